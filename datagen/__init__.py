@@ -1,0 +1,1 @@
+"""Ground truth: geometry, finite elements, brackets, users' files and Parquet shards."""

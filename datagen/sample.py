@@ -1,0 +1,44 @@
+"""One solved problem: the unit that every stage passes on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from meec import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A point cloud, its conditions and the true field. A scalar field is (N,), a vector field (N, d)."""
+
+    name: str  # unique in its data set: "train-0003", or a bracket's id
+    points: np.ndarray  # (N, d)
+    boundary: np.ndarray  # (N,) bool
+    fixed: np.ndarray  # (N,) or (N, d) bool
+    solution: np.ndarray  # (N,) or (N, d)
+    params: dict[str, np.ndarray] = field(default_factory=dict)  # each (N,), (N, d) or (N, d, d)
+    source: np.ndarray | None = None  # shaped like the solution
+    flux: np.ndarray | None = None  # shaped like the solution
+    cells: np.ndarray | None = None  # (C, d + 1), for drawing; no model sees them
+    volume: float | None = None  # the domain's measure
+    info: dict[str, float] = field(default_factory=dict)  # what was drawn, for reports; no model sees it
+
+    def problem(self) -> Problem:
+        """What a model may see: the solution is blanked wherever it is not prescribed."""
+        from meec import Problem  # imports torch, which generating data does not need
+
+        fixed = self.fixed if self.fixed.ndim == self.solution.ndim else self.fixed[:, None]
+        return Problem(
+            self.points,
+            boundary=self.boundary,
+            fixed=self.fixed,
+            values=np.where(fixed, self.solution, np.nan),
+            params=self.params,
+            source=self.source,
+            flux=self.flux,
+            volume=self.volume,
+        )

@@ -1,0 +1,1 @@
+"""The shipped job files and cluster templates."""

@@ -1,0 +1,1 @@
+"""Ray stages, baselines, training, sweeps, reports and the command line."""
