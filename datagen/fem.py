@@ -1,0 +1,96 @@
+"""Finite-element solves with scikit-fem: P2 for the ground truth, P1 to compare with."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import splu
+from skfem import Basis, BilinearForm, ElementTriP1, ElementTriP2, ElementVector, LinearForm, MeshTri
+
+from datagen.pdes.pde import PDE, Conditions, dot
+from datagen.sample import Sample
+
+TOLERANCE = 1e-10  # of Newton's residual, relative to the first
+MAX_ITERATIONS = 40
+
+
+def triangle_mesh(points: np.ndarray, cells: np.ndarray) -> MeshTri:
+    return MeshTri(np.ascontiguousarray(points.T), np.ascontiguousarray(cells.T))
+
+
+def solve_conditions(pde: PDE, conditions: Conditions, mesh: MeshTri) -> np.ndarray:
+    """The P2 solution at the mesh's vertices, (N,) or (N, 2)."""
+    basis = Basis(mesh, ElementVector(ElementTriP2()) if pde.vector else ElementTriP2())
+    x = np.asarray(basis.global_coordinates())
+    fields = {name: function(x) for name, function in conditions.params.items()}
+
+    fixed = basis.get_dofs().flatten()
+    if conditions.fixed is not None:
+        fixed = fixed[conditions.fixed(basis.doflocs[:, fixed])]
+    values = conditions.values(basis.doflocs[:, fixed])
+    start = basis.zeros()
+    start[fixed] = values[fixed % 2, np.arange(len(fixed))] if pde.vector else values  # components alternate
+
+    source = None if conditions.source is None else conditions.source(x)
+    return newton(pde, basis, fields, source, fixed, start)
+
+
+def solve_sample(pde: PDE, sample: Sample) -> np.ndarray:
+    """The P1 solution from the sample's nodal parameters, source and prescribed values."""
+    if sample.cells is None:
+        raise ValueError(f"Sample {sample.name} has no cells, which finite elements need.")
+    scalar = Basis(triangle_mesh(sample.points, sample.cells), ElementTriP1())
+    basis = scalar.with_element(ElementVector(ElementTriP1())) if pde.vector else scalar
+
+    def interpolate(nodal: np.ndarray) -> np.ndarray:
+        if nodal.ndim > 1:
+            return np.array([interpolate(component) for component in nodal.T])
+        return np.asarray(scalar.interpolate(nodal))
+
+    fields = {name: interpolate(nodal) for name, nodal in sample.params.items()}
+    source = None if sample.source is None else interpolate(sample.source)
+    held = np.broadcast_to(sample.fixed.T, sample.solution.T.shape).T.ravel()
+    start = np.where(held, sample.solution.ravel(), 0.0)
+    return newton(pde, basis, fields, source, np.flatnonzero(held), start)
+
+
+def newton(
+    pde: PDE,
+    basis: Basis,
+    fields: dict[str, Any],
+    source: np.ndarray | None,
+    fixed: np.ndarray,
+    u: np.ndarray,
+) -> np.ndarray:
+    """Correct `u` off the `fixed` unknowns until it solves the problem; returns its vertex values."""
+    free = basis.complement_dofs(fixed)
+    load = basis.zeros()
+    if source is not None:
+        load = LinearForm(lambda v, _: dot(source, v) if pde.vector else source * v).assemble(basis)
+
+    def correction(matrix: Any, residual: np.ndarray) -> np.ndarray:
+        # The pattern is symmetric, and an ordering that knows it halves the fill.
+        inner = matrix[free][:, free].tocsc()
+        options = {"SymmetricMode": True}
+        return splu(inner, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options).solve(residual[free])
+
+    matrix = BilinearForm(pde.form).assemble(basis, state=basis.zeros(), **fields)
+    residual = matrix @ u - load
+    target = TOLERANCE * np.linalg.norm(residual[free])
+    u[free] -= correction(matrix, residual)
+
+    if (derivative := pde.derivative) is not None:
+        tangent = BilinearForm(lambda du, v, w: pde.form(du, v, w) + derivative(du, v, w))
+        action = LinearForm(lambda v, w: pde.form(w.state, v, w))
+        for _ in range(MAX_ITERATIONS):
+            state = basis.interpolate(u)
+            residual = action.assemble(basis, state=state, **fields) - load
+            if np.linalg.norm(residual[free]) <= target:
+                break
+            u[free] -= correction(tangent.assemble(basis, state=state, **fields), residual)
+        else:
+            raise RuntimeError(f"Newton did not converge on {pde.name} in {MAX_ITERATIONS} iterations.")
+
+    nodal = u[basis.nodal_dofs]
+    return np.ascontiguousarray(nodal.T) if pde.vector else nodal[0]

@@ -1,0 +1,40 @@
+"""Triangles on the unit square with holes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from datagen.meshing.runner import TIMEOUT, run_gmsh
+
+
+def mesh_square(
+    holes: Sequence[Sequence[float]], h: float, timeout: float = TIMEOUT
+) -> tuple[np.ndarray, np.ndarray]:
+    """Points (N, 2) and triangles (C, 3): meshed at size `h`, then each triangle split in four.
+
+    `holes` are (x, y, radius). The points that the split adds to a hole's rim lie on its circle.
+    """
+    mesh = run_gmsh(triangulate, holes=[list(hole) for hole in holes], h=float(h), timeout=timeout)
+    return mesh["points"], mesh["cells"]
+
+
+def triangulate(holes: list[list[float]], h: float) -> dict[str, np.ndarray]:
+    import gmsh
+
+    occ = gmsh.model.occ
+    square = occ.addRectangle(0, 0, 0, 1, 1)
+    if holes:
+        occ.cut([(2, square)], [(2, occ.addDisk(x, y, 0, radius, radius)) for x, y, radius in holes])
+    occ.synchronize()
+    gmsh.option.setNumber("Mesh.MeshSizeMin", h)
+    gmsh.option.setNumber("Mesh.MeshSizeMax", h)
+    gmsh.model.mesh.generate(2)
+    gmsh.model.mesh.refine()
+
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    positions = np.zeros((int(tags.max()) + 1, 3))
+    positions[tags] = coordinates.reshape(-1, 3)
+    used, cells = np.unique(gmsh.model.mesh.getElementsByType(2)[1], return_inverse=True)
+    return {"points": positions[used, :2], "cells": cells.reshape(-1, 3)}

@@ -1,0 +1,63 @@
+"""What a problem consists of: a weak form, and a way to draw its conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from datagen.sample import Sample
+
+Field = Callable[[np.ndarray], np.ndarray]  # positions (2, ...) -> values (...) or (2, ...)
+Form = Callable[[Any, Any, Any], Any]  # scikit-fem's (trial, test, fields) -> integrand
+
+OOD_ANGLES = (220.0, 270.0)  # degrees; all other directions are in distribution
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """One instance of a problem, as functions of position, so that any mesh can sample it."""
+
+    values: Field  # read where `fixed`
+    fixed: Field | None = None  # which boundary points are prescribed; all of them if None
+    params: Mapping[str, Field] = field(default_factory=dict)
+    source: Field | None = None
+    info: Mapping[str, float] = field(default_factory=dict)  # what was drawn
+
+
+@dataclass(frozen=True)
+class PDE:
+    """`form(u, v, w) = (source, v)` for all v. `w` holds the parameters, and the solution as `w.state`."""
+
+    name: str
+    form: Form
+    draw: Callable[..., Conditions]  # (rng, ood, *, overrides)
+    derivative: Form | None = None  # of `form` by `w.state`, towards u; None if the problem is linear
+    vector: bool = False  # whether the unknown is a vector field
+
+    def solve(self, sample: Sample) -> np.ndarray:
+        """Plain P1 finite elements on the sample's own points and cells, from what a model is given."""
+        from datagen.fem import solve_sample  # imports scikit-fem, which listing the problems does not need
+
+        return solve_sample(self, sample)
+
+
+def draw_angle(rng: np.random.Generator, ood: bool) -> float:
+    """Degrees: from [220, 270) out of distribution, else from 270 on through 0 to 220."""
+    low, high = OOD_ANGLES
+    return float(rng.uniform(low, high) if ood else rng.uniform(high, low + 360) % 360)
+
+
+def direction(angle: float) -> np.ndarray:
+    return np.array([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
+
+
+def constant(value: float | np.ndarray) -> Field:
+    return lambda x: np.multiply.outer(value, np.ones(x.shape[1:]))
+
+
+def dot(a: Any, b: Any) -> np.ndarray:
+    return a[0] * b[0] + a[1] * b[1]
