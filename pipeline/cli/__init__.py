@@ -1,0 +1,36 @@
+"""The `meec` command. Each subcommand is a module that imports its heavy dependencies when called."""
+
+from __future__ import annotations
+
+import sys
+
+import typer
+
+from pipeline.cli.check import check
+from pipeline.cli.generate import generate
+from pipeline.cli.report import report
+from pipeline.cli.run import run
+from pipeline.errors import RunError, UsageError
+
+app = typer.Typer(
+    help="Learn a physical law from one simulation, then solve it on any point cloud.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    run,
+    generate,
+    report,
+    check,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="meec")
+    except (UsageError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)

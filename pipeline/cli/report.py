@@ -1,0 +1,15 @@
+"""`meec report`."""
+
+from pipeline.cli.options import FolderArgument
+
+
+def report(folder: FolderArgument) -> None:
+    """Write a run's tables and figures again, from what it stored."""
+    from pipeline.lock import hold
+    from pipeline.runs import read_run
+    from pipeline.runs.summary import publish, summary
+
+    stored = read_run(folder)
+    with hold(stored.folder):
+        publish(stored)
+    print(summary(stored))

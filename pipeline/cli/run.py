@@ -1,0 +1,20 @@
+"""`meec run`."""
+
+from pipeline.cli.options import AddressOption, JobArgument, OutOption, SetOption
+
+
+def run(
+    job: JobArgument, out: OutOption = None, changes: SetOption = None, address: AddressOption = None
+) -> None:
+    """Generate data, train, evaluate and report. Picks up where it stopped."""
+    from pipeline.job import load_job
+
+    loaded = load_job(job, changes or ())
+
+    from pipeline.failure import raise_for
+    from pipeline.runs.summary import summary
+    from pipeline.stages import run_job
+
+    finished = run_job(loaded, out, address)
+    print(summary(finished))
+    raise_for(finished.failures)

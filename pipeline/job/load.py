@@ -1,0 +1,134 @@
+"""Find a job file, decode it, and apply `--set`."""
+
+from __future__ import annotations
+
+import codecs
+import copy
+import tomllib
+from collections.abc import Iterable, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from pipeline.errors import UsageError, suggest
+from pipeline.job.schema import Job
+from pipeline.job.validation import validate
+
+MAX_BYTES = 1 << 20
+
+
+def shipped_jobs() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(str(resources.files("jobs"))).glob("*.toml"))}
+
+
+def load_job(job: str | Path, changes: Iterable[str] = ()) -> Job:
+    """Read a path, or a shipped job by name. Each change is a `--set` argument, KEY=VALUE."""
+    path = _find(str(job))
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise UsageError(f"Cannot read the job file {path}: {error.strerror}.") from None
+    if len(content) > MAX_BYTES:
+        raise UsageError(f"{path} is over 1 MB, so it is no job file. Give a TOML file.")
+    try:
+        table = tomllib.loads(_decode(content))
+    except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
+        hint = " Write a path with backslashes in 'single quotes'." if b"\\" in content else ""
+        raise UsageError(f"{path} is not valid TOML: {error}.{hint}") from None
+    if isinstance(about := table.setdefault("about", {}), dict):
+        about.setdefault("name", path.stem)
+    for change in changes:
+        _assign(table, *_parse_change(change))
+    return parse_job(table)
+
+
+def parse_job(table: Mapping[str, Any]) -> Job:
+    return validate(Job, table)
+
+
+def with_changes(job: Job, changes: Mapping[str, Any]) -> Job:
+    """A checked copy with dotted keys set, as in {"model.mlp.width": 32}."""
+    table = job.model_dump(exclude_unset=True, exclude_none=True)
+    for key, value in changes.items():
+        _assign(table, _parse_key(key), copy.deepcopy(value))
+    return parse_job(table)
+
+
+def dump_job(job: Job) -> str:
+    """TOML that `load_job` reads back as the same job."""
+    return tomli_w.dumps(job.model_dump(exclude_unset=True, exclude_none=True))
+
+
+def _find(job: str) -> Path:
+    path, shipped = Path(job).expanduser(), shipped_jobs()
+    try:
+        if path.exists() and not path.is_dir():
+            return path
+    except OSError as error:
+        raise UsageError(f"Cannot read the job file {path}: {error.strerror}.") from None
+    if job in shipped:
+        return shipped[job]
+    raise UsageError(f"{job!r} is neither a file nor a shipped job. {suggest(path.stem, shipped)}")
+
+
+def _decode(content: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32 with or without a byte-order mark, or else Windows' Western code page."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        text = content.decode("utf-32")
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = content.decode("utf-16")
+    elif b"\0" in content[:2]:
+        text = content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
+    else:
+        try:
+            text = content.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = content.decode("cp1252")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _parse_change(change: str) -> tuple[list[str], Any]:
+    key, equals, text = change.partition("=")
+    if not equals or not text.strip():
+        raise UsageError(f"--set takes KEY=VALUE, as in data.h=0.05, not {change!r}.")
+    return _parse_key(key), _parse_value(text.strip())
+
+
+def _parse_key(key: str) -> list[str]:
+    try:
+        level: Any = tomllib.loads(f"{key} = 0")
+    except tomllib.TOMLDecodeError:
+        level = None
+    if not level:
+        raise UsageError(f"{key!r} is not a key. Join names with dots, as in data.h.")
+    path = []
+    while isinstance(level, dict):
+        name, level = next(iter(level.items()))
+        path.append(name)
+    return path
+
+
+def _parse_value(text: str) -> Any:
+    """A TOML value. A bare word is a string, also in a list, since shells strip the quotes there."""
+    try:
+        parsed = tomllib.loads(f"value = {text}")
+        if len(parsed) == 1:
+            return parsed["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        pass
+    if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
+        return [_parse_value(item.strip()) for item in text[1:-1].split(",") if item.strip()]
+    return text
+
+
+def _assign(table: dict[str, Any], path: list[str], value: Any) -> None:
+    for depth, name in enumerate(path[:-1], start=1):
+        table = table.setdefault(name, {})
+        if not isinstance(table, dict):
+            raise UsageError(
+                f"Cannot set {'.'.join(path)}: {'.'.join(path[:depth])} is a value, not a table."
+            )
+    table[path[-1]] = value

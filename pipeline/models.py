@@ -1,0 +1,47 @@
+"""The models that a job may name. Importing this module does not import torch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class ModelKind:
+    family: Literal["meec-net", "meec-tensor", "baseline", "harmonic", "exact"]
+    defaults: dict[str, Any]  # every setting it takes; None leaves the choice to the model's own code
+    cost: float  # rough milliseconds a step on 1,000 points: it only decides what starts first
+    revision: int = 1  # raise it when the model's results change, so that stored trainings are not reused
+
+    @property
+    def stepped(self) -> bool:
+        """Trained by the one step loop, `meec.Descent`."""
+        return self.family in ("meec-net", "baseline")
+
+    @property
+    def learns(self) -> bool:
+        return self.family not in ("harmonic", "exact")
+
+
+_LOOP = {"steps": 5000, "learning_rate": 5e-4, "batch": 1, "method": "schur"}
+
+
+def _baseline(cost: float) -> ModelKind:
+    return ModelKind("baseline", _LOOP | {"width": None, "depth": None}, cost)
+
+
+MODELS = {
+    "meec-net": ModelKind("meec-net", _LOOP | {"width": 64, "depth": 4}, cost=100),
+    "meec-tensor": ModelKind("meec-tensor", {"method": "adaptive", "steps": None}, cost=2000),
+    "harmonic": ModelKind("harmonic", {"method": "adaptive"}, cost=0),
+    "exact": ModelKind("exact", {"method": "adaptive"}, cost=0),
+    "mlp": _baseline(cost=6),
+    "pointnet": _baseline(cost=9),
+    "graphsage": _baseline(cost=15),
+    "meshgraphnet": _baseline(cost=120),
+    "deeponet": _baseline(cost=9),
+    "transolver": _baseline(cost=70),
+    "upt": _baseline(cost=40),
+    "linear-attention": _baseline(cost=35),
+    "galerkin-attention": _baseline(cost=35),
+}

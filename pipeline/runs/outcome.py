@@ -1,0 +1,80 @@
+"""What one training left behind: its record, and its errors on each test split."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from datagen.shards import read_rows
+from pipeline.storage import Folder
+from pipeline.training.plan import Training
+
+RECORD = "training.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """One model on one split."""
+
+    names: list[str]  # (S,) samples
+    errors: np.ndarray  # (S,) relative L2, a fraction; 1.0 where the prediction failed
+    seconds: np.ndarray  # (S,) wall time of each prediction, with the complex at hand
+    failures: dict[str, str]  # sample -> why its prediction failed
+    warnings: dict[str, str]  # sample -> what the model warned of
+
+    @property
+    def rel_l2(self) -> float:
+        return float(self.errors.mean())
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    pde: str
+    model: str  # as the job names it; `training.base` is the registered model
+    n_train: int
+    seed: int
+    training: Training
+    scores: dict[str, Scores]  # by split
+    history: list[float]  # training error at each step; empty for a model that does not learn
+    train_seconds: float
+    train_cpu_seconds: float
+    parameters: int
+    skipped: int  # steps without an update: a failed solve or a gradient that was not finite
+    warnings: list[str]  # given while fitting
+    failure: str | None  # why the training failed; every test sample then counts as failed
+
+
+def read_outcome(run: Folder, training: Training, failure: str | None = None) -> Outcome:
+    folder = run / training.path
+    record = folder.read_json(RECORD) if folder.exists(RECORD) else {}
+    return Outcome(
+        training.pde,
+        training.model,
+        training.n_train,
+        training.seed,
+        training,
+        {split: _read_scores(folder, training, split, failure) for split in training.tests},
+        history=record.get("history", []),
+        train_seconds=record.get("seconds", 0.0),
+        train_cpu_seconds=record.get("cpu_seconds", 0.0),
+        parameters=record.get("parameters", 0),
+        skipped=record.get("skipped", 0),
+        warnings=record.get("warnings", []),
+        failure=failure,
+    )
+
+
+def _read_scores(folder: Folder, training: Training, split: str, failure: str | None) -> Scores:
+    test = training.tests[split]
+    if failure and not folder.exists(test.file):
+        count = len(test.samples)
+        return Scores(test.samples, np.ones(count), np.zeros(count), dict.fromkeys(test.samples, failure), {})
+    rows = read_rows(folder.read(test.file), skip=["prediction"])
+    return Scores(
+        list(rows),
+        np.array([row["rel_l2"] for row in rows.values()]),
+        np.array([row["seconds"] for row in rows.values()]),
+        {name: str(row["failure"]) for name, row in rows.items() if "failure" in row},
+        {name: str(row["warning"]) for name, row in rows.items() if "warning" in row},
+    )
