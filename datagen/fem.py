@@ -2,12 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import splu
-from skfem import Basis, BilinearForm, ElementTriP1, ElementTriP2, ElementVector, LinearForm, MeshTri
+from skfem import (
+    Basis,
+    BilinearForm,
+    ElementTriP1,
+    ElementTriP2,
+    ElementVector,
+    LinearForm,
+    MeshTri,
+    MeshTri2,
+)
 
+from datagen.geometry import Hole
 from datagen.pdes.pde import PDE, Conditions, dot
 from datagen.sample import Sample
 
@@ -17,6 +29,20 @@ MAX_ITERATIONS = 40
 
 def triangle_mesh(points: np.ndarray, cells: np.ndarray) -> MeshTri:
     return MeshTri(np.ascontiguousarray(points.T), np.ascontiguousarray(cells.T))
+
+
+def curved_mesh(points: np.ndarray, cells: np.ndarray, holes: Sequence[Hole]) -> MeshTri2:
+    """Quadratic triangles that follow the circles. A polygon would cost the solution about 0.3%."""
+    mesh = MeshTri2.from_mesh(triangle_mesh(points, cells))
+    nodes = mesh.doflocs.copy()
+    sides = mesh.boundary_facets()
+    ends = mesh.doflocs[:, mesh.facets[:, sides]]
+    for x, y, radius in holes:
+        on_rim = np.isclose(np.hypot(ends[0] - x, ends[1] - y), radius, rtol=1e-6, atol=0).all(axis=0)
+        middles, centre = len(points) + sides[on_rim], np.array([[x], [y]])
+        spokes = nodes[:, middles] - centre
+        nodes[:, middles] = centre + radius * spokes / np.hypot(*spokes)
+    return replace(mesh, doflocs=nodes)
 
 
 def solve_conditions(pde: PDE, conditions: Conditions, mesh: MeshTri) -> np.ndarray:

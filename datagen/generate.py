@@ -5,17 +5,18 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Sequence
+from numbers import Real
 
 import numpy as np
 
-from datagen.fem import solve_conditions, triangle_mesh
+from datagen.fem import curved_mesh, solve_conditions
 from datagen.geometry import draw_holes, place_holes, scatter_holes
 from datagen.meshing import mesh_square
 from datagen.meshing.runner import TIMEOUT
 from datagen.pdes import PDE, PDES
 from datagen.sample import Sample
 
-GENERATOR_VERSION = 1  # goes up whenever the same arguments give another sample
+GENERATOR_VERSION = 2  # goes up whenever the same arguments give another sample
 SPLITS = ("train", "val", "id", "ood")
 
 
@@ -52,9 +53,9 @@ def generate_sample(
     conditions = pde.draw(physics, split == "ood", **overrides)
 
     points, cells = mesh_square(placed, h, timeout)
-    mesh = triangle_mesh(points, cells)
+    mesh = curved_mesh(points, cells, placed)
     boundary = np.zeros(len(points), bool)
-    boundary[mesh.boundary_nodes()] = True
+    boundary[mesh.facets[:, mesh.boundary_facets()]] = True
     layout = {f"hole{n}_{key}": x for n, hole in enumerate(placed) for key, x in hole._asdict().items()}
     return Sample(
         name=f"{split}-{index:04d}",
@@ -65,7 +66,7 @@ def generate_sample(
         params={name: field(points.T).T.copy() for name, field in conditions.params.items()},
         source=None if conditions.source is None else conditions.source(points.T).T.copy(),
         cells=cells,
-        volume=float(np.abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])).sum() / 2),
+        volume=1 - sum(math.pi * hole.radius**2 for hole in placed),
         info={key: float(x) for key, x in {"holes": len(placed), **layout, **conditions.info}.items()},
     )
 
@@ -84,5 +85,5 @@ def check_arguments(
     for name, value in overrides.items():
         if name not in known:
             raise ValueError(f"{pde.name} has no setting {name!r}. It has {', '.join(['holes', *known])}.")
-        if not math.isfinite(value):
-            raise ValueError(f"{name} must be a finite number, not {value}.")
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise ValueError(f"{name} must be a finite number, not {value!r}.")

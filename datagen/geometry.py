@@ -13,6 +13,7 @@ ID_RADIUS = 0.15
 ID_CENTRES = (0.3, 0.7)  # t, for a centre at (t, 1 - t)
 OOD_RADII = (0.08, 0.2)
 CLEARANCE = 0.07  # between drawn holes, and from each to the edge
+MAX_SCATTERED = 6
 
 
 class Hole(NamedTuple):
@@ -31,8 +32,10 @@ def draw_holes(rng: np.random.Generator, ood: bool) -> tuple[Hole, ...]:
 
 def scatter_holes(rng: np.random.Generator, count: int) -> tuple[Hole, ...]:
     """`count` holes, uniform among the layouts that keep their clearance."""
-    if count < 0:
-        raise ValueError(f"holes must be 0 or more, not {count}.")
+    if not 0 <= count <= MAX_SCATTERED:
+        raise ValueError(
+            f"holes must be from 0 to {MAX_SCATTERED}, not {count}. For more, list their places."
+        )
     # Past two holes the radii shrink, so that the holes cover the same share of the square.
     shrink = math.sqrt(2 / max(count, 2))
     for _ in range(20_000):
@@ -47,12 +50,15 @@ def scatter_holes(rng: np.random.Generator, count: int) -> tuple[Hole, ...]:
 
 def place_holes(rows: Iterable[Sequence[float]]) -> tuple[Hole, ...]:
     """Holes from (x, y, radius) rows, checked."""
-    listed = [tuple(row) for row in rows]
-    if any(len(row) != 3 or not np.isfinite(row).all() or row[2] <= 0 for row in listed):
-        raise ValueError(f"Each of holes must be (x, y, radius) with a positive radius, not {listed}.")
-    holes = tuple(Hole(*map(float, row)) for row in listed)
+    advice = f"holes must be a count, or rows of (x, y, radius) with a positive radius, not {rows!r}."
+    try:
+        holes = tuple(Hole(*map(float, row)) for row in rows)
+    except (TypeError, ValueError):
+        raise ValueError(advice) from None
+    if not np.isfinite(holes).all() or any(hole.radius <= 0 for hole in holes):
+        raise ValueError(advice)
     if clearance(holes) <= 0:
-        raise ValueError(f"The holes {listed} touch each other or the unit square's edge. Move them apart.")
+        raise ValueError(f"The holes {rows} touch each other or the unit square's edge. Move them apart.")
     return holes
 
 
