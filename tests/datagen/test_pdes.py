@@ -68,7 +68,7 @@ def test_the_truth_agrees_with_a_twice_finer_one(name):
 
 @pytest.mark.parametrize("name", PDES)
 def test_plain_finite_elements_approach_the_truth(name):
-    samples = [generate_sample(name, "id", 1, h=h) for h in (0.2, 0.1)]
+    samples = [generate_sample(name, "id", 1, h=h) for h in (0.12, 0.06)]
     coarse, fine = (
         np.linalg.norm(PDES[name].solve(s) - s.solution) / np.linalg.norm(s.solution) for s in samples
     )
