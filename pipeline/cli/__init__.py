@@ -7,7 +7,11 @@ import sys
 import typer
 
 from pipeline.cli.check import check
+from pipeline.cli.example import example
+from pipeline.cli.fit import fit
 from pipeline.cli.generate import generate
+from pipeline.cli.inspect import inspect
+from pipeline.cli.predict import predict
 from pipeline.cli.report import report
 from pipeline.cli.run import run
 from pipeline.errors import RunError, UsageError
@@ -20,6 +24,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
+    fit,
+    predict,
+    inspect,
+    example,
     run,
     generate,
     report,

@@ -1,0 +1,1 @@
+"""Users' own files: meshes, tables and solids in; results out."""

@@ -1,0 +1,92 @@
+"""The places that an option can name: 0/1 fields, the mesh's sets, sides, and the boundary."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from datagen.files.domain import Domain
+from datagen.files.names import find, key, listing
+from datagen.files.split import measures
+
+
+def find_boundary(domain: Domain, name: str | None) -> tuple[np.ndarray, str]:
+    """The boundary's points, and whether they came from the "cells", a "column", or were "detected"."""
+    if domain.facets is not None:
+        return np.isin(np.arange(len(domain.points)), domain.facets), "cells"
+    if name is not None:
+        mask = marked(domain, name)
+        if mask is None:
+            raise ValueError(f"{domain.part.name} has no column '{name}'. {_choices(domain, name, [])}")
+        if mask.ndim > 1 or mask.all() or not mask.any():
+            raise ValueError(f"--boundary {name} must be 1 at the boundary's points and 0 at all others.")
+        return mask, "column"
+    from meec import detect_boundary
+
+    return np.asarray(detect_boundary(domain.points)), "detected"
+
+
+def region(domain: Domain, boundary: np.ndarray, name: str) -> np.ndarray:
+    """(N,) bool, or (N, d) for a 0/1 vector. The file's own names come before the built-in ones."""
+    mask = marked(domain, name)
+    if mask is None and key(name) == "boundary":
+        mask = boundary
+    if mask is None and (side := key(name).replace(" ", "")) in sides(domain):
+        along = domain.points[:, domain.letters.index(side[0])]
+        end = along.min() if side.endswith("min") else along.max()
+        mask = boundary & (np.abs(along - end) <= 0.01 * domain.spacing)
+    if mask is None:
+        choices = _choices(domain, name, [*sides(domain), "boundary"])
+        raise ValueError(f"{domain.part.name} has no set, 0/1 field or side '{name}'. {choices}")
+    if not mask.any():
+        raise ValueError(f"'{name}' holds no point of {domain.part.name}.")
+    return mask
+
+
+def marked(domain: Domain, name: str) -> np.ndarray | None:
+    part = domain.part
+    group = find(name, part.sets)
+    if group is not None and (group == name or name not in part.fields):
+        return domain.gather(part.sets[group]) > 0
+    if part.find(name) is None:
+        return None
+    flags = np.nan_to_num(part.array(name))
+    if not _is_flag(flags, part.find(name) in part.per_cell):
+        other = flags[(flags != 0) & (flags != 1)].flat[0]
+        raise ValueError(
+            f"'{name}' in {part.name} cannot mark points: it holds {other:g}, not only 0 and 1. "
+            + _choices(domain, "", sides(domain))
+        )
+    mask = domain.gather(flags) > 0
+    if mask.shape[1:] not in ((), (domain.dimension,), (3,)):
+        raise ValueError(f"'{name}' in {part.name} must hold one flag a point, or one for each axis.")
+    return mask[:, list(domain.axes)] if mask.shape[1:] == (3,) else mask
+
+
+def sides(domain: Domain) -> list[str]:
+    return [letter + end for letter in domain.letters for end in ("min", "max")]
+
+
+def flag_fields(domain: Domain) -> list[str]:
+    fields = domain.part.fields.items()
+    return [name for name, data in fields if _is_flag(flags := np.nan_to_num(data), False) and flags.any()]
+
+
+def share(domain: Domain, mask: np.ndarray, on_boundary: bool) -> np.ndarray:
+    """(N,) how much of each point's surface, or volume, the region covers: about half along its rim."""
+    pieces = domain.facets if on_boundary else domain.simplices
+    if pieces is None or not (inside := mask[pieces].all(axis=1)).any():
+        return mask.astype(float)
+    sizes = measures(domain.points[pieces])
+    covered, whole = (
+        np.bincount(pieces.ravel(), np.repeat(weights, pieces.shape[1]), len(mask))
+        for weights in (sizes * inside, sizes)
+    )
+    return covered / np.where(whole > 0, whole, 1)
+
+
+def _is_flag(values: np.ndarray, averaged: bool) -> bool:
+    return bool(((values >= 0) & (values <= 1 + 1e-12) if averaged else np.isin(values, (0, 1))).all())
+
+
+def _choices(domain: Domain, wanted: str, built_in: list[str]) -> str:
+    return listing("Choose from", dict.fromkeys([*domain.part.sets, *flag_fields(domain), *built_in]), wanted)

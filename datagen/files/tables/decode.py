@@ -1,0 +1,49 @@
+"""From a text file's bytes to its lines."""
+
+from __future__ import annotations
+
+import codecs
+
+_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark states, or that the zero bytes of UTF-16 show."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[:4096:2].count(0), head[1:4096:2].count(0)
+    if max(even, odd) > len(head[:4096]) / 4 > 4 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def decode(raw: bytes, encoding: str | None = None) -> tuple[list[str], list[str]]:
+    """The lines, and notes. A wrong code page can garble a name but never a number, so one is assumed."""
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("it is a workbook or an archive, not text. Save the sheet as CSV.")
+    stated = marked_encoding(raw[:4096]) or encoding
+    notes = []
+    try:
+        text = raw.decode(stated or "utf-8")
+    except LookupError:
+        raise ValueError(
+            f"--encoding {encoding} is not known. Try cp1252, cp1251, shift_jis or gbk."
+        ) from None
+    except UnicodeDecodeError as error:
+        if stated:
+            raise ValueError(
+                f"byte {error.start} is not {stated}. The file is cut short or has another --encoding."
+            ) from None
+        text = raw.decode("cp1252", errors="replace")
+        notes.append("it is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding.")
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise ValueError("it is not a text table: it holds zero bytes. Check that its extension is right.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), notes

@@ -1,0 +1,45 @@
+"""Which of a file's points are one point of the part."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+COINCIDENT = 1e-9  # of the part's size
+
+
+def weld(points: np.ndarray, simplices: np.ndarray | None, everywhere: bool) -> tuple[np.ndarray, int]:
+    """For each point, its number among the distinct ones (-1 if no cell uses it); and how many stay apart.
+
+    Coincident points join pieces of a mesh that share no node, as partitions and element-wise output
+    do. Within one piece they are the two banks of a slit, and stay apart unless `everywhere`.
+    """
+    count = len(points)
+    used = np.arange(count) if simplices is None else np.unique(simplices)
+    labels = np.full(count, -1)
+    labels[used] = _coincident(points[used])
+    apart = 0
+    if simplices is not None and not everywhere and labels.max() + 1 < len(used):
+        links = np.repeat(simplices[:, 0], simplices.shape[1]), simplices.ravel()
+        pieces = _components(*links, count)[used]
+        _, pairs, sizes = np.unique(labels[used] * count + pieces, return_inverse=True, return_counts=True)
+        banks = used[sizes[pairs] > 1]
+        labels[banks], apart = count + banks, len(banks)
+    _, first, inverse = np.unique(labels[used], return_index=True, return_inverse=True)
+    labels[used] = np.argsort(np.argsort(first))[inverse]  # numbered in the file's order
+    return labels, apart
+
+
+def _coincident(points: np.ndarray) -> np.ndarray:
+    distinct, inverse = np.unique(points, axis=0, return_inverse=True)
+    reach = COINCIDENT * float(np.ptp(points, axis=0).max())
+    nearest = cKDTree(distinct).query(distinct, k=8, distance_upper_bound=reach)[1]
+    rows, columns = np.nonzero(nearest < len(distinct))
+    return _components(rows, nearest[rows, columns], len(distinct))[inverse.ravel()]
+
+
+def _components(rows: np.ndarray, columns: np.ndarray, count: int) -> np.ndarray:
+    graph = sp.coo_array((np.ones(len(rows), bool), (rows, columns)), shape=(count, count))
+    return connected_components(graph, directed=False)[1].astype(np.int64)

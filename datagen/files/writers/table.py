@@ -1,0 +1,52 @@
+"""Tables with a row for each point: `x, y[, z]`, and `v_x, v_y[, v_z]` for a vector."""
+
+from __future__ import annotations
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from datagen.files.part import Part
+
+
+def write_csv(path: Path, part: Part, separator: str = ",") -> None:
+    """Units go in the header, and a value that is missing leaves its cell empty."""
+    columns = _columns(part)
+    headers = [f"{name} [{unit}]" if unit else name for name, unit, _ in columns]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter=separator, lineterminator="\n")
+        # A spreadsheet would run a cell that begins like a formula.
+        writer.writerow(["'" + text if text.lstrip().startswith(tuple("=+-@")) else text for text in headers])
+        for start in range(0, len(part.points), 100_000):
+            chunk = [values[start : start + 100_000] for _, _, values in columns]
+            writer.writerows(
+                zip(*(np.where(np.isnan(v), None, v.astype(object)) for v in chunk), strict=True)
+            )
+
+
+def write_tsv(path: Path, part: Part) -> None:
+    write_csv(path, part, "\t")
+
+
+def write_parquet(path: Path, part: Part) -> None:
+    """Units go in each column's metadata."""
+    columns = _columns(part)
+    schema = pa.schema(
+        pa.field(name, pa.from_numpy_dtype(values.dtype), metadata={"unit": unit} if unit else None)
+        for name, unit, values in columns
+    )
+    with path.open("wb") as file:
+        pq.write_table(pa.table([values for _, _, values in columns], schema=schema), file)
+
+
+def _columns(part: Part) -> list[tuple[str, str | None, np.ndarray]]:
+    columns = [(axis, part.length_unit, values) for axis, values in zip("xyz", part.points.T, strict=False)]
+    for name, data in part.fields.items():
+        values = data.astype(np.uint8) if data.dtype == bool else data
+        for index in np.ndindex(values.shape[1:]):
+            suffix = "_" + "".join("xyz"[axis] for axis in index) if index else ""
+            columns.append((name + suffix, part.units.get(name), values[:, *index]))
+    return columns

@@ -1,0 +1,50 @@
+"""`meec fit`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from pipeline.own import options
+
+
+def fit(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Solutions of one law: meshes or tables.")],
+    field: Annotated[str, Option(metavar="NAME", help="The solved field. u,v joins columns into a vector.")],
+    out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")],
+    fixed: options.Fixed = None,
+    param: options.Param = None,
+    source: options.Source = None,
+    flux: options.Flux = None,
+    boundary: options.Boundary = None,
+    model: Annotated[str, Option(metavar="NAME", help="meec-tensor, meec-net or harmonic.")] = "meec-tensor",
+    steps: Annotated[int | None, Option(min=1, help="Training steps, if not the model's own number.")] = None,
+    seed: Annotated[int, Option(min=0, help="Of the starting weights.")] = 0,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE.png", help="Where to draw the law, if not beside the model.")
+    ] = None,
+    length_unit: options.LengthUnit = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    weld: options.Weld = False,
+) -> None:
+    """Learn a law from your own solution files."""
+    from pipeline.own.console import reporting
+    from pipeline.own.fitting import fit_files
+    from pipeline.own.loading import Reading
+    from pipeline.own.setup import Setup
+
+    setup = Setup(
+        field=field,
+        fixed=fixed or [],
+        params=param or [],
+        source=source or [],
+        flux=flux or [],
+        boundary=boundary,
+    )
+    with reporting():
+        fit_files(
+            files, setup, Reading(length_unit, decimal, encoding, None, weld), out, plot, model, steps, seed
+        )

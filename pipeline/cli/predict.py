@@ -1,0 +1,52 @@
+"""`meec predict`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from pipeline.own import options
+
+
+def predict(
+    model: Annotated[Path, Argument(metavar="MODEL", help="A file that `meec fit` wrote.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="The new part: a mesh, a table, STEP or STL.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The result: .vtu, .csv, .tsv or .parquet.")],
+    field: Annotated[str | None, Option(metavar="NAME", help="The field's name in this file.")] = None,
+    fixed: options.Fixed = None,
+    param: options.Param = None,
+    source: options.Source = None,
+    flux: options.Flux = None,
+    boundary: options.Boundary = None,
+    compare: Annotated[
+        bool, Option("--compare", help="Report the error against the file's own solution.")
+    ] = False,
+    plot: options.Plot = None,
+    spacing: options.Spacing = None,
+    length_unit: options.LengthUnit = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    weld: options.Weld = False,
+) -> None:
+    """Solve on a new part with a learned law. An option that is left out is as it was in the fit."""
+    from pipeline.own.console import reporting
+    from pipeline.own.loading import Reading
+    from pipeline.own.predicting import predict_file
+    from pipeline.own.setup import Setup
+
+    given = Setup(
+        fixed=fixed or [], params=param or [], source=source or [], flux=flux or [], boundary=boundary
+    )
+    with reporting():
+        predict_file(
+            model,
+            file,
+            given,
+            field,
+            Reading(length_unit, decimal, encoding, spacing, weld),
+            out,
+            plot,
+            compare,
+        )

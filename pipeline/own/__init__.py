@@ -1,0 +1,1 @@
+"""`meec fit`, `predict`, `inspect` and `example`: the library on users' own files."""

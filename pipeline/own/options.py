@@ -1,0 +1,52 @@
+"""The options that `fit`, `predict` and `inspect` share. Importing this loads nothing heavy."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Fixed = Annotated[
+    list[str] | None,
+    Option(
+        metavar="WHERE[=VALUE]",
+        help="Prescribe the field on a 0/1 column, a set, or a side such as xmin. Without a value, the "
+        "file's own is taken. Repeatable. With none, the whole boundary is fixed.",
+    ),
+]
+Param = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME[=VALUE]",
+        help="An input of the law: a field, or a constant. NAME@SET=VALUE sets it in one region. Repeatable.",
+    ),
+]
+Source = Annotated[
+    list[str] | None,
+    Option(metavar="[WHERE=]VALUE", help="Heat or force per volume: a field or a constant. Repeatable."),
+]
+Flux = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[WHERE=]VALUE",
+        help="Inflow or traction per area on the free boundary: a field or a constant. Repeatable.",
+    ),
+]
+Boundary = Annotated[
+    str | None, Option(metavar="NAME", help="The 0/1 column that marks the boundary of a file without cells.")
+]
+LengthUnit = Annotated[
+    str | None, Option(metavar="UNIT", help="The unit of the file's coordinates, such as mm or m.")
+]
+Decimal = Annotated[
+    str | None, Option(metavar="comma|point", help="A table's decimal mark, where it is ambiguous.")
+]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="A table's code page, such as cp1251.")]
+Spacing = Annotated[
+    float | None, Option(metavar="LENGTH", help="Between the points that fill a STEP or STL solid.")
+]
+Weld = Annotated[
+    bool, Option("--weld", help="Merge all coincident points, even across what looks like a slit.")
+]
+Plot = Annotated[Path | None, Option(metavar="FILE.png", help="Draw it to this file (PNG, SVG or PDF).")]

@@ -1,0 +1,136 @@
+"""`meec predict`: solve on a new part with a saved law."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from datagen.files.conditions import split_option
+from datagen.files.domain import Domain
+from datagen.files.fields import field, kind, require_finite
+from datagen.files.writers import WRITERS, write_part
+from pipeline.own.case import Case, make_case
+from pipeline.own.console import note, warn, with_unit
+from pipeline.own.guards import PICTURES, check_output
+from pipeline.own.loading import Reading, load_domain
+from pipeline.own.overrides import merge_setup
+from pipeline.own.plots import draw_boundary, draw_result
+from pipeline.own.result import Result, result_part
+from pipeline.own.setup import Memory, Setup, recall
+from pipeline.own.summary import describe_case, span
+
+if TYPE_CHECKING:
+    import meec
+
+SUSPECT = 20  # a part this many times larger or smaller than the training part may be in another unit
+
+
+def predict_file(
+    law: Path,
+    path: Path,
+    given: Setup,
+    name: str | None,
+    reading: Reading,
+    out: Path,
+    plot: Path | None,
+    compare: bool,
+) -> None:
+    check_output("--out", out, [law, path], WRITERS)
+    if plot is not None:
+        check_output("--plot", plot, [law, path], PICTURES)
+    if not law.is_file():
+        raise ValueError(f"The model {law} does not exist. Make one with meec fit.")
+    import meec
+
+    model = meec.load(law)
+    memory = recall(model.notes)
+    check_output("--out", out, [], known=memory.inputs)
+    domain = load_domain(path, reading)
+    setup = merge_setup(given, name, memory, model.signature.params, domain)
+    own = _own_field(domain, setup.field, model.signature, required=compare)
+    case = make_case(domain, setup, own, memory)
+    _check_units(case, memory, remembered=[] if given.fixed else setup.fixed)
+    note(describe_case(case))
+    if case.origin == "detected":
+        picture = out.with_name(f"{out.stem}.boundary.png")
+        draw_boundary(picture, domain, case.problem.boundary, case.problem.fixed)
+        note(f"the detected boundary is drawn in {picture}.")
+
+    solution = model.solve(case.problem)
+    values = case.scales.from_law(np.asarray(solution.values))
+    values = np.where(case.problem.fixed & np.isclose(values, own, rtol=1e-12, atol=0), own, values)
+    sigma = np.asarray(solution.flux)
+    result = Result(
+        name=domain.part.find(setup.field) or setup.field,
+        values=values,
+        flux=-sigma if values.ndim == 1 else sigma,
+        outside=np.asarray(solution.outside),
+        error=values - own if compare else None,
+    )
+    write_part(out, result_part(case, result, pad=out.suffix.lower() == ".vtu"))
+    if plot is not None:
+        draw_result(plot, case, result)
+    _report(case, result, model.scale_known)
+    print(f"wrote {out}" + (f" and {plot}" if plot else ""))
+
+
+def _own_field(domain: Domain, name: str, signature: meec.Signature, required: bool) -> np.ndarray:
+    part = domain.part
+    if domain.dimension != signature.dimension:
+        raise ValueError(
+            f"The law was fitted in {signature.dimension}D, and {part.name} is {domain.dimension}D."
+        )
+    if not required and not part.has(name):
+        return np.full((len(domain.points), *[domain.dimension] * signature.rank), np.nan)
+    own = field(domain, name)
+    if own.ndim - 1 != signature.rank:
+        raise ValueError(
+            f"'{name}' in {part.name} is {kind(own.ndim - 1)}, but the law is for {kind(signature.rank)}. "
+            "Name another field with --field."
+        )
+    if required:
+        require_finite(domain, own, f"'{name}'", "--compare needs a full solution.")
+    return own
+
+
+def _check_units(case: Case, memory: Memory, remembered: list[str]) -> None:
+    part, scales = case.domain.part, case.scales
+    if (scales.factor, scales.offset) != (1, 0) and any(split_option(option)[1] for option in remembered):
+        raise ValueError(
+            f"The values of --fixed in the fit are in another unit than {part.name}. Give --fixed again."
+        )
+    ratio = np.ptp(case.domain.points, axis=0).max() / memory.size if memory.size else 1
+    if not (part.length_unit and memory.length_unit) and not 1 / SUSPECT < ratio < SUSPECT:
+        advice = "give --length-unit" if memory.length_unit else "give --length-unit to both fit and predict"
+        warn(
+            f"{part.name} is {ratio:.3g} times the size of the training part, and its lengths are taken "
+            "to be in "
+            f"the same unit{f' ({memory.length_unit})' if memory.length_unit else ''}. "
+            f"If they are not, {advice}."
+        )
+
+
+def _report(case: Case, result: Result, scale_known: bool) -> None:
+    unit = case.scales.unit
+    if not scale_known:
+        note(
+            f"the {result.flux_name} is known only up to a factor, since the law was fitted without a "
+            "source or flux."
+        )
+    elif case.scales != replace(case.scales, length=1.0, factor=1.0):
+        note(f"sources, fluxes and the {result.flux_name} written are in the units of the training file.")
+    print(f"{result.name}: {with_unit(span(result.values), unit)}")
+    print(f"outside the trained range: {result.outside.sum():,} of {len(result.outside):,} points")
+    if result.error is not None:
+        largest = np.linalg.norm(result.error.reshape(len(result.error), -1), axis=1).max()
+        norm, spread = np.linalg.norm(case.own), np.linalg.norm(np.ptp(case.own, axis=0))
+        print(
+            f"relative L2 error: {np.linalg.norm(result.error) / norm:.3%}"
+            if norm
+            else "the file's field is zero"
+        )
+        share = f" ({largest / spread:.3%} of the field's range)" if spread else ""
+        print(f"largest error: {with_unit(f'{largest:.4g}', unit)}{share}")

@@ -1,0 +1,51 @@
+"""A solution, put back on the file's own points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from datagen.files.part import Part
+from pipeline.own.case import Case
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    name: str
+    values: np.ndarray  # (N,) or (N, d), in the file's unit
+    flux: np.ndarray  # (N, d), pointing the way that heat flows; or the stress (N, d, d)
+    outside: np.ndarray  # (N,) bool: beyond the trained range
+    error: np.ndarray | None  # shaped like values
+
+    @property
+    def flux_name(self) -> str:
+        return "flux" if self.values.ndim == 1 else "stress"
+
+
+def result_part(case: Case, result: Result, pad: bool) -> Part:
+    """With `pad`, vectors and tensors get the three axes that ParaView needs, unless the file's has two."""
+    domain, part = case.domain, case.domain.part
+    width = 3 if pad else part.points.shape[1]
+    stored = part.fields.get(result.name)
+    flat = stored is not None and stored.shape[1:] == (2,) and domain.axes == (0, 1)
+
+    def placed(values: np.ndarray, size: int) -> np.ndarray:
+        full = np.zeros((len(values), *[size] * (values.ndim - 1)), values.dtype)
+        full[:, *np.ix_(*[domain.axes] * (values.ndim - 1))] = values
+        return domain.scatter(full)
+
+    name = result.name.replace(",", "_")
+    beside = {
+        result.flux_name: placed(result.flux, width),
+        "outside_range": domain.scatter(result.outside),
+        "boundary": domain.scatter(case.problem.boundary),
+        "fixed": domain.scatter(case.problem.held.any(axis=1)),
+    }
+    if result.error is not None:
+        beside["error"] = placed(result.error, 2 if flat else width)
+    fields = {name: placed(result.values, 2 if flat else width)}
+    fields |= {f"meec_{title}" if title == name else title: values for title, values in beside.items()}
+    stated = part.unit(result.name) or (case.scales.unit if part.length_unit else None)
+    units = dict.fromkeys((name, "error"), stated) if stated else {}
+    return Part(part.name, part.points, fields, blocks=part.blocks, units=units, length_unit=part.length_unit)
