@@ -8,8 +8,8 @@ from pytorch_optimizer import SOAP
 from safetensors.torch import load, save
 
 from meec.errors import SolveError
-from meec.fit.descent import Descent
-from meec.fit.soap import Soap
+from meec.learn.descent import Descent
+from meec.learn.soap import Soap
 
 
 def network():

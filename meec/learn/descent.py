@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from meec.errors import SolveError
-from meec.fit.soap import Soap
+from meec.learn.soap import Soap
 
 STATE_VERSION = 1
 FAILED = 1.0  # the error of a sample that has no finite prediction
@@ -149,7 +149,7 @@ class Descent:
             self.soap.state["mean"].zero_()
 
     def audit(self, thorough: bool = False) -> None:
-        """Measure the present weights on every sample, giving up once they trail the best on the same ones."""
+        """Measure the present weights on every sample, giving up once they trail the best on those seen."""
         count = len(self.cases)
         order = np.random.default_rng([self.seed, self.steps, 1]).permutation(count)
         errors, seen = np.full(count, np.inf), 0

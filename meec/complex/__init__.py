@@ -1,0 +1,1 @@
+"""From points to a discrete complex: edges, virtual areas and virtual volumes."""

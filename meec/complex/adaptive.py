@@ -1,0 +1,80 @@
+"""The adaptive complex: a radius for each point, and volumes that follow from the areas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.arrays import place
+from meec.complex.balls import POINTS_PER_COUNT, Balls
+from meec.complex.cloud import Cloud
+from meec.complex.graph import Graph
+from meec.complex.measures import Measures
+from meec.complex.moments import Moments, shape_features
+from meec.errors import SolveError
+from meec.linalg.solver import factor_fits
+
+# A factorisation affords all but exact moments. Conjugate gradients, in 3D and on very large clouds,
+# take about ridge^(-1/2) iterations, and thin ribs need that much slack in any case.
+DIRECT_RIDGE, ITERATIVE_RIDGE = 1e-8, 1e-4
+# (widening of every ball, least ridge, non-negative), from the best complex to the most forgiving
+ATTEMPTS = ((1.0, 0.0, False), (1.4, 0.0, False), (1.4, 1e-3, False), (1.4, 1e-3, True))
+
+
+def adaptive_attempts(
+    points: Tensor, cloud: Cloud, nonnegative: bool, wider: float = 1.0
+) -> Iterator[Measures]:
+    d = points.shape[1]
+    for turn, (widening, least_ridge, forced) in enumerate(ATTEMPTS):
+        balls = Balls.of(cloud, wider * widening)
+        graph = Graph.joining(cloud.points, *balls.pairs)
+        rim = cloud.boundary | balls.one_sided
+        radii, steps = balls.differentiable_radii(points), graph.difference(points)
+        lengths = steps.norm(dim=1)
+        reach = torch.stack(graph.ends(radii)).amax(dim=0)
+        share = lengths / reach
+        # An edge along the boundary has the domain on one side only.
+        exposed = torch.from_numpy(np.where(rim[graph.edges].all(axis=1), 0.5, 1.0))
+        prior = exposed * (1 - share) ** 2 / (share + 0.1) * reach ** (d - 2)
+
+        features = shape_features(steps)
+        imposed = np.ones((len(points), features.shape[1]), bool)
+        imposed[rim, :d] = False
+        direct = d == 2 and factor_fits(graph.pattern, features.shape[1], 1)
+        ridge = max(least_ridge, DIRECT_RIDGE if direct else ITERATIVE_RIDGE)
+        target = points.new_zeros(imposed.shape)
+        try:
+            areas = Moments(graph, features, prior, imposed, target, 1.0, ridge, direct).areas(
+                nonnegative or forced
+            )
+        except SolveError:
+            continue
+        spread = areas * lengths**2 / (2 * d)
+        volumes = graph.gather(spread, spread)
+
+        repairs = []
+        if balls.one_sided.any():
+            where = place(cloud.points[balls.one_sided][0])
+            repairs.append(
+                f"{balls.one_sided.sum()} point(s) on the rim, as at {where}, were taken as boundary"
+            )
+        if turn:
+            relaxed = ", and relaxed the moments" * bool(least_ridge) + " for non-negative areas" * forced
+            repairs.append(f"the first complex was nearly singular: widened every ball{relaxed}")
+        unit = _unit(points, rim, balls, radii, volumes)
+        yield Measures(graph, areas / unit, volumes / unit, tuple(repairs))
+
+
+def _unit(points: Tensor, rim: np.ndarray, balls: Balls, radii: Tensor, volumes: Tensor) -> Tensor:
+    """Virtual volume per true volume: the volumes' integral of a unit kernel, on balls inside the domain."""
+    d = points.shape[1]
+    centre, other = torch.from_numpy(balls.pairs)
+    kernel = (1 - (points[other] - points[centre]).square().sum(dim=1) / radii[centre] ** 2) ** 2
+    mass = np.pi * (d + 1) / 3 * radii**d / POINTS_PER_COUNT[d]
+    integrals = torch.zeros_like(radii).index_add(0, centre, kernel * volumes[other])
+    touching = np.bincount(balls.pairs[0], kernel.detach().numpy() * rim[balls.pairs[1]], len(rim))
+    inside = torch.from_numpy(touching <= max(0.5, np.quantile(touching, 0.05) * 1.001))
+    return integrals[inside].sum() / mass[inside].sum()

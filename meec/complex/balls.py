@@ -1,0 +1,116 @@
+"""A ball for each point, as large as its neighbours are sparse.
+
+The radius eps of point i solves sum_j (1 - r_ij^2 / eps^2)_+^2 = count, a smooth form of "the distance
+to the k-th neighbour": ties among neighbours, which meshes are full of, leave it differentiable.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.complex.cloud import Cloud
+from meec.complex.moments import shape_features
+
+# The weighted count, of an interior and of a boundary point. On an even cloud they give one radius,
+# which holds about 15 points in 2D and 28 in 3D.
+COUNTS = {2: (5.2, 3.6), 3: (6.4, 4.6)}
+POINTS_PER_COUNT = {2: 3.0, 3: 4.375}  # 1 / the kernel's mean over the ball
+LOPSIDED = (
+    0.2,
+    0.75,
+)  # the share of its prior that an interior, or a boundary, point may lose to the moments
+ONE_SIDED = 0.7  # past this share, an "interior" point has no neighbours on one side
+GROWTH, ROUNDS = 1.45, 7
+
+
+@dataclass(frozen=True, eq=False)
+class Balls:
+    pairs: np.ndarray  # (2, Z) each centre and a point in its ball, itself included
+    radii: np.ndarray  # (M,)
+    one_sided: np.ndarray  # (M,) bool: not marked as boundary, yet on the rim
+
+    @classmethod
+    def of(cls, cloud: Cloud, widening: float = 1.0) -> Balls:
+        """Balls grow where the neighbours lie to one side or along a line, as on random or stretched clouds."""
+        size, d = cloud.points.shape
+        counts = widening * np.where(cloud.boundary, COUNTS[d][1], COUNTS[d][0])
+        allowed = np.where(cloud.boundary, LOPSIDED[1], LOPSIDED[0])
+        radii, loss, taken = np.zeros(size), np.full(size, np.inf), np.zeros(size, int)
+        found = []
+        todo = np.arange(size)
+        for turn in range(ROUNDS):
+            pairs, radius = _fill(cloud, todo, counts[todo] * GROWTH**turn)
+            lost = _lopsidedness(cloud, todo, pairs, radius)
+            # A larger ball blurs the field, so it must be clearly better; a degenerate one is always worse.
+            better = (lost < 0.8 * loss[todo]) | (loss[todo] > 0.99)
+            chosen = todo[better]
+            radii[chosen], loss[chosen], taken[chosen] = radius[better], lost[better], turn
+            found.append(np.stack([todo[pairs[0]], pairs[1]]))
+            todo = todo[(loss[todo] > allowed[todo]) & ((turn < 2) | (loss[todo] > ONE_SIDED))]
+            if not len(todo):
+                break
+        pairs = np.concatenate([p[:, taken[p[0]] == turn] for turn, p in enumerate(found)], axis=1)
+        return cls(pairs, radii, ~cloud.boundary & (loss > ONE_SIDED))
+
+    def differentiable_radii(self, points: Tensor) -> Tensor:
+        radii = torch.from_numpy(self.radii)
+        if not points.requires_grad:
+            return radii
+        centre, other = torch.from_numpy(self.pairs)
+        squares = (points[other] - points[centre]).square().sum(dim=1) / radii[centre] ** 2
+        gaps = 1 - squares
+        count = torch.zeros_like(radii).index_add(0, centre, gaps**2)
+        slope = torch.zeros_like(radii).index_add(0, centre, 4 * gaps * squares).detach() / radii
+        return radii - (count - count.detach()) / slope.clamp_min(1e-300)
+
+
+def _fill(
+    cloud: Cloud, centres: np.ndarray, counts: np.ndarray, wider: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs (row of `centres`, point) and the radii."""
+    searched = int(1.35 * 2**wider * counts.max() * POINTS_PER_COUNT[cloud.points.shape[1]])
+    distances, indices, reach = cloud.nearest(centres, searched)
+    visible = np.isfinite(distances)
+    squares = np.where(visible, distances, 0.0) ** 2
+    target = np.minimum(counts, 0.5 + 0.5 * visible.sum(axis=1))
+    curvature = np.zeros(len(centres))  # 1 / eps^2, in which the count is convex: Newton rises to the root
+    for _ in range(100):
+        gaps = np.maximum(1 - squares * curvature[:, None], 0) * visible
+        excess = np.einsum("ck,ck->c", gaps, gaps) - target
+        if np.abs(excess).max() < 1e-12:
+            break
+        curvature += excess / np.maximum(2 * np.einsum("ck,ck->c", gaps, squares), 1e-300)
+    radii = np.where(curvature > 0, curvature, distances.max(where=visible, initial=1.0) ** -2) ** -0.5
+    short = (radii > reach) | (target < counts) & np.isfinite(reach)
+    short &= wider < 4
+    row, column = np.nonzero((distances < radii[:, None] * (1 - 1e-9)) & ~short[:, None])
+    pairs = np.stack([row, indices[row, column]])
+    if short.any():
+        rows = np.flatnonzero(short)
+        more, radii[rows] = _fill(cloud, centres[rows], counts[rows], wider + 1)
+        pairs = np.concatenate([pairs, [rows[more[0]], more[1]]], axis=1)
+    return pairs, radii
+
+
+def _lopsidedness(cloud: Cloud, centres: np.ndarray, pairs: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """The share of a ball's weight that meeting its own moments would take away: 0 if even, 1 if degenerate."""
+    d = cloud.points.shape[1]
+    row, other = pairs[:, np.argsort(pairs[0], kind="stable")]
+    column = np.arange(len(row)) - np.searchsorted(row, np.arange(len(centres)))[row]
+    steps = (cloud.points[other] - cloud.points[centres[row]]) / radii[row, None]
+    lengths = np.sqrt(np.einsum("zd,zd->z", steps, steps))
+    # Weighted by length too, so that a few very near neighbours do not hide a degenerate ball.
+    roots = (1 - lengths) * np.sqrt(lengths)
+    features = shape_features(torch.from_numpy(steps / np.maximum(lengths, 1e-300)[:, None])).numpy()
+    features[cloud.boundary[centres[row]], :d] = 0
+    table = np.zeros((len(centres), column.max() + 1, features.shape[1] + 1))
+    table[row, column] = roots[:, None] * np.c_[features, np.ones(len(row))]
+    gram = table.mT @ table
+    total = np.maximum(gram[:, -1:, -1:], 1e-300)
+    normal = gram[:, :-1, :-1] + 1e-6 * total * np.eye(features.shape[1])
+    lost = (gram[:, -1:, :-1] @ np.linalg.solve(normal, gram[:, :-1, -1:]) / total).ravel()
+    return np.where(total.ravel() > 1e-300, lost, 1.0)

@@ -1,0 +1,99 @@
+"""The meshfree complex (d0, M0, M1) of a point cloud."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+from scipy.sparse.csgraph import connected_components
+from torch import Tensor
+
+from meec.complex.corners import corner_shares
+from meec.complex.gradient import Gradient
+from meec.complex.graph import Graph
+
+COMPLEX_VERSION = 1  # goes up whenever the same points give another complex
+TENSORS = ("points", "boundary", "edges", "areas", "volumes", "originals")
+
+
+@dataclass(frozen=True, eq=False)
+class Complex:
+    """A duplicate point has no edges and no volume: it takes the value of its original."""
+
+    points: Tensor  # (N, d)
+    boundary: Tensor  # (N,) bool
+    edges: Tensor  # (E, 2) tail < head
+    areas: Tensor  # (E,) a
+    volumes: Tensor  # (N,) m
+    originals: Tensor  # (N,) the first point at the same place
+    method: str
+    repairs: tuple[str, ...] = ()  # what was done about a nearly singular complex
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph(self.points.detach().numpy(), self.edges.numpy())
+
+    @cached_property
+    def steps(self) -> Tensor:
+        """(E, d) dx, from tail to head."""
+        return self.graph.difference(self.points)
+
+    @cached_property
+    def gradient(self) -> Gradient:
+        return Gradient.of(self.graph, self.steps, self.areas)
+
+    @cached_property
+    def boundary_vectors(self) -> Tensor:
+        """(N, d) -sum a dx: a boundary point's share of the boundary, times the outward normal."""
+        weighted = self.areas[:, None] * self.steps
+        return self.graph.gather(-weighted, weighted)
+
+    @cached_property
+    def surface(self) -> Tensor:
+        """(N,) each boundary point's share of the boundary's length or area; zero inside."""
+        return self.boundary_vectors.norm(dim=1) * (self.merged(self.boundary.double()) > 0)
+
+    def surface_of(self, face: np.ndarray) -> Tensor:
+        """(N,) each point's share of the part of the boundary that the (N,) mask `face` marks.
+
+        This is `surface`, but for a point on a corner, which counts only its sides that belong to `face`.
+        """
+        face = torch.as_tensor(face)
+        return face * corner_shares(self.graph, self.steps, self.boundary_vectors, self.surface, face)
+
+    @cached_property
+    def copies(self) -> np.ndarray:
+        """(N,) bool: the duplicates."""
+        return self.originals.numpy() != np.arange(len(self.points))
+
+    @cached_property
+    def parts(self) -> np.ndarray:
+        """(N,) a label for each connected part."""
+        pattern = self.graph.pattern
+        labels = connected_components(pattern.matrix(np.ones(len(pattern.columns))), directed=False)[1]
+        return labels[self.originals.numpy()]
+
+    def merged(self, nodal: Tensor, where: np.ndarray | None = None) -> Tensor:
+        """At each point, the mean over its duplicates of the entries `where`; zero if there is none."""
+        if where is not None:
+            nodal = torch.where(torch.from_numpy(where), nodal, 0.0)
+        if not self.copies.any():
+            return nodal
+        counted = torch.ones_like(nodal) if where is None else torch.from_numpy(where).double()
+        total, count = (torch.zeros_like(x).index_add(0, self.originals, x) for x in (nodal, counted))
+        return (total / count.clamp_min(1))[self.originals]
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Plain numeric arrays, from which `from_arrays` rebuilds the complex."""
+        text = "\n".join([self.method, *self.repairs]).encode()
+        arrays = {name: getattr(self, name).detach().numpy() for name in TENSORS}
+        return arrays | {"text": np.frombuffer(text, np.uint8)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Complex:
+        method, *repairs = arrays["text"].tobytes().decode().split("\n")
+        tensors = {name: torch.tensor(arrays[name]) for name in TENSORS}
+        return cls(**tensors, method=method, repairs=tuple(repairs))

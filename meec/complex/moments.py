@@ -1,0 +1,100 @@
+"""The quadratic program for the areas, by its Schur complement.
+
+Minimise sum (a - base * phi)^2 / phi subject to B a = c. Then a = phi (base + B^T lam), where
+(B Phi B^T + ridge) lam = c - base * B phi. A row of B sums one feature of the edges at one point.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.complex.graph import Graph
+from meec.complex.schur_system import SchurSystem
+from meec.errors import SolveError
+from meec.linalg.implicit import implicit
+
+
+def shape_features(steps: Tensor) -> Tensor:
+    """(E, P): dx, then the traceless part of dx dx^T in an orthonormal basis."""
+    x = steps.unbind(dim=1)
+    quadratic = [(x[0] ** 2 - x[1] ** 2) / 2**0.5, *(2**0.5 * a * b for a, b in combinations(x, 2))]
+    if len(x) == 3:
+        quadratic.append((x[0] ** 2 + x[1] ** 2 - 2 * x[2] ** 2) / 6**0.5)
+    return torch.stack([*x, *quadratic], dim=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    graph: Graph
+    features: Tensor  # (E, P) as seen from an edge's tail; the first d change sign at its head
+    prior: Tensor  # (E,) phi
+    imposed: np.ndarray  # (M, P) bool: the rows of B
+    target: Tensor  # (M, P) c
+    base: float
+    ridge: float  # relative to the diagonal
+    direct: bool  # factorise where memory allows, rather than iterate
+
+    def areas(self, nonnegative: bool = False) -> Tensor:
+        """Differentiable in the features, the prior and the target."""
+        ridge = self._ridge()
+        with torch.no_grad():
+            multipliers, active, system = self._solve(ridge.detach(), nonnegative)
+        areas = self.prior * active * self._factors(multipliers)
+        if not areas.requires_grad:
+            return areas
+        multipliers = implicit(multipliers, self._residual(areas, multipliers, ridge), system.solve)
+        return self.prior * active * self._factors(multipliers)
+
+    def _signs(self) -> Tensor:
+        return torch.where(torch.arange(self.features.shape[1]) < self.graph.dimension, -1.0, 1.0)
+
+    def _factors(self, multipliers: Tensor) -> Tensor:
+        tail, head = self.graph.ends(multipliers * torch.from_numpy(self.imposed))
+        return self.base + (self.features * (tail + self._signs() * head)).sum(dim=1)
+
+    def _residual(self, areas: Tensor, multipliers: Tensor, ridge: Tensor) -> Tensor:
+        weighted = areas[:, None] * self.features
+        moments = self.graph.gather(weighted, self._signs() * weighted)
+        return (moments - self.target + ridge * multipliers) * torch.from_numpy(self.imposed)
+
+    def _ridge(self) -> Tensor:
+        """One value for a point's first moments and one for its second, so that it turns with the cloud."""
+        squares = self.prior[:, None] * self.features**2
+        diagonal, d = self.graph.gather(squares, squares), self.graph.dimension
+        parts = [
+            part.mean(dim=1, keepdim=True).expand_as(part) for part in (diagonal[:, :d], diagonal[:, d:])
+        ]
+        return self.ridge * torch.cat(parts, dim=1)
+
+    def _solve(self, ridge: Tensor, nonnegative: bool) -> tuple[Tensor, Tensor, SchurSystem]:
+        """With a >= 0, a = phi max(0, base + B^T lam), and this is Newton's method on the convex dual."""
+
+        def dual(multipliers: Tensor) -> float:
+            kept = self._factors(multipliers).clamp_min(0)
+            linear = multipliers * (ridge * multipliers / 2 - self.target)
+            return float((self.prior * kept**2).sum() / 2 + linear.sum())
+
+        multipliers, active = torch.zeros_like(ridge), torch.ones_like(self.prior, dtype=torch.bool)
+        features, whole = self.features.detach().numpy(), True
+        for turn in range(100):
+            weights = self.prior * active
+            system = SchurSystem(
+                self.graph, features, weights.numpy(), self.imposed, ridge.numpy(), self.direct
+            )
+            residual = self._residual(weights * self._factors(multipliers), multipliers, ridge)
+            step = -torch.from_numpy(system.solve(residual.numpy()))
+            if nonnegative and turn:
+                start = dual(multipliers)
+                length = next((t for t in 0.5 ** np.arange(30) if dual(multipliers + t * step) <= start), 1.0)
+                step, whole = step * length, length == 1
+            multipliers = multipliers + step
+            positive = self._factors(multipliers) > 0
+            if not nonnegative or (whole and torch.equal(positive, active)):
+                return multipliers, active, system
+            active = positive
+        raise SolveError("No non-negative areas meet the moments.")

@@ -1,0 +1,74 @@
+"""The complex as published: one radius, volumes from a kernel density, areas by the Schur solve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.complex.cloud import Cloud
+from meec.complex.graph import Graph
+from meec.complex.measures import Measures
+from meec.complex.moments import Moments, shape_features
+from meec.errors import SolveError
+
+NEIGHBOURS = {2: 8, 3: 12}  # every point has more than this many
+MARGIN = 1.05  # so that the last of them has some weight
+WIDENINGS = (1.0, 1.15, 1.3, 1.6)
+EXACT_RIDGE, RELAXED_RIDGE = 1e-13, 1e-3
+MAX_DEGREE = 400
+
+
+def schur_attempts(points: Tensor, cloud: Cloud, nonnegative: bool) -> Iterator[Measures]:
+    count, d = points.shape
+    if cloud.boundary.all():
+        raise ValueError('boundary marks every point, and method="schur" needs interior points.')
+    distances, indices = cloud.tree.query(cloud.points, min(NEIGHBOURS[d] + 2, count))
+    sparsest = distances[:, -1].argmax()
+    least = MARGIN * (points[indices[sparsest, -1]] - points[sparsest]).norm()
+    attempts = [(widening, EXACT_RIDGE, nonnegative) for widening in WIDENINGS]
+    for turn, (widening, ridge, positive) in enumerate([*attempts, (WIDENINGS[1], RELAXED_RIDGE, True)]):
+        radius = widening * least
+        graph = _ball_graph(cloud, float(radius.detach()))
+        steps = graph.difference(points)
+        prior = (1 - steps.norm(dim=1) / radius) ** 2
+        shares = torch.from_numpy(~cloud.boundary) / graph.gather(prior, prior).clamp_min(1e-300)
+        volumes = shares / shares.sum() * _measure(graph, cloud, prior, radius)
+
+        # sum a dx dx^T = 2 m I: no traceless part, and a trace of 2 d m.
+        features = torch.cat([shape_features(steps), steps.square().sum(dim=1, keepdim=True) / d**0.5], dim=1)
+        target = torch.nn.functional.pad(2 * d**0.5 * volumes[:, None], (features.shape[1] - 1, 0))
+        imposed = np.repeat(~cloud.boundary[:, None], features.shape[1], axis=1)
+        try:
+            areas = Moments(graph, features, prior, imposed, target, 0.0, ridge, True).areas(positive)
+        except SolveError:
+            continue
+        trace = areas.detach() * features[:, -1].detach()
+        missed = (graph.gather(trace, trace) - target[:, -1].detach())[~cloud.boundary].abs().max()
+        if ridge == EXACT_RIDGE and missed > 1e-5 * target.detach().max():
+            continue
+        relaxed = ", and relaxed the moments for non-negative areas" * (ridge != EXACT_RIDGE)
+        repair = f"the published complex was nearly singular: widened its radius {widening:g} times{relaxed}"
+        yield Measures(graph, areas, volumes, (repair,) if turn else ())
+
+
+def _ball_graph(cloud: Cloud, radius: float) -> Graph:
+    everyone = np.arange(len(cloud.points))
+    degree = int(cloud.tree.query_ball_point(cloud.points, radius, return_length=True).max())
+    if degree > MAX_DEGREE:
+        raise ValueError(
+            f"points is too unevenly spaced for one radius: a ball holds {degree} points, and the limit is "
+            f'{MAX_DEGREE}. Use method="adaptive".'
+        )
+    distances, indices, _ = cloud.nearest(everyone, degree + 1)
+    row, column = np.nonzero(distances < radius * (1 - 1e-9))
+    return Graph.joining(cloud.points, row, indices[row, column])
+
+
+def _measure(graph: Graph, cloud: Cloud, prior: Tensor, radius: Tensor) -> Tensor:
+    """The domain's measure by kernel density, until the user's own replaces it."""
+    d = graph.dimension
+    mass = np.pi * radius**d * (1 / 6 if d == 2 else 2 / 15)
+    return (mass / (1 + graph.gather(prior, prior)))[~cloud.boundary].sum()

@@ -1,0 +1,1 @@
+"""Constitutive laws: from local state to flux."""

@@ -1,0 +1,122 @@
+"""The laws to start from and the ways to enlarge one, from the inputs' ranks alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from meec.laws.basis import BASES
+from meec.laws.inputs import Input
+from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Term, Weight
+from meec.models.scales import Scales
+from meec.models.signature import Signature
+
+U, U2, U3 = Input("u"), Input("u^2"), Input("u^3")
+UNITS = 4, 8  # of a network of one input, and of several
+
+
+def _zeros(*weights: Weight) -> Law:
+    return {weight: np.zeros(()) for weight in weights}
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    signature: Signature
+    scales: Scales
+
+    def starts(self) -> list[Law]:
+        """Plain diffusion or elasticity, and conduction by each tensor parameter."""
+        scale = _zeros(Weight(MODULUS, "constant")) if self.scales.conductance else {}
+        if self.signature.rank:
+            return [scale | {Weight(BULK, "constant"): np.array(0.8)}]
+        tensors = [Weight(term, "constant") for term in self.terms() if term.basis == "p grad u"]
+        return [scale, *(scale | _zeros(ISOTROPIC) | {weight: np.ones(())} for weight in tensors)]
+
+    def terms(self) -> list[Term]:
+        names = {None: [""]} | {r: [k for k, v in self.signature.params.items() if v == r] for r in (1, 2)}
+        usable = [(label, basis) for label, basis in BASES.items() if basis.field == self.signature.rank]
+        return [
+            Term(label, name) for label, basis in usable for name in names[basis.param] if label != BULK.basis
+        ]
+
+    def parameters(self, logarithmic: bool) -> list[Input]:
+        """Only those that vary in training: the effect of a constant cannot be told from the law's own."""
+        return [
+            Input(
+                "size"
+                if self.signature.params[name]
+                else "log"
+                if logarithmic and scale.typical
+                else "value",
+                name,
+            )
+            for name, scale in self.scales.params.items()
+            if scale.varies
+        ]
+
+    def slopes(self) -> list[Input]:
+        return [Input("log slope"), *([Input("log shear")] * self.signature.rank)]
+
+    def moves(self, law: Law) -> list[Law]:
+        """Each adds a weight or a few, at values that leave the flux as it is."""
+        moves = [_zeros(*(weight for weight in group if weight not in law)) for group in self._groups(law)]
+        return list({tuple(move): move for move in moves if move}.values())
+
+    def _groups(self, law: Law) -> Iterator[list[Weight]]:
+        scalar = not self.signature.rank
+        field = [[U], [U2], [U, U2], [U, U2, U3]] * scalar
+        values, logs = ([[input] for input in self.parameters(flag)] for flag in (False, True))
+        curved = [[input, Input("value^2", input.of)] for (input,) in values if input.kind == "value"]
+        slopes = ["slope^2", "slope"] if scalar else ["slope^2", "shear^2", "dilation"]
+        powers = [*logs, *values, *field, *([input] for input in self.slopes())]
+        factors = [*values, *curved, *field, *([Input(kind)] for kind in slopes)]
+
+        def each(term: Term, role: str, inputs: list[Input]) -> list[Weight]:
+            return [Weight(term, role, (input,)) for input in inputs]
+
+        for term in [MODULUS] if scalar else [MODULUS, BULK]:
+            yield from (each(term, "power", inputs) for inputs in powers)
+            yield from (each(term, "factor", inputs) for inputs in factors)
+            if any(
+                weight.term == term and weight.role != "constant" for weight in law
+            ):  # else a factor says the same
+                yield from (each(term, "addend", inputs) for inputs in [*values, *field[:2]])
+                yield [Weight(term, "shift")]
+        for term in self.terms():
+            constant = Weight(term, "constant")
+            yield [constant]
+            for inputs in [*values, *field]:
+                yield each(term, "factor", inputs)
+                yield [constant, *each(term, "factor", inputs)]
+            if any(weight.term == term for weight in law):
+                yield from (each(term, "power", inputs) for inputs in powers)
+        yield [Weight(term, "constant") for term in self.terms() if BASES[term.basis].diffusive and term.of]
+
+    def networks(self, law: Law) -> list[Law]:
+        """A small tanh network for one coefficient: of one invariant, or of several."""
+        plain = [U] * (not self.signature.rank) + self.parameters(logarithmic=True)
+        steep = [Input("log slope")] + [Input("log shear"), Input("dilation")] * self.signature.rank
+        choices = dict.fromkeys([*((input,) for input in plain + steep), tuple(plain), tuple(plain + steep)])
+        terms = dict.fromkeys([MODULUS, *(w.term for w in law if w.term.basis in BASES)])
+        weights = [Weight(term, "network", inputs) for term in terms for inputs in choices if inputs]
+        return [{weight: _silent_network(weight.inputs)} for weight in weights if weight not in law]
+
+
+def _silent_network(inputs: tuple[Input, ...]) -> np.ndarray:
+    """Units spread over the inputs' usual range, with no output yet."""
+    if len(inputs) == 1:
+        slopes, centres = np.ones((UNITS[0], 1)), np.linspace(-1.5, 1.5, UNITS[0])
+    else:
+        rng = np.random.default_rng(0)
+        slopes, centres = (
+            rng.normal(size=(UNITS[1], len(inputs))) / len(inputs) ** 0.5,
+            np.linspace(-1, 1, UNITS[1]),
+        )
+    for column in [
+        k for k, input in enumerate(inputs) if input == U
+    ]:  # u spans 0 to 1, the others about -2 to 2
+        slopes[:, column] *= 4
+        centres = centres + slopes[:, column] / 2
+    return np.c_[slopes, -centres, np.zeros(len(centres))]

@@ -1,0 +1,115 @@
+"""A tensor-basis law for people: as a formula, and as curves in the user's units."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.laws.basis import BASES
+from meec.laws.inputs import Input, Local
+from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Term, Weight, coefficients, split_flux
+from meec.models.model import FIELD, GRADIENT, Curve, parameter_label
+from meec.models.scales import Scales
+from meec.models.signature import Signature
+from meec.models.trust import Ranges
+
+POINTS = 81
+
+
+def formula(law: Law, signature: Signature, scales: Scales) -> str:
+    """Each coefficient by its value where it is a constant, else by what it depends on."""
+
+    def coefficient(term: Term, symbol: str) -> str:
+        inputs = dict.fromkeys(
+            _symbol(input) for weight in law if weight.term == term for input in weight.inputs
+        )
+        if inputs:
+            return f"{symbol}({', '.join(inputs)})"
+        value = float(law.get(Weight(term, "constant"), 0.0))
+        if term in (MODULUS, BULK):
+            value = float(np.exp(value))
+        return symbol if term == MODULUS and not scales.conductance else f"{value * _unit(term, scales):.4g}"
+
+    terms = [term for term in dict.fromkeys(weight.term for weight in law) if term.basis in BASES]
+    written = {t: f"{coefficient(t, 'b' if t == BULK else 'c')} {_written(t)}" for t in terms}
+    leading = "2 dev(strain)" if signature.rank else "grad u"
+    share = float(law.get(ISOTROPIC, 1.0))
+    inside = [leading if share == 1 else f"{share:.4g} {leading}"] * (share != 0)
+    inside += [text for term, text in written.items() if BASES[term.basis].diffusive]
+    outside = [text for term, text in written.items() if not BASES[term.basis].diffusive]
+    bracket = inside[0] if len(inside) == 1 else f"({' + '.join(inside)})"
+    text = " + ".join([f"{coefficient(MODULUS, 'k')} {bracket}", *outside]).replace("+ -", "- ")
+    return f"flux = {text}" + ("" if scales.conductance else ", up to a constant factor")
+
+
+@torch.no_grad()
+def cuts(
+    weights: Mapping[Weight, Tensor], signature: Signature, scales: Scales, ranges: Ranges
+) -> list[Curve]:
+    """The flux against the gradient, then each coefficient against each input that it depends on."""
+
+    def sweep(label: str) -> tuple[np.ndarray, Local]:
+        slope = scales.amplitude / scales.length
+        x = np.linspace(*ranges.get(label, (0.0, 2 * slope)), POINTS)
+
+        def at(name: str, typical: float, rank: int, pattern: Tensor) -> Tensor:
+            sizes = (
+                torch.from_numpy(x) if name == label else torch.full((POINTS,), typical, dtype=torch.float64)
+            )
+            return sizes.reshape(-1, *[1] * rank) * pattern
+
+        d, components = signature.dimension, signature.dimension**signature.rank
+        units = [torch.ones(()), torch.eye(d)[0], torch.eye(d) / d**0.5]
+        params = {
+            name: at(
+                parameter_label(name, rank),
+                s.typical or s.centre or s.spread * d ** (rank // 2 / 2),
+                rank,
+                units[rank],
+            )
+            for (name, rank), s in zip(signature.params.items(), scales.params.values(), strict=True)
+        }
+        field = at(FIELD, scales.offset + scales.amplitude / 2, 1, torch.eye(components)[0])
+        gradient = at(GRADIENT, slope, 2, torch.outer(torch.eye(components)[0], units[1]))
+        return x, Local((field - scales.offset) / scales.amplitude, gradient / slope, params, scales)
+
+    x, local = sweep(GRADIENT)
+    modulus, rest = split_flux(weights, local)
+    flux = modulus * local.gradient[:, 0, 0] + (0 if rest is None else rest[:, 0, 0])
+    curves = [Curve(GRADIENT, "the flux along it", x, flux.numpy() * scales.load / scales.length)]
+    for term, label in dict.fromkeys((w.term, _label(i, signature)) for w in weights for i in w.inputs):
+        x, local = sweep(label)
+        values = coefficients(weights, local)[term].numpy() * _unit(term, scales)
+        curves.append(
+            Curve(label, "the modulus k" if term == MODULUS else f"the factor of {_written(term)}", x, values)
+        )
+    return curves
+
+
+def _written(term: Term) -> str:
+    return re.sub(r"\bp\b", lambda _: term.of, term.basis)
+
+
+def _symbol(input: Input) -> str:
+    return input.of or ("u" if input.kind[0] == "u" else "grad u")
+
+
+def _label(input: Input, signature: Signature) -> str:
+    if input.of:
+        return parameter_label(input.of, signature.params[input.of])
+    return FIELD if input.kind[0] == "u" else GRADIENT
+
+
+def _unit(term: Term, scales: Scales) -> float:
+    """What turns a coefficient from the law's units into the user's."""
+    if term == MODULUS:
+        return scales.conductance or 1.0
+    basis = BASES[term.basis]
+    unit = scales.params[term.of].spread ** -basis.degree if basis.param else 1.0
+    if not basis.diffusive:
+        unit *= scales.load / scales.length / (scales.amplitude if term.basis == "u p^T" else 1.0)
+    return unit

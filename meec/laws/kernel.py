@@ -1,0 +1,61 @@
+"""The flux kernel K of MEEC-Net: a tanh network of the edge-frame features."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import torch
+from torch import Tensor
+
+from meec.laws.edge_frame import Signed
+
+
+class Kernel(torch.nn.Module):
+    """Odd under edge reversal, so that the answer does not depend on how the points are numbered."""
+
+    def __init__(self, inputs: int, outputs: int, width: int, depth: int, seed: int) -> None:
+        super().__init__()
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(seed)
+            sizes = [inputs, *[width] * depth]
+            self.hidden = torch.nn.ModuleList(
+                torch.nn.Linear(a, b, dtype=torch.float32) for a, b in pairwise(sizes)
+            )
+            self.last = torch.nn.Linear(width, outputs, dtype=torch.float32)
+        # Training starts from the background diffusion alone, which always solves.
+        torch.nn.init.zeros_(self.last.weight)
+        torch.nn.init.zeros_(self.last.bias)
+        self.centre: Tensor
+        self.spread: Tensor
+        self.register_buffer("centre", torch.zeros(inputs, dtype=torch.float64))
+        self.register_buffer("spread", torch.ones(inputs, dtype=torch.float64))
+
+    @torch.no_grad()
+    def standardise(self, samples: Sequence[Sequence[Signed]]) -> None:
+        table = torch.cat([torch.stack([value for value, _ in features], dim=1) for features in samples])
+        even = torch.tensor([parity > 0 for _, parity in samples[0]])
+        centre = table.mean(dim=0) * even
+        # The inputs are of order one already. One that hardly varies in training must not be blown up.
+        self.spread.copy_((table - centre).square().mean(dim=0).sqrt().clamp_min(0.5))
+        self.centre.copy_(centre)
+
+    def forward(
+        self, features: Sequence[Signed], directions: Sequence[Signed], precision: torch.dtype
+    ) -> Tensor:
+        """(E, F) the flux density. `directions` is empty for a scalar field. In and out on the CPU."""
+        table = torch.stack([value for value, _ in features], dim=1).to(self.centre.device)
+        x = ((table - self.centre) / self.spread).to(precision)
+        x = torch.cat([x, x * x.new_tensor([parity for _, parity in features])])
+        for layer in self.hidden:
+            x = _affine(layer, x).tanh_()
+        ahead, behind = _affine(self.last, x).to("cpu", torch.float64).chunk(2)
+        if not directions:
+            return (ahead - behind) / 2
+        weights = (ahead - behind * torch.tensor([parity for _, parity in directions])) / 2
+        return torch.einsum("ek,kef->ef", weights, torch.stack([vector for vector, _ in directions]))
+
+
+def _affine(layer: torch.nn.Module, x: Tensor) -> Tensor:
+    weight, bias = (parameter.to(x.dtype) for parameter in layer.parameters())
+    return torch.nn.functional.linear(x, weight, bias)

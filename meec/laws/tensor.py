@@ -1,0 +1,109 @@
+"""The tensor-basis law: a sum of equivariant terms, each scaled by a function of invariants.
+
+    scalar field:  sigma = k (w grad u                       + sum c B) + sum c B
+    vector field:  sigma = k (2 dev strain + b tr(strain) I  + sum c B) + sum c B
+
+The terms B of meec.laws.basis stand in the bracket if they are diffusive. With z the invariants,
+
+    k, b = exp(constant + power . z + network(z)) (1 + factor . z) + shift + addend . z,  kept positive
+    c    = exp(power . z) (constant + factor . z + network(z)).
+
+A law holds only the weights that it uses, so its size is the number of its entries.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.laws.basis import BASES
+from meec.laws.inputs import Input, Local
+
+
+class Term(NamedTuple):
+    basis: str
+    of: str = ""  # its parameter
+
+
+class Weight(NamedTuple):
+    term: Term
+    role: str  # "constant", "power", "factor", "shift", "addend" or "network"
+    inputs: tuple[Input, ...] = ()  # one, or a network's several
+
+
+Law = dict[Weight, np.ndarray]  # a number each; a network's is (units, inputs + 2): weights, bias, output
+
+MODULUS, BULK = Term("modulus"), Term("tr(strain) I")
+ISOTROPIC = Weight(Term("grad u"), "constant")  # w: one, unless the law holds it
+KNEE = Weight(Term("knee"), "constant")
+
+STABILISED = 0.9  # the share of the shear modulus that acts along edges; less is softer, and nearer the truth
+FLOOR = 0.01
+
+
+def split_flux(weights: Mapping[Weight, Tensor], local: Local) -> tuple[Tensor, Tensor | None]:
+    """(k', tau) with sigma = k' grad u + tau. Each weight has a leading axis: of length one, or a copy a point."""
+    values = coefficients(weights, local)
+    modulus = values.pop(MODULUS, 1.0) + local.field.new_zeros(len(local.field))
+    isotropic, gradient = values.pop(ISOTROPIC.term, None), local.gradient
+    vector = local.field.shape[1] > 1
+    diffusive, others, means = [], [], []
+    for term, value in values.items():
+        basis = BASES[term.basis]
+        param = local.param(term.of) if basis.param else gradient
+        (diffusive if basis.diffusive else others).append(value[:, None, None] * basis.term(local, param))
+        if basis.mean is not None:
+            means.append(value * basis.mean(param) / gradient.shape[2])
+
+    stiffness = modulus
+    if vector or diffusive or isotropic is not None:
+        plain = torch.ones(1) if isotropic is None else isotropic
+        share = _positive(sum(means, STABILISED * plain if vector else plain))
+        leading = plain[:, None, None] * (2 * local.shear if vector else gradient)
+        others.append(modulus[:, None, None] * sum(diffusive, leading - share[:, None, None] * gradient))
+        stiffness = modulus * share
+    return stiffness, sum(others[1:], others[0]) if others else None
+
+
+def coefficients(weights: Mapping[Weight, Tensor], local: Local) -> dict[Term, Tensor]:
+    local.knee = weights.get(KNEE, 0.0)
+    sums: dict[Term, dict[str, Tensor]] = {}
+    for weight, value in weights.items():
+        if weight == KNEE:
+            continue
+        if weight.role == "network":
+            inputs = torch.stack([local[input] for input in weight.inputs], dim=1)[:, None, :]
+            value = (((value[..., :-2] * inputs).sum(dim=2) + value[..., -2]).tanh() * value[..., -1]).sum(
+                dim=1
+            )
+        elif weight.inputs:
+            value = value * local[weight.inputs[0]]
+        roles = sums.setdefault(weight.term, {})
+        roles[weight.role] = roles[weight.role] + value if weight.role in roles else value
+    return {term: (_modulus if term in (MODULUS, BULK) else _signed)(roles) for term, roles in sums.items()}
+
+
+def _total(roles: Mapping[str, Tensor], *names: str) -> Tensor:
+    present = [roles[name] for name in names if name in roles]
+    return sum(present[1:], present[0]) if present else torch.zeros(1, dtype=torch.float64)
+
+
+def _modulus(roles: Mapping[str, Tensor]) -> Tensor:
+    gain = _total(roles, "constant", "power", "network").clamp(-40, 40).exp()
+    if not roles.keys() & {"factor", "shift", "addend"}:
+        return gain
+    return gain * _positive(1 + _total(roles, "factor") + _total(roles, "shift", "addend") / gain)
+
+
+def _signed(roles: Mapping[str, Tensor]) -> Tensor:
+    value = _total(roles, "constant", "factor", "network")
+    return value * roles["power"].clamp(-40, 40).exp() if "power" in roles else value
+
+
+def _positive(x: Tensor) -> Tensor:
+    """The identity above FLOOR, and a smooth positive tail below it."""
+    return torch.where(x > FLOOR, x, FLOOR**2 / (2 * FLOOR - x.clamp_max(FLOOR)))

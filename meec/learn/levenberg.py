@@ -1,0 +1,51 @@
+"""Levenberg-Marquardt on the weights of a tensor-basis law."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from meec.errors import SolveError
+from meec.learn.least_squares import Objective, Trial
+
+STEPS = 30
+LONGEST = 2.0  # of a step in any one weight
+GAIN = 2e-3  # stop once a step promises to take less than this share off the squared misfit
+
+
+def levenberg_marquardt(
+    objective: Objective, trial: Trial, steps: int = STEPS, history: list[float] | None = None
+) -> Trial:
+    damping = 0.0
+    for _ in range(steps if trial.free else 0):
+        normal, pull = trial.slopes.T @ trial.slopes, -trial.slopes.T @ trial.residual
+        # A weight that the data hardly see stays where it is: a unit step must be worth 1% of the squared misfit.
+        least = 1e-2 * trial.misfit**2 + 1e-14
+        while True:
+            step = np.linalg.solve(normal + (least + damping) * np.eye(len(pull)), pull)
+            if np.abs(step).max() <= LONGEST * max(
+                1.0, *(np.abs(trial.law[w]).max() / 2 for w in trial.free)
+            ):
+                break
+            damping = 2 * damping + least
+        promised = step @ (2 * pull - normal @ step)
+        if promised <= GAIN * trial.misfit**2 + 1e-16:
+            break
+        law = trial.law | {
+            w: trial.law[w] + step[trial.columns([w])].reshape(trial.law[w].shape) for w in trial.free
+        }
+        try:
+            following = objective.trial(law, trial.free, objective.moved(trial, step))
+            achieved = (trial.misfit**2 - following.misfit**2) / promised
+        except SolveError:
+            following, achieved = trial, 0.0
+        # The curvature along the step is the damping that would halve it.
+        damping = (
+            damping / 5
+            if achieved > 0.5
+            else 3 * damping + step @ normal @ step / (step @ step) * (achieved < 0.1)
+        )
+        if achieved > 0:
+            trial = following
+            if history is not None:
+                history.append(trial.misfit)
+    return trial

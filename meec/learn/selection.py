@@ -1,0 +1,185 @@
+"""Choosing a law's size: add what explains more than the discretisation error could, and drop the rest.
+
+A rich law bends to absorb that error, and then extrapolates badly. So the search starts from the
+smallest law, tries single weights before networks, and prefers whole exponents.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from meec.errors import SolveError
+from meec.learn.least_squares import Objective, Trial
+from meec.learn.levenberg import levenberg_marquardt
+from meec.learn.noise import Noise
+from meec.laws.catalogue import Catalogue
+from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law, Weight
+
+ROUNDS, TRIED = 12, 3
+EXPLAINED = (
+    1.0  # a change must explain this many discretisation errors, over the root of the examples' number
+)
+SHARE = 0.25  # and this share of the squared misfit that it leaves
+UNEXPLAINED = 1.5  # networks are tried only above this many discretisation errors
+LEAST_NOISE = 1e-6
+DEBUG = False
+
+
+class Search:
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
+        self.catalogue = Catalogue(objective.examples.signature, objective.examples.scales)
+        self.history: list[float] = []
+        self.noise = LEAST_NOISE  # the discretisation error of the latest law, relative like a misfit
+
+    @cached_property
+    def estimate(self) -> Noise:
+        return Noise(self.objective)
+
+    def run(self) -> Trial:
+        starts = [
+            self.fitted(law, [w for w in law if w != ISOTROPIC], None) for law in self.catalogue.starts()
+        ]
+        if not any(starts):
+            raise SolveError(
+                "Not even plain diffusion solves on the training data. Check its points and conditions."
+            )
+        best = min((trial for trial in starts if trial), key=lambda trial: trial.misfit)
+        seen = set()
+        for _ in range(ROUNDS):
+            self.noise = max(float(np.linalg.norm(self.estimate(best))), LEAST_NOISE)
+            best = self.pruned(best)
+            self.history.append(best.misfit)
+            if DEBUG:
+                print(
+                    "  ",
+                    round(best.misfit * 100, 4),
+                    round(self.noise * 100, 4),
+                    [
+                        (
+                            w.term.basis,
+                            w.role,
+                            *[i.kind for i in w.inputs],
+                            np.round(v, 3).tolist() if v.size == 1 else "",
+                            w in best.free,
+                        )
+                        for w, v in best.law.items()
+                    ],
+                )
+            if (shape := (frozenset(best.law), frozenset(best.free))) in seen:
+                break
+            seen.add(shape)
+            larger = self.enlarged(best, self.catalogue.moves(best.law))
+            if larger is None and best.misfit > UNEXPLAINED * self.noise:
+                larger = self.enlarged(best, self.catalogue.networks(best.law))
+            if larger is None:
+                break
+            best = larger
+        return best
+
+    def price(self, misfit: float, weights: int) -> float:
+        """What `weights` more must take off the squared misfit, to leave `misfit`."""
+        count = len(self.objective.examples.cases)
+        return ((EXPLAINED * self.noise) ** 2 + SHARE * misfit**2) * (weights / count) ** 0.5
+
+    def fitted(self, law: Law, free: Sequence[Weight], guesses: list[np.ndarray] | None) -> Trial | None:
+        try:
+            return levenberg_marquardt(self.objective, self.objective.trial(law, free, guesses))
+        except SolveError:
+            return None
+
+    def enlarged(self, best: Trial, moves: list[Law]) -> Trial | None:
+        """The best of the few moves that promise most to first order, if it is worth its price."""
+        if best.misfit**2 <= self.price(0.0, 1):
+            return None
+        moves = moves + [{w: best.law[w]} for w in best.law if w not in best.free]
+        every = best.law | {weight: value for move in moves for weight, value in move.items()}
+        try:
+            wide = self.objective.trial(every, list(every), best.fields)
+        except SolveError:
+            return None
+        normal, pull = wide.slopes.T @ wide.slopes, wide.slopes.T @ wide.residual
+
+        def profit(misfit: float, move: Law) -> float:
+            return (
+                best.misfit**2
+                - misfit**2
+                - self.price(misfit, sum(len(np.atleast_1d(v)) for v in move.values()))
+            )
+
+        def promise(move: Law) -> float:
+            used = wide.columns([*best.free, *move])
+            own = normal[np.ix_(used, used)]
+            ridge = np.diag(1e-8 * own.diagonal() + 1e-4 * best.misfit**2)
+            gain = pull[used] @ np.linalg.solve(own + ridge, pull[used])
+            return profit(max(wide.misfit**2 - gain, 0) ** 0.5, move)
+
+        trials = []
+        for promised, move in sorted(((promise(move), move) for move in moves), key=lambda p: -p[0])[:TRIED]:
+            if promised < -self.price(best.misfit, 1) / 2:
+                break
+            knee = {KNEE: np.zeros(())} if _steep(move) and KNEE not in best.law else {}
+            trial = self.fitted(best.law | move | knee, [*best.free, *move, *knee], best.fields)
+            if trial is not None:
+                trials.append((profit(trial.misfit, move), trial))
+                if DEBUG:
+                    print(
+                        "      try",
+                        [(w.term.basis, w.role, *[i.kind for i in w.inputs]) for w in move],
+                        round(trial.misfit * 100, 4),
+                        trials[-1][0] > 0,
+                    )
+        gain, winner = max(trials, key=lambda pair: pair[0], default=(0.0, None))
+        return winner if gain > 0 else None
+
+    def pruned(self, best: Trial) -> Trial:
+        """Drop weights, and round exponents, for as long as that costs less than they are worth."""
+        while True:
+            options = sorted(self.simplifications(best), key=lambda option: option[0])
+            for cost, law, free in options[:TRIED]:
+                allowed = self.price(best.misfit, 1)
+                trial = self.fitted(law, free, best.fields) if cost < 2 * allowed else None
+                if trial is not None and trial.misfit**2 - best.misfit**2 < allowed:
+                    best = trial
+                    break
+            else:
+                return best
+
+    def simplifications(self, best: Trial) -> Iterator[tuple[float, Law, list[Weight]]]:
+        """Each with its cost in squared misfit, to first order, and the other weights moved to make up for it."""
+        for weight in best.free:
+            value = best.law[weight]
+            if (
+                value.ndim
+                or weight == KNEE
+                or weight in (Weight(MODULUS, "constant"), Weight(BULK, "constant"))
+            ):
+                continue
+            exponent = weight.role == "power" and weight.inputs[0].kind == "log"
+            rounded = np.round(value) if exponent else np.zeros(())
+            rest = [w for w in best.free if w != weight]
+            moved = best.residual + best.slopes[:, best.columns([weight])[0]] * (rounded - value)
+            others = best.slopes[:, best.columns(rest)]
+            ridge = (1e-2 * best.misfit**2 + 1e-14) * np.eye(others.shape[1])
+            step = -np.linalg.solve(others.T @ others + ridge, others.T @ moved)
+            parts = np.split(step, np.cumsum([best.law[w].size for w in rest], dtype=int))
+            law = best.law | {
+                w: best.law[w] + part.reshape(best.law[w].shape) for w, part in zip(rest, parts, strict=False)
+            }
+            law[weight] = np.asarray(rounded)
+            if rounded == 0 and weight != ISOTROPIC:
+                del law[weight]
+            if not _steep(law):
+                law.pop(KNEE, None)
+            yield (
+                float(np.sum((moved + others @ step) ** 2)) - best.misfit**2,
+                law,
+                [w for w in rest if w in law],
+            )
+
+
+def _steep(law: Law) -> bool:
+    return any(input.kind in ("log slope", "log shear") for weight in law for input in weight.inputs)

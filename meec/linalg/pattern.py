@@ -1,0 +1,85 @@
+"""Block-sparse matrices whose pattern is a graph on the points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from meec.linalg.dissection import Dissection, dissect
+
+LEAF_UNKNOWNS = 96  # below this, a dense block is cheaper than another split
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """A symmetric graph with its diagonal, in CSR form with ascending columns."""
+
+    points: np.ndarray  # (N, d), which guide the elimination order
+    starts: np.ndarray  # (N + 1,)
+    columns: np.ndarray  # (Z,)
+    _dissections: dict[int, Dissection] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, points: np.ndarray, graph: sp.csr_array) -> Pattern:
+        graph.sort_indices()
+        return cls(points, graph.indptr.astype(np.int64), graph.indices.astype(np.int32))
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.points), dtype=np.int32), np.diff(self.starts))
+
+    @cached_property
+    def diagonal(self) -> np.ndarray:
+        """The entry of each (i, i)."""
+        return np.flatnonzero(self.rows == self.columns)
+
+    @cached_property
+    def mirror(self) -> np.ndarray:
+        """The entry of (j, i), for each (i, j)."""
+        return self.matrix(np.arange(len(self.columns))).tocsc().data
+
+    @cached_property
+    def squared(self) -> Pattern:
+        """The pattern of neighbours' neighbours."""
+        graph = self.matrix(np.ones(len(self.columns), bool))
+        return Pattern.of(self.points, graph @ graph)
+
+    def matrix(self, values: np.ndarray) -> sp.csr_array:
+        return sp.csr_array((values, self.columns, self.starts), shape=(len(self.points),) * 2)
+
+    def dissection(self, block: int) -> Dissection:
+        if block not in self._dissections:
+            leaf = max(LEAF_UNKNOWNS // block, 16)
+            self._dissections[block] = dissect(self.points, self.starts, self.columns, leaf)
+        return self._dissections[block]
+
+
+@dataclass(frozen=True, eq=False)
+class BlockMatrix:
+    pattern: Pattern
+    blocks: np.ndarray  # (Z, F, F)
+
+    @property
+    def block(self) -> int:
+        return self.blocks.shape[1]
+
+    def pin(self, held: np.ndarray) -> BlockMatrix:
+        """Replace the rows and columns of the (N, F) `held` unknowns by the identity's, in place."""
+        pattern = self.pattern
+        touched = held.any(axis=1)
+        entries = np.flatnonzero(touched[pattern.rows] | touched[pattern.columns])
+        rows, columns = held[pattern.rows[entries]], held[pattern.columns[entries]]
+        self.blocks[entries] *= ~(rows[:, :, None] | columns[:, None, :])
+        point, component = np.nonzero(held)
+        self.blocks[pattern.diagonal[point], component, component] = 1.0
+        return self
+
+    def transposed(self) -> BlockMatrix:
+        return BlockMatrix(self.pattern, np.ascontiguousarray(self.blocks[self.pattern.mirror].mT))
+
+    def to_scipy(self) -> sp.bsr_array:
+        size = len(self.pattern.points) * self.block
+        return sp.bsr_array((self.blocks, self.pattern.columns, self.pattern.starts), shape=(size, size))

@@ -1,0 +1,1 @@
+"""Models: a law with its scales, ready to solve a problem."""

@@ -1,0 +1,116 @@
+"""The model file: safetensors, with everything but the weights as JSON in its header."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import uuid
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors
+import safetensors.numpy
+
+from meec.complex.build import checked_method
+from meec.models.formula import Harmonic
+from meec.models.meec_net import MeecNet
+from meec.models.meec_tensor import MeecTensor
+from meec.models.model import Model
+from meec.models.scales import ParamScale, Scales
+from meec.models.signature import Signature
+
+FORMAT_VERSION = 1
+MAX_BYTES = 4 * 2**30
+LEARNED: dict[str, type[MeecNet] | type[MeecTensor]] = {model.name: model for model in (MeecNet, MeecTensor)}
+
+
+def save(model: Model, path: str | os.PathLike[str]) -> None:
+    if model.name not in (*LEARNED, Harmonic.name):
+        raise ValueError(
+            "A Formula holds a Python function, which no model file can. Keep its source instead."
+        )
+    law, arrays = model.stored()
+    header = {
+        "model": model.name,
+        "method": model.method,
+        "signature": model.signature and asdict(model.signature),
+        "scales": asdict(model.scales),
+        "law": law,
+        **{key: getattr(model, key) for key in ("ranges", "misfit", "notes")},
+    }
+    try:
+        text = json.dumps(header)
+    except TypeError as error:
+        raise ValueError(f"notes must hold only what JSON can: {error}.") from None
+    arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
+    arrays["history"] = np.array(model.history, np.float64)
+    metadata = {
+        "format": "meec-model",
+        "version": str(FORMAT_VERSION),
+        "model": text,
+        "sha256": _digest(text, arrays),
+    }
+    path = Path(path)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(safetensors.numpy.save(arrays, metadata))
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read what `model.save` wrote. A cut-short, altered, foreign or newer file raises ValueError."""
+    with open(path, "rb") as file:
+        size, opening = os.fstat(file.fileno()).st_size, file.read(2**16)
+    foreign = ValueError(f"{path} is not a MEEC model. Give a file that `meec fit` or `model.save` wrote.")
+    damaged = ValueError(f"{path} is cut short or damaged. Copy it again, or fit the model again.")
+    if size > MAX_BYTES or opening[8:9] != b"{":
+        raise foreign
+    try:
+        with safetensors.safe_open(os.fspath(path), "numpy") as file:
+            metadata = file.metadata() or {}
+            if metadata.get("format") != "meec-model":
+                raise foreign
+            arrays = {name: file.get_tensor(name) for name in file.offset_keys()}
+    except safetensors.SafetensorError:
+        raise damaged from None
+    version, text = metadata.get("version", ""), metadata.get("model", "")
+    if version.isdecimal() and int(version) > FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}. Upgrade meec."
+        )
+    if version != str(FORMAT_VERSION) or metadata.get("sha256") != _digest(text, arrays):
+        raise damaged
+    try:
+        return _restore(json.loads(text), arrays)
+    except (KeyError, TypeError, ValueError, RuntimeError):
+        raise damaged from None
+
+
+def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
+    history, method = arrays.pop("history").tolist(), checked_method(header["method"])
+    model: Model
+    if header["model"] == Harmonic.name:
+        model = Harmonic(method)
+    else:
+        params = {name: ParamScale(**scale) for name, scale in header["scales"]["params"].items()}
+        scales, signature = Scales(**header["scales"] | {"params": params}), Signature(**header["signature"])
+        model = LEARNED[header["model"]].restore(signature, scales, method, header["law"], arrays)
+    model.ranges = {name: (low, high) for name, (low, high) in header["ranges"].items()}
+    model.misfit, model.notes, model.history = header["misfit"], header["notes"], history
+    return model
+
+
+def _digest(text: str, arrays: dict[str, np.ndarray]) -> str:
+    return hashlib.sha256(
+        b"".join([text.encode(), *(arrays[name].tobytes() for name in sorted(arrays))])
+    ).hexdigest()

@@ -1,0 +1,49 @@
+"""Models that learn nothing: a law that is written down."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from torch import Tensor
+
+from meec.complex.build import checked_method
+from meec.models.model import Model
+from meec.models.scales import Scales
+from meec.solve.conditions import Conditions
+from meec.solve.nodal import NodalState
+
+Law = Callable[[Tensor, Tensor, Mapping[str, Tensor]], tuple[Tensor | float, Tensor | None]]
+
+
+class Formula(Model):
+    """A known law on the complex: the floor under any learned one.
+
+    `law(u, grad_u, params)` returns (k, tau), for sigma = k grad u + tau. k is positive, a number or (N,);
+    tau is None, or shaped like grad_u: (N, d) for a scalar field, (N, d, d) for a vector field.
+    """
+
+    name = "formula"
+
+    def __init__(self, law: Law, method: str = "adaptive") -> None:
+        super().__init__(None, Scales(), checked_method(method))
+        self.law = law
+
+    def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> NodalState:
+        def nodal(u: Tensor, gradient: Tensor) -> tuple[Tensor, Tensor | None]:
+            modulus, rest = self.law(u.squeeze(1), gradient.squeeze(1), conditions.params)
+            return modulus + u.new_zeros(len(u)), None if rest is None else rest.reshape(gradient.shape)
+
+        return NodalState(conditions, nodal, field, tracked)
+
+
+class Harmonic(Formula):
+    """-lap u = source, for each component, whatever the parameters."""
+
+    name = "harmonic"
+
+    def __init__(self, method: str = "adaptive") -> None:
+        super().__init__(lambda u, gradient, params: (1.0, None), method)
+
+    def start(self, conditions: Conditions) -> np.ndarray:
+        return conditions.blank()

@@ -1,0 +1,192 @@
+"""MEEC-Net as published: eps d0^T M1 d0 u + d0^T M1 (r K(xi)) = M0 f."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.arrays import Array
+from meec.complex.complex import Complex
+from meec.errors import SolveError
+from meec.learn.examples import Examples
+from meec.laws.edge_frame import EdgeFrame, Projection, Signed
+from meec.laws.kernel import Kernel
+from meec.linalg.implicit import implicit
+from meec.linalg.threads import serial_blas
+from meec.models.model import FIELD, GRADIENT, Curve, Model, parameter_label
+from meec.models.scales import Scales
+from meec.models.signature import Signature
+from meec.models.trust import ranges_of
+from meec.problem import Problem
+from meec.solve.conditions import Conditions
+from meec.solve.edgewise import EdgeState
+from meec.solve.newton import newton
+
+BACKGROUND = 1.0  # eps, in units of the conductance that best explains the training data
+TRAINING_TOLERANCE = 1e-6
+MAX_WIDTH, MAX_DEPTH = 4096, 32
+
+
+@dataclass(eq=False)
+class Case:
+    """A problem made ready for training steps."""
+
+    conditions: Conditions
+    frame: EdgeFrame
+    params: list[Projection]
+    guess: Tensor | None = None  # the last solution, where Newton starts
+
+    def projections(self, tail: Tensor, head: Tensor) -> list[Projection]:
+        return [self.frame.project(tail.squeeze(1), head.squeeze(1)), *self.params]
+
+
+class MeecNet(Model, torch.nn.Module):
+    """`predict` runs the network in double precision. Calling the module, to train it, runs it in single."""
+
+    name = "meec-net"
+    signature: Signature
+
+    def __init__(
+        self,
+        signature: Signature,
+        scales: Scales,
+        method: str,
+        width: int = 64,
+        depth: int = 4,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(signature, scales, method)
+        for label, size, limit in (("width", width, MAX_WIDTH), ("depth", depth, MAX_DEPTH)):
+            if not isinstance(size, int | np.integer) or not 1 <= size <= limit:
+                raise ValueError(f"{label} must be a whole number from 1 to {limit}, not {size!r}.")
+        self.width, self.depth = int(width), int(depth)
+        frame, projections = self._probe(torch.zeros(1), torch.zeros(1))
+        outputs = len(self._directions(frame, projections)) or 1
+        self.kernel = Kernel(len(frame.features(projections)), outputs, self.width, self.depth, seed)
+
+    @classmethod
+    def for_data(
+        cls,
+        problems: Sequence[Problem],
+        solutions: Sequence[Array],
+        complexes: Sequence[Complex] | None = None,
+        width: int = 64,
+        depth: int = 4,
+        seed: int = 0,
+    ) -> MeecNet:
+        """An untrained network, with the scales of this training data."""
+        return cls.for_examples(Examples.of(problems, solutions, complexes, "schur"), width, depth, seed)
+
+    @classmethod
+    def for_examples(cls, examples: Examples, width: int, depth: int, seed: int) -> MeecNet:
+        net = cls(examples.signature, examples.scales, examples.method, width, depth, seed)
+        samples = []
+        for conditions, target in zip(examples.cases, examples.targets, strict=True):
+            case, ends = net.case(conditions), conditions.complex.graph.ends(torch.from_numpy(target))
+            samples.append(case.frame.features(case.projections(*ends)))
+        net.kernel.standardise(samples)
+        net.ranges = examples.ranges(net)
+        return net
+
+    def prepare(self, problem: Problem, complex: Complex | None = None) -> Case:
+        return self.case(self.bind(problem, complex))
+
+    def case(self, conditions: Conditions) -> Case:
+        complex, scales = conditions.complex, self.scales
+        frame, params = EdgeFrame.of(complex.steps / scales.length), []
+        for name, scale in scales.params.items():
+            scaled = (scales.logarithm if scale.typical else scales.linear)(name, conditions.params[name])
+            params.append(frame.project(*complex.graph.ends(scaled)))
+        return Case(conditions, frame, params)
+
+    @serial_blas()
+    def forward(self, case: Case) -> Tensor:
+        """The field, with its gradient by the weights from the implicit function theorem."""
+        conditions, single = case.conditions, self.kernel.last.weight.dtype
+        start = self.start(conditions) if case.guess is None else case.guess.numpy()
+        try:
+            root = newton(
+                lambda field: self._state(case, field, single), start, TRAINING_TOLERANCE, hasty=True
+            )
+        except SolveError:
+            case.guess = None
+            raise
+        field = case.guess = root.field
+        if torch.is_grad_enabled():
+            solver, free = root.solver(exact=False), torch.from_numpy(~conditions.held)
+            field = implicit(field, root.state.balance * free, lambda rhs: solver.solve(rhs, transposed=True))
+        return (self.scales.offset + self.scales.amplitude * field)[conditions.complex.originals].squeeze(1)
+
+    def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> EdgeState:
+        return self._state(self.case(conditions), field, torch.float64, tracked)
+
+    def _state(self, case: Case, field: Tensor, precision: torch.dtype, tracked: bool = False) -> EdgeState:
+        def law(tail: Tensor, head: Tensor) -> Tensor:
+            density = self._density(case.frame, case.projections(tail, head), precision)
+            return BACKGROUND * (head - tail) + case.frame.lengths[:, None] * density
+
+        return EdgeState(case.conditions, law, field, tracked)
+
+    def _density(self, frame: EdgeFrame, projections: list[Projection], precision: torch.dtype) -> Tensor:
+        return self.kernel(frame.features(projections), self._directions(frame, projections), precision)
+
+    def _directions(self, frame: EdgeFrame, projections: list[Projection]) -> list[Signed]:
+        return frame.directions(projections) if self.signature.rank else []
+
+    def _probe(self, means: Tensor, slopes: Tensor) -> tuple[EdgeFrame, list[Projection]]:
+        """Edges along x, with the field's first component as given and every parameter at its centre."""
+        d, count = self.signature.dimension, len(means)
+        frame = EdgeFrame.of(torch.eye(d, dtype=torch.float64)[:1].expand(count, d))
+        ends = [(means + sign * slopes / 2).double() for sign in (-1, 1)]
+        field = [end[:, None] * frame.tangents if self.signature.rank else end for end in ends]
+        rest = [
+            torch.zeros(count, *[d] * rank, dtype=torch.float64) for rank in self.signature.params.values()
+        ]
+        return frame, [frame.project(*field), *(frame.project(zero, zero) for zero in rest)]
+
+    def watched(self) -> set[str]:
+        return {
+            FIELD,
+            GRADIENT,
+            *(parameter_label(name, rank) for name, rank in self.signature.params.items()),
+        }
+
+    def calibrate(self, cases: Sequence[Case]) -> None:
+        """Take the trained ranges from the model's own solutions of these cases."""
+        with torch.no_grad():
+            fields = [(self(case) - self.scales.offset) / self.scales.amplitude for case in cases]
+        pairs = zip(cases, fields, strict=True)
+        self.ranges = ranges_of(self.inputs(case.conditions, u.reshape(len(u), -1)) for case, u in pairs)
+
+    def describe(self) -> str:
+        return f"flux = background diffusion + a {self.width} x {self.depth} tanh network of each edge's features"
+
+    @torch.no_grad()
+    def curves(self) -> list[Curve]:
+        unit = self.scales.amplitude / self.scales.length
+        slopes = torch.linspace(-1, 1, 101) * self.ranges.get(GRADIENT, (0, unit))[1] / unit
+        density = self._density(*self._probe(torch.full_like(slopes, 0.5), slopes), torch.float64)[:, 0]
+        flux = (BACKGROUND * slopes + density) * self.scales.load / self.scales.length
+        return [Curve("the gradient along an edge", "the flux along it", unit * slopes.numpy(), flux.numpy())]
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        arrays = {name: value.cpu().numpy() for name, value in self.state_dict().items()}
+        return {"width": self.width, "depth": self.depth}, arrays
+
+    @classmethod
+    def restore(
+        cls,
+        signature: Signature,
+        scales: Scales,
+        method: str,
+        law: dict[str, Any],
+        arrays: dict[str, np.ndarray],
+    ) -> MeecNet:
+        net = cls(signature, scales, method, law["width"], law["depth"])
+        net.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
+        return net

@@ -1,0 +1,70 @@
+"""Whether a solution deserves trust: inside the trained ranges, and resolved by its cloud."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import torch
+
+from meec.complex.complex import Complex
+from meec.errors import AccuracyWarning, ExtrapolationWarning
+
+Ranges = dict[str, tuple[float, float]]
+
+MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
+ROUGH = 0.2
+
+
+def ranges_of(samples: Iterable[Mapping[str, np.ndarray]]) -> Ranges:
+    ranges: Ranges = {}
+    for inputs in samples:
+        for name, values in inputs.items():
+            low, high = ranges.get(name, (np.inf, -np.inf))
+            ranges[name] = min(low, float(values.min())), max(high, float(values.max()))
+    return ranges
+
+
+def extrapolation(
+    ranges: Ranges, inputs: Mapping[str, np.ndarray], ratios: Iterable[str], count: int
+) -> tuple[np.ndarray, list[ExtrapolationWarning]]:
+    """The points out of range, and a warning for each input. Inputs in `ratios` get their margin as a factor."""
+    outside, warnings = np.zeros(count, bool), []
+    for name, (low, high) in ranges.items():
+        values = inputs[name]
+        if name in ratios:
+            factor = (high / low) ** MARGIN * (1 + 1e-3)
+            beyond = (values < low / factor) | (values > high * factor)
+        else:
+            margin = MARGIN * (high - low) or 1e-3 * abs(high)
+            margin += 1e-6 * max(abs(low), abs(high))
+            beyond = (values < low - margin) | (values > high + margin)
+        if beyond.any():
+            outside |= beyond
+            warnings.append(
+                ExtrapolationWarning(
+                    f"{name} spans {values.min():.4g} to {values.max():.4g} here, and {low:.4g} to {high:.4g} in "
+                    f"training. The law is a guess at {beyond.sum()} of {count} points. Add a training solution "
+                    "that covers them."
+                )
+            )
+    return outside, warnings
+
+
+@torch.no_grad()
+def roughness(complex: Complex, field: torch.Tensor) -> float:
+    """The share of the differences along edges that the gradient at the points does not explain."""
+    differences = complex.graph.difference(field)
+    tail, head = complex.graph.ends(complex.gradient(differences))
+    rest = differences - torch.einsum("efd,ed->ef", tail + head, complex.steps) / 2
+    weights = complex.areas.abs()[:, None]
+    floor = 1e-18 * (
+        weights.sum() * field.square().max() + 1e-280
+    )  # round-off in a constant field is not rough
+    return float(((weights * rest**2).sum() / ((weights * differences**2).sum() + floor)).sqrt())
+
+
+def resolution(complex: Complex, field: torch.Tensor) -> list[AccuracyWarning]:
+    share = roughness(complex, field)
+    message = f"{share:.0%} of the field's variation is finer than the cloud resolves. Use more points."
+    return [AccuracyWarning(message)] if share > ROUGH else []

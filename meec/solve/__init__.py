@@ -1,0 +1,1 @@
+"""The discrete balance law and its nonlinear solve."""
