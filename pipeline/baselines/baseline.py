@@ -1,0 +1,72 @@
+"""What the baselines share: inputs, scales, and the prescribed values written over the output."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from meec import Problem
+from meec.errors import SolveError
+from pipeline.baselines.features import Scaling, conditions
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One problem, ready for a network."""
+
+    features: Tensor  # (N, inputs), standardised
+    points: Tensor  # (N, d), standardised
+    fixed: Tensor  # (N, F) bool
+    values: Tensor  # (N, F)
+    shape: tuple[int, ...]  # the solution's
+    structure: Any  # what the network's `connect` returned
+
+
+class Baseline(nn.Module):
+    """A direct map from the inputs at all points to the field. A subclass defines `network`."""
+
+    needs_complex = False
+
+    def __init__(self, scaling: Scaling) -> None:
+        super().__init__()
+        self.scaling = scaling
+
+    def network(self, case: Case) -> Tensor:
+        """The standardised field, (N, F)."""
+        raise NotImplementedError
+
+    def connect(self, points: Tensor, complex: Any) -> Any:
+        """Whatever depends on the cloud alone, such as a graph; computed once for each problem."""
+        return None
+
+    def calibrate(self, problems: Sequence[Problem], complexes: Sequence[Any] | None) -> None:
+        """Take any further scales from the training data."""
+
+    def prepare(self, problem: Problem, complex: Any = None) -> Case:
+        """The problem as tensors on the network's device."""
+        features = self.scaling.encode(problem)
+        points = features[:, : self.scaling.dimension].contiguous()
+        fixed, values = conditions(problem)
+        return Case(
+            features,
+            points,
+            torch.tensor(fixed, device=features.device),
+            features.new_tensor(values),
+            tuple(problem.values.shape),
+            self.connect(points, complex),
+        )
+
+    def forward(self, case: Case) -> Tensor:
+        return torch.where(case.fixed, case.values, self.scaling.decode(self.network(case))).view(case.shape)
+
+    @torch.no_grad()
+    def predict(self, problem: Problem, complex: Any = None) -> np.ndarray:
+        field = self(self.prepare(problem, complex)).double().cpu().numpy()
+        if not np.isfinite(field).all():
+            raise SolveError("The network's output is not finite. Train it with a lower learning rate.")
+        return field
