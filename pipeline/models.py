@@ -23,22 +23,23 @@ class ModelKind:
         return self.family not in ("harmonic", "exact")
 
 
-_LOOP = {"steps": 5000, "learning_rate": 5e-4, "batch": 1, "method": "schur"}
+_LOOP = {"steps": 5000, "learning_rate": 5e-4, "batch": 1}
 
 
-def _baseline(cost: float) -> ModelKind:
-    return ModelKind("baseline", _LOOP | {"width": None, "depth": None}, cost)
+def _baseline(cost: float, **more: Any) -> ModelKind:
+    """Only a graph network takes a `method`, whose complex gives it its edges."""
+    return ModelKind("baseline", _LOOP | {"width": None, "depth": None} | more, cost)
 
 
 MODELS = {
-    "meec-net": ModelKind("meec-net", _LOOP | {"width": 64, "depth": 4}, cost=100),
+    "meec-net": ModelKind("meec-net", _LOOP | {"width": 64, "depth": 4, "method": "schur"}, cost=100),
     "meec-tensor": ModelKind("meec-tensor", {"method": "adaptive", "steps": None}, cost=2000),
     "harmonic": ModelKind("harmonic", {"method": "adaptive"}, cost=0),
     "exact": ModelKind("exact", {"method": "adaptive"}, cost=0),
     "mlp": _baseline(cost=6),
     "pointnet": _baseline(cost=9),
-    "graphsage": _baseline(cost=15),
-    "meshgraphnet": _baseline(cost=120),
+    "graphsage": _baseline(cost=15, method="schur"),
+    "meshgraphnet": _baseline(cost=120, method="schur"),
     "deeponet": _baseline(cost=9),
     "transolver": _baseline(cost=70),
     "upt": _baseline(cost=40),

@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from datagen.sample import Sample
 from datagen.shards import Row, read_rows, row_to_sample
 from pipeline.data.manifest import Entry, Manifest
 from pipeline.errors import RunError
 from pipeline.storage import Folder
-
-if TYPE_CHECKING:
-    from meec import Complex
 
 SAMPLES = "samples"
 
@@ -52,13 +49,19 @@ class Dataset:
     def sample(self, name: str) -> Sample:
         return next(self.samples([name]))
 
-    def complexes(self, names: Iterable[str], method: str) -> Iterator[Complex]:
+    def complexes(self, names: Iterable[str], method: str | None) -> Iterator[Any]:
+        """Each a `meec.Complex`, or None without a method."""
         from meec import Complex
 
+        if method is None:
+            yield from (None for _ in names)
+            return
         for _, row in self._rows(complex_kind(method), names):
             yield Complex.from_arrays(row)
 
-    def has_complex(self, name: str, method: str) -> bool:
+    def has_complex(self, name: str, method: str | None) -> bool:
+        if method is None:
+            return True
         entry = self.entries.get((complex_kind(method), name))
         return entry is not None and [entry.digests[name]] == self.digests([name])
 

@@ -58,11 +58,16 @@ class Manifest(BaseModel):
             raise UsageError(
                 f"{folder} was written by a later release (format {manifest.format}). Upgrade meec."
             )
-        for name in _receipts(folder):
+        for name in receipts(folder):
             entry = Entry.model_validate_json(folder.read(name))
             if entry.fault(folder) is None:
                 manifest.shards[entry.path] = entry
         return manifest
+
+    def whole(self, folder: Folder, path: str) -> Entry | None:
+        """A shard's entry, if its file is as it was written."""
+        entry = self.shards.get(path)
+        return entry if entry is not None and entry.fault(folder) is None else None
 
     def note_libraries(self) -> None:
         versions = {"python": platform.python_version()} | {
@@ -75,9 +80,9 @@ class Manifest(BaseModel):
     def write(self, folder: Folder) -> None:
         self.shards = dict(sorted(self.shards.items()))
         folder.write(MANIFEST, self.model_dump_json(indent=1))
-        for name in _receipts(folder):
+        for name in receipts(folder):
             folder.remove(name)
 
 
-def _receipts(folder: Folder) -> list[str]:
+def receipts(folder: Folder) -> list[str]:
     return [name for name in folder.files("receipts") if name.endswith(".json")]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,7 @@ import numpy as np
 from datagen.shards import read_rows
 from pipeline.storage import Folder
 from pipeline.training.plan import Training
-
-RECORD = "training.json"
+from pipeline.training.record import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Outcome:
 
 def read_outcome(run: Folder, training: Training, failure: str | None = None) -> Outcome:
     folder = run / training.path
-    record = folder.read_json(RECORD) if folder.exists(RECORD) else {}
+    record = Record.read(folder)
     return Outcome(
         training.pde,
         training.model,
@@ -55,19 +55,19 @@ def read_outcome(run: Folder, training: Training, failure: str | None = None) ->
         training.seed,
         training,
         {split: _read_scores(folder, training, split, failure) for split in training.tests},
-        history=record.get("history", []),
-        train_seconds=record.get("seconds", 0.0),
-        train_cpu_seconds=record.get("cpu_seconds", 0.0),
-        parameters=record.get("parameters", 0),
-        skipped=record.get("skipped", 0),
-        warnings=record.get("warnings", []),
+        history=[math.nan if error is None else error for error in record.history],
+        train_seconds=record.seconds,
+        train_cpu_seconds=record.cpu_seconds,
+        parameters=record.parameters,
+        skipped=record.skipped,
+        warnings=record.warnings,
         failure=failure,
     )
 
 
 def _read_scores(folder: Folder, training: Training, split: str, failure: str | None) -> Scores:
     test = training.tests[split]
-    if failure and not folder.exists(test.file):
+    if failure:
         count = len(test.samples)
         return Scores(test.samples, np.ones(count), np.zeros(count), dict.fromkeys(test.samples, failure), {})
     rows = read_rows(folder.read(test.file), skip=["prediction"])

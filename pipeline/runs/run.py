@@ -49,7 +49,7 @@ class Run:
     def predictions(self, outcome: Outcome, split: str) -> dict[str, np.ndarray]:
         """By sample name. A sample whose prediction failed is absent."""
         folder, file = self.folder / outcome.training.path, outcome.training.tests[split].file
-        rows = read_rows(folder.read(file)) if folder.exists(file) else {}
+        rows = read_rows(folder.read(file)) if outcome.failure is None else {}
         return {name: row["prediction"] for name, row in rows.items() if "prediction" in row}
 
     def load_model(self, outcome: Outcome) -> Predictor:

@@ -21,7 +21,7 @@ def open_sources(job: Job) -> list[Source]:
     """The job's sources, checked. Nothing is generated yet."""
     from datagen.pdes import PDES
 
-    known = dict.fromkeys(PDES, "pipeline.sources.pde:open_source") | SOURCES
+    known = dict.fromkeys(PDES, "pipeline.sources.pde:PdeSource") | SOURCES
     for name in job.data.pdes:
         if name not in known:
             raise UsageError(f"data.pdes: unknown PDE {name!r}. {suggest(name, known)}")

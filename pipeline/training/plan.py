@@ -38,8 +38,8 @@ class Training(BaseModel):
         return MODELS[self.base]
 
     @property
-    def method(self) -> str:
-        assert self.settings.method is not None
+    def method(self) -> str | None:
+        """Of the complexes that the model needs; None if it needs none."""
         return self.settings.method
 
     def __str__(self) -> str:
@@ -62,12 +62,12 @@ def plan_training(
     samples = choose_samples(dataset.splits["train"], n_train, seed) if kind.learns else []
     key = key_of(
         dataset.digests(samples),
-        [base, kind.revision, complex_kind(str(settings.method))],
+        [base, kind.revision, settings.method and complex_kind(settings.method)],
         settings.model_dump(exclude_none=True),
         seed if kind.learns else None,
     )
     tests = {
-        split: Evaluation(samples=names, file=f"{split}-{key_of(names, dataset.digests(names))}.parquet")
+        split: _evaluation(dataset, split, settings.method)
         for split, names in dataset.splits.items()
         if names and (split != "train" if splits is None else split in splits)
     }
@@ -83,6 +83,12 @@ def plan_training(
         tests=tests,
         path=f"trainings/{dataset.name}/{stem}-{key}",
     )
+
+
+def _evaluation(dataset: Dataset, split: str, method: str | None) -> Evaluation:
+    names = dataset.splits[split]
+    lacking = [name for name in names if not dataset.has_complex(name, method)]
+    return Evaluation(samples=names, file=f"{split}-{key_of(names, dataset.digests(names), lacking)}.parquet")
 
 
 def choose_samples(pool: list[str], count: int, seed: int) -> list[str]:

@@ -1,0 +1,94 @@
+"""A private Ray on this machine that neither contacts nor listens on anything but loopback."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import os
+import secrets
+import shutil
+import signal
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import psutil
+
+QUIET = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds to 127.0.0.1, without asking a DNS server for a route
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "disabled",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_AUTH_MODE": "token",  # other users of the machine can reach loopback too
+    "GLOO_SOCKET_IFNAME": "lo",
+    "NCCL_SOCKET_IFNAME": "lo",
+}
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+OBJECT_STORE_BYTES = 200_000_000  # data travels through files, not through Ray
+MAX_SCRATCH_BYTES = 35  # Ray's socket paths must fit in 107
+
+
+@contextlib.contextmanager
+def embedded_ray() -> Iterator[Path]:
+    """Start Ray, and yield its scratch folder. No process that it starts outlives the block."""
+    short = len(os.fsencode(tempfile.gettempdir())) + len("/meec-12345678") <= MAX_SCRATCH_BYTES
+    scratch = Path(tempfile.mkdtemp(prefix="meec-", dir=None if short else "/tmp"))
+    # Ray asks the cloud metadata addresses where it runs, unless this file is in its home folder.
+    (scratch / "ray_bootstrap_config.yaml").write_text("{}\n")
+    home, earlier = str(Path.home()), set(psutil.Process().children(recursive=True))
+    try:
+        with environment(QUIET | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}):
+            import ray
+            from ray._private import ray_constants
+
+            ray_constants.ENABLE_RAY_CLUSTER = False  # it was read already if the caller imported Ray
+            try:
+                with environment(ONE_THREAD | {"HOME": str(scratch)}):
+                    ray.init(
+                        address="local",
+                        include_dashboard=False,
+                        object_store_memory=OBJECT_STORE_BYTES,
+                        runtime_env={"env_vars": {"HOME": home}},
+                        logging_level=logging.ERROR,
+                        log_to_driver=False,
+                        _temp_dir=str(scratch),
+                    )
+                yield scratch
+            finally:
+                with _undisturbed():
+                    started = set(psutil.Process().children(recursive=True)) - earlier
+                    ray.shutdown()
+                    _end(started)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextlib.contextmanager
+def _undisturbed() -> Iterator[None]:
+    """A second Ctrl-C must not cut the clearing up short."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(ValueError):  # only the main thread handles signals
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
+        yield
+
+
+def _end(processes: set[psutil.Process]) -> None:
+    """Busy workers take a while to notice that Ray has gone, and would write on after the lock is lifted."""
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+    psutil.wait_procs(processes, timeout=2)

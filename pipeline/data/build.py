@@ -1,0 +1,113 @@
+"""Build whatever a job's data sets lack, on Ray."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from pipeline.cluster.fanout import Task, fan_out
+from pipeline.data.dataset import SAMPLES, Dataset
+from pipeline.data.generate import generate_shard, order_samples
+from pipeline.data.manifest import Manifest, receipts
+from pipeline.data.precompute import order_complexes, precompute_shard
+from pipeline.data.shard import Delivery, Order
+from pipeline.failure import Failure
+from pipeline.keys import key_of
+from pipeline.memory import complex_memory
+from pipeline.progress import progress, say
+from pipeline.sources import Source
+from pipeline.storage import Folder
+
+
+@dataclass(frozen=True)
+class _Work:
+    source: Source
+    noun: str  # names a failure: "sample", "schur complex of"
+    order: Order
+    function: Callable[[Order], Delivery]
+    memory: int
+
+
+class Builder:
+    """Holds the manifests while tasks write the shards. The caller holds the folder's lock."""
+
+    def __init__(self, run: Folder, sources: Sequence[Source], workers: int | None = None) -> None:
+        self.run, self.sources, self.workers = run, sources, workers
+        self.paths = {s.name: f"data/{s.name}-{key_of(s.settings)}" for s in sources}
+        self.manifests = {source.name: self._open(source) for source in sources}
+        self.failures: list[Failure] = []
+
+    def generate(self) -> None:
+        work = [
+            _Work(source, "sample", order, partial(generate_shard, source=source), source.task_memory)
+            for source in self.sources
+            for order in order_samples(self._folder(source), self.manifests[source.name], source)
+        ]
+        self._carry_out("samples", work)
+
+    def precompute(self, methods: Sequence[str]) -> None:
+        work = [
+            _Work(s, f"{m} complex of", order, partial(precompute_shard, method=m), complex_memory(s))
+            for s, dataset in zip(self.sources, self.datasets(), strict=True)
+            for m in methods
+            for order in order_complexes(dataset, self.manifests[s.name], m)
+        ]
+        self._carry_out("complexes", work)
+
+    def datasets(self, methods: Sequence[str] = ()) -> list[Dataset]:
+        """Without the samples that are not stored, nor training samples that lack a complex of `methods`."""
+        datasets = []
+        for source in self.sources:
+            dataset = Dataset.open(self.run, source.name, self.paths[source.name], {})
+            for split, names in source.splits.items():
+                needed = methods if split == "train" else ()
+                dataset.splits[split] = [
+                    name
+                    for name in names
+                    if (SAMPLES, name) in dataset.entries
+                    and all(dataset.has_complex(name, m) for m in needed)
+                ]
+            datasets.append(dataset)
+        return datasets
+
+    def _folder(self, source: Source) -> Folder:
+        return self.run / self.paths[source.name]
+
+    def _open(self, source: Source) -> Manifest:
+        folder = self._folder(source)
+        try:
+            manifest = Manifest.read(folder)
+        except ValueError:
+            say(f"The manifest in {folder} is damaged, so its shards are made again.")
+            manifest = Manifest()
+        if receipts(folder) or not manifest.shards:
+            manifest.settings = {"source": source.name} | source.settings
+            manifest.note_libraries()
+            manifest.write(folder)
+        return manifest
+
+    def _carry_out(self, title: str, work: list[_Work]) -> None:
+        if not work:
+            return
+        touched = {item.source.name: item.source for item in work}
+        for item in work:
+            if item.order.kept is None:  # so that a damaged shard is never read, should its rebuilding fail
+                self.manifests[item.source.name].shards.pop(item.order.path, None)
+        total, done, failures = sum(len(item.order.names) for item in work), 0, []
+        tasks = [Task(partial(item.function, item.order), item.memory) for item in work]
+        with progress(f"Making {total} {title}") as update:
+            for index, result in fan_out(tasks, self.workers):
+                item = work[index]
+                if not isinstance(result, Delivery):
+                    result = Delivery(None, dict.fromkeys(item.order.names, result.reason))
+                if result.entry is not None:
+                    self.manifests[item.source.name].shards[item.order.path] = result.entry
+                what = f"{item.source.name} {item.noun}"
+                failures += [Failure(f"{what} {name}", reason) for name, reason in result.failures.items()]
+                done += len(item.order.names)
+                update(done / total, f"{done} of {total}")
+        self.failures += sorted(failures, key=lambda failure: failure.what)
+        for name, source in touched.items():
+            self.manifests[name].note_libraries()
+            self.manifests[name].write(self._folder(source))

@@ -1,0 +1,68 @@
+"""Refuse a job that cannot work, before any of it is done."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pkgutil import resolve_name
+
+from pipeline.errors import UsageError
+from pipeline.job import Job
+from pipeline.memory import check_memory, coarser, machine_memory
+from pipeline.models import MODELS
+from pipeline.sources import Source
+from pipeline.storage import Folder
+
+
+def check_job(job: Job, sources: Sequence[Source], local: bool, trains: bool) -> None:
+    """The checks that need no Ray."""
+    if local:
+        check_memory(job, sources, machine_memory(), trains)
+    learns = trains and any(MODELS[job.base(label)].learns for label in job.train.models)
+    for source in sources:
+        pool, wanted = len(source.splits["train"]), max(job.train.n_train)
+        if learns and wanted > pool:
+            raise UsageError(
+                f"train.n_train asks for {wanted} samples, and the training pool of {source.name} "
+                f"holds {pool}. Lower train.n_train, or raise data.train."
+            )
+    if trains and job.experiment is not None:
+        resolve_name("pipeline.experiments:check_experiment")(job)
+
+    from meec import MAX_POINTS  # last, since importing torch takes seconds
+
+    for source in sources:
+        if source.points > MAX_POINTS:
+            raise UsageError(
+                f"{source.name}: a sample would have about {source.points:,} points, and the limit is "
+                f"{MAX_POINTS:,}. {coarser(job, source)}."
+            )
+        if trains and "exact" in map(job.base, job.train.models):
+            from datagen.exact import exact_model
+
+            try:
+                exact_model(source.name)
+            except ValueError as error:
+                raise UsageError(f"train.models: {error}") from None
+
+
+def check_cluster(job: Job, sources: Sequence[Source], folder: Folder, trains: bool) -> None:
+    from pipeline.cluster import capacity
+
+    capacity.require("data.workers", job.data.workers)
+    if trains:
+        capacity.require("train.workers", job.train.workers, wants_gpu(job))
+    try:
+        check_memory(job, sources, max(node.memory for node in capacity.nodes()), trains)
+    except UsageError:
+        if not capacity.can_grow():
+            raise
+    capacity.require_shared(folder)
+
+
+def wants_gpu(job: Job) -> bool:
+    """As the job says, or else if the cluster has GPUs and the job has networks."""
+    from pipeline.cluster import capacity
+
+    if job.train.gpu is not None:
+        return job.train.gpu
+    return capacity.slots(gpu=True) > 0 and any(MODELS[job.base(m)].stepped for m in job.train.models)

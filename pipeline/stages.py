@@ -1,0 +1,103 @@
+"""A job from end to end: check, generate, precompute, train, report. Each stage does only what is missing.
+
+Ray is imported only inside a session: it reads its network settings once, on import.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pkgutil import resolve_name
+
+from pipeline.cluster.connect import Connection, connect
+from pipeline.data.dataset import Dataset
+from pipeline.failure import Failure
+from pipeline.job import Job
+from pipeline.lock import hold
+from pipeline.memory import training_memory
+from pipeline.preflight import check_cluster, check_job, wants_gpu
+from pipeline.progress import say
+from pipeline.runs import Outcome, Run
+from pipeline.runs.outcome import read_outcome
+from pipeline.runs.summary import publish
+from pipeline.sources import Source, open_sources
+from pipeline.storage import Folder
+from pipeline.training.plan import Training, plan_job
+
+
+@dataclass(frozen=True)
+class Session:
+    """A checked job, a locked folder, and a Ray that can hold the work."""
+
+    job: Job
+    sources: list[Source]
+    folder: Folder
+    connection: Connection
+
+
+def default_folder(job: Job) -> str:
+    return "runs/" + (re.sub(r"[/\\:\0]", "-", job.about.name).strip(".") or "job")
+
+
+@contextlib.contextmanager
+def open_job(
+    job: Job, out: str | Folder | None = None, address: str | None = None, trains: bool = True
+) -> Iterator[Session]:
+    """Whatever can be refused without Ray is refused before Ray starts."""
+    sources = open_sources(job)
+    check_job(job, sources, local=address is None, trains=trains)
+    folder = Folder.at(default_folder(job) if out is None else out)
+    try:
+        with hold(folder), connect(address) as connection:
+            check_cluster(job, sources, folder, trains)
+            folder.remove_partial_files()
+            yield Session(job, sources, folder, connection)
+    except KeyboardInterrupt:
+        say("Interrupted. The same command picks up where this one stopped.")
+        raise
+
+
+def build_data(session: Session, methods: Iterable[str] | None = None) -> tuple[list[Dataset], list[Failure]]:
+    """Samples, then complexes by `methods`: by default those that the job's models use."""
+    from pipeline.data.build import Builder
+
+    job = session.job
+    if methods is None:
+        methods = filter(None, (job.settings(label).method for label in job.train.models))
+    wanted = sorted(set(methods))
+    builder = Builder(session.folder, session.sources, job.data.workers)
+    builder.generate()
+    builder.precompute(wanted)
+    return builder.datasets(wanted), builder.failures
+
+
+def train(session: Session, datasets: Sequence[Dataset], trainings: Sequence[Training]) -> list[Outcome]:
+    from pipeline.training.trainer import Crew, train_all
+
+    job = session.job
+    memory = max((training_memory(job, s, m) for s in session.sources for m in job.train.models), default=0)
+    crew = Crew(
+        job.train.workers, wants_gpu(job), memory, job.train.data_parallel, session.connection.scratch
+    )
+    failed = train_all(session.folder, datasets, trainings, crew, job.train.checkpoint_seconds)
+    return [read_outcome(session.folder, training, failed.get(training.path)) for training in trainings]
+
+
+def run_job(job: Job, out: str | Folder | None = None, address: str | None = None) -> Run:
+    """Parts that fail are listed in the result's `failures`; the rest finish."""
+    with open_job(job, out, address) as session:
+        datasets, failures = build_data(session)
+        outcomes = train(session, datasets, plan_job(job, datasets))
+        failures += dict.fromkeys(Failure(f"training {o.training}", o.failure) for o in outcomes if o.failure)
+        run = Run(session.folder, job, {d.name: d for d in datasets}, tuple(outcomes), tuple(failures))
+        run.save()
+        sections = [section for source in session.sources for section in source.sections(run)]
+        if job.experiment is not None:
+            sections += resolve_name("pipeline.experiments:run_experiment")(run)
+        if sections:
+            run = replace(run, sections=tuple(sections))
+            run.save()
+        publish(run)
+    return run

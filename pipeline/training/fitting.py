@@ -1,0 +1,141 @@
+"""Fit one model and store it, resuming from its checkpoint if there is one."""
+
+from __future__ import annotations
+
+import hashlib
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import safetensors.torch
+import torch
+
+import meec
+from pipeline.data.dataset import Dataset
+from pipeline.storage import Folder
+from pipeline.training.device import CPU
+from pipeline.training.learner import ALONE, Learner, Team
+from pipeline.training.plan import Training
+from pipeline.training.predictors import Examples, model_bytes
+from pipeline.training.record import CHECKPOINT, MODEL, RECORD, TRACEBACK, Record
+
+CHECKPOINT_FORMAT = 1
+GRACE_STEPS = 200  # a training may look diverged before this step, and still recover
+
+Watcher = Callable[[int, float, bool], None]  # (steps done, the last error, whether that is now on disk)
+
+
+class Diverged(Exception):
+    """Every worker of a team raises this at the same step."""
+
+
+class Stopwatch:
+    """Wall and CPU seconds, carried over from earlier sittings."""
+
+    def __init__(self) -> None:
+        self.offset = -self._now()
+
+    def read(self) -> torch.Tensor:
+        return self.offset + self._now()
+
+    def _now(self) -> torch.Tensor:
+        return torch.tensor([time.perf_counter(), time.process_time()], dtype=torch.float64)
+
+
+def fit_training(
+    run: Folder,
+    dataset: Dataset,
+    training: Training,
+    *,
+    device: torch.device = CPU,
+    team: Team = ALONE,
+    checkpoint_seconds: float = 30.0,
+    watch: Watcher = lambda steps, error, saved: None,
+) -> None:
+    """Of a team, all call this together and the first writes."""
+    folder, examples = run / training.path, Examples.load(dataset, training)
+    record = Record(settings=training.settings.model_dump(exclude_none=True), samples=training.samples)
+    clock = Stopwatch()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", meec.MeecWarning)
+        if training.kind.stepped:
+            learner = Learner(training, examples, device, team)
+            _resume(folder, learner, clock)
+            _descend(folder, learner, clock, checkpoint_seconds if team.rank == 0 else None, watch)
+            model = None if learner.descent.diverged else learner.finish()
+            record.history, record.skipped = list(learner.descent.history), learner.descent.skipped
+        else:
+            model = _fit_at_once(training, examples)
+            record.history = list(model.history)
+    record.seconds, record.cpu_seconds = clock.read().tolist()
+    record.warnings = sorted({str(w.message) for w in caught if issubclass(w.category, meec.MeecWarning)})
+    if team.rank == 0:
+        _store(folder, training, record, model)
+    if model is None:
+        raise Diverged(
+            f"at step {len(record.history)} the error is {record.history[-1]:.3g}, and {record.skipped} "
+            "steps had no finite gradient. Lower learning_rate."
+        )
+
+
+def _fit_at_once(training: Training, examples: Examples) -> meec.Model:
+    return meec.fit(
+        examples.problems,
+        examples.solutions,
+        training.base,
+        method=training.method,
+        complexes=examples.complexes,
+        steps=training.settings.steps,
+        seed=training.seed,
+    )
+
+
+def _descend(
+    folder: Folder, learner: Learner, clock: Stopwatch, interval: float | None, watch: Watcher
+) -> None:
+    descent, last_saved = learner.descent, time.monotonic()
+    while descent.steps < (learner.training.settings.steps or 0):
+        if descent.steps >= GRACE_STEPS and descent.steps % 50 == 0 and descent.diverged:
+            return
+        error = descent.step()
+        due = interval is not None and time.monotonic() - last_saved >= interval
+        if due:
+            state = learner.state() | {"format": torch.tensor(CHECKPOINT_FORMAT), "clock": clock.read()}
+            folder.write(CHECKPOINT, safetensors.torch.save(state | {"checksum": _checksum(state)}))
+            last_saved = time.monotonic()
+        watch(descent.steps, error, due)
+
+
+def _resume(folder: Folder, learner: Learner, clock: Stopwatch) -> None:
+    """A checkpoint that is damaged or of another format is passed over: starting afresh ends the same."""
+    try:
+        state = safetensors.torch.load(folder.read(CHECKPOINT))
+        if torch.equal(state.pop("checksum"), _checksum(state)) and state["format"] == CHECKPOINT_FORMAT:
+            learner.load_state(state)
+            clock.offset += state["clock"]
+    except (FileNotFoundError, KeyError, ValueError, safetensors.SafetensorError):
+        return
+
+
+def _checksum(state: dict[str, torch.Tensor]) -> torch.Tensor:
+    digest = hashlib.sha256()
+    for name in sorted(state):
+        digest.update(state[name].numpy().tobytes())
+    return torch.tensor(list(digest.digest()), dtype=torch.uint8)
+
+
+def _store(folder: Folder, training: Training, record: Record, model: Any) -> None:
+    for name in folder.files():
+        if name.endswith(".parquet") or name == TRACEBACK:  # they tell of an earlier model
+            folder.remove(name)
+    if model is not None:
+        content = model_bytes(training, model)
+        folder.write(MODEL, content)
+        record.model_sha256, record.parameters = hashlib.sha256(content).hexdigest(), _count_weights(model)
+    folder.write(RECORD, record.model_dump_json())
+    folder.remove(CHECKPOINT)
+
+
+def _count_weights(model: Any) -> int:
+    return sum(weights.numel() for weights in model.parameters()) if isinstance(model, torch.nn.Module) else 0

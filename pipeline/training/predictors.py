@@ -1,0 +1,83 @@
+"""Make, store and load the models of each family."""
+
+from __future__ import annotations
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import safetensors.torch
+import torch
+
+import meec
+from pipeline.data.dataset import Dataset
+from pipeline.storage import Folder
+from pipeline.training.device import CPU, place
+from pipeline.training.plan import Training
+from pipeline.training.record import MODEL
+
+BASELINE_FORMAT = "1"
+
+
+class Predictor(Protocol):
+    def predict(self, problem: meec.Problem, complex: meec.Complex, /) -> np.ndarray: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """All that a training sees."""
+
+    problems: list[meec.Problem]
+    solutions: list[np.ndarray]
+    complexes: list[meec.Complex]
+
+    @staticmethod
+    def load(dataset: Dataset, training: Training) -> Examples:
+        if not training.samples:
+            raise ValueError("no training sample could be made")
+        samples = list(dataset.samples(training.samples))
+        complexes = list(dataset.complexes(training.samples, training.method))
+        return Examples([s.problem() for s in samples], [s.solution for s in samples], complexes)
+
+
+def build_network(training: Training, examples: Examples) -> Any:
+    """An untrained module with `prepare(problem, complex)`, `forward(case)` and `predict`."""
+    data = (examples.problems, examples.solutions, examples.complexes)
+    shape = training.settings.model_dump(include={"width", "depth"}, exclude_none=True)
+    if training.kind.family == "meec-net":
+        return meec.MeecNet.for_data(*data, seed=training.seed, **shape)
+    from pipeline.baselines import build_baseline
+
+    return build_baseline(training.base, *data, seed=training.seed, **shape)
+
+
+def model_bytes(training: Training, model: Any) -> bytes:
+    if training.kind.family == "baseline":
+        weights = {
+            name: value.detach().cpu().contiguous().clone() for name, value in model.state_dict().items()
+        }
+        return safetensors.torch.save(weights, {"format": BASELINE_FORMAT})
+    with tempfile.TemporaryDirectory() as scratch:
+        place(model, CPU).save(Path(scratch, MODEL))
+        return Path(scratch, MODEL).read_bytes()
+
+
+def load_predictor(
+    run: Folder, dataset: Dataset, training: Training, device: torch.device = CPU
+) -> Predictor:
+    if training.kind.family == "harmonic":
+        return meec.Harmonic()
+    if training.kind.family == "exact":
+        from datagen.exact import exact_model
+
+        return exact_model(training.pde, str(training.method))
+    content = (run / training.path).read(MODEL)
+    if training.kind.family == "baseline":
+        network = build_network(training, Examples.load(dataset, training))
+        network.load_state_dict(safetensors.torch.load(content))
+        return place(network, device).eval()
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, MODEL).write_bytes(content)
+        return place(meec.load(Path(scratch, MODEL)), device if training.kind.stepped else CPU)
