@@ -1,0 +1,1 @@
+"""Jet engine brackets as a source of samples, with their own parts of the report."""
