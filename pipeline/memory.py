@@ -60,4 +60,5 @@ def check_memory(job: Job, sources: Sequence[Source], available: float, trains: 
 
 def coarser(job: Job, source: Source) -> str:
     """How to make a source's samples smaller."""
-    return f"Lower data.{source.name}.points" if hasattr(job.data, source.name) else "Raise data.h"
+    table = source.name.removesuffix("-force")
+    return f"Lower data.{table}.points" if hasattr(job.data, table) else "Raise data.h"

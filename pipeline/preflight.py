@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from pkgutil import resolve_name
 
@@ -17,6 +18,8 @@ def check_job(job: Job, sources: Sequence[Source], local: bool, trains: bool) ->
     """The checks that need no Ray."""
     if local:
         check_memory(job, sources, machine_memory(), trains)
+        _check_cpus("data.workers", job.data.workers)
+        _check_cpus("train.workers", job.train.workers if trains else None)
     learns = trains and any(MODELS[job.base(label)].learns for label in job.train.models)
     for source in sources:
         pool, wanted = len(source.splits["train"]), max(job.train.n_train)
@@ -43,6 +46,14 @@ def check_job(job: Job, sources: Sequence[Source], local: bool, trains: bool) ->
                 exact_model(source.name)
             except ValueError as error:
                 raise UsageError(f"train.models: {error}") from None
+
+
+def _check_cpus(key: str, workers: int | None) -> None:
+    if workers and workers > (cpus := os.cpu_count() or 1):
+        raise UsageError(
+            f"{key}: the job needs {workers} workers with a CPU each, and this machine has {cpus}. "
+            f"Set {key} = {cpus} or fewer, or join a cluster with --address."
+        )
 
 
 def check_cluster(job: Job, sources: Sequence[Source], folder: Folder, trains: bool) -> None:

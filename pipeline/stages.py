@@ -7,13 +7,16 @@ from __future__ import annotations
 
 import contextlib
 import re
+import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pkgutil import resolve_name
 
 from pipeline.cluster.connect import Connection, connect
 from pipeline.data.dataset import Dataset
-from pipeline.failure import Failure
+from pipeline.errors import RunError, UsageError
+from pipeline.failure import Failure, describe
 from pipeline.job import Job
 from pipeline.lock import hold
 from pipeline.memory import training_memory
@@ -25,6 +28,7 @@ from pipeline.runs.summary import publish
 from pipeline.sources import Source, open_sources
 from pipeline.storage import Folder
 from pipeline.training.plan import Training, plan_job
+from pipeline.training.record import TRACEBACK
 
 
 @dataclass(frozen=True)
@@ -61,13 +65,14 @@ def open_job(
 
 def build_data(session: Session, methods: Iterable[str] | None = None) -> tuple[list[Dataset], list[Failure]]:
     """Samples, then complexes by `methods`: by default those that the job's models use."""
+    from pipeline.cluster.fanout import fan_out
     from pipeline.data.build import Builder
 
     job = session.job
     if methods is None:
         methods = filter(None, (job.settings(label).method for label in job.train.models))
     wanted = sorted(set(methods))
-    builder = Builder(session.folder, session.sources, job.data.workers)
+    builder = Builder(session.folder, session.sources, partial(fan_out, workers=job.data.workers))
     builder.generate()
     builder.precompute(wanted)
     return builder.datasets(wanted), builder.failures
@@ -93,11 +98,29 @@ def run_job(job: Job, out: str | Folder | None = None, address: str | None = Non
         failures += dict.fromkeys(Failure(f"training {o.training}", o.failure) for o in outcomes if o.failure)
         run = Run(session.folder, job, {d.name: d for d in datasets}, tuple(outcomes), tuple(failures))
         run.save()
-        sections = [section for source in session.sources for section in source.sections(run)]
-        if job.experiment is not None:
-            sections += resolve_name("pipeline.experiments:run_experiment")(run)
-        if sections:
-            run = replace(run, sections=tuple(sections))
-            run.save()
-        publish(run)
+        if (extended := _extend(run, session)) is not run:
+            extended.save()
+        publish(extended)
+    return extended
+
+
+def _extend(run: Run, session: Session) -> Run:
+    """Add the sections of the sources and the experiment. If one fails, the rest is still reported."""
+    steps = {f"the further results of {source.name}": source.sections for source in session.sources}
+    if run.job.experiment is not None:
+        steps["the experiment"] = partial(
+            resolve_name("pipeline.experiments:run_experiment"), session=session
+        )
+    run.folder.remove(TRACEBACK)
+    for what, step in steps.items():
+        try:
+            if sections := step(run):
+                run = replace(run, sections=(*run.sections, *sections))
+        except (RunError, UsageError):
+            raise
+        except Exception as error:
+            run.folder.write(TRACEBACK, traceback.format_exc())
+            run = replace(
+                run, failures=(*run.failures, Failure(what, f"{describe(error)} (see {TRACEBACK})"))
+            )
     return run

@@ -8,11 +8,15 @@ import os
 import secrets
 import shutil
 import signal
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import psutil
+
+from pipeline.errors import RunError
+from pipeline.failure import describe
 
 QUIET = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds to 127.0.0.1, without asking a DNS server for a route
@@ -23,6 +27,15 @@ QUIET = {
     "GLOO_SOCKET_IFNAME": "lo",
     "NCCL_SOCKET_IFNAME": "lo",
 }
+# On one machine a slow answer means a busy or sleeping machine, never a lost node.
+PATIENT = {
+    "RAY_health_check_failure_threshold": "1000000",
+    "RAY_agent_register_timeout_ms": "600000",
+    "RAY_worker_register_timeout_seconds": "600",
+    "RAY_raylet_start_wait_time_s": "600",
+    "RAY_DASHBOARD_STARTUP_TIMEOUT_S": "600",
+}
+START_ATTEMPTS = 3  # Ray gives its node a fixed 30 s to come up, which a busy machine can miss
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 OBJECT_STORE_BYTES = 200_000_000  # data travels through files, not through Ray
 MAX_SCRATCH_BYTES = 35  # Ray's socket paths must fit in 107
@@ -33,34 +46,55 @@ def embedded_ray() -> Iterator[Path]:
     """Start Ray, and yield its scratch folder. No process that it starts outlives the block."""
     short = len(os.fsencode(tempfile.gettempdir())) + len("/meec-12345678") <= MAX_SCRATCH_BYTES
     scratch = Path(tempfile.mkdtemp(prefix="meec-", dir=None if short else "/tmp"))
-    # Ray asks the cloud metadata addresses where it runs, unless this file is in its home folder.
-    (scratch / "ray_bootstrap_config.yaml").write_text("{}\n")
-    home, earlier = str(Path.home()), set(psutil.Process().children(recursive=True))
+    earlier = set(psutil.Process().children(recursive=True))
     try:
-        with environment(QUIET | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}):
-            import ray
-            from ray._private import ray_constants
-
-            ray_constants.ENABLE_RAY_CLUSTER = False  # it was read already if the caller imported Ray
+        with environment(QUIET | PATIENT | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}):
             try:
-                with environment(ONE_THREAD | {"HOME": str(scratch)}):
-                    ray.init(
-                        address="local",
-                        include_dashboard=False,
-                        object_store_memory=OBJECT_STORE_BYTES,
-                        runtime_env={"env_vars": {"HOME": home}},
-                        logging_level=logging.ERROR,
-                        log_to_driver=False,
-                        _temp_dir=str(scratch),
-                    )
+                _start(scratch, earlier)
                 yield scratch
             finally:
-                with _undisturbed():
-                    started = set(psutil.Process().children(recursive=True)) - earlier
-                    ray.shutdown()
-                    _end(started)
+                _stop(earlier)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _start(scratch: Path, earlier: set[psutil.Process]) -> None:
+    import ray
+    from ray._private import ray_constants
+
+    ray_constants.ENABLE_RAY_CLUSTER = False  # it was read already if the caller imported Ray
+    home = str(Path.home())
+    for _ in range(START_ATTEMPTS):
+        try:
+            # Ray asks the cloud metadata addresses where it runs, unless this file is in its home folder.
+            (scratch / "ray_bootstrap_config.yaml").write_text("{}\n")
+            with environment(ONE_THREAD | {"HOME": str(scratch)}):
+                ray.init(
+                    address="local",
+                    include_dashboard=False,
+                    object_store_memory=OBJECT_STORE_BYTES,
+                    runtime_env={"env_vars": {"HOME": home}},
+                    logging_level=logging.ERROR,
+                    log_to_driver=False,
+                    _temp_dir=str(scratch),
+                )
+            return
+        except Exception as error:  # Ray raises the bare class too
+            reason = describe(error)
+            _stop(earlier)
+    raise RunError(f"Ray did not start. See that {scratch.parent} has free space. {reason}")
+
+
+def _stop(earlier: set[psutil.Process]) -> None:
+    """Busy workers take a while to notice that Ray has gone, and would write on after the lock is lifted."""
+    with _undisturbed():
+        started = set(psutil.Process().children(recursive=True)) - earlier
+        if "ray" in sys.modules:
+            sys.modules["ray"].shutdown()
+        for process in started:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs(started, timeout=2)
 
 
 @contextlib.contextmanager
@@ -84,11 +118,3 @@ def _undisturbed() -> Iterator[None]:
         with contextlib.suppress(ValueError):  # only the main thread handles signals
             stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
         yield
-
-
-def _end(processes: set[psutil.Process]) -> None:
-    """Busy workers take a while to notice that Ray has gone, and would write on after the lock is lifted."""
-    for process in processes:
-        with contextlib.suppress(psutil.Error):
-            process.kill()
-    psutil.wait_procs(processes, timeout=2)

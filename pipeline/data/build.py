@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
-from pipeline.cluster.fanout import Task, fan_out
+from pipeline.cluster.fanout import Task
 from pipeline.data.dataset import SAMPLES, Dataset
 from pipeline.data.generate import generate_shard, order_samples
 from pipeline.data.manifest import Manifest, receipts
@@ -18,6 +19,8 @@ from pipeline.memory import complex_memory
 from pipeline.progress import progress, say
 from pipeline.sources import Source
 from pipeline.storage import Folder
+
+FanOut = Callable[[list[Task]], Iterable[tuple[int, Any]]]  # as `pipeline.cluster.fanout.fan_out`
 
 
 @dataclass(frozen=True)
@@ -32,8 +35,8 @@ class _Work:
 class Builder:
     """Holds the manifests while tasks write the shards. The caller holds the folder's lock."""
 
-    def __init__(self, run: Folder, sources: Sequence[Source], workers: int | None = None) -> None:
-        self.run, self.sources, self.workers = run, sources, workers
+    def __init__(self, run: Folder, sources: Sequence[Source], fan_out: FanOut) -> None:
+        self.run, self.sources, self.fan_out = run, sources, fan_out
         self.paths = {s.name: f"data/{s.name}-{key_of(s.settings)}" for s in sources}
         self.manifests = {source.name: self._open(source) for source in sources}
         self.failures: list[Failure] = []
@@ -97,7 +100,7 @@ class Builder:
         total, done, failures = sum(len(item.order.names) for item in work), 0, []
         tasks = [Task(partial(item.function, item.order), item.memory) for item in work]
         with progress(f"Making {total} {title}") as update:
-            for index, result in fan_out(tasks, self.workers):
+            for index, result in self.fan_out(tasks):
                 item = work[index]
                 if not isinstance(result, Delivery):
                     result = Delivery(None, dict.fromkeys(item.order.names, result.reason))

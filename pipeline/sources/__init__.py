@@ -14,6 +14,8 @@ __all__ = ["SOURCES", "Source", "open_sources"]
 SOURCES = {
     "simjeb": "pipeline.brackets.source:open_source",
     "bracket": "pipeline.brackets.source:open_source",
+    "simjeb-force": "pipeline.brackets.source:open_source",
+    "bracket-force": "pipeline.brackets.source:open_source",
 }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import TypeVar
 
 import ray
@@ -15,9 +16,11 @@ def worker_device() -> torch.device:
     """The GPU that Ray gave this worker, if it has one that torch can use."""
     if not (ray.get_gpu_ids() and torch.cuda.is_available()):
         return CPU
-    from ray.train.torch import get_device
-
-    return get_device()
+    # Ray Train lets a worker see its neighbours' GPUs too, and torch counts among the visible ones.
+    visible, mine = os.environ.get("CUDA_VISIBLE_DEVICES", "").split(","), str(ray.get_gpu_ids()[0])
+    device = torch.device("cuda", visible.index(mine) if mine in visible else 0)
+    torch.cuda.set_device(device)
+    return device
 
 
 def collective_backend(device: torch.device) -> str:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import safetensors.torch
@@ -52,8 +53,9 @@ def fit_training(
     team: Team = ALONE,
     checkpoint_seconds: float = 30.0,
     watch: Watcher = lambda steps, error, saved: None,
+    pause: Callable[[Learner], None] = lambda learner: None,
 ) -> None:
-    """Of a team, all call this together and the first writes."""
+    """Of a team, all call this together and the first writes. `watch` and `pause` follow each step."""
     folder, examples = run / training.path, Examples.load(dataset, training)
     record = Record(settings=training.settings.model_dump(exclude_none=True), samples=training.samples)
     clock = Stopwatch()
@@ -62,7 +64,10 @@ def fit_training(
         if training.kind.stepped:
             learner = Learner(training, examples, device, team)
             _resume(folder, learner, clock)
-            _descend(folder, learner, clock, checkpoint_seconds if team.rank == 0 else None, watch)
+            interval = checkpoint_seconds if team.rank == 0 else math.inf
+            for error, saved in _descend(folder, learner, clock, interval):
+                watch(learner.descent.steps, error, saved)
+                pause(learner)
             model = None if learner.descent.diverged else learner.finish()
             record.history, record.skipped = list(learner.descent.history), learner.descent.skipped
         else:
@@ -92,19 +97,20 @@ def _fit_at_once(training: Training, examples: Examples) -> meec.Model:
 
 
 def _descend(
-    folder: Folder, learner: Learner, clock: Stopwatch, interval: float | None, watch: Watcher
-) -> None:
+    folder: Folder, learner: Learner, clock: Stopwatch, interval: float
+) -> Iterator[tuple[float, bool]]:
+    """Each remaining step's error, and whether a checkpoint followed it."""
     descent, last_saved = learner.descent, time.monotonic()
     while descent.steps < (learner.training.settings.steps or 0):
         if descent.steps >= GRACE_STEPS and descent.steps % 50 == 0 and descent.diverged:
             return
         error = descent.step()
-        due = interval is not None and time.monotonic() - last_saved >= interval
+        due = time.monotonic() - last_saved >= interval
         if due:
             state = learner.state() | {"format": torch.tensor(CHECKPOINT_FORMAT), "clock": clock.read()}
             folder.write(CHECKPOINT, safetensors.torch.save(state | {"checksum": _checksum(state)}))
             last_saved = time.monotonic()
-        watch(descent.steps, error, due)
+        yield error, due
 
 
 def _resume(folder: Folder, learner: Learner, clock: Stopwatch) -> None:

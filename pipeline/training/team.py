@@ -1,7 +1,7 @@
 """The process group of a data-parallel training.
 
 Ray Train's own rendezvous listens on every interface and looks up the host's name, also for independent
-trainings that need no group. So the trainer gets a backend that sets up nothing, and workers meet here.
+trainings that need no group. So `backend.py` sets up nothing, and workers meet here.
 """
 
 from __future__ import annotations
@@ -9,29 +9,15 @@ from __future__ import annotations
 import contextlib
 import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import ray.train
 import torch
 import torch.distributed as dist
-from ray.train.backend import Backend
 from ray.train.collective import broadcast_from_rank_zero
-from ray.train.torch import TorchConfig
 
 from pipeline.training.device import collective_backend
 from pipeline.training.learner import Team
-
-
-class _NoGroup(Backend):
-    share_cuda_visible_devices = True  # NCCL needs to see a node's other GPUs
-
-
-@dataclass
-class NoGroupConfig(TorchConfig):
-    @property
-    def backend_cls(self) -> type[Backend]:
-        return _NoGroup
 
 
 @contextlib.contextmanager

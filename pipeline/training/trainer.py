@@ -12,7 +12,7 @@ from pathlib import Path
 
 import ray
 from ray.train import FailureConfig, RunConfig, ScalingConfig, TrainingFailedError
-from ray.train.torch import TorchTrainer
+from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
 
 from pipeline.cluster.capacity import can_grow, on_node, slots
 from pipeline.data.dataset import Dataset
@@ -20,10 +20,10 @@ from pipeline.errors import RunError
 from pipeline.failure import describe
 from pipeline.progress import Update, progress, say
 from pipeline.storage import Folder
+from pipeline.training.backend import PlainConfig
 from pipeline.training.dispatch import Dispatcher, Status
 from pipeline.training.plan import Training
 from pipeline.training.record import missing_splits, needs_fitting
-from pipeline.training.team import NoGroupConfig
 from pipeline.training.worker import Assignment, work
 
 RAY_STATE = ".ray-train"  # Ray Train's own files, which hold nothing that we need
@@ -108,10 +108,9 @@ def _keep_training(assignment: Assignment, crew: Crew) -> dict[int, str | None]:
 
 def _fit_group(assignment: Assignment, size: int, crew: Crew) -> None:
     state = Folder.at(crew.scratch or assignment.run) / RAY_STATE
-    trainer = TorchTrainer(
-        work,
-        train_loop_config={"assignment": assignment},
-        torch_config=NoGroupConfig(),
+    trainer = DataParallelTrainer(
+        lambda: work(assignment),  # as a config, the controller would unpack it and import torch too
+        backend_config=PlainConfig(),
         scaling_config=ScalingConfig(
             num_workers=size, use_gpu=crew.gpu, resources_per_worker={"CPU": 1, "GPU": int(crew.gpu)}
         ),

@@ -41,8 +41,8 @@ class Assignment:
     shared: tuple[int, ...] = ()  # the trainings that all workers fit together, first
 
 
-def work(config: dict[str, Assignment]) -> None:
-    assignment, rank = config["assignment"], ray.train.get_context().get_world_rank()
+def work(assignment: Assignment) -> None:
+    rank = ray.train.get_context().get_world_rank()
     torch.set_num_threads(1)
     device = worker_device()
     if assignment.shared:
