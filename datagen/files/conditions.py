@@ -9,7 +9,8 @@ import numpy as np
 
 from datagen.files.domain import Domain
 from datagen.files.fields import constant, kind, require_finite, value
-from datagen.files.regions import region, share
+from datagen.files.regions import at_points, region
+from datagen.files.shares import surface_shares, volume_share
 
 Lookup = Callable[[str], np.ndarray]  # a constant or a field's name -> its value at every point
 _FREE, _OWN = ("", "free"), "own"
@@ -31,9 +32,9 @@ def fixed_points(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mask and the values, both shaped like `own`, the file's field. A later option wins."""
     fixed, values = np.zeros(own.shape, bool), np.full(own.shape, np.nan)
-    for option in options or [None]:
-        where, text = split_option(option) if option is not None else ("", None)
-        mask = region(domain, boundary, where) if option is not None else boundary
+    for option in options or [""]:
+        where, text = split_option(option)
+        mask = region(domain, boundary, where) if options else boundary
         if mask.ndim > own.ndim:
             raise ValueError(
                 f"--fixed {option}: '{where}' has a flag for each axis, but '{name}' is a scalar."
@@ -69,23 +70,23 @@ def load(
     domain: Domain, boundary: np.ndarray, options: Sequence[str], own: np.ndarray, flag: str
 ) -> np.ndarray | None:
     """The sum of every `--flux` or `--source`, each `VALUE` or `WHERE=VALUE`; None if it is zero."""
-    total = np.zeros(own.shape)
+    on_boundary, masks, amounts = flag == "--flux", [], []
     for option in options:
-        where, text = split_option(option)
-        label = f"{flag} {option}"
-        given = like(value(domain, _checked(text or where, own, label)), own, label)
-        weight = np.ones(len(own))
-        if text is not None:
-            mask = region(domain, boundary, where).reshape(len(own), -1).any(axis=1)
-            if flag == "--flux" and not (mask & boundary).any():
+        (where, text), label = split_option(option), f"{flag} {option}"
+        given = like(value(domain, _checked(text or where, own, label)), own, label).reshape(len(own), -1)
+        mask = _points(domain, boundary, where) if text is not None else np.ones(len(own), bool)
+        if on_boundary:  # a column may be empty where the boundary is insulated
+            mask, given = mask & boundary, np.where(np.isnan(given), 0, given)
+            if not mask.any():
                 raise ValueError(f"{label}: '{where}' holds no boundary point.")
-            weight = share(domain, mask, flag == "--flux")
-        weight = (weight * boundary if flag == "--flux" else weight).reshape(-1, *[1] * (own.ndim - 1))
-        if flag == "--flux":  # a column may be empty where the boundary is insulated
-            given = np.where(np.isnan(given), 0, given)
-        require_finite(domain, given, label, "Write 0 where there is none.", weight > 0)
-        total += np.where(weight > 0, given, 0) * weight
-    return total if total.any() else None
+        require_finite(domain, given, label, "Write 0 where there is none.", mask[:, None])
+        if given[mask].any():
+            masks.append(mask)
+            amounts.append(np.where(mask[:, None], given, 0))
+    if not masks:
+        return None
+    shares = surface_shares(domain, masks) if on_boundary else [volume_share(domain, m) for m in masks]
+    return np.einsum("kn,knf->nf", shares, amounts).reshape(own.shape)
 
 
 def param_name(option: str) -> str:
@@ -100,9 +101,7 @@ def parameter(domain: Domain, boundary: np.ndarray, options: Sequence[str], look
     for option in options:
         target, text = split_option(option)
         given, where = lookup(text or target), target.removeprefix(param_name(option)).strip("@ ")
-        part = np.ones(len(given))
-        if where:
-            part = share(domain, region(domain, boundary, where).reshape(len(given), -1).any(axis=1), False)
+        part = volume_share(domain, _points(domain, boundary, where)) if where else np.ones(len(given))
         part = part.reshape(-1, *[1] * (given.ndim - 1))
         if result is None or weight is None:
             result, weight = np.zeros(given.shape), np.zeros(part.shape)
@@ -128,6 +127,10 @@ def like(given: np.ndarray, own: np.ndarray, option: str) -> np.ndarray:
             f"{option} is {kind(given.ndim - 1)}, but the field is {kind(own.ndim - 1)}.{advice}"
         )
     return given
+
+
+def _points(domain: Domain, boundary: np.ndarray, where: str) -> np.ndarray:
+    return at_points(region(domain, boundary, where))
 
 
 def _checked(text: str, own: np.ndarray, option: str) -> str:

@@ -84,6 +84,13 @@ def make_domain(part: Part, weld_all: bool = False) -> Domain:
         assert simplices is not None
         plain = all(is_linear(b) and np.diff(np.sort(b.nodes, axis=1), axis=1).all() for b in blocks)
         cells, facets = [block.nodes for block in blocks] if plain else [simplices], outer_facets(simplices)
+        if len(facets) == 0:
+            raise ValueError(f"{part.name}: its cells overlap, and leave no boundary. Export it again.")
+        if hanging := _hanging(points, facets):
+            notes.append(
+                f"{hanging} node(s) hang on the edges of larger cells, where the mesh reads as cracked. "
+                "Make the mesh conforming, or export its points as a table."
+            )
     said = tuple(f"{part.name}: {note}" for note in notes if note)
     return Domain(part, index, axes, points[:, axes], cells, simplices, facets, (*part.notes, *said))
 
@@ -96,6 +103,13 @@ def _distinct(block: Block) -> Block:
 
 def _simplices(blocks: list[Block], points: np.ndarray) -> np.ndarray | None:
     return np.concatenate([split_cells(block, points)[0] for block in blocks]) if blocks else None
+
+
+def _hanging(points: np.ndarray, facets: np.ndarray) -> int:
+    """How many boundary points lie in the middle of a boundary edge, as local refinement leaves them."""
+    starts, ends = points[facets], points[np.roll(facets, 1, axis=1)]
+    distances, nearest = cKDTree(points[np.unique(facets)]).query((starts + ends) / 2)
+    return len(np.unique(nearest[distances < FLAT * np.linalg.norm(starts - ends, axis=2)]))
 
 
 def _axes(part: Part, points: np.ndarray) -> tuple[int, ...]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-MAX_POINTS = 2_000_000  # equals meec.MAX_POINTS, which cannot be imported without torch
+MAX_POINTS = 1_000_000  # equals meec.MAX_POINTS, which cannot be imported without torch
 MAX_BYTES = 2 * 2**30  # on disk, and of the arrays in a compressed table
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from datagen.files.domain import Domain
 from datagen.files.names import find, key, listing
-from datagen.files.split import measures
 
 
 def find_boundary(domain: Domain, name: str | None) -> tuple[np.ndarray, str]:
@@ -62,6 +61,11 @@ def marked(domain: Domain, name: str) -> np.ndarray | None:
     return mask[:, list(domain.axes)] if mask.shape[1:] == (3,) else mask
 
 
+def at_points(mask: np.ndarray) -> np.ndarray:
+    """(N,) whether any component is marked."""
+    return np.asarray(mask.reshape(len(mask), -1).any(axis=1))
+
+
 def sides(domain: Domain) -> list[str]:
     return [letter + end for letter in domain.letters for end in ("min", "max")]
 
@@ -69,19 +73,6 @@ def sides(domain: Domain) -> list[str]:
 def flag_fields(domain: Domain) -> list[str]:
     fields = domain.part.fields.items()
     return [name for name, data in fields if _is_flag(flags := np.nan_to_num(data), False) and flags.any()]
-
-
-def share(domain: Domain, mask: np.ndarray, on_boundary: bool) -> np.ndarray:
-    """(N,) how much of each point's surface, or volume, the region covers: about half along its rim."""
-    pieces = domain.facets if on_boundary else domain.simplices
-    if pieces is None or not (inside := mask[pieces].all(axis=1)).any():
-        return mask.astype(float)
-    sizes = measures(domain.points[pieces])
-    covered, whole = (
-        np.bincount(pieces.ravel(), np.repeat(weights, pieces.shape[1]), len(mask))
-        for weights in (sizes * inside, sizes)
-    )
-    return covered / np.where(whole > 0, whole, 1)
 
 
 def _is_flag(values: np.ndarray, averaged: bool) -> bool:

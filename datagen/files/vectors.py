@@ -23,7 +23,8 @@ _SPELLINGS = (  # a component's name, and the labels of the components in order
 
 def join_components(part: Part) -> Part:
     """The components stay available under their own names."""
-    fields, units, components = dict(part.fields), dict(part.units), {}
+    fields, units = dict(part.fields), dict(part.units)
+    components: dict[str, tuple[str, ...]] = {}
     for pattern, labels in _SPELLINGS:
         groups: dict[str, dict[str, str]] = defaultdict(dict)
         titles: dict[str, str] = {}

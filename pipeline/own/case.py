@@ -12,6 +12,7 @@ from datagen.files.conditions import fixed_points, load, param_name, parameter, 
 from datagen.files.domain import Domain
 from datagen.files.fields import value
 from datagen.files.names import key
+from datagen.files.split import measures
 from datagen.files.units import conversion
 from pipeline.own.console import note, warn
 from pipeline.own.loading import load_boundary
@@ -63,8 +64,17 @@ def make_case(domain: Domain, setup: Setup, own: np.ndarray, memory: Memory) -> 
     import meec  # after the checks, since it imports torch
 
     points = domain.points * scales.length
+    volume = None if domain.simplices is None else float(measures(points[domain.simplices]).sum())
     problem = meec.Problem(
-        points, boundary, fixed, scales.to_law(values), params, loads["source"], loads["flux"], domain.cells
+        points,
+        boundary,
+        fixed,
+        scales.to_law(values),
+        params,
+        loads["source"],
+        loads["flux"],
+        domain.cells,
+        volume,
     )
     return Case(domain, origin, own, scales, problem)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import sys
 import warnings
 from collections.abc import Iterator
@@ -22,6 +23,8 @@ def warn(text: str) -> None:
 def reporting() -> Iterator[None]:
     """Warnings become one line each, and errors get their exit status."""
     seen = set()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's names may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in seen:

@@ -44,7 +44,7 @@ def fit_files(
                 f"{paths[0].name} "
                 f"{kind(solutions[0].ndim - 1)} in {domains[0].dimension}D. One law needs files of one kind."
             )
-    memory = _units(domains[0], setup)
+    memory = _units(domains[0], setup, solutions[0].ndim - 1)
     cases = [make_case(domain, setup, own, memory) for domain, own in zip(domains, solutions, strict=True)]
     for number, case in enumerate(cases, 1):
         _check_fixed(case, setup.field)
@@ -67,7 +67,7 @@ def fit_files(
     model.save(out)
     draw_law(plot, model.curves(), model.history, setup.field, memory)
     print(model.describe())
-    print(f"misfit: {model.misfit:.3%} (relative L2 error on the training data)")
+    print(f"misfit: {model.misfit:.3%} (L2 error on the training data, relative to the field's variation)")
     print(f"wrote {out} and {plot}")
 
 
@@ -112,7 +112,7 @@ def _solution(domain: Domain, name: str) -> np.ndarray:
     return solution
 
 
-def _units(domain: Domain, setup: Setup) -> Memory:
+def _units(domain: Domain, setup: Setup, rank: int) -> Memory:
     """The first file's units become the law's."""
     params = {name: stated_unit(domain, options) for name, options in by_parameter(setup.params).items()}
     loads = {"--source": stated_unit(domain, setup.source), "--flux": stated_unit(domain, setup.flux)}
@@ -122,6 +122,7 @@ def _units(domain: Domain, setup: Setup) -> Memory:
         field_unit=domain.part.unit(setup.field),
         param_units={name: unit for name, unit in params.items() if unit},
         load_units={flag: unit for flag, unit in loads.items() if unit},
+        rank=rank,
         size=float(np.ptp(domain.points, axis=0).max()),
     )
 

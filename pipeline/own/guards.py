@@ -25,10 +25,10 @@ def check_output(
     """`known` gives the digests and sizes of further files that must survive."""
     if path.is_dir():
         raise ValueError(f"{flag} {path} is a folder. Give a file's name.")
-    if path.exists():
-        if any(other.exists() and path.samefile(other) for other in inputs):
+    if (target := path.resolve()).exists():
+        if any(other.exists() and target.samefile(other) for other in inputs):
             raise ValueError(f"{flag} {path} would overwrite an input file. Choose another name.")
-        if known and path.stat().st_size in known.values() and digest(path) in known:
+        if known and target.stat().st_size in known.values() and digest(target) in known:
             raise ValueError(
                 f"{flag} {path} would overwrite a file that the law was fitted on. Choose another name."
             )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from datagen.files.domain import Domain
+from datagen.files.regions import at_points
 from datagen.files.writers import replacing
 from pipeline.own.case import Case
 from pipeline.own.result import Result
@@ -23,9 +24,7 @@ MAX_MARKERS = 50_000
 
 def draw_boundary(path: Path, domain: Domain, boundary: np.ndarray, fixed: np.ndarray | None) -> None:
     with _panels(path, 1, domain, size=8.0) as (axes,):
-        held = (
-            np.zeros(len(boundary), bool) if fixed is None else fixed.reshape(len(boundary), -1).any(axis=1)
-        )
+        held = np.zeros(len(boundary), bool) if fixed is None else at_points(fixed)
         _mark(axes, domain, boundary, held, np.zeros(len(boundary), bool))
 
 
@@ -43,30 +42,27 @@ def draw_result(path: Path, case: Case, result: Result) -> None:
                 _shade(axes, domain, sizes, colours), ax=axes, shrink=0.75, pad=0.04 * domain.dimension
             )
             axes.set_title(title if values.ndim == 1 else f"{title}, magnitude")
-        _mark(panels[-1], domain, case.problem.boundary, case.problem.held.any(axis=1), result.outside)
+        _mark(panels[-1], domain, case.problem.boundary, at_points(case.problem.fixed), result.outside)
 
 
 def draw_law(
     path: Path, curves: Sequence[meec.Curve], history: Sequence[float], field: str, memory: Memory
 ) -> None:
-    """A panel for each of the law's inputs, over its trained range, and one for the fit's progress."""
-    names = {name: _label(name, unit) for name, unit in memory.param_units.items()} | {
-        "u": _label(field, memory.field_unit)
-    }
-    inputs = list(dict.fromkeys(curve.input for curve in curves))
-    with _panels(path, len(inputs) + 1, None, size=4.5) as panels:
-        for axes, name in zip(panels, inputs, strict=False):
-            for curve in (curve for curve in curves if curve.input == name):
-                axes.plot(curve.x, curve.y, label=curve.output)
-            axes.set_xlabel(names.get(name, name))
+    """A panel for each cut through the law, over its trained range, and one for the fit's progress."""
+    names = {f"parameter {name}": _label(name, unit) for name, unit in memory.param_units.items()}
+    names["the field"] = _label(field, memory.field_unit)
+    progress = len(history) > 5 or not curves
+    with _panels(path, len(curves) + progress, None, size=4.5) as panels:
+        for axes, curve in zip(panels, curves, strict=False):
+            axes.plot(curve.x, curve.y)
             axes.axhline(0, color="0.6", linewidth=0.6)
-            axes.legend()
-        panels[-1].plot(np.arange(len(history)), 100 * np.asarray(history), color="0.3")
-        panels[-1].set(
-            xlabel="step", ylabel="misfit [%]", yscale="log" if min(history, default=0) > 0 else "linear"
-        )
-        panels[-1].yaxis.set_major_formatter("{x:g}")
-        panels[-1].yaxis.set_minor_formatter("")
+            axes.set(xlabel=names.get(curve.input, curve.input), ylabel=curve.output)
+        if progress:
+            panels[-1].plot(100 * np.asarray(history), color="0.3")
+            panels[-1].set(xlabel="step", ylabel="training error [%]")
+            if len(history) and 0 < min(history) < max(history) / 20:
+                panels[-1].set_yscale("log")
+                panels[-1].yaxis.set_major_formatter("{x:g}")
 
 
 @contextlib.contextmanager
@@ -91,7 +87,12 @@ def _panels(path: Path, count: int, domain: Domain | None, size: float = 5.5) ->
                 margin = 0.02 * np.ptp(domain.points, axis=0).max()
                 axes.set(**{f"{axis}label": _label(letter, domain.part.length_unit)})
                 axes.set(**{f"{axis}lim": (along.min() - margin, along.max() + margin)})
-            axes.set_aspect("equal")
+            if solid:
+                axes.set_box_aspect(
+                    [np.ptp(limits) for limits in np.reshape(axes.get_w_lims(), (3, 2))], zoom=0.85
+                )
+            else:
+                axes.set_aspect("equal")
             axes.locator_params(nbins=4)
         figure.savefig(draft)
 

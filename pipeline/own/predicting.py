@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,9 +20,6 @@ from pipeline.own.plots import draw_boundary, draw_result
 from pipeline.own.result import Result, result_part
 from pipeline.own.setup import Memory, Setup, recall
 from pipeline.own.summary import describe_case, span
-
-if TYPE_CHECKING:
-    import meec
 
 SUSPECT = 20  # a part this many times larger or smaller than the training part may be in another unit
 
@@ -49,8 +45,13 @@ def predict_file(
     memory = recall(model.notes)
     check_output("--out", out, [], known=memory.inputs)
     domain = load_domain(path, reading)
-    setup = merge_setup(given, name, memory, model.signature.params, domain)
-    own = _own_field(domain, setup.field, model.signature, required=compare)
+    signature = model.signature  # None for the harmonic model, which takes any problem
+    if signature is not None and domain.dimension != signature.dimension:
+        raise ValueError(
+            f"The law was fitted in {signature.dimension}D, and {path.name} is {domain.dimension}D."
+        )
+    setup = merge_setup(given, name, memory, signature.params if signature else {}, domain)
+    own = _own_field(domain, setup.field, signature.rank if signature else memory.rank, required=compare)
     case = make_case(domain, setup, own, memory)
     _check_units(case, memory, remembered=[] if given.fixed else setup.fixed)
     note(describe_case(case))
@@ -77,18 +78,14 @@ def predict_file(
     print(f"wrote {out}" + (f" and {plot}" if plot else ""))
 
 
-def _own_field(domain: Domain, name: str, signature: meec.Signature, required: bool) -> np.ndarray:
+def _own_field(domain: Domain, name: str, rank: int, required: bool) -> np.ndarray:
     part = domain.part
-    if domain.dimension != signature.dimension:
-        raise ValueError(
-            f"The law was fitted in {signature.dimension}D, and {part.name} is {domain.dimension}D."
-        )
     if not required and not part.has(name):
-        return np.full((len(domain.points), *[domain.dimension] * signature.rank), np.nan)
+        return np.full((len(domain.points), *[domain.dimension] * rank), np.nan)
     own = field(domain, name)
-    if own.ndim - 1 != signature.rank:
+    if own.ndim - 1 != rank:
         raise ValueError(
-            f"'{name}' in {part.name} is {kind(own.ndim - 1)}, but the law is for {kind(signature.rank)}. "
+            f"'{name}' in {part.name} is {kind(own.ndim - 1)}, but the law is for {kind(rank)}. "
             "Name another field with --field."
         )
     if required:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from datagen.files.part import Part
+from datagen.files.regions import at_points
 from pipeline.own.case import Case
 
 
@@ -31,16 +32,16 @@ def result_part(case: Case, result: Result, pad: bool) -> Part:
     flat = stored is not None and stored.shape[1:] == (2,) and domain.axes == (0, 1)
 
     def placed(values: np.ndarray, size: int) -> np.ndarray:
-        full = np.zeros((len(values), *[size] * (values.ndim - 1)), values.dtype)
-        full[:, *np.ix_(*[domain.axes] * (values.ndim - 1))] = values
-        return domain.scatter(full)
+        for _ in range(values.ndim - 1):
+            values = np.tensordot(values, np.eye(size)[list(domain.axes)], (1, 0))
+        return domain.scatter(values)
 
     name = result.name.replace(",", "_")
     beside = {
         result.flux_name: placed(result.flux, width),
         "outside_range": domain.scatter(result.outside),
         "boundary": domain.scatter(case.problem.boundary),
-        "fixed": domain.scatter(case.problem.held.any(axis=1)),
+        "fixed": domain.scatter(at_points(case.problem.fixed)),
     }
     if result.error is not None:
         beside["error"] = placed(result.error, 2 if flat else width)

@@ -34,6 +34,7 @@ class Memory(BaseModel):
 
     version: Literal[1] = 1
     setup: Setup = Setup()
+    rank: int = 0  # of the field
     length_unit: str | None = None
     field_unit: str | None = None
     param_units: dict[str, str] = {}

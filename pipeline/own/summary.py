@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from datagen.files.domain import Domain
-from datagen.files.regions import flag_fields, region, sides
+from datagen.files.regions import at_points, flag_fields, region, sides
 from pipeline.own.case import Case
 from pipeline.own.console import with_unit
 from pipeline.own.guards import PICTURES, check_output
@@ -37,7 +37,7 @@ def inspect_file(path: Path, reading: Reading, boundary_name: str | None, plot: 
     rows = []
     for name in [*places, *sides(domain)]:
         try:
-            mask = region(domain, boundary, name).reshape(len(boundary), -1).any(axis=1)
+            mask = at_points(region(domain, boundary, name))
         except ValueError:  # flags that mark no point in use, or that are no vector
             continue
         rows.append((name, f"{mask.sum():,} points", _box(domain, domain.points[mask])))
@@ -49,12 +49,9 @@ def inspect_file(path: Path, reading: Reading, boundary_name: str | None, plot: 
 
 def describe_case(case: Case) -> str:
     problem = case.problem
-    held = problem.held.any(axis=1)
-    loaded = (
-        (problem.open & (problem.flux.reshape(len(held), -1) != 0)).any(axis=1)
-        if problem.flux is not None
-        else held & False
-    )
+    held = at_points(problem.fixed)
+    flux = np.zeros(problem.held.shape) if problem.flux is None else problem.flux.reshape(len(held), -1)
+    loaded = at_points(problem.open & (flux != 0))
     free = problem.boundary & ~held & ~loaded
     return (
         f"{case.domain.part.name}: {len(held):,} points in {problem.dimension}D; {held.sum():,} fixed, "

@@ -71,7 +71,8 @@ def _lines(path: Path, encoding: str | None, depth: int) -> Iterator[str]:
 def _cells_and_sets(
     sections: list[Section], index: dict[int, int]
 ) -> tuple[list[Cells], dict[str, np.ndarray]]:
-    cells, elements = [], {}
+    cells = []
+    elements: dict[int, list[int]] = {}
     groups: dict[str, dict[str, list[int]]] = {"NSET": {}, "ELSET": {}}
     spelled: dict[str, str] = {}
     for keyword, parameters, rows in sections:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from datagen.files.names import listing, split_unit
+from datagen.files.names import key, listing, split_unit
 from datagen.files.part import Part
 from datagen.files.tables.axes import find_axes
 from datagen.files.units import conversion
@@ -35,7 +35,8 @@ def table_part(
     length_unit = next((unit for _, _, unit in axes if unit), length_unit)
     points = _points([(axis, columns[index], unit) for axis, index, unit in axes], length_unit, lines)
     fields: dict[str, np.ndarray] = {}
-    units, unreadable, sets = {}, {}, {}
+    sets: dict[str, np.ndarray] = {}
+    units, unreadable = {}, {}
     taken = {index for _, index, _ in axes}
     others = [column for index, column in enumerate(columns) if index not in taken and column.header]
     bare = [split_unit(column.header)[0] for column in others]
@@ -79,5 +80,8 @@ def _points(
 
 def _label_sets(labels: Sequence[str]) -> dict[str, np.ndarray]:
     """A column of a few words, such as inlet and outlet, names sets of points."""
-    words = sorted(set(labels) - {""})
-    return {word: np.asarray(labels) == word for word in words} if len(words) <= _MAX_LABELS else {}
+    words = [word for word in dict.fromkeys(labels) if word]
+    spellings: dict[str, list[str]] = {}
+    for word in words if len(words) <= _MAX_LABELS else ():
+        spellings.setdefault(key(word).rstrip("."), []).append(word)
+    return {alike[0]: np.isin(labels, alike) for alike in spellings.values()}

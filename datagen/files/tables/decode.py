@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,8 +42,13 @@ def decode(raw: bytes, encoding: str | None = None) -> tuple[list[str], list[str
             raise ValueError(
                 f"byte {error.start} is not {stated}. The file is cut short or has another --encoding."
             ) from None
-        text = raw.decode("cp1252", errors="replace")
-        notes.append("it is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding.")
+        text = raw.decode("utf-8", errors="replace")
+        wrong = text.count("\ufffd")
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", text)) < wrong:  # else it is UTF-8 with a stray byte
+            text = raw.decode("cp1252", errors="replace")
+            notes.append("it is not UTF-8, so Windows-1252 is assumed. If names look wrong, give --encoding.")
+        else:
+            notes.append(f"{wrong} byte(s) are not UTF-8. If names look wrong, give --encoding.")
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise ValueError("it is not a text table: it holds zero bytes. Check that its extension is right.")

@@ -7,8 +7,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from datagen.files.names import split_unit
 from datagen.files.tables.axes import find_axes
 from datagen.files.tables.numbers import is_number
+from datagen.files.units import symbol
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT = ("%", "#", "!", "//")
@@ -16,6 +18,7 @@ _EMPTY = re.compile(r"""[\s,;|"'=_-]*""")  # a blank row, a row of empty cells o
 _WORD = re.compile(  # a name between spaces keeps its unit and COMSOL's `@ t=1`
     r""""[^"]*"|[^\s\[(]+(?:\s(?i:Location|Number)\b)?(?:\s*(?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))*(?:\s@\s\S+)?"""
 )
+_SHEET_ERROR = re.compile(r"#(?:N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t])")  # such as #DIV/0!, which is no comment
 _HEADER_WITHIN = 1000  # lines
 
 
@@ -30,6 +33,7 @@ class Layout:
 
 
 def find_layout(lines: list[str]) -> Layout:
+    lines = _unwrapped(lines)
     top, start, headers, separator = _find_header(lines)
     notes = []
     for line in lines[top + 1 : start]:
@@ -61,6 +65,18 @@ def find_layout(lines: list[str]) -> Layout:
     return Layout(
         headers, [row for _, row in numbered], [n for n, _ in numbered], separator, lines[:top], notes
     )
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Join the lines of a quoted cell that holds line breaks. Blank lines keep the numbering."""
+    lines = list(lines)
+    for index, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(?:^|[,;\t])"(?:[^"]|"")*$', line):
+            below = lines[index + 1 : index + 10]
+            count = next((n for n, other in enumerate(below, 1) if other.count('"') % 2), 0)
+            if count and re.match(r'(?:[^"]|"")*"(?:[,;\t]|$)', below[count - 1]):
+                lines[index : index + count + 1] = [" ".join([line, *below[:count]])] + [""] * count
+    return lines
 
 
 def _find_header(lines: list[str]) -> tuple[int, int, list[str], str]:
@@ -116,7 +132,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _is_skipped(line: str) -> bool:
     text = line.lstrip()
-    return (text.startswith(_COMMENT) and not text.startswith("#N/A")) or bool(_EMPTY.fullmatch(text))
+    return (text.startswith(_COMMENT) and not _SHEET_ERROR.match(text)) or bool(_EMPTY.fullmatch(text))
 
 
 def _is_footer(row: list[str], axes: list[int]) -> bool:
@@ -137,8 +153,13 @@ def _end(lines: list[str], start: int) -> int:
 def _with_units(headers: list[str], units: list[str], line: str) -> list[str]:
     if len(units) != len(headers) or any(is_number(unit) and unit != "1" for unit in units):
         raise ValueError(f"the line {line[:80]!r} below the header is neither a point nor a row of units.")
-    bare = [re.sub(r"^[\[(](.*)[\])]$", r"\1", unit) for unit in units]
-    return [f"{name} [{unit}]" if unit.strip("-") else name for name, unit in zip(headers, bare, strict=True)]
+    joined = []
+    for header, cell in zip(headers, units, strict=True):
+        unit, own = re.sub(r"^[\[(](.*)[\])]$", r"\1", cell).strip("- "), split_unit(header)[1]
+        if unit and own and symbol(unit) != symbol(own):
+            raise ValueError(f"the row of units gives {unit} for the column '{header}'. Keep one of the two.")
+        joined.append(f"{header} [{unit}]" if unit and not own else header)
+    return joined
 
 
 def _too_long(number: int, found: int, expected: int) -> ValueError:

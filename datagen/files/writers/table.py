@@ -22,9 +22,7 @@ def write_csv(path: Path, part: Part, separator: str = ",") -> None:
         writer.writerow(["'" + text if text.lstrip().startswith(tuple("=+-@")) else text for text in headers])
         for start in range(0, len(part.points), 100_000):
             chunk = [values[start : start + 100_000] for _, _, values in columns]
-            writer.writerows(
-                zip(*(np.where(np.isnan(v), None, v.astype(object)) for v in chunk), strict=True)
-            )
+            writer.writerows(zip(*(np.ma.masked_where(np.isnan(v), v).tolist() for v in chunk), strict=True))
 
 
 def write_tsv(path: Path, part: Part) -> None:

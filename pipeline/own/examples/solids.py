@@ -14,7 +14,7 @@ from datagen.meshing import run_gmsh
 from pipeline.own.examples import shapes
 
 YOUNG, POISSON = 210_000.0, 0.3
-TRACTION = (100.0, 0.0, -10.0)
+TRACTION = (100.0, 0.0, 0.0)
 LUG = [[0, 0], [60, 5], [60, 25], [0, 30]]
 
 

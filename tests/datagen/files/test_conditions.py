@@ -48,6 +48,13 @@ def test_a_slit_stays_open_unless_welded():
         assert measures(domain.points[domain.facets]).sum() == pytest.approx(length)
 
 
+def test_hanging_nodes_are_reported():
+    points = np.vstack([POINTS, [[2, 0], [2, 0.5]]])
+    blocks = (Block("triangle", TRIANGLES), Block("quad", np.array([[20, 25, 26, 22]])))
+    assert "1 node(s) hang" in make_domain(Part("a", points, blocks=blocks)).notes[0]
+    assert DOMAIN.notes == ()
+
+
 def test_collapsed_cells_open_no_boundary():
     domain = make_domain(Part("a", POINTS, blocks=(Block("quad", TRIANGLES[:, [0, 1, 2, 2]]),)))
     assert np.array_equal(find_boundary(domain, None)[0], RIM)
@@ -105,8 +112,12 @@ def test_wrong_conditions_say_what_to_change(own, option, why):
 
 
 def test_a_load_on_a_region_has_the_right_total():
-    flux = load(DOMAIN, RIM, ["xmax=8", "ymin=-2"], EMPTY, "--flux")
-    assert flux.sum() * 0.25 == pytest.approx(8 - 2)
+    def flux(*options, domain=DOMAIN):
+        return load(domain, RIM, options, EMPTY, "--flux").reshape(5, 5)
+
+    assert flux("low=8")[0].tolist() == [8, 8, 4, 0, 0]  # it ends in the middle of a side
+    for domain in (DOMAIN, make_domain(Part("bare", POINTS))):
+        assert flux("xmax=8", "ymin=-2", domain=domain)[4].tolist() == [3, 8, 8, 8, 8]
     areas = np.bincount(TRIANGLES.ravel()) / 32 / 3
     assert load(DOMAIN, RIM, ["low=4", "1"], EMPTY, "--source") @ areas == pytest.approx(4 / 2 + 1)
     assert load(DOMAIN, RIM, ["0"], EMPTY_VECTOR, "--source") is None

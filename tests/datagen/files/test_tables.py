@@ -22,6 +22,7 @@ EXPORTS = {  # each holds T = 300.5 at (1.5, 2) and T = 1234.5 at (3, 4)
     "1.5, 2, 300.5, 1.5\n3, 4, 1234.5, 3\n\n[Lines]\n0, 1\n",
     "savetxt": "# x_mm y_mm T\n1.5,2,300.5\n3,4,1234.5\n",
     "units row": "x,y,T\nmm,mm,K\n1.5,2,300.5\n3,4,1234.5\n",
+    "wrapped header": '"x\n[mm]","y\n[mm]",T\nmm,mm,\n1.5,2,300.5\n3,4,1234.5\n',
     "two length units": "x [mm],y [cm],T\n1.5,0.2,300.5\n3,0.4,1234.5\n",
     "excel": "sep=;\n;x/mm;y/mm;T;\n0;1,5;2;300,5;\n;;;;\n1;3;4;1.234,5;\nTotal;4,5;6;1535;\n",
     "quoted groups": 'x (mm),y (mm),T\n1.5,2,300.5\n3,4,"1,234.5"\n',
@@ -52,6 +53,8 @@ def test_exports(tmp_path, name):
         ("x y T k\n1 2 3 4\n3 4 5\n5 6 7\n", "line 3 has 3 values.*which is missing"),
         ("x,y,T\n1,2,3\n3,4", "line 3.*cut short"),
         ("x,y,T\n1,2,3\n3,4,#DIV/0!\n", "'#DIV/0!' in line 3"),
+        ("x,y,T\n1,2,3\n#REF!,4,5\n", "'#REF!' in line 3"),
+        ("x [mm],y,T\nm,m,K\n1,2,3\n", "gives m for the column"),
         ("x,y,T\n1,2,3\n3,,4\n", "line 3 has no finite 'y'"),
         ("x,y,T\n1,2,3\nstep two,,\n3,4,5\n", "'step two' in line 3"),
         ("x,y,T\n,,3\n3,4,5\n", "neither a point nor"),
@@ -76,7 +79,7 @@ def test_options_settle_what_is_ambiguous(tmp_path):
 
 
 def test_words_become_sets_flags_and_gaps(tmp_path):
-    part = table(tmp_path, "x,y,side,held,T,t\n1,2,inlet,TRUE,,7\n3,4,,False,N/A,7\n5,6,inlet,no,3,7\n")
+    part = table(tmp_path, "x,y,side,held,T,t\n1,2,inlet,TRUE,,7\n3,4,,False,N/A,7\n5,6,Inlet,no,3,7\n")
     assert part.sets["inlet"].tolist() == [True, False, True]
     assert part.array("held").tolist() == [1, 0, 0]
     assert np.array_equal(part.array("T"), [np.nan, np.nan, 3], equal_nan=True)
@@ -112,7 +115,7 @@ def test_a_declared_size_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "b.vtu").open("wb") as sparse:
         sparse.truncate(limits.MAX_BYTES + 1)
     for path in tmp_path.iterdir():
-        with pytest.raises(ValueError, match="the limit is 2"):
+        with pytest.raises(ValueError, match="the limit is"):
             read_part(path)
 
 
