@@ -7,10 +7,12 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
+from datagen.brackets.refining import edge_lengths, refine
 from datagen.brackets.tetrahedra import DELAUNAY, HXT, fill_shells
 from datagen.meshing import MeshError, run_gmsh
 
 CELL_SIZE = 1.6  # mm, the largest; it gives about as many tetrahedra as the official meshes have
+COARSE_EDGE = 5.0  # mm; a surface with a longer edge was not made for finite elements, and is refined
 TIMEOUT = 600.0  # seconds for one attempt
 LARGEST_EXTENT = 400.0  # mm; a bracket is about 180 mm long
 # Slivers that rounding has pushed through their neighbours vanish when close vertices are welded.
@@ -22,6 +24,8 @@ def fill(vertices: np.ndarray, faces: np.ndarray, timeout: float = TIMEOUT) -> d
     extent = np.ptp(vertices, axis=0).max()
     if not LARGEST_EXTENT / 10 < extent < LARGEST_EXTENT:
         raise ValueError(f"it is {extent:.3g} long, where a bracket in millimetres is about 180")
+    if edge_lengths(vertices, faces).max() > COARSE_EDGE:
+        vertices, faces = refine(vertices, faces, 2 * CELL_SIZE)
     for distance, algorithm in ATTEMPTS:
         welded = _weld(vertices, faces, distance) if distance else faces
         shells = _shells(vertices, welded)

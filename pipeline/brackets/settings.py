@@ -11,10 +11,12 @@ from pipeline.job.validation import Many
 
 
 def _as_text(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_as_text(item) for item in value]
     return str(value) if type(value) is int else value
 
 
-Name = Annotated[str, BeforeValidator(_as_text)]  # 631 and "631" are the same bracket
+Names = Annotated[Many[str], Field(min_length=1), BeforeValidator(_as_text)]  # 631 is "631"
 Place = Annotated[str, Field(min_length=1)]
 
 
@@ -29,5 +31,5 @@ class SimjebSettings(BracketSettings):
     source: Place | None = None
     metadata: Place | None = None
     split: Annotated[int, Field(ge=0, le=2)] = 0  # which of the metadata's three
-    train_ids: Annotated[Many[Name], Field(min_length=1)] | None = None
-    test_ids: Annotated[Many[Name], Field(min_length=1)] | None = None
+    train_ids: Names | None = None
+    test_ids: Names | None = None
