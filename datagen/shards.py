@@ -58,7 +58,8 @@ def read_rows(content: bytes, skip: Collection[str] = ()) -> dict[str, Row]:
 
 
 def sample_to_row(sample: Sample) -> Row:
-    row = {name: getattr(sample, name) for name in (*ARRAYS, "volume")}
+    row = {name: getattr(sample, name) for name in ARRAYS}
+    row["volume"] = None if sample.volume is None else float(sample.volume)
     row |= {f"param_{name}": value for name, value in sample.params.items()}
     row |= {f"info_{name}": value for name, value in sample.info.items()}
     return {name: np.asarray(value) for name, value in row.items() if value is not None}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import Any
 
 from pipeline.cluster.fanout import Task
@@ -50,12 +51,12 @@ class Builder:
         self._carry_out("samples", work)
 
     def precompute(self, methods: Sequence[str]) -> None:
-        work = [
-            _Work(s, f"{m} complex of", order, partial(precompute_shard, method=m), complex_memory(s))
-            for s, dataset in zip(self.sources, self.datasets(), strict=True)
-            for m in methods
-            for order in order_complexes(dataset, self.manifests[s.name], m)
-        ]
+        work = []
+        for (source, dataset), method in product(zip(self.sources, self.datasets(), strict=True), methods):
+            for order in order_complexes(dataset, self.manifests[source.name], method):
+                digests = dict(zip(order.names, dataset.digests(order.names), strict=True))
+                function = partial(precompute_shard, method=method, digests=digests)
+                work.append(_Work(source, f"{method} complex of", order, function, complex_memory(source)))
         self._carry_out("complexes", work)
 
     def datasets(self, methods: Sequence[str] = ()) -> list[Dataset]:

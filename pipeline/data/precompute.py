@@ -24,7 +24,8 @@ def order_complexes(dataset: Dataset, manifest: Manifest, method: str) -> list[O
     return orders
 
 
-def precompute_shard(order: Order, method: str) -> Delivery:
+def precompute_shard(order: Order, method: str, digests: dict[str, str]) -> Delivery:
+    """`digests` are those of the order's samples, as the manifest has them."""
     import meec
 
     samples = read_rows(order.folder.read(f"{SAMPLES}/{order.path.partition('/')[2]}"))
@@ -36,6 +37,6 @@ def precompute_shard(order: Order, method: str) -> Delivery:
         if cloud not in built:
             sample = row_to_sample(name, row)
             built[cloud] = meec.build_complex(sample.points, sample.boundary, sample.volume, method).arrays()
-        return built[cloud], digest(row)
+        return built[cloud], digests[name]
 
     return fill(order, make)

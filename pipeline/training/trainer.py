@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import signal
 import threading
 import uuid
 from collections.abc import Iterator, Sequence
@@ -41,6 +40,11 @@ class Crew:
     memory: int = 0  # bytes that one needs
     data_parallel: bool = False
     scratch: Path | None = None  # see `Connection`
+
+
+class _Trainer(DataParallelTrainer):
+    def _register_sigint_handler(self, controller: object) -> None:
+        """Ray Train would answer Ctrl-C by exiting on the spot. We need the exception, to clear up."""
 
 
 def train_all(
@@ -108,7 +112,7 @@ def _keep_training(assignment: Assignment, crew: Crew) -> dict[int, str | None]:
 
 def _fit_group(assignment: Assignment, size: int, crew: Crew) -> None:
     state = Folder.at(crew.scratch or assignment.run) / RAY_STATE
-    trainer = DataParallelTrainer(
+    trainer = _Trainer(
         lambda: work(assignment),  # as a config, the controller would unpack it and import torch too
         backend_config=PlainConfig(),
         scaling_config=ScalingConfig(
@@ -125,14 +129,9 @@ def _fit_group(assignment: Assignment, size: int, crew: Crew) -> None:
         ),
     )
     state.write(".probe", "")
-    handler = signal.getsignal(signal.SIGINT)
     try:
         trainer.fit()
-    except SystemExit as stop:  # Ray Train answers Ctrl-C by exiting with status 0
-        raise (stop if stop.code else KeyboardInterrupt()) from None
     finally:
-        if threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGINT, handler)
         with contextlib.suppress(OSError):
             state.filesystem.delete_dir(state.path())
 

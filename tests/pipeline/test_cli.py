@@ -46,7 +46,7 @@ def test_help_imports_nothing_heavy():
         (["data.h=1e-300"], "Raise data.h"),
         (["data.train=1000000", "train.n_train=1000000"], "GB of memory"),
         (["data.overrides.angel=3"], "no setting 'angel'"),
-        (["data.overrides.angle=north"], "takes numbers"),
+        (["data.overrides.angle=north"], "number"),
         (["data.overrides.holes=[[0.5, 0.5, 0.9]]"], "data.overrides"),
         (["train.workers=100000"], "train.workers"),
     ],

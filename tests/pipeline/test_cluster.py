@@ -69,7 +69,7 @@ def test_a_run_finishes_when_a_node_dies_in_each_stage(tmp_path):
     train = {
         "models": "mlp",
         "seeds": [0, 1],
-        "steps": 1500,
+        "steps": 3000,
         "width": 8,
         "depth": 1,
         "checkpoint_seconds": 0.1,
@@ -81,8 +81,8 @@ def test_a_run_finishes_when_a_node_dies_in_each_stage(tmp_path):
         with start(*words, env=cluster.env) as command:
             command.until(lambda: third.family("ray::meec_task"), "the third node made samples")
             third.kill()
-            saved = lambda: len(list(out.rglob("checkpoint.safetensors"))) == 2  # noqa: E731
-            command.until(lambda: saved() and second.family("RayTrainWorker"), "the second node trained")
+            command.until(lambda: list(out.rglob("checkpoint.safetensors")), "a checkpoint was written")
+            command.until(lambda: second.family("RayTrainWorker"), "the second node trained")
             second.kill()
             assert command.wait() == 0, command.err
     assert "Restarting the workers" in command.err

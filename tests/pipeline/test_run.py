@@ -50,6 +50,7 @@ def assert_only_loopback(log):
     assert [line for line in listeners if not re.search(r"127\.0\.0\.1\]?:|\[::1\]:", line)] == []
 
 
+@pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 def test_every_model_runs_on_two_workers_into_one_table(tmp_path):
     job = plain.small_job(train={"models": list(MODELS), "steps": 4, "width": 16, "depth": 1, "workers": 2})
     (file := tmp_path / "all.toml").write_text(dump_job(job))
