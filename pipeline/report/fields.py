@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.tri import Triangulation
 
 from datagen.sample import Sample
 from pipeline.report.grid import significant
@@ -88,11 +89,14 @@ def draw(axes: Axes, sample: Sample, field: np.ndarray, scale: ScalarMappable) -
     colours: dict[str, Any] = {"norm": scale.norm, "cmap": scale.cmap}
     points = sample.points
     if points.shape[1] == 2 and sample.cells is not None and sample.cells.shape[1] == 3:
-        axes.tripcolor(*points.T, field, triangles=sample.cells, shading="gouraud", **colours)
+        axes.tripcolor(
+            Triangulation(points[:, 0], points[:, 1], sample.cells), field, shading="gouraud", **colours
+        )
     else:
         if points.shape[1] == 3:
             order = np.argsort(points @ VIEW[2])
             points, field = points[order] @ VIEW[:2].T, field[order]
-        axes.scatter(*points.T, c=field, s=min(30, max(0.5, 25_000 / len(points))), linewidths=0, **colours)
+        size = min(30, max(0.5, 25_000 / len(points)))
+        axes.scatter(points[:, 0], points[:, 1], size, field, linewidths=0, **colours)
     axes.set_aspect("equal")
     axes.margins(0.01)
