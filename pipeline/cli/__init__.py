@@ -7,13 +7,17 @@ import sys
 import typer
 
 from pipeline.cli.check import check
+from pipeline.cli.download import download
 from pipeline.cli.example import example
 from pipeline.cli.fit import fit
 from pipeline.cli.generate import generate
 from pipeline.cli.inspect import inspect
+from pipeline.cli.jobs import jobs
 from pipeline.cli.predict import predict
 from pipeline.cli.report import report
 from pipeline.cli.run import run
+from pipeline.cli.submit import submit
+from pipeline.cli.sweep import sweep
 from pipeline.errors import RunError, UsageError
 
 app = typer.Typer(
@@ -28,10 +32,14 @@ for command in (
     predict,
     inspect,
     example,
+    jobs,
     run,
     generate,
+    sweep,
+    submit,
     report,
     check,
+    download,
 ):
     app.command()(command)
 
