@@ -33,7 +33,7 @@ def reporting() -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.showwarning = show
-        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        warnings.filterwarnings("ignore", message="Glyph .* missing|.* encountered in ")
         try:
             yield
         except ValueError as error:

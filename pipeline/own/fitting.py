@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from datagen.files.conditions import param_name
+from datagen.files.conditions import param_name, split_option
 from datagen.files.domain import Domain
 from datagen.files.fields import constant, field, kind, require_finite
 from datagen.files.readers import READERS
@@ -44,6 +44,7 @@ def fit_files(
                 f"{paths[0].name} "
                 f"{kind(solutions[0].ndim - 1)} in {domains[0].dimension}D. One law needs files of one kind."
             )
+    _check_params(domains[0], setup)
     memory = _units(domains[0], setup, solutions[0].ndim - 1)
     cases = [make_case(domain, setup, own, memory) for domain, own in zip(domains, solutions, strict=True)]
     for number, case in enumerate(cases, 1):
@@ -81,10 +82,14 @@ def _check_options(paths: Sequence[Path], setup: Setup, out: Path, plot: Path, n
     for option in setup.params:
         if constant(param_name(option)) is not None:
             raise ValueError(f"--param {option} needs a name, as in --param conductivity={option}.")
-    if setup.field in setup.params:
-        raise ValueError(
-            f"--param {setup.field} is the field itself, which a law may always depend on. Drop it."
-        )
+
+
+def _check_params(domain: Domain, setup: Setup) -> None:
+    own = domain.part.find(setup.field) or setup.field
+    for option in setup.params:
+        name, text = split_option(option)
+        if (domain.part.find(text or name) or text or name) == own:
+            raise ValueError(f"--param {option} is the field itself, which any law may depend on. Drop it.")
 
 
 def _solution(domain: Domain, name: str) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 
 from datagen.files.domain import Domain, make_domain
 from datagen.files.part import ReadOptions
-from datagen.files.readers import read_part
+from datagen.files.readers import READERS, read_part, solid
 from datagen.files.regions import find_boundary
 from datagen.files.units import METRES, symbol
 from pipeline.own.console import note
@@ -34,6 +34,8 @@ def load_domain(path: Path, reading: Reading) -> Domain:
     if reading.length_unit is not None and symbol(reading.length_unit) not in METRES:
         raise ValueError(f"--length-unit must be one of {', '.join(METRES)}, not '{reading.length_unit}'.")
     part = read_part(path, ReadOptions(reading.encoding, _MARKS[reading.decimal], reading.spacing))
+    if reading.spacing is not None and READERS.get(path.suffix.lower()) is not solid.read:
+        note(f"{part.name} has its own points. --spacing is not used.")
     if reading.length_unit is not None:
         if part.length_unit and symbol(part.length_unit) != symbol(reading.length_unit):
             note(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -60,7 +61,11 @@ def predict_file(
         draw_boundary(picture, domain, case.problem.boundary, case.problem.fixed)
         note(f"the detected boundary is drawn in {picture}.")
 
-    solution = model.solve(case.problem)
+    with warnings.catch_warnings(action="ignore", category=meec.MeecWarning):
+        solution = model.solve(case.problem)
+    called = f"the field {setup.field}" + (f" [{memory.field_unit}]" if memory.field_unit else "")
+    for text in solution.warnings:
+        warn(text.replace("the field spans", f"{called} spans"))
     values = case.scales.from_law(np.asarray(solution.values))
     values = np.where(case.problem.fixed & np.isclose(values, own, rtol=1e-12, atol=0), own, values)
     sigma = np.asarray(solution.flux)

@@ -48,5 +48,10 @@ def result_part(case: Case, result: Result, pad: bool) -> Part:
     fields = {name: placed(result.values, 2 if flat else width)}
     fields |= {f"meec_{title}" if title == name else title: values for title, values in beside.items()}
     stated = part.unit(result.name) or (case.scales.unit if part.length_unit else None)
-    units = dict.fromkeys((name, "error"), stated) if stated else {}
+    titles = [part.find(piece) or piece.strip() for piece in result.name.split(",")]
+    if not pad and stored is None and len(titles) > 1:  # --field u,v: a table gets those columns back
+        columns = fields.pop(name).T
+        own = columns[list(domain.axes)] if len(titles) == domain.dimension else columns
+        fields = dict(zip(titles, own, strict=False)) | fields
+    units = dict.fromkeys((name, *titles, "error"), stated) if stated else {}
     return Part(part.name, part.points, fields, blocks=part.blocks, units=units, length_unit=part.length_unit)

@@ -69,9 +69,9 @@ def write_new_part(path: Path) -> None:
         edges[(points[edges, 1] > 70 - 1e-6).all(axis=1)],
     )
     elements = [  # type, two tags, nodes
-        [kind, 2, group, group, *np.add(nodes, 1)]
+        [kind, 2, group, group, *nodes]
         for kind, group, block in ((1, 1, inlet), (1, 2, outlet), (2, 3, cells))
-        for nodes in block
+        for nodes in (block + 1).tolist()
     ]
     first = len(elements) - len(cells) + 1
     conductivity = elbow_conductivity(points[cells].mean(axis=1).T)

@@ -32,6 +32,23 @@ def test_other_units_row_order_and_duplicates_give_the_same_answer(run):
     assert np.allclose(other.array("t") + 273.15, plain.array("T")[rows], atol=0.05)
 
 
+def test_a_displacement_in_separate_columns_follows_the_length_unit_into_another_plane(run):
+    sample = generate_sample("elasticity", "train", 0, h=0.15)
+    fields = {"u": sample.solution[:, 0], "v": sample.solution[:, 1], "held": sample.fixed}
+    write_part("a.csv", Part("", sample.points, fields, length_unit="m"))
+    upright = np.insert(sample.points, 1, 0, axis=1) * 1000
+    fields = {"u": 1000 * fields["u"], "w": 1000 * fields["v"], "held": sample.fixed}
+    write_part("b.csv", Part("", upright, fields, length_unit="mm"))
+    run("fit a.csv --field u,v --fixed held --out a.meec")
+    run("predict a.meec a.csv --out flat.csv")
+    run("predict a.meec b.csv --field u,w --out upright.csv")
+    flat, turned = read_part("flat.csv"), read_part("upright.csv")
+    assert np.allclose(turned.array("u,w"), 1000 * flat.array("u,v"), atol=0.01)
+    assert np.allclose(
+        turned.array("stress_xz"), flat.array("stress_xy"), atol=1e-2 * flat.array("stress_xy").max()
+    )
+
+
 def test_a_part_of_very_different_size_without_a_unit_is_questioned(run):
     write_part("small.vtu", square(12))
     assert "give --length-unit" in run(f"predict strip.meec small.vtu {ENDS} --out a.vtu").err
@@ -55,7 +72,7 @@ def test_a_missing_parameter_is_assumed_aloud_or_given_in_any_way(run):
 
 def test_leaving_the_trained_range_is_named_and_marked(run):
     ran = run("predict strip.meec fin.csv --fixed xmin=900 --fixed xmax=300 --out a.csv")
-    assert re.search(r"warning: .*300 to 900.*280 to 650", ran.err)
+    assert re.search(r"warning: the field T .*300 to 900.*280 to 650", ran.err)
     result = read_part("a.csv")
     outside, temperature = result.array("outside_range") == 1, result.array("T")
     assert outside[temperature > 750].all() and not outside[temperature < 650].any()
@@ -108,6 +125,7 @@ def test_a_model_from_python_and_the_other_models_serve_too(run):
         ("fit plate.vtu --field temperature --model mlp --out a.meec", "one of meec-tensor"),
         ("fit plate.vtu --field temperature --out plate.vtu", "overwrite an input"),
         ("fit plate.vtu --field temperature --out fin.csv", "named like a data file"),
+        ("fit strip.csv --field T --param t --out a.meec", "the field itself"),
         ("fit none.vtu --field temperature --out a.meec", "does not exist"),
         ("predict heat.meec new_part.msh --out a.vtu", "has no 'held'.*inlet, outlet"),
         ("predict heat.meec new_part.msh --fixed inlet --out a.vtu", "WHERE=VALUE"),
