@@ -18,17 +18,22 @@ from meec.errors import SolveError
 from meec.linalg.solver import factor_fits
 
 # A factorisation affords all but exact moments. Conjugate gradients, in 3D and on very large clouds,
-# take about ridge^(-1/2) iterations, and thin ribs need that much slack in any case.
-DIRECT_RIDGE, ITERATIVE_RIDGE = 1e-8, 1e-4
+# take about ridge^(-1/2) iterations, and thin ribs need more slack in any case.
+DIRECT_RIDGE, ITERATIVE_RIDGE, THIN_RIDGE = 1e-8, 1e-4, 3e-3
+THIN = 0.005  # a 3D cloud with this share of one-sided points has thin ribs
+PINCHED_RIDGE = 0.1
 # (widening of every ball, least ridge, non-negative), from the best complex to the most forgiving
-ATTEMPTS = ((1.0, 0.0, False), (1.4, 0.0, False), (1.4, 1e-3, False), (1.4, 1e-3, True))
+ATTEMPTS = {
+    2: ((1.0, 0.0, False), (1.4, 0.0, False), (1.4, 1e-3, False), (1.4, 1e-3, True)),
+    3: ((1.0, 0.0, False), (1.0, 3e-2, False), (1.4, 3e-2, False), (1.4, 3e-2, True)),
+}
 
 
 def adaptive_attempts(
     points: Tensor, cloud: Cloud, nonnegative: bool, wider: float = 1.0
 ) -> Iterator[Measures]:
     d = points.shape[1]
-    for turn, (widening, least_ridge, forced) in enumerate(ATTEMPTS):
+    for turn, (widening, least_ridge, forced) in enumerate(ATTEMPTS[d]):
         balls = Balls.of(cloud, wider * widening)
         graph = Graph.joining(cloud.points, *balls.pairs)
         rim = cloud.boundary | balls.one_sided
@@ -36,15 +41,18 @@ def adaptive_attempts(
         lengths = steps.norm(dim=1)
         reach = torch.stack(graph.ends(radii)).amax(dim=0)
         share = lengths / reach
-        # An edge along the boundary has the domain on one side only.
+        # An edge along the boundary has the domain on one side only. Favouring short edges cuts the
+        # error of a 2D cloud by a third, and adds to that of thin 3D parts.
         exposed = torch.from_numpy(np.where(rim[graph.edges].all(axis=1), 0.5, 1.0))
-        prior = exposed * (1 - share) ** 2 / (share + 0.1) * reach ** (d - 2)
+        prior = exposed * (1 - share) ** 2 * (reach if d == 3 else 1 / (share + 0.1))
 
         features = shape_features(steps)
         imposed = np.ones((len(points), features.shape[1]), bool)
         imposed[rim, :d] = False
         direct = d == 2 and factor_fits(graph.pattern, features.shape[1], 1)
-        ridge = max(least_ridge, DIRECT_RIDGE if direct else ITERATIVE_RIDGE)
+        slack = balls.pinched | balls.one_sided
+        usual = DIRECT_RIDGE if direct else THIN_RIDGE if balls.one_sided.mean() > THIN else ITERATIVE_RIDGE
+        ridge = np.where(slack, PINCHED_RIDGE, max(least_ridge, usual))[:, None]
         target = points.new_zeros(imposed.shape)
         try:
             areas = Moments(graph, features, prior, imposed, target, 1.0, ridge, direct).areas(
@@ -62,8 +70,10 @@ def adaptive_attempts(
                 f"{balls.one_sided.sum()} point(s) on the rim, as at {where}, were taken as boundary"
             )
         if turn:
-            relaxed = ", and relaxed the moments" * bool(least_ridge) + " for non-negative areas" * forced
-            repairs.append(f"the first complex was nearly singular: widened every ball{relaxed}")
+            done = ["widened every ball"] * (widening > 1) + ["relaxed the moments"] * bool(least_ridge)
+            repairs.append(
+                "the first complex was nearly singular: " + " and ".join(done) + " to a >= 0" * forced
+            )
         unit = _unit(points, rim, balls, radii, volumes)
         yield Measures(graph, areas / unit, volumes / unit, tuple(repairs))
 

@@ -23,7 +23,9 @@ LOPSIDED = (
     0.2,
     0.75,
 )  # the share of its prior that an interior, or a boundary, point may lose to the moments
-ONE_SIDED = 0.7  # past this share, an "interior" point has no neighbours on one side
+PINCHED = {2: 0.75, 3: 0.5}  # past this share, a boundary point sits in a spike or on a sheet
+ONE_SIDED = 0.7, 0.4  # past this, an interior point is on the rim in all but name; the second, by a 3D wall
+DEGENERATE = 0.97  # the neighbours lie on a line or in a plane
 GROWTH, ROUNDS = 1.45, 7
 
 
@@ -32,6 +34,7 @@ class Balls:
     pairs: np.ndarray  # (2, Z) each centre and a point in its ball, itself included
     radii: np.ndarray  # (M,)
     one_sided: np.ndarray  # (M,) bool: not marked as boundary, yet on the rim
+    pinched: np.ndarray  # (M,) bool: in a corner so sharp that only negative areas could meet its moments
 
     @classmethod
     def of(cls, cloud: Cloud, widening: float = 1.0) -> Balls:
@@ -40,21 +43,31 @@ class Balls:
         counts = widening * np.where(cloud.boundary, COUNTS[d][1], COUNTS[d][0])
         allowed = np.where(cloud.boundary, LOPSIDED[1], LOPSIDED[0])
         radii, loss, taken = np.zeros(size), np.full(size, np.inf), np.zeros(size, int)
-        found = []
+        found, walled = [], np.zeros(size, bool)
         todo = np.arange(size)
         for turn in range(ROUNDS):
             pairs, radius = _fill(cloud, todo, counts[todo] * GROWTH**turn)
             lost = _lopsidedness(cloud, todo, pairs, radius)
             # A larger ball blurs the field, so it must be clearly better; a degenerate one is always worse.
-            better = (lost < 0.8 * loss[todo]) | (loss[todo] > 0.99)
+            better = (lost < 0.8 * loss[todo]) | (loss[todo] > DEGENERATE)
             chosen = todo[better]
             radii[chosen], loss[chosen], taken[chosen] = radius[better], lost[better], turn
             found.append(np.stack([todo[pairs[0]], pairs[1]]))
-            todo = todo[(loss[todo] > allowed[todo]) & ((turn < 2) | (loss[todo] > ONE_SIDED))]
+            if (
+                not turn and d == 3 and cloud.walls is None
+            ):  # here a ball that grew would span the gaps between ribs
+                walled = np.bincount(pairs[0], cloud.boundary[pairs[1]], size) > 0
+            limit = (
+                allowed
+                if turn < 2
+                else np.where(cloud.boundary, DEGENERATE, ONE_SIDED[cloud.walls is not None])
+            )
+            todo = todo[loss[todo] > np.where(walled, DEGENERATE, limit)[todo]]
             if not len(todo):
                 break
         pairs = np.concatenate([p[:, taken[p[0]] == turn] for turn, p in enumerate(found)], axis=1)
-        return cls(pairs, radii, ~cloud.boundary & (loss > ONE_SIDED))
+        one_sided = ~cloud.boundary & (loss > np.take(ONE_SIDED, walled))
+        return cls(pairs, radii, one_sided, cloud.boundary & (loss > PINCHED[d]))
 
     def differentiable_radii(self, points: Tensor) -> Tensor:
         radii = torch.from_numpy(self.radii)

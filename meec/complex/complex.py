@@ -76,6 +76,11 @@ class Complex:
         labels = connected_components(pattern.matrix(np.ones(len(pattern.columns))), directed=False)[1]
         return labels[self.originals.numpy()]
 
+    def integral(self, nodal: Tensor) -> Tensor:
+        """(E, F) the integral along each edge of an (N, F, d) flux, by the trapezoid rule."""
+        tail, head = self.graph.ends(nodal)
+        return ((tail + head) * self.steps[:, None, :]).sum(dim=2) / 2
+
     def merged(self, nodal: Tensor, where: np.ndarray | None = None) -> Tensor:
         """At each point, the mean over its duplicates of the entries `where`; zero if there is none."""
         if where is not None:

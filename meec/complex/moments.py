@@ -36,7 +36,7 @@ class Moments:
     imposed: np.ndarray  # (M, P) bool: the rows of B
     target: Tensor  # (M, P) c
     base: float
-    ridge: float  # relative to the diagonal
+    ridge: np.ndarray | float  # (M, 1), relative to the diagonal
     direct: bool  # factorise where memory allows, rather than iterate
 
     def areas(self, nonnegative: bool = False) -> Tensor:
@@ -69,7 +69,7 @@ class Moments:
         parts = [
             part.mean(dim=1, keepdim=True).expand_as(part) for part in (diagonal[:, :d], diagonal[:, d:])
         ]
-        return self.ridge * torch.cat(parts, dim=1)
+        return torch.as_tensor(self.ridge) * torch.cat(parts, dim=1)
 
     def _solve(self, ridge: Tensor, nonnegative: bool) -> tuple[Tensor, Tensor, SchurSystem]:
         """With a >= 0, a = phi max(0, base + B^T lam), and this is Newton's method on the convex dual."""

@@ -16,8 +16,12 @@ from meec.errors import SolveError
 
 NEIGHBOURS = {2: 8, 3: 12}  # every point has more than this many
 MARGIN = 1.05  # so that the last of them has some weight
-WIDENINGS = (1.0, 1.15, 1.3, 1.6)
-EXACT_RIDGE, RELAXED_RIDGE = 1e-13, 1e-3
+EXACT_RIDGE = 1e-13
+# (widening of the radius, ridge, non-negative). In 3D an exact solve is dear, and on thin parts hopeless.
+ATTEMPTS = {
+    2: (*((widening, EXACT_RIDGE, False) for widening in (1.0, 1.15, 1.3, 1.6)), (1.15, 1e-3, True)),
+    3: ((1.0, EXACT_RIDGE, False), (1.0, 1e-3, True)),
+}
 MAX_DEGREE = 400
 
 
@@ -28,8 +32,7 @@ def schur_attempts(points: Tensor, cloud: Cloud, nonnegative: bool) -> Iterator[
     distances, indices = cloud.tree.query(cloud.points, min(NEIGHBOURS[d] + 2, count))
     sparsest = distances[:, -1].argmax()
     least = MARGIN * (points[indices[sparsest, -1]] - points[sparsest]).norm()
-    attempts = [(widening, EXACT_RIDGE, nonnegative) for widening in WIDENINGS]
-    for turn, (widening, ridge, positive) in enumerate([*attempts, (WIDENINGS[1], RELAXED_RIDGE, True)]):
+    for turn, (widening, ridge, forced) in enumerate(ATTEMPTS[d]):
         radius = widening * least
         graph = _ball_graph(cloud, float(radius.detach()))
         steps = graph.difference(points)
@@ -41,16 +44,17 @@ def schur_attempts(points: Tensor, cloud: Cloud, nonnegative: bool) -> Iterator[
         features = torch.cat([shape_features(steps), steps.square().sum(dim=1, keepdim=True) / d**0.5], dim=1)
         target = torch.nn.functional.pad(2 * d**0.5 * volumes[:, None], (features.shape[1] - 1, 0))
         imposed = np.repeat(~cloud.boundary[:, None], features.shape[1], axis=1)
+        moments = Moments(graph, features, prior, imposed, target, 0.0, ridge, d == 2 or not forced)
         try:
-            areas = Moments(graph, features, prior, imposed, target, 0.0, ridge, True).areas(positive)
+            areas = moments.areas(nonnegative or forced)
         except SolveError:
             continue
         trace = areas.detach() * features[:, -1].detach()
         missed = (graph.gather(trace, trace) - target[:, -1].detach())[~cloud.boundary].abs().max()
         if ridge == EXACT_RIDGE and missed > 1e-5 * target.detach().max():
             continue
-        relaxed = ", and relaxed the moments for non-negative areas" * (ridge != EXACT_RIDGE)
-        repair = f"the published complex was nearly singular: widened its radius {widening:g} times{relaxed}"
+        done = "relaxed the moments to a >= 0" if forced else f"widened its radius {widening:g} times"
+        repair = f"the published complex was nearly singular: {done}"
         yield Measures(graph, areas, volumes, (repair,) if turn else ())
 
 

@@ -27,8 +27,10 @@ class Catalogue:
     scales: Scales
 
     def starts(self) -> list[Law]:
-        """Plain diffusion or elasticity, and conduction by each tensor parameter."""
+        """Plain diffusion or elasticity, and conduction by each tensor parameter; times powers of the positive ones."""
         scale = _zeros(Weight(MODULUS, "constant")) if self.scales.conductance else {}
+        logs = [input for input in self.parameters(logarithmic=True) if input.kind == "log"]
+        scale |= _zeros(*(Weight(MODULUS, "power", (input,)) for input in logs))
         if self.signature.rank:
             return [scale | {Weight(BULK, "constant"): np.array(0.8)}]
         tensors = [Weight(term, "constant") for term in self.terms() if term.basis == "p grad u"]

@@ -10,6 +10,9 @@ from torch import Tensor
 
 from meec.laws.edge_frame import Signed
 
+GAIN = 4.0  # fluxes reach a few units, which steps of the published learning rate are slow to build
+BATCH, ROW = 16, 32  # the least batch that torch hands to oneDNN, and the width of an image
+
 
 class Kernel(torch.nn.Module):
     """Odd under edge reversal, so that the answer does not depend on how the points are numbered."""
@@ -23,6 +26,10 @@ class Kernel(torch.nn.Module):
                 torch.nn.Linear(a, b, dtype=torch.float32) for a, b in pairwise(sizes)
             )
             self.last = torch.nn.Linear(width, outputs, dtype=torch.float32)
+            # Torch's own weights leave tanh all but linear, and a product such as alpha grad u far off.
+            for layer in self.hidden:
+                torch.nn.init.normal_(layer.weight, std=layer.in_features**-0.5)
+                torch.nn.init.uniform_(layer.bias, -0.7, 0.7)
         # Training starts from the background diffusion alone, which always solves.
         torch.nn.init.zeros_(self.last.weight)
         torch.nn.init.zeros_(self.last.bias)
@@ -47,15 +54,26 @@ class Kernel(torch.nn.Module):
         table = torch.stack([value for value, _ in features], dim=1).to(self.centre.device)
         x = ((table - self.centre) / self.spread).to(precision)
         x = torch.cat([x, x * x.new_tensor([parity for _, parity in features])])
-        for layer in self.hidden:
-            x = _affine(layer, x).tanh_()
-        ahead, behind = _affine(self.last, x).to("cpu", torch.float64).chunk(2)
+        ahead, behind = (GAIN * self.network(x).to("cpu", torch.float64)).chunk(2)
         if not directions:
             return (ahead - behind) / 2
         weights = (ahead - behind * torch.tensor([parity for _, parity in directions])) / 2
         return torch.einsum("ek,kef->ef", weights, torch.stack([vector for vector, _ in directions]))
 
+    def network(self, x: Tensor) -> Tensor:
+        """The tanh layers, in the form that a CPU runs fastest.
 
-def _affine(layer: torch.nn.Module, x: Tensor) -> Tensor:
-    weight, bias = (parameter.to(x.dtype) for parameter in layer.parameters())
-    return torch.nn.functional.linear(x, weight, bias)
+        tanh(z) = 2 sigmoid(2 z) - 1, with the constants folded into the weights, and the rows laid out as
+        a batch of images under 1 x 1 convolutions: that takes the sigmoid and the products to vector code
+        on processors where torch's own tanh and matrix product do not get it.
+        """
+        rows = len(x)
+        x = torch.nn.functional.pad(x, (0, 0, 0, -rows % (BATCH * ROW)))
+        x = x.view(BATCH, -1, ROW, x.shape[1]).permute(0, 3, 1, 2)
+        for index, layer in enumerate([*self.hidden, self.last]):
+            weight, bias = (parameter.to(x.dtype) for parameter in layer.parameters())
+            if index:
+                weight, bias = 2 * weight, bias - weight.sum(dim=1)
+            if layer is not self.last:
+                x = torch.nn.functional.conv2d(x, 2 * weight[:, :, None, None], 2 * bias).sigmoid_()
+        return torch.nn.functional.linear(x.permute(0, 2, 3, 1).flatten(0, 2), weight, bias)[:rows]

@@ -40,12 +40,13 @@ class Trial:
 
 class Objective:
     def __init__(self, examples: Examples) -> None:
-        self.examples = examples
+        self.examples, self.solves = examples, 0
         self.norms = [variation(target) * len(examples.targets) ** 0.5 for target in examples.targets]
 
     def trial(self, law: Law, free: Sequence[Weight], guesses: Sequence[np.ndarray] | None = None) -> Trial:
         """One factorisation for each example gives the sensitivity to all weights. Raises SolveError."""
         fields, slopes, weights, scales = [], [], as_tensors(law), self.examples.scales
+        self.solves += 1
         for index, (case, norm) in enumerate(zip(self.examples.cases, self.norms, strict=True)):
             guess = sum(harmonic_parts(case)) if guesses is None else guesses[index]
             root = newton(

@@ -23,9 +23,11 @@ EXPLAINED = (
     1.0  # a change must explain this many discretisation errors, over the root of the examples' number
 )
 SHARE = 0.25  # and this share of the squared misfit that it leaves
-UNEXPLAINED = 1.5  # networks are tried only above this many discretisation errors
+STEEP = 2  # further weights' worth, for each that reads the gradient
+SOLVES = 150  # for each example; the search ends there, as on data that no law explains
+UNEXPLAINED = 3.0  # networks are tried only above this many discretisation errors
+USUAL_NOISE = 1e-3  # the data have an error of their own, which a small estimate does not see
 LEAST_NOISE = 1e-6
-DEBUG = False
 
 
 class Search:
@@ -50,25 +52,10 @@ class Search:
         best = min((trial for trial in starts if trial), key=lambda trial: trial.misfit)
         seen = set()
         for _ in range(ROUNDS):
-            self.noise = max(float(np.linalg.norm(self.estimate(best))), LEAST_NOISE)
+            estimate = float(np.linalg.norm(self.estimate(best)))
+            self.noise = max(estimate, min(3 * estimate, USUAL_NOISE), LEAST_NOISE)
             best = self.pruned(best)
             self.history.append(best.misfit)
-            if DEBUG:
-                print(
-                    "  ",
-                    round(best.misfit * 100, 4),
-                    round(self.noise * 100, 4),
-                    [
-                        (
-                            w.term.basis,
-                            w.role,
-                            *[i.kind for i in w.inputs],
-                            np.round(v, 3).tolist() if v.size == 1 else "",
-                            w in best.free,
-                        )
-                        for w, v in best.law.items()
-                    ],
-                )
             if (shape := (frozenset(best.law), frozenset(best.free))) in seen:
                 break
             seen.add(shape)
@@ -83,7 +70,7 @@ class Search:
     def price(self, misfit: float, weights: int) -> float:
         """What `weights` more must take off the squared misfit, to leave `misfit`."""
         count = len(self.objective.examples.cases)
-        return ((EXPLAINED * self.noise) ** 2 + SHARE * misfit**2) * (weights / count) ** 0.5
+        return ((EXPLAINED * self.noise) ** 2 + SHARE * misfit**2) * weights / count**0.5
 
     def fitted(self, law: Law, free: Sequence[Weight], guesses: list[np.ndarray] | None) -> Trial | None:
         try:
@@ -93,7 +80,7 @@ class Search:
 
     def enlarged(self, best: Trial, moves: list[Law]) -> Trial | None:
         """The best of the few moves that promise most to first order, if it is worth its price."""
-        if best.misfit**2 <= self.price(0.0, 1):
+        if best.misfit**2 <= self.price(0.0, 1) or self.objective.solves > SOLVES:
             return None
         moves = moves + [{w: best.law[w]} for w in best.law if w not in best.free]
         every = best.law | {weight: value for move in moves for weight, value in move.items()}
@@ -104,11 +91,7 @@ class Search:
         normal, pull = wide.slopes.T @ wide.slopes, wide.slopes.T @ wide.residual
 
         def profit(misfit: float, move: Law) -> float:
-            return (
-                best.misfit**2
-                - misfit**2
-                - self.price(misfit, sum(len(np.atleast_1d(v)) for v in move.values()))
-            )
+            return best.misfit**2 - misfit**2 - self.price(misfit, _size(move))
 
         def promise(move: Law) -> float:
             used = wide.columns([*best.free, *move])
@@ -119,21 +102,21 @@ class Search:
 
         trials = []
         for promised, move in sorted(((promise(move), move) for move in moves), key=lambda p: -p[0])[:TRIED]:
-            if promised < -self.price(best.misfit, 1) / 2:
+            if promised < -self.price(best.misfit, 1) / 2 or self.objective.solves > SOLVES:
                 break
             knee = {KNEE: np.zeros(())} if _steep(move) and KNEE not in best.law else {}
             trial = self.fitted(best.law | move | knee, [*best.free, *move, *knee], best.fields)
-            if trial is not None:
-                trials.append((profit(trial.misfit, move), trial))
-                if DEBUG:
-                    print(
-                        "      try",
-                        [(w.term.basis, w.role, *[i.kind for i in w.inputs]) for w in move],
-                        round(trial.misfit * 100, 4),
-                        trials[-1][0] > 0,
-                    )
-        gain, winner = max(trials, key=lambda pair: pair[0], default=(0.0, None))
-        return winner if gain > 0 else None
+            if trial is not None and profit(trial.misfit, move) > 0:
+                trials.append(self.pruned(trial))  # a loose exponent can make a wrong term look as good
+        if not trials:
+            return None
+        least = min(trial.misfit for trial in trials)
+        return min(
+            trials,
+            key=lambda trial: (
+                trial.misfit**2 + self.price(least, _size({w: trial.law[w] for w in trial.free}))
+            ),
+        )
 
     def pruned(self, best: Trial) -> Trial:
         """Drop weights, and round exponents, for as long as that costs less than they are worth."""
@@ -179,6 +162,12 @@ class Search:
                 law,
                 [w for w in rest if w in law],
             )
+
+
+def _size(weights: Law) -> int:
+    """A dependence on the gradient counts more, since it is what best mimics the discretisation error."""
+    local = [any(not input.of and input.kind[0] != "u" for input in weight.inputs) for weight in weights]
+    return sum(value.size + STEEP * steep for value, steep in zip(weights.values(), local, strict=True))
 
 
 def _steep(law: Law) -> bool:

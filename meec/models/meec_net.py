@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -97,11 +97,13 @@ class MeecNet(Model, torch.nn.Module):
         return self.case(self.bind(problem, complex))
 
     def case(self, conditions: Conditions) -> Case:
-        complex, scales = conditions.complex, self.scales
-        frame, params = EdgeFrame.of(complex.steps / scales.length), []
-        for name, scale in scales.params.items():
-            scaled = (scales.logarithm if scale.typical else scales.linear)(name, conditions.params[name])
-            params.append(frame.project(*complex.graph.ends(scaled)))
+        frame, ends = (
+            EdgeFrame.of(conditions.complex.steps / self.scales.length),
+            conditions.complex.graph.ends,
+        )
+        params = [
+            frame.project(*ends(self._scaled(name, conditions.params[name]))) for name in self.scales.params
+        ]
         return Case(conditions, frame, params)
 
     @serial_blas()
@@ -131,6 +133,23 @@ class MeecNet(Model, torch.nn.Module):
             return BACKGROUND * (head - tail) + case.frame.lengths[:, None] * density
 
         return EdgeState(case.conditions, law, field, tracked)
+
+    def flux(
+        self, steps: Tensor, tail: Tensor, head: Tensor, params: Mapping[str, tuple[Tensor, Tensor]]
+    ) -> Tensor:
+        """(E, F) sigma along edges with these (E, d) steps and values at their ends, in the user's units."""
+        scales, frame = self.scales, EdgeFrame.of(steps / self.scales.length)
+        tail, head = ((end.reshape(len(end), -1) - scales.offset) / scales.amplitude for end in (tail, head))
+        projections = [frame.project(tail.squeeze(1), head.squeeze(1))]
+        projections += [
+            frame.project(*(self._scaled(name, end) for end in params[name])) for name in scales.params
+        ]
+        density = self._density(frame, projections, self.kernel.last.weight.dtype)
+        return (BACKGROUND * (head - tail) / frame.lengths[:, None] + density) * scales.load / scales.length
+
+    def _scaled(self, name: str, values: Tensor) -> Tensor:
+        scales = self.scales
+        return (scales.logarithm if scales.params[name].typical else scales.linear)(name, values)
 
     def _density(self, frame: EdgeFrame, projections: list[Projection], precision: torch.dtype) -> Tensor:
         return self.kernel(frame.features(projections), self._directions(frame, projections), precision)

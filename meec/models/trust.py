@@ -55,8 +55,7 @@ def extrapolation(
 def roughness(complex: Complex, field: torch.Tensor) -> float:
     """The share of the differences along edges that the gradient at the points does not explain."""
     differences = complex.graph.difference(field)
-    tail, head = complex.graph.ends(complex.gradient(differences))
-    rest = differences - torch.einsum("efd,ed->ef", tail + head, complex.steps) / 2
+    rest = differences - complex.integral(complex.gradient(differences))
     weights = complex.areas.abs()[:, None]
     floor = 1e-18 * (
         weights.sum() * field.square().max() + 1e-280

@@ -1,4 +1,7 @@
-"""Derivatives of the nodal balance, R_i = -sum_j a_ij F_ij, from the law's derivatives at the points."""
+"""Derivatives of the nodal balance, R_i = -sum_j a_ij F_ij, from the law's derivatives at the points.
+
+Those come as a table (N, outputs, inputs). The outputs are k, then tau (F d) and b (d) where the law has them.
+"""
 
 from __future__ import annotations
 
@@ -8,81 +11,112 @@ import numpy as np
 from meec.complex.complex import Complex
 from meec.linalg.pattern import BlockMatrix
 
-Stencil = tuple[np.ndarray, np.ndarray]  # the field (N, F) and the modulus k (N,)
 
+class Linearisation:
+    """For each entry (i, j) of the graph, the derivative of R_i by the law's outputs at j."""
 
-def assemble_jacobian(stencil: Stencil, complex: Complex, derivatives: np.ndarray) -> BlockMatrix:
-    """`derivatives` is (N, 1 + F d, F + F d): of (k, tau) by (u, grad u)."""
-    near, components = complex.graph.pattern, stencil[0].shape[1]
-    couplings, stiffness = _linearise(stencil, complex)
-    wide = bool(derivatives[:, :, components:].any())
-    pattern = near.squared if wide else near
-    weights = complex.gradient.weights if wide else np.zeros((0, complex.graph.dimension))
-    blocks = np.zeros((len(pattern.columns), components, components))
-    graphs = (near.starts, near.columns, pattern.starts, pattern.columns)
-    _jacobian(blocks, couplings, stiffness, derivatives, weights, *graphs)
-    return BlockMatrix(pattern, blocks)
+    def __init__(
+        self,
+        complex: Complex,
+        field: np.ndarray,
+        modulus: np.ndarray,
+        edge_modulus: np.ndarray,
+        peclet: np.ndarray | None,
+    ) -> None:
+        self.complex, graph = complex, complex.graph
+        self.components, d = field.shape[1], graph.dimension
+        entries = len(graph.pattern.columns)
+        self.stiffness = np.zeros(entries)  # by u_j, the law's outputs held
+        self.by_modulus = np.zeros((entries, self.components))
+        self.by_rest = np.zeros((entries, d))
+        self.by_drift = np.zeros((0 if peclet is None else entries, d))
+        nodal = (np.array(x, order="C") for x in (field, modulus))
+        edgewise = (complex.areas.detach().numpy(), edge_modulus, np.zeros(0) if peclet is None else peclet)
+        places = (graph.edges, graph.forward, graph.backward, graph.pattern.diagonal)
+        _couple(
+            self.stiffness,
+            self.by_modulus,
+            self.by_rest,
+            self.by_drift,
+            graph.points,
+            *nodal,
+            *edgewise,
+            *places,
+        )
 
+    def jacobian(self, table: np.ndarray) -> BlockMatrix:
+        """The inputs are u (F) and grad u (F d). A law that reads the gradient reaches neighbours' neighbours."""
+        complex, near = self.complex, self.complex.graph.pattern
+        wide = bool(table[:, :, self.components :].any())
+        pattern = near.squared if wide else near
+        weights = complex.gradient.weights if wide else self.by_rest[:0]
+        blocks = np.zeros((len(pattern.columns), self.components, self.components))
+        couplings = (self.stiffness, self.by_modulus, self.by_rest, self.by_drift)
+        _jacobian(
+            blocks, *couplings, table, weights, near.starts, near.columns, pattern.starts, pattern.columns
+        )
+        return BlockMatrix(pattern, blocks)
 
-def assemble_sensitivity(stencil: Stencil, complex: Complex, derivatives: np.ndarray) -> np.ndarray:
-    """`derivatives` is (N, 1 + F d, P): of (k, tau) by the law's weights."""
-    pattern, (count, components) = complex.graph.pattern, stencil[0].shape
-    couplings, _ = _linearise(stencil, complex)
-    by_rest = derivatives[:, 1:].reshape(count, components, complex.graph.dimension, -1)
-    slopes = np.stack(
-        [pattern.matrix(couplings[:, f].copy()) @ derivatives[:, 0] for f in range(components)], 1
-    )
-    for axis in range(by_rest.shape[2]) if by_rest.any() else ():
-        divergence = pattern.matrix(couplings[:, components + axis].copy())
-        slopes += (divergence @ by_rest[:, :, axis].reshape(count, -1)).reshape(slopes.shape)
-    return slopes
-
-
-def _linearise(stencil: Stencil, complex: Complex) -> tuple[np.ndarray, np.ndarray]:
-    graph, pattern = complex.graph, complex.graph.pattern
-    areas = np.zeros(len(pattern.columns))
-    areas[graph.forward] = areas[graph.backward] = complex.areas.detach().numpy()
-    field, modulus = (np.array(x, order="C") for x in stencil)
-    return _couplings(field, modulus, graph.points, areas, pattern.starts, pattern.columns, pattern.diagonal)
+    def sensitivity(self, table: np.ndarray) -> np.ndarray:
+        """(N, F, P), where the inputs are the law's P weights."""
+        matrix, components, d = self.complex.graph.pattern.matrix, self.components, self.by_rest.shape[1]
+        slopes = np.stack([matrix(column.copy()) @ table[:, 0] for column in self.by_modulus.T], axis=1)
+        for axis in range(d if table.shape[1] > 1 else 0):
+            rest = table[:, 1 + axis : 1 + components * d : d].reshape(len(table), -1)
+            slopes += (matrix(self.by_rest[:, axis].copy()) @ rest).reshape(slopes.shape)
+            if len(self.by_drift):
+                slopes[:, 0] += matrix(self.by_drift[:, axis].copy()) @ table[:, 1 + d + axis]
+        return slopes
 
 
 @numba.njit(cache=True, error_model="numpy")
-def _couplings(
+def _couple(
+    stiffness: np.ndarray,
+    by_modulus: np.ndarray,
+    by_rest: np.ndarray,
+    by_drift: np.ndarray,
+    points: np.ndarray,
     field: np.ndarray,
     modulus: np.ndarray,
-    points: np.ndarray,
     areas: np.ndarray,
-    starts: np.ndarray,
-    columns: np.ndarray,
+    edge_modulus: np.ndarray,
+    peclet: np.ndarray,
+    edges: np.ndarray,
+    forward: np.ndarray,
+    backward: np.ndarray,
     diagonal: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each entry (i, j): dR_i / dk_j (F numbers), dR_i / dtau_j (d numbers), and dR_i / du_j at fixed k."""
-    components, d = field.shape[1], points.shape[1]
-    couplings, stiffness = np.zeros((len(columns), components + d)), np.zeros(len(columns))
-    for i in range(len(field)):
-        own = diagonal[i]
-        for entry in range(starts[i], starts[i + 1]):
-            j = columns[entry]
-            weight = areas[entry] * np.sqrt(modulus[i] * modulus[j])
-            stiffness[entry] -= weight
-            stiffness[own] += weight
-            for f in range(components):
-                half = weight * (field[j, f] - field[i, f]) / 2
-                couplings[entry, f] -= half / modulus[j]
-                couplings[own, f] -= half / modulus[i]
-            for axis in range(d):
-                half = areas[entry] * (points[j, axis] - points[i, axis]) / 2
-                couplings[entry, components + axis] -= half
-                couplings[own, components + axis] -= half
-    return couplings, stiffness
+) -> None:
+    for e in range(len(edges)):
+        i, j = edges[e, 0], edges[e, 1]
+        # The edge's flux leaves row i and enters row j; it depends on the outputs at i (0) and at j (1).
+        for entry, sign, end in (
+            (diagonal[i], -1, 0),
+            (forward[e], -1, 1),
+            (backward[e], 1, 0),
+            (diagonal[j], 1, 1),
+        ):
+            area = sign * areas[e]
+            stiffness[entry] += area * edge_modulus[e] * (2 * end - 1)
+            other = modulus[i] if end else modulus[j]
+            for f in range(field.shape[1]):
+                by_modulus[entry, f] += area * (field[j, f] - field[i, f]) * other / (2 * edge_modulus[e])
+            for axis in range(points.shape[1]):
+                half = area * (points[j, axis] - points[i, axis]) / 2
+                by_rest[entry, axis] += half
+                if len(peclet):
+                    by_drift[entry, axis] += (
+                        half * (field[j, 0] - field[i, 0]) * peclet[e] / (6 * edge_modulus[e])
+                    )
 
 
 @numba.njit(cache=True, fastmath=True)
 def _jacobian(
     blocks: np.ndarray,
-    couplings: np.ndarray,
     stiffness: np.ndarray,
-    derivatives: np.ndarray,
+    by_modulus: np.ndarray,
+    by_rest: np.ndarray,
+    by_drift: np.ndarray,
+    table: np.ndarray,
     weights: np.ndarray,
     near_starts: np.ndarray,
     near: np.ndarray,
@@ -90,32 +124,29 @@ def _jacobian(
     columns: np.ndarray,
 ) -> None:
     components, d = blocks.shape[1], weights.shape[1]
-    inputs = derivatives.shape[2] if len(weights) else components
-    slot = np.empty(len(derivatives), np.uint64)
-    local = np.empty((components, inputs))  # dR_i / d(u_j, grad u_j)
-    for i in range(len(derivatives)):
+    inputs = table.shape[2] if len(weights) else components
+    slot = np.empty(len(table), np.uint64)
+    local = np.zeros((components, table.shape[2] + 1))  # dR_i / d(u_j, grad u_j), padded for 2D
+    for i in range(len(table)):
         for entry in range(starts[i], starts[i + 1]):
             slot[columns[entry]] = entry
         for entry in range(near_starts[i], near_starts[i + 1]):
             j = near[entry]
             for f in range(components):
                 for q in range(inputs):
-                    total = couplings[entry, f] * derivatives[j, 0, q]
-                    for axis in range(d):
-                        total += couplings[entry, components + axis] * derivatives[j, 1 + f * d + axis, q]
+                    total = by_modulus[entry, f] * table[j, 0, q]
+                    for axis in range(d if table.shape[1] > 1 else 0):
+                        total += by_rest[entry, axis] * table[j, 1 + f * d + axis, q]
+                        if len(by_drift):
+                            total += by_drift[entry, axis] * table[j, 1 + d + axis, q]
                     local[f, q] = total
                 blocks[slot[j], f, f] += stiffness[entry]
                 for g in range(components):
                     blocks[slot[j], f, g] += local[f, g]
-            if not len(weights):
-                continue
-            for second in range(near_starts[j], near_starts[j + 1]):
+            for second in range(near_starts[j], near_starts[j + 1] if len(weights) else 0):
                 target = slot[near[second]]
                 x, y, z = weights[second, 0], weights[second, 1], weights[second, d - 1] * (d - 2)
                 for f in range(components):
                     for g in range(components):
-                        q = np.uint64(components + g * d)
-                        last = np.uint64(components + g * d + d - 1)
-                        blocks[target, f, g] += (
-                            local[f, q] * x + local[f, q + np.uint64(1)] * y + local[f, last] * z
-                        )
+                        q = components + g * d
+                        blocks[target, f, g] += local[f, q] * x + local[f, q + 1] * y + local[f, q + 2] * z

@@ -23,7 +23,7 @@ class State:
         self.balance = conditions.complex.graph.gather(-carried, carried) - conditions.load  # (N, F)
         self.residual = np.where(conditions.held, 0.0, self.balance.detach().numpy())
         size = float(torch.hypot(carried.detach().norm(), conditions.load.detach().norm()))
-        self.norm = float(np.linalg.norm(self.residual))
+        self.norm = float(torch.from_numpy(self.residual).norm())
         self.error = self.norm / size if size else 0.0
 
     def jacobian(self) -> BlockMatrix:
