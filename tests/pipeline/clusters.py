@@ -1,4 +1,4 @@
-"""A real Ray cluster of several nodes on loopback. Each node is a `ray start`, ended by its process ids."""
+"""A real Ray cluster of several nodes on loopback. Each node is ended by its process ids."""
 
 import secrets
 import shutil
@@ -44,20 +44,23 @@ class Cluster:
         shutil.rmtree(self.home, ignore_errors=True)
 
     def add_node(self, *options, cpus=1, gpus=0, before=()):
-        """The first is the head. Its GPUs are pretended."""
-        head = ["--head", f"--port={self.address.split(':')[1]}", "--include-dashboard=false"]
-        words = [
-            *(*before, sys.executable, "-u", "-m", "ray.scripts.scripts", "start", "--block"),
-            *(
-                [f"--address={self.address}"]
-                if self.nodes
-                else [*head, f"--ray-client-server-port={free_port()}"]
-            ),
-            *("--node-ip-address=127.0.0.1", f"--num-cpus={cpus}", f"--num-gpus={gpus}"),
-            *("--object-store-memory=100000000", "--min-worker-port=0", "--max-worker-port=0"),
-            *("--dashboard-agent-listen-port=0", "--disable-usage-stats", *options),
-        ]
-        node = Command(words, self.env)
+        """The first is the head, and takes `options` of `ray start`. GPUs are pretended."""
+        words = ["tests.pipeline.node", self.address, cpus, gpus]
+        if not self.nodes:
+            words = [
+                *(
+                    "ray.scripts.scripts",
+                    "start",
+                    "--block",
+                    "--head",
+                    f"--port={self.address.split(':')[1]}",
+                ),
+                *("--node-ip-address=127.0.0.1", f"--num-cpus={cpus}", f"--num-gpus={gpus}"),
+                *("--object-store-memory=100000000", "--min-worker-port=0", "--max-worker-port=0"),
+                *("--include-dashboard=false", f"--ray-client-server-port={free_port()}"),
+                *("--dashboard-agent-listen-port=0", "--disable-usage-stats", *options),
+            ]
+        node = Command([*before, sys.executable, "-u", "-m", *words], self.env)
         self.nodes.append(node)
         node.until(lambda: "Ray runtime started" in node.out + node.err, "the node was up")
         return node
