@@ -101,8 +101,9 @@ class Descent:
         norm = float(gradient.norm())
         if solved and math.isfinite(norm):
             direction = self.soap.direction(gradient / max(norm, solved))  # the mean, clipped
+            rate = min(self.learning_rate, torch.finfo(direction.dtype).max)  # more would raise, not diverge
             with torch.no_grad():
-                torch._foreach_add_(self.parameters, self.unflatten(direction), alpha=self.learning_rate)
+                torch._foreach_add_(self.parameters, self.unflatten(direction), alpha=rate)
         else:
             self.skip()
         self.history.append(float(errors.mean()))
