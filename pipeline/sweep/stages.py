@@ -1,0 +1,111 @@
+"""A sweep from end to end: check, build the data once, search, rank, report."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from pipeline.data.dataset import Dataset
+from pipeline.errors import RunError, UsageError
+from pipeline.failure import Failure
+from pipeline.job import Job
+from pipeline.keys import key_of
+from pipeline.preflight import check_job
+from pipeline.progress import progress
+from pipeline.runs.outcome import read_outcome
+from pipeline.sources import open_sources
+from pipeline.stages import Session, build_data, open_job
+from pipeline.storage import Folder
+from pipeline.sweep.ledger import Entry
+from pipeline.sweep.ranking import Ranked, Sweep, rank
+from pipeline.sweep.report import publish
+from pipeline.sweep.space import Trial, expand, read_options
+from pipeline.training.plan import Training, plan_training
+from pipeline.training.record import missing_splits, needs_fitting
+
+
+def run_sweep(job: Job, out: str | Folder | None = None, address: str | None = None) -> Sweep:
+    """Trials that fail are listed in the result's `failures`; the rest finish."""
+    trials, options, sources = expand(job), read_options(job), open_sources(job)
+    for source in sources:
+        if not source.splits.get("val"):
+            raise UsageError(
+                f"A sweep chooses on validation samples, and {source.name} has none. Set data.val."
+            )
+    for trial in trials:
+        check_job(trial.job, sources, local=address is None, trains=True)
+
+    with open_job(job, out, address) as session:
+        methods = (trial.job.settings(trial.values["model"]).method for trial in trials)
+        built, failures = build_data(session, filter(None, methods))
+        datasets = {dataset.name: dataset for dataset in built}
+        if not all(dataset.splits["val"] for dataset in built):
+            raise RunError(f"No validation sample could be made. {failures[0].what}: {failures[0].reason}")
+
+        checks = [0.5**n for n in range(options.halvings, 0, -1)] if options.early_stopping else []
+        ranking = run_trials(session, datasets, trials, checks)
+        failures += [Failure(f"trial {r.trial.number}", r.entry.failure) for r in ranking if r.entry.failure]
+        finished = [ranked for ranked in ranking if ranked.entry.state == "finished"]
+        failures += score_tests(
+            session, datasets, finished[: {"none": 0, "best": 1, "all": None}[options.test]]
+        )
+        sweep = Sweep(session.folder, job, ranking, failures)
+        publish(sweep)
+    return sweep
+
+
+def plan(
+    trial: Trial, datasets: Mapping[str, Dataset], splits: Sequence[str] | None = None
+) -> list[Training]:
+    return [
+        plan_training(trial.job, dataset, trial.values["model"], n_train, seed, splits)
+        for dataset in datasets.values()
+        for n_train in trial.job.train.n_train
+        for seed in trial.job.train.seeds
+    ]
+
+
+def run_trials(
+    session: Session, datasets: Mapping[str, Dataset], trials: Sequence[Trial], checks: Sequence[float]
+) -> list[Ranked]:
+    from pipeline.sweep.search import search
+    from pipeline.sweep.trial import Work
+
+    folder, keys, trainings, entries = session.folder, [], {}, {}
+    for trial in trials:
+        own = plan(trial, datasets, ["val"])
+        key = key_of([(training.path, training.tests["val"].file) for training in own], checks)
+        entry = Entry.read(folder, key)
+        if entry.failure or (entry.share == 1 and any(needs_fitting(folder, t) for t in own)):
+            entry = Entry()
+        keys.append(key)
+        trainings[key], entries[key] = own, entry
+    search(session, Work(folder, datasets, trainings, checks, session.job.train.checkpoint_seconds), entries)
+    return rank(Ranked(trial, entries[key]) for trial, key in zip(trials, keys, strict=True))
+
+
+def score_tests(session: Session, datasets: Mapping[str, Dataset], chosen: Sequence[Ranked]) -> list[Failure]:
+    """Fills in each trial's `tests`."""
+    from pipeline.cluster.fanout import Lost, Task, fan_out
+    from pipeline.sweep.trial import score
+
+    folder, plans, lost = session.folder, [plan(ranked.trial, datasets) for ranked in chosen], {}
+    if pending := list({t.path: t for own in plans for t in own if missing_splits(folder, t)}.values()):
+        tasks = [Task(partial(score, folder, datasets[training.pde], training)) for training in pending]
+        with progress(f"Scoring {len(tasks)} of the models on the test splits") as update:
+            for done, (index, result) in enumerate(fan_out(tasks, session.job.train.workers), start=1):
+                if isinstance(result, Lost):
+                    lost[pending[index].path] = result.reason
+                update(done / len(tasks), f"{done} of {len(tasks)}")
+
+    failures = []
+    for ranked, own in zip(chosen, plans, strict=True):
+        scores = [read_outcome(folder, training, lost.get(training.path)).scores for training in own]
+        for split in dict.fromkeys(split for each in scores for split in each if split != "val"):
+            ranked.tests[split] = float(np.mean([each[split].rel_l2 for each in scores if split in each]))
+        failures += [
+            Failure(f"testing trial {ranked.trial.number}", lost[t.path]) for t in own if t.path in lost
+        ]
+    return failures
