@@ -8,6 +8,7 @@ import numpy as np
 
 from datagen.brackets.catalog import Entry, natural_order
 from datagen.brackets.challenge import LOADS
+from datagen.brackets.family import Design
 from datagen.brackets.metadata import Metadata
 from pipeline.brackets.picture import draw_prediction
 from pipeline.brackets.vtu import label, write_predictions
@@ -16,6 +17,7 @@ from pipeline.runs import Figure, Outcome, Run, Section, Table
 if TYPE_CHECKING:
     from pipeline.brackets.source import BracketSource
 
+FEATURED = {"meec-tensor": 0, "meec-net": 1}
 AGREEMENT = 0.10  # between our largest displacement and the official one
 
 
@@ -24,32 +26,36 @@ def bracket_sections(source: BracketSource, run: Run) -> list[Section]:
     sections = [_truth(source, run)]
     if outcomes:
         folder = write_predictions(run, outcomes)
-        shown = min(
-            outcomes,
-            key=lambda o: (
-                o.training.base != "meec-tensor",
-                o.n_train,
-                o.seed != outcomes[0].seed,
-                o.scores["id"].rel_l2,
-            ),
-        )
+        shown = _featured(outcomes)
         text = f"For ParaView, {folder} holds each test bracket with the truth and every prediction."
         figures = _picture(source, run, shown)
         sections.append(Section(f"{source.name}: bracket by bracket", text, (_errors(shown),), figures))
     return sections
 
 
+def _featured(outcomes: list[Outcome]) -> Outcome:
+    """The method's own model if the job has it, with the fewest brackets and the first seed."""
+    first_seed = [outcome for outcome in outcomes if outcome.seed == outcomes[0].seed]
+    return min(first_seed, key=lambda o: (FEATURED.get(o.training.base, len(FEATURED)), o.n_train))
+
+
+def _origin(brackets: list[Entry | Design]) -> str:
+    if any(isinstance(bracket, Design) for bracket in brackets):
+        return "These brackets are our own drawings, not SimJEB's, and the truth is our simulation."
+    tables = sum(isinstance(bracket, Entry) and bracket.form == "field.csv" for bracket in brackets)
+    if tables == len(brackets):
+        return "The truth is read from the given result tables."
+    if not tables:
+        return "The truth is our own simulation of the given surfaces, not SimJEB's result."
+    return f"The truth is read from result tables for {tables} of the brackets; we simulated the others."
+
+
 def _truth(source: BracketSource, run: Run) -> Section:
-    forms = {bracket.form if isinstance(bracket, Entry) else "drawn" for bracket in source.brackets.values()}
-    origins = {
-        "These brackets are our own drawings, not SimJEB's, and the truth is our simulation.": {"drawn"},
-        "The truth is our own simulation of the given surfaces, not SimJEB's result.": {".obj", ".stl"},
-        "The truth is read from the given result tables.": {"field.csv"},
-    }
-    sentences = [sentence for sentence, own in origins.items() if own & forms]
-    sentences.append(
-        f"Models train under the {LOADS[source.load].title} load, which is also that of the id split."
-    )
+    splits = run.datasets[source.name].splits
+    made = [source.brackets[name] for name in splits["train"] + splits["id"]]
+    if not made:
+        return Section(f"{source.name}: ground truth", "No bracket could be read.")
+    sentences = [_origin(made), f"Training and the id split have the {LOADS[source.load].title} load."]
     if others := [f"{split} ({LOADS[split].title})" for split in source.splits if split in LOADS]:
         sentences.append(f"The splits {', '.join(others)} hold the same test brackets under the other loads.")
     sentences.append(
@@ -57,11 +63,8 @@ def _truth(source: BracketSource, run: Run) -> Section:
         if source.by_force
         else "A model is given the displacement on the bolts and on the lug."
     )
-    rows = (
-        []
-        if source.by_force and source.name.removesuffix("-force") in run.datasets
-        else _largest(source, run)
-    )
+    told_already = source.by_force and source.name.removesuffix("-force") in run.datasets
+    rows = [] if told_already else _largest(source, run)
     apart = [row for row in rows if abs(row[3] - 1) > AGREEMENT]
     if rows:
         sentences.append(
@@ -101,7 +104,7 @@ def _errors(outcome: Outcome) -> Table:
 
 
 def _listing(names: list[str]) -> str:
-    return ", ".join(names) if 0 < len(names) <= 5 else f"{len(names)} brackets"
+    return f"bracket {names[0]}" if len(names) == 1 else f"{len(names)} brackets"
 
 
 def _picture(source: BracketSource, run: Run, outcome: Outcome) -> tuple[Figure, ...]:
