@@ -28,7 +28,8 @@ from pipeline.runs.summary import publish
 from pipeline.sources import Source, open_sources
 from pipeline.storage import Folder
 from pipeline.training.plan import Training, plan_job
-from pipeline.training.record import TRACEBACK
+
+TRACEBACK = "meec-error.txt"
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,11 @@ def open_job(
     try:
         with hold(folder), connect(address) as connection:
             check_cluster(job, sources, folder, trains)
-            folder.remove_partial_files()
+            for part in ("data", "trainings"):
+                (folder / part).remove_partial_files()
             yield Session(job, sources, folder, connection)
+    except OSError as error:
+        raise RunError(f"{error}. Mend that and run the same command again; finished work is kept.") from None
     except KeyboardInterrupt:
         say("Interrupted. The same command picks up where this one stopped.")
         raise

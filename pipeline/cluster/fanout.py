@@ -9,7 +9,7 @@ from typing import Any
 
 import ray
 
-from pipeline.cluster.capacity import nodes, slots
+from pipeline.cluster.capacity import can_grow, nodes, slots
 from pipeline.errors import RunError
 from pipeline.failure import describe
 
@@ -50,7 +50,10 @@ def fan_out(tasks: Iterable[Task], workers: int | None = None) -> Iterator[tuple
                 running[meec_task.options(memory=int(min(task.memory, largest))).remote(task.call)] = index
             if not running:
                 return
-            for finished in ray.wait(list(running), timeout=5)[0]:
+            ready = ray.wait(list(running), timeout=5)[0]
+            if not ready and not slots() and not can_grow():
+                raise RunError("The cluster has no CPU left. Add a node and run the same command again.")
+            for finished in ready:
                 yield running.pop(finished), _result(finished)
     finally:
         if ray.is_initialized():

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from pipeline.training.predictors import Predictor
 
 INDEX = "run.json"
+JOB = "job.toml"
+JOB_HEADER = "# Written by meec run, and again by each later run into this folder.\n"
 FORMAT = 1
 COLUMNS = (
     *("pde", "model", "n_train", "seed", "split", "rel_l2", "failed", "train_seconds", "predict_seconds"),
@@ -59,7 +61,8 @@ class Run:
         return load_predictor(self.folder, self.datasets[outcome.pde], outcome.training)
 
     def save(self) -> None:
-        self.folder.write("job.toml", dump_job(self.job))
+        if not self.folder.exists(JOB) or self.folder.read(JOB).startswith(JOB_HEADER.encode()):
+            self.folder.write(JOB, JOB_HEADER + dump_job(self.job))  # never over a user's own job file
         index = {
             "format": FORMAT,
             "job": self.job.model_dump(mode="json", exclude_unset=True, exclude_none=True),

@@ -27,7 +27,7 @@ class PdeSource(Source):
     def __init__(self, name: str, job: Job) -> None:
         data = job.data
         self.name, self.pde, self.seed = name, PDES[name], data.seed
-        self.limits = {"timeout": data.timeout} if data.timeout else {}
+        self.limits: dict[str, Any] = {"timeout": data.timeout} if data.timeout else {}
         self._check("data.overrides", data.overrides)
         self.settings = {"generator": GENERATOR_VERSION, "h": data.h, "seed": data.seed} | data.overrides
         self.series: dict[str, dict[str, Any]] = {}  # the arguments of `generate_sample`

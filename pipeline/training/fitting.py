@@ -144,4 +144,4 @@ def _store(folder: Folder, training: Training, record: Record, model: Any) -> No
 
 
 def _count_weights(model: Any) -> int:
-    return sum(weights.numel() for weights in model.parameters()) if isinstance(model, torch.nn.Module) else 0
+    return model.size if isinstance(model, meec.MeecTensor) else sum(w.numel() for w in model.parameters())

@@ -8,9 +8,11 @@ import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import ray
-from ray.train import FailureConfig, RunConfig, ScalingConfig, TrainingFailedError
+from ray.train import TrainingFailedError
+from ray.train.v2.api.config import FailureConfig, RunConfig, ScalingConfig
 from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
 
 from pipeline.cluster.capacity import can_grow, on_node, slots
@@ -62,7 +64,7 @@ def train_all(
     if not pending:
         return {}
     here = on_node(ray.get_runtime_context().get_node_id())
-    dispatcher = ray.remote(num_cpus=0, label_selector=here)(Dispatcher).remote(len(pending))
+    dispatcher: Any = ray.remote(num_cpus=0, label_selector=here)(Dispatcher).remote(len(pending))
     assignment = Assignment(
         run, {d.name: d for d in datasets}, pending, dispatcher, checkpoint_seconds, crew.scratch
     )

@@ -113,26 +113,36 @@ def test_a_folder_that_one_node_cannot_see_is_refused(tmp_path):
     assert "shared folder" in command.err and not (out / "data").exists()
 
 
-def test_a_cluster_that_can_grow_is_waited_for(tmp_path):
+def autoscaling(address):
+    """Ray's stand-in for a cloud: a head without CPUs, and a node that the autoscaler may add."""
+    provider = {"type": "fake_multinode", "gcs_address": address, "use_node_id_as_ip": True}
     kinds = {
-        "head": {"resources": {"CPU": 0}, "max_workers": 0},
-        "cpu": {"resources": {"CPU": 1}, "max_workers": 1},
+        "ray.head.default": {"resources": {"CPU": 0}, "max_workers": 0, "node_config": {}},
+        "cpu": {
+            "resources": {"CPU": 1, "memory": 2**32, "object_store_memory": 10**8},
+            "max_workers": 1,
+            "node_config": {},
+        },
     }
-    config = {
+    commands = ("initialization", "setup", "head_setup", "worker_setup", "head_start_ray", "worker_start_ray")
+    return {
         "cluster_name": "test",
-        "provider": {"type": "fake_multinode", "use_node_id_as_ip": True, "disable_node_updaters": True},
-        "available_node_types": {name: kind | {"node_config": {}} for name, kind in kinds.items()},
-        "head_node_type": "head",
+        "provider": provider | {"disable_node_updaters": True, "disable_launch_config_check": True},
+        "available_node_types": kinds,
+        "head_node_type": "ray.head.default",
         "max_workers": 1,
-        "auth": {},
-        **{key: [] for key in ("initialization_commands", "setup_commands", "cluster_synced_files")},
-        **{f"{node}_{key}_commands": [] for node in ("head", "worker") for key in ("setup", "start_ray")},
-        "file_mounts": {},
         "idle_timeout_minutes": 10,
+        "auth": {},
+        "file_mounts": {},
+        "cluster_synced_files": [],
+        **{f"{name}_commands": [] for name in commands},
     }
-    (tmp_path / "cluster.yaml").write_text(json.dumps(config))
+
+
+def test_a_cluster_that_can_grow_is_waited_for(tmp_path):
+    file, out = job_file(tmp_path, plain.small_job(train={"models": "mlp"})), tmp_path / "out"
     with Cluster({"RAY_FAKE_CLUSTER": "1", "RAY_enable_autoscaler_v2": "0"}) as cluster:
+        (tmp_path / "cluster.yaml").write_text(json.dumps(autoscaling(cluster.address)))
         cluster.add_node(f"--autoscaling-config={tmp_path / 'cluster.yaml'}", cpus=0)
-        file = job_file(tmp_path, plain.small_job(train={"models": "mlp"}))
-        meec("generate", file, "--out", tmp_path / "out", "--address", cluster.address, env=cluster.env)
-    assert "All 3 shards" in meec("check", tmp_path / "out").out
+        meec("generate", file, "--out", out, "--address", cluster.address, env=cluster.env)
+    assert "All 3 shards" in meec("check", out).out

@@ -113,19 +113,28 @@ def test_a_crash_a_hang_and_a_divergence_are_named_and_the_rest_finish(tmp_path)
     assert json.loads(next(out.rglob("training.json")).read_text())["samples"] == ["train-0001"]
 
 
-def test_a_full_disk_is_a_clear_error_and_leaves_only_whole_shards(tmp_path, long_run):
-    out, copy = tmp_path / "out", tmp_path / "copy"
-    out.mkdir()
+def run_on_a_small_disk(words, out, kept, kilobytes):
+    """`out` is a disk of this size for one run. Its files come from `kept`, and go back there."""
     private = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
-    mount = 'mount -t tmpfs -o size=160k tmpfs "$0"'
+    mount = f'mount -t tmpfs -o size={kilobytes}k tmpfs "$0"'
     if not shutil.which("unshare") or subprocess.run([*private, mount, out]).returncode:
         pytest.skip("a small disk cannot be mounted here")
-    script = mount + '; copy=$1; shift; "$@"; status=$?; cp -r "$0" "$copy"; exit $status'
-    command = meec(*long_run, before=[*private, script, out, copy], status=1)
+    script = (
+        mount + '; kept=$1; shift; cp -a "$kept/." "$0"; "$@"; status=$?; cp -a "$0/." "$kept"; exit $status'
+    )
+    command = meec(*words, before=[*private, script, out, kept], status=1)
+    assert "the disk is full" in command.err and "Restarting" not in command.err
 
-    assert "the disk is full" in command.err
-    written = stamps(copy)
-    assert 0 < len(written) < 6 and audit(Folder.at(copy)) == (len(written), {})
-    assert list(copy.rglob("*.partial")) == []
-    plain.build(LONG, copy)
-    assert written.items() <= stamps(copy).items() and audit(Folder.at(copy)) == (6, {})
+
+def test_a_full_disk_is_a_clear_error_in_each_stage_and_leaves_only_whole_files(tmp_path, long_run):
+    out, kept = tmp_path / "out", tmp_path / "kept"
+    out.mkdir(), kept.mkdir()
+    run_on_a_small_disk(long_run, out, kept, 160)
+    written = stamps(kept)
+    assert 0 < len(written) < 6 and audit(Folder.at(kept)) == (len(written), {})
+
+    plain.build(LONG, kept)
+    assert written.items() <= stamps(kept).items() and audit(Folder.at(kept)) == (6, {})
+    used = sum(path.stat().st_size for path in kept.rglob("*.parquet")) // 1024
+    run_on_a_small_disk([*long_run, "--set", "train.width=256"], out, kept, used + 100)
+    assert list(kept.rglob("*.safetensors")) == []

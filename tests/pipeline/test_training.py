@@ -7,7 +7,8 @@ import pytest
 import torch
 
 import meec
-from pipeline.job import with_changes
+from pipeline.job import load_job, with_changes
+from pipeline.runs import Run
 from pipeline.runs.csv_text import csv_text
 from pipeline.storage import Folder
 from pipeline.training.dispatch import STRIKES, Dispatcher
@@ -147,3 +148,12 @@ def test_a_gpu_trains_like_the_cpu(dataset, tmp_path, model):
         assert next(predictor.parameters()).device.type == device.type
         errors.append(float(evaluate(predictor, dataset, ["id-0000"], "schur")["id-0000"]["rel_l2"]))
     assert errors[1] == pytest.approx(errors[0], rel=1e-2)
+
+
+def test_a_users_own_job_file_in_the_folder_is_kept(tmp_path):
+    for steps in (1, 2):
+        Run(Folder.at(tmp_path), small_job(train={"steps": steps}), {}, ()).save()
+        assert load_job(tmp_path / "job.toml").train.steps == steps
+    (tmp_path / "job.toml").write_text("# mine")
+    Run(Folder.at(tmp_path), small_job(), {}, ()).save()
+    assert (tmp_path / "job.toml").read_text() == "# mine"
