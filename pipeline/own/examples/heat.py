@@ -75,13 +75,13 @@ def write_new_part(path: Path) -> None:
     ]
     first = len(elements) - len(cells) + 1
     conductivity = elbow_conductivity(points[cells].mean(axis=1).T)
-    sections = {
+    values = [f"{n} {value:.8g}" for n, value in enumerate(conductivity, first)]
+    sections: dict[str, list[object]] = {
         "MeshFormat": ["2.2 0 8"],
         "PhysicalNames": [3, '1 1 "inlet"', '1 2 "outlet"', '2 3 "body"'],
         "Nodes": [len(points), *(f"{n} {x:.12g} {y:.12g} 0" for n, (x, y) in enumerate(points, 1))],
         "Elements": [len(elements), *(" ".join(map(str, [n, *row])) for n, row in enumerate(elements, 1))],
-        "ElementData": [1, '"conductivity"', 1, 0, 3, 0, 1, len(cells)]
-        + [f"{n} {value:.8g}" for n, value in enumerate(conductivity, first)],
+        "ElementData": [1, '"conductivity"', 1, 0, 3, 0, 1, len(cells), *values],
     }
     lines = (line for name, body in sections.items() for line in (f"${name}", *body, f"$End{name}"))
     path.write_text("".join(f"{line}\n" for line in lines))
