@@ -14,18 +14,20 @@ from meec.complex.cloud import Cloud
 from meec.complex.graph import Graph
 from meec.complex.measures import Measures
 from meec.complex.moments import Moments, shape_features
+from meec.complex.normals import boundary_normals
 from meec.errors import SolveError
 from meec.linalg.solver import factor_fits
 
 # A factorisation affords all but exact moments. Conjugate gradients, in 3D and on very large clouds,
 # take about ridge^(-1/2) iterations, and thin ribs need more slack in any case.
-DIRECT_RIDGE, ITERATIVE_RIDGE, THIN_RIDGE = 1e-8, 1e-4, 3e-3
+DIRECT_RIDGE, ITERATIVE_RIDGE, THIN_RIDGE = 1e-8, 1e-4, 3e-2
 THIN = 0.005  # a 3D cloud with this share of one-sided points has thin ribs
 PINCHED_RIDGE = 0.1
+NORMAL_RIDGE, DOUBT = 1e-5, 2.0  # a boundary vector follows its normal as far as that is known
 # (widening of every ball, least ridge, non-negative), from the best complex to the most forgiving
 ATTEMPTS = {
     2: ((1.0, 0.0, False), (1.4, 0.0, False), (1.4, 1e-3, False), (1.4, 1e-3, True)),
-    3: ((1.0, 0.0, False), (1.0, 3e-2, False), (1.4, 3e-2, False), (1.4, 3e-2, True)),
+    3: ((1.0, 0.0, False), (1.0, 0.1, False), (1.4, 0.1, False), (1.4, 0.1, True)),
 }
 
 
@@ -47,17 +49,19 @@ def adaptive_attempts(
         prior = exposed * (1 - share) ** 2 * (reach if d == 3 else 1 / (share + 0.1))
 
         features = shape_features(steps)
+        normals, doubt = boundary_normals(graph, steps, prior, cloud.boundary)
         imposed = np.ones((len(points), features.shape[1]), bool)
-        imposed[rim, :d] = False
+        imposed[rim & ~normals.any(dim=1).numpy(), :d] = False
         direct = d == 2 and factor_fits(graph.pattern, features.shape[1], 1)
-        slack = balls.pinched | balls.one_sided
         usual = DIRECT_RIDGE if direct else THIN_RIDGE if balls.one_sided.mean() > THIN else ITERATIVE_RIDGE
-        ridge = np.where(slack, PINCHED_RIDGE, max(least_ridge, usual))[:, None]
-        target = points.new_zeros(imposed.shape)
+        second = torch.from_numpy(
+            np.where(balls.pinched | balls.one_sided, PINCHED_RIDGE, max(least_ridge, usual))
+        )
+        first = second + torch.from_numpy(rim) * (NORMAL_RIDGE + DOUBT * doubt)
+        ridge, target = torch.stack([first, second], dim=1), points.new_zeros(imposed.shape)
         try:
-            areas = Moments(graph, features, prior, imposed, target, 1.0, ridge, direct).areas(
-                nonnegative or forced
-            )
+            moments = Moments(graph, features, prior, imposed, target, 1.0, ridge, direct, normals)
+            areas = moments.areas(nonnegative or forced)
         except SolveError:
             continue
         spread = areas * lengths**2 / (2 * d)

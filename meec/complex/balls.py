@@ -43,15 +43,16 @@ class Balls:
         counts = widening * np.where(cloud.boundary, COUNTS[d][1], COUNTS[d][0])
         allowed = np.where(cloud.boundary, LOPSIDED[1], LOPSIDED[0])
         radii, loss, taken = np.zeros(size), np.full(size, np.inf), np.zeros(size, int)
-        found, walled = [], np.zeros(size, bool)
+        found, walled, lean = [], np.zeros(size, bool), np.zeros(size)
         todo = np.arange(size)
         for turn in range(ROUNDS):
             pairs, radius = _fill(cloud, todo, counts[todo] * GROWTH**turn)
-            lost = _lopsidedness(cloud, todo, pairs, radius)
+            lost, leaning = _lopsidedness(cloud, todo, pairs, radius)
             # A larger ball blurs the field, so it must be clearly better; a degenerate one is always worse.
             better = (lost < 0.8 * loss[todo]) | (loss[todo] > DEGENERATE)
             chosen = todo[better]
             radii[chosen], loss[chosen], taken[chosen] = radius[better], lost[better], turn
+            lean[chosen] = leaning[better]
             found.append(np.stack([todo[pairs[0]], pairs[1]]))
             if (
                 not turn and d == 3 and cloud.walls is None
@@ -66,7 +67,10 @@ class Balls:
             if not len(todo):
                 break
         pairs = np.concatenate([p[:, taken[p[0]] == turn] for turn, p in enumerate(found)], axis=1)
-        one_sided = ~cloud.boundary & (loss > np.take(ONE_SIDED, walled))
+        one_sided = (
+            ~cloud.boundary & (loss > np.take(ONE_SIDED, walled)) & (walled | (lean > ONE_SIDED[0] / 2))
+        )
+        one_sided &= cloud.walls is None  # cells leave no doubt about the boundary
         return cls(pairs, radii, one_sided, cloud.boundary & (loss > PINCHED[d]))
 
     def differentiable_radii(self, points: Tensor) -> Tensor:
@@ -110,7 +114,7 @@ def _fill(
 
 
 def _lopsidedness(cloud: Cloud, centres: np.ndarray, pairs: np.ndarray, radii: np.ndarray) -> np.ndarray:
-    """The share of a ball's weight that meeting its own moments would take away: 0 if even, 1 if degenerate."""
+    """(2, C) the share of a ball's weight lost to all its moments, and to the first ones: from 0 to 1."""
     d = cloud.points.shape[1]
     row, other = pairs[:, np.argsort(pairs[0], kind="stable")]
     column = np.arange(len(row)) - np.searchsorted(row, np.arange(len(centres)))[row]
@@ -125,5 +129,8 @@ def _lopsidedness(cloud: Cloud, centres: np.ndarray, pairs: np.ndarray, radii: n
     gram = table.mT @ table
     total = np.maximum(gram[:, -1:, -1:], 1e-300)
     normal = gram[:, :-1, :-1] + 1e-6 * total * np.eye(features.shape[1])
-    lost = (gram[:, -1:, :-1] @ np.linalg.solve(normal, gram[:, :-1, -1:]) / total).ravel()
-    return np.where(total.ravel() > 1e-300, lost, 1.0)
+    shares = [
+        (gram[:, -1:, :rows] @ np.linalg.solve(normal[:, :rows, :rows], gram[:, :rows, -1:]) / total).ravel()
+        for rows in (features.shape[1], d)
+    ]
+    return np.where(total.ravel() > 1e-300, shares, 1.0)

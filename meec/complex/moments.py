@@ -18,6 +18,8 @@ from meec.complex.schur_system import SchurSystem
 from meec.errors import SolveError
 from meec.linalg.implicit import implicit
 
+LOOSE = 1e6  # a ridge that lifts its constraint
+
 
 def shape_features(steps: Tensor) -> Tensor:
     """(E, P): dx, then the traceless part of dx dx^T in an orthonormal basis."""
@@ -29,6 +31,17 @@ def shape_features(steps: Tensor) -> Tensor:
 
 
 @dataclass(frozen=True, eq=False)
+class Ridge:
+    """diag(even) + loose loose^T at each point."""
+
+    even: Tensor  # (M, P)
+    loose: Tensor  # (M, P)
+
+    def __call__(self, multipliers: Tensor) -> Tensor:
+        return self.even * multipliers + self.loose * (self.loose * multipliers).sum(dim=1, keepdim=True)
+
+
+@dataclass(frozen=True, eq=False)
 class Moments:
     graph: Graph
     features: Tensor  # (E, P) as seen from an edge's tail; the first d change sign at its head
@@ -36,14 +49,15 @@ class Moments:
     imposed: np.ndarray  # (M, P) bool: the rows of B
     target: Tensor  # (M, P) c
     base: float
-    ridge: np.ndarray | float  # (M, 1), relative to the diagonal
+    ridge: Tensor | float  # (M, 2) on the first and the second moments, relative to the diagonal
     direct: bool  # factorise where memory allows, rather than iterate
+    normals: Tensor | None = None  # (M, d): the first moment along these is left free
 
     def areas(self, nonnegative: bool = False) -> Tensor:
         """Differentiable in the features, the prior and the target."""
         ridge = self._ridge()
         with torch.no_grad():
-            multipliers, active, system = self._solve(ridge.detach(), nonnegative)
+            multipliers, active, system = self._solve(ridge, nonnegative)
         areas = self.prior * active * self._factors(multipliers)
         if not areas.requires_grad:
             return areas
@@ -57,35 +71,36 @@ class Moments:
         tail, head = self.graph.ends(multipliers * torch.from_numpy(self.imposed))
         return self.base + (self.features * (tail + self._signs() * head)).sum(dim=1)
 
-    def _residual(self, areas: Tensor, multipliers: Tensor, ridge: Tensor) -> Tensor:
+    def _residual(self, areas: Tensor, multipliers: Tensor, ridge: Ridge) -> Tensor:
         weighted = areas[:, None] * self.features
         moments = self.graph.gather(weighted, self._signs() * weighted)
-        return (moments - self.target + ridge * multipliers) * torch.from_numpy(self.imposed)
+        return (moments - self.target + ridge(multipliers)) * torch.from_numpy(self.imposed)
 
-    def _ridge(self) -> Tensor:
+    def _ridge(self) -> Ridge:
         """One value for a point's first moments and one for its second, so that it turns with the cloud."""
         squares = self.prior[:, None] * self.features**2
         diagonal, d = self.graph.gather(squares, squares), self.graph.dimension
-        parts = [
-            part.mean(dim=1, keepdim=True).expand_as(part) for part in (diagonal[:, :d], diagonal[:, d:])
-        ]
-        return torch.as_tensor(self.ridge) * torch.cat(parts, dim=1)
+        first, second = diagonal[:, :d].mean(dim=1), diagonal[:, d:].mean(dim=1)
+        sizes = self.ridge * torch.stack([first, second], dim=1)
+        loose = torch.zeros_like(diagonal)
+        if self.normals is not None:
+            loose[:, :d] = self.normals * (LOOSE * first + 1e-300).sqrt()[:, None]
+        return Ridge(sizes[:, (torch.arange(diagonal.shape[1]) >= d).long()], loose)
 
-    def _solve(self, ridge: Tensor, nonnegative: bool) -> tuple[Tensor, Tensor, SchurSystem]:
+    def _solve(self, ridge: Ridge, nonnegative: bool) -> tuple[Tensor, Tensor, SchurSystem]:
         """With a >= 0, a = phi max(0, base + B^T lam), and this is Newton's method on the convex dual."""
 
         def dual(multipliers: Tensor) -> float:
             kept = self._factors(multipliers).clamp_min(0)
-            linear = multipliers * (ridge * multipliers / 2 - self.target)
+            linear = multipliers * (ridge(multipliers) / 2 - self.target)
             return float((self.prior * kept**2).sum() / 2 + linear.sum())
 
-        multipliers, active = torch.zeros_like(ridge), torch.ones_like(self.prior, dtype=torch.bool)
+        multipliers, active = torch.zeros_like(self.target), torch.ones_like(self.prior, dtype=torch.bool)
         features, whole = self.features.detach().numpy(), True
+        ridges = ridge.even.detach().numpy(), ridge.loose.detach().numpy()
         for turn in range(100):
             weights = self.prior * active
-            system = SchurSystem(
-                self.graph, features, weights.numpy(), self.imposed, ridge.numpy(), self.direct
-            )
+            system = SchurSystem(self.graph, features, weights.numpy(), self.imposed, ridges, self.direct)
             residual = self._residual(weights * self._factors(multipliers), multipliers, ridge)
             step = -torch.from_numpy(system.solve(residual.numpy()))
             if nonnegative and turn:

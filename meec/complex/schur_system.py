@@ -22,14 +22,16 @@ class SchurSystem:
         features: np.ndarray,
         weights: np.ndarray,
         imposed: np.ndarray,
-        ridge: np.ndarray,
+        ridges: tuple[np.ndarray, np.ndarray],  # (M, P) each: diag(first) + second second^T
         direct: bool,
     ) -> None:
         size = features.shape[1]
-        self.edges, self.imposed, self.ridge = graph.edges, imposed & (ridge > 0), ridge
+        self.ridges = ridge, loose = tuple(np.ascontiguousarray(part) for part in ridges)
+        self.edges, self.imposed = graph.edges, imposed & (ridge > 0)
         self.features = features * np.sqrt(weights)[:, None]
         self.signs = np.where(np.arange(size) < graph.dimension, -1.0, 1.0)
         diagonal = _diagonal(self.edges, self.features, self.signs, ridge, self.imposed)
+        diagonal += loose[:, :, None] * loose[:, None, :]
         self.factor = None
         if direct and factor_fits(graph.pattern, size, 1):
             blocks = np.empty((len(graph.pattern.columns), size, size))
@@ -57,8 +59,7 @@ class SchurSystem:
                 return x
             direction *= size / previous
             direction += preconditioned
-            np.multiply(self.ridge, direction, out=image)
-            _add_product(self.edges, self.features, signs, direction, image)
+            _product(self.edges, self.features, signs, *self.ridges, direction, image)
             step, previous = size / np.vdot(direction, image), size
             size = _advance(x, residual, direction, image, step, self.inverses, preconditioned)
         raise SolveError(f"The areas did not converge in {MAX_ITERATIONS:,} iterations.")
@@ -85,10 +86,22 @@ def _diagonal(
 
 
 @numba.njit(cache=True, fastmath=True)
-def _add_product(
-    edges: np.ndarray, features: np.ndarray, signs: tuple[float, ...], x: np.ndarray, out: np.ndarray
+def _product(
+    edges: np.ndarray,
+    features: np.ndarray,
+    signs: tuple[float, ...],
+    ridge: np.ndarray,
+    loose: np.ndarray,
+    x: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     size = len(signs)
+    for i in range(len(x)):
+        along = 0.0
+        for a in range(size):
+            along += loose[i, a] * x[i, a]
+        for a in range(size):
+            out[i, a] = ridge[i, a] * x[i, a] + along * loose[i, a]
     for e in range(len(edges)):
         tail, head = np.uint64(edges[e, 0]), np.uint64(edges[e, 1])
         along = 0.0

@@ -18,7 +18,7 @@ from meec.learn.noise import Noise
 from meec.laws.catalogue import Catalogue
 from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law, Weight
 
-ROUNDS, TRIED = 12, 3
+ROUNDS, TRIED = 12, 4
 EXPLAINED = (
     1.0  # a change must explain this many discretisation errors, over the root of the examples' number
 )
@@ -101,7 +101,15 @@ class Search:
             return profit(max(wide.misfit**2 - gain, 0) ** 0.5, move)
 
         trials = []
-        for promised, move in sorted(((promise(move), move) for move in moves), key=lambda p: -p[0])[:TRIED]:
+        kinds: dict[
+            object, tuple[float, Law]
+        ] = {}  # the best move of each kind, since near twins promise alike
+        for promised, move in sorted(((promise(move), move) for move in moves), key=lambda pair: -pair[0]):
+            last = list(move)[-1]
+            kinds.setdefault(
+                (last.term, last.role, _size(move) > len(move) and last.inputs), (promised, move)
+            )
+        for promised, move in list(kinds.values())[:TRIED]:
             if promised < -self.price(best.misfit, 1) / 2 or self.objective.solves > SOLVES:
                 break
             knee = {KNEE: np.zeros(())} if _steep(move) and KNEE not in best.law else {}

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
 
 import numba
 import numpy as np
+
+THOROUGH = 20_000  # entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +28,12 @@ class Dissection:
     position: np.ndarray  # (N,) its inverse
     fronts: list[Front]  # children before their parent
 
-    @property
+    @cached_property
+    def work(self) -> float:
+        """Block operations in an LU factorisation."""
+        return sum((f.stop - f.start + len(f.border)) ** 3 - len(f.border) ** 3 for f in self.fronts) * 2 / 3
+
+    @cached_property
     def fill(self) -> int:
         """Blocks in one triangular factor."""
         return sum((f.stop - f.start) * (f.stop - f.start + len(f.border)) for f in self.fronts)
@@ -34,18 +43,25 @@ def dissect(points: np.ndarray, starts: np.ndarray, columns: np.ndarray, leaf: i
     """Halve the graph (CSR `starts`, `columns`) at a median until at most `leaf` points remain."""
     order: list[np.ndarray] = []
     children: list[int] = []
-    side = np.zeros(len(points), np.int8)
+    side, degree = np.zeros(len(points), np.int8), len(columns) / len(points)
+    axes = np.eye(points.shape[1])
+    directions = np.array([*axes, *(a + sign * b for a, b in combinations(axes, 2) for sign in (1, -1))])
 
     def visit(nodes: np.ndarray) -> None:
         halves: list[np.ndarray] = []
         if len(nodes) > leaf:
-            own = points[nodes]
+            own, half = points[nodes], len(nodes) // 2
             # The thinnest cut repays its search only where the fronts are large.
-            axes = range(own.shape[1]) if len(nodes) > 8 * leaf else [int(np.ptp(own, axis=0).argmax())]
-            ranked = [nodes[own[:, axis].argpartition(len(nodes) // 2)] for axis in axes]
-            cuts = [(_cut(candidate, starts, columns, side), candidate) for candidate in ranked]
+            keys = (
+                directions @ own.T
+                if len(nodes) * degree > THOROUGH
+                else [own[:, np.ptp(own, axis=0).argmax()]]
+            )
+            cuts = [
+                (_cut(ranked, starts, columns, side), ranked)
+                for ranked in (nodes[k.argpartition(half)] for k in keys)
+            ]
             cut, nodes = min(cuts, key=lambda pair: np.count_nonzero(pair[0]))
-            half = len(nodes) // 2
             halves = [part for part in (nodes[:half][~cut], nodes[half:]) if len(part)]
             nodes = nodes[:half][cut]
         for part in halves:

@@ -18,8 +18,8 @@ from meec.linalg.pattern import BlockMatrix
 class _Fronts:
     """Assembles each front from the matrix and from the updates that its children left."""
 
-    def __init__(self, matrix: BlockMatrix) -> None:
-        self.block = matrix.block
+    def __init__(self, matrix: BlockMatrix, precision: type = np.float64) -> None:
+        self.block, self.precision = matrix.block, precision
         self.tree = matrix.pattern.dissection(self.block)
         self.steps: list[tuple[slice, np.ndarray, tuple[np.ndarray, ...]]] = []
 
@@ -30,7 +30,7 @@ class _Fronts:
         for front in tree.fronts:
             own = (front.stop - front.start) * block
             size = own + len(front.border) * block
-            dense = np.zeros((size, size), order="F")
+            dense = np.zeros((size, size), self.precision, order="F")
             graph = (pattern.starts, pattern.columns, pattern.mirror, tree.order, tree.position)
             _scatter(dense.T, front.start, front.stop, front.border, slot, matrix.blocks, *graph)
             for _ in range(front.children):
@@ -47,7 +47,7 @@ class _Fronts:
         raise NotImplementedError
 
     def _ordered(self, rhs: np.ndarray) -> np.ndarray:
-        return rhs[self.tree.order].reshape(len(rhs) * self.block, -1).astype(np.float64, copy=False)
+        return rhs[self.tree.order].reshape(len(rhs) * self.block, -1).astype(self.precision, copy=False)
 
     def _restored(self, x: np.ndarray, rhs: np.ndarray) -> np.ndarray:
         return x.reshape(rhs.shape)[self.tree.position]
@@ -56,20 +56,22 @@ class _Fronts:
 class LU(_Fronts):
     """Pivots within each front only. Right-hand sides are (N, F) or (N, F, K)."""
 
-    def __init__(self, matrix: BlockMatrix) -> None:
-        super().__init__(matrix)
+    def __init__(self, matrix: BlockMatrix, precision: type = np.float64) -> None:
+        super().__init__(matrix, precision)
+        self.getrf, self.getri = lapack.get_lapack_funcs(("getrf", "getri"), dtype=precision)
+        self.gemm = blas.get_blas_funcs("gemm", dtype=precision)
         self._factor(matrix, lower_only=False)
 
     def _eliminate(self, dense: np.ndarray, own: int) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-        lu, pivots, singular = lapack.dgetrf(dense[:own, :own])
+        lu, pivots, singular = self.getrf(dense[:own, :own])
         if singular:
             raise SolveError("The operator is singular.")
-        inverse, _ = lapack.dgetri(lu, pivots, lwork=64 * own, overwrite_lu=True)
+        inverse, _ = self.getri(lu, pivots, lwork=64 * own, overwrite_lu=True)
         lower = np.asfortranarray(dense[own:, :own])
         if own == len(dense):
             return (inverse, lower, lower.T), dense[own:, own:]
-        upper = blas.dgemm(1.0, inverse, dense[:own, own:])
-        return (inverse, lower, upper), blas.dgemm(-1.0, lower, upper, 1.0, dense[own:, own:])
+        upper = self.gemm(1.0, inverse, dense[:own, own:])
+        return (inverse, lower, upper), self.gemm(-1.0, lower, upper, 1.0, dense[own:, own:])
 
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
         x = self._ordered(rhs)

@@ -13,6 +13,7 @@ from meec.linalg.frontal import LU
 from meec.linalg.pattern import BlockMatrix, Pattern
 
 FACTOR_BYTES = 2.5e9  # the largest factor kept; the fronts need about as much again
+DENSE = 3000  # operations for each entry, above which refinement is cheap beside the factorisation
 
 
 class Solver(Protocol):
@@ -24,7 +25,10 @@ def factor_fits(pattern: Pattern, block: int, triangles: int) -> bool:
 
 
 def solver_for(matrix: BlockMatrix) -> Solver:
-    return LU(matrix) if factor_fits(matrix.pattern, matrix.block, 2) else Multigrid(matrix)
+    if not factor_fits(matrix.pattern, matrix.block, 2):
+        return Multigrid(matrix)
+    work = matrix.block**3 * matrix.pattern.dissection(matrix.block).work
+    return Refined(matrix) if work > DENSE * matrix.blocks.size else LU(matrix)
 
 
 def rigid_motions(points: np.ndarray, components: int) -> np.ndarray:
@@ -36,6 +40,34 @@ def rigid_motions(points: np.ndarray, components: int) -> np.ndarray:
         turn[:, a], turn[:, b] = -centred[:, b], centred[:, a]
         modes.append(turn)
     return np.stack(modes, axis=-1)
+
+
+class Refined:
+    """LU in single precision, at half the cost, refined to double. In double if that does not converge."""
+
+    def __init__(self, matrix: BlockMatrix) -> None:
+        self.matrix, self.operator = matrix, matrix.to_scipy()
+        self.factor = LU(matrix, np.float32)
+
+    def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
+        if self.factor.precision is np.float32:
+            operator = self.operator.T if transposed else self.operator
+            x, residual, previous = np.zeros_like(rhs), rhs, np.inf
+            while (scale := np.abs(residual).max()) > 0:
+                step = scale * self.factor.solve(residual / scale, transposed).astype(np.float64)
+                x, size = x + step, np.abs(step).max()
+                if not size < previous / 4:
+                    self.factor = LU(self.matrix)
+                    break
+                if size <= 1e-9 * np.abs(x).max():
+                    return x
+                residual, previous = (
+                    rhs - (operator @ x.reshape(operator.shape[0], -1)).reshape(rhs.shape),
+                    size,
+                )
+            else:
+                return x
+        return self.factor.solve(rhs, transposed)
 
 
 class Multigrid:

@@ -28,7 +28,7 @@ from meec.solve.edgewise import EdgeState
 from meec.solve.newton import newton
 
 BACKGROUND = 1.0  # eps, in units of the conductance that best explains the training data
-TRAINING_TOLERANCE = 1e-6
+TRAINING_TOLERANCE, TRAINING_ITERATIONS = 1e-6, 15
 MAX_WIDTH, MAX_DEPTH = 4096, 32
 
 
@@ -113,7 +113,11 @@ class MeecNet(Model, torch.nn.Module):
         start = self.start(conditions) if case.guess is None else case.guess.numpy()
         try:
             root = newton(
-                lambda field: self._state(case, field, single), start, TRAINING_TOLERANCE, hasty=True
+                lambda field: self._state(case, field, single),
+                start,
+                TRAINING_TOLERANCE,
+                TRAINING_ITERATIONS,
+                hasty=True,
             )
         except SolveError:
             case.guess = None

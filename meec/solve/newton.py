@@ -14,6 +14,7 @@ from meec.solve.state import Evaluate, State
 
 MAX_ITERATIONS, MAX_FALLBACKS = 60, 3
 HALVINGS = 8
+NOISE = 100
 REUSE = 0.05  # a factorisation serves again while each step cuts the residual to this share
 
 
@@ -41,7 +42,8 @@ def newton(
 ) -> Root:
     """Stops when the residual is `tolerance` times the edge fluxes, or the step that times the field.
 
-    A `hasty` solve takes its last step without checking it, if the rate so far says that it will do.
+    A `hasty` solve takes its last step without checking it, if the rate so far says that it will do, and
+    ends where round-off stalls it within NOISE times the tolerance, as it does in single precision.
     """
     state = evaluate(torch.from_numpy(start))
     solver: Solver | None = None
@@ -61,7 +63,10 @@ def newton(
                 return Root(state.field - step, state, iteration + 1, solver)
             if step.abs().max() <= tolerance * state.field.abs().max():
                 return Root(state.field, state, iteration, solver)
-            following = _line_search(evaluate, state, step, HALVINGS if fresh else 1)
+            noisy = hasty and state.error <= NOISE * tolerance
+            following = _line_search(evaluate, state, step, HALVINGS if fresh and not noisy else 1)
+            if noisy and (following is None or following.norm > state.norm / 2):
+                return Root(state.field - step, state, iteration + 1, solver)
         except SolveError:
             fresh = True
         rate = 1.0 if following is None else following.norm / state.norm
@@ -70,7 +75,7 @@ def newton(
             state = following
         elif fresh:
             fallbacks += 1
-            if fallbacks > MAX_FALLBACKS:
+            if fallbacks > (1 if hasty else MAX_FALLBACKS):
                 break
             state = picard(evaluate, state)
     raise SolveError(
