@@ -165,7 +165,8 @@ def test_a_job_submitted_to_a_two_node_cluster_returns_its_report_and_status(tmp
 @pytest.mark.parametrize("fails", [False, True])
 def test_the_batch_script_runs_on_two_stand_in_nodes_and_carries_the_status(tmp_path, job, quiet, fails):
     program(tmp_path, "scontrol", "printf '127.0.0.1\\n127.0.0.1\\n'")
-    program(tmp_path, "srun", f'exec {shlex.quote(sys.executable)} -m tests.pipeline.srun "$@"')
+    stumble = "[ -e stumbled ] || { touch stumbled; exit 1; }" if fails else ":"  # a first start that fails
+    program(tmp_path, "srun", f'{stumble}; exec {shlex.quote(sys.executable)} -m tests.pipeline.srun "$@"')
     out = tmp_path / "srun" / "under a file" if fails else tmp_path / ODD
     size = ["--nodes", 1 if fails else 2, "--cpus", 1, "--set", f"data.workers={1 if fails else 2}"]
     (tmp_path / "script").write_text(
