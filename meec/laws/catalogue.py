@@ -68,7 +68,7 @@ class Catalogue:
 
     def _groups(self, law: Law) -> Iterator[list[Weight]]:
         scalar = not self.signature.rank
-        field = [[U], [U2], [U, U2], [U, U2, U3]] * scalar
+        field = [[U], [U, U2], [U, U2, U3]] * scalar  # no lone u^2: the field's origin means nothing
         values, logs = ([[input] for input in self.parameters(flag)] for flag in (False, True))
         curved = [[input, Input("value^2", input.of)] for (input,) in values if input.kind == "value"]
         slopes = ["slope^2", "slope"] if scalar else ["slope^2", "shear^2", "dilation"]

@@ -15,7 +15,7 @@ from meec.errors import SolveError
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
-from meec.laws.catalogue import Catalogue
+from meec.laws.catalogue import U2, U3, Catalogue, U
 from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law, Weight
 
 ROUNDS, TRIED = 12, 4
@@ -147,6 +147,12 @@ class Search:
                 value.ndim
                 or weight == KNEE
                 or weight in (Weight(MODULUS, "constant"), Weight(BULK, "constant"))
+            ):
+                continue
+            if any(
+                weight._replace(inputs=(b,)) in best.law
+                for a, b in ((U, U2), (U2, U3))
+                if weight.inputs == (a,)
             ):
                 continue
             exponent = weight.role == "power" and weight.inputs[0].kind == "log"

@@ -16,6 +16,7 @@ from meec.errors import SolveError
 from meec.learn.examples import Examples
 from meec.laws.edge_frame import EdgeFrame, Projection, Signed
 from meec.laws.kernel import Kernel
+from meec.laws.monotone import penalised, softness
 from meec.linalg.implicit import implicit
 from meec.linalg.threads import serial_blas
 from meec.models.model import FIELD, GRADIENT, Curve, Model, parameter_label
@@ -29,6 +30,7 @@ from meec.solve.newton import newton
 
 BACKGROUND = 1.0  # eps, in units of the conductance that best explains the training data
 TRAINING_TOLERANCE, TRAINING_ITERATIONS = 1e-6, 15
+PROBED = 512  # edges on which training checks that the law is monotone
 MAX_WIDTH, MAX_DEPTH = 4096, 32
 
 
@@ -108,7 +110,10 @@ class MeecNet(Model, torch.nn.Module):
 
     @serial_blas()
     def forward(self, case: Case) -> Tensor:
-        """The field, with its gradient by the weights from the implicit function theorem."""
+        """The field, with its gradient by the weights from the implicit function theorem.
+
+        In training mode, a vector field's gradient also holds the penalty of meec.laws.monotone.
+        """
         conditions, single = case.conditions, self.kernel.last.weight.dtype
         start = self.start(conditions) if case.guess is None else case.guess.numpy()
         try:
@@ -126,7 +131,26 @@ class MeecNet(Model, torch.nn.Module):
         if torch.is_grad_enabled():
             solver, free = root.solver(exact=False), torch.from_numpy(~conditions.held)
             field = implicit(field, root.state.balance * free, lambda rhs: solver.solve(rhs, transposed=True))
+            if self.training and self.signature.rank:
+                field = penalised(field, self._softness(conditions, root.field))
         return (self.scales.offset + self.scales.amplitude * field)[conditions.complex.originals].squeeze(1)
+
+    def _softness(self, conditions: Conditions, field: Tensor) -> Tensor:
+        complex = conditions.complex
+        probed = slice(None, None, len(complex.edges) // PROBED + 1)
+        frame, ends = (
+            EdgeFrame.of(complex.steps[probed] / self.scales.length),
+            complex.edges[probed].unbind(dim=1),
+        )
+        scaled = [self._scaled(name, conditions.params[name]) for name in self.scales.params]
+        params = [frame.project(values[ends[0]], values[ends[1]]) for values in scaled]
+        mean, lengths = (field[ends[0]] + field[ends[1]]) / 2, frame.lengths[:, None]
+
+        def density(slopes: Tensor) -> Tensor:
+            own = frame.project(mean - slopes * lengths / 2, mean + slopes * lengths / 2)
+            return BACKGROUND * slopes + self._density(frame, [own, *params], self.kernel.last.weight.dtype)
+
+        return softness(density, (field[ends[1]] - field[ends[0]]) / lengths)
 
     def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> EdgeState:
         return self._state(self.case(conditions), field, torch.float64, tracked)
