@@ -39,9 +39,8 @@ def plot_convergence(
     panel: Axes, spacings: Sequence[float], curves: Curves, styles: Mapping[str, dict[str, Any]] | None = None
 ) -> None:
     for name, errors in curves.items():
-        panel.plot(
-            spacings, errors, marker="o", markersize=4, **(styles or {}).get(name, {}) | {"label": name}
-        )
+        style: dict[str, Any] = (styles or {}).get(name, {}) | {"label": name}
+        panel.plot(spacings, errors, marker="o", markersize=4, **style)
     ends, coarsest = np.array([max(spacings), min(spacings)]), int(np.argmax(spacings))
     start = min(errors[coarsest] for errors in curves.values()) / 2
     panel.plot(ends, start * (ends / ends[0]) ** 2, color="silver", linestyle="--", label="slope 2")

@@ -43,12 +43,11 @@ class EdgeFeatures(Experiment):
         shown = {"training": seen, "ID": found["id"][0], "OOD": found["ood"][most_holes]}
         figure, axes = panels(len(seen), 2)
         for panel, name in zip(axes, seen, strict=True):
-            grid = np.linspace(
-                *np.quantile(np.hstack([f[name] for f in shown.values()]), [0.001, 0.999]), 200
-            )
+            low, high = np.quantile(np.hstack([each[name] for each in shown.values()]), [0.001, 0.999])
+            grid = np.linspace(low, high, 200)
             for label, features in shown.items():
                 panel.plot(grid, gaussian_kde(features[name])(grid), label=label)
-            panel.set(yscale="linear", xlabel=name, ylabel="density")
+            panel.set(yscale="linear", xlabel=name, ylabel="density", ylim=(0, None))
         add_legend(figure)
         names = f"{tests['id'][0].name} and {tests['ood'][most_holes].name}"
         return [

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from datagen.sample import Sample
+from datagen.shards import Row
 from pipeline.errors import RunError, UsageError
 from pipeline.job import Job, Table
 from pipeline.runs import Outcome, Run, Section
@@ -83,15 +84,14 @@ def complex_of(sample: Sample, method: str) -> Complex:
     return build_complex(sample.points, sample.boundary, sample.volume, method)
 
 
-def predictions(models: dict[str, Contender], sample: Sample) -> Iterator[tuple[str, dict]]:
+def predictions(models: dict[str, Contender], sample: Sample) -> Iterator[tuple[str, Row]]:
     """Each model's row of `training.evaluation.score` on a sample outside the run's data."""
     from pipeline.training.evaluation import score
 
-    complexes = {
-        method: method and complex_of(sample, method) for method in {c.method for c in models.values()}
-    }
+    methods = {contender.method for contender in models.values()}
+    complexes: dict[str | None, Any] = {m: complex_of(sample, m) if m else None for m in methods}
     for name, contender in models.items():
-        yield name, score(contender.model, sample, complexes[contender.method])  # type: ignore[arg-type]
+        yield name, score(contender.model, sample, complexes[contender.method])
 
 
 def percent_errors(models: dict[str, Contender], sample: Sample) -> dict[str, float]:

@@ -34,7 +34,7 @@ from pipeline.training.evaluation import relative_l2
 
 LEVEL = 0.5  # u on both slices
 SLOPES, SPEEDS = np.linspace(-5, 5, 31), np.linspace(-1, 1, 31)
-TRUE = {"label": "true", "color": "tab:cyan", "linewidth": 6, "alpha": 0.5}
+TRUE: dict[str, Any] = {"label": "true", "color": "tab:cyan", "linewidth": 6, "alpha": 0.5}
 
 
 class FluxRecovery(Experiment):
@@ -66,7 +66,7 @@ class FluxRecovery(Experiment):
                 rows[-1].append(100 * float(np.mean([relative_l2(t @ weights, true) for t, true in pairs])))
 
             at = partial(probe, model, seen, complex)
-            thin = style[outcome.model] | {"linewidth": 1.3}
+            thin: dict[str, Any] = style[outcome.model] | {"linewidth": 1.3}
             by_slope.plot(SLOPES, [at(slope, 0) @ weights for slope in SLOPES], **thin)
             by_speed.plot(SPEEDS, [at(0, speed) @ weights for speed in SPEEDS], **thin)
         by_slope.set(yscale="linear", title="b = 0", xlabel="slope of u along the edge", ylabel="flux")

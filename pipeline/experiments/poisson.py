@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from matplotlib.collections import PolyCollection
 from pydantic import Field
 
 from datagen.pdes import PDES
+from datagen.sample import Sample
 from meec import Harmonic
 from pipeline.experiments.chevron import chevron
 from pipeline.experiments.convergence import (
@@ -27,7 +28,11 @@ from pipeline.stages import Session
 from pipeline.training.evaluation import relative_l2
 
 FEM = "P1 FEM"
-STYLES = {"adaptive": {"color": "tab:red"}, "schur": {"color": "black"}, FEM: {"color": "tab:blue"}}
+STYLES: dict[str, dict[str, Any]] = {
+    "adaptive": {"color": "tab:red"},
+    "schur": {"color": "black"},
+    FEM: {"color": "tab:blue"},
+}
 
 
 class Poisson(Experiment):
@@ -57,7 +62,7 @@ class Poisson(Experiment):
     def _chevron(self) -> Section:
         columns, skews = sorted(self.columns), sorted(self.skews)
         spacings = [1 / count for count in columns]
-        curves = [by_name([poisson_errors(chevron(count, skew)) for count in columns]) for skew in skews]
+        curves = [by_name([poisson_errors(chevron(n, skew), 0.999 / n) for n in columns]) for skew in skews]
         rows = [
             [f"{skew:g}", *(e[-1] for e in own.values()), *(fitted_rate(spacings, e) for e in own.values())]
             for skew, own in zip(skews, curves, strict=True)
@@ -73,7 +78,7 @@ class Poisson(Experiment):
         picture.set(yscale="linear", aspect="equal", title=f"skew {skews[len(skews) // 2]:g}°")
         picture.set_axis_off()
         picture.add_collection(_edges(shown))
-        picture.scatter(*shown.points.T, s=6, color="black", zorder=3)
+        picture.scatter(shown.points[:, 0], shown.points[:, 1], s=6, color="black", zorder=3)
         for name, style in STYLES.items():
             panel.plot(
                 skews, [own[name][-1] for own in curves], marker="o", markersize=4, label=name, **style
@@ -89,11 +94,15 @@ class Poisson(Experiment):
         )
 
 
-def poisson_errors(mesh: Mesh) -> dict[str, float]:
+def poisson_errors(mesh: Mesh, margin: float = 1e-9) -> dict[str, float]:
+    """On the points within `margin` of the square. Only FEM needs those beyond, to close its triangles."""
     u, _, source = wave(mesh.points, 3, 2)
-    sample = mesh.sample(u, source, alpha=np.ones(len(u)))  # Darcy's problem, with unit permeability
-    errors = percent_errors({m: Contender(Harmonic(m), m) for m in ("adaptive", "schur")}, sample)
-    return errors | {FEM: 100 * relative_l2(PDES["darcy"].solve(sample), u)}
+    near = (np.minimum(mesh.points, 1 - mesh.points) > -margin).all(axis=1)
+    rim = mesh.boundary[near]
+    cloud = Sample("cloud", mesh.points[near], rim, rim, u[near], source=source[near])
+    errors = percent_errors({m: Contender(Harmonic(m), m) for m in ("adaptive", "schur")}, cloud)
+    fem = PDES["darcy"].solve(mesh.sample(u, source, alpha=np.ones(len(u))))  # with unit permeability
+    return errors | {FEM: 100 * relative_l2(fem[near], u[near])}
 
 
 def _edges(mesh: Mesh) -> PolyCollection:

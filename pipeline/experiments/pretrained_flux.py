@@ -15,6 +15,8 @@ from pipeline.experiments.convergence import Spacings, convergence_table, plot_c
 from pipeline.experiments.experiment import FAILURE_NOTE, Experiment, complex_of
 from pipeline.experiments.manufactured import Mesh, wave
 from pipeline.experiments.pretraining import Pretraining
+from pipeline.job.schema import Count
+from pipeline.job.validation import Many
 from pipeline.report.curves import add_legend, panels
 from pipeline.runs import Figure, Run, Section
 from pipeline.stages import Session
@@ -24,13 +26,12 @@ GEOMETRIES = {  # holes as (x, y, radius)
     "two holes": [(0.3, 0.35, 0.17), (0.7, 0.7, 0.14)],
     "four holes": [(0.27, 0.27, 0.12), (0.72, 0.3, 0.14), (0.3, 0.72, 0.14), (0.73, 0.74, 0.11)],
 }
-FIRST_RATE, DECAY = 3e-3, 0.1  # the learning rate, and its factor from one round to the next
+FIRST_RATE, DECAY = 3e-3, 0.3  # the learning rate, and its factor from one round to the next
 
 
 class PretrainedFlux(Experiment):
     spacings: Spacings = Field([0.2, 0.1, 0.05, 0.025])
-    steps: Annotated[int, Field(ge=1, le=1_000_000)] = 2000  # in each round
-    rounds: Annotated[int, Field(ge=1, le=6)] = 3
+    steps: Annotated[Many[Count], Field(min_length=1)] = Field([40, 150, 1000])  # of each round
 
     def sections(self, run: Run, session: Session) -> list[Section]:
         method = run.job.train.method or "schur"
@@ -46,8 +47,8 @@ class PretrainedFlux(Experiment):
                 curves[name][label] = [100 * float(score(model, *pair)["rel_l2"]) for pair in pairs]
 
         pretraining = Pretraining(method, run.job.train.seeds[0])
-        for index in range(self.rounds):
-            error = pretraining.descend(self.steps, FIRST_RATE * DECAY**index)
+        for index, steps in enumerate(self.steps):
+            error = pretraining.descend(steps, FIRST_RATE * DECAY**index)
             measure(f"round {index + 1}, flux off by {100 * error:.2g}%", pretraining.net)
         measure("exact law", exact_model("nonlinear-advection-diffusion", method))
 

@@ -10,7 +10,6 @@ from torch import Tensor
 
 from datagen.pdes.advection_diffusion import DIFFUSIVITY
 from meec import Descent, MeecNet
-from meec.laws.edge_frame import EdgeFrame
 from meec.models.scales import ParamScale, Scales
 from meec.models.signature import Signature
 
@@ -48,11 +47,7 @@ class Pretraining(torch.nn.Module):
     def forward(self, edges: Edges) -> Tensor:
         steps = torch.tensor([[1.0, 0.0]], dtype=torch.float64).expand(len(edges.means), 2)
         tail, head = edges.means - edges.slopes / 2, edges.means + edges.slopes / 2
-        scales = self.net.scales
-        frame = EdgeFrame.of(steps / scales.length)
-        found = [frame.project(tail, head), frame.project(edges.velocities, edges.velocities)]
-        density = self.net._density(frame, found, torch.float32)[:, 0]
-        return scales.load * (edges.slopes + density / scales.length)
+        return self.net.flux(steps, tail, head, {"v": (edges.velocities, edges.velocities)})[:, 0]
 
     def descend(self, steps: int, learning_rate: float) -> float:
         """Train on. Returns the flux's relative L2 error on edges that it was not trained on."""

@@ -92,12 +92,12 @@ def test_chevron_triangles_are_valid_and_as_skewed_as_asked(skew):
 
 
 def test_a_pretrained_flux_converges_without_having_seen_a_solution(folder):
-    budget = ["experiment.spacings=[0.2, 0.1]", "experiment.steps=200", "experiment.rounds=2"]
+    budget = ["experiment.spacings=[0.2, 0.1]", "experiment.steps=[5, 200]"]
     run = small_run("pretrained-flux", folder, *budget)
     for geometry in ("two-holes", "four-holes"):
         _, fine, rate = table(run, f"pretrained-flux-{geometry}")
-        (last,) = (column for column in fine if column.startswith("round 2"))
-        assert rate[last] > 1.5 and fine[last] < 2 * fine["exact law"]
+        first, last = (column for column in fine if column.startswith("round"))
+        assert rate[last] > 1.5 and fine[last] < 2 * fine["exact law"] < fine[first]
 
 
 @pytest.mark.parametrize("pde", ["advection-diffusion", "elasticity"])
