@@ -36,6 +36,7 @@ PATIENT = {
     "RAY_DASHBOARD_STARTUP_TIMEOUT_S": "600",
 }
 START_ATTEMPTS = 3  # Ray gives its node a fixed 30 s to come up, which a busy machine can miss
+NO_PREEMPTION = {"RAY_TRAIN_ENABLE_PREEMPTION_WATCHER": "0"}  # saves starting a process
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 OBJECT_STORE_BYTES = 200_000_000  # data travels through files, not through Ray
 MAX_SCRATCH_BYTES = 35  # Ray's socket paths must fit in 107
@@ -48,7 +49,7 @@ def embedded_ray() -> Iterator[Path]:
     scratch = Path(tempfile.mkdtemp(prefix="meec-", dir=None if short else "/tmp"))
     earlier = set(psutil.Process().children(recursive=True))
     try:
-        with environment(QUIET | PATIENT | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}):
+        with environment(QUIET | PATIENT | NO_PREEMPTION | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}):
             try:
                 _start(scratch, earlier)
                 yield scratch

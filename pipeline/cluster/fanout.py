@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -41,7 +42,8 @@ def fan_out(tasks: Iterable[Task], workers: int | None = None) -> Iterator[tuple
     """
     waiting = enumerate(tasks)
     running: dict[ray.ObjectRef, int] = {}
-    largest = max((node.memory for node in nodes() if node.cpus), default=float("inf"))
+    largest = max((node.memory for node in nodes() if node.cpus), default=0)
+    fixed = cache(lambda: not can_grow())
     try:
         while True:
             # A queue beyond the CPUs keeps them busy, and is what makes an autoscaler add nodes.
@@ -51,7 +53,7 @@ def fan_out(tasks: Iterable[Task], workers: int | None = None) -> Iterator[tuple
             if not running:
                 return
             ready = ray.wait(list(running), timeout=5)[0]
-            if not ready and not slots() and not can_grow():
+            if not ready and not slots() and fixed():
                 raise RunError("The cluster has no CPU left. Add a node and run the same command again.")
             for finished in ready:
                 yield running.pop(finished), _result(finished)

@@ -119,7 +119,7 @@ def autoscaling(address):
     kinds = {
         "ray.head.default": {"resources": {"CPU": 0}, "max_workers": 0, "node_config": {}},
         "cpu": {
-            "resources": {"CPU": 1, "memory": 2**32, "object_store_memory": 10**8},
+            "resources": {"CPU": 1, "object_store_memory": 10**8},
             "max_workers": 1,
             "node_config": {},
         },
