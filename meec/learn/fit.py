@@ -50,8 +50,8 @@ def fit(
 ) -> Model:
     """Learn the law that gave `solutions`. Warns with MisfitWarning if no local law explains them.
 
-    `steps` and the arguments after it are those of "meec-net". "meec-tensor" has no settings and no
-    randomness. `complexes` saves building them; the model then keeps to their method.
+    "meec-tensor" needs no settings and has no randomness; `steps` limits the trial solves of its search.
+    The other settings are those of "meec-net". With `complexes`, the model keeps to their method.
     """
     if model not in DEFAULT_METHODS:
         raise ValueError(f"model must be one of {', '.join(map(repr, DEFAULT_METHODS))}, not {model!r}.")
@@ -65,7 +65,7 @@ def fit(
             raise ValueError(f"complexes must all be built with method={method or examples.method!r}.")
         fitted: Model
         if model == "meec-tensor":
-            fitted, limit = _fit_tensor(examples)
+            fitted, limit = _fit_tensor(examples, steps)
         elif model == "meec-net":
             fitted, limit = MeecNet.for_examples(examples, width, depth, seed), SUSPECT_NETWORK
             _train(fitted, examples, PUBLISHED_STEPS if steps is None else steps, learning_rate, seed)
@@ -83,15 +83,12 @@ def fit(
     return fitted
 
 
-def _fit_tensor(examples: Examples) -> tuple[MeecTensor, float]:
+def _fit_tensor(examples: Examples, solves: int | None) -> tuple[MeecTensor, float]:
     for case in examples.cases:
         require_anchors(case.complex, case.fixed, turning=True)
     count = len(examples.cases)
-    search = Search(
-        Objective(
-            examples.subset(np.linspace(0, count - 1, min(count, SEARCHED)).round().astype(int).tolist())
-        )
-    )
+    chosen = np.linspace(0, count - 1, min(count, SEARCHED)).round().astype(int).tolist()
+    search = Search(Objective(examples.subset(chosen)), solves)
     best = search.run()
     if count > SEARCHED:
         whole, searched = Objective(examples), best.misfit
@@ -101,7 +98,7 @@ def _fit_tensor(examples: Examples) -> tuple[MeecTensor, float]:
         except SolveError:
             surprised = True
         if surprised:  # the other examples show something that the first did not
-            search = Search(whole)
+            search = Search(whole, solves)
             best = search.run()
     model = MeecTensor(examples.signature, examples.scales, examples.method, best.law)
     model.misfit, model.history, model.ranges = best.misfit, search.history, examples.ranges(model)

@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from meec.learn.examples import Examples, variation
 from meec.laws.tensor import Law, Weight
+from meec.learn.examples import Examples, variation
 from meec.models.meec_tensor import as_tensors, tensor_state
 from meec.solve.conditions import Conditions
 from meec.solve.newton import newton

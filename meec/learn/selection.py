@@ -12,11 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from meec.errors import SolveError
+from meec.laws.catalogue import U2, U3, Catalogue, U
+from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law, Weight
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
-from meec.laws.catalogue import U2, U3, Catalogue, U
-from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law, Weight
 
 ROUNDS, TRIED = 12, 4
 EXPLAINED = (
@@ -31,8 +31,8 @@ LEAST_NOISE = 1e-6
 
 
 class Search:
-    def __init__(self, objective: Objective) -> None:
-        self.objective = objective
+    def __init__(self, objective: Objective, solves: int | None = None) -> None:
+        self.objective, self.solves = objective, SOLVES if solves is None else solves
         self.catalogue = Catalogue(objective.examples.signature, objective.examples.scales)
         self.history: list[float] = []
         self.noise = LEAST_NOISE  # the discretisation error of the latest law, relative like a misfit
@@ -80,7 +80,7 @@ class Search:
 
     def enlarged(self, best: Trial, moves: list[Law]) -> Trial | None:
         """The best of the few moves that promise most to first order, if it is worth its price."""
-        if best.misfit**2 <= self.price(0.0, 1) or self.objective.solves > SOLVES:
+        if best.misfit**2 <= self.price(0.0, 1) or self.objective.solves > self.solves:
             return None
         moves = moves + [{w: best.law[w]} for w in best.law if w not in best.free]
         every = best.law | {weight: value for move in moves for weight, value in move.items()}
@@ -110,7 +110,7 @@ class Search:
                 (last.term, last.role, _size(move) > len(move) and last.inputs), (promised, move)
             )
         for promised, move in list(kinds.values())[:TRIED]:
-            if promised < -self.price(best.misfit, 1) / 2 or self.objective.solves > SOLVES:
+            if promised < -self.price(best.misfit, 1) / 2 or self.objective.solves > self.solves:
                 break
             knee = {KNEE: np.zeros(())} if _steep(move) and KNEE not in best.law else {}
             trial = self.fitted(best.law | move | knee, [*best.free, *move, *knee], best.fields)

@@ -13,10 +13,10 @@ from torch import Tensor
 from meec.arrays import Array
 from meec.complex.complex import Complex
 from meec.errors import SolveError
-from meec.learn.examples import Examples
 from meec.laws.edge_frame import EdgeFrame, Projection, Signed
 from meec.laws.kernel import Kernel
 from meec.laws.monotone import penalised, softness
+from meec.learn.examples import Examples
 from meec.linalg.implicit import implicit
 from meec.linalg.threads import serial_blas
 from meec.models.model import FIELD, GRADIENT, Curve, Model, parameter_label

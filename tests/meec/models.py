@@ -1,0 +1,24 @@
+"""Models with arbitrary weights that use all of their inputs: properties must hold for any weights."""
+
+import numpy as np
+import torch
+
+import meec
+from meec.laws.catalogue import Catalogue
+from meec.learn.examples import Examples
+
+
+def arbitrary(name, problem):
+    solution = meec.Harmonic().predict(problem)
+    if name == "meec-net":
+        model = meec.MeecNet.for_data([problem], [solution], width=12, depth=2)
+        torch.nn.init.normal_(model.kernel.last.weight, std=0.01, generator=torch.Generator().manual_seed(0))
+        return model
+    examples, rng = Examples.of([problem], [solution], None, "adaptive"), np.random.default_rng(0)
+    catalogue = Catalogue(examples.signature, examples.scales)
+    law = catalogue.starts()[0]
+    for move in [*catalogue.moves(law)[::3], catalogue.networks(law)[-1]]:
+        law |= {
+            weight: np.asarray(value + 0.004 * rng.normal(size=value.shape)) for weight, value in move.items()
+        }
+    return meec.MeecTensor(examples.signature, examples.scales, "adaptive", law)
