@@ -21,7 +21,7 @@ from meec.linalg.solver import factor_fits
 # A factorisation affords all but exact moments. Conjugate gradients, in 3D and on very large clouds,
 # take about ridge^(-1/2) iterations, and thin ribs need more slack in any case.
 DIRECT_RIDGE, ITERATIVE_RIDGE, THIN_RIDGE = 1e-8, 1e-4, 3e-2
-THIN = 0.005  # a 3D cloud with this share of one-sided points has thin ribs
+SMALL = 600  # 3D points, up to which a factorisation is the faster all the same
 PINCHED_RIDGE = 0.1
 NORMAL_RIDGE, DOUBT = 1e-5, 2.0  # a boundary vector follows its normal as far as that is known
 # (widening of every ball, least ridge, non-negative), from the best complex to the most forgiving
@@ -52,8 +52,9 @@ def adaptive_attempts(
         normals, doubt = boundary_normals(graph, steps, prior, cloud.boundary)
         imposed = np.ones((len(points), features.shape[1]), bool)
         imposed[rim & ~normals.any(dim=1).numpy(), :d] = False
-        direct = d == 2 and factor_fits(graph.pattern, features.shape[1], 1)
-        usual = DIRECT_RIDGE if direct else THIN_RIDGE if balls.one_sided.mean() > THIN else ITERATIVE_RIDGE
+        exact = d == 2 and factor_fits(graph.pattern, features.shape[1], 1)
+        direct = exact or (d == 3 and len(points) <= SMALL)
+        usual = DIRECT_RIDGE if exact else THIN_RIDGE if balls.thin else ITERATIVE_RIDGE
         second = torch.from_numpy(
             np.where(balls.pinched | balls.one_sided, PINCHED_RIDGE, max(least_ridge, usual))
         )

@@ -19,13 +19,15 @@ from meec.complex.moments import shape_features
 # which holds about 15 points in 2D and 28 in 3D.
 COUNTS = {2: (5.2, 3.6), 3: (6.4, 4.6)}
 POINTS_PER_COUNT = {2: 3.0, 3: 4.375}  # 1 / the kernel's mean over the ball
-LOPSIDED = (
-    0.2,
-    0.75,
-)  # the share of its prior that an interior, or a boundary, point may lose to the moments
-PINCHED = {2: 0.75, 3: 0.5}  # past this share, a boundary point sits in a spike or on a sheet
-ONE_SIDED = 0.7, 0.4  # past this, an interior point is on the rim in all but name; the second, by a 3D wall
+
+# Shares of a ball's weight that meeting its moments takes away.
+INTERIOR_LOSS, BOUNDARY_LOSS = 0.2, 0.75  # above these, a larger ball is tried
+OPEN_LOSS, WALLED_LOSS = 0.7, 0.4  # above these, an interior point is on the rim in all but name
+THIN_LOSS = 0.5  # on thin parts, a boundary point above this sits in a spike or on a sheet
 DEGENERATE = 0.97  # the neighbours lie on a line or in a plane
+
+THIN = 0.005  # a 3D cloud with this share of one-sided points has thin ribs
+LEAP = 4.0  # a ball that would grow by this factor has reached another part
 GROWTH, ROUNDS = 1.45, 7
 
 
@@ -35,43 +37,40 @@ class Balls:
     radii: np.ndarray  # (M,)
     one_sided: np.ndarray  # (M,) bool: not marked as boundary, yet on the rim
     pinched: np.ndarray  # (M,) bool: in a corner so sharp that only negative areas could meet its moments
+    thin: bool
 
     @classmethod
     def of(cls, cloud: Cloud, widening: float = 1.0) -> Balls:
         """Balls grow where the neighbours lie to one side or along a line, as on random or stretched clouds."""
         size, d = cloud.points.shape
         counts = widening * np.where(cloud.boundary, COUNTS[d][1], COUNTS[d][0])
-        allowed = np.where(cloud.boundary, LOPSIDED[1], LOPSIDED[0])
-        radii, loss, taken = np.zeros(size), np.full(size, np.inf), np.zeros(size, int)
+        allowed = np.where(cloud.boundary, BOUNDARY_LOSS, INTERIOR_LOSS)
+        radii, loss, taken = np.full(size, np.inf), np.full(size, np.inf), np.zeros(size, int)
         found, walled, lean = [], np.zeros(size, bool), np.zeros(size)
-        todo = np.arange(size)
+        todo, meshed = np.arange(size), cloud.walls is not None
         for turn in range(ROUNDS):
             pairs, radius = _fill(cloud, todo, counts[todo] * GROWTH**turn)
             lost, leaning = _lopsidedness(cloud, todo, pairs, radius)
             # A larger ball blurs the field, so it must be clearly better; a degenerate one is always worse.
-            better = (lost < 0.8 * loss[todo]) | (loss[todo] > DEGENERATE)
+            better = ((lost < 0.8 * loss[todo]) | (loss[todo] > DEGENERATE)) & (radius < LEAP * radii[todo])
             chosen = todo[better]
             radii[chosen], loss[chosen], taken[chosen] = radius[better], lost[better], turn
             lean[chosen] = leaning[better]
             found.append(np.stack([todo[pairs[0]], pairs[1]]))
-            if (
-                not turn and d == 3 and cloud.walls is None
-            ):  # here a ball that grew would span the gaps between ribs
+            if not turn and d == 3 and not meshed:
+                # By a wall, a ball that grew would span the gaps between ribs.
                 walled = np.bincount(pairs[0], cloud.boundary[pairs[1]], size) > 0
-            limit = (
-                allowed
-                if turn < 2
-                else np.where(cloud.boundary, DEGENERATE, ONE_SIDED[cloud.walls is not None])
-            )
-            todo = todo[loss[todo] > np.where(walled, DEGENERATE, limit)[todo]]
+            if turn == 2:  # from here on, only the worst grow
+                allowed = np.where(cloud.boundary, DEGENERATE, WALLED_LOSS if meshed else OPEN_LOSS)
+            todo = todo[loss[todo] > np.where(walled, DEGENERATE, allowed)[todo]]
             if not len(todo):
                 break
         pairs = np.concatenate([p[:, taken[p[0]] == turn] for turn, p in enumerate(found)], axis=1)
-        one_sided = (
-            ~cloud.boundary & (loss > np.take(ONE_SIDED, walled)) & (walled | (lean > ONE_SIDED[0] / 2))
-        )
-        one_sided &= cloud.walls is None  # cells leave no doubt about the boundary
-        return cls(pairs, radii, one_sided, cloud.boundary & (loss > PINCHED[d]))
+        on_rim = np.where(walled, loss > WALLED_LOSS, (loss > OPEN_LOSS) & (lean > OPEN_LOSS / 2))
+        one_sided = on_rim & ~cloud.boundary & (not meshed)  # cells leave no doubt about the boundary
+        thin = d == 3 and bool(one_sided.mean() > THIN)
+        pinched = cloud.boundary & (loss > (THIN_LOSS if thin else BOUNDARY_LOSS))
+        return cls(pairs, radii, one_sided, pinched, thin)
 
     def differentiable_radii(self, points: Tensor) -> Tensor:
         radii = torch.from_numpy(self.radii)

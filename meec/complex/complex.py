@@ -21,7 +21,10 @@ TENSORS = ("points", "boundary", "edges", "areas", "volumes", "originals")
 
 @dataclass(frozen=True, eq=False)
 class Complex:
-    """A duplicate point has no edges and no volume: it takes the value of its original."""
+    """A duplicate point has no edges and no volume: it takes the value of its original.
+
+    Cached tensors keep their gradient even when a solver, which records none, is the first to ask for them.
+    """
 
     points: Tensor  # (N, d)
     boundary: Tensor  # (N,) bool
@@ -37,21 +40,25 @@ class Complex:
         return Graph(self.points.detach().numpy(), self.edges.numpy())
 
     @cached_property
+    @torch.enable_grad()
     def steps(self) -> Tensor:
         """(E, d) dx, from tail to head."""
         return self.graph.difference(self.points)
 
     @cached_property
+    @torch.enable_grad()
     def gradient(self) -> Gradient:
         return Gradient.of(self.graph, self.steps, self.areas)
 
     @cached_property
+    @torch.enable_grad()
     def boundary_vectors(self) -> Tensor:
         """(N, d) -sum a dx: a boundary point's share of the boundary, times the outward normal."""
         weighted = self.areas[:, None] * self.steps
         return self.graph.gather(-weighted, weighted)
 
     @cached_property
+    @torch.enable_grad()
     def surface(self) -> Tensor:
         """(N,) each boundary point's share of the boundary's length or area; zero inside."""
         return self.boundary_vectors.norm(dim=1) * (self.merged(self.boundary.double()) > 0)

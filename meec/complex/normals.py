@@ -22,7 +22,7 @@ def boundary_normals(
     graph: Graph, steps: Tensor, prior: Tensor, boundary: np.ndarray
 ) -> tuple[Tensor, Tensor]:
     """Unit normals (M, d), zero where none can be told, and the mean square sine (M,) by which they may err."""
-    weighted = (prior[:, None] * steps).detach()
+    weighted = prior[:, None] * steps
     guesses = unit(graph.gather(-weighted, weighted))
     along = boundary[graph.edges].all(axis=1) & (torch.mul(*graph.ends(guesses)).sum(dim=1) > -0.3).numpy()
     rim = Graph(graph.points, graph.edges[along])
@@ -50,7 +50,7 @@ def _chords(rim: Graph, steps: Tensor, guesses: Tensor) -> tuple[Tensor, Tensor]
     count = len(guesses)
     point, other = np.concatenate([rim.edges, rim.edges[:, ::-1]]).T
     steps = torch.cat([steps, -steps, steps.new_zeros(1, 2)])
-    x, guess = steps[:-1].detach().numpy(), guesses.numpy()[point]
+    x, guess = steps[:-1].detach().numpy(), guesses.detach().numpy()[point]
     lengths = np.linalg.norm(x, axis=1)
     ahead = (guess[:, 0] * x[:, 1] - guess[:, 1] * x[:, 0]) / lengths
     nearest = np.full((2, count), -1)

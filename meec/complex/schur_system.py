@@ -11,7 +11,7 @@ from meec.linalg.frontal import Cholesky
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.solver import factor_fits
 
-TOLERANCE = 1e-8
+TOLERANCE = 1e-10
 MAX_ITERATIONS = 20_000
 
 

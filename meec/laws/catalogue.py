@@ -27,14 +27,26 @@ class Catalogue:
     scales: Scales
 
     def starts(self) -> list[Law]:
-        """Plain diffusion or elasticity, and conduction by each tensor parameter; times powers of the positive ones."""
+        """Plain diffusion or elasticity, and conduction by each tensor parameter, times powers of the positive ones.
+
+        Each comes also with the plainest terms that parameters drive: without them, a first fit may go far astray.
+        """
         scale = _zeros(Weight(MODULUS, "constant")) if self.scales.conductance else {}
         logs = [input for input in self.parameters(logarithmic=True) if input.kind == "log"]
         scale |= _zeros(*(Weight(MODULUS, "power", (input,)) for input in logs))
         if self.signature.rank:
-            return [scale | {Weight(BULK, "constant"): np.array(0.8)}]
-        tensors = [Weight(term, "constant") for term in self.terms() if term.basis == "p grad u"]
-        return [scale, *(scale | _zeros(ISOTROPIC) | {weight: np.ones(())} for weight in tensors)]
+            laws = [scale | {Weight(BULK, "constant"): np.array(0.8)}]
+            driven = [
+                Weight(Term("I"), "factor", (i,))
+                for i in self.parameters(logarithmic=False)
+                if i.kind == "value"
+            ]
+            driven += [Weight(Term("I"), "constant")] * bool(driven)
+        else:
+            tensors = [Weight(term, "constant") for term in self.terms() if term.basis == "p grad u"]
+            laws = [scale, *(scale | _zeros(ISOTROPIC) | {weight: np.ones(())} for weight in tensors)]
+            driven = [Weight(term, "factor", (U,)) for term in self.terms() if term.basis == "p"]
+        return laws + [law | _zeros(*driven) for law in laws if driven]
 
     def terms(self) -> list[Term]:
         names = {None: [""]} | {r: [k for k, v in self.signature.params.items() if v == r] for r in (1, 2)}

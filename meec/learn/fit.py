@@ -100,6 +100,10 @@ def _fit_tensor(examples: Examples, solves: int | None) -> tuple[MeecTensor, flo
         if surprised:  # the other examples show something that the first did not
             search = Search(whole, solves)
             best = search.run()
+    if (
+        not examples.signature.rank
+    ):  # a solid's error comes from its singular corners, and the estimate is unlike it
+        best = (search if count <= SEARCHED else Search(whole)).unbiased(best)
     model = MeecTensor(examples.signature, examples.scales, examples.method, best.law)
     model.misfit, model.history, model.ranges = best.misfit, search.history, examples.ranges(model)
     return model, max(SUSPECT, SUSPECT_NOISES * search.noise)

@@ -33,6 +33,11 @@ class Trial:
     def misfit(self) -> float:
         return float(np.linalg.norm(self.residual))
 
+    def stepped(self, step: np.ndarray) -> Law:
+        return self.law | {
+            w: self.law[w] + step[self.columns([w])].reshape(self.law[w].shape) for w in self.free
+        }
+
     def columns(self, weights: Sequence[Weight]) -> list[int]:
         stops = dict(zip(self.free, np.cumsum([self.law[w].size for w in self.free]), strict=True))
         return [k for w in weights for k in range(stops[w] - self.law[w].size, stops[w])]

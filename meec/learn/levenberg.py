@@ -30,11 +30,8 @@ def levenberg_marquardt(
         promised = step @ (2 * pull - normal @ step)
         if promised <= GAIN * trial.misfit**2 + 1e-16:
             break
-        law = trial.law | {
-            w: trial.law[w] + step[trial.columns([w])].reshape(trial.law[w].shape) for w in trial.free
-        }
         try:
-            following = objective.trial(law, trial.free, objective.moved(trial, step))
+            following = objective.trial(trial.stepped(step), trial.free, objective.moved(trial, step))
             achieved = (trial.misfit**2 - following.misfit**2) / promised
         except SolveError:
             following, achieved = trial, 0.0

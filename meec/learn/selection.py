@@ -23,6 +23,7 @@ EXPLAINED = (
     1.0  # a change must explain this many discretisation errors, over the root of the examples' number
 )
 SHARE = 0.25  # and this share of the squared misfit that it leaves
+MULTIPLE = 3.0  # the most estimates that the true discretisation error may be
 STEEP = 2  # further weights' worth, for each that reads the gradient
 SOLVES = 150  # for each example; the search ends there, as on data that no law explains
 UNEXPLAINED = 3.0  # networks are tried only above this many discretisation errors
@@ -66,6 +67,23 @@ class Search:
                 break
             best = larger
         return best
+
+    def unbiased(self, best: Trial) -> Trial:
+        """Refit beside a multiple of the estimated discretisation error, so that the weights do not absorb it.
+
+        The law then errs a little more on clouds like the training data's, and converges on finer ones.
+        """
+        estimate = self.estimate(best)
+        ridge = (1e-2 * best.misfit**2 + 1e-14) * np.eye(best.slopes.shape[1])
+        response = np.linalg.solve(best.slopes.T @ best.slopes + ridge, best.slopes.T @ estimate)
+        unabsorbed = estimate - best.slopes @ response
+        multiple = np.clip(best.residual @ unabsorbed / (unabsorbed @ unabsorbed + 1e-300), 0, MULTIPLE)
+        step = multiple * response
+        try:
+            trial = self.objective.trial(best.stepped(step), best.free, self.objective.moved(best, step))
+        except SolveError:
+            return best
+        return trial if trial.misfit < 2 * best.misfit else best
 
     def price(self, misfit: float, weights: int) -> float:
         """What `weights` more must take off the squared misfit, to leave `misfit`."""

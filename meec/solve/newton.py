@@ -30,7 +30,10 @@ class Root:
 
 
 def linearise(state: State) -> Solver:
-    return solver_for(state.jacobian().pin(state.conditions.held))
+    jacobian = state.jacobian()
+    if not np.isfinite(jacobian.blocks.sum()):
+        raise SolveError("The law has no finite derivative at this field.")
+    return solver_for(jacobian.pin(state.conditions.held))
 
 
 def newton(

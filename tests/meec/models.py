@@ -21,4 +21,6 @@ def arbitrary(name, problem):
         law |= {
             weight: np.asarray(value + 0.004 * rng.normal(size=value.shape)) for weight, value in move.items()
         }
-    return meec.MeecTensor(examples.signature, examples.scales, "adaptive", law)
+    model = meec.MeecTensor(examples.signature, examples.scales, "adaptive", law)
+    model.ranges = examples.ranges(model)
+    return model

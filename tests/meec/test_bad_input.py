@@ -24,7 +24,7 @@ def with_nan(array):
         ({"points": POINTS.T}, r"points must have shape \(N, 2\)"),
         ({"points": np.broadcast_to(0.0, (10**10, 3))}, "points has.*limit"),
         ({"points": POINTS[:, :1] * [1, 2]}, "points all lie on a line"),
-        ({"points": np.c_[POINTS, np.zeros(64)]}, "points all lie in a plane"),
+        ({"points": np.c_[POINTS, POINTS[:, 0] ** 2]}, "points are 3D, and the law is 2D"),
         ({"points": POINTS.round()}, "too few distinct points: 4"),
         ({"boundary": BOUNDARY[1:]}, "boundary must be a mask"),
         ({"fixed": np.arange(64)}, "fixed must hold only True and False"),
@@ -96,3 +96,8 @@ def test_a_solid_must_be_held_against_every_rigid_motion():
 def test_a_complex_of_other_points_is_refused(darcy):
     with pytest.raises(ValueError, match="complex was built on other points"):
         darcy.predict(GOOD, meec.build_complex(2 * POINTS, BOUNDARY))
+
+
+def test_a_flat_3d_cloud_is_told_to_be_2d():
+    with pytest.raises(ValueError, match=r"in a plane. Give a 2D problem as \(N, 2\)"):
+        meec.build_complex(np.c_[POINTS, np.zeros(64)], BOUNDARY)

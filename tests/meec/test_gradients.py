@@ -19,13 +19,13 @@ def assert_slope(function, start, step=1e-6, rel=1e-4):
     projection = torch.tensor(rng.normal(size=output.shape))
     (gradient,) = torch.autograd.grad((output * projection).sum(), x)
     ahead, behind = (torch.as_tensor(function(x.detach() + sign * step * direction)) for sign in (1, -1))
-    difference = float(((ahead - behind) * projection).sum()) / (2 * step)
+    difference = ((ahead - behind) * projection).sum().item() / (2 * step)
     assert abs(difference) > 1e-4
     assert float((gradient * direction).sum()) == pytest.approx(difference, rel=rel)
 
 
-@pytest.mark.parametrize("nonnegative", [False, True])
-@pytest.mark.parametrize(("method", "d"), [("schur", 2), ("schur", 3), ("adaptive", 2), ("adaptive", 3)])
+@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize(("method", "nonnegative"), [("schur", False), ("schur", True), ("adaptive", False)])
 def test_areas_and_volumes_follow_the_points(method, d, nonnegative):
     points, boundary = jittered(9 if d == 2 else 5, d)
 

@@ -23,7 +23,14 @@ def test_it_learns_from_one_solution(method):
     train = generate_sample("advection-diffusion", "train", 0, h=0.16)
     test = generate_sample("advection-diffusion", "ood", 0, h=0.16)
     net = meec.fit(
-        [train.problem()], [train.solution], "meec-net", method=method, steps=200, width=24, depth=2
+        [train.problem()],
+        [train.solution],
+        "meec-net",
+        method=method,
+        steps=200,
+        learning_rate=3e-3,
+        width=24,
+        depth=2,
     )
     assert net.method == method
     assert error(net.predict(train.problem()), train.solution) == pytest.approx(min(net.history), rel=0.1)
