@@ -32,10 +32,9 @@ PATIENT = {
     "RAY_health_check_failure_threshold": "1000000",
     "RAY_agent_register_timeout_ms": "600000",
     "RAY_worker_register_timeout_seconds": "600",
-    "RAY_raylet_start_wait_time_s": "600",
     "RAY_DASHBOARD_STARTUP_TIMEOUT_S": "600",
 }
-START_ATTEMPTS = 3  # Ray gives its node a fixed 30 s to come up, which a busy machine can miss
+START_ATTEMPTS = 3  # a node's agents have a fixed time to come up, which a busy machine can miss
 NO_PREEMPTION = {"RAY_TRAIN_ENABLE_PREEMPTION_WATCHER": "0"}  # saves starting a process
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 OBJECT_STORE_BYTES = 200_000_000  # data travels through files, not through Ray

@@ -7,8 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from pipeline.cluster.embedded import NO_PREEMPTION, ONE_THREAD, QUIET
-from tests.pipeline.processes import Command
+from pipeline.cluster.embedded import NO_PREEMPTION, ONE_THREAD, QUIET, START_ATTEMPTS
+from tests.pipeline.processes import Command, wait_for
 
 # A dead node is noticed in ten seconds, not in a minute.
 BRISK = {"RAY_health_check_period_ms": "2000", "RAY_health_check_failure_threshold": "5"}
@@ -60,7 +60,17 @@ class Cluster:
                 *("--include-dashboard=false", f"--ray-client-server-port={free_port()}"),
                 *("--dashboard-agent-listen-port=0", "--disable-usage-stats", *options),
             ]
-        node = Command([*before, sys.executable, "-u", "-m", *words], self.env)
-        self.nodes.append(node)
-        node.until(lambda: "Ray runtime started" in node.out + node.err, "the node was up")
-        return node
+        for _ in range(START_ATTEMPTS):
+            node = Command([*before, sys.executable, "-u", "-m", *words], self.env)
+            self.nodes.append(node)
+            if _comes_up(node):
+                return node
+            self.nodes.pop().kill()
+        raise AssertionError(f"the node did not start:\n{node.out}\n{node.err}")
+
+
+def _comes_up(node):
+    wait_for(
+        lambda: node.process.poll() is not None or "Ray runtime started" in node.out + node.err, "a node"
+    )
+    return node.process.poll() is None
