@@ -68,8 +68,8 @@ class Complex:
 
         This is `surface`, but for a point on a corner, which counts only its sides that belong to `face`.
         """
-        face = torch.as_tensor(face)
-        return face * corner_shares(self.graph, self.steps, self.boundary_vectors, self.surface, face)
+        mask = torch.as_tensor(face)
+        return mask * corner_shares(self.graph, self.steps, self.boundary_vectors, self.surface, mask)
 
     @cached_property
     def copies(self) -> np.ndarray:
@@ -86,7 +86,8 @@ class Complex:
     def integral(self, nodal: Tensor) -> Tensor:
         """(E, F) the integral along each edge of an (N, F, d) flux, by the trapezoid rule."""
         tail, head = self.graph.ends(nodal)
-        return ((tail + head) * self.steps[:, None, :]).sum(dim=2) / 2
+        first, *rest = ((tail + head) * self.steps[:, None, :]).unbind(dim=2)  # faster than a short sum(dim)
+        return sum(rest, first) / 2
 
     def merged(self, nodal: Tensor, where: np.ndarray | None = None) -> Tensor:
         """At each point, the mean over its duplicates of the entries `where`; zero if there is none."""

@@ -30,9 +30,8 @@ def corner_shares(graph: Graph, steps: Tensor, vectors: Tensor, surface: Tensor,
     heard = graph.gather((to_tail * loaded_head)[:, None] * head, (to_head * loaded_tail)[:, None] * tail)
     heard = heard / graph.gather(to_tail, to_head).clamp_min(1e-300)[:, None]
     fitted = fit_directions(graph, (to_tail, to_head), (head, tail), heard, 1e-2)
-    fitted = fitted + 1e-2 * fit_directions(
-        graph, (to_tail, to_head), (head, tail), fitted, 1e-2
-    )  # the ridge's bias
+    # A second pass takes out the ridge's bias.
+    fitted = fitted + 1e-2 * fit_directions(graph, (to_tail, to_head), (head, tail), fitted, 1e-2)
     shares = (fitted * vectors).sum(dim=1).clamp(0.05 * surface, 2 * surface)
     # A load on the corner alone keeps the whole of |b|.
     return torch.where(sharp & heard.any(dim=1), shares, surface)

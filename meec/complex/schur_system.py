@@ -26,7 +26,8 @@ class SchurSystem:
         direct: bool,
     ) -> None:
         size = features.shape[1]
-        self.ridges = ridge, loose = tuple(np.ascontiguousarray(part) for part in ridges)
+        ridge, loose = (np.ascontiguousarray(part) for part in ridges)
+        self.ridges = ridge, loose
         self.edges, self.imposed = graph.edges, imposed & (ridge > 0)
         self.features = features * np.sqrt(weights)[:, None]
         self.signs = np.where(np.arange(size) < graph.dimension, -1.0, 1.0)

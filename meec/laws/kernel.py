@@ -22,12 +22,11 @@ class Kernel(torch.nn.Module):
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(seed)
             sizes = [inputs, *[width] * depth]
-            self.hidden = torch.nn.ModuleList(
-                torch.nn.Linear(a, b, dtype=torch.float32) for a, b in pairwise(sizes)
-            )
+            hidden = [torch.nn.Linear(a, b, dtype=torch.float32) for a, b in pairwise(sizes)]
+            self.hidden = torch.nn.ModuleList(hidden)
             self.last = torch.nn.Linear(width, outputs, dtype=torch.float32)
             # Torch's own weights leave tanh all but linear, and a product such as alpha grad u far off.
-            for layer in self.hidden:
+            for layer in hidden:
                 torch.nn.init.normal_(layer.weight, std=layer.in_features**-0.5)
                 torch.nn.init.uniform_(layer.bias, -0.7, 0.7)
         # Training starts from the background diffusion alone, which always solves.

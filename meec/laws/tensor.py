@@ -51,7 +51,9 @@ def split_flux(weights: Mapping[Weight, Tensor], local: Local) -> tuple[Tensor, 
     modulus = values.pop(MODULUS, 1.0) + local.field.new_zeros(len(local.field))
     isotropic, gradient = values.pop(ISOTROPIC.term, None), local.gradient
     vector = local.field.shape[1] > 1
-    diffusive, others, means = [], [], []
+    diffusive: list[Tensor] = []
+    others: list[Tensor] = []
+    means = []
     for term, value in values.items():
         basis = BASES[term.basis]
         param = local.param(term.of) if basis.param else gradient

@@ -28,10 +28,8 @@ from meec.solve.conditions import require_anchors
 DEFAULT_METHODS = {"meec-tensor": "adaptive", "meec-net": "schur", "harmonic": "adaptive"}
 PUBLISHED_STEPS = 5000
 SEARCHED = 8  # examples that choose the law's terms; all of them set its weights
-SUSPECT, SUSPECT_NOISES = (
-    0.01,
-    4.0,
-)  # a misfit above this, and above so many discretisation errors, is warned of
+# A misfit above this, and above so many discretisation errors, is warned of.
+SUSPECT, SUSPECT_NOISES = 0.01, 4.0
 SUSPECT_NETWORK = 0.1
 
 

@@ -198,8 +198,12 @@ class Search:
 
 def _size(weights: Law) -> int:
     """A dependence on the gradient counts more, since it is what best mimics the discretisation error."""
-    local = [any(not input.of and input.kind[0] != "u" for input in weight.inputs) for weight in weights]
-    return sum(value.size + STEEP * steep for value, steep in zip(weights.values(), local, strict=True))
+
+    def reads_gradient(weight: Weight) -> bool:
+        streamline = weight.term.basis == "(p . grad u) p"
+        return streamline or any(not input.of and input.kind[0] != "u" for input in weight.inputs)
+
+    return sum(value.size + STEEP * reads_gradient(weight) for weight, value in weights.items())
 
 
 def _steep(law: Law) -> bool:

@@ -30,9 +30,19 @@ class _Fronts:
         for front in tree.fronts:
             own = (front.stop - front.start) * block
             size = own + len(front.border) * block
-            dense = np.zeros((size, size), self.precision, order="F")
+            dense: np.ndarray = np.zeros((size, size), self.precision, order="F")
             graph = (pattern.starts, pattern.columns, pattern.mirror, tree.order, tree.position)
-            _scatter(dense.T, front.start, front.stop, front.border, slot, matrix.blocks, *graph)
+            _scatter(
+                dense.T,
+                front.start,
+                front.stop,
+                front.border,
+                slot,
+                matrix.blocks,
+                *graph,
+                (0,) * block,
+                lower_only,
+            )
             for _ in range(front.children):
                 border, update = updates.pop()
                 _extend_add(dense.T, np.ascontiguousarray(update.T), border, slot, block, lower_only)
@@ -92,26 +102,29 @@ class LU(_Fronts):
 class Cholesky(_Fronts):
     """Raises SolveError unless the matrix is positive definite, which makes it the test for that."""
 
-    def __init__(self, matrix: BlockMatrix) -> None:
-        super().__init__(matrix)
+    def __init__(self, matrix: BlockMatrix, precision: type = np.float64) -> None:
+        super().__init__(matrix, precision)
+        self.potrf, self.trtri = lapack.get_lapack_funcs(("potrf", "trtri"), dtype=precision)
+        self.trmm, self.syrk = blas.get_blas_funcs(("trmm", "syrk"), dtype=precision)
         self._factor(matrix, lower_only=True)
 
     def _eliminate(self, dense: np.ndarray, own: int) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-        root, indefinite = lapack.dpotrf(dense[:own, :own], lower=True, clean=False)
+        root, indefinite = self.potrf(dense[:own, :own], lower=True)
         if indefinite:
             raise SolveError("The operator is not positive definite.")
+        inverse, _ = self.trtri(root, lower=True, overwrite_c=True)  # products are faster than substitutions
         if own == len(dense):
-            return (root, np.empty((0, own))), dense[own:, own:]
-        lower = blas.dtrsm(1.0, root, dense[own:, :own], side=1, lower=True, trans_a=True)
-        return (root, lower), blas.dsyrk(-1.0, lower, 1.0, dense[own:, own:], lower=True)
+            return (inverse, np.empty((0, own), self.precision)), dense[own:, own:]
+        lower = self.trmm(1.0, inverse, dense[own:, :own], side=1, lower=True, trans_a=True)
+        return (inverse, lower), self.syrk(-1.0, lower, 1.0, dense[own:, own:], lower=True)
 
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
         x = self._ordered(rhs)
-        for own, border, (root, lower) in self.steps:
-            x[own] = blas.dtrsm(1.0, root, x[own], lower=True)
+        for own, border, (inverse, lower) in self.steps:
+            x[own] = inverse @ x[own]
             x[border] -= lower @ x[own]
-        for own, border, (root, lower) in reversed(self.steps):
-            x[own] = blas.dtrsm(1.0, root, x[own] - lower.T @ x[border], lower=True, trans_a=True)
+        for own, border, (inverse, lower) in reversed(self.steps):
+            x[own] = inverse.T @ (x[own] - lower.T @ x[border])
         return self._restored(x, rhs)
 
 
@@ -131,20 +144,24 @@ def _scatter(
     mirror: np.ndarray,
     order: np.ndarray,
     position: np.ndarray,
+    each: tuple[int, ...],  # of a block's rows: the compiler knows a tuple's length, and unrolls
+    lower_only: bool,
 ) -> None:
-    block = blocks.shape[1]
+    block = len(each)
     for k in range(start, stop):
         slot[k] = (k - start) * block
     for k in range(len(border)):
         slot[border[k]] = (stop - start + k) * block
     for k in range(start, stop):
-        for entry in range(starts[order[k]], starts[order[k] + 1]):
-            other = position[columns[entry]]
+        for entry in range(np.uint64(starts[order[k]]), np.uint64(starts[order[k] + 1])):
+            other = position[np.uint64(columns[entry])]
             if other >= k:
+                own, far = slot[k], slot[np.uint64(other)]
                 for a in range(block):
                     for b in range(block):
-                        dense[slot[other] + b, slot[k] + a] = blocks[entry, a, b]
-                        dense[slot[k] + b, slot[other] + a] = blocks[mirror[entry], a, b]
+                        dense[np.uint64(own + a), np.uint64(far + b)] = blocks[np.uint64(mirror[entry]), b, a]
+                        if not lower_only:
+                            dense[np.uint64(far + b), np.uint64(own + a)] = blocks[entry, a, b]
 
 
 @numba.njit(cache=True)
@@ -156,5 +173,5 @@ def _extend_add(
         target[k] = slot[border[k // block]] + k % block
     for column in range(len(update)):
         into, source = dense[target[column]], update[column]
-        for row in range(column if lower_only else 0, len(update)):
+        for row in range(np.uint64(column if lower_only else 0), np.uint64(len(update))):
             into[target[row]] += source[row]

@@ -69,7 +69,7 @@ class BlockMatrix:
     def pin(self, held: np.ndarray) -> BlockMatrix:
         """Replace the rows and columns of the (N, F) `held` unknowns by the identity's, in place."""
         pattern = self.pattern
-        touched = held.any(axis=1)
+        touched = np.logical_or.reduce(held, axis=1)
         entries = np.flatnonzero(touched[pattern.rows] | touched[pattern.columns])
         rows, columns = held[pattern.rows[entries]], held[pattern.columns[entries]]
         self.blocks[entries] *= ~(rows[:, :, None] | columns[:, None, :])

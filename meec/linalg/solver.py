@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from itertools import combinations
 from typing import Any, Protocol
 
@@ -9,10 +10,11 @@ import numpy as np
 from scipy.sparse.linalg import gmres
 
 from meec.errors import SolveError
-from meec.linalg.frontal import LU
+from meec.linalg.frontal import LU, Cholesky
 from meec.linalg.pattern import BlockMatrix, Pattern
 
 FACTOR_BYTES = 2.5e9  # the largest factor kept; the fronts need about as much again
+SYMMETRIC = 1e-6
 DENSE = 3000  # operations for each entry, above which refinement is cheap beside the factorisation
 
 
@@ -42,12 +44,24 @@ def rigid_motions(points: np.ndarray, components: int) -> np.ndarray:
     return np.stack(modes, axis=-1)
 
 
+def _single(matrix: BlockMatrix) -> LU | Cholesky:
+    """A law with an energy has a Jacobian as symmetric as the moments are exact. Refinement does the rest."""
+    own = matrix.blocks[: matrix.pattern.starts[len(matrix.pattern.points) // 8]]  # a sample of the rows
+    if (
+        np.abs(own - matrix.blocks[matrix.pattern.mirror[: len(own)]].mT).sum()
+        < SYMMETRIC * np.abs(own).sum()
+    ):
+        with suppress(SolveError):
+            return Cholesky(matrix, np.float32)
+    return LU(matrix, np.float32)
+
+
 class Refined:
-    """LU in single precision, at half the cost, refined to double. In double if that does not converge."""
+    """A factorisation in single precision, at half the cost, refined to double. In double if that does not converge."""
 
     def __init__(self, matrix: BlockMatrix) -> None:
         self.matrix, self.operator = matrix, matrix.to_scipy()
-        self.factor = LU(matrix, np.float32)
+        self.factor = _single(matrix)
 
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
         if self.factor.precision is np.float32:

@@ -57,9 +57,8 @@ def roughness(complex: Complex, field: torch.Tensor) -> float:
     differences = complex.graph.difference(field)
     rest = differences - complex.integral(complex.gradient(differences))
     weights = complex.areas.abs()[:, None]
-    floor = 1e-18 * (
-        weights.sum() * field.square().max() + 1e-280
-    )  # round-off in a constant field is not rough
+    # Round-off in a constant field is not rough.
+    floor = 1e-18 * (weights.sum() * field.square().max() + 1e-280)
     return float(((weights * rest**2).sum() / ((weights * differences**2).sum() + floor)).sqrt())
 
 

@@ -30,7 +30,7 @@ class Linearisation:
         self.by_modulus = np.zeros((entries, self.components))
         self.by_rest = np.zeros((entries, d))
         self.by_drift = np.zeros((0 if peclet is None else entries, d))
-        nodal = (np.array(x, order="C") for x in (field, modulus))
+        nodal = (np.array(field, order="C"), np.array(modulus, order="C"))
         edgewise = (complex.areas.detach().numpy(), edge_modulus, np.zeros(0) if peclet is None else peclet)
         places = (graph.edges, graph.forward, graph.backward, graph.pattern.diagonal)
         _couple(
@@ -52,8 +52,9 @@ class Linearisation:
         weights = complex.gradient.weights if wide else self.by_rest[:0]
         blocks = np.zeros((len(pattern.columns), self.components, self.components))
         couplings = (self.stiffness, self.by_modulus, self.by_rest, self.by_drift)
+        graphs = (near.starts, near.columns, pattern.starts, pattern.columns)
         _jacobian(
-            blocks, *couplings, table, weights, near.starts, near.columns, pattern.starts, pattern.columns
+            blocks, *couplings, table, weights, *graphs, (0,) * self.components, (0,) * weights.shape[1]
         )
         return BlockMatrix(pattern, blocks)
 
@@ -87,26 +88,33 @@ def _couple(
     diagonal: np.ndarray,
 ) -> None:
     for e in range(len(edges)):
-        i, j = edges[e, 0], edges[e, 1]
-        # The edge's flux leaves row i and enters row j; it depends on the outputs at i (0) and at j (1).
-        for entry, sign, end in (
-            (diagonal[i], -1, 0),
-            (forward[e], -1, 1),
-            (backward[e], 1, 0),
-            (diagonal[j], 1, 1),
-        ):
-            area = sign * areas[e]
-            stiffness[entry] += area * edge_modulus[e] * (2 * end - 1)
-            other = modulus[i] if end else modulus[j]
-            for f in range(field.shape[1]):
-                by_modulus[entry, f] += area * (field[j, f] - field[i, f]) * other / (2 * edge_modulus[e])
-            for axis in range(points.shape[1]):
-                half = area * (points[j, axis] - points[i, axis]) / 2
-                by_rest[entry, axis] += half
-                if len(peclet):
-                    by_drift[entry, axis] += (
-                        half * (field[j, 0] - field[i, 0]) * peclet[e] / (6 * edge_modulus[e])
-                    )
+        # The edge's flux leaves row i and enters row j, so each term goes to two rows with opposite signs.
+        i, j = np.uint64(edges[e, 0]), np.uint64(edges[e, 1])
+        ii, ij, ji, jj = (
+            np.uint64(diagonal[i]),
+            np.uint64(forward[e]),
+            np.uint64(backward[e]),
+            np.uint64(diagonal[j]),
+        )
+        stiffness[ij] = stiffness[ji] = -areas[e] * edge_modulus[e]
+        stiffness[ii] -= stiffness[ij]
+        stiffness[jj] -= stiffness[ij]
+        share = 0.5 / edge_modulus[e]
+        for f in range(field.shape[1]):
+            jump = areas[e] * (field[j, f] - field[i, f]) * share
+            by_modulus[ij, f], by_modulus[ji, f] = -jump * modulus[i], jump * modulus[j]
+            by_modulus[ii, f] -= jump * modulus[j]
+            by_modulus[jj, f] += jump * modulus[i]
+        upwind = (field[j, 0] - field[i, 0]) * peclet[e] * share / 3 if len(peclet) else 0.0
+        for axis in range(points.shape[1]):
+            half = areas[e] * (points[j, axis] - points[i, axis]) / 2
+            by_rest[ij, axis], by_rest[ji, axis] = -half, half
+            by_rest[ii, axis] -= half
+            by_rest[jj, axis] += half
+            if len(peclet):
+                by_drift[ij, axis], by_drift[ji, axis] = -half * upwind, half * upwind
+                by_drift[ii, axis] -= half * upwind
+                by_drift[jj, axis] += half * upwind
 
 
 @numba.njit(cache=True, fastmath=True)
@@ -122,16 +130,18 @@ def _jacobian(
     near: np.ndarray,
     starts: np.ndarray,
     columns: np.ndarray,
+    each_component: tuple[int, ...],  # a tuple's length is known to the compiler, which unrolls the loops
+    each_axis: tuple[int, ...],
 ) -> None:
-    components, d = blocks.shape[1], weights.shape[1]
+    components, d = len(each_component), len(each_axis)
     inputs = table.shape[2] if len(weights) else components
     slot = np.empty(len(table), np.uint64)
-    local = np.zeros((components, table.shape[2] + 1))  # dR_i / d(u_j, grad u_j), padded for 2D
+    local = np.zeros((components, table.shape[2]))  # dR_i / d(u_j, grad u_j)
     for i in range(len(table)):
         for entry in range(starts[i], starts[i + 1]):
-            slot[columns[entry]] = entry
+            slot[np.uint64(columns[entry])] = entry
         for entry in range(near_starts[i], near_starts[i + 1]):
-            j = near[entry]
+            j = np.uint64(near[entry])
             for f in range(components):
                 for q in range(inputs):
                     total = by_modulus[entry, f] * table[j, 0, q]
@@ -144,9 +154,10 @@ def _jacobian(
                 for g in range(components):
                     blocks[slot[j], f, g] += local[f, g]
             for second in range(near_starts[j], near_starts[j + 1] if len(weights) else 0):
-                target = slot[near[second]]
-                x, y, z = weights[second, 0], weights[second, 1], weights[second, d - 1] * (d - 2)
+                target = slot[np.uint64(near[np.uint64(second)])]
                 for f in range(components):
                     for g in range(components):
-                        q = components + g * d
-                        blocks[target, f, g] += local[f, q] * x + local[f, q + 1] * y + local[f, q + 2] * z
+                        total = 0.0
+                        for axis in range(d):
+                            total += local[f, components + g * d + axis] * weights[np.uint64(second), axis]
+                        blocks[target, f, g] += total

@@ -41,7 +41,7 @@ class Conditions:
             )
         if problem.flux is not None:
             flux = complex.merged(torch.as_tensor(problem.flux).reshape(shape), problem.open)
-            loaded = flux.detach().numpy().any(axis=1)
+            loaded = flux.detach().any(dim=1).numpy()
             shares = torch.where(torch.from_numpy(loaded), complex.surface_of(loaded), complex.surface)
             load = load + shares[:, None] * flux
         return cls(
