@@ -54,10 +54,8 @@ def require(key: str, workers: int | None, gpu: bool = False) -> None:
     if (workers or 1) <= room or can_grow():
         return
     each = "a CPU and a GPU each" if gpu else "a CPU each"
-    if room:
-        advice = f"Set {key} = {room} or fewer"
-    else:
-        advice = "Set train.gpu = false" if gpu else "Add a node with CPUs"
+    without_room = "Set train.gpu = false" if gpu else "Add a node with CPUs"
+    advice = f"Set {key} = {room} or fewer" if room else without_room
     raise UsageError(
         f"{key}: the job needs {workers or 1} workers with {each}, and the cluster has room for {room}. "
         f"{advice}, or use a larger cluster."
