@@ -22,7 +22,6 @@ from meec.linalg.threads import serial_blas
 from meec.models.model import FIELD, GRADIENT, Curve, Model, parameter_label
 from meec.models.scales import Scales
 from meec.models.signature import Signature
-from meec.models.trust import ranges_of
 from meec.problem import Problem
 from meec.solve.conditions import Conditions
 from meec.solve.edgewise import EdgeState
@@ -202,13 +201,6 @@ class MeecNet(Model, torch.nn.Module):
             GRADIENT,
             *(parameter_label(name, rank) for name, rank in self.signature.params.items()),
         }
-
-    def calibrate(self, cases: Sequence[Case]) -> None:
-        """Take the trained ranges from the model's own solutions of these cases."""
-        with torch.no_grad():
-            fields = [(self(case) - self.scales.offset) / self.scales.amplitude for case in cases]
-        pairs = zip(cases, fields, strict=True)
-        self.ranges = ranges_of(self.inputs(case.conditions, u.reshape(len(u), -1)) for case, u in pairs)
 
     def describe(self) -> str:
         return f"flux = background diffusion + a {self.width} x {self.depth} tanh network of each edge's features"

@@ -50,8 +50,6 @@ class Learner:
     def finish(self) -> Any:
         """The network, with the weights of least training error."""
         self.descent.restore_best()
-        if self.training.kind.family == "meec-net":
-            self.network.calibrate(self.cases)
         return self.network
 
     def state(self) -> dict[str, Tensor]:
