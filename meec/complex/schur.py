@@ -15,7 +15,7 @@ from meec.complex.moments import Moments, shape_features
 from meec.errors import SolveError
 
 NEIGHBOURS = {2: 8, 3: 12}  # every point has more than this many
-MARGIN = 1.05  # so that the last of them has some weight
+MARGIN = 1.001  # just takes the last of them in: 5% more radius adds 10 to 15% to the error under a source
 EXACT_RIDGE = 1e-13
 # (widening of the radius, ridge, non-negative). In 3D an exact solve is dear, and on thin parts hopeless.
 ATTEMPTS = {
