@@ -130,6 +130,7 @@ class Descent:
             solved += 1
         if self.all_reduce is not None:
             self.all_reduce(total)
+            self.share_guesses(drawn, self.all_reduce)
         return gradient, errors.double().cpu().numpy(), int(solved)
 
     def error(self, index: int) -> Tensor:
@@ -173,7 +174,22 @@ class Descent:
                 errors[slot] = FAILED
         if self.all_reduce is not None:
             self.all_reduce(errors)
+            self.share_guesses(indices, self.all_reduce)
         return errors.double().cpu().numpy()
+
+    def share_guesses(self, indices: np.ndarray, all_reduce: Callable[[Tensor], Any]) -> None:
+        """Hand round the warm starts that cases keep in `guess`: SOAP magnifies the digits that they decide."""
+        cases = [self.cases[index] for index in indices]
+        if not hasattr(cases[0], "guess"):
+            return
+        own = [
+            case.guess if slot % self.world == self.rank else torch.zeros_like(case.guess)
+            for slot, case in enumerate(cases)
+        ]
+        total = torch.cat(own).to(self.best.device)
+        all_reduce(total)
+        for case, guess in zip(cases, total.cpu().split([len(part) for part in own]), strict=True):
+            case.guess = guess.clone()
 
     def consider(self, errors: np.ndarray) -> None:
         # Weights that predict nothing score FAILED, which must not beat a poor start that at least solves.

@@ -40,7 +40,7 @@ class Case:
     conditions: Conditions
     frame: EdgeFrame
     params: list[Projection]
-    guess: Tensor | None = None  # the last solution, where Newton starts
+    guess: Tensor  # (N, F) the last solution, where Newton starts; NaN if there is none
 
     def projections(self, tail: Tensor, head: Tensor) -> list[Projection]:
         return [self.frame.project(tail.squeeze(1), head.squeeze(1)), *self.params]
@@ -105,7 +105,7 @@ class MeecNet(Model, torch.nn.Module):
         params = [
             frame.project(*ends(self._scaled(name, conditions.params[name]))) for name in self.scales.params
         ]
-        return Case(conditions, frame, params)
+        return Case(conditions, frame, params, torch.full_like(conditions.values, torch.nan))
 
     @serial_blas()
     def forward(self, case: Case) -> Tensor:
@@ -114,7 +114,7 @@ class MeecNet(Model, torch.nn.Module):
         In training mode, a vector field's gradient also holds the penalty of meec.laws.monotone.
         """
         conditions, single = case.conditions, self.kernel.last.weight.dtype
-        start = self.start(conditions) if case.guess is None else case.guess.numpy()
+        start = self.start(conditions) if case.guess.isnan().any() else case.guess.numpy()
         try:
             root = newton(
                 lambda field: self._state(case, field, single),
@@ -124,7 +124,7 @@ class MeecNet(Model, torch.nn.Module):
                 hasty=True,
             )
         except SolveError:
-            case.guess = None
+            case.guess = torch.full_like(case.guess, torch.nan)
             raise
         field = case.guess = root.field
         if torch.is_grad_enabled():
