@@ -35,7 +35,13 @@ PATIENT = {
     "RAY_DASHBOARD_STARTUP_TIMEOUT_S": "600",
 }
 START_ATTEMPTS = 3  # a node's agents have a fixed time to come up, which a busy machine can miss
-NO_PREEMPTION = {"RAY_TRAIN_ENABLE_PREEMPTION_WATCHER": "0"}  # saves starting a process
+LEAN = {  # processes and polling that nothing here uses
+    "RAY_TRAIN_ENABLE_PREEMPTION_WATCHER": "0",
+    "RAY_TRAIN_METRICS_ENABLED": "0",
+    "RAY_enable_metrics_collection": "0",
+    "RAY_prestart_worker_first_driver": "0",  # those workers lack our runtime environment, and are thrown away
+    "RAY_enable_worker_prestart": "0",
+}
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 OBJECT_STORE_BYTES = 200_000_000  # data travels through files, not through Ray
 MAX_SCRATCH_BYTES = 35  # Ray's socket paths must fit in 107
@@ -48,7 +54,7 @@ def embedded_ray() -> Iterator[Path]:
     scratch = Path(tempfile.mkdtemp(prefix="meec-", dir=None if short else "/tmp"))
     earlier = set(psutil.Process().children(recursive=True))
     try:
-        with environment(QUIET | PATIENT | NO_PREEMPTION | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}):
+        with environment(QUIET | PATIENT | LEAN | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}):
             try:
                 _start(scratch, earlier)
                 yield scratch

@@ -45,6 +45,13 @@ class Crew:
 
 
 class _Trainer(DataParallelTrainer):
+    private_ray = False  # whether Ray ends with the run, and so leaves no placement group to clean up
+
+    def _create_default_callbacks(self) -> list[Any]:
+        """Each of these would start a process, which takes seconds to import Ray Data and is never used."""
+        unused = {"DatasetsCallback", *["PlacementGroupCleanerCallback"] * self.private_ray}
+        return [call for call in super()._create_default_callbacks() if type(call).__name__ not in unused]
+
     def _register_sigint_handler(self, controller: object) -> None:
         """Ray Train would answer Ctrl-C by exiting on the spot. We need the exception, to clear up."""
 
@@ -130,6 +137,7 @@ def _fit_group(assignment: Assignment, size: int, crew: Crew) -> None:
             ),
         ),
     )
+    trainer.private_ray = crew.scratch is not None
     state.write(".probe", "")
     try:
         trainer.fit()

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from pipeline.cluster.embedded import NO_PREEMPTION, ONE_THREAD, QUIET, START_ATTEMPTS
+from pipeline.cluster.embedded import LEAN, ONE_THREAD, QUIET, START_ATTEMPTS
 from tests.pipeline.processes import Command, wait_for
 
 # A dead node is noticed in ten seconds, not in a minute.
@@ -31,7 +31,7 @@ class Cluster:
             "RAY_TMPDIR": str(self.home),
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
         }
-        self.env = QUIET | NO_PREEMPTION | ONE_THREAD | BRISK | private | (env or {})
+        self.env = QUIET | LEAN | ONE_THREAD | BRISK | private | (env or {})
         self.address = f"127.0.0.1:{free_port()}"
         self.nodes = []
 
