@@ -16,7 +16,7 @@ def rows(path):
 
 
 def test_resolution_trains_at_each_spacing_and_fits_second_order(tmp_path):
-    run("resolution", tmp_path, "train.models=meec-tensor", "data.h=0.2", "experiment.spacings=[0.2, 0.1]")
+    run("resolution", tmp_path, "train.models=meec-tensor", "data.h=0.1", "experiment.spacings=[0.1, 0.05]")
     coarse, fine, rate = rows(tmp_path / "tables/resolution.csv")
     assert int(fine["points"]) > 3 * int(coarse["points"]) and float(rate["meec-tensor"]) > 1.5
     assert len(list(tmp_path.glob("trainings/*/meec-tensor-*"))) == 2
