@@ -10,7 +10,7 @@ from datagen.brackets.bracket import Bracket
 from datagen.brackets.challenge import BOLT, INSIDE, LOADS, LUG
 from datagen.sample import Sample
 
-TASK_VERSION = 1  # raise it when a solved bracket would give another sample
+TASK_VERSION = 2  # raise it when a solved bracket would give another sample
 
 
 def displacement_sample(name: str, bracket: Bracket, chosen: np.ndarray, load: str) -> Sample:

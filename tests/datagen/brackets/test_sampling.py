@@ -30,6 +30,16 @@ def test_a_thin_coarse_rib_is_covered_as_well_as_a_dense_block():
     assert gaps.query(rib)[0].max() <= 1.05 * gaps.query(block)[0].max() < 3
 
 
+def test_a_thin_plate_gets_closer_points_than_a_thick_block():
+    grid = np.mgrid[0:100, 0:40, 0:40].reshape(3, -1).T
+    x, y, z = (points := grid[(grid[:, 0] < 40) | (grid[:, 2] < 3)].astype(float)).T
+    inside = (x > 0) & (x < 99) & (y > 0) & (y < 39) & (z > 0) & (z < np.where(x < 39, 39, 2))
+    chosen = points[choose_points(points, np.where(inside, INSIDE, FREE), 1000, 0)]
+    gaps = KDTree(chosen).query(chosen, 2)[0][:, 1]
+    core = np.abs(chosen - 20).max(axis=1) < 12
+    assert np.median(gaps[chosen[:, 0] > 50]) < 0.6 * np.median(gaps[core])
+
+
 def test_every_bore_keeps_its_share_and_seeds_differ():
     bracket = solved()
     chosen, other = (choose_points(bracket.points, bracket.labels, 1000, seed) for seed in (0, 1))
