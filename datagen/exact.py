@@ -11,14 +11,14 @@ from torch import Tensor
 from datagen.pdes.advection_diffusion import DIFFUSIVITY
 from datagen.pdes.elasticity import LAMBDA, MU
 from meec import Formula
-
-STABILISED = 0.9  # the share of the shear modulus that acts along edges, as in the learned law
+from meec.laws.tensor import STABILISED
 
 
 def elastic(mu: float, lam: float) -> Callable[[Tensor, Tensor, Mapping[str, Tensor]], tuple[float, Tensor]]:
     def law(u: Tensor, gradient: Tensor, params: Mapping[str, Tensor]) -> tuple[float, Tensor]:
         dilation = torch.einsum("nii->n", gradient)[:, None, None] * torch.eye(u.shape[1])
-        return STABILISED * mu, mu * (gradient + gradient.mT) + lam * dilation - STABILISED * mu * gradient
+        along_edges = STABILISED[u.shape[1]] * mu  # as in the learned law
+        return along_edges, mu * (gradient + gradient.mT) + lam * dilation - along_edges * gradient
 
     return law
 

@@ -27,6 +27,12 @@ class Bracket:
     def largest(self, load: str) -> float:
         return float(np.linalg.norm(self.displacement(load), axis=1).max())
 
+    @property
+    def volume(self) -> float | None:
+        """What the surface encloses; None where it is not known."""
+        corners = (self.points - self.points.mean(axis=0))[self.faces].astype(np.float64)
+        return abs(float(np.linalg.det(corners).sum())) / 6 or None
+
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
         np.savez(buffer, version=FORMAT_VERSION, **{f.name: getattr(self, f.name) for f in fields(self)})

@@ -22,6 +22,7 @@ def displacement_sample(name: str, bracket: Bracket, chosen: np.ndarray, load: s
         boundary=labels != INSIDE,
         fixed=np.isin(labels, (BOLT, LUG)),
         solution=bracket.displacement(load)[chosen].astype(np.float64),
+        volume=bracket.volume,
         info={"nodes": float(len(bracket.points)), "largest_displacement": bracket.largest(load)},
     )
 
@@ -40,5 +41,5 @@ def lug_shares(bracket: Bracket, chosen: np.ndarray) -> np.ndarray:
     from meec import build_complex  # imports torch, which the other task does not need
 
     labels = bracket.labels[chosen]
-    complex = build_complex(bracket.points[chosen], labels != INSIDE)
+    complex = build_complex(bracket.points[chosen], labels != INSIDE, bracket.volume)
     return complex.surface_of(labels == LUG).numpy()[labels == LUG]

@@ -41,7 +41,9 @@ MODULUS, BULK = Term("modulus"), Term("tr(strain) I")
 ISOTROPIC = Weight(Term("grad u"), "constant")  # w: one, unless the law holds it
 KNEE = Weight(Term("knee"), "constant")
 
-STABILISED = 0.9  # the share of the shear modulus that acts along edges; less is softer, and nearer the truth
+# The share of the shear modulus that acts along edges, by dimension. Less is softer. Thin 3D parts have many
+# negative areas, and there a larger share brings local modes near to singular.
+STABILISED = {2: 0.9, 3: 0.6}
 FLOOR = 0.01
 
 
@@ -64,7 +66,7 @@ def split_flux(weights: Mapping[Weight, Tensor], local: Local) -> tuple[Tensor, 
     stiffness = modulus
     if vector or diffusive or isotropic is not None:
         plain = torch.ones(1) if isotropic is None else isotropic
-        share = _positive(sum(means, STABILISED * plain if vector else plain))
+        share = _positive(sum(means, STABILISED[gradient.shape[2]] * plain if vector else plain))
         leading = plain[:, None, None] * (2 * local.shear if vector else gradient)
         others.append(modulus[:, None, None] * sum(diffusive, leading - share[:, None, None] * gradient))
         stiffness = modulus * share

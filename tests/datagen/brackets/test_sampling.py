@@ -51,6 +51,13 @@ def test_every_bore_keeps_its_share_and_seeds_differ():
     assert np.bincount(points[labels == LUG, 1] > -75, minlength=2).min() >= 10
 
 
+def test_the_volume_is_what_the_surface_encloses_and_unknown_without_one():
+    corners = np.array([[0, 0, 0], [2, 0, 0], [0, 3, 0], [0, 0, 4]]) + 50.0
+    faces = np.array([[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]])
+    assert replace(solved(), points=corners, faces=faces).volume == pytest.approx(4)
+    assert replace(solved(), faces=faces[:0]).volume is None
+
+
 def test_the_papers_task_prescribes_the_bores_and_hides_the_rest():
     bracket = solved()
     chosen = choose_points(bracket.points, bracket.labels, 1000, 0)
@@ -69,7 +76,8 @@ def test_the_force_task_shows_nothing_of_the_solution_and_carries_the_whole_load
     blind = force_sample("a", replace(bracket, displacements=0 * bracket.displacements), chosen, load, shares)
     assert np.array_equal(sample.problem().values, blind.problem().values, equal_nan=True)
     assert np.array_equal(sample.flux, blind.flux)
-    areas = meec.build_complex(sample.points, sample.boundary).surface_of(sample.flux.any(axis=1)).numpy()
+    complex = meec.build_complex(sample.points, sample.boundary, sample.volume)
+    areas = complex.surface_of(sample.flux.any(axis=1)).numpy()
     forces = areas[:, None] * sample.flux
     assert np.allclose(forces.sum(axis=0), LOADS[load].force, atol=1e-3)
     arms = sample.points - np.average(sample.points, 0, areas)
