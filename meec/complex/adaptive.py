@@ -11,6 +11,7 @@ from torch import Tensor
 from meec.arrays import place
 from meec.complex.balls import POINTS_PER_COUNT, Balls
 from meec.complex.cloud import Cloud
+from meec.complex.gradient import flat_points
 from meec.complex.graph import Graph
 from meec.complex.measures import Measures
 from meec.complex.moments import Moments, shape_features
@@ -23,6 +24,9 @@ from meec.linalg.solver import factor_fits
 DIRECT_RIDGE, ITERATIVE_RIDGE, THIN_RIDGE = 1e-8, 1e-4, 3e-2
 SMALL = 600  # 3D points, up to which a factorisation is the faster all the same
 PINCHED_RIDGE = 0.1
+MOST_FLAT = (
+    0.015  # of a 3D cloud's points. With more, its balls do not span its walls, and stress is unstable.
+)
 NORMAL_RIDGE, DOUBT = 1e-5, 2.0  # a boundary vector follows its normal as far as that is known
 # (widening of every ball, least ridge, non-negative), from the best complex to the most forgiving
 ATTEMPTS = {
@@ -64,6 +68,8 @@ def adaptive_attempts(
             moments = Moments(graph, features, prior, imposed, target, 1.0, ridge, direct, normals)
             areas = moments.areas(nonnegative or forced)
         except SolveError:
+            continue
+        if d == 3 and widening == 1 and flat_points(graph, steps, areas)[0].double().mean() > MOST_FLAT:
             continue
         spread = areas * lengths**2 / (2 * d)
         volumes = graph.gather(spread, spread)

@@ -18,6 +18,16 @@ from meec.complex.graph import Graph
 ROUND = 0.1  # the least ratio of sum a dx dx^T to sum |a| r^2 / d, in any direction
 
 
+@torch.no_grad()
+def flat_points(graph: Graph, steps: Tensor, areas: Tensor) -> tuple[Tensor, Tensor]:
+    """(N,) bool: where sum a dx dx^T is far from round; and (N, 1, 1) the size against which that is judged."""
+    signed = areas[:, None, None] * (steps[:, :, None] * steps[:, None, :])
+    spread = areas.abs() * steps.square().sum(dim=1)
+    size = graph.gather(spread, spread)[:, None, None] / graph.dimension
+    least = ROUND * size * torch.eye(graph.dimension, dtype=steps.dtype)
+    return torch.linalg.cholesky_ex(graph.gather(signed, signed) - least).info > 0, size
+
+
 @dataclass(frozen=True, eq=False)
 class Gradient:
     graph: Graph
@@ -28,10 +38,7 @@ class Gradient:
     def of(cls, graph: Graph, steps: Tensor, areas: Tensor) -> Gradient:
         identity = torch.eye(graph.dimension, dtype=steps.dtype)
         outer = steps[:, :, None] * steps[:, None, :]
-        with torch.no_grad():
-            signed, spread = areas[:, None, None] * outer, areas.abs() * steps.square().sum(dim=1)
-            size = graph.gather(spread, spread)[:, None, None] / graph.dimension
-            flat = torch.linalg.cholesky_ex(graph.gather(signed, signed) - ROUND * size * identity).info > 0
+        flat, size = flat_points(graph, steps, areas)
         # In a sharp corner the areas nearly cancel, and their magnitudes make the better weights.
         tail, head = (torch.where(end, areas.abs(), areas) for end in graph.ends(flat))
         moments = graph.gather(tail[:, None, None] * outer, head[:, None, None] * outer)
