@@ -20,8 +20,11 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# All but `brackets`, which needs SimJEB's surfaces.
+BENCHMARKS := $(filter-out brackets,$(basename $(notdir $(wildcard tests/bench/*.py))))
+
 bench: setup
-	for script in tests/bench/[a-z]*.py; do $(BIN)/python -m tests.bench.$$(basename $$script .py) || exit 1; done
+	for name in $(BENCHMARKS); do $(BIN)/python -m tests.bench.$$name || exit 1; done
 
 $(VENV)/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "MEEC needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
