@@ -127,7 +127,7 @@ def _fit_group(assignment: Assignment, size: int, crew: Crew) -> None:
         scaling_config=ScalingConfig(
             num_workers=size, use_gpu=crew.gpu, resources_per_worker={"CPU": 1, "GPU": int(crew.gpu)}
         ),
-        run_config=RunConfig(
+        run_config=RunConfig(  # type: ignore[arg-type]  # Ray annotates it with the class of its older API
             name=uuid.uuid4().hex,  # Ray Train resumes a run whose name it has seen
             worker_runtime_env={"env_vars": KEEP_HEAP},
             storage_path=state.path(),
