@@ -24,9 +24,7 @@ from meec.linalg.solver import factor_fits
 DIRECT_RIDGE, ITERATIVE_RIDGE, THIN_RIDGE = 1e-8, 1e-4, 3e-2
 SMALL = 600  # 3D points, up to which a factorisation is the faster all the same
 PINCHED_RIDGE = 0.1
-MOST_FLAT = (
-    0.015  # of a 3D cloud's points. With more, its balls do not span its walls, and stress is unstable.
-)
+MOST_FLAT = 0.015  # of the points, under relaxed moments: with more, the balls do not span the walls
 NORMAL_RIDGE, DOUBT = 1e-5, 2.0  # a boundary vector follows its normal as far as that is known
 # (widening of every ball, least ridge, non-negative), from the best complex to the most forgiving
 ATTEMPTS = {
@@ -69,8 +67,9 @@ def adaptive_attempts(
             areas = moments.areas(nonnegative or forced)
         except SolveError:
             continue
-        if d == 3 and widening == 1 and flat_points(graph, steps, areas)[0].double().mean() > MOST_FLAT:
-            continue
+        relaxed = balls.thin or least_ridge > 0
+        if relaxed and widening == 1 and flat_points(graph, steps, areas)[0].double().mean() > MOST_FLAT:
+            continue  # stress would be unstable
         spread = areas * lengths**2 / (2 * d)
         volumes = graph.gather(spread, spread)
 

@@ -1,7 +1,7 @@
 """Multifrontal LU and Cholesky: dense LAPACK on the fronts of a nested dissection.
 
 Meshfree stencils are wide, so nearly all the work lies in dense blocks, where SciPy's SuperLU is
-several times slower (tests/bench/library.py). The supernodal libraries that would serve do not
+half as fast (tests/bench/library.py). The supernodal libraries that would serve do not
 install by pip on every platform.
 """
 
