@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import io
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
-from datagen.brackets.challenge import LOADS
+from datagen.brackets.challenge import INSIDE, LOADS
 
 FORMAT_VERSION = 1
 
@@ -32,6 +33,13 @@ class Bracket:
         """What the surface encloses; None where it is not known."""
         corners = (self.points - self.points.mean(axis=0))[self.faces].astype(np.float64)
         return abs(float(np.linalg.det(corners).sum())) / 6 or None
+
+    @cached_property
+    def estimated_volume(self) -> float:
+        """`volume`, or else what the nodes fill, which takes seconds to find."""
+        from datagen.brackets.volume import filled_volume
+
+        return self.volume or filled_volume(self.points, self.labels != INSIDE)
 
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()

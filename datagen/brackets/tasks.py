@@ -33,7 +33,7 @@ def force_sample(name: str, bracket: Bracket, chosen: np.ndarray, load: str, sha
     lug = labels == LUG
     traction = np.zeros_like(sample.points)
     traction[lug] = LOADS[load].traction(sample.points[lug], shares)
-    return replace(sample, fixed=labels == BOLT, flux=traction)
+    return replace(sample, fixed=labels == BOLT, flux=traction, volume=bracket.estimated_volume)
 
 
 def lug_shares(bracket: Bracket, chosen: np.ndarray) -> np.ndarray:
@@ -41,5 +41,5 @@ def lug_shares(bracket: Bracket, chosen: np.ndarray) -> np.ndarray:
     from meec import build_complex  # imports torch, which the other task does not need
 
     labels = bracket.labels[chosen]
-    complex = build_complex(bracket.points[chosen], labels != INSIDE, bracket.volume)
+    complex = build_complex(bracket.points[chosen], labels != INSIDE, bracket.estimated_volume)
     return complex.surface_of(labels == LUG).numpy()[labels == LUG]

@@ -58,6 +58,13 @@ def test_the_volume_is_what_the_surface_encloses_and_unknown_without_one():
     assert replace(solved(), faces=faces[:0]).volume is None
 
 
+def test_without_a_surface_the_force_task_takes_the_volume_that_the_nodes_fill():
+    table = replace(solved(), faces=solved().faces[:0])
+    chosen = choose_points(table.points, table.labels, 1000, 0)
+    sample = force_sample("a", table, chosen, "ver", lug_shares(table, chosen))
+    assert sample.volume == pytest.approx(solved().volume, rel=0.03)
+
+
 def test_the_papers_task_prescribes_the_bores_and_hides_the_rest():
     bracket = solved()
     chosen = choose_points(bracket.points, bracket.labels, 1000, 0)
