@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from pkgutil import resolve_name
 
+from datagen.files.limits import MAX_POINTS
 from pipeline.errors import UsageError
 from pipeline.job import Job
 from pipeline.memory import check_memory, coarser, machine_memory
@@ -30,8 +31,6 @@ def check_job(job: Job, sources: Sequence[Source], local: bool, trains: bool) ->
             )
     if trains and job.experiment is not None:
         resolve_name("pipeline.experiments:check_experiment")(job)
-
-    from meec import MAX_POINTS  # last, since importing torch takes seconds
 
     for source in sources:
         if source.points > MAX_POINTS:

@@ -21,11 +21,11 @@ from pipeline.errors import RunError
 from pipeline.failure import describe
 from pipeline.progress import Update, progress, say
 from pipeline.storage import Folder
+from pipeline.training.assignment import Assignment
 from pipeline.training.backend import PlainConfig
 from pipeline.training.dispatch import Dispatcher, Status
 from pipeline.training.plan import Training
 from pipeline.training.record import missing_splits, needs_fitting
-from pipeline.training.worker import Assignment, work
 
 RAY_STATE = ".ray-train"  # Ray Train's own files, which hold nothing that we need
 # glibc would hand each step's large arrays back to the system, and fault them in again on the next.
@@ -65,9 +65,8 @@ def train_all(
 ) -> dict[str, str]:
     """Fit and evaluate whatever is not yet stored. Returns why each failed training failed, by its path."""
     distinct = {training.path: training for training in trainings}.values()
-    pending = sorted((t for t in distinct if needs_fitting(run, t) or missing_splits(run, t)), key=_cost)[
-        ::-1
-    ]
+    unfinished = [t for t in distinct if needs_fitting(run, t) or missing_splits(run, t)]
+    pending = sorted(unfinished, key=_cost, reverse=True)
     if not pending:
         return {}
     here = on_node(ray.get_runtime_context().get_node_id())
@@ -122,7 +121,7 @@ def _keep_training(assignment: Assignment, crew: Crew) -> dict[int, str | None]:
 def _fit_group(assignment: Assignment, size: int, crew: Crew) -> None:
     state = Folder.at(crew.scratch or assignment.run) / RAY_STATE
     trainer = _Trainer(
-        lambda: work(assignment),  # as a config, the controller would unpack it and import torch too
+        lambda: assignment.carry_out(),  # as a config, the controller would have to unpack it too
         backend_config=PlainConfig(),
         scaling_config=ScalingConfig(
             num_workers=size, use_gpu=crew.gpu, resources_per_worker={"CPU": 1, "GPU": int(crew.gpu)}
@@ -153,11 +152,8 @@ def _watching(assignment: Assignment, update: Update) -> Iterator[None]:
     def watch() -> None:
         while not stopped.wait(1.0):
             with contextlib.suppress(ray.exceptions.RayError):
-                update(
-                    *_summarise(
-                        assignment.trainings, ray.get(assignment.dispatcher.status.remote(), timeout=2)
-                    )
-                )
+                status = ray.get(assignment.dispatcher.status.remote(), timeout=2)
+                update(*_summarise(assignment.trainings, status))
 
     thread = threading.Thread(target=watch, daemon=True)
     thread.start()

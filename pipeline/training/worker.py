@@ -5,40 +5,24 @@ from __future__ import annotations
 import gc
 import time
 import traceback
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import ray
 import ray.train
 import torch
 
 from datagen.shards import write_rows
-from pipeline.data.dataset import Dataset
 from pipeline.errors import RunError
 from pipeline.failure import describe
-from pipeline.storage import Folder
+from pipeline.training.assignment import Assignment
 from pipeline.training.device import worker_device
 from pipeline.training.evaluation import evaluate, warm_up
 from pipeline.training.fitting import Diverged, fit_training
 from pipeline.training.learner import ALONE, Team
-from pipeline.training.plan import Training
 from pipeline.training.predictors import load_predictor
 from pipeline.training.record import TRACEBACK, missing_splits, needs_fitting
 from pipeline.training.team import join_team
 
 NOTE_SECONDS = 2.0  # between reports of progress
-
-
-@dataclass(frozen=True)
-class Assignment:
-    run: Folder
-    datasets: dict[str, Dataset]
-    trainings: list[Training]
-    dispatcher: Any  # a handle on a `Dispatcher`
-    checkpoint_seconds: float
-    scratch: Path | None
-    shared: tuple[int, ...] = ()  # the trainings that all workers fit together, first
 
 
 def work(assignment: Assignment) -> None:

@@ -1,0 +1,27 @@
+"""What the driver hands to each Ray Train worker. Importing this module does not import torch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pipeline.data.dataset import Dataset
+from pipeline.storage import Folder
+from pipeline.training.plan import Training
+
+
+@dataclass(frozen=True)
+class Assignment:
+    run: Folder
+    datasets: dict[str, Dataset]
+    trainings: list[Training]
+    dispatcher: Any  # a handle on a `Dispatcher`
+    checkpoint_seconds: float
+    scratch: Path | None
+    shared: tuple[int, ...] = ()  # the trainings that all workers fit together, first
+
+    def carry_out(self) -> None:
+        from pipeline.training.worker import work
+
+        work(self)
