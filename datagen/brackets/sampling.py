@@ -12,9 +12,7 @@ BORE_SHARE = 0.03  # of the points for the bolts, and as many for the lug
 FEWEST_ON_BORES = 16
 THINNEST = 0.25  # of the even spacing: a half-thickness below this earns no closer points
 SMOOTHED = 7  # neighbours over which the thickness is averaged
-SURFACE_FIRST = (
-    1.08  # a wall needs points of its own, or those just under it have neighbours on one side only
-)
+SURFACE_FIRST = 1.08  # or the points just under a wall would have neighbours on one side only
 
 
 def choose_points(points: np.ndarray, labels: np.ndarray, count: int, seed: int) -> np.ndarray:

@@ -20,9 +20,7 @@ class Basis:
     term: Callable[[Local, Tensor], Tensor]
     degree: int  # in the parameter
     diffusive: bool  # linear in the gradient, and so measured in units of the modulus
-    mean: Callable[[Tensor], Tensor] | None = (
-        None  # d times what it adds to the conductivity, over all directions
-    )
+    mean: Callable[[Tensor], Tensor] | None = None  # d times the mean conductivity that it adds
 
 
 def _outer(a: Tensor, b: Tensor) -> Tensor:

@@ -93,9 +93,7 @@ class Catalogue:
         for term in [MODULUS] if scalar else [MODULUS, BULK]:
             yield from (each(term, "power", inputs) for inputs in powers)
             yield from (each(term, "factor", inputs) for inputs in factors)
-            if any(
-                weight.term == term and weight.role != "constant" for weight in law
-            ):  # else a factor says the same
+            if any(w.term == term and w.role != "constant" for w in law):  # else a factor says the same
                 yield from (each(term, "addend", inputs) for inputs in [*values, *field[:2]])
                 yield [Weight(term, "shift")]
         for term in self.terms():
@@ -128,9 +126,8 @@ def _silent_network(inputs: tuple[Input, ...]) -> np.ndarray:
             rng.normal(size=(UNITS[1], len(inputs))) / len(inputs) ** 0.5,
             np.linspace(-1, 1, UNITS[1]),
         )
-    for column in [
-        k for k, input in enumerate(inputs) if input == U
-    ]:  # u spans 0 to 1, the others about -2 to 2
+    if U in inputs:  # u spans 0 to 1, the others about -2 to 2
+        column = inputs.index(U)
         slopes[:, column] *= 4
         centres = centres + slopes[:, column] / 2
     return np.c_[slopes, -centres, np.zeros(len(centres))]

@@ -98,9 +98,7 @@ def _fit_tensor(examples: Examples, solves: int | None) -> tuple[MeecTensor, flo
         if surprised:  # the other examples show something that the first did not
             search = Search(whole, solves)
             best = search.run()
-    if (
-        not examples.signature.rank
-    ):  # a solid's error comes from its singular corners, and the estimate is unlike it
+    if not examples.signature.rank:  # a solid errs at its singular corners, unlike the estimate
         best = (search if count <= SEARCHED else Search(whole)).unbiased(best)
     model = MeecTensor(examples.signature, examples.scales, examples.method, best.law)
     model.misfit, model.history, model.ranges = best.misfit, search.history, examples.ranges(model)

@@ -19,9 +19,7 @@ from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
 
 ROUNDS, TRIED = 12, 4
-EXPLAINED = (
-    1.0  # a change must explain this many discretisation errors, over the root of the examples' number
-)
+EXPLAINED = 1.0  # discretisation errors that a change must explain, over the root of the examples' number
 SHARE = 0.25  # and this share of the squared misfit that it leaves
 MULTIPLE = 3.0  # the most estimates that the true discretisation error may be
 STEEP = 2  # further weights' worth, for each that reads the gradient
@@ -119,9 +117,7 @@ class Search:
             return profit(max(wide.misfit**2 - gain, 0) ** 0.5, move)
 
         trials = []
-        kinds: dict[
-            object, tuple[float, Law]
-        ] = {}  # the best move of each kind, since near twins promise alike
+        kinds: dict[object, tuple[float, Law]] = {}  # the best move of each, since near twins promise alike
         for promised, move in sorted(((promise(move), move) for move in moves), key=lambda pair: -pair[0]):
             last = list(move)[-1]
             kinds.setdefault(

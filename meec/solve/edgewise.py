@@ -12,9 +12,8 @@ from meec.linalg.pattern import BlockMatrix
 from meec.solve.conditions import Conditions
 from meec.solve.state import State
 
-EdgeLaw = Callable[
-    [Tensor, Tensor], Tensor
-]  # the field at the tails and at the heads (E, F) -> the cochain (E, F)
+# The field at the tails and at the heads (E, F) -> the cochain (E, F)
+EdgeLaw = Callable[[Tensor, Tensor], Tensor]
 
 LEAST_DIFFUSIVITY = 0.2
 

@@ -125,6 +125,5 @@ def _conversion(domain: Domain, what: str, unit: str | None, wanted: str | None)
 def _unconverted(domain: Domain, what: str, unit: str | None, wanted: str | None) -> None:
     warn(
         f"{domain.part.name} gives {what} in {unit}, and the law was fitted in {wanted}. "
-        "The numbers are used "
-        "as they stand: only lengths and temperatures are converted."
+        "The numbers are used as they stand: only lengths and temperatures are converted."
     )

@@ -41,8 +41,8 @@ def fit_files(
         if (domain.dimension, solution.ndim) != (domains[0].dimension, solutions[0].ndim):
             raise ValueError(
                 f"{domain.part.name} holds {kind(solution.ndim - 1)} in {domain.dimension}D, and "
-                f"{paths[0].name} "
-                f"{kind(solutions[0].ndim - 1)} in {domains[0].dimension}D. One law needs files of one kind."
+                f"{paths[0].name} {kind(solutions[0].ndim - 1)} in {domains[0].dimension}D. "
+                "One law needs files of one kind."
             )
     _check_params(domains[0], setup)
     memory = _units(domains[0], setup, solutions[0].ndim - 1)
@@ -137,8 +137,7 @@ def _check_fixed(case: Case, name: str) -> None:
     if gap > DISAGREEMENT * np.ptp(case.own, axis=0).max():
         raise ValueError(
             f"The values given to --fixed differ from '{name}' in {case.domain.part.name} by up to "
-            f"{gap:.4g}, "
-            "so the file does not solve that problem. Leave out =VALUE to take the file's own."
+            f"{gap:.4g}, so the file does not solve that problem. Leave out =VALUE to take the file's own."
         )
 
 

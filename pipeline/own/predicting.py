@@ -109,8 +109,7 @@ def _check_units(case: Case, memory: Memory, remembered: list[str]) -> None:
         advice = "give --length-unit" if memory.length_unit else "give --length-unit to both fit and predict"
         warn(
             f"{part.name} is {ratio:.3g} times the size of the training part, and its lengths are taken "
-            "to be in "
-            f"the same unit{f' ({memory.length_unit})' if memory.length_unit else ''}. "
+            f"to be in the same unit{f' ({memory.length_unit})' if memory.length_unit else ''}. "
             f"If they are not, {advice}."
         )
 

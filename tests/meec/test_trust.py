@@ -61,9 +61,7 @@ def test_a_field_finer_than_the_cloud_is_warned_of():
 
 
 def test_a_problem_without_a_solution_raises():
-    bounded = meec.Formula(
-        lambda u, g, p: ((1 + (g * g).sum(dim=1)) ** -0.5, None)
-    )  # its flux stays below one
+    bounded = meec.Formula(lambda u, g, p: ((1 + (g * g).sum(dim=1)) ** -0.5, None))  # a flux below one
     with pytest.raises(meec.SolveError, match="did not converge"):
         bounded.predict(replace(WARM, values=0.0, source=50.0))
 

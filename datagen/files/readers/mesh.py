@@ -37,9 +37,8 @@ def read(path: Path, options: ReadOptions) -> Part:
     if suffix in _DECLARED:
         check_declared(path, _DECLARED[suffix])
     if suffix == ".wkt" and (text := path.read_bytes()).count(b"(") != text.count(b")"):
-        raise ValueError(
-            "its brackets do not close: it is cut short."
-        )  # meshio's pattern would never give up
+        # meshio's pattern would never give up.
+        raise ValueError("its brackets do not close: it is cut short.")
     return read_as(path, meshio.extension_to_filetypes[suffix][0])
 
 

@@ -27,9 +27,8 @@ def write(path: Path, part: Part) -> None:
     data = {}
     for name, values in part.fields.items():
         flat = values.reshape(count, -1) if values.ndim > 2 else values
-        escaped = (
-            html.escape(name).encode("ascii", "xmlcharrefreplace").decode()
-        )  # meshio writes names as given
+        # meshio writes names as given.
+        escaped = html.escape(name).encode("ascii", "xmlcharrefreplace").decode()
         data[escaped] = flat.astype(np.uint8) if flat.dtype == bool else flat
     points = np.pad(part.points, ((0, 0), (0, 3 - part.points.shape[1])))
     meshio.vtu.write(path, meshio.Mesh(points, cells, data))
