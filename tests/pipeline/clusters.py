@@ -58,7 +58,12 @@ class Cluster:
                 *("--node-ip-address=127.0.0.1", f"--num-cpus={cpus}", f"--num-gpus={gpus}"),
                 *("--object-store-memory=100000000", "--min-worker-port=0", "--max-worker-port=0"),
                 *("--include-dashboard=false", f"--ray-client-server-port={free_port()}"),
-                *("--dashboard-agent-listen-port=0", "--disable-usage-stats", *options),
+                *(
+                    "--dashboard-agent-listen-port=0",
+                    "--disable-usage-stats",
+                    "--include-log-monitor=false",
+                    *options,
+                ),
             ]
         for _ in range(START_ATTEMPTS):
             node = Command([*before, sys.executable, "-u", "-m", *words], self.env)

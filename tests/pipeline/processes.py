@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 
 CHECKOUT = Path(__file__).parents[2]
+PATH = os.pathsep.join([str(CHECKOUT), str(Path(__file__).parent / "startup")])
 PATIENCE = 500  # seconds
 
 
@@ -33,7 +34,7 @@ class Command:
             stdin=subprocess.DEVNULL,
             stdout=self.streams[0],
             stderr=self.streams[1],
-            env=os.environ | {"PYTHONPATH": str(CHECKOUT)} | (env or {}),
+            env=os.environ | {"PYTHONPATH": PATH} | (env or {}),
             cwd=cwd,
             start_new_session=True,
         )

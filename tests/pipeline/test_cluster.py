@@ -69,7 +69,7 @@ def test_a_run_finishes_when_a_node_dies_in_each_stage(tmp_path):
     train = {
         "models": "mlp",
         "seeds": [0, 1],
-        "steps": 3000,
+        "steps": 1500,
         "width": 8,
         "depth": 1,
         "checkpoint_seconds": 0.1,

@@ -34,7 +34,7 @@ def checkpoint(out):
     return safetensors.numpy.load(paths[0].read_bytes()) if paths else None
 
 
-def test_a_driver_killed_in_generation_and_in_training_ends_like_an_unbroken_run(tmp_path, long_run):
+def test_a_run_whose_driver_and_worker_are_killed_in_each_stage_ends_like_an_unbroken_one(tmp_path, long_run):
     out = tmp_path / "out"
     with start(*long_run) as first:
         first.until(lambda: stamps(out), "a shard was written")
@@ -44,6 +44,7 @@ def test_a_driver_killed_in_generation_and_in_training_ends_like_an_unbroken_run
     assert len(early) < 6 and audit(Folder.at(out)) == (len(early), {})
 
     with start(*long_run) as second:
+        second.until(lambda: second.family("ray::meec_task"), "a task ran")[0].kill()
         second.until(lambda: checkpoint(out), "a checkpoint was written")
         second.process.kill()
         wait_for(lambda: not second.family("RayTrainWorker"), "the workers to follow their driver")
@@ -55,20 +56,12 @@ def test_a_driver_killed_in_generation_and_in_training_ends_like_an_unbroken_run
         later = third.until(
             lambda: (c := checkpoint(out))["clock"][0] != saved["clock"][0] and c, "it went on"
         )
+        third.family("RayTrainWorker")[0].kill()
         assert third.wait() == 0, third.err
+    assert "Restarting the workers" in third.err and "Traceback" not in second.err + third.err
+    assert "Making" not in third.err  # the dead worker's shard was made again within the second run
     assert len(later["history"]) > len(saved["history"]) and later["clock"][0] > saved["clock"][0]
     assert early.items() <= stamps(out).items() and checkpoint(out) is None
-    assert plain.stored_errors(read_run(out)) == plain.errors(LONG, tmp_path / "unbroken")
-
-
-def test_a_run_finishes_when_a_worker_dies_in_each_stage(tmp_path, long_run):
-    out = tmp_path / "out"
-    with start(*long_run) as command:
-        command.until(lambda: command.family("ray::meec_task"), "a task ran")[0].kill()
-        command.until(lambda: checkpoint(out), "a checkpoint was written")
-        command.family("RayTrainWorker")[0].kill()
-        assert command.wait() == 0, command.err
-    assert "Restarting the workers" in command.err and "Traceback" not in command.err
     assert plain.stored_errors(read_run(out)) == plain.errors(LONG, tmp_path / "unbroken")
 
 

@@ -19,7 +19,7 @@ from tests.pipeline.clusters import Cluster, free_port
 from tests.pipeline.processes import Command, meec, results, start, wait_for
 
 ODD = "a b 'c' \"d\" $HOME $(touch pwned) `e` %s {{ f }} é"
-TRAIN = {"models": ["mlp", "harmonic"], "steps": 5, "width": 8, "depth": 1}
+TRAIN = {"models": ["mlp", "pointnet"], "steps": 5, "width": 8, "depth": 1}
 
 
 @pytest.fixture
@@ -184,6 +184,7 @@ def test_the_batch_script_runs_on_two_stand_in_nodes_and_carries_the_status(tmp_
 def test_a_real_slurm_runs_the_job(tmp_path, job, quiet):
     with slurm.slurm() as env:
         options = ["--cpus", 2, "--memory", 6, "--time", "20", "--partition", "main", "--out", ODD]
+        options += ["--set", "train.workers=1"]
         number = meec("submit", job, "--to", "slurm", *options, env=env | quiet, cwd=tmp_path).out.split()[-1]
 
         def state():
