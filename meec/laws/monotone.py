@@ -15,7 +15,7 @@ from torch import Tensor
 
 LEAST = 0.05  # stiffness, in units of the background
 PROBE = 0.05  # the change in slope over which it is measured
-WEIGHT = 1.0
+WEIGHT = 4.0  # on thin parts the loss pulls towards softness as hard as a weight of one pushes back
 
 
 def softness(density: Callable[[Tensor], Tensor], slopes: Tensor) -> Tensor:

@@ -148,7 +148,11 @@ class Descent:
         self.skips.append(self.steps)
         if self.skipped % PATIENCE == 0 and self.skips[-PATIENCE] == self.steps - PATIENCE + 1:
             self.set_weights(self.best)
-            self.soap.state["mean"].zero_()
+        elif retreat := getattr(self.module, "retreat", None):
+            retreat()
+        else:
+            return
+        self.soap.state["mean"].zero_()  # or it would carry the weights back to where they failed
 
     def audit(self, thorough: bool = False) -> None:
         """Measure the present weights on every sample, giving up once they trail the best on those seen."""

@@ -30,6 +30,7 @@ from meec.solve.newton import newton
 BACKGROUND = 1.0  # eps, in units of the conductance that best explains the training data
 TRAINING_TOLERANCE, TRAINING_ITERATIONS = 1e-6, 15
 PROBED = 512  # edges on which training checks that the law is monotone
+RETREAT = 0.1  # of the network's flux
 MAX_WIDTH, MAX_DEPTH = 4096, 32
 
 
@@ -133,6 +134,12 @@ class MeecNet(Model, torch.nn.Module):
             if self.training and self.signature.rank:
                 field = penalised(field, self._softness(conditions, root.field))
         return (self.scales.offset + self.scales.amplitude * field)[conditions.complex.originals].squeeze(1)
+
+    @torch.no_grad()
+    def retreat(self) -> None:
+        """After a failed step: move the law towards the background diffusion, which always solves."""
+        for parameter in self.kernel.last.parameters():
+            parameter *= 1 - RETREAT
 
     def _softness(self, conditions: Conditions, field: Tensor) -> Tensor:
         complex = conditions.complex

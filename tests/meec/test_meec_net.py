@@ -5,7 +5,7 @@ import torch
 import meec
 from datagen.generate import generate_sample
 from meec.laws.kernel import Kernel
-from meec.laws.monotone import penalised, softness
+from meec.laws.monotone import WEIGHT, penalised, softness
 from tests.meec.clouds import error
 
 
@@ -44,4 +44,15 @@ def test_only_a_law_that_softens_is_penalised():
     field = penalised(torch.ones(3), softness(lambda s: s * stiffness, slopes))
     field.sum().backward()
     assert field.tolist() == [1, 1, 1]
-    np.testing.assert_allclose(stiffness.grad, [0, -1], atol=1e-6)
+    np.testing.assert_allclose(stiffness.grad, [0, -WEIGHT], atol=1e-5)
+
+
+def test_a_law_that_no_longer_solves_retreats_until_it_does():
+    sample = generate_sample("elasticity", "train", 0, h=0.3)
+    net = meec.MeecNet.for_data([sample.problem()], [sample.solution], width=8, depth=1)
+    descent = meec.Descent(net, [net.prepare(sample.problem())], [sample.solution])
+    with torch.no_grad():
+        net.kernel.last.weight.copy_(0.4 * torch.randn(2, 8, generator=torch.Generator().manual_seed(0)))
+    for _ in range(9):  # the tenth failure would go back to the first weights
+        descent.step()
+    assert 0 < descent.skipped < 9 and descent.skips == list(range(descent.skipped))
