@@ -139,7 +139,7 @@ class MeecNet(Model, torch.nn.Module):
     def retreat(self) -> None:
         """After a failed step: move the law towards the background diffusion, which always solves."""
         for parameter in self.kernel.last.parameters():
-            parameter *= 1 - RETREAT
+            parameter.mul_(1 - RETREAT)
 
     def _softness(self, conditions: Conditions, field: Tensor) -> Tensor:
         complex = conditions.complex
