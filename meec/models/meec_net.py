@@ -19,13 +19,14 @@ from meec.laws.monotone import penalised, softness
 from meec.learn.examples import Examples
 from meec.linalg.implicit import implicit
 from meec.linalg.threads import serial_blas
-from meec.models.model import FIELD, GRADIENT, Curve, Model, parameter_label
+from meec.models.model import FIELD, GRADIENT, TOLERANCE, Curve, Model, parameter_label
 from meec.models.scales import Scales
 from meec.models.signature import Signature
 from meec.problem import Problem
 from meec.solve.conditions import Conditions
 from meec.solve.edgewise import EdgeState
-from meec.solve.newton import newton
+from meec.solve.newton import Root, newton
+from meec.solve.relaxation import relax
 
 BACKGROUND = 1.0  # eps, in units of the conductance that best explains the training data
 TRAINING_TOLERANCE, TRAINING_ITERATIONS = 1e-6, 15
@@ -157,6 +158,14 @@ class MeecNet(Model, torch.nn.Module):
             return BACKGROUND * slopes + self._density(frame, [own, *params], self.kernel.last.weight.dtype)
 
         return softness(density, (field[ends[1]] - field[ends[0]]) / lengths)
+
+    def root(self, conditions: Conditions) -> Root:
+        if not self.signature.rank:
+            return super().root(conditions)
+        # Away from its training data, the law of a vector field need not be monotone.
+        case, single = self.case(conditions), self.kernel.last.weight.dtype
+        start = relax(lambda field: self._state(case, field, single), self.start(conditions))
+        return newton(lambda field: self._state(case, field, torch.float64), start, TOLERANCE)
 
     def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> EdgeState:
         return self._state(self.case(conditions), field, torch.float64, tracked)
