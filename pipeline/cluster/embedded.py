@@ -10,6 +10,7 @@ import shutil
 import signal
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -46,6 +47,8 @@ ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "
 OBJECT_STORE_BYTES = 200_000_000  # data travels through files, not through Ray
 MAX_SCRATCH_BYTES = 35  # Ray's socket paths must fit in 107
 
+EMBEDDED = threading.Event()  # set while this process's Ray is one that ends with the run
+
 
 @contextlib.contextmanager
 def embedded_ray() -> Iterator[Path]:
@@ -57,9 +60,11 @@ def embedded_ray() -> Iterator[Path]:
         with environment(QUIET | PATIENT | LEAN | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}):
             try:
                 _start(scratch, earlier)
+                EMBEDDED.set()
                 yield scratch
             finally:
                 _stop(earlier)
+                EMBEDDED.clear()
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

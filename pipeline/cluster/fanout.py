@@ -11,6 +11,7 @@ from typing import Any
 import ray
 
 from pipeline.cluster.capacity import can_grow, nodes, slots
+from pipeline.cluster.embedded import EMBEDDED
 from pipeline.errors import RunError
 from pipeline.failure import describe
 
@@ -58,7 +59,8 @@ def fan_out(tasks: Iterable[Task], workers: int | None = None) -> Iterator[tuple
             for finished in ready:
                 yield running.pop(finished), _result(finished)
     finally:
-        if ray.is_initialized():
+        # Ray can abort the driver if a task is cancelled just as it starts. An embedded one ends them anyway.
+        if ray.is_initialized() and not EMBEDDED.is_set():
             for reference in running:
                 ray.cancel(reference, force=True)
 
