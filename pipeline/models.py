@@ -32,7 +32,9 @@ def _baseline(cost: float, **more: Any) -> ModelKind:
 
 
 MODELS = {
-    "meec-net": ModelKind("meec-net", _LOOP | {"width": 64, "depth": 4, "method": "schur"}, cost=100),
+    "meec-net": ModelKind(
+        "meec-net", _LOOP | {"width": 64, "depth": 4, "method": "schur", "priors": None}, cost=100
+    ),
     "meec-tensor": ModelKind("meec-tensor", {"method": "adaptive", "steps": None}, cost=2000),
     "harmonic": ModelKind("harmonic", {"method": "adaptive"}, cost=0),
     "exact": ModelKind("exact", {"method": "adaptive"}, cost=0),

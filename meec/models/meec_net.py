@@ -16,6 +16,7 @@ from meec.errors import SolveError
 from meec.laws.edge_frame import EdgeFrame, Projection, Signed
 from meec.laws.kernel import Kernel
 from meec.laws.monotone import penalised, softness
+from meec.laws.powers import Powers
 from meec.learn.examples import Examples
 from meec.linalg.implicit import implicit
 from meec.linalg.threads import serial_blas
@@ -49,7 +50,11 @@ class Case:
 
 
 class MeecNet(Model, torch.nn.Module):
-    """`predict` runs the network in double precision. Calling the module, to train it, runs it in single."""
+    """`predict` runs the network in double precision. Calling the module, to train it, runs it in single.
+
+    `priors` adds two assumptions that the paper does not make: the flux is proportional to some power of each
+    positive parameter, and the law of a vector field is its own mirror image.
+    """
 
     name = "meec-net"
     signature: Signature
@@ -62,12 +67,19 @@ class MeecNet(Model, torch.nn.Module):
         width: int = 64,
         depth: int = 4,
         seed: int = 0,
+        priors: bool = False,
     ) -> None:
         super().__init__(signature, scales, method)
         for label, size, limit in (("width", width, MAX_WIDTH), ("depth", depth, MAX_DEPTH)):
             if not isinstance(size, int | np.integer) or not 1 <= size <= limit:
                 raise ValueError(f"{label} must be a whole number from 1 to {limit}, not {size!r}.")
-        self.width, self.depth = int(width), int(depth)
+        if not isinstance(priors, bool | np.bool_):
+            raise ValueError(f"priors must be True or False, not {priors!r}.")
+        self.width, self.depth, self.priors = int(width), int(depth), bool(priors)
+        self.powered = [
+            name for name, each in scales.params.items() if priors and each.typical and each.varies
+        ]
+        self.powers = Powers(len(self.powered)) if self.powered else None
         frame, projections = self._probe(torch.zeros(1), torch.zeros(1))
         outputs = len(self._directions(frame, projections)) or 1
         self.kernel = Kernel(len(frame.features(projections)), outputs, self.width, self.depth, seed)
@@ -81,13 +93,17 @@ class MeecNet(Model, torch.nn.Module):
         width: int = 64,
         depth: int = 4,
         seed: int = 0,
+        priors: bool = False,
     ) -> MeecNet:
         """An untrained network, with the scales of this training data."""
-        return cls.for_examples(Examples.of(problems, solutions, complexes, "schur"), width, depth, seed)
+        examples = Examples.of(problems, solutions, complexes, "schur")
+        return cls.for_examples(examples, width, depth, seed, priors)
 
     @classmethod
-    def for_examples(cls, examples: Examples, width: int, depth: int, seed: int) -> MeecNet:
-        net = cls(examples.signature, examples.scales, examples.method, width, depth, seed)
+    def for_examples(
+        cls, examples: Examples, width: int, depth: int, seed: int, priors: bool = False
+    ) -> MeecNet:
+        net = cls(examples.signature, examples.scales, examples.method, width, depth, seed, priors)
         samples = []
         for conditions, target in zip(examples.cases, examples.targets, strict=True):
             case, ends = net.case(conditions), conditions.complex.graph.ends(torch.from_numpy(target))
@@ -100,10 +116,7 @@ class MeecNet(Model, torch.nn.Module):
         return self.case(self.bind(problem, complex))
 
     def case(self, conditions: Conditions) -> Case:
-        frame, ends = (
-            EdgeFrame.of(conditions.complex.steps / self.scales.length),
-            conditions.complex.graph.ends,
-        )
+        frame, ends = self._frame(conditions.complex.steps), conditions.complex.graph.ends
         params = [
             frame.project(*ends(self._scaled(name, conditions.params[name]))) for name in self.scales.params
         ]
@@ -145,10 +158,7 @@ class MeecNet(Model, torch.nn.Module):
     def _softness(self, conditions: Conditions, field: Tensor) -> Tensor:
         complex = conditions.complex
         probed = slice(None, None, len(complex.edges) // PROBED + 1)
-        frame, ends = (
-            EdgeFrame.of(complex.steps[probed] / self.scales.length),
-            complex.edges[probed].unbind(dim=1),
-        )
+        frame, ends = self._frame(complex.steps[probed]), complex.edges[probed].unbind(dim=1)
         scaled = [self._scaled(name, conditions.params[name]) for name in self.scales.params]
         params = [frame.project(values[ends[0]], values[ends[1]]) for values in scaled]
         mean, lengths = (field[ends[0]] + field[ends[1]]) / 2, frame.lengths[:, None]
@@ -173,7 +183,9 @@ class MeecNet(Model, torch.nn.Module):
     def _state(self, case: Case, field: Tensor, precision: torch.dtype, tracked: bool = False) -> EdgeState:
         def law(tail: Tensor, head: Tensor) -> Tensor:
             density = self._density(case.frame, case.projections(tail, head), precision)
-            return BACKGROUND * (head - tail) + case.frame.lengths[:, None] * density
+            return self._factor(case.params) * (
+                BACKGROUND * (head - tail) + case.frame.lengths[:, None] * density
+            )
 
         return EdgeState(case.conditions, law, field, tracked)
 
@@ -181,14 +193,24 @@ class MeecNet(Model, torch.nn.Module):
         self, steps: Tensor, tail: Tensor, head: Tensor, params: Mapping[str, tuple[Tensor, Tensor]]
     ) -> Tensor:
         """(E, F) sigma along edges with these (E, d) steps and values at their ends, in the user's units."""
-        scales, frame = self.scales, EdgeFrame.of(steps / self.scales.length)
+        scales, frame = self.scales, self._frame(steps)
         tail, head = ((end.reshape(len(end), -1) - scales.offset) / scales.amplitude for end in (tail, head))
         projections = [frame.project(tail.squeeze(1), head.squeeze(1))]
         projections += [
             frame.project(*(self._scaled(name, end) for end in params[name])) for name in scales.params
         ]
         density = self._density(frame, projections, self.kernel.last.weight.dtype)
-        return (BACKGROUND * (head - tail) / frame.lengths[:, None] + density) * scales.load / scales.length
+        density = density + BACKGROUND * (head - tail) / frame.lengths[:, None]
+        return self._factor(projections[1:]) * density * scales.load / scales.length
+
+    def _frame(self, steps: Tensor) -> EdgeFrame:
+        return EdgeFrame.of(steps / self.scales.length, handed=not (self.priors and self.signature.rank))
+
+    def _factor(self, params: list[Projection]) -> Tensor | float:
+        if self.powers is None:
+            return 1.0
+        means = {name: each.scalars[0][0] for name, each in zip(self.scales.params, params, strict=True)}
+        return self.powers([means[name] for name in self.powered])
 
     def _scaled(self, name: str, values: Tensor) -> Tensor:
         scales = self.scales
@@ -203,7 +225,7 @@ class MeecNet(Model, torch.nn.Module):
     def _probe(self, means: Tensor, slopes: Tensor) -> tuple[EdgeFrame, list[Projection]]:
         """Edges along x, with the field's first component as given and every parameter at its centre."""
         d, count = self.signature.dimension, len(means)
-        frame = EdgeFrame.of(torch.eye(d, dtype=torch.float64)[:1].expand(count, d))
+        frame = self._frame(torch.eye(d, dtype=torch.float64)[:1].expand(count, d))
         ends = [(means + sign * slopes / 2).double() for sign in (-1, 1)]
         field = [end[:, None] * frame.tangents if self.signature.rank else end for end in ends]
         rest = [
@@ -219,7 +241,11 @@ class MeecNet(Model, torch.nn.Module):
         }
 
     def describe(self) -> str:
-        return f"flux = background diffusion + a {self.width} x {self.depth} tanh network of each edge's features"
+        law = f"background diffusion + a {self.width} x {self.depth} tanh network of each edge's features"
+        if self.powers is None:
+            return f"flux = {law}"
+        powers = zip(self.powered, self.powers.exponents.tolist(), strict=True)
+        return f"flux = {' '.join(f'{name}^{exponent:.3g}' for name, exponent in powers)} ({law})"
 
     @torch.no_grad()
     def curves(self) -> list[Curve]:
@@ -231,7 +257,7 @@ class MeecNet(Model, torch.nn.Module):
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         arrays = {name: value.cpu().numpy() for name, value in self.state_dict().items()}
-        return {"width": self.width, "depth": self.depth}, arrays
+        return {"width": self.width, "depth": self.depth} | ({"priors": True} if self.priors else {}), arrays
 
     @classmethod
     def restore(
@@ -242,6 +268,6 @@ class MeecNet(Model, torch.nn.Module):
         law: dict[str, Any],
         arrays: dict[str, np.ndarray],
     ) -> MeecNet:
-        net = cls(signature, scales, method, law["width"], law["depth"])
+        net = cls(signature, scales, method, law["width"], law["depth"], priors=law.get("priors", False))
         net.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
         return net

@@ -63,6 +63,7 @@ class Settings(Table):
     depth: Annotated[int, Field(ge=1, le=64)] | None = None
     batch: Annotated[int, Field(ge=1, le=4096)] | None = None
     method: Literal["adaptive", "schur"] | None = None
+    priors: bool | None = None
 
 
 class ModelTable(Settings):

@@ -63,10 +63,10 @@ def test_predictions_follow_every_input(name, d, rank):
     assert_slope(predict, np.concatenate([array.ravel() for array in arrays]), rel=5e-4)
 
 
-@pytest.mark.parametrize("rank", [0, 1])
-def test_the_networks_implicit_gradient_matches_finite_differences(rank):
+@pytest.mark.parametrize(("name", "rank"), [("meec-net", 0), ("meec-net", 1), ("priors", 0), ("priors", 1)])
+def test_the_networks_implicit_gradient_matches_finite_differences(name, rank):
     problem = rich_problem(2, rank)
-    net = arbitrary("meec-net", problem).double().eval()
+    net = arbitrary(name, problem).double().eval()
     case, shapes = net.prepare(problem), {name: p.shape for name, p in net.named_parameters()}
 
     def solve(flat):

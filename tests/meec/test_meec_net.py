@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -36,6 +38,33 @@ def test_it_learns_from_one_solution(method):
     assert error(net.predict(train.problem()), train.solution) == pytest.approx(min(net.history), rel=0.1)
     harmonic = error(meec.Harmonic(method).predict(test.problem()), test.solution)
     assert error(net.predict(test.problem()), test.solution) < harmonic / 3
+
+
+@pytest.mark.parametrize("exponent", [1, -0.5])
+def test_with_priors_it_finds_a_power_law_and_follows_it_past_its_training_range(exponent):
+    def disguised(sample):
+        return replace(sample.problem(), params={"p": sample.params["alpha"] ** (1 / exponent)})
+
+    train = [generate_sample("darcy", "train", index, h=0.16) for index in range(2)]
+    data = list(map(disguised, train)), [sample.solution for sample in train]
+    net = meec.fit(*data, "meec-net", method="adaptive", steps=200, width=8, depth=1, priors=True)
+    assert net.powers.exponents.item() == pytest.approx(exponent, rel=0.15)
+    assert net.describe().startswith("flux = p^")
+    test = generate_sample("darcy", "ood", 0, h=0.16, spread=1.0)
+    assert error(net.predict(disguised(test)), test.solution) < 0.08
+
+    ends = torch.ones(1, dtype=torch.float64)
+    fluxes = [
+        net.flux(torch.eye(2).double()[:1], 0 * ends, 0.1 * ends, {"p": (p * ends,) * 2}) for p in (1, 100)
+    ]
+    assert np.log10((fluxes[1] / fluxes[0]).item()) / 2 == pytest.approx(exponent, rel=0.2)
+
+
+def test_priors_change_nothing_without_a_vector_field_or_a_positive_parameter():
+    sample = generate_sample("advection-diffusion", "train", 0, h=0.3)
+    data = [sample.problem()], [sample.solution]
+    plain, other = (meec.fit(*data, "meec-net", steps=5, width=8, priors=each) for each in (False, True))
+    assert plain.history == other.history
 
 
 def test_only_a_law_that_softens_is_penalised():

@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from tests.meec.models import arbitrary
 
 
 @pytest.mark.parametrize("rank", [0, 1])
-@pytest.mark.parametrize("name", ["meec-tensor", "meec-net", "harmonic"])
+@pytest.mark.parametrize("name", ["meec-tensor", "meec-net", "priors", "harmonic"])
 def test_a_model_comes_back_whole(name, rank, tmp_path):
     problem = rich_problem(2, rank)
     model = meec.Harmonic() if name == "harmonic" else arbitrary(name, problem)
@@ -23,6 +24,13 @@ def test_a_model_comes_back_whole(name, rank, tmp_path):
     assert copy.describe() == model.describe()
     assert len(copy.curves()) == len(model.curves())
     assert [path.name for path in tmp_path.iterdir()] == ["law.meec"]
+
+
+@pytest.mark.parametrize("name", ["meec-tensor", "meec-net"])
+def test_a_file_of_the_first_release_predicts_as_it_did(name):
+    """Each is `arbitrary(name, problem)` as that release saved it, with its prediction's norm in the notes."""
+    model = meec.load(Path(__file__).with_name("stored") / f"{name}-v1.meec")
+    assert np.linalg.norm(model.predict(rich_problem(2, 1))) == pytest.approx(model.notes["norm"], rel=1e-6)
 
 
 @pytest.mark.parametrize(
