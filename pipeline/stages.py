@@ -73,9 +73,7 @@ def build_data(session: Session, methods: Iterable[str] | None = None) -> tuple[
     from pipeline.data.build import Builder
 
     job = session.job
-    if methods is None:
-        methods = filter(None, (job.settings(label).method for label in job.train.models))
-    wanted = sorted(set(methods))
+    wanted = job.methods() if methods is None else sorted(set(methods))
     builder = Builder(session.folder, session.sources, partial(fan_out, workers=job.data.workers))
     builder.generate()
     builder.precompute(wanted)

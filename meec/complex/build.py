@@ -15,10 +15,10 @@ from meec.complex.cells import Cells, checked_cells
 from meec.complex.cloud import Cloud
 from meec.complex.complex import Complex
 from meec.complex.measures import Measures
-from meec.complex.schur import schur_attempts
+from meec.complex.schur import schur_attempts, vector_attempts
 from meec.linalg.threads import serial_blas
 
-METHODS = {"adaptive": adaptive_attempts, "schur": schur_attempts}
+METHODS = {"adaptive": adaptive_attempts, "schur": schur_attempts, "schur-vector": vector_attempts}
 WIDER = 1.6  # times the points in a ball
 
 

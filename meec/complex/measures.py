@@ -26,19 +26,23 @@ class Measures:
         return is_coercive(self.graph, self.areas.detach().numpy())
 
 
-def is_coercive(graph: Graph, areas: np.ndarray) -> bool:
+def is_coercive(graph: Graph, areas: np.ndarray, stretch: bool = False) -> bool:
     """Whether sum a du^2 >= MARGIN sum |a| du^2 for every u.
 
-    Negative areas can bring the Laplacian arbitrarily near to singular; this bounds how near.
+    Negative areas can bring the Laplacian arbitrarily near to singular; this bounds how near. With `stretch`,
+    u is a vector field and du is the part of its difference along the edge.
     """
     if not np.isfinite(areas).all():
         return False
-    matrix = graph.laplacian(areas - MARGIN * np.abs(areas))
+    steps = np.diff(graph.points[graph.edges], axis=1)[:, 0] if stretch else np.ones((len(areas), 1))
+    weights = (areas - MARGIN * np.abs(areas)) / np.square(steps).sum(axis=1)
+    blocks, components = np.einsum("e,ei,ej->eij", weights, steps, steps), steps.shape[1]
+    matrix, diagonal = graph.jacobian(-blocks, blocks), graph.pattern.diagonal
     strength = np.bincount(graph.edges.ravel(), np.abs(areas).repeat(2), len(graph.points))
-    matrix.blocks[graph.pattern.diagonal, 0, 0] += 1e-10 * strength  # past the constants
-    matrix.pin((strength == 0)[:, None])
-    if not factor_fits(graph.pattern, 1, 1):
-        return bool((matrix.blocks[graph.pattern.diagonal] > 0).all())
+    matrix.blocks[diagonal] += 1e-10 * strength[:, None, None] * np.eye(components)  # past the rigid motions
+    matrix.pin(np.repeat((strength == 0)[:, None], components, axis=1))
+    if not factor_fits(graph.pattern, components, 1):
+        return bool((np.linalg.eigvalsh(matrix.blocks[diagonal]) > 0).all())
     try:
         Cholesky(matrix)
     except SolveError:

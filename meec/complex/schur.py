@@ -10,7 +10,7 @@ from torch import Tensor
 
 from meec.complex.cloud import Cloud
 from meec.complex.graph import Graph
-from meec.complex.measures import Measures
+from meec.complex.measures import Measures, is_coercive
 from meec.complex.moments import Moments, shape_features
 from meec.errors import SolveError
 
@@ -56,6 +56,18 @@ def schur_attempts(points: Tensor, cloud: Cloud, nonnegative: bool) -> Iterator[
         done = "relaxed the moments to a >= 0" if forced else f"widened its radius {widening:g} times"
         repair = f"the published complex was nearly singular: {done}"
         yield Measures(graph, areas, volumes, (repair,) if turn else ())
+
+
+def vector_attempts(points: Tensor, cloud: Cloud, nonnegative: bool) -> Iterator[Measures]:
+    """Those attempts that stay sound under a law with no stiffness across the edge, as elasticity's nearly is."""
+    for measures in schur_attempts(points, cloud, nonnegative):
+        if is_coercive(measures.graph, measures.areas.detach().numpy(), stretch=True):
+            yield measures
+
+
+def published_method(dimension: int, vector: bool) -> str:
+    """MEEC-Net's complex for such a field."""
+    return "schur-vector" if vector and dimension == 2 else "schur"
 
 
 def _ball_graph(cloud: Cloud, radius: float) -> Graph:

@@ -10,6 +10,7 @@ import torch
 
 from meec.arrays import Array, numbers, require_finite, to_numpy
 from meec.complex.complex import Complex
+from meec.complex.schur import published_method
 from meec.linalg.threads import serial_blas
 from meec.models.model import Model
 from meec.models.scales import Scales
@@ -35,8 +36,9 @@ class Examples:
         problems: Sequence[Problem],
         solutions: Sequence[Array],
         complexes: Sequence[Complex] | None,
-        method: str,
+        method: str | None,
     ) -> Examples:
+        """Missing complexes are built by `method`, or without one as MEEC-Net needs them."""
         if (
             not isinstance(problems, Sequence)
             or not problems
@@ -54,6 +56,7 @@ class Examples:
                     f"{name} must be a list with an entry for each of the {len(problems)} problem(s)."
                 )
         signature = Signature.of(problems[0])
+        method = method or published_method(signature.dimension, signature.rank > 0)
         cases, fields = [], []
         for index, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
             try:

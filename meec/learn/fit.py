@@ -25,7 +25,7 @@ from meec.models.model import Model
 from meec.problem import Problem
 from meec.solve.conditions import require_anchors
 
-DEFAULT_METHODS = {"meec-tensor": "adaptive", "meec-net": "schur", "harmonic": "adaptive"}
+DEFAULT_METHODS = {"meec-tensor": "adaptive", "meec-net": None, "harmonic": "adaptive"}
 PUBLISHED_STEPS = 5000
 SEARCHED = 8  # examples that choose the law's terms; all of them set its weights
 # A misfit above this, and above so many discretisation errors, is warned of.
@@ -58,7 +58,7 @@ def fit(
         raise ValueError(f"steps must be a whole number, 0 or more, not {steps!r}.")
     with serial_blas(), torch.inference_mode(False), torch.enable_grad():
         examples = Examples.of(
-            problems, solutions, complexes, checked_method(method or DEFAULT_METHODS[model])
+            problems, solutions, complexes, checked_method(method) if method else DEFAULT_METHODS[model]
         )
         if any(case.complex.method != (method or examples.method) for case in examples.cases):
             raise ValueError(f"complexes must all be built with method={method or examples.method!r}.")

@@ -96,7 +96,7 @@ class MeecNet(Model, torch.nn.Module):
         priors: bool = False,
     ) -> MeecNet:
         """An untrained network, with the scales of this training data."""
-        examples = Examples.of(problems, solutions, complexes, "schur")
+        examples = Examples.of(problems, solutions, complexes, None)
         return cls.for_examples(examples, width, depth, seed, priors)
 
     @classmethod

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
+from datagen.pdes import PDES
 from pipeline.errors import suggest
 from pipeline.job.validation import Many, Table
 from pipeline.models import MODELS
@@ -62,7 +63,7 @@ class Settings(Table):
     width: Annotated[int, Field(ge=1, le=8192)] | None = None
     depth: Annotated[int, Field(ge=1, le=64)] | None = None
     batch: Annotated[int, Field(ge=1, le=4096)] | None = None
-    method: Literal["adaptive", "schur"] | None = None
+    method: Literal["adaptive", "schur", "schur-vector"] | None = None
     priors: bool | None = None
 
 
@@ -97,10 +98,12 @@ class Job(Table):
         """The registered model behind an entry of `train.models`."""
         return self.model.get(label, ModelTable()).base or label
 
-    def settings(self, label: str) -> Settings:
+    def settings(self, label: str, pde: str | None = None) -> Settings:
         """A model's defaults, under the keys of [train] that apply to it, under its own table."""
         kind = MODELS[self.base(label)]
         values = dict(kind.defaults)
+        if values.get("method") == "schur" and pde in PDES and PDES[pde].vector:
+            values["method"] = "schur-vector"
         if self.train.data_parallel and kind.stepped:
             values["batch"] = self.train.workers
         values |= self.train.model_dump(
@@ -108,6 +111,11 @@ class Job(Table):
         )
         values |= self.model.get(label, ModelTable()).model_dump(exclude={"base"}, exclude_none=True)
         return Settings(**values)
+
+    def methods(self) -> list[str]:
+        """Of the complexes that the models need."""
+        found = (self.settings(label, pde).method for label in self.train.models for pde in self.data.pdes)
+        return sorted({method for method in found if method})
 
     @model_validator(mode="after")
     def _check_models(self) -> Job:

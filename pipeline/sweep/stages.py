@@ -38,8 +38,7 @@ def run_sweep(job: Job, out: str | Folder | None = None, address: str | None = N
         check_job(trial.job, sources, local=address is None, trains=True)
 
     with open_job(job, out, address) as session:
-        methods = (trial.job.settings(trial.values["model"]).method for trial in trials)
-        built, failures = build_data(session, filter(None, methods))
+        built, failures = build_data(session, (method for trial in trials for method in trial.job.methods()))
         datasets = {dataset.name: dataset for dataset in built}
         if not all(dataset.splits["val"] for dataset in built):
             raise RunError(f"No validation sample could be made. {failures[0].what}: {failures[0].reason}")

@@ -57,7 +57,7 @@ def plan_training(
     job: Job, dataset: Dataset, model: str, n_train: int, seed: int, splits: Iterable[str] | None = None
 ) -> Training:
     """`splits` are those to evaluate: by default all but "train"."""
-    base, settings = job.base(model), job.settings(model)
+    base, settings = job.base(model), job.settings(model, dataset.name)
     kind = MODELS[base]
     samples = choose_samples(dataset.splits["train"], n_train, seed) if kind.learns else []
     key = key_of(

@@ -87,6 +87,25 @@ def test_the_soundness_check_sees_a_negative_mode():
     assert not is_coercive(complex.graph, areas)
 
 
+def least_stretch_energy(complex):
+    """The lowest eigenvalue of sum a (t . du)^2, over the highest."""
+    tangents = torch.nn.functional.normalize(complex.steps).numpy()
+    stretch, rows = np.zeros((len(tangents), *complex.points.shape)), np.arange(len(tangents))
+    for end, sign in zip(complex.edges.numpy().T, (-1, 1), strict=True):
+        stretch[rows, end] = sign * tangents
+    stretch = stretch.reshape(len(rows), -1)
+    eigenvalues = np.linalg.eigvalsh(stretch.T * complex.areas.numpy() @ stretch)
+    return eigenvalues[0] / eigenvalues[-1]
+
+
+@pytest.mark.parametrize(("cloud", "sound"), [(jittered(10), True), (scattered(10, 0), False)])
+def test_the_complex_for_vector_fields_is_rebuilt_where_a_stretch_has_negative_energy(cloud, sound):
+    plain, vector = (meec.build_complex(*cloud, method=method) for method in ("schur", "schur-vector"))
+    assert (least_stretch_energy(plain) > -1e-12) == sound
+    assert least_stretch_energy(vector) > -1e-12
+    assert torch.equal(plain.areas, vector.areas) == sound == (plain.repairs == vector.repairs)
+
+
 @settings(max_examples=10)
 @given(st.integers(0, 10**6))
 def test_random_clouds_solve(seed):

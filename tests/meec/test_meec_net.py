@@ -40,6 +40,17 @@ def test_it_learns_from_one_solution(method):
     assert error(net.predict(test.problem()), test.solution) < harmonic / 3
 
 
+@pytest.mark.parametrize(
+    ("pde", "given", "expected"),
+    [("darcy", None, "schur"), ("elasticity", None, "schur-vector"), ("elasticity", "schur", "schur")],
+)
+def test_its_complex_suits_the_field_unless_one_is_named(pde, given, expected, tmp_path):
+    sample = generate_sample(pde, "train", 0, h=0.3)
+    net = meec.fit([sample.problem()], [sample.solution], "meec-net", method=given, steps=2, width=8)
+    net.save(tmp_path / "net.meec")
+    assert meec.load(tmp_path / "net.meec").method == expected
+
+
 @pytest.mark.parametrize("exponent", [1, -0.5])
 def test_with_priors_it_finds_a_power_law_and_follows_it_past_its_training_range(exponent):
     def disguised(sample):

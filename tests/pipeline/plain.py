@@ -33,7 +33,7 @@ def build(job, folder, methods=()):
 def errors(job, folder):
     """Each test sample's error, by (model, split)."""
     run, found = Folder.at(folder), {}
-    dataset = build(job, run, sorted({job.settings(label).method for label in job.train.models} - {None}))
+    dataset = build(job, run, job.methods())
     for training in plan_job(job, [dataset]):
         if needs_fitting(run, training):
             fit_training(run, dataset, training)

@@ -56,6 +56,14 @@ def test_a_models_table_beats_train_which_beats_its_defaults():
     assert tensor.model_dump(exclude_none=True) == {"method": "adaptive"}
 
 
+def test_the_default_complex_suits_each_problem_and_a_named_one_stays():
+    table = {"data": {"pdes": ["darcy", "elasticity"]}, "train": {"models": ["meec-net", "graphsage", "mlp"]}}
+    job, named = parse_job(table), parse_job(table | {"model": {"meec-net": {"method": "schur"}}})
+    assert [job.settings("graphsage", pde).method for pde in job.data.pdes] == job.methods()
+    assert job.methods() == ["schur", "schur-vector"]
+    assert named.settings("meec-net", "elasticity").method == "schur"
+
+
 @pytest.mark.parametrize(
     ("change", "expected"),
     [

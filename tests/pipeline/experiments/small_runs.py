@@ -22,7 +22,7 @@ SMALL = ("data.h=0.14", "data.train=2", "data.test=2", "train.n_train=1", "train
 
 def run_plainly(job, folder):
     folder = Folder.at(folder)
-    methods = sorted({job.settings(label).method for label in job.train.models} - {None})
+    methods = job.methods()
     builder = Builder(folder, open_sources(job), in_turn)
     builder.generate()
     builder.precompute(methods)
