@@ -18,19 +18,18 @@ Signed = tuple[Tensor, float]  # an array over the edges, and its parity
 @dataclass(frozen=True, eq=False)
 class Projection:
     scalars: list[Signed]  # each (E,)
-    across: list[Signed]  # each (E, d), normal to the edge; none in a handed frame, which has its own normal
+    across: list[Signed]  # each (E, 3), normal to the edge; none in 2D, where the normal is a given
 
 
 @dataclass(frozen=True, eq=False)
 class EdgeFrame:
     tangents: Tensor  # (E, d)
     lengths: Tensor  # (E,)
-    handed: bool  # 2D only: the normal is the tangent turned left, so a law may differ from its mirror image
 
     @classmethod
-    def of(cls, steps: Tensor, handed: bool = True) -> EdgeFrame:
+    def of(cls, steps: Tensor) -> EdgeFrame:
         lengths = steps.norm(dim=1)
-        return cls(steps / lengths[:, None], lengths, handed and steps.shape[1] == 2)
+        return cls(steps / lengths[:, None], lengths)
 
     @property
     def normals(self) -> Tensor:
@@ -45,24 +44,24 @@ class EdgeFrame:
         return projection
 
     def _split(self, value: Tensor, parity: float, into: Projection) -> None:
-        tangents = self.tangents
+        flat, tangents = self.tangents.shape[1] == 2, self.tangents
         if value.ndim == 1:
             into.scalars.append((value, parity))
         elif value.ndim == 2:
             along = (value * tangents).sum(dim=1)
             into.scalars.append((along, -parity))
-            if self.handed:
+            if flat:
                 into.scalars.append(((value * self.normals).sum(dim=1), -parity))
             else:
                 into.across.append((value - along[:, None] * tangents, parity))
         else:
-            for axis in (tangents, self.normals) if self.handed else (tangents,):
+            for axis in (tangents, self.normals) if flat else (tangents,):
                 self._split((value * axis[:, None, :]).sum(dim=2), -parity, into)
-            if not self.handed:
+            if not flat:
                 into.scalars.append((torch.einsum("eii->e", value), parity))
 
     def features(self, projections: Sequence[Projection]) -> list[Signed]:
-        """The normal parts enter by their dot products, which no rotation or reflection changes."""
+        """No choice of normals turns with a 3D cloud, so there the normal parts enter by their dot products."""
         across = [vector for projection in projections for vector in projection.across]
         products = [
             ((a * b).sum(dim=1), p * q) for (a, p), (b, q) in combinations_with_replacement(across, 2)
@@ -71,7 +70,7 @@ class EdgeFrame:
 
     def directions(self, projections: Sequence[Projection]) -> list[Signed]:
         """The vectors along which a vector field's flux may point."""
-        if self.handed:
+        if self.tangents.shape[1] == 2:
             return [(self.tangents, -1.0), (self.normals, -1.0)]
         return [
             (self.tangents, -1.0),

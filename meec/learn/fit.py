@@ -45,7 +45,7 @@ def fit(
     width: int = 64,
     depth: int = 4,
     learning_rate: float = 5e-4,
-    priors: bool = False,
+    power_law: bool = False,
 ) -> Model:
     """Learn the law that gave `solutions`. Warns with MisfitWarning if no local law explains them.
 
@@ -66,7 +66,7 @@ def fit(
         if model == "meec-tensor":
             fitted, limit = _fit_tensor(examples, steps)
         elif model == "meec-net":
-            fitted, limit = MeecNet.for_examples(examples, width, depth, seed, priors), SUSPECT_NETWORK
+            fitted, limit = MeecNet.for_examples(examples, width, depth, seed, power_law), SUSPECT_NETWORK
             _train(fitted, examples, PUBLISHED_STEPS if steps is None else steps, learning_rate, seed)
         else:
             fitted, limit = Harmonic(examples.method), np.inf

@@ -22,7 +22,7 @@ from meec.models.model import Model
 from meec.models.scales import ParamScale, Scales
 from meec.models.signature import Signature
 
-FORMAT_VERSION = 2  # adds MEEC-Net's priors and "schur-vector"; a model with neither is written as version 1
+FORMAT_VERSION = 2  # adds `power_law` and "schur-vector"; a model with neither is written as version 1
 MAX_BYTES = 4 * 2**30
 LEARNED: dict[str, type[MeecNet] | type[MeecTensor]] = {model.name: model for model in (MeecNet, MeecTensor)}
 
@@ -49,7 +49,7 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
     arrays["history"] = np.array(model.history, np.float64)
     metadata = {
         "format": "meec-model",
-        "version": "2" if "priors" in law or model.method == "schur-vector" else "1",
+        "version": "2" if "power_law" in law or model.method == "schur-vector" else "1",
         "model": text,
         "sha256": _digest(text, arrays),
     }

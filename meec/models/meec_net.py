@@ -52,8 +52,7 @@ class Case:
 class MeecNet(Model, torch.nn.Module):
     """`predict` runs the network in double precision. Calling the module, to train it, runs it in single.
 
-    `priors` adds two assumptions that the paper does not make: the flux is proportional to some power of each
-    positive parameter, and the law of a vector field is its own mirror image.
+    `power_law` multiplies the flux by a learned power of each positive parameter, which the paper does not.
     """
 
     name = "meec-net"
@@ -67,17 +66,17 @@ class MeecNet(Model, torch.nn.Module):
         width: int = 64,
         depth: int = 4,
         seed: int = 0,
-        priors: bool = False,
+        power_law: bool = False,
     ) -> None:
         super().__init__(signature, scales, method)
         for label, size, limit in (("width", width, MAX_WIDTH), ("depth", depth, MAX_DEPTH)):
             if not isinstance(size, int | np.integer) or not 1 <= size <= limit:
                 raise ValueError(f"{label} must be a whole number from 1 to {limit}, not {size!r}.")
-        if not isinstance(priors, bool | np.bool_):
-            raise ValueError(f"priors must be True or False, not {priors!r}.")
-        self.width, self.depth, self.priors = int(width), int(depth), bool(priors)
+        if not isinstance(power_law, bool | np.bool_):
+            raise ValueError(f"power_law must be True or False, not {power_law!r}.")
+        self.width, self.depth, self.power_law = int(width), int(depth), bool(power_law)
         self.powered = [
-            name for name, each in scales.params.items() if priors and each.typical and each.varies
+            name for name, each in scales.params.items() if power_law and each.typical and each.varies
         ]
         self.powers = Powers(len(self.powered)) if self.powered else None
         frame, projections = self._probe(torch.zeros(1), torch.zeros(1))
@@ -93,17 +92,17 @@ class MeecNet(Model, torch.nn.Module):
         width: int = 64,
         depth: int = 4,
         seed: int = 0,
-        priors: bool = False,
+        power_law: bool = False,
     ) -> MeecNet:
         """An untrained network, with the scales of this training data."""
         examples = Examples.of(problems, solutions, complexes, None)
-        return cls.for_examples(examples, width, depth, seed, priors)
+        return cls.for_examples(examples, width, depth, seed, power_law)
 
     @classmethod
     def for_examples(
-        cls, examples: Examples, width: int, depth: int, seed: int, priors: bool = False
+        cls, examples: Examples, width: int, depth: int, seed: int, power_law: bool = False
     ) -> MeecNet:
-        net = cls(examples.signature, examples.scales, examples.method, width, depth, seed, priors)
+        net = cls(examples.signature, examples.scales, examples.method, width, depth, seed, power_law)
         samples = []
         for conditions, target in zip(examples.cases, examples.targets, strict=True):
             case, ends = net.case(conditions), conditions.complex.graph.ends(torch.from_numpy(target))
@@ -204,7 +203,7 @@ class MeecNet(Model, torch.nn.Module):
         return self._factor(projections[1:]) * density * scales.load / scales.length
 
     def _frame(self, steps: Tensor) -> EdgeFrame:
-        return EdgeFrame.of(steps / self.scales.length, handed=not (self.priors and self.signature.rank))
+        return EdgeFrame.of(steps / self.scales.length)
 
     def _factor(self, params: list[Projection]) -> Tensor | float:
         if self.powers is None:
@@ -225,7 +224,7 @@ class MeecNet(Model, torch.nn.Module):
     def _probe(self, means: Tensor, slopes: Tensor) -> tuple[EdgeFrame, list[Projection]]:
         """Edges along x, with the field's first component as given and every parameter at its centre."""
         d, count = self.signature.dimension, len(means)
-        frame = self._frame(torch.eye(d, dtype=torch.float64)[:1].expand(count, d))
+        frame = EdgeFrame.of(torch.eye(d, dtype=torch.float64)[:1].expand(count, d))
         ends = [(means + sign * slopes / 2).double() for sign in (-1, 1)]
         field = [end[:, None] * frame.tangents if self.signature.rank else end for end in ends]
         rest = [
@@ -257,7 +256,8 @@ class MeecNet(Model, torch.nn.Module):
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         arrays = {name: value.cpu().numpy() for name, value in self.state_dict().items()}
-        return {"width": self.width, "depth": self.depth} | ({"priors": True} if self.priors else {}), arrays
+        law = {"width": self.width, "depth": self.depth}
+        return law | {"power_law": True} if self.power_law else law, arrays
 
     @classmethod
     def restore(
@@ -268,6 +268,8 @@ class MeecNet(Model, torch.nn.Module):
         law: dict[str, Any],
         arrays: dict[str, np.ndarray],
     ) -> MeecNet:
-        net = cls(signature, scales, method, law["width"], law["depth"], priors=law.get("priors", False))
+        net = cls(
+            signature, scales, method, law["width"], law["depth"], power_law=law.get("power_law", False)
+        )
         net.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
         return net

@@ -64,7 +64,7 @@ class Settings(Table):
     depth: Annotated[int, Field(ge=1, le=64)] | None = None
     batch: Annotated[int, Field(ge=1, le=4096)] | None = None
     method: Literal["adaptive", "schur", "schur-vector"] | None = None
-    priors: bool | None = None
+    power_law: bool | None = None
 
 
 class ModelTable(Settings):

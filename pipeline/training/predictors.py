@@ -45,7 +45,7 @@ class Examples:
 def build_network(training: Training, examples: Examples) -> Any:
     """An untrained module with `prepare(problem, complex)`, `forward(case)` and `predict`."""
     data = (examples.problems, examples.solutions, examples.complexes)
-    shape = training.settings.model_dump(include={"width", "depth", "priors"}, exclude_none=True)
+    shape = training.settings.model_dump(include={"width", "depth", "power_law"}, exclude_none=True)
     if training.kind.family == "meec-net":
         return meec.MeecNet.for_data(*data, seed=training.seed, **shape)
     from pipeline.baselines import build_baseline

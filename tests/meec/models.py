@@ -10,8 +10,8 @@ from meec.learn.examples import Examples
 
 def arbitrary(name, problem):
     solution = meec.Harmonic().predict(problem)
-    if name in ("meec-net", "priors"):
-        model = meec.MeecNet.for_data([problem], [solution], width=12, depth=2, priors=name == "priors")
+    if name in ("meec-net", "power_law"):
+        model = meec.MeecNet.for_data([problem], [solution], width=12, depth=2, power_law=name == "power_law")
         if model.powers is not None:
             torch.nn.init.constant_(model.powers.weights, 0.03)
         torch.nn.init.normal_(model.kernel.last.weight, std=0.01, generator=torch.Generator().manual_seed(0))

@@ -67,7 +67,7 @@ def test_a_bad_problem_is_refused_with_its_cause(darcy, change, message):
         (([GOOD], [POINTS[:, 0]]), {"model": "tensor"}, "model must be one of 'meec-tensor'"),
         (([GOOD], [POINTS[:, 0]]), {"method": "delaunay"}, "method must be one of"),
         (([GOOD], [POINTS[:, 0]]), {"model": "meec-net", "width": 0}, "width must be"),
-        (([GOOD], [POINTS[:, 0]]), {"model": "meec-net", "priors": "no"}, "priors must be"),
+        (([GOOD], [POINTS[:, 0]]), {"model": "meec-net", "power_law": "no"}, "power_law must be"),
     ],
 )
 def test_bad_training_data_is_refused_with_its_cause(arguments, options, message):

@@ -63,7 +63,9 @@ def test_predictions_follow_every_input(name, d, rank):
     assert_slope(predict, np.concatenate([array.ravel() for array in arrays]), rel=5e-4)
 
 
-@pytest.mark.parametrize(("name", "rank"), [("meec-net", 0), ("meec-net", 1), ("priors", 0), ("priors", 1)])
+@pytest.mark.parametrize(
+    ("name", "rank"), [("meec-net", 0), ("meec-net", 1), ("power_law", 0), ("power_law", 1)]
+)
 def test_the_networks_implicit_gradient_matches_finite_differences(name, rank):
     problem = rich_problem(2, rank)
     net = arbitrary(name, problem).double().eval()

@@ -11,7 +11,7 @@ from tests.meec.models import arbitrary
 EVERY = pytest.mark.parametrize(
     ("name", "d", "rank"),
     [(name, d, rank) for name in ("meec-tensor", "meec-net") for d in (2, 3) for rank in (0, 1)]
-    + [("priors", 2, 1)],
+    + [("power_law", 2, 1)],
 )
 
 
@@ -36,15 +36,6 @@ def test_rotating_shifting_and_renumbering_do_the_same_to_the_answer(name, d, ra
     u = model.predict(problem)
     assert error(u, meec.Harmonic(model.method).predict(problem)) > 1e-3, "the law must matter"
     assert error(model.predict(other), move(u)) < 1e-6
-
-
-@pytest.mark.parametrize("name", ["meec-net", "priors"])
-def test_only_with_priors_is_a_plane_vector_law_its_own_mirror_image(name):
-    problem = rich_problem(2, 1)
-    model = arbitrary(name, problem)
-    other, move = transformed(problem, np.diag([1.0, -1.0]), 0.0, slice(None))
-    change = error(model.predict(other), move(model.predict(problem)))
-    assert change < 1e-6 if name == "priors" else change > 1e-3
 
 
 @EVERY

@@ -52,13 +52,13 @@ def test_its_complex_suits_the_field_unless_one_is_named(pde, given, expected, t
 
 
 @pytest.mark.parametrize("exponent", [1, -0.5])
-def test_with_priors_it_finds_a_power_law_and_follows_it_past_its_training_range(exponent):
+def test_a_power_law_is_found_and_followed_past_the_training_range(exponent):
     def disguised(sample):
         return replace(sample.problem(), params={"p": sample.params["alpha"] ** (1 / exponent)})
 
     train = [generate_sample("darcy", "train", index, h=0.16) for index in range(2)]
     data = list(map(disguised, train)), [sample.solution for sample in train]
-    net = meec.fit(*data, "meec-net", method="adaptive", steps=200, width=8, depth=1, priors=True)
+    net = meec.fit(*data, "meec-net", method="adaptive", steps=200, width=8, depth=1, power_law=True)
     assert net.powers.exponents.item() == pytest.approx(exponent, rel=0.15)
     assert net.describe().startswith("flux = p^")
     test = generate_sample("darcy", "ood", 0, h=0.16, spread=1.0)
@@ -71,10 +71,10 @@ def test_with_priors_it_finds_a_power_law_and_follows_it_past_its_training_range
     assert np.log10((fluxes[1] / fluxes[0]).item()) / 2 == pytest.approx(exponent, rel=0.2)
 
 
-def test_priors_change_nothing_without_a_vector_field_or_a_positive_parameter():
+def test_a_power_law_changes_nothing_without_a_positive_parameter():
     sample = generate_sample("advection-diffusion", "train", 0, h=0.3)
     data = [sample.problem()], [sample.solution]
-    plain, other = (meec.fit(*data, "meec-net", steps=5, width=8, priors=each) for each in (False, True))
+    plain, other = (meec.fit(*data, "meec-net", steps=5, width=8, power_law=each) for each in (False, True))
     assert plain.history == other.history
 
 

@@ -11,7 +11,7 @@ from tests.meec.models import arbitrary
 
 
 @pytest.mark.parametrize("rank", [0, 1])
-@pytest.mark.parametrize("name", ["meec-tensor", "meec-net", "priors", "harmonic"])
+@pytest.mark.parametrize("name", ["meec-tensor", "meec-net", "power_law", "harmonic"])
 def test_a_model_comes_back_whole(name, rank, tmp_path):
     problem = rich_problem(2, rank)
     model = meec.Harmonic() if name == "harmonic" else arbitrary(name, problem)

@@ -27,11 +27,11 @@ def test_canonical_sets_every_model_beside_the_paper(folder):
     assert "0.49" in next(line for line in text_report(run).splitlines() if "paper" in line)
 
 
-def test_priors_reach_the_variant_alone(folder):
-    run = small_run("priors", folder, "data.pdes=darcy", "train.steps=20")
-    assert [run.load_model(outcome).priors for outcome in run.outcomes] == [False, True]
+def test_the_power_law_reaches_the_variant_alone(folder):
+    run = small_run("power-law", folder, "data.pdes=darcy", "train.steps=20")
+    assert [run.load_model(outcome).power_law for outcome in run.outcomes] == [False, True]
     found = errors(run, "id")
-    assert found["darcy", "meec-net-priors", 1] < found["darcy", "meec-net", 1]
+    assert found["darcy", "meec-net-power", 1] < found["darcy", "meec-net", 1]
 
 
 def test_one_shot_tabulates_the_runs_own_errors(folder):
