@@ -135,6 +135,7 @@ def test_a_training_that_keeps_saving_survives_any_number_of_deaths():
 
 def test_text_stays_text_in_a_csv():
     assert csv_text(["a", "b"], [["=1+1", -0.5], ['x,"y"', None]]) == 'a,b\n\'=1+1,-0.5\n"x,""y""",\n'
+    assert csv_text(["a"], [["-180"], ["-0.05"], ["-1+A1"]]) == "a\n-180\n-0.05\n'-1+A1\n"
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs CUDA")
