@@ -89,8 +89,10 @@ def test_only_a_law_that_softens_is_penalised():
 
 def test_a_law_that_no_longer_solves_retreats_until_it_does():
     sample = generate_sample("elasticity", "train", 0, h=0.3)
-    net = meec.MeecNet.for_data([sample.problem()], [sample.solution], width=8, depth=1)
-    descent = meec.Descent(net, [net.prepare(sample.problem())], [sample.solution])
+    # Not the default complex, on which these weights still solve.
+    complex = meec.build_complex(sample.points, sample.boundary, sample.volume, "schur")
+    net = meec.MeecNet.for_data([sample.problem()], [sample.solution], [complex], width=8, depth=1)
+    descent = meec.Descent(net, [net.prepare(sample.problem(), complex)], [sample.solution])
     with torch.no_grad():
         net.kernel.last.weight.copy_(0.4 * torch.randn(2, 8, generator=torch.Generator().manual_seed(0)))
     for _ in range(9):  # the tenth failure would go back to the first weights
