@@ -19,8 +19,8 @@ from skfem import (
     MeshTri2,
 )
 
+from datagen.forms import Conditions, WeakForm, dot
 from datagen.geometry import Hole
-from datagen.pdes.pde import PDE, Conditions, dot
 from datagen.sample import Sample
 
 TOLERANCE = 1e-10  # of Newton's residual, relative to the first
@@ -45,7 +45,7 @@ def curved_mesh(points: np.ndarray, cells: np.ndarray, holes: Sequence[Hole]) ->
     return replace(mesh, doflocs=nodes)
 
 
-def solve_conditions(pde: PDE, conditions: Conditions, mesh: MeshTri) -> np.ndarray:
+def solve_conditions(pde: WeakForm, conditions: Conditions, mesh: MeshTri) -> np.ndarray:
     """The P2 solution at the mesh's vertices, (N,) or (N, 2)."""
     basis = Basis(mesh, ElementVector(ElementTriP2()) if pde.vector else ElementTriP2())
     x = np.asarray(basis.global_coordinates())
@@ -62,7 +62,7 @@ def solve_conditions(pde: PDE, conditions: Conditions, mesh: MeshTri) -> np.ndar
     return newton(pde, basis, fields, source, fixed, start)
 
 
-def solve_sample(pde: PDE, sample: Sample) -> np.ndarray:
+def solve_sample(pde: WeakForm, sample: Sample) -> np.ndarray:
     """The P1 solution from the sample's nodal parameters, source and prescribed values."""
     if sample.cells is None:
         raise ValueError(f"Sample {sample.name} has no cells, which finite elements need.")
@@ -82,7 +82,7 @@ def solve_sample(pde: PDE, sample: Sample) -> np.ndarray:
 
 
 def newton(
-    pde: PDE,
+    pde: WeakForm,
     basis: Basis,
     fields: dict[str, Any],
     source: np.ndarray | None,

@@ -6,8 +6,9 @@ import time
 
 import numpy as np
 
+from datagen.meshing.nodes import TETRAHEDRON, TRIANGLE, read_mesh
+
 HXT, DELAUNAY = 10, 1  # gmsh's numbers for its 3D algorithms
-TRIANGLE, TETRAHEDRON = 2, 4  # and for its elements
 
 
 def fill_shells(
@@ -35,8 +36,5 @@ def generate(size: float, algorithm: int) -> dict[str, np.ndarray]:
     gmsh.option.setNumber("Mesh.Algorithm3D", algorithm)
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     gmsh.model.mesh.generate(3)
-    tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    used, cells = np.unique(gmsh.model.mesh.getElementsByType(TETRAHEDRON)[1], return_inverse=True)
-    order = np.argsort(tags)
-    points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags[order], used)]]
-    return {"points": points, "cells": cells.reshape(-1, 4), "seconds": np.array(time.process_time())}
+    points, cells, _ = read_mesh(TETRAHEDRON)
+    return {"points": points, "cells": cells, "seconds": np.array(time.process_time())}

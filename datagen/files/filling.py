@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from datagen.files.limits import check_points
+from datagen.meshing.nodes import TETRAHEDRON, TRIANGLE, read_mesh
 
 POINTS = 3000  # cubes of the default spacing that fit in the part
 ACROSS = 3  # the fewest spacings across the part's mean thickness
@@ -69,18 +70,10 @@ def _generate(dimension: int, volume: float, area: float, spacing: float | None)
     gmsh.option.setNumber("Mesh.MeshSizeMax", spacing)
     gmsh.option.setNumber("Mesh.MeshSizeMin", spacing / 4)
     gmsh.model.mesh.generate(dimension)
-    tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    used, cells = np.unique(
-        gmsh.model.mesh.getElementsByType(4 if dimension == 3 else 2)[1], return_inverse=True
-    )
+    points, cells, used = read_mesh(TETRAHEDRON if dimension == 3 else TRIANGLE)
     if len(used) == 0:
         raise ValueError("gmsh found no inside to fill. Check that the surface does not cut itself.")
-    order = np.argsort(tags)
-    mesh = {
-        "points": coordinates.reshape(-1, 3)[order[np.searchsorted(tags, used, sorter=order)]],
-        "cells": cells.reshape(-1, dimension + 1),
-        "spacing": np.array(spacing),
-    }
+    mesh = {"points": points, "cells": cells, "spacing": np.array(spacing)}
     for word, d in (("face" if dimension == 3 else "edge", dimension - 1), ("body", dimension)):
         for number, (_, tag) in enumerate(gmsh.model.getEntities(d), 1):
             nodes = gmsh.model.mesh.getNodes(d, tag, includeBoundary=True)[0]

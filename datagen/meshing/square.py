@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from datagen.meshing.nodes import TRIANGLE, read_mesh
 from datagen.meshing.runner import TIMEOUT, run_gmsh
 
 
@@ -32,9 +33,5 @@ def triangulate(holes: list[list[float]], h: float) -> dict[str, np.ndarray]:
     gmsh.option.setNumber("Mesh.MeshSizeMax", h)
     gmsh.model.mesh.generate(2)
     gmsh.model.mesh.refine()
-
-    tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    positions = np.zeros((int(tags.max()) + 1, 3))
-    positions[tags] = coordinates.reshape(-1, 3)
-    used, cells = np.unique(gmsh.model.mesh.getElementsByType(2)[1], return_inverse=True)
-    return {"points": positions[used, :2], "cells": cells.reshape(-1, 3)}
+    points, cells, _ = read_mesh(TRIANGLE)
+    return {"points": points[:, :2].copy(), "cells": cells}

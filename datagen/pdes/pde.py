@@ -2,30 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+from datagen.forms import Conditions, Field, Form, dot
 
 if TYPE_CHECKING:
     from datagen.sample import Sample
 
-Field = Callable[[np.ndarray], np.ndarray]  # positions (2, ...) -> values (...) or (2, ...)
-Form = Callable[[Any, Any, Any], Any]  # scikit-fem's (trial, test, fields) -> integrand
+__all__ = ["PDE", "Conditions", "Field", "constant", "direction", "dot", "draw_angle"]
 
 OOD_ANGLES = (220.0, 270.0)  # degrees; all other directions are in distribution
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """One instance of a problem, as functions of position, so that any mesh can sample it."""
-
-    values: Field  # read where `fixed`
-    fixed: Field | None = None  # which boundary points are prescribed; all of them if None
-    params: Mapping[str, Field] = field(default_factory=dict)
-    source: Field | None = None
-    info: Mapping[str, float] = field(default_factory=dict)  # what was drawn
 
 
 @dataclass(frozen=True)
@@ -57,7 +47,3 @@ def direction(angle: float) -> np.ndarray:
 
 def constant(value: float | np.ndarray) -> Field:
     return lambda x: np.multiply.outer(value, np.ones(x.shape[1:]))
-
-
-def dot(a: Any, b: Any) -> np.ndarray:
-    return a[0] * b[0] + a[1] * b[1]

@@ -5,9 +5,9 @@ from pipeline.cli.options import FolderArgument
 
 def check(folder: FolderArgument) -> None:
     """Verify every shard against its manifest. Exits 1 and names the bad ones."""
-    from pipeline.data.audit import audit
-    from pipeline.errors import RunError
-    from pipeline.storage import Folder
+    from pipeline.job.errors import RunError
+    from pipeline.runs.audit import audit
+    from pipeline.runs.storage import Folder
 
     total, faults = audit(Folder.at(folder))
     for path, fault in faults.items():

@@ -14,8 +14,8 @@ def download(
     ] = None,
 ) -> None:
     """Fetch SimJEB's official results from Harvard Dataverse. Picks up where it stopped."""
-    from pipeline.brackets.fetching import download_simjeb
-    from pipeline.errors import UsageError
+    from pipeline.data.brackets.fetching import download_simjeb
+    from pipeline.job.errors import UsageError
 
     if name != "simjeb":
         raise UsageError(f"Unknown data set {name!r}. Only 'simjeb' can be downloaded.")

@@ -11,8 +11,8 @@ def generate(
 
     loaded = load_job(job, changes or ())
 
-    from pipeline.failure import raise_for
-    from pipeline.stages import build_data, open_job
+    from pipeline.job.errors import raise_for
+    from pipeline.stages.session import build_data, open_job
 
     with open_job(loaded, out, address, trains=False) as session:
         datasets, failures = build_data(session)

@@ -11,9 +11,9 @@ def run(
 
     loaded = load_job(job, changes or ())
 
-    from pipeline.failure import raise_for
-    from pipeline.runs.summary import summary
-    from pipeline.stages import run_job
+    from pipeline.job.errors import raise_for
+    from pipeline.report.summary import summary
+    from pipeline.stages.session import run_job
 
     finished = run_job(loaded, out, address)
     print(summary(finished))

@@ -37,8 +37,9 @@ def submit(
     max_nodes: Annotated[int | None, Option(help="kuberay: let the autoscaler grow to this many.")] = None,
 ) -> None:
     """Launch a job on a Ray cluster, under SLURM, or on Kubernetes."""
+    from pipeline.cli.checks import check_order
+    from pipeline.cluster.launch import Order, choose_launcher
     from pipeline.job import load_job
-    from pipeline.launch import Order, choose_launcher
 
     launcher = choose_launcher(
         to,
@@ -47,7 +48,9 @@ def submit(
         | {"time": time, "partition": partition, "account": account}
         | {"image": image, "namespace": namespace, "volume": volume, "secret": secret},
     )
-    text = launcher.render(Order(load_job(job, changes or ()), command, out, python))
+    order = Order(load_job(job, changes or ()), command, out, python)
+    check_order(order.job, order.verb)
+    text = launcher.render(order)
     if dry_run:
         print(text, end="")
     else:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import psutil
 import ray
 
-from pipeline.errors import UsageError
-from pipeline.storage import Folder
+from pipeline.job.errors import UsageError
+from pipeline.runs.storage import Folder
 
 HEAD = "node:__internal_head__"
 

@@ -11,9 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pipeline.cluster.embedded import embedded_ray
-from pipeline.errors import UsageError
-from pipeline.failure import describe
-from pipeline.progress import say
+from pipeline.job.errors import UsageError, describe
+from pipeline.runs.progress import say
 
 CONNECT_SECONDS = 10
 

@@ -9,17 +9,16 @@ from itertools import product
 from typing import Any
 
 from pipeline.cluster.fanout import Task
-from pipeline.data.dataset import SAMPLES, Dataset
 from pipeline.data.generate import generate_shard, order_samples
-from pipeline.data.manifest import Manifest, receipts
 from pipeline.data.precompute import order_complexes, precompute_shard
 from pipeline.data.shard import Delivery, Order
-from pipeline.failure import Failure
-from pipeline.keys import key_of
-from pipeline.memory import complex_memory
-from pipeline.progress import progress, say
-from pipeline.sources import Source
-from pipeline.storage import Folder
+from pipeline.data.sources import Source
+from pipeline.job.errors import Failure
+from pipeline.job.keys import key_of
+from pipeline.runs.dataset import SAMPLES, Dataset
+from pipeline.runs.manifest import Manifest, receipts
+from pipeline.runs.progress import progress, say
+from pipeline.runs.storage import Folder
 
 FanOut = Callable[[list[Task]], Iterable[tuple[int, Any]]]  # as `pipeline.cluster.fanout.fan_out`
 
@@ -56,7 +55,7 @@ class Builder:
             for order in order_complexes(dataset, self.manifests[source.name], method):
                 digests = dict(zip(order.names, dataset.digests(order.names), strict=True))
                 function = partial(precompute_shard, method=method, digests=digests)
-                work.append(_Work(source, f"{method} complex of", order, function, complex_memory(source)))
+                work.append(_Work(source, f"{method} complex of", order, function, source.complex_memory))
         self._carry_out("complexes", work)
 
     def datasets(self, methods: Sequence[str] = ()) -> list[Dataset]:

@@ -6,11 +6,11 @@ from collections import defaultdict
 from itertools import chain
 
 from datagen.shards import Row, digest, sample_to_row
-from pipeline.data.dataset import SAMPLES
-from pipeline.data.manifest import Manifest
 from pipeline.data.shard import Delivery, Order, fill
-from pipeline.sources import Source
-from pipeline.storage import Folder
+from pipeline.data.sources import Source
+from pipeline.runs.dataset import SAMPLES
+from pipeline.runs.manifest import Manifest
+from pipeline.runs.storage import Folder
 
 
 def order_samples(folder: Folder, manifest: Manifest, source: Source) -> list[Order]:

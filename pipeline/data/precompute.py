@@ -6,9 +6,9 @@ from collections import defaultdict
 from itertools import chain
 
 from datagen.shards import Row, digest, read_rows, row_to_sample
-from pipeline.data.dataset import SAMPLES, Dataset, complex_kind
-from pipeline.data.manifest import Manifest
 from pipeline.data.shard import Delivery, Order, fill
+from pipeline.runs.dataset import SAMPLES, Dataset, complex_kind
+from pipeline.runs.manifest import Manifest
 
 
 def order_complexes(dataset: Dataset, manifest: Manifest, method: str) -> list[Order]:

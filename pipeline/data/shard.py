@@ -8,10 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from datagen.shards import Row, read_rows, write_rows
-from pipeline.data.manifest import Entry
-from pipeline.errors import RunError
-from pipeline.failure import describe
-from pipeline.storage import Folder
+from pipeline.job.errors import RunError, describe
+from pipeline.runs.manifest import Entry
+from pipeline.runs.storage import Folder
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from pipeline.errors import UsageError
 from pipeline.experiments.experiment import Experiment, require_one_training
-from pipeline.failure import raise_for
 from pipeline.job import Job
+from pipeline.job.errors import UsageError, raise_for
 from pipeline.report.grid import ABSENT, significant
 from pipeline.report.published import SPLITS
 from pipeline.report.tables import split_name
 from pipeline.runs import Run, Section, Table
-from pipeline.stages import Session
+from pipeline.stages.session import Session
 from pipeline.sweep.space import expand
 from pipeline.sweep.stages import run_trials, score_tests
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.errors import UsageError
 from pipeline.experiments.experiment import Experiment, require_models
 from pipeline.job import Job
-from pipeline.models import MODELS
+from pipeline.job.errors import UsageError
+from pipeline.job.models import MODELS
 from pipeline.report.tables import group, split_name
 from pipeline.runs import Run, Section, Table
-from pipeline.stages import Session
+from pipeline.stages.session import Session
 
 
 class DataEfficiency(Experiment):

@@ -13,7 +13,7 @@ from pipeline.job import Job
 from pipeline.report.curves import add_legend, panels
 from pipeline.report.tables import split_name
 from pipeline.runs import Figure, Run, Section, Table
-from pipeline.stages import Session
+from pipeline.stages.session import Session
 
 TESTS = ("id", "ood")
 

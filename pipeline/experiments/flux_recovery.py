@@ -16,7 +16,6 @@ import torch
 from datagen.pdes.advection_diffusion import DIFFUSIVITY
 from datagen.sample import Sample
 from meec import Complex, Model
-from pipeline.errors import UsageError
 from pipeline.experiments.experiment import (
     ADVECTION,
     Experiment,
@@ -26,10 +25,11 @@ from pipeline.experiments.experiment import (
     require_one_training,
 )
 from pipeline.job import Job
-from pipeline.models import MODELS
+from pipeline.job.errors import UsageError
+from pipeline.job.models import MODELS
 from pipeline.report.curves import add_legend, panels, styles
 from pipeline.runs import Figure, Outcome, Run, Section, Table
-from pipeline.stages import Session
+from pipeline.stages.session import Session
 from pipeline.training.evaluation import relative_l2
 
 LEVEL = 0.5  # u on both slices

@@ -12,7 +12,7 @@ from pipeline.report.grid import ABSENT, significant
 from pipeline.report.published import N_TRAIN, SPLITS, published
 from pipeline.report.tables import group
 from pipeline.runs import Outcome, Run, Section, Table
-from pipeline.stages import Session
+from pipeline.stages.session import Session
 
 
 class OneShot(Experiment):

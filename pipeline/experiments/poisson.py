@@ -24,7 +24,7 @@ from pipeline.experiments.manufactured import Mesh, wave
 from pipeline.job.validation import Many
 from pipeline.report.curves import add_legend, panels
 from pipeline.runs import Figure, Run, Section, Table
-from pipeline.stages import Session
+from pipeline.stages.session import Session
 from pipeline.training.evaluation import relative_l2
 
 FEM = "P1 FEM"

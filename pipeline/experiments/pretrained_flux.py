@@ -19,7 +19,7 @@ from pipeline.job.schema import Count
 from pipeline.job.validation import Many
 from pipeline.report.curves import add_legend, panels
 from pipeline.runs import Figure, Run, Section
-from pipeline.stages import Session
+from pipeline.stages.session import Session
 from pipeline.training.evaluation import score
 
 GEOMETRIES = {  # holes as (x, y, radius)

@@ -8,16 +8,16 @@ import numpy as np
 from pydantic import Field
 
 from datagen.pdes import PDES
+from pipeline.data.sources import open_sources
 from pipeline.experiments.convergence import Spacings, convergence_table, plot_convergence
 from pipeline.experiments.experiment import FAILURE_NOTE, Experiment, require_one_training
-from pipeline.failure import Failure, raise_for
 from pipeline.job import Job, with_changes
-from pipeline.preflight import check_job
+from pipeline.job.errors import Failure, raise_for
 from pipeline.report.curves import add_legend, panels, styles
 from pipeline.runs import Figure, Run, Section
-from pipeline.sources import open_sources
-from pipeline.stages import Session, build_data, train
-from pipeline.training.plan import plan_job
+from pipeline.runs.plan import plan_job
+from pipeline.stages.preflight import check_job
+from pipeline.stages.session import Session, build_data, train
 
 PUBLISHED = {0.1: 0.96, 0.07: 0.54, 0.05: 0.24, 0.035: 0.13}  # h -> MEEC-Net's ID error in percent
 

@@ -23,7 +23,7 @@ from pipeline.job import Job
 from pipeline.job.validation import Many
 from pipeline.report.curves import add_legend, panels, styles
 from pipeline.runs import Figure, Run, Section, Table
-from pipeline.stages import Session
+from pipeline.stages.session import Session
 from pipeline.training.evaluation import FAILED, relative_l2
 
 CENTRE = 0.5

@@ -15,7 +15,7 @@ from datagen.pdes import PDES
 from pipeline.experiments.experiment import Experiment, complex_of, finished, require_one_training
 from pipeline.job import Job
 from pipeline.runs import Outcome, Run, Section, Table
-from pipeline.stages import Session
+from pipeline.stages.session import Session
 from pipeline.training.evaluation import relative_l2, score
 
 PUBLISHED = {  # milliseconds a sample, with the networks on an H200

@@ -1,6 +1,6 @@
 """Job files: what they may hold, and how they are read."""
 
-from pipeline.job.load import dump_job, load_job, parse_job, shipped_jobs, with_changes
+from pipeline.job.load import default_folder, dump_job, load_job, parse_job, shipped_jobs, with_changes
 from pipeline.job.schema import Job, Settings
 from pipeline.job.validation import Table, validate
 
@@ -8,6 +8,7 @@ __all__ = [
     "Job",
     "Settings",
     "Table",
+    "default_folder",
     "dump_job",
     "load_job",
     "parse_job",

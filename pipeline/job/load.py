@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import copy
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from importlib import resources
@@ -12,7 +13,7 @@ from typing import Any
 
 import tomli_w
 
-from pipeline.errors import UsageError, suggest
+from pipeline.job.errors import UsageError, suggest
 from pipeline.job.schema import Job
 from pipeline.job.validation import validate
 
@@ -60,6 +61,10 @@ def with_changes(job: Job, changes: Mapping[str, Any]) -> Job:
 def dump_job(job: Job) -> str:
     """TOML that `load_job` reads back as the same job."""
     return tomli_w.dumps(job.model_dump(exclude_unset=True, exclude_none=True))
+
+
+def default_folder(job: Job) -> str:
+    return "runs/" + (re.sub(r"[/\\:\0]", "-", job.about.name).strip(".") or "job")
 
 
 def _find(job: str) -> Path:

@@ -10,9 +10,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from datagen.pdes import PDES
-from pipeline.errors import suggest
+from pipeline.job.errors import suggest
+from pipeline.job.models import MODELS
 from pipeline.job.validation import Many, Table
-from pipeline.models import MODELS
 
 MAX_SAMPLES = 1_000_000
 SPLITS = ("train", "val", "id", "ood")

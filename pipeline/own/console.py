@@ -8,7 +8,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 
-from pipeline.errors import RunError, UsageError
+from pipeline.job.errors import RunError, UsageError
 
 
 def note(text: str) -> None:

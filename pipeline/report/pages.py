@@ -11,7 +11,7 @@ from pipeline.report.grid import Grid
 from pipeline.report.latex import latex_page
 from pipeline.report.markdown import markdown_page
 from pipeline.runs import Section
-from pipeline.storage import Folder
+from pipeline.runs.storage import Folder
 
 
 def write_pages(

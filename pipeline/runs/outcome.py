@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from datagen.shards import read_rows
-from pipeline.storage import Folder
-from pipeline.training.plan import Training
-from pipeline.training.record import Record
+from pipeline.runs.plan import Training
+from pipeline.runs.record import Record
+from pipeline.runs.storage import Folder
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,27 +4,25 @@ from __future__ import annotations
 
 import os
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from pkgutil import resolve_name
+from typing import Any
 
 import numpy as np
 
 from datagen.shards import read_rows
-from pipeline.data.dataset import Dataset
-from pipeline.errors import RunError, UsageError
-from pipeline.failure import Failure
 from pipeline.job import Job, dump_job, parse_job
+from pipeline.job.errors import Failure, RunError, UsageError
+from pipeline.runs.dataset import Dataset
 from pipeline.runs.outcome import Outcome, read_outcome
+from pipeline.runs.plan import Training
 from pipeline.runs.section import Section, load_section, store_section
-from pipeline.storage import Folder
-from pipeline.training.plan import Training
-
-if TYPE_CHECKING:
-    from pipeline.training.predictors import Predictor
+from pipeline.runs.storage import Folder
 
 INDEX = "run.json"
 JOB = "job.toml"
 JOB_HEADER = "# Written by meec run, and again by each later run into this folder.\n"
 FORMAT = 1
+LOADER = "pipeline.training.predictors:load_predictor"  # by name: reading a run needs no model, nor torch
 COLUMNS = (
     *("pde", "model", "n_train", "seed", "split", "rel_l2", "failed", "train_seconds", "predict_seconds"),
     *("train_cpu_seconds", "median_rel_l2", "max_rel_l2", "samples", "steps", "parameters"),
@@ -54,11 +52,9 @@ class Run:
         rows = read_rows(folder.read(file)) if outcome.failure is None else {}
         return {name: row["prediction"] for name, row in rows.items() if "prediction" in row}
 
-    def load_model(self, outcome: Outcome) -> Predictor:
+    def load_model(self, outcome: Outcome) -> Any:
         """The trained model, on the CPU. Its complexes are built by `outcome.training.method`."""
-        from pipeline.training.predictors import load_predictor
-
-        return load_predictor(self.folder, self.datasets[outcome.pde], outcome.training)
+        return resolve_name(LOADER)(self.folder, self.datasets[outcome.pde], outcome.training)
 
     def save(self) -> None:
         if not self.folder.exists(JOB) or self.folder.read(JOB).startswith(JOB_HEADER.encode()):

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from pipeline.runs.csv_text import csv_text
-from pipeline.storage import Folder
+from pipeline.runs.storage import Folder
 
 if TYPE_CHECKING:
     import matplotlib.figure

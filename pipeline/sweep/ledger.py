@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from pipeline.storage import Folder
+from pipeline.runs.storage import Folder
 
 FORMAT = 1
 

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from pipeline.failure import Failure
 from pipeline.job import Job
-from pipeline.storage import Folder
+from pipeline.job.errors import Failure
+from pipeline.runs.storage import Folder
 from pipeline.sweep.ledger import Entry
 from pipeline.sweep.space import Trial
 

@@ -14,11 +14,11 @@ from ray.tune.schedulers import ASHAScheduler
 
 from pipeline.cluster.capacity import slots
 from pipeline.cluster.embedded import environment
-from pipeline.errors import RunError
-from pipeline.preflight import wants_gpu
-from pipeline.progress import Update, progress
-from pipeline.stages import Session
-from pipeline.storage import Folder
+from pipeline.job.errors import RunError
+from pipeline.runs.progress import Update, progress
+from pipeline.runs.storage import Folder
+from pipeline.stages.preflight import wants_gpu
+from pipeline.stages.session import Session
 from pipeline.sweep.ledger import Entry
 from pipeline.sweep.trial import Work, run_trial
 

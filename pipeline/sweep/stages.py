@@ -7,23 +7,22 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.data.dataset import Dataset
-from pipeline.errors import RunError, UsageError
-from pipeline.failure import Failure
+from pipeline.data.sources import open_sources
 from pipeline.job import Job
-from pipeline.keys import key_of
-from pipeline.preflight import check_job
-from pipeline.progress import progress
+from pipeline.job.errors import Failure, RunError, UsageError
+from pipeline.job.keys import key_of
+from pipeline.runs.dataset import Dataset
 from pipeline.runs.outcome import read_outcome
-from pipeline.sources import open_sources
-from pipeline.stages import Session, build_data, open_job
-from pipeline.storage import Folder
+from pipeline.runs.plan import Training, plan_training
+from pipeline.runs.progress import progress
+from pipeline.runs.record import missing_splits, needs_fitting
+from pipeline.runs.storage import Folder
+from pipeline.stages.preflight import check_job
+from pipeline.stages.session import Session, build_data, open_job
 from pipeline.sweep.ledger import Entry
 from pipeline.sweep.ranking import Ranked, Sweep, rank
 from pipeline.sweep.report import publish
 from pipeline.sweep.space import Trial, expand, read_options
-from pipeline.training.plan import Training, plan_training
-from pipeline.training.record import missing_splits, needs_fitting
 
 
 def run_sweep(job: Job, out: str | Folder | None = None, address: str | None = None) -> Sweep:

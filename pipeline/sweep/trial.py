@@ -12,17 +12,17 @@ import torch
 from ray import tune
 
 from datagen.shards import write_rows
-from pipeline.data.dataset import Dataset
-from pipeline.failure import describe
+from pipeline.job.errors import describe
+from pipeline.runs.dataset import Dataset
 from pipeline.runs.outcome import read_outcome
-from pipeline.storage import Folder
+from pipeline.runs.plan import Training
+from pipeline.runs.record import missing_splits, needs_fitting
+from pipeline.runs.storage import Folder
 from pipeline.training.device import worker_device
 from pipeline.training.evaluation import evaluate
 from pipeline.training.fitting import fit_training
 from pipeline.training.learner import Learner
-from pipeline.training.plan import Training
 from pipeline.training.predictors import load_predictor
-from pipeline.training.record import missing_splits, needs_fitting
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pipeline.data.dataset import Dataset
-from pipeline.storage import Folder
-from pipeline.training.plan import Training
+from pipeline.runs.dataset import Dataset
+from pipeline.runs.plan import Training
+from pipeline.runs.storage import Folder
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,3 @@ class Assignment:
     checkpoint_seconds: float
     scratch: Path | None
     shared: tuple[int, ...] = ()  # the trainings that all workers fit together, first
-
-    def carry_out(self) -> None:
-        from pipeline.training.worker import work
-
-        work(self)

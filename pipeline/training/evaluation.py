@@ -11,8 +11,8 @@ import numpy as np
 import meec
 from datagen.sample import Sample
 from datagen.shards import Row
-from pipeline.data.dataset import Dataset
-from pipeline.failure import describe
+from pipeline.job.errors import describe
+from pipeline.runs.dataset import Dataset
 from pipeline.training.predictors import Predictor
 
 FAILED = 1.0  # the error of a sample without a prediction

@@ -13,13 +13,13 @@ import safetensors.torch
 import torch
 
 import meec
-from pipeline.data.dataset import Dataset
-from pipeline.storage import Folder
+from pipeline.runs.dataset import Dataset
+from pipeline.runs.plan import Training
+from pipeline.runs.record import CHECKPOINT, MODEL, RECORD, TRACEBACK, Record
+from pipeline.runs.storage import Folder
 from pipeline.training.device import CPU
 from pipeline.training.learner import ALONE, Learner, Team
-from pipeline.training.plan import Training
 from pipeline.training.predictors import Examples, model_bytes
-from pipeline.training.record import CHECKPOINT, MODEL, RECORD, TRACEBACK, Record
 
 CHECKPOINT_FORMAT = 1
 GRACE_STEPS = 200  # a training may look diverged before this step, and still recover

@@ -10,8 +10,8 @@ import torch
 from torch import Tensor
 
 import meec
+from pipeline.runs.plan import Training
 from pipeline.training.device import CPU, place
-from pipeline.training.plan import Training
 from pipeline.training.predictors import Examples, build_network
 
 

@@ -12,11 +12,11 @@ import safetensors.torch
 import torch
 
 import meec
-from pipeline.data.dataset import Dataset
-from pipeline.storage import Folder
+from pipeline.runs.dataset import Dataset
+from pipeline.runs.plan import Training
+from pipeline.runs.record import MODEL
+from pipeline.runs.storage import Folder
 from pipeline.training.device import CPU, place
-from pipeline.training.plan import Training
-from pipeline.training.record import MODEL
 
 BASELINE_FORMAT = "1"
 

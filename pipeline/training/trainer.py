@@ -16,16 +16,15 @@ from ray.train.v2.api.config import FailureConfig, RunConfig, ScalingConfig
 from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
 
 from pipeline.cluster.capacity import can_grow, on_node, slots
-from pipeline.data.dataset import Dataset
-from pipeline.errors import RunError
-from pipeline.failure import describe
-from pipeline.progress import Update, progress, say
-from pipeline.storage import Folder
+from pipeline.job.errors import RunError, describe
+from pipeline.runs.dataset import Dataset
+from pipeline.runs.plan import Training
+from pipeline.runs.progress import Update, progress, say
+from pipeline.runs.record import missing_splits, needs_fitting
+from pipeline.runs.storage import Folder
 from pipeline.training.assignment import Assignment
 from pipeline.training.backend import PlainConfig
 from pipeline.training.dispatch import Dispatcher, Status
-from pipeline.training.plan import Training
-from pipeline.training.record import missing_splits, needs_fitting
 
 RAY_STATE = ".ray-train"  # Ray Train's own files, which hold nothing that we need
 # glibc would hand each step's large arrays back to the system, and fault them in again on the next.
@@ -118,10 +117,16 @@ def _keep_training(assignment: Assignment, crew: Crew) -> dict[int, str | None]:
     return ended
 
 
+def _work(assignment: Assignment) -> None:
+    from pipeline.training.worker import work  # imports torch, which the controller does not need
+
+    work(assignment)
+
+
 def _fit_group(assignment: Assignment, size: int, crew: Crew) -> None:
     state = Folder.at(crew.scratch or assignment.run) / RAY_STATE
     trainer = _Trainer(
-        lambda: assignment.carry_out(),  # as a config, the controller would have to unpack it too
+        lambda: _work(assignment),  # as a config, the controller would have to unpack it too
         backend_config=PlainConfig(),
         scaling_config=ScalingConfig(
             num_workers=size, use_gpu=crew.gpu, resources_per_worker={"CPU": 1, "GPU": int(crew.gpu)}

@@ -11,15 +11,14 @@ import ray.train
 import torch
 
 from datagen.shards import write_rows
-from pipeline.errors import RunError
-from pipeline.failure import describe
+from pipeline.job.errors import RunError, describe
+from pipeline.runs.record import TRACEBACK, missing_splits, needs_fitting
 from pipeline.training.assignment import Assignment
 from pipeline.training.device import worker_device
 from pipeline.training.evaluation import evaluate, warm_up
 from pipeline.training.fitting import Diverged, fit_training
 from pipeline.training.learner import ALONE, Team
 from pipeline.training.predictors import load_predictor
-from pipeline.training.record import TRACEBACK, missing_splits, needs_fitting
 from pipeline.training.team import join_team
 
 NOTE_SECONDS = 2.0  # between reports of progress

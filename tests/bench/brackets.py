@@ -17,7 +17,7 @@ from datagen.brackets.filling import fill
 from datagen.brackets.sampling import choose_points
 from datagen.brackets.surface import read_surface
 from datagen.brackets.tasks import displacement_sample
-from pipeline.brackets.source import open_source
+from pipeline.data.brackets.source import open_source
 from pipeline.job import load_job
 
 

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import psutil
 
+from pipeline.data.sources import open_sources
 from pipeline.job import parse_job, with_changes
-from pipeline.sources import open_sources
-from pipeline.stages import build_data, open_job
+from pipeline.stages.session import build_data, open_job
 
 
 def measure(session, name, samples, workers):

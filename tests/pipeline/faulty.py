@@ -4,8 +4,8 @@ import os
 import signal
 
 from datagen.meshing import run_gmsh
-from pipeline.sources import SOURCES
-from pipeline.sources.pde import PdeSource
+from pipeline.data.pde import PdeSource
+from pipeline.data.sources import SOURCES
 from tests.datagen import gmsh_faults
 
 

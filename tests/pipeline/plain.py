@@ -1,14 +1,14 @@
 """The stages as plain functions in this process: what a run on Ray must agree with."""
 
 from pipeline.data.build import Builder
+from pipeline.data.sources import open_sources
 from pipeline.job import parse_job
-from pipeline.sources import open_sources
-from pipeline.storage import Folder
+from pipeline.runs.plan import plan_job
+from pipeline.runs.record import needs_fitting
+from pipeline.runs.storage import Folder
 from pipeline.training.evaluation import evaluate
 from pipeline.training.fitting import fit_training
-from pipeline.training.plan import plan_job
 from pipeline.training.predictors import load_predictor
-from pipeline.training.record import needs_fitting
 
 DATA = {"pdes": ["darcy"], "h": 0.2, "train": 2, "test": 2}
 

@@ -8,8 +8,8 @@ import numpy as np
 from datagen.generate import generate_sample
 from pipeline.job import parse_job
 from pipeline.runs import Outcome, Run, Scores
-from pipeline.storage import Folder
-from pipeline.training.plan import Training
+from pipeline.runs.plan import Training
+from pipeline.runs.storage import Folder
 
 
 class ScaledTruth(Run):

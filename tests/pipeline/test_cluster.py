@@ -8,11 +8,11 @@ import urllib.request
 
 import pytest
 
-from pipeline.errors import UsageError
 from pipeline.job import dump_job, with_changes
-from pipeline.lock import hold
+from pipeline.job.errors import UsageError
 from pipeline.runs import read_run
-from pipeline.storage import Folder
+from pipeline.runs.lock import hold
+from pipeline.runs.storage import Folder
 from tests.pipeline import plain
 from tests.pipeline.clusters import Cluster, free_port
 from tests.pipeline.processes import Command, meec, results, start

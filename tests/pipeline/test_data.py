@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from pipeline.data.audit import audit
 from pipeline.data.build import Builder
 from pipeline.data.generate import generate_shard, order_samples
-from pipeline.sources import open_sources
-from pipeline.storage import Folder
+from pipeline.data.sources import open_sources
+from pipeline.runs.audit import audit
+from pipeline.runs.storage import Folder
 from tests.pipeline.plain import build, in_turn, small_job
 from tests.pipeline.processes import meec, stamps
 

@@ -9,10 +9,10 @@ import subprocess
 import pytest
 import safetensors.numpy
 
-from pipeline.data.audit import audit
 from pipeline.job import dump_job
 from pipeline.runs import read_run
-from pipeline.storage import Folder
+from pipeline.runs.audit import audit
+from pipeline.runs.storage import Folder
 from tests.pipeline import plain
 from tests.pipeline.processes import meec, results, stamps, start, wait_for
 

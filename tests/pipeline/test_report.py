@@ -7,9 +7,8 @@ import pytest
 
 from datagen.pdes import PDES
 from datagen.sample import Sample
-from pipeline.errors import RunError
-from pipeline.failure import Failure
-from pipeline.models import MODELS
+from pipeline.job.errors import Failure, RunError
+from pipeline.job.models import MODELS
 from pipeline.report import text_report, write_report
 from pipeline.report.curves import thinned
 from pipeline.report.fields import compare

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from pipeline.job import dump_job
-from pipeline.models import MODELS
+from pipeline.job.models import MODELS
 from pipeline.runs import read_run
 from tests.pipeline import plain
 from tests.pipeline.processes import meec, results, stamps, start

@@ -6,9 +6,9 @@ import time
 
 import pytest
 
-from pipeline import lock
-from pipeline.errors import UsageError
-from pipeline.storage import Folder, StorageError
+from pipeline.job.errors import UsageError
+from pipeline.runs import lock
+from pipeline.runs.storage import Folder, StorageError
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path, monkeypatch):

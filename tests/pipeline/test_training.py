@@ -10,13 +10,13 @@ import meec
 from pipeline.job import load_job, with_changes
 from pipeline.runs import Run
 from pipeline.runs.csv_text import csv_text
-from pipeline.storage import Folder
+from pipeline.runs.plan import choose_samples, plan_job
+from pipeline.runs.record import CHECKPOINT, MODEL, Record, needs_fitting
+from pipeline.runs.storage import Folder
 from pipeline.training.dispatch import STRIKES, Dispatcher
 from pipeline.training.evaluation import evaluate
 from pipeline.training.fitting import fit_training
-from pipeline.training.plan import choose_samples, plan_job
 from pipeline.training.predictors import load_predictor
-from pipeline.training.record import CHECKPOINT, MODEL, Record, needs_fitting
 from tests.pipeline.plain import build, small_job
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from datagen.meshing.nodes import TRIANGLE, read_mesh
+
 
 def plate(outline: list[list[float]], holes: list[list[float]], spacing: float) -> dict[str, np.ndarray]:
     """Triangles on a polygon with round holes (x, y, radius)."""
@@ -13,11 +15,8 @@ def plate(outline: list[list[float]], holes: list[list[float]], spacing: float) 
     gmsh.model.occ.synchronize()
     gmsh.option.setNumber("Mesh.MeshSizeMax", spacing)
     gmsh.model.mesh.generate(2)
-    tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    positions = np.zeros((int(tags.max()) + 1, 3))
-    positions[tags] = coordinates.reshape(-1, 3)
-    used, cells = np.unique(gmsh.model.mesh.getElementsByType(2)[1], return_inverse=True)
-    return {"points": positions[used, :2], "cells": cells.reshape(-1, 3)}
+    points, cells, _ = read_mesh(TRIANGLE)
+    return {"points": points[:, :2].copy(), "cells": cells}
 
 
 def solid(

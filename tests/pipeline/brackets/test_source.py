@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from datagen.brackets.catalog import Entry
-from pipeline.brackets.source import open_source
-from pipeline.errors import UsageError
+from pipeline.data.brackets.source import open_source
 from pipeline.job import load_job
+from pipeline.job.errors import UsageError
 from tests.datagen.brackets.specimens import METADATA, SURFACES, archive, field_csv, solved
 
 

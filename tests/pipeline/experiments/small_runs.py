@@ -4,17 +4,17 @@ from dataclasses import replace
 
 from datagen.shards import write_rows
 from pipeline.data.build import Builder
+from pipeline.data.sources import open_sources
 from pipeline.experiments import check_experiment
 from pipeline.job import load_job
 from pipeline.runs import Run
 from pipeline.runs.outcome import read_outcome
-from pipeline.sources import open_sources
-from pipeline.storage import Folder
+from pipeline.runs.plan import plan_job
+from pipeline.runs.record import missing_splits, needs_fitting
+from pipeline.runs.storage import Folder
 from pipeline.training.evaluation import evaluate
 from pipeline.training.fitting import fit_training
-from pipeline.training.plan import plan_job
 from pipeline.training.predictors import load_predictor
-from pipeline.training.record import missing_splits, needs_fitting
 from tests.pipeline.plain import in_turn
 
 SMALL = ("data.h=0.14", "data.train=2", "data.test=2", "train.n_train=1", "train.steps=40")

@@ -1,0 +1,1 @@
+"""What a run on brackets adds to its report."""

@@ -1,0 +1,84 @@
+"""Read a stored data set."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from datagen.sample import Sample
+from datagen.shards import Row, read_rows, row_to_sample
+from pipeline.job.errors import RunError
+from pipeline.runs.manifest import Entry, Manifest
+from pipeline.runs.storage import Folder
+
+SAMPLES = "samples"
+
+
+def complex_kind(method: str) -> str:
+    """The subfolder of one method's complexes."""
+    from meec import COMPLEX_VERSION
+
+    return f"complexes-{method}-v{COMPLEX_VERSION}"
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    name: str
+    path: str  # in the run's folder
+    folder: Folder
+    splits: dict[str, list[str]]  # the job's samples, without those that could not be made
+    entries: dict[tuple[str, str], Entry]  # (subfolder, sample) -> its shard
+
+    @staticmethod
+    def open(run: Folder, name: str, path: str, splits: dict[str, list[str]]) -> Dataset:
+        shards = Manifest.read(run / path).shards.values()
+        entries = {(e.path.partition("/")[0], sample): e for e in shards for sample in e.digests}
+        return Dataset(name, path, run / path, splits, entries)
+
+    def entry(self) -> dict[str, Any]:
+        """The arguments that `open` needs."""
+        return {"name": self.name, "path": self.path, "splits": self.splits}
+
+    def samples(self, names: Iterable[str]) -> Iterator[Sample]:
+        """In the order given, holding one shard at a time."""
+        for name, row in self._rows(SAMPLES, names):
+            yield row_to_sample(name, row)
+
+    def sample(self, name: str) -> Sample:
+        return next(self.samples([name]))
+
+    def complexes(self, names: Iterable[str], method: str | None) -> Iterator[Any]:
+        """Each a `meec.Complex`, or None without a method."""
+        from meec import Complex
+
+        if method is None:
+            yield from (None for _ in names)
+            return
+        for _, row in self._rows(complex_kind(method), names):
+            yield Complex.from_arrays(row)
+
+    def has_complex(self, name: str, method: str | None) -> bool:
+        if method is None:
+            return True
+        entry = self.entries.get((complex_kind(method), name))
+        return entry is not None and [entry.digests[name]] == self.digests([name])
+
+    def digests(self, names: Iterable[str]) -> list[str]:
+        return [self.entries[SAMPLES, name].digests[name] for name in names]
+
+    def seconds(self, name: str, method: str | None = None) -> float:
+        """The wall time it took to make a sample, or its complex by `method`."""
+        return self.entries[complex_kind(method) if method else SAMPLES, name].seconds[name]
+
+    def _rows(self, kind: str, names: Iterable[str]) -> Iterator[tuple[str, Row]]:
+        for path, group in groupby(names, lambda name: self.entries[kind, name].path):
+            try:
+                rows = read_rows(self.folder.read(path))
+            except (OSError, ValueError) as error:
+                raise RunError(
+                    f"Cannot read {self.folder / path}: {error}. Run the job again to rebuild it."
+                ) from None
+            for name in group:
+                yield name, rows[name]
