@@ -1,18 +1,44 @@
-"""Learn a physical law from one simulation, then solve it on any point cloud."""
+"""Learn a physical law from one simulation, then solve it on any part.
 
-from meec.arrays import MAX_POINTS
-from meec.complex.build import build_complex
-from meec.complex.complex import COMPLEX_VERSION, Complex
-from meec.complex.rim import detect_boundary
-from meec.errors import AccuracyWarning, ExtrapolationWarning, MeecWarning, MisfitWarning, SolveError
-from meec.learn.descent import Descent
-from meec.learn.fit import fit
-from meec.models.file import load
-from meec.models.formula import Formula, Harmonic
-from meec.models.meec_net import MeecNet
-from meec.models.meec_tensor import MeecTensor
-from meec.models.model import Curve, Model, Solution
-from meec.problem import Problem
+This is the whole public interface. Each name loads on first use, so that reading a file does not import torch.
+"""
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+_HOMES = {
+    "complex.build": "build_complex",
+    "complex.complex": "COMPLEX_VERSION Complex",
+    "complex.rim": "detect_boundary",
+    "errors": "AccuracyWarning ExtrapolationWarning MeecWarning MisfitWarning SolveError",
+    "laws.ranges": "Curve",
+    "learn.descent": "Descent",
+    "learn.fit": "fit",
+    "limits": "MAX_POINTS",
+    "models.formula": "Formula Harmonic",
+    "models.load": "load",
+    "models.meec_net": "MeecNet",
+    "models.meec_tensor": "MeecTensor",
+    "models.model": "Model Solution",
+    "problem": "Problem",
+}
+_PATHS = {name: f"{__name__}.{home}:{name}" for home, names in _HOMES.items() for name in names.split()}
+
+if TYPE_CHECKING:
+    from meec.complex.build import build_complex
+    from meec.complex.complex import COMPLEX_VERSION, Complex
+    from meec.complex.rim import detect_boundary
+    from meec.errors import AccuracyWarning, ExtrapolationWarning, MeecWarning, MisfitWarning, SolveError
+    from meec.laws.ranges import Curve
+    from meec.learn.descent import Descent
+    from meec.learn.fit import fit
+    from meec.limits import MAX_POINTS
+    from meec.models.formula import Formula, Harmonic
+    from meec.models.load import load
+    from meec.models.meec_net import MeecNet
+    from meec.models.meec_tensor import MeecTensor
+    from meec.models.model import Model, Solution
+    from meec.problem import Problem
 
 __all__ = [
     "COMPLEX_VERSION",
@@ -37,3 +63,13 @@ __all__ = [
     "fit",
     "load",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PATHS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return globals().setdefault(name, resolve_name(_PATHS[name]))
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

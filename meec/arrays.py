@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import torch
 
-Array: TypeAlias = Any  # a NumPy array or a tensor, whichever the user gave
+from meec.limits import MAX_POINTS
 
-MAX_POINTS = 1_000_000
+Array: TypeAlias = Any  # a NumPy array or a tensor, whichever the user gave
 
 
 def to_numpy(array: Array) -> np.ndarray:

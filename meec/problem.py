@@ -10,7 +10,8 @@ import numpy as np
 import torch
 
 from meec.arrays import Array, checked_mask, checked_points, checked_volume, per_point, require_finite
-from meec.complex.cells import checked_cells
+from meec.cells.blocks import checked_cells
+from meec.laws.signature import Signature
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,10 @@ class Problem:
     def rank(self) -> int:
         """0 for a scalar field, 1 for a vector field."""
         return int(self.values.ndim) - 1
+
+    @property
+    def signature(self) -> Signature:
+        return Signature(self.dimension, self.rank, {name: p.ndim - 1 for name, p in self.params.items()})
 
     @property
     def held(self) -> np.ndarray:

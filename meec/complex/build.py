@@ -10,8 +10,8 @@ import torch
 from torch import Tensor
 
 from meec.arrays import Array, checked_mask, checked_points, checked_volume, to_numpy
+from meec.cells.blocks import Cells, checked_cells
 from meec.complex.adaptive import adaptive_attempts
-from meec.complex.cells import Cells, checked_cells
 from meec.complex.cloud import Cloud
 from meec.complex.complex import Complex
 from meec.complex.measures import Measures

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from meec.complex.cells import Cells, incidence
+from meec.cells.blocks import Cells, incidence
 from meec.complex.walls import Walls
 
 MIN_POINTS = {2: 8, 3: 16}

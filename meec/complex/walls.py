@@ -8,7 +8,7 @@ import numba
 import numpy as np
 import scipy.sparse as sp
 
-from meec.complex.cells import Cells, incidence, outer_facets
+from meec.cells.blocks import Cells, incidence, outer_facets
 
 INSET = 0.2  # of the way from a wall's point to the middle of its cells
 

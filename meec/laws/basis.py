@@ -21,6 +21,8 @@ class Basis:
     degree: int  # in the parameter
     diffusive: bool  # linear in the gradient, and so measured in units of the modulus
     mean: Callable[[Tensor], Tensor] | None = None  # d times the mean conductivity that it adds
+    advected: bool = False  # linear in the field itself, and so measured in its units
+    mimic: bool = False  # it resembles a discretisation's error, so the search asks more of it
 
 
 def _outer(a: Tensor, b: Tensor) -> Tensor:
@@ -42,13 +44,13 @@ def _coupling(s: Local, p: Tensor) -> Tensor:
 BASES: dict[str, Basis] = {
     "p": Basis(0, 1, lambda s, p: p[:, None, :], 1, False),
     "(p . grad u) p": Basis(
-        0, 1, lambda s, p: s.gradient @ _outer(p, p), 2, True, lambda p: p.square().sum(dim=1)
+        0, 1, lambda s, p: s.gradient @ _outer(p, p), 2, True, lambda p: p.square().sum(dim=1), mimic=True
     ),
     "p grad u": Basis(0, 2, lambda s, p: s.gradient @ p.mT, 1, True, trace),
     "tr(strain) I": Basis(1, None, lambda s, _: s.dilation[:, None, None] * s.identity, 0, True),
     "spin": Basis(1, None, lambda s, _: s.gradient - s.gradient.mT, 0, True),
     "I": Basis(1, None, lambda s, _: s.identity.expand_as(s.gradient), 0, False),
-    "u p^T": Basis(1, 1, lambda s, p: _outer(s.field, p), 1, False),
+    "u p^T": Basis(1, 1, lambda s, p: _outer(s.field, p), 1, False, advected=True),
     "p p^T": Basis(1, 1, lambda s, p: _outer(p, p), 2, False),
     "(p . strain p) p p^T": Basis(1, 1, lambda s, p: _along(s, p) * _outer(p, p), 4, True),
     "(strain p p^T + p p^T strain)": Basis(1, 1, lambda s, p: _symmetric(s.strain @ _outer(p, p)), 2, True),

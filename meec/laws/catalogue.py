@@ -9,9 +9,9 @@ import numpy as np
 
 from meec.laws.basis import BASES
 from meec.laws.inputs import Input
-from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Term, Weight
-from meec.models.scales import Scales
-from meec.models.signature import Signature
+from meec.laws.scales import Scales
+from meec.laws.signature import Signature
+from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Role, Term, Weight
 
 U, U2, U3 = Input("u"), Input("u^2"), Input("u^3")
 UNITS = 4, 8  # of a network of one input, and of several
@@ -31,21 +31,21 @@ class Catalogue:
 
         Each comes also with the plainest terms that parameters drive: without them, a first fit may go far astray.
         """
-        scale = _zeros(Weight(MODULUS, "constant")) if self.scales.conductance else {}
+        scale = _zeros(Weight(MODULUS, Role.CONSTANT)) if self.scales.conductance else {}
         logs = [input for input in self.parameters(logarithmic=True) if input.kind == "log"]
-        scale |= _zeros(*(Weight(MODULUS, "power", (input,)) for input in logs))
+        scale |= _zeros(*(Weight(MODULUS, Role.POWER, (input,)) for input in logs))
         if self.signature.rank:
-            laws = [scale | {Weight(BULK, "constant"): np.array(0.8)}]
+            laws = [scale | {Weight(BULK, Role.CONSTANT): np.array(0.8)}]
             driven = [
-                Weight(Term("I"), "factor", (i,))
+                Weight(Term("I"), Role.FACTOR, (i,))
                 for i in self.parameters(logarithmic=False)
                 if i.kind == "value"
             ]
-            driven += [Weight(Term("I"), "constant")] * bool(driven)
+            driven += [Weight(Term("I"), Role.CONSTANT)] * bool(driven)
         else:
-            tensors = [Weight(term, "constant") for term in self.terms() if term.basis == "p grad u"]
+            tensors = [Weight(term, Role.CONSTANT) for term in self.terms() if term.basis == "p grad u"]
             laws = [scale, *(scale | _zeros(ISOTROPIC) | {weight: np.ones(())} for weight in tensors)]
-            driven = [Weight(term, "factor", (U,)) for term in self.terms() if term.basis == "p"]
+            driven = [Weight(term, Role.FACTOR, (U,)) for term in self.terms() if term.basis == "p"]
         return laws + [law | _zeros(*driven) for law in laws if driven]
 
     def terms(self) -> list[Term]:
@@ -87,24 +87,26 @@ class Catalogue:
         powers = [*logs, *values, *field, *([input] for input in self.slopes())]
         factors = [*values, *curved, *field, *([Input(kind)] for kind in slopes)]
 
-        def each(term: Term, role: str, inputs: list[Input]) -> list[Weight]:
+        def each(term: Term, role: Role, inputs: list[Input]) -> list[Weight]:
             return [Weight(term, role, (input,)) for input in inputs]
 
         for term in [MODULUS] if scalar else [MODULUS, BULK]:
-            yield from (each(term, "power", inputs) for inputs in powers)
-            yield from (each(term, "factor", inputs) for inputs in factors)
-            if any(w.term == term and w.role != "constant" for w in law):  # else a factor says the same
-                yield from (each(term, "addend", inputs) for inputs in [*values, *field[:2]])
-                yield [Weight(term, "shift")]
+            yield from (each(term, Role.POWER, inputs) for inputs in powers)
+            yield from (each(term, Role.FACTOR, inputs) for inputs in factors)
+            if any(w.term == term and w.role != Role.CONSTANT for w in law):  # else a factor says the same
+                yield from (each(term, Role.ADDEND, inputs) for inputs in [*values, *field[:2]])
+                yield [Weight(term, Role.SHIFT)]
         for term in self.terms():
-            constant = Weight(term, "constant")
+            constant = Weight(term, Role.CONSTANT)
             yield [constant]
             for inputs in [*values, *field]:
-                yield each(term, "factor", inputs)
-                yield [constant, *each(term, "factor", inputs)]
+                yield each(term, Role.FACTOR, inputs)
+                yield [constant, *each(term, Role.FACTOR, inputs)]
             if any(weight.term == term for weight in law):
-                yield from (each(term, "power", inputs) for inputs in powers)
-        yield [Weight(term, "constant") for term in self.terms() if BASES[term.basis].diffusive and term.of]
+                yield from (each(term, Role.POWER, inputs) for inputs in powers)
+        yield [
+            Weight(term, Role.CONSTANT) for term in self.terms() if BASES[term.basis].diffusive and term.of
+        ]
 
     def networks(self, law: Law) -> list[Law]:
         """A small tanh network for one coefficient: of one invariant, or of several."""
@@ -112,7 +114,7 @@ class Catalogue:
         steep = [Input("log slope")] + [Input("log shear"), Input("dilation")] * self.signature.rank
         choices = dict.fromkeys([*((input,) for input in plain + steep), tuple(plain), tuple(plain + steep)])
         terms = dict.fromkeys([MODULUS, *(w.term for w in law if w.term.basis in BASES)])
-        weights = [Weight(term, "network", inputs) for term in terms for inputs in choices if inputs]
+        weights = [Weight(term, Role.NETWORK, inputs) for term in terms for inputs in choices if inputs]
         return [{weight: _silent_network(weight.inputs)} for weight in weights if weight not in law]
 
 

@@ -10,12 +10,11 @@ import torch
 from torch import Tensor
 
 from meec.laws.basis import BASES
-from meec.laws.inputs import Input, Local
-from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Term, Weight, coefficients, split_flux
-from meec.models.model import FIELD, GRADIENT, Curve, parameter_label
-from meec.models.scales import Scales
-from meec.models.signature import Signature
-from meec.models.trust import Ranges
+from meec.laws.inputs import Input, Local, Reads
+from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
+from meec.laws.scales import Scales
+from meec.laws.signature import Signature
+from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Role, Term, Weight, coefficients, split_flux
 
 POINTS = 81
 
@@ -29,7 +28,7 @@ def formula(law: Law, signature: Signature, scales: Scales) -> str:
         )
         if inputs:
             return f"{symbol}({', '.join(inputs)})"
-        value = float(law.get(Weight(term, "constant"), 0.0))
+        value = float(law.get(Weight(term, Role.CONSTANT), 0.0))
         if term in (MODULUS, BULK):
             value = float(np.exp(value))
         return symbol if term == MODULUS and not scales.conductance else f"{value * _unit(term, scales):.4g}"
@@ -95,13 +94,13 @@ def _written(term: Term) -> str:
 
 
 def _symbol(input: Input) -> str:
-    return input.of or ("u" if input.kind[0] == "u" else "grad u")
+    return input.of or input.reads.value
 
 
 def _label(input: Input, signature: Signature) -> str:
     if input.of:
         return parameter_label(input.of, signature.params[input.of])
-    return FIELD if input.kind[0] == "u" else GRADIENT
+    return FIELD if input.reads is Reads.FIELD else GRADIENT
 
 
 def _unit(term: Term, scales: Scales) -> float:
@@ -111,5 +110,5 @@ def _unit(term: Term, scales: Scales) -> float:
     basis = BASES[term.basis]
     unit = scales.params[term.of].spread ** -basis.degree if basis.param else 1.0
     if not basis.diffusive:
-        unit *= scales.load / scales.length / (scales.amplitude if term.basis == "u p^T" else 1.0)
+        unit *= scales.load / scales.length / (scales.amplitude if basis.advected else 1.0)
     return unit

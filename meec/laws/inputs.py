@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
-from meec.models.scales import Scales
+from meec.laws.scales import Scales
+
+
+class Reads(Enum):
+    FIELD = "u"
+    GRADIENT = "grad u"
+    PARAMETER = "p"
 
 
 class Input(NamedTuple):
-    """`kind` is "u", "u^2", "u^3"; "slope^2", "slope", "log slope"; for a vector field also "shear^2",
-    "log shear", "dilation"; or, of the parameter `of`, "value", "value^2", "log", "size"."""
+    kind: str  # a key of KINDS
+    of: str = ""  # its parameter
 
-    kind: str
-    of: str = ""
+    @property
+    def reads(self) -> Reads:
+        return KINDS[self.kind].reads
 
 
 class Local:
@@ -48,36 +56,41 @@ class Local:
 
     def __getitem__(self, input: Input) -> Tensor:
         if input not in self.known:
-            self.known[input] = self._compute(*input)
+            self.known[input] = KINDS[input.kind].compute(self, input.of)
         return self.known[input]
 
-    def _compute(self, kind: str, of: str) -> Tensor:
-        match kind:
-            case "u":
-                return self.field[:, 0]
-            case "u^2" | "u^3":
-                return self.field[:, 0] ** int(kind[-1])
-            case "slope^2":
-                return (self.gradient if self.field.shape[1] == 1 else self.strain).square().sum(dim=(1, 2))
-            case "shear^2":
-                return self.shear.square().sum(dim=(1, 2))
-            case "slope":
-                return (self[Input("slope^2")] + 1e-4).sqrt()
-            case "log slope" | "log shear":
-                # A power of this is (delta^2 + s^2)^n, scaled to be one at the typical slope.
-                floor = torch.as_tensor(-self.knee, dtype=torch.float64).clamp(-14, 14).exp()
-                return ((floor + self[Input(f"{kind[4:]}^2")]) / (floor + 1)).log()
-            case "dilation":
-                return self.dilation
-            case "value":
-                return self.param(of)
-            case "value^2":
-                return self.param(of) ** 2
-            case "log":
-                return self.scales.logarithm(of, self.params[of])
-            case "size":
-                return (self.param(of).flatten(1).square().sum(dim=1) + 1e-12).sqrt()
-        raise ValueError(f"A law has no input of kind {kind!r}.")
+
+class Kind(NamedTuple):
+    reads: Reads
+    compute: Callable[[Local, str], Tensor]  # the second argument names the parameter
+    kneed: bool = False  # whether it needs the law's knee
+
+
+def _levelled(local: Local, square: str) -> Tensor:
+    """A power of this is (delta^2 + s^2)^n, scaled to be one at the typical slope."""
+    floor = torch.as_tensor(-local.knee, dtype=torch.float64).clamp(-14, 14).exp()
+    return ((floor + local[Input(square)]) / (floor + 1)).log()
+
+
+def _square(tensor: Tensor) -> Tensor:
+    return tensor.flatten(1).square().sum(dim=1)
+
+
+KINDS = {
+    "u": Kind(Reads.FIELD, lambda s, _: s.field[:, 0]),
+    "u^2": Kind(Reads.FIELD, lambda s, _: s.field[:, 0] ** 2),
+    "u^3": Kind(Reads.FIELD, lambda s, _: s.field[:, 0] ** 3),
+    "slope^2": Kind(Reads.GRADIENT, lambda s, _: _square(s.gradient if s.field.shape[1] == 1 else s.strain)),
+    "slope": Kind(Reads.GRADIENT, lambda s, _: (s[Input("slope^2")] + 1e-4).sqrt()),
+    "log slope": Kind(Reads.GRADIENT, lambda s, _: _levelled(s, "slope^2"), kneed=True),
+    "shear^2": Kind(Reads.GRADIENT, lambda s, _: _square(s.shear)),
+    "log shear": Kind(Reads.GRADIENT, lambda s, _: _levelled(s, "shear^2"), kneed=True),
+    "dilation": Kind(Reads.GRADIENT, lambda s, _: s.dilation),
+    "value": Kind(Reads.PARAMETER, lambda s, p: s.param(p)),
+    "value^2": Kind(Reads.PARAMETER, lambda s, p: s.param(p) ** 2),
+    "log": Kind(Reads.PARAMETER, lambda s, p: s.scales.logarithm(p, s.params[p])),
+    "size": Kind(Reads.PARAMETER, lambda s, p: (_square(s.param(p)) + 1e-12).sqrt()),
+}
 
 
 def trace(tensor: Tensor) -> Tensor:

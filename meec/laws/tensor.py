@@ -14,6 +14,7 @@ A law holds only the weights that it uses, so its size is the number of its entr
 from __future__ import annotations
 
 from collections.abc import Mapping
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -29,17 +30,28 @@ class Term(NamedTuple):
     of: str = ""  # its parameter
 
 
+class Role(StrEnum):
+    """Where a weight stands in its coefficient."""
+
+    CONSTANT = "constant"
+    POWER = "power"
+    FACTOR = "factor"
+    SHIFT = "shift"
+    ADDEND = "addend"
+    NETWORK = "network"
+
+
 class Weight(NamedTuple):
     term: Term
-    role: str  # "constant", "power", "factor", "shift", "addend" or "network"
+    role: Role
     inputs: tuple[Input, ...] = ()  # one, or a network's several
 
 
 Law = dict[Weight, np.ndarray]  # a number each; a network's is (units, inputs + 2): weights, bias, output
 
 MODULUS, BULK = Term("modulus"), Term("tr(strain) I")
-ISOTROPIC = Weight(Term("grad u"), "constant")  # w: one, unless the law holds it
-KNEE = Weight(Term("knee"), "constant")
+ISOTROPIC = Weight(Term("grad u"), Role.CONSTANT)  # w: one, unless the law holds it
+KNEE = Weight(Term("knee"), Role.CONSTANT)
 
 # The share of the shear modulus that acts along edges, by dimension. Less is softer. Thin 3D parts have many
 # negative areas, and there a larger share brings local modes near to singular.
@@ -75,11 +87,11 @@ def split_flux(weights: Mapping[Weight, Tensor], local: Local) -> tuple[Tensor, 
 
 def coefficients(weights: Mapping[Weight, Tensor], local: Local) -> dict[Term, Tensor]:
     local.knee = weights.get(KNEE, 0.0)
-    sums: dict[Term, dict[str, Tensor]] = {}
+    sums: dict[Term, dict[Role, Tensor]] = {}
     for weight, value in weights.items():
         if weight == KNEE:
             continue
-        if weight.role == "network":
+        if weight.role == Role.NETWORK:
             inputs = torch.stack([local[input] for input in weight.inputs], dim=1)[:, None, :]
             value = (((value[..., :-2] * inputs).sum(dim=2) + value[..., -2]).tanh() * value[..., -1]).sum(
                 dim=1
@@ -91,21 +103,21 @@ def coefficients(weights: Mapping[Weight, Tensor], local: Local) -> dict[Term, T
     return {term: (_modulus if term in (MODULUS, BULK) else _signed)(roles) for term, roles in sums.items()}
 
 
-def _total(roles: Mapping[str, Tensor], *names: str) -> Tensor:
+def _total(roles: Mapping[Role, Tensor], *names: Role) -> Tensor:
     present = [roles[name] for name in names if name in roles]
     return sum(present[1:], present[0]) if present else torch.zeros(1, dtype=torch.float64)
 
 
-def _modulus(roles: Mapping[str, Tensor]) -> Tensor:
-    gain = _total(roles, "constant", "power", "network").clamp(-40, 40).exp()
-    if not roles.keys() & {"factor", "shift", "addend"}:
+def _modulus(roles: Mapping[Role, Tensor]) -> Tensor:
+    gain = _total(roles, Role.CONSTANT, Role.POWER, Role.NETWORK).clamp(-40, 40).exp()
+    if not roles.keys() & {Role.FACTOR, Role.SHIFT, Role.ADDEND}:
         return gain
-    return gain * _positive(1 + _total(roles, "factor") + _total(roles, "shift", "addend") / gain)
+    return gain * _positive(1 + _total(roles, Role.FACTOR) + _total(roles, Role.SHIFT, Role.ADDEND) / gain)
 
 
-def _signed(roles: Mapping[str, Tensor]) -> Tensor:
-    value = _total(roles, "constant", "factor", "network")
-    return value * roles["power"].clamp(-40, 40).exp() if "power" in roles else value
+def _signed(roles: Mapping[Role, Tensor]) -> Tensor:
+    value = _total(roles, Role.CONSTANT, Role.FACTOR, Role.NETWORK)
+    return value * roles[Role.POWER].clamp(-40, 40).exp() if Role.POWER in roles else value
 
 
 def _positive(x: Tensor) -> Tensor:

@@ -13,11 +13,11 @@ from meec.complex.build import checked_method
 from meec.complex.complex import Complex
 from meec.errors import MisfitWarning, SolveError
 from meec.learn.descent import Descent
-from meec.learn.examples import Examples, variation
 from meec.learn.least_squares import Objective
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.selection import Search
 from meec.linalg.threads import serial_blas
+from meec.models.examples import Examples, variation
 from meec.models.formula import Harmonic
 from meec.models.meec_net import MeecNet
 from meec.models.meec_tensor import MeecTensor

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from meec.laws.tensor import Law, Weight
-from meec.learn.examples import Examples, variation
+from meec.models.examples import Examples, variation
 from meec.models.meec_tensor import as_tensors, tensor_state
 from meec.solve.conditions import Conditions
 from meec.solve.newton import newton
@@ -32,6 +32,16 @@ class Trial:
     @property
     def misfit(self) -> float:
         return float(np.linalg.norm(self.residual))
+
+    @property
+    def ridge(self) -> float:
+        """A weight that the data hardly see stays where it is: a unit step must be worth 1% of the squared misfit."""
+        return 1e-2 * self.misfit**2 + 1e-14
+
+    def explaining(self, slopes: np.ndarray, target: np.ndarray, damping: float = 0.0) -> np.ndarray:
+        """The step for which `slopes @ step` comes nearest to `target`, under the ridge."""
+        ridge = (self.ridge + damping) * np.eye(slopes.shape[1])
+        return np.linalg.solve(slopes.T @ slopes + ridge, slopes.T @ target)
 
     def stepped(self, step: np.ndarray) -> Law:
         return self.law | {

@@ -18,15 +18,13 @@ def levenberg_marquardt(
     damping = 0.0
     for _ in range(steps if trial.free else 0):
         normal, pull = trial.slopes.T @ trial.slopes, -trial.slopes.T @ trial.residual
-        # A weight that the data hardly see stays where it is: a unit step must be worth 1% of the squared misfit.
-        least = 1e-2 * trial.misfit**2 + 1e-14
         while True:
-            step = np.linalg.solve(normal + (least + damping) * np.eye(len(pull)), pull)
+            step = -trial.explaining(trial.slopes, trial.residual, damping)
             if np.abs(step).max() <= LONGEST * max(
                 1.0, *(np.abs(trial.law[w]).max() / 2 for w in trial.free)
             ):
                 break
-            damping = 2 * damping + least
+            damping = 2 * damping + trial.ridge
         promised = step @ (2 * pull - normal @ step)
         if promised <= GAIN * trial.misfit**2 + 1e-16:
             break

@@ -16,7 +16,9 @@ class Noise:
     def __init__(self, objective: Objective) -> None:
         self.objective, examples = objective, objective.examples
         self.cases = [
-            examples.scales.apply(Conditions.of(p, build_wider(case.complex, p.cells), "adaptive").detached())
+            Conditions.of(p, build_wider(case.complex, p.cells), "adaptive")
+            .detached()
+            .scaled(examples.scales)
             for p, case in zip(examples.problems, examples.cases, strict=True)
         ]
 

@@ -12,8 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from meec.errors import SolveError
+from meec.laws.basis import BASES
 from meec.laws.catalogue import U2, U3, Catalogue, U
-from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law, Weight
+from meec.laws.inputs import KINDS, Reads
+from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law, Role, Weight
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
@@ -72,8 +74,7 @@ class Search:
         The law then errs a little more on clouds like the training data's, and converges on finer ones.
         """
         estimate = self.estimate(best)
-        ridge = (1e-2 * best.misfit**2 + 1e-14) * np.eye(best.slopes.shape[1])
-        response = np.linalg.solve(best.slopes.T @ best.slopes + ridge, best.slopes.T @ estimate)
+        response = best.explaining(best.slopes, estimate)
         unabsorbed = estimate - best.slopes @ response
         multiple = np.clip(best.residual @ unabsorbed / (unabsorbed @ unabsorbed + 1e-300), 0, MULTIPLE)
         step = multiple * response
@@ -160,7 +161,7 @@ class Search:
             if (
                 value.ndim
                 or weight == KNEE
-                or weight in (Weight(MODULUS, "constant"), Weight(BULK, "constant"))
+                or weight in (Weight(MODULUS, Role.CONSTANT), Weight(BULK, Role.CONSTANT))
             ):
                 continue
             if any(
@@ -169,13 +170,12 @@ class Search:
                 if weight.inputs == (a,)
             ):
                 continue
-            exponent = weight.role == "power" and weight.inputs[0].kind == "log"
+            exponent = weight.role == Role.POWER and weight.inputs[0].kind == "log"
             rounded = np.round(value) if exponent else np.zeros(())
             rest = [w for w in best.free if w != weight]
             moved = best.residual + best.slopes[:, best.columns([weight])[0]] * (rounded - value)
             others = best.slopes[:, best.columns(rest)]
-            ridge = (1e-2 * best.misfit**2 + 1e-14) * np.eye(others.shape[1])
-            step = -np.linalg.solve(others.T @ others + ridge, others.T @ moved)
+            step = -best.explaining(others, moved)
             parts = np.split(step, np.cumsum([best.law[w].size for w in rest], dtype=int))
             law = best.law | {
                 w: best.law[w] + part.reshape(best.law[w].shape) for w, part in zip(rest, parts, strict=False)
@@ -196,11 +196,11 @@ def _size(weights: Law) -> int:
     """A dependence on the gradient counts more, since it is what best mimics the discretisation error."""
 
     def reads_gradient(weight: Weight) -> bool:
-        streamline = weight.term.basis == "(p . grad u) p"
-        return streamline or any(not input.of and input.kind[0] != "u" for input in weight.inputs)
+        mimic = weight.term.basis in BASES and BASES[weight.term.basis].mimic
+        return mimic or any(input.reads is Reads.GRADIENT for input in weight.inputs)
 
     return sum(value.size + STEEP * reads_gradient(weight) for weight, value in weights.items())
 
 
 def _steep(law: Law) -> bool:
-    return any(input.kind in ("log slope", "log shear") for weight in law for input in weight.inputs)
+    return any(KINDS[input.kind].kneed for weight in law for input in weight.inputs)

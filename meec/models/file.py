@@ -6,50 +6,29 @@ import hashlib
 import json
 import os
 import uuid
-from dataclasses import asdict
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import safetensors
 import safetensors.numpy
 
-from meec.complex.build import checked_method
-from meec.models.formula import Harmonic
-from meec.models.meec_net import MeecNet
-from meec.models.meec_tensor import MeecTensor
-from meec.models.model import Model
-from meec.models.scales import ParamScale, Scales
-from meec.models.signature import Signature
-
 FORMAT_VERSION = 2  # adds `power_law` and "schur-vector"; a model with neither is written as version 1
 MAX_BYTES = 4 * 2**30
-LEARNED: dict[str, type[MeecNet] | type[MeecTensor]] = {model.name: model for model in (MeecNet, MeecTensor)}
+
+T = TypeVar("T")
 
 
-def save(model: Model, path: str | os.PathLike[str]) -> None:
-    if model.name not in (*LEARNED, Harmonic.name):
-        raise ValueError(
-            "A Formula holds a Python function, which no model file can. Keep its source instead."
-        )
-    law, arrays = model.stored()
-    header = {
-        "model": model.name,
-        "method": model.method,
-        "signature": model.signature and asdict(model.signature),
-        "scales": asdict(model.scales),
-        "law": law,
-        **{key: getattr(model, key) for key in ("ranges", "misfit", "notes")},
-    }
+def write(path: str | os.PathLike[str], header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     try:
         text = json.dumps(header)
     except TypeError as error:
         raise ValueError(f"notes must hold only what JSON can: {error}.") from None
     arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
-    arrays["history"] = np.array(model.history, np.float64)
     metadata = {
         "format": "meec-model",
-        "version": "2" if "power_law" in law or model.method == "schur-vector" else "1",
+        "version": "2" if "power_law" in header["law"] or header["method"] == "schur-vector" else "1",
         "model": text,
         "sha256": _digest(text, arrays),
     }
@@ -67,8 +46,8 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
         partial.unlink(missing_ok=True)
 
 
-def load(path: str | os.PathLike[str]) -> Model:
-    """Read what `model.save` wrote. A cut-short, altered, foreign or newer file raises ValueError."""
+def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any], dict[str, np.ndarray]], T]) -> T:
+    """`restore(header, arrays)`. A cut-short, altered, foreign or newer file raises ValueError."""
     with open(path, "rb") as file:
         size, opening = os.fstat(file.fileno()).st_size, file.read(2**16)
     foreign = ValueError(f"{path} is not a MEEC model. Give a file that `meec fit` or `model.save` wrote.")
@@ -91,23 +70,9 @@ def load(path: str | os.PathLike[str]) -> Model:
     if version not in ("1", "2") or metadata.get("sha256") != _digest(text, arrays):
         raise damaged
     try:
-        return _restore(json.loads(text), arrays)
+        return restore(json.loads(text), arrays)
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise damaged from None
-
-
-def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
-    history, method = arrays.pop("history").tolist(), checked_method(header["method"])
-    model: Model
-    if header["model"] == Harmonic.name:
-        model = Harmonic(method)
-    else:
-        params = {name: ParamScale(**scale) for name, scale in header["scales"]["params"].items()}
-        scales, signature = Scales(**header["scales"] | {"params": params}), Signature(**header["signature"])
-        model = LEARNED[header["model"]].restore(signature, scales, method, header["law"], arrays)
-    model.ranges = {name: (low, high) for name, (low, high) in header["ranges"].items()}
-    model.misfit, model.notes, model.history = header["misfit"], header["notes"], history
-    return model
 
 
 def _digest(text: str, arrays: dict[str, np.ndarray]) -> str:

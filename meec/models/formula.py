@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from torch import Tensor
 
 from meec.complex.build import checked_method
+from meec.laws.scales import Scales
 from meec.models.model import Model
-from meec.models.scales import Scales
 from meec.solve.conditions import Conditions
 from meec.solve.nodal import NodalState
 
@@ -47,3 +48,6 @@ class Harmonic(Formula):
 
     def start(self, conditions: Conditions) -> np.ndarray:
         return conditions.blank()
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        return {}, {}

@@ -17,12 +17,13 @@ from meec.laws.edge_frame import EdgeFrame, Projection, Signed
 from meec.laws.kernel import Kernel
 from meec.laws.monotone import penalised, softness
 from meec.laws.powers import Powers
-from meec.learn.examples import Examples
+from meec.laws.ranges import FIELD, GRADIENT, Curve, parameter_label
+from meec.laws.scales import Scales
+from meec.laws.signature import Signature
 from meec.linalg.implicit import implicit
 from meec.linalg.threads import serial_blas
-from meec.models.model import FIELD, GRADIENT, TOLERANCE, Curve, Model, parameter_label
-from meec.models.scales import Scales
-from meec.models.signature import Signature
+from meec.models.examples import Examples
+from meec.models.model import TOLERANCE, Model
 from meec.problem import Problem
 from meec.solve.conditions import Conditions
 from meec.solve.edgewise import EdgeState

@@ -11,11 +11,12 @@ from torch import Tensor
 
 from meec.complex.complex import Complex
 from meec.laws.explain import cuts, formula
-from meec.laws.inputs import Input, Local
-from meec.laws.tensor import Law, Term, Weight, split_flux
-from meec.models.model import FIELD, GRADIENT, Curve, Model, parameter_label
-from meec.models.scales import Scales
-from meec.models.signature import Signature
+from meec.laws.inputs import Input, Local, Reads
+from meec.laws.ranges import FIELD, GRADIENT, Curve, parameter_label
+from meec.laws.scales import Scales
+from meec.laws.signature import Signature
+from meec.laws.tensor import Law, Role, Term, Weight, split_flux
+from meec.models.model import Model
 from meec.problem import Problem
 from meec.solve.conditions import Conditions, require_anchors
 from meec.solve.nodal import NodalState
@@ -71,7 +72,9 @@ class MeecTensor(Model):
         names = {weight.term.of for weight in self.law} | {input.of for input in inputs}
         params = [name for name, scale in self.scales.params.items() if name in names or not scale.varies]
         labels = {parameter_label(name, self.signature.params[name]) for name in params}
-        return labels | {FIELD if input.kind[0] == "u" else GRADIENT for input in inputs if not input.of}
+        return labels | {
+            FIELD if input.reads is Reads.FIELD else GRADIENT for input in inputs if not input.of
+        }
 
     def describe(self) -> str:
         return formula(self.law, self.signature, self.scales)
@@ -94,7 +97,7 @@ class MeecTensor(Model):
         arrays: dict[str, np.ndarray],
     ) -> MeecTensor:
         keys = [
-            Weight(Term(*term), role, tuple(Input(*i) for i in inputs))
+            Weight(Term(*term), Role(role), tuple(Input(*i) for i in inputs))
             for term, role, inputs in law["weights"]
         ]
         return cls(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,11 +13,13 @@ from torch import Tensor
 
 from meec.arrays import Array
 from meec.complex.complex import Complex
+from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
+from meec.laws.scales import Scales
+from meec.laws.signature import Signature
 from meec.linalg.implicit import implicit
 from meec.linalg.threads import serial_blas
-from meec.models.scales import Scales
-from meec.models.signature import Signature
-from meec.models.trust import Ranges, extrapolation, resolution
+from meec.models import file
+from meec.models.trust import extrapolation, resolution
 from meec.problem import Problem
 from meec.solve.conditions import Conditions
 from meec.solve.newton import Root, newton
@@ -25,7 +27,6 @@ from meec.solve.picard import harmonic_parts
 from meec.solve.state import State
 
 TOLERANCE = 1e-11
-FIELD, GRADIENT = "the field", "the gradient's magnitude"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +40,6 @@ class Solution:
     residual: float  # relative to the edge fluxes
     outside: np.ndarray  # (N,) bool: where an input of the law is out of its trained range
     warnings: tuple[str, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """A cut through a learned law, the other inputs held at typical values."""
-
-    input: str
-    output: str
-    x: np.ndarray
-    y: np.ndarray
 
 
 class Model:
@@ -78,9 +69,16 @@ class Model:
         return self._solution(problem, complex)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        from meec.models.file import save  # which imports every model
-
-        save(self, path)
+        law, arrays = self.stored()
+        header = {
+            "model": self.name,
+            "method": self.method,
+            "signature": self.signature and asdict(self.signature),
+            "scales": asdict(self.scales),
+            "law": law,
+            **{key: getattr(self, key) for key in ("ranges", "misfit", "notes")},
+        }
+        file.write(path, header, arrays | {"history": np.array(self.history, np.float64)})
 
     def describe(self) -> str:
         return self.name
@@ -92,8 +90,8 @@ class Model:
         if not isinstance(problem, Problem):
             raise ValueError(f"problem must be a meec.Problem, not a {type(problem).__name__}.")
         if self.signature is not None:
-            self.signature.require(problem)
-        return self.scales.apply(Conditions.of(problem, complex, self.method))
+            self.signature.require(problem.signature)
+        return Conditions.of(problem, complex, self.method).scaled(self.scales)
 
     def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
         """The balance at `field`. With `tracked`, it is differentiable in the conditions and the field."""
@@ -112,7 +110,9 @@ class Model:
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """What `restore` needs beside the signature and the scales: JSON, and arrays."""
-        return {}, {}
+        raise ValueError(
+            "A Formula holds a Python function, which no model file can. Keep its source instead."
+        )
 
     @torch.no_grad()
     def inputs(self, conditions: Conditions, field: Tensor) -> dict[str, np.ndarray]:
@@ -158,7 +158,3 @@ class Model:
         solver = root.solver(exact=True)
         free = implicit(found, balance * ~held, lambda rhs: solver.solve(rhs, transposed=True))
         return torch.where(held, conditions.values, free)
-
-
-def parameter_label(name: str, rank: int) -> str:
-    return f"parameter {name}" if rank == 0 else f"the magnitude of parameter {name}"

@@ -9,20 +9,10 @@ import torch
 
 from meec.complex.complex import Complex
 from meec.errors import AccuracyWarning, ExtrapolationWarning
-
-Ranges = dict[str, tuple[float, float]]
+from meec.laws.ranges import Ranges
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
 ROUGH = 0.2
-
-
-def ranges_of(samples: Iterable[Mapping[str, np.ndarray]]) -> Ranges:
-    ranges: Ranges = {}
-    for inputs in samples:
-        for name, values in inputs.items():
-            low, high = ranges.get(name, (np.inf, -np.inf))
-            ranges[name] = min(low, float(values.min())), max(high, float(values.max()))
-    return ranges
 
 
 def extrapolation(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -11,6 +11,7 @@ from torch import Tensor
 from meec.arrays import place, to_numpy
 from meec.complex.build import build_complex
 from meec.complex.complex import Complex
+from meec.laws.scales import Scales
 from meec.linalg.solver import rigid_motions
 from meec.problem import Problem
 
@@ -51,6 +52,16 @@ class Conditions:
             load=load,
             params={name: complex.merged(torch.as_tensor(array)) for name, array in problem.params.items()},
         )
+
+    def scaled(self, scales: Scales) -> Conditions:
+        """Field and load in the law's units. Lengths and parameters are scaled where the law reads them."""
+        if scales.conductance is None and self.loaded:
+            raise ValueError(
+                "source and flux must be zero for this law: its training data had neither, so its overall scale "
+                "was never identified. Fit it again, with a solution that has a source or a flux."
+            )
+        values = (self.values - scales.offset) / scales.amplitude
+        return replace(self, values=values, load=self.load / scales.load)
 
     def detached(self) -> Conditions:
         complex = self.complex

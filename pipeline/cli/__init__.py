@@ -18,7 +18,7 @@ from pipeline.cli.report import report
 from pipeline.cli.run import run
 from pipeline.cli.submit import submit
 from pipeline.cli.sweep import sweep
-from pipeline.job.errors import RunError, UsageError
+from pipeline.errors import RunError, UsageError
 
 app = typer.Typer(
     help="Learn a physical law from one simulation, then solve it on any point cloud.",

@@ -5,7 +5,7 @@ from pipeline.cli.options import FolderArgument
 
 def check(folder: FolderArgument) -> None:
     """Verify every shard against its manifest. Exits 1 and names the bad ones."""
-    from pipeline.job.errors import RunError
+    from pipeline.errors import RunError
     from pipeline.runs.audit import audit
     from pipeline.runs.storage import Folder
 

@@ -15,7 +15,7 @@ def download(
 ) -> None:
     """Fetch SimJEB's official results from Harvard Dataverse. Picks up where it stopped."""
     from pipeline.data.brackets.fetching import download_simjeb
-    from pipeline.job.errors import UsageError
+    from pipeline.errors import UsageError
 
     if name != "simjeb":
         raise UsageError(f"Unknown data set {name!r}. Only 'simjeb' can be downloaded.")

@@ -10,8 +10,8 @@ from typer import Argument
 
 def example(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them.")]) -> None:
     """Write small files to try `fit` and `predict` on."""
-    from pipeline.own.console import reporting
-    from pipeline.own.examples.catalogue import write_examples
+    from datagen.examples.catalogue import write_examples
+    from pipeline.cli.console import reporting
 
     with reporting():
         write_examples(folder)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from pipeline.own import options
+from pipeline.cli import part_options as options
 
 
 def fit(
@@ -31,10 +31,10 @@ def fit(
     weld: options.Weld = False,
 ) -> None:
     """Learn a law from your own solution files."""
-    from pipeline.own.console import reporting
-    from pipeline.own.fitting import fit_files
-    from pipeline.own.loading import Reading
-    from pipeline.own.setup import Setup
+    from meec.files.loading import Reading
+    from meec.files.setup import Setup
+    from pipeline.cli.console import reporting
+    from pipeline.cli.fitting import fit_files
 
     setup = Setup(
         field=field,

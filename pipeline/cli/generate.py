@@ -11,7 +11,7 @@ def generate(
 
     loaded = load_job(job, changes or ())
 
-    from pipeline.job.errors import raise_for
+    from pipeline.errors import raise_for
     from pipeline.stages.session import build_data, open_job
 
     with open_job(loaded, out, address, trains=False) as session:

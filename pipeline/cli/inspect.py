@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from pipeline.own import options
+from pipeline.cli import part_options as options
 
 
 def inspect(
@@ -21,9 +21,9 @@ def inspect(
     weld: options.Weld = False,
 ) -> None:
     """List a file's fields, sets, boundary and spacing."""
-    from pipeline.own.console import reporting
-    from pipeline.own.loading import Reading
-    from pipeline.own.summary import inspect_file
+    from meec.files.loading import Reading
+    from pipeline.cli.console import reporting
+    from pipeline.cli.summary import inspect_file
 
     with reporting():
         inspect_file(file, Reading(length_unit, decimal, encoding, spacing, weld), boundary, plot)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from pipeline.own import options
+from pipeline.cli import part_options as options
 
 
 def predict(
@@ -31,10 +31,10 @@ def predict(
     weld: options.Weld = False,
 ) -> None:
     """Solve on a new part with a learned law. An option that is left out is as it was in the fit."""
-    from pipeline.own.console import reporting
-    from pipeline.own.loading import Reading
-    from pipeline.own.predicting import predict_file
-    from pipeline.own.setup import Setup
+    from meec.files.loading import Reading
+    from meec.files.setup import Setup
+    from pipeline.cli.console import reporting
+    from pipeline.cli.predicting import predict_file
 
     given = Setup(
         fixed=fixed or [], params=param or [], source=source or [], flux=flux or [], boundary=boundary

@@ -11,7 +11,7 @@ def run(
 
     loaded = load_job(job, changes or ())
 
-    from pipeline.job.errors import raise_for
+    from pipeline.errors import raise_for
     from pipeline.report.summary import summary
     from pipeline.stages.session import run_job
 

@@ -11,7 +11,7 @@ def sweep(
 
     loaded = load_job(job, changes or ())
 
-    from pipeline.job.errors import raise_for
+    from pipeline.errors import raise_for
     from pipeline.sweep import run_sweep
     from pipeline.sweep.report import summary
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import psutil
 import ray
 
-from pipeline.job.errors import UsageError
+from pipeline.errors import UsageError
 from pipeline.runs.storage import Folder
 
 HEAD = "node:__internal_head__"

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pipeline.cluster.embedded import embedded_ray
-from pipeline.job.errors import UsageError, describe
+from pipeline.errors import UsageError, describe
 from pipeline.runs.progress import say
 
 CONNECT_SECONDS = 10

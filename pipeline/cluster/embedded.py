@@ -16,7 +16,7 @@ from pathlib import Path
 
 import psutil
 
-from pipeline.job.errors import RunError, describe
+from pipeline.errors import RunError, describe
 
 QUIET = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds to 127.0.0.1, without asking a DNS server for a route

@@ -12,7 +12,7 @@ import ray
 
 from pipeline.cluster.capacity import can_grow, nodes, slots
 from pipeline.cluster.embedded import EMBEDDED
-from pipeline.job.errors import RunError, describe
+from pipeline.errors import RunError, describe
 
 RETRIES = 3  # after the death of a task's worker or node
 

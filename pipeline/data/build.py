@@ -13,7 +13,7 @@ from pipeline.data.generate import generate_shard, order_samples
 from pipeline.data.precompute import order_complexes, precompute_shard
 from pipeline.data.shard import Delivery, Order
 from pipeline.data.sources import Source
-from pipeline.job.errors import Failure
+from pipeline.errors import Failure
 from pipeline.job.keys import key_of
 from pipeline.runs.dataset import SAMPLES, Dataset
 from pipeline.runs.manifest import Manifest, receipts

@@ -9,8 +9,8 @@ from datagen.geometry import place_holes
 from datagen.pdes import PDES
 from datagen.sample import Sample
 from pipeline.data.source import Source
+from pipeline.errors import UsageError
 from pipeline.job import Job
-from pipeline.job.errors import UsageError
 from pipeline.job.keys import key_of
 from pipeline.job.schema import SPLITS
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from datagen.shards import Row, read_rows, write_rows
-from pipeline.job.errors import RunError, describe
+from pipeline.errors import RunError, describe
 from pipeline.runs.manifest import Entry
 from pipeline.runs.storage import Folder
 

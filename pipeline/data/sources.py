@@ -5,8 +5,8 @@ from __future__ import annotations
 from pkgutil import resolve_name
 
 from pipeline.data.source import Source
+from pipeline.errors import UsageError, suggest
 from pipeline.job import Job
-from pipeline.job.errors import UsageError, suggest
 
 __all__ = ["SOURCES", "Source", "open_sources"]
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pkgutil import resolve_name
 
+from pipeline.errors import UsageError, suggest
 from pipeline.experiments.experiment import Experiment
 from pipeline.job import Job, validate
-from pipeline.job.errors import UsageError, suggest
 from pipeline.runs import Run, Section
 from pipeline.runs.progress import say
 from pipeline.stages.session import Session

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from pipeline.errors import UsageError, raise_for
 from pipeline.experiments.experiment import Experiment, require_one_training
 from pipeline.job import Job
-from pipeline.job.errors import UsageError, raise_for
 from pipeline.report.grid import ABSENT, significant
 from pipeline.report.published import SPLITS
 from pipeline.report.tables import split_name

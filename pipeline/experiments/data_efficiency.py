@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.errors import UsageError
 from pipeline.experiments.experiment import Experiment, require_models
 from pipeline.job import Job
-from pipeline.job.errors import UsageError
 from pipeline.job.models import MODELS
 from pipeline.report.tables import group, split_name
 from pipeline.runs import Run, Section, Table

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from datagen.sample import Sample
 from datagen.shards import Row
+from pipeline.errors import RunError, UsageError
 from pipeline.job import Job, Table
-from pipeline.job.errors import RunError, UsageError
 from pipeline.runs import Outcome, Run, Section
 from pipeline.stages.session import Session
 

@@ -9,6 +9,7 @@ from pydantic import Field
 from datagen.generate import generate_sample
 from datagen.geometry import Hole, clearance
 from datagen.sample import Sample
+from pipeline.errors import UsageError
 from pipeline.experiments.convergence import by_name
 from pipeline.experiments.experiment import (
     ADVECTION,
@@ -20,7 +21,6 @@ from pipeline.experiments.experiment import (
     require_one_training,
 )
 from pipeline.job import Job
-from pipeline.job.errors import UsageError
 from pipeline.job.validation import Many
 from pipeline.report.curves import add_legend, panels, styles
 from pipeline.runs import Figure, Run, Section, Table

@@ -16,6 +16,7 @@ import torch
 from datagen.pdes.advection_diffusion import DIFFUSIVITY
 from datagen.sample import Sample
 from meec import Complex, Model
+from pipeline.errors import UsageError
 from pipeline.experiments.experiment import (
     ADVECTION,
     Experiment,
@@ -25,7 +26,6 @@ from pipeline.experiments.experiment import (
     require_one_training,
 )
 from pipeline.job import Job
-from pipeline.job.errors import UsageError
 from pipeline.job.models import MODELS
 from pipeline.report.curves import add_legend, panels, styles
 from pipeline.runs import Figure, Outcome, Run, Section, Table

@@ -10,8 +10,8 @@ from torch import Tensor
 
 from datagen.pdes.advection_diffusion import DIFFUSIVITY
 from meec import Descent, MeecNet
-from meec.models.scales import ParamScale, Scales
-from meec.models.signature import Signature
+from meec.laws.scales import ParamScale, Scales
+from meec.laws.signature import Signature
 
 MAX_FIELD, MAX_SLOPE = 1.1, 9.0
 BATCH, BATCHES = 512, 32

@@ -9,10 +9,10 @@ from pydantic import Field
 
 from datagen.pdes import PDES
 from pipeline.data.sources import open_sources
+from pipeline.errors import Failure, raise_for
 from pipeline.experiments.convergence import Spacings, convergence_table, plot_convergence
 from pipeline.experiments.experiment import FAILURE_NOTE, Experiment, require_one_training
 from pipeline.job import Job, with_changes
-from pipeline.job.errors import Failure, raise_for
 from pipeline.report.curves import add_legend, panels, styles
 from pipeline.runs import Figure, Run, Section
 from pipeline.runs.plan import plan_job

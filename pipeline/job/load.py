@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import copy
 import re
 import tomllib
@@ -13,7 +12,8 @@ from typing import Any
 
 import tomli_w
 
-from pipeline.job.errors import UsageError, suggest
+from meec.files.text import marked_encoding
+from pipeline.errors import UsageError, suggest
 from pipeline.job.schema import Job
 from pipeline.job.validation import validate
 
@@ -81,17 +81,13 @@ def _find(job: str) -> Path:
 
 def _decode(content: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32 with or without a byte-order mark, or else Windows' Western code page."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        text = content.decode("utf-32")
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16")
-    elif b"\0" in content[:2]:
-        text = content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
-    else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252")
+    marked = marked_encoding(content)
+    try:
+        text = content.decode(marked or "utf-8").removeprefix("\ufeff")
+    except UnicodeDecodeError:
+        if marked not in (None, "utf-8"):
+            raise
+        text = content.decode("cp1252")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from datagen.pdes import PDES
-from pipeline.job.errors import suggest
+from pipeline.errors import suggest
 from pipeline.job.models import MODELS
 from pipeline.job.validation import Many, Table
 

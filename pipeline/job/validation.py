@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
-from pipeline.job.errors import UsageError, suggest
+from pipeline.errors import UsageError, suggest
 
 
 class Table(BaseModel):

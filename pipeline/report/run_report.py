@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from pipeline.errors import RunError
 from pipeline.job import dump_job
-from pipeline.job.errors import RunError
 from pipeline.report.pages import write_pages
 from pipeline.report.tables import cost_table, error_tables, failure_table, warning_table
 from pipeline.report.text import text_table

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pipeline.job.errors import RunError, UsageError
+from pipeline.errors import RunError, UsageError
 from pipeline.runs.manifest import MANIFEST, Manifest
 from pipeline.runs.storage import Folder
 

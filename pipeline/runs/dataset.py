@@ -9,7 +9,7 @@ from typing import Any
 
 from datagen.sample import Sample
 from datagen.shards import Row, read_rows, row_to_sample
-from pipeline.job.errors import RunError
+from pipeline.errors import RunError
 from pipeline.runs.manifest import Entry, Manifest
 from pipeline.runs.storage import Folder
 

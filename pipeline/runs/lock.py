@@ -15,7 +15,7 @@ from typing import Any
 import psutil
 from filelock import FileLock, Timeout
 
-from pipeline.job.errors import UsageError
+from pipeline.errors import UsageError
 from pipeline.runs.storage import Folder, StorageError
 
 LOCK = ".lock"

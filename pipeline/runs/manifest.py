@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from pipeline.job.errors import UsageError
+from pipeline.errors import UsageError
 from pipeline.runs.storage import Folder
 
 MANIFEST = "manifest.json"

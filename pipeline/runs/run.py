@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from datagen.shards import read_rows
+from pipeline.errors import Failure, RunError, UsageError
 from pipeline.job import Job, dump_job, parse_job
-from pipeline.job.errors import Failure, RunError, UsageError
 from pipeline.runs.dataset import Dataset
 from pipeline.runs.outcome import Outcome, read_outcome
 from pipeline.runs.plan import Training

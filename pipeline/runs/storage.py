@@ -18,7 +18,7 @@ from urllib.parse import quote, urlsplit
 import pyarrow as pa
 from pyarrow import fs
 
-from pipeline.job.errors import RunError, UsageError
+from pipeline.errors import RunError, UsageError
 
 PARTIAL = re.compile(r"\..+\.[0-9a-f]{32}\.partial")
 # An upload to these stores becomes visible only once complete, and renaming there is a copy.

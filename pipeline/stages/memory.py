@@ -8,8 +8,8 @@ from pathlib import Path
 import psutil
 
 from pipeline.data.sources import Source
+from pipeline.errors import UsageError
 from pipeline.job import Job
-from pipeline.job.errors import UsageError
 from pipeline.job.models import MODELS
 
 PROCESS = 400_000_000  # Python with torch

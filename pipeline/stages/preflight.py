@@ -6,10 +6,10 @@ import os
 from collections.abc import Sequence
 from pkgutil import resolve_name
 
-from datagen.files.limits import MAX_POINTS
+from meec.limits import MAX_POINTS
 from pipeline.data.sources import Source
+from pipeline.errors import UsageError
 from pipeline.job import Job
-from pipeline.job.errors import UsageError
 from pipeline.job.models import MODELS
 from pipeline.runs.storage import Folder
 from pipeline.stages.memory import check_memory, coarser, machine_memory

@@ -15,8 +15,8 @@ from pkgutil import resolve_name
 from pipeline.cluster.connect import Connection, connect
 from pipeline.data.brackets.source import BracketSource
 from pipeline.data.sources import Source, open_sources
+from pipeline.errors import Failure, RunError, UsageError, describe
 from pipeline.job import Job, default_folder
-from pipeline.job.errors import Failure, RunError, UsageError, describe
 from pipeline.report.summary import publish
 from pipeline.runs import Outcome, Run, Section
 from pipeline.runs.dataset import Dataset

@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from pipeline.errors import Failure
 from pipeline.job import Job
-from pipeline.job.errors import Failure
 from pipeline.runs.storage import Folder
 from pipeline.sweep.ledger import Entry
 from pipeline.sweep.space import Trial

@@ -14,7 +14,7 @@ from ray.tune.schedulers import ASHAScheduler
 
 from pipeline.cluster.capacity import slots
 from pipeline.cluster.embedded import environment
-from pipeline.job.errors import RunError
+from pipeline.errors import RunError
 from pipeline.runs.progress import Update, progress
 from pipeline.runs.storage import Folder
 from pipeline.stages.preflight import wants_gpu

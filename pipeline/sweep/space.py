@@ -11,8 +11,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from pipeline.errors import UsageError, suggest
 from pipeline.job import Job, Settings, Table, parse_job, validate
-from pipeline.job.errors import UsageError, suggest
 from pipeline.job.keys import key_of
 from pipeline.job.models import MODELS
 from pipeline.job.schema import Count, Seed

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from pipeline.data.sources import open_sources
+from pipeline.errors import Failure, RunError, UsageError
 from pipeline.job import Job
-from pipeline.job.errors import Failure, RunError, UsageError
 from pipeline.job.keys import key_of
 from pipeline.runs.dataset import Dataset
 from pipeline.runs.outcome import read_outcome

@@ -12,7 +12,7 @@ import torch
 from ray import tune
 
 from datagen.shards import write_rows
-from pipeline.job.errors import describe
+from pipeline.errors import describe
 from pipeline.runs.dataset import Dataset
 from pipeline.runs.outcome import read_outcome
 from pipeline.runs.plan import Training

@@ -11,7 +11,7 @@ import numpy as np
 import meec
 from datagen.sample import Sample
 from datagen.shards import Row
-from pipeline.job.errors import describe
+from pipeline.errors import describe
 from pipeline.runs.dataset import Dataset
 from pipeline.training.predictors import Predictor
 

@@ -16,7 +16,7 @@ from ray.train.v2.api.config import FailureConfig, RunConfig, ScalingConfig
 from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
 
 from pipeline.cluster.capacity import can_grow, on_node, slots
-from pipeline.job.errors import RunError, describe
+from pipeline.errors import RunError, describe
 from pipeline.runs.dataset import Dataset
 from pipeline.runs.plan import Training
 from pipeline.runs.progress import Update, progress, say

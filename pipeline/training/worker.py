@@ -11,7 +11,7 @@ import ray.train
 import torch
 
 from datagen.shards import write_rows
-from pipeline.job.errors import RunError, describe
+from pipeline.errors import RunError, describe
 from pipeline.runs.record import TRACEBACK, missing_splits, needs_fitting
 from pipeline.training.assignment import Assignment
 from pipeline.training.device import worker_device

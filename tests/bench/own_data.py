@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from datagen.files.readers import read_part
+from meec.files.readers import read_contents
 
 COMMANDS = (
     "fit strip.csv --field T --fixed xmin --fixed xmax --out strip.meec",
@@ -30,7 +30,7 @@ def main():
         for line in COMMANDS:
             meec(line, folder)
         seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
-        truth, found = (read_part(Path(folder, name)).array("T") for name in ("fin.csv", "result.csv"))
+        truth, found = (read_contents(Path(folder, name)).array("T") for name in ("fin.csv", "result.csv"))
     print(
         f"largest error / temperature range: {np.abs(found - truth).max() / np.ptp(truth):.2%} (target: "
         "under 1%)"

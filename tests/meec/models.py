@@ -5,7 +5,7 @@ import torch
 
 import meec
 from meec.laws.catalogue import Catalogue
-from meec.learn.examples import Examples
+from meec.models.examples import Examples
 
 
 def arbitrary(name, problem):

@@ -8,8 +8,8 @@ import urllib.request
 
 import pytest
 
+from pipeline.errors import UsageError
 from pipeline.job import dump_job, with_changes
-from pipeline.job.errors import UsageError
 from pipeline.runs import read_run
 from pipeline.runs.lock import hold
 from pipeline.runs.storage import Folder

@@ -3,8 +3,8 @@
 import pytest
 
 from pipeline.baselines import BASELINES
+from pipeline.errors import UsageError
 from pipeline.job import dump_job, load_job, parse_job, shipped_jobs
-from pipeline.job.errors import UsageError
 from pipeline.job.models import MODELS
 
 TEXT = '# café\n[about]\ntitle = "naïve"\n[data]\npdes = ["darcy"]\nh = 0.1\n\n[train]\nsteps = 7\n'

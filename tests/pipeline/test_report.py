@@ -7,7 +7,7 @@ import pytest
 
 from datagen.pdes import PDES
 from datagen.sample import Sample
-from pipeline.job.errors import Failure, RunError
+from pipeline.errors import Failure, RunError
 from pipeline.job.models import MODELS
 from pipeline.report import text_report, write_report
 from pipeline.report.curves import thinned

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from pipeline.job.errors import UsageError
+from pipeline.errors import UsageError
 from pipeline.runs import lock
 from pipeline.runs.storage import Folder, StorageError
 

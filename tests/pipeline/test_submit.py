@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 from pipeline.cli import app
 from pipeline.cluster.embedded import QUIET
+from pipeline.errors import RunError, UsageError
 from pipeline.job import dump_job
-from pipeline.job.errors import RunError, UsageError
 from tests.pipeline import plain, slurm
 from tests.pipeline.clusters import Cluster, free_port
 from tests.pipeline.processes import Command, meec, results, start, wait_for

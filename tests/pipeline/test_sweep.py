@@ -5,8 +5,8 @@ import signal
 import numpy as np
 import pytest
 
+from pipeline.errors import UsageError
 from pipeline.job import dump_job, load_job
-from pipeline.job.errors import UsageError
 from pipeline.runs.storage import Folder
 from pipeline.sweep import Ranked, Sweep, expand, run_sweep
 from pipeline.sweep.ledger import Entry

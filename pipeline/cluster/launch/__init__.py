@@ -10,7 +10,7 @@ from pipeline.cluster.launch.kuberay import KubeRay
 from pipeline.cluster.launch.order import Order, flag
 from pipeline.cluster.launch.ray_jobs import RayJobs
 from pipeline.cluster.launch.slurm import Slurm
-from pipeline.job.errors import UsageError, suggest
+from pipeline.errors import UsageError, suggest
 
 LAUNCHERS: dict[str, Any] = {"ray": RayJobs, "slurm": Slurm, "kuberay": KubeRay}
 

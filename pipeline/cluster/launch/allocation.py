@@ -15,7 +15,7 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined, TemplateError
 
 from pipeline.cluster.launch.order import Order, flag
-from pipeline.job.errors import RunError, UsageError
+from pipeline.errors import RunError, UsageError
 
 DEFAULT_CPUS = 4
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pipeline.cluster.launch.allocation import Allocation, hand_over
 from pipeline.cluster.launch.order import Order
-from pipeline.job.errors import UsageError
+from pipeline.errors import UsageError
 from pipeline.runs.progress import say
 
 MOUNT = "/data"

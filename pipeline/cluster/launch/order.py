@@ -7,8 +7,8 @@ import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
+from pipeline.errors import UsageError, suggest
 from pipeline.job import Job, default_folder, dump_job
-from pipeline.job.errors import UsageError, suggest
 
 COMMANDS = ("run", "generate", "sweep")
 MAX_COMMAND_BYTES = 100_000  # Linux allows one argument 128 KiB

@@ -16,7 +16,7 @@ from typing import Any
 
 from pipeline.cluster.embedded import environment
 from pipeline.cluster.launch.order import Order, refuse_credentials
-from pipeline.job.errors import RunError, UsageError
+from pipeline.errors import RunError, UsageError
 from pipeline.runs.progress import say
 
 DEFAULT_ADDRESS = "http://127.0.0.1:8265"

@@ -8,7 +8,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from datagen.brackets import download
-from pipeline.job.errors import RunError, UsageError
+from pipeline.errors import RunError, UsageError
 from pipeline.runs.progress import progress, say
 
 

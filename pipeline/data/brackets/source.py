@@ -22,8 +22,8 @@ from datagen.sample import Sample
 from pipeline.data.brackets.settings import BracketSettings, SimjebSettings
 from pipeline.data.brackets.split import split_brackets
 from pipeline.data.source import Source
+from pipeline.errors import UsageError
 from pipeline.job import Job, validate
-from pipeline.job.errors import UsageError
 from pipeline.job.keys import key_of
 
 LARGEST_FAMILY = 10_000  # brackets in a split; each takes seconds to draw and solve

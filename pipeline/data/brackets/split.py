@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 from datagen.brackets.catalog import natural_order
 from pipeline.data.brackets.settings import SimjebSettings
-from pipeline.job.errors import UsageError
+from pipeline.errors import UsageError
 from pipeline.job.schema import Data
 
 

@@ -3,8 +3,8 @@ import pytest
 
 from datagen.brackets.catalog import Entry
 from pipeline.data.brackets.source import open_source
+from pipeline.errors import UsageError
 from pipeline.job import load_job
-from pipeline.job.errors import UsageError
 from tests.datagen.brackets.specimens import METADATA, SURFACES, archive, field_csv, solved
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
+from pipeline.errors import UsageError
 from pipeline.experiments import EXPERIMENTS, check_experiment
 from pipeline.job import load_job, shipped_jobs
-from pipeline.job.errors import UsageError
 from tests.pipeline.processes import meec
 
 

@@ -1,0 +1,30 @@
+"""The example files by name."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from datagen.examples import heat, solids
+from meec.files.writers import replacing
+
+EXAMPLES = {
+    "plate.vtu": heat.write_plate,
+    "new_part.msh": heat.write_new_part,
+    "strip.csv": heat.write_strip,
+    "fin.csv": heat.write_fin,
+    "block.vtu": solids.write_block,
+    "lug.step": solids.write_lug,
+}
+
+
+def write_examples(folder: Path) -> None:
+    """A file that is already there is left as it is."""
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file. Give a folder.")
+    for name, write in EXAMPLES.items():
+        if (folder / name).exists():
+            print(f"kept {folder / name}, which exists")
+            continue
+        with replacing(folder / name) as draft:
+            write(draft)
+        print(f"wrote {folder / name}")

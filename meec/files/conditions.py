@@ -1,0 +1,140 @@
+"""The options `--fixed`, `--flux`, `--source` and `--param`, turned into arrays."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from meec.files.domain import Domain
+from meec.files.fields import constant, kind, require_finite, value
+from meec.files.regions import at_points, region
+from meec.files.shares import surface_shares, volume_share
+
+Lookup = Callable[[str], np.ndarray]  # a constant or a field's name -> its value at every point
+_FREE, _OWN = ("", "free"), "own"
+
+
+def split_option(text: str) -> tuple[str, str | None]:
+    """`inlet=400` gives ("inlet", "400"). COMSOL's `T @ t=1` is one name."""
+    equals = next((m for m in re.finditer(r" @ \S+|(=)", text) if m[1]), None)
+    if equals is None:
+        return text.strip(), None
+    left, right = text[: equals.start()], text[equals.end() :]
+    if not left.strip() or not right.strip():
+        raise ValueError(f"'{text}' needs a name before '=' and a value after it, as in inlet=400.")
+    return left.strip(), right.strip()
+
+
+def fixed_points(
+    domain: Domain, boundary: np.ndarray, options: Sequence[str], own: np.ndarray, name: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mask and the values, both shaped like `own`, the file's field. A later option wins."""
+    fixed, values = np.zeros(own.shape, bool), np.full(own.shape, np.nan)
+    for option in options or [""]:
+        where, text = split_option(option)
+        mask = region(domain, boundary, where) if options else boundary
+        if mask.ndim > own.ndim:
+            raise ValueError(
+                f"--fixed {option}: '{where}' has a flag for each axis, but '{name}' is a scalar."
+            )
+        held, given = _prescribed(domain, text, own, f"--fixed {option}")
+        mask = (mask if mask.ndim == own.ndim else mask[:, None]) & held
+        fixed |= mask
+        values = np.where(mask, given, values)
+    advice = "Give it in the file, or as --fixed WHERE=VALUE."
+    if not options:
+        advice = "With no --fixed, the whole boundary takes the file's values. Give --fixed WHERE=VALUE."
+    require_finite(domain, values, f"'{name}', where it is fixed,", advice, fixed)
+    return fixed, values
+
+
+def _prescribed(
+    domain: Domain, text: str | None, own: np.ndarray, option: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which components an option holds, and at what values."""
+    words = [word.strip().lower() for word in (text or _OWN).strip("()[]").split(",")]
+    if words == [_OWN]:
+        return np.array(True), own
+    if own.ndim == 1 or not any(word in (*_FREE, _OWN) for word in words):
+        return np.array(True), like(value(domain, _checked(str(text), own, option)), own, option)
+    words = [words[axis] for axis in domain.axes] if len(words) == 3 else words
+    if len(words) != own.shape[1] or any(w not in (*_FREE, _OWN) and constant(w) is None for w in words):
+        raise ValueError(f"{option}: give {own.shape[1]} components, each a number, 'free' or 'own'.")
+    numbers = [own[:, i] if w in (*_FREE, _OWN) else np.full(len(own), float(w)) for i, w in enumerate(words)]
+    return np.array([word not in _FREE for word in words]), np.column_stack(numbers)
+
+
+def load(
+    domain: Domain, boundary: np.ndarray, options: Sequence[str], own: np.ndarray, flag: str
+) -> np.ndarray | None:
+    """The sum of every `--flux` or `--source`, each `VALUE` or `WHERE=VALUE`; None if it is zero."""
+    on_boundary, masks, amounts = flag == "--flux", [], []
+    for option in options:
+        (where, text), label = split_option(option), f"{flag} {option}"
+        given = like(value(domain, _checked(text or where, own, label)), own, label).reshape(len(own), -1)
+        mask = _points(domain, boundary, where) if text is not None else np.ones(len(own), bool)
+        if on_boundary:  # a column may be empty where the boundary is insulated
+            mask, given = mask & boundary, np.where(np.isnan(given), 0, given)
+            if not mask.any():
+                raise ValueError(f"{label}: '{where}' holds no boundary point.")
+        require_finite(domain, given, label, "Write 0 where there is none.", mask[:, None])
+        if given[mask].any():
+            masks.append(mask)
+            amounts.append(np.where(mask[:, None], given, 0))
+    if not masks:
+        return None
+    shares = surface_shares(domain, masks) if on_boundary else [volume_share(domain, m) for m in masks]
+    return np.einsum("kn,knf->nf", shares, amounts).reshape(own.shape)
+
+
+def param_name(option: str) -> str:
+    """The parameter that `NAME`, `NAME=VALUE` or `NAME@WHERE=VALUE` is about."""
+    target, text = split_option(option)
+    return target if text is None or "=" in target else target.partition("@")[0].strip()
+
+
+def parameter(domain: Domain, boundary: np.ndarray, options: Sequence[str], lookup: Lookup) -> np.ndarray:
+    """One parameter from all the options about it. A later option wins, and regions blend at their rims."""
+    result = weight = None
+    for option in options:
+        target, text = split_option(option)
+        given, where = lookup(text or target), target.removeprefix(param_name(option)).strip("@ ")
+        part = volume_share(domain, _points(domain, boundary, where)) if where else np.ones(len(given))
+        part = part.reshape(-1, *[1] * (given.ndim - 1))
+        if result is None or weight is None:
+            result, weight = np.zeros(given.shape), np.zeros(part.shape)
+        if given.shape != result.shape:
+            raise ValueError(f"--param {option} is {kind(given.ndim - 1)}, unlike the option before it.")
+        kept = np.minimum(weight, 1 - part)
+        result = np.where(kept > 0, result, 0) * kept + np.where(part > 0, given, 0) * part
+        weight = kept + part
+        result = result / np.where(weight > 0, weight, np.nan)
+    assert result is not None
+    advice = "Fill the gaps, or give a value for the whole part first, as --param NAME=VALUE."
+    require_finite(domain, result, f"the parameter '{param_name(options[0])}'", advice)
+    return result
+
+
+def like(given: np.ndarray, own: np.ndarray, option: str) -> np.ndarray:
+    """`given`, checked to be shaped like the field. A plain zero serves as a vector too."""
+    if given.ndim == 1 and not given.any():
+        return np.zeros(own.shape)
+    if given.shape != own.shape:
+        advice = f" Give {own.shape[1]} components, with commas between them." if own.ndim > 1 else ""
+        raise ValueError(
+            f"{option} is {kind(given.ndim - 1)}, but the field is {kind(own.ndim - 1)}.{advice}"
+        )
+    return given
+
+
+def _points(domain: Domain, boundary: np.ndarray, where: str) -> np.ndarray:
+    return at_points(region(domain, boundary, where))
+
+
+def _checked(text: str, own: np.ndarray, option: str) -> str:
+    numbers = constant(text)
+    if own.ndim == 1 and numbers is not None and len(numbers) > 1:
+        raise ValueError(f"{option}: the field is a scalar, so give one number, with a decimal point.")
+    return text

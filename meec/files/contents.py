@@ -1,0 +1,64 @@
+"""What a user's file holds, whatever its format."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from meec.files.names import find, listing
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a file may leave open."""
+
+    encoding: str | None = None  # of a text table without a byte-order mark
+    decimal: str | None = None  # "." or ","
+    spacing: float | None = None  # of the points that fill a STEP or STL solid
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Cells of one shape and one number of nodes."""
+
+    shape: str  # a key of `shapes.SHAPES`, or "polygon"
+    nodes: np.ndarray  # (C, k) int, corners first
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """A file's points in its own order and units, with all that it says about them."""
+
+    name: str  # the file's, for messages
+    points: np.ndarray  # (N, 2) or (N, 3)
+    fields: dict[str, np.ndarray] = field(default_factory=dict)  # (N,), (N, k) or (N, k, k); NaN where empty
+    sets: dict[str, np.ndarray] = field(default_factory=dict)  # (N,) bool
+    blocks: tuple[Block, ...] = ()  # the cells of the highest dimension
+    per_cell: frozenset[str] = frozenset()  # the fields that were averaged from cells to points
+    components: dict[str, tuple[str, ...]] = field(default_factory=dict)  # vector -> the fields it joins
+    units: dict[str, str] = field(default_factory=dict)  # of the fields that state one
+    length_unit: str | None = None
+    unreadable: dict[str, str] = field(default_factory=dict)  # column -> why it holds no numbers
+    notes: tuple[str, ...] = ()  # what the reader assumed or left out
+
+    def find(self, name: str) -> str | None:
+        """The file's spelling of a field's name, if it has that field."""
+        return find(name, [*self.fields, *self.unreadable])
+
+    def has(self, name: str) -> bool:
+        return self.find(name) is not None or all(self.find(piece) for piece in name.split(","))
+
+    def array(self, name: str) -> np.ndarray:
+        """A field by name. `u,v` joins scalar fields into a vector."""
+        found = self.find(name)
+        if found in self.unreadable:
+            raise ValueError(f"{self.name}: column '{found}' {self.unreadable[found]}")
+        if found is not None:
+            return self.fields[found]
+        if "," in name:
+            return np.column_stack([self.array(piece) for piece in name.split(",")])
+        raise ValueError(f"{self.name} has no field '{name}'. {listing('Its fields', self.fields, name)}")
+
+    def unit(self, name: str) -> str | None:
+        return self.units.get(self.find(name) or self.find(name.split(",")[0]) or "")

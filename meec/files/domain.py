@@ -1,0 +1,132 @@
+"""A part as the library needs it: distinct points in two or three dimensions, linear cells, a boundary."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from meec.files.contents import Block, Contents
+from meec.files.shapes import dimension, is_linear
+from meec.files.split import outer_facets, split_cells
+from meec.files.welding import weld
+
+FLAT = 1e-6  # an axis along which the part extends less than this share of its size is dropped
+MIN_POINTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    contents: Contents
+    index: np.ndarray  # (file's points,) the number of each here; -1 if no cell uses it
+    axes: tuple[int, ...]  # the file's axes along which the part extends
+    points: np.ndarray  # (N, d), in the file's unit
+    cells: list[np.ndarray] | None  # corner nodes only
+    simplices: np.ndarray | None  # (S, d + 1)
+    facets: np.ndarray | None  # (B, d), covering the boundary
+    notes: tuple[str, ...]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.axes)
+
+    @property
+    def letters(self) -> str:
+        return "".join("xyz"[axis] for axis in self.axes)
+
+    @cached_property
+    def spacing(self) -> np.ndarray:
+        """(N,) the distance to the nearest point at another place."""
+        distances = cKDTree(self.points).query(self.points, k=3)[0]
+        return np.where(distances[:, 1] > 0, distances[:, 1], distances[:, 2])
+
+    def gather(self, values: np.ndarray) -> np.ndarray:
+        """From the file's points to these: the mean of the values that duplicates hold."""
+        used = self.index >= 0
+        if used.sum() == len(self.points):
+            return values[used].astype(float)
+        known = ~np.isnan(values[used].astype(float))
+        total, count = np.zeros((2, len(self.points), *values.shape[1:]))
+        np.add.at(total, self.index[used], np.where(known, values[used], 0))
+        np.add.at(count, self.index[used], known)
+        return total / np.where(count > 0, count, np.nan)
+
+    def scatter(self, values: np.ndarray) -> np.ndarray:
+        """From these points to the file's. Unused points get NaN, or False."""
+        result = values[self.index]
+        result[self.index < 0] = False if values.dtype == bool else np.nan
+        return result
+
+
+def make_domain(contents: Contents, weld_all: bool = False) -> Domain:
+    blocks = [_distinct(block) for block in contents.blocks]
+    simplices = _simplices(blocks, contents.points)
+    if simplices is not None and len(simplices) == 0:
+        raise ValueError(f"{contents.name}: all its cells are collapsed. Export it again.")
+    index, apart = weld(contents.points, simplices, weld_all)
+    points = np.zeros((index.max() + 1, contents.points.shape[1]))
+    points[index[index >= 0]] = contents.points[index >= 0]
+    axes = _axes(contents, points)
+    unused, merged = int((index < 0).sum()), int((index >= 0).sum()) - len(points)
+    notes = [
+        unused and f"{unused} point(s) belong to no cell, and take no part.",
+        merged and f"{merged} duplicated point(s) were merged.",
+        apart and f"{apart} coincident points are kept apart, as a slit. If they are a seam, give --weld.",
+    ]
+    cells = facets = None
+    if simplices is not None:
+        blocks = [Block(block.shape, index[block.nodes]) for block in blocks]
+        if merged:  # the new numbers choose the diagonals, and partitions may overlap
+            blocks = [_distinct(block) for block in blocks]
+        simplices = _simplices(blocks, points) if merged else index[simplices]
+        assert simplices is not None
+        plain = all(is_linear(b) and np.diff(np.sort(b.nodes, axis=1), axis=1).all() for b in blocks)
+        cells, facets = [block.nodes for block in blocks] if plain else [simplices], outer_facets(simplices)
+        if len(facets) == 0:
+            raise ValueError(f"{contents.name}: its cells overlap, and leave no boundary. Export it again.")
+        if hanging := _hanging(points, facets):
+            notes.append(
+                f"{hanging} node(s) hang on the edges of larger cells, where the mesh reads as cracked. "
+                "Make the mesh conforming, or export its points as a table."
+            )
+    said = tuple(f"{contents.name}: {note}" for note in notes if note)
+    return Domain(contents, index, axes, points[:, axes], cells, simplices, facets, (*contents.notes, *said))
+
+
+def _distinct(block: Block) -> Block:
+    """gmsh's version 2 lists a cell once for each group that it is in."""
+    first = np.unique(np.sort(block.nodes, axis=1), axis=0, return_index=True)[1]
+    return Block(block.shape, block.nodes[np.sort(first)])
+
+
+def _simplices(blocks: list[Block], points: np.ndarray) -> np.ndarray | None:
+    return np.concatenate([split_cells(block, points)[0] for block in blocks]) if blocks else None
+
+
+def _hanging(points: np.ndarray, facets: np.ndarray) -> int:
+    """How many boundary points lie in the middle of a boundary edge, as local refinement leaves them."""
+    starts, ends = points[facets], points[np.roll(facets, 1, axis=1)]
+    distances, nearest = cKDTree(points[np.unique(facets)]).query((starts + ends) / 2)
+    return len(np.unique(nearest[distances < FLAT * np.linalg.norm(starts - ends, axis=2)]))
+
+
+def _axes(contents: Contents, points: np.ndarray) -> tuple[int, ...]:
+    if len(points) < MIN_POINTS:
+        raise ValueError(
+            f"{contents.name} has {len(points)} distinct point(s). At least {MIN_POINTS} are needed."
+        )
+    extent = np.ptp(points, axis=0)
+    axes = tuple(int(axis) for axis in np.flatnonzero(extent > FLAT * extent.max()))
+    spread = np.linalg.svd(points[:, axes] - points[:, axes].mean(axis=0), compute_uv=False)
+    if (spread > FLAT * spread[0]).sum() < 2:
+        raise ValueError(f"{contents.name}: its points lie on a line. They must fill an area or a volume.")
+    if spread[-1] <= FLAT * spread[0]:
+        raise ValueError(f"{contents.name}: its points lie in a tilted plane. Rotate the part into z = 0.")
+    if contents.blocks and dimension(contents.blocks[0].shape) < len(axes):
+        raise ValueError(
+            f"{contents.name} is a surface in space, with no cells inside it. Mesh its volume, or save it as "
+            "STL or STEP to have it filled. Shells are not supported."
+        )
+    return axes

@@ -1,0 +1,77 @@
+"""A file's fields and the user's constants as scalars, vectors and tensors of the part's dimension."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from meec.files.domain import Domain
+
+_SYMMETRIC = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]  # VTK stores xx, yy, zz, xy, yz, xz
+
+
+def field(domain: Domain, name: str) -> np.ndarray:
+    """(N,), (N, d) or (N, d, d)."""
+    return shaped(domain, domain.gather(domain.contents.array(name)), f"'{name}' in {domain.contents.name}")
+
+
+def shaped(domain: Domain, values: np.ndarray, what: str) -> np.ndarray:
+    """Drop the components that lie out of a flat part's plane, and unpack tensors."""
+    if values.ndim == 1:
+        return values
+    flat, axes, d = values.reshape(len(values), -1), list(domain.axes), domain.dimension
+    width = flat.shape[1]
+    if width == d:
+        return flat
+    if width == 3:
+        across = np.nan_to_num(np.abs(np.delete(flat, axes, axis=1))).max()
+        if across > 1e-6 * np.nan_to_num(np.abs(flat)).max():
+            raise ValueError(
+                f"{what} points out of the part's plane (by up to {across:.3g}). "
+                f"A flat part takes vectors in {' and '.join(domain.letters)} only."
+            )
+        return flat[:, axes]
+    if width in (6, 9):
+        full = flat[:, _SYMMETRIC] if width == 6 else flat.reshape(-1, 3, 3)
+        return full[:, axes][:, :, axes]
+    if width == 4 and d == 2:
+        if values.ndim == 2 and not np.allclose(flat[:, 1], flat[:, 2], rtol=1e-6, atol=0, equal_nan=True):
+            raise ValueError(
+                f"{what} has four components, which could be xx, xy, yx, yy or xx, yy, zz, xy. "
+                "Store it with nine components, or as columns that end in _xx, _xy, _yx and _yy."
+            )
+        return flat.reshape(-1, 2, 2)
+    raise ValueError(f"{what} has {width} components: it is no scalar, vector or tensor in {d}D.")
+
+
+def constant(text: str) -> np.ndarray | None:
+    """`400` or `0.1,0` as finite numbers, or None if the text is something else."""
+    try:
+        values = np.array([float(piece) for piece in text.strip("()[] ").split(",")])
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
+
+
+def value(domain: Domain, text: str) -> np.ndarray:
+    """A constant, or a field's name, at every point."""
+    numbers = constant(text)
+    if numbers is None:
+        return field(domain, text)
+    single = numbers if len(numbers) == 1 else shaped(domain, numbers[None], f"'{text}'")
+    return np.repeat(single, len(domain.points), axis=0)
+
+
+def require_finite(
+    domain: Domain, values: np.ndarray, what: str, advice: str, where: np.ndarray | bool = True
+) -> None:
+    missing = (~np.isfinite(values) & where).reshape(len(values), -1).any(axis=1)
+    if missing.any():
+        first = ", ".join(f"{x:.6g}" for x in domain.points[missing.argmax()])
+        raise ValueError(
+            f"{domain.contents.name}: {what} has no value at {missing.sum()} point(s), first at ({first}). "
+            f"{advice}"
+        )
+
+
+def kind(rank: int) -> str:
+    return ("a scalar", "a vector", "a tensor")[rank]

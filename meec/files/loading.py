@@ -1,0 +1,63 @@
+"""From a path and the reading options to a domain with its boundary."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from meec.files.contents import ReadOptions
+from meec.files.domain import Domain, make_domain
+from meec.files.notes import note
+from meec.files.readers import READERS, read_contents, solid
+from meec.files.regions import find_boundary
+from meec.files.units import METRES, symbol
+
+_MARKS = {"comma": ",", "point": ".", ",": ",", ".": ".", None: None}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """As typed on the command line."""
+
+    length_unit: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    spacing: float | None = None
+    weld: bool = False
+
+
+def load_domain(path: Path, reading: Reading) -> Domain:
+    if reading.decimal not in _MARKS:
+        raise ValueError(f"--decimal must be comma or point, not '{reading.decimal}'.")
+    if reading.length_unit is not None and symbol(reading.length_unit) not in METRES:
+        raise ValueError(f"--length-unit must be one of {', '.join(METRES)}, not '{reading.length_unit}'.")
+    contents = read_contents(path, ReadOptions(reading.encoding, _MARKS[reading.decimal], reading.spacing))
+    if reading.spacing is not None and READERS.get(path.suffix.lower()) is not solid.read:
+        note(f"{contents.name} has its own points. --spacing is not used.")
+    if reading.length_unit is not None:
+        if contents.length_unit and symbol(contents.length_unit) != symbol(reading.length_unit):
+            note(
+                f"{contents.name} states lengths in {contents.length_unit}, and is read in {reading.length_unit} "
+                "as asked."
+            )
+        contents = replace(contents, length_unit=reading.length_unit)
+    domain = make_domain(contents, reading.weld)
+    for text in domain.notes:
+        note(text)
+    return domain
+
+
+def load_boundary(domain: Domain, name: str | None) -> tuple[np.ndarray, str]:
+    boundary, origin = find_boundary(domain, name)
+    contents = domain.contents
+    if origin == "cells" and name is not None:
+        note(f"{contents.name} has cells, which give its boundary. --boundary {name} is not used.")
+    if origin == "detected":
+        column = contents.find("boundary") or "COLUMN"
+        note(
+            f"{contents.name} has no cells, so its boundary was detected from the points: {boundary.sum():,} of "
+            f"{len(boundary):,}. If that is wrong, give --boundary {column}."
+        )
+    return boundary, origin

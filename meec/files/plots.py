@@ -1,0 +1,153 @@
+"""Pictures of a boundary, a learned law and a solution."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from meec.files.case import Case
+from meec.files.domain import Domain
+from meec.files.regions import at_points
+from meec.files.result import Result
+from meec.files.setup import Memory
+from meec.files.writers import replacing
+
+if TYPE_CHECKING:
+    from meec.laws.ranges import Curve
+
+MAX_MARKERS = 50_000
+
+
+def draw_boundary(path: Path, domain: Domain, boundary: np.ndarray, fixed: np.ndarray | None) -> None:
+    with _panels(path, 1, domain, size=8.0) as (axes,):
+        held = np.zeros(len(boundary), bool) if fixed is None else at_points(fixed)
+        _mark(axes, domain, boundary, held, np.zeros(len(boundary), bool))
+
+
+def draw_result(path: Path, case: Case, result: Result) -> None:
+    domain, unit = case.domain, case.scales.unit
+    maps = [
+        (_label(result.name, unit), result.values, "viridis"),
+        (result.flux_name, result.flux, "magma"),
+        *([(_label("error", unit), result.error, "cividis")] if result.error is not None else []),
+    ]
+    with _panels(path, len(maps) + 1, domain) as panels:
+        for axes, (title, values, colours) in zip(panels, maps, strict=False):
+            sizes = values if values.ndim == 1 else np.linalg.norm(values.reshape(len(values), -1), axis=1)
+            axes.figure.colorbar(
+                _shade(axes, domain, sizes, colours), ax=axes, shrink=0.75, pad=0.04 * domain.dimension
+            )
+            axes.set_title(title if values.ndim == 1 else f"{title}, magnitude")
+        _mark(panels[-1], domain, case.problem.boundary, at_points(case.problem.fixed), result.outside)
+
+
+def draw_law(
+    path: Path, curves: Sequence[Curve], history: Sequence[float], field: str, memory: Memory
+) -> None:
+    """A panel for each cut through the law, over its trained range, and one for the fit's progress."""
+    names = {f"parameter {name}": _label(name, unit) for name, unit in memory.param_units.items()}
+    names["the field"] = _label(field, memory.field_unit)
+    progress = len(history) > 5 or not curves
+    with _panels(path, len(curves) + progress, None, size=4.5) as panels:
+        for axes, curve in zip(panels, curves, strict=False):
+            axes.plot(curve.x, curve.y)
+            axes.axhline(0, color="0.6", linewidth=0.6)
+            axes.set(xlabel=names.get(curve.input, curve.input), ylabel=curve.output)
+        if progress:
+            panels[-1].plot(100 * np.asarray(history), color="0.3")
+            panels[-1].set(xlabel="step", ylabel="training error [%]")
+            if len(history) and 0 < min(history) < max(history) / 20:
+                panels[-1].set_yscale("log")
+                panels[-1].yaxis.set_major_formatter("{x:g}")
+
+
+@contextlib.contextmanager
+def _panels(path: Path, count: int, domain: Domain | None, size: float = 5.5) -> Iterator[list[Any]]:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    solid = domain is not None and domain.dimension == 3
+    width, height = (1.0, 0.8) if domain is None or solid else np.ptp(domain.points, axis=0)
+    columns = 1 if height / width < 0.3 else min(count, 2 if count == 4 else 3)
+    rows, size = -(-count // columns), size if height / width >= 0.3 else 10.0
+    with matplotlib.rc_context({"text.parse_math": False}), replacing(path) as draft:
+        tall = size * np.clip(0.8 * height / width, 0.12, 1.2) + 1.1
+        figure = Figure(figsize=(size * columns, tall * rows), dpi=110, layout="constrained")
+        panels: list[Any] = [
+            figure.add_subplot(rows, columns, n + 1, projection="3d" if solid else None) for n in range(count)
+        ]
+        yield panels
+        for axes in panels if domain is not None else ():
+            assert domain is not None
+            for axis, letter, along in zip("xyz", domain.letters, domain.points.T, strict=False):
+                margin = 0.02 * np.ptp(domain.points, axis=0).max()
+                axes.set(**{f"{axis}label": _label(letter, domain.contents.length_unit)})
+                axes.set(**{f"{axis}lim": (along.min() - margin, along.max() + margin)})
+            if solid:
+                axes.set_box_aspect(
+                    [np.ptp(limits) for limits in np.reshape(axes.get_w_lims(), (3, 2))], zoom=0.85
+                )
+            else:
+                axes.set_aspect("equal")
+            axes.locator_params(nbins=4)
+        figure.savefig(draft)
+
+
+def _shade(axes: Any, domain: Domain, values: np.ndarray, colours: str) -> Any:
+    if domain.simplices is None or domain.facets is None:
+        shown = _thinned(np.ones(len(values), bool))
+        return axes.scatter(
+            *domain.points[shown].T, c=values[shown], s=_marker(domain), cmap=colours, linewidths=0
+        )
+    if domain.dimension == 2:
+        return axes.tripcolor(
+            *domain.points.T, domain.simplices, values, shading="gouraud", cmap=colours, rasterized=True
+        )
+    surface = axes.plot_trisurf(
+        *domain.points.T, triangles=domain.facets, cmap=colours, antialiased=False, linewidth=0
+    )
+    surface.set_array(values[domain.facets].mean(axis=1))
+    surface.set_clim(values.min(), values.max())
+    return surface
+
+
+def _mark(axes: Any, domain: Domain, boundary: np.ndarray, held: np.ndarray, outside: np.ndarray) -> None:
+    groups = (
+        ("inside", ~boundary & ~held, "0.8", "o"),
+        ("boundary", boundary & ~held, "#0072b2", "o"),
+        ("fixed", held, "#d55e00", "s"),
+        ("outside the trained range", outside, "black", "."),
+    )
+    for title, mask, colour, marker in groups:
+        if mask.any():
+            label, size = f"{title} ({mask.sum():,})", max(_marker(domain) / 2, 2)
+            axes.scatter(
+                *domain.points[_thinned(mask)].T,
+                s=size,
+                color=colour,
+                marker=marker,
+                linewidths=0,
+                label=label,
+            )
+    legend = axes.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize="small"
+    )
+    for handle in legend.legend_handles:
+        handle.set_sizes([25])
+
+
+def _thinned(mask: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(mask)[:: 1 + mask.sum() // MAX_MARKERS]
+
+
+def _marker(domain: Domain) -> float:
+    """The area, in square points, of a dot as wide as the spacing."""
+    return float(np.clip((300 * np.median(domain.spacing) / np.ptp(domain.points, axis=0).max()) ** 2, 1, 40))
+
+
+def _label(name: str, unit: str | None) -> str:
+    return f"{name} [{unit}]" if unit else name

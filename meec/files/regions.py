@@ -1,0 +1,85 @@
+"""The places that an option can name: 0/1 fields, the mesh's sets, sides, and the boundary."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from meec.files.domain import Domain
+from meec.files.names import find, key, listing
+
+
+def find_boundary(domain: Domain, name: str | None) -> tuple[np.ndarray, str]:
+    """The boundary's points, and whether they came from the "cells", a "column", or were "detected"."""
+    if domain.facets is not None:
+        return np.isin(np.arange(len(domain.points)), domain.facets), "cells"
+    if name is not None:
+        mask = marked(domain, name)
+        if mask is None:
+            raise ValueError(f"{domain.contents.name} has no column '{name}'. {_choices(domain, name, [])}")
+        if mask.ndim > 1 or mask.all() or not mask.any():
+            raise ValueError(f"--boundary {name} must be 1 at the boundary's points and 0 at all others.")
+        return mask, "column"
+    from meec.complex.rim import detect_boundary  # imports torch
+
+    return np.asarray(detect_boundary(domain.points)), "detected"
+
+
+def region(domain: Domain, boundary: np.ndarray, name: str) -> np.ndarray:
+    """(N,) bool, or (N, d) for a 0/1 vector. The file's own names come before the built-in ones."""
+    mask = marked(domain, name)
+    if mask is None and key(name) == "boundary":
+        mask = boundary
+    if mask is None and (side := key(name).replace(" ", "")) in sides(domain):
+        along = domain.points[:, domain.letters.index(side[0])]
+        end = along.min() if side.endswith("min") else along.max()
+        mask = boundary & (np.abs(along - end) <= 0.01 * domain.spacing)
+    if mask is None:
+        choices = _choices(domain, name, [*sides(domain), "boundary"])
+        raise ValueError(f"{domain.contents.name} has no set, 0/1 field or side '{name}'. {choices}")
+    if not mask.any():
+        raise ValueError(f"'{name}' holds no point of {domain.contents.name}.")
+    return mask
+
+
+def marked(domain: Domain, name: str) -> np.ndarray | None:
+    contents = domain.contents
+    group = find(name, contents.sets)
+    if group is not None and (group == name or name not in contents.fields):
+        return domain.gather(contents.sets[group]) > 0
+    if contents.find(name) is None:
+        return None
+    flags = np.nan_to_num(contents.array(name))
+    if not _is_flag(flags, contents.find(name) in contents.per_cell):
+        other = flags[(flags != 0) & (flags != 1)].flat[0]
+        raise ValueError(
+            f"'{name}' in {contents.name} cannot mark points: it holds {other:g}, not only 0 and 1. "
+            + _choices(domain, "", sides(domain))
+        )
+    mask = domain.gather(flags) > 0
+    if mask.shape[1:] not in ((), (domain.dimension,), (3,)):
+        raise ValueError(f"'{name}' in {contents.name} must hold one flag a point, or one for each axis.")
+    return mask[:, list(domain.axes)] if mask.shape[1:] == (3,) else mask
+
+
+def at_points(mask: np.ndarray) -> np.ndarray:
+    """(N,) whether any component is marked."""
+    return np.asarray(mask.reshape(len(mask), -1).any(axis=1))
+
+
+def sides(domain: Domain) -> list[str]:
+    return [letter + end for letter in domain.letters for end in ("min", "max")]
+
+
+def flag_fields(domain: Domain) -> list[str]:
+    fields = domain.contents.fields.items()
+    return [name for name, data in fields if _is_flag(flags := np.nan_to_num(data), False) and flags.any()]
+
+
+def _is_flag(values: np.ndarray, averaged: bool) -> bool:
+    return bool(((values >= 0) & (values <= 1 + 1e-12) if averaged else np.isin(values, (0, 1))).all())
+
+
+def _choices(domain: Domain, wanted: str, built_in: list[str]) -> str:
+    return listing(
+        "Choose from", dict.fromkeys([*domain.contents.sets, *flag_fields(domain), *built_in]), wanted
+    )

@@ -1,0 +1,169 @@
+"""From lines to a header and rows: find the separator, and pass over what surrounds the table."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from meec.files.names import split_unit
+from meec.files.tables.axes import find_axes
+from meec.files.tables.numbers import is_number
+from meec.files.units import symbol
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_COMMENT = ("%", "#", "!", "//")
+_EMPTY = re.compile(r"""[\s,;|"'=_-]*""")  # a blank row, a row of empty cells or a ruled line
+_WORD = re.compile(  # a name between spaces keeps its unit and COMSOL's `@ t=1`
+    r""""[^"]*"|[^\s\[(]+(?:\s(?i:Location|Number)\b)?(?:\s*(?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))*(?:\s@\s\S+)?"""
+)
+_SHEET_ERROR = re.compile(r"#(?:N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t])")  # such as #DIV/0!, which is no comment
+_HEADER_WITHIN = 1000  # lines
+
+
+@dataclass(frozen=True)
+class Layout:
+    headers: list[str]
+    rows: list[list[str]]  # each as long as `headers`
+    lines: list[int]  # of each row in the file, from 1
+    separator: str
+    preamble: list[str]  # the lines above the header
+    notes: list[str]
+
+
+def find_layout(lines: list[str]) -> Layout:
+    lines = _unwrapped(lines)
+    top, start, headers, separator = _find_header(lines)
+    notes = []
+    for line in lines[top + 1 : start]:
+        if not _is_skipped(line):
+            headers = _with_units(headers, _split(line, separator), line)
+    axes = [column for _, column, _ in find_axes(headers)]
+    numbered = [
+        (number, _split(line, separator))
+        for number, line in enumerate(lines[start : _end(lines, start)], start + 1)
+        if not _is_skipped(line) and line != lines[top]
+    ]
+    while _is_footer(numbered[-1][1], axes):
+        notes.append(f"line {numbered.pop()[0]}, below the table, is not a point and was left out.")
+    short = [(number, row) for number, row in numbered if len(row) < len(headers) and headers[len(row)]]
+    if short and (separator == " " or len(short) == 1):
+        number, row = short[0]
+        raise ValueError(
+            f"line {number} has {len(row)} values under {len(headers)} column names, so it is not clear "
+            "which is missing. Write nan for an empty value, or check that the file is not cut short."
+        )
+    if short:
+        notes.append(
+            f"{len(short)} rows end early, first line {short[0][0]}. Their last cells count as empty."
+        )
+    for number, row in numbered:
+        if any(row[len(headers) :]):
+            raise _too_long(number, len(row), len(headers))
+        row[len(headers) :] = [""] * (len(headers) - len(row))
+    return Layout(
+        headers, [row for _, row in numbered], [n for n, _ in numbered], separator, lines[:top], notes
+    )
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Join the lines of a quoted cell that holds line breaks. Blank lines keep the numbering."""
+    lines = list(lines)
+    for index, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(?:^|[,;\t])"(?:[^"]|"")*$', line):
+            below = lines[index + 1 : index + 10]
+            count = next((n for n, other in enumerate(below, 1) if other.count('"') % 2), 0)
+            if count and re.match(r'(?:[^"]|"")*"(?:[,;\t]|$)', below[count - 1]):
+                lines[index : index + count + 1] = [" ".join([line, *below[:count]])] + [""] * count
+    return lines
+
+
+def _find_header(lines: list[str]) -> tuple[int, int, list[str], str]:
+    """The header is the last line that names the coordinates above the first row of numbers."""
+    top, readings = -1, []
+    for index, line in enumerate(lines[:_HEADER_WITHIN]):
+        if named := [reading for reading in _readings(line) if find_axes(reading[0])]:
+            top, readings = index, named
+        elif readings and not _is_skipped(line) and (match := _match(readings, line)):
+            return top, index, *match
+    if readings:
+        raise ValueError(f"no row of numbers follows the column names in line {top + 1}.")
+    first = next((line.strip() for line in lines if not _is_skipped(line)), None)
+    if first is None:
+        raise ValueError("it is empty.")
+    raise ValueError(
+        f"no line names the coordinates (the first is {first[:80]!r}). "
+        "Put a header above the numbers, with columns x, y and, in 3D, z."
+    )
+
+
+def _readings(line: str) -> Iterator[tuple[list[str], str]]:
+    """Every way to cut a line into column names."""
+    line = re.sub(r"^\s*(?:[%#!]+|//|variables\s*=) *", "", line[:100_000], flags=re.IGNORECASE)
+    for separator in _SEPARATORS[:-1]:
+        if separator in line:
+            yield _split(line, separator), separator
+    yield [word.strip('"') for word in _WORD.findall(line)], " "
+    yield [word.strip('"') for word in re.split(r"\s{2,}|\t", line.strip())], " "
+
+
+def _match(readings: list[tuple[list[str], str]], line: str) -> tuple[list[str], str] | None:
+    """The names and separator under which `line` is a point. A header may use another separator."""
+    fits = []
+    for headers, own in readings:
+        columns = [column for _, column, _ in find_axes(headers)]
+        for separator in (own, *_SEPARATORS):
+            row = _split(line, separator)
+            if any(column < len(row) and is_number(row[column]) for column in columns) and len(row) > 1:
+                fits.append((separator != own, len(row) != len(headers), headers, separator))
+    return min(fits, key=lambda fit: fit[:2])[2:] if fits else None
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)] if '"' in line else line.split()
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def _is_skipped(line: str) -> bool:
+    text = line.lstrip()
+    return (text.startswith(_COMMENT) and not _SHEET_ERROR.match(text)) or bool(_EMPTY.fullmatch(text))
+
+
+def _is_footer(row: list[str], axes: list[int]) -> bool:
+    """Text below the table, or a row of totals."""
+    if re.fullmatch(r"(grand )?total:?|sum|mean|average", row[0], re.IGNORECASE):
+        return True
+    return not is_number(row[0]) and not any(is_number(row[column]) for column in axes if column < len(row))
+
+
+def _end(lines: list[str], start: int) -> int:
+    """ANSYS CFD-Post lists faces or lines below the points, and may then begin another table."""
+    sections = [index for index in range(start, len(lines)) if re.fullmatch(r"\[\w+\]\s*", lines[index])]
+    if any(lines[index].strip() == "[Data]" for index in sections):
+        raise ValueError(f"a second table begins near line {sections[0] + 1}. Export one location to a file.")
+    return sections[0] if sections else len(lines)
+
+
+def _with_units(headers: list[str], units: list[str], line: str) -> list[str]:
+    if len(units) != len(headers) or any(is_number(unit) and unit != "1" for unit in units):
+        raise ValueError(f"the line {line[:80]!r} below the header is neither a point nor a row of units.")
+    joined = []
+    for header, cell in zip(headers, units, strict=True):
+        unit, own = re.sub(r"^[\[(](.*)[\])]$", r"\1", cell).strip("- "), split_unit(header)[1]
+        if unit and own and symbol(unit) != symbol(own):
+            raise ValueError(f"the row of units gives {unit} for the column '{header}'. Keep one of the two.")
+        joined.append(f"{header} [{unit}]" if unit and not own else header)
+    return joined
+
+
+def _too_long(number: int, found: int, expected: int) -> ValueError:
+    return ValueError(
+        f"line {number} has {found} values under {expected} column names. If commas mark both decimals and "
+        "columns, they cannot be told apart: save the file with semicolons or with decimal points."
+    )

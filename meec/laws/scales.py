@@ -1,0 +1,54 @@
+"""The units in which a law is learned."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from torch import Tensor
+
+
+@dataclass(frozen=True)
+class ParamScale:
+    centre: float  # of a scalar; zero for a vector or a tensor, which must turn with the cloud
+    spread: float
+    typical: float | None  # the geometric mean of a positive scalar, which may enter by its logarithm
+    varies: bool  # whether a scalar, or a magnitude, takes more than one value in training
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> ParamScale:
+        sizes = values if values.ndim == 1 else np.linalg.norm(values.reshape(len(values), -1), axis=1)
+        varies = bool(np.ptp(sizes) > 1e-6 * np.abs(sizes).max())
+        if values.ndim > 1:
+            norm = np.sqrt(np.mean(sizes**2) / values.shape[1] ** (values.ndim - 2))  # one for the identity
+            return cls(0.0, float(norm) or 1.0, None, varies)
+        typical = float(np.exp(np.log(values).mean())) if values.min() > 0 else None
+        return cls(
+            float(values.mean()), float(values.std() if varies else abs(values[0])) or 1.0, typical, varies
+        )
+
+
+@dataclass(frozen=True)
+class Scales:
+    """u = offset + amplitude u', grad u = amplitude / length g', sigma = conductance amplitude / length sigma'."""
+
+    offset: float = 0.0
+    amplitude: float = 1.0
+    length: float = 1.0
+    conductance: float | None = 1.0  # None if no load in the training data could identify it
+    params: dict[str, ParamScale] = field(default_factory=dict)
+
+    @property
+    def load(self) -> float:
+        return (self.conductance or 1.0) * self.amplitude
+
+    def linear(self, name: str, values: Tensor) -> Tensor:
+        return (values - self.params[name].centre) / self.params[name].spread
+
+    def logarithm(self, name: str, values: Tensor) -> Tensor:
+        least = float(values.detach().min())
+        if least <= 0:
+            raise ValueError(
+                f"params[{name!r}] must be positive, as it was in training, and it reaches {least:g}."
+            )
+        return (values / (self.params[name].typical or 1.0)).log()

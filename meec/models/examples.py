@@ -1,0 +1,104 @@
+"""Training data: checked, put on its complexes, and scaled."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from meec.arrays import Array, numbers, require_finite, to_numpy
+from meec.complex.complex import Complex
+from meec.complex.schur import published_method
+from meec.laws.ranges import Ranges, ranges_of
+from meec.laws.scales import Scales
+from meec.laws.signature import Signature
+from meec.linalg.threads import serial_blas
+from meec.models.model import Model
+from meec.models.units import scales_of
+from meec.problem import Problem
+from meec.solve.conditions import Conditions
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    problems: Sequence[Problem]
+    cases: list[Conditions]  # in the law's units
+    targets: list[np.ndarray]  # each (N, F), in the law's units
+    signature: Signature
+    scales: Scales
+
+    @classmethod
+    @serial_blas()
+    @torch.no_grad()
+    def of(
+        cls,
+        problems: Sequence[Problem],
+        solutions: Sequence[Array],
+        complexes: Sequence[Complex] | None,
+        method: str | None,
+    ) -> Examples:
+        """Missing complexes are built by `method`, or without one as MEEC-Net needs them."""
+        if (
+            not isinstance(problems, Sequence)
+            or not problems
+            or not all(isinstance(p, Problem) for p in problems)
+        ):
+            raise ValueError(
+                "problems must be a list of one or more meec.Problem, as in fit([problem], [solution])."
+            )
+        for name, given in (
+            ("solutions", solutions),
+            ("complexes", problems if complexes is None else complexes),
+        ):
+            if not hasattr(given, "__len__") or len(given) != len(problems):
+                raise ValueError(
+                    f"{name} must be a list with an entry for each of the {len(problems)} problem(s)."
+                )
+        signature = problems[0].signature
+        method = method or published_method(signature.dimension, signature.rank > 0)
+        cases, fields = [], []
+        for index, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
+            try:
+                signature.require(problem.signature)
+            except ValueError as error:
+                raise ValueError(f"problems[{index}] does not match problems[0]: {error}") from None
+            name, shape = f"solutions[{index}]", tuple(problem.values.shape)
+            field = to_numpy(numbers(name, solution))
+            if field.shape != shape:
+                raise ValueError(
+                    f"{name} must be shaped like its problem's values, {shape}, not {field.shape}."
+                )
+            require_finite(name, field)
+            case = Conditions.of(problem, None if complexes is None else complexes[index], method).detached()
+            if case.held.all():
+                raise ValueError(
+                    f"problems[{index}] has every point fixed, which leaves nothing to learn from."
+                )
+            if np.ptp(field, axis=0).max() <= 1e-13 * np.abs(field).max():
+                raise ValueError(f"{name} is the same everywhere, which says nothing about a law.")
+            cases.append(case)
+            fields.append(case.complex.merged(torch.from_numpy(field.reshape(len(field), -1))).numpy())
+        scales = scales_of(cases, fields)
+        targets = [(field - scales.offset) / scales.amplitude for field in fields]
+        return cls(problems, [case.scaled(scales) for case in cases], targets, signature, scales)
+
+    @property
+    def method(self) -> str:
+        return self.cases[0].complex.method
+
+    def ranges(self, model: Model) -> Ranges:
+        pairs = zip(self.cases, self.targets, strict=True)
+        return ranges_of(model.inputs(case, torch.from_numpy(target)) for case, target in pairs)
+
+    def subset(self, indices: Sequence[int]) -> Examples:
+        problems, cases, targets = (
+            [items[i] for i in indices] for items in (self.problems, self.cases, self.targets)
+        )
+        return Examples(problems, cases, targets, self.signature, self.scales)  # type: ignore[arg-type]
+
+
+def variation(target: np.ndarray) -> float:
+    """The norm that misfits are relative to. It leaves out the mean, which an offset in the unit would change."""
+    return float(np.linalg.norm(target - target.mean(axis=0)))

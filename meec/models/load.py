@@ -1,0 +1,38 @@
+"""From a model file back to its model."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+
+from meec.complex.build import checked_method
+from meec.laws.scales import ParamScale, Scales
+from meec.laws.signature import Signature
+from meec.models import file
+from meec.models.formula import Harmonic
+from meec.models.meec_net import MeecNet
+from meec.models.meec_tensor import MeecTensor
+from meec.models.model import Model
+
+LEARNED: dict[str, type[MeecNet] | type[MeecTensor]] = {model.name: model for model in (MeecNet, MeecTensor)}
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read what `model.save` wrote. A cut-short, altered, foreign or newer file raises ValueError."""
+    return file.read(path, _restore)
+
+
+def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
+    history, method = arrays.pop("history").tolist(), checked_method(header["method"])
+    model: Model
+    if header["model"] == Harmonic.name:
+        model = Harmonic(method)
+    else:
+        params = {name: ParamScale(**scale) for name, scale in header["scales"]["params"].items()}
+        scales, signature = Scales(**header["scales"] | {"params": params}), Signature(**header["signature"])
+        model = LEARNED[header["model"]].restore(signature, scales, method, header["law"], arrays)
+    model.ranges = {name: (low, high) for name, (low, high) in header["ranges"].items()}
+    model.misfit, model.notes, model.history = header["misfit"], header["notes"], history
+    return model

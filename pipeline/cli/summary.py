@@ -1,0 +1,102 @@
+"""`meec inspect`, and the line that says how a file was understood."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from meec.files.case import Case
+from meec.files.domain import Domain
+from meec.files.guards import PICTURES, check_output
+from meec.files.loading import Reading, load_boundary, load_domain
+from meec.files.plots import draw_boundary
+from meec.files.regions import at_points, flag_fields, region, sides
+from pipeline.cli.console import with_unit
+
+_ORIGINS = {"cells": "from the cells", "column": "from the column", "detected": "detected from the points"}
+
+
+def inspect_file(path: Path, reading: Reading, boundary_name: str | None, plot: Path | None) -> None:
+    if plot is not None:
+        check_output("--plot", plot, [path], PICTURES)
+    domain = load_domain(path, reading)
+    boundary, origin = load_boundary(domain, boundary_name)
+    contents, unit = domain.contents, domain.contents.length_unit
+    cells = ", ".join(f"{len(b.nodes):,} {b.shape} ({b.nodes.shape[1]} nodes)" for b in contents.blocks)
+    low, middle, high = np.percentile(domain.spacing, [0, 50, 100])
+    print(f"{contents.name}: {len(domain.points):,} points in {domain.dimension}D")
+    print(f"cells: {cells or 'none'}")
+    print(f"extent: {with_unit(_box(domain, domain.points), unit)}")
+    print(f"spacing: {with_unit(f'{low:.4g} to {high:.4g}, median {middle:.4g}', unit)}")
+    print(f"boundary: {boundary.sum():,} points, {_ORIGINS[origin]}")
+    _table("fields", _fields(domain))
+    places = dict.fromkeys(
+        [*(name for name, mask in contents.sets.items() if domain.gather(mask).any()), *flag_fields(domain)]
+    )
+    rows = []
+    for name in [*places, *sides(domain)]:
+        try:
+            mask = at_points(region(domain, boundary, name))
+        except ValueError:  # flags that mark no point in use, or that are no vector
+            continue
+        rows.append((name, f"{mask.sum():,} points", _box(domain, domain.points[mask])))
+    _table("sets", rows)
+    if plot is not None:
+        draw_boundary(plot, domain, boundary, None)
+        print(f"wrote {plot}")
+
+
+def describe_case(case: Case) -> str:
+    problem = case.problem
+    held = at_points(problem.fixed)
+    flux = np.zeros(problem.held.shape) if problem.flux is None else problem.flux.reshape(len(held), -1)
+    loaded = at_points(problem.open & (flux != 0))
+    free = problem.boundary & ~held & ~loaded
+    return (
+        f"{case.domain.contents.name}: {len(held):,} points in {problem.dimension}D; {held.sum():,} fixed, "
+        + (f"{loaded.sum():,} with a flux, " if loaded.any() else "")
+        + f"{free.sum():,} {'free of traction' if problem.rank else 'insulated'}."
+    )
+
+
+def span(values: np.ndarray) -> str:
+    """The range of a scalar, or of the magnitude of anything else."""
+    sizes = values if values.ndim == 1 else np.linalg.norm(values.reshape(len(values), -1), axis=1)
+    sizes = sizes[np.isfinite(sizes)]
+    return (
+        f"{'magnitude ' * (values.ndim > 1)}{sizes.min():.6g} to {sizes.max():.6g}" if len(sizes) else "empty"
+    )
+
+
+def _fields(domain: Domain) -> list[tuple[str, str, str]]:
+    contents, rows = domain.contents, []
+    joined = {name for names in contents.components.values() for name in names}
+    for name, values in contents.fields.items():
+        if name not in joined:
+            gaps = int(np.isnan(values[domain.index >= 0]).reshape(-1, values[0].size).any(axis=1).sum())
+            details = [
+                "scalar" if values.ndim == 1 else f"{values[0].size} components",
+                f"({', '.join(dict.fromkeys(contents.components[name]))})"
+                if name in contents.components
+                else "",
+                "per cell" if name in contents.per_cell else "",
+            ]
+            extent = with_unit(span(values), contents.units.get(name)) + (
+                f", {gaps:,} missing" if gaps else ""
+            )
+            rows.append((name, " ".join(filter(None, details)), extent))
+    return rows + [(name, "unusable", why) for name, why in contents.unreadable.items()]
+
+
+def _box(domain: Domain, points: np.ndarray) -> str:
+    return ", ".join(
+        f"{axis} {x.min():.6g} to {x.max():.6g}" for axis, x in zip(domain.letters, points.T, strict=True)
+    )
+
+
+def _table(title: str, rows: list[tuple[str, str, str]]) -> None:
+    print(f"{title}:" if rows else f"{title}: none")
+    widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
+    for name, detail, extent in rows:
+        print(f"  {name:{widths[0]}}  {detail:{widths[1]}}  {extent}")

@@ -1,1 +1,0 @@
-"""`meec fit`, `predict`, `inspect` and `example`: the library on users' own files."""
