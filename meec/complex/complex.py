@@ -11,7 +11,7 @@ import torch
 from scipy.sparse.csgraph import connected_components
 from torch import Tensor
 
-from meec.complex.corners import corner_shares
+from meec.complex.corners import corner_shares, corner_vectors
 from meec.complex.gradient import Gradient
 from meec.complex.graph import Graph
 
@@ -70,6 +70,13 @@ class Complex:
         """
         mask = torch.as_tensor(face)
         return mask * corner_shares(self.graph, self.steps, self.boundary_vectors, self.surface, mask)
+
+    def vectors_of(self, face: np.ndarray) -> Tensor:
+        """(N, d) as `surface_of`, each side's share times its outward normal."""
+        mask = torch.as_tensor(face) & (self.surface > 0)
+        return mask[:, None] * corner_vectors(
+            self.graph, self.steps, self.boundary_vectors, self.surface, mask
+        )
 
     @cached_property
     def copies(self) -> np.ndarray:

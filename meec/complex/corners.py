@@ -17,21 +17,45 @@ from meec.complex.normals import fit_directions, unit
 FACING = 0.3  # the least cosine between normals on one side, or on a side and its corner
 SHARP = 0.33  # the mean sine between a corner's edges and its tangent plane exceeds this
 
+Pair = tuple[Tensor, Tensor]
 
-def corner_shares(graph: Graph, steps: Tensor, vectors: Tensor, surface: Tensor, face: Tensor) -> Tensor:
+
+def _sides(graph: Graph, steps: Tensor, vectors: Tensor, surface: Tensor) -> tuple[Tensor, Pair, Pair]:
+    """(N,) bool, the corners; and for each edge's tail and head, the other end's weight and normal, if it is smooth."""
     tail, head = graph.ends(unit(vectors) * (surface > 0)[:, None])
     weights = ((tail * head).sum(dim=1) > FACING) / steps.square().sum(dim=1)
     rises = [weights * (normal * unit(steps)).sum(dim=1).abs() for normal in (tail, head)]
     sharp = graph.gather(*rises) > SHARP * graph.gather(weights, weights)
-
-    # Each end of an edge hears from the other, if that one is smooth.
-    loaded_tail, loaded_head = graph.ends(face)
     to_head, to_tail = (weights * smooth for smooth in graph.ends(~sharp))
-    heard = graph.gather((to_tail * loaded_head)[:, None] * head, (to_head * loaded_tail)[:, None] * tail)
-    heard = heard / graph.gather(to_tail, to_head).clamp_min(1e-300)[:, None]
-    fitted = fit_directions(graph, (to_tail, to_head), (head, tail), heard, 1e-2)
-    # A second pass takes out the ridge's bias.
-    fitted = fitted + 1e-2 * fit_directions(graph, (to_tail, to_head), (head, tail), fitted, 1e-2)
-    shares = (fitted * vectors).sum(dim=1).clamp(0.05 * surface, 2 * surface)
+    return sharp, (to_tail, to_head), (head, tail)
+
+
+def _fitted(graph: Graph, weights: Pair, normals: Pair, target: Tensor) -> Tensor:
+    fitted = fit_directions(graph, weights, normals, target, 1e-2)
+    return fitted + 1e-2 * fit_directions(graph, weights, normals, fitted, 1e-2)  # takes out the ridge's bias
+
+
+def _heard(graph: Graph, weights: Pair, told: Pair, face: Tensor) -> Tensor:
+    """(N, d) the mean over the smooth neighbours of what those in `face` tell."""
+    loaded_tail, loaded_head = graph.ends(face)
+    total = graph.gather(
+        (weights[0] * loaded_head)[:, None] * told[0], (weights[1] * loaded_tail)[:, None] * told[1]
+    )
+    return total / graph.gather(*weights).clamp_min(1e-300)[:, None]
+
+
+def corner_shares(graph: Graph, steps: Tensor, vectors: Tensor, surface: Tensor, face: Tensor) -> Tensor:
+    sharp, weights, normals = _sides(graph, steps, vectors, surface)
+    heard = _heard(graph, weights, normals, face)
+    shares = (_fitted(graph, weights, normals, heard) * vectors).sum(dim=1).clamp(0.05 * surface, 2 * surface)
     # A load on the corner alone keeps the whole of |b|.
     return torch.where(sharp & heard.any(dim=1), shares, surface)
+
+
+def corner_vectors(graph: Graph, steps: Tensor, vectors: Tensor, surface: Tensor, face: Tensor) -> Tensor:
+    """(N, d) the part of b that the loaded sides make: (the loaded mean of n n^T) (the mean of n n^T)^-1 b."""
+    sharp, weights, normals = _sides(graph, steps, vectors, surface)
+    ends = graph.ends(_fitted(graph, weights, normals, vectors))
+    tail, head = (n * (n * end).sum(dim=1, keepdim=True) for n, end in zip(normals, ends, strict=True))
+    heard = _heard(graph, weights, (tail, head), face)
+    return torch.where((sharp & heard.any(dim=1))[:, None], heard, vectors)

@@ -16,6 +16,7 @@ class ReadOptions:
     encoding: str | None = None  # of a text table without a byte-order mark
     decimal: str | None = None  # "." or ","
     spacing: float | None = None  # of the points that fill a STEP or STL solid
+    time: float | None = None  # the step of a series, one of `Contents.times`; else the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,12 @@ class Contents:
     fields: dict[str, np.ndarray] = field(default_factory=dict)  # (N,), (N, k) or (N, k, k); NaN where empty
     sets: dict[str, np.ndarray] = field(default_factory=dict)  # (N,) bool
     blocks: tuple[Block, ...] = ()  # the cells of the highest dimension
-    per_cell: frozenset[str] = frozenset()  # the fields that were averaged from cells to points
+    # Fields given per cell, (C, ...) through all the blocks. `fields` holds their means at the points.
+    per_cell: dict[str, np.ndarray] = field(default_factory=dict)
+    # What a set is made of, where the file says: (M, k) nodes of cells, faces or edges.
+    members: dict[str, tuple[np.ndarray, ...]] = field(default_factory=dict)
+    times: tuple[float, ...] = ()  # of every step of a series
+    geometry: str | None = None  # of a 2D part, if the file states it: as `--geometry` takes it
     components: dict[str, tuple[str, ...]] = field(default_factory=dict)  # vector -> the fields it joins
     units: dict[str, str] = field(default_factory=dict)  # of the fields that state one
     length_unit: str | None = None

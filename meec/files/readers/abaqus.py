@@ -10,7 +10,7 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_bytes, check_points
-from meec.files.readers.assemble import Cells, mesh_contents
+from meec.files.readers.assemble import Cells, Members, mesh_contents
 from meec.files.readers.guard import guarded
 from meec.files.tables.decode import decode
 
@@ -68,9 +68,7 @@ def _lines(path: Path, encoding: str | None, depth: int) -> Iterator[str]:
             yield line
 
 
-def _cells_and_sets(
-    sections: list[Section], index: dict[int, int]
-) -> tuple[list[Cells], dict[str, np.ndarray]]:
+def _cells_and_sets(sections: list[Section], index: dict[int, int]) -> tuple[list[Cells], dict[str, Members]]:
     cells = []
     elements: dict[int, list[int]] = {}
     groups: dict[str, dict[str, list[int]]] = {"NSET": {}, "ELSET": {}}
@@ -93,9 +91,14 @@ def _cells_and_sets(
         if kind in parameters:
             spelled.setdefault(parameters[kind].upper(), parameters[kind])
             groups[kind].setdefault(parameters[kind].upper(), []).extend(members)
-    sets = {name: [n for e in own for n in elements.get(e, ())] for name, own in groups["ELSET"].items()}
-    sets |= {name: [index[n] for n in own if n in index] for name, own in groups["NSET"].items()}
-    return cells, {spelled[name]: np.array(nodes, int) for name, nodes in sets.items()}
+    sets: dict[str, Members] = {}
+    for name, numbers in groups["ELSET"].items():
+        listed = [elements[number] for number in numbers if number in elements]
+        sets[name] = [np.array([row for row in listed if len(row) == k]) for k in set(map(len, listed))]
+    sets |= {
+        name: np.array([index[n] for n in own if n in index], int) for name, own in groups["NSET"].items()
+    }
+    return cells, {spelled[name]: members for name, members in sets.items()}
 
 
 def _element(name: str, given: int) -> tuple[str, int]:

@@ -15,6 +15,8 @@ from meec.files.split import measures, split_cells
 
 _ALIASES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra", "pixel": "quad"}
 
+Members = np.ndarray | list[np.ndarray]  # point numbers, or the (M, k) nodes of cells of any dimension
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:
@@ -28,9 +30,9 @@ def mesh_contents(
     cells: Sequence[Cells],
     point_data: Mapping[str, np.ndarray],
     cell_data: Mapping[str, Sequence[np.ndarray]],
-    sets: Mapping[str, np.ndarray],
+    sets: Mapping[str, Members],
 ) -> Contents:
-    """`cell_data` has an array for each entry of `cells`, and `sets` holds point numbers."""
+    """`cell_data` has an array for each entry of `cells`, and a set is point numbers or a list of cells' nodes."""
     points = np.asarray(points, float)
     if points.ndim != 2 or points.shape[1] not in (2, 3) or len(points) == 0:
         raise ValueError("it holds no points in two or three dimensions. It may be cut short.")
@@ -41,7 +43,24 @@ def mesh_contents(
     blocks = {index: block for index, block in blocks.items() if dimension(block.shape) == top}
     arrays = {title: _numbers(data) for title, data in point_data.items()}
     averaged = [title for title in cell_data if blocks and title not in arrays]
+    kinds = [(block.shape, block.nodes.shape[1]) for block in blocks.values()]
+    order = [
+        index
+        for kind in dict.fromkeys(kinds)
+        for index, own in zip(blocks, kinds, strict=True)
+        if own == kind
+    ]
     sizes = [_sizes(block, points) for block in blocks.values()] if averaged else []
+    per_cell = {title: np.concatenate([_numbers(cell_data[title][i]) for i in order]) for title in averaged}
+    made_of = {
+        title: tuple(np.asarray(m, np.int64) for m in own if len(m))
+        for title, own in sets.items()
+        if isinstance(own, list)
+    }
+    nodes = {
+        **sets,
+        **{title: np.concatenate([[], *(m.ravel() for m in own)]) for title, own in made_of.items()},
+    }
     for title in averaged:
         values = [_numbers(cell_data[title][index]) for index in blocks]
         arrays[title] = _to_points(list(blocks.values()), values, sizes, len(points))
@@ -54,9 +73,10 @@ def mesh_contents(
         name,
         points,
         {names[title][0]: values for title, values in arrays.items()},
-        {title: np.isin(np.arange(len(points)), members) for title, members in sets.items() if len(members)},
+        {title: np.isin(np.arange(len(points)), members) for title, members in nodes.items() if len(members)},
         _joined(list(blocks.values())),
-        per_cell=frozenset(names[title][0] for title in averaged),
+        per_cell={names[title][0]: values for title, values in per_cell.items()},
+        members={title: own for title, own in made_of.items() if own},
         units={title: unit for title, unit in names.values() if unit},
     )
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points
-from meec.files.readers.assemble import Cells, mesh_contents, to_block
+from meec.files.readers.assemble import Cells, Members, mesh_contents, to_block
 from meec.files.readers.guard import guarded
 from meec.files.shapes import SHAPES, face_nodes
 
@@ -73,18 +73,20 @@ def _title(data: Any, kind: str, word: str, number: int) -> str:
     return (names[number - 1] if len(names) >= number else "") or f"{word}{identifier}"
 
 
-def _sets(data: Any, blocks: dict[int, Cells], points: np.ndarray) -> dict[str, np.ndarray]:
-    sets = {_title(data, "eb", "block", number): cells.nodes.ravel() for number, cells in blocks.items()}
+def _sets(data: Any, blocks: dict[int, Cells], points: np.ndarray) -> dict[str, Members]:
+    sets: dict[str, Members] = {
+        _title(data, "eb", "block", number): [cells.nodes] for number, cells in blocks.items()
+    }
     for key in data:
         if key.startswith("elem_ss"):
-            rows, sides, members = data[key][:] - 1, data[f"side_ss{key[7:]}"][:] - 1, [np.zeros(0, int)]
+            rows, sides, members = data[key][:] - 1, data[f"side_ss{key[7:]}"][:] - 1, []
             for cells in blocks.values():
                 inside = (rows >= 0) & (rows < len(cells.nodes))
                 if inside.any() and cells.kind in SHAPES:
                     for side, local in enumerate(face_nodes(to_block(cells, len(points)), points)):
-                        members.append(cells.nodes[rows[inside & (sides == side)]][:, local].ravel())
+                        members.append(cells.nodes[rows[inside & (sides == side)]][:, local])
                 rows = rows - len(cells.nodes)
-            sets[_title(data, "ss", "sideset", int(key[7:]))] = np.concatenate(members)
+            sets[_title(data, "ss", "sideset", int(key[7:]))] = members
         elif key.startswith("node_ns"):
             sets[_title(data, "ns", "nodeset", int(key[7:]))] = data[key][:] - 1
     return sets

@@ -14,7 +14,7 @@ from meshio._mesh import topological_dimension
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_declared
-from meec.files.readers.assemble import Cells, mesh_contents
+from meec.files.readers.assemble import Cells, Members, mesh_contents
 from meec.files.readers.guard import guarded
 
 SUFFIXES = [
@@ -50,11 +50,11 @@ def read_as(path: Path, file_format: str) -> Contents:
 
 def from_meshio(name: str, mesh: Any) -> Contents:
     cells = [Cells(block.type, block.data) for block in mesh.cells]
-    sets = {title: np.asarray(members) for title, members in mesh.point_sets.items()}
+    sets: dict[str, Members] = {title: np.asarray(members) for title, members in mesh.point_sets.items()}
     for title, members in mesh.cell_sets.items():
         if not title.startswith("gmsh:"):
             chosen = zip(cells, members, strict=False)
-            sets[title] = _nodes([c.nodes[np.asarray(rows, int)] for c, rows in chosen if rows is not None])
+            sets[title] = [c.nodes[np.asarray(rows, int)] for c, rows in chosen if rows is not None]
     cell_data = {}
     for title, arrays in mesh.cell_data.items():
         if title.startswith("skfem:"):
@@ -67,27 +67,23 @@ def from_meshio(name: str, mesh: Any) -> Contents:
     return mesh_contents(name, mesh.points, cells, point_data, cell_data, sets)
 
 
-def tagged_sets(prefix: str, cells: list[Cells], tags: list[np.ndarray]) -> dict[str, np.ndarray]:
+def tagged_sets(prefix: str, cells: list[Cells], tags: list[np.ndarray]) -> dict[str, Members]:
     """Sets such as `ref3`, for formats that number their groups of cells."""
     pairs = [(block, np.ravel(own)) for block, own in zip(cells, tags, strict=True)]
     values = np.unique(np.concatenate([own for _, own in pairs])) if pairs else np.zeros(0)
     return {
-        f"{prefix}{value:.0f}": _nodes([block.nodes[own == value] for block, own in pairs])
+        f"{prefix}{value:.0f}": [block.nodes[own == value] for block, own in pairs]
         for value in values[values > 0][:1000]
     }
 
 
-def _nodes(blocks: list[np.ndarray]) -> np.ndarray:
-    return np.concatenate([np.zeros(0, int), *(nodes.ravel().astype(int) for nodes in blocks)])
-
-
-def _skfem_set(title: str, cells: Cells, flags: np.ndarray) -> dict[str, np.ndarray]:
+def _skfem_set(title: str, cells: Cells, flags: np.ndarray) -> dict[str, Members]:
     """scikit-fem stores a subdomain as a flag in each cell, and a boundary as a bit for each face."""
     _, kind, name = title.split(":", 2)
     sides = {"triangle": "01 12 02", "quad": "01 12 23 03", "tetra": "012 013 023 123"}.get(cells.kind)
     if kind == "s":
-        return {name: _nodes([cells.nodes[flags > 0]])}
+        return {name: [cells.nodes[flags > 0]]}
     if sides is None:
         return {}
     corners = [[int(digit) for digit in side] for side in sides.split()]
-    return {name: _nodes([cells.nodes[flags >> bit & 1 > 0][:, side] for bit, side in enumerate(corners)])}
+    return {name: [cells.nodes[flags >> bit & 1 > 0][:, side] for bit, side in enumerate(corners)]}
