@@ -40,7 +40,7 @@ class Balls:
     thin: bool
 
     @classmethod
-    def of(cls, cloud: Cloud, widening: float = 1.0) -> Balls:
+    def of(cls, cloud: Cloud, widening: float = 1.0, rounds: int = ROUNDS) -> Balls:
         """Balls grow where the neighbours lie to one side or along a line, as on random or stretched clouds."""
         size, d = cloud.points.shape
         counts = widening * np.where(cloud.boundary, COUNTS[d][1], COUNTS[d][0])
@@ -48,7 +48,7 @@ class Balls:
         radii, loss, taken = np.full(size, np.inf), np.full(size, np.inf), np.zeros(size, int)
         found, walled, lean = [], np.zeros(size, bool), np.zeros(size)
         todo, meshed = np.arange(size), cloud.walls is not None
-        for turn in range(ROUNDS):
+        for turn in range(rounds):
             pairs, radius = _fill(cloud, todo, counts[todo] * GROWTH**turn)
             lost, leaning = _lopsidedness(cloud, todo, pairs, radius)
             # A larger ball blurs the field, so it must be clearly better; a degenerate one is always worse.
@@ -69,15 +69,24 @@ class Balls:
         on_rim = np.where(walled, loss > WALLED_LOSS, (loss > OPEN_LOSS) & (lean > OPEN_LOSS / 2))
         one_sided = on_rim & ~cloud.boundary & (not meshed)  # cells leave no doubt about the boundary
         thin = d == 3 and bool(one_sided.mean() > THIN)
-        pinched = cloud.boundary & (loss > (THIN_LOSS if thin else BOUNDARY_LOSS))
+        pinched = cloud.boundary & (loss > (THIN_LOSS if thin else BOUNDARY_LOSS)) | one_sided
+        import os
+        one_sided &= ~walled | (lean > float(os.environ.get("LEAN", 0.6)))
         return cls(pairs, radii, one_sided, pinched, thin)
 
-    def differentiable_radii(self, points: Tensor) -> Tensor:
+    def square_shares(self, points: Tensor, frames: Tensor | None, radii: Tensor) -> Tensor:
+        """(Z,) r^2 / eps^2 of each pair."""
+        centre, other = torch.from_numpy(self.pairs)
+        steps = points[other] - points[centre]
+        if frames is not None:
+            steps = (frames[centre] * steps[:, None, :]).sum(dim=2)
+        return steps.square().sum(dim=1) / radii[centre] ** 2
+
+    def differentiable_radii(self, points: Tensor, frames: Tensor | None) -> Tensor:
         radii = torch.from_numpy(self.radii)
         if not points.requires_grad:
             return radii
-        centre, other = torch.from_numpy(self.pairs)
-        squares = (points[other] - points[centre]).square().sum(dim=1) / radii[centre] ** 2
+        centre, squares = torch.from_numpy(self.pairs[0]), self.square_shares(points, frames, radii)
         gaps = 1 - squares
         count = torch.zeros_like(radii).index_add(0, centre, gaps**2)
         slope = torch.zeros_like(radii).index_add(0, centre, 4 * gaps * squares).detach() / radii
@@ -118,6 +127,8 @@ def _lopsidedness(cloud: Cloud, centres: np.ndarray, pairs: np.ndarray, radii: n
     row, other = pairs[:, np.argsort(pairs[0], kind="stable")]
     column = np.arange(len(row)) - np.searchsorted(row, np.arange(len(centres)))[row]
     steps = (cloud.points[other] - cloud.points[centres[row]]) / radii[row, None]
+    if cloud.frames is not None:
+        steps = np.einsum("zab,zb->za", cloud.frames.matrices[centres[row]], steps)
     lengths = np.sqrt(np.einsum("zd,zd->z", steps, steps))
     # Weighted by length too, so that a few very near neighbours do not hide a degenerate ball.
     roots = (1 - lengths) * np.sqrt(lengths)

@@ -42,6 +42,7 @@ def build_complex(
 
     The volumes sum to `volume`, or to an estimate of it; no solution depends on which. With `cells`, no
     edge crosses a slit or a gap. A nearly singular complex is rebuilt, and `repairs` says how.
+    `doubts` says what in the cloud may spoil a field.
     """
     attempts = METHODS[checked_method(method)]
     points = checked_points(points)
@@ -84,6 +85,7 @@ def _first_sound(
                 originals=torch.from_numpy(cloud.kept[cloud.label]),
                 method=method,
                 repairs=measures.repairs,
+                doubts=measures.doubts,
             )
     raise ValueError(
         "points admits no sound complex: every attempt was nearly singular. Space the points more evenly, "

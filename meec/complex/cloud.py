@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from meec.cells.blocks import Cells, incidence
+from meec.complex.frames import Frames
 from meec.complex.walls import Walls
 
 MIN_POINTS = {2: 8, 3: 16}
@@ -24,6 +25,7 @@ class Cloud:
     kept: np.ndarray  # (M,) the index of each among the user's points
     label: np.ndarray  # (N,) the distinct point that each of the user's is
     walls: Walls | None
+    frames: Frames | None = None  # in which a stretched cloud measures distances
 
     @classmethod
     def of(cls, points: np.ndarray, boundary: np.ndarray, cells: Cells | None) -> Cloud:
@@ -43,7 +45,10 @@ class Cloud:
         A point behind a wall is infinitely far.
         """
         count = min(count, len(self.points))
-        distances, indices = self.tree.query(self.points[centres], count)
+        if self.frames is None:
+            distances, indices = self.tree.query(self.points[centres], count)
+        else:
+            distances, indices = self.frames.query(centres, count)
         reach = distances[:, -1].copy() if count < len(self.points) else np.full(len(centres), np.inf)
         if self.walls is not None:
             distances[self.walls.hidden(centres, indices)] = np.inf

@@ -11,11 +11,14 @@ import torch
 from scipy.sparse.csgraph import connected_components
 from torch import Tensor
 
-from meec.complex.corners import corner_shares, corner_vectors
+from meec.complex.corners import corner_shares, corner_vectors, flat_shares
 from meec.complex.gradient import Gradient
 from meec.complex.graph import Graph
 
-COMPLEX_VERSION = 1  # goes up whenever the same points give another complex
+# A method's version goes up whenever the same points give it another complex.
+VERSIONS = {"adaptive": 2, "schur": 1, "schur-vector": 1}
+COMPLEX_VERSION = max(VERSIONS.values())
+DOUBT = "doubt: "  # begins such a line of the stored text
 TENSORS = ("points", "boundary", "edges", "areas", "volumes", "originals")
 
 
@@ -34,6 +37,7 @@ class Complex:
     originals: Tensor  # (N,) the first point at the same place
     method: str
     repairs: tuple[str, ...] = ()  # what was done about a nearly singular complex
+    doubts: tuple[str, ...] = ()  # sentences on what in the cloud may spoil a field
 
     @cached_property
     def graph(self) -> Graph:
@@ -69,14 +73,22 @@ class Complex:
         This is `surface`, but for a point on a corner, which counts only its sides that belong to `face`.
         """
         mask = torch.as_tensor(face)
-        return mask * corner_shares(self.graph, self.steps, self.boundary_vectors, self.surface, mask)
+        geometry = self.graph, self.steps, self.boundary_vectors, self.surface
+        shares = corner_shares(*geometry, mask)
+        if self.method == "adaptive":
+            sizes, _, flat = flat_shares(*geometry, mask & (self.surface > 0))
+            shares = torch.where(flat, sizes, shares)
+        return mask * shares
 
     def vectors_of(self, face: np.ndarray) -> Tensor:
         """(N, d) as `surface_of`, each side's share times its outward normal."""
         mask = torch.as_tensor(face) & (self.surface > 0)
-        return mask[:, None] * corner_vectors(
-            self.graph, self.steps, self.boundary_vectors, self.surface, mask
-        )
+        geometry = self.graph, self.steps, self.boundary_vectors, self.surface
+        vectors = corner_vectors(*geometry, mask)
+        if self.method == "adaptive":
+            sizes, normals, flat = flat_shares(*geometry, mask)
+            vectors = torch.where(flat[:, None], sizes[:, None] * normals, vectors)
+        return mask[:, None] * vectors
 
     @cached_property
     def copies(self) -> np.ndarray:
@@ -108,12 +120,14 @@ class Complex:
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Plain numeric arrays, from which `from_arrays` rebuilds the complex."""
-        text = "\n".join([self.method, *self.repairs]).encode()
+        text = "\n".join([self.method, *self.repairs, *(DOUBT + doubt for doubt in self.doubts)]).encode()
         arrays = {name: getattr(self, name).detach().numpy() for name in TENSORS}
         return arrays | {"text": np.frombuffer(text, np.uint8)}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Complex:
-        method, *repairs = arrays["text"].tobytes().decode().split("\n")
+        method, *lines = arrays["text"].tobytes().decode().split("\n")
         tensors = {name: torch.tensor(arrays[name]) for name in TENSORS}
-        return cls(**tensors, method=method, repairs=tuple(repairs))
+        repairs = tuple(line for line in lines if not line.startswith(DOUBT))
+        doubts = tuple(line.removeprefix(DOUBT) for line in lines if line.startswith(DOUBT))
+        return cls(**tensors, method=method, repairs=repairs, doubts=doubts)

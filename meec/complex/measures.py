@@ -21,13 +21,15 @@ class Measures:
     areas: Tensor  # (E,)
     volumes: Tensor  # (M,)
     repairs: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
+    margin: float = MARGIN
 
     def sound(self) -> bool:
-        return is_coercive(self.graph, self.areas.detach().numpy())
+        return is_coercive(self.graph, self.areas.detach().numpy(), margin=self.margin)
 
 
-def is_coercive(graph: Graph, areas: np.ndarray, stretch: bool = False) -> bool:
-    """Whether sum a du^2 >= MARGIN sum |a| du^2 for every u.
+def is_coercive(graph: Graph, areas: np.ndarray, stretch: bool = False, margin: float = MARGIN) -> bool:
+    """Whether sum a du^2 >= margin sum |a| du^2 for every u.
 
     Negative areas can bring the Laplacian arbitrarily near to singular; this bounds how near. With `stretch`,
     u is a vector field and du is the part of its difference along the edge.
@@ -35,7 +37,7 @@ def is_coercive(graph: Graph, areas: np.ndarray, stretch: bool = False) -> bool:
     if not np.isfinite(areas).all():
         return False
     steps = np.diff(graph.points[graph.edges], axis=1)[:, 0] if stretch else np.ones((len(areas), 1))
-    weights = (areas - MARGIN * np.abs(areas)) / np.square(steps).sum(axis=1)
+    weights = (areas - margin * np.abs(areas)) / np.square(steps).sum(axis=1)
     blocks, components = np.einsum("e,ei,ej->eij", weights, steps, steps), steps.shape[1]
     matrix, diagonal = graph.jacobian(-blocks, blocks), graph.pattern.diagonal
     strength = np.bincount(graph.edges.ravel(), np.abs(areas).repeat(2), len(graph.points))

@@ -32,13 +32,15 @@ def shape_features(steps: Tensor) -> Tensor:
 
 @dataclass(frozen=True, eq=False)
 class Ridge:
-    """diag(even) + loose loose^T at each point."""
+    """diag(even) at each point, plus `loose` on its first moments."""
 
     even: Tensor  # (M, P)
-    loose: Tensor  # (M, P)
+    loose: Tensor  # (M, d, d)
 
     def __call__(self, multipliers: Tensor) -> Tensor:
-        return self.even * multipliers + self.loose * (self.loose * multipliers).sum(dim=1, keepdim=True)
+        d = self.loose.shape[1]
+        first = (self.loose * multipliers[:, None, :d]).sum(dim=2)
+        return self.even * multipliers + torch.nn.functional.pad(first, (0, multipliers.shape[1] - d))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class Moments:
     base: float
     ridge: Tensor | float  # (M, 2) on the first and the second moments, relative to the diagonal
     direct: bool  # factorise where memory allows, rather than iterate
-    normals: Tensor | None = None  # (M, d): the first moment along these is left free
+    slack: Tensor | None = None  # (M, d, d) a further ridge on the first moments, by direction
 
     def areas(self, nonnegative: bool = False) -> Tensor:
         """Differentiable in the features, the prior and the target."""
@@ -82,9 +84,7 @@ class Moments:
         diagonal, d = self.graph.gather(squares, squares), self.graph.dimension
         first, second = diagonal[:, :d].mean(dim=1), diagonal[:, d:].mean(dim=1)
         sizes = self.ridge * torch.stack([first, second], dim=1)
-        loose = torch.zeros_like(diagonal)
-        if self.normals is not None:
-            loose[:, :d] = self.normals * (LOOSE * first + 1e-300).sqrt()[:, None]
+        loose = first.new_zeros(len(first), d, d) if self.slack is None else self.slack * first[:, None, None]
         return Ridge(sizes[:, (torch.arange(diagonal.shape[1]) >= d).long()], loose)
 
     def _solve(self, ridge: Ridge, nonnegative: bool) -> tuple[Tensor, Tensor, SchurSystem]:

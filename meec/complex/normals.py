@@ -1,7 +1,7 @@
-"""The boundary's normals, from the boundary points alone.
+"""In which directions a boundary point's vector -sum a dx may lie, from the boundary points alone.
 
-Left to itself, the boundary vector beside a corner leans along the wall. Flux then leaks through an
-insulated wall and the error is of first order, so the areas are asked to keep it along the normal.
+Left to itself, the vector leans along the wall. Flux then leaks through an insulated wall and the error is of
+first order. So the areas are asked to keep it along the normal on a face, and across the line of a crease.
 """
 
 from __future__ import annotations
@@ -10,47 +10,50 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from meec.complex.cloud import Cloud
+from meec.complex.creases import Creases
 from meec.complex.graph import Graph
+from meec.complex.moments import LOOSE
+from meec.complex.patches import EXACT, Patches, dot, outer, unit
+from meec.complex.planes import Planes
+from meec.complex.quadrics import Quadrics
 
-AGREEING = 0.8  # the least cosine between a normal and its first guess
-TOLERANCES = (0.4, 0.2, 0.1)  # of an edge's sine to the tangent plane, as the robust fit closes in
-IN_PLANE = 0.3
-SURROUNDED = 0.3  # the greatest lopsidedness of the neighbours in the tangent plane
-
-
-def boundary_normals(
-    graph: Graph, steps: Tensor, prior: Tensor, boundary: np.ndarray
-) -> tuple[Tensor, Tensor]:
-    """Unit normals (M, d), zero where none can be told, and the mean square sine (M,) by which they may err."""
-    weighted = prior[:, None] * steps
-    guesses = unit(graph.gather(-weighted, weighted))
-    along = boundary[graph.edges].all(axis=1) & (torch.mul(*graph.ends(guesses)).sum(dim=1) > -0.3).numpy()
-    rim = Graph(graph.points, graph.edges[along])
-    normals, doubt = (_chords if graph.dimension == 2 else _planes)(rim, steps[along], guesses)
-    return normals * ((normals * guesses).sum(dim=1, keepdim=True) > AGREEING), doubt
+AGREEING = 0.8  # the least cosine between a chord's normal and its first guess
+DOUBT = 2.0  # ridge per square sine by which a direction may err: it is held as far as it is known
 
 
-def unit(vectors: Tensor) -> Tensor:
-    return vectors / (vectors.square().sum(dim=1, keepdim=True) + 1e-200).sqrt()
+def boundary_slack(
+    cloud: Cloud, points: Tensor, graph: Graph, prior: Tensor, radii: Tensor, frames: Tensor | None
+) -> tuple[Tensor, np.ndarray]:
+    """(M, d, d) the ridge on each point's first moments; and (M,) bool, where some direction is held."""
+    if graph.dimension == 3:
+        return _on_surface(Patches.of(cloud, points, radii, frames), len(points))
+    steps = graph.difference(points)
+    views = torch.eye(2, dtype=steps.dtype).expand(len(points), 2, 2) if frames is None else frames.detach()
+    tail, head = (dot(view, steps[:, None]) for view in graph.ends(views))
+    guesses = unit(graph.gather(-prior[:, None] * tail, prior[:, None] * head)).detach()
+    edges = graph.edges[cloud.boundary[graph.edges].all(axis=1)]
+    # The ends of an edge across a thin wall or a gap face opposite ways. Each judges that in its own view.
+    normals, inverses = dot(views.mT, guesses[:, None]), torch.linalg.inv(views.mT)
+    facing = sum(dot(guesses[i], unit(dot(inverses[i], normals[j, None]))) for i, j in (edges.T, edges.T[::-1].copy()))
+    rim = Graph(graph.points, edges[np.asarray(facing > -0.6)])
+    behind, ahead = _chain(rim, rim.difference(points), guesses, views)
+    chords, straight = ahead - behind, dot(unit(ahead), unit(behind)) < EXACT**2 - 1
+    held = straight | (dot(_normal(dot(views, chords[:, None])), guesses) > AGREEING)
+    return held[:, None, None] * LOOSE * outer(_normal(chords)), held.numpy()
 
 
-def fit_directions(
-    graph: Graph, weights: tuple[Tensor, Tensor], rows: tuple[Tensor, Tensor], rhs: Tensor, ridge: float
-) -> Tensor:
-    """At each point, (the weighted mean of row row^T + ridge)^-1 rhs. Pairs are for an edge's tail and head."""
-    outer = [
-        w[:, None, None] * row[:, :, None] * row[:, None, :] for w, row in zip(weights, rows, strict=True)
-    ]
-    mean = graph.gather(*outer) / graph.gather(*weights).clamp_min(1e-300)[:, None, None]
-    return torch.linalg.solve(mean + ridge * torch.eye(graph.dimension), rhs)
+def _normal(chords: Tensor) -> Tensor:
+    """To the chord from the previous point to the next: exact for a polygon, at its corners too."""
+    return unit(torch.stack([chords[:, 1], -chords[:, 0]], dim=1))
 
 
-def _chords(rim: Graph, steps: Tensor, guesses: Tensor) -> tuple[Tensor, Tensor]:
-    """Normal to the chord from the previous point to the next: exact for a polygon, at its corners too."""
+def _chain(rim: Graph, steps: Tensor, guesses: Tensor, views: Tensor) -> tuple[Tensor, Tensor]:
+    """The steps to the previous point of the rim and to the next, or zero."""
     count = len(guesses)
     point, other = np.concatenate([rim.edges, rim.edges[:, ::-1]]).T
     steps = torch.cat([steps, -steps, steps.new_zeros(1, 2)])
-    x, guess = steps[:-1].detach().numpy(), guesses.detach().numpy()[point]
+    x, guess = dot(views[point], steps[:-1, None].detach()).numpy(), guesses.detach().numpy()[point]
     lengths = np.linalg.norm(x, axis=1)
     ahead = (guess[:, 0] * x[:, 1] - guess[:, 1] * x[:, 0]) / lengths
     nearest = np.full((2, count), -1)
@@ -61,31 +64,26 @@ def _chords(rim: Graph, steps: Tensor, guesses: Tensor) -> tuple[Tensor, Tensor]
     following, previous = np.append(other, -1)[nearest]
     own = np.arange(count)
     chained = (following >= 0) & (previous >= 0) & (previous[following] == own) & (following[previous] == own)
-    chords = (steps[nearest[0]] - steps[nearest[1]]) * torch.from_numpy(chained)[:, None]
-    return unit(torch.stack([chords[:, 1], -chords[:, 0]], dim=1)), steps.new_zeros(count)
+    ahead, behind = steps[nearest] * torch.from_numpy(chained)[:, None]
+    return behind, ahead
 
 
-def _planes(rim: Graph, steps: Tensor, guesses: Tensor) -> tuple[Tensor, Tensor]:
-    """The plane of the nearest boundary neighbours, leaving out those around a corner. None on the corner."""
-    tangents, nearness = unit(steps), steps.square().sum(dim=1) ** -2
-    rows, normals = (tangents, tangents), guesses
-
-    def sines() -> list[Tensor]:
-        return [(end * tangents).sum(dim=1) for end in rim.ends(normals)]
-
-    with torch.no_grad():
-        for tolerance in TOLERANCES:
-            tail, head = (nearness / (tolerance**2 + sine**2) ** 2 for sine in sines())
-            normals = unit(fit_directions(rim, (tail, head), rows, normals, 1e-3))
-        tail, head = ((sine.abs() < IN_PLANE).double() for sine in sines())
-        counts = rim.gather(tail, head)
-        mean = rim.gather(tail[:, None] * tangents, -head[:, None] * tangents) / counts.clamp_min(1)[:, None]
-        lopsided = (mean * fit_directions(rim, (tail, head), rows, mean, 0.05)).sum(dim=1)
-    # The inverse of a nearly flat covariance is all but n n^T, whatever it is applied to.
-    tail, head = tail * nearness.sqrt(), head * nearness.sqrt()
-    normals = guesses
-    for _ in range(4):
-        normals = unit(fit_directions(rim, (tail, head), rows, normals, 1e-6))
-    at_tail, at_head = sines()
-    doubt = rim.gather(tail * at_tail**2, head * at_head**2) / rim.gather(tail, head).clamp_min(1e-300)
-    return normals * ((counts >= 4) & (lopsided < SURROUNDED))[:, None], doubt
+def _on_surface(patches: Patches, count: int) -> tuple[Tensor, np.ndarray]:
+    identity = torch.eye(3, dtype=torch.float64)
+    slack, held = identity.new_zeros(count, 3, 3), np.zeros(count, bool)
+    if not len(patches.centres):
+        return slack, held
+    planes = Planes.of(patches)
+    quadrics = Quadrics.of(patches, planes)
+    normals = torch.where(planes.found[:, None], planes.normals, quadrics.normals)
+    creases = Creases.of(patches, planes, quadrics, normals)
+    smooth, lines = creases.smooth, creases.lines
+    across = identity - outer(lines)
+    normals = unit((across @ normals[:, :, None])[:, :, 0])
+    doubt = torch.where(planes.found, 0.0, quadrics.doubt)
+    on_face = LOOSE * outer(normals) + DOUBT * doubt[:, None, None] * across
+    on_crease = LOOSE * across + DOUBT * creases.doubt[:, None, None] * identity
+    known = smooth | lines.any(dim=1)
+    held[patches.centres] = known.numpy()
+    chosen = known[:, None, None] * torch.where(smooth[:, None, None], on_face, on_crease)
+    return slack.index_copy(0, torch.from_numpy(patches.centres), chosen), held

@@ -2,32 +2,98 @@
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
+import scipy.sparse as sp
+import torch
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, cKDTree
 
-from meec.arrays import Array, checked_points, to_numpy
+from meec.arrays import Array, checked_points, place, to_numpy
 from meec.complex.cloud import Cloud
+from meec.complex.frames import Frames
+from meec.complex.grooves import groove_points
+from meec.complex.natural import natural_neighbours, triangulate
+from meec.complex.stretch import evening_map, layered
+from meec.errors import AccuracyWarning
 
 SPACING_NEIGHBOUR = {2: 6, 3: 12}
 EMPTY = 1.15  # an empty ball of this many spacings lies outside the domain
+EMPTY_IN_FRAME = 1.4  # and among layers, of this many steps to a natural neighbour in its direction
+CLEARLY = 1.25  # a void whose largest ball is not this much larger still may be a gap between points
+HOLLOW = 0.02  # with a smaller share of points inside, nothing tells a thin part from a gap
+ADVICE = "Mark the boundary yourself, or give the cells."
 
 
 def detect_boundary(points: Array) -> np.ndarray:
-    """(N,) bool, by an alpha shape whose radius follows the spacing. A hole under about 3 spacings wide is missed."""
+    """(N,) bool, by an alpha shape whose ball follows the spacing, in size and in shape.
+
+    A hole under about 3 spacings wide is missed. An AccuracyWarning says when the points leave the answer in doubt.
+    """
     points = to_numpy(checked_points(points))
-    cloud = Cloud.of(points, np.zeros(len(points), bool), None)
-    x = (cloud.points - cloud.points.mean(axis=0)) / np.ptp(cloud.points, axis=0).max()
-    d = x.shape[1]
+    try:
+        cloud = Cloud.of(points, np.zeros(len(points), bool), None)
+        rim, doubts = _rim(cloud.points)
+    except MemoryError:
+        raise MemoryError(
+            f"There is too little memory to find the boundary of {len(points):,} points. {ADVICE}"
+        ) from None
+    for doubt in doubts:
+        warnings.warn(f"The boundary cannot be told from this cloud: {doubt}. {ADVICE}", AccuracyWarning, 2)
+    return rim[cloud.label]
+
+
+def _rim(points: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    count, mapping = len(points), evening_map(points)
+    mesh = triangulate(points if mapping is None else points @ mapping.T)
+    natural = natural_neighbours(mesh, count)
+    emptiness = _emptiness(mesh, natural)
+    outside, rim = emptiness > 1, np.zeros(len(mesh.points), bool)
+    rim[mesh.simplices[outside]] = True
+    rim[groove_points(mesh, outside, rim, natural)] = True
+    rim, doubts = rim[:count], []
+    if (~rim).mean() < HOLLOW:
+        doubts.append(f"{rim.sum()} of its {count} points seem to lie on it, as in a part one cell thick")
+    elif len(bare := np.setdiff1d(np.arange(count), mesh.simplices[~outside])):
+        doubts.append(f"{len(bare)} points, as at {place(points[bare[0]])}, seem to have a void on every side")
+    if len(unsure := _unsure(mesh, emptiness, count)):
+        doubts.append(f"{len(unsure)} points, as at {place(points[unsure[0]])}, border a hole or mere gaps in it")
+    if len(lost := mesh.coplanar[:, 0]):
+        doubts.append(f"{len(lost)} points, as at {place(points[lost[0]])}, all but coincide with others")
+    return rim, doubts
+
+
+def _emptiness(mesh: Delaunay, natural: sp.csr_array) -> np.ndarray:
+    """(S,) the size of each simplex's empty ball, over the least that lies outside."""
+    count, d = natural.shape[0], mesh.ndim
+    x = mesh.points[:count]
     distances, near = cKDTree(x).query(x, SPACING_NEIGHBOUR[d] + 1)
     spacing = np.median(distances[:, -1][near], axis=1)
-
-    # Far points close the hull, so that the outside is a hole like any other.
-    far = 4.0 * (2 * np.indices([2] * d).reshape(d, -1).T - 1)
-    mesh = Delaunay(np.concatenate([x, far]))
     # A simplex's circumcentre is the normal of its facet on the paraboloid.
     centres = -mesh.equations[:, :d] / (2 * mesh.paraboloid_scale * mesh.equations[:, d : d + 1])
     radii = np.linalg.norm(mesh.points[mesh.simplices[:, 0]] - centres, axis=1)
-    usual = np.r_[spacing, np.zeros(len(far))][mesh.simplices].mean(axis=1)
-    rim = np.zeros(len(mesh.points), bool)
-    rim[mesh.simplices[radii > EMPTY * usual]] = True
-    return rim[cloud.label]
+    real = (mesh.simplices < count).all(axis=1)
+    emptiness = np.full(len(radii), np.inf)
+    emptiness[real] = radii[real] / (EMPTY * spacing[mesh.simplices[real]].mean(axis=1))
+    if layered(x, np.ones(count, bool)):
+        covariances = Frames(x, natural).covariances(torch.from_numpy(x)).numpy()
+        metrics, large = np.linalg.inv(d * covariances), np.flatnonzero(real & (emptiness > 1))
+        squares = [
+            np.einsum("sa,sab,sb->s", centres[large] - x[corner], metrics[corner], centres[large] - x[corner])
+            for corner in mesh.simplices[large].T
+        ]
+        emptiness[large] = np.minimum(emptiness[large], np.sqrt(np.max(squares, axis=0)) / EMPTY_IN_FRAME)
+    return emptiness
+
+
+def _unsure(mesh: Delaunay, emptiness: np.ndarray, count: int) -> np.ndarray:
+    """The points that touch only voids which are barely large enough."""
+    outside = np.flatnonzero(emptiness > 1)
+    simplex, other = outside.repeat(mesh.ndim + 1), mesh.neighbors[outside].ravel()
+    joined = (other >= 0) & (emptiness[other] > 1)
+    graph = sp.coo_array((np.ones(joined.sum()), (simplex[joined], other[joined])), shape=(len(emptiness),) * 2)
+    voids = connected_components(graph, directed=False)[1]
+    clear = np.isin(voids, voids[emptiness > CLEARLY])
+    unsure = np.setdiff1d(mesh.simplices[outside], mesh.simplices[clear])
+    return unsure[unsure < count]

@@ -22,7 +22,7 @@ class SchurSystem:
         features: np.ndarray,
         weights: np.ndarray,
         imposed: np.ndarray,
-        ridges: tuple[np.ndarray, np.ndarray],  # (M, P) each: diag(first) + second second^T
+        ridges: tuple[np.ndarray, np.ndarray],  # (M, P) diagonal, and (M, d, d) on the first moments
         direct: bool,
     ) -> None:
         size = features.shape[1]
@@ -32,7 +32,7 @@ class SchurSystem:
         self.features = features * np.sqrt(weights)[:, None]
         self.signs = np.where(np.arange(size) < graph.dimension, -1.0, 1.0)
         diagonal = _diagonal(self.edges, self.features, self.signs, ridge, self.imposed)
-        diagonal += loose[:, :, None] * loose[:, None, :]
+        diagonal[:, : graph.dimension, : graph.dimension] += loose
         self.factor = None
         if direct and factor_fits(graph.pattern, size, 1):
             blocks = np.empty((len(graph.pattern.columns), size, size))
@@ -98,11 +98,11 @@ def _product(
 ) -> None:
     size = len(signs)
     for i in range(len(x)):
-        along = 0.0
         for a in range(size):
-            along += loose[i, a] * x[i, a]
-        for a in range(size):
-            out[i, a] = ridge[i, a] * x[i, a] + along * loose[i, a]
+            out[i, a] = ridge[i, a] * x[i, a]
+        for a in range(loose.shape[1]):
+            for b in range(loose.shape[1]):
+                out[i, a] += loose[i, a, b] * x[i, b]
     for e in range(len(edges)):
         tail, head = np.uint64(edges[e, 0]), np.uint64(edges[e, 1])
         along = 0.0

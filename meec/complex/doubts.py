@@ -1,0 +1,64 @@
+"""What in a cloud may spoil any field that is solved on it, in plain sentences."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.arrays import place
+from meec.complex.graph import Graph
+
+HOLLOW = 0.25  # of the points, with no inner point among their neighbours
+UNKNOWN, CORNERS = 0.1, 8  # of the boundary's points, with no direction held; beside as many corners
+ASKEW = 0.08  # the mean share of sum a dx dx^T that is not isotropic
+UNMARKED = 0.01  # of the boundary's points
+IRREGULAR = (
+    "The cloud is strongly stretched and its points stand in no regular layers, so the field may be "
+    "several percent off. Space the points more evenly, or give the cells."
+)
+LEAKING = (
+    "The cloud is so uneven that even a linear field is not reproduced on it. Space the points more evenly, "
+    "or give the cells."
+)
+
+
+@torch.no_grad()
+def doubts_about(
+    graph: Graph, steps: Tensor, areas: Tensor, boundary: np.ndarray, rim: np.ndarray, held: np.ndarray
+) -> list[str]:
+    """`rim` adds the points that were taken as `boundary`, and `held` marks those whose normal or crease is known."""
+    points, found = graph.points, []
+    hollow = rim & (np.bincount(graph.edges.ravel(), ~rim[graph.edges[:, ::-1]].ravel(), len(rim)) == 0)
+    unmarked, unknown = rim & ~boundary, boundary & ~held
+    if hollow.mean() > HOLLOW:
+        found.append(
+            f"The cloud has no inner points near {hollow.sum()} of its {len(points)}, as at "
+            f"{place(points[hollow][0])}: a wall so thin may bend or conduct wrongly. Put three points across it, "
+            "or give the cells."
+        )
+    if unmarked.sum() > UNMARKED * boundary.sum():
+        found.append(
+            f"The cloud has {unmarked.sum()} points with neighbours on one side only, as at "
+            f"{place(points[unmarked][0])}, that are not marked as boundary. Mark them, or add points beside them."
+        )
+    if unknown.sum() > UNKNOWN * boundary.sum() + CORNERS:
+        found.append(
+            f"The cloud is too coarse or too rough to show its walls at {unknown.sum()} of {boundary.sum()} boundary "
+            f"points, as at {place(points[unknown][0])}, so flux may leak there. Use more points, or give the cells."
+        )
+    if (askew := _askew(graph, steps, areas)).sum() > ASKEW:
+        found.append(
+            f"The cloud is too uneven to conduct alike in all directions: by {askew.sum():.0%} on average, and most "
+            f"near {place(points[int(askew.argmax())])}. Space the points more evenly, or give the cells."
+        )
+    return found
+
+
+def _askew(graph: Graph, steps: Tensor, areas: Tensor) -> Tensor:
+    """(M,) the traceless part of sum a dx dx^T at each point, as a share of the whole cloud's sum."""
+    moments = areas[:, None, None] * steps[:, :, None] * steps[:, None, :]
+    moments = graph.gather(moments, moments)
+    mean = moments.diagonal(dim1=1, dim2=2).mean(dim=1)
+    traceless = moments - mean[:, None, None] * torch.eye(graph.dimension)
+    return traceless.norm(dim=(1, 2)) / (graph.dimension**0.5 * mean.sum().abs())

@@ -1,0 +1,58 @@
+"""Re-entrant corners, into which no ball fits: their points lie where a flat wall runs on to meet another."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numba
+import numpy as np
+import scipy.sparse as sp
+from scipy.spatial import Delaunay, cKDTree
+
+FACETS = {2: 10, 3: 80}  # the nearest that may be a point's walls
+ON_WALL = 2e-4  # the sine within which a point lies in a facet's plane: an inner one seldom does by chance
+TURNED = 0.9  # the greatest cosine between two walls of a corner
+
+
+def groove_points(mesh: Delaunay, outside: np.ndarray, rim: np.ndarray, natural: sp.csr_array) -> np.ndarray:
+    """Indices of the points that the alpha shape's `rim` misses, given its simplices `outside`."""
+    d, x = mesh.ndim, mesh.points
+    simplex, corner = np.nonzero(~outside[:, None] & outside[mesh.neighbors])
+    corners = np.take_along_axis(mesh.simplices[simplex], (corner[:, None] + np.arange(1, d + 1)) % (d + 1), 1)
+    if not len(corners):
+        return simplex
+    # A facet that cuts the corner off joins points that are no natural neighbours.
+    walls = sum(natural[corners[:, a], corners[:, b]] * 1 for a, b in combinations(range(d), 2)) >= d - 1
+    simplex, corner, facets = simplex[walls], corner[walls], x[corners[walls]]
+    sides, middles = facets[:, 1:] - facets[:, :1], facets.mean(axis=1)
+    normals = np.cross(sides[:, 0], sides[:, 1]) if d == 3 else sides[:, 0, ::-1] * [1, -1]
+    # From the centre of the ball inside to that of the ball outside, which holds for flat simplices too.
+    inner, beyond = (mesh.equations[index] for index in (simplex, mesh.neighbors[simplex, corner]))
+    outward = (inner[:, :d] / inner[:, d, None] - beyond[:, :d] / beyond[:, d, None]) * mesh.paraboloid_scale
+    sizes = np.linalg.norm(normals, axis=1)
+    proper = sizes > 1e-6 * np.linalg.norm(sides, axis=2).prod(axis=1)
+    normals = (normals * np.sign((normals * outward).sum(axis=1))[:, None])[proper] / sizes[proper, None]
+    near_rim = rim.copy()
+    for _ in range(2):
+        near_rim[mesh.simplices[near_rim[mesh.simplices].any(axis=1) & ~outside]] = True
+    candidates = np.flatnonzero(near_rim & ~rim)
+    if len(normals) < 2 or not len(candidates):
+        return candidates[:0]
+    near = cKDTree(middles[proper]).query(x[candidates], min(FACETS[d], len(normals)))[1]
+    return candidates[_in_groove(x[candidates], near, middles[proper], normals)]
+
+
+@numba.njit(cache=True)
+def _in_groove(points: np.ndarray, near: np.ndarray, middles: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """Whether a point lies in the plane of one facet, between it and another that faces it."""
+    found = np.zeros(len(points), np.bool_)
+    for row in range(len(points)):
+        own, facing = middles[near[row]] - points[row], normals[near[row]]
+        heights, slack = -(own * facing).sum(axis=1), ON_WALL * np.sqrt((own**2).sum(axis=1))
+        for p in np.flatnonzero(np.abs(heights) < slack):
+            for q in np.flatnonzero(heights > -slack):
+                apart = own[p] - own[q]
+                concave = (apart * facing[q]).sum() > heights[q] + 10 * slack[p]
+                concave &= -(apart * facing[p]).sum() > 10 * slack[q]
+                found[row] |= concave and abs((facing[p] * facing[q]).sum()) < TURNED
+    return found
