@@ -26,8 +26,10 @@ import os
 E=lambda k,v: float(os.environ.get(k,v))
 
 # The first moments carry the patch test, and are all but exact. So are the second where a factorisation affords
-# it. Conjugate gradients take about ridge^(-1/2) iterations, and thin ribs need more slack in any case.
-EXACT_RIDGE, ITERATIVE_RIDGE, THIN_RIDGE, PINCHED_RIDGE = 1e-8, E('R2',3e-3), E('RT',3e-2), E('PR',0.1)
+# it. Conjugate gradients take about ridge^(-1/2) iterations, and a cloud needs the less ridge the further its
+# prior is from isotropic.
+EXACT_RIDGE, STRETCHED_RIDGE, PINCHED_RIDGE = 1e-8, E('RS',3e-4), E('PR',0.1)
+ITERATIVE_RIDGE = {2: 1e-3, 3: E('R2',1e-2)}
 SMALL = 600  # 3D points, up to which a factorisation is the faster all the same
 MOST_FLAT = E('MF',0.015)  # of the points, under relaxed moments: with more, the balls do not span the walls
 MIXED_MARGIN = 0.002  # stretched by s, a cloud has smooth fields with 1 / s^2 of the energy sum |a| du^2
@@ -51,7 +53,7 @@ def attempts_for(d: int, stretched: bool) -> list[Attempt]:
     """From the best complex to the most forgiving."""
     ridge = 1e-3 if d == 2 else 0.1
     if stretched:
-        first = [Attempt(), Attempt(1.4), Attempt(mixed=True), Attempt(1.4, mixed=True)]
+        first = [Attempt(), *[Attempt(1.0, 3e-3)] * (d == 3), Attempt(1.4), Attempt(mixed=True), Attempt(1.4, mixed=True)]
     else:
         first = [Attempt(), Attempt(1.4) if d == 2 else Attempt(1.0, ridge)]
     relaxed = Attempt(1.4, ridge, mixed=stretched)
@@ -98,7 +100,7 @@ def _measures(
     imposed[rim & ~held, :d] = False
     exact = d == 2 and factor_fits(graph.pattern, features.shape[1], 1)
     direct = exact or (d == 3 and len(points) <= SMALL)
-    usual = EXACT_RIDGE if exact else THIN_RIDGE if balls.thin else ITERATIVE_RIDGE
+    usual = EXACT_RIDGE if exact else ITERATIVE_RIDGE[d] if frames is None else STRETCHED_RIDGE
     second = torch.from_numpy(np.where(balls.pinched, PINCHED_RIDGE, max(attempt.ridge, usual)))
     ridge = torch.stack([second if attempt.leaking else torch.full_like(second, EXACT_RIDGE), second], dim=1)
     target = points.new_zeros(imposed.shape)

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from torch import Tensor
 
 from meec.complex.corners import corner_shares, corner_vectors, flat_shares
+from meec.complex.doubts import doubts_about_bending
 from meec.complex.gradient import Gradient
 from meec.complex.graph import Graph
 
@@ -66,6 +67,11 @@ class Complex:
     def surface(self) -> Tensor:
         """(N,) each boundary point's share of the boundary's length or area; zero inside."""
         return self.boundary_vectors.norm(dim=1) * (self.merged(self.boundary.double()) > 0)
+
+    @cached_property
+    def bending_doubts(self) -> tuple[str, ...]:
+        """As `doubts`, but of concern to a solid only."""
+        return tuple(doubts_about_bending(self.graph, self.steps, self.areas, self.surface.detach().numpy() > 0))
 
     def surface_of(self, face: np.ndarray) -> Tensor:
         """(N,) each point's share of the part of the boundary that the (N,) mask `face` marks.

@@ -83,7 +83,7 @@ def _straightest(patches: Patches, flat: Tensor, smooth: Tensor) -> tuple[Tensor
     with torch.no_grad():
         tangents, weights = unit(patches.seen[rows]), patches.weights[rows]
         turns = (2 + 2 * tangents @ tangents.mT).clamp_min(0).sqrt()
-        ends, creased = (weights > 0) & ~flat[near], (weights > 0) & ~smooth[near] & ~smooth[rows, None]
+        ends, creased = (weights > 0) & (~flat[near] | smooth[rows, None]), (weights > 0) & ~smooth[near] & ~smooth[rows, None]
         allowed = (turns < EXACT) & ends[:, :, None] & ends[:, None]
         allowed |= (turns < SHARPEST) & creased[:, :, None] & creased[:, None]
         cost = turns.clamp_min(EXACT) * (2.2 - weights[:, :, None] - weights[:, None])

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 import torch
+from scipy.spatial import cKDTree
 from torch import Tensor
 
 from meec.arrays import place
 from meec.complex.graph import Graph
+from meec.complex.patches import unit
 
 HOLLOW = 0.25  # of the points, with no inner point among their neighbours
+THIN = 0.3  # of the boundary's points, on walls thinner than the spacing
+SPACING, BENDING_SPACING = 0.45, 0.9  # of a point's longest edge, which is about two steps
+FEW_LAYERS = 3.5
 UNKNOWN, CORNERS = 0.1, 8  # of the boundary's points, with no direction held; beside as many corners
 ASKEW = 0.08  # the mean share of sum a dx dx^T that is not isotropic
 UNMARKED = 0.01  # of the boundary's points
@@ -37,6 +42,11 @@ def doubts_about(
             f"{place(points[hollow][0])}: a wall so thin may bend or conduct wrongly. Put three points across it, "
             "or give the cells."
         )
+    elif len(thin := _slender(graph, steps, areas, boundary, SPACING, FEW_LAYERS)) > THIN * boundary.sum():
+        found.append(
+            f"The cloud has few points across a thin wall and far longer steps along it, at {len(thin)} points such "
+            f"as {place(points[thin[0]])}: it may bend far too little. Add points along it, or give the cells."
+        )
     if unmarked.sum() > UNMARKED * boundary.sum():
         found.append(
             f"The cloud has {unmarked.sum()} points with neighbours on one side only, as at "
@@ -53,6 +63,34 @@ def doubts_about(
             f"near {place(points[int(askew.argmax())])}. Space the points more evenly, or give the cells."
         )
     return found
+
+
+@torch.no_grad()
+def doubts_about_bending(graph: Graph, steps: Tensor, areas: Tensor, boundary: np.ndarray) -> list[str]:
+    thin = _slender(graph, steps, areas, boundary, BENDING_SPACING, np.inf)
+    if len(thin) <= THIN * boundary.sum():
+        return []
+    return [
+        f"The cloud's steps along the part are long for its thickness at {len(thin)} points, as at "
+        f"{place(graph.points[thin[0]])}, so it may bend far too little. Add points along it, or give the cells."
+    ]
+
+
+def _slender(
+    graph: Graph, steps: Tensor, areas: Tensor, boundary: np.ndarray, reach: float, layers: float
+) -> np.ndarray:
+    """The boundary points on walls thinner than `reach` of their longest edge, and than `layers` of their shortest."""
+    walls, longest, shortest = np.flatnonzero(boundary), np.zeros(len(boundary)), np.full(len(boundary), np.inf)
+    if not len(walls):
+        return walls
+    lengths, weighted = steps.norm(dim=1).numpy().repeat(2), areas[:, None] * steps
+    np.maximum.at(longest, graph.edges.ravel(), lengths)
+    np.minimum.at(shortest, graph.edges.ravel(), lengths)
+    points, normals = graph.points[walls], unit(graph.gather(-weighted, weighted)).numpy()[walls]
+    probes = points - np.minimum(reach * longest, layers * shortest)[walls, None] * normals
+    far = cKDTree(points).query(probes)[1]
+    beyond = ((probes - points[far]) * normals[far]).sum(axis=1) > 0
+    return walls[beyond & ((normals * normals[far]).sum(axis=1) < -0.7)]
 
 
 def _askew(graph: Graph, steps: Tensor, areas: Tensor) -> Tensor:

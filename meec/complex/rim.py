@@ -22,6 +22,7 @@ SPACING_NEIGHBOUR = {2: 6, 3: 12}
 EMPTY = 1.15  # an empty ball of this many spacings lies outside the domain
 EMPTY_IN_FRAME = 1.4  # and among layers, of this many steps to a natural neighbour in its direction
 CLEARLY = 1.25  # a void whose largest ball is not this much larger still may be a gap between points
+NEARLY, AROUND_A_HOLE = 0.7, {2: 6, 3: 16}  # a smaller ball may be in a hole, if this many points surround it
 HOLLOW = 0.02  # with a smaller share of points inside, nothing tells a thin part from a gap
 ADVICE = "Mark the boundary yourself, or give the cells."
 
@@ -48,7 +49,8 @@ def _rim(points: np.ndarray) -> tuple[np.ndarray, list[str]]:
     count, mapping = len(points), evening_map(points)
     mesh = triangulate(points if mapping is None else points @ mapping.T)
     natural = natural_neighbours(mesh, count)
-    emptiness = _emptiness(mesh, natural)
+    in_layers = layered(mesh.points[:count], np.ones(count, bool))
+    emptiness = _emptiness(mesh, natural, in_layers)
     outside, rim = emptiness > 1, np.zeros(len(mesh.points), bool)
     rim[mesh.simplices[outside]] = True
     rim[groove_points(mesh, outside, rim, natural)] = True
@@ -57,14 +59,14 @@ def _rim(points: np.ndarray) -> tuple[np.ndarray, list[str]]:
         doubts.append(f"{rim.sum()} of its {count} points seem to lie on it, as in a part one cell thick")
     elif len(bare := np.setdiff1d(np.arange(count), mesh.simplices[~outside])):
         doubts.append(f"{len(bare)} points, as at {place(points[bare[0]])}, seem to have a void on every side")
-    if len(unsure := _unsure(mesh, emptiness, count)):
-        doubts.append(f"{len(unsure)} points, as at {place(points[unsure[0]])}, border a hole or mere gaps in it")
+    if len(unsure := _unsure(mesh, emptiness, rim, in_layers)):
+        doubts.append(f"{len(unsure)} points, as at {place(points[unsure[0]])}, may border a small hole or a mere gap")
     if len(lost := mesh.coplanar[:, 0]):
         doubts.append(f"{len(lost)} points, as at {place(points[lost[0]])}, all but coincide with others")
     return rim, doubts
 
 
-def _emptiness(mesh: Delaunay, natural: sp.csr_array) -> np.ndarray:
+def _emptiness(mesh: Delaunay, natural: sp.csr_array, in_layers: bool) -> np.ndarray:
     """(S,) the size of each simplex's empty ball, over the least that lies outside."""
     count, d = natural.shape[0], mesh.ndim
     x = mesh.points[:count]
@@ -76,7 +78,7 @@ def _emptiness(mesh: Delaunay, natural: sp.csr_array) -> np.ndarray:
     real = (mesh.simplices < count).all(axis=1)
     emptiness = np.full(len(radii), np.inf)
     emptiness[real] = radii[real] / (EMPTY * spacing[mesh.simplices[real]].mean(axis=1))
-    if layered(x, np.ones(count, bool)):
+    if in_layers:
         covariances = Frames(x, natural).covariances(torch.from_numpy(x)).numpy()
         metrics, large = np.linalg.inv(d * covariances), np.flatnonzero(real & (emptiness > 1))
         squares = [
@@ -87,13 +89,21 @@ def _emptiness(mesh: Delaunay, natural: sp.csr_array) -> np.ndarray:
     return emptiness
 
 
-def _unsure(mesh: Delaunay, emptiness: np.ndarray, count: int) -> np.ndarray:
-    """The points that touch only voids which are barely large enough."""
-    outside = np.flatnonzero(emptiness > 1)
-    simplex, other = outside.repeat(mesh.ndim + 1), mesh.neighbors[outside].ravel()
-    joined = (other >= 0) & (emptiness[other] > 1)
-    graph = sp.coo_array((np.ones(joined.sum()), (simplex[joined], other[joined])), shape=(len(emptiness),) * 2)
-    voids = connected_components(graph, directed=False)[1]
+def _unsure(mesh: Delaunay, emptiness: np.ndarray, rim: np.ndarray, in_layers: bool) -> np.ndarray:
+    """The points that touch only voids which are barely large enough, or those around one that is nearly so."""
+    voids = _voids(mesh, emptiness > 1)
     clear = np.isin(voids, voids[emptiness > CLEARLY])
-    unsure = np.setdiff1d(mesh.simplices[outside], mesh.simplices[clear])
-    return unsure[unsure < count]
+    unsure = np.setdiff1d(mesh.simplices[emptiness > 1], mesh.simplices[clear])
+    if in_layers:  # whose own cells are nearly voids
+        return unsure
+    nearly = (emptiness > NEARLY) & (emptiness <= 1)
+    voids, corners = _voids(mesh, nearly)[nearly].repeat(mesh.ndim + 1), mesh.simplices[nearly].ravel()
+    voids, corners = np.unique(np.stack([voids, corners])[:, ~rim[corners]], axis=1)
+    return np.union1d(unsure, corners[np.bincount(voids)[voids] >= AROUND_A_HOLE[mesh.ndim]])
+
+
+def _voids(mesh: Delaunay, empty: np.ndarray) -> np.ndarray:
+    """(S,) a label for each connected group of the `empty` simplices."""
+    simplex, side = np.nonzero(empty[:, None] & empty[mesh.neighbors] & (mesh.neighbors >= 0))
+    graph = sp.coo_array((np.ones(len(simplex)), (simplex, mesh.neighbors[simplex, side])), (len(empty),) * 2)
+    return connected_components(graph, directed=False)[1]
