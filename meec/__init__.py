@@ -19,8 +19,12 @@ _HOMES = {
     "models.load": "load",
     "models.meec_net": "MeecNet",
     "models.meec_tensor": "MeecTensor",
-    "models.model": "Model Solution",
+    "models.model": "Model",
+    "models.solution": "Solution",
     "problem": "Problem",
+    "loads": "Convection Flux Force Pressure",
+    "regions": "PerCell Region",
+    "files.part": "Part read",
 }
 _PATHS = {name: f"{__name__}.{home}:{name}" for home, names in _HOMES.items() for name in names.split()}
 
@@ -29,25 +33,32 @@ if TYPE_CHECKING:
     from meec.complex.complex import COMPLEX_VERSION, Complex
     from meec.complex.rim import detect_boundary
     from meec.errors import AccuracyWarning, ExtrapolationWarning, MeecWarning, MisfitWarning, SolveError
+    from meec.files.part import Part, read
     from meec.laws.ranges import Curve
     from meec.learn.descent import Descent
     from meec.learn.fit import fit
     from meec.limits import MAX_POINTS
+    from meec.loads import Convection, Flux, Force, Pressure
     from meec.models.formula import Formula, Harmonic
     from meec.models.load import load
     from meec.models.meec_net import MeecNet
     from meec.models.meec_tensor import MeecTensor
-    from meec.models.model import Model, Solution
+    from meec.models.model import Model
+    from meec.models.solution import Solution
     from meec.problem import Problem
+    from meec.regions import PerCell, Region
 
 __all__ = [
     "COMPLEX_VERSION",
     "MAX_POINTS",
     "AccuracyWarning",
     "Complex",
+    "Convection",
     "Curve",
     "Descent",
     "ExtrapolationWarning",
+    "Flux",
+    "Force",
     "Formula",
     "Harmonic",
     "MeecNet",
@@ -55,13 +66,18 @@ __all__ = [
     "MeecWarning",
     "MisfitWarning",
     "Model",
+    "Part",
+    "PerCell",
+    "Pressure",
     "Problem",
+    "Region",
     "Solution",
     "SolveError",
     "build_complex",
     "detect_boundary",
     "fit",
     "load",
+    "read",
 ]
 
 

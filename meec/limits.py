@@ -1,3 +1,4 @@
-"""The largest part that is solved. Importing this does not import torch."""
+"""What can be solved. Importing this does not import torch."""
 
 MAX_POINTS = 1_000_000
+GEOMETRIES = ("plane-stress", "plane-strain", "axisymmetric")  # what a 2D part may stand for

@@ -1,17 +1,30 @@
-"""A boundary-value problem on a point cloud, without its law."""
+"""A boundary-value problem on a part, without its law."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import torch
 
-from meec.arrays import Array, checked_mask, checked_points, checked_volume, per_point, require_finite
+from meec.arrays import (
+    Array,
+    checked_mask,
+    checked_points,
+    checked_volume,
+    per_point,
+    require_finite,
+    to_numpy,
+)
 from meec.cells.blocks import checked_cells
 from meec.laws.signature import Signature
+from meec.limits import GEOMETRIES
+from meec.loads import Load
+from meec.regions import PerCell, Region, checked_data
+
+ON_AXIS = 1e-6  # of the largest radius: files round their coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +38,16 @@ class Problem:
     boundary: Array  # (N,) bool
     fixed: Array  # (N,) bool, or (N, d) for rollers and symmetry planes
     values: Array  # (N,) or (N, d); read only where fixed
-    params: Mapping[str, Array] = field(default_factory=dict)  # each (N,), (N, d) or (N, d, d)
-    source: Array | None = None  # shaped like values
+    params: Mapping[str, Any] = field(default_factory=dict)  # each (N,), (N, d) or (N, d, d); or a PerCell
+    source: Any = None  # shaped like values, or a PerCell
     flux: Array | None = None  # shaped like values: sigma . n, read only at free boundary points
-    cells: Any = None  # (C, k) corner indices, or a list of such; they keep edges off slits and gaps
+    cells: Any = None  # (C, k) nodes in VTK's order, or a list of such
     volume: float | None = None  # the domain's measure, estimated if None
+    loads: Sequence[Load] = ()  # on regions; they add to `flux`
+    supports: Sequence[Any] = ()  # the regions that `fixed` is made of, if it is several
+    geometry: str | None = None  # what a 2D part stands for: one of GEOMETRIES
+    thickness: float = 1.0  # of a plane part
+    method: str | None = None  # "cells", "points" or a complex's name; by default the cells, if there are any
 
     def __post_init__(self) -> None:
         def keep(name: str, value: Any) -> None:
@@ -43,24 +61,56 @@ class Problem:
         keep("fixed", checked_mask("fixed", self.fixed, (count,), shape))
         held = self.held.reshape(shape)
         require_finite("values", self.values, held, "fixed ")
+        keep("cells", checked_cells(self.cells, count, d))
 
         params = {} if self.params is None else self.params
         if not isinstance(params, Mapping) or not all(isinstance(name, str) for name in params):
             raise ValueError('params must map names to arrays, as in {"alpha": alpha}.')
+        tails = (), (d,), (d, d)
         keep(
-            "params", {k: per_point(f"params[{k!r}]", v, count, (), (d,), (d, d)) for k, v in params.items()}
+            "params",
+            {k: checked_data(f"params[{k!r}]", v, count, self.cells, *tails) for k, v in params.items()},
         )
-        for name, array in self.params.items():
-            require_finite(f"params[{name!r}]", array)
-
         if self.source is not None:
-            keep("source", per_point("source", self.source, count, shape[1:]))
-            require_finite("source", self.source)
+            keep("source", checked_data("source", self.source, count, self.cells, shape[1:]))
         if self.flux is not None:
             keep("flux", per_point("flux", self.flux, count, shape[1:]))
             require_finite("flux", self.flux, self.open.reshape(shape), "free boundary ")
-        keep("cells", checked_cells(self.cells, count, d))
         keep("volume", checked_volume(self.volume))
+
+        if not isinstance(self.loads, Sequence) or not all(isinstance(load, Load) for load in self.loads):
+            raise ValueError(
+                "loads must be a list of meec.Flux, meec.Convection, meec.Pressure or meec.Force."
+            )
+        keep("loads", tuple(load.checked(f"loads[{k}]", shape) for k, load in enumerate(self.loads)))
+        supports = enumerate(self.supports)
+        keep("supports", tuple(Region.checked(f"supports[{k}]", own, (count,), shape) for k, own in supports))
+        if self.supports and not np.array_equal(
+            self.held, np.any([self.spread(s.mask) for s in self.supports], 0)
+        ):
+            raise ValueError("supports must together mark what fixed marks, and no more.")
+        self._check_geometry()
+
+    def _check_geometry(self) -> None:
+        if self.geometry not in (None, *GEOMETRIES):
+            raise ValueError(f"geometry must be one of {', '.join(GEOMETRIES)}, not {self.geometry!r}.")
+        if not isinstance(self.thickness, int | float | np.number) or not 0 < self.thickness < np.inf:
+            raise ValueError(f"thickness must be one positive number, not {self.thickness!r}.")
+        if self.dimension == 3 and (self.geometry or self.thickness != 1):
+            raise ValueError(
+                "geometry and thickness say what a 2D part stands for, and this one is 3D. Leave them out."
+            )
+        if self.geometry == "axisymmetric":
+            radii = to_numpy(self.points)[:, 0]
+            if self.thickness != 1:
+                raise ValueError(
+                    "An axisymmetric part goes all the way round, and has no thickness. Leave it out."
+                )
+            if radii.min() < -ON_AXIS * np.abs(radii).max():
+                raise ValueError(
+                    f"x is the radius of an axisymmetric part, and here it reaches {radii.min():.6g}. "
+                    "Keep the half with x >= 0, with the axis along y."
+                )
 
     @property
     def dimension(self) -> int:
@@ -76,10 +126,18 @@ class Problem:
         return Signature(self.dimension, self.rank, {name: p.ndim - 1 for name, p in self.params.items()})
 
     @property
+    def depth(self) -> float | None:
+        """What a measure in the plane is multiplied by: the thickness, or None for 2 pi x."""
+        return None if self.geometry == "axisymmetric" else float(self.thickness)
+
+    def spread(self, mask: np.ndarray) -> np.ndarray:
+        """(N, F) bool: an (N,) or (N, d) mask, for each of the field's components."""
+        return np.broadcast_to(mask.reshape(len(mask), -1), (len(mask), self.dimension**self.rank)).copy()
+
+    @property
     def held(self) -> np.ndarray:
         """(N, F) bool: `fixed`, for each of the field's components."""
-        count = len(self.points)
-        return np.broadcast_to(self.fixed.reshape(count, -1), (count, self.dimension**self.rank)).copy()
+        return self.spread(self.fixed)
 
     @property
     def open(self) -> np.ndarray:
@@ -88,5 +146,24 @@ class Problem:
 
     @property
     def requires_grad(self) -> bool:
-        arrays = (self.points, self.values, self.source, self.flux, *self.params.values())
+        data = (self.points, self.values, self.source, self.flux, *self.params.values())
+        arrays = [each.values if isinstance(each, PerCell) else each for each in data]
+        arrays += [amount for load in self.loads for amount in load.amounts.values()]
         return any(isinstance(array, torch.Tensor) and array.requires_grad for array in arrays)
+
+    def detached(self) -> Problem:
+        """The same, with no gradient."""
+        if not self.requires_grad:
+            return self
+
+        def bare(data: Any) -> Any:
+            return (
+                replace(data, values=to_numpy(data.values)) if isinstance(data, PerCell) else to_numpy(data)
+            )
+
+        return replace(
+            self,
+            **{name: bare(getattr(self, name)) for name in ("points", "values", "source", "flux")},
+            params={name: bare(data) for name, data in self.params.items()},
+            loads=[replace(load, **{k: bare(v) for k, v in load.amounts.items()}) for load in self.loads],
+        )

@@ -1,38 +1,30 @@
-"""Mesh cells, where the user has them: their checks, edges and boundary facets."""
+"""Cells as users give them: their checks, and the facets that only one of them has."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-import torch
 
-# The facets of each (dimension, corner count), with corners numbered as in VTK and gmsh.
-FACETS: dict[tuple[int, int], list[tuple[int, ...]]] = {
-    (2, 3): [(0, 1), (1, 2), (2, 0)],
-    (2, 4): [(0, 1), (1, 2), (2, 3), (3, 0)],
-    (3, 4): [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)],
-    (3, 5): [(0, 1, 2, 3), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)],
-    (3, 6): [(0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
-    (3, 8): [(0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
-}
+from meec.cells.elements import ELEMENTS, Element, Order
 
-Cells = tuple[np.ndarray, ...]  # blocks of (C, k) corner indices
+Cells = tuple[np.ndarray, ...]  # blocks of (C, k) node indices
 
 
 def checked_cells(given: Any, count: int, dimension: int) -> Cells | None:
     if given is None:
         return None
     listed = isinstance(given, list | tuple) and all(np.ndim(block) == 2 for block in given)
-    corners = [k for d, k in FACETS if d == dimension]
+    sizes = sorted(k for d, k in ELEMENTS if d == dimension)
     blocks = []
     for block in given if listed else [given]:
-        cells = np.asarray(block.cpu() if isinstance(block, torch.Tensor) else block)
-        if cells.ndim != 2 or cells.dtype.kind not in "iu" or cells.shape[1] not in corners:
+        cells = np.asarray(block.cpu() if hasattr(block, "cpu") else block)
+        if cells.ndim != 2 or cells.dtype.kind not in "iu" or cells.shape[1] not in sizes:
             raise ValueError(
-                f"cells must be integer arrays of shape (C, k), a row of corners for each cell, with k in "
-                f"{corners} in {dimension}D, not {cells.dtype} of shape {cells.shape}."
+                f"cells must be integer arrays of shape (C, k), a row of nodes in VTK's order for each cell, with "
+                f"k in {sizes} in {dimension}D, not {cells.dtype} of shape {cells.shape}."
             )
         if cells.size and not 0 <= cells.min() <= cells.max() < count:
             raise ValueError(
@@ -43,25 +35,53 @@ def checked_cells(given: Any, count: int, dimension: int) -> Cells | None:
     return tuple(blocks) or None
 
 
+def keys(nodes: np.ndarray) -> np.ndarray:
+    """(...) a hash of each (..., k) set of nodes, whatever their order. Ten million collide once in 400,000 meshes."""
+    mixed = (nodes.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    for _ in range(2):
+        mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0xD6E8FEB86659FD93)
+    return (mixed ^ mixed >> np.uint64(32)).sum(axis=-1)
+
+
 def incidence(cells: Cells, count: int) -> sp.csr_array:
-    """(C, N): one where a point is a corner of a cell."""
+    """(C, N): one where a point is a node of a cell."""
     corners = np.concatenate([block.ravel() for block in cells])
     sizes = np.concatenate([np.full(len(block), block.shape[1]) for block in cells])
     return sp.csr_array((np.ones(len(corners)), corners, np.r_[0, sizes.cumsum()]), shape=(len(sizes), count))
 
 
+def sharing(blocks: Sequence[tuple[Element, np.ndarray]]) -> list[np.ndarray]:
+    """For each block, (facets, C): how many cells have each facet."""
+    own = [
+        np.stack([keys(nodes[:, kind.on(facet)]) for facet in kind.shape.facets]) for kind, nodes in blocks
+    ]
+    _, inverse, counts = np.unique(np.concatenate([k.ravel() for k in own]), False, True, True)
+    pieces = np.split(counts[inverse], np.cumsum([k.size for k in own])[:-1])
+    return [piece.reshape(k.shape) for piece, k in zip(pieces, own, strict=True)]
+
+
 def outer_facets(cells: Cells, dimension: int) -> np.ndarray:
     """(B, d) segments or triangles that cover the facets which only one cell has."""
-    faces = np.concatenate(
-        [
-            np.pad(block[:, facet], ((0, 0), (0, 4 - len(facet))), constant_values=-1)
-            for block in cells
-            for facet in FACETS[dimension, block.shape[1]]
-        ]
-    )
-    keys = np.sort(faces, axis=1)
-    order = np.lexsort(keys.T)
-    differs = np.r_[True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1), True]
-    outer = faces[order[differs[:-1] & differs[1:]]]
-    quads = outer[outer[:, 3] >= 0]
-    return np.concatenate([outer[:, :dimension], quads[:, [0, 2, 3][:dimension]]])
+    blocks = [(ELEMENTS[dimension, nodes.shape[1]], nodes) for nodes in cells]
+    pieces = [
+        nodes[count == 1][:, piece]
+        for (kind, nodes), counts in zip(blocks, sharing(blocks), strict=True)
+        for facet, count in zip(kind.shape.facets, counts, strict=True)
+        for piece in _simplices(kind, facet)
+    ]
+    return np.concatenate(pieces)
+
+
+def _simplices(kind: Element, facet: tuple[int, ...]) -> list[list[int]]:
+    def fan(rim: list[int]) -> list[list[int]]:
+        return [[rim[0], *rim[k : k + 2]] for k in range(1, len(rim) - 1)]
+
+    rim = list(facet)
+    if kind.order is Order.FIRST:
+        return fan(rim) or [rim]
+    middles = [kind.on(edge)[2] for edge in zip(rim, rim[1:] + rim[:1], strict=True)]
+    if len(rim) == 2:
+        return [[corner, middles[0]] for corner in rim]
+    tips = [[middles[k - 1], corner, middles[k]] for k, corner in enumerate(rim)]
+    centre = kind.on(facet)[8:]
+    return tips + ([[*centre, middles[k - 1], middles[k]] for k in range(4)] if centre else fan(middles))

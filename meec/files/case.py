@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meec.files.conditions import fixed_points, load, param_name, parameter, split_option
+from meec.files.conditions import NOTHING, fixed_points, param_name, split_option
 from meec.files.domain import Domain
-from meec.files.fields import value
+from meec.files.fields import field, kind
 from meec.files.loading import load_boundary
 from meec.files.names import key
 from meec.files.notes import note, warn
@@ -20,6 +21,10 @@ from meec.files.units import conversion
 
 if TYPE_CHECKING:
     from meec.problem import Problem
+
+# A part this many times larger or smaller than the training part may be in another unit. A specimen is often
+# fifty times smaller than its part, and a metre is a thousand millimetres.
+SUSPECT = 100
 
 
 @dataclass(frozen=True)
@@ -42,41 +47,130 @@ class Scales:
 class Case:
     domain: Domain
     origin: str  # of the boundary: "cells", "column" or "detected"
+    setup: Setup
     own: np.ndarray  # (N,) or (N, d): the file's field in its own unit; NaN where it has none
     scales: Scales
     problem: Problem
 
+    @property
+    def field(self) -> str:
+        return self.setup.field
 
-def make_case(domain: Domain, setup: Setup, own: np.ndarray, memory: Memory) -> Case:
+    @staticmethod
+    def plain(domain: Domain, problem: Problem) -> Case:
+        """For a problem that was not made from the file's options."""
+        own = np.full(tuple(problem.values.shape), np.nan)
+        return Case(domain, "column", Setup(), own, Scales(1.0, 1.0, 0.0, None), problem)
+
+
+def make_case(domain: Domain, setup: Setup, rank: int | None, memory: Memory) -> Case:
+    """Without the law's `rank`, the field's is that of the file's own, or else what the options suggest."""
+    own = _own_field(domain, setup, rank)
     boundary, origin = load_boundary(domain, setup.boundary)
     scales = find_scales(domain, setup.field, own.ndim - 1, memory)
-    fixed, values = fixed_points(domain, boundary, setup.fixed, own, setup.field)
+    _check_units(domain, setup, memory)
+    cooled = any(split_option(option)[1] for option in setup.convection)
+    holding = setup.fixed or [NOTHING] * cooled
+    fixed, values = fixed_points(domain, boundary, holding, own, setup.field)
+    from meec.files.loads import Loader  # after the first checks, since these import torch
+    from meec.problem import Problem
+
+    loader = Loader(domain, boundary, own)
     params = {
-        name: parameter(domain, boundary, options, partial(_lookup, domain, memory.param_units.get(name)))
+        name: loader.parameter(options, partial(_converter, domain, memory.param_units.get(name)))
         for name, options in by_parameter(setup.params).items()
     }
-    loads = {}
-    for flag, options in (("--source", setup.source), ("--flux", setup.flux)):
-        loads[flag[2:]] = load(domain, boundary, options, own, flag)
-        unit, wanted = stated_unit(domain, options), memory.load_units.get(flag)
-        if unit and wanted and conversion(unit, wanted) != (1.0, 0.0):
-            _unconverted(domain, flag, unit, wanted)
-    from meec.problem import Problem  # after the checks, since it imports torch
-
+    source, (flux, loads) = loader.source(setup.source), loader.fluxes(setup.flux)
+    loads += loader.convections(setup.convection, scales.to_law)
+    loads += loader.pressures(setup.pressure) + loader.forces(setup.force)
     points = domain.points * scales.length
-    volume = None if domain.simplices is None else float(measures(points[domain.simplices]).sum())
     problem = Problem(
         points,
         boundary,
         fixed,
         scales.to_law(values),
         params,
-        loads["source"],
-        loads["flux"],
+        source,
+        flux,
         domain.cells,
-        volume,
+        volume=None if domain.simplices is None else float(measures(points[domain.simplices]).sum()),
+        loads=loads,
+        supports=loader.supports(holding),
+        geometry=setup.geometry,
+        thickness=1.0 if setup.thickness is None else setup.thickness * scales.length,
+        method=_method(domain, setup.method),
     )
-    return Case(domain, origin, own, scales, problem)
+    return Case(domain, origin, setup, own, scales, problem)
+
+
+def _own_field(domain: Domain, setup: Setup, rank: int | None) -> np.ndarray:
+    contents, name = domain.contents, setup.field
+    if not contents.has(name):
+        amounts = [
+            text or ""
+            for o in (*setup.fixed, *setup.flux, *setup.force, *setup.source)
+            for text in split_option(o)
+        ]
+        suggested = bool(setup.pressure) or "," in name or any("," in text for text in amounts)
+        return np.full(
+            (len(domain.points), *[domain.dimension] * (suggested if rank is None else rank)), np.nan
+        )
+    own = field(domain, name)
+    if own.ndim > 2:
+        raise ValueError(f"'{name}' in {contents.name} is a tensor. --field takes a scalar or a vector.")
+    if rank not in (None, own.ndim - 1):
+        raise ValueError(
+            f"'{name}' in {contents.name} is {kind(own.ndim - 1)}, but the law is for {kind(rank or 0)}. "
+            "Name another field with --field."
+        )
+    return own
+
+
+def stated_section(setup: Setup, domain: Domain) -> Setup:
+    """`setup`, with the geometry and the thickness that the file states for those left out."""
+    contents = domain.contents
+    if domain.dimension == 3:
+        return setup
+    if contents.geometry and setup.geometry != contents.geometry:
+        if setup.geometry:
+            warn(f"{contents.name} states {contents.geometry}, and is solved in {setup.geometry} as asked.")
+        else:
+            note(f"{contents.name} states its geometry: {contents.geometry}.")
+    geometry = setup.geometry or contents.geometry
+    thickness = setup.thickness or (
+        getattr(contents, "thickness", None) if geometry != "axisymmetric" else None
+    )
+    return setup.model_copy(update={"geometry": geometry, "thickness": thickness})
+
+
+def _method(domain: Domain, method: str | None) -> str | None:
+    if domain.cells is None or domain.twins is not None or method not in (None, "cells"):
+        return method
+    kinds = ", ".join(f"{block.shape} of {block.nodes.shape[1]} nodes" for block in domain.contents.blocks)
+    reason = f"only cells of first and second order are solved on, and it has: {kinds}"
+    if method:
+        raise ValueError(f"--method cells cannot be used on {domain.contents.name}: {reason}. Leave it out.")
+    warn(
+        f"{domain.contents.name} is solved on its points, since {reason}. That is less exact on thin or stretched "
+        "parts, and blurs interfaces."
+    )
+    return "points"
+
+
+def _check_units(domain: Domain, setup: Setup, memory: Memory) -> None:
+    contents = domain.contents
+    for flag, options in (("--source", setup.source), ("--flux", setup.flux)):
+        unit, wanted = stated_unit(domain, options), memory.load_units.get(flag)
+        if unit and wanted and conversion(unit, wanted) != (1.0, 0.0):
+            _unconverted(domain, flag, unit, wanted)
+    ratio = np.ptp(domain.points, axis=0).max() / memory.size if memory.size else 1
+    if not (contents.length_unit and memory.length_unit) and not 1 / SUSPECT < ratio < SUSPECT:
+        advice = "give --length-unit" if memory.length_unit else "give --length-unit to both fit and predict"
+        warn(
+            f"{contents.name} is {ratio:.3g} times the size of the training part, and its lengths are taken "
+            f"to be in the same unit{f' ({memory.length_unit})' if memory.length_unit else ''}. "
+            f"If they are not, {advice}."
+        )
 
 
 def by_parameter(options: list[str]) -> dict[str, list[str]]:
@@ -108,9 +202,9 @@ def find_scales(domain: Domain, field: str, rank: int, memory: Memory) -> Scales
     return scales
 
 
-def _lookup(domain: Domain, wanted: str | None, text: str) -> np.ndarray:
+def _converter(domain: Domain, wanted: str | None, text: str) -> Callable[[np.ndarray], np.ndarray]:
     factor, offset = _conversion(domain, f"'{text}'", domain.contents.unit(text), wanted)
-    return value(domain, text) * factor + offset
+    return lambda values: values * factor + offset
 
 
 def _conversion(domain: Domain, what: str, unit: str | None, wanted: str | None) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from meec.files.shares import surface_shares, volume_share
 
 Lookup = Callable[[str], np.ndarray]  # a constant or a field's name -> its value at every point
 _FREE, _OWN = ("", "free"), "own"
+NOTHING = "none"  # as the value of --fixed
 
 
 def split_option(text: str) -> tuple[str, str | None]:
@@ -27,12 +28,15 @@ def split_option(text: str) -> tuple[str, str | None]:
     return left.strip(), right.strip()
 
 
-def fixed_points(
+def fixed_regions(
     domain: Domain, boundary: np.ndarray, options: Sequence[str], own: np.ndarray, name: str
-) -> tuple[np.ndarray, np.ndarray]:
-    """The mask and the values, both shaped like `own`, the file's field. A later option wins."""
-    fixed, values = np.zeros(own.shape, bool), np.full(own.shape, np.nan)
-    for option in options or [""]:
+) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Each option's place, its mask shaped like `own`, the file's field, and its values. With none, the boundary's."""
+    for option in [
+        each
+        for each in options or [""]
+        if each != NOTHING or domain.contents.has(each) or each in domain.contents.sets
+    ]:
         where, text = split_option(option)
         mask = region(domain, boundary, where) if options else boundary
         if mask.ndim > own.ndim:
@@ -40,7 +44,19 @@ def fixed_points(
                 f"--fixed {option}: '{where}' has a flag for each axis, but '{name}' is a scalar."
             )
         held, given = _prescribed(domain, text, own, f"--fixed {option}")
-        mask = (mask if mask.ndim == own.ndim else mask[:, None]) & held
+        yield (
+            where or "the boundary",
+            np.broadcast_to((mask if mask.ndim == own.ndim else mask[:, None]) & held, own.shape),
+            given,
+        )
+
+
+def fixed_points(
+    domain: Domain, boundary: np.ndarray, options: Sequence[str], own: np.ndarray, name: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mask and the values, both shaped like `own`. A later option wins."""
+    fixed, values = np.zeros(own.shape, bool), np.full(own.shape, np.nan)
+    for _, mask, given in fixed_regions(domain, boundary, options, own, name):
         fixed |= mask
         values = np.where(mask, given, values)
     advice = "Give it in the file, or as --fixed WHERE=VALUE."
@@ -58,7 +74,7 @@ def _prescribed(
     if words == [_OWN]:
         return np.array(True), own
     if own.ndim == 1 or not any(word in (*_FREE, _OWN) for word in words):
-        return np.array(True), like(value(domain, _checked(str(text), own, option)), own, option)
+        return np.array(True), amount(domain, str(text), own, option)
     words = [words[axis] for axis in domain.axes] if len(words) == 3 else words
     if len(words) != own.shape[1] or any(w not in (*_FREE, _OWN) and constant(w) is None for w in words):
         raise ValueError(f"{option}: give {own.shape[1]} components, each a number, 'free' or 'own'.")
@@ -73,7 +89,7 @@ def load(
     on_boundary, masks, amounts = flag == "--flux", [], []
     for option in options:
         (where, text), label = split_option(option), f"{flag} {option}"
-        given = like(value(domain, _checked(text or where, own, label)), own, label).reshape(len(own), -1)
+        given = amount(domain, text or where, own, label).reshape(len(own), -1)
         mask = _points(domain, boundary, where) if text is not None else np.ones(len(own), bool)
         if on_boundary:  # a column may be empty where the boundary is insulated
             mask, given = mask & boundary, np.where(np.isnan(given), 0, given)
@@ -81,6 +97,11 @@ def load(
                 raise ValueError(f"{label}: '{where}' holds no boundary point.")
         require_finite(domain, given, label, "Write 0 where there is none.", mask[:, None])
         if given[mask].any():
+            if on_boundary and mask.sum() < domain.dimension:
+                raise ValueError(
+                    f"{label} is an amount per area, and '{where}' makes no face. Give a face; or give the total "
+                    f"as --force {where}=VALUE, which a point can take."
+                )
             masks.append(mask)
             amounts.append(np.where(mask[:, None], given, 0))
     if not masks:
@@ -115,6 +136,11 @@ def parameter(domain: Domain, boundary: np.ndarray, options: Sequence[str], look
     advice = "Fill the gaps, or give a value for the whole part first, as --param NAME=VALUE."
     require_finite(domain, result, f"the parameter '{param_name(options[0])}'", advice)
     return result
+
+
+def amount(domain: Domain, text: str, own: np.ndarray, option: str) -> np.ndarray:
+    """A constant or a field's name, at every point and shaped like `own`."""
+    return like(value(domain, _checked(text, own, option)), own, option)
 
 
 def like(given: np.ndarray, own: np.ndarray, option: str) -> np.ndarray:

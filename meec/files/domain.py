@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
+from meec.cells.blocks import keys
 from meec.files.contents import Block, Contents
-from meec.files.shapes import dimension, is_linear
+from meec.files.shapes import dimension, in_vtk_order
 from meec.files.split import outer_facets, split_cells
 from meec.files.welding import weld
 
@@ -23,10 +24,16 @@ class Domain:
     index: np.ndarray  # (file's points,) the number of each here; -1 if no cell uses it
     axes: tuple[int, ...]  # the file's axes along which the part extends
     points: np.ndarray  # (N, d), in the file's unit
-    cells: list[np.ndarray] | None  # corner nodes only
+    cells: (
+        list[np.ndarray] | None
+    )  # in VTK's order; `simplices`, if the file has kinds that are not solved on
     simplices: np.ndarray | None  # (S, d + 1)
     facets: np.ndarray | None  # (B, d), covering the boundary
     notes: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
+    twins: np.ndarray | None = (
+        None  # (file's cells,) the number of each in `cells`, where those are the file's own
+    )
 
     @property
     def dimension(self) -> int:
@@ -41,6 +48,21 @@ class Domain:
         """(N,) the distance to the nearest point at another place."""
         distances = cKDTree(self.points).query(self.points, k=3)[0]
         return np.where(distances[:, 1] > 0, distances[:, 1], distances[:, 2])
+
+    @cached_property
+    def rows(self) -> np.ndarray | None:
+        """(C,) each cell's number in the file."""
+        return None if self.twins is None else np.unique(self.twins, return_index=True)[1]
+
+    @cached_property
+    def slots(self) -> np.ndarray:
+        """(Z,) the nodes of each cell in turn."""
+        return np.concatenate([block.ravel() for block in self.cells or ()])
+
+    def repeated(self, per_cell: np.ndarray) -> np.ndarray:
+        """(Z, ...) from (C, ...)."""
+        sizes = [np.full(len(block), block.shape[1]) for block in self.cells or ()]
+        return np.repeat(per_cell, np.concatenate(sizes), axis=0)
 
     def gather(self, values: np.ndarray) -> np.ndarray:
         """From the file's points to these: the mean of the values that duplicates hold."""
@@ -61,7 +83,7 @@ class Domain:
 
 
 def make_domain(contents: Contents, weld_all: bool = False) -> Domain:
-    blocks = [_distinct(block) for block in contents.blocks]
+    blocks = [_distinct(block)[0] for block in contents.blocks]
     simplices = _simplices(blocks, contents.points)
     if simplices is not None and len(simplices) == 0:
         raise ValueError(f"{contents.name}: all its cells are collapsed. Export it again.")
@@ -75,30 +97,49 @@ def make_domain(contents: Contents, weld_all: bool = False) -> Domain:
         merged and f"{merged} duplicated point(s) were merged.",
         apart and f"{apart} coincident points are kept apart, as a slit. If they are a seam, give --weld.",
     ]
-    cells = facets = None
+    cells = facets = twins = None
+    doubts = []
     if simplices is not None:
-        blocks = [Block(block.shape, index[block.nodes]) for block in blocks]
-        if merged:  # the new numbers choose the diagonals, and partitions may overlap
-            blocks = [_distinct(block) for block in blocks]
+        # The new numbers choose the diagonals, and partitions may overlap.
+        pairs = [_distinct(Block(block.shape, index[block.nodes])) for block in contents.blocks]
+        blocks, starts = (
+            [block for block, _ in pairs],
+            np.cumsum([0, *(len(block.nodes) for block, _ in pairs)]),
+        )
         simplices = _simplices(blocks, points) if merged else index[simplices]
         assert simplices is not None
-        plain = all(is_linear(b) and np.diff(np.sort(b.nodes, axis=1), axis=1).all() for b in blocks)
-        cells, facets = [block.nodes for block in blocks] if plain else [simplices], outer_facets(simplices)
+        ordered, facets = [in_vtk_order(block, points) for block in blocks], outer_facets(simplices)
+        cells = [nodes for nodes in ordered if nodes is not None]
+        if len(cells) == len(blocks):
+            twins = np.concatenate([start + own for start, (_, own) in zip(starts, pairs, strict=False)])
+        else:
+            cells = [simplices]
         if len(facets) == 0:
             raise ValueError(f"{contents.name}: its cells overlap, and leave no boundary. Export it again.")
         if hanging := _hanging(points, facets):
-            notes.append(
+            doubts.append(
                 f"{hanging} node(s) hang on the edges of larger cells, where the mesh reads as cracked. "
                 "Make the mesh conforming, or export its points as a table."
             )
     said = tuple(f"{contents.name}: {note}" for note in notes if note)
-    return Domain(contents, index, axes, points[:, axes], cells, simplices, facets, (*contents.notes, *said))
+    return Domain(
+        contents,
+        index,
+        axes,
+        points[:, axes],
+        cells,
+        simplices,
+        facets,
+        (*contents.notes, *said),
+        tuple(f"{contents.name}: {doubt}" for doubt in doubts),
+        twins,
+    )
 
 
-def _distinct(block: Block) -> Block:
-    """gmsh's version 2 lists a cell once for each group that it is in."""
-    first = np.unique(np.sort(block.nodes, axis=1), axis=0, return_index=True)[1]
-    return Block(block.shape, block.nodes[np.sort(first)])
+def _distinct(block: Block) -> tuple[Block, np.ndarray]:
+    """Each cell once, and the new number of each. gmsh's version 2 lists a cell once for each group that it is in."""
+    _, first, inverse = np.unique(keys(block.nodes), return_index=True, return_inverse=True)
+    return Block(block.shape, block.nodes[np.sort(first)]), np.argsort(np.argsort(first))[inverse]
 
 
 def _simplices(blocks: list[Block], points: np.ndarray) -> np.ndarray | None:

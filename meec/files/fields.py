@@ -14,6 +14,27 @@ def field(domain: Domain, name: str) -> np.ndarray:
     return shaped(domain, domain.gather(domain.contents.array(name)), f"'{name}' in {domain.contents.name}")
 
 
+def cell_field(domain: Domain, name: str) -> np.ndarray | None:
+    """(C, ...) a field that the file gives per cell; None for any other, and for a constant."""
+    contents = domain.contents
+    if domain.rows is None or constant(name) is not None:
+        return None
+    found = contents.find(name)
+    pieces = (
+        [contents.find(piece) for piece in name.split(",")]
+        if found is None
+        else contents.components.get(found, [found])
+    )
+    if not all(piece in contents.per_cell for piece in pieces):
+        return None
+    values = np.stack([contents.per_cell[str(piece)] for piece in pieces], axis=1)
+    return shaped(
+        domain,
+        values[domain.rows].reshape(-1, *contents.array(name).shape[1:]),
+        f"'{name}' in {contents.name}",
+    )
+
+
 def shaped(domain: Domain, values: np.ndarray, what: str) -> np.ndarray:
     """Drop the components that lie out of a flat part's plane, and unpack tensors."""
     if values.ndim == 1:

@@ -9,7 +9,7 @@ import numpy as np
 
 from meec.files.contents import ReadOptions
 from meec.files.domain import Domain, make_domain
-from meec.files.notes import note
+from meec.files.notes import note, warn
 from meec.files.readers import READERS, read_contents, solid
 from meec.files.regions import find_boundary
 from meec.files.units import METRES, symbol
@@ -26,26 +26,32 @@ class Reading:
     encoding: str | None = None
     spacing: float | None = None
     weld: bool = False
+    time: float | None = None
 
 
-def load_domain(path: Path, reading: Reading) -> Domain:
+def load_domain(path: Path, reading: Reading, quiet: bool = False) -> Domain:
     if reading.decimal not in _MARKS:
         raise ValueError(f"--decimal must be comma or point, not '{reading.decimal}'.")
     if reading.length_unit is not None and symbol(reading.length_unit) not in METRES:
         raise ValueError(f"--length-unit must be one of {', '.join(METRES)}, not '{reading.length_unit}'.")
-    contents = read_contents(path, ReadOptions(reading.encoding, _MARKS[reading.decimal], reading.spacing))
+    contents = read_contents(
+        path, ReadOptions(reading.encoding, _MARKS[reading.decimal], reading.spacing, reading.time)
+    )
+    notes = []
     if reading.spacing is not None and READERS.get(path.suffix.lower()) is not solid.read:
-        note(f"{contents.name} has its own points. --spacing is not used.")
+        notes.append(f"{contents.name} has its own points. --spacing is not used.")
     if reading.length_unit is not None:
         if contents.length_unit and symbol(contents.length_unit) != symbol(reading.length_unit):
-            note(
+            notes.append(
                 f"{contents.name} states lengths in {contents.length_unit}, and is read in {reading.length_unit} "
                 "as asked."
             )
         contents = replace(contents, length_unit=reading.length_unit)
     domain = make_domain(contents, reading.weld)
-    for text in domain.notes:
+    for text in () if quiet else (*notes, *domain.notes):
         note(text)
+    for text in () if quiet else domain.doubts:
+        warn(text)
     return domain
 
 

@@ -3,44 +3,131 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meec.files.case import by_parameter
-from meec.files.conditions import param_name, split_option
+from meec.files.case import by_parameter, find_scales, stated_section
+from meec.files.conditions import NOTHING, param_name, split_option
 from meec.files.domain import Domain
 from meec.files.fields import constant
 from meec.files.names import find, listing
 from meec.files.notes import note, warn
-from meec.files.regions import flag_fields, sides
-from meec.files.setup import Memory, Setup
+from meec.files.regions import at_points, flag_fields, region, sides
+from meec.files.setup import SURFACE, Memory, Setup
+from meec.files.units import conversion
+from meec.limits import GEOMETRIES
+
+if TYPE_CHECKING:
+    from meec.models.model import Model
+
+ADVICE = {"fixed": "WHERE=VALUE", "source": "VALUE, or 0", "convection": "WHERE=H,AMBIENT, or 0"}
 
 
-def merge_setup(
-    given: Setup, field: str | None, memory: Memory, ranks: Mapping[str, int], domain: Domain
-) -> Setup:
-    """`ranks` lists the law's parameters."""
-    old = memory.setup
+def merge_setup(given: Setup, field: str | None, memory: Memory, model: Model, domain: Domain) -> Setup:
+    old, field = memory.setup, field or memory.setup.field
+    section = _section(given, memory, model, domain)
     conditions = {}
-    for name, advice in (("fixed", "WHERE=VALUE"), ("source", "VALUE, or 0"), ("flux", "WHERE=VALUE, or 0")):
-        conditions[name] = getattr(given, name) or getattr(old, name)
+    for name in ("fixed", "source", *SURFACE):
+        conditions[name] = getattr(given, name) or _kept(name, given, old, field, domain)
         if conditions[name] and not getattr(given, name):
             shown = " ".join(f"--{name} {option}" for option in conditions[name])
             if missing := [word for option in conditions[name] for word in _missing(option, domain)]:
                 raise ValueError(
-                    f"The law was fitted with {shown}, and {domain.contents.name} has no '{missing[0]}'. "
-                    f"Give --{name} {advice}. {listing('Its names', _names(domain), missing[0])}"
+                    f"The law was fitted with {shown}, and {domain.contents.name} has no '{missing[0]}'. Give "
+                    f"--{name} {ADVICE.get(name, 'WHERE=VALUE, or 0')}. {listing('Its names', _names(domain), missing[0])}"
                 )
+            if name in ("fixed", "convection") and any(
+                split_option(option)[1] for option in conditions[name]
+            ):
+                _require_same_unit(name, field, memory, domain)
             note(f"using {shown}, as in the fit.")
     remembered = (
         old.boundary if old.boundary and domain.cells is None and domain.contents.has(old.boundary) else None
     )
-    return Setup(
-        field=field or old.field,
-        params=_params(given.params, memory, ranks, domain),
-        boundary=given.boundary or remembered,
-        **conditions,
+    return given.model_copy(
+        update={
+            "field": field,
+            "params": _params(
+                given.params, memory, model.signature.params if model.signature else {}, domain
+            ),
+            "boundary": given.boundary or remembered,
+            **conditions,
+            **section,
+        }
     )
+
+
+def _kept(name: str, given: Setup, old: Setup, field: str, domain: Domain) -> list[str]:
+    """The fit's options of one kind. A new kind of surface load replaces those on its face, and those that cannot apply."""
+    new = [option for kind in SURFACE if not getattr(old, kind) for option in getattr(given, kind)]
+    faces = [_points(split_option(option)[0], domain) for option in new]
+
+    def replaced(option: str) -> bool:
+        where, text = split_option(option)
+        if name == "fixed":  # convection may hold a part alone
+            lacking = _missing(option, domain) or not (text or domain.contents.has(field))
+            return bool(given.convection and not old.convection and lacking)
+        own = _points(where, domain)
+        overlaps = any(2 * (own & face).sum() > min(own.sum(), face.sum()) for face in faces)
+        return name in SURFACE and bool(new) and (overlaps or bool(_missing(option, domain)))
+
+    for option in filter(replaced, getattr(old, name)):
+        note(f"--{name} {option} of the fit is left out, for the loads given here.")
+    return [option for option in getattr(old, name) if not replaced(option)]
+
+
+def _points(where: str, domain: Domain) -> np.ndarray:
+    everywhere = np.ones(len(domain.points), bool)
+    try:
+        return at_points(region(domain, everywhere, where))
+    except ValueError:
+        return ~everywhere
+
+
+def _require_same_unit(name: str, field: str, memory: Memory, domain: Domain) -> None:
+    scales = find_scales(domain, field, memory.rank, memory)
+    if (scales.factor, scales.offset) != (1, 0):
+        raise ValueError(
+            f"The values of --{name} in the fit are in another unit than {domain.contents.name}. Give --{name} again."
+        )
+
+
+def _section(given: Setup, memory: Memory, model: Model, domain: Domain) -> dict[str, Any]:
+    """The geometry and the thickness: as given, else as the file states, else as in the fit."""
+    old, signature, name = memory.setup, model.signature, domain.contents.name
+    flat = signature is not None and signature.dimension == 2
+    if domain.dimension == 3:
+        if flat:
+            again = "Use meec-tensor" if model.edgewise else "Fit it again"
+            raise ValueError(
+                f"The law was fitted in 2D, and {name} is 3D. {again} with --geometry, and it carries over."
+            )
+        return {}
+    stated = stated_section(given, domain)
+    geometry: str | None = stated.geometry
+    thickness = stated.thickness
+    if (
+        flat
+        and memory.rank
+        and not model.geometry
+        and not given.geometry
+        and geometry not in (None, "axisymmetric")
+    ):
+        warn(
+            f"{name} is in {geometry}, and the law was fitted without --geometry. It holds only if its specimen was too."
+        )
+        geometry = None
+    if geometry is None and (geometry := model.geometry or old.geometry):
+        note(f"using --geometry {geometry}, as in the fit.")
+    if signature is not None and signature.dimension == 3 and (model.edgewise or not geometry):
+        advice = "Use meec-tensor" if model.edgewise else f"Give --geometry {' or '.join(GEOMETRIES)}"
+        raise ValueError(f"The law was fitted in 3D, and {name} is 2D. {advice}, and it carries over.")
+    if thickness is None and old.thickness and geometry != "axisymmetric":
+        units = memory.length_unit, domain.contents.length_unit
+        thickness = old.thickness * ((conversion(*units) if units[0] and units[1] else None) or (1, 0))[0]  # type: ignore[arg-type]
+        note(f"using --thickness {thickness:g}, as in the fit.")
+    return {"geometry": geometry, "thickness": thickness}
 
 
 def _params(given: list[str], memory: Memory, ranks: Mapping[str, int], domain: Domain) -> list[str]:
@@ -103,6 +190,11 @@ def _names(domain: Domain) -> list[str]:
 
 def _missing(option: str, domain: Domain) -> list[str]:
     """The names in an option that the file lacks."""
-    words = [word for word in split_option(option) if word and constant(word) is None]
+    words = [word for word in split_option(option) if word and word != NOTHING and constant(word) is None]
     plain = (word for word in words if not {"", "free", "own"} & set(word.lower().split(",")))
-    return [word for word in plain if not domain.contents.has(word) and find(word, _names(domain)) is None]
+    lacking = (word for word in plain if not domain.contents.has(word) and find(word, _names(domain)) is None)
+    return [
+        word
+        for word in lacking
+        if not all(constant(w) is not None or domain.contents.has(w) for w in word.split(","))
+    ]

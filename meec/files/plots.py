@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meec.files.case import Case
 from meec.files.domain import Domain
 from meec.files.regions import at_points
 from meec.files.result import Result
@@ -28,12 +27,17 @@ def draw_boundary(path: Path, domain: Domain, boundary: np.ndarray, fixed: np.nd
         _mark(axes, domain, boundary, held, np.zeros(len(boundary), bool))
 
 
-def draw_result(path: Path, case: Case, result: Result) -> None:
+def draw_result(path: Path, result: Result) -> None:
+    case, solution = result.case, result.solution
     domain, unit = case.domain, case.scales.unit
     maps = [
         (_label(result.name, unit), result.values, "viridis"),
-        (result.flux_name, result.flux, "magma"),
-        *([(_label("error", unit), result.error, "cividis")] if result.error is not None else []),
+        (result.flux_name, result.flux, "magma")
+        if solution.von_mises is None
+        else ("von Mises stress", np.asarray(solution.von_mises.detach()), "magma"),
+        (_label("estimated error", unit), result.estimate, "cividis")
+        if result.error is None
+        else (_label("error", unit), result.error, "cividis"),
     ]
     with _panels(path, len(maps) + 1, domain) as panels:
         for axes, (title, values, colours) in zip(panels, maps, strict=False):
@@ -42,7 +46,7 @@ def draw_result(path: Path, case: Case, result: Result) -> None:
                 _shade(axes, domain, sizes, colours), ax=axes, shrink=0.75, pad=0.04 * domain.dimension
             )
             axes.set_title(title if values.ndim == 1 else f"{title}, magnitude")
-        _mark(panels[-1], domain, case.problem.boundary, at_points(case.problem.fixed), result.outside)
+        _mark(panels[-1], domain, case.problem.boundary, at_points(case.problem.fixed), solution.outside)
 
 
 def draw_law(

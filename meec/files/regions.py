@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from meec.files.domain import Domain
+from meec.files.fields import cell_field
 from meec.files.names import find, key, listing
 
 
@@ -59,6 +60,20 @@ def marked(domain: Domain, name: str) -> np.ndarray | None:
     if mask.shape[1:] not in ((), (domain.dimension,), (3,)):
         raise ValueError(f"'{name}' in {contents.name} must hold one flag a point, or one for each axis.")
     return mask[:, list(domain.axes)] if mask.shape[1:] == (3,) else mask
+
+
+def members(domain: Domain, name: str) -> tuple[np.ndarray, ...]:
+    """The nodes of the cells or faces that a set or a 0/1 cell field is made of, where the file says."""
+    contents = domain.contents
+    group = find(name, contents.sets)
+    if group is not None and (group == name or name not in contents.fields):
+        listed = (domain.index[nodes] for nodes in contents.members.get(group, ()))
+        return tuple(nodes[(nodes >= 0).all(axis=1)] for nodes in listed)
+    flags = cell_field(domain, name) if contents.find(name) else None
+    if flags is None or domain.cells is None:
+        return ()
+    inside = np.split(at_points(flags > 0), np.cumsum([len(block) for block in domain.cells])[:-1])
+    return tuple(block[own] for block, own in zip(domain.cells, inside, strict=True))
 
 
 def at_points(mask: np.ndarray) -> np.ndarray:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 NOTES_KEY = "files"
+SURFACE = ("flux", "convection", "pressure", "force")  # the options that load the boundary
 
 
 class Setup(BaseModel):
@@ -19,7 +21,30 @@ class Setup(BaseModel):
     params: list[str] = []
     source: list[str] = []
     flux: list[str] = []
+    convection: list[str] = []
+    pressure: list[str] = []
+    force: list[str] = []
     boundary: str | None = None
+    geometry: Literal["plane-stress", "plane-strain", "axisymmetric"] | None = None
+    thickness: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    method: Literal["cells", "points", "adaptive", "schur", "schur-vector"] | None = None
+
+    @staticmethod
+    def of(field: str | None, options: Mapping[str, Any]) -> Setup:
+        """From keywords, where an option that repeats may be given once, without a list."""
+        given = {
+            "params" if key == "param" else key: value for key, value in options.items() if value is not None
+        }
+        for key, value in given.items():
+            if key not in Setup.model_fields:
+                raise ValueError(f"There is no option {key!r}. Choose from: {', '.join(Setup.model_fields)}.")
+            if Setup.model_fields[key].annotation == list[str]:
+                given[key] = [str(each) for each in (value if isinstance(value, list | tuple) else [value])]
+        try:
+            return Setup(field=field or "u", **given)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise ValueError(f"--{first['loc'][0]} {first['input']}: {first['msg']}.") from None
 
 
 class Typical(BaseModel):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from meec.cells.elements import ELEMENTS
 from meec.files.contents import Block
 
 
@@ -55,6 +56,20 @@ def node_weights(block: Block, points: np.ndarray) -> np.ndarray:
         np.linalg.norm(cell[:, None] - place, axis=2) for cell, place in zip(cells, places, strict=True)
     )
     return lattice[linear_sum_assignment(cost)[1]]
+
+
+def in_vtk_order(block: Block, points: np.ndarray) -> np.ndarray | None:
+    """The block's nodes as the library takes them. None unless its cells are of first or second order."""
+    kind = ELEMENTS.get((dimension(block.shape), block.nodes.shape[1]))
+    if block.shape == "polygon":
+        return block.nodes if block.nodes.shape[1] <= 4 else None
+    if kind is None or kind.shape.name != block.shape:
+        return None
+    found = {
+        frozenset(np.flatnonzero(row > 1e-9).tolist()): node for node, row in enumerate(node_weights(block, points))
+    }
+    order = [found.get(frozenset(corners), -1) for corners in kind.nodes]
+    return None if -1 in order else block.nodes[:, order]
 
 
 def face_nodes(block: Block, points: np.ndarray) -> list[np.ndarray]:

@@ -77,8 +77,7 @@ def cuts(
         return x, Local((field - scales.offset) / scales.amplitude, gradient / slope, params, scales)
 
     x, local = sweep(GRADIENT)
-    modulus, rest = split_flux(weights, local)
-    flux = modulus * local.gradient[:, 0, 0] + (0 if rest is None else rest[:, 0, 0])
+    flux = split_flux(weights, local, signature.dimension).flux(local.gradient)[:, 0, 0]
     curves = [Curve(GRADIENT, "the flux along it", x, flux.numpy() * scales.load / scales.length)]
     for term, label in dict.fromkeys((w.term, _label(i, signature)) for w in weights for i in w.inputs):
         x, local = sweep(label)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 RANKS = ("scalar", "vector", "tensor")
+CARRY = "A meec-tensor law carries over between the two if each 2D part states its geometry, in the fit too."
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Signature:
 
     def require(self, given: Signature) -> None:
         if given.dimension != self.dimension:
-            raise ValueError(f"points are {given.dimension}D, and the law is {self.dimension}D.")
+            raise ValueError(f"points are {given.dimension}D, and the law is {self.dimension}D. {CARRY}")
         if given.rank != self.rank:
             raise ValueError(f"values is a {RANKS[given.rank]} field, and the law's is a {RANKS[self.rank]}.")
         expected = ", ".join(map(repr, self.params)) or "none"

@@ -23,6 +23,7 @@ from torch import Tensor
 
 from meec.laws.basis import BASES
 from meec.laws.inputs import Input, Local
+from meec.laws.response import Response
 
 
 class Term(NamedTuple):
@@ -59,8 +60,8 @@ STABILISED = {2: 0.9, 3: 0.6}
 FLOOR = 0.01
 
 
-def split_flux(weights: Mapping[Weight, Tensor], local: Local) -> tuple[Tensor, Tensor | None]:
-    """(k', tau) with sigma = k' grad u + tau. Each weight has a leading axis: of length one, or a copy a point."""
+def split_flux(weights: Mapping[Weight, Tensor], local: Local, dimension: int) -> Response:
+    """For a part of that `dimension`. Each weight has a leading axis: of length one, or a copy for each site."""
     values = coefficients(weights, local)
     modulus = values.pop(MODULUS, 1.0) + local.field.new_zeros(len(local.field))
     isotropic, gradient = values.pop(ISOTROPIC.term, None), local.gradient
@@ -78,11 +79,11 @@ def split_flux(weights: Mapping[Weight, Tensor], local: Local) -> tuple[Tensor, 
     stiffness = modulus
     if vector or diffusive or isotropic is not None:
         plain = torch.ones(1) if isotropic is None else isotropic
-        share = _positive(sum(means, STABILISED[gradient.shape[2]] * plain if vector else plain))
+        share = _positive(sum(means, STABILISED[dimension] * plain if vector else plain))
         leading = plain[:, None, None] * (2 * local.shear if vector else gradient)
         others.append(modulus[:, None, None] * sum(diffusive, leading - share[:, None, None] * gradient))
         stiffness = modulus * share
-    return stiffness, sum(others[1:], others[0]) if others else None
+    return Response(stiffness, sum(others[1:], others[0]) if others else None)
 
 
 def coefficients(weights: Mapping[Weight, Tensor], local: Local) -> dict[Term, Tensor]:

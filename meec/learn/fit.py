@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import torch
 
 from meec.arrays import Array
-from meec.complex.build import checked_method
+from meec.complex.build import METHODS
 from meec.complex.complex import Complex
-from meec.errors import MisfitWarning, SolveError
+from meec.errors import AccuracyWarning, MisfitWarning, SolveError
 from meec.learn.descent import Descent
 from meec.learn.least_squares import Objective
 from meec.learn.levenberg import levenberg_marquardt
@@ -23,7 +25,9 @@ from meec.models.meec_net import MeecNet
 from meec.models.meec_tensor import MeecTensor
 from meec.models.model import Model
 from meec.problem import Problem
+from meec.solve.binding import checked_choice
 from meec.solve.conditions import require_anchors
+from meec.solve.points import PointSpace
 
 DEFAULT_METHODS = {"meec-tensor": "adaptive", "meec-net": None, "harmonic": "adaptive"}
 PUBLISHED_STEPS = 5000
@@ -57,14 +61,17 @@ def fit(
     if steps is not None and (not isinstance(steps, int | np.integer) or steps < 0):
         raise ValueError(f"steps must be a whole number, 0 or more, not {steps!r}.")
     with serial_blas(), torch.inference_mode(False), torch.enable_grad():
-        examples = Examples.of(
-            problems, solutions, complexes, checked_method(method) if method else DEFAULT_METHODS[model]
-        )
-        if any(case.complex.method != (method or examples.method) for case in examples.cases):
-            raise ValueError(f"complexes must all be built with method={method or examples.method!r}.")
+        prepare = partial(_examples, problems, solutions, complexes, checked_choice(method), model)
+        examples = prepare()
         fitted: Model
         if model == "meec-tensor":
             fitted, limit = _fit_tensor(examples, steps)
+            if any(case.space.raised for case in examples.cases):
+                # A first-order solver wrote the data, or a better one: whichever they are nearer to.
+                own = _fit_tensor(prepare(raising=False), steps)
+                fitted, limit = min(
+                    (fitted, limit), own, key=lambda pair: pair[0].misfit * 1.5 ** pair[0].size
+                )
         elif model == "meec-net":
             fitted, limit = MeecNet.for_examples(examples, width, depth, seed, power_law), SUSPECT_NETWORK
             _train(fitted, examples, PUBLISHED_STEPS if steps is None else steps, learning_rate, seed)
@@ -82,9 +89,29 @@ def fit(
     return fitted
 
 
+def _examples(
+    problems: Sequence[Problem],
+    solutions: Sequence[Array],
+    complexes: Sequence[Complex] | None,
+    method: str | None,
+    model: str,
+    raising: bool = True,
+) -> Examples:
+    if method and isinstance(problems, Sequence):
+        problems = [replace(p, method=method) if isinstance(p, Problem) else p for p in problems]
+    own = method if method in METHODS else DEFAULT_METHODS[model]
+    examples = Examples.of(problems, solutions, complexes, own, model == "meec-net", raising)
+    wanted = method if method in METHODS else examples.method
+    if any(case.space.method not in ("cells", wanted) for case in examples.cases):
+        raise ValueError(f"complexes must all be built with method={wanted!r}.")
+    for doubt in dict.fromkeys(doubt for case in examples.cases for doubt in case.doubts):
+        warnings.warn(AccuracyWarning(doubt), stacklevel=3)
+    return examples
+
+
 def _fit_tensor(examples: Examples, solves: int | None) -> tuple[MeecTensor, float]:
     for case in examples.cases:
-        require_anchors(case.complex, case.fixed, turning=True)
+        require_anchors(case, turning=True)
     count = len(examples.cases)
     chosen = np.linspace(0, count - 1, min(count, SEARCHED)).round().astype(int).tolist()
     search = Search(Objective(examples.subset(chosen)), solves)
@@ -99,10 +126,13 @@ def _fit_tensor(examples: Examples, solves: int | None) -> tuple[MeecTensor, flo
         if surprised:  # the other examples show something that the first did not
             search = Search(whole, solves)
             best = search.run()
-    if not examples.signature.rank:  # a solid errs at its singular corners, unlike the estimate
+    if (
+        search.on_cells or not examples.signature.rank
+    ):  # on points a solid errs at its singular corners, unlike the estimate
         best = (search if count <= SEARCHED else Search(whole)).unbiased(best)
     model = MeecTensor(examples.signature, examples.scales, examples.method, best.law)
     model.misfit, model.history, model.ranges = best.misfit, search.history, examples.ranges(model)
+    model.geometry = examples.geometry
     return model, max(SUSPECT, SUSPECT_NOISES * search.noise)
 
 
@@ -121,10 +151,9 @@ def _train(net: MeecNet, examples: Examples, steps: int, learning_rate: float, s
 def _misfit(model: Model, examples: Examples) -> float:
     scales, squares = examples.scales, []
     for problem, case, target in zip(examples.problems, examples.cases, examples.targets, strict=True):
-        conditions = model.bind(problem, case.complex).detached()
+        conditions = model.bind(problem, case.complex if isinstance(case.space, PointSpace) else None)
         field = (
-            model.scales.offset
-            + model.scales.amplitude * model.root(conditions).field[case.complex.originals]
+            model.scales.offset + model.scales.amplitude * model.root(conditions).field[case.space.originals]
         )
         squares.append(
             (np.linalg.norm((field.numpy() - scales.offset) / scales.amplitude - target) / variation(target))

@@ -12,7 +12,7 @@ from meec.laws.tensor import Law, Weight
 from meec.models.examples import Examples, variation
 from meec.models.meec_tensor import as_tensors, tensor_state
 from meec.solve.conditions import Conditions
-from meec.solve.newton import newton
+from meec.solve.newton import Root, newton
 from meec.solve.picard import harmonic_parts
 
 TOLERANCE = 1e-9
@@ -25,9 +25,10 @@ class Trial:
 
     law: Law
     free: tuple[Weight, ...]  # the weights being fitted; the others are held at a round value
-    fields: list[np.ndarray]  # each (N, F)
+    fields: list[np.ndarray]  # each (n, F)
     residual: np.ndarray  # (R,)
     slopes: np.ndarray  # (R, P) by the free weights, flattened
+    responses: list[np.ndarray]  # each (n, F, P): the same at all the nodes, unscaled
 
     @property
     def misfit(self) -> float:
@@ -48,6 +49,10 @@ class Trial:
             w: self.law[w] + step[self.columns([w])].reshape(self.law[w].shape) for w in self.free
         }
 
+    def moved(self, step: np.ndarray) -> list[np.ndarray]:
+        """The fields after a step in the free weights, to first order."""
+        return [u + response @ step for u, response in zip(self.fields, self.responses, strict=True)]
+
     def columns(self, weights: Sequence[Weight]) -> list[int]:
         stops = dict(zip(self.free, np.cumsum([self.law[w].size for w in self.free]), strict=True))
         return [k for w in weights for k in range(stops[w] - self.law[w].size, stops[w])]
@@ -60,9 +65,9 @@ class Objective:
 
     def trial(self, law: Law, free: Sequence[Weight], guesses: Sequence[np.ndarray] | None = None) -> Trial:
         """One factorisation for each example gives the sensitivity to all weights. Raises SolveError."""
-        fields, slopes, weights, scales = [], [], as_tensors(law), self.examples.scales
+        fields, responses, weights, scales = [], [], as_tensors(law), self.examples.scales
         self.solves += 1
-        for index, (case, norm) in enumerate(zip(self.examples.cases, self.norms, strict=True)):
+        for index, case in enumerate(self.examples.cases):
             guess = sum(harmonic_parts(case)) if guesses is None else guesses[index]
             root = newton(
                 partial(tensor_state, weights, scales, case),
@@ -72,27 +77,24 @@ class Objective:
                 hasty=True,
             )
             fields.append(root.field.numpy())
+            responses.append(np.empty((*case.held.shape, 0)))
             if free:
-                copies = {w: weights[w].expand(len(case.held), *law[w].shape).requires_grad_() for w in free}
+                copies = {
+                    w: weights[w].expand(len(case.space.radii), *law[w].shape).requires_grad_() for w in free
+                }
                 state = tensor_state(weights | copies, scales, case, root.field)
-                response = root.solver(exact=False).solve(state.sensitivity(list(copies.values())))
-                slopes.append(response.reshape(case.held.size, -1) / -norm)
-        residual = self.flatten([u - target for u, target in zip(fields, self.examples.targets, strict=True)])
-        return Trial(
-            law, tuple(free), fields, residual, np.concatenate(slopes or [np.empty((len(residual), 0))])
-        )
+                responses[-1] = -root.solver(exact=False).solve(state.sensitivity(list(copies.values())))
+        residual = self.flatten(fields) - self.flatten(self.examples.targets)
+        return Trial(law, tuple(free), fields, residual, self.flatten(responses), responses)
 
-    def solve(self, law: Law, case: Conditions, guess: np.ndarray) -> np.ndarray:
+    def solve(self, law: Law, case: Conditions, guess: np.ndarray) -> Root:
         evaluate = partial(tensor_state, as_tensors(law), self.examples.scales, case)
-        return newton(evaluate, guess, TOLERANCE, hasty=True).field.numpy()
+        return newton(evaluate, guess, TOLERANCE, hasty=True)
 
     def flatten(self, fields: Sequence[np.ndarray]) -> np.ndarray:
-        return np.concatenate([field.ravel() / norm for field, norm in zip(fields, self.norms, strict=True)])
-
-    def moved(self, trial: Trial, step: np.ndarray) -> list[np.ndarray]:
-        """The fields after a step in the free weights, to first order."""
-        changes = np.split(trial.slopes @ step, np.cumsum([field.size for field in trial.fields])[:-1])
-        return [
-            u + norm * du.reshape(u.shape)
-            for u, du, norm in zip(trial.fields, changes, self.norms, strict=True)
-        ]
+        """(R, ...) rows like a residual's, from (n, F, ...) at the nodes."""
+        rows = []
+        for field, case, norm in zip(fields, self.examples.cases, self.norms, strict=True):
+            own = field[case.space.originals.numpy()]
+            rows.append(own.reshape(own.shape[0] * own.shape[1], *own.shape[2:]) / norm)
+        return np.concatenate(rows)

@@ -29,7 +29,7 @@ def levenberg_marquardt(
         if promised <= GAIN * trial.misfit**2 + 1e-16:
             break
         try:
-            following = objective.trial(trial.stepped(step), trial.free, objective.moved(trial, step))
+            following = objective.trial(trial.stepped(step), trial.free, trial.moved(step))
             achieved = (trial.misfit**2 - following.misfit**2) / promised
         except SolveError:
             following, achieved = trial, 0.0

@@ -1,33 +1,37 @@
-"""The discretisation error of a law, from a second complex on the same points."""
+"""The discretisation error of a law on its training data."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from meec.cells.space import CellSpace
 from meec.complex.build import build_wider
 from meec.errors import SolveError
 from meec.learn.least_squares import Objective, Trial
-from meec.solve.conditions import Conditions
+from meec.solve.binding import bind
+from meec.solve.error import discretisation_error
 
 
 class Noise:
-    """Wider balls err more, and mostly in the same way, so the difference resembles the error itself."""
+    """On points, from a second complex: wider balls err more, and mostly in the same way, so the difference
+    resembles the error itself. On cells, from the functions of the next order."""
 
     def __init__(self, objective: Objective) -> None:
         self.objective, examples = objective, objective.examples
-        self.cases = [
-            Conditions.of(p, build_wider(case.complex, p.cells), "adaptive")
-            .detached()
-            .scaled(examples.scales)
+        self.wider = [
+            None
+            if isinstance(case.space, CellSpace)
+            else bind(p, build_wider(case.complex, p.cells), "adaptive", solid=True).scaled(examples.scales)
             for p, case in zip(examples.problems, examples.cases, strict=True)
         ]
 
     def __call__(self, trial: Trial) -> np.ndarray:
         """(R,) like a residual."""
         differences = []
-        for case, field in zip(self.cases, trial.fields, strict=True):
+        for case, wider, field in zip(self.objective.examples.cases, self.wider, trial.fields, strict=True):
             try:
-                differences.append(self.objective.solve(trial.law, case, field) - field)
+                root = self.objective.solve(trial.law, wider or case, field)
+                differences.append(root.field.numpy() - field if wider else discretisation_error(root))
             except SolveError:
                 differences.append(np.zeros_like(field))
         return self.objective.flatten(differences)

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from meec.cells.space import CellSpace
 from meec.errors import SolveError
 from meec.laws.basis import BASES
 from meec.laws.catalogue import U2, U3, Catalogue, U
@@ -29,12 +30,16 @@ SOLVES = 150  # for each example; the search ends there, as on data that no law 
 UNEXPLAINED = 3.0  # networks are tried only above this many discretisation errors
 USUAL_NOISE = 1e-3  # the data have an error of their own, which a small estimate does not see
 LEAST_NOISE = 1e-6
+# Data that were solved on the same cells share their error. A wrong term never takes away nearly all of a misfit, so
+# on cells that error counts as at most so many times what is left, and at least what a file's digits lose.
+ABSORBED, STORED = 5.0, 1e-4
 
 
 class Search:
     def __init__(self, objective: Objective, solves: int | None = None) -> None:
         self.objective, self.solves = objective, SOLVES if solves is None else solves
         self.catalogue = Catalogue(objective.examples.signature, objective.examples.scales)
+        self.on_cells = all(isinstance(case.space, CellSpace) for case in objective.examples.cases)
         self.history: list[float] = []
         self.noise = LEAST_NOISE  # the discretisation error of the latest law, relative like a misfit
 
@@ -79,7 +84,7 @@ class Search:
         multiple = np.clip(best.residual @ unabsorbed / (unabsorbed @ unabsorbed + 1e-300), 0, MULTIPLE)
         step = multiple * response
         try:
-            trial = self.objective.trial(best.stepped(step), best.free, self.objective.moved(best, step))
+            trial = self.objective.trial(best.stepped(step), best.free, best.moved(step))
         except SolveError:
             return best
         return trial if trial.misfit < 2 * best.misfit else best
@@ -87,7 +92,8 @@ class Search:
     def price(self, misfit: float, weights: int) -> float:
         """What `weights` more must take off the squared misfit, to leave `misfit`."""
         count = len(self.objective.examples.cases)
-        return ((EXPLAINED * self.noise) ** 2 + SHARE * misfit**2) * weights / count**0.5
+        noise = min(self.noise, max(ABSORBED * misfit, STORED)) if self.on_cells else self.noise
+        return ((EXPLAINED * noise) ** 2 + SHARE * misfit**2) * weights / count**0.5
 
     def fitted(self, law: Law, free: Sequence[Weight], guesses: list[np.ndarray] | None) -> Trial | None:
         try:

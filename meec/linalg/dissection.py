@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
-import numba
 import numpy as np
+import scipy.sparse as sp
+
+from meec.linalg.compiled import compiled
 
 THOROUGH = 20_000  # entries
 
@@ -39,13 +41,61 @@ class Dissection:
         return sum((f.stop - f.start) * (f.stop - f.start + len(f.border)) for f in self.fronts)
 
 
-def dissect(points: np.ndarray, starts: np.ndarray, columns: np.ndarray, leaf: int) -> Dissection:
+Tree = tuple[list[np.ndarray], list[int]]  # each front's points, and its number of children
+
+
+def dissect(
+    points: np.ndarray, starts: np.ndarray, columns: np.ndarray, leaf: int, cells: sp.csr_array | None = None
+) -> Dissection:
     """Halve the graph (CSR `starts`, `columns`) at a median until at most `leaf` points remain."""
+    tree = _by_points(points, starts, columns, leaf) if cells is None else _by_cells(points, cells, leaf)
+    return _fronts(*tree, starts, columns)
+
+
+def _directions(dimension: int) -> np.ndarray:
+    axes = np.eye(dimension)
+    return np.array([*axes, *(a + sign * b for a, b in combinations(axes, 2) for sign in (1, -1))])
+
+
+def _by_cells(points: np.ndarray, cells: sp.csr_array, leaf: int) -> Tree:
+    """The nodes that two halves of the cells share are one layer. A cut by the points would take a cell's depth."""
+    order: list[np.ndarray] = []
+    children: list[int] = []
+    keys = _directions(points.shape[1]) @ (cells @ points / np.diff(cells.indptr)[:, None]).T
+    graph = cells.indptr.astype(np.int64), cells.indices.astype(np.int64)
+    marks = np.zeros(len(points), np.int8)
+
+    def cut(own: np.ndarray, key: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, int, np.ndarray]:
+        """The widest gap near the median lies between two layers of a regular mesh."""
+        ranks, low = key.argsort(), max(len(own) * 2 // 5, 1)
+        half = low + int(np.diff(key[ranks[low - 1 : len(own) - low + 1]]).argmax())
+        return own[ranks], half, _sides(own[ranks], half, nodes, *graph, marks)
+
+    def visit(own: np.ndarray, nodes: np.ndarray) -> None:
+        count = 0
+        if len(nodes) > leaf and len(own) > 1:
+            tried = keys[:, own]
+            if len(nodes) < 8 * leaf:  # the thinnest cut repays its search only where the fronts are large
+                tried = tried[[np.ptp(tried[: points.shape[1]], axis=1).argmax()]]
+            cuts = [cut(own, key, nodes) for key in tried]
+            own, half, sides = min(cuts, key=lambda each: np.count_nonzero(each[2] == 3))
+            for part, side in ((own[:half], 1), (own[half:], 2)):
+                if len(inner := nodes[sides == side]):
+                    visit(part, inner)
+                    count += 1
+            nodes = nodes[sides % 3 == 0]
+        order.append(nodes)
+        children.append(count)
+
+    visit(np.arange(cells.shape[0]), np.arange(len(points)))
+    return order, children
+
+
+def _by_points(points: np.ndarray, starts: np.ndarray, columns: np.ndarray, leaf: int) -> Tree:
     order: list[np.ndarray] = []
     children: list[int] = []
     side, degree = np.zeros(len(points), np.int8), len(columns) / len(points)
-    axes = np.eye(points.shape[1])
-    directions = np.array([*axes, *(a + sign * b for a, b in combinations(axes, 2) for sign in (1, -1))])
+    directions = _directions(points.shape[1])
 
     def visit(nodes: np.ndarray) -> None:
         halves: list[np.ndarray] = []
@@ -70,12 +120,18 @@ def dissect(points: np.ndarray, starts: np.ndarray, columns: np.ndarray, leaf: i
         children.append(len(halves))
 
     visit(np.arange(len(points)))
+    return order, children
+
+
+def _fronts(
+    order: list[np.ndarray], children: list[int], starts: np.ndarray, columns: np.ndarray
+) -> Dissection:
     flat = np.concatenate(order)
     position = np.empty_like(flat)
     position[flat] = np.arange(len(flat))
     fronts: list[Front] = []
     pending: list[np.ndarray] = []
-    seen = np.full(len(points), -1, np.int64)
+    seen = np.full(len(flat), -1, np.int64)
     start = 0
     for nodes, count in zip(order, children, strict=True):
         stop = start + len(nodes)
@@ -87,7 +143,20 @@ def dissect(points: np.ndarray, starts: np.ndarray, columns: np.ndarray, leaf: i
     return Dissection(flat, position, fronts)
 
 
-@numba.njit(cache=True)
+@compiled()
+def _sides(
+    ranked: np.ndarray, half: int, nodes: np.ndarray, starts: np.ndarray, members: np.ndarray, marks: np.ndarray
+) -> np.ndarray:
+    """For each node: 1 if only the first `half` of the cells have it, 2 if only the rest, 3 if both."""
+    for node in nodes:
+        marks[node] = 0
+    for k in range(len(ranked)):
+        for entry in range(starts[ranked[k]], starts[ranked[k] + 1]):
+            marks[members[entry]] |= 1 if k < half else 2
+    return marks[nodes]
+
+
+@compiled()
 def _cut(nodes: np.ndarray, starts: np.ndarray, columns: np.ndarray, side: np.ndarray) -> np.ndarray:
     """Which nodes of the first half touch the second."""
     half = len(nodes) // 2
@@ -104,7 +173,7 @@ def _cut(nodes: np.ndarray, starts: np.ndarray, columns: np.ndarray, side: np.nd
     return cut
 
 
-@numba.njit(cache=True)
+@compiled()
 def _border(
     nodes: np.ndarray,
     inherited: np.ndarray,

@@ -7,11 +7,11 @@ install by pip on every platform.
 
 from __future__ import annotations
 
-import numba
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from meec.errors import SolveError
+from meec.linalg.compiled import compiled
 from meec.linalg.pattern import BlockMatrix
 
 
@@ -131,7 +131,7 @@ class Cholesky(_Fronts):
 # Both kernels take the transposes of Fortran-ordered arrays: `dense[column, row]`.
 
 
-@numba.njit(cache=True)
+@compiled()
 def _scatter(
     dense: np.ndarray,
     start: int,
@@ -164,7 +164,7 @@ def _scatter(
                             dense[np.uint64(far + b), np.uint64(own + a)] = blocks[entry, a, b]
 
 
-@numba.njit(cache=True)
+@compiled()
 def _extend_add(
     dense: np.ndarray, update: np.ndarray, border: np.ndarray, slot: np.ndarray, block: int, lower_only: bool
 ) -> None:

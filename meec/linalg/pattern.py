@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from meec.linalg.compiled import compiled
 from meec.linalg.dissection import Dissection, dissect
 
 LEAF_UNKNOWNS = 96  # below this, a dense block is cheaper than another split
@@ -20,12 +21,13 @@ class Pattern:
     points: np.ndarray  # (N, d), which guide the elimination order
     starts: np.ndarray  # (N + 1,)
     columns: np.ndarray  # (Z,)
+    cells: sp.csr_array | None = None  # (C, N), if the graph joins the nodes of each cell
     _dissections: dict[int, Dissection] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, points: np.ndarray, graph: sp.csr_array) -> Pattern:
+    def of(cls, points: np.ndarray, graph: sp.csr_array, cells: sp.csr_array | None = None) -> Pattern:
         graph.sort_indices()
-        return cls(points, graph.indptr.astype(np.int64), graph.indices.astype(np.int32))
+        return cls(points, graph.indptr.astype(np.int64), graph.indices.astype(np.int32), cells)
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -53,7 +55,7 @@ class Pattern:
     def dissection(self, block: int) -> Dissection:
         if block not in self._dissections:
             leaf = max(LEAF_UNKNOWNS // block, 16)
-            self._dissections[block] = dissect(self.points, self.starts, self.columns, leaf)
+            self._dissections[block] = dissect(self.points, self.starts, self.columns, leaf, self.cells)
         return self._dissections[block]
 
 
@@ -65,6 +67,18 @@ class BlockMatrix:
     @property
     def block(self) -> int:
         return self.blocks.shape[1]
+
+    def add(self, rows: np.ndarray, columns: np.ndarray, blocks: np.ndarray) -> BlockMatrix:
+        """Add (Z, F, F) `blocks` in place, at entries that the pattern has."""
+        pattern, count = self.pattern, len(self.pattern.points)
+        places = pattern.rows.astype(np.int64) * count + pattern.columns
+        np.add.at(self.blocks, np.searchsorted(places, rows.astype(np.int64) * count + columns), blocks)
+        return self
+
+    def add_cells(self, nodes: np.ndarray, local: np.ndarray) -> None:
+        """Add the (C, k, F, F, k) matrices of cells with (C, k) `nodes`, in place."""
+        arrays = (np.ascontiguousarray(array) for array in (nodes, local))
+        _add_cells(self.blocks, self.pattern.starts, self.pattern.columns, *arrays)
 
     def pin(self, held: np.ndarray) -> BlockMatrix:
         """Replace the rows and columns of the (N, F) `held` unknowns by the identity's, in place."""
@@ -83,3 +97,19 @@ class BlockMatrix:
     def to_scipy(self) -> sp.bsr_array:
         size = len(self.pattern.points) * self.block
         return sp.bsr_array((self.blocks, self.pattern.columns, self.pattern.starts), shape=(size, size))
+
+
+@compiled()
+def _add_cells(
+    blocks: np.ndarray, starts: np.ndarray, columns: np.ndarray, nodes: np.ndarray, local: np.ndarray
+) -> None:
+    for cell in range(len(nodes)):
+        ascending = np.argsort(nodes[cell])
+        for a in range(nodes.shape[1]):
+            entry = starts[nodes[cell, a]]
+            for b in ascending:
+                while columns[entry] < nodes[cell, b]:
+                    entry += 1
+                for f in range(local.shape[2]):
+                    for g in range(local.shape[3]):
+                        blocks[entry, f, g] += local[cell, a, f, g, b]

@@ -1,4 +1,4 @@
-"""Training data: checked, put on its complexes, and scaled."""
+"""Training data: checked, put on its discretisations, and scaled."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from meec.linalg.threads import serial_blas
 from meec.models.model import Model
 from meec.models.units import scales_of
 from meec.problem import Problem
+from meec.solve.binding import bind, law_signature
 from meec.solve.conditions import Conditions
 
 
@@ -25,9 +26,10 @@ from meec.solve.conditions import Conditions
 class Examples:
     problems: Sequence[Problem]
     cases: list[Conditions]  # in the law's units
-    targets: list[np.ndarray]  # each (N, F), in the law's units
+    targets: list[np.ndarray]  # each (N, F) at the user's points, in the law's units
     signature: Signature
     scales: Scales
+    method: str  # the law's complex
 
     @classmethod
     @serial_blas()
@@ -38,6 +40,8 @@ class Examples:
         solutions: Sequence[Array],
         complexes: Sequence[Complex] | None,
         method: str | None,
+        edgewise: bool = False,
+        raising: bool = True,
     ) -> Examples:
         """Missing complexes are built by `method`, or without one as MEEC-Net needs them."""
         if (
@@ -56,12 +60,12 @@ class Examples:
                 raise ValueError(
                     f"{name} must be a list with an entry for each of the {len(problems)} problem(s)."
                 )
-        signature = problems[0].signature
+        signature = law_signature(problems[0], not edgewise)
         method = method or published_method(signature.dimension, signature.rank > 0)
-        cases, fields = [], []
+        problems, cases, fields = [problem.detached() for problem in problems], [], []
         for index, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
             try:
-                signature.require(problem.signature)
+                signature.require(law_signature(problem, not edgewise))
             except ValueError as error:
                 raise ValueError(f"problems[{index}] does not match problems[0]: {error}") from None
             name, shape = f"solutions[{index}]", tuple(problem.values.shape)
@@ -71,32 +75,52 @@ class Examples:
                     f"{name} must be shaped like its problem's values, {shape}, not {field.shape}."
                 )
             require_finite(name, field)
-            case = Conditions.of(problem, None if complexes is None else complexes[index], method).detached()
-            if case.held.all():
+            complex = None if complexes is None else complexes[index]
+            case = bind(
+                problem, _detached(complex), method, edgewise=edgewise, solid=not edgewise, raising=raising
+            )
+            if case.held[case.space.originals].all():
                 raise ValueError(
                     f"problems[{index}] has every point fixed, which leaves nothing to learn from."
                 )
             if np.ptp(field, axis=0).max() <= 1e-13 * np.abs(field).max():
                 raise ValueError(f"{name} is the same everywhere, which says nothing about a law.")
             cases.append(case)
-            fields.append(case.complex.merged(torch.from_numpy(field.reshape(len(field), -1))).numpy())
-        scales = scales_of(cases, fields)
+            fields.append(_merged(field.reshape(len(field), -1), case.space.originals.numpy()))
+        scales = scales_of(
+            cases,
+            [case.space.lift(torch.from_numpy(u)).numpy() for case, u in zip(cases, fields, strict=True)],
+        )
         targets = [(field - scales.offset) / scales.amplitude for field in fields]
-        return cls(problems, [case.scaled(scales) for case in cases], targets, signature, scales)
+        method = next((case.space.method for case in cases if case.space.method != "cells"), method)
+        return cls(problems, [case.scaled(scales) for case in cases], targets, signature, scales, method)
 
     @property
-    def method(self) -> str:
-        return self.cases[0].complex.method
+    def geometry(self) -> str | None:
+        return next(filter(None, (problem.geometry for problem in self.problems)), None)
 
     def ranges(self, model: Model) -> Ranges:
         pairs = zip(self.cases, self.targets, strict=True)
-        return ranges_of(model.inputs(case, torch.from_numpy(target)) for case, target in pairs)
+        return ranges_of(
+            model.inputs(case, case.space.lift(torch.from_numpy(target))) for case, target in pairs
+        )
 
     def subset(self, indices: Sequence[int]) -> Examples:
         problems, cases, targets = (
             [items[i] for i in indices] for items in (self.problems, self.cases, self.targets)
         )
-        return Examples(problems, cases, targets, self.signature, self.scales)  # type: ignore[arg-type]
+        return Examples(problems, cases, targets, self.signature, self.scales, self.method)  # type: ignore[arg-type]
+
+
+def _detached(complex: Complex | None) -> Complex | None:
+    tracked = isinstance(complex, Complex) and (complex.points.requires_grad or complex.areas.requires_grad)
+    return Complex.from_arrays(complex.arrays()) if complex is not None and tracked else complex
+
+
+def _merged(field: np.ndarray, originals: np.ndarray) -> np.ndarray:
+    """At each point, the mean over its duplicates."""
+    totals = np.stack([np.bincount(originals, column) for column in field.T], axis=1)
+    return totals[originals] / np.bincount(originals)[originals, None]
 
 
 def variation(target: np.ndarray) -> float:

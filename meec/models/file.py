@@ -14,7 +14,8 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 
-FORMAT_VERSION = 2  # adds `power_law` and "schur-vector"; a model with neither is written as version 1
+# 2 adds `power_law` and "schur-vector", and 3 `geometry`. A model is written as the lowest version that holds it.
+FORMAT_VERSION = 3
 MAX_BYTES = 4 * 2**30
 
 T = TypeVar("T")
@@ -28,7 +29,7 @@ def write(path: str | os.PathLike[str], header: dict[str, Any], arrays: dict[str
     arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
     metadata = {
         "format": "meec-model",
-        "version": "2" if "power_law" in header["law"] or header["method"] == "schur-vector" else "1",
+        "version": _version(header),
         "model": text,
         "sha256": _digest(text, arrays),
     }
@@ -67,12 +68,18 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any], dict[s
         raise ValueError(
             f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}. Upgrade meec."
         )
-    if version not in ("1", "2") or metadata.get("sha256") != _digest(text, arrays):
+    if version not in ("1", "2", "3") or metadata.get("sha256") != _digest(text, arrays):
         raise damaged
     try:
         return restore(json.loads(text), arrays)
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise damaged from None
+
+
+def _version(header: dict[str, Any]) -> str:
+    if "geometry" in header:
+        return "3"
+    return "2" if "power_law" in header["law"] or header["method"] == "schur-vector" else "1"
 
 
 def _digest(text: str, arrays: dict[str, np.ndarray]) -> str:

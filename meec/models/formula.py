@@ -9,19 +9,22 @@ import numpy as np
 from torch import Tensor
 
 from meec.complex.build import checked_method
+from meec.laws.response import Response
 from meec.laws.scales import Scales
 from meec.models.model import Model
+from meec.solve.balance import balance
 from meec.solve.conditions import Conditions
-from meec.solve.nodal import NodalState
+from meec.solve.state import State
 
 Law = Callable[[Tensor, Tensor, Mapping[str, Tensor]], tuple[Tensor | float, Tensor | None]]
 
 
 class Formula(Model):
-    """A known law on the complex: the floor under any learned one.
+    """A known law: the floor under any learned one.
 
     `law(u, grad_u, params)` returns (k, tau), for sigma = k grad u + tau. k is positive, a number or (N,);
-    tau is None, or shaped like grad_u: (N, d) for a scalar field, (N, d, d) for a vector field.
+    tau is None, or shaped like grad_u: (N, d) for a scalar field, (N, d, d) for a vector field. On a 2D
+    part that states its geometry, d is 3.
     """
 
     name = "formula"
@@ -30,12 +33,18 @@ class Formula(Model):
         super().__init__(None, Scales(), checked_method(method))
         self.law = law
 
-    def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> NodalState:
-        def nodal(u: Tensor, gradient: Tensor) -> tuple[Tensor, Tensor | None]:
+    def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
+        def local(u: Tensor, gradient: Tensor) -> Response:
             modulus, rest = self.law(u.squeeze(1), gradient.squeeze(1), conditions.params)
-            return modulus + u.new_zeros(len(u)), None if rest is None else rest.reshape(gradient.shape)
+            return Response(
+                modulus + u.new_zeros(len(u)), None if rest is None else rest.reshape(gradient.shape)
+            )
 
-        return NodalState(conditions, nodal, field, tracked)
+        return balance(conditions, local, field, tracked)
+
+
+def _unit_diffusion(u: Tensor, gradient: Tensor, params: Mapping[str, Tensor]) -> tuple[float, None]:
+    return 1.0, None
 
 
 class Harmonic(Formula):
@@ -44,7 +53,7 @@ class Harmonic(Formula):
     name = "harmonic"
 
     def __init__(self, method: str = "adaptive") -> None:
-        super().__init__(lambda u, gradient, params: (1.0, None), method)
+        super().__init__(_unit_diffusion, method)
 
     def start(self, conditions: Conditions) -> np.ndarray:
         return conditions.blank()

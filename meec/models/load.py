@@ -35,4 +35,5 @@ def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         model = LEARNED[header["model"]].restore(signature, scales, method, header["law"], arrays)
     model.ranges = {name: (low, high) for name, (low, high) in header["ranges"].items()}
     model.misfit, model.notes, model.history = header["misfit"], header["notes"], history
+    model.geometry = header.get("geometry")
     return model

@@ -56,7 +56,7 @@ class MeecNet(Model, torch.nn.Module):
     `power_law` multiplies the flux by a learned power of each positive parameter, which the paper does not.
     """
 
-    name = "meec-net"
+    name, edgewise = "meec-net", True
     signature: Signature
 
     def __init__(
@@ -96,7 +96,7 @@ class MeecNet(Model, torch.nn.Module):
         power_law: bool = False,
     ) -> MeecNet:
         """An untrained network, with the scales of this training data."""
-        examples = Examples.of(problems, solutions, complexes, None)
+        examples = Examples.of(problems, solutions, complexes, None, edgewise=True)
         return cls.for_examples(examples, width, depth, seed, power_law)
 
     @classmethod
@@ -104,12 +104,16 @@ class MeecNet(Model, torch.nn.Module):
         cls, examples: Examples, width: int, depth: int, seed: int, power_law: bool = False
     ) -> MeecNet:
         net = cls(examples.signature, examples.scales, examples.method, width, depth, seed, power_law)
+        if examples.signature.rank and any(case.space.depth is None for case in examples.cases):
+            raise ValueError(
+                "meec-net is a law on edges, and cannot see the hoop strain of a ring. Use meec-tensor."
+            )
         samples = []
         for conditions, target in zip(examples.cases, examples.targets, strict=True):
             case, ends = net.case(conditions), conditions.complex.graph.ends(torch.from_numpy(target))
             samples.append(case.frame.features(case.projections(*ends)))
         net.kernel.standardise(samples)
-        net.ranges = examples.ranges(net)
+        net.ranges, net.geometry = examples.ranges(net), examples.geometry
         return net
 
     def prepare(self, problem: Problem, complex: Complex | None = None) -> Case:

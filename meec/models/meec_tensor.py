@@ -13,13 +13,15 @@ from meec.complex.complex import Complex
 from meec.laws.explain import cuts, formula
 from meec.laws.inputs import Input, Local, Reads
 from meec.laws.ranges import FIELD, GRADIENT, Curve, parameter_label
+from meec.laws.response import Response
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.tensor import Law, Role, Term, Weight, split_flux
 from meec.models.model import Model
 from meec.problem import Problem
+from meec.solve.balance import balance
 from meec.solve.conditions import Conditions, require_anchors
-from meec.solve.nodal import NodalState
+from meec.solve.state import State
 
 
 def as_tensors(law: Law) -> dict[Weight, Tensor]:
@@ -32,12 +34,13 @@ def tensor_state(
     conditions: Conditions,
     field: Tensor,
     tracked: bool = False,
-) -> NodalState:
-    def law(u: Tensor, gradient: Tensor) -> tuple[Tensor, Tensor | None]:
-        modulus, rest = split_flux(weights, Local(u, gradient * scales.length, conditions.params, scales))
-        return modulus, None if rest is None else rest / scales.length
+) -> State:
+    def law(u: Tensor, gradient: Tensor) -> Response:
+        local = Local(u, gradient * scales.length, conditions.params, scales)
+        response = split_flux(weights, local, conditions.space.points.shape[1])
+        return response if response.rest is None else response._replace(rest=response.rest / scales.length)
 
-    return NodalState(conditions, law, field, tracked)
+    return balance(conditions, law, field, tracked)
 
 
 class MeecTensor(Model):
@@ -56,10 +59,10 @@ class MeecTensor(Model):
     def bind(self, problem: Problem, complex: Complex | None = None) -> Conditions:
         conditions = super().bind(problem, complex)
         if self.signature.rank:
-            require_anchors(conditions.complex, conditions.fixed, turning=True)
+            require_anchors(conditions, turning=True)
         return conditions
 
-    def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> NodalState:
+    def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
         return tensor_state(self.weights, self.scales, conditions, field, tracked)
 
     def start(self, conditions: Conditions) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,15 +12,20 @@ import torch
 from torch import Tensor
 
 from meec.arrays import Array
+from meec.cells.recovery import extremes
+from meec.cells.space import CellSpace
 from meec.complex.complex import Complex
+from meec.errors import AccuracyWarning
 from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.linalg.implicit import implicit
 from meec.linalg.threads import serial_blas
 from meec.models import file
+from meec.models.solution import Solution, at_points, results
 from meec.models.trust import extrapolation, resolution
 from meec.problem import Problem
+from meec.solve.binding import bind, law_signature
 from meec.solve.conditions import Conditions
 from meec.solve.newton import Root, newton
 from meec.solve.picard import harmonic_parts
@@ -29,27 +34,16 @@ from meec.solve.state import State
 TOLERANCE = 1e-11
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A converged solve. Its tensors are differentiable in every input that requires a gradient."""
-
-    values: Tensor  # (N,) or (N, d)
-    flux: Tensor  # (N, d) or (N, d, d) sigma; known up to a factor unless the model's `scale_known`
-    reactions: Tensor  # like values: what each fixed point feeds in; with the loads they sum to zero
-    iterations: int
-    residual: float  # relative to the edge fluxes
-    outside: np.ndarray  # (N,) bool: where an input of the law is out of its trained range
-    warnings: tuple[str, ...]
-
-
 class Model:
     name: ClassVar[str]
+    edgewise: ClassVar[bool] = False  # a law on edges stays on the complex, and in its dimension
 
     def __init__(self, signature: Signature | None, scales: Scales, method: str) -> None:
         super().__init__()
         self.signature = signature  # None: any problem
         self.scales = scales
-        self.method = method
+        self.method = method  # the complex that it uses on bare points
+        self.geometry: str | None = None  # of the 2D part that it was fitted on, if that was stated
         self.ranges: Ranges = {}  # of the law's inputs in training
         self.misfit: float | None = None  # relative L2 on the training data, about the field's mean
         self.history: list[float] = []  # the training error, step by step
@@ -78,6 +72,7 @@ class Model:
             "law": law,
             **{key: getattr(self, key) for key in ("ranges", "misfit", "notes")},
         }
+        header |= {"geometry": self.geometry} if self.geometry else {}
         file.write(path, header, arrays | {"history": np.array(self.history, np.float64)})
 
     def describe(self) -> str:
@@ -89,9 +84,24 @@ class Model:
     def bind(self, problem: Problem, complex: Complex | None = None) -> Conditions:
         if not isinstance(problem, Problem):
             raise ValueError(f"problem must be a meec.Problem, not a {type(problem).__name__}.")
-        if self.signature is not None:
-            self.signature.require(problem.signature)
-        return Conditions.of(problem, complex, self.method).scaled(self.scales)
+        problem, solid = self._placed(problem)
+        return bind(problem, complex, self.method, edgewise=self.edgewise, solid=solid).scaled(self.scales)
+
+    def _placed(self, problem: Problem) -> tuple[Problem, bool]:
+        """The problem with the geometry that it is solved in, and whether the law acts there as a 3D one."""
+        if (signature := self.signature) is None:
+            return problem, True
+        solid = signature.dimension == 3 and not self.edgewise
+        if problem.dimension == 2 and not problem.geometry and self.geometry not in (None, "axisymmetric"):
+            problem = replace(problem, geometry=self.geometry)
+        signature.require(law_signature(problem, solid))
+        if problem.rank and problem.geometry not in (None, self.geometry) and not solid:
+            fitted = f"in {self.geometry}" if self.geometry else "without a geometry"
+            raise ValueError(
+                f"The law was fitted in 2D {fitted}, so its stiffness in {problem.geometry} is not known. "
+                "Fit meec-tensor with the specimen's geometry stated, or leave the geometry out here."
+            )
+        return problem, solid
 
     def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
         """The balance at `field`. With `tracked`, it is differentiable in the conditions and the field."""
@@ -116,40 +126,52 @@ class Model:
 
     @torch.no_grad()
     def inputs(self, conditions: Conditions, field: Tensor) -> dict[str, np.ndarray]:
-        """The watched inputs at each point, in the user's units."""
-        complex, scales, watched = conditions.complex, self.scales, self.watched()
+        """The watched inputs at each point, in the user's units; on cells, a parameter's least and greatest around it."""
+        space, scales, watched = conditions.space, self.scales, self.watched()
         field = scales.offset + scales.amplitude * field
-        found = {parameter_label(name, values.ndim - 1): values for name, values in conditions.params.items()}
-        found[FIELD] = field[:, 0] if field.shape[1] == 1 else field
+
+        def size(values: Tensor) -> Tensor:
+            return values if values.ndim == 1 else values.flatten(1).norm(dim=1)
+
+        found = {FIELD: size(field.squeeze(1))[space.originals]} if FIELD in watched else {}
+        for name, values in conditions.params.items():
+            if (label := parameter_label(name, values.ndim - 1)) in watched:
+                own = size(values)
+                found[label] = extremes(space, own) if isinstance(space, CellSpace) else own[space.originals]
         if GRADIENT in watched:
-            found[GRADIENT] = complex.gradient(complex.graph.difference(field))
-        sizes = {k: x if x.ndim == 1 else x.flatten(1).norm(dim=1) for k, x in found.items() if k in watched}
-        return {name: x[complex.originals].numpy() for name, x in sizes.items()}
+            found[GRADIENT] = size(at_points(space, space.gradients(field)))
+        return {name: values.numpy() for name, values in found.items()}
 
     @serial_blas()
     def _solution(self, problem: Problem, complex: Complex | None) -> Solution:
         tracking = torch.is_grad_enabled()
         with torch.inference_mode(False), torch.set_grad_enabled(tracking):
             conditions = self.bind(problem, complex)
-            complex, root = conditions.complex, self.root(conditions)
+            root = self.root(conditions)
             state, tracked = root.state, tracking and problem.requires_grad
             with torch.set_grad_enabled(tracked):
                 if tracked:
                     state = self.state(conditions, self._tracked(conditions, root), tracked=True)
-                scales, shape, held = self.scales, tuple(problem.values.shape), torch.from_numpy(problem.held)
-                values = (scales.offset + scales.amplitude * state.field)[complex.originals].reshape(shape)
-                if not complex.copies.any():  # exactly as given, not scaled there and back
-                    values = torch.where(held.reshape(shape), torch.as_tensor(problem.values), values)
-                flux = (scales.load * state.flux())[complex.originals].reshape(*shape, -1)
-                reactions = (scales.load * state.balance * torch.from_numpy(conditions.held)).reshape(shape)
+                found = results(problem, state, self.scales)
 
         ratios = [parameter_label(name, 0) for name, scale in self.scales.params.items() if scale.typical]
-        outside, found = extrapolation(self.ranges, self.inputs(conditions, state.field), ratios, len(values))
-        doubts = [*found, *resolution(complex, state.field)]
+        inputs = self.inputs(conditions, state.field)
+        outside, beyond = extrapolation(self.ranges, inputs, ratios, len(problem.points))
+        doubts = [*beyond, *map(AccuracyWarning, conditions.doubts)]
+        error, errors, coarse = resolution(root)
+        doubts += coarse
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=4)
         return Solution(
-            values, flux, reactions, root.iterations, root.state.error, outside, tuple(map(str, doubts))
+            **found,
+            iterations=root.iterations,
+            residual=root.state.error,
+            outside=outside,
+            warnings=tuple(map(str, doubts)),
+            method=conditions.space.method,
+            error=error,
+            error_map=self.scales.amplitude * errors,
+            problem=problem,
         )
 
     def _tracked(self, conditions: Conditions, root: Root) -> Tensor:

@@ -10,6 +10,8 @@ import torch
 from meec.complex.complex import Complex
 from meec.errors import AccuracyWarning, ExtrapolationWarning
 from meec.laws.ranges import Ranges
+from meec.solve.error import discretisation_error
+from meec.solve.newton import Root
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
 ROUGH = 0.2
@@ -29,6 +31,7 @@ def extrapolation(
             margin = MARGIN * (high - low) or 1e-3 * abs(high)
             margin += 1e-6 * max(abs(low), abs(high))
             beyond = (values < low - margin) | (values > high + margin)
+        beyond = beyond.reshape(count, -1).any(axis=1)
         if beyond.any():
             outside |= beyond
             warnings.append(
@@ -52,7 +55,13 @@ def roughness(complex: Complex, field: torch.Tensor) -> float:
     return float(((weights * rest**2).sum() / ((weights * differences**2).sum() + floor)).sqrt())
 
 
-def resolution(complex: Complex, field: torch.Tensor) -> list[AccuracyWarning]:
-    share = roughness(complex, field)
-    message = f"{share:.0%} of the field's variation is finer than the cloud resolves. Use more points."
-    return [AccuracyWarning(message)] if share > ROUGH else []
+def resolution(root: Root) -> tuple[float, np.ndarray, list[AccuracyWarning]]:
+    """The estimated error as a share, its (N,) size in the law's units, and the warnings that it calls for."""
+    space = root.state.conditions.space
+    nodes = space.originals.numpy()
+    errors, field = (
+        np.linalg.norm(discretisation_error(root)[nodes], axis=1),
+        root.field.detach().numpy()[nodes],
+    )
+    spread = np.linalg.norm(field - field.mean(axis=0)) + 1e-7 * np.linalg.norm(field) + 1e-300
+    return float(np.linalg.norm(errors) / spread), errors, []

@@ -5,11 +5,11 @@ Those come as a table (N, outputs, inputs). The outputs are k, then tau (F d) an
 
 from __future__ import annotations
 
-import numba
 import numpy as np
 
-from meec.complex.complex import Complex
+from meec.linalg.compiled import compiled
 from meec.linalg.pattern import BlockMatrix
+from meec.solve.points import PointSpace
 
 
 class Linearisation:
@@ -17,13 +17,13 @@ class Linearisation:
 
     def __init__(
         self,
-        complex: Complex,
+        space: PointSpace,
         field: np.ndarray,
         modulus: np.ndarray,
         edge_modulus: np.ndarray,
         peclet: np.ndarray | None,
     ) -> None:
-        self.complex, graph = complex, complex.graph
+        self.complex, graph = space.complex, space.complex.graph
         self.components, d = field.shape[1], graph.dimension
         entries = len(graph.pattern.columns)
         self.stiffness = np.zeros(entries)  # by u_j, the law's outputs held
@@ -31,7 +31,7 @@ class Linearisation:
         self.by_rest = np.zeros((entries, d))
         self.by_drift = np.zeros((0 if peclet is None else entries, d))
         nodal = (np.array(field, order="C"), np.array(modulus, order="C"))
-        edgewise = (complex.areas.detach().numpy(), edge_modulus, np.zeros(0) if peclet is None else peclet)
+        edgewise = (space.areas.detach().numpy(), edge_modulus, np.zeros(0) if peclet is None else peclet)
         places = (graph.edges, graph.forward, graph.backward, graph.pattern.diagonal)
         _couple(
             self.stiffness,
@@ -70,7 +70,7 @@ class Linearisation:
         return slopes
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _couple(
     stiffness: np.ndarray,
     by_modulus: np.ndarray,
@@ -117,7 +117,7 @@ def _couple(
                 by_drift[jj, axis] += half * upwind
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _jacobian(
     blocks: np.ndarray,
     stiffness: np.ndarray,

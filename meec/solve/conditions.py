@@ -1,57 +1,52 @@
-"""A problem's conditions on its complex: duplicates merged, loads integrated."""
+"""A problem's conditions on a discretisation: duplicates merged, loads integrated, parameters at the sites."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from meec.arrays import place, to_numpy
-from meec.complex.build import build_complex
+from meec.arrays import place
+from meec.cells.space import CellSpace
 from meec.complex.complex import Complex
 from meec.laws.scales import Scales
+from meec.linalg.pattern import BlockMatrix
 from meec.linalg.solver import rigid_motions
-from meec.problem import Problem
+from meec.linalg.triplets import Triplets
+from meec.solve.points import PointSpace
+
+Space = PointSpace | CellSpace
+
+
+class Inflow(NamedTuple):
+    """`amount - film u` per area, at the (M, q) sites of one of the cells' surfaces."""
+
+    amount: Tensor  # (M, q, F)
+    film: Tensor  # (M, q, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    complex: Complex
-    held: np.ndarray  # (N, F) bool: fixed, or a duplicate
-    values: Tensor  # (N, F), zero where nothing is prescribed
-    load: Tensor  # (N, F): source times volume, plus flux times surface
-    params: dict[str, Tensor]
+    """At the n nodes, what comes in from outside is `load - exchange @ u`."""
 
-    @classmethod
-    def of(cls, problem: Problem, complex: Complex | None, method: str) -> Conditions:
-        if complex is None:
-            complex = build_complex(
-                problem.points, problem.boundary, problem.volume, method, cells=problem.cells
-            )
-        require_match(problem, complex)
-        shape = problem.held.shape
-        fixed = complex.merged(torch.from_numpy(problem.held).double()).numpy() > 0
-        require_anchors(complex, fixed, turning=False)
+    space: Space
+    held: np.ndarray  # (n, F) bool: fixed, or a duplicate
+    values: Tensor  # (n, F), zero where nothing is prescribed
+    load: Tensor  # (n, F)
+    params: dict[str, Tensor]  # at the sites
+    exchange: Triplets | None = None
+    section: str | None = None  # the geometry under which a 3D law acts in the plane
+    source: Tensor | None = None  # on cells, (S, F) the density that `load` integrates
+    inflows: list[Inflow] = field(default_factory=list)  # and likewise for each surface
+    doubts: tuple[str, ...] = ()  # what the user should know of the discretisation
 
-        load = torch.zeros(shape, dtype=torch.float64)
-        if problem.source is not None:
-            load = load + complex.volumes[:, None] * complex.merged(
-                torch.as_tensor(problem.source).reshape(shape)
-            )
-        if problem.flux is not None:
-            flux = complex.merged(torch.as_tensor(problem.flux).reshape(shape), problem.open)
-            loaded = flux.detach().any(dim=1).numpy()
-            shares = torch.where(torch.from_numpy(loaded), complex.surface_of(loaded), complex.surface)
-            load = load + shares[:, None] * flux
-        return cls(
-            complex,
-            held=fixed | complex.copies[:, None],
-            values=complex.merged(torch.as_tensor(problem.values).reshape(shape), problem.held),
-            load=load,
-            params={name: complex.merged(torch.as_tensor(array)) for name, array in problem.params.items()},
-        )
+    @property
+    def complex(self) -> Complex:
+        assert isinstance(self.space, PointSpace)
+        return self.space.complex
 
     def scaled(self, scales: Scales) -> Conditions:
         """Field and load in the law's units. Lengths and parameters are scaled where the law reads them."""
@@ -60,59 +55,61 @@ class Conditions:
                 "source and flux must be zero for this law: its training data had neither, so its overall scale "
                 "was never identified. Fit it again, with a solution that has a source or a flux."
             )
-        values = (self.values - scales.offset) / scales.amplitude
-        return replace(self, values=values, load=self.load / scales.load)
+        offset, gain = torch.full_like(self.values, scales.offset), scales.amplitude / scales.load
+        return replace(
+            self,
+            values=(self.values - offset) / scales.amplitude,
+            load=self.inflow(offset) / scales.load,
+            exchange=self.exchange and self.exchange * gain,
+            source=None if self.source is None else self.source / scales.load,
+            inflows=[
+                Inflow((a - film * scales.offset) / scales.load, film * gain) for a, film in self.inflows
+            ],
+        )
 
-    def detached(self) -> Conditions:
-        complex = self.complex
-        if complex.points.requires_grad or complex.areas.requires_grad:
-            complex = Complex.from_arrays(complex.arrays())
-        params = {name: values.detach() for name, values in self.params.items()}
-        return Conditions(complex, self.held, self.values.detach(), self.load.detach(), params)
+    def inflow(self, field: Tensor) -> Tensor:
+        return self.load if self.exchange is None else self.load - self.exchange @ field
+
+    def exchanging(self, matrix: BlockMatrix) -> BlockMatrix:
+        """`matrix` with the derivative of the exchange added, in place."""
+        if (exchange := self.exchange) is None:
+            return matrix
+        return matrix.add(exchange.rows, exchange.columns, exchange.values.detach().numpy()[:, None, None])
 
     @property
     def fixed(self) -> np.ndarray:
-        return self.held & ~self.complex.copies[:, None]
+        return self.held & ~self.space.copies[:, None]
 
     @property
     def loaded(self) -> bool:
-        return bool(self.load.detach().numpy()[~self.held].any())
+        return self.exchange is not None or bool(self.load.detach().numpy()[~self.held].any())
 
     def blank(self) -> np.ndarray:
-        """The fixed values, and their mean everywhere else."""
+        """The fixed values, and their mean everywhere else; with none, the level at which nothing comes in."""
         values, fixed = self.values.detach().numpy(), self.fixed
-        return np.where(self.held, values, values.sum(axis=0, where=fixed) / fixed.sum(axis=0))
+        level = values.sum(axis=0, where=fixed) / np.maximum(fixed.sum(axis=0), 1)
+        if self.exchange is not None and not fixed.any():
+            level = (self.load.sum() / self.exchange.values.sum()).detach().numpy()
+        return np.where(self.held, values, level)
 
 
-def require_match(problem: Problem, complex: Complex) -> None:
-    if not isinstance(complex, Complex):
-        raise ValueError(f"complex must come from meec.build_complex, not be a {type(complex).__name__}.")
-    same_points = np.array_equal(to_numpy(problem.points), complex.graph.points)
-    if not (same_points and np.array_equal(problem.boundary, complex.boundary.numpy())):
-        raise ValueError(
-            "complex was built on other points or another boundary. Build it from the problem's."
-        )
-    moving = isinstance(problem.points, Tensor) and problem.points.requires_grad and torch.is_grad_enabled()
-    if moving and not complex.points.requires_grad:
-        raise ValueError(
-            "complex does not follow the gradient of points. Build it from them, or leave it out."
-        )
-
-
-def require_anchors(complex: Complex, fixed: np.ndarray, turning: bool) -> None:
+def require_anchors(conditions: Conditions, turning: bool) -> None:
     """Every connected part must be held against shifting and, if `turning`, against rotating."""
-    points, parts = complex.graph.points, complex.parts
-    for component in range(fixed.shape[1]):
+    space, fixed = conditions.space, conditions.fixed
+    points, parts, ring = space.points, space.parts, space.depth is None
+    if conditions.exchange is not None:
+        fixed[conditions.exchange.rows] = True
+    for component in range(ring and fixed.shape[1] > 1, fixed.shape[1]):  # a hoop resists radial motion
         loose = np.bincount(parts, fixed[:, component], parts.max() + 1)[parts] == 0
         if loose.any():
             what = "point" if not fixed[loose].any() else f"{'xyz'[component]} component"
             raise ValueError(
-                f"fixed leaves {loose.sum()} points in a part with no fixed {what}, near {place(points[loose][0])}. "
-                "Fix a point there, or remove the part."
+                f"fixed leaves {loose[: len(space.originals)].sum()} points in a part with no fixed {what}, near "
+                f"{place(points[loose][0])}. Fix a point there, or remove the part."
             )
-    for part in np.unique(parts) if turning and fixed.shape[1] > 1 else ():
+    for part in np.unique(parts) if turning and fixed.shape[1] > 1 and not ring else ():
         own = parts == part
-        if np.count_nonzero(own & ~complex.copies) > 1:
+        if np.count_nonzero(own & ~space.copies) > 1:
             motions = rigid_motions(points[own], fixed.shape[1])[fixed[own]]
             if np.linalg.matrix_rank(motions, rtol=1e-7) < motions.shape[1]:
                 raise ValueError(

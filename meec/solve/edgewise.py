@@ -10,7 +10,7 @@ from torch import Tensor
 
 from meec.linalg.pattern import BlockMatrix
 from meec.solve.conditions import Conditions
-from meec.solve.state import State
+from meec.solve.state import ComplexState
 
 # The field at the tails and at the heads (E, F) -> the cochain (E, F)
 EdgeLaw = Callable[[Tensor, Tensor], Tensor]
@@ -18,7 +18,7 @@ EdgeLaw = Callable[[Tensor, Tensor], Tensor]
 LEAST_DIFFUSIVITY = 0.2
 
 
-class EdgeState(State):
+class EdgeState(ComplexState):
     """The balance is differentiable in the law's weights, and with `tracked` in the field too."""
 
     @torch.enable_grad()
@@ -28,9 +28,9 @@ class EdgeState(State):
             self.ends = self.ends[0].requires_grad_(), self.ends[1].requires_grad_()
         super().__init__(conditions, field, law(*self.ends))
 
-    def jacobian(self) -> BlockMatrix:
+    def stiffness(self) -> BlockMatrix:
         complex = self.conditions.complex
-        areas = complex.areas.detach().numpy()[:, None, None]
+        areas = self.areas.detach().numpy()[:, None, None]
         return complex.graph.jacobian(*(areas * slopes for slopes in self._slopes()))
 
     def diffusivity(self) -> np.ndarray:

@@ -15,6 +15,8 @@ from meec.solve.state import Evaluate, State
 MAX_ITERATIONS, MAX_FALLBACKS = 60, 3
 HALVINGS = 8
 NOISE = 100
+ROUND_OFF = 1e-14  # of the Jacobian's diagonal times the field: a smaller residual judges no step
+SETTLED = 1e-5  # of the field: the last of the steps that round-off leaves
 REUSE = 0.05  # a factorisation serves again while each step cuts the residual to this share
 
 
@@ -23,17 +25,22 @@ class Root:
     field: torch.Tensor  # (N, F)
     state: State  # at `field`, or, after a hasty finish, one small step before it
     iterations: int
-    latest: Solver | None  # of the Jacobian a step or a few before `state`
+    latest: tuple[State, Solver] | None  # a state a step or a few before `state`, and its Jacobian's solver
+
+    def linearisation(self, exact: bool = False) -> tuple[State, Solver]:
+        return (self.state, linearise(self.state)[0]) if exact or self.latest is None else self.latest
 
     def solver(self, exact: bool) -> Solver:
-        return linearise(self.state) if exact or self.latest is None else self.latest
+        return self.linearisation(exact)[1]
 
 
-def linearise(state: State) -> Solver:
+def linearise(state: State) -> tuple[Solver, np.ndarray]:
+    """The Jacobian's solver, and (n, F) its diagonal at the free unknowns."""
     jacobian = state.jacobian()
     if not np.isfinite(jacobian.blocks.sum()):
         raise SolveError("The law has no finite derivative at this field.")
-    return solver_for(jacobian.pin(state.conditions.held))
+    diagonal = jacobian.blocks[jacobian.pattern.diagonal].diagonal(axis1=1, axis2=2) * ~state.conditions.held
+    return solver_for(jacobian.pin(state.conditions.held)), diagonal
 
 
 def newton(
@@ -43,33 +50,45 @@ def newton(
     iterations: int = MAX_ITERATIONS,
     hasty: bool = False,
 ) -> Root:
-    """Stops when the residual is `tolerance` times the edge fluxes, or the step that times the field.
+    """Stops when the residual is `tolerance` times its terms, or the step that times the field.
+
+    On a thin part round-off bounds the residual far above that. Whole steps are then taken while they shrink.
 
     A `hasty` solve takes its last step without checking it, if the rate so far says that it will do, and
     ends where round-off stalls it within NOISE times the tolerance, as it does in single precision.
     """
     state = evaluate(torch.from_numpy(start))
-    solver: Solver | None = None
-    stale, fallbacks, rate = True, 0, 1.0
+    latest: tuple[State, Solver] | None = None
+    stale, fallbacks, rate, refined = True, 0, 1.0, np.inf
     for iteration in range(iterations):
         if state.error <= tolerance:
-            return Root(state.field, state, iteration, solver)
+            return Root(state.field, state, iteration, latest)
         if not np.isfinite(state.norm):
             break
         fresh, following = stale, None
         try:
-            if stale or solver is None:
-                solver = None  # frees the old factors before the new ones are made
-                solver = linearise(state)
-            step = torch.from_numpy(solver.solve(state.residual))
+            if stale or latest is None:
+                latest = solver = None  # frees the old factors before the new ones are made
+                solver, diagonal = linearise(state)
+                latest = state, solver
+            step = torch.from_numpy(latest[1].solve(state.residual))
             if hasty and state.error * rate <= tolerance:
-                return Root(state.field - step, state, iteration + 1, solver)
-            if step.abs().max() <= tolerance * state.field.abs().max():
-                return Root(state.field, state, iteration, solver)
+                return Root(state.field - step, state, iteration + 1, latest)
+            change = float(step.abs().max() / state.field.abs().max())
+            if change <= tolerance:
+                return Root(state.field, state, iteration, latest)
+            if state.norm <= ROUND_OFF * np.linalg.norm(diagonal * state.field.detach().numpy()):
+                if change < refined / 2:
+                    state, refined, stale = evaluate(state.field.detach() - step), change, False
+                    continue
+                if change <= SETTLED:
+                    return Root(state.field, state, iteration, latest)
+                if fresh:
+                    break
             noisy = hasty and state.error <= NOISE * tolerance
             following = _line_search(evaluate, state, step, HALVINGS if fresh and not noisy else 1)
             if noisy and (following is None or following.norm > state.norm / 2):
-                return Root(state.field - step, state, iteration + 1, solver)
+                return Root(state.field - step, state, iteration + 1, latest)
         except SolveError:
             fresh = True
         rate = 1.0 if following is None else following.norm / state.norm
@@ -83,7 +102,8 @@ def newton(
             state = picard(evaluate, state)
     raise SolveError(
         f"The solve did not converge: its relative residual stands at {state.error:.1e}, against {tolerance:.0e}. "
-        "Check that the fixed values, the loads and the parameters are of the size that the law was trained on."
+        "Check that the fixed values, the loads and the parameters are of the size that the law was trained on, "
+        "and that no piece of the part hangs on a single point or edge."
     )
 
 

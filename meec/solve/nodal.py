@@ -12,84 +12,83 @@ number, which takes out most of the advective error and damps oscillations.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from meec.laws.derivatives import derivatives, drift
+from meec.laws.response import LocalLaw
 from meec.linalg.pattern import BlockMatrix
 from meec.solve.assembly import Linearisation
 from meec.solve.conditions import Conditions
-from meec.solve.state import State
-
-# (field (N, F), gradient (N, F, d)) -> (k (N,), tau (N, F, d) or None)
-NodalLaw = Callable[[Tensor, Tensor], tuple[Tensor, Tensor | None]]
+from meec.solve.points import PointSpace
+from meec.solve.state import ComplexState
 
 
-class NodalState(State):
+class NodalState(ComplexState):
     """With `tracked`, the balance is differentiable in all its inputs; without, it can give a Jacobian."""
 
-    def __init__(self, conditions: Conditions, law: NodalLaw, field: Tensor, tracked: bool = False) -> None:
-        complex, graph = conditions.complex, conditions.complex.graph
+    def __init__(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False) -> None:
+        assert isinstance(conditions.space, PointSpace)
+        self.space, complex, graph = conditions.space, conditions.complex, conditions.complex.graph
         with torch.set_grad_enabled(tracked):
             differences = graph.difference(field)
             self.inputs = field.clone().requires_grad_(), complex.gradient(differences).requires_grad_()
         with torch.enable_grad():
-            self.modulus, self.rest = law(*self.inputs)
-            self.drift = self._drift()
+            self.response = response = law(*self.inputs)
+            self.drift = drift(response, self.inputs[0])
         with torch.set_grad_enabled(tracked):
-            squares = torch.mul(*graph.ends(self.modulus))
+            squares = torch.mul(*graph.ends(response.modulus))
             if self.drift is not None:
                 self.peclet = complex.integral(self.drift[:, None])[:, 0]
                 squares = squares + self.peclet**2 / 6
             self.edge_modulus = squares.sqrt()
             cochain = self.edge_modulus[:, None] * differences
-            super().__init__(
-                conditions, field, cochain if self.rest is None else cochain + complex.integral(self.rest)
-            )
+            if response.rest is not None:
+                cochain = cochain + complex.integral(response.rest)
+            made = 0.0 if response.reaction is None else self._volumes()[:, None] * response.reaction
+            super().__init__(conditions, field, cochain, made)
 
     def diffusivity(self) -> np.ndarray:
         return self.edge_modulus.detach().numpy()
 
     def flux(self) -> Tensor:
-        flux = self.modulus[:, None, None] * self.inputs[1]
-        return flux if self.rest is None else flux + self.rest
+        return self.response.flux(self.inputs[1])
 
-    def jacobian(self) -> BlockMatrix:
-        return self._linearisation().jacobian(self._derivatives(self.inputs))
+    def across(self) -> Tensor | None:
+        return self.response.across
+
+    def stiffness(self) -> BlockMatrix:
+        matrix = self._linearisation().jacobian(self._derivatives(self.inputs))
+        if self.response.reaction is None:
+            return matrix
+        pattern, (count, components) = self.space.complex.graph.pattern, self.field.shape
+        made = self._made(self.inputs)
+        by_gradient = made[:, :, components:].reshape(count, components, components, -1)
+        blocks = np.einsum("zfgd,zd->zfg", by_gradient[pattern.rows], self.space.complex.gradient.weights)
+        blocks[pattern.diagonal] += made[:, :, :components]
+        return matrix.add(pattern.rows, pattern.columns, -blocks)
 
     def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
-        """(N, F, P) the residual's derivative by `weights`, of which the law used a copy at each point."""
-        return (
-            self._linearisation().sensitivity(self._derivatives(weights)) * ~self.conditions.held[:, :, None]
-        )
+        slopes = self._linearisation().sensitivity(self._derivatives(weights))
+        if self.response.reaction is not None:
+            slopes -= self._made(weights)
+        return slopes * ~self.conditions.held[:, :, None]
 
-    def _drift(self) -> Tensor | None:
-        if self.rest is None or self.rest.shape[1] > 1 or not self.rest.requires_grad:
-            return None
-        parts = [
-            torch.autograd.grad(part.sum(), self.inputs[0], create_graph=True, allow_unused=True)[0]
-            for part in self.rest[:, 0].unbind(dim=1)
-        ]
-        return None if parts[0] is None else torch.cat(parts, dim=1)
+    def _volumes(self) -> Tensor:
+        return self.space.complex.volumes * self.space.depths
+
+    def _made(self, inputs: Sequence[Tensor]) -> np.ndarray:
+        """(N, F, Q) the derivative of the integrated reaction."""
+        return self._volumes().detach().numpy()[:, None, None] * derivatives([self.response.reaction], inputs)
 
     def _linearisation(self) -> Linearisation:
         peclet = None if self.drift is None else self.peclet.numpy()
-        field, modulus = self.field.detach().numpy(), self.modulus.detach().numpy()
-        return Linearisation(self.conditions.complex, field, modulus, self.diffusivity(), peclet)
+        field, modulus = self.field.detach().numpy(), self.response.modulus.detach().numpy()
+        return Linearisation(self.space, field, modulus, self.diffusivity(), peclet)
 
-    @torch.enable_grad()
     def _derivatives(self, inputs: Sequence[Tensor]) -> np.ndarray:
-        """(N, outputs, Q) of k, tau and b by the inputs. Points are independent, so one pass serves an output."""
-        sizes = [x[0].numel() for x in inputs]
-        others = [x.flatten(1).unbind(dim=1) for x in (self.rest, self.drift) if x is not None]
-        outputs = [self.modulus, *(part for parts in others for part in parts)]
-        table = np.zeros((len(self.modulus), len(outputs), sum(sizes)))
-        for row, output in enumerate(outputs):
-            if output.requires_grad:
-                slopes = torch.autograd.grad(output.sum(), inputs, retain_graph=True, allow_unused=True)
-                for slope, size, stop in zip(slopes, sizes, np.cumsum(sizes), strict=True):
-                    if slope is not None:
-                        table[:, row, stop - size : stop] = slope.reshape(len(table), -1).numpy()
-        return table
+        """(N, outputs, Q) of k, tau and b."""
+        return derivatives([self.response.modulus, self.response.rest, self.drift], inputs)

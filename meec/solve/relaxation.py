@@ -22,8 +22,8 @@ ACCEPTED, GOOD, EASY = 0.7, 0.4, 0.2  # a step's defect in its own implicit equa
 def relax(evaluate: Evaluate, start: np.ndarray) -> np.ndarray:
     """A field from which to start Newton's method. It need not have converged."""
     state = evaluate(torch.from_numpy(start))
-    complex, held = state.conditions.complex, state.conditions.held
-    laplacian = complex.graph.laplacian(complex.areas.detach().numpy(), held.shape[1])
+    space, held = state.conditions.space, state.conditions.held
+    laplacian = space.laplacian(1.0, held.shape[1])
     diffuse, damping, jacobian = laplacian.to_scipy(), FIRST_DAMPING, None
     for _ in range(TRIALS):
         if state.error <= TOLERANCE or not np.isfinite(state.norm):

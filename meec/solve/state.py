@@ -1,8 +1,8 @@
-"""The balance d0^T (a F) = load at one guess of the field: what a nonlinear solver works with."""
+"""The balance at one guess of the field: what a nonlinear solver works with."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import torch
@@ -10,31 +10,64 @@ from torch import Tensor
 
 from meec.linalg.pattern import BlockMatrix
 from meec.solve.conditions import Conditions
+from meec.solve.points import PointSpace
 
 
 class State:
-    """Whatever the law, what leaves one end of an edge reaches the other: conservation is exact."""
+    """-div(sigma) - r - load, integrated at each node. Whatever the law, the flux's part sums to zero."""
 
-    def __init__(self, conditions: Conditions, field: Tensor, cochain: Tensor) -> None:
+    def __init__(self, conditions: Conditions, field: Tensor, internal: Tensor, size: Tensor) -> None:
+        """`internal` (n, F) is the law's part, and `size` the norm of the terms that were summed to make it."""
         self.conditions = conditions
-        self.field = field  # (N, F)
-        self.cochain = cochain  # (E, F) the integral of the flux along each edge
-        carried = conditions.complex.areas[:, None] * cochain
-        self.balance = conditions.complex.graph.gather(-carried, carried) - conditions.load  # (N, F)
+        self.field = field  # (n, F)
+        self.balance = internal - conditions.inflow(field)  # (n, F)
         self.residual = np.where(conditions.held, 0.0, self.balance.detach().numpy())
-        size = float(torch.hypot(carried.detach().norm(), conditions.load.detach().norm()))
+        scale = float(torch.hypot(size.detach(), conditions.load.detach().norm()))
         self.norm = float(torch.from_numpy(self.residual).norm())
-        self.error = self.norm / size if size else 0.0
+        self.error = self.norm / scale if scale else 0.0
 
     def jacobian(self) -> BlockMatrix:
+        return self.conditions.exchanging(self.stiffness())
+
+    def stiffness(self) -> BlockMatrix:
+        """The derivative of the law's part."""
+        raise NotImplementedError
+
+    def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
+        """(n, F, P) the residual's derivative by `weights`, of which the law used a copy at each site."""
         raise NotImplementedError
 
     def diffusivity(self) -> np.ndarray:
-        """(E,) a positive coefficient whose Laplacian resembles the Jacobian."""
+        """A positive coefficient whose Laplacian on the space resembles the Jacobian."""
         raise NotImplementedError
 
     def flux(self) -> Tensor:
-        """(N, F, d) sigma at the points."""
+        """(S, F, d) sigma at the sites."""
+        raise NotImplementedError
+
+    def across(self) -> Tensor | None:
+        """(S,) the stress across the plane, where the geometry fixes it."""
+        return None
+
+
+class ComplexState(State):
+    """d0^T (a F): what leaves one end of an edge reaches the other."""
+
+    def __init__(
+        self, conditions: Conditions, field: Tensor, cochain: Tensor, made: Tensor | float = 0.0
+    ) -> None:
+        self.cochain = cochain  # (E, F) the integral of the flux along each edge
+        assert isinstance(conditions.space, PointSpace)
+        self.space, self.areas = conditions.space, conditions.space.areas
+        carried = self.areas[:, None] * cochain
+        super().__init__(
+            conditions,
+            field,
+            conditions.complex.graph.gather(-carried, carried) - made,
+            carried.detach().norm(),
+        )
+
+    def flux(self) -> Tensor:
         return self.conditions.complex.gradient(self.cochain)
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+import meec
 from pipeline.cli import part_options as options
 
 
@@ -29,22 +31,30 @@ def fit(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     weld: options.Weld = False,
+    convection: options.Convection = None,
+    pressure: options.Pressure = None,
+    force: options.Force = None,
+    geometry: options.Geometry = None,
+    thickness: options.Thickness = None,
+    method: options.Method = None,
+    time: options.Time = None,
 ) -> None:
     """Learn a law from your own solution files."""
-    from meec.files.loading import Reading
-    from meec.files.setup import Setup
     from pipeline.cli.console import reporting
     from pipeline.cli.fitting import fit_files
 
-    setup = Setup(
-        field=field,
-        fixed=fixed or [],
-        params=param or [],
-        source=source or [],
-        flux=flux or [],
-        boundary=boundary,
+    given: dict[str, object] = {
+        "field": field,
+        "fixed": fixed,
+        "param": param,
+        "source": source,
+        "flux": flux,
+        "boundary": boundary,
+    }
+    given |= {"convection": convection, "pressure": pressure, "force": force}
+    given |= {"geometry": geometry, "thickness": thickness, "method": method}
+    read = partial(
+        meec.read, time=time, length_unit=length_unit, decimal=decimal, encoding=encoding, weld=weld
     )
     with reporting():
-        fit_files(
-            files, setup, Reading(length_unit, decimal, encoding, None, weld), out, plot, model, steps, seed
-        )
+        fit_files(files, read, given, out, plot, model, steps, seed)

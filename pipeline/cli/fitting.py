@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from meec.files.case import Case, by_parameter, make_case, stated_unit
+import meec
+from meec.files.case import Case, by_parameter, stated_unit
 from meec.files.conditions import param_name, split_option
 from meec.files.domain import Domain
 from meec.files.fields import constant, field, kind, require_finite
 from meec.files.guards import PICTURES, check_output, digest
-from meec.files.loading import Reading, load_domain
 from meec.files.notes import note, warn
 from meec.files.plots import draw_boundary, draw_law
 from meec.files.readers import READERS
@@ -25,8 +26,8 @@ DISAGREEMENT = 0.01  # of the field's range
 
 def fit_files(
     paths: Sequence[Path],
-    setup: Setup,
-    reading: Reading,
+    read: Callable[[Path], meec.Part],
+    options: Mapping[str, Any],
     out: Path,
     plot: Path | None,
     name: str,
@@ -34,8 +35,11 @@ def fit_files(
     seed: int,
 ) -> None:
     plot = plot or out.with_name(f"{out.stem}.law.png")
+    given = {key: value for key, value in options.items() if key != "field"}
+    setup = Setup.of(options["field"], given)
     _check_options(paths, setup, out, plot, name)
-    domains = [load_domain(path, reading) for path in paths]
+    parts = [read(path) for path in paths]
+    domains = [part.domain for part in parts]
     solutions = [_solution(domain, setup.field) for domain in domains]
     for domain, solution in zip(domains, solutions, strict=True):
         if (domain.dimension, solution.ndim) != (domains[0].dimension, solutions[0].ndim):
@@ -46,7 +50,8 @@ def fit_files(
             )
     _check_params(domains[0], setup)
     memory = _units(domains[0], setup, solutions[0].ndim - 1)
-    cases = [make_case(domain, setup, own, memory) for domain, own in zip(domains, solutions, strict=True)]
+    cases = [part.case(setup.field, units=memory, **given) for part in parts]
+    memory.setup, memory.size = cases[0].setup, float(np.ptp(domains[0].points, axis=0).max())
     for number, case in enumerate(cases, 1):
         _check_fixed(case, setup.field)
         note(describe_case(case))
@@ -54,8 +59,6 @@ def fit_files(
             picture = out.with_name(f"{out.stem}.boundary{number if len(cases) > 1 else ''}.png")
             draw_boundary(picture, case.domain, case.problem.boundary, case.problem.fixed)
             note(f"the detected boundary is drawn in {picture}.")
-
-    import meec
 
     targets = [case.scales.to_law(case.own) for case in cases]
     model = meec.fit([case.problem for case in cases], targets, name, steps=steps, seed=seed)
@@ -128,7 +131,6 @@ def _units(domain: Domain, setup: Setup, rank: int) -> Memory:
         param_units={name: unit for name, unit in params.items() if unit},
         load_units={flag: unit for flag, unit in loads.items() if unit},
         rank=rank,
-        size=float(np.ptp(domain.points, axis=0).max()),
     )
 
 
@@ -141,7 +143,7 @@ def _check_fixed(case: Case, name: str) -> None:
         )
 
 
-def _typical(arrays: list[np.ndarray]) -> Typical:
-    values = np.concatenate(arrays)
+def _typical(arrays: list[Any]) -> Typical:
+    values = np.concatenate([getattr(array, "values", array) for array in arrays])
     uniform = np.ptp(values, axis=0).max() <= 1e-6 * np.abs(values).max()
     return Typical(median=np.median(values, axis=0).tolist(), uniform=bool(uniform))

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Argument
 
+import meec
 from pipeline.cli import part_options as options
 
 
@@ -19,11 +20,20 @@ def inspect(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     weld: options.Weld = False,
+    time: options.Time = None,
 ) -> None:
     """List a file's fields, sets, boundary and spacing."""
-    from meec.files.loading import Reading
     from pipeline.cli.console import reporting
-    from pipeline.cli.summary import inspect_file
+    from pipeline.cli.summary import inspect_part
 
     with reporting():
-        inspect_file(file, Reading(length_unit, decimal, encoding, spacing, weld), boundary, plot)
+        part = meec.read(
+            file,
+            time=time,
+            length_unit=length_unit,
+            decimal=decimal,
+            encoding=encoding,
+            spacing=spacing,
+            weld=weld,
+        )
+        inspect_part(part, boundary, plot)

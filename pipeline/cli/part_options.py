@@ -12,7 +12,7 @@ Fixed = Annotated[
     Option(
         metavar="WHERE[=VALUE]",
         help="Prescribe the field on a 0/1 column, a set, or a side such as xmin. Without a value, the "
-        "file's own is taken. Repeatable. With none, the whole boundary is fixed.",
+        "file's own is taken. Repeatable. With no --fixed and no --convection, the whole boundary is fixed.",
     ),
 ]
 Param = Annotated[
@@ -33,6 +33,40 @@ Flux = Annotated[
         help="Inflow or traction per area on the free boundary: a field or a constant. Repeatable.",
     ),
 ]
+Convection = Annotated[
+    list[str] | None,
+    Option(metavar="WHERE=H,AMBIENT", help="An outflow of H (u - AMBIENT) per area. Repeatable."),
+]
+Pressure = Annotated[
+    list[str] | None,
+    Option(
+        metavar="WHERE=P", help="A traction along the normal. A positive P pushes into the part. Repeatable."
+    ),
+]
+Force = Annotated[
+    list[str] | None,
+    Option(
+        metavar="WHERE=VALUE",
+        help="A total force or heat flow: spread over a face, or at a point. Repeatable.",
+    ),
+]
+Geometry = Annotated[
+    str | None,
+    Option(
+        metavar="plane-stress|plane-strain|axisymmetric",
+        help="What a 2D part stands for; x is the radius. With it, a law carries over between 2D and 3D.",
+    ),
+]
+Thickness = Annotated[
+    float | None, Option(metavar="T", help="Of a plane part, for total forces and reactions.")
+]
+Method = Annotated[
+    str | None,
+    Option(
+        metavar="cells|adaptive|schur", help="The discretisation. By default the cells, where there are any."
+    ),
+]
+Time = Annotated[float | None, Option(metavar="T", help="The step of a series to read, if not the last.")]
 Boundary = Annotated[
     str | None, Option(metavar="NAME", help="The 0/1 column that marks the boundary of a file without cells.")
 ]

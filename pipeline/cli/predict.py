@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+import meec
 from pipeline.cli import part_options as options
 
 
@@ -29,24 +31,36 @@ def predict(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     weld: options.Weld = False,
+    convection: options.Convection = None,
+    pressure: options.Pressure = None,
+    force: options.Force = None,
+    geometry: options.Geometry = None,
+    thickness: options.Thickness = None,
+    method: options.Method = None,
+    time: options.Time = None,
 ) -> None:
     """Solve on a new part with a learned law. An option that is left out is as it was in the fit."""
-    from meec.files.loading import Reading
-    from meec.files.setup import Setup
     from pipeline.cli.console import reporting
     from pipeline.cli.predicting import predict_file
 
-    given = Setup(
-        fixed=fixed or [], params=param or [], source=source or [], flux=flux or [], boundary=boundary
+    given: dict[str, object] = {
+        "field": field,
+        "fixed": fixed,
+        "param": param,
+        "source": source,
+        "flux": flux,
+        "boundary": boundary,
+    }
+    given |= {"convection": convection, "pressure": pressure, "force": force}
+    given |= {"geometry": geometry, "thickness": thickness, "method": method}
+    read = partial(
+        meec.read,
+        time=time,
+        length_unit=length_unit,
+        decimal=decimal,
+        encoding=encoding,
+        spacing=spacing,
+        weld=weld,
     )
     with reporting():
-        predict_file(
-            model,
-            file,
-            given,
-            field,
-            Reading(length_unit, decimal, encoding, spacing, weld),
-            out,
-            plot,
-            compare,
-        )
+        predict_file(model, file, read, given, out, plot, compare)

@@ -9,7 +9,8 @@ import numpy as np
 from meec.files.case import Case
 from meec.files.domain import Domain
 from meec.files.guards import PICTURES, check_output
-from meec.files.loading import Reading, load_boundary, load_domain
+from meec.files.loading import load_boundary
+from meec.files.part import Part
 from meec.files.plots import draw_boundary
 from meec.files.regions import at_points, flag_fields, region, sides
 from pipeline.cli.console import with_unit
@@ -17,10 +18,10 @@ from pipeline.cli.console import with_unit
 _ORIGINS = {"cells": "from the cells", "column": "from the column", "detected": "detected from the points"}
 
 
-def inspect_file(path: Path, reading: Reading, boundary_name: str | None, plot: Path | None) -> None:
+def inspect_part(part: Part, boundary_name: str | None, plot: Path | None) -> None:
     if plot is not None:
-        check_output("--plot", plot, [path], PICTURES)
-    domain = load_domain(path, reading)
+        check_output("--plot", plot, [part.path], PICTURES)
+    domain = part.domain
     boundary, origin = load_boundary(domain, boundary_name)
     contents, unit = domain.contents, domain.contents.length_unit
     cells = ", ".join(f"{len(b.nodes):,} {b.shape} ({b.nodes.shape[1]} nodes)" for b in contents.blocks)
@@ -30,6 +31,10 @@ def inspect_file(path: Path, reading: Reading, boundary_name: str | None, plot: 
     print(f"extent: {with_unit(_box(domain, domain.points), unit)}")
     print(f"spacing: {with_unit(f'{low:.4g} to {high:.4g}, median {middle:.4g}', unit)}")
     print(f"boundary: {boundary.sum():,} points, {_ORIGINS[origin]}")
+    if len(times := part.times):
+        print(f"times: {len(times):,}, from {times[0]:.6g} to {times[-1]:.6g}")
+    if contents.geometry:
+        print(f"geometry: {contents.geometry}")
     _table("fields", _fields(domain))
     places = dict.fromkeys(
         [*(name for name, mask in contents.sets.items() if domain.gather(mask).any()), *flag_fields(domain)]
@@ -52,10 +57,12 @@ def describe_case(case: Case) -> str:
     held = at_points(problem.fixed)
     flux = np.zeros(problem.held.shape) if problem.flux is None else problem.flux.reshape(len(held), -1)
     loaded = at_points(problem.open & (flux != 0))
+    for load in problem.loads:
+        loaded |= load.where.mask & at_points(~problem.held)
     free = problem.boundary & ~held & ~loaded
     return (
         f"{case.domain.contents.name}: {len(held):,} points in {problem.dimension}D; {held.sum():,} fixed, "
-        + (f"{loaded.sum():,} with a flux, " if loaded.any() else "")
+        + (f"{loaded.sum():,} loaded, " if loaded.any() else "")
         + f"{free.sum():,} {'free of traction' if problem.rank else 'insulated'}."
     )
 

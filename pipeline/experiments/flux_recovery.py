@@ -10,6 +10,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from typing import Any
+
 import numpy as np
 import torch
 
@@ -89,7 +91,8 @@ class FluxRecovery(Experiment):
 def edge_terms(model: Model, sample: Sample, complex: Complex) -> tuple[np.ndarray, np.ndarray]:
     """At the sample's solution: (E, 3) the model's flux and the two free terms, and (E,) the true flux."""
     field = torch.from_numpy((sample.solution[:, None] - model.scales.offset) / model.scales.amplitude)
-    cochain = model.state(model.bind(sample.problem(), complex), field).cochain.detach().numpy()[:, 0]
+    state: Any = model.state(model.bind(sample.problem(), complex), field)
+    cochain = state.cochain.detach().numpy()[:, 0]
     (tail, head), u = complex.edges.numpy().T, sample.solution
     steps = sample.points[head] - sample.points[tail]
     lengths, v = np.linalg.norm(steps, axis=1), sample.params["v"][0]

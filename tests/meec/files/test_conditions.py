@@ -51,8 +51,8 @@ def test_a_slit_stays_open_unless_welded():
 def test_hanging_nodes_are_reported():
     points = np.vstack([POINTS, [[2, 0], [2, 0.5]]])
     blocks = (Block("triangle", TRIANGLES), Block("quad", np.array([[20, 25, 26, 22]])))
-    assert "1 node(s) hang" in make_domain(Contents("a", points, blocks=blocks)).notes[0]
-    assert DOMAIN.notes == ()
+    assert "1 node(s) hang" in make_domain(Contents("a", points, blocks=blocks)).doubts[0]
+    assert DOMAIN.notes == DOMAIN.doubts == ()
 
 
 def test_collapsed_cells_open_no_boundary():

@@ -1,0 +1,147 @@
+"""A user's file as a part: from it come problems, and solutions go back into it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from meec.files import fields
+from meec.files.case import Case, make_case, stated_section
+from meec.files.domain import Domain
+from meec.files.guards import check_output
+from meec.files.loading import Reading, load_domain
+from meec.files.overrides import merge_setup
+from meec.files.result import Result, result_contents
+from meec.files.setup import NOTES_KEY, Memory, Setup, recall
+from meec.files.writers import WRITERS, write_contents
+
+if TYPE_CHECKING:
+    from meec.models.model import Model
+    from meec.models.solution import Solution
+    from meec.problem import Problem
+
+Options = str | Sequence[str]
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    time: float | None = None,
+    length_unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    spacing: float | None = None,
+    weld: bool = False,
+) -> Part:
+    """A mesh, a table or a solid. The options are those of `meec inspect`. A bad file raises ValueError."""
+    return Part(Path(path), Reading(length_unit, decimal, encoding, spacing, weld, time))
+
+
+class Part:
+    """Its points are the file's in order, less duplicates and those that no cell uses. A flat part is 2D."""
+
+    def __init__(self, path: Path, reading: Reading, quiet: bool = False) -> None:
+        self.path, self.reading = path, reading
+        self.domain: Domain = load_domain(path, reading, quiet)
+        self.cases: list[Case] = []
+
+    @property
+    def points(self) -> np.ndarray:
+        """(N, d)"""
+        return self.domain.points
+
+    @property
+    def cells(self) -> list[np.ndarray] | None:
+        """A (C, k) array for each kind, in VTK's node order. Kinds that cannot be solved on are split into simplices."""
+        return self.domain.cells
+
+    @cached_property
+    def fields(self) -> dict[str, np.ndarray]:
+        """At the points: (N,), (N, d) or (N, d, d), or else as stored. Data per cell are averaged."""
+        found = {name: self.domain.gather(values) for name, values in self.domain.contents.fields.items()}
+        for name, values in found.items():
+            with suppress(ValueError):
+                found[name] = fields.shaped(self.domain, values, name)
+        return found
+
+    @cached_property
+    def sets(self) -> dict[str, np.ndarray]:
+        """(N,) bool"""
+        return {name: self.domain.gather(mask) > 0 for name, mask in self.domain.contents.sets.items()}
+
+    @property
+    def times(self) -> np.ndarray:
+        """(T,) of the steps of a series; empty otherwise."""
+        return np.array(self.domain.contents.times, float)
+
+    def at(self, time: float) -> Part:
+        """The step of a series at one of its `times`."""
+        return Part(self.path, replace(self.reading, time=float(time)), quiet=True)
+
+    def series(self, name: str) -> np.ndarray:
+        """(T, N, ...) a field at every step."""
+        steps = [fields.field(self.at(time).domain, name) for time in self.times] or [
+            fields.field(self.domain, name)
+        ]
+        if len({step.shape for step in steps}) > 1:
+            raise ValueError(
+                f"The steps of {self.path.name} have different meshes. Take each with part.at(time)."
+            )
+        return np.stack(steps)
+
+    def problem(self, field: str | None = None, *, model: Model | None = None, **options: Any) -> Problem:
+        """The options are those of `meec fit`, in its words: `fixed=["left=0"]`, `geometry="plane-stress"`.
+
+        With `model`, the problem is as `meec predict` makes it: in the law's units, with the fit's options for
+        those left out.
+        """
+        return self.case(field, model=model, **options).problem
+
+    def case(
+        self,
+        field: str | None = None,
+        *,
+        model: Model | None = None,
+        units: Memory | None = None,
+        **options: Any,
+    ) -> Case:
+        """The problem, with what leads back from it to the file. `units` are those of a law being fitted."""
+        setup, memory = Setup.of(field, options), units or Memory()
+        if model is None:
+            setup, rank = stated_section(setup, self.domain), None
+        else:
+            memory = recall(model.notes)
+            rank = (
+                model.signature.rank if model.signature else memory.rank if NOTES_KEY in model.notes else None
+            )
+            setup = merge_setup(
+                setup, field, memory.model_copy(update={"rank": rank or 0}), model, self.domain
+            )
+        self.cases.append(make_case(self.domain, setup, rank, memory))
+        return self.cases[-1]
+
+    def result(self, solution: Solution, compare: bool = False) -> Result:
+        """A solution in the file's units. With `compare`, beside the file's own field."""
+        if len(solution.values) != len(self.points):
+            raise ValueError(
+                f"The solution has {len(solution.values)} points, and {self.path.name} {len(self.points)}."
+            )
+        case = next((case for case in self.cases if case.problem is solution.problem), None)
+        if case is None:  # the user's own problem, or a changed one
+            case = self.cases[-1] if self.cases else Case.plain(self.domain, solution.problem)
+        return Result.of(case, solution, compare)
+
+    def write(self, path: str | os.PathLike[str], solution: Solution, compare: bool = False) -> None:
+        """To .vtu, .csv, .tsv or .parquet, on the file's own points and cells. The file read is never replaced."""
+        path = Path(path)
+        check_output("The output", path, [self.path], WRITERS)
+        write_contents(
+            path, result_contents(self.result(solution, compare), pad=path.suffix.lower() == ".vtu")
+        )

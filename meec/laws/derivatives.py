@@ -1,0 +1,42 @@
+"""A law's derivatives at its sites. Sites are independent, so one backward pass serves an output."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.laws.response import Response
+
+
+@torch.enable_grad()
+def derivatives(outputs: Sequence[Tensor | None], inputs: Sequence[Tensor]) -> np.ndarray:
+    """(S, outputs, inputs), each array's components flattened in turn."""
+    count, sizes = len(inputs[0]), [x[0].numel() for x in inputs]
+    rows = [(x, k) for x in outputs if x is not None for k in range(x[0].numel())]
+    table = np.zeros((count, len(rows), sum(sizes)))
+    for row, (output, component) in enumerate(rows):
+        if output.requires_grad:
+            unit = torch.eye(output[0].numel(), dtype=output.dtype)[component].reshape(output.shape[1:])
+            slopes = torch.autograd.grad(
+                output, inputs, unit.expand_as(output), retain_graph=True, allow_unused=True
+            )
+            for slope, size, stop in zip(slopes, sizes, np.cumsum(sizes), strict=True):
+                if slope is not None:
+                    table[:, row, stop - size : stop] = slope.reshape(count, -1).numpy()
+    return table
+
+
+@torch.enable_grad()
+def drift(response: Response, field: Tensor) -> Tensor | None:
+    """(S, d) d tau / d u of a scalar field: minus the velocity that carries it. None if nothing does."""
+    rest = response.rest
+    if rest is None or rest.shape[1] > 1 or not rest.requires_grad:
+        return None
+    parts = [
+        torch.autograd.grad(part.sum(), field, create_graph=True, allow_unused=True)[0]
+        for part in rest[:, 0].unbind(dim=1)
+    ]
+    return None if parts[0] is None else torch.cat(parts, dim=1)

@@ -1,0 +1,87 @@
+"""What a solve returns, at the user's points and in the user's units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from meec.cells.recovery import at_cells, at_nodes
+from meec.cells.space import CellSpace
+from meec.laws.scales import Scales
+from meec.linalg.triplets import Triplets
+from meec.problem import Problem
+from meec.solve.conditions import Space
+from meec.solve.on_points import true_measure
+from meec.solve.state import State
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A converged solve. Its tensors are differentiable in every input that requires a gradient."""
+
+    values: Tensor  # (N,) or (N, d)
+    flux: Tensor  # (N, d) or (N, d, d) sigma; known up to a factor unless the model's `scale_known`
+    reactions: Tensor  # like values: what each fixed point feeds in; with the loads they sum to zero
+    iterations: int
+    residual: float  # relative to the terms of the balance
+    outside: np.ndarray  # (N,) bool: where an input of the law is out of its trained range
+    warnings: tuple[str, ...]
+    method: str = ""  # "cells", or the complex's name
+    across: Tensor | None = None  # (N,) the stress across the plane of a 2D part whose geometry is stated
+    cell_flux: Tensor | None = (
+        None  # on cells, each one's mean `flux`, which is not averaged across interfaces
+    )
+    cell_across: Tensor | None = None  # and its mean `across`
+    error: float = 0.0  # the discretisation's estimated share of the field's variation, in L2
+    error_map: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (N,) its size, in the field's unit
+    problem: Any = field(default=None, repr=False)
+
+    @property
+    def von_mises(self) -> Tensor | None:
+        """(N,) of a vector field. Where the stress across a 2D part is not known, it counts as zero."""
+        return von_mises(self.flux, self.across) if self.flux.ndim == 3 else None
+
+    @property
+    def cell_von_mises(self) -> Tensor | None:
+        known = self.cell_flux is not None and self.flux.ndim == 3
+        return von_mises(self.cell_flux, self.cell_across) if known and self.cell_flux is not None else None
+
+
+def von_mises(stress: Tensor, across: Tensor | None) -> Tensor:
+    stress = pad((stress + stress.mT) / 2, (0, 3 - stress.shape[2]) * 2)
+    if across is not None:
+        stress = stress + pad(across[:, None, None], (2, 0, 2, 0))
+    deviator = stress - stress.diagonal(dim1=1, dim2=2).mean(dim=1)[:, None, None] * torch.eye(3)
+    return 1.5**0.5 * deviator.flatten(1).norm(dim=1)
+
+
+def at_points(space: Space, sited: Tensor) -> Tensor:
+    """(N, ...) from the sites."""
+    return at_nodes(space, sited) if isinstance(space, CellSpace) else sited[space.originals]
+
+
+def results(problem: Problem, state: State, scales: Scales) -> dict[str, Tensor]:
+    """The tensors of a Solution."""
+    space, shape = state.conditions.space, tuple(problem.values.shape)
+    values = (scales.offset + scales.amplitude * state.field)[space.originals].reshape(shape)
+    if not space.copies.any():  # exactly as given, not scaled there and back
+        values = torch.where(
+            torch.from_numpy(problem.held).reshape(shape), torch.as_tensor(problem.values), values
+        )
+    reactions = scales.load * state.balance * torch.from_numpy(state.conditions.held)
+    if isinstance(space, CellSpace):
+        reactions = Triplets.of(space.raising.matrix.T) @ reactions
+    elif problem.loads or problem.supports:
+        reactions = reactions * true_measure(problem, space)
+    found = {"values": values, "reactions": reactions.reshape(shape)}
+    for name, sited in (("flux", state.flux().squeeze(1)), ("across", state.across())):
+        if sited is not None:
+            found[name] = at_points(space, scales.load * sited)
+            if isinstance(space, CellSpace):
+                found[f"cell_{name}"] = at_cells(space, scales.load * sited, sum(map(len, problem.cells)))
+    return found

@@ -1,0 +1,21 @@
+"""A local law on either discretisation."""
+
+from __future__ import annotations
+
+from torch import Tensor
+
+from meec.cells.space import CellSpace
+from meec.laws.response import LocalLaw
+from meec.laws.section import in_plane
+from meec.solve.cellwise import CellState
+from meec.solve.conditions import Conditions
+from meec.solve.nodal import NodalState
+from meec.solve.state import State
+
+
+def balance(conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False) -> State:
+    if conditions.section is not None:
+        law = in_plane(law, conditions.section, conditions.space.radii)
+    return (CellState if isinstance(conditions.space, CellSpace) else NodalState)(
+        conditions, law, field, tracked
+    )

@@ -1,0 +1,87 @@
+"""From a problem to its conditions: the choice of discretisation, and what holds on either."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from meec.cells.mesh import Unusable
+from meec.complex.build import METHODS, build_complex
+from meec.complex.complex import Complex
+from meec.laws.section import padded
+from meec.laws.signature import Signature
+from meec.loads import Flux
+from meec.problem import ON_AXIS, Problem
+from meec.solve.conditions import Conditions, require_anchors
+from meec.solve.on_cells import on_cells
+from meec.solve.on_points import on_points
+
+CHOICES = ("cells", "points", *METHODS)
+
+
+def checked_choice(method: str | None) -> str | None:
+    if method not in (None, *CHOICES):
+        raise ValueError(f"method must be one of {', '.join(map(repr, CHOICES))}, not {method!r}.")
+    return method
+
+
+def bind(
+    problem: Problem,
+    complex: Complex | None,
+    method: str,
+    *,
+    edgewise: bool = False,
+    solid: bool = False,
+    raising: bool = True,
+) -> Conditions:
+    """`method` names the law's own complex. An `edgewise` law cannot use cells, and a `solid` one is 3D."""
+    conditions = _discretised(problem, complex, method, edgewise, raising)
+    if conditions.space.depth is None and problem.rank:  # the axis does not move off itself
+        radii = conditions.space.points[:, 0]
+        conditions.held[radii <= ON_AXIS * radii.max(), 0] = True
+    require_anchors(conditions, turning=False)
+    conditions = replace(conditions, doubts=(*conditions.doubts, *_idle_loads(problem)))
+    if solid and problem.geometry:
+        params = {name: padded(values) for name, values in conditions.params.items()}
+        return replace(conditions, params=params, section=problem.geometry)
+    return conditions
+
+
+def law_signature(problem: Problem, solid: bool) -> Signature:
+    """What a law must be to solve a problem. A `solid` one is 3D wherever the geometry is stated."""
+    return replace(problem.signature, dimension=3) if solid and problem.geometry else problem.signature
+
+
+def _discretised(
+    problem: Problem, complex: Complex | None, method: str, edgewise: bool, raising: bool
+) -> Conditions:
+    choice, doubts = checked_choice(problem.method), []
+    if choice == "cells" and (problem.cells is None or edgewise or complex is not None):
+        reason = "meec-net is a law on edges" if edgewise else "the part has no cells"
+        reason = reason if complex is None else "a complex was given"
+        raise ValueError(f"The method 'cells' cannot be used: {reason}. Leave the method out.")
+    if complex is None and problem.cells is not None and not edgewise and choice in (None, "cells"):
+        try:
+            return on_cells(problem, raising)
+        except Unusable as reason:
+            doubts.append(
+                f"The part is solved on its points and not on its cells, since {reason}. That is less exact on thin "
+                "or stretched parts, and blurs interfaces."
+            )
+    if complex is None:
+        own = str(choice) if choice in METHODS else method
+        complex = build_complex(problem.points, problem.boundary, problem.volume, own, cells=problem.cells)
+    return replace(on_points(problem, complex), doubts=tuple(doubts))
+
+
+def _idle_loads(problem: Problem) -> list[str]:
+    """A flux is read only where the field is free, so one that is left on a fixed face is no mistake."""
+    doubts = []
+    for load in problem.loads:
+        if problem.held[load.where.mask].all():
+            text = (
+                f"{load.where.name} has no effect, since all its points are fixed. Leave out one of the two."
+            )
+            if not isinstance(load, Flux):
+                raise ValueError(text)
+            doubts.append(text)
+    return doubts

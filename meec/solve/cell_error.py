@@ -1,0 +1,118 @@
+"""The discretisation error on cells: how far functions of the next order would move the nodes.
+
+With A the balance's Jacobian, B its coupling to those functions and C their own, their coefficients w solve
+(C - B^T A^-1 B) w = residual, and the nodes then move by -A^-1 B w. A few Krylov steps give w. No matrix is made:
+the law's tangent is applied at the sites, and A is already factorised.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.cells.assembly import diagonal
+from meec.cells.enrichment import Enrichment
+from meec.cells.functions import Functions
+from meec.cells.space import joined
+from meec.linalg.solver import Solver
+from meec.solve.cellwise import CellState
+from meec.solve.tangent import Tangent
+
+STEPS = 12
+SETTLED = 0.12  # stop once a step changes the estimate by less than this share
+BEYOND = 1.5  # the orders after the next add about this much, at a sharp corner twice
+
+
+@torch.no_grad()
+def cell_error(state: CellState, tangent: Tangent, solver: Solver) -> np.ndarray:
+    """(n, F) the field less the exact one. `solver` inverts the matrix of `tangent`."""
+    system = _Enriched(state, tangent, solver)
+    residual = remainder = system.residual()
+    error = np.zeros(state.field.shape)
+    directions, images, moves = [], [], []
+    for step in range(STEPS):
+        direction = system.relaxed(remainder)
+        if not (size := np.linalg.norm(direction)) > 0:
+            break
+        image, move = system(direction / size)
+        directions.append(direction.ravel() / size)
+        images.append(image.ravel())
+        moves.append(move)
+        projected = np.array(directions) @ np.array(images).T
+        weights = np.linalg.lstsq(projected, np.array(directions) @ residual.ravel(), rcond=1e-12)[0]
+        remainder = residual - (weights @ np.array(images)).reshape(residual.shape)
+        error, before = np.tensordot(weights, np.array(moves), 1), error
+        if step and np.linalg.norm(error - before) <= SETTLED * np.linalg.norm(error) + 1e-7 * system.size:
+            break
+    return BEYOND * error
+
+
+class _Enriched:
+    def __init__(self, state: CellState, tangent: Tangent, solver: Solver) -> None:
+        self.state, self.tangent, self.solver, self.space = state, tangent, solver, state.space
+        self.size = float((state.field - state.field.mean(dim=0)).norm())
+        enrichment, conditions = Enrichment(self.space.mesh), state.conditions
+        self.extra = [enrichment.functions(basis.sites) for basis in self.space.bases]
+        self.free = ~enrichment.held(self.extra, conditions.held)
+        self.surfaces = [
+            (Functions.of(surface), enrichment.functions(surface), inflow)
+            for surface, inflow in zip(
+                self.space.surfaces if conditions.inflows else (), conditions.inflows, strict=True
+            )
+        ]
+        self.films = [each for each in self.surfaces if each[2].film.any()]
+
+        blocks = torch.zeros(*self.free.shape, self.free.shape[1], dtype=torch.float64)
+        for basis, table in zip(self.extra, self.space.split(tangent.local), strict=True):
+            blocks = basis.add(blocks, diagonal(basis, table))
+        for _, basis, inflow in self.films:
+            own = (basis.sites.weights * inflow.film[..., 0]) @ basis.table[:, :, 0].T ** 2
+            blocks = basis.add(blocks, own[..., None, None])
+        both = self.free[:, :, None] & self.free[:, None, :]
+        self.inverses = torch.linalg.inv_ex(
+            torch.where(torch.from_numpy(both), blocks, torch.eye(blocks.shape[1]))
+        )[0]
+
+    def residual(self) -> np.ndarray:
+        state, source = self.state, self.state.conditions.source
+        sink = state.sink if source is None else -source + (0 if state.sink is None else state.sink)
+        total = -self._tested(self.extra, len(self.free), sink, state.sigma)
+        for own, basis, inflow in self.surfaces:
+            total = basis.add(total, basis.tested(inflow.amount - inflow.film * own.values(state.field)))
+        return total.numpy() * self.free
+
+    def relaxed(self, residual: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(np.einsum("mfg,mg->mf", self.inverses.numpy(), residual))
+
+    def __call__(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The Schur complement times w, and A^-1 B w."""
+        held, own = self.state.conditions.held, torch.from_numpy(direction)
+        response = self.tangent(self._jets(self.extra, own))
+        density, flux = self.tangent.parts(response)
+        pull = self._tested(self.space.bases, len(held), density, self.space.filtered(flux))
+        for basis, extra, inflow in self.films:
+            pull = basis.add(pull, basis.tested(inflow.film * extra.values(own)))
+        move = torch.from_numpy(self.solver.solve(pull.numpy() * ~held))
+        response = response - self.tangent(self._jets(self.space.bases, move))
+        image = self._tested(self.extra, len(own), *self.tangent.parts(response))
+        for basis, extra, inflow in self.films:
+            image = extra.add(image, extra.tested(inflow.film * (extra.values(own) - basis.values(move))))
+        return image.numpy() * self.free, move.numpy()
+
+    def _jets(self, bases: Sequence[Functions], coefficients: Tensor) -> Tensor:
+        gradients = joined([basis.gradients(coefficients) for basis in bases])
+        gradients = gradients if bases is self.extra else self.space.filtered(gradients)
+        if not self.tangent.wide:
+            return gradients
+        return torch.cat(
+            [joined([basis.values(coefficients) for basis in bases])[..., None], gradients], dim=2
+        )
+
+    def _tested(self, bases: Sequence[Functions], count: int, density: Tensor | None, flux: Tensor) -> Tensor:
+        total = flux.new_zeros(count, flux.shape[1])
+        for basis, local in self.space.tested(density, flux, bases):
+            total = basis.add(total, local)
+        return total

@@ -1,0 +1,201 @@
+"""A problem's loads, integrated over its cells and their outer facets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.arrays import Array, to_numpy
+from meec.cells.blocks import Cells, keys
+from meec.cells.functions import Functions
+from meec.cells.mesh import Block, within
+from meec.cells.sites import Surface
+from meec.cells.space import CellSpace, joined
+from meec.linalg.triplets import Triplets
+from meec.loads import Convection, Flux, Force, Load, Pressure
+from meec.problem import Problem
+from meec.regions import Region, at_slots
+from meec.solve.conditions import Inflow
+from meec.solve.on_points import no_face
+
+CREASE = 0.75**0.5  # the cosine of the least angle between two sides of a part
+
+
+class CellLoads:
+    def __init__(self, problem: Problem, space: CellSpace, fixed: np.ndarray, source: Tensor | None) -> None:
+        self.problem, self.space, self.fixed = problem, space, fixed
+        self.numbers = at_slots(np.arange(len(problem.points)), problem.cells).numpy()  # of each slot's point
+        self.source = source  # (S, F)
+        self.concentrated = torch.zeros(fixed.shape, dtype=torch.float64)
+        self.inflows: list[Inflow] = []
+        if problem.flux is not None:
+            self._add(self._nodal_flux())
+        for load in problem.loads:
+            if isinstance(load, Force):
+                self._force(load)
+            else:
+                self._add(self._per_area(load))
+
+    def nodal(self) -> Tensor:
+        """(n, F)"""
+        total = (
+            self.concentrated if self.source is None else self.concentrated + self.space.integral(self.source)
+        )
+        for basis, inflow in self._surfaces():
+            total = basis.add(total, basis.tested(inflow.amount))
+        return total
+
+    def exchange(self) -> Triplets | None:
+        terms = []
+        for basis, (_, film) in self._surfaces():
+            assert isinstance(basis.sites, Surface)
+            side, chosen = basis.sites.side, film.detach().any(dim=1)[:, 0]
+            if chosen.any():
+                values, nodes = (
+                    basis.table[side.block.element.on(side.facet), :, 0],
+                    side.nodes[chosen.numpy()],
+                )
+                local = torch.einsum(
+                    "mq,aq,bq->mab", (basis.sites.weights * film[..., 0])[chosen], values, values
+                )
+                rows, columns = (
+                    index.ravel() for index in np.broadcast_arrays(nodes[:, :, None], nodes[:, None])
+                )
+                terms.append(Triplets(rows, columns, local.ravel(), len(self.fixed)))
+        return Triplets.sum(terms) if terms else None
+
+    def _surfaces(self) -> Iterator[tuple[Functions, Inflow]]:
+        return ((Functions.of(self.space.surfaces[k]), inflow) for k, inflow in enumerate(self.inflows))
+
+    def _add(self, inflows: Iterator[Inflow]) -> None:
+        """Nothing comes in through a facet that is fixed: the reaction would only give it back."""
+        for k, (amount, film) in enumerate(inflows):
+            free = torch.from_numpy(~self.fixed[self.space.surfaces[k].side.nodes].all(axis=1, keepdims=True))
+            amount, film = amount * free, film * free[..., :1]
+            if k == len(self.inflows):
+                self.inflows.append(Inflow(amount, film))
+            else:
+                self.inflows[k] = Inflow(self.inflows[k].amount + amount, self.inflows[k].film + film)
+
+    def _region(self, region: Region) -> tuple[np.ndarray, Cells]:
+        originals = self.space.originals.numpy()
+        mask = np.bincount(originals, region.mask, self.space.mesh.count) > 0
+        return mask, tuple(originals[nodes] for nodes in region.members)
+
+    def _points(self, surface: Surface) -> np.ndarray:
+        """(M, k) the user's points on each facet."""
+        return self.numbers[surface.block.slots[:, surface.block.given.on(surface.side.facet)]]
+
+    def _at_sites(self, surface: Surface, values: Tensor) -> Tensor:
+        """(M, q, ...) from values at `_points`."""
+        functions = surface.block.given.values(surface.rule.places)[
+            :, surface.block.given.on(surface.side.facet)
+        ]
+        return torch.einsum("qk,mk...->mq...", torch.from_numpy(functions), values)
+
+    def _per_area(self, load: Load) -> Iterator[Inflow]:
+        chosen = self.space.mesh.sides_in(*self._region(load.where))
+        if not any(inside.any() for inside in chosen):
+            raise no_face(load, int((load.where.mask & self.problem.boundary).sum()))
+        known = torch.from_numpy(load.where.mask)[:, None]
+        amounts = [torch.where(known, _rows(amount), 0.0) for amount in load.amounts.values()]
+        for surface, inside in zip(self.space.surfaces, chosen, strict=True):
+            first, *more = (self._at_sites(surface, amount[self._points(surface)]) for amount in amounts)
+            first, none = first * torch.from_numpy(inside)[:, None, None], torch.zeros_like(first[..., :1])
+            match load:
+                case Flux():
+                    yield Inflow(first, none)
+                case Pressure():
+                    yield Inflow(-first * surface.normals, none)
+                case Convection():
+                    yield Inflow(first * more[0], first)
+
+    def _nodal_flux(self) -> Iterator[Inflow]:
+        """Fixed points take their facet's mean. A corner counts only its sides where the flux is not zero."""
+        problem, surfaces = self.problem, self.space.surfaces
+        flux = torch.where(torch.from_numpy(problem.open), _rows(problem.flux), 0.0)
+        loaded, read = to_numpy(flux).any(axis=1), problem.open.any(axis=1)
+        points = [self._points(surface) for surface in surfaces]
+        scores = [loaded[own].sum(axis=1) / np.maximum(read[own].sum(axis=1), 1) for own in points]
+        normals = [to_numpy(surface.normals).mean(axis=1) for surface in surfaces]
+        best, facing = (
+            np.zeros(len(flux)),
+            np.zeros(problem.points.shape),
+        )  # of the most loaded facet at each point
+        for own, score in zip(points, scores, strict=True):
+            np.maximum.at(best, own, score[:, None])
+        for own, score, normal in zip(points, scores, normals, strict=True):
+            facets, places = np.nonzero(best[own] == score[:, None])
+            facing[own[facets, places]] = normal[facets]
+        for surface, own, score, normal in zip(surfaces, points, scores, normals, strict=True):
+            claimed = (best[own] > score[:, None]) & (np.einsum("mkd,md->mk", facing[own], normal) < CREASE)
+            touches = loaded[own].any(axis=1) & (claimed | ~loaded[own]).all(axis=1)
+            known, values = torch.from_numpy(problem.open[own]), flux[own]
+            values = torch.where(
+                known, values, values.sum(dim=1, keepdim=True) / known.sum(1, True).clamp_min(1)
+            )
+            amount = self._at_sites(surface, values) * torch.tensor(~touches)[:, None, None]
+            yield Inflow(amount, torch.zeros_like(amount[..., :1]))
+
+    def _force(self, force: Force) -> None:
+        """On the cells of its region if that has an inside, else on its facets, its edges or its points."""
+        space, (mask, members), total = (
+            self.space,
+            self._region(force.where),
+            torch.as_tensor(force.total).reshape(-1),
+        )
+        cells = within([block.own for block in space.mesh.blocks], mask, members)
+        facets = space.mesh.sides_in(mask, members)
+        if any(own.any() for own in cells) and (force.where.mask & ~self.problem.boundary).any():
+            shares = _evenly([basis.sites.weights for basis in space.bases], cells)
+            density = joined(shares)[:, None] * total
+            self.source = density if self.source is None else self.source + density
+        elif any(own.any() for own in facets):
+            shares = _evenly([surface.weights for surface in space.surfaces], facets)
+            self._add(Inflow(own[..., None] * total, torch.zeros_like(own[..., None])) for own in shares)
+        else:
+            lengths = torch.zeros(len(mask), dtype=torch.float64)
+            for nodes in _edges(space.mesh.blocks, mask):
+                ends, shares = (
+                    space.positions[nodes[:, :2]],
+                    [[1 / 2, 1 / 2], [1 / 6, 1 / 6, 2 / 3]][nodes.shape[1] - 2],
+                )
+                length = (ends[:, 1] - ends[:, 0]).norm(dim=1) * (
+                    1 if space.depth else ends[:, :, 0].mean(dim=1)
+                )
+                lengths = lengths.index_add(
+                    0, torch.from_numpy(nodes.ravel()), torch.outer(length, length.new_tensor(shares)).ravel()
+                )
+            # Points that only happen to be neighbours are no line.
+            whole = bool((lengths.detach().numpy() > 0)[mask].all())
+            lengths = lengths if whole else torch.from_numpy(mask).double()
+            self.concentrated = self.concentrated + torch.outer(lengths / lengths.sum(), total)
+
+
+def _rows(amount: Array) -> Tensor:
+    return torch.as_tensor(amount).reshape(len(amount), -1)
+
+
+def _evenly(weights: list[Tensor], chosen: list[np.ndarray]) -> list[Tensor]:
+    """A density at the sites that is the same in all the chosen pieces, and integrates to one."""
+    flags = [
+        torch.from_numpy(inside)[:, None].expand_as(own) for own, inside in zip(weights, chosen, strict=True)
+    ]
+    measure = torch.stack([(own * flag).sum() for own, flag in zip(weights, flags, strict=True)]).sum()
+    if not measure > 0:
+        raise ValueError("A force lies on the axis, which has no area. Give it at one point, or on a face.")
+    return [flag / measure for flag in flags]
+
+
+def _edges(blocks: tuple[Block, ...], mask: np.ndarray) -> Iterator[np.ndarray]:
+    """(E, 2 or 3) the nodes of the distinct edges in a region, if it has any."""
+    found = [
+        block.nodes[mask[block.nodes[:, block.given.on(edge)]].all(axis=1)][:, block.element.on(edge)]
+        for block in blocks
+        for edge in block.element.shape.edges
+    ]
+    if len(edges := np.concatenate(found)):
+        yield edges[np.unique(keys(edges), return_index=True)[1]]

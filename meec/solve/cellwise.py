@@ -1,0 +1,107 @@
+"""The balance on cells: the law at the quadrature points, tested with each shape function.
+
+Beside the bricks' filter, two things depart from plain finite elements, and only where those fail.
+
+A nearly incompressible solid would lock, since its cells cannot all keep their volume at every site. Past a
+bulk modulus of STIFFEST shear moduli, the law sees more of the cell's mean dilation and less of the site's own.
+
+A field that is carried faster than it diffuses across a cell would oscillate. There it gets the diffusion along
+the stream that is missing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.cells.space import CellSpace
+from meec.laws.derivatives import derivatives, drift
+from meec.laws.response import LocalLaw
+from meec.linalg.pattern import BlockMatrix
+from meec.solve.conditions import Conditions
+from meec.solve.state import State
+from meec.solve.tangent import Tangent, dilation
+
+STIFFEST = 50.0  # a Poisson's ratio of 0.49. Less gives way more to a pressure that varies inside a cell.
+
+
+class CellState(State):
+    """With `tracked`, the balance is differentiable in all its inputs; without, it can give a Jacobian."""
+
+    def __init__(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False) -> None:
+        assert isinstance(conditions.space, CellSpace)
+        self.space = space = conditions.space
+        with torch.set_grad_enabled(tracked):
+            values, gradients = space.values(field), space.filtered(space.gradients(field))
+            self._respond(law, values, gradients)
+            self.relief = self._relief() if field.shape[1] > 1 else None
+            if self.relief is not None:
+                own, d = dilation(space, values, gradients), gradients.shape[2]
+                spared = self.relief * (own - space.means(own)) / d
+                self._respond(law, values, gradients - spared[:, None, None] * torch.eye(d))
+            internal, squares = torch.zeros_like(field), []
+            for basis, local in space.tested(self.sink, self.sigma):
+                internal = basis.add(internal, local)
+                squares.append(local.detach().square().sum())
+            super().__init__(conditions, field, internal, torch.stack(squares).sum().sqrt())
+
+    @torch.enable_grad()
+    def _respond(self, law: LocalLaw, values: Tensor, gradients: Tensor) -> None:
+        self.inputs = values.requires_grad_(), gradients.requires_grad_()
+        self.response = response = law(*self.inputs)
+        self.sigma = response.flux(gradients)
+        self.sink = None if response.reaction is None else -response.reaction
+        if (stream := drift(response, values)) is not None:
+            speed = stream.square().sum(dim=1) + 1e-200
+            missing = (speed / (self.space.crossings(stream) + 1e-100) - response.modulus).clamp_min(0)
+            along = (gradients[:, 0] * stream).sum(dim=1)
+            if missing.any():
+                self.sigma = self.sigma + ((missing * along / speed)[:, None] * stream)[:, None]
+
+    def _relief(self) -> Tensor | None:
+        """(S,) the share of a site's own dilation that gives way to its cell's mean."""
+        d = self.sigma.shape[2]
+        with torch.enable_grad():
+            probes = torch.stack(
+                [self.sigma.diagonal(dim1=1, dim2=2).mean(dim=1), self.sigma[:, 0, 1]], dim=1
+            )
+        slopes = torch.from_numpy(derivatives([probes], self.inputs[1:]))
+        bulk, shear = (self.space.means(x) for x in (slopes[:, 0, :: d + 1].mean(dim=1), slopes[:, 1, 1]))
+        relief = torch.where(
+            (shear > 0) & (bulk > STIFFEST * shear), 1 - STIFFEST * shear / bulk, 0.0
+        ).detach()
+        return relief if relief.any() else None
+
+    @cached_property
+    def tangent(self) -> Tangent:
+        count, f, d = self.sigma.shape
+        table = torch.from_numpy(derivatives([self.sink, self.sigma], self.inputs))
+        if self.sink is None and not table[:, :, :f].any():
+            return Tangent(self.space, table[:, :, f:].reshape(count, f, d, f, d), self.relief)
+        table = torch.nn.functional.pad(table, (0, 0, f * (self.sink is None), 0))
+        jets = torch.cat([torch.arange(f)[:, None], f + torch.arange(f * d).reshape(f, d)], dim=1).ravel()
+        return Tangent(self.space, table[:, jets][:, :, jets].reshape(count, f, 1 + d, f, 1 + d), self.relief)
+
+    def stiffness(self) -> BlockMatrix:
+        return self.tangent.matrix()
+
+    @torch.no_grad()
+    def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
+        count, f, d = self.sigma.shape
+        flux = torch.from_numpy(derivatives([self.sigma], weights)).reshape(count, f, d, -1).mT.flatten(1, 2)
+        sink = None if self.sink is None else torch.from_numpy(derivatives([self.sink], weights)).flatten(1)
+        slopes = self.space.integral(sink, flux).numpy().reshape(len(self.field), f, -1)
+        return slopes * ~self.conditions.held[:, :, None]
+
+    def diffusivity(self) -> np.ndarray:
+        return self.response.modulus.detach().numpy()
+
+    def flux(self) -> Tensor:
+        return self.response.flux(self.inputs[1])
+
+    def across(self) -> Tensor | None:
+        return self.response.across

@@ -1,0 +1,122 @@
+"""A problem's conditions on its complex."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.arrays import Array, to_numpy
+from meec.cells.sizes import cell_sizes
+from meec.complex.complex import Complex
+from meec.linalg.triplets import Triplets
+from meec.loads import Convection, Flux, Force, Load, Pressure
+from meec.problem import Problem
+from meec.regions import PerCell, at_slots
+from meec.solve.conditions import Conditions
+from meec.solve.points import PointSpace
+
+
+def on_points(problem: Problem, complex: Complex) -> Conditions:
+    require_match(problem, complex)
+    space, shape = PointSpace(complex, problem.depth), problem.held.shape
+    fixed = complex.merged(torch.from_numpy(problem.held).double()).numpy() > 0
+
+    load, film = torch.zeros(shape, dtype=torch.float64), torch.zeros(shape[0], dtype=torch.float64)
+    if problem.source is not None:
+        load = load + space.volumes[:, None] * complex.merged(_nodal(problem, problem.source).reshape(shape))
+    if problem.flux is not None:
+        flux = complex.merged(torch.as_tensor(problem.flux).reshape(shape), problem.open)
+        loaded = flux.detach().any(dim=1).numpy()
+        shares = torch.where(torch.from_numpy(loaded), complex.surface_of(loaded), complex.surface)
+        load = load + (space.depths * shares)[:, None] * flux
+    for each in problem.loads:
+        if isinstance(each, Force):
+            shares = _spread(problem, space, each) / true_measure(problem, space)
+            load = load + shares[:, None] * torch.as_tensor(each.total).reshape(1, -1)
+            continue
+        face, cover = _face(problem, space, each)
+        amounts = [
+            complex.merged(torch.as_tensor(x).reshape(shape[0], -1), face[:, None])
+            for x in each.amounts.values()
+        ]
+        if isinstance(each, Pressure):
+            load = load - cover[:, None] * complex.vectors_of(face) * amounts[0]
+        else:
+            own = (cover * complex.surface_of(face))[:, None] * amounts[0]
+            load = load + (own if isinstance(each, Flux) else own * amounts[1])
+            film = film + own[:, 0] if isinstance(each, Convection) else film
+    rows = np.flatnonzero(film.detach().numpy())
+    return Conditions(
+        space,
+        held=fixed | complex.copies[:, None],
+        values=complex.merged(torch.as_tensor(problem.values).reshape(shape), problem.held),
+        load=load,
+        params={name: complex.merged(_nodal(problem, data)) for name, data in problem.params.items()},
+        exchange=Triplets(rows, rows, film[rows], shape[0]) if len(rows) else None,
+    )
+
+
+def true_measure(problem: Problem, space: PointSpace) -> Tensor:
+    """True volume per virtual volume. No field depends on it unless a load is a total."""
+    return (problem.volume or space.enclosed) / space.complex.volumes.sum()
+
+
+def require_match(problem: Problem, complex: Complex) -> None:
+    if not isinstance(complex, Complex):
+        raise ValueError(f"complex must come from meec.build_complex, not be a {type(complex).__name__}.")
+    same_points = np.array_equal(to_numpy(problem.points), complex.graph.points)
+    if not (same_points and np.array_equal(problem.boundary, complex.boundary.numpy())):
+        raise ValueError(
+            "complex was built on other points or another boundary. Build it from the problem's."
+        )
+    moving = isinstance(problem.points, Tensor) and problem.points.requires_grad and torch.is_grad_enabled()
+    if moving and not complex.points.requires_grad:
+        raise ValueError(
+            "complex does not follow the gradient of points. Build it from them, or leave it out."
+        )
+
+
+def _face(problem: Problem, space: PointSpace, load: Load) -> tuple[np.ndarray, Tensor]:
+    """A load's boundary points, and (N,) what their shares of the surface are multiplied by."""
+    face = load.where.mask & problem.boundary
+    if len(np.unique(space.originals.numpy()[face])) < problem.dimension:
+        raise no_face(load, int(face.sum()))
+    return face, space.depths * torch.as_tensor(1.0 if load.where.shares is None else load.where.shares)
+
+
+def no_face(load: Load, count: int) -> ValueError:
+    return ValueError(
+        f"{load.where.name} is an amount per area, and its {count} boundary point(s) make no face. Give a face; "
+        "or give the total as a force (--force WHERE=VALUE), which a point or a line can take."
+    )
+
+
+def _spread(problem: Problem, space: PointSpace, force: Force) -> Tensor:
+    """(N,) the share of a total that each point takes."""
+    complex, mask = space.complex, force.where.mask
+    own = torch.zeros(len(mask), dtype=torch.float64).index_fill(0, complex.originals[mask], 1.0)
+    if own.sum() < problem.dimension:
+        return own / own.sum()
+    if (mask & ~problem.boundary).any():
+        shares = own * space.volumes
+    else:
+        shares = _face(problem, space, force)[1] * complex.surface_of(own.numpy() > 0)
+    return shares / shares.sum() if shares.sum() > 0 else own / own.sum()
+
+
+def _nodal(problem: Problem, data: Array | PerCell) -> Tensor:
+    """Data in the cells become their mean around each point, weighted by the cells' size."""
+    if not isinstance(data, PerCell):
+        return torch.as_tensor(data)
+    values, nodes = at_slots(data, problem.cells), at_slots(np.arange(len(problem.points)), problem.cells)
+    sizes = at_slots(PerCell(cell_sizes(torch.as_tensor(problem.points), problem.cells)), problem.cells)
+    sizes = sizes.reshape(-1, *[1] * (values.ndim - 1))
+    total, weight = (
+        x.new_zeros(len(problem.points), *x.shape[1:]).index_add(0, nodes, x) for x in (sizes * values, sizes)
+    )
+    if not weight.all():
+        raise ValueError(
+            "Some points belong to no cell, so data per cell leave them out. Give the data at the points."
+        )
+    return total / weight

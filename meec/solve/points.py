@@ -1,0 +1,96 @@
+"""The complex as a discretisation: its sites are its points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+from scipy.spatial import Delaunay
+from torch import Tensor
+
+from meec.complex.complex import Complex
+from meec.linalg.pattern import BlockMatrix
+from meec.problem import ON_AXIS
+
+
+@dataclass(frozen=True, eq=False)
+class PointSpace:
+    complex: Complex
+    depth: float | None = 1.0  # the thickness, or None for a ring about x = 0
+
+    raised = False
+
+    @property
+    def method(self) -> str:
+        return self.complex.method
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.complex.graph.points
+
+    @property
+    def originals(self) -> Tensor:
+        return self.complex.originals
+
+    @property
+    def copies(self) -> np.ndarray:
+        return self.complex.copies
+
+    @property
+    def parts(self) -> np.ndarray:
+        return self.complex.parts
+
+    @cached_property
+    @torch.enable_grad()
+    def radii(self) -> Tensor:
+        radii = self.complex.points[:, 0]
+        return radii * (radii > ON_AXIS * radii.max())
+
+    @cached_property
+    @torch.enable_grad()
+    def depths(self) -> Tensor:
+        """(N,) what each point's measures in the plane are multiplied by."""
+        return 2 * np.pi * self.radii if self.depth is None else torch.full_like(self.radii, self.depth)
+
+    @cached_property
+    @torch.enable_grad()
+    def areas(self) -> Tensor:
+        return self.complex.areas * torch.add(*self.complex.graph.ends(self.depths)) / 2
+
+    @cached_property
+    @torch.enable_grad()
+    def volumes(self) -> Tensor:
+        """(N,). In a ring they follow the edges, so that a point on the axis has some."""
+        complex = self.complex
+        if self.depth is not None:
+            return complex.volumes * self.depth
+        squares = complex.steps.square().sum(dim=1)
+        deep, flat = (complex.graph.gather(a * squares, a * squares) for a in (self.areas, complex.areas))
+        return complex.volumes * deep / torch.where(flat == 0, 1.0, flat)
+
+    @cached_property
+    def enclosed(self) -> float:
+        """The measure that the points fill: their Delaunay cells, less those on the outer side of the boundary."""
+        points, vectors = self.points, self.complex.boundary_vectors.detach().numpy()
+        cells = Delaunay(points - points.mean(axis=0)).simplices
+        cells = self.originals.numpy()[cells]
+        corners = points[cells]
+        inward = corners.mean(axis=1, keepdims=True) - corners
+        normals = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
+        outside = self.complex.boundary.numpy()[cells].all(axis=1) & (
+            (inward * normals[cells]).sum((1, 2)) > 0
+        )
+        sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / (2 if points.shape[1] == 2 else 6)
+        return float(sizes[~outside].sum())
+
+    def lift(self, values: Tensor) -> Tensor:
+        return values
+
+    def gradients(self, field: Tensor) -> Tensor:
+        """(N, F, d)"""
+        return self.complex.gradient(self.complex.graph.difference(field))
+
+    def laplacian(self, diffusivity: np.ndarray | float, components: int) -> BlockMatrix:
+        return self.complex.graph.laplacian(self.areas.detach().numpy() * diffusivity, components)

@@ -1,0 +1,81 @@
+"""The balance on cells, linearised."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from meec.cells.assembly import assemble, chunks
+from meec.cells.space import CellSpace
+from meec.linalg.pattern import BlockMatrix
+
+
+def dilation(space: CellSpace, values: Tensor, gradients: Tensor) -> Tensor:
+    """(S,) the trace of the strain, a ring's hoop included."""
+    trace = gradients.diagonal(dim1=1, dim2=2).sum(dim=1)
+    return trace if space.depth else trace + values[:, 0] / space.radii
+
+
+@dataclass(frozen=True, eq=False)
+class Tangent:
+    space: CellSpace
+    table: Tensor  # (S, F, m, F, m): sigma by the gradient if m = d, or (-r, sigma) by (u, gradient) if m = 1 + d
+    relief: Tensor | None  # (S,) as in CellState
+
+    @property
+    def wide(self) -> bool:
+        return self.table.shape[2] > self.space.points.shape[1]
+
+    @cached_property
+    def swelling(self) -> tuple[Tensor, Tensor]:
+        """Each (S, F, m): the response to the dilation that is spared, and the dilation's own derivative."""
+        assert self.relief is not None
+        d = self.table.shape[1]
+        response = self.table[..., -d:].diagonal(dim1=3, dim2=4).mean(dim=3) * self.relief[:, None, None]
+        slopes = torch.zeros_like(response)
+        slopes[:, :, -d:] = torch.eye(d)
+        if self.space.depth is None:
+            slopes[:, 0, 0] = 1 / self.space.radii.detach()
+        return response, slopes
+
+    @cached_property
+    def local(self) -> Tensor:
+        """Like `table`: the response to a change that leaves each cell's mean dilation as it is."""
+        if self.relief is None:
+            return self.table
+        return self.table - torch.einsum("sfm,sgn->sfmgn", *self.swelling)
+
+    def parts(self, jets: Tensor) -> tuple[Tensor | None, Tensor]:
+        """A (S, F, m) response as `CellSpace.tested` takes it."""
+        return (jets[:, :, 0], jets[:, :, 1:]) if self.wide else (None, jets)
+
+    @torch.no_grad()
+    def __call__(self, jets: Tensor) -> Tensor:
+        """(S, F, m) the response to a change of the same shape."""
+        count, f, m = jets.shape
+        response = torch.bmm(self.local.reshape(count, f * m, -1), jets.reshape(count, -1, 1)).reshape(
+            jets.shape
+        )
+        if self.relief is None:
+            return response
+        return (
+            response
+            + self.swelling[0] * self.space.means((self.swelling[1] * jets).sum(dim=(1, 2)))[:, None, None]
+        )
+
+    @torch.no_grad()
+    def matrix(self) -> BlockMatrix:
+        space = self.space
+        matrix = assemble(space.pattern, space.bases, space.split(self.local), space.filters * (self.table.shape[1] > 1))
+        if self.relief is not None:
+            # The filter leaves a cell's mean as it is.
+            rows, columns = (space.tested(*self.parts(jets)) for jets in self.swelling)
+            for (basis, row), (_, column) in zip(rows, columns, strict=True):
+                column = column / basis.sites.weights.sum(dim=1)[:, None, None]
+                for cells in chunks(basis, matrix.block):
+                    local = torch.einsum("caf,cbg->cafgb", row[cells], column[cells])
+                    matrix.add_cells(basis.numbers[cells], local.numpy())
+        return matrix
