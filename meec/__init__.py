@@ -10,7 +10,7 @@ _HOMES = {
     "complex.build": "build_complex",
     "complex.complex": "COMPLEX_VERSION Complex",
     "complex.rim": "detect_boundary",
-    "errors": "AccuracyWarning ExtrapolationWarning MeecWarning MisfitWarning SolveError",
+    "errors": "AccuracyWarning AmbiguityWarning PhysicsWarning ExtrapolationWarning MeecWarning MisfitWarning SolveError",
     "laws.ranges": "Curve",
     "learn.descent": "Descent",
     "learn.fit": "fit",
@@ -32,7 +32,15 @@ if TYPE_CHECKING:
     from meec.complex.build import build_complex
     from meec.complex.complex import COMPLEX_VERSION, Complex
     from meec.complex.rim import detect_boundary
-    from meec.errors import AccuracyWarning, ExtrapolationWarning, MeecWarning, MisfitWarning, SolveError
+    from meec.errors import (
+        AccuracyWarning,
+        AmbiguityWarning,
+        ExtrapolationWarning,
+        MeecWarning,
+        MisfitWarning,
+        PhysicsWarning,
+        SolveError,
+    )
     from meec.files.part import Part, read
     from meec.laws.ranges import Curve
     from meec.learn.descent import Descent
@@ -52,6 +60,7 @@ __all__ = [
     "COMPLEX_VERSION",
     "MAX_POINTS",
     "AccuracyWarning",
+    "AmbiguityWarning",
     "Complex",
     "Convection",
     "Curve",
@@ -68,6 +77,7 @@ __all__ = [
     "Model",
     "Part",
     "PerCell",
+    "PhysicsWarning",
     "Pressure",
     "Problem",
     "Region",

@@ -23,6 +23,8 @@ def numbers(name: str, given: Any) -> Array:
     try:
         if np.iscomplexobj(given):
             raise TypeError("it is complex")
+        if np.ma.isMaskedArray(given):  # what it hides is not known
+            given = given.astype(np.float64).filled(np.nan)
         return np.array(given, dtype=np.float64, order="C")
     except (TypeError, ValueError, RuntimeError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}.") from None

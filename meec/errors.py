@@ -18,4 +18,12 @@ class ExtrapolationWarning(MeecWarning):
 
 
 class AccuracyWarning(MeecWarning):
-    """The cloud resolves the problem poorly, so the field may be inaccurate."""
+    """The mesh or the cloud resolves the problem poorly, so the field may be inaccurate."""
+
+
+class AmbiguityWarning(MeecWarning):
+    """The training data cannot tell the law from another, which would predict differently."""
+
+
+class PhysicsWarning(MeecWarning):
+    """No solid has this law: it resists rigid motion, holds a stress at rest, or is unstable."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -20,7 +20,7 @@ class Load:
 
     @property
     def amounts(self) -> dict[str, Array]:
-        return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return {each.name: getattr(self, each.name) for each in fields(self)[1:] if not each.kw_only}
 
     def checked(self, name: str, shape: tuple[int, ...]) -> Self:
         """`shape` is the field's."""
@@ -72,6 +72,7 @@ class Pressure(Load):
     """A traction along the normal. A positive one pushes into the part."""
 
     value: Array
+    follows: bool = field(default=False, kw_only=True)  # turns and stretches with the surface; on cells only
 
     ranks, shaped = (1,), False
 

@@ -48,6 +48,9 @@ class Problem:
     geometry: str | None = None  # what a 2D part stands for: one of GEOMETRIES
     thickness: float = 1.0  # of a plane part
     method: str | None = None  # "cells", "points" or a complex's name; by default the cells, if there are any
+    regions: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # named, where a poor fit looks for what is left out
 
     def __post_init__(self) -> None:
         def keep(name: str, value: Any) -> None:
@@ -89,6 +92,10 @@ class Problem:
             self.held, np.any([self.spread(s.mask) for s in self.supports], 0)
         ):
             raise ValueError("supports must together mark what fixed marks, and no more.")
+        keep(
+            "regions",
+            {k: Region.checked(f"regions[{k!r}]", own, (count,)) for k, own in self.regions.items()},
+        )
         self._check_geometry()
 
     def _check_geometry(self) -> None:

@@ -1,4 +1,4 @@
-"""Fill a solid with tetrahedra. All but `fill` run in gmsh's process."""
+"""Fill a solid with second-order tetrahedra. All but `fill` run in gmsh's process."""
 
 from __future__ import annotations
 
@@ -10,13 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from datagen.meshing.nodes import TETRAHEDRON, TRIANGLE, read_mesh
+from datagen.meshing.nodes import read_mesh
 from datagen.meshing.runner import run_gmsh
 from meec.files.limits import check_points
 
 TIMEOUT = 600.0  # seconds
-POINTS = 3000  # cubes of the default spacing that fit in the part
+POINTS = 6000  # cubes of the default spacing that fit in the part
 ACROSS = 3  # the fewest spacings across the part's mean thickness
+SECOND_ORDER = {2: 9, 3: 11}  # gmsh's numbers for those triangles and tetrahedra
+CELL = 2.2  # spacings: an edge has a point in its middle, and gmsh stays under the size that it is given
+BENT = 0.2  # the least ratio of a curved cell's Jacobians
 SHARP = math.radians(40)  # an STL's faces end at edges that bend more than this
 
 
@@ -58,6 +61,7 @@ def fill_surface(vertices: np.ndarray, triangles: np.ndarray, spacing: float | N
     gmsh.model.mesh.addElementsByType(surface, 2, [], triangles.ravel() + 1)
     gmsh.model.mesh.classifySurfaces(SHARP, True, True, SHARP)
     gmsh.model.mesh.createGeometry()
+    gmsh.option.setNumber("Mesh.MinimumCurveNodes", 2)
     faces = [tag for _, tag in gmsh.model.getEntities(2)]
     gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop(faces)])
     gmsh.model.geo.synchronize()
@@ -75,10 +79,12 @@ def _generate(dimension: int, volume: float, area: float, spacing: float | None)
         check_points(max(volume / spacing**dimension, area / spacing ** (dimension - 1)))
     except ValueError as error:
         raise ValueError(f"at that --spacing {error}") from None
-    gmsh.option.setNumber("Mesh.MeshSizeMax", spacing)
-    gmsh.option.setNumber("Mesh.MeshSizeMin", spacing / 4)
+    gmsh.option.setNumber("Mesh.MeshSizeMax", CELL * spacing)
+    gmsh.option.setNumber("Mesh.MeshSizeMin", spacing / 2)
     gmsh.model.mesh.generate(dimension)
-    points, cells, used = read_mesh(TETRAHEDRON if dimension == 3 else TRIANGLE)
+    gmsh.model.mesh.setOrder(2)
+    _untangle(SECOND_ORDER[dimension])
+    points, cells, used = read_mesh(SECOND_ORDER[dimension])
     if len(used) == 0:
         raise ValueError("gmsh found no inside to fill. Check that the surface does not cut itself.")
     mesh = {"points": points, "cells": cells, "spacing": np.array(spacing)}
@@ -87,3 +93,19 @@ def _generate(dimension: int, volume: float, area: float, spacing: float | None)
             nodes = gmsh.model.mesh.getNodes(d, tag, includeBoundary=True)[0]
             mesh[f"{word}{number}"] = np.flatnonzero(np.isin(used, nodes))
     return mesh
+
+
+def _untangle(kind: int) -> None:
+    """A cell that its curved face nearly turns inside out gets straight edges again."""
+    import gmsh
+
+    mesh = gmsh.model.mesh
+    tags = mesh.getElementsByType(kind)[0]
+    for _ in range(10 if len(tags) else 0):
+        bent = np.flatnonzero(mesh.getElementQualities(tags, "minSJ") < BENT)
+        if not len(bent):
+            return
+        for tail, head, middle in (
+            mesh.getElementEdgeNodes(kind).reshape(len(tags), -1, 3)[bent].reshape(-1, 3)
+        ):
+            mesh.setNode(middle, (mesh.getNode(tail)[0] + mesh.getNode(head)[0]) / 2, [])

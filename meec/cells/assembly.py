@@ -16,7 +16,10 @@ CHUNK = 500_000  # entries of cell matrices made at once: more leave the cache, 
 
 @torch.no_grad()
 def assemble(
-    pattern: Pattern, bases: Sequence[Functions], tangents: Sequence[Tensor], filters: Sequence[Tensor | None] = ()
+    pattern: Pattern,
+    bases: Sequence[Functions],
+    tangents: Sequence[Tensor],
+    filters: Sequence[Tensor | None] = (),
 ) -> BlockMatrix:
     """Each tangent is (C, q, F, m, F, m), by the gradient alone if m = d, or by the jet if m = 1 + d.
 
@@ -40,7 +43,9 @@ def assemble(
 def diagonal(basis: Functions, tangent: Tensor) -> Tensor:
     """(C, k, F, F) each function's own block of its cell's matrix, under the mean of the cell's tangent."""
     weights, (f, m) = basis.sites.weights, tangent.shape[2:4]
-    mean = ((weights / weights.sum(dim=1, keepdim=True))[:, None] @ tangent.flatten(2)).reshape(-1, f, m, f, m)
+    mean = ((weights / weights.sum(dim=1, keepdim=True))[:, None] @ tangent.flatten(2)).reshape(
+        -1, f, m, f, m
+    )
     blocks = []
     for cells in chunks(basis, 1):
         jets = basis.jets(cells, m > basis.inverses.shape[-1]).permute(0, 3, 2, 1)

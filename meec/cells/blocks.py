@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,16 +60,25 @@ def sharing(blocks: Sequence[tuple[Element, np.ndarray]]) -> list[np.ndarray]:
     return [piece.reshape(k.shape) for piece, k in zip(pieces, own, strict=True)]
 
 
+def outer_faces(cells: Cells, dimension: int) -> list[np.ndarray]:
+    """(M, k) arrays: all the nodes of the facets which only one cell has."""
+    return [nodes[:, kind.on(facet)] for kind, facet, nodes in _outer(cells, dimension)]
+
+
 def outer_facets(cells: Cells, dimension: int) -> np.ndarray:
     """(B, d) segments or triangles that cover the facets which only one cell has."""
+    outer = _outer(cells, dimension)
+    return np.concatenate(
+        [nodes[:, piece] for kind, facet, nodes in outer for piece in _simplices(kind, facet)]
+    )
+
+
+def _outer(cells: Cells, dimension: int) -> Iterator[tuple[Element, tuple[int, ...], np.ndarray]]:
     blocks = [(ELEMENTS[dimension, nodes.shape[1]], nodes) for nodes in cells]
-    pieces = [
-        nodes[count == 1][:, piece]
-        for (kind, nodes), counts in zip(blocks, sharing(blocks), strict=True)
-        for facet, count in zip(kind.shape.facets, counts, strict=True)
-        for piece in _simplices(kind, facet)
-    ]
-    return np.concatenate(pieces)
+    for (kind, nodes), counts in zip(blocks, sharing(blocks), strict=True):
+        yield from (
+            (kind, facet, nodes[count == 1]) for facet, count in zip(kind.shape.facets, counts, strict=True)
+        )
 
 
 def _simplices(kind: Element, facet: tuple[int, ...]) -> list[list[int]]:

@@ -17,7 +17,10 @@ from meec.linalg.triplets import Triplets
 
 CORNER = 0.6  # radians. A rim that turns less at a node, and not far more than at the next, is a curve.
 STRAIGHT = 1e-3  # radians, and a share of the data's range: less is taken for round-off
-RIDGE, PASSES = 0.02, 4  # a slope across a surface is not known; each pass takes the ridge's bias out of the others
+RIDGE, PASSES = (
+    0.02,
+    4,
+)  # a slope across a surface is not known; each pass takes the ridge's bias out of the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +71,11 @@ class Rounding:
         pulls, d = steps / steps.square().sum(dim=1, keepdim=True), steps.shape[1]
 
         def gathered(terms: Tensor) -> Tensor:
-            return terms.new_zeros(len(values), *terms.shape[1:]).index_add(0, tails, terms).index_add(0, heads, terms)
+            return (
+                terms.new_zeros(len(values), *terms.shape[1:])
+                .index_add(0, tails, terms)
+                .index_add(0, heads, terms)
+            )
 
         moments, sums = (gathered(pulls[:, :, None] * x[:, None, :]) for x in (steps, rises))
         ridge = RIDGE * gathered(torch.ones(len(edges), 1, 1).double()).clamp_min(1) / d
@@ -98,7 +105,9 @@ class Rounding:
 
         steps = self.points[far] - self.points[near]
         lengths = steps.norm(dim=1)
-        bends = (steps / lengths[:, None] + (steps / lengths[:, None])[twin]).square().sum(dim=1)  # the turn, squared
+        bends = (
+            (steps / lengths[:, None] + (steps / lengths[:, None])[twin]).square().sum(dim=1)
+        )  # the turn, squared
         turns = bends.detach().sqrt().numpy()
         smooth = (turns < CORNER) & (self.fixed[middle] == self.fixed[middle[twin]]).all(axis=1)
         beside = np.where(turns[other] < CORNER, turns[other], 0)

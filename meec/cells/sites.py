@@ -48,6 +48,7 @@ class Interior(Sites):
 class Surface(Sites):
     side: Side
     normals: Tensor  # (M, q, d) outward, of length one
+    jacobians: Tensor  # (M, q, d, d) of the cell
 
     @classmethod
     def of(cls, side: Side, points: Tensor, depth: float | None) -> Surface:
@@ -60,7 +61,13 @@ class Surface(Sites):
         areas = normals.norm(dim=-1)
         normals = normals * (torch.linalg.det(middle).sign() / areas)[..., None]
         return cls(
-            side.block, own, _deep(areas * torch.from_numpy(own.weights), radii, depth), radii, side, normals
+            side.block,
+            own,
+            _deep(areas * torch.from_numpy(own.weights), radii, depth),
+            radii,
+            side,
+            normals,
+            jacobians,
         )
 
 

@@ -96,6 +96,7 @@ def make_case(domain: Domain, setup: Setup, rank: int | None, memory: Memory) ->
         volume=None if domain.simplices is None else float(measures(points[domain.simplices]).sum()),
         loads=loads,
         supports=loader.supports(holding),
+        regions=loader.regions(),
         geometry=setup.geometry,
         thickness=1.0 if setup.thickness is None else setup.thickness * scales.length,
         method=_method(domain, setup.method),

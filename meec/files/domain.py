@@ -59,6 +59,12 @@ class Domain:
         """(Z,) the nodes of each cell in turn."""
         return np.concatenate([block.ravel() for block in self.cells or ()])
 
+    def cells_where(self, chosen: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The nodes of the (C,) chosen cells, block by block."""
+        blocks = self.cells or []
+        pieces = np.split(chosen, np.cumsum([len(block) for block in blocks])[:-1])
+        return tuple(block[own] for block, own in zip(blocks, pieces, strict=True))
+
     def repeated(self, per_cell: np.ndarray) -> np.ndarray:
         """(Z, ...) from (C, ...)."""
         sizes = [np.full(len(block), block.shape[1]) for block in self.cells or ()]

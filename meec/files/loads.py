@@ -11,10 +11,12 @@ from meec.files import conditions
 from meec.files.conditions import amount, param_name, split_option
 from meec.files.domain import Domain
 from meec.files.fields import cell_field, constant, value
-from meec.files.regions import at_points, members, region
+from meec.files.regions import at_points, members, named_places, region
 from meec.files.shares import surface_shares
 from meec.loads import Convection, Flux, Force, Load, Pressure
 from meec.regions import PerCell, Region
+
+MATERIALS = 6  # the most values of a field per cell that are taken for regions
 
 Convert = Callable[[np.ndarray], np.ndarray]  # from the file's unit to the law's
 
@@ -30,6 +32,22 @@ class Loader:
         return [
             Region(mask, members(self.domain, where), name=where) for where, mask, _ in held if mask.any()
         ]
+
+    def regions(self) -> dict[str, Region]:
+        """The file's sets, and the cells in which a field per cell has each of a few values."""
+        domain = self.domain
+        found = {
+            name: Region(mask, members(domain, name)) for name, mask in named_places(domain, self.boundary)
+        }
+        for name, values in domain.contents.per_cell.items() if domain.rows is not None else ():
+            if values.ndim == 1 and 1 < len(levels := np.unique(values[domain.rows])) <= MATERIALS:
+                for level in levels[1:] if len(levels) == 2 else levels:
+                    own = domain.cells_where(values[domain.rows] == level)
+                    mask = np.isin(
+                        np.arange(len(domain.points)), np.concatenate([each.ravel() for each in own])
+                    )
+                    found = {f"{name} = {level:g}": Region(mask, own)} | found
+        return {name: region for name, region in found.items() if region.mask.any()}
 
     def fluxes(self, options: Sequence[str]) -> tuple[np.ndarray | None, list[Load]]:
         """What is given at the points, and what on the faces of a mesh."""

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
 import numpy as np
 
 from meec.files.domain import Domain
@@ -70,10 +73,16 @@ def members(domain: Domain, name: str) -> tuple[np.ndarray, ...]:
         listed = (domain.index[nodes] for nodes in contents.members.get(group, ()))
         return tuple(nodes[(nodes >= 0).all(axis=1)] for nodes in listed)
     flags = cell_field(domain, name) if contents.find(name) else None
-    if flags is None or domain.cells is None:
-        return ()
-    inside = np.split(at_points(flags > 0), np.cumsum([len(block) for block in domain.cells])[:-1])
-    return tuple(block[own] for block, own in zip(domain.cells, inside, strict=True))
+    return () if flags is None else domain.cells_where(at_points(flags > 0))
+
+
+def named_places(
+    domain: Domain, boundary: np.ndarray, more: Sequence[str] = ()
+) -> Iterator[tuple[str, np.ndarray]]:
+    """The file's sets and 0/1 fields, then `more`, each with its (N,) mask."""
+    for name in dict.fromkeys([*domain.contents.sets, *flag_fields(domain), *more]):
+        with suppress(ValueError):  # flags that mark no point in use, or that are no vector
+            yield name, at_points(region(domain, boundary, name))
 
 
 def at_points(mask: np.ndarray) -> np.ndarray:

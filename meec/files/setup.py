@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-NOTES_KEY = "files"
+from meec.models.labels import NOTES_KEY
+
 SURFACE = ("flux", "convection", "pressure", "force")  # the options that load the boundary
 
 

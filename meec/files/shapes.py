@@ -66,7 +66,8 @@ def in_vtk_order(block: Block, points: np.ndarray) -> np.ndarray | None:
     if kind is None or kind.shape.name != block.shape:
         return None
     found = {
-        frozenset(np.flatnonzero(row > 1e-9).tolist()): node for node, row in enumerate(node_weights(block, points))
+        frozenset(np.flatnonzero(row > 1e-9).tolist()): node
+        for node, row in enumerate(node_weights(block, points))
     }
     order = [found.get(frozenset(corners), -1) for corners in kind.nodes]
     return None if -1 in order else block.nodes[:, order]

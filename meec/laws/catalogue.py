@@ -25,6 +25,7 @@ def _zeros(*weights: Weight) -> Law:
 class Catalogue:
     signature: Signature
     scales: Scales
+    banned: str = ""  # the title of an input that no law may read
 
     def starts(self) -> list[Law]:
         """Plain diffusion or elasticity, and conduction by each tensor parameter, times powers of the positive ones.
@@ -46,7 +47,10 @@ class Catalogue:
             tensors = [Weight(term, Role.CONSTANT) for term in self.terms() if term.basis == "p grad u"]
             laws = [scale, *(scale | _zeros(ISOTROPIC) | {weight: np.ones(())} for weight in tensors)]
             driven = [Weight(term, Role.FACTOR, (U,)) for term in self.terms() if term.basis == "p"]
-        return laws + [law | _zeros(*driven) for law in laws if driven]
+        return [self.allowed(law) for law in laws + [law | _zeros(*driven) for law in laws if driven]]
+
+    def allowed(self, law: Law) -> Law:
+        return {w: value for w, value in law.items() if all(input.title != self.banned for input in w.inputs)}
 
     def terms(self) -> list[Term]:
         names = {None: [""]} | {r: [k for k, v in self.signature.params.items() if v == r] for r in (1, 2)}
@@ -76,7 +80,7 @@ class Catalogue:
     def moves(self, law: Law) -> list[Law]:
         """Each adds a weight or a few, at values that leave the flux as it is."""
         moves = [_zeros(*(weight for weight in group if weight not in law)) for group in self._groups(law)]
-        return list({tuple(move): move for move in moves if move}.values())
+        return list({tuple(move): move for move in map(self.allowed, moves) if move}.values())
 
     def _groups(self, law: Law) -> Iterator[list[Weight]]:
         scalar = not self.signature.rank
@@ -115,7 +119,8 @@ class Catalogue:
         choices = dict.fromkeys([*((input,) for input in plain + steep), tuple(plain), tuple(plain + steep)])
         terms = dict.fromkeys([MODULUS, *(w.term for w in law if w.term.basis in BASES)])
         weights = [Weight(term, Role.NETWORK, inputs) for term in terms for inputs in choices if inputs]
-        return [{weight: _silent_network(weight.inputs)} for weight in weights if weight not in law]
+        networks = ({weight: _silent_network(weight.inputs)} for weight in weights if weight not in law)
+        return [network for network in networks if self.allowed(network)]
 
 
 def _silent_network(inputs: tuple[Input, ...]) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -14,9 +14,9 @@ from meec.laws.scales import Scales
 
 
 class Reads(Enum):
-    FIELD = "u"
-    GRADIENT = "grad u"
-    PARAMETER = "p"
+    FIELD = "the field"
+    GRADIENT = "its gradient"
+    PARAMETER = "a parameter"
 
 
 class Input(NamedTuple):
@@ -26,6 +26,10 @@ class Input(NamedTuple):
     @property
     def reads(self) -> Reads:
         return KINDS[self.kind].reads
+
+    @property
+    def title(self) -> str:
+        return self.of or self.reads.value
 
 
 class Local:
@@ -63,6 +67,7 @@ class Local:
 class Kind(NamedTuple):
     reads: Reads
     compute: Callable[[Local, str], Tensor]  # the second argument names the parameter
+    symbol: Callable[[Any, str], Any]  # the same, of `Symbols`
     kneed: bool = False  # whether it needs the law's knee
 
 
@@ -77,19 +82,36 @@ def _square(tensor: Tensor) -> Tensor:
 
 
 KINDS = {
-    "u": Kind(Reads.FIELD, lambda s, _: s.field[:, 0]),
-    "u^2": Kind(Reads.FIELD, lambda s, _: s.field[:, 0] ** 2),
-    "u^3": Kind(Reads.FIELD, lambda s, _: s.field[:, 0] ** 3),
-    "slope^2": Kind(Reads.GRADIENT, lambda s, _: _square(s.gradient if s.field.shape[1] == 1 else s.strain)),
-    "slope": Kind(Reads.GRADIENT, lambda s, _: (s[Input("slope^2")] + 1e-4).sqrt()),
-    "log slope": Kind(Reads.GRADIENT, lambda s, _: _levelled(s, "slope^2"), kneed=True),
-    "shear^2": Kind(Reads.GRADIENT, lambda s, _: _square(s.shear)),
-    "log shear": Kind(Reads.GRADIENT, lambda s, _: _levelled(s, "shear^2"), kneed=True),
-    "dilation": Kind(Reads.GRADIENT, lambda s, _: s.dilation),
-    "value": Kind(Reads.PARAMETER, lambda s, p: s.param(p)),
-    "value^2": Kind(Reads.PARAMETER, lambda s, p: s.param(p) ** 2),
-    "log": Kind(Reads.PARAMETER, lambda s, p: s.scales.logarithm(p, s.params[p])),
-    "size": Kind(Reads.PARAMETER, lambda s, p: (_square(s.param(p)) + 1e-12).sqrt()),
+    "u": Kind(Reads.FIELD, lambda s, _: s.field[:, 0], lambda s, _: s.field[0]),
+    "u^2": Kind(Reads.FIELD, lambda s, _: s.field[:, 0] ** 2, lambda s, _: s.field[0] ** 2),
+    "u^3": Kind(Reads.FIELD, lambda s, _: s.field[:, 0] ** 3, lambda s, _: s.field[0] ** 3),
+    "slope^2": Kind(
+        Reads.GRADIENT,
+        lambda s, _: _square(s.gradient if s.field.shape[1] == 1 else s.strain),
+        lambda s, _: s.slope() ** 2,
+    ),
+    "slope": Kind(
+        Reads.GRADIENT,
+        lambda s, _: (s[Input("slope^2")] + 1e-4).sqrt(),
+        lambda s, _: (s.slope() ** 2 + 1e-4) ** 0.5,
+    ),
+    "log slope": Kind(
+        Reads.GRADIENT, lambda s, _: _levelled(s, "slope^2"), lambda s, _: s.levelled(s.slope()), kneed=True
+    ),
+    "shear^2": Kind(Reads.GRADIENT, lambda s, _: _square(s.shear), lambda s, _: s.distortion() ** 2),
+    "log shear": Kind(
+        Reads.GRADIENT,
+        lambda s, _: _levelled(s, "shear^2"),
+        lambda s, _: s.levelled(s.distortion()),
+        kneed=True,
+    ),
+    "dilation": Kind(Reads.GRADIENT, lambda s, _: s.dilation, lambda s, _: s.dilation()),
+    "value": Kind(Reads.PARAMETER, lambda s, p: s.param(p), lambda s, p: s.value(p)),
+    "value^2": Kind(Reads.PARAMETER, lambda s, p: s.param(p) ** 2, lambda s, p: s.value(p) ** 2),
+    "log": Kind(
+        Reads.PARAMETER, lambda s, p: s.scales.logarithm(p, s.params[p]), lambda s, p: s.logarithm(p)
+    ),
+    "size": Kind(Reads.PARAMETER, lambda s, p: (_square(s.param(p)) + 1e-12).sqrt(), lambda s, p: s.size(p)),
 }
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from torch import Tensor
 
 from meec.laws.tensor import Law, Weight
+from meec.linalg.triplets import Triplets
 from meec.models.examples import Examples, variation
 from meec.models.meec_tensor import as_tensors, tensor_state
 from meec.solve.conditions import Conditions
@@ -17,6 +19,8 @@ from meec.solve.picard import harmonic_parts
 
 TOLERANCE = 1e-9
 ITERATIONS = 15  # a trial law that needs more is a bad trial
+
+Extra = tuple[Tensor, Triplets | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +63,20 @@ class Trial:
 
 
 class Objective:
-    def __init__(self, examples: Examples) -> None:
-        self.examples, self.solves = examples, 0
+    """`extras` are weights that scale a load and an exchange of each example, and are no part of the law."""
+
+    def __init__(self, examples: Examples, extras: Mapping[Weight, Sequence[Extra]] | None = None) -> None:
+        self.examples, self.extras, self.solves = examples, extras or {}, 0
         self.norms = [variation(target) * len(examples.targets) ** 0.5 for target in examples.targets]
 
     def trial(self, law: Law, free: Sequence[Weight], guesses: Sequence[np.ndarray] | None = None) -> Trial:
         """One factorisation for each example gives the sensitivity to all weights. Raises SolveError."""
-        fields, responses, weights, scales = [], [], as_tensors(law), self.examples.scales
+        own = {weight: value for weight, value in law.items() if weight not in self.extras}
+        free = sorted(free, key=lambda weight: weight in self.extras)
+        fields, responses, weights, scales = [], [], as_tensors(own), self.examples.scales
         self.solves += 1
         for index, case in enumerate(self.examples.cases):
+            case = self._with_extras(law, case, index)
             guess = sum(harmonic_parts(case)) if guesses is None else guesses[index]
             root = newton(
                 partial(tensor_state, weights, scales, case),
@@ -77,15 +86,33 @@ class Objective:
                 hasty=True,
             )
             fields.append(root.field.numpy())
-            responses.append(np.empty((*case.held.shape, 0)))
-            if free:
-                copies = {
-                    w: weights[w].expand(len(case.space.radii), *law[w].shape).requires_grad_() for w in free
-                }
-                state = tensor_state(weights | copies, scales, case, root.field)
-                responses[-1] = -root.solver(exact=False).solve(state.sensitivity(list(copies.values())))
+            columns = [np.empty((*case.held.shape, 0))]
+            if copies := {
+                w: weights[w].expand(len(case.space.radii), *law[w].shape).requires_grad_()
+                for w in free
+                if w in own
+            }:
+                columns.append(
+                    tensor_state(weights | copies, scales, case, root.field).sensitivity(
+                        list(copies.values())
+                    )
+                )
+            for load, exchange in (self.extras[w][index] for w in free if w in self.extras):
+                pull = -load if exchange is None else exchange @ root.field - load
+                columns.append((pull.numpy() * ~case.held)[..., None])
+            slopes = np.concatenate(columns, axis=2)
+            responses.append(-root.solver(exact=False).solve(slopes) if free else slopes)
         residual = self.flatten(fields) - self.flatten(self.examples.targets)
         return Trial(law, tuple(free), fields, residual, self.flatten(responses), responses)
+
+    def _with_extras(self, law: Law, case: Conditions, index: int) -> Conditions:
+        for weight, extras in self.extras.items():
+            (load, exchange), size = extras[index], float(law[weight])
+            terms = [term for term in (case.exchange, exchange and exchange * size) if term is not None]
+            case = replace(
+                case, load=case.load + size * load, exchange=Triplets.sum(terms) if terms else None
+            )
+        return case
 
     def solve(self, law: Law, case: Conditions, guess: np.ndarray) -> Root:
         evaluate = partial(tensor_state, as_tensors(law), self.examples.scales, case)

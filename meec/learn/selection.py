@@ -7,12 +7,15 @@ smallest law, tries single weights before networks, and prefers whole exponents.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import torch
 
 from meec.cells.space import CellSpace
 from meec.errors import SolveError
+from meec.laws.admissible import faults, may_soften
 from meec.laws.basis import BASES
 from meec.laws.catalogue import U2, U3, Catalogue, U
 from meec.laws.inputs import KINDS, Reads
@@ -20,6 +23,7 @@ from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law, Role, Weight
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
+from meec.models.meec_tensor import as_tensors, softness, tensor_state
 
 ROUNDS, TRIED = 12, 4
 EXPLAINED = 1.0  # discretisation errors that a change must explain, over the root of the examples' number
@@ -36,18 +40,22 @@ ABSORBED, STORED = 5.0, 1e-4
 
 
 class Search:
-    def __init__(self, objective: Objective, solves: int | None = None) -> None:
+    """An `admissible` search gives a vector field only the laws that a solid can have."""
+
+    def __init__(self, objective: Objective, solves: int | None = None, admissible: bool = True) -> None:
+        self.admissible = admissible and objective.examples.signature.rank > 0
         self.objective, self.solves = objective, SOLVES if solves is None else solves
         self.catalogue = Catalogue(objective.examples.signature, objective.examples.scales)
         self.on_cells = all(isinstance(case.space, CellSpace) for case in objective.examples.cases)
         self.history: list[float] = []
         self.noise = LEAST_NOISE  # the discretisation error of the latest law, relative like a misfit
+        self.estimated = 0.0  # the same, with no allowance for the data's own
 
     @cached_property
     def estimate(self) -> Noise:
         return Noise(self.objective)
 
-    def run(self) -> Trial:
+    def start(self) -> Trial:
         starts = [
             self.fitted(law, [w for w in law if w != ISOTROPIC], None) for law in self.catalogue.starts()
         ]
@@ -55,10 +63,13 @@ class Search:
             raise SolveError(
                 "Not even plain diffusion solves on the training data. Check its points and conditions."
             )
-        best = min((trial for trial in starts if trial), key=lambda trial: trial.misfit)
-        seen = set()
+        return min((trial for trial in starts if trial), key=lambda trial: trial.misfit)
+
+    def run(self) -> Trial:
+        best, seen = self.start(), set()
         for _ in range(ROUNDS):
             estimate = float(np.linalg.norm(self.estimate(best)))
+            self.estimated = estimate
             self.noise = max(estimate, min(3 * estimate, USUAL_NOISE), LEAST_NOISE)
             best = self.pruned(best)
             self.history.append(best.misfit)
@@ -72,6 +83,12 @@ class Search:
                 break
             best = larger
         return best
+
+    def without(self, title: str) -> Trial:
+        """The best law that does not read one input."""
+        search = Search(Objective(self.objective.examples), self.solves // 3, self.admissible)
+        search.catalogue, search.estimate = replace(self.catalogue, banned=title), self.estimate
+        return search.run()
 
     def unbiased(self, best: Trial) -> Trial:
         """Refit beside a multiple of the estimated discretisation error, so that the weights do not absorb it.
@@ -97,14 +114,23 @@ class Search:
 
     def fitted(self, law: Law, free: Sequence[Weight], guesses: list[np.ndarray] | None) -> Trial | None:
         try:
-            return levenberg_marquardt(self.objective, self.objective.trial(law, free, guesses))
+            trial = levenberg_marquardt(self.objective, self.objective.trial(law, free, guesses))
         except SolveError:
             return None
+        return None if self.admissible and self.softens(trial) else trial
+
+    def softens(self, trial: Trial) -> bool:
+        examples, weights = self.objective.examples, as_tensors(trial.law)
+        pairs = zip(examples.cases, trial.fields, strict=True) if may_soften(trial.law) else ()
+        return any(
+            softness(tensor_state(weights, examples.scales, case, torch.from_numpy(u))) for case, u in pairs
+        )
 
     def enlarged(self, best: Trial, moves: list[Law]) -> Trial | None:
         """The best of the few moves that promise most to first order, if it is worth its price."""
         if best.misfit**2 <= self.price(0.0, 1) or self.objective.solves > self.solves:
             return None
+        moves = [move for move in moves if not (self.admissible and faults(best.law | move))]
         moves = moves + [{w: best.law[w]} for w in best.law if w not in best.free]
         every = best.law | {weight: value for move in moves for weight, value in move.items()}
         try:
@@ -189,6 +215,8 @@ class Search:
             law[weight] = np.asarray(rounded)
             if rounded == 0 and weight != ISOTROPIC:
                 del law[weight]
+            for term in faults(law) if self.admissible else ():  # a stress at rest goes with what drove it
+                law = {w: value for w, value in law.items() if w.term != term}
             if not _steep(law):
                 law.pop(KNEE, None)
             yield (

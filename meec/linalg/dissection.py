@@ -145,7 +145,12 @@ def _fronts(
 
 @compiled()
 def _sides(
-    ranked: np.ndarray, half: int, nodes: np.ndarray, starts: np.ndarray, members: np.ndarray, marks: np.ndarray
+    ranked: np.ndarray,
+    half: int,
+    nodes: np.ndarray,
+    starts: np.ndarray,
+    members: np.ndarray,
+    marks: np.ndarray,
 ) -> np.ndarray:
     """For each node: 1 if only the first `half` of the cells have it, 2 if only the rest, 3 if both."""
     for node in nodes:

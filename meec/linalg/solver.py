@@ -22,15 +22,20 @@ class Solver(Protocol):
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray: ...
 
 
-def factor_fits(pattern: Pattern, block: int, triangles: int) -> bool:
+def factor_fits(pattern: Pattern, block: int, triangles: float) -> bool:
     return 8 * triangles * block**2 * pattern.dissection(block).fill <= FACTOR_BYTES
 
 
 def solver_for(matrix: BlockMatrix) -> Solver:
-    if not factor_fits(matrix.pattern, matrix.block, 2):
+    pattern, block = matrix.pattern, matrix.block
+    exact = pattern.cells is not None and _asymmetry(matrix) < 1e-13
+    dense = block**3 * pattern.dissection(block).work > DENSE * matrix.blocks.size
+    if exact and factor_fits(pattern, block, 0.5):
+        with suppress(SolveError):
+            return Refined(matrix, exact) if dense else Cholesky(matrix)
+    if not factor_fits(pattern, block, 2):
         return Multigrid(matrix)
-    work = matrix.block**3 * matrix.pattern.dissection(matrix.block).work
-    return Refined(matrix) if work > DENSE * matrix.blocks.size else LU(matrix)
+    return Refined(matrix) if dense else LU(matrix)
 
 
 def rigid_motions(points: np.ndarray, components: int) -> np.ndarray:
@@ -44,24 +49,33 @@ def rigid_motions(points: np.ndarray, components: int) -> np.ndarray:
     return np.stack(modes, axis=-1)
 
 
-def _single(matrix: BlockMatrix) -> LU | Cholesky:
-    """A law with an energy has a Jacobian as symmetric as the moments are exact. Refinement does the rest."""
-    own = matrix.blocks[: matrix.pattern.starts[len(matrix.pattern.points) // 8]]  # a sample of the rows
-    if (
-        np.abs(own - matrix.blocks[matrix.pattern.mirror[: len(own)]].mT).sum()
-        < SYMMETRIC * np.abs(own).sum()
-    ):
+def _asymmetry(matrix: BlockMatrix) -> float:
+    blocks, mirror = matrix.blocks, matrix.pattern.mirror
+    sample = slice(None, None, 1 + len(blocks) // 200_000)
+    return float(np.abs(blocks[sample] - blocks[mirror[sample]].mT).sum() / np.abs(blocks[sample]).sum())
+
+
+def _factor(matrix: BlockMatrix, symmetric: bool, precision: type) -> LU | Cholesky:
+    if symmetric:
         with suppress(SolveError):
-            return Cholesky(matrix, np.float32)
-    return LU(matrix, np.float32)
+            return Cholesky(matrix, precision)
+    return LU(matrix, precision)
 
 
 class Refined:
     """A factorisation in single precision, at half the cost, refined to double. In double if that does not converge."""
 
-    def __init__(self, matrix: BlockMatrix) -> None:
-        self.matrix, self.operator = matrix, matrix.to_scipy()
-        self.factor = _single(matrix)
+    def __init__(self, matrix: BlockMatrix, symmetric: bool = False) -> None:
+        self.matrix, self.operator, self.symmetric = matrix, matrix.to_scipy(), symmetric
+        self.factor: LU | Cholesky
+        if not symmetric:
+            # On the complex, a law with an energy is as symmetric as the moments are exact. Refinement does the rest.
+            self.factor = _factor(matrix, _asymmetry(matrix) < SYMMETRIC, np.float32)
+            return
+        try:
+            self.factor = Cholesky(matrix, np.float32)
+        except SolveError:  # a thin part
+            self.factor = Cholesky(matrix)
 
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
         if self.factor.precision is np.float32:
@@ -71,7 +85,8 @@ class Refined:
                 step = scale * self.factor.solve(residual / scale, transposed).astype(np.float64)
                 x, size = x + step, np.abs(step).max()
                 if not size < previous / 4:
-                    self.factor = LU(self.matrix)
+                    del self.factor  # makes room
+                    self.factor = _factor(self.matrix, self.symmetric, np.float64)
                     break
                 if size <= 1e-9 * np.abs(x).max():
                     return x

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -18,8 +19,9 @@ from meec.linalg.threads import serial_blas
 from meec.models.model import Model
 from meec.models.units import scales_of
 from meec.problem import Problem
-from meec.solve.binding import bind, law_signature
+from meec.solve.binding import bind, discretised, law_signature
 from meec.solve.conditions import Conditions
+from meec.solve.points import PointSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,8 @@ class Examples:
     signature: Signature
     scales: Scales
     method: str  # the law's complex
+    solutions: Sequence[np.ndarray]  # as given
+    raising: bool  # whether first-order cells are raised
 
     @classmethod
     @serial_blas()
@@ -62,7 +66,7 @@ class Examples:
                 )
         signature = law_signature(problems[0], not edgewise)
         method = method or published_method(signature.dimension, signature.rank > 0)
-        problems, cases, fields = [problem.detached() for problem in problems], [], []
+        problems, cases, fields, given = [problem.detached() for problem in problems], [], [], []
         for index, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
             try:
                 signature.require(law_signature(problem, not edgewise))
@@ -86,6 +90,7 @@ class Examples:
             if np.ptp(field, axis=0).max() <= 1e-13 * np.abs(field).max():
                 raise ValueError(f"{name} is the same everywhere, which says nothing about a law.")
             cases.append(case)
+            given.append(field)
             fields.append(_merged(field.reshape(len(field), -1), case.space.originals.numpy()))
         scales = scales_of(
             cases,
@@ -93,7 +98,16 @@ class Examples:
         )
         targets = [(field - scales.offset) / scales.amplitude for field in fields]
         method = next((case.space.method for case in cases if case.space.method != "cells"), method)
-        return cls(problems, [case.scaled(scales) for case in cases], targets, signature, scales, method)
+        return cls(
+            problems,
+            [case.scaled(scales) for case in cases],
+            targets,
+            signature,
+            scales,
+            method,
+            given,
+            raising,
+        )
 
     @property
     def geometry(self) -> str | None:
@@ -106,10 +120,22 @@ class Examples:
         )
 
     def subset(self, indices: Sequence[int]) -> Examples:
-        problems, cases, targets = (
-            [items[i] for i in indices] for items in (self.problems, self.cases, self.targets)
-        )
-        return Examples(problems, cases, targets, self.signature, self.scales, self.method)  # type: ignore[arg-type]
+        names = ("problems", "cases", "targets", "solutions")
+        return replace(self, **{name: [getattr(self, name)[i] for i in indices] for name in names})  # type: ignore[arg-type]
+
+    @property
+    def complexes(self) -> list[Any]:
+        """None for an example on cells."""
+        return [case.complex if isinstance(case.space, PointSpace) else None for case in self.cases]
+
+    def posed(self, problems: Sequence[Problem]) -> Examples:
+        """The same solutions, for other problems on the same parts."""
+        return Examples.of(problems, self.solutions, self.complexes, self.method, raising=self.raising)
+
+    def bound(self, problems: Sequence[Problem]) -> list[Conditions]:
+        """Other problems on the same parts, in the user's units. They need not hold them in place."""
+        pairs = zip(problems, self.complexes, strict=True)
+        return [discretised(problem, complex, self.method, False, self.raising) for problem, complex in pairs]
 
 
 def _detached(complex: Complex | None) -> Complex | None:

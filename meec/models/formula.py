@@ -9,17 +9,15 @@ import numpy as np
 from torch import Tensor
 
 from meec.complex.build import checked_method
-from meec.laws.response import Response
+from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
-from meec.models.model import Model
-from meec.solve.balance import balance
+from meec.models.local import LocalModel
 from meec.solve.conditions import Conditions
-from meec.solve.state import State
 
 Law = Callable[[Tensor, Tensor, Mapping[str, Tensor]], tuple[Tensor | float, Tensor | None]]
 
 
-class Formula(Model):
+class Formula(LocalModel):
     """A known law: the floor under any learned one.
 
     `law(u, grad_u, params)` returns (k, tau), for sigma = k grad u + tau. k is positive, a number or (N,);
@@ -33,14 +31,14 @@ class Formula(Model):
         super().__init__(None, Scales(), checked_method(method))
         self.law = law
 
-    def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
+    def local_law(self, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
         def local(u: Tensor, gradient: Tensor) -> Response:
-            modulus, rest = self.law(u.squeeze(1), gradient.squeeze(1), conditions.params)
+            modulus, rest = self.law(u.squeeze(1), gradient.squeeze(1), params)
             return Response(
                 modulus + u.new_zeros(len(u)), None if rest is None else rest.reshape(gradient.shape)
             )
 
-        return balance(conditions, local, field, tracked)
+        return local
 
 
 def _unit_diffusion(u: Tensor, gradient: Tensor, params: Mapping[str, Tensor]) -> tuple[float, None]:

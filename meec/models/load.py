@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,10 @@ LEARNED: dict[str, type[MeecNet] | type[MeecTensor]] = {model.name: model for mo
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read what `model.save` wrote. A cut-short, altered, foreign or newer file raises ValueError."""
-    return file.read(path, _restore)
+    model = file.read(path, _restore)
+    for fault in model.faults():
+        warnings.warn(fault, stacklevel=2)
+    return model
 
 
 def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
@@ -36,4 +40,5 @@ def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
     model.ranges = {name: (low, high) for name, (low, high) in header["ranges"].items()}
     model.misfit, model.notes, model.history = header["misfit"], header["notes"], history
     model.geometry = header.get("geometry")
+    model.doubts, model.spreads = header.get("doubts", []), header.get("spreads", {})
     return model

@@ -10,17 +10,23 @@ import torch
 from torch import Tensor
 
 from meec.complex.complex import Complex
-from meec.laws.explain import cuts, formula
+from meec.errors import PhysicsWarning
+from meec.laws.admissible import faults, may_soften, unstable_share
+from meec.laws.basis import BASES
+from meec.laws.curves import cuts
 from meec.laws.inputs import Input, Local, Reads
 from meec.laws.ranges import FIELD, GRADIENT, Curve, parameter_label
-from meec.laws.response import Response
+from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.tensor import Law, Role, Term, Weight, split_flux
-from meec.models.model import Model
+from meec.models.labels import labels
+from meec.models.local import LocalModel
 from meec.problem import Problem
 from meec.solve.balance import balance
+from meec.solve.cellwise import CellState
 from meec.solve.conditions import Conditions, require_anchors
+from meec.solve.nodal import NodalState
 from meec.solve.state import State
 
 
@@ -28,22 +34,32 @@ def as_tensors(law: Law) -> dict[Weight, Tensor]:
     return {weight: torch.tensor(value)[None] for weight, value in law.items()}
 
 
-def tensor_state(
-    weights: Mapping[Weight, Tensor],
-    scales: Scales,
-    conditions: Conditions,
-    field: Tensor,
-    tracked: bool = False,
-) -> State:
+def tensor_law(
+    weights: Mapping[Weight, Tensor], scales: Scales, params: Mapping[str, Tensor], dimension: int
+) -> LocalLaw:
     def law(u: Tensor, gradient: Tensor) -> Response:
-        local = Local(u, gradient * scales.length, conditions.params, scales)
-        response = split_flux(weights, local, conditions.space.points.shape[1])
+        response = split_flux(weights, Local(u, gradient * scales.length, params, scales), dimension)
         return response if response.rest is None else response._replace(rest=response.rest / scales.length)
 
-    return balance(conditions, law, field, tracked)
+    return law
 
 
-class MeecTensor(Model):
+def tensor_state(
+    weights: Mapping[Weight, Tensor], scales: Scales, conditions: Conditions, field: Tensor
+) -> State:
+    return balance(
+        conditions, tensor_law(weights, scales, conditions.params, conditions.space.points.shape[1]), field
+    )
+
+
+@torch.enable_grad()
+def softness(state: State) -> float:
+    """The share of a solid's sites at which its law is unstable."""
+    assert isinstance(state, NodalState | CellState)
+    return unstable_share(state.flux(), state.inputs[1])
+
+
+class MeecTensor(LocalModel):
     name = "meec-tensor"
     signature: Signature
 
@@ -62,8 +78,35 @@ class MeecTensor(Model):
             require_anchors(conditions, turning=True)
         return conditions
 
-    def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
-        return tensor_state(self.weights, self.scales, conditions, field, tracked)
+    def local_law(self, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
+        return tensor_law(self.weights, self.scales, params, dimension)
+
+    def reads_field(self) -> bool:
+        advected = any(
+            weight.term.basis in BASES and BASES[weight.term.basis].advected for weight in self.law
+        )
+        return advected or FIELD in self.watched()
+
+    def faults(self, state: State | None = None, needed: bool = False) -> list[PhysicsWarning]:
+        if not self.signature.rank:
+            return []
+        found = []
+        if reasons := " and ".join(faults(self.law).values()):
+            opening = (
+                "No law that a solid can have came near the data, so this one is not such"
+                if needed
+                else "No solid has this law"
+            )
+            found.append(
+                f"{opening}: {reasons}. If the field is a displacement, predictions in bending may be far off: "
+                "look for a load that was left out, and fit again."
+            )
+        if state is not None and may_soften(self.law) and (share := softness(state)):
+            found.append(
+                f"The law is unstable in {share:.1%} of the part: more strain would lower the stress there, so the "
+                "solution need not be unique. Lower the load, or fit on data that reach these strains."
+            )
+        return [PhysicsWarning(text) for text in found]
 
     def start(self, conditions: Conditions) -> np.ndarray:
         """Newton's first step from a flat field is a diffusion solve already, unless the slope sets the modulus."""
@@ -80,7 +123,19 @@ class MeecTensor(Model):
         }
 
     def describe(self) -> str:
-        return formula(self.law, self.signature, self.scales)
+        return self._readable().text(self.ranges, labels(self.notes)[1])
+
+    @property
+    def constants(self) -> dict[str, tuple[float, float]]:
+        return {name: (x, self.spreads.get(name, np.nan)) for name, x in self._readable().constants().items()}
+
+    def formula(self) -> Any:
+        return self._readable().formula()
+
+    def _readable(self) -> Any:
+        from meec.laws.readable import Readable  # imports SymPy, which a prediction does not need
+
+        return Readable(self.law, self.signature, self.scales, labels(self.notes)[0])
 
     def curves(self) -> list[Curve]:
         return cuts(self.weights, self.signature, self.scales, self.ranges)

@@ -15,7 +15,7 @@ from meec.arrays import Array
 from meec.cells.recovery import extremes
 from meec.cells.space import CellSpace
 from meec.complex.complex import Complex
-from meec.errors import AccuracyWarning
+from meec.errors import AccuracyWarning, MeecWarning, PhysicsWarning
 from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
@@ -46,6 +46,8 @@ class Model:
         self.geometry: str | None = None  # of the 2D part that it was fitted on, if that was stated
         self.ranges: Ranges = {}  # of the law's inputs in training
         self.misfit: float | None = None  # relative L2 on the training data, about the field's mean
+        self.doubts: list[str] = []  # what the fit warned of; each prediction repeats it
+        self.spreads: dict[str, float] = {}  # the constants' standard errors
         self.history: list[float] = []  # the training error, step by step
         self.notes: dict[str, Any] = {}  # the user's own; saved as JSON
 
@@ -72,11 +74,24 @@ class Model:
             "law": law,
             **{key: getattr(self, key) for key in ("ranges", "misfit", "notes")},
         }
-        header |= {"geometry": self.geometry} if self.geometry else {}
+        header |= {key: value for key in ("geometry", "doubts", "spreads") if (value := getattr(self, key))}
         file.write(path, header, arrays | {"history": np.array(self.history, np.float64)})
 
     def describe(self) -> str:
         return self.name
+
+    @property
+    def constants(self) -> dict[str, tuple[float, float]]:
+        """The numbers of the law by name, each with its standard error, which is NaN where it is not known."""
+        return {}
+
+    def formula(self) -> Any:
+        """sigma, as a SymPy matrix."""
+        raise ValueError(f"A {self.name} model has no formula. Fit meec-tensor for one.")
+
+    def faults(self, state: State | None = None, needed: bool = False) -> list[PhysicsWarning]:
+        """Where the law breaks with physics, at `state` too if that is given. `needed` says that the data asked for it."""
+        return []
 
     def curves(self) -> list[Curve]:
         return []
@@ -157,7 +172,8 @@ class Model:
         ratios = [parameter_label(name, 0) for name, scale in self.scales.params.items() if scale.typical]
         inputs = self.inputs(conditions, state.field)
         outside, beyond = extrapolation(self.ranges, inputs, ratios, len(problem.points))
-        doubts = [*beyond, *map(AccuracyWarning, conditions.doubts)]
+        fitted = [MeecWarning(f"The law's fit was in doubt. {doubt}") for doubt in self.doubts]
+        doubts = [*fitted, *self.faults(root.state), *beyond, *map(AccuracyWarning, conditions.doubts)]
         error, errors, coarse = resolution(root)
         doubts += coarse
         for doubt in doubts:

@@ -15,6 +15,7 @@ from meec.solve.newton import Root
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
 ROUGH = 0.2
+COARSE = 0.03
 
 
 def extrapolation(

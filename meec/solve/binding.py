@@ -34,7 +34,7 @@ def bind(
     raising: bool = True,
 ) -> Conditions:
     """`method` names the law's own complex. An `edgewise` law cannot use cells, and a `solid` one is 3D."""
-    conditions = _discretised(problem, complex, method, edgewise, raising)
+    conditions = discretised(problem, complex, method, edgewise, raising)
     if conditions.space.depth is None and problem.rank:  # the axis does not move off itself
         radii = conditions.space.points[:, 0]
         conditions.held[radii <= ON_AXIS * radii.max(), 0] = True
@@ -51,13 +51,12 @@ def law_signature(problem: Problem, solid: bool) -> Signature:
     return replace(problem.signature, dimension=3) if solid and problem.geometry else problem.signature
 
 
-def _discretised(
+def discretised(
     problem: Problem, complex: Complex | None, method: str, edgewise: bool, raising: bool
 ) -> Conditions:
     choice, doubts = checked_choice(problem.method), []
-    if choice == "cells" and (problem.cells is None or edgewise or complex is not None):
+    if choice == "cells" and (problem.cells is None or edgewise):
         reason = "meec-net is a law on edges" if edgewise else "the part has no cells"
-        reason = reason if complex is None else "a complex was given"
         raise ValueError(f"The method 'cells' cannot be used: {reason}. Leave the method out.")
     if complex is None and problem.cells is not None and not edgewise and choice in (None, "cells"):
         try:

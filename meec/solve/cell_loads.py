@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import torch
@@ -31,6 +32,7 @@ class CellLoads:
         self.source = source  # (S, F)
         self.concentrated = torch.zeros(fixed.shape, dtype=torch.float64)
         self.inflows: list[Inflow] = []
+        self.following: list[Triplets] = []
         if problem.flux is not None:
             self._add(self._nodal_flux())
         for load in problem.loads:
@@ -49,23 +51,45 @@ class CellLoads:
         return total
 
     def exchange(self) -> Triplets | None:
-        terms = []
+        """Between the nodes' components, flattened: convection, and pressure that follows the surface."""
+        terms = list(self.following)
         for basis, (_, film) in self._surfaces():
             assert isinstance(basis.sites, Surface)
-            side, chosen = basis.sites.side, film.detach().any(dim=1)[:, 0]
-            if chosen.any():
-                values, nodes = (
-                    basis.table[side.block.element.on(side.facet), :, 0],
-                    side.nodes[chosen.numpy()],
-                )
-                local = torch.einsum(
-                    "mq,aq,bq->mab", (basis.sites.weights * film[..., 0])[chosen], values, values
-                )
-                rows, columns = (
-                    index.ravel() for index in np.broadcast_arrays(nodes[:, :, None], nodes[:, None])
-                )
-                terms.append(Triplets(rows, columns, local.ravel(), len(self.fixed)))
+            values = basis.table[:, :, 0].T.expand(len(film), -1, -1)
+            terms += self._coupling(basis.sites, film[..., 0], values[:, :, None, :, None])
         return Triplets.sum(terms) if terms else None
+
+    def _coupling(self, surface: Surface, amount: Tensor, outflow: Tensor) -> list[Triplets]:
+        """Of an (M, q) amount times (M, q, F, k, F) the outflow for each component of each node."""
+        chosen, own, f = (
+            amount.detach().any(dim=1),
+            surface.block.element.on(surface.side.facet),
+            self.fixed.shape[1],
+        )
+        if not chosen.any():
+            return []
+        tests = torch.from_numpy(surface.block.element.values(surface.rule.places)[:, own])
+        local = torch.einsum(
+            "mq,qa,mqfbg->mafbg", (surface.weights * amount)[chosen], tests, outflow[chosen][:, :, :, own]
+        )
+        unknowns = (surface.side.nodes[chosen.numpy(), :, None] * f + np.arange(f)).reshape(len(local), -1)
+        rows, columns = (
+            index.ravel() for index in np.broadcast_arrays(unknowns[:, :, None], unknowns[:, None])
+        )
+        return [Triplets(rows, columns, local.ravel(), self.fixed.size)]
+
+    def _follow(self, surface: Surface, pressure: Tensor) -> None:
+        """To first order, n dA grows by (div u - grad u^T) n dA."""
+        table, normals = Functions.of(surface).table, surface.normals
+        slopes = torch.einsum("kqj,mqji->mqki", table[:, :, 1:], torch.linalg.inv(surface.jacobians))
+        swelling = slopes
+        if self.space.depth is None:
+            hoop = table[:, :, 0].T / surface.radii.clamp_min(1e-100)[..., None]
+            swelling = slopes + torch.stack([hoop, torch.zeros_like(hoop)], dim=3)
+        turn = torch.einsum("mqf,mqkg->mqfkg", normals, swelling) - torch.einsum(
+            "mqkf,mqg->mqfkg", slopes, normals
+        )
+        self.following += self._coupling(surface, pressure, turn)
 
     def _surfaces(self) -> Iterator[tuple[Functions, Inflow]]:
         return ((Functions.of(self.space.surfaces[k]), inflow) for k, inflow in enumerate(self.inflows))
@@ -109,6 +133,8 @@ class CellLoads:
                 case Flux():
                     yield Inflow(first, none)
                 case Pressure():
+                    if load.follows:
+                        self._follow(surface, first[..., 0])
                     yield Inflow(-first * surface.normals, none)
                 case Convection():
                     yield Inflow(first * more[0], first)
@@ -117,9 +143,9 @@ class CellLoads:
         """Fixed points take their facet's mean. A corner counts only its sides where the flux is not zero."""
         problem, surfaces = self.problem, self.space.surfaces
         flux = torch.where(torch.from_numpy(problem.open), _rows(problem.flux), 0.0)
-        loaded, read = to_numpy(flux).any(axis=1), problem.open.any(axis=1)
+        loaded, read = (np.count_nonzero(x, axis=1) > 0 for x in (to_numpy(flux), problem.open))
         points = [self._points(surface) for surface in surfaces]
-        scores = [loaded[own].sum(axis=1) / np.maximum(read[own].sum(axis=1), 1) for own in points]
+        scores: list[Any] = [loaded[own].sum(axis=1) / np.maximum(read[own].sum(axis=1), 1) for own in points]
         normals = [to_numpy(surface.normals).mean(axis=1) for surface in surfaces]
         best, facing = (
             np.zeros(len(flux)),
@@ -137,7 +163,7 @@ class CellLoads:
             values = torch.where(
                 known, values, values.sum(dim=1, keepdim=True) / known.sum(1, True).clamp_min(1)
             )
-            amount = self._at_sites(surface, values) * torch.tensor(~touches)[:, None, None]
+            amount = self._at_sites(surface, values) * torch.from_numpy(~touches)[:, None, None]
             yield Inflow(amount, torch.zeros_like(amount[..., :1]))
 
     def _force(self, force: Force) -> None:

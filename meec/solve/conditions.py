@@ -37,7 +37,7 @@ class Conditions:
     values: Tensor  # (n, F), zero where nothing is prescribed
     load: Tensor  # (n, F)
     params: dict[str, Tensor]  # at the sites
-    exchange: Triplets | None = None
+    exchange: Triplets | None = None  # (n F, n F)
     section: str | None = None  # the geometry under which a 3D law acts in the plane
     source: Tensor | None = None  # on cells, (S, F) the density that `load` integrates
     inflows: list[Inflow] = field(default_factory=list)  # and likewise for each surface
@@ -68,13 +68,22 @@ class Conditions:
         )
 
     def inflow(self, field: Tensor) -> Tensor:
-        return self.load if self.exchange is None else self.load - self.exchange @ field
+        return (
+            self.load
+            if self.exchange is None
+            else self.load - (self.exchange @ field.ravel()).reshape(field.shape)
+        )
 
     def exchanging(self, matrix: BlockMatrix) -> BlockMatrix:
         """`matrix` with the derivative of the exchange added, in place."""
         if (exchange := self.exchange) is None:
             return matrix
-        return matrix.add(exchange.rows, exchange.columns, exchange.values.detach().numpy()[:, None, None])
+        (rows, down), (columns, along) = (
+            np.divmod(index, matrix.block) for index in (exchange.rows, exchange.columns)
+        )
+        blocks = np.zeros((len(rows), matrix.block, matrix.block))
+        blocks[np.arange(len(rows)), down, along] = exchange.values.detach().numpy()
+        return matrix.add(rows, columns, blocks)
 
     @property
     def fixed(self) -> np.ndarray:
@@ -97,7 +106,7 @@ def require_anchors(conditions: Conditions, turning: bool) -> None:
     """Every connected part must be held against shifting and, if `turning`, against rotating."""
     space, fixed = conditions.space, conditions.fixed
     points, parts, ring = space.points, space.parts, space.depth is None
-    if conditions.exchange is not None:
+    if conditions.exchange is not None and fixed.shape[1] == 1:
         fixed[conditions.exchange.rows] = True
     for component in range(ring and fixed.shape[1] > 1, fixed.shape[1]):  # a hoop resists radial motion
         loose = np.bincount(parts, fixed[:, component], parts.max() + 1)[parts] == 0

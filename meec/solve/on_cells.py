@@ -55,7 +55,7 @@ def on_cells(problem: Problem, raising: bool = True) -> Conditions:
         space = CellSpace.of(raised, rounding.positions(), torch.from_numpy(originals), problem.depth)
         if (where := _tangled(space)) is None:
             break
-    else:
+    if where is not None:
         raise Unusable(f"a cell near {place(where)} is flat, inverted or has its nodes out of VTK's order")
     values = rounding.prescribed(given / counted.clamp_min(1))
 
@@ -116,7 +116,9 @@ def _tangled(space: CellSpace) -> np.ndarray | None:
     return space.points[bad.argmax()] if bad.any() else None
 
 
-def _at_sites(problem: Problem, space: CellSpace, rounding: Rounding, data: Array | PerCell, bounded: bool) -> Tensor:
+def _at_sites(
+    problem: Problem, space: CellSpace, rounding: Rounding, data: Array | PerCell, bounded: bool
+) -> Tensor:
     """(S, ...). Where data jump inside a second-order cell they overshoot, unless `bounded`."""
     slotted, pieces = at_slots(data, problem.cells), []
     smooth = len(rounding.edges) and not isinstance(data, PerCell) and not space.copies.any()
@@ -126,8 +128,12 @@ def _at_sites(problem: Problem, space: CellSpace, rounding: Rounding, data: Arra
         if lifted is None:
             sited = basis.sites.given(own)
         else:
-            sited = basis.values(lifted.reshape(len(lifted), -1)).reshape(*basis.sites.weights.shape, *own.shape[2:])
+            sited = basis.values(lifted.reshape(len(lifted), -1)).reshape(
+                *basis.sites.weights.shape, *own.shape[2:]
+            )
         low, high = own.detach().amin(dim=1, keepdim=True), own.detach().amax(dim=1, keepdim=True)
         # A positive parameter stays so. A smooth peak may still lie between the nodes.
-        pieces.append(sited.clamp(low / 2, 2 * high) if bounded and own.ndim == 2 and (low > 0).all() else sited)
+        pieces.append(
+            sited.clamp(low / 2, 2 * high) if bounded and own.ndim == 2 and (low > 0).all() else sited
+        )
     return joined(pieces)

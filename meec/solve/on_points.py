@@ -41,6 +41,10 @@ def on_points(problem: Problem, complex: Complex) -> Conditions:
             for x in each.amounts.values()
         ]
         if isinstance(each, Pressure):
+            if each.follows:
+                raise ValueError(
+                    f"{each.where.name} can follow the surface only on cells. Leave out follows."
+                )
             load = load - cover[:, None] * complex.vectors_of(face) * amounts[0]
         else:
             own = (cover * complex.surface_of(face))[:, None] * amounts[0]

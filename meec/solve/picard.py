@@ -14,7 +14,8 @@ STEPS, DAMPING = 8, 0.6
 
 
 def diffusion(conditions: Conditions, diffusivity: np.ndarray | float = 1.0) -> BlockMatrix:
-    return conditions.exchanging(conditions.space.laplacian(diffusivity, conditions.held.shape[1]))
+    matrix = conditions.space.laplacian(diffusivity, conditions.held.shape[1])
+    return conditions.exchanging(matrix) if matrix.block == 1 else matrix
 
 
 def harmonic_parts(conditions: Conditions) -> tuple[np.ndarray, np.ndarray]:

@@ -88,6 +88,9 @@ class PointSpace:
     def lift(self, values: Tensor) -> Tensor:
         return values
 
+    def values(self, field: Tensor) -> Tensor:
+        return field
+
     def gradients(self, field: Tensor) -> Tensor:
         """(N, F, d)"""
         return self.complex.gradient(self.complex.graph.difference(field))

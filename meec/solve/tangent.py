@@ -69,7 +69,9 @@ class Tangent:
     @torch.no_grad()
     def matrix(self) -> BlockMatrix:
         space = self.space
-        matrix = assemble(space.pattern, space.bases, space.split(self.local), space.filters * (self.table.shape[1] > 1))
+        matrix = assemble(
+            space.pattern, space.bases, space.split(self.local), space.filters * (self.table.shape[1] > 1)
+        )
         if self.relief is not None:
             # The filter leaves a cell's mean as it is.
             rows, columns = (space.tested(*self.parts(jets)) for jets in self.swelling)

@@ -18,6 +18,7 @@ from meec.files.notes import note, warn
 from meec.files.plots import draw_boundary, draw_law
 from meec.files.readers import READERS
 from meec.files.setup import NOTES_KEY, Memory, Setup, Typical
+from meec.files.steadiness import unsettled
 from pipeline.cli.summary import describe_case
 
 MODELS = ("meec-tensor", "meec-net", "harmonic")
@@ -60,8 +61,12 @@ def fit_files(
             draw_boundary(picture, case.domain, case.problem.boundary, case.problem.fixed)
             note(f"the detected boundary is drawn in {picture}.")
 
+    unsteady = [doubt for part in parts for doubt in unsettled(part, setup.field)]
+    for doubt in unsteady:
+        warn(doubt)
     targets = [case.scales.to_law(case.own) for case in cases]
     model = meec.fit([case.problem for case in cases], targets, name, steps=steps, seed=seed)
+    model.doubts += unsteady
     memory.typical = {
         name: _typical([c.problem.params[name] for c in cases]) for name in cases[0].problem.params
     }

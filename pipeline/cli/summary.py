@@ -12,7 +12,7 @@ from meec.files.guards import PICTURES, check_output
 from meec.files.loading import load_boundary
 from meec.files.part import Part
 from meec.files.plots import draw_boundary
-from meec.files.regions import at_points, flag_fields, region, sides
+from meec.files.regions import at_points, named_places, sides
 from pipeline.cli.console import with_unit
 
 _ORIGINS = {"cells": "from the cells", "column": "from the column", "detected": "detected from the points"}
@@ -36,16 +36,8 @@ def inspect_part(part: Part, boundary_name: str | None, plot: Path | None) -> No
     if contents.geometry:
         print(f"geometry: {contents.geometry}")
     _table("fields", _fields(domain))
-    places = dict.fromkeys(
-        [*(name for name, mask in contents.sets.items() if domain.gather(mask).any()), *flag_fields(domain)]
-    )
-    rows = []
-    for name in [*places, *sides(domain)]:
-        try:
-            mask = at_points(region(domain, boundary, name))
-        except ValueError:  # flags that mark no point in use, or that are no vector
-            continue
-        rows.append((name, f"{mask.sum():,} points", _box(domain, domain.points[mask])))
+    places = named_places(domain, boundary, sides(domain))
+    rows = [(name, f"{mask.sum():,} points", _box(domain, domain.points[mask])) for name, mask in places]
     _table("sets", rows)
     if plot is not None:
         draw_boundary(plot, domain, boundary, None)

@@ -10,8 +10,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from typing import Any
-
 import numpy as np
 import torch
 

@@ -50,7 +50,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         ) from error
     points, cells, spacing = mesh.pop("points"), mesh.pop("cells"), float(mesh.pop("spacing"))
     contents = mesh_contents(
-        path.name, points, [Cells("tetra" if cells.shape[1] == 4 else "triangle", cells)], {}, {}, mesh
+        path.name, points, [Cells("tetra" if cells.shape[1] == 10 else "triangle", cells)], {}, {}, mesh
     )
     note = f"it was filled with {len(points):,} points, about {spacing:.3g} apart (--spacing)."
     return replace(contents, length_unit=unit, notes=(note,))

@@ -1,4 +1,4 @@
-"""A tensor-basis law for people: as a formula, and as curves in the user's units."""
+"""A tensor-basis law as curves, in the user's units."""
 
 from __future__ import annotations
 
@@ -14,35 +14,9 @@ from meec.laws.inputs import Input, Local, Reads
 from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
-from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Role, Term, Weight, coefficients, split_flux
+from meec.laws.tensor import MODULUS, Term, Weight, coefficients, split_flux
 
 POINTS = 81
-
-
-def formula(law: Law, signature: Signature, scales: Scales) -> str:
-    """Each coefficient by its value where it is a constant, else by what it depends on."""
-
-    def coefficient(term: Term, symbol: str) -> str:
-        inputs = dict.fromkeys(
-            _symbol(input) for weight in law if weight.term == term for input in weight.inputs
-        )
-        if inputs:
-            return f"{symbol}({', '.join(inputs)})"
-        value = float(law.get(Weight(term, Role.CONSTANT), 0.0))
-        if term in (MODULUS, BULK):
-            value = float(np.exp(value))
-        return symbol if term == MODULUS and not scales.conductance else f"{value * _unit(term, scales):.4g}"
-
-    terms = [term for term in dict.fromkeys(weight.term for weight in law) if term.basis in BASES]
-    written = {t: f"{coefficient(t, 'b' if t == BULK else 'c')} {_written(t)}" for t in terms}
-    leading = "2 dev(strain)" if signature.rank else "grad u"
-    share = float(law.get(ISOTROPIC, 1.0))
-    inside = [leading if share == 1 else f"{share:.4g} {leading}"] * (share != 0)
-    inside += [text for term, text in written.items() if BASES[term.basis].diffusive]
-    outside = [text for term, text in written.items() if not BASES[term.basis].diffusive]
-    bracket = inside[0] if len(inside) == 1 else f"({' + '.join(inside)})"
-    text = " + ".join([f"{coefficient(MODULUS, 'k')} {bracket}", *outside]).replace("+ -", "- ")
-    return f"flux = {text}" + ("" if scales.conductance else ", up to a constant factor")
 
 
 @torch.no_grad()
@@ -81,19 +55,15 @@ def cuts(
     curves = [Curve(GRADIENT, "the flux along it", x, flux.numpy() * scales.load / scales.length)]
     for term, label in dict.fromkeys((w.term, _label(i, signature)) for w in weights for i in w.inputs):
         x, local = sweep(label)
-        values = coefficients(weights, local)[term].numpy() * _unit(term, scales)
+        values = coefficients(weights, local)[term].numpy() * unit_of(term, scales)
         curves.append(
-            Curve(label, "the modulus k" if term == MODULUS else f"the factor of {_written(term)}", x, values)
+            Curve(label, "the modulus k" if term == MODULUS else f"the factor of {written(term)}", x, values)
         )
     return curves
 
 
-def _written(term: Term) -> str:
-    return re.sub(r"\bp\b", lambda _: term.of, term.basis)
-
-
-def _symbol(input: Input) -> str:
-    return input.of or input.reads.value
+def written(term: Term, field: str = "u") -> str:
+    return re.sub(r"\b[pu]\b", lambda found: term.of if found[0] == "p" else field, term.basis)
 
 
 def _label(input: Input, signature: Signature) -> str:
@@ -102,7 +72,7 @@ def _label(input: Input, signature: Signature) -> str:
     return FIELD if input.reads is Reads.FIELD else GRADIENT
 
 
-def _unit(term: Term, scales: Scales) -> float:
+def unit_of(term: Term, scales: Scales) -> float:
     """What turns a coefficient from the law's units into the user's."""
     if term == MODULUS:
         return scales.conductance or 1.0

@@ -1,0 +1,194 @@
+"""What users often leave out of a problem. Each is fitted beside the law, to see whether it explains the data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+
+from meec.cells.blocks import outer_faces
+from meec.cells.mesh import within
+from meec.errors import SolveError
+from meec.laws.catalogue import Catalogue
+from meec.laws.coefficient import number
+from meec.laws.inputs import Input
+from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Role, Term, Weight
+from meec.learn.least_squares import Objective, Trial
+from meec.learn.levenberg import levenberg_marquardt
+from meec.loads import Convection
+from meec.models.examples import Examples
+from meec.problem import Problem
+from meec.regions import PerCell, Region
+from meec.solve.conditions import Conditions, require_anchors
+
+REGIONS = 12  # of a file's, the most that are tried
+STEPS = 12
+MARK = "region"  # the parameter that tells a second material
+
+
+@dataclass(frozen=True)
+class Omission:
+    misfit: float
+    what: str  # with its size
+    advice: str
+    plain: bool = True  # whether it joined the plainest law
+
+
+def omissions(examples: Examples, found: Trial | None, enough: float) -> list[Omission]:
+    """Best first. Each joins the plainest law, and the `found` one if given. The search ends at a misfit of `enough`."""
+    tried: list[Omission] = []
+    for attempt in _attempts(examples, found):
+        try:
+            tried += filter(None, [attempt()])
+        except (SolveError, ValueError):  # the problem cannot be posed that way
+            continue
+        if tried and tried[-1].misfit <= enough:
+            break
+    return sorted(tried, key=lambda omission: omission.misfit)
+
+
+def _attempts(examples: Examples, found: Trial | None) -> Iterator[Callable[[], Omission | None]]:
+    problems, scalar = examples.problems, not examples.signature.rank
+    shared = [name for name in problems[0].regions if all(name in p.regions for p in problems)][:REGIONS]
+    for start in (None, *([] if found is None else [found])):
+        if start is None and all(p.dimension == 2 and p.geometry != "axisymmetric" for p in problems):
+            yield lambda: _ring(examples)
+        yield lambda start=start: _source(examples, start)  # type: ignore[misc]
+        if scalar:
+            yield lambda start=start: _convection(examples, start, "")  # type: ignore[misc]
+        for name in shared if start is None else ():
+            yield lambda name=name: _material(examples, name)  # type: ignore[misc]
+            if scalar:
+                yield lambda name=name: _convection(examples, None, name)  # type: ignore[misc]
+
+
+def _fitted(objective: Objective, start: Trial | None, more: Law) -> Trial:
+    examples = objective.examples
+    law = Catalogue(examples.signature, examples.scales).starts()[0] if start is None else start.law
+    free = [weight for weight in law if weight != ISOTROPIC] if start is None else start.free
+    trial = objective.trial(law | more, list(dict.fromkeys([*free, *more])), start and start.fields)
+    return levenberg_marquardt(objective, trial, STEPS)
+
+
+def _ring(examples: Examples) -> Omission:
+    rings = examples.posed([replace(p, geometry="axisymmetric", thickness=1.0) for p in examples.problems])
+    for case in rings.cases:
+        require_anchors(case, turning=True)
+    misfit = _fitted(Objective(rings), None, {}).misfit
+    return Omission(misfit, "axisymmetry about x = 0", "give --geometry axisymmetric")
+
+
+def _units(examples: Examples, changes: Sequence[dict]) -> tuple[list[Conditions], float]:
+    """What each change alone brings in, and the factor that makes that as large as the law's own fluxes."""
+    bare = {"source": None, "flux": None, "loads": ()}
+    units = examples.bound(
+        [replace(p, **bare | own) for p, own in zip(examples.problems, changes, strict=True)]
+    )
+    space, total = units[0].space, float(units[0].load.abs().sum())
+    d = space.points.shape[1]
+    depth = space.depth or 2 * np.pi * space.points[:, 0].mean()
+    extent = np.ptp(space.points, axis=0)
+    return units, float(depth * extent.prod() / extent.max() ** 2) / (total + 1e-300) * d
+
+
+def _source(examples: Examples, start: Trial | None) -> Omission | None:
+    components = {p.held.shape[1] for p in examples.problems}
+    if len(components) > 1:
+        return None
+    weights, loads, factor = [], [], 1.0
+    for unit in np.eye(components.pop()):
+        units, factor = _units(
+            examples, [{"source": unit if examples.signature.rank else 1.0}] * len(examples.cases)
+        )
+        weights.append(Weight(Term("omitted", str(len(weights))), Role.CONSTANT))
+        loads.append([(own.load * factor, None) for own in units])
+    objective = Objective(examples, dict(zip(weights, loads, strict=True)))
+    trial = _fitted(objective, start, dict.fromkeys(weights, np.zeros(())))
+    sizes = np.array([float(trial.law[weight]) for weight in weights]) * factor * examples.scales.load
+    shown = ",".join(number(x) if abs(x) > 0.01 * np.abs(sizes).max() else "0" for x in sizes)
+    what = (
+        f"a uniform {'weight or body force' if examples.signature.rank else 'source'} of {shown} per volume"
+    )
+    if examples.scales.conductance is None:
+        return Omission(
+            trial.misfit, f"{what} and unit modulus", "give its true size as --source", start is None
+        )
+    return Omission(trial.misfit, what, f"add --source {shown}", start is None)
+
+
+def _convection(examples: Examples, start: Trial | None, name: str) -> Omission | None:
+    changes = []
+    for problem in examples.problems:
+        face = problem.regions[name] if name else _free_boundary(problem)
+        if (face.mask & ~problem.boundary).any():
+            return None
+        changes.append({"loads": [Convection(face, 1.0, 1.0)]})
+    (units, factor), scales = _units(examples, changes), examples.scales
+    gain, film = (Weight(Term("omitted", word), Role.CONSTANT) for word in ("gain", "film"))
+    extras = {
+        gain: [(own.load * factor, None) for own in units],
+        film: [(torch.zeros_like(own.load), own.exchange and own.exchange * factor) for own in units],
+    }
+    trial = _fitted(Objective(examples, extras), start, {gain: np.zeros(()), film: np.zeros(())})
+    if not trial.law[film] > 0:
+        return None
+    coefficient = number(float(trial.law[film]) * factor * scales.load / scales.amplitude)
+    ambient = round(
+        scales.offset + scales.amplitude * float(trial.law[gain] / trial.law[film]),
+        3 - int(np.log10(scales.amplitude)),
+    )
+    unknown = scales.conductance is None
+    what = f"convection on {repr(name) if name else 'the free boundary'}, with a coefficient of {coefficient}"
+    what += " times the conductivity" * unknown + f" and an ambient value of {ambient + 0:.4g}"
+    return Omission(
+        trial.misfit,
+        what,
+        f"add --convection {name or 'WHERE'}={'H' if unknown else coefficient},{ambient + 0:.4g}",
+        start is None,
+    )
+
+
+def _free_boundary(problem: Problem) -> Region:
+    """The boundary that has no condition yet. It takes in the fixed and loaded points on its rim."""
+    taken = [load.where.mask for load in problem.loads] + [problem.held[:, 0]]
+    taken += [] if problem.flux is None else [np.nan_to_num(problem.flux) != 0]
+    if problem.cells is None:
+        return Region(problem.boundary & ~np.any(taken, axis=0))
+    facets = outer_faces(problem.cells, problem.dimension)
+    members = tuple(own[~np.any([mask[own].all(axis=1) for mask in taken], axis=0)] for own in facets)
+    return Region(
+        np.isin(np.arange(len(problem.points)), np.concatenate([m.ravel() for m in members])), members
+    )
+
+
+def _material(examples: Examples, name: str) -> Omission | None:
+    marked = []
+    for problem in examples.problems:
+        region = problem.regions[name]
+        inside = region.mask
+        if problem.cells is not None:
+            inside = np.concatenate(within(list(problem.cells), region.mask, region.members))
+        if inside.all() or not inside.any() or (problem.cells is None and problem.boundary[inside].all()):
+            return None
+        mark = 1.0 + inside
+        marked.append(
+            replace(
+                problem, params={**problem.params, MARK: mark if problem.cells is None else PerCell(mark)}
+            )
+        )
+    powers = [
+        Weight(term, Role.POWER, (Input("log", MARK),))
+        for term in (MODULUS, BULK)[: 1 + examples.signature.rank]
+    ]
+    trial = _fitted(Objective(examples.posed(marked)), None, dict.fromkeys(powers, np.zeros(())))
+    ratio, kind = (
+        number(2 ** float(trial.law[powers[0]])),
+        "stiff" if examples.signature.rank else "conductive",
+    )
+    field, equals, _ = name.partition(" = ")  # a value of a field per cell
+    advice = f"add --param {field}" if equals else f"add --param material=1 --param material@{name}={ratio}"
+    return Omission(
+        trial.misfit, f"a second material in '{name}', {ratio} times as {kind} as the rest", advice
+    )

@@ -1,0 +1,176 @@
+"""Whether a fitted law deserves trust: it explains its data, nothing else does, and the data determine it."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+
+from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWarning, SolveError
+from meec.laws.catalogue import Catalogue
+from meec.laws.inputs import Reads
+from meec.laws.tensor import BULK, MODULUS, Law, Role, Weight
+from meec.learn.least_squares import Objective, Trial
+from meec.learn.omissions import omissions
+from meec.learn.selection import Search
+from meec.models.examples import Examples
+from meec.models.trust import COARSE
+
+POOR = 0.01  # a misfit that is warned of, unless the discretisation accounts for it
+NOISES = 4.0  # the most discretisation errors that do, and never past COARSE
+CURIOUS = 0.002  # a misfit from which omissions are tried
+EXPLAINS = 0.35  # the most of a misfit that an omission may leave
+ALIKE, DIGITS = (
+    1.5,
+    1e-4,
+)  # a rival's misfit is at most so many of the law's, beside what a file's digits lose
+TIED = 0.02  # the share of one input that another may leave unexplained, for the two to move together
+LOOSE = 0.5  # a constant that may be off by this, in its logarithm, is not determined
+
+
+def limit(noise: float) -> float:
+    return max(POOR, min(NOISES * noise, COARSE))
+
+
+def unexplained(misfit: float, usual: float, advice: str = "") -> MisfitWarning:
+    return MisfitWarning(
+        f"No local law was found that explains the data: the best misses it by {misfit:.1%}, and up to "
+        f"{usual:.1%} would be usual. To mend that, {advice}check for a missing parameter, source, flux or fixed "
+        "point, and that the solution is steady rather than a snapshot of a transient."
+    )
+
+
+def omitted(examples: Examples, best: Trial, noise: float) -> MeecWarning | None:
+    """An omission that explains the data far better than the law, or as well as a law that it would make plain."""
+    rich = bool(_dependences(best.law) & {"the field", "its gradient"}) or not _isotropic(best.law)
+    if best.misfit < CURIOUS and not rich:
+        return None
+    alike = ALIKE * best.misfit + DIGITS
+    found = best if rich and best.misfit >= CURIOUS else None
+    tried = omissions(
+        examples, found, DIGITS if best.misfit < CURIOUS else max(DIGITS, min(noise, best.misfit / 20))
+    )
+    if tried and best.misfit >= CURIOUS and tried[0].misfit < EXPLAINS * best.misfit:
+        first = tried[0]
+        opening = (
+            "No local law was found that explains the data" if best.misfit > POOR else "Something is left out"
+        )
+        return MisfitWarning(
+            f"{opening}: the best law misses it by {best.misfit:.1%}, but with {first.what} the misfit is "
+            f"{first.misfit:.2%}. That points to a missing parameter, source or condition: {first.advice} and fit again."
+        )
+    rival = next((each for each in tried if each.plain and each.misfit <= alike), None)
+    if rival is None or not rich or best.misfit > limit(noise):
+        return None
+    return AmbiguityWarning(
+        f"The data cannot tell this law from a constant one with {rival.what}: their misfits are {best.misfit:.3%} and "
+        f"{rival.misfit:.3%}, and the two predict differently. If that was there, {rival.advice}; else add a solution "
+        "of another shape or load."
+    )
+
+
+def doubts(search: Search, best: Trial, estimate: float) -> list[MeecWarning]:
+    """All but the misfit's. `estimate` is the discretisation error on the training data, relative like a misfit."""
+    found: list[MeecWarning] = []
+    if estimate > COARSE and best.misfit > CURIOUS:
+        found.append(
+            AccuracyWarning(
+                f"The training data are coarse: the discretisation errs about {estimate:.1%} on them, and the law may "
+                "have taken some of that up. Fit on a finer mesh or cloud."
+            )
+        )
+    if best.misfit <= limit(search.noise):
+        found += [*_undetermined(search.objective, best), *_rivals(search, best)]
+    return found
+
+
+def _undetermined(objective: Objective, best: Trial) -> list[AmbiguityWarning]:
+    """The moduli, and the powers of the parameters, whether or not the law kept them."""
+    examples = objective.examples
+    plain = Catalogue(examples.signature, examples.scales).starts()[0]
+    if not plain:
+        return []
+    try:
+        trial = objective.trial(dict.fromkeys(plain, np.zeros(())) | best.law, list(plain), best.fields)
+    except SolveError:
+        return []
+    floor = max(best.misfit, DIGITS)
+    normal = trial.slopes.T @ trial.slopes / floor**2 + 1e-2 * np.eye(len(plain))
+    spreads = dict(zip(plain, np.sqrt(np.linalg.inv(normal).diagonal()), strict=True))
+    loose = [
+        _title(weight, examples)
+        for weight, spread in spreads.items()
+        if spread * _reach(weight, examples) > LOOSE
+    ]
+    message = (
+        f"The data cannot tell {' or '.join(loose)}: very different values fit as well, and would predict differently. "
+        "Add a solution with another load, or give a load in place of a fixed value."
+    )
+    return [AmbiguityWarning(message)] * bool(loose)
+
+
+def _reach(weight: Weight, examples: Examples) -> float:
+    """How far a unit of a weight moves the logarithm of its coefficient."""
+    if not weight.inputs:
+        return 1.0
+    logs = torch.cat([case.params[weight.inputs[0].of] for case in examples.cases]).log()
+    return float(logs.max() - logs.min()) / 2
+
+
+def _title(weight: Weight, examples: Examples) -> str:
+    if weight.role is Role.POWER:
+        return f"the effect of the parameter {weight.inputs[0].of}"
+    return (
+        "Poisson's ratio"
+        if weight.term == BULK
+        else "the stiffness"
+        if examples.signature.rank
+        else "the conductivity"
+    )
+
+
+def _rivals(search: Search, best: Trial) -> list[AmbiguityWarning]:
+    """Where an input of the law moves with another in all the data, search again without it."""
+    inputs = _inputs(search.objective.examples, best)
+    for name in sorted(_dependences(best.law) & inputs.keys()):
+        if any(_tied(inputs[name], values) for other, values in inputs.items() if other != name):
+            rival = search.without(name)
+            if rival.misfit <= ALIKE * best.misfit + DIGITS and (
+                others := _dependences(rival.law) - _dependences(best.law)
+            ):
+                return [
+                    AmbiguityWarning(
+                        f"The data cannot tell a law that depends on {name} from one that depends on "
+                        f"{' and '.join(sorted(others))}: they move together here, and both fit to {rival.misfit:.2%}. "
+                        "The two predict differently. Add a solution of another shape or load."
+                    )
+                ]
+    return []
+
+
+def _dependences(law: Law) -> set[str]:
+    return {input.title for weight in law for input in weight.inputs}
+
+
+def _isotropic(law: Law) -> bool:
+    return all(weight.term in (MODULUS, BULK) or weight.term.of or weight.inputs for weight in law)
+
+
+def _inputs(examples: Examples, best: Trial) -> dict[str, np.ndarray]:
+    """At the sites of all the examples."""
+    pieces: dict[str, list[torch.Tensor]] = {}
+    for case, field in zip(examples.cases, map(torch.from_numpy, best.fields), strict=True):
+        own = {name: values for name, values in case.params.items() if values.ndim == 1}
+        own[Reads.GRADIENT.value] = case.space.gradients(field).flatten(1).norm(dim=1)
+        if not examples.signature.rank:
+            own[Reads.FIELD.value] = case.space.values(field)[:, 0]
+        for name, values in own.items():
+            pieces.setdefault(name, []).append(values)
+    return {name: torch.cat(values).numpy() for name, values in pieces.items()}
+
+
+def _tied(values: np.ndarray, other: np.ndarray) -> bool:
+    """Whether `values` are a function of `other`: in its order, their ranks then hardly jump."""
+    ranks = np.searchsorted(np.sort(values), values)[np.argsort(other, kind="stable")]
+    return bool(
+        np.ptp(other) > 1e-6 * np.abs(other).max() and np.mean(np.diff(ranks) ** 2) < 2 * TIED * np.var(ranks)
+    )
