@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
 import numpy as np
 
 from meec.files.domain import Domain
+from meec.files.fields import cell_field
 from meec.files.names import find, key, listing
 
 
@@ -59,6 +63,26 @@ def marked(domain: Domain, name: str) -> np.ndarray | None:
     if mask.shape[1:] not in ((), (domain.dimension,), (3,)):
         raise ValueError(f"'{name}' in {contents.name} must hold one flag a point, or one for each axis.")
     return mask[:, list(domain.axes)] if mask.shape[1:] == (3,) else mask
+
+
+def members(domain: Domain, name: str) -> tuple[np.ndarray, ...]:
+    """The nodes of the cells or faces that a set or a 0/1 cell field is made of, where the file says."""
+    contents = domain.contents
+    group = find(name, contents.sets)
+    if group is not None and (group == name or name not in contents.fields):
+        listed = (domain.index[nodes] for nodes in contents.members.get(group, ()))
+        return tuple(nodes[(nodes >= 0).all(axis=1)] for nodes in listed)
+    flags = cell_field(domain, name) if contents.find(name) else None
+    return () if flags is None else domain.cells_where(at_points(flags > 0))
+
+
+def named_places(
+    domain: Domain, boundary: np.ndarray, more: Sequence[str] = ()
+) -> Iterator[tuple[str, np.ndarray]]:
+    """The file's sets and 0/1 fields, then `more`, each with its (N,) mask."""
+    for name in dict.fromkeys([*domain.contents.sets, *flag_fields(domain), *more]):
+        with suppress(ValueError):  # flags that mark no point in use, or that are no vector
+            yield name, at_points(region(domain, boundary, name))
 
 
 def at_points(mask: np.ndarray) -> np.ndarray:
