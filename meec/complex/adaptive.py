@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -22,16 +23,16 @@ from meec.complex.normals import boundary_slack
 from meec.complex.priors import framed_prior, mixed_prior, round_prior
 from meec.errors import SolveError
 from meec.linalg.solver import factor_fits
-import os
-E=lambda k,v: float(os.environ.get(k,v))
+
+E = lambda k, v: float(os.environ.get(k, v))
 
 # The first moments carry the patch test, and are all but exact. So are the second where a factorisation affords
 # it. Conjugate gradients take about ridge^(-1/2) iterations, and a cloud needs the less ridge the further its
 # prior is from isotropic.
-EXACT_RIDGE, STRETCHED_RIDGE, PINCHED_RIDGE = 1e-8, E('RS',3e-4), E('PR',0.1)
-ITERATIVE_RIDGE = {2: 1e-3, 3: E('R2',1e-2)}
+EXACT_RIDGE, STRETCHED_RIDGE, PINCHED_RIDGE = 1e-8, E("RS", 3e-4), E("PR", 0.1)
+ITERATIVE_RIDGE = {2: 1e-3, 3: E("R2", 1e-2)}
 SMALL = 600  # 3D points, up to which a factorisation is the faster all the same
-MOST_FLAT = E('MF',0.015)  # of the points, under relaxed moments: with more, the balls do not span the walls
+MOST_FLAT = E("MF", 0.015)  # of the points, under relaxed moments: with more, the balls do not span the walls
 MIXED_MARGIN = 0.002  # stretched by s, a cloud has smooth fields with 1 / s^2 of the energy sum |a| du^2
 MIXED_ROUNDS = 3
 
@@ -46,14 +47,22 @@ class Attempt:
 
     def __str__(self) -> str:
         done = ["widened every ball"] * (self.widening > 1) + ["added round balls"] * self.mixed
-        return " and ".join(done + ["relaxed the moments"] * bool(self.ridge)) + " to a >= 0" * self.nonnegative
+        return (
+            " and ".join(done + ["relaxed the moments"] * bool(self.ridge)) + " to a >= 0" * self.nonnegative
+        )
 
 
 def attempts_for(d: int, stretched: bool) -> list[Attempt]:
     """From the best complex to the most forgiving."""
     ridge = 1e-3 if d == 2 else 0.1
     if stretched:
-        first = [Attempt(), *[Attempt(1.0, 3e-3)] * (d == 3), Attempt(1.4), Attempt(mixed=True), Attempt(1.4, mixed=True)]
+        first = [
+            Attempt(),
+            *[Attempt(1.0, 3e-3)] * (d == 3),
+            Attempt(1.4),
+            Attempt(mixed=True),
+            Attempt(1.4, mixed=True),
+        ]
     else:
         first = [Attempt(), Attempt(1.4) if d == 2 else Attempt(1.0, ridge)]
     relaxed = Attempt(1.4, ridge, mixed=stretched)
@@ -120,11 +129,16 @@ def _measures(
         repairs.append(f"the first complex was nearly singular: {attempt}")
     doubts = [IRREGULAR] if attempt.mixed else [LEAKING] * attempt.leaking
     doubts += doubts_about(graph, steps, areas, cloud.boundary, rim, held)
-    unit, margin = _unit(points, frames, rim, balls, radii, volumes), MIXED_MARGIN if attempt.mixed else MARGIN
+    unit, margin = (
+        _unit(points, frames, rim, balls, radii, volumes),
+        MIXED_MARGIN if attempt.mixed else MARGIN,
+    )
     return Measures(graph, areas / unit, volumes / unit, tuple(repairs), tuple(doubts), margin)
 
 
-def _unit(points: Tensor, frames: Tensor | None, rim: np.ndarray, balls: Balls, radii: Tensor, volumes: Tensor) -> Tensor:
+def _unit(
+    points: Tensor, frames: Tensor | None, rim: np.ndarray, balls: Balls, radii: Tensor, volumes: Tensor
+) -> Tensor:
     """Virtual volume per true volume: the volumes' integral of a unit kernel, on balls inside the domain."""
     d = points.shape[1]
     centre, other = torch.from_numpy(balls.pairs)

@@ -71,6 +71,7 @@ class Balls:
         thin = d == 3 and bool(one_sided.mean() > THIN)
         pinched = cloud.boundary & (loss > (THIN_LOSS if thin else BOUNDARY_LOSS)) | one_sided
         import os
+
         one_sided &= ~walled | (lean > float(os.environ.get("LEAN", 0.6)))
         return cls(pairs, radii, one_sided, pinched, thin)
 

@@ -71,7 +71,9 @@ class Complex:
     @cached_property
     def bending_doubts(self) -> tuple[str, ...]:
         """As `doubts`, but of concern to a solid only."""
-        return tuple(doubts_about_bending(self.graph, self.steps, self.areas, self.surface.detach().numpy() > 0))
+        return tuple(
+            doubts_about_bending(self.graph, self.steps, self.areas, self.surface.detach().numpy() > 0)
+        )
 
     def surface_of(self, face: np.ndarray) -> Tensor:
         """(N,) each point's share of the part of the boundary that the (N,) mask `face` marks.

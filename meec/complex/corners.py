@@ -69,7 +69,9 @@ def corner_vectors(graph: Graph, steps: Tensor, vectors: Tensor, surface: Tensor
     return torch.where((sharp & heard.any(dim=1))[:, None], heard, vectors)
 
 
-def flat_shares(graph: Graph, steps: Tensor, vectors: Tensor, surface: Tensor, face: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def flat_shares(
+    graph: Graph, steps: Tensor, vectors: Tensor, surface: Tensor, face: Tensor
+) -> tuple[Tensor, Tensor, Tensor]:
     """The loaded side's (N,) share and (N, d) normal; and (N,) bool: the points at which `face` is flat.
 
     The face's own points give its normal n exactly, however narrow it is. Then s = n + t, where the
@@ -87,8 +89,13 @@ def flat_shares(graph: Graph, steps: Tensor, vectors: Tensor, surface: Tensor, f
 
     others = graph.ends(outward)[::-1]
     weights = [
-        (own & ~theirs) * nearness * (dot(normal, other).abs() < PARALLEL) * (1 - dot(other, tangents) ** 2) ** 8
-        for own, theirs, normal, other in zip((tail, head), (head, tail), graph.ends(normals), others, strict=True)
+        (own & ~theirs)
+        * nearness
+        * (dot(normal, other).abs() < PARALLEL)
+        * (1 - dot(other, tangents) ** 2) ** 8
+        for own, theirs, normal, other in zip(
+            (tail, head), (head, tail), graph.ends(normals), others, strict=True
+        )
     ]
     sides, within = _spread(graph, (weights[0], weights[1]), others), identity - outer(normals)
     matrix, pull = within @ sides @ within + 1e-2 * identity, dot(within @ sides, normals[:, None])

@@ -83,13 +83,18 @@ def _straightest(patches: Patches, flat: Tensor, smooth: Tensor) -> tuple[Tensor
     with torch.no_grad():
         tangents, weights = unit(patches.seen[rows]), patches.weights[rows]
         turns = (2 + 2 * tangents @ tangents.mT).clamp_min(0).sqrt()
-        ends, creased = (weights > 0) & (~flat[near] | smooth[rows, None]), (weights > 0) & ~smooth[near] & ~smooth[rows, None]
+        ends, creased = (
+            (weights > 0) & (~flat[near] | smooth[rows, None]),
+            (weights > 0) & ~smooth[near] & ~smooth[rows, None],
+        )
         allowed = (turns < EXACT) & ends[:, :, None] & ends[:, None]
         allowed |= (turns < SHARPEST) & creased[:, :, None] & creased[:, None]
         cost = turns.clamp_min(EXACT) * (2.2 - weights[:, :, None] - weights[:, None])
         least, best = torch.where(allowed, cost, torch.inf).flatten(1).min(dim=1)
     behind, ahead = steps[own, best // near.shape[1]], steps[own, best % near.shape[1]]
-    lines = unit(ahead * dot(behind, behind)[:, None] - behind * dot(ahead, ahead)[:, None])  # of their circle
+    lines = unit(
+        ahead * dot(behind, behind)[:, None] - behind * dot(ahead, ahead)[:, None]
+    )  # of their circle
     bends = CHORD_DOUBT * (unit(ahead) + unit(behind)).square().sum(dim=1)
     return (
         torch.zeros_like(patches.guesses).index_copy(0, rows, lines * least.isfinite()[:, None]),

@@ -10,7 +10,6 @@ import heapq
 from dataclasses import dataclass
 from functools import cached_property
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 import torch
@@ -18,6 +17,7 @@ from torch import Tensor
 
 from meec.complex.natural import natural_neighbours, triangulate
 from meec.complex.stretch import evening_map, layered
+from meec.linalg.compiled import compiled
 
 POOLED = 0.25  # of the neighbours' covariance: more steadies the frames, and blurs a steep grading
 
@@ -45,8 +45,13 @@ class Frames:
         count, d = points.shape
 
         def mean(matrix: sp.csr_array, values: Tensor) -> Tensor:
-            rows, sizes = torch.from_numpy(matrix.tocoo().row).long(), torch.from_numpy(np.diff(matrix.indptr))
-            return values.new_zeros(count, d, d).index_add(0, rows, values) / sizes.clamp_min(1)[:, None, None]
+            rows, sizes = (
+                torch.from_numpy(matrix.tocoo().row).long(),
+                torch.from_numpy(np.diff(matrix.indptr)),
+            )
+            return (
+                values.new_zeros(count, d, d).index_add(0, rows, values) / sizes.clamp_min(1)[:, None, None]
+            )
 
         steps = points[self.natural.indices] - points[self.natural.tocoo().row]
         own = mean(self.natural, steps[:, :, None] * steps[:, None, :])
@@ -67,14 +72,21 @@ class Frames:
     def query(self, centres: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Distances and indices (C, count) of the nearest points in each centre's frame, as a k-d tree gives."""
         links = (self.links.indptr.astype(np.int64), self.links.indices.astype(np.int64))
-        distances, indices = _nearest(np.ascontiguousarray(self.points), self.matrices, *links, centres, count)
+        distances, indices = _nearest(
+            np.ascontiguousarray(self.points), self.matrices, *links, centres, count
+        )
         order = np.argsort(distances, axis=1, kind="stable")
         return np.take_along_axis(distances, order, axis=1), np.take_along_axis(indices, order, axis=1)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _nearest(
-    points: np.ndarray, frames: np.ndarray, starts: np.ndarray, links: np.ndarray, centres: np.ndarray, count: int
+    points: np.ndarray,
+    frames: np.ndarray,
+    starts: np.ndarray,
+    links: np.ndarray,
+    centres: np.ndarray,
+    count: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Spreads from each centre along the links, always from the nearest point that it has met."""
     distances, indices = np.full((len(centres), count), np.inf), np.empty((len(centres), count), np.int64)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from itertools import combinations
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, cKDTree
+
+from meec.linalg.compiled import compiled
 
 FACETS = {2: 10, 3: 80}  # the nearest that may be a point's walls
 ON_WALL = 5e-4  # the sine within which a point lies in a facet's plane
@@ -19,7 +20,9 @@ def groove_points(mesh: Delaunay, outside: np.ndarray, rim: np.ndarray, natural:
     """Indices of the points that the alpha shape's `rim` misses, given its simplices `outside`."""
     d, x = mesh.ndim, mesh.points
     simplex, corner = np.nonzero(~outside[:, None] & outside[mesh.neighbors])
-    corners = np.take_along_axis(mesh.simplices[simplex], (corner[:, None] + np.arange(1, d + 1)) % (d + 1), 1)
+    corners = np.take_along_axis(
+        mesh.simplices[simplex], (corner[:, None] + np.arange(1, d + 1)) % (d + 1), 1
+    )
     if not len(corners):
         return simplex
     # A facet that cuts the corner off joins points that are no natural neighbours.
@@ -56,7 +59,7 @@ def _broad(corners: np.ndarray, normals: np.ndarray) -> np.ndarray:
     return flat[corners].any(axis=1)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _in_groove(
     points: np.ndarray, near: np.ndarray, middles: np.ndarray, normals: np.ndarray, broad: np.ndarray
 ) -> np.ndarray:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import Delaunay, QhullError
+
+from meec.linalg.compiled import compiled
 
 BETWEEN = 1e-3  # the cosine under which a third point sees an edge's ends at a right angle, as in a grid
 ACROSS_A_VOID = 3.0  # an edge this many times longer than the one opposite it leaves the part
@@ -38,7 +39,7 @@ def natural_neighbours(mesh: Delaunay, count: int) -> sp.csr_array:
     return matrix
 
 
-@numba.njit(cache=True)
+@compiled()
 def _unobstructed(points: np.ndarray, starts: np.ndarray, others: np.ndarray, count: int) -> np.ndarray:
     kept = np.zeros(len(others), np.bool_)
     for i in range(count):

@@ -35,7 +35,9 @@ def boundary_slack(
     edges = graph.edges[cloud.boundary[graph.edges].all(axis=1)]
     # The ends of an edge across a thin wall or a gap face opposite ways. Each judges that in its own view.
     normals, inverses = dot(views.mT, guesses[:, None]), torch.linalg.inv(views.mT)
-    facing = sum(dot(guesses[i], unit(dot(inverses[i], normals[j, None]))) for i, j in (edges.T, edges.T[::-1].copy()))
+    facing = sum(
+        dot(guesses[i], unit(dot(inverses[i], normals[j, None]))) for i, j in (edges.T, edges.T[::-1].copy())
+    )
     rim = Graph(graph.points, edges[np.asarray(facing > -0.6)])
     behind, ahead = _chain(rim, rim.difference(points), guesses, views)
     chords, straight = ahead - behind, dot(unit(ahead), unit(behind)) < EXACT**2 - 1

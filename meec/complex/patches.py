@@ -57,7 +57,9 @@ class Patches:
         within = (distances < limit[:, None]) & (distances > 0)
         around, _ = _packed(indices, within, centres)
         indices, wanted = _packed(indices, within & cloud.boundary[indices], centres)
-        frame = torch.eye(3, dtype=points.dtype).expand(len(centres), 3, 3) if frames is None else frames[centres]
+        frame = (
+            torch.eye(3, dtype=points.dtype).expand(len(centres), 3, 3) if frames is None else frames[centres]
+        )
         with torch.no_grad():
             seen = (points[around] - points[centres, None]) @ frame.mT
             outward = unit(torch.from_numpy(poles(seen.numpy(), cloud.boundary[around], within.sum(axis=1))))

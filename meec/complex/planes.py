@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 import torch
 from torch import Tensor
 
 from meec.complex.patches import EXACT, Patches, dot, flattest, unit
 from meec.complex.poles import SPANNING
+from meec.linalg.compiled import compiled
 
 FEWEST = 4  # neighbours in the plane: any two are, and a third may be by chance
 LEAST_SUPPORT = 0.25  # their share of the patch's weight
@@ -65,8 +65,10 @@ def _agreed_planes(patches: Patches, tangents: Tensor, guesses: Tensor) -> Tenso
     return normals
 
 
-@numba.njit(cache=True)
-def _best_planes(tangents: np.ndarray, weights: np.ndarray, guesses: np.ndarray, outward: float) -> np.ndarray:
+@compiled()
+def _best_planes(
+    tangents: np.ndarray, weights: np.ndarray, guesses: np.ndarray, outward: float
+) -> np.ndarray:
     """(B, 3) the normal of the surrounding plane that holds most weight and faces the guess; or zero."""
     normals, angles = np.zeros_like(guesses), np.empty(weights.shape[1])
     for row in range(len(guesses)):
@@ -89,13 +91,17 @@ def _best_planes(tangents: np.ndarray, weights: np.ndarray, guesses: np.ndarray,
                         ahead = t[j, 0] * t[m, 0] + t[j, 1] * t[m, 1] + t[j, 2] * t[m, 2]
                         angles[members] = np.arctan2(u * t[m, 0] + v * t[m, 1] + w * t[m, 2], ahead)
                         members, support = members + 1, support + weights[row, m] * facing * scale
-                if members >= FEWEST and support > best * 1.001 and _widest_gap(angles[:members]) < WIDEST_GAP:
+                if (
+                    members >= FEWEST
+                    and support > best * 1.001
+                    and _widest_gap(angles[:members]) < WIDEST_GAP
+                ):
                     best = support
                     normals[row, 0], normals[row, 1], normals[row, 2] = x, y, z
     return normals
 
 
-@numba.njit(cache=True)
+@compiled()
 def _widest_gap(angles: np.ndarray) -> float:
     angles.sort()
     gap = angles[0] + 2 * np.pi - angles[-1]

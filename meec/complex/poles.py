@@ -5,15 +5,16 @@ The bulk of the neighbours would mislead in a wedge, in a thin wall or beside a 
 
 from __future__ import annotations
 
-import numba
 import numpy as np
+
+from meec.linalg.compiled import compiled
 
 SPANNING = 10  # nearest boundary neighbours, of which every two propose a plane
 DESCENTS = 12
 SOFTNESS = 0.05  # of a ball's curvature, per inverse spacing: planes this near to the best count too
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def poles(steps: np.ndarray, on_wall: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """(B, 3) outward, from the steps (B, K, 3) to each row's `counts` neighbours, the nearest first.
 
@@ -48,7 +49,7 @@ def poles(steps: np.ndarray, on_wall: np.ndarray, counts: np.ndarray) -> np.ndar
     return found
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _roomiest(inverted: np.ndarray) -> np.ndarray:
     """One more proposal, with its weight: by descent from the bulk. In a groove, no plane has room above it."""
     y, u, top = inverted, np.zeros(3), 0.0

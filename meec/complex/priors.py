@@ -36,7 +36,9 @@ def mixed_prior(graph: Graph, steps: Tensor, radii: Tensor, frames: Tensor, roun
     """
     longest = torch.stack(graph.ends(torch.linalg.inv(frames).square().sum(dim=(1, 2)))).mean(dim=0)
     volume = torch.stack(graph.ends((radii / round_radii) ** graph.dimension)).mean(dim=0)
-    return framed_prior(graph, steps, radii, frames, 0) / longest + volume * round_prior(graph, steps, round_radii)
+    return framed_prior(graph, steps, radii, frames, 0) / longest + volume * round_prior(
+        graph, steps, round_radii
+    )
 
 
 def _kernel(lengths: Tensor, reach: Tensor, d: int) -> Tensor:

@@ -86,12 +86,16 @@ def _refit(
     size = 1 / (dot(weights, 1 / (lengths + (lengths == 0))) + 1e-100)
     (x, y), z = (tangents @ basis).unbind(dim=2), dot(tangents, normals[:, None])
     half = lengths / size[:, None] / 2
-    rows = torch.stack([x, y, *(half * term for term in (x * x, x * y * 2**0.5, y * y, x * z, y * z, z * z))], dim=2)
+    rows = torch.stack(
+        [x, y, *(half * term for term in (x * x, x * y * 2**0.5, y * y, x * z, y * z, z * z))], dim=2
+    )
     within = basis.mT @ shapes @ basis * size[:, None, None]
     closing = (within @ within * within).sum(dim=(1, 2)) / (within.square().sum(dim=(1, 2)) + 1e-12)
     weighted = (weights[:, :, None] * rows).mT
     ridge = torch.diag(steps.new_tensor([1e-8] * 2 + [stiffness] * 3 + [restraint] * 3))
-    fit = torch.linalg.solve(weighted @ rows + ridge, dot(weighted, (z - closing[:, None] * rows[..., 7])[:, None]))
+    fit = torch.linalg.solve(
+        weighted @ rows + ridge, dot(weighted, (z - closing[:, None] * rows[..., 7])[:, None])
+    )
     xx, xy, yy, xz, yz, zz = fit[:, 2:].unbind(dim=1)
     entries = [xx, xy / 2**0.5, xz / 2, xy / 2**0.5, yy, yz / 2, xz / 2, yz / 2, zz + closing]
     axes = torch.cat([basis, normals[:, :, None]], dim=2)

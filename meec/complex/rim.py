@@ -58,9 +58,13 @@ def _rim(points: np.ndarray) -> tuple[np.ndarray, list[str]]:
     if (~rim).mean() < HOLLOW:
         doubts.append(f"{rim.sum()} of its {count} points seem to lie on it, as in a part one cell thick")
     elif len(bare := np.setdiff1d(np.arange(count), mesh.simplices[~outside])):
-        doubts.append(f"{len(bare)} points, as at {place(points[bare[0]])}, seem to have a void on every side")
+        doubts.append(
+            f"{len(bare)} points, as at {place(points[bare[0]])}, seem to have a void on every side"
+        )
     if len(unsure := _unsure(mesh, emptiness, rim, in_layers)):
-        doubts.append(f"{len(unsure)} points, as at {place(points[unsure[0]])}, may border a small hole or a mere gap")
+        doubts.append(
+            f"{len(unsure)} points, as at {place(points[unsure[0]])}, may border a small hole or a mere gap"
+        )
     if len(lost := mesh.coplanar[:, 0]):
         doubts.append(f"{len(lost)} points, as at {place(points[lost[0]])}, all but coincide with others")
     return rim, doubts

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import numba
 import numpy as np
 
 from meec.complex.graph import Graph
 from meec.errors import SolveError
+from meec.linalg.compiled import compiled
 from meec.linalg.frontal import Cholesky
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.solver import factor_fits
@@ -66,7 +66,7 @@ class SchurSystem:
         raise SolveError(f"The areas did not converge in {MAX_ITERATIONS:,} iterations.")
 
 
-@numba.njit(cache=True)
+@compiled()
 def _diagonal(
     edges: np.ndarray, features: np.ndarray, signs: np.ndarray, ridge: np.ndarray, imposed: np.ndarray
 ) -> np.ndarray:
@@ -86,7 +86,7 @@ def _diagonal(
     return blocks
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _product(
     edges: np.ndarray,
     features: np.ndarray,
@@ -114,7 +114,7 @@ def _product(
             out[head, a] += along * features[e, a] * signs[a]
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _advance(
     x: np.ndarray,
     residual: np.ndarray,

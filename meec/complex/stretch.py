@@ -68,7 +68,9 @@ def _repulsion(points: np.ndarray, centres: np.ndarray, mapping: np.ndarray) -> 
     tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
     distances, near = (array[:, 1:] for array in tree.query(centres, count))
     weights = np.minimum(distances[:, -1:] / distances, 6.0) ** POWER - 1
-    rows = ((points[near] - centres[:, None]) * (np.sqrt(weights) / distances)[:, :, None]).reshape(-1, len(mapping))
+    rows = ((points[near] - centres[:, None]) * (np.sqrt(weights) / distances)[:, :, None]).reshape(
+        -1, len(mapping)
+    )
     return _power(rows.T @ rows, 1 / POWER, 1e-3), float(np.log(distances[:, 0]).mean())
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 
 from meec.cells.blocks import Cells, incidence, outer_facets
+from meec.linalg.compiled import compiled
 
 INSET = 0.2  # of the way from a wall's point to the middle of its cells
 
@@ -45,7 +45,7 @@ class Walls:
         return _hidden(centres, near, self.eyes, self.triangles, *(array.astype(np.int64) for array in csr))
 
 
-@numba.njit(cache=True)
+@compiled()
 def _volume(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> float:
     bx, by, bz = b[0] - a[0], b[1] - a[1], b[2] - a[2]
     cx, cy, cz = c[0] - a[0], c[1] - a[1], c[2] - a[2]
@@ -53,7 +53,7 @@ def _volume(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> float
     return bx * (cy * dz - cz * dy) + by * (cz * dx - cx * dz) + bz * (cx * dy - cy * dx)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _crosses(p: np.ndarray, q: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> bool:
     if _volume(a, b, c, p) * _volume(a, b, c, q) >= 0:
         return False
@@ -62,7 +62,7 @@ def _crosses(p: np.ndarray, q: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.n
     return min(x, y, z) >= -slack or max(x, y, z) <= slack
 
 
-@numba.njit(cache=True)
+@compiled()
 def _hidden(
     centres: np.ndarray,
     near: np.ndarray,

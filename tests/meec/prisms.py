@@ -12,7 +12,9 @@ from tests.meec.clouds import rotation
 
 
 def polygon(sides, radius=0.6):
-    return [[radius * np.cos(2 * np.pi * k / sides), radius * np.sin(2 * np.pi * k / sides)] for k in range(sides)]
+    return [
+        [radius * np.cos(2 * np.pi * k / sides), radius * np.sin(2 * np.pi * k / sides)] for k in range(sides)
+    ]
 
 
 SQUARE = [[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]]
@@ -98,5 +100,7 @@ def patch_errors(part, seed=0, boundary=None, vector=(False, True)):
         for fixed in (near | far, near):
             found = model.solve(meec.Problem(points, boundary, fixed, truth, flux=load), complex)
             field = np.abs(found.values.numpy() - truth).max() / np.ptp(truth, axis=0).max()
-            errors.append([field, np.linalg.norm((found.flux.numpy() - flux).reshape(len(points), -1), axis=1).max()])
+            errors.append(
+                [field, np.linalg.norm((found.flux.numpy() - flux).reshape(len(points), -1), axis=1).max()]
+            )
     return np.max(errors, axis=0), complex
