@@ -29,10 +29,10 @@ E = lambda k, v: float(os.environ.get(k, v))
 # The first moments carry the patch test, and are all but exact. So are the second where a factorisation affords
 # it. Conjugate gradients take about ridge^(-1/2) iterations, and a cloud needs the less ridge the further its
 # prior is from isotropic.
-EXACT_RIDGE, STRETCHED_RIDGE, PINCHED_RIDGE = 1e-8, E("RS", 3e-4), E("PR", 0.1)
-ITERATIVE_RIDGE = {2: 1e-3, 3: E("R2", 1e-2)}
+EXACT_RIDGE, STRETCHED_RIDGE, PINCHED_RIDGE = 1e-8, 3e-4, 0.1
+ITERATIVE_RIDGE = {2: 1e-3, 3: 1e-2}
 SMALL = 600  # 3D points, up to which a factorisation is the faster all the same
-MOST_FLAT = E("MF", 0.015)  # of the points, under relaxed moments: with more, the balls do not span the walls
+MOST_FLAT = 0.015  # of the points, under relaxed moments: with more, the balls do not span the walls
 MIXED_MARGIN = 0.002  # stretched by s, a cloud has smooth fields with 1 / s^2 of the energy sum |a| du^2
 MIXED_ROUNDS = 3
 

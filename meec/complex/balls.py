@@ -23,6 +23,7 @@ POINTS_PER_COUNT = {2: 3.0, 3: 4.375}  # 1 / the kernel's mean over the ball
 # Shares of a ball's weight that meeting its moments takes away.
 INTERIOR_LOSS, BOUNDARY_LOSS = 0.2, 0.75  # above these, a larger ball is tried
 OPEN_LOSS, WALLED_LOSS = 0.7, 0.4  # above these, an interior point is on the rim in all but name
+WALLED_LEAN = 0.6  # by a wall, it must also lose this much to the first moments, or flux would leak there
 THIN_LOSS = 0.5  # on thin parts, a boundary point above this sits in a spike or on a sheet
 DEGENERATE = 0.97  # the neighbours lie on a line or in a plane
 
@@ -70,9 +71,7 @@ class Balls:
         one_sided = on_rim & ~cloud.boundary & (not meshed)  # cells leave no doubt about the boundary
         thin = d == 3 and bool(one_sided.mean() > THIN)
         pinched = cloud.boundary & (loss > (THIN_LOSS if thin else BOUNDARY_LOSS)) | one_sided
-        import os
-
-        one_sided &= ~walled | (lean > float(os.environ.get("LEAN", 0.6)))
+        one_sided &= ~walled | (lean > WALLED_LEAN)
         return cls(pairs, radii, one_sided, pinched, thin)
 
     def square_shares(self, points: Tensor, frames: Tensor | None, radii: Tensor) -> Tensor:
