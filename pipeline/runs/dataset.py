@@ -18,9 +18,14 @@ SAMPLES = "samples"
 
 def complex_kind(method: str) -> str:
     """The subfolder of one method's complexes."""
-    from meec import COMPLEX_VERSION
+    return _complex_kinds(method)[0]
 
-    return f"complexes-{method}-v{COMPLEX_VERSION}"
+
+def _complex_kinds(method: str) -> list[str]:
+    """The subfolder of today's version, then those of the earlier ones."""
+    from meec.complex.complex import VERSIONS
+
+    return [f"complexes-{method}-v{version}" for version in range(VERSIONS[method], 0, -1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +61,12 @@ class Dataset:
         if method is None:
             yield from (None for _ in names)
             return
-        for _, row in self._rows(complex_kind(method), names):
-            yield Complex.from_arrays(row)
+        for kind, group in groupby(names, lambda name: self._stored_kind(name, method)):
+            for _, row in self._rows(kind, group):
+                yield Complex.from_arrays(row)
 
     def has_complex(self, name: str, method: str | None) -> bool:
+        """Of today's version: an earlier one can be read, but a new run builds its own."""
         if method is None:
             return True
         entry = self.entries.get((complex_kind(method), name))
@@ -70,7 +77,11 @@ class Dataset:
 
     def seconds(self, name: str, method: str | None = None) -> float:
         """The wall time it took to make a sample, or its complex by `method`."""
-        return self.entries[complex_kind(method) if method else SAMPLES, name].seconds[name]
+        return self.entries[self._stored_kind(name, method) if method else SAMPLES, name].seconds[name]
+
+    def _stored_kind(self, name: str, method: str) -> str:
+        kinds = _complex_kinds(method)
+        return next((kind for kind in kinds if (kind, name) in self.entries), kinds[0])
 
     def _rows(self, kind: str, names: Iterable[str]) -> Iterator[tuple[str, Row]]:
         for path, group in groupby(names, lambda name: self.entries[kind, name].path):
