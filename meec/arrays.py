@@ -24,7 +24,7 @@ def numbers(name: str, given: Any) -> Array:
         if np.iscomplexobj(given):
             raise TypeError("it is complex")
         if np.ma.isMaskedArray(given):  # what it hides is not known
-            given = given.astype(np.float64).filled(np.nan)
+            given = np.ma.filled(given.astype(np.float64), np.nan)
         return np.array(given, dtype=np.float64, order="C")
     except (TypeError, ValueError, RuntimeError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}.") from None

@@ -11,7 +11,7 @@ from meec.files import conditions
 from meec.files.conditions import amount, param_name, split_option
 from meec.files.domain import Domain
 from meec.files.fields import cell_field, constant, value
-from meec.files.regions import at_points, members, named_places, region
+from meec.files.regions import at_points, members, named_places, region, sides
 from meec.files.shares import surface_shares
 from meec.loads import Convection, Flux, Force, Load, Pressure
 from meec.regions import PerCell, Region
@@ -34,11 +34,13 @@ class Loader:
         ]
 
     def regions(self) -> dict[str, Region]:
-        """The file's sets, and the cells in which a field per cell has each of a few values."""
+        """The file's distinct sets and sides, and the cells in which a field per cell has each of a few values."""
         domain = self.domain
-        found = {
-            name: Region(mask, members(domain, name)) for name, mask in named_places(domain, self.boundary)
+        places = {
+            mask.tobytes(): (name, mask)
+            for name, mask in reversed([*named_places(domain, self.boundary, sides(domain))])
         }
+        found = {name: Region(mask, members(domain, name)) for name, mask in reversed(places.values())}
         for name, values in domain.contents.per_cell.items() if domain.rows is not None else ():
             if values.ndim == 1 and 1 < len(levels := np.unique(values[domain.rows])) <= MATERIALS:
                 for level in levels[1:] if len(levels) == 2 else levels:

@@ -39,7 +39,7 @@ def may_soften(law: Law) -> bool:
 def unstable_share(stress: Tensor, gradient: Tensor) -> float:
     """The share of the sites at which some further strain would release energy."""
     d = gradient.shape[2]
-    strains = np.zeros((d * (d + 1) // 2, d, d))
+    strains: np.ndarray = np.zeros((d * (d + 1) // 2, d, d))
     for strain, (i, j) in zip(strains, combinations_with_replacement(range(d), 2), strict=True):
         strain[i, j] = strain[j, i] = 1
     strains = strains.reshape(len(strains), -1)

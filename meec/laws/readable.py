@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -91,6 +92,9 @@ class Readable:
         lines = [form + ", up to a constant factor" * (self.scales.conductance is None), values]
         if "lambda" in named:
             lines += self._readings(ranges)
+        for name in named.keys() & self.signature.params.keys():  # the user's parameter keeps the name
+            lines[0] = re.sub(rf"\b{name}\b", f"{name}'", lines[0])
+            lines[1:] = [re.sub(rf"\b{name} =", f"{name}' =", line) for line in lines[1:]]
         if units:
             lines.append("with " + ", ".join(f"{name} in {unit}" for name, unit in units.items()))
         return "\n".join(lines)

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import torch
@@ -15,7 +18,7 @@ from meec.laws.catalogue import Catalogue
 from meec.laws.coefficient import number
 from meec.laws.inputs import Input
 from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Role, Term, Weight
-from meec.learn.least_squares import Objective, Trial
+from meec.learn.least_squares import Extra, Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.loads import Convection
 from meec.models.examples import Examples
@@ -23,8 +26,8 @@ from meec.problem import Problem
 from meec.regions import PerCell, Region
 from meec.solve.conditions import Conditions, require_anchors
 
-REGIONS = 12  # of a file's, the most that are tried
-STEPS = 12
+REGIONS = 8  # of a file's, the most that are tried
+STEPS = 20
 MARK = "region"  # the parameter that tells a second material
 
 
@@ -36,39 +39,53 @@ class Omission:
     plain: bool = True  # whether it joined the plainest law
 
 
-def omissions(examples: Examples, found: Trial | None, enough: float) -> list[Omission]:
-    """Best first. Each joins the plainest law, and the `found` one if given. The search ends at a misfit of `enough`."""
-    tried: list[Omission] = []
-    for attempt in _attempts(examples, found):
-        try:
-            tried += filter(None, [attempt()])
-        except (SolveError, ValueError):  # the problem cannot be posed that way
-            continue
-        if tried and tried[-1].misfit <= enough:
-            break
-    return sorted(tried, key=lambda omission: omission.misfit)
+Attempt = Callable[[Examples], Omission | None]
 
 
-def _attempts(examples: Examples, found: Trial | None) -> Iterator[Callable[[], Omission | None]]:
+def omissions(readings: Sequence[Examples], found: Trial | None, enough: float) -> list[Omission]:
+    """Best first, up to one with a misfit of `enough`. The best is then tried on the examples' other readings.
+
+    Each joins the plainest law, and the `found` one if that is given.
+    """
+    tried: list[tuple[Omission, Attempt]] = []
+
+    def attempt(make: Attempt, examples: Examples) -> bool:
+        with suppress(SolveError, ValueError):  # the problem cannot be posed that way
+            if (omission := make(examples)) is not None:
+                tried.append((omission, make))
+                tried.sort(key=lambda pair: pair[0].misfit)
+        return bool(tried) and tried[0][0].misfit <= enough
+
+    any(attempt(make, readings[0]) for make in _attempts(readings[0], found))
+    if tried and tried[0][0].plain:
+        best = tried[0][1]
+        any(attempt(best, examples) for examples in readings[1:])
+    return [omission for omission, _ in tried]
+
+
+def _attempts(examples: Examples, found: Trial | None) -> Iterator[Attempt]:
     problems, scalar = examples.problems, not examples.signature.rank
-    shared = [name for name in problems[0].regions if all(name in p.regions for p in problems)][:REGIONS]
+    shared = [name for name in problems[0].regions if all(name in p.regions for p in problems)]
+    faces = [name for name in shared if problems[0].boundary[problems[0].regions[name].mask].all()]
+    if all(p.dimension == 2 and p.geometry != "axisymmetric" for p in problems):
+        yield _ring
     for start in (None, *([] if found is None else [found])):
-        if start is None and all(p.dimension == 2 and p.geometry != "axisymmetric" for p in problems):
-            yield lambda: _ring(examples)
-        yield lambda start=start: _source(examples, start)  # type: ignore[misc]
-        if scalar:
-            yield lambda start=start: _convection(examples, start, "")  # type: ignore[misc]
-        for name in shared if start is None else ():
-            yield lambda name=name: _material(examples, name)  # type: ignore[misc]
-            if scalar:
-                yield lambda name=name: _convection(examples, None, name)  # type: ignore[misc]
+        yield partial(_source, start=start)
+        yield from [partial(_convection, start=start)] * scalar
+    bodies = shared if problems[0].cells is not None else [name for name in shared if name not in faces]
+    yield from (partial(_material, name=name) for name in bodies[: 2 * REGIONS])
+    free = [name for name in faces if not problems[0].held[problems[0].regions[name].mask].all()] * scalar
+    yield from (partial(_convection, only=name) for name in free[:REGIONS])
+    yield from (partial(_convection, but=name) for name in free[:REGIONS])
 
 
 def _fitted(objective: Objective, start: Trial | None, more: Law) -> Trial:
     examples = objective.examples
     law = Catalogue(examples.signature, examples.scales).starts()[0] if start is None else start.law
     free = [weight for weight in law if weight != ISOTROPIC] if start is None else start.free
-    trial = objective.trial(law | more, list(dict.fromkeys([*free, *more])), start and start.fields)
+    trial = objective.trial(
+        law | more, list(dict.fromkeys([*free, *more])), None if start is None else start.fields
+    )
     return levenberg_marquardt(objective, trial, STEPS)
 
 
@@ -82,7 +99,7 @@ def _ring(examples: Examples) -> Omission:
 
 def _units(examples: Examples, changes: Sequence[dict]) -> tuple[list[Conditions], float]:
     """What each change alone brings in, and the factor that makes that as large as the law's own fluxes."""
-    bare = {"source": None, "flux": None, "loads": ()}
+    bare: dict[str, Any] = {"source": None, "flux": None, "loads": ()}
     units = examples.bound(
         [replace(p, **bare | own) for p, own in zip(examples.problems, changes, strict=True)]
     )
@@ -97,7 +114,8 @@ def _source(examples: Examples, start: Trial | None) -> Omission | None:
     components = {p.held.shape[1] for p in examples.problems}
     if len(components) > 1:
         return None
-    weights, loads, factor = [], [], 1.0
+    weights: list[Weight] = []
+    loads, factor = [], 1.0
     for unit in np.eye(components.pop()):
         units, factor = _units(
             examples, [{"source": unit if examples.signature.rank else 1.0}] * len(examples.cases)
@@ -118,16 +136,14 @@ def _source(examples: Examples, start: Trial | None) -> Omission | None:
     return Omission(trial.misfit, what, f"add --source {shown}", start is None)
 
 
-def _convection(examples: Examples, start: Trial | None, name: str) -> Omission | None:
-    changes = []
-    for problem in examples.problems:
-        face = problem.regions[name] if name else _free_boundary(problem)
-        if (face.mask & ~problem.boundary).any():
-            return None
-        changes.append({"loads": [Convection(face, 1.0, 1.0)]})
+def _convection(
+    examples: Examples, start: Trial | None = None, only: str = "", but: str = ""
+) -> Omission | None:
+    faces = [p.regions[only] if only else _free_boundary(p, but) for p in examples.problems]
+    changes = [{"loads": [Convection(face, 1.0, 1.0)]} for face in faces]
     (units, factor), scales = _units(examples, changes), examples.scales
     gain, film = (Weight(Term("omitted", word), Role.CONSTANT) for word in ("gain", "film"))
-    extras = {
+    extras: dict[Weight, list[Extra]] = {
         gain: [(own.load * factor, None) for own in units],
         film: [(torch.zeros_like(own.load), own.exchange and own.exchange * factor) for own in units],
     }
@@ -140,19 +156,21 @@ def _convection(examples: Examples, start: Trial | None, name: str) -> Omission 
         3 - int(np.log10(scales.amplitude)),
     )
     unknown = scales.conductance is None
-    what = f"convection on {repr(name) if name else 'the free boundary'}, with a coefficient of {coefficient}"
+    where = repr(only) if only else f"the free boundary but for {but!r}" if but else "the free boundary"
+    what = f"convection on {where}, with a coefficient of {coefficient}"
     what += " times the conductivity" * unknown + f" and an ambient value of {ambient + 0:.4g}"
     return Omission(
         trial.misfit,
         what,
-        f"add --convection {name or 'WHERE'}={'H' if unknown else coefficient},{ambient + 0:.4g}",
+        f"add --convection {only or 'WHERE'}={'H' if unknown else coefficient},{ambient + 0:.4g}",
         start is None,
     )
 
 
-def _free_boundary(problem: Problem) -> Region:
+def _free_boundary(problem: Problem, but: str) -> Region:
     """The boundary that has no condition yet. It takes in the fixed and loaded points on its rim."""
     taken = [load.where.mask for load in problem.loads] + [problem.held[:, 0]]
+    taken += [problem.regions[but].mask] if but else []
     taken += [] if problem.flux is None else [np.nan_to_num(problem.flux) != 0]
     if problem.cells is None:
         return Region(problem.boundary & ~np.any(taken, axis=0))

@@ -33,23 +33,26 @@ def limit(noise: float) -> float:
 
 def unexplained(misfit: float, usual: float, advice: str = "") -> MisfitWarning:
     return MisfitWarning(
-        f"No local law was found that explains the data: the best misses it by {misfit:.1%}, and up to "
-        f"{usual:.1%} would be usual. To mend that, {advice}check for a missing parameter, source, flux or fixed "
+        f"No local law was found that explains the data: the best misses it by {misfit:.2%}, and up to "
+        f"{usual:.2%} would be usual. To mend that, {advice}check for a missing parameter, source, flux or fixed "
         "point, and that the solution is steady rather than a snapshot of a transient."
     )
 
 
-def omitted(examples: Examples, best: Trial, noise: float) -> MeecWarning | None:
-    """An omission that explains the data far better than the law, or as well as a law that it would make plain."""
+def omitted(readings: list[Examples], best: Trial, noise: float) -> MeecWarning | None:
+    """An omission that explains the data far better than the law, or as well as a law that it would make plain.
+
+    `best` belongs to the first of the `readings` of the examples.
+    """
     rich = bool(_dependences(best.law) & {"the field", "its gradient"}) or not _isotropic(best.law)
     if best.misfit < CURIOUS and not rich:
         return None
     alike = ALIKE * best.misfit + DIGITS
     found = best if rich and best.misfit >= CURIOUS else None
     tried = omissions(
-        examples, found, DIGITS if best.misfit < CURIOUS else max(DIGITS, min(noise, best.misfit / 20))
+        readings, found, DIGITS if best.misfit < CURIOUS else max(DIGITS, min(noise, best.misfit / 20))
     )
-    if tried and best.misfit >= CURIOUS and tried[0].misfit < EXPLAINS * best.misfit:
+    if tried and best.misfit >= CURIOUS and tried[0].misfit < min(EXPLAINS * best.misfit, COARSE):
         first = tried[0]
         opening = (
             "No local law was found that explains the data" if best.misfit > POOR else "Something is left out"

@@ -56,17 +56,18 @@ class Examples:
             raise ValueError(
                 "problems must be a list of one or more meec.Problem, as in fit([problem], [solution])."
             )
-        for name, given in (
+        for name, entries in (
             ("solutions", solutions),
             ("complexes", problems if complexes is None else complexes),
         ):
-            if not hasattr(given, "__len__") or len(given) != len(problems):
+            if not hasattr(entries, "__len__") or len(entries) != len(problems):
                 raise ValueError(
                     f"{name} must be a list with an entry for each of the {len(problems)} problem(s)."
                 )
         signature = law_signature(problems[0], not edgewise)
         method = method or published_method(signature.dimension, signature.rank > 0)
-        problems, cases, fields, given = [problem.detached() for problem in problems], [], [], []
+        problems, cases, fields = [problem.detached() for problem in problems], [], []
+        given: list[np.ndarray] = []
         for index, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
             try:
                 signature.require(law_signature(problem, not edgewise))

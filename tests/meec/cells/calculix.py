@@ -44,7 +44,7 @@ def solve(points, cells, materials, fixed, values, *, geometry=None, faces=(), w
         deck += [
             f"*MATERIAL, NAME=M{index}",
             "*CONDUCTIVITY" if thermal else "*ELASTIC",
-            ", ".join(map(str, material)),
+            ", ".join(f"{x:.12e}" for x in material),
         ]
         deck += ["*DENSITY", "1.", f"*SOLID SECTION, ELSET=M{index}, MATERIAL=M{index}"]
         deck += [f"{1e-3 * np.ptp(points):.6e}"] * (
@@ -61,7 +61,9 @@ def solve(points, cells, materials, fixed, values, *, geometry=None, faces=(), w
             for face, corners in enumerate(FACES[len(row)].split(), 1):
                 if mask[row[list(map(int, corners))]].all():
                     deck.append(f"{number}, {kind}{face}, " + ", ".join(map(str, amounts)))
-    if weight is not None:
+    if weight is not None and thermal:
+        deck += ["*DFLUX", *(f"M{index}, BF, {weight:.12e}" for index in range(len(kinds)))]
+    elif weight is not None:
         size = np.linalg.norm(weight)
         along = ", ".join(f"{x:.9f}" for x in np.pad(weight, (0, 3 - d)) / size)
         deck += ["*DLOAD", *(f"M{index}, GRAV, {size:.12e}, {along}" for index in range(len(kinds)))]
