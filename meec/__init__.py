@@ -10,7 +10,8 @@ _HOMES = {
     "complex.build": "build_complex",
     "complex.complex": "COMPLEX_VERSION Complex",
     "complex.rim": "detect_boundary",
-    "errors": "AccuracyWarning AmbiguityWarning PhysicsWarning ExtrapolationWarning MeecWarning MisfitWarning SolveError",
+    "errors": "AccuracyWarning AmbiguityWarning PhysicsWarning ExtrapolationWarning MeecWarning MisfitWarning "
+    "SolveError",
     "laws.ranges": "Curve",
     "learn.descent": "Descent",
     "learn.fit": "fit",

@@ -35,7 +35,8 @@ def merge_setup(given: Setup, field: str | None, memory: Memory, model: Model, d
             if missing := [word for option in conditions[name] for word in _missing(option, domain)]:
                 raise ValueError(
                     f"The law was fitted with {shown}, and {domain.contents.name} has no '{missing[0]}'. Give "
-                    f"--{name} {ADVICE.get(name, 'WHERE=VALUE, or 0')}. {listing('Its names', _names(domain), missing[0])}"
+                    f"--{name} {ADVICE.get(name, 'WHERE=VALUE, or 0')}. "
+                    f"{listing('Its names', _names(domain), missing[0])}"
                 )
             if name in ("fixed", "convection") and any(
                 split_option(option)[1] for option in conditions[name]
@@ -59,7 +60,7 @@ def merge_setup(given: Setup, field: str | None, memory: Memory, model: Model, d
 
 
 def _kept(name: str, given: Setup, old: Setup, field: str, domain: Domain) -> list[str]:
-    """The fit's options of one kind. A new kind of surface load replaces those on its face, and those that cannot apply."""
+    """The fit's options of one kind. A new surface load replaces those on its face, and those that cannot apply."""
     new = [option for kind in SURFACE if not getattr(old, kind) for option in getattr(given, kind)]
     faces = [_points(split_option(option)[0], domain) for option in new]
 
@@ -115,7 +116,8 @@ def _section(given: Setup, memory: Memory, model: Model, domain: Domain) -> dict
         and geometry not in (None, "axisymmetric")
     ):
         warn(
-            f"{name} is in {geometry}, and the law was fitted without --geometry. It holds only if its specimen was too."
+            f"{name} is in {geometry}, and the law was fitted without --geometry. "
+            "It holds only if its specimen was too."
         )
         geometry = None
     if geometry is None and (geometry := model.geometry or old.geometry):

@@ -59,7 +59,7 @@ class Part:
 
     @property
     def cells(self) -> list[np.ndarray] | None:
-        """A (C, k) array for each kind, in VTK's node order. Kinds that cannot be solved on are split into simplices."""
+        """A (C, k) array for each kind, in VTK's node order. Kinds that have no element are split into simplices."""
         return self.domain.cells
 
     @cached_property

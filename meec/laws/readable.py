@@ -92,9 +92,11 @@ class Readable:
         lines = [form + ", up to a constant factor" * (self.scales.conductance is None), values]
         if "lambda" in named:
             lines += self._readings(ranges)
+        materials = self._materials(ranges) if "b" in named else []
         for name in named.keys() & self.signature.params.keys():  # the user's parameter keeps the name
             lines[0] = re.sub(rf"\b{name}\b", f"{name}'", lines[0])
             lines[1:] = [re.sub(rf"\b{name} =", f"{name}' =", line) for line in lines[1:]]
+        lines += materials
         if units:
             lines.append("with " + ", ".join(f"{name} in {unit}" for name, unit in units.items()))
         return "\n".join(lines)
@@ -111,6 +113,21 @@ class Readable:
                 lines.append(
                     f"if {geometry}: E = {young.text(self._digits(young, ranges))}, nu = {number(poisson)}"
                 )
+        return lines
+
+    def _materials(self, ranges: Ranges) -> list[str]:
+        """Hooke's constants at the ends of the one parameter that a 3D law reads, as for two materials."""
+        moduli = [self.coefficients[term].expression() for term in (MODULUS, BULK)]
+        read = list(set().union(*(each.free_symbols for each in moduli)))
+        label = parameter_label(str(read[0]), 0) if len(read) == 1 else None
+        if self.signature.dimension == 2 or self.names or label not in ranges:
+            return []
+        lines = []
+        for end in ranges[label]:
+            shear, bulk = (float(each.xreplace({read[0]: end})) for each in map(sympy.sympify, moduli))
+            poisson = (3 * bulk - 2) / (6 * bulk + 2)
+            young = number(shear * (2 + 2 * poisson))
+            lines.append(f"where {read[0]} is {number(end)}: E = {young}, nu = {number(poisson)}")
         return lines
 
     def _digits(self, coefficient: Coefficient, ranges: Ranges) -> int:

@@ -31,7 +31,7 @@ class Noise:
         for case, wider, field in zip(self.objective.examples.cases, self.wider, trial.fields, strict=True):
             try:
                 root = self.objective.solve(trial.law, wider or case, field)
-                differences.append(root.field.numpy() - field if wider else discretisation_error(root))
+                differences.append(root.field.numpy() - field if wider else discretisation_error(root).field)
             except SolveError:
                 differences.append(np.zeros_like(field))
         return self.objective.flatten(differences)

@@ -42,8 +42,8 @@ def fit_tensor(examples: Examples, solves: int | None) -> tuple[MeecTensor, list
     for case in examples.cases:
         require_anchors(case, turning=True)
     readings = _readings(examples)
-    found = _nearest(readings, solves)
-    usual = verdict.limit(found.search.noise)
+    found, noise = _nearest(readings, solves)
+    usual = verdict.limit(noise)
     omission = verdict.omitted(
         [found.examples, *(own for own in readings if own is not found.examples)],
         found.best,
@@ -86,8 +86,11 @@ def _readings(examples: Examples) -> list[Examples]:
     return readings
 
 
-def _nearest(readings: list[Examples], solves: int | None) -> Found:
-    """The readings in order of the plainest law's misfit, until one explains the data."""
+def _nearest(readings: list[Examples], solves: int | None) -> tuple[Found, float]:
+    """The readings in order of the plainest law's misfit, until one explains the data.
+
+    With it comes the largest discretisation error of any, since the data's own solver may have erred as much.
+    """
 
     def plain(examples: Examples) -> float:
         return Search(Objective(examples.subset([0]))).start().misfit
@@ -99,18 +102,20 @@ def _nearest(readings: list[Examples], solves: int | None) -> Found:
         kind="stable",
     )
     found = _search(readings[order[0]], solves)
+    noise = found.search.noise
     for index in order[1:]:
         simple = len(found.best.free) <= 1 + found.examples.signature.rank
         # What is far off in one reading is so in all, unless the plainest law already tells them apart.
         if (simple and found.best.misfit <= verdict.DIGITS) or found.best.misfit > 2 * COARSE:
             break
-        found = min(found, _search(readings[index], solves), key=lambda each: each.cost)
+        other = _search(readings[index], solves)
+        found, noise = min(found, other, key=lambda each: each.cost), max(noise, other.search.noise)
     if _follows(found.examples) > _follows(readings[0]):
         logging.getLogger("meec").info(
             "the data fit a pressure that turns with the surface as it moves, so the law was fitted under that. "
             "A prediction's pressure stays on the undeformed part."
         )
-    return found
+    return found, noise
 
 
 def _follows(examples: Examples) -> bool:

@@ -59,7 +59,8 @@ def omitted(readings: list[Examples], best: Trial, noise: float) -> MeecWarning 
         )
         return MisfitWarning(
             f"{opening}: the best law misses it by {best.misfit:.1%}, but with {first.what} the misfit is "
-            f"{first.misfit:.2%}. That points to a missing parameter, source or condition: {first.advice} and fit again."
+            f"{first.misfit:.2%}. That points to a missing parameter, source or condition: "
+            f"{first.advice} and fit again."
         )
     rival = next((each for each in tried if each.plain and each.misfit <= alike), None)
     if rival is None or not rich or best.misfit > limit(noise):

@@ -33,7 +33,7 @@ class LocalModel(Model):
     ) -> Array:
         """sigma, shaped like `gradient`: (..., d), or (..., d, d) for a vector field, with du_i / dx_j at [i, j].
 
-        `field` and each parameter have one value, or one for each gradient. A 2D gradient is in the geometry of the fit.
+        `field` and each parameter have one value, or one for each gradient. A 2D gradient is in the fit's geometry.
         """
         slopes, scales = torch.as_tensor(numbers("gradient", gradient)), self.scales
         rank = self.signature.rank if self.signature else int(slopes.ndim > 2)

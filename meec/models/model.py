@@ -90,7 +90,7 @@ class Model:
         raise ValueError(f"A {self.name} model has no formula. Fit meec-tensor for one.")
 
     def faults(self, state: State | None = None, needed: bool = False) -> list[PhysicsWarning]:
-        """Where the law breaks with physics, at `state` too if that is given. `needed` says that the data asked for it."""
+        """Where the law breaks with physics, at `state` too if given. `needed` says that the data asked for it."""
         return []
 
     def curves(self) -> list[Curve]:
@@ -141,7 +141,7 @@ class Model:
 
     @torch.no_grad()
     def inputs(self, conditions: Conditions, field: Tensor) -> dict[str, np.ndarray]:
-        """The watched inputs at each point, in the user's units; on cells, a parameter's least and greatest around it."""
+        """The watched inputs at each point, in the user's units; on cells, a parameter's extremes around it."""
         space, scales, watched = conditions.space, self.scales, self.watched()
         field = scales.offset + scales.amplitude * field
 
@@ -174,7 +174,7 @@ class Model:
         outside, beyond = extrapolation(self.ranges, inputs, ratios, len(problem.points))
         fitted = [MeecWarning(f"The law's fit was in doubt. {doubt}") for doubt in self.doubts]
         doubts = [*fitted, *self.faults(root.state), *beyond, *map(AccuracyWarning, conditions.doubts)]
-        error, errors, coarse = resolution(root)
+        error, errors, coarse = resolution(root, self.scales)
         doubts += coarse
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=4)
@@ -186,7 +186,7 @@ class Model:
             warnings=tuple(map(str, doubts)),
             method=conditions.space.method,
             error=error,
-            error_map=self.scales.amplitude * errors,
+            error_map=errors,
             problem=problem,
         )
 

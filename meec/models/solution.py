@@ -37,7 +37,7 @@ class Solution:
         None  # on cells, each one's mean `flux`, which is not averaged across interfaces
     )
     cell_across: Tensor | None = None  # and its mean `across`
-    error: float = 0.0  # the discretisation's estimated share of the field's variation, in L2
+    error: float = 0.0  # the discretisation's estimated relative L2 error
     error_map: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (N,) its size, in the field's unit
     problem: Any = field(default=None, repr=False)
 

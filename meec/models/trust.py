@@ -1,21 +1,20 @@
-"""Whether a solution deserves trust: inside the trained ranges, and resolved by its cloud."""
+"""Whether a solution deserves trust: inside the trained ranges, and resolved by its mesh or cloud."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-import torch
 
-from meec.complex.complex import Complex
 from meec.errors import AccuracyWarning, ExtrapolationWarning
 from meec.laws.ranges import Ranges
+from meec.laws.scales import Scales
 from meec.solve.error import discretisation_error
 from meec.solve.newton import Root
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
-ROUGH = 0.2
-COARSE = 0.03
+COARSE = 0.03  # an estimated error that is warned of
+NEAR = 0.15  # of a part's length
 
 
 def extrapolation(
@@ -45,24 +44,41 @@ def extrapolation(
     return outside, warnings
 
 
-@torch.no_grad()
-def roughness(complex: Complex, field: torch.Tensor) -> float:
-    """The share of the differences along edges that the gradient at the points does not explain."""
-    differences = complex.graph.difference(field)
-    rest = differences - complex.integral(complex.gradient(differences))
-    weights = complex.areas.abs()[:, None]
-    # Round-off in a constant field is not rough.
-    floor = 1e-18 * (weights.sum() * field.square().max() + 1e-280)
-    return float(((weights * rest**2).sum() / ((weights * differences**2).sum() + floor)).sqrt())
+def extent(field: np.ndarray) -> float:
+    """The norm of an (N, F) field, from zero or else from its value nearest zero: an offset must not hide an error."""
+    origin = np.clip(0.0, field.min(axis=0), field.max(axis=0))
+    return float(np.linalg.norm(field - origin) + 1e-7 * np.linalg.norm(field) + 1e-300)
 
 
-def resolution(root: Root) -> tuple[float, np.ndarray, list[AccuracyWarning]]:
-    """The estimated error as a share, its (N,) size in the law's units, and the warnings that it calls for."""
+def resolution(root: Root, scales: Scales) -> tuple[float, np.ndarray, list[AccuracyWarning]]:
+    """The estimated error as a share, its (N,) size in the field's unit, and the warning that it calls for."""
     space = root.state.conditions.space
-    nodes = space.originals.numpy()
-    errors, field = (
-        np.linalg.norm(discretisation_error(root)[nodes], axis=1),
-        root.field.detach().numpy()[nodes],
+    nodes, estimate = space.originals.numpy(), discretisation_error(root)
+    errors = scales.amplitude * np.linalg.norm(estimate.field[nodes], axis=1)
+    share = float(np.linalg.norm(errors)) / extent(
+        scales.offset + scales.amplitude * root.field.detach().numpy()[nodes]
     )
-    spread = np.linalg.norm(field - field.mean(axis=0)) + 1e-7 * np.linalg.norm(field) + 1e-300
-    return float(np.linalg.norm(errors) / spread), errors, []
+    if share <= COARSE:
+        return share, errors, []
+    what, cure = ("mesh", "smaller cells") if space.method == "cells" else ("cloud", "more points")
+    message = (
+        f"The {what} is too coarse for this field: the estimated error is {share:.1%}. Use {cure} "
+        f"{_whereabouts(space.points, estimate.causes)}."
+    )
+    return share, errors, [AccuracyWarning(message)]
+
+
+def _whereabouts(points: np.ndarray, causes: np.ndarray) -> str:
+    """An error shows far from what causes it, as at a beam's tip for cells at its root."""
+    worst = points[causes.argmax()]
+    place = (
+        "("
+        + ", ".join(f"{x + 0:.4g}" for x in np.where(np.abs(worst) < 1e-9 * np.ptp(points), 0, worst))
+        + ")"
+    )
+    near = np.linalg.norm(points - worst, axis=1) < NEAR * np.ptp(points, axis=0).max()
+    return (
+        f"near {place}"
+        if causes[near].sum() > 0.5 * causes.sum()
+        else f"throughout, and most of all near {place}"
+    )

@@ -14,7 +14,7 @@ import torch
 from torch import Tensor
 
 from meec.cells.assembly import diagonal
-from meec.cells.enrichment import Enrichment
+from meec.cells.enrichment import Enrichment, bubbles
 from meec.cells.functions import Functions
 from meec.cells.space import joined
 from meec.linalg.solver import Solver
@@ -27,8 +27,8 @@ BEYOND = 1.5  # the orders after the next add about this much, at a sharp corner
 
 
 @torch.no_grad()
-def cell_error(state: CellState, tangent: Tangent, solver: Solver) -> np.ndarray:
-    """(n, F) the field less the exact one. `solver` inverts the matrix of `tangent`."""
+def cell_error(state: CellState, tangent: Tangent, solver: Solver) -> tuple[np.ndarray, np.ndarray]:
+    """(n, F) the field less the exact one, and (n,) the energy missed at each node. `solver` inverts `tangent`."""
     system = _Enriched(state, tangent, solver)
     residual = remainder = system.residual()
     error = np.zeros(state.field.shape)
@@ -47,7 +47,7 @@ def cell_error(state: CellState, tangent: Tangent, solver: Solver) -> np.ndarray
         error, before = np.tensordot(weights, np.array(moves), 1), error
         if step and np.linalg.norm(error - before) <= SETTLED * np.linalg.norm(error) + 1e-7 * system.size:
             break
-    return BEYOND * error
+    return BEYOND * error, system.missed(residual)
 
 
 class _Enriched:
@@ -86,6 +86,17 @@ class _Enriched:
 
     def relaxed(self, residual: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.einsum("mfg,mg->mf", self.inverses.numpy(), residual))
+
+    def missed(self, residual: np.ndarray) -> np.ndarray:
+        energies, total = (
+            np.abs((residual * self.relaxed(residual)).sum(axis=1)),
+            np.zeros(len(self.space.points)),
+        )
+        for basis in self.extra:
+            block = basis.sites.block
+            for numbers, home in zip(basis.numbers.T, bubbles(block.element).homes, strict=True):
+                np.add.at(total, block.nodes[:, home], energies[numbers, None])
+        return total
 
     def __call__(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The Schur complement times w, and A^-1 B w."""

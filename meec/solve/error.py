@@ -2,32 +2,26 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
-import torch
 
 from meec.solve.cell_error import cell_error
 from meec.solve.cellwise import CellState
 from meec.solve.newton import Root
+from meec.solve.point_error import point_error
 from meec.solve.state import ComplexState
 
-WIDE = (
-    2.0  # fluxes taken from the points' gradients err this many errors more than those from the edges' ends
-)
+
+class Estimate(NamedTuple):
+    field: np.ndarray  # (n, F) the field less the exact one, in the law's units
+    causes: np.ndarray  # (n,) how much of it arises at each node, up to a factor
 
 
-def discretisation_error(root: Root) -> np.ndarray:
-    """(n, F) the field less the exact one, in the law's units."""
+def discretisation_error(root: Root) -> Estimate:
     state, (linearised, solver) = root.state, root.linearisation()
     if isinstance(state, CellState):
         assert isinstance(linearised, CellState)
-        return cell_error(state, linearised.tangent, solver)
+        return Estimate(*cell_error(state, linearised.tangent, solver))
     assert isinstance(state, ComplexState)
-    return -solver.solve(_defect(state)) / WIDE
-
-
-@torch.no_grad()
-def _defect(state: ComplexState) -> np.ndarray:
-    """(N, F) what the balance would lack if each edge carried the mean of the flux at its ends."""
-    complex = state.conditions.complex
-    carried = state.areas[:, None] * (complex.integral(state.flux()) - state.cochain)
-    return complex.graph.gather(-carried, carried).numpy() * ~state.conditions.held
+    return Estimate(*point_error(state, solver))

@@ -23,7 +23,7 @@ VTK_ORDER = {
 
 
 def draw(kind, order, complete, size, outline, holes, height, layers, counts, focus):
-    """In gmsh's process: a polygon with round holes, extruded for a solid kind. `counts` makes a grid of a quadrangle."""
+    """In gmsh's process: a polygon with round holes, extruded for a solid kind. `counts` grids a quadrangle."""
     import gmsh
 
     occ, mesh = gmsh.model.occ, gmsh.model.mesh
