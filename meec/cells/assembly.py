@@ -8,8 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.cells.functions import Functions, product
+from meec.cells.functions import Functions
 from meec.linalg.pattern import BlockMatrix, Pattern
+from meec.linalg.small import product
 
 CHUNK = 500_000  # entries of cell matrices made at once: more leave the cache, fewer cost calls
 
@@ -41,17 +42,18 @@ def assemble(
 
 
 def diagonal(basis: Functions, tangent: Tensor) -> Tensor:
-    """(C, k, F, F) each function's own block of its cell's matrix, under the mean of the cell's tangent."""
-    weights, (f, m) = basis.sites.weights, tangent.shape[2:4]
-    mean = ((weights / weights.sum(dim=1, keepdim=True))[:, None] @ tangent.flatten(2)).reshape(
-        -1, f, m, f, m
+    """(C, k, F, F) each function's own block of its cell's matrix, were the tangent and the cell's map its means."""
+    weights, (f, m), d = basis.sites.weights, tangent.shape[2:4], basis.inverses.shape[-1]
+    volumes, own = weights.sum(dim=1), torch.from_numpy(basis.sites.rule.weights)
+    mean, inverse = (
+        ((weights / volumes[:, None])[:, None] @ x.flatten(2)) for x in (tangent, basis.inverses)
     )
-    blocks = []
-    for cells in chunks(basis, 1):
-        jets = basis.jets(cells, m > basis.inverses.shape[-1]).permute(0, 3, 2, 1)
-        moments = product(jets * weights[cells, None, None, :], jets.mT)
-        blocks.append(moments.flatten(2) @ mean[cells].permute(0, 2, 4, 1, 3).reshape(-1, m * m, f * f))
-    return torch.cat(blocks).unflatten(2, (f, f))
+    pull = torch.eye(m, dtype=torch.float64).repeat(len(mean), 1, 1)
+    pull[:, -d:, -d:] = inverse.reshape(-1, d, d)
+    pulled = torch.einsum("cim,cfmgn,cjn->cijfg", pull, mean.reshape(-1, f, m, f, m), pull)
+    jets = basis.table[:, :, -m:]
+    moments = torch.einsum("q,kqi,kqj->kij", own / own.sum(), jets, jets)
+    return torch.einsum("kij,cijfg->ckfg", moments, pulled * volumes[:, None, None, None, None])
 
 
 def chunks(basis: Functions, components: int) -> Iterator[slice]:

@@ -46,6 +46,7 @@ class Bubbles:
 
         return np.stack([bubble(home) for home in self.homes], axis=1)
 
+    @cache  # noqa: B019 (there is one Bubbles for each kind)
     def _along(self, edge: Corners) -> np.ndarray:
         """(c,) a coordinate that runs from 1 to -1 along an edge, and along those parallel to it."""
         corners = self.kind.shape.corners

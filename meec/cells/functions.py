@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from meec.cells.elements import slopes
+from meec.cells.quadrature import Rule
 from meec.cells.sites import Interior, Sites
+from meec.linalg.small import product
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +29,10 @@ class Functions:
     def of(cls, sites: Sites) -> Functions:
         return cls(sites, sites.block.element.values, sites.block.nodes)
 
-    @cached_property
+    @property
     def table(self) -> Tensor:
         """(k, q, 1 + d) the jets in the reference cell."""
-        places = self.sites.rule.places
-        jets = np.concatenate([self.reference(places)[:, :, None], slopes(self.reference, places)], axis=2)
-        return torch.from_numpy(np.ascontiguousarray(jets.transpose(1, 0, 2)))
+        return _table(self.reference, self.sites.rule)
 
     @cached_property
     def index(self) -> Tensor:
@@ -80,6 +80,8 @@ class Functions:
         return local if self.signs is None else local * self.signs
 
 
-def product(a: Tensor, b: Tensor) -> Tensor:
-    """a @ b for very many small matrices."""
-    return torch.bmm(a.flatten(0, -3), b.flatten(0, -3)).unflatten(0, a.shape[:-2])
+@cache
+def _table(reference: Callable[[np.ndarray], np.ndarray], rule: Rule) -> Tensor:
+    jets = np.concatenate([reference(rule.places)[:, :, None], slopes(reference, rule.places)], axis=2)
+    with torch.inference_mode(False):
+        return torch.from_numpy(np.ascontiguousarray(jets.transpose(1, 0, 2)))

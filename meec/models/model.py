@@ -23,15 +23,21 @@ from meec.linalg.implicit import implicit
 from meec.linalg.threads import serial_blas
 from meec.models import file
 from meec.models.solution import Solution, at_points, results
-from meec.models.trust import extrapolation, resolution
+from meec.models.trust import extrapolation, resolution, share
 from meec.problem import Problem
-from meec.solve.binding import bind, law_signature
+from meec.solve.binding import bind, law_signature, sectioned
 from meec.solve.conditions import Conditions
+from meec.solve.error import Estimate, discretisation_error
 from meec.solve.newton import Root, newton
+from meec.solve.on_cells import on_cells
 from meec.solve.picard import harmonic_parts
 from meec.solve.state import State
+from meec.solve.twin import against_cells
 
 TOLERANCE = 1e-11
+CALM = (
+    0.01  # an estimate from the edges that needs no check on cells, where that would cost more than the solve
+)
 
 
 class Model:
@@ -174,7 +180,9 @@ class Model:
         outside, beyond = extrapolation(self.ranges, inputs, ratios, len(problem.points))
         fitted = [MeecWarning(f"The law's fit was in doubt. {doubt}") for doubt in self.doubts]
         doubts = [*fitted, *self.faults(root.state), *beyond, *map(AccuracyWarning, conditions.doubts)]
-        error, errors, coarse = resolution(root, self.scales)
+        error, errors, coarse = resolution(
+            root, self._estimate(problem, root, hurried=complex is not None), self.scales
+        )
         doubts += coarse
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=4)
@@ -189,6 +197,20 @@ class Model:
             error_map=errors,
             problem=problem,
         )
+
+    def _estimate(self, problem: Problem, root: Root, hurried: bool) -> Estimate:
+        """A field on points is checked against cells. If `hurried`, only where its own edges cast doubt on it."""
+        conditions, estimate = root.state.conditions, discretisation_error(root)
+        calm = hurried and not conditions.doubts and share(root, estimate, self.scales) < CALM
+        if calm or self.edgewise or isinstance(conditions.space, CellSpace):
+            return estimate
+
+        def bound(twin: Problem, raising: bool) -> Conditions:
+            twin, solid = self._placed(twin)
+            return sectioned(twin, on_cells(twin, raising), solid).scaled(self.scales)
+
+        field = against_cells(problem, root, bound, self.state)
+        return estimate if field is None else estimate._replace(field=field)
 
     def _tracked(self, conditions: Conditions, root: Root) -> Tensor:
         held, found = torch.from_numpy(conditions.held), root.state.field.detach()

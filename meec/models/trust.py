@@ -9,7 +9,7 @@ import numpy as np
 from meec.errors import AccuracyWarning, ExtrapolationWarning
 from meec.laws.ranges import Ranges
 from meec.laws.scales import Scales
-from meec.solve.error import discretisation_error
+from meec.solve.error import Estimate
 from meec.solve.newton import Root
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
@@ -50,22 +50,29 @@ def extent(field: np.ndarray) -> float:
     return float(np.linalg.norm(field - origin) + 1e-7 * np.linalg.norm(field) + 1e-300)
 
 
-def resolution(root: Root, scales: Scales) -> tuple[float, np.ndarray, list[AccuracyWarning]]:
-    """The estimated error as a share, its (N,) size in the field's unit, and the warning that it calls for."""
-    space = root.state.conditions.space
-    nodes, estimate = space.originals.numpy(), discretisation_error(root)
-    errors = scales.amplitude * np.linalg.norm(estimate.field[nodes], axis=1)
-    share = float(np.linalg.norm(errors)) / extent(
-        scales.offset + scales.amplitude * root.field.detach().numpy()[nodes]
+def share(root: Root, estimate: Estimate, scales: Scales) -> float:
+    """The estimated relative L2 error."""
+    nodes = root.state.conditions.space.originals.numpy()
+    errors = scales.amplitude * estimate.field[nodes]
+    return float(np.linalg.norm(errors)) / extent(
+        scales.offset + scales.amplitude * root.field.detach().numpy()[nodes] - errors
     )
-    if share <= COARSE:
-        return share, errors, []
+
+
+def resolution(
+    root: Root, estimate: Estimate, scales: Scales
+) -> tuple[float, np.ndarray, list[AccuracyWarning]]:
+    """The estimated error as a share, its (N,) size in the field's unit, and the warning that it calls for."""
+    space, error = root.state.conditions.space, share(root, estimate, scales)
+    errors = scales.amplitude * np.linalg.norm(estimate.field[space.originals.numpy()], axis=1)
+    if error <= COARSE:
+        return error, errors, []
     what, cure = ("mesh", "smaller cells") if space.method == "cells" else ("cloud", "more points")
     message = (
-        f"The {what} is too coarse for this field: the estimated error is {share:.1%}. Use {cure} "
+        f"The {what} is too coarse for this field: the estimated error is {error:.1%}. Use {cure} "
         f"{_whereabouts(space.points, estimate.causes)}."
     )
-    return share, errors, [AccuracyWarning(message)]
+    return error, errors, [AccuracyWarning(message)]
 
 
 def _whereabouts(points: np.ndarray, causes: np.ndarray) -> str:

@@ -34,7 +34,11 @@ def bind(
     raising: bool = True,
 ) -> Conditions:
     """`method` names the law's own complex. An `edgewise` law cannot use cells, and a `solid` one is 3D."""
-    conditions = discretised(problem, complex, method, edgewise, raising)
+    return sectioned(problem, discretised(problem, complex, method, edgewise, raising), solid)
+
+
+def sectioned(problem: Problem, conditions: Conditions, solid: bool) -> Conditions:
+    """The conditions checked, and completed for the problem's geometry."""
     if conditions.space.depth is None and problem.rank:  # the axis does not move off itself
         radii = conditions.space.points[:, 0]
         conditions.held[radii <= ON_AXIS * radii.max(), 0] = True
@@ -69,7 +73,9 @@ def discretised(
     if complex is None:
         own = str(choice) if choice in METHODS else method
         complex = build_complex(problem.points, problem.boundary, problem.volume, own, cells=problem.cells)
-    return replace(on_points(problem, complex), doubts=tuple(doubts))
+    conditions = on_points(problem, complex)
+    doubts += [*complex.doubts, *(complex.bending_doubts if problem.rank else ())]
+    return replace(conditions, doubts=tuple(doubts))
 
 
 def _idle_loads(problem: Problem) -> list[str]:

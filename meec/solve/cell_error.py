@@ -8,6 +8,7 @@ the law's tangent is applied at the sites, and A is already factorised.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -23,15 +24,22 @@ from meec.solve.tangent import Tangent
 
 STEPS = 12
 SETTLED = 0.12  # stop once a step changes the estimate by less than this share
-BEYOND = 1.5  # the orders after the next add about this much, at a sharp corner twice
+
+
+class CellError(NamedTuple):
+    field: np.ndarray  # (n, F) less that of the next order
+    missed: np.ndarray  # (n,) the energy that the cells miss at each node
+    settled: bool
 
 
 @torch.no_grad()
-def cell_error(state: CellState, tangent: Tangent, solver: Solver) -> tuple[np.ndarray, np.ndarray]:
-    """(n, F) the field less the exact one, and (n,) the energy missed at each node. `solver` inverts `tangent`."""
+def cell_error(
+    state: CellState, tangent: Tangent, solver: Solver, ahead: np.ndarray | float = 0.0
+) -> CellError:
+    """`solver` inverts the matrix of `tangent`. The error is that of the state's field plus `ahead`."""
     system = _Enriched(state, tangent, solver)
     residual = remainder = system.residual()
-    error = np.zeros(state.field.shape)
+    error = np.zeros(state.field.shape) + ahead
     directions, images, moves = [], [], []
     for step in range(STEPS):
         direction = system.relaxed(remainder)
@@ -44,10 +52,12 @@ def cell_error(state: CellState, tangent: Tangent, solver: Solver) -> tuple[np.n
         projected = np.array(directions) @ np.array(images).T
         weights = np.linalg.lstsq(projected, np.array(directions) @ residual.ravel(), rcond=1e-12)[0]
         remainder = residual - (weights @ np.array(images)).reshape(residual.shape)
-        error, before = np.tensordot(weights, np.array(moves), 1), error
+        error, before = ahead + np.tensordot(weights, np.array(moves), 1), error
         if step and np.linalg.norm(error - before) <= SETTLED * np.linalg.norm(error) + 1e-7 * system.size:
             break
-    return BEYOND * error, system.missed(residual)
+    else:
+        return CellError(error, system.missed(residual), False)
+    return CellError(error, system.missed(residual), True)
 
 
 class _Enriched:

@@ -24,7 +24,9 @@ def on_points(problem: Problem, complex: Complex) -> Conditions:
 
     load, film = torch.zeros(shape, dtype=torch.float64), torch.zeros(shape[0], dtype=torch.float64)
     if problem.source is not None:
-        load = load + space.volumes[:, None] * complex.merged(_nodal(problem, problem.source).reshape(shape))
+        load = load + space.volumes[:, None] * complex.merged(
+            at_points(problem, problem.source).reshape(shape)
+        )
     if problem.flux is not None:
         flux = complex.merged(torch.as_tensor(problem.flux).reshape(shape), problem.open)
         loaded = flux.detach().any(dim=1).numpy()
@@ -56,7 +58,7 @@ def on_points(problem: Problem, complex: Complex) -> Conditions:
         held=fixed | complex.copies[:, None],
         values=complex.merged(torch.as_tensor(problem.values).reshape(shape), problem.held),
         load=load,
-        params={name: complex.merged(_nodal(problem, data)) for name, data in problem.params.items()},
+        params={name: complex.merged(at_points(problem, data)) for name, data in problem.params.items()},
         exchange=Triplets(rows, rows, film[rows], shape[0]) if len(rows) else None,
     )
 
@@ -109,7 +111,7 @@ def _spread(problem: Problem, space: PointSpace, force: Force) -> Tensor:
     return shares / shares.sum() if shares.sum() > 0 else own / own.sum()
 
 
-def _nodal(problem: Problem, data: Array | PerCell) -> Tensor:
+def at_points(problem: Problem, data: Array | PerCell) -> Tensor:
     """Data in the cells become their mean around each point, weighted by the cells' size."""
     if not isinstance(data, PerCell):
         return torch.as_tensor(data)

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 import torch
-from scipy.spatial import Delaunay
 from torch import Tensor
 
+from meec.cells.delaunay import simplices
+from meec.cells.sizes import cell_sizes
 from meec.complex.complex import Complex
 from meec.linalg.pattern import BlockMatrix
 from meec.problem import ON_AXIS
@@ -71,19 +72,15 @@ class PointSpace:
         return complex.volumes * deep / torch.where(flat == 0, 1.0, flat)
 
     @cached_property
+    def simplices(self) -> np.ndarray:
+        """(C, d + 1) cells that fill the cloud. No field is solved on them: they measure it, and check it."""
+        surface, outward = (x.detach().numpy() for x in (self.complex.surface, self.complex.boundary_vectors))
+        return simplices(self.points, surface > 0, outward, self.complex.graph.edges)
+
+    @cached_property
     def enclosed(self) -> float:
-        """The measure that the points fill: their Delaunay cells, less those on the outer side of the boundary."""
-        points, vectors = self.points, self.complex.boundary_vectors.detach().numpy()
-        cells = Delaunay(points - points.mean(axis=0)).simplices
-        cells = self.originals.numpy()[cells]
-        corners = points[cells]
-        inward = corners.mean(axis=1, keepdims=True) - corners
-        normals = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
-        outside = self.complex.boundary.numpy()[cells].all(axis=1) & (
-            (inward * normals[cells]).sum((1, 2)) > 0
-        )
-        sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / (2 if points.shape[1] == 2 else 6)
-        return float(sizes[~outside].sum())
+        """The measure that the points fill."""
+        return float(cell_sizes(torch.from_numpy(self.points), (self.simplices,)).sum())
 
     def lift(self, values: Tensor) -> Tensor:
         return values

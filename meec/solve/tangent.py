@@ -11,6 +11,7 @@ from torch import Tensor
 from meec.cells.assembly import assemble, chunks
 from meec.cells.space import CellSpace
 from meec.linalg.pattern import BlockMatrix
+from meec.linalg.small import product
 
 
 def dilation(space: CellSpace, values: Tensor, gradients: Tensor) -> Tensor:
@@ -56,7 +57,7 @@ class Tangent:
     def __call__(self, jets: Tensor) -> Tensor:
         """(S, F, m) the response to a change of the same shape."""
         count, f, m = jets.shape
-        response = torch.bmm(self.local.reshape(count, f * m, -1), jets.reshape(count, -1, 1)).reshape(
+        response = product(self.local.reshape(count, f * m, -1), jets.reshape(count, -1, 1)).reshape(
             jets.shape
         )
         if self.relief is None:

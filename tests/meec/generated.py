@@ -7,6 +7,7 @@ A part is a unit square or cube, perhaps less a corner or a slot, under a map th
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import skfem
@@ -139,13 +140,10 @@ class Drawn:
         return places, problem
 
     def solve(self):
-        """Our solution of the true law, or None where it refuses."""
+        """Our solution of the true law."""
         law = hooke("m", self.poisson) if self.solid else lambda u, gradient, params: (params["m"], None)
         with warnings.catch_warnings(action="ignore", category=meec.MeecWarning):
-            try:
-                return meec.Formula(law).solve(self.posed[1])
-            except (meec.SolveError, ValueError):
-                return None
+            return meec.Formula(law).solve(self.posed[1])
 
     def reference(self):
         return self._flat() if self.d == 2 else self._solid()
@@ -207,3 +205,23 @@ class Drawn:
         distances, nearest = cKDTree(places).query(self.posed[0])
         assert distances.max() < 1e-9
         return field[nearest]
+
+
+class Outcome(NamedTuple):
+    error: float
+    estimate: float
+    warned: bool
+
+    @classmethod
+    def of(cls, solution, reference):
+        error = np.linalg.norm(solution.values.numpy() - reference) / np.linalg.norm(reference)
+        return cls(error, solution.error, bool(solution.warnings))
+
+
+def tally(outcomes):
+    """Whether each large error went unwarned, each small one was warned of, and each estimate is near."""
+    return (
+        [not own.warned for own in outcomes if own.error > 0.05],
+        [own.warned for own in outcomes if own.error < 0.01],
+        [1 / 3 < own.estimate / own.error < 3 for own in outcomes if own.error > 0.001],
+    )
