@@ -23,6 +23,7 @@ EMPTY = 1.15  # an empty ball of this many spacings lies outside the domain
 EMPTY_IN_FRAME = 1.4  # and among layers, of this many steps to a natural neighbour in its direction
 CLEARLY = 1.25  # a void whose largest ball is not this much larger still may be a gap between points
 NEARLY, AROUND_A_HOLE = 0.7, {2: 6, 3: 16}  # a smaller ball may be in a hole, if this many points surround it
+APART = 0.35  # the nearest distance over the spacing, which nine in ten points of an even cloud exceed
 HOLLOW = 0.02  # with a smaller share of points inside, nothing tells a thin part from a gap
 ADVICE = "Mark the boundary yourself, or give the cells."
 
@@ -52,6 +53,11 @@ def _rim(points: np.ndarray) -> tuple[np.ndarray, list[str]]:
     in_layers = layered(mesh.points[:count], np.ones(count, bool))
     emptiness = _emptiness(mesh, natural, in_layers)
     outside, rim = emptiness > 1, np.zeros(len(mesh.points), bool)
+    unsure = _barely_outside(mesh, emptiness)
+    # The cells of layers are nearly voids themselves.
+    if not in_layers and (narrow := _narrow(mesh, emptiness)).any():
+        unsure = np.union1d(unsure, np.setdiff1d(mesh.simplices[narrow], mesh.simplices[outside]))
+        outside |= narrow & _even(mesh.points[:count])
     rim[mesh.simplices[outside]] = True
     rim[groove_points(mesh, outside, rim, natural)] = True
     rim, doubts = rim[:count], []
@@ -61,7 +67,7 @@ def _rim(points: np.ndarray) -> tuple[np.ndarray, list[str]]:
         doubts.append(
             f"{len(bare)} points, as at {place(points[bare[0]])}, seem to have a void on every side"
         )
-    if len(unsure := _unsure(mesh, emptiness, rim, in_layers)):
+    if len(unsure):
         doubts.append(
             f"{len(unsure)} points, as at {place(points[unsure[0]])}, may border a small hole or a mere gap"
         )
@@ -93,17 +99,28 @@ def _emptiness(mesh: Delaunay, natural: sp.csr_array, in_layers: bool) -> np.nda
     return emptiness
 
 
-def _unsure(mesh: Delaunay, emptiness: np.ndarray, rim: np.ndarray, in_layers: bool) -> np.ndarray:
-    """The points that touch only voids which are barely large enough, or those around one that is nearly so."""
+def _barely_outside(mesh: Delaunay, emptiness: np.ndarray) -> np.ndarray:
+    """The points that touch only voids which are barely large enough."""
     voids = _voids(mesh, emptiness > 1)
     clear = np.isin(voids, voids[emptiness > CLEARLY])
-    unsure = np.setdiff1d(mesh.simplices[emptiness > 1], mesh.simplices[clear])
-    if in_layers:  # whose own cells are nearly voids
-        return unsure
-    nearly = (emptiness > NEARLY) & (emptiness <= 1)
-    voids, corners = _voids(mesh, nearly)[nearly].repeat(mesh.ndim + 1), mesh.simplices[nearly].ravel()
-    voids, corners = np.unique(np.stack([voids, corners])[:, ~rim[corners]], axis=1)
-    return np.union1d(unsure, corners[np.bincount(voids)[voids] >= AROUND_A_HOLE[mesh.ndim]])
+    return np.setdiff1d(mesh.simplices[emptiness > 1], mesh.simplices[clear])
+
+
+def _narrow(mesh: Delaunay, emptiness: np.ndarray) -> np.ndarray:
+    """(S,) bool: the voids that are nearly large enough, and that many points surround, as in a hole or a slot."""
+    outside, nearly = emptiness > 1, (emptiness > NEARLY) & (emptiness <= 1)
+    voids = _voids(mesh, nearly)
+    pairs = np.stack([voids[nearly].repeat(mesh.ndim + 1), mesh.simplices[nearly].ravel()])
+    owners = np.unique(pairs[:, ~np.isin(pairs[1], mesh.simplices[outside])], axis=1)[0]
+    opening = np.isin(voids, voids[nearly & outside[mesh.neighbors].any(axis=1)])
+    around = np.bincount(owners, minlength=len(voids))[voids]
+    return nearly & (around * (1 + opening) >= AROUND_A_HOLE[mesh.ndim])
+
+
+def _even(points: np.ndarray) -> bool:
+    """Whether the points keep apart, as a mesh's do. Random ones crowd here and leave gaps there."""
+    distances = cKDTree(points).query(points, SPACING_NEIGHBOUR[points.shape[1]] + 1)[0]
+    return bool(np.quantile(distances[:, 1] / distances[:, -1], 0.1) > APART)
 
 
 def _voids(mesh: Delaunay, empty: np.ndarray) -> np.ndarray:
