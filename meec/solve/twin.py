@@ -26,7 +26,7 @@ from meec.solve.points import PointSpace
 from meec.solve.state import State
 
 SINGULAR = 1.25  # at a sharp corner, cells err to the same side as points
-LOCKED = 0.15  # of the field: first-order cells that err more are too far from the second order to find it
+LOCKED = 0.25  # of the field: first-order cells that err more are too far from the second order to find it
 RAISED = 20_000  # unknowns, up to which such cells are raised outright
 TOLERANCE = 1e-7
 JUMP = 2.0  # a parameter that changes by this factor within one cell marks an interface
@@ -87,7 +87,7 @@ def _twin(problem: Problem, space: PointSpace) -> Problem:
         problem,
         cells=cells,
         method="cells",
-        params={name: _layered(nodal(data), cells) for name, data in problem.params.items()},
+        params={name: _sharp(nodal(data), cells) for name, data in problem.params.items()},
         source=None if problem.source is None else nodal(problem.source),
         loads=[replace(load, where=plain(load.where)) for load in problem.loads],
         supports=[plain(support) for support in problem.supports],
@@ -95,8 +95,8 @@ def _twin(problem: Problem, space: PointSpace) -> Problem:
     )
 
 
-def _layered(values: np.ndarray, cells: np.ndarray) -> np.ndarray | PerCell:
-    """Points do not say where between them an interface lies. A cell that it crosses is taken as layers in series."""
+def _sharp(values: np.ndarray, cells: np.ndarray) -> np.ndarray | PerCell:
+    """Points leave an interface's place open. The complex leans to the stiff side, so this leans to the soft."""
     own = values[cells]
     if (
         values.ndim > 1
@@ -104,5 +104,5 @@ def _layered(values: np.ndarray, cells: np.ndarray) -> np.ndarray | PerCell:
         or not (crossed := own.max(axis=1) > JUMP * own.min(axis=1)).any()
     ):
         return values
-    own[crossed] = 1 / (1 / own[crossed]).mean(axis=1, keepdims=True)
+    own[crossed] = own[crossed].min(axis=1, keepdims=True)
     return PerCell(own.ravel(), at_nodes=True)
