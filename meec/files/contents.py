@@ -32,7 +32,7 @@ class Contents:
     """A file's points in its own order and units, with all that it says about them."""
 
     name: str  # the file's, for messages
-    points: np.ndarray  # (N, 2) or (N, 3)
+    points: np.ndarray  # (N, 2) or (N, 3); (N, 1) from a table of x and time
     fields: dict[str, np.ndarray] = field(default_factory=dict)  # (N,), (N, k) or (N, k, k); NaN where empty
     sets: dict[str, np.ndarray] = field(default_factory=dict)  # (N,) bool
     blocks: tuple[Block, ...] = ()  # the cells of the highest dimension
@@ -42,11 +42,13 @@ class Contents:
     members: dict[str, tuple[np.ndarray, ...]] = field(default_factory=dict)
     times: tuple[float, ...] = ()  # of every step of a series
     geometry: str | None = None  # of a 2D part, if the file states it: as `--geometry` takes it
+    thickness: float | None = None  # of a 2D part, if the file states one
     components: dict[str, tuple[str, ...]] = field(default_factory=dict)  # vector -> the fields it joins
     units: dict[str, str] = field(default_factory=dict)  # of the fields that state one
     length_unit: str | None = None
     unreadable: dict[str, str] = field(default_factory=dict)  # column -> why it holds no numbers
     notes: tuple[str, ...] = ()  # what the reader assumed or left out
+    doubts: tuple[str, ...] = ()  # why the file may not have been read as it was meant
 
     def find(self, name: str) -> str | None:
         """The file's spelling of a field's name, if it has that field."""

@@ -14,6 +14,7 @@ from meec.files.units import conversion
 _SPELLINGS = (  # a component's name, and the labels of the components in order
     (r"(?P<base>.+?)[ _.:-]?(?P<label>[xyz]{2})", None),
     (r"(?P<base>.+?)[ _.:-]?(?P<label>[xyz])", "xyz"),
+    (r"(?P<base>.+?)[ _.:-]?(?P<label>[rz])", "rz"),
     (r"(?P<label>[xyz])[ _-](?P<base>.+)", "xyz"),  # Fluent
     (r"(?P<base>.+?)[ _](?P<label>[uvw])", "uvw"),  # CFD-Post
     (r"(?P<base>.+?)[:_\[](?P<label>\d)\]?", "012345678"),  # ParaView
@@ -26,6 +27,8 @@ def join_components(contents: Contents) -> Contents:
     fields, units = dict(contents.fields), dict(contents.units)
     components: dict[str, tuple[str, ...]] = {}
     for pattern, labels in _SPELLINGS:
+        if labels == "rz" and contents.geometry != "axisymmetric":
+            continue
         groups: dict[str, dict[str, str]] = defaultdict(dict)
         titles: dict[str, str] = {}
         for name, values in contents.fields.items():

@@ -9,7 +9,7 @@ import numpy as np
 
 from meec.files.contents import Contents
 from meec.files.names import key, listing, split_unit
-from meec.files.tables.axes import find_axes
+from meec.files.tables.axes import find_axes, is_angle, is_radius
 from meec.files.units import conversion
 
 _MAX_LABELS = 50
@@ -54,7 +54,29 @@ def table_contents(
         if unit:
             units[title] = unit
     fields = {title: values for title, values in fields.items() if title not in unreadable}
-    return Contents(name, points, fields, sets, units=units, length_unit=length_unit, unreadable=unreadable)
+    radial = is_radius(columns[axes[0][1]].header)
+    if radial:
+        _check_meridian(points, others)
+    return Contents(
+        name,
+        points,
+        fields,
+        sets,
+        geometry="axisymmetric" if radial else None,
+        units=units,
+        length_unit=length_unit,
+        unreadable=unreadable,
+    )
+
+
+def _check_meridian(points: np.ndarray, others: Sequence[Column]) -> None:
+    for column in others:
+        if is_angle(column.header) and column.values is not None and np.ptp(column.values) > 0:
+            raise ValueError(
+                f"its coordinates r, {column.header} and z are cylindrical. Export x, y and z, or one half-plane."
+            )
+    if points[:, 0].min() < -1e-9 * np.abs(points).max():
+        raise ValueError(f"its radius r goes down to {points[:, 0].min():g}. Export the side where r >= 0.")
 
 
 def _points(
