@@ -36,7 +36,8 @@ class Contents:
     fields: dict[str, np.ndarray] = field(default_factory=dict)  # (N,), (N, k) or (N, k, k); NaN where empty
     sets: dict[str, np.ndarray] = field(default_factory=dict)  # (N,) bool
     blocks: tuple[Block, ...] = ()  # the cells of the highest dimension
-    # Fields given per cell, (C, ...) through all the blocks. `fields` holds their means at the points.
+    # Fields given per cell, (C, ...) through all the blocks. `fields` holds their means at the points,
+    # unless the file gives a field of that name at the points too.
     per_cell: dict[str, np.ndarray] = field(default_factory=dict)
     # What a set is made of, where the file says: (M, k) nodes of cells, faces or edges.
     members: dict[str, tuple[np.ndarray, ...]] = field(default_factory=dict)

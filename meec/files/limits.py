@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import mmap
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from meec.limits import MAX_POINTS
 
 MAX_BYTES = 2 * 2**30  # on disk, and of the arrays in a compressed table
+_CHUNK = 2**23
 
 
-def check_points(count: float) -> None:
+def check_points(count: float, exact: bool = True) -> None:
     if count > MAX_POINTS:
         raise ValueError(
-            f"it has {count:,.0f} points, and the limit is {MAX_POINTS:,}. "
+            f"it has {'' if exact else 'at least '}{count:,.0f} points, and the limit is {MAX_POINTS:,}. "
             "Use a coarser mesh or a piece of it."
         )
 
@@ -26,7 +31,39 @@ def check_bytes(count: int) -> None:
         )
 
 
-def check_declared(path: Path, pattern: bytes) -> None:
-    """Check the sum of the point counts that `pattern` captures in the file's first megabyte."""
-    with path.open("rb") as file:
-        check_points(sum(int(count) for count in re.findall(pattern, file.read(2**20))))
+def check_file(path: Path, role: str) -> int:
+    """The size of a file that another one names. `role` says how, as in "includes"."""
+    if not path.is_file():
+        raise ValueError(f"it {role} {path.name}, which is not in {path.parent}. Keep the files together.")
+    check_bytes(path.stat().st_size)
+    return path.stat().st_size
+
+
+@contextmanager
+def mapped(path: Path) -> Iterator[mmap.mmap]:
+    """A file's bytes, to be searched without being held."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        yield data
+
+
+def chunks(file: IO[bytes]) -> Iterator[bytes]:
+    """Text in runs of whole lines, each led by a line break. UTF-16 comes out as ASCII."""
+    rest, total = b"\n", 0
+    while chunk := file.read(_CHUNK):
+        check_bytes(total := total + len(chunk))
+        chunk = chunk.replace(b"\0", b"")
+        chunk = rest + (chunk if b"\n" in chunk else chunk.replace(b"\r", b"\n"))
+        if total <= _CHUNK:
+            chunk = re.sub(rb"\A\n(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)", b"\n", chunk)
+        end = chunk.rfind(b"\n") if chunk.rfind(b"\n") > 0 else len(chunk)
+        yield chunk[:end]
+        rest = chunk[end:]
+    yield rest
+
+
+def check_matches(file: IO[bytes], pattern: bytes, each: float = 1, before: float = 0) -> float:
+    """Count `each` point for every match, on top of `before`, and stop at the limit."""
+    for chunk in chunks(file):
+        before += each * len(re.findall(pattern, chunk))
+        check_points(before, exact=False)
+    return before

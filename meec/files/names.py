@@ -24,7 +24,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
 
 def key(name: str) -> str:
     """What remains of a name when letter case and word separators are ignored."""
-    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name.replace("%20", " ")).casefold()).strip()
 
 
 def find(wanted: str, names: Iterable[str]) -> str | None:

@@ -25,7 +25,8 @@ _SPELLINGS = (  # a component's name, and the labels of the components in order
 def join_components(contents: Contents) -> Contents:
     """The components stay available under their own names."""
     fields, units = dict(contents.fields), dict(contents.units)
-    components: dict[str, tuple[str, ...]] = {}
+    components = dict(contents.components)
+    given = {name for joined in components.values() for name in joined}
     for pattern, labels in _SPELLINGS:
         if labels == "rz" and contents.geometry != "axisymmetric":
             continue
@@ -38,7 +39,7 @@ def join_components(contents: Contents) -> Contents:
         for title, group in groups.items():
             names = _vector(group, labels) if labels else _tensor(group)
             used = {name for joined in components.values() for name in joined}
-            if not names or title in fields or used & set(names):
+            if not names or title in fields or (used - given) & set(names):
                 continue
             unit = contents.units.get(names[0], "")
             if any(conversion(contents.units.get(name, unit), unit) != (1.0, 0.0) for name in names):

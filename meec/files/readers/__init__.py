@@ -1,33 +1,62 @@
-"""The registry of formats. A reader is a module with `read(path, options) -> Part`."""
+"""The registry of formats. A reader is a function `(path, options) -> Contents`."""
 
 from __future__ import annotations
 
+import struct
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_bytes, check_points
-from meec.files.readers import abaqus, exodus, mesh, msh, nastran, npz, parquet, solid, text, vtu, xdmf
+from meec.files.readers import (
+    abaqus,
+    exodus,
+    frd,
+    mat,
+    mesh,
+    msh,
+    nastran,
+    npz,
+    parquet,
+    solid,
+    tecplot,
+    text,
+    xdmf,
+    xlsx,
+)
+from meec.files.readers.vtk import legacy, solvers, xml
+from meec.files.steps import choose_step
 from meec.files.vectors import join_components
 
-READERS = {
+_TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat")
+READERS: dict[str, Callable[[Path, ReadOptions], Contents]] = {
     **dict.fromkeys(mesh.SUFFIXES, mesh.read),
-    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat"), text.read),
+    **dict.fromkeys((*_TABLES, *(f"{suffix}.gz" for suffix in _TABLES)), text.read),
     **dict.fromkeys((".parquet", ".pq"), parquet.read),
+    **dict.fromkeys((".xlsx", ".xlsm"), xlsx.read),
+    **dict.fromkeys(xml.SUFFIXES, xml.read),
+    **dict.fromkeys((".vtkhdf", ".hdf"), solvers.read_vtkhdf),
     **dict.fromkeys((".xdmf", ".xmf"), xdmf.read),
-    **dict.fromkeys((".e", ".exo", ".ex2"), exodus.read),
+    **dict.fromkeys((".e", ".exo", ".ex2", ".exii", ".g", ".gen"), exodus.read),
     **dict.fromkeys((".step", ".stp", ".stl"), solid.read),
     **dict.fromkeys((".bdf", ".nas", ".fem"), nastran.read),
+    **dict.fromkeys((".tec", ".plt"), tecplot.read),
+    **dict.fromkeys((".case", ".encas"), solvers.read_ensight),
     ".npz": npz.read,
-    ".vtu": vtu.read,
+    ".mat": mat.read,
+    ".vtk": legacy.read,
     ".msh": msh.read,
     ".inp": abaqus.read,
+    ".frd": frd.read,
+    ".cgns": solvers.read_cgns,
+    ".foam": solvers.read_openfoam,
 }
 
 
 def read_contents(path: str | Path, options: ReadOptions | None = None) -> Contents:
     """Read any supported file. Whatever is wrong with it raises a ValueError that names it."""
-    path = Path(path)
+    path, options = Path(path), options or ReadOptions()
     if not path.is_file():
         raise ValueError(f"{path} {'is a folder, not a file' if path.is_dir() else 'does not exist'}.")
     reader = READERS.get("".join(path.suffixes[-2:]).lower()) or READERS.get(path.suffix.lower())
@@ -38,12 +67,21 @@ def read_contents(path: str | Path, options: ReadOptions | None = None) -> Conte
         )
     try:
         check_bytes(path.stat().st_size)
-        if path.stat().st_size == 0:
+        if path.stat().st_size == 0 and reader is not solvers.read_openfoam:
             raise ValueError("it is empty.")
-        contents = reader(path, options or ReadOptions())
+        contents = reader(path, options)
         check_points(len(contents.points))
+        choose_step(contents.times, options.time)
     except OSError as error:
         raise ValueError(f"{path.name} cannot be read: {error.strerror or error}.") from error
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from error
-    return join_components(replace(contents, notes=tuple(f"{path.name}: {note}" for note in contents.notes)))
+    except (LookupError, ArithmeticError, AttributeError, TypeError, RuntimeError, struct.error) as error:
+        raise ValueError(
+            f"{path.name}: it is not laid out as its format asks ({type(error).__name__}: {error}). Export it again."
+        ) from error
+    notes = list(contents.notes)
+    if len(contents.times) > 1 and options.time is None:
+        notes.insert(0, f"it has {len(contents.times)} time steps, and the last was read.")
+    said = [tuple(f"{path.name}: {text}" for text in texts) for texts in (notes, contents.doubts)]
+    return join_components(replace(contents, notes=said[0], doubts=said[1]))

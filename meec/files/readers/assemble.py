@@ -1,4 +1,4 @@
-"""From a mesh's arrays to a part: keep the cells that fill it, and move cell data to the points."""
+"""From a mesh's arrays to its contents: keep the cells that fill it, and move cell data to the points."""
 
 from __future__ import annotations
 
@@ -9,19 +9,41 @@ from dataclasses import dataclass
 import numpy as np
 
 from meec.files.contents import Block, Contents
+from meec.files.limits import check_points
 from meec.files.names import split_unit
 from meec.files.shapes import SHAPES, dimension
 from meec.files.split import measures, split_cells
 
-_ALIASES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra", "pixel": "quad"}
+_ALIASES = {
+    "curve": "line",
+    "quadrilateral": "quad",
+    "tetrahedron": "tetra",
+    "pixel": "quad",
+    "voxel": "hexahedron",
+}
+_ROW_BY_ROW = {"pixel": [0, 1, 3, 2], "voxel": [0, 1, 3, 2, 4, 5, 7, 6]}
 
 Members = np.ndarray | list[np.ndarray]  # point numbers, or the (M, k) nodes of cells of any dimension
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    kind: str  # meshio's name, such as "triangle6"
+    kind: str  # a shape, or meshio's name for it, such as "triangle6"
     nodes: np.ndarray  # (C, k)
+
+    @property
+    def shape(self) -> str:
+        word = re.sub(r"^vtk_lagrange_|\d+$", "", self.kind.lower())
+        shape = _ALIASES.get(word, word)
+        if shape not in (*SHAPES, "polygon", "line", "vertex"):
+            raise ValueError(
+                f"it has {word} cells, which cannot be read. Tetrahedralize it, or export its points as a table."
+            )
+        return shape
+
+    @property
+    def dimension(self) -> int:
+        return dimension(self.shape)
 
 
 def mesh_contents(
@@ -33,95 +55,110 @@ def mesh_contents(
     sets: Mapping[str, Members],
 ) -> Contents:
     """`cell_data` has an array for each entry of `cells`, and a set is point numbers or a list of cells' nodes."""
-    points = np.asarray(points, float)
-    if points.ndim != 2 or points.shape[1] not in (2, 3) or len(points) == 0:
-        raise ValueError("it holds no points in two or three dimensions. It may be cut short.")
-    if not np.isfinite(points).all():
-        raise ValueError(f"point {np.argmin(np.isfinite(points).all(axis=1))} has no finite coordinates.")
+    points = _checked(np.asarray(points, float))
     blocks = {index: to_block(block, len(points)) for index, block in enumerate(cells) if len(block.nodes)}
     top = max([2, *(dimension(block.shape) for block in blocks.values())])
-    blocks = {index: block for index, block in blocks.items() if dimension(block.shape) == top}
-    arrays = {title: _numbers(data) for title, data in point_data.items()}
-    averaged = [title for title in cell_data if blocks and title not in arrays]
-    kinds = [(block.shape, block.nodes.shape[1]) for block in blocks.values()]
-    order = [
-        index
-        for kind in dict.fromkeys(kinds)
-        for index, own in zip(blocks, kinds, strict=True)
-        if own == kind
+    kinds: dict[tuple[str, int], list[int]] = {}
+    for index, block in blocks.items():
+        if dimension(block.shape) == top:
+            kinds.setdefault((block.shape, block.nodes.shape[1]), []).append(index)
+    filling = [
+        Block(shape, np.concatenate([blocks[i].nodes for i in own])) for (shape, _), own in kinds.items()
     ]
-    sizes = [_sizes(block, points) for block in blocks.values()] if averaged else []
-    per_cell = {title: np.concatenate([_numbers(cell_data[title][i]) for i in order]) for title in averaged}
-    made_of = {
-        title: tuple(np.asarray(m, np.int64) for m in own if len(m))
-        for title, own in sets.items()
-        if isinstance(own, list)
+    order = [index for own in kinds.values() for index in own] or list(blocks)
+    per_cell = {
+        title: np.concatenate([_numbers(title, data[i], len(blocks[i].nodes), "cells") for i in order])
+        for title, data in cell_data.items()
+        if order
     }
-    nodes = {
-        **sets,
-        **{title: np.concatenate([[], *(m.ravel() for m in own)]) for title, own in made_of.items()},
-    }
-    for title in averaged:
-        values = [_numbers(cell_data[title][index]) for index in blocks]
-        arrays[title] = _to_points(list(blocks.values()), values, sizes, len(points))
+    arrays = {title: _numbers(title, data, len(points), "points") for title, data in point_data.items()}
+    averaged = {title: values for title, values in per_cell.items() if title not in arrays}
+    arrays |= _to_points(filling or list(blocks.values()), averaged, points)
     bare = [split_unit(title)[0] for title in arrays]
     names = {
         title: split_unit(title) if bare.count(split_unit(title)[0]) == 1 else (title, None)
         for title in arrays
     }
+    masks = {title: _mask(title, own, len(points)) for title, own in sets.items()}
     return Contents(
         name,
         points,
         {names[title][0]: values for title, values in arrays.items()},
-        {title: np.isin(np.arange(len(points)), members) for title, members in nodes.items() if len(members)},
-        _joined(list(blocks.values())),
-        per_cell={names[title][0]: values for title, values in per_cell.items()},
-        members={title: own for title, own in made_of.items() if own},
+        {title: mask for title, mask in masks.items() if mask.any()},
+        tuple(filling),
+        per_cell={names[title][0]: values for title, values in per_cell.items() if filling},
+        members={
+            title: tuple(np.asarray(nodes, np.int64) for nodes in own if len(nodes))
+            for title, own in sets.items()
+            if isinstance(own, list) and masks[title].any()
+        },
         units={title: unit for title, unit in names.values() if unit},
     )
 
 
 def to_block(cells: Cells, count: int) -> Block:
-    word = re.sub(r"^vtk_lagrange_|\d+$", "", cells.kind.lower())
-    shape = _ALIASES.get(word, word)
-    if shape not in (*SHAPES, "polygon", "line", "vertex"):
-        raise ValueError(
-            f"it has {word} cells, which cannot be read. Tetrahedralize it, or export its points as a table."
-        )
-    nodes = np.asarray(cells.nodes, np.int64)
-    if nodes.ndim != 2 or (shape in SHAPES and nodes.shape[1] < len(SHAPES[shape].corners)):
-        raise ValueError(f"its {word} cells have too few nodes. The file is damaged: export it again.")
+    shape, nodes = cells.shape, np.asarray(cells.nodes, np.int64)
+    least = len(SHAPES[shape].corners) if shape in SHAPES else 3 if shape == "polygon" else 1
+    if nodes.ndim != 2 or nodes.shape[1] < least:
+        raise ValueError(f"its {shape} cells have too few nodes. The file is damaged: export it again.")
     if nodes.min() < 0 or nodes.max() >= count:
         raise ValueError(f"its cells use points beyond the {count} that it holds. Export it again.")
-    return Block(shape, nodes[:, [0, 1, 3, 2]] if word == "pixel" else nodes)
+    return Block(shape, nodes[:, _ROW_BY_ROW[cells.kind]] if cells.kind in _ROW_BY_ROW else nodes)
 
 
-def _numbers(data: np.ndarray) -> np.ndarray:
-    values = np.asarray(data, float)
+def _checked(points: np.ndarray) -> np.ndarray:
+    if points.ndim != 2 or points.shape[1] not in (2, 3) or len(points) == 0:
+        raise ValueError("it holds no points in two or three dimensions.")
+    check_points(len(points))
+    if not np.isfinite(points).all():
+        raise ValueError(f"point {np.argmin(np.isfinite(points).all(axis=1))} has no finite coordinates.")
+    return points
+
+
+def _numbers(title: str, data: np.ndarray, count: int, what: str) -> np.ndarray:
+    values = np.atleast_1d(np.asarray(data, float))
+    if len(values) != count:
+        raise ValueError(f"'{title}' has {len(values):,} values for {count:,} {what}. Export it again.")
     return values[:, 0] if values.shape[1:] == (1,) else values
 
 
-def _joined(blocks: list[Block]) -> tuple[Block, ...]:
-    kinds: dict[tuple[str, int], list[np.ndarray]] = {}
-    for block in blocks:
-        kinds.setdefault((block.shape, block.nodes.shape[1]), []).append(block.nodes)
-    return tuple(Block(shape, np.concatenate(nodes)) for (shape, _), nodes in kinds.items())
+def _mask(title: str, members: Members, count: int) -> np.ndarray:
+    mask = np.zeros(count, bool)
+    for own in members if isinstance(members, list) else [members]:
+        nodes = np.asarray(own, np.int64)
+        if nodes.size and (nodes.min() < 0 or nodes.max() >= count):
+            raise ValueError(
+                f"the set '{title}' uses points beyond the {count} that it holds. Export it again."
+            )
+        mask[nodes] = True
+    return mask
 
 
 def _sizes(block: Block, points: np.ndarray) -> np.ndarray:
     """Each cell's area or volume."""
+    if dimension(block.shape) < 2:
+        return np.ones(len(block.nodes))
     pieces, owners = split_cells(block, points)
     return np.bincount(owners, measures(points[pieces]), len(block.nodes))
 
 
-def _to_points(
-    blocks: list[Block], values: list[np.ndarray], sizes: list[np.ndarray], count: int
-) -> np.ndarray:
-    """The mean over the cells around each point, weighted by their size; NaN at unused points."""
-    total, weight = np.zeros((count, values[0][0].size)), np.zeros((count, 1))
-    for block, value, size in zip(blocks, values, sizes, strict=True):
-        for nodes in block.nodes.T:
-            np.add.at(total, nodes, value.reshape(len(nodes), -1) * size[:, None])
-            np.add.at(weight, nodes, size[:, None])
-    mean = total / np.where(weight > 0, weight, np.nan)
-    return mean.reshape(count, *values[0].shape[1:])
+def _to_points(blocks: list[Block], data: dict[str, np.ndarray], points: np.ndarray) -> dict[str, np.ndarray]:
+    """The mean over the cells around each point that have a value, weighted by their size; else NaN."""
+    if not data:
+        return {}
+    nodes = np.concatenate([block.nodes.ravel() for block in blocks])
+    widths = np.concatenate([np.full(len(block.nodes), block.nodes.shape[1]) for block in blocks])
+    cells = np.repeat(np.arange(len(widths)), widths)
+    sizes = np.concatenate([_sizes(block, points) for block in blocks])[cells]
+    return {title: mean_at(nodes, values[cells], sizes, len(points)) for title, values in data.items()}
+
+
+def mean_at(nodes: np.ndarray, values: np.ndarray, weights: np.ndarray | float, count: int) -> np.ndarray:
+    """(count, ...): the weighted mean of the values (M, ...) that fall on each node; NaN where none does."""
+    means = []
+    for column in values.reshape(len(nodes), -1).T:
+        known = ~np.isnan(column)
+        weight = np.bincount(nodes, known * weights, count)
+        total = np.bincount(nodes, np.where(known, column, 0) * weights, count)
+        means.append(total / np.where(weight > 0, weight, np.nan))
+    return np.column_stack(means).reshape(count, *values.shape[1:])

@@ -1,7 +1,8 @@
-"""Exodus II. meshio would read the first time step, often the initial state, and no side sets."""
+"""Exodus II, read from its netCDF variables so that names, sets and undeformed points stay as written."""
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,55 +11,100 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points
-from meec.files.readers.assemble import Cells, Members, mesh_contents, to_block
-from meec.files.readers.guard import guarded
+from meec.files.readers.assemble import Cells, Members, to_block
+from meec.files.readers.guard import guarded, hdf5
+from meec.files.readers.netcdf import check_length
+from meec.files.readers.pieces import Piece, add_set
 from meec.files.shapes import SHAPES, face_nodes
+from meec.files.steps import choose_step
 
 _KINDS = {
     **{shape[:3]: shape for shape in SHAPES},
-    **dict.fromkeys(("bar", "bea", "tru", "edg"), "line"),
+    **dict.fromkeys(("bar", "bea", "tru", "edg", "rod"), "line"),
     **dict.fromkeys(("sph", "cir"), "vertex"),
     "she": "quad",
-    "nsi": "polygon",
+    "nfa": "polyhedron",
+    "nsi": "NSIDED",
 }
+_UNWRITTEN = 9e36  # netCDF fills what was never written with 9.97e36
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
     import netCDF4
 
-    with guarded("Exodus"), netCDF4.Dataset(path) as file:
-        count = len(file.dimensions["num_nodes"])
-    check_points(count)
-    with guarded("Exodus"), netCDF4.Dataset(path) as file:
+    check_length(path)
+    with path.open("rb") as stream:
+        if stream.read(4) == b"\x89HDF":
+            with hdf5(path):  # which tells a cut file from a damaged one
+                pass
+    with guarded("Exodus"):
+        file = netCDF4.Dataset(path)
+    with file:
+        if "num_nodes" not in file.dimensions:
+            raise ValueError("it is netCDF without an Exodus mesh.")
+        check_points(len(file.dimensions["num_nodes"]))
         file.set_auto_mask(False)
+        file.set_auto_chartostring(False)
         data = file.variables
-        steps = len(file.dimensions.get("time_step", ()))
+        count = len(file.dimensions.get("time_step", ()))
+        stated = data["time_whole"][:] if "time_whole" in data else np.zeros(count)
+        times, step = choose_step(np.where(stated < _UNWRITTEN, stated, np.nan), options.time)
         axes = [data[f"coord{axis}"][:] for axis in "xyz" if f"coord{axis}" in data]
-        points = np.column_stack(axes) if axes else data["coord"][:].T
-        numbers = sorted(int(name[7:]) for name in data if name.startswith("connect"))
-        cells = [_cells(data[f"connect{number}"]) for number in numbers]
-        point_data = {
-            name: data["vals_nod_var"][-1, index]
-            if "vals_nod_var" in data
-            else data[f"vals_nod_var{index + 1}"][-1]
-            for index, name in enumerate(_names(data, "name_nod_var") if steps else [])
-        }
-        cell_data = {
-            name: [
-                data[key][-1]
-                if (key := f"vals_elem_var{index}eb{n}") in data
-                else np.full(len(c.nodes), np.nan)
-                for n, c in zip(numbers, cells, strict=True)
-            ]
-            for index, name in enumerate(_names(data, "name_elem_var") if steps else [], 1)
-        }
-        sets = _sets(data, dict(zip(numbers, cells, strict=True)), points)
-    notes = (f"it has {steps} time steps, and the last was read.",) if steps > 1 else ()
-    return replace(mesh_contents(path.name, points, cells, point_data, cell_data, sets), notes=notes)
+        numbers = sorted(int(name[7:]) for name in data if re.fullmatch(r"connect\d+", name))
+        piece = Piece(
+            np.column_stack(axes) if axes else data["coord"][:].T, [_cells(data, n) for n in numbers]
+        )
+        if count:
+            _add_fields(piece, data, numbers, step)
+        _add_sets(piece, data, numbers)
+        geometry = _geometry(piece, "\n".join(_names(data, "info_records")))
+        if "num_processors" in file.dimensions and len(file.dimensions["num_processors"]) > 1:
+            piece.doubts.append("it is one partition of a larger mesh. Join the partitions with epu.")
+    return replace(piece.contents(path.name), times=times, geometry=geometry)
 
 
-def _cells(variable: Any) -> Cells:
-    return Cells(_KINDS.get(variable.elem_type[:3].lower(), variable.elem_type), variable[:] - 1)
+def _cells(data: Any, number: int) -> Cells:
+    variable = data[f"connect{number}"]
+    kind, nodes = _KINDS.get(variable.elem_type[:3].lower(), variable.elem_type), variable[:] - 1
+    return Cells("line" if kind == "quad" and nodes.shape[1] < 4 else kind, nodes)  # a shell of a 2D model
+
+
+def _add_fields(piece: Piece, data: Any, numbers: list[int], step: int) -> None:
+    for index, name in enumerate(_names(data, "name_nod_var")):
+        joined = "vals_nod_var" in data
+        values = data["vals_nod_var"][step, index] if joined else data[f"vals_nod_var{index + 1}"][step]
+        piece.point_data[name] = values
+    for index, name in enumerate(_names(data, "name_elem_var"), 1):
+        keys = [f"vals_elem_var{index}eb{number}" for number in numbers]
+        pairs = zip(keys, piece.cells, strict=True)
+        piece.cell_data[name] = np.concatenate(
+            [data[key][step] if key in data else np.full(len(cells.nodes), np.nan) for key, cells in pairs]
+        )
+    for fields in (piece.point_data, piece.cell_data):
+        for name, values in fields.items():
+            fields[name] = np.where(values > _UNWRITTEN, np.nan, values)
+    for name in (*_names(data, "name_nset_var"), *_names(data, "name_sset_var")):
+        piece.unreadable[name] = "is given on sets only, which cannot be read. Write it on the whole mesh."
+    status = next(
+        (v for name, v in piece.cell_data.items() if name.lower() in ("status", "death_status")), None
+    )
+    if status is not None and (status == 0).any() and (status == 1).any():
+        piece.doubts.append("its element variable 'status' marks dead cells, which are read as any other.")
+
+
+def _geometry(piece: Piece, records: str) -> str | None:
+    """MOOSE copies its input into the file."""
+    if piece.dimension != 2:
+        return None
+    if re.search(r"(?m)^\s*coord_type\s*=\s*'?RZ'?\s*$", records):
+        if not re.search(r"(?m)^\s*rz_coord_axis\s*=\s*X", records):
+            return "axisymmetric"
+        piece.doubts.append(
+            "it is axisymmetric about x (rz_coord_axis), and x must be the radius. Exchange x and y."
+        )
+    stated = set(re.findall(r"(?m)^\s*planar_formulation\s*=\s*(\w+)", records)) - {"NONE"}
+    known = {"PLANE_STRAIN": "plane-strain", "WEAK_PLANE_STRESS": "plane-stress"}
+    return known.get(stated.pop()) if len(stated) == 1 else None
 
 
 def _names(data: Any, key: str) -> list[str]:
@@ -73,20 +119,50 @@ def _title(data: Any, kind: str, word: str, number: int) -> str:
     return (names[number - 1] if len(names) >= number else "") or f"{word}{identifier}"
 
 
-def _sets(data: Any, blocks: dict[int, Cells], points: np.ndarray) -> dict[str, Members]:
-    sets: dict[str, Members] = {
-        _title(data, "eb", "block", number): [cells.nodes] for number, cells in blocks.items()
-    }
-    for key in data:
-        if key.startswith("elem_ss"):
-            rows, sides, members = data[key][:] - 1, data[f"side_ss{key[7:]}"][:] - 1, []
-            for cells in blocks.values():
-                inside = (rows >= 0) & (rows < len(cells.nodes))
-                if inside.any() and cells.kind in SHAPES:
-                    for side, local in enumerate(face_nodes(to_block(cells, len(points)), points)):
-                        members.append(cells.nodes[rows[inside & (sides == side)]][:, local])
-                rows = rows - len(cells.nodes)
-            sets[_title(data, "ss", "sideset", int(key[7:]))] = members
-        elif key.startswith("node_ns"):
-            sets[_title(data, "ns", "nodeset", int(key[7:]))] = data[key][:] - 1
-    return sets
+def _add_sets(piece: Piece, data: Any, numbers: list[int]) -> None:
+    for key in (key for key in data if key.startswith("node_ns")):
+        piece.sets[_title(data, "ns", "nodeset", int(key[7:]))] = data[key][:] - 1
+    for key in (key for key in data if key.startswith("elem_ss")):
+        title = _title(data, "ss", "sideset", int(key[7:]))
+        faces = _faces(piece, data, numbers, data[key][:] - 1, data[f"side_ss{key[7:]}"][:] - 1)
+        add_set(piece.sets, title, faces, "sides")
+    for key in (key for key in data if key.startswith("elem_els")):
+        chosen = np.isin(np.arange(piece.count), data[key][:] - 1)
+        add_set(piece.sets, _title(data, "els", "elemset", int(key[8:])), piece.members(chosen), "elements")
+    for number, cells in zip(numbers, piece.cells, strict=True):
+        add_set(piece.sets, _title(data, "eb", "block", number), [cells.nodes], "block")
+
+
+def _faces(piece: Piece, data: Any, numbers: list[int], rows: np.ndarray, sides: np.ndarray) -> Members:
+    members, found = [], 0
+    for number, cells in zip(numbers, piece.cells, strict=True):
+        inside = (rows >= 0) & (rows < len(cells.nodes))
+        if inside.any():
+            whole = [np.arange(cells.nodes.shape[1])]
+            places = (
+                face_nodes(to_block(cells, len(piece.points)), piece.points)
+                if cells.shape in SHAPES
+                else whole * 2
+            )
+            named = data[f"connect{number}"].elem_type.upper()
+            in_space = cells.shape == "triangle" and piece.points.shape[1] == 3
+            if cells.dimension == 2 and ("SHELL" in named or (in_space and _counts_faces(data))):
+                places = whole * 2 + places  # a shell's first two sides are its faces
+            for side, local in enumerate(places):
+                members.append(cells.nodes[rows[inside & (sides == side)]][:, local])
+                found += len(members[-1])
+        rows = rows - len(cells.nodes)
+    if found < len(rows):
+        raise ValueError("a side set names sides that its cells do not have. Export it again.")
+    return members
+
+
+def _counts_faces(data: Any) -> bool:
+    """Exodus takes a TRI in three dimensions for a shell, but libMesh does not. A side 4 or 5, or Cubit, shows it."""
+    sides = np.concatenate([data[key][:] for key in data if key.startswith("side_ss")])
+    kinds = {data[key].elem_type.upper()[:3] for key in data if re.fullmatch(r"connect\d+", key)}
+    if sides.max() <= 3 + ("QUA" in kinds) and any(
+        "cubit" in name.lower() for name in _names(data, "qa_records")
+    ):
+        return True
+    return bool(sides.max() > 3 + ("QUA" in kinds))

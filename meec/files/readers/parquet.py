@@ -10,8 +10,10 @@ import pyarrow.parquet as pq
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_bytes, check_points
-from meec.files.readers.npz import array_columns
+from meec.files.tables.arrays import array_columns
 from meec.files.tables.columns import Column, table_contents
+from meec.files.tables.correlation import read_as_correlation
+from meec.files.tables.series import at_time
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
@@ -29,7 +31,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     for field, data in zip(table.schema, table.columns, strict=True):
         unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
         columns += _columns(f"{field.name} [{unit}]" if unit else field.name, data.combine_chunks())
-    return table_contents(path.name, columns)
+    return read_as_correlation(at_time(table_contents(path.name, columns), options.time))
 
 
 def _columns(header: str, data: pa.Array) -> list[Column]:

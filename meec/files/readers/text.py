@@ -1,30 +1,69 @@
-"""CSV, TSV and other text tables, as people save them."""
+"""CSV, TSV and other text tables, as people save them, plain or compressed with gzip."""
 
 from __future__ import annotations
 
 import csv
+import gzip
 import re
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
+from typing import IO, cast
 
 from meec.files.contents import Contents, ReadOptions
-from meec.files.limits import MAX_POINTS, check_points
-from meec.files.readers import mesh
+from meec.files.limits import MAX_POINTS, check_points, chunks
+from meec.files.readers import tecplot
+from meec.files.readers.endings import cut_short
 from meec.files.tables.columns import Column, table_contents
+from meec.files.tables.correlation import looks_like_davis, read_as_correlation, with_davis_header
 from meec.files.tables.decode import decode
-from meec.files.tables.layout import find_layout
+from meec.files.tables.layout import Layout, find_layout
 from meec.files.tables.numbers import is_number, read_column, shown_marks
-from meec.files.text import marked_encoding
+from meec.files.tables.series import at_time
+
+TITLES = 1000  # lines of a table that may be no points
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
     with path.open("rb") as file:
         head = file.read(2**16)
-    if path.suffix.lower() == ".dat" and re.search(rb"(?im)^\s*zone\b", head):  # Tecplot shares the extension
-        return mesh.read(path, options)
-    _check_rows(path, marked_encoding(head))
-    lines, notes = decode(path.read_bytes(), options.encoding)
+    zone = (
+        rb"(?im)^\s*zone\b[^\n]*="
+        if path.suffix.lower() == ".txt"
+        else rb"(?im)^\s*zone\b(?![ \t]*[,;\t]\s*[xyz]\b)"
+    )
+    if (
+        path.suffix.lower() in (".dat", ".txt")
+        and re.search(zone, head)
+        and re.search(rb"(?i)variables\s*=", head)
+    ):
+        return tecplot.read(path, options)
+    try:
+        with cast(IO[bytes], gzip.open(path)) if head.startswith(b"\x1f\x8b") else path.open("rb") as stream:
+            _check_rows(stream)
+            stream.seek(0)
+            raw = stream.read()
+    except EOFError as error:
+        raise cut_short("its compressed data do not end") from error
+    except zlib.error as error:
+        raise ValueError(f"its compressed data are damaged ({error}). Copy it again.") from error
+    table, davis = _table(path.name, raw, replace(options, time=None))
+    contents = at_time(table, options.time)
+    if len(contents.points) == len(table.points):  # only the rows of a series are kept, for its next step
+        _table.cache_clear()
+    return read_as_correlation(contents, davis)
+
+
+@lru_cache(maxsize=1)
+def _table(name: str, raw: bytes, options: ReadOptions) -> tuple[Contents, bool]:
+    lines, notes = decode(raw, options.encoding)
+    table = parse(name, with_davis_header(lines), options)
+    return replace(table, notes=(*notes, *table.notes)), looks_like_davis(lines[0])
+
+
+def parse(name: str, lines: list[str], options: ReadOptions) -> Contents:
     try:
         layout = find_layout(lines)
     except csv.Error as error:
@@ -38,17 +77,41 @@ def read(path: Path, options: ReadOptions) -> Contents:
     ]
     preamble = "\n".join(layout.preamble)
     unit = re.search(r"(?im)^%\s*length unit[:,;\s]+([^\s,;]+)", preamble)  # COMSOL
-    contents = table_contents(path.name, columns, layout.lines, unit[1] if unit else None)
-    return replace(contents, notes=(*notes, *layout.notes))
+    contents = table_contents(name, columns, layout.lines, unit[1] if unit else None)
+    return replace(contents, notes=(*layout.notes, *contents.notes), doubts=_ending(layout, lines))
 
 
-def _check_rows(path: Path, encoding: str | None) -> None:
+def _check_rows(stream: IO[bytes]) -> None:
     """Count rows as a stream, so that a table past the limit is never held."""
-    if path.stat().st_size > 4 * MAX_POINTS:
-        with path.open(encoding=encoding or "latin-1", errors="replace") as file:
-            rows = sum(1 for line in file if len(line) > 3)
-        if rows > MAX_POINTS + 1000:  # some lines are titles
-            check_points(rows - 1)
+    rows = 0
+    for chunk in chunks(stream):
+        rows += len(re.findall(rb"\n[^\n]{3}", chunk))
+        if rows > MAX_POINTS + TITLES:
+            check_points(rows - TITLES, exact=False)
+
+
+def _ending(layout: Layout, lines: list[str]) -> tuple[str, ...]:
+    """A table marks no end, but COMSOL counts its rows, and a cut number is shorter than those above it."""
+    stated = re.search(r"(?im)^%\s*nodes[:,;\s]+(\d+)", "\n".join(layout.preamble))
+    if stated and int(stated[1]) > len(layout.rows):
+        return (
+            f"it states {int(stated[1]):,} nodes and holds {len(layout.rows):,}, so it may be cut short.",
+        )
+    *above, last = (row[-1] for row in layout.rows)
+    if (
+        layout.lines[-1] == len(lines)
+        and len(above) >= 9
+        and lines[-1].endswith(last)
+        and not last[-1:].isalpha()
+    ):
+        digits = [
+            len(re.split("[.,]", cell)[-1] if re.search("[.,]", cell) else "") for cell in (*above, last)
+        ]
+        if sum(own <= digits[-1] for own in digits[:-1]) < len(above) / 20 or (not last and all(above)):
+            return (
+                f"its last value, '{last}', is shorter than the others and ends no line, so it may be cut short.",
+            )
+    return ()
 
 
 def _assumed_marks(separator: str, cells: Sequence[Sequence[str]]) -> set[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from meec.files.contents import Contents
 from meec.files.names import key, listing, split_unit
 from meec.files.tables.axes import find_axes, is_angle, is_radius
+from meec.files.tables.correlation import is_measured, pixel_axes
 from meec.files.units import conversion
 
 _MAX_LABELS = 50
@@ -27,10 +28,18 @@ def table_contents(
     name: str, columns: Sequence[Column], lines: Sequence[int] | None = None, length_unit: str | None = None
 ) -> Contents:
     """`lines` gives each row's line in a text file."""
-    axes = find_axes([column.header for column in columns])
+    headers = [column.header for column in columns]
+    axes = find_axes(["" if index in pixel_axes(headers) else header for index, header in enumerate(headers)])
     if not axes:
         raise ValueError(
             f"it needs coordinates x, y and, in 3D, z. {listing('Its columns', (c.header for c in columns))}"
+        )
+    notes = []
+    if is_measured(headers) and not (placed := _placed(columns, [index for _, index, _ in axes])).all():
+        columns = [_chosen(column, placed) for column in columns]
+        lines = np.array(lines)[placed].tolist() if lines else None
+        notes.append(
+            f"{(~placed).sum():,} points failed to correlate and have no position. They were left out."
         )
     length_unit = next((unit for _, _, unit in axes if unit), length_unit)
     points = _points([(axis, columns[index], unit) for axis, index, unit in axes], length_unit, lines)
@@ -66,7 +75,23 @@ def table_contents(
         units=units,
         length_unit=length_unit,
         unreadable=unreadable,
+        notes=tuple(notes),
     )
+
+
+def _placed(columns: Sequence[Column], axes: list[int]) -> np.ndarray:
+    """The rows of a measurement that have a position. VIC-3D puts a failed point at the origin."""
+    given = [values for index in axes if (values := columns[index].values) is not None and values.ndim == 1]
+    placed = np.isfinite(given).all(axis=0)
+    for column in columns:
+        if column.header == "sigma" and len(given) == 3 and np.shape(column.values) == placed.shape:  # type: ignore[arg-type]
+            placed &= (column.values != -1) | np.any(given, axis=0)
+    return placed if placed.any() else np.ones(1, bool)
+
+
+def _chosen(column: Column, rows: np.ndarray) -> Column:
+    labels = np.array(column.labels)[rows].tolist() if len(column.labels) else ()
+    return Column(column.header, None if column.values is None else column.values[rows], column.fault, labels)
 
 
 def _check_meridian(points: np.ndarray, others: Sequence[Column]) -> None:

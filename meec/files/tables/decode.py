@@ -7,10 +7,17 @@ import re
 from meec.files.text import marked_encoding
 
 
+def plain_bytes(raw: bytes, encoding: str | None = None) -> bytes:
+    """A text file as UTF-8, with a line feed at the end of each line."""
+    if raw.isascii() and not any(odd in raw for odd in (b"\0", b"\x1a")):
+        return raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return "\n".join(decode(raw, encoding)[0]).encode()
+
+
 def decode(raw: bytes, encoding: str | None = None) -> tuple[list[str], list[str]]:
     """The lines, and notes. A wrong code page can garble a name but never a number, so one is assumed."""
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("it is a workbook or an archive, not text. Save the sheet as CSV.")
+        raise ValueError("it is a workbook or an archive, not text. Save the sheet as CSV or XLSX.")
     stated = marked_encoding(raw[:4096]) or encoding
     notes = []
     try:

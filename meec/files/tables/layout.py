@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from meec.files.names import split_unit
 from meec.files.tables.axes import find_axes
+from meec.files.tables.correlation import is_measured
 from meec.files.tables.numbers import is_number
 from meec.files.units import symbol
 
@@ -38,6 +39,10 @@ def find_layout(lines: list[str]) -> Layout:
     notes = []
     for line in lines[top + 1 : start]:
         if not _is_skipped(line):
+            if is_measured(headers) and all(
+                map(is_number, filter(None, _split(line.lower().replace("nan", ""), separator)))
+            ):
+                continue  # a failed point
             headers = _with_units(headers, _split(line, separator), line)
     axes = [column for _, column, _ in find_axes(headers)]
     numbered = [
@@ -45,14 +50,15 @@ def find_layout(lines: list[str]) -> Layout:
         for number, line in enumerate(lines[start : _end(lines, start)], start + 1)
         if not _is_skipped(line) and line != lines[top]
     ]
-    while _is_footer(numbered[-1][1], axes):
+    while len(numbered) > 1 and _is_footer(numbered[-1][1], axes):
         notes.append(f"line {numbered.pop()[0]}, below the table, is not a point and was left out.")
     short = [(number, row) for number, row in numbered if len(row) < len(headers) and headers[len(row)]]
     if short and (separator == " " or len(short) == 1):
         number, row = short[0]
         raise ValueError(
             f"line {number} has {len(row)} values under {len(headers)} column names, so it is not clear "
-            "which is missing. Write nan for an empty value, or check that the file is not cut short."
+            "which is missing. Write nan for an empty value"
+            + (", or check that the file is not cut short." if number == numbered[-1][0] else ".")
         )
     if short:
         notes.append(
@@ -115,6 +121,12 @@ def _match(readings: list[tuple[list[str], str]], line: str) -> tuple[list[str],
         columns = [column for _, column, _ in find_axes(headers)]
         for separator in (own, *_SEPARATORS):
             row = _split(line, separator)
+            if (
+                own == " " != separator
+                and len(row) != len(headers)
+                and any(separator in name for name in headers)
+            ):
+                continue  # the spaces lie within names
             if any(column < len(row) and is_number(row[column]) for column in columns) and len(row) > 1:
                 fits.append((separator != own, len(row) != len(headers), headers, separator))
     return min(fits, key=lambda fit: fit[:2])[2:] if fits else None

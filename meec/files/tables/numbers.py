@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_GAPS = {"", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>"}
+_GAPS = {"", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>", "???"}
 _TRUE = {"true", "yes", "wahr", "vrai", "verdadero", "vero"}
 _FALSE = {"false", "no", "falsch", "faux", "falso"}
 _SPACES = "[ '\u2019\u00a0\u202f\u2009]"

@@ -1,0 +1,172 @@
+"""Input decks of Abaqus and CalculiX: the mesh of every instance, with its sets and surfaces."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from meec.files.contents import Contents, ReadOptions
+from meec.files.limits import check_points
+from meec.files.readers.abaqus.elements import element_geometry
+from meec.files.readers.abaqus.keywords import Keyword, count_lines, read_keywords
+from meec.files.readers.abaqus.scopes import Model
+from meec.files.readers.assemble import Members
+from meec.files.readers.decks import stated_once
+from meec.files.readers.endings import OPEN_LINE, cut_short, missing_cells
+from meec.files.readers.pieces import add_set, nodes_of
+from meec.files.readers.rows import real
+
+_MAKING = (
+    "NGEN",
+    "NFILL",
+    "NCOPY",
+    "NMAP",
+    "ELGEN",
+    "ELCOPY",
+    "IMPERFECTION",
+    "IMPORT",
+    "SYMMETRICMODELGENERATION",
+)
+_JOINING = ("TIE", "EQUATION", "MPC", "CONTACT PAIR", "CONTACT", "COUPLING", "KINEMATIC COUPLING")
+_JOINING += (
+    "DISTRIBUTING COUPLING",
+    "RIGID BODY",
+    "EMBEDDED ELEMENT",
+    "SHELL TO SOLID COUPLING",
+    "MODEL CHANGE",
+)
+_SECTIONS = ("SOLIDSECTION", "SHELLSECTION", "MEMBRANESECTION", "BEAMSECTION", "BEAMGENERALSECTION")
+_SECTIONS += ("SHELLGENERALSECTION", "SPRING", "CONNECTORSECTION", "GAP")
+
+Scopes = dict[str, tuple[list[Keyword], Keyword | None]]  # name -> its keywords, and its *INSTANCE
+
+
+def read(path: Path, options: ReadOptions) -> Contents:
+    keywords, unended = read_keywords(path, options.encoding)
+    names = [keyword.name for keyword in keywords]
+    if made := [name for name in _MAKING if name in names]:
+        raise ValueError(
+            f"its *{made[0]} makes or moves a part of the mesh, which cannot be read. Write the mesh out."
+        )
+    scopes = _scopes(keywords)
+    check_points(sum(count_lines(k.body) for own, _ in scopes.values() for k in own if k.name == "NODE"))
+    model = Model()
+    for name, (own, instance) in scopes.items():
+        model.add_mesh(name, own, instance)
+    for name, (own, _) in scopes.items():
+        model.add_sets(name, own)
+    piece = model.piece
+    if model.width < 3 and not piece.points[:, 2].any():
+        piece.points = piece.points[:, :2]
+    piece.sets = _named_sets(model)
+    piece.doubts += [OPEN_LINE] * unended
+    piece.doubts += [
+        f"its *{name} is not applied: the mesh is read as it stands."
+        for name in _JOINING
+        if name.replace(" ", "") in names
+    ]
+    geometry, thickness = _flat(model), _sections(model, scopes)
+    contents = replace(piece.contents(path.name), geometry=geometry)
+    thickness = None if geometry == "axisymmetric" else thickness
+    return replace(contents, thickness=thickness, doubts=(*contents.doubts, *_ending(names, contents)))
+
+
+def _scopes(keywords: list[Keyword]) -> Scopes:
+    """Each instance has its part's keywords. What stands outside them comes last, under the name ""."""
+    parts: dict[str, list[Keyword]] = {}
+    scopes: Scopes = {}
+    outside: list[Keyword] = []
+    current, opened = outside, []
+    for keyword in keywords:
+        if keyword.name in ("PART", "ASSEMBLY", "INSTANCE"):
+            opened.append(keyword.name)
+        if keyword.name == "PART":
+            current = parts.setdefault(keyword.need("NAME").upper(), [])
+        elif keyword.name == "INSTANCE":
+            if (part := keyword.need("PART").upper()) not in parts:
+                raise ValueError(
+                    f"its *INSTANCE {keyword.need('NAME')} is of the part {part}, which it lacks."
+                )
+            current = list(parts[part])
+            scopes[keyword.need("NAME")] = current, keyword
+        elif keyword.name in ("ENDPART", "ENDINSTANCE", "ENDASSEMBLY"):
+            current, opened = outside, opened[:-1]
+        else:
+            current.append(keyword)
+    if opened and opened != ["ASSEMBLY"]:
+        raise cut_short(f"its *{opened[-1]} does not end")
+    if not scopes and len(parts) > 1:
+        raise ValueError(
+            "it has several parts, and no *INSTANCE that places them. Write it with its assembly."
+        )
+    return (scopes or {name: (own, None) for name, own in parts.items()}) | {"": (outside, None)}
+
+
+def _named_sets(model: Model) -> dict[str, Members]:
+    """A part's set keeps its bare name unless another scope has it too. `instance.set` tells them apart."""
+    sets: dict[str, Members] = {}
+    scopes = list(model.scopes.values())
+    for kind, word in (("NSET", "nodes"), ("SURFACE", "surface"), ("ELSET", "elements")):
+        for scope in scopes:
+            for name, own in ((name, own) for (other, name), own in scope.sets.items() if other == kind):
+                members = model.piece.members(model.chosen(nodes_of(own))) if kind == "ELSET" else own
+                shared = sum(name in other.spelled for other in scopes) > 1
+                if not scope.name or not shared:
+                    add_set(sets, scope.spelled[name], members, word)
+                if scope.name and (shared or len(scopes) > 2):
+                    add_set(sets, f"{scope.name}.{scope.spelled[name]}", members, word)
+    return sets
+
+
+def _flat(model: Model) -> str | None:
+    piece = model.piece
+    kinds = {kind for kind, cells in zip(model.types, piece.cells, strict=True) if cells.dimension == 2}
+    if piece.dimension != 2:
+        return None
+    if any(re.match("CPEG|CGAX", kind) for kind in kinds):
+        piece.doubts.append("its elements are generalized (CPEG or CGAX), and are read as plain ones.")
+    return stated_once({element_geometry(kind) for kind in kinds}, "element types state", "--geometry", piece)
+
+
+def _sections(model: Model, scopes: Scopes) -> float | None:
+    """The thickness. Elements of a lower dimension that carry a section get a doubt."""
+    piece, thicknesses = model.piece, set()
+    for name, (keywords, _) in scopes.items():
+        for keyword in (own for own in keywords if own.name in _SECTIONS and own.parameters.get("ELSET")):
+            try:
+                rows = model.rows(model.scopes[name.upper()], "ELSET", keyword.parameters["ELSET"])
+            except ValueError:
+                continue  # it holds elements that were left out, and said so
+            blocks = zip(model.types, piece.cells, piece.by_block(model.chosen(rows)), strict=True)
+            for kind, cells, _ in (block for block in blocks if block[2].any()):
+                if cells.dimension < piece.dimension:
+                    piece.doubts.append(f"its elements of type {kind} have a section, but take no part.")
+                elif "NODALTHICKNESS" in keyword.parameters or "COMPOSITE" in keyword.parameters:
+                    piece.doubts += ["its nodal or layered thickness is not read. Give --thickness."] * (
+                        cells.dimension == 2
+                    )
+                elif cells.dimension == 2:
+                    text = keyword.rows[0][0] if keyword.rows else ""
+                    thicknesses.add(real(text, "a section") if re.match(r"[\d.+]", text) else None)
+    if None in thicknesses and len(thicknesses) > 1:
+        thicknesses = {1.0 if own is None else own for own in thicknesses}  # Abaqus's default
+    return stated_once(thicknesses, "sections have the thicknesses", "--thickness", piece)
+
+
+def _ending(names: list[str], contents: Contents) -> list[str]:
+    if names.count("STEP") > names.count("ENDSTEP"):
+        return ["its last *STEP does not end, so it may be cut short."]
+    if "ASSEMBLY" in names and "ENDASSEMBLY" not in names:
+        return ["its *ASSEMBLY does not end, so it may be cut short."]
+    if "PART" in names and "INSTANCE" not in names:
+        return [
+            "it has a *PART and no assembly, which would place it and hold its sets. The part is read alone."
+        ]
+    broken_off = names[-2:-1] == ["ELEMENT"] and "ELEMENT".startswith(names[-1])
+    if not contents.blocks or names[-1] == "ELEMENT" or broken_off:
+        named = [mask for mask in contents.sets.values() if mask.sum() <= 2]  # reference points
+        return missing_cells(contents, np.any(named, axis=0))
+    return []

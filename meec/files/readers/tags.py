@@ -1,0 +1,74 @@
+"""What writers put in plain arrays: numbered groups of cells, and tensors in their own order."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from meec.files.readers.assemble import Members
+from meec.files.readers.pieces import Piece
+
+_FOREIGN = re.compile(r"(?:medit|su2|nastran|ugrid|netgen|tetgen):(ref|tag|index)")
+_TAG = re.compile(
+    r"(?i)tags?$|label|marker|material ?_?ids?$|entityids|region|subdomain|physical|name_to_read"
+)
+_MOST = 100  # values: an array with more numbers its cells, and does not group them
+_SIDES = {"triangle": "01 12 02", "quad": "01 12 23 03", "tetra": "012 013 023 123"}  # scikit-fem's
+
+
+def find_sets(piece: Piece) -> Piece:
+    """Turn the cell arrays that tag cells or faces into sets, such as `ref3` and `MaterialIDs0`."""
+    top = piece.dimension
+    lower = np.repeat([c.dimension < top for c in piece.cells], [len(c.nodes) for c in piece.cells])
+    for title, values in list(piece.cell_data.items()):
+        if title.startswith("skfem:"):
+            piece.sets |= _skfem_set(title, piece, np.ravel(piece.cell_data.pop(title)).astype(int))
+        elif foreign := _FOREIGN.fullmatch(title):
+            tags = np.ravel(piece.cell_data.pop(title))
+            piece.sets |= tagged_sets(foreign[1], piece, np.where(tags > 0, tags, np.nan), 1000)
+        elif title.startswith("gmsh:"):
+            tags = piece.cell_data.pop(title)
+            if title == "gmsh:physical":
+                piece.sets |= tagged_sets("physical", piece, np.where(tags > 0, tags, np.nan).ravel(), 1000)
+        elif values.ndim == 1 and (_TAG.search(title) or (values.dtype.kind in "iu" and lower.any())):
+            piece.sets = tagged_sets(title, piece, np.where(values >= 0, values, np.nan)) | piece.sets
+    piece.point_data = {title: v for title, v in piece.point_data.items() if not title.startswith("gmsh:")}
+    return piece
+
+
+def tagged_sets(prefix: str, piece: Piece, tags: np.ndarray, most: int = _MOST) -> dict[str, Members]:
+    """A set for each value of `tags` (C,). NaN is no tag."""
+    values = np.unique(tags[~np.isnan(tags)])
+    if (values != values.round()).any():
+        return {}
+    if len(values) > most:
+        if most > _MOST:
+            piece.notes.append(
+                f"of its {len(values):,} groups '{prefix}', only the first {most} became sets."
+            )
+        values = values[: most if most > _MOST else 0]
+    prefix += "_" * prefix[-1:].isdigit()
+    return {f"{prefix}{value:.0f}": piece.members(tags == value) for value in values}
+
+
+def _skfem_set(title: str, piece: Piece, flags: np.ndarray) -> dict[str, Members]:
+    """scikit-fem stores a subdomain as a flag in each cell, and a boundary as a bit for each face."""
+    _, kind, name = title.split(":", 2)
+    cells = piece.cells[0]
+    if kind == "s":
+        return {name: piece.members(flags > 0)}
+    if cells.shape not in _SIDES or cells.nodes.shape[1] > 4:
+        piece.notes.append(f"scikit-fem's boundary '{name}' is not read on cells of this kind.")
+        return {}
+    corners = [[int(digit) for digit in side] for side in _SIDES[cells.shape].split()]
+    flags = flags[: len(cells.nodes)]
+    return {name: [cells.nodes[flags >> bit & 1 > 0][:, side] for bit, side in enumerate(corners)]}
+
+
+def complete_plane_tensors(piece: Piece) -> None:
+    """OpenGeoSys stores a plane stress or strain as xx, yy, zz, xy: VTK's order without its last two."""
+    for data in (piece.point_data, piece.cell_data):
+        for title, values in data.items():
+            if values.shape[1:] == (4,) and re.search("(?i)sigma|eps|stress|strain", title):
+                data[title] = np.pad(values, ((0, 0), (0, 2)))

@@ -1,0 +1,112 @@
+"""The further formats that VTK reads: VTKHDF, CGNS, EnSight, Fluent and OpenFOAM."""
+
+from __future__ import annotations
+
+import gzip
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from meec.files.contents import Contents, ReadOptions
+from meec.files.limits import MAX_BYTES, check_file, check_points, mapped
+from meec.files.readers.guard import hdf5
+from meec.files.readers.mesh import read_as
+from meec.files.readers.vtk.blocks import assemble
+from meec.files.readers.vtk.ensight import check_case
+from meec.files.readers.vtk.process import Call, file_name, run_reader
+
+
+def read_vtkhdf(path: Path, options: ReadOptions) -> Contents:
+    with hdf5(path) as file:
+        if "VTKHDF" not in file:
+            raise ValueError("it has no group VTKHDF. Check that its extension is right.")
+        root = file["VTKHDF"]
+        check_points(sum(map(_hdf_points, [root, *(root[name] for name in root if name != "Assembly")])))
+    return _read(path, options, "vtkIOHDF.vtkHDFReader", [("SetFileName", file_name(path))])
+
+
+def _hdf_points(group: Any) -> float:
+    """In one step, on average."""
+    if "WholeExtent" in group.attrs:
+        return math.prod(int(high - low) + 1 for low, high in np.reshape(group.attrs["WholeExtent"], (3, 2)))
+    if "Type" not in group.attrs or "NumberOfPoints" not in group:
+        return 0
+    counts = group["NumberOfPoints"][:]
+    parts = int(group["Steps/NumberOfParts"][-1]) if "Steps/NumberOfParts" in group else 1
+    return counts[-parts:].sum() if "Steps" in group else counts.sum()
+
+
+def read_cgns(path: Path, options: ReadOptions) -> Contents:
+    with path.open("rb") as stream:
+        if b"ADF Database" in stream.read(32):
+            raise ValueError("it is CGNS in the ADF form. Convert it with adf2hdf.")
+    with hdf5(path) as file:
+        groups = [node for base in file.values() if hasattr(base, "values") for node in base.values()]
+        zones = [node[" data"][:] for node in groups if node.attrs.get("label") == b"Zone_t"]
+        check_points(sum(math.prod(map(int, np.reshape(sizes, (3, -1))[0])) for sizes in zones))
+        if (
+            not zones and "Base/Zone1/GridCoordinates/CoordinateX/ data" in file
+        ):  # meshio's, which has no labels
+            check_points(len(file["Base/Zone1/GridCoordinates/CoordinateX/ data"]))
+    if not zones:
+        return read_as(path, "cgns")
+    calls: list[Call] = [
+        ("SetFileName", file_name(path)),
+        ("SetLoadBndPatch", True),
+        ("SetDoublePrecisionMesh", 1),
+    ]
+    later = [(f"EnableAll{kind}",) for kind in ("Bases", "Families", "PointArrays", "CellArrays")]
+    return _read(path, options, "vtkIOCGNSReader.vtkCGNSReader", calls, later)
+
+
+def read_ensight(path: Path, options: ReadOptions) -> Contents:
+    size = check_case(path)
+    calls = [("SetCaseFileName", file_name(path))]
+    return _read(path, options, "vtkIOEnSight.vtkEnSightGoldCombinedReader", calls, size=size)
+
+
+def read_fluent(path: Path, options: ReadOptions) -> Contents:
+    """A mesh lists its faces. meshio writes a variant that lists its cells, and reads only that."""
+    with mapped(path) as data:
+        declared = re.search(rb"\(10\s*\(0\s+[0-9a-f]+\s+([0-9a-f]+)", data[: 2**20], re.IGNORECASE)
+        check_points(int(declared[1], 16) if declared else 0)
+        faces = re.search(rb"\((?:[23]0)?13\s*\([1-9a-f]", data) is not None  # type: ignore[call-overload]
+    if not faces:
+        return read_as(path, "ansys")
+    calls = [("SetFileName", file_name(path))]
+    return _read(path, options, "vtkIOGeometry.vtkFLUENTReader", calls)
+
+
+def read_openfoam(path: Path, options: ReadOptions) -> Contents:
+    """The file only marks the case's folder."""
+    mesh = path.parent / "constant" / "polyMesh"
+    points = mesh / "points.gz" if (mesh / "points.gz").exists() else mesh / "points"
+    size = check_file(points, "needs the mesh's")
+    with gzip.open(points) if points.suffix else points.open("rb") as file:
+        count = re.search(rb"\}[^(]*?\n\s*(\d+)\s*\(", file.read(2**14))
+    check_points(int(count[1]) if count else 0)
+    calls: list[Call] = [("SetFileName", file_name(path)), ("SetCreateCellToPoint", 0), ("SetReadZones", 1)]
+    times, blocks = run_reader(
+        "vtkIOGeometry.vtkOpenFOAMReader", calls, 100 * size, options.time, [("EnableAllPatchArrays",)]
+    )
+    zones = [block for block in blocks if "cellZones" in block["names"]]
+    piece = assemble([block for block in blocks if not any(block is zone for zone in zones)])
+    for zone in zones:  # they hold all the mesh's points
+        own = assemble([zone])
+        piece.sets[zone["names"][-1]] = [cells.nodes for cells in own.cells]
+    if (path.parent / "processor0").is_dir():
+        piece.doubts.append("the results in its processor folders are not read. Run reconstructPar first.")
+    return replace(piece.contents(path.name), times=times, length_unit="m")
+
+
+def _read(
+    path: Path, options: ReadOptions, reader: str, calls: list[Any], later: Any = (), size: int = 0
+) -> Contents:
+    times, blocks = run_reader(
+        reader, calls, min(10 * (size or path.stat().st_size), MAX_BYTES), options.time, later
+    )
+    return replace(assemble(blocks).contents(path.name), times=times)
