@@ -77,7 +77,7 @@ def _start(scratch: Path, earlier: set[psutil.Process]) -> None:
     for _ in range(START_ATTEMPTS):
         try:
             # Ray asks the cloud metadata addresses where it runs, unless this file is in its home folder.
-            (scratch / "ray_bootstrap_config.yaml").write_text("{}\n")
+            (scratch / "ray_bootstrap_config.yaml").write_text("{}\n", encoding="utf-8")
             with environment(ONE_THREAD | {"HOME": str(scratch)}):
                 ray.init(
                     address="local",

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import copy
+import os
 import re
+import sys
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Mapping
 from importlib import resources
 from pathlib import Path
@@ -34,13 +37,16 @@ def load_job(job: str | Path, changes: Iterable[str] = ()) -> Job:
         raise UsageError(f"Cannot read the job file {path}: {error.strerror}.") from None
     if len(content) > MAX_BYTES:
         raise UsageError(f"{path} is over 1 MB, so it is no job file. Give a TOML file.")
+    text = ""
     try:
-        table = tomllib.loads(_decode(content))
+        table = tomllib.loads(text := _decode(content))
     except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
-        hint = " Write a path with backslashes in 'single quotes'." if b"\\" in content else ""
-        raise UsageError(f"{path} is not valid TOML: {error}.{hint}") from None
+        raise UsageError(f"{path} is not valid TOML: {error}.{_hint(text, str(error))}") from None
+    changes = [_as_typed(change) for change in changes]
+    if not changes and not any(value != {} for value in table.values()):
+        print(f"note: {path} sets nothing, so every key has its default.", file=sys.stderr)
     if isinstance(about := table.setdefault("about", {}), dict):
-        about.setdefault("name", path.stem)
+        about.setdefault("name", _as_typed(path.stem))
     for change in changes:
         _assign(table, *_parse_change(change))
     return parse_job(table)
@@ -64,7 +70,8 @@ def dump_job(job: Job) -> str:
 
 
 def default_folder(job: Job) -> str:
-    return "runs/" + (re.sub(r"[/\\:\0]", "-", job.about.name).strip(".") or "job")
+    name = re.sub(r"[/\\:\0]", "-", job.about.name).strip(".") or "job"
+    return "runs/" + (os.fsdecode(name.encode()) if sys.getfilesystemencoding() == "ascii" else name)
 
 
 def _find(job: str) -> Path:
@@ -89,6 +96,32 @@ def _decode(content: bytes) -> str:
             raise
         text = content.decode("cp1252")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _hint(text: str, fault: str) -> str:
+    """Name a character that a web page or a word processor put in, which looks like one that TOML takes."""
+    place = re.search(r"line (\d+), column (\d+)", fault)
+    lines = text.split("\n")
+    number, column = (int(place[1]), int(place[2])) if place else (len(lines), 1)
+    for character in lines[number - 1][max(column - 2, 0) :]:
+        if not character.isascii() and unicodedata.category(character) in (
+            "Zs",
+            "Cf",
+            "Pi",
+            "Pf",
+            "Pd",
+            "Sm",
+        ):
+            name = unicodedata.name(character).lower()
+            return (
+                f" Line {number} holds a {name} (U+{ord(character):04X}). Type it again in plain characters."
+            )
+    return " Write a path with backslashes in 'single quotes'." if "\\" in text else ""
+
+
+def _as_typed(argument: str) -> str:
+    """An ASCII locale hands on the bytes of other letters undecoded."""
+    return argument.encode(errors="surrogateescape").decode(errors="replace")
 
 
 def _parse_change(change: str) -> tuple[list[str], Any]:

@@ -139,11 +139,7 @@ def _faces(piece: Piece, data: Any, numbers: list[int], rows: np.ndarray, sides:
         inside = (rows >= 0) & (rows < len(cells.nodes))
         if inside.any():
             whole = [np.arange(cells.nodes.shape[1])]
-            places = (
-                face_nodes(to_block(cells, len(piece.points)), piece.points)
-                if cells.shape in SHAPES
-                else whole * 2
-            )
+            places = _sides(cells, piece.points) if cells.shape in SHAPES else whole * 2
             named = data[f"connect{number}"].elem_type.upper()
             in_space = cells.shape == "triangle" and piece.points.shape[1] == 3
             if cells.dimension == 2 and ("SHELL" in named or (in_space and _counts_faces(data))):
@@ -155,6 +151,13 @@ def _faces(piece: Piece, data: Any, numbers: list[int], rows: np.ndarray, sides:
     if found < len(rows):
         raise ValueError("a side set names sides that its cells do not have. Export it again.")
     return members
+
+
+def _sides(cells: Cells, points: np.ndarray) -> list[np.ndarray]:
+    """For each side, the places in a cell of its corners in their order, and then of its further nodes."""
+    faces = [[int(digit) for digit in face] for face in SHAPES[cells.shape].faces.split()]
+    on = face_nodes(to_block(cells, len(points)), points)
+    return [np.r_[face, np.setdiff1d(own, face)] for face, own in zip(faces, on, strict=True)]
 
 
 def _counts_faces(data: Any) -> bool:

@@ -48,6 +48,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         raise cut_short("its brackets do not close")  # meshio's pattern would never give up
     contents = _read(path, file_format, options.time)
     doubts = []
+    if suffix == ".ply":
+        _check_faces(path, contents)
     if suffix in _LAST_WORDS and not re.search(_LAST_WORDS[suffix] + rb"\s*\Z", end):
         doubts.append("its last section does not close, so it may be cut short.")
     if end.isascii() and b"\0" not in end:
@@ -84,6 +86,14 @@ def _read(path: Path, file_format: str, time: float | None) -> Contents:
     if file_format == "su2":
         _name_markers(piece, path)
     return replace(piece.contents(path.name), times=times)
+
+
+def _check_faces(path: Path, contents: Contents) -> None:
+    with path.open("rb") as file:
+        declared = re.search(rb"\nelement face\s+(\d+)", file.read(2**16))
+    count = sum(len(block.nodes) for block in contents.blocks)
+    if declared and count < int(declared[1]):
+        raise cut_short(f"it holds {count:,} of its {int(declared[1]):,} faces")
 
 
 def _piece(mesh: Any) -> Piece:

@@ -7,9 +7,7 @@ import re
 import struct
 import zlib
 from pathlib import Path
-from typing import IO
-
-import numpy as np
+from typing import IO, Any
 
 from meec.files.limits import check_file, check_matches, check_points, chunks
 from meec.files.readers.guard import hdf5
@@ -91,9 +89,9 @@ def _binary_count(path: Path, file_format: str, head: bytes) -> float | None:
 
 
 def _check_hdf5(path: Path, ending: str) -> None:
-    def visit(name: str, node: np.ndarray) -> None:
+    def visit(name: str, node: Any) -> None:
         if name.endswith(ending) and hasattr(node, "shape"):
-            check_points(getattr(node, "attrs", {}).get("NBR", node.shape[0]))
+            check_points(node.attrs.get("NBR", node.shape[0]))
 
     with hdf5(path) as file:
         file.visititems(visit)

@@ -131,7 +131,7 @@ def _on_grid(arrays: Arrays, axes: list[str], rows_are_y: bool, doubts: list[str
     """Every array indexed by x, then y, then z."""
     grid = tuple(arrays[axis].size for axis in axes)
     check_points(math.prod(grid))
-    orders = [(0, 1), (1, 0)] if len(grid) == 2 else [(0, 1, 2), (1, 0, 2), (2, 1, 0)]
+    orders: list[tuple[int, ...]] = [(0, 1), (1, 0)] if len(grid) == 2 else [(0, 1, 2), (1, 0, 2), (2, 1, 0)]
     orders = [orders[1], orders[0], *orders[2:]] if rows_are_y else orders
     found = dict(zip(axes, np.meshgrid(*(arrays[axis].ravel() for axis in axes), indexing="ij"), strict=True))
     for title, values in ((title, values) for title, values in arrays.items() if title not in axes):

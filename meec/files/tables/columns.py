@@ -82,7 +82,7 @@ def table_contents(
 def _placed(columns: Sequence[Column], axes: list[int]) -> np.ndarray:
     """The rows of a measurement that have a position. VIC-3D puts a failed point at the origin."""
     given = [values for index in axes if (values := columns[index].values) is not None and values.ndim == 1]
-    placed = np.isfinite(given).all(axis=0)
+    placed = np.atleast_1d(np.isfinite(given).all(axis=0))
     for column in columns:
         if column.header == "sigma" and len(given) == 3 and np.shape(column.values) == placed.shape:  # type: ignore[arg-type]
             placed &= (column.values != -1) | np.any(given, axis=0)

@@ -140,8 +140,7 @@ def test_an_abaqus_heat_deck_with_parts_includes_and_nested_sets(tmp_path):
     assert_unit_box(part)
     assert np.array_equal(part.sets["Left"], POINTS[:, 0] == 0)
     (tmp_path / "a.inp").write_text(deck.replace("*End Instance", "1., 0., 0.\n*End Instance"))
-    with pytest.raises(ValueError, match="assembly"):
-        read_contents(tmp_path / "a.inp")
+    assert np.array_equal(read_contents(tmp_path / "a.inp").points, POINTS + np.array([1, 0]))
 
 
 @pytest.mark.parametrize("suffix", [".step", ".stl"])

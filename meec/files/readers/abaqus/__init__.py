@@ -19,27 +19,9 @@ from meec.files.readers.endings import OPEN_LINE, cut_short, missing_cells
 from meec.files.readers.pieces import add_set, nodes_of
 from meec.files.readers.rows import real
 
-_MAKING = (
-    "NGEN",
-    "NFILL",
-    "NCOPY",
-    "NMAP",
-    "ELGEN",
-    "ELCOPY",
-    "IMPERFECTION",
-    "IMPORT",
-    "SYMMETRICMODELGENERATION",
-)
-_JOINING = ("TIE", "EQUATION", "MPC", "CONTACT PAIR", "CONTACT", "COUPLING", "KINEMATIC COUPLING")
-_JOINING += (
-    "DISTRIBUTING COUPLING",
-    "RIGID BODY",
-    "EMBEDDED ELEMENT",
-    "SHELL TO SOLID COUPLING",
-    "MODEL CHANGE",
-)
-_SECTIONS = ("SOLIDSECTION", "SHELLSECTION", "MEMBRANESECTION", "BEAMSECTION", "BEAMGENERALSECTION")
-_SECTIONS += ("SHELLGENERALSECTION", "SPRING", "CONNECTORSECTION", "GAP")
+_MAKING = re.compile("NGEN|NFILL|NCOPY|NMAP|ELGEN|ELCOPY|IMPERFECTION|IMPORT|SYMMETRICMODELGENERATION")
+_JOINING = re.compile(r"TIE|EQUATION|MPC|CONTACT(?:PAIR)?|\w*COUPLING|RIGIDBODY|EMBEDDEDELEMENT|MODELCHANGE")
+_SECTION = re.compile(r"\w+SECTION|SPRING|GAP")
 
 Scopes = dict[str, tuple[list[Keyword], Keyword | None]]  # name -> its keywords, and its *INSTANCE
 
@@ -47,7 +29,7 @@ Scopes = dict[str, tuple[list[Keyword], Keyword | None]]  # name -> its keywords
 def read(path: Path, options: ReadOptions) -> Contents:
     keywords, unended = read_keywords(path, options.encoding)
     names = [keyword.name for keyword in keywords]
-    if made := [name for name in _MAKING if name in names]:
+    if made := [keyword.title for keyword in keywords if _MAKING.fullmatch(keyword.name)]:
         raise ValueError(
             f"its *{made[0]} makes or moves a part of the mesh, which cannot be read. Write the mesh out."
         )
@@ -64,9 +46,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
     piece.sets = _named_sets(model)
     piece.doubts += [OPEN_LINE] * unended
     piece.doubts += [
-        f"its *{name} is not applied: the mesh is read as it stands."
-        for name in _JOINING
-        if name.replace(" ", "") in names
+        f"its *{keyword.title} is not applied: the mesh is read as it stands."
+        for keyword in keywords
+        if _JOINING.fullmatch(keyword.name)
     ]
     geometry, thickness = _flat(model), _sections(model, scopes)
     contents = replace(piece.contents(path.name), geometry=geometry)
@@ -135,7 +117,9 @@ def _sections(model: Model, scopes: Scopes) -> float | None:
     """The thickness. Elements of a lower dimension that carry a section get a doubt."""
     piece, thicknesses = model.piece, set()
     for name, (keywords, _) in scopes.items():
-        for keyword in (own for own in keywords if own.name in _SECTIONS and own.parameters.get("ELSET")):
+        for keyword in (
+            own for own in keywords if _SECTION.fullmatch(own.name) and own.parameters.get("ELSET")
+        ):
             try:
                 rows = model.rows(model.scopes[name.upper()], "ELSET", keyword.parameters["ELSET"])
             except ValueError:

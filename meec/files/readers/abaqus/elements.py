@@ -1,4 +1,4 @@
-"""Abaqus's element types: their shape, their faces, and what a flat one stands for."""
+"""Abaqus's element types: their shape, and what a flat one stands for."""
 
 from __future__ import annotations
 
@@ -14,14 +14,6 @@ _FAMILIES = (  # an element type, with its number of nodes, and the shape that e
     (r"(?:T[23]D|DCC?1D|R2D|RB[23]D|RAX|DSAX)(\d)", {2: "line", 3: "line"}),
 )
 _GEOMETRIES = {"CPS": "plane-stress", "CPE": "plane-strain", r"(?:D?C|DCC|AC|CG)AX": "axisymmetric"}
-FACES = {  # the corners of S1, S2, ...
-    "triangle": "01 12 20",
-    "quad": "01 12 23 30",
-    "tetra": "012 013 123 023",
-    "pyramid": "0123 014 124 234 034",
-    "wedge": "012 345 0143 1254 2035",
-    "hexahedron": "0123 4567 0154 1265 2376 3047",
-}
 
 
 def element_kind(name: str, given: int) -> tuple[str, int]:

@@ -24,6 +24,7 @@ _FLAGS = rb"generate|internal|unsorted"
 class Keyword:
     name: str  # in capitals, without spaces
     parameters: dict[str, str]  # their names likewise
+    title: str = ""  # its name with its spaces
     body: bytes = b""  # each line is led by a line break
 
     @property
@@ -85,7 +86,9 @@ def _parts(path: Path, top: Path, encoding: str | None, depth: int) -> Iterator[
 def _keyword(line: bytes) -> Keyword:
     name, *cells = re.findall(r'(?:"[^"]*"|[^,])+', line.decode(errors="replace")) or [""]
     pairs = (cell.partition("=") for cell in cells)
-    return Keyword(_word(name), {_word(key): value.strip().strip('"') for key, _, value in pairs})
+    return Keyword(
+        _word(name), {_word(key): value.strip().strip('"') for key, _, value in pairs}, name.strip().upper()
+    )
 
 
 def _word(text: str) -> str:

@@ -8,14 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from meec.files.contents import Block
-from meec.files.readers.abaqus.elements import FACES, element_kind
+from meec.files.readers.abaqus.elements import element_kind
 from meec.files.readers.abaqus.frames import placed, read_nodes
 from meec.files.readers.abaqus.keywords import Keyword
+from meec.files.readers.abaqus.surfaces import side_faces
 from meec.files.readers.assemble import Cells, Members
-from meec.files.readers.pieces import Piece, first_alike, nodes_of
+from meec.files.readers.pieces import Piece, nodes_of
 from meec.files.readers.rows import Numbering
-from meec.files.shapes import node_weights
 
 
 @dataclass(eq=False)
@@ -153,43 +152,8 @@ class Model:
             sides: dict[str, list[np.ndarray]] = {}
             for word, side, *_ in ([*row, ""] for row in keyword.rows):
                 sides.setdefault(side.upper(), []).append(self.rows(scope, "ELSET", word))
-            members = [own for side, rows in sides.items() for own in self._faces(nodes_of(rows), side, name)]
+            members = []
+            for side, rows in sides.items():
+                members += side_faces(self.piece, self.types, self.chosen(nodes_of(rows)), side, name)
         scope.spelled.setdefault(name.upper(), name)
         scope.sets["SURFACE", name.upper()] = members
-
-    def _faces(self, rows: np.ndarray, side: str, name: str) -> list[np.ndarray]:
-        """With no side, the faces of those elements that are free."""
-        found, every = [], []
-        masks = self.piece.by_block(self.chosen(rows))
-        for cells, kind, own in zip(self.piece.cells, self.types, masks, strict=True):
-            shell = cells.dimension < 2 or re.match(r"D?S\d|STRI|M3D|SFM|R3D", kind)
-            if side in ("SPOS", "SNEG") or (shell and not side.startswith("E")) or cells.dimension < 2:
-                if own.any() and re.fullmatch(r"S\d", side):
-                    raise ValueError(
-                        f"the *SURFACE {name} uses {side} of a {kind}. Use SPOS, SNEG or E1 to E4."
-                    )
-                found.append(cells.nodes[own])
-            elif own.any() or not side:
-                weights = node_weights(Block(cells.shape, cells.nodes), self.piece.points)
-                corners = [[int(digit) for digit in face] for face in FACES[cells.shape].split()]
-                places = [_around(face, weights) for face in corners]
-                labels = [f"{'E' if shell else 'S'}{number}" for number in range(1, len(places) + 1)]
-                if side and side not in labels:
-                    raise ValueError(
-                        f"the *SURFACE {name} uses the side {side}, which a {kind} does not have."
-                    )
-                found += [cells.nodes[own][:, places[labels.index(side)]]] if side else []
-                every += [] if side else [(cells.nodes[:, local], own) for local in places]
-        for width in {nodes.shape[1] for nodes, _ in every}:
-            nodes, own = map(
-                np.concatenate, zip(*(pair for pair in every if pair[0].shape[1] == width), strict=True)
-            )
-            first = first_alike(np.sort(nodes, axis=1))
-            found.append(nodes[own & (np.bincount(first)[first] == 1)])
-        return found
-
-
-def _around(face: list[int], weights: np.ndarray) -> list[int]:
-    """The places in a cell of a face's corners, and then of its further nodes."""
-    further = np.flatnonzero(weights[:, face].sum(axis=1) > 1 - 1e-9)
-    return face + [int(place) for place in further if place not in face]

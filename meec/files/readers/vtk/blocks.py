@@ -149,13 +149,13 @@ def _drop_ghosts(whole: Piece, ghosts: np.ndarray) -> None:
     first = np.empty(len(ghosts), int)
     first[order] = order[first_alike(boxes[order])]
     alone = ghosts & (np.bincount(first, minlength=len(first))[first] == 1)
-    whole.keep(~ghosts | ((first == np.arange(len(first))) & ~alone))
+    whole.keep(~ghosts | (first == np.arange(len(first))))
     if alone.any():
         whole.doubts.append(
-            f"{alone.sum():,} ghost cells belong to partitions that are not here, so it is a piece of a larger "
-            "mesh. Open the file that lists all the pieces."
+            f"{alone.sum():,} ghost cells (vtkGhostType) have no owner here, and are read as cells. If it is one "
+            "partition of a larger mesh, open the file that lists them all."
         )
-    else:
+    if whole.count < len(ghosts):
         _drop_points(whole)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import MAX_BYTES, check_file, check_points, mapped
+from meec.files.readers.endings import cut_short
 from meec.files.readers.guard import hdf5
 from meec.files.readers.mesh import read_as
 from meec.files.readers.vtk.blocks import assemble
@@ -46,6 +47,9 @@ def read_cgns(path: Path, options: ReadOptions) -> Contents:
             raise ValueError("it is CGNS in the ADF form. Convert it with adf2hdf.")
     with hdf5(path) as file:
         groups = [node for base in file.values() if hasattr(base, "values") for node in base.values()]
+        patches = [
+            name for node in groups if "ZoneBC" in getattr(node, "keys", tuple)() for name in node["ZoneBC"]
+        ]
         zones = [node[" data"][:] for node in groups if node.attrs.get("label") == b"Zone_t"]
         check_points(sum(math.prod(map(int, np.reshape(sizes, (3, -1))[0])) for sizes in zones))
         if (
@@ -60,7 +64,10 @@ def read_cgns(path: Path, options: ReadOptions) -> Contents:
         ("SetDoublePrecisionMesh", 1),
     ]
     later = [(f"EnableAll{kind}",) for kind in ("Bases", "Families", "PointArrays", "CellArrays")]
-    return _read(path, options, "vtkIOCGNSReader.vtkCGNSReader", calls, later)
+    contents = _read(path, options, "vtkIOCGNSReader.vtkCGNSReader", calls, later)
+    lost = ", ".join(name for name in patches if name not in contents.sets)
+    note = f"its boundary conditions {lost} are stored in a way that gives no sets."
+    return replace(contents, notes=(*contents.notes, *[note] * bool(lost)))
 
 
 def read_ensight(path: Path, options: ReadOptions) -> Contents:
@@ -74,11 +81,21 @@ def read_fluent(path: Path, options: ReadOptions) -> Contents:
     with mapped(path) as data:
         declared = re.search(rb"\(10\s*\(0\s+[0-9a-f]+\s+([0-9a-f]+)", data[: 2**20], re.IGNORECASE)
         check_points(int(declared[1], 16) if declared else 0)
+        if not data[-100:].rstrip().endswith(b")"):
+            raise cut_short("its last section does not close")
         faces = re.search(rb"\((?:[23]0)?13\s*\([1-9a-f]", data) is not None  # type: ignore[call-overload]
     if not faces:
         return read_as(path, "ansys")
     calls = [("SetFileName", file_name(path))]
-    return _read(path, options, "vtkIOGeometry.vtkFLUENTReader", calls)
+    blocks = run_reader("vtkIOGeometry.vtkFLUENTReader", calls, path.stat().st_size, None)[1]
+    named: list[Any] = [(*block["names"][-1].partition(":")[::2], block) for block in blocks]
+    piece = assemble(
+        [block | {"names": (name,)} for name, kind, block in named if kind in ("fluid", "solid", "")]
+    )
+    # VTK gives a zone of faces as the cells beside them.
+    if zones := [name for name, kind, _ in named if kind not in ("fluid", "solid", "interior", "")]:
+        piece.notes.append(f"its face zones {', '.join(zones)} are not read. Export it as EnSight for them.")
+    return piece.contents(path.name)
 
 
 def read_openfoam(path: Path, options: ReadOptions) -> Contents:
