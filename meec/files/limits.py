@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import gzip
 import mmap
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 from meec.limits import MAX_POINTS
 
@@ -44,6 +45,13 @@ def mapped(path: Path) -> Iterator[mmap.mmap]:
     """A file's bytes, to be searched without being held."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         yield data
+
+
+def opened(path: Path) -> IO[bytes]:
+    """A file's bytes, unpacked if it is compressed with gzip."""
+    with path.open("rb") as file:
+        packed = file.read(2) == b"\x1f\x8b"
+    return cast(IO[bytes], gzip.open(path)) if packed else path.open("rb")
 
 
 def chunks(file: IO[bytes]) -> Iterator[bytes]:

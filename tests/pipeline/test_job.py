@@ -1,5 +1,9 @@
 """Reading job files."""
 
+import os
+import subprocess
+import sys
+
 import pytest
 
 from pipeline.baselines import BASELINES
@@ -106,3 +110,40 @@ def test_a_mistake_is_named_with_what_to_change(change, expected):
 
 def test_every_baseline_can_be_named_in_a_job():
     assert {name for name, kind in MODELS.items() if kind.family == "baseline"} == set(BASELINES)
+
+
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("h\u00a0= 0.1", "no-break space"),
+        ("h =\u00a00.1", "no-break space"),
+        ("\u00a0 h = 0.1", "no-break space"),
+        ("h = 0.1\u200b", "zero width space"),
+        ("pdes = [\u201cdarcy\u201d]", "left double quotation mark"),
+    ],
+)
+def test_a_character_that_only_looks_right_is_named(tmp_path, line, named):
+    (tmp_path / "job.toml").write_text(f"# a\u00a0comment\n[data]\n{line}\n", encoding="utf-8")
+    with pytest.raises(UsageError, match=f"Line 3 holds a {named}"):
+        load_job(tmp_path / "job.toml")
+
+
+@pytest.mark.parametrize(("text", "noted"), [("", True), ("# later\n[data]\n", True), (TEXT, False)])
+def test_an_empty_job_gets_a_note(tmp_path, capsys, text, noted):
+    (tmp_path / "job.toml").write_text(text, encoding="utf-8")
+    load_job(tmp_path / "job.toml")
+    assert ("note: " in capsys.readouterr().err) == noted
+
+
+def test_an_ascii_locale_keeps_a_jobs_letters(tmp_path):
+    (tmp_path / "wärme.toml").write_text(TEXT, encoding="utf-8")
+    script = (
+        "import os, sys; from pipeline.job import default_folder, dump_job, load_job\n"
+        "job = load_job(sys.argv[1], sys.argv[2:])\n"
+        "os.makedirs(os.path.join(os.path.dirname(sys.argv[1]), default_folder(job)))\n"
+        "sys.stdout.buffer.write(dump_job(job).encode())"
+    )
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    command = [sys.executable, "-c", script, tmp_path / "wärme.toml", "about.cost=5 €"]
+    dumped = subprocess.run(command, env=ascii_only, check=True, capture_output=True).stdout.decode()
+    assert all(word in dumped for word in ("wärme", "naïve", "5 €")) and (tmp_path / "runs/wärme").is_dir()

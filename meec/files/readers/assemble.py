@@ -22,6 +22,8 @@ _ALIASES = {
     "voxel": "hexahedron",
 }
 _ROW_BY_ROW = {"pixel": [0, 1, 3, 2], "voxel": [0, 1, 3, 2, 4, 5, 7, 6]}
+# To VTK's order, from formats that list the middles of a cell's upright edges before those of its top.
+_TOP_LAST = {("hexahedron", 20): np.r_[:12, 16:20, 12:16], ("wedge", 15): np.r_[:9, 12:15, 9:12]}
 
 Members = np.ndarray | list[np.ndarray]  # point numbers, or the (M, k) nodes of cells of any dimension
 
@@ -94,6 +96,10 @@ def mesh_contents(
         },
         units={title: unit for title, unit in names.values() if unit},
     )
+
+
+def top_last(shape: str, nodes: np.ndarray) -> Cells:
+    return Cells(shape, nodes[:, _TOP_LAST.get((shape, nodes.shape[1]), slice(None))])
 
 
 def to_block(cells: Cells, count: int) -> Block:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points
-from meec.files.readers.assemble import Cells, Members, to_block
+from meec.files.readers.assemble import Cells, Members, to_block, top_last
 from meec.files.readers.guard import guarded, hdf5
 from meec.files.readers.netcdf import check_length
 from meec.files.readers.pieces import Piece, add_set
@@ -23,8 +24,6 @@ _KINDS = {
     **dict.fromkeys(("bar", "bea", "tru", "edg", "rod"), "line"),
     **dict.fromkeys(("sph", "cir"), "vertex"),
     "she": "quad",
-    "nfa": "polyhedron",
-    "nsi": "NSIDED",
 }
 _UNWRITTEN = 9e36  # netCDF fills what was never written with 9.97e36
 
@@ -38,7 +37,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
             with hdf5(path):  # which tells a cut file from a damaged one
                 pass
     with guarded("Exodus"):
-        file = netCDF4.Dataset(path)
+        file = netCDF4.Dataset(os.fsencode(path).decode("latin-1"), encoding="latin-1")  # in any locale
     with file:
         if "num_nodes" not in file.dimensions:
             raise ValueError("it is netCDF without an Exodus mesh.")
@@ -50,6 +49,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         stated = data["time_whole"][:] if "time_whole" in data else np.zeros(count)
         times, step = choose_step(np.where(stated < _UNWRITTEN, stated, np.nan), options.time)
         axes = [data[f"coord{axis}"][:] for axis in "xyz" if f"coord{axis}" in data]
+        if any(name.startswith("facconn") for name in data):
+            raise ValueError("it has NFACED cells, which cannot be read. Tetrahedralize it.")
         numbers = sorted(int(name[7:]) for name in data if re.fullmatch(r"connect\d+", name))
         piece = Piece(
             np.column_stack(axes) if axes else data["coord"][:].T, [_cells(data, n) for n in numbers]
@@ -60,13 +61,19 @@ def read(path: Path, options: ReadOptions) -> Contents:
         geometry = _geometry(piece, "\n".join(_names(data, "info_records")))
         if "num_processors" in file.dimensions and len(file.dimensions["num_processors"]) > 1:
             piece.doubts.append("it is one partition of a larger mesh. Join the partitions with epu.")
+    if later := sorted(own.name for own in path.parent.iterdir() if own.name.startswith(f"{path.name}-s")):
+        piece.doubts.append(
+            f"its series goes on in {later[-1]}, on another mesh. Give that the extension .e to read it."
+        )
     return replace(piece.contents(path.name), times=times, geometry=geometry)
 
 
 def _cells(data: Any, number: int) -> Cells:
     variable = data[f"connect{number}"]
+    if variable.ndim != 2:
+        raise ValueError(f"it has {variable.elem_type} cells, which cannot be read. Triangulate it.")
     kind, nodes = _KINDS.get(variable.elem_type[:3].lower(), variable.elem_type), variable[:] - 1
-    return Cells("line" if kind == "quad" and nodes.shape[1] < 4 else kind, nodes)  # a shell of a 2D model
+    return top_last("line" if kind == "quad" and nodes.shape[1] < 4 else kind, nodes)  # a shell of a 2D model
 
 
 def _add_fields(piece: Piece, data: Any, numbers: list[int], step: int) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points
-from meec.files.readers.assemble import Cells
+from meec.files.readers.assemble import top_last
 from meec.files.readers.endings import cut_short, tail
 from meec.files.readers.pieces import Piece
 from meec.files.readers.rows import Numbering, grouped, numbers, real, row_starts
@@ -20,7 +20,6 @@ _KINDS = dict(
     enumerate(("hexahedron", "wedge", "tetra") * 2 + ("triangle",) * 2 + ("quad",) * 2 + ("line",) * 2, 1)
 )
 _WIDTHS = dict(enumerate((8, 6, 4, 20, 15, 10, 3, 6, 4, 8, 2, 3), 1))
-_TO_VTK = {4: np.r_[:12, 16:20, 12:16], 5: np.r_[:9, 12:15, 9:12]}  # the upright edges come before the top
 _TENSOR = [(1, 1), (2, 2), (3, 3), (1, 2), (2, 3), (1, 3)]
 
 
@@ -134,8 +133,8 @@ def _add_cells(piece: Piece, block: _Block, nodes: Numbering, head: bytes) -> No
     starts = row_starts(flat, lambda view, at: 4 + _width(view[at + 1]), "its elements")
     materials = [np.zeros(0, int)]
     for number, rows in grouped(flat[starts + 1]):
-        labels = flat[starts[rows, None] + 4 + _TO_VTK.get(number, np.arange(_WIDTHS[number]))]
-        piece.cells.append(Cells(_KINDS[number], nodes.rows(labels, "an element")))
+        labels = flat[starts[rows, None] + 4 + np.arange(_WIDTHS[number])]
+        piece.cells.append(top_last(_KINDS[number], nodes.rows(labels, "an element")))
         materials.append(flat[starts[rows] + 3])
     for number, name in re.findall(rb"(?m)^    1UMAT([ \d]{5})(.*\S)", head):
         piece.sets[name.decode(errors="replace")] = piece.members(np.concatenate(materials) == int(number))

@@ -48,6 +48,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         raise cut_short("its brackets do not close")  # meshio's pattern would never give up
     contents = _read(path, file_format, options.time)
     doubts = []
+    if suffix == ".meshb" and not re.search(rb"6\0{7,11}\Z|\0{3}6\0{4,8}\Z|6\0{3}\Z", end):  # 54 is End
+        raise cut_short("it does not end in the keyword End")
     if suffix == ".ply":
         _check_faces(path, contents)
     if suffix in _LAST_WORDS and not re.search(_LAST_WORDS[suffix] + rb"\s*\Z", end):
@@ -141,7 +143,9 @@ def _name_markers(piece: Piece, path: Path) -> None:
     text, number = path.read_text("utf-8", "replace"), 0
     names = re.findall(r"(?m)^\s*MARKER_TAG\s*=\s*(.*\S)", text)
     declared = re.search(r"NMARK\s*=\s*(\d+)", text)
-    if declared is None or int(declared[1]) > len(names):
+    last = re.search(r"MARKER_ELEMS\s*=\s*(\d+)([^=]*)\Z", text)
+    short = last is not None and len(last[2].strip().splitlines()) < int(last[1])
+    if short or declared is None or int(declared[1]) > len(names):
         piece.doubts.append("it lacks its list of markers or a part of it, so it may be cut short.")
     for name in names:
         number = int(name) if name.isdigit() else number + 1

@@ -94,6 +94,7 @@ def join(pieces: Sequence[Piece]) -> Piece:
     top = max(piece.dimension for piece in pieces)
     bodies = [piece for piece in pieces if piece.dimension == top]
     check_points(sum(len(piece.points) for piece in bodies))
+    _check_distinct(bodies)
     width = max(piece.points.shape[1] for piece in pieces)
     whole = Piece(np.concatenate([_padded(piece.points, width) for piece in bodies]), [])
     whole.point_data = stacked([(piece.point_data, len(piece.points)) for piece in bodies])
@@ -119,6 +120,21 @@ def join(pieces: Sequence[Piece]) -> Piece:
         whole.notes += piece.notes
         whole.doubts += piece.doubts
     return whole
+
+
+def _check_distinct(bodies: Sequence[Piece]) -> None:
+    """Steps that are listed as blocks would be averaged."""
+    seen: dict[int, Piece] = {}
+    for piece in bodies if len(bodies) > 1 else ():
+        first = seen.setdefault(
+            hash((piece.points.tobytes(), *(c.nodes.tobytes() for c in piece.cells))), piece
+        )
+        for own, other in ((piece.point_data, first.point_data), (piece.cell_data, first.cell_data)):
+            for title in own.keys() & other.keys() - {"vtkGhostType"}:
+                if not np.array_equal(own[title], other[title], equal_nan=True):
+                    raise ValueError(
+                        f"it holds one mesh twice, with two values of '{title}'. Give each its own time."
+                    )
 
 
 def stacked(parts: Sequence[tuple[dict[str, np.ndarray], int]]) -> dict[str, np.ndarray]:

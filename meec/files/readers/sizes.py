@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import gzip
 import re
 import struct
 import zlib
 from pathlib import Path
 from typing import IO, Any
 
-from meec.files.limits import check_file, check_matches, check_points, chunks
+from meec.files.limits import check_file, check_matches, check_points, chunks, opened
 from meec.files.readers.guard import hdf5
 
 _COMMENTS = rb"(?:\s*#[^\n]*)*\s*"
@@ -42,11 +41,11 @@ def check_size(path: Path, file_format: str) -> None:
         check_file(path.with_suffix(".ele"), "needs")
         check_file(path := path.with_suffix(".node"), "needs")
     try:
-        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+        with opened(path) as file:
             count = _binary_count(path, file_format, file.read(256))
             file.seek(0)
             if count is None:
-                _check_text(file, file_format)  # type: ignore[arg-type]
+                _check_text(file, file_format)
     except (EOFError, zlib.error):
         return  # the reader says so
     check_points(count or 0)

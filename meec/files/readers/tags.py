@@ -14,6 +14,7 @@ _TAG = re.compile(
     r"(?i)tags?$|label|marker|material ?_?ids?$|entityids|region|subdomain|physical|name_to_read"
 )
 _MOST = 100  # values: an array with more numbers its cells, and does not group them
+_WORDS = ("point", "curve", "surface", "volume")
 _SIDES = {"triangle": "01 12 02", "quad": "01 12 23 03", "tetra": "012 013 023 123"}  # scikit-fem's
 
 
@@ -49,7 +50,21 @@ def tagged_sets(prefix: str, piece: Piece, tags: np.ndarray, most: int = _MOST) 
             )
         values = values[: most if most > _MOST else 0]
     prefix += "_" * prefix[-1:].isdigit()
-    return {f"{prefix}{value:.0f}": piece.members(tags == value) for value in values}
+    dimensions = np.repeat([c.dimension for c in piece.cells], [len(c.nodes) for c in piece.cells])
+    sets: dict[str, Members] = {}
+    shared = []
+    for value in values:
+        name, chosen = f"{prefix}{value:.0f}", tags == value
+        sets[name] = piece.members(chosen)
+        if len(own := np.unique(dimensions[chosen])) > 1:  # a face and a body may both be number 1
+            shared.append({f"{name}.{_WORDS[d]}": piece.members(chosen & (dimensions == d)) for d in own})
+            sets |= shared[-1]
+    if shared:
+        piece.notes.append(
+            f"{len(shared)} of its sets '{prefix}' join cells of several dimensions. "
+            f"Names such as {' and '.join(shared[0])} keep them apart."
+        )
+    return sets
 
 
 def _skfem_set(title: str, piece: Piece, flags: np.ndarray) -> dict[str, Members]:

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import csv
-import gzip
 import re
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import IO, cast
+from typing import IO
 
 from meec.files.contents import Contents, ReadOptions
-from meec.files.limits import MAX_POINTS, check_points, chunks
-from meec.files.readers import tecplot
+from meec.files.limits import MAX_POINTS, check_points, chunks, opened
+from meec.files.readers import nastran, tecplot
 from meec.files.readers.endings import cut_short
 from meec.files.tables.columns import Column, table_contents
 from meec.files.tables.correlation import looks_like_davis, read_as_correlation, with_davis_header
@@ -29,19 +28,13 @@ TITLES = 1000  # lines of a table that may be no points
 def read(path: Path, options: ReadOptions) -> Contents:
     with path.open("rb") as file:
         head = file.read(2**16)
-    zone = (
-        rb"(?im)^\s*zone\b[^\n]*="
-        if path.suffix.lower() == ".txt"
-        else rb"(?im)^\s*zone\b(?![ \t]*[,;\t]\s*[xyz]\b)"
-    )
-    if (
-        path.suffix.lower() in (".dat", ".txt")
-        and re.search(zone, head)
-        and re.search(rb"(?i)variables\s*=", head)
-    ):
-        return tecplot.read(path, options)
+    if path.suffix.lower() in (".dat", ".txt"):  # other formats share these
+        if re.search(rb"(?im)^\s*zone\b", head) and re.search(rb"(?i)variables\s*=", head):
+            return tecplot.read(path, options)
+        if re.search(rb"(?im)^BEGIN BULK", head):
+            return nastran.read(path, options)
     try:
-        with cast(IO[bytes], gzip.open(path)) if head.startswith(b"\x1f\x8b") else path.open("rb") as stream:
+        with opened(path) as stream:
             _check_rows(stream)
             stream.seek(0)
             raw = stream.read()
@@ -107,7 +100,9 @@ def _ending(layout: Layout, lines: list[str]) -> tuple[str, ...]:
         digits = [
             len(re.split("[.,]", cell)[-1] if re.search("[.,]", cell) else "") for cell in (*above, last)
         ]
-        if sum(own <= digits[-1] for own in digits[:-1]) < len(above) / 20 or (not last and all(above)):
+        if sum(own <= digits[-1] for own in digits[:-1]) < len(above) / 20 or len(last) < min(
+            map(len, above)
+        ):
             return (
                 f"its last value, '{last}', is shorter than the others and ends no line, so it may be cut short.",
             )

@@ -29,7 +29,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
             sheet.reset_dimensions()  # some writers state a wrong size
         sheets = [sheet for sheet in book.worksheets if _has_table(sheet)]
         sheets.sort(key=lambda sheet: sheet.sheet_state != "visible")
-        lines = [_line(row) for row in (sheets or book.worksheets)[0].iter_rows(values_only=True)]
+        rows = list((sheets or book.worksheets)[0].iter_rows(values_only=True))
+    width = max([2, *map(len, rows)])  # a sheet does not store the empty cells that end a row
+    lines = [*(_line((*row, *[None] * (width - len(row)))) for row in rows), ""]
     contents = read_as_correlation(at_time(parse(path.name, lines, options), options.time))
     if len(sheets) > 1:
         others = ", ".join(f"'{sheet.title}'" for sheet in sheets[1:])
@@ -66,4 +68,4 @@ def _line(row: tuple[Any, ...]) -> str:
     ]
     line = io.StringIO()
     csv.writer(line, delimiter="\t", lineterminator="").writerow(cells)
-    return line.getvalue() + "\t" * 64 * bool(cells)  # a sheet does not store the empty cells that end a row
+    return line.getvalue()

@@ -20,7 +20,7 @@ FILES = [p for p in (*RESULTS.glob("*"), *DIC.glob("*")) if p.suffix != ".h5" an
 @pytest.mark.parametrize("path", sorted(FILES), ids=lambda path: path.name)
 def test_it_opens(path):
     part = read_contents(path)
-    assert part.fields and len(make_domain(part).points) >= 8 and not part.unreadable
+    assert part.fields and len(make_domain(part).points) >= 12 and not part.unreadable
     assert not part.doubts or path.name in ("mesh.frd", "square_1e1_neumann_ts_1_t_1_000000_0.vtu")
 
 

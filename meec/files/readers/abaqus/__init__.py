@@ -28,7 +28,6 @@ Scopes = dict[str, tuple[list[Keyword], Keyword | None]]  # name -> its keywords
 
 def read(path: Path, options: ReadOptions) -> Contents:
     keywords, unended = read_keywords(path, options.encoding)
-    names = [keyword.name for keyword in keywords]
     if made := [keyword.title for keyword in keywords if _MAKING.fullmatch(keyword.name)]:
         raise ValueError(
             f"its *{made[0]} makes or moves a part of the mesh, which cannot be read. Write the mesh out."
@@ -53,7 +52,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     geometry, thickness = _flat(model), _sections(model, scopes)
     contents = replace(piece.contents(path.name), geometry=geometry)
     thickness = None if geometry == "axisymmetric" else thickness
-    return replace(contents, thickness=thickness, doubts=(*contents.doubts, *_ending(names, contents)))
+    return replace(contents, thickness=thickness, doubts=(*contents.doubts, *_ending(keywords, contents)))
 
 
 def _scopes(keywords: list[Keyword]) -> Scopes:
@@ -140,7 +139,10 @@ def _sections(model: Model, scopes: Scopes) -> float | None:
     return stated_once(thicknesses, "sections have the thicknesses", "--thickness", piece)
 
 
-def _ending(names: list[str], contents: Contents) -> list[str]:
+def _ending(keywords: list[Keyword], contents: Contents) -> list[str]:
+    names, last = [keyword.name for keyword in keywords], keywords[-1]
+    if last.name in ("NSET", "ELSET", "SURFACE") and not last.body.strip() and len(last.parameters) < 2:
+        return [f"it ends in a *{last.name} without data, so it may be cut short."]
     if names.count("STEP") > names.count("ENDSTEP"):
         return ["its last *STEP does not end, so it may be cut short."]
     if "ASSEMBLY" in names and "ENDASSEMBLY" not in names:

@@ -55,7 +55,9 @@ class Model:
             shape, count = element_kind(
                 kind, keyword.body.strip().partition(b"\n")[0].rstrip(b", ").count(b",")
             )
-            if re.search(rb"[A-Za-z]", keyword.body):  # a connector between instances
+            if shape in ("line", "vertex") and re.search(
+                rb"[A-Za-z]", keyword.body
+            ):  # a connector between instances
                 self.piece.doubts.append(f"its elements of type {kind} join instances, and take no part.")
                 continue
             table = keyword.values(int)

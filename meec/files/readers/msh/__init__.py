@@ -24,6 +24,7 @@ from meec.files.readers.msh.sections import Cursor, Form, find_form, sections
 from meec.files.readers.msh.views import place_views, read_view
 from meec.files.readers.pieces import Piece
 from meec.files.readers.rows import Numbering
+from meec.files.readers.tags import find_sets
 from meec.files.readers.vtk.solvers import read_fluent
 from meec.files.tables.decode import plain_bytes
 from meec.files.text import marked_encoding
@@ -61,7 +62,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         piece.doubts.append("it has no $Elements, so it may be cut short. Its points are read as a cloud.")
     if any(bytes(cursor.body).strip(b"0\0 \r\n") for cursor in found.get("Periodic", [])):
         piece.notes.append("its $Periodic links do not join its sides, which stay boundaries.")
-    return replace(piece.contents(path.name), times=times)
+    return replace(find_sets(piece).contents(path.name), times=times)
 
 
 def _check_size(path: Path, form: Form) -> None:

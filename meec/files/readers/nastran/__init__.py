@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
-from meec.files.readers.assemble import Cells
+from meec.files.readers.assemble import Cells, top_last
 from meec.files.readers.decks import stated_once
 from meec.files.readers.nastran.cards import read_cards
 from meec.files.readers.nastran.grids import Cards, Grids, integers
@@ -29,20 +29,14 @@ _FAMILIES = {  # a shape, and the numbers of nodes that its cards may give
     r"CHEXA_?": ("hexahedron", 8, 20),
     r"CBAR|CBEAM|CROD|CTUBE|CBEND": ("line", 2),
 }
-_TO_VTK = {("hexahedron", 20): np.r_[:12, 16:20, 12:16], ("wedge", 15): np.r_[:9, 12:15, 9:12]}
 _JOINING = r"RBE\d|RBAR1?|RROD|RSPLINE|MPC|CELAS\d|CBUSH\w*|CGAP|CWELD|CFAST|CONROD|BGSET|BCTSET|BCONECT"
 _OTHER_CELLS = r"C(?:TRI|QUAD|QD|HEX|PENT|TET|PYR|WEDGE|IHEX|AX|TRAP|IF|CONEAX)\w*|GRID[BFS]|EGRID|RINGAX"
 _GEOMETRIES = {"CPLSTN": "plane-strain", "CPLSTS": "plane-stress", "CTRIAX|CTRAX|CQUADX": "axisymmetric"}
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    listed, ended = read_cards(path, options.encoding)
-    if not ended:
-        raise ValueError(
-            "it has no line ENDDATA, so its end is missing or unmarked. If it is whole, add that line."
-        )
     cards: Cards = {}
-    for name, *fields in listed:
+    for name, *fields in read_cards(path, options.encoding):
         cards.setdefault(name, []).append(fields)
     grids = Grids(cards)
     piece = Piece(grids.points(), [])
@@ -94,8 +88,7 @@ def _elements(name: str, rows: list[list[str]], grids: Grids) -> list[tuple[Cell
             raise ValueError(
                 f"{name} {table[own[0], 0]} lacks some of its nodes. Give all the midside nodes, or none."
             )
-        order = _TO_VTK.get((shape, count), np.arange(count))
-        found.append((Cells(shape, grids.numbering.rows(nodes[own][:, order], f"a {name}")), table[own, :2]))
+        found.append((top_last(shape, grids.numbering.rows(nodes[own, :count], f"a {name}")), table[own, :2]))
     return found
 
 

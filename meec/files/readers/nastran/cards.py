@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from meec.files.limits import check_file, check_matches, chunks
+from meec.files.readers.endings import cut_short
 from meec.files.tables.decode import decode
 
 _INCLUDE = r"""(?i)\n[ \t]*include[ \t]*(?:'([^']*)'|"([^"]*)"|(\S+))[^\n]*"""
 
 
-def read_cards(path: Path, encoding: str | None) -> tuple[list[list[str]], bool]:
-    """Each card's name and fields, and whether ENDDATA follows them."""
+def read_cards(path: Path, encoding: str | None) -> list[list[str]]:
+    """Each card's name and fields."""
     _count_grids(path, path.parent, 0, 0)
     lines = _text(path, path.parent, encoding, 0).upper().split("\n")
     begins = [index for index, line in enumerate(lines) if line.lstrip().startswith("BEGIN")]
@@ -28,11 +29,15 @@ def read_cards(path: Path, encoding: str | None) -> tuple[list[list[str]], bool]
             continue
         name, fields, mark = _fields(line)
         if name.startswith("ENDDATA"):
-            return cards, True
+            return cards
         if name.startswith("=") or (
             name.startswith(("GRID", "C")) and re.search(r"=|,\s*\*\(?[\d.]+\)?,", line)
         ):
             raise ValueError(f"its line '{line[:40]}' is replicated with = or *. Write each card out.")
+        if re.match(r"(?:GRID|C[A-Z]+\d*[A-Z]?)\*? +[-\d]", name):
+            raise ValueError(
+                f"its line '{line[:40]}' is not in fields of 8 or 16 columns. Put commas between them."
+            )
         if name[:1] in ("", "+", "*"):
             card = marks.pop(name[1:], cards[-1] if cards else [""])
             card += [""] * (-(len(card) - 1) % len(fields[:8])) + fields
@@ -40,7 +45,11 @@ def read_cards(path: Path, encoding: str | None) -> tuple[list[list[str]], bool]
             cards.append(card := [name.rstrip("* "), *fields])
         if mark[1:]:
             marks[mark[1:]] = card
-    return cards, False
+    if begins:
+        raise cut_short("it has BEGIN BULK and no ENDDATA")
+    raise ValueError(
+        "it has no line ENDDATA. If it is whole, add that line, or open the deck that includes it."
+    )
 
 
 def _fields(line: str) -> tuple[str, list[str], str]:

@@ -52,6 +52,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
         Zone(header_keys(s[1]), _OTHER.split(text[s.end() : end], 1)[0])
         for s, end in zip(starts, ends, strict=True)
     ]
+    for zone in zones:
+        if not zone.finite and "I" not in zone.keys:  # a list of points need not count them
+            zone.keys["I"] = str(len(zone.body.replace(b",", b" ").split()) // len(names))
     stated = [real(zone.keys.get("SOLUTIONTIME", "nan"), "SOLUTIONTIME") for zone in zones]
     times, step = choose_step(sorted({time for time in stated if np.isfinite(time)}), options.time)
     chosen = [index for index, time in enumerate(stated) if np.isnan(time) or time == times[step]]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gzip
 import math
 import re
 from dataclasses import replace
@@ -10,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from meec.files.contents import Contents, ReadOptions
-from meec.files.limits import MAX_BYTES, check_file, check_points, mapped
-from meec.files.readers.endings import cut_short
+from meec.files.limits import MAX_BYTES, check_file, check_points, mapped, opened
+from meec.files.readers.endings import cut_short, missing_cells
 from meec.files.readers.guard import hdf5
 from meec.files.readers.mesh import read_as
+from meec.files.readers.pieces import add_set
 from meec.files.readers.vtk.blocks import assemble
 from meec.files.readers.vtk.ensight import check_case
 from meec.files.readers.vtk.process import Call, file_name, run_reader
@@ -85,7 +86,8 @@ def read_fluent(path: Path, options: ReadOptions) -> Contents:
             raise cut_short("its last section does not close")
         faces = re.search(rb"\((?:[23]0)?13\s*\([1-9a-f]", data) is not None  # type: ignore[call-overload]
     if not faces:
-        return read_as(path, "ansys")
+        contents = read_as(path, "ansys")
+        return replace(contents, doubts=() if contents.blocks else tuple(missing_cells(contents)))
     calls = [("SetFileName", file_name(path))]
     blocks = run_reader("vtkIOGeometry.vtkFLUENTReader", calls, path.stat().st_size, None)[1]
     named: list[Any] = [(*block["names"][-1].partition(":")[::2], block) for block in blocks]
@@ -103,18 +105,19 @@ def read_openfoam(path: Path, options: ReadOptions) -> Contents:
     mesh = path.parent / "constant" / "polyMesh"
     points = mesh / "points.gz" if (mesh / "points.gz").exists() else mesh / "points"
     size = check_file(points, "needs the mesh's")
-    with gzip.open(points) if points.suffix else points.open("rb") as file:
+    with opened(points) as file:
         count = re.search(rb"\}[^(]*?\n\s*(\d+)\s*\(", file.read(2**14))
     check_points(int(count[1]) if count else 0)
-    calls: list[Call] = [("SetFileName", file_name(path)), ("SetCreateCellToPoint", 0), ("SetReadZones", 1)]
+    calls: list[Call] = [("SetFileName", file_name(path)), ("SetCreateCellToPoint", 1), ("SetReadZones", 1)]
     times, blocks = run_reader(
         "vtkIOGeometry.vtkOpenFOAMReader", calls, 100 * size, options.time, [("EnableAllPatchArrays",)]
     )
     zones = [block for block in blocks if "cellZones" in block["names"]]
     piece = assemble([block for block in blocks if not any(block is zone for zone in zones)])
-    for zone in zones:  # they hold all the mesh's points
+    for zone in zones:
         own = assemble([zone])
-        piece.sets[zone["names"][-1]] = [cells.nodes for cells in own.cells]
+        numbers = cKDTree(piece.points).query(own.points)[1]
+        add_set(piece.sets, zone["names"][-1], [numbers[cells.nodes] for cells in own.cells], "cells")
     if (path.parent / "processor0").is_dir():
         piece.doubts.append("the results in its processor folders are not read. Run reconstructPar first.")
     return replace(piece.contents(path.name), times=times, length_unit="m")

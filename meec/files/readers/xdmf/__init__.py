@@ -111,15 +111,15 @@ def _overlay(pieces: list[Piece]) -> Piece:
         whole.notes += piece.notes
         whole.doubts += piece.doubts
         whole.sets |= piece.sets
-        lower = piece.dimension < whole.dimension
-        for title, values in piece.cell_data.items():
-            if values.ndim == 1 and (lower or values.dtype.kind in "iu"):
-                for name, members in tagged_sets(title, piece, values).items():
-                    whole.sets[name] = [*whole.sets.get(name, []), *members]
-            if lower and not any(
-                title in own.cell_data for own in pieces if own.dimension == whole.dimension
-            ):
-                whole.cell_data.pop(title, None)
+    for title, values in list(whole.cell_data.items()):
+        holders = [piece for piece in pieces if title in piece.cell_data]
+        lower = [piece.dimension < whole.dimension for piece in holders]
+        if values.ndim == 1 and (any(lower) or holders[0].cell_data[title].dtype.kind in "iu"):
+            whole.sets |= (sets := tagged_sets(title, whole, values))
+            if all(lower) and not sets:
+                whole.unreadable[title] = "is given on faces only, and is no short list of tags."
+        if all(lower):
+            del whole.cell_data[title]
     whole.cell_data = {title: values.astype(float) for title, values in whole.cell_data.items()}
     whole.merge_repeats()
     return whole
