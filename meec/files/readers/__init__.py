@@ -25,7 +25,7 @@ from meec.files.readers import (
     xdmf,
     xlsx,
 )
-from meec.files.readers.vtk import legacy, solvers, xml
+from meec.files.readers.vtk import ensight, legacy, openfoam, solvers, xml
 from meec.files.steps import choose_step
 from meec.files.vectors import join_components
 
@@ -42,7 +42,7 @@ READERS: dict[str, Callable[[Path, ReadOptions], Contents]] = {
     **dict.fromkeys((".step", ".stp", ".stl"), solid.read),
     **dict.fromkeys((".bdf", ".nas", ".fem"), nastran.read),
     **dict.fromkeys((".tec", ".plt"), tecplot.read),
-    **dict.fromkeys((".case", ".encas"), solvers.read_ensight),
+    **dict.fromkeys((".case", ".encas"), ensight.read),
     ".npz": npz.read,
     ".mat": mat.read,
     ".vtk": legacy.read,
@@ -50,7 +50,7 @@ READERS: dict[str, Callable[[Path, ReadOptions], Contents]] = {
     ".inp": abaqus.read,
     ".frd": frd.read,
     ".cgns": solvers.read_cgns,
-    ".foam": solvers.read_openfoam,
+    ".foam": openfoam.read,
 }
 
 
@@ -67,7 +67,7 @@ def read_contents(path: str | Path, options: ReadOptions | None = None) -> Conte
         )
     try:
         check_bytes(path.stat().st_size)
-        if path.stat().st_size == 0 and reader is not solvers.read_openfoam:
+        if path.stat().st_size == 0 and reader is not openfoam.read:
             raise ValueError("it is empty.")
         contents = reader(path, options)
         check_points(len(contents.points))

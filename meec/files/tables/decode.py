@@ -29,7 +29,8 @@ def decode(raw: bytes, encoding: str | None = None) -> tuple[list[str], list[str
     except UnicodeDecodeError as error:
         if stated:
             raise ValueError(
-                f"byte {error.start} is not {stated}. The file is cut short or has another --encoding."
+                f"byte {error.start} is not {stated}. "
+                + ("The file is cut short." if error.end == len(raw) else "Give the right --encoding.")
             ) from None
         text = raw.decode("utf-8", errors="replace")
         wrong = text.count("\ufffd")

@@ -1,5 +1,6 @@
 """VTK's kinds of data set, its lists of files, and the formats that it reads for other solvers."""
 
+import h5py
 import numpy as np
 import pytest
 from vtkmodules import vtkCommonDataModel as model
@@ -224,3 +225,25 @@ def test_a_reader_that_is_stopped_gives_a_refusal_and_the_next_file_opens(tmp_pa
         patch.setattr(process, "_PATIENCE", -1.0)
         read_contents(path)
     assert_fields(read_contents(path))
+
+
+def test_a_series_in_vtkhdf(tmp_path):
+    mesh = box("quad")
+    with h5py.File(tmp_path / "a.vtkhdf", "w") as file:
+        root = file.create_group("VTKHDF")
+        root.attrs.update(Version=[2, 0], Type=np.bytes_("UnstructuredGrid"))
+        arrays = {"NumberOfPoints": [20], "NumberOfCells": [12], "NumberOfConnectivityIds": [48]}
+        arrays |= {"Points": mesh.points, "Connectivity": mesh.cells.ravel(), "Offsets": 4 * np.arange(13)}
+        arrays |= {"Types": np.full(12, 9, np.uint8), "PointData/u": np.r_[mesh.u, -mesh.u]}
+        arrays |= {
+            "Steps/Values": [0.1, 0.7],
+            "Steps/NumberOfParts": [1, 1],
+            "Steps/PointDataOffsets/u": [0, 20],
+        }
+        arrays |= {f"Steps/{kind}Offsets": [0, 0] for kind in ("Part", "Point", "Cell", "ConnectivityId")}
+        for name, values in arrays.items():
+            root[name] = values
+        root["Steps"].attrs["NSteps"] = 2
+    last, first = (read_contents(tmp_path / "a.vtkhdf", ReadOptions(time=time)) for time in (None, 0.1))
+    assert last.times == (0.1, 0.7) and np.array_equal(last.array("u"), -mesh.u)
+    assert np.array_equal(first.array("u"), mesh.u)

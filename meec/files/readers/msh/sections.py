@@ -42,6 +42,10 @@ def sections(data: bytes) -> Iterator[tuple[str, memoryview]]:
             at += 1
             continue
         end = data.find(b"$End" + start[1], at) if start else -1
+        if (start is None or end < 0) and re.search(rb"\$End(?:Nodes|Elements|\w+Data)\s+\Z", data[-100:]):
+            raise ValueError(
+                f"its section {data[at : at + 40].split()[0].decode('latin-1')} is damaged. Export it again."
+            )
         if start is None or end < 0:
             raise cut_short(f"its section ${start[1].decode() if start else ''} does not end")
         yield start[1].decode(), memoryview(data)[start.end() : end]

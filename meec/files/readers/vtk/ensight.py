@@ -1,32 +1,54 @@
-"""What must hold of an EnSight case before VTK reads it."""
+"""Cases of EnSight Gold. VTK reads a variable's file that ends early without a word, so that is checked here."""
 
 from __future__ import annotations
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_file, check_points, mapped
+from meec.files.readers.endings import OPEN_LINE, ends_in_a_number, tail
+from meec.files.readers.vtk.blocks import assemble
+from meec.files.readers.vtk.process import file_name, run_reader
+
+_READER = "vtkIOEnSight.vtkEnSightGoldCombinedReader"
 
 
-def check_case(path: Path) -> int:
-    """Check that its files are there and its geometry is within the limit. Gives their size."""
+def read(path: Path, options: ReadOptions) -> Contents:
+    files = _files(path)
+    size = sum(check_file(file, "lists") for file in files.values())
+    if "" not in files or files[""].stat().st_size == 0:
+        raise ValueError("it has no geometry. Export it again.")
+    check_points(_points(files[""]))
+    times, blocks = run_reader(_READER, [("SetCaseFileName", file_name(path))], 10 * size, options.time)
+    piece = assemble(blocks)
+    for name, file in files.items():
+        values = piece.point_data.get(name, piece.cell_data.get(name, np.nan))
+        if name and np.isnan(values).any():
+            piece.doubts.append(f"'{name}' lacks values on some of its parts. Check that its file is whole.")
+        if b"\0" not in (end := tail(file)) and end.isascii() and ends_in_a_number(end):
+            piece.doubts.append(f"{file.name}: {OPEN_LINE}")
+    return replace(piece.contents(path.name), times=times)
+
+
+def _files(path: Path) -> dict[str, Path]:
+    """Each variable's last file, and the geometry's under the name ""."""
     with path.open(encoding="utf-8", errors="replace") as file:
         text = file.read(2**22)
     if not re.search(r"(?im)^type:\s*ensight\s+gold", text):
         raise ValueError("it is no case file of EnSight Gold. Export it in that form.")
-    size = 0
+    found = {}
     for kind, rest in re.findall(r"(?im)^\s*(model|(?:scalar|vector|tensor)[\w ]*):(.*)", text):
         words = [
-            word.strip('"') for word in re.findall(r'"[^"]*"|\S+', rest) if not word.startswith("change_")
+            word.strip('"') for word in re.findall(r'"[^"]*"|\S+', rest.partition("change_coords_only")[0])
         ]
-        name = next((word for word in words[::-1] if not word.isdigit()), "")
-        files = sorted(path.parent.glob(name.replace("*", "?"))) if "*" in name else []
-        last = files[-1] if files else path.parent / name
-        size += (own := check_file(last, "lists"))
-        if kind.lower() == "model" and own:
-            check_points(_points(last))
-    return size
+        steps = sorted(path.parent.glob(words[-1].replace("*", "?"))) if "*" in words[-1] else []
+        found["" if kind.lower() == "model" else words[-2]] = steps[-1] if steps else path.parent / words[-1]
+    return found
 
 
 def _points(path: Path) -> int:

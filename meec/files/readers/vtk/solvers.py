@@ -1,4 +1,4 @@
-"""The further formats that VTK reads: VTKHDF, CGNS, EnSight, Fluent and OpenFOAM."""
+"""The further formats that VTK reads: VTKHDF, CGNS and Fluent."""
 
 from __future__ import annotations
 
@@ -9,16 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from meec.files.contents import Contents, ReadOptions
-from meec.files.limits import MAX_BYTES, check_file, check_points, mapped, opened
+from meec.files.limits import check_points, mapped
 from meec.files.readers.endings import cut_short, missing_cells
 from meec.files.readers.guard import hdf5
 from meec.files.readers.mesh import read_as
-from meec.files.readers.pieces import add_set
 from meec.files.readers.vtk.blocks import assemble
-from meec.files.readers.vtk.ensight import check_case
 from meec.files.readers.vtk.process import Call, file_name, run_reader
 
 
@@ -71,12 +68,6 @@ def read_cgns(path: Path, options: ReadOptions) -> Contents:
     return replace(contents, notes=(*contents.notes, *[note] * bool(lost)))
 
 
-def read_ensight(path: Path, options: ReadOptions) -> Contents:
-    size = check_case(path)
-    calls = [("SetCaseFileName", file_name(path))]
-    return _read(path, options, "vtkIOEnSight.vtkEnSightGoldCombinedReader", calls, size=size)
-
-
 def read_fluent(path: Path, options: ReadOptions) -> Contents:
     """A mesh lists its faces. meshio writes a variant that lists its cells, and reads only that."""
     with mapped(path) as data:
@@ -100,33 +91,6 @@ def read_fluent(path: Path, options: ReadOptions) -> Contents:
     return piece.contents(path.name)
 
 
-def read_openfoam(path: Path, options: ReadOptions) -> Contents:
-    """The file only marks the case's folder."""
-    mesh = path.parent / "constant" / "polyMesh"
-    points = mesh / "points.gz" if (mesh / "points.gz").exists() else mesh / "points"
-    size = check_file(points, "needs the mesh's")
-    with opened(points) as file:
-        count = re.search(rb"\}[^(]*?\n\s*(\d+)\s*\(", file.read(2**14))
-    check_points(int(count[1]) if count else 0)
-    calls: list[Call] = [("SetFileName", file_name(path)), ("SetCreateCellToPoint", 1), ("SetReadZones", 1)]
-    times, blocks = run_reader(
-        "vtkIOGeometry.vtkOpenFOAMReader", calls, 100 * size, options.time, [("EnableAllPatchArrays",)]
-    )
-    zones = [block for block in blocks if "cellZones" in block["names"]]
-    piece = assemble([block for block in blocks if not any(block is zone for zone in zones)])
-    for zone in zones:
-        own = assemble([zone])
-        numbers = cKDTree(piece.points).query(own.points)[1]
-        add_set(piece.sets, zone["names"][-1], [numbers[cells.nodes] for cells in own.cells], "cells")
-    if (path.parent / "processor0").is_dir():
-        piece.doubts.append("the results in its processor folders are not read. Run reconstructPar first.")
-    return replace(piece.contents(path.name), times=times, length_unit="m")
-
-
-def _read(
-    path: Path, options: ReadOptions, reader: str, calls: list[Any], later: Any = (), size: int = 0
-) -> Contents:
-    times, blocks = run_reader(
-        reader, calls, min(10 * (size or path.stat().st_size), MAX_BYTES), options.time, later
-    )
+def _read(path: Path, options: ReadOptions, reader: str, calls: list[Any], later: Any = ()) -> Contents:
+    times, blocks = run_reader(reader, calls, 10 * path.stat().st_size, options.time, later)
     return replace(assemble(blocks).contents(path.name), times=times)

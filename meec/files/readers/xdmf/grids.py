@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from meec.files.limits import check_points
-from meec.files.readers.assemble import Cells, mean_at
+from meec.files.readers.assemble import Cells, mean_at, to_block
 from meec.files.readers.pieces import Piece, lattice_cells
 from meec.files.readers.rows import grouped, row_starts
 from meec.files.readers.xdmf.document import Document, dimensions
@@ -42,6 +42,8 @@ def read_grid(document: Document, grid: Element) -> Piece:
     points = _points(document, geometry, counts)
     cells, source = (lattice_cells(counts), None) if structured else _cells(document, topology, kind)
     piece = Piece(points, cells)
+    for block in (block for block in cells if len(block.nodes)):
+        to_block(block, len(points))  # which checks it
     for attribute in document.children(grid, "Attribute"):
         _add_field(document, piece, attribute, source)
     for group in document.children(grid, "Set"):
