@@ -9,19 +9,20 @@ import numpy as np
 from torch import Tensor
 
 from meec.complex.build import checked_method
+from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
-from meec.models.model import Model
+from meec.models.local import LocalModel
 from meec.solve.conditions import Conditions
-from meec.solve.nodal import NodalState
 
 Law = Callable[[Tensor, Tensor, Mapping[str, Tensor]], tuple[Tensor | float, Tensor | None]]
 
 
-class Formula(Model):
-    """A known law on the complex: the floor under any learned one.
+class Formula(LocalModel):
+    """A known law: the floor under any learned one.
 
     `law(u, grad_u, params)` returns (k, tau), for sigma = k grad u + tau. k is positive, a number or (N,);
-    tau is None, or shaped like grad_u: (N, d) for a scalar field, (N, d, d) for a vector field.
+    tau is None, or shaped like grad_u: (N, d) for a scalar field, (N, d, d) for a vector field. On a 2D
+    part that states its geometry, d is 3.
     """
 
     name = "formula"
@@ -30,12 +31,18 @@ class Formula(Model):
         super().__init__(None, Scales(), checked_method(method))
         self.law = law
 
-    def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> NodalState:
-        def nodal(u: Tensor, gradient: Tensor) -> tuple[Tensor, Tensor | None]:
-            modulus, rest = self.law(u.squeeze(1), gradient.squeeze(1), conditions.params)
-            return modulus + u.new_zeros(len(u)), None if rest is None else rest.reshape(gradient.shape)
+    def local_law(self, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
+        def local(u: Tensor, gradient: Tensor) -> Response:
+            modulus, rest = self.law(u.squeeze(1), gradient.squeeze(1), params)
+            return Response(
+                modulus + u.new_zeros(len(u)), None if rest is None else rest.reshape(gradient.shape)
+            )
 
-        return NodalState(conditions, nodal, field, tracked)
+        return local
+
+
+def _unit_diffusion(u: Tensor, gradient: Tensor, params: Mapping[str, Tensor]) -> tuple[float, None]:
+    return 1.0, None
 
 
 class Harmonic(Formula):
@@ -44,7 +51,7 @@ class Harmonic(Formula):
     name = "harmonic"
 
     def __init__(self, method: str = "adaptive") -> None:
-        super().__init__(lambda u, gradient, params: (1.0, None), method)
+        super().__init__(_unit_diffusion, method)
 
     def start(self, conditions: Conditions) -> np.ndarray:
         return conditions.blank()
