@@ -137,7 +137,7 @@ def make_domain(contents: Contents, weld_all: bool = False) -> Domain:
         simplices,
         facets,
         (*contents.notes, *said),
-        tuple(f"{contents.name}: {doubt}" for doubt in doubts),
+        (*contents.doubts, *(f"{contents.name}: {doubt}" for doubt in doubts)),
         twins,
     )
 
