@@ -138,9 +138,7 @@ def stated_section(setup: Setup, domain: Domain) -> Setup:
         else:
             note(f"{contents.name} states its geometry: {contents.geometry}.")
     geometry = setup.geometry or contents.geometry
-    thickness = setup.thickness or (
-        getattr(contents, "thickness", None) if geometry != "axisymmetric" else None
-    )
+    thickness = setup.thickness or (contents.thickness if geometry != "axisymmetric" else None)
     return setup.model_copy(update={"geometry": geometry, "thickness": thickness})
 
 
