@@ -6,10 +6,11 @@ the matrix, so the compiled loops here carry all four through each pass.
 
 from __future__ import annotations
 
-import numba
 import numpy as np
 import pyamg
 from scipy import linalg, sparse
+
+from meec.linalg.compiled import compiled
 
 WIDTH = 4  # right-hand sides; a constant, so that the compiler keeps a row in one register
 TOLERANCE = 1e-7
@@ -18,7 +19,7 @@ MAX_ITERATIONS = 2000
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # a CSR matrix: row starts, columns, values
 
 
-@numba.njit(cache=True, fastmath=True, inline="always")
+@compiled(fastmath=True, inline="always")
 def _row(matrix: Rows, i: int, x: np.ndarray) -> tuple[float, float, float, float]:
     starts, columns, values = matrix
     a = b = c = d = 0.0
@@ -31,7 +32,7 @@ def _row(matrix: Rows, i: int, x: np.ndarray) -> tuple[float, float, float, floa
     return a, b, c, d
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _product(matrix: Rows, x: np.ndarray) -> np.ndarray:
     out = np.empty((len(matrix[0]) - 1, WIDTH))
     for i in range(len(out)):
@@ -39,7 +40,7 @@ def _product(matrix: Rows, x: np.ndarray) -> np.ndarray:
     return out
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _gauss_seidel(matrix: Rows, inverse: np.ndarray, x: np.ndarray, b: np.ndarray, forward: bool) -> None:
     for step in range(len(x)):
         i = step if forward else len(x) - 1 - step

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import numba
 import numpy as np
 from scipy.spatial import cKDTree
 
 from datagen.brackets.challenge import BOLT, INSIDE, LUG
+from meec.linalg.compiled import compiled
 
 BORE_SHARE = 0.03  # of the points for the bolts, and as many for the lug
 FEWEST_ON_BORES = 16
@@ -55,7 +55,7 @@ def _evenly(points: np.ndarray, count: int) -> np.ndarray:
     return _farthest(np.ascontiguousarray(points.T), np.ones(len(points)), np.zeros(1, np.int64), count)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _farthest(coordinates: np.ndarray, weights: np.ndarray, first: np.ndarray, count: int) -> np.ndarray:
     """Extend the indices `first` to `count` columns of `coordinates` (3, N), by weighted square distance."""
     x, y, z = coordinates[0], coordinates[1], coordinates[2]
