@@ -1,5 +1,5 @@
 """`python -m pipeline` is the `meec` command."""
 
-from pipeline.cli import main
+from pipeline.cli.watch import launch
 
-main()
+launch()

@@ -17,6 +17,7 @@ from meec.learn.descent import Descent
 from meec.learn.tensor_fit import fit_tensor
 from meec.learn.verdict import unexplained
 from meec.linalg.threads import serial_blas
+from meec.memory import plain_memory_errors
 from meec.models.examples import Examples, variation
 from meec.models.formula import Harmonic
 from meec.models.meec_net import MeecNet
@@ -53,7 +54,7 @@ def fit(
         raise ValueError(f"model must be one of {', '.join(map(repr, DEFAULT_METHODS))}, not {model!r}.")
     if steps is not None and (not isinstance(steps, int | np.integer) or steps < 0):
         raise ValueError(f"steps must be a whole number, 0 or more, not {steps!r}.")
-    with serial_blas(), torch.inference_mode(False), torch.enable_grad():
+    with plain_memory_errors(), serial_blas(), torch.inference_mode(False), torch.enable_grad():
         examples = _examples(problems, solutions, complexes, checked_choice(method), model)
         fitted: Model
         doubts: list[MeecWarning] = []

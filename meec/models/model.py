@@ -21,6 +21,7 @@ from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.linalg.implicit import implicit
 from meec.linalg.threads import serial_blas
+from meec.memory import plain_memory_errors
 from meec.models import file
 from meec.models.solution import Solution, at_points, results
 from meec.models.trust import extrapolation, resolution
@@ -157,6 +158,7 @@ class Model:
             found[GRADIENT] = size(at_points(space, space.gradients(field)))
         return {name: values.numpy() for name, values in found.items()}
 
+    @plain_memory_errors()
     @serial_blas()
     def _solution(self, problem: Problem, complex: Complex | None) -> Solution:
         tracking = torch.is_grad_enabled()

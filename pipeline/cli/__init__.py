@@ -6,6 +6,7 @@ import sys
 
 import typer
 
+from meec.memory import plain_memory_errors
 from pipeline.cli.check import check
 from pipeline.cli.download import download
 from pipeline.cli.example import example
@@ -46,7 +47,8 @@ for command in (
 
 def main() -> None:
     try:
-        app(prog_name="meec")
-    except (UsageError, RunError) as error:
+        with plain_memory_errors():
+            app(prog_name="meec")
+    except (UsageError, RunError, MemoryError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -39,9 +39,7 @@ def reporting() -> Iterator[None]:
         except ValueError as error:
             raise UsageError(str(error)) from error
         except OSError as error:
-            raise RunError(f"{error.filename or 'A file'} could not be written: {error.strerror}.") from error
-        except MemoryError as error:
-            raise RunError("Memory ran out. Use a coarser mesh, or a larger machine.") from error
+            raise RunError(f"{error.filename or 'A file'} could not be written: {error.strerror or error}.") from error
         except RuntimeError as error:  # a solve that does not converge, or gmsh failing
             raise RunError(str(error)) from error
 

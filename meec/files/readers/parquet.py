@@ -18,11 +18,11 @@ from meec.files.tables.series import at_time
 
 def read(path: Path, options: ReadOptions) -> Contents:
     try:
-        with path.open("rb") as stream, pq.ParquetFile(stream) as file:
+        with path.open("rb") as stream, pq.ParquetFile(stream, pre_buffer=False) as file:
             check_points(file.metadata.num_rows)
             groups = [file.metadata.row_group(index) for index in range(file.metadata.num_row_groups)]
             check_bytes(8 * sum(g.column(i).num_values for g in groups for i in range(g.num_columns)))
-            table = file.read()
+            table = file.read(use_threads=False)  # Arrow aborts if a thread has no memory to start
     except pa.ArrowException as error:
         raise ValueError(f"it is not a whole Parquet file ({error}). Export it again.") from error
     if table.num_rows == 0:

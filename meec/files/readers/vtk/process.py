@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from meec.files.steps import choose_step
+from meec.memory import SIGNS
 
 _PATIENCE = 30.0  # seconds, and one more for each megabyte
 _HARMLESS = re.compile(r"File version: .* is higher|Reading file version|Skipping BC_t node")
-_MEMORY = re.compile(r"Unable to allocate|bad_alloc|MemoryError")
 _lock = threading.Lock()
 _workers: dict[int, subprocess.Popen[bytes]] = {}  # by our own process id, since a fork must not share one
 
@@ -55,7 +55,7 @@ def _ask(method: str, arguments: tuple[Any, ...], seconds: float) -> Any:
         timer.cancel()
     if said := _complaint(printed) or fault:
         _stop()  # a reader that failed may have spoiled its memory
-        advice = "Memory ran out, or a count in it is wrong." if _MEMORY.search(said) else "Export it again."
+        advice = "Memory ran out, or a count in it is wrong." if SIGNS.search(said) else "Export it again."
         raise ValueError(f"VTK cannot read it ({said[:300].rstrip('.! ')}). {advice}")
     return result
 

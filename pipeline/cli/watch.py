@@ -1,0 +1,69 @@
+"""The program's entry. A command on a user's file runs in a child, so that someone is left to say why it died.
+
+When memory runs out, compiled libraries abort and the kernel kills, and neither raises an exception.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import signal
+import sys
+from typing import NoReturn
+
+from meec.memory import RAN_OUT, SIGNS
+from pipeline.cli import main
+
+WATCHED = ("fit", "predict", "inspect")
+_DIE_WITH_PARENT = 1  # PR_SET_PDEATHSIG
+_ENDED = "\0ended\0"  # the child came to its end in Python, and has spoken for itself
+
+
+def launch() -> None:
+    if sys.platform == "linux" and sys.stderr and sys.argv[1:2] and sys.argv[1] in WATCHED:
+        _watched()
+    else:
+        main()
+
+
+def _watched() -> None:
+    printed = os.memfd_create("printed")  # by compiled code; Python's own lines go straight through
+    awaited = {signal.SIGCHLD, signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
+    if child := os.fork():
+        status = _wait(child, awaited)
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        _end(status, os.pread(printed, 2**20, 0).decode(errors="replace"))
+    signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    ctypes.CDLL(None).prctl(_DIE_WITH_PARENT, signal.SIGKILL)
+    sys.stderr = os.fdopen(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace")
+    os.dup2(printed, 2)
+    try:
+        main()
+    finally:
+        os.write(2, _ENDED.encode())
+
+
+def _wait(child: int, awaited: set[signal.Signals]) -> int:
+    while not (ended := os.waitpid(child, os.WNOHANG))[0]:
+        received = signal.sigwaitinfo(awaited)
+        if received.si_signo != signal.SIGCHLD and received.si_pid:  # a terminal signals the child itself
+            os.kill(child, received.si_signo)
+    return os.waitstatus_to_exitcode(ended[1])
+
+
+def _end(status: int, printed: str) -> NoReturn:
+    import resource  # not on Windows
+
+    limited = any(resource.getrlimit(kind)[0] >= 0 for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    crashed = -status in (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS)
+    short = status and SIGNS.search(printed)
+    if short and _ENDED in printed:
+        sys.exit(1)
+    if short:
+        sys.exit(f"error: {RAN_OUT}")
+    if status == -signal.SIGKILL or (crashed and limited):
+        sys.exit(f"error: The command was stopped ({signal.strsignal(-status)}). The likely cause: {RAN_OUT}")
+    sys.stderr.write(printed.replace(_ENDED, ""))
+    sys.exit(status if status >= 0 else 128 - status)
