@@ -59,6 +59,16 @@ class Domain:
         """(Z,) the nodes of each cell in turn."""
         return np.concatenate([block.ravel() for block in self.cells or ()])
 
+    def numbered_like(self, other: Domain) -> bool:
+        """Whether a point's number means the same point in both, which may have moved."""
+        if self.points.shape != other.points.shape:
+            return False
+        if np.array_equal(self.points, other.points):
+            return True
+        if self.cells is None or other.cells is None:  # moved points do not land on each other's places
+            return not np.array_equal(np.unique(self.points, axis=0), np.unique(other.points, axis=0))
+        return np.array_equal(self.slots, other.slots)
+
     def cells_where(self, chosen: np.ndarray) -> tuple[np.ndarray, ...]:
         """The nodes of the (C,) chosen cells, block by block."""
         blocks = self.cells or []

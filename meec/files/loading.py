@@ -13,6 +13,7 @@ from meec.files.notes import note, warn
 from meec.files.readers import READERS, read_contents, solid
 from meec.files.regions import find_boundary
 from meec.files.units import METRES, symbol
+from meec.memory import plain_memory_errors
 
 _MARKS = {"comma": ",", "point": ".", ",": ",", ".": ".", None: None}
 
@@ -29,7 +30,9 @@ class Reading:
     time: float | None = None
 
 
-def load_domain(path: Path, reading: Reading, quiet: bool = False) -> Domain:
+@plain_memory_errors()
+def load_domain(path: Path, reading: Reading, known: Domain | None = None) -> Domain:
+    """After a `known` step of the same file, only new doubts are told."""
     if reading.decimal not in _MARKS:
         raise ValueError(f"--decimal must be comma or point, not '{reading.decimal}'.")
     if reading.length_unit is not None and symbol(reading.length_unit) not in METRES:
@@ -48,13 +51,15 @@ def load_domain(path: Path, reading: Reading, quiet: bool = False) -> Domain:
             )
         contents = replace(contents, length_unit=reading.length_unit)
     domain = make_domain(contents, reading.weld)
-    for text in () if quiet else (*notes, *domain.notes):
+    for text in () if known else (*notes, *domain.notes):
         note(text)
-    for text in () if quiet else domain.doubts:
-        warn(text)
+    for text in domain.doubts:
+        if known is None or text not in known.doubts:
+            warn(text)
     return domain
 
 
+@plain_memory_errors()
 def load_boundary(domain: Domain, name: str | None) -> tuple[np.ndarray, str]:
     boundary, origin = find_boundary(domain, name)
     contents = domain.contents

@@ -17,6 +17,7 @@ from meec.files.case import Case, make_case, stated_section
 from meec.files.domain import Domain
 from meec.files.guards import check_output
 from meec.files.loading import Reading, load_domain
+from meec.files.notes import warn
 from meec.files.overrides import merge_setup
 from meec.files.result import Result, result_contents
 from meec.files.setup import NOTES_KEY, Memory, Setup, recall
@@ -47,9 +48,9 @@ def read(
 class Part:
     """Its points are the file's in order, less duplicates and those that no cell uses. A flat part is 2D."""
 
-    def __init__(self, path: Path, reading: Reading, quiet: bool = False) -> None:
+    def __init__(self, path: Path, reading: Reading, known: Domain | None = None) -> None:
         self.path, self.reading = path, reading
-        self.domain: Domain = load_domain(path, reading, quiet)
+        self.domain: Domain = load_domain(path, reading, known)
         self.cases: list[Case] = []
 
     @property
@@ -59,7 +60,7 @@ class Part:
 
     @property
     def cells(self) -> list[np.ndarray] | None:
-        """A (C, k) array for each kind, in VTK's node order. Kinds that cannot be solved on are split into simplices."""
+        """A (C, k) array for each kind, in VTK's node order; simplices, if a kind cannot be solved on."""
         return self.domain.cells
 
     @cached_property
@@ -83,16 +84,21 @@ class Part:
 
     def at(self, time: float) -> Part:
         """The step of a series at one of its `times`."""
-        return Part(self.path, replace(self.reading, time=float(time)), quiet=True)
+        return Part(self.path, replace(self.reading, time=float(time)), self.domain)
 
     def series(self, name: str) -> np.ndarray:
-        """(T, N, ...) a field at every step."""
-        steps = [fields.field(self.at(time).domain, name) for time in self.times] or [
-            fields.field(self.domain, name)
-        ]
-        if len({step.shape for step in steps}) > 1:
-            raise ValueError(
-                f"The steps of {self.path.name} have different meshes. Take each with part.at(time)."
+        """(T, N, ...) a field at every step, on this step's points."""
+        steps, moved = [], False
+        for part in map(self.at, self.times) if len(self.times) > 1 else [self]:
+            if not part.domain.numbered_like(self.domain):
+                raise ValueError(
+                    f"The steps of {self.path.name} have different meshes. Take each with part.at(time)."
+                )
+            moved |= not np.array_equal(part.points, self.points)
+            steps.append(fields.field(part.domain, name))
+        if moved:
+            warn(
+                f"The points of {self.path.name} move from step to step. part.at(time) gives each step's own."
             )
         return np.stack(steps)
 

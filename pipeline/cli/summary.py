@@ -35,6 +35,8 @@ def inspect_part(part: Part, boundary_name: str | None, plot: Path | None) -> No
         print(f"times: {len(times):,}, from {times[0]:.6g} to {times[-1]:.6g}")
     if contents.geometry:
         print(f"geometry: {contents.geometry}")
+    if contents.thickness:
+        print(f"thickness: {with_unit(f'{contents.thickness:.6g}', unit)}")
     _table("fields", _fields(domain))
     places = named_places(domain, boundary, sides(domain))
     rows = [(name, f"{mask.sum():,} points", _box(domain, domain.points[mask])) for name, mask in places]

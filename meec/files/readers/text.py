@@ -71,7 +71,8 @@ def parse(name: str, lines: list[str], options: ReadOptions) -> Contents:
     preamble = "\n".join(layout.preamble)
     unit = re.search(r"(?im)^%\s*length unit[:,;\s]+([^\s,;]+)", preamble)  # COMSOL
     contents = table_contents(name, columns, layout.lines, unit[1] if unit else None)
-    return replace(contents, notes=(*layout.notes, *contents.notes), doubts=_ending(layout, lines))
+    doubts = (*contents.doubts, *_ending(layout, lines))
+    return replace(contents, notes=(*layout.notes, *contents.notes), doubts=doubts)
 
 
 def _check_rows(stream: IO[bytes]) -> None:

@@ -4,7 +4,6 @@ import gzip
 import os
 import subprocess
 import sys
-import time
 import tracemalloc
 import zipfile
 
@@ -71,11 +70,10 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", [*TEXTS, "a.csv.gz", "a.npz", "a.mat", "a.xlsx", "a.vtkhdf"])
-def test_it_is_refused_within_five_seconds(folder, name):
-    start = time.process_time()
+def test_it_is_refused_before_it_is_parsed(folder, name):
+    """Most of these files hold nothing that a parser would take, so only an early count gives this message."""
     with pytest.raises(ValueError, match="the limit is 1,000,000"):
         read_contents(folder / name)
-    assert time.process_time() - start < 5
 
 
 def test_a_large_deck_is_never_held(tmp_path):

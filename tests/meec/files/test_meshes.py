@@ -152,7 +152,9 @@ def test_solids_are_filled_with_a_set_for_each_face(tmp_path, suffix):
     part = read_contents(path, ReadOptions(spacing=0.7))
     domain = make_domain(part)
     assert measures(domain.points[domain.simplices]).sum() == pytest.approx(3 * (48 - np.pi * 2.25), rel=0.01)
-    assert 0.4 < np.median(domain.spacing) < 0.8
+    (cells,) = domain.cells  # of second order, so points lie half an edge apart
+    halves = np.linalg.norm(domain.points[cells[:, [0, 1, 2, 0, 1, 2]]] - domain.points[cells[:, 4:]], axis=2)
+    assert 0.4 < np.median(halves) < 0.8
     assert any(np.array_equal(mask, np.abs(part.points[:, 0]) < 1e-9) for mask in part.sets.values())
     with pytest.raises(ValueError, match="the limit is"):
         read_contents(path, ReadOptions(spacing=1e-3))
