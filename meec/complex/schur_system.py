@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import numba
 import numpy as np
 
 from meec.complex.graph import Graph
 from meec.errors import SolveError
+from meec.linalg.compiled import compiled
 from meec.linalg.frontal import Cholesky
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.solver import factor_fits
@@ -22,7 +22,7 @@ class SchurSystem:
         features: np.ndarray,
         weights: np.ndarray,
         imposed: np.ndarray,
-        ridges: tuple[np.ndarray, np.ndarray],  # (M, P) each: diag(first) + second second^T
+        ridges: tuple[np.ndarray, np.ndarray],  # (M, P) diagonal, and (M, d, d) on the first moments
         direct: bool,
     ) -> None:
         size = features.shape[1]
@@ -32,7 +32,7 @@ class SchurSystem:
         self.features = features * np.sqrt(weights)[:, None]
         self.signs = np.where(np.arange(size) < graph.dimension, -1.0, 1.0)
         diagonal = _diagonal(self.edges, self.features, self.signs, ridge, self.imposed)
-        diagonal += loose[:, :, None] * loose[:, None, :]
+        diagonal[:, : graph.dimension, : graph.dimension] += loose
         self.factor = None
         if direct and factor_fits(graph.pattern, size, 1):
             blocks = np.empty((len(graph.pattern.columns), size, size))
@@ -66,7 +66,7 @@ class SchurSystem:
         raise SolveError(f"The areas did not converge in {MAX_ITERATIONS:,} iterations.")
 
 
-@numba.njit(cache=True)
+@compiled()
 def _diagonal(
     edges: np.ndarray, features: np.ndarray, signs: np.ndarray, ridge: np.ndarray, imposed: np.ndarray
 ) -> np.ndarray:
@@ -86,7 +86,7 @@ def _diagonal(
     return blocks
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _product(
     edges: np.ndarray,
     features: np.ndarray,
@@ -98,11 +98,11 @@ def _product(
 ) -> None:
     size = len(signs)
     for i in range(len(x)):
-        along = 0.0
         for a in range(size):
-            along += loose[i, a] * x[i, a]
-        for a in range(size):
-            out[i, a] = ridge[i, a] * x[i, a] + along * loose[i, a]
+            out[i, a] = ridge[i, a] * x[i, a]
+        for a in range(loose.shape[1]):
+            for b in range(loose.shape[1]):
+                out[i, a] += loose[i, a, b] * x[i, b]
     for e in range(len(edges)):
         tail, head = np.uint64(edges[e, 0]), np.uint64(edges[e, 1])
         along = 0.0
@@ -114,7 +114,7 @@ def _product(
             out[head, a] += along * features[e, a] * signs[a]
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _advance(
     x: np.ndarray,
     residual: np.ndarray,
