@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import os
 import re
+import sys
 import unicodedata
 from collections.abc import Iterable
 
@@ -20,6 +22,19 @@ def split_unit(header: str) -> tuple[str, str | None]:
     if unit.strip().isdigit() and not header.startswith(f"{name} "):  # v[0] is a component
         return header, None
     return name + (tail or ""), unit.strip() or None
+
+
+def as_typed(argument: str) -> str:
+    """An ASCII locale hands on the bytes of other letters undecoded."""
+    return argument.encode(errors="surrogateescape").decode(errors="replace")
+
+
+def on_disk(name: str) -> str:
+    """A file's name as this system takes it, from a text that may come from Windows."""
+    name = name.replace("\\", "/")
+    return (
+        os.fsdecode(name.encode(errors="surrogateescape")) if sys.getfilesystemencoding() == "ascii" else name
+    )
 
 
 def key(name: str) -> str:

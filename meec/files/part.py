@@ -128,7 +128,11 @@ class Part:
                 model.signature.rank if model.signature else memory.rank if NOTES_KEY in model.notes else None
             )
             setup = merge_setup(
-                setup, field, memory.model_copy(update={"rank": rank or 0}), model, self.domain
+                setup,
+                field and setup.field,
+                memory.model_copy(update={"rank": rank or 0}),
+                model,
+                self.domain,
             )
         self.cases.append(make_case(self.domain, setup, rank, memory))
         return self.cases[-1]

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from meec.files.names import as_typed
 from meec.models.labels import NOTES_KEY
 
 SURFACE = ("flux", "convection", "pressure", "force")  # the options that load the boundary
@@ -40,9 +41,13 @@ class Setup(BaseModel):
             if key not in Setup.model_fields:
                 raise ValueError(f"There is no option {key!r}. Choose from: {', '.join(Setup.model_fields)}.")
             if Setup.model_fields[key].annotation == list[str]:
-                given[key] = [str(each) for each in (value if isinstance(value, list | tuple) else [value])]
+                given[key] = [
+                    as_typed(str(each)) for each in (value if isinstance(value, list | tuple) else [value])
+                ]
+            elif isinstance(value, str):
+                given[key] = as_typed(value)
         try:
-            return Setup(field=field or "u", **given)
+            return Setup(field=as_typed(field or "u"), **given)
         except ValidationError as error:
             first = error.errors()[0]
             raise ValueError(f"--{first['loc'][0]} {first['input']}: {first['msg']}.") from None

@@ -17,12 +17,12 @@ PROPORTIONAL = 0.05  # of the change: what a ramped load leaves beside a multipl
 
 def unsettled(part: Part, name: str) -> list[str]:
     """The doubt, if the step read differs from the one before it. The first is held against the second."""
-    times = part.times
+    times, file = part.times, part.domain.contents.name
     if len(times) < 2:
         return []
     index = len(times) - 1 if part.reading.time is None else int(np.abs(times - part.reading.time).argmin())
     late = max(index, 1)
-    unknown = f"'{name}' in {part.path.name} cannot be compared between steps, so check that it is steady."
+    unknown = f"'{name}' in {file} cannot be compared between steps, so check that it is steady."
     try:
         steps = [part if step == index else part.at(times[step]) for step in (late - 1, late)]
         before, now = _at_common_points(steps[0].domain, steps[1].domain, name)
@@ -42,7 +42,7 @@ def unsettled(part: Part, name: str) -> list[str]:
         )
         return []
     return [
-        f"The {'last ' * (late == len(times) - 1)}time steps of {part.path.name} still differ: '{name}' changes by "
+        f"The {'last ' * (late == len(times) - 1)}time steps of {file} still differ: '{name}' changes by "
         f"{change / max(variation, change):.2%} from t = {times[late - 1]:g} to {times[late]:g}. A steady law "
         "fitted on a transient is wrong. Run it until it settles."
     ]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import io
 import logging
 import sys
 import warnings
@@ -17,8 +16,6 @@ from pipeline.errors import RunError, UsageError
 def reporting() -> Iterator[None]:
     """Notes and warnings become one line each, and errors get their exit status."""
     seen = set()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's names may not fit the terminal's encoding
-        sys.stdout.reconfigure(errors="backslashreplace")
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in seen:
@@ -39,7 +36,9 @@ def reporting() -> Iterator[None]:
         except ValueError as error:
             raise UsageError(str(error)) from error
         except OSError as error:
-            raise RunError(f"{error.filename or 'A file'} could not be written: {error.strerror or error}.") from error
+            raise RunError(
+                f"{error.filename or 'A file'} could not be written: {error.strerror or error}."
+            ) from error
         except RuntimeError as error:  # a solve that does not converge, or gmsh failing
             raise RunError(str(error)) from error
 

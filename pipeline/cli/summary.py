@@ -10,6 +10,7 @@ from meec.files.case import Case
 from meec.files.domain import Domain
 from meec.files.guards import PICTURES, check_output
 from meec.files.loading import load_boundary
+from meec.files.names import as_typed
 from meec.files.part import Part
 from meec.files.plots import draw_boundary
 from meec.files.regions import at_points, named_places, sides
@@ -22,7 +23,7 @@ def inspect_part(part: Part, boundary_name: str | None, plot: Path | None) -> No
     if plot is not None:
         check_output("--plot", plot, [part.path], PICTURES)
     domain = part.domain
-    boundary, origin = load_boundary(domain, boundary_name)
+    boundary, origin = load_boundary(domain, boundary_name and as_typed(boundary_name))
     contents, unit = domain.contents, domain.contents.length_unit
     cells = ", ".join(f"{len(b.nodes):,} {b.shape} ({b.nodes.shape[1]} nodes)" for b in contents.blocks)
     low, middle, high = np.percentile(domain.spacing, [0, 50, 100])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import os
 import re
 import sys
 import tomllib
@@ -15,6 +14,7 @@ from typing import Any
 
 import tomli_w
 
+from meec.files.names import as_typed, on_disk
 from meec.files.text import marked_encoding
 from pipeline.errors import UsageError, suggest
 from pipeline.job.schema import Job
@@ -42,11 +42,11 @@ def load_job(job: str | Path, changes: Iterable[str] = ()) -> Job:
         table = tomllib.loads(text := _decode(content))
     except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
         raise UsageError(f"{path} is not valid TOML: {error}.{_hint(text, str(error))}") from None
-    changes = [_as_typed(change) for change in changes]
+    changes = [as_typed(change) for change in changes]
     if not changes and not any(value != {} for value in table.values()):
         print(f"note: {path} sets nothing, so every key has its default.", file=sys.stderr)
     if isinstance(about := table.setdefault("about", {}), dict):
-        about.setdefault("name", _as_typed(path.stem))
+        about.setdefault("name", as_typed(path.stem))
     for change in changes:
         _assign(table, *_parse_change(change))
     return parse_job(table)
@@ -71,7 +71,7 @@ def dump_job(job: Job) -> str:
 
 def default_folder(job: Job) -> str:
     name = re.sub(r"[/\\:\0]", "-", job.about.name).strip(".") or "job"
-    return "runs/" + (os.fsdecode(name.encode()) if sys.getfilesystemencoding() == "ascii" else name)
+    return "runs/" + on_disk(name)
 
 
 def _find(job: str) -> Path:
@@ -117,11 +117,6 @@ def _hint(text: str, fault: str) -> str:
                 f" Line {number} holds a {name} (U+{ord(character):04X}). Type it again in plain characters."
             )
     return " Write a path with backslashes in 'single quotes'." if "\\" in text else ""
-
-
-def _as_typed(argument: str) -> str:
-    """An ASCII locale hands on the bytes of other letters undecoded."""
-    return argument.encode(errors="surrogateescape").decode(errors="replace")
 
 
 def _parse_change(change: str) -> tuple[list[str], Any]:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_bytes, check_points
+from meec.files.names import as_typed
 from meec.files.readers import (
     abaqus,
     exodus,
@@ -83,5 +84,6 @@ def read_contents(path: str | Path, options: ReadOptions | None = None) -> Conte
     notes = list(contents.notes)
     if len(contents.times) > 1 and options.time is None:
         notes.insert(0, f"it has {len(contents.times)} time steps, and the last was read.")
-    said = [tuple(f"{path.name}: {text}" for text in texts) for texts in (notes, contents.doubts)]
-    return join_components(replace(contents, notes=said[0], doubts=said[1]))
+    name = as_typed(path.name)
+    said = [tuple(f"{name}: {text}" for text in texts) for texts in (notes, contents.doubts)]
+    return join_components(replace(contents, name=name, notes=said[0], doubts=said[1]))

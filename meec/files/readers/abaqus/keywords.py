@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from meec.files.limits import check_file, check_points, chunks
+from meec.files.names import on_disk
 from meec.files.readers.rows import numbers
 from meec.files.tables.decode import plain_bytes
 
@@ -96,7 +97,7 @@ def _word(text: str) -> str:
 
 
 def _included(keyword: Keyword, path: Path, top: Path, depth: int) -> Path:
-    name = keyword.need("INPUT").replace("\\", "/")
+    name = on_disk(keyword.need("INPUT"))
     found = next((own for own in (path.parent / name, top / name) if own.is_file()), path.parent / name)
     check_file(found, "includes")
     if depth > 8:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from meec.files.limits import check_file, check_matches, chunks
+from meec.files.names import on_disk
 from meec.files.readers.endings import cut_short
 from meec.files.tables.decode import decode
 
@@ -81,7 +82,7 @@ def _text(path: Path, top: Path, encoding: str | None, depth: int) -> str:
 
 
 def _included(groups: tuple[str, ...], path: Path, top: Path, depth: int) -> Path:
-    name = re.sub(r"\s*\n\s*", "", next(filter(None, groups), "")).replace("\\", "/")
+    name = on_disk(re.sub(r"\s*\n\s*", "", next(filter(None, groups), "")))
     found = next((own for own in (path.parent / name, top / name) if own.is_file()), path.parent / name)
     check_file(found, "includes")
     if depth > 10:

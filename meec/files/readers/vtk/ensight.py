@@ -11,6 +11,7 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_file, check_points, mapped
+from meec.files.names import on_disk
 from meec.files.readers.endings import OPEN_LINE, ends_in_a_number, tail
 from meec.files.readers.vtk.blocks import assemble
 from meec.files.readers.vtk.process import file_name, run_reader
@@ -47,7 +48,9 @@ def _files(path: Path) -> dict[str, Path]:
             word.strip('"') for word in re.findall(r'"[^"]*"|\S+', rest.partition("change_coords_only")[0])
         ]
         steps = sorted(path.parent.glob(words[-1].replace("*", "?"))) if "*" in words[-1] else []
-        found["" if kind.lower() == "model" else words[-2]] = steps[-1] if steps else path.parent / words[-1]
+        found["" if kind.lower() == "model" else words[-2]] = (
+            steps[-1] if steps else path.parent / on_disk(words[-1])
+        )
     return found
 
 

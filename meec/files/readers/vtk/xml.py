@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_bytes, check_file, check_points, mapped
+from meec.files.names import on_disk
 from meec.files.readers.endings import cut_short, tail
 from meec.files.readers.rows import real
 from meec.files.readers.vtk.blocks import assemble, stated_time
@@ -78,7 +79,7 @@ def _leaves(path: Path, name: str, time: float | None, depth: int) -> tuple[tupl
     if stated := sorted({when for _, _, when in entries if when is not None}):
         times, step = choose_step(stated, time)
         entries = [entry for entry in entries if entry[2] in (times[step], None)]
-    files = {path.parent / source.replace("\\", "/"): title for source, title, _ in entries}
+    files = {path.parent / on_disk(source): title for source, title, _ in entries}
     leaves = []
     for file, title in files.items():
         check_file(file, "lists")

@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from meec.files.limits import check_bytes, check_file
+from meec.files.names import on_disk
 from meec.files.readers.endings import cut_short, tail
 from meec.files.readers.guard import hdf5
 from meec.files.readers.rows import numbers
@@ -94,7 +95,7 @@ class Document:
             raise ValueError(
                 f"it has a DataItem in the format {form} {item.get('Compression', '')}. Use HDF."
             )
-        check_file(file := self.homes[item].parent / text, "needs")
+        check_file(file := self.homes[item].parent / on_disk(text), "needs")
         size = (
             "1"
             if "char" in item.get("NumberType", item.get("DataType", "")).lower()
@@ -108,7 +109,7 @@ class Document:
         name, _, inner = re.sub(r"^([A-Za-z]):(?=\\)", r"\1", place).partition(":")
         if ranges:
             slab = _slab(np.array([own.split() for own in ranges.split(":")[:3]], int))
-        if not (path := self.homes[item].parent / name.strip()).is_file():
+        if not (path := self.homes[item].parent / on_disk(name.strip())).is_file():
             check_file(path, "needs")
         with hdf5(path) as file:
             data = file[inner.strip()]
@@ -119,7 +120,7 @@ class Document:
     def _included(self, include: Element) -> list[Element]:
         path = self.homes[include]
         if include.get("href"):
-            check_file(path := path.parent / include.get("href", ""), "includes")
+            check_file(path := path.parent / on_disk(include.get("href", "")), "includes")
             if path not in self.roots:
                 self.roots[path] = _parse(path)
                 self.homes |= dict.fromkeys(self.roots[path].iter(), path)
