@@ -51,7 +51,7 @@ def _document(contents: Contents) -> Iterator[str]:
     blocks = [_cells(block, points, start) for block, start in zip(contents.blocks, starts, strict=False)]
     blocks = blocks or [_Cells(_VERTEX, every[:, None], every)]
     owners, counts = np.concatenate([own.owners for own in blocks]), [len(own.nodes) for own in blocks]
-    sections = {
+    sections: dict[str, dict[str, np.ndarray]] = {
         "Points": {"Points": np.pad(points.astype(float), ((0, 0), (0, 3 - points.shape[1])))},
         "Cells": {
             "connectivity": np.concatenate([own.nodes.ravel() for own in blocks]).astype(np.int64),
