@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import os
 import re
+import sys
 import unicodedata
 from collections.abc import Iterable
 
@@ -22,9 +24,22 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return name + (tail or ""), unit.strip() or None
 
 
+def as_typed(argument: str) -> str:
+    """An ASCII locale hands on the bytes of other letters undecoded."""
+    return argument.encode(errors="surrogateescape").decode(errors="replace")
+
+
+def on_disk(name: str) -> str:
+    """A file's name as this system takes it, from a text that may come from Windows."""
+    name = name.replace("\\", "/")
+    return (
+        os.fsdecode(name.encode(errors="surrogateescape")) if sys.getfilesystemencoding() == "ascii" else name
+    )
+
+
 def key(name: str) -> str:
     """What remains of a name when letter case and word separators are ignored."""
-    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name.replace("%20", " ")).casefold()).strip()
 
 
 def find(wanted: str, names: Iterable[str]) -> str | None:

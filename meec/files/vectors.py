@@ -14,6 +14,7 @@ from meec.files.units import conversion
 _SPELLINGS = (  # a component's name, and the labels of the components in order
     (r"(?P<base>.+?)[ _.:-]?(?P<label>[xyz]{2})", None),
     (r"(?P<base>.+?)[ _.:-]?(?P<label>[xyz])", "xyz"),
+    (r"(?P<base>.+?)[ _.:-]?(?P<label>[rz])", "rz"),
     (r"(?P<label>[xyz])[ _-](?P<base>.+)", "xyz"),  # Fluent
     (r"(?P<base>.+?)[ _](?P<label>[uvw])", "uvw"),  # CFD-Post
     (r"(?P<base>.+?)[:_\[](?P<label>\d)\]?", "012345678"),  # ParaView
@@ -24,8 +25,11 @@ _SPELLINGS = (  # a component's name, and the labels of the components in order
 def join_components(contents: Contents) -> Contents:
     """The components stay available under their own names."""
     fields, units = dict(contents.fields), dict(contents.units)
-    components: dict[str, tuple[str, ...]] = {}
+    components = dict(contents.components)
+    given = {name for joined in components.values() for name in joined}
     for pattern, labels in _SPELLINGS:
+        if labels == "rz" and contents.geometry != "axisymmetric":
+            continue
         groups: dict[str, dict[str, str]] = defaultdict(dict)
         titles: dict[str, str] = {}
         for name, values in contents.fields.items():
@@ -35,7 +39,7 @@ def join_components(contents: Contents) -> Contents:
         for title, group in groups.items():
             names = _vector(group, labels) if labels else _tensor(group)
             used = {name for joined in components.values() for name in joined}
-            if not names or title in fields or used & set(names):
+            if not names or title in fields or (used - given) & set(names):
                 continue
             unit = contents.units.get(names[0], "")
             if any(conversion(contents.units.get(name, unit), unit) != (1.0, 0.0) for name in names):

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import sys
 
 import typer
 
+from meec.memory import plain_memory_errors
 from pipeline.cli.check import check
 from pipeline.cli.download import download
 from pipeline.cli.example import example
@@ -45,8 +47,11 @@ for command in (
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's names may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="meec")
-    except (UsageError, RunError) as error:
+        with plain_memory_errors():
+            app(prog_name="meec")
+    except (UsageError, RunError, MemoryError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)
