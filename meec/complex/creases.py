@@ -11,13 +11,13 @@ from meec.complex.patches import EXACT, Patches, dot, flattest, unit
 from meec.complex.planes import Planes
 from meec.complex.quadrics import Quadrics
 
-SURE = 3e-5  # the greatest doubt of a curved face that may claim its neighbours
-ON_CURVE = 0.015  # the sine within which it does
+ON_CURVE = 0.015  # the sine within which a sure curved face claims its neighbours
 GENTLE = 0.6  # the most by which its normal may turn on the way
 NEAR = 0.2  # the least weight of a neighbour that does
 FACING = -0.1  # the least cosine between its normal and the point's guess
 ACROSS = 0.25  # the cosine between a crease and the normal of a third face, which ends it
 SAME_FACE = 0.98  # the least cosine between two normals of one face at one point
+ALONG = 0.85  # the least cosine between a crease and the step to its next point
 SHARPEST = 0.85  # the greatest turn of a crease at one point, in radians; more makes a corner
 CHORD_DOUBT = 0.02  # the square sine by which a chord may miss the crease, per square turn
 
@@ -41,6 +41,11 @@ class Creases:
             rough = unit(crossings[torch.arange(len(theirs)), widest])
             meeting = ~smooth & (sines > 1 - SAME_FACE**2)
             corner = meeting & (claimed & (dot(theirs, rough[:, None]).abs() > ACROSS)).any(dim=1)
+            # A crease runs on to other points both ways. Where it does not, the rival passes through by chance.
+            along = dot(unit(patches.steps), rough[:, None]) * (patches.weights > 0) * ~smooth[patches.near]
+            lone = meeting & ~corner & ~((along.amax(dim=1) > ALONG) & (along.amin(dim=1) < -ALONG))
+            lone &= planes.found | quadrics.sure
+            smooth, meeting = smooth | lone, meeting & ~lone
         shared = flattest((weights[:, :, None] * theirs).mT @ theirs, rough)
         doubt = dot(weights, dot(theirs, shared[:, None]) ** 2) / (weights.sum(dim=1) + 1e-300)
         paths, bends = _straightest(patches, smooth & planes.found, smooth)
@@ -64,7 +69,7 @@ def _faces_through(
         flat, miss = planes.found[near], dot(unit(back), normals[near] - turn / 2).abs()
         on_plane = flat & (miss < EXACT)
         # A quadric can be a pair of planes, and then fits a crease as well as it fits a face.
-        sure = quadrics.found & (quadrics.doubt < SURE) & ~on_plane.any(dim=1)
+        sure = quadrics.sure & ~on_plane.any(dim=1)
         gentle = dot(turn, turn) < GENTLE**2
         through = (on_plane | sure[near] & gentle & (miss < ON_CURVE)) & (patches.weights > NEAR)
         through &= dot(theirs, patches.guesses[:, None]) > FACING

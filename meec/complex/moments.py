@@ -14,7 +14,7 @@ import torch
 from torch import Tensor
 
 from meec.complex.graph import Graph
-from meec.complex.schur_system import SchurSystem
+from meec.complex.schur_system import TOLERANCE, SchurSystem
 from meec.errors import SolveError
 from meec.linalg.implicit import implicit
 
@@ -54,6 +54,7 @@ class Moments:
     ridge: Tensor | float  # (M, 2) on the first and the second moments, relative to the diagonal
     direct: bool  # factorise where memory allows, rather than iterate
     slack: Tensor | None = None  # (M, d, d) a further ridge on the first moments, by direction
+    tolerance: float = TOLERANCE  # where it iterates
 
     def areas(self, nonnegative: bool = False) -> Tensor:
         """Differentiable in the features, the prior and the target."""
@@ -100,7 +101,9 @@ class Moments:
         ridges = ridge.even.detach().numpy(), ridge.loose.detach().numpy()
         for turn in range(100):
             weights = self.prior * active
-            system = SchurSystem(self.graph, features, weights.numpy(), self.imposed, ridges, self.direct)
+            system = SchurSystem(
+                self.graph, features, weights.numpy(), self.imposed, ridges, self.direct, self.tolerance
+            )
             residual = self._residual(weights * self._factors(multipliers), multipliers, ridge)
             step = -torch.from_numpy(system.solve(residual.numpy()))
             if nonnegative and turn:

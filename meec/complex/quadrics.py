@@ -16,6 +16,7 @@ from meec.complex.planes import Planes
 
 TOLERANCES = (0.3, 0.2, 0.1, 0.05, 0.025)  # of a neighbour's sine to the face, as the robust fit closes in
 ON_FACE = 0.06
+SURE = 3e-5  # the greatest doubt of a face that may claim its neighbours
 STIFFNESS = 1e-2  # against curvature, while outliers may still be among the neighbours
 FEWEST = 5
 SURROUNDED = 0.3  # the greatest lopsidedness of the neighbours in the tangent plane
@@ -29,6 +30,7 @@ class Quadrics:
     normals: Tensor  # (B, 3) outward
     shapes: Tensor  # (B, 3, 3) S, for the surface n . dx = dx^T S dx / 2
     doubt: Tensor  # (B,) the square sine by which the normal may err
+    support: Tensor  # (B,) the neighbours on the face
 
     @classmethod
     def of(cls, patches: Patches, planes: Planes) -> Quadrics:
@@ -45,8 +47,33 @@ class Quadrics:
         found = _surrounded(seen.detach(), members, normals.detach()) & (dot(normals, start) > AGREEING)
         normals = dot(views.mT, normals[:, None])
         shapes = views.mT @ shapes @ views / (dot(normals, normals) + 1e-200).sqrt()[:, None, None]
-        parts = (found, unit(normals), shapes, doubt)
-        return cls(*(x.new_zeros(len(planes.found), *x.shape[1:]).index_copy(0, rows, x) for x in parts))
+        parts = (found, unit(normals), shapes, doubt, members.sum(dim=1))
+        own = cls(*(x.new_zeros(len(planes.found), *x.shape[1:]).index_copy(0, rows, x) for x in parts))
+        return own._adopting(patches, rows)
+
+    @property
+    def sure(self) -> Tensor:
+        return self.found & (self.doubt < SURE)
+
+    def _adopting(self, patches: Patches, rows: Tensor) -> Quadrics:
+        """Of `rows`, those take a neighbour's face whose own holds fewer points: a coarse fit can go astray."""
+        with torch.no_grad():
+            near, back = patches.near[rows], -patches.steps[rows]
+            miss = dot(unit(back), self.normals[near] - dot(self.shapes[near], back[:, :, None]) / 2)
+            offered = self.sure[near] & (miss.abs() < EXACT) & (patches.weights[rows] > 0)
+            most, column = (offered * self.support[near]).max(dim=1)
+            rows, column = rows[most > 0], column[most > 0]
+        donors, steps = patches.near[rows, column], patches.steps[rows]
+        slopes = self.normals[donors] + dot(self.shapes[donors], patches.steps[rows, column][:, None])
+        normals, shapes = unit(slopes), self.shapes[donors] / slopes.norm(dim=1)[:, None, None]
+        with torch.no_grad():
+            members = (misses(steps, normals, shapes).abs() < EXACT) & (patches.weights[rows] > 0)
+            support = members.sum(dim=1)
+            better = (support > FEWEST) & (support > (self.support * self.found)[rows])
+            better &= _surrounded(steps, members, normals)
+        own = (self.found, self.normals, self.shapes, self.doubt, self.support)
+        theirs = (better, normals, shapes, self.doubt[donors], support)
+        return Quadrics(*(x.index_copy(0, rows[better], y[better]) for x, y in zip(own, theirs, strict=True)))
 
 
 def misses(steps: Tensor, normals: Tensor, shapes: Tensor) -> Tensor:

@@ -24,10 +24,11 @@ class SchurSystem:
         imposed: np.ndarray,
         ridges: tuple[np.ndarray, np.ndarray],  # (M, P) diagonal, and (M, d, d) on the first moments
         direct: bool,
+        tolerance: float = TOLERANCE,
     ) -> None:
         size = features.shape[1]
         ridge, loose = (np.ascontiguousarray(part) for part in ridges)
-        self.ridges = ridge, loose
+        self.ridges, self.tolerance = (ridge, loose), tolerance
         self.edges, self.imposed = graph.edges, imposed & (ridge > 0)
         self.features = features * np.sqrt(weights)[:, None]
         self.signs = np.where(np.arange(size) < graph.dimension, -1.0, 1.0)
@@ -56,7 +57,7 @@ class SchurSystem:
         previous = np.inf
         signs = tuple(self.signs)  # a tuple's length is known to the compiler, which unrolls the features
         for _ in range(MAX_ITERATIONS):
-            if size <= TOLERANCE**2 * first:
+            if size <= self.tolerance**2 * first:
                 return x
             direction *= size / previous
             direction += preconditioned
