@@ -26,6 +26,7 @@ from meec.linalg.solver import factor_fits
 # it. Conjugate gradients take about ridge^(-1/2) iterations, and a cloud needs the less ridge the further its
 # prior is from isotropic.
 EXACT_RIDGE, STRETCHED_RIDGE, THIN_RIDGE, PINCHED_RIDGE = 1e-8, 3e-4, 0.03, 0.1
+SLENDER_RIDGE = 1e-10  # on the first moments of a stretched cloud, whose part magnifies a leak by bending
 ITERATIVE_RIDGE = {2: 1e-3, 3: 1e-2}
 TOLERANCE = 1e-8  # of conjugate gradients: the ridges leave more than this
 SMALL = 600  # 3D points, up to which a factorisation is the faster all the same
@@ -62,7 +63,8 @@ def _moments(stencil: Stencil, attempt: Attempt) -> Moments:
     else:
         usual = THIN_RIDGE if stencil.balls.thin else ITERATIVE_RIDGE[d]
     second = torch.from_numpy(np.where(stencil.balls.pinched, PINCHED_RIDGE, max(attempt.ridge, usual)))
-    ridge = torch.stack([second if attempt.leaking else torch.full_like(second, EXACT_RIDGE), second], dim=1)
+    first = torch.full_like(second, SLENDER_RIDGE if exact and stencil.frames is not None else EXACT_RIDGE)
+    ridge = torch.stack([second if attempt.leaking else first, second], dim=1)
     target = features.new_zeros(imposed.shape)
     return Moments(
         graph, features, stencil.prior, imposed, target, 1.0, ridge, direct, stencil.slack, TOLERANCE

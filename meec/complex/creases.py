@@ -33,7 +33,7 @@ class Creases:
         theirs, weights = _faces_through(patches, planes, quadrics, normals)
         with torch.no_grad():
             claimed = weights > 0
-            rival = (claimed & (dot(theirs, normals[:, None]) < SAME_FACE)).any(dim=1)
+            rival = (claimed & (dot(theirs, normals[:, None]).abs() < SAME_FACE)).any(dim=1)
             smooth = (planes.found | quadrics.found) & ~rival
             leading = theirs[torch.arange(len(theirs)), weights.argmax(dim=1)]
             crossings = claimed[:, :, None] * torch.linalg.cross(theirs, leading[:, None])

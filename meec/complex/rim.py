@@ -7,7 +7,6 @@ import warnings
 import numpy as np
 import scipy.sparse as sp
 import torch
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, cKDTree
 
 from meec.arrays import Array, checked_points, place, to_numpy
@@ -16,14 +15,11 @@ from meec.complex.frames import Frames
 from meec.complex.grooves import groove_points
 from meec.complex.natural import natural_neighbours, triangulate
 from meec.complex.stretch import evening_map, layered
+from meec.complex.voids import SPACING_NEIGHBOUR, barely_outside, even, narrow_voids, under_a_wall
 from meec.errors import AccuracyWarning
 
-SPACING_NEIGHBOUR = {2: 6, 3: 12}
 EMPTY = 1.15  # an empty ball of this many spacings lies outside the domain
 EMPTY_IN_FRAME = 1.4  # and among layers, of this many steps to a natural neighbour in its direction
-CLEARLY = 1.25  # a void whose largest ball is not this much larger still may be a gap between points
-NEARLY, AROUND_A_HOLE = 0.7, {2: 6, 3: 16}  # a smaller ball may be in a hole, if this many points surround it
-APART = 0.35  # the nearest distance over the spacing, which nine in ten points of an even cloud exceed
 HOLLOW = 0.02  # with a smaller share of points inside, nothing tells a thin part from a gap
 ADVICE = "Mark the boundary yourself, or give the cells."
 
@@ -36,7 +32,7 @@ def detect_boundary(points: Array) -> np.ndarray:
     points = to_numpy(checked_points(points))
     try:
         cloud = Cloud.of(points, np.zeros(len(points), bool), None)
-        rim, doubts = _rim(cloud.points)
+        rim, doubts = rim_of(cloud.points)
     except MemoryError:
         raise MemoryError(
             f"There is too little memory to find the boundary of {len(points):,} points. {ADVICE}"
@@ -46,18 +42,20 @@ def detect_boundary(points: Array) -> np.ndarray:
     return rim[cloud.label]
 
 
-def _rim(points: np.ndarray) -> tuple[np.ndarray, list[str]]:
+def rim_of(points: np.ndarray) -> tuple[np.ndarray, list[str]]:
     count, mapping = len(points), evening_map(points)
     mesh = triangulate(points if mapping is None else points @ mapping.T)
     natural = natural_neighbours(mesh, count)
     in_layers = layered(mesh.points[:count], np.ones(count, bool))
     emptiness = _emptiness(mesh, natural, in_layers)
+    if in_layers:
+        emptiness[under_a_wall(mesh, emptiness > 1, natural)] = 0
     outside, rim = emptiness > 1, np.zeros(len(mesh.points), bool)
-    unsure = _barely_outside(mesh, emptiness)
+    unsure = barely_outside(mesh, emptiness)
     # The cells of layers are nearly voids themselves.
-    if not in_layers and (narrow := _narrow(mesh, emptiness)).any():
+    if not in_layers and (narrow := narrow_voids(mesh, emptiness)).any():
         unsure = np.union1d(unsure, np.setdiff1d(mesh.simplices[narrow], mesh.simplices[outside]))
-        outside |= narrow & _even(mesh.points[:count])
+        outside |= narrow & even(mesh.points[:count])
     rim[mesh.simplices[outside]] = True
     rim[groove_points(mesh, outside, rim, natural)] = True
     rim, doubts = rim[:count], []
@@ -97,34 +95,3 @@ def _emptiness(mesh: Delaunay, natural: sp.csr_array, in_layers: bool) -> np.nda
         ]
         emptiness[large] = np.minimum(emptiness[large], np.sqrt(np.max(squares, axis=0)) / EMPTY_IN_FRAME)
     return emptiness
-
-
-def _barely_outside(mesh: Delaunay, emptiness: np.ndarray) -> np.ndarray:
-    """The points that touch only voids which are barely large enough."""
-    voids = _voids(mesh, emptiness > 1)
-    clear = np.isin(voids, voids[emptiness > CLEARLY])
-    return np.setdiff1d(mesh.simplices[emptiness > 1], mesh.simplices[clear])
-
-
-def _narrow(mesh: Delaunay, emptiness: np.ndarray) -> np.ndarray:
-    """(S,) bool: the voids that are nearly large enough, and that many points surround, as in a hole or a slot."""
-    outside, nearly = emptiness > 1, (emptiness > NEARLY) & (emptiness <= 1)
-    voids = _voids(mesh, nearly)
-    pairs = np.stack([voids[nearly].repeat(mesh.ndim + 1), mesh.simplices[nearly].ravel()])
-    owners = np.unique(pairs[:, ~np.isin(pairs[1], mesh.simplices[outside])], axis=1)[0]
-    opening = np.isin(voids, voids[nearly & outside[mesh.neighbors].any(axis=1)])
-    around = np.bincount(owners, minlength=len(voids))[voids]
-    return nearly & (around * (1 + opening) >= AROUND_A_HOLE[mesh.ndim])
-
-
-def _even(points: np.ndarray) -> bool:
-    """Whether the points keep apart, as a mesh's do. Random ones crowd here and leave gaps there."""
-    distances = cKDTree(points).query(points, SPACING_NEIGHBOUR[points.shape[1]] + 1)[0]
-    return bool(np.quantile(distances[:, 1] / distances[:, -1], 0.1) > APART)
-
-
-def _voids(mesh: Delaunay, empty: np.ndarray) -> np.ndarray:
-    """(S,) a label for each connected group of the `empty` simplices."""
-    simplex, side = np.nonzero(empty[:, None] & empty[mesh.neighbors] & (mesh.neighbors >= 0))
-    graph = sp.coo_array((np.ones(len(simplex)), (simplex, mesh.neighbors[simplex, side])), (len(empty),) * 2)
-    return connected_components(graph, directed=False)[1]

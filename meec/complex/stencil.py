@@ -13,6 +13,7 @@ from meec.complex.cloud import Cloud
 from meec.complex.graph import Graph
 from meec.complex.normals import boundary_slack
 from meec.complex.priors import framed_prior, mixed_prior, round_prior
+from meec.complex.rim import rim_of
 
 MIXED_ROUNDS = 3  # of growth, for round balls that only help the framed ones
 
@@ -34,6 +35,9 @@ class Stencil:
         """With `mixed`, a stretched cloud gets round balls beside its framed ones."""
         frames = None if cloud.frames is None else cloud.frames.at(points)
         balls = Balls.of(cloud, widening)
+        if frames is not None and balls.one_sided.any():
+            # Curved or staggered layers make a ball lopsided too.
+            balls = replace(balls, one_sided=balls.one_sided & rim_of(cloud.points)[0])
         rim, radii = cloud.boundary | balls.one_sided, balls.differentiable_radii(points, frames)
         added = Balls.of(replace(cloud, frames=None), widening, MIXED_ROUNDS) if mixed else None
         graph = Graph.joining(cloud.points, *(np.c_[balls.pairs, added.pairs] if added else balls.pairs))
