@@ -13,7 +13,7 @@ from torch import Tensor
 from meec.arrays import place
 from meec.complex.attempts import Attempt, attempts_for
 from meec.complex.cloud import Cloud
-from meec.complex.doubts import IRREGULAR, LEAKING, doubts_about
+from meec.complex.doubts import LEAKING, doubts_about, doubts_about_layers, doubts_about_mixed
 from meec.complex.frames import Frames
 from meec.complex.gradient import flat_points
 from meec.complex.measures import MARGIN, Measures
@@ -91,7 +91,11 @@ def _measures(cloud: Cloud, stencil: Stencil, attempt: Attempt, areas: Tensor) -
         repairs.append(f"{one_sided.sum()} point(s) on the rim, as at {where}, were taken as boundary")
     if attempt != Attempt():
         repairs.append(f"the first complex was nearly singular: {attempt}")
-    doubts = [IRREGULAR] if attempt.mixed else [LEAKING] * attempt.leaking
+    doubts = [LEAKING] * attempt.leaking
+    if attempt.mixed:
+        doubts += doubts_about_mixed(graph, areas, volumes, stencil.rim)
+    elif stencil.frames is not None:
+        doubts += doubts_about_layers(graph, stencil.lost)
     doubts += doubts_about(graph, steps, areas, cloud.boundary, stencil.rim, stencil.held)
     unit, margin = stencil.unit(volumes), MIXED_MARGIN if attempt.mixed else MARGIN
     return Measures(graph, areas / unit, volumes / unit, tuple(repairs), tuple(doubts), margin)

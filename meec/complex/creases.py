@@ -25,6 +25,7 @@ CHORD_DOUBT = 0.02  # the square sine by which a chord may miss the crease, per 
 @dataclass(frozen=True, eq=False)
 class Creases:
     smooth: Tensor  # (B,) bool: on one face only
+    corners: Tensor  # (B,) bool: on three faces or more
     lines: Tensor  # (B, 3) the crease's direction, or on a face that of a straight line in it; else zero
     doubt: Tensor  # (B,) the square sine by which it may err
 
@@ -52,7 +53,7 @@ class Creases:
         straight = (bends < CHORD_DOUBT * EXACT**2) & (dot(paths, shared).abs() > SAME_FACE)
         by_faces = meeting & ~straight
         lines = torch.where(by_faces[:, None], shared, paths) * ~corner[:, None]
-        return cls(smooth, lines, torch.where(by_faces, doubt, bends))
+        return cls(smooth, corner, lines, torch.where(by_faces, doubt, bends))
 
 
 def _faces_through(

@@ -10,6 +10,7 @@ from torch import Tensor
 from meec.arrays import place
 from meec.complex.graph import Graph
 from meec.complex.patches import unit
+from meec.complex.probe import probe_error
 
 HOLLOW = 0.25  # of the points, with no inner point among their neighbours
 THIN = 0.3  # of the boundary's points, on walls thinner than the spacing
@@ -18,6 +19,8 @@ FEW_LAYERS = 3.5
 UNKNOWN, CORNERS = 0.1, 8  # of the boundary's points, with no direction held; beside as many corners
 ASKEW = 0.08  # the mean share of sum a dx dx^T that is not isotropic
 UNMARKED = 0.01  # of the boundary's points
+LOST = 1  # points, on a stretched cloud
+PROBED = 0.01  # the error of a known smooth field
 IRREGULAR = (
     "The cloud is strongly stretched and its points stand in no regular layers, so the field may be "
     "several percent off. Space the points more evenly, or give the cells."
@@ -63,6 +66,23 @@ def doubts_about(
             f"near {place(points[int(askew.argmax())])}. Space the points more evenly, or give the cells."
         )
     return found
+
+
+def doubts_about_mixed(graph: Graph, areas: Tensor, volumes: Tensor, rim: np.ndarray) -> list[str]:
+    """Of a stretched cloud that needed round balls too. In 3D it may misjudge its walls, which a probe does not show."""
+    if graph.dimension == 3:
+        return [IRREGULAR]
+    return [IRREGULAR] * (probe_error(graph, areas.detach().numpy(), volumes.detach().numpy(), rim) > PROBED)
+
+
+def doubts_about_layers(graph: Graph, lost: np.ndarray) -> list[str]:
+    """Thin layers magnify what leaks at the few points whose wall is `lost`."""
+    if lost.sum() <= LOST:
+        return []
+    return [
+        f"The cloud's thin layers are too irregular to show its walls at {lost.sum()} points, as at "
+        f"{place(graph.points[lost][0])}, so flux may leak there. Line the points up, or give the cells."
+    ]
 
 
 @torch.no_grad()

@@ -16,8 +16,8 @@ ON_WALL = 5e-4  # the sine within which a point lies in a facet's plane
 TURNED = 0.9  # the greatest cosine between two walls of a corner
 
 
-def groove_points(mesh: Delaunay, outside: np.ndarray, rim: np.ndarray, natural: sp.csr_array) -> np.ndarray:
-    """Indices of the points that the alpha shape's `rim` misses, given its simplices `outside`."""
+def groove_points(mesh: Delaunay, outside: np.ndarray, natural: sp.csr_array) -> np.ndarray:
+    """Indices of the points that the alpha shape misses, given its simplices `outside`."""
     d, x = mesh.ndim, mesh.points
     simplex, corner = np.nonzero(~outside[:, None] & outside[mesh.neighbors])
     corners = np.take_along_axis(
@@ -36,6 +36,7 @@ def groove_points(mesh: Delaunay, outside: np.ndarray, rim: np.ndarray, natural:
     sizes = np.linalg.norm(normals, axis=1)
     proper = sizes > 1e-6 * np.linalg.norm(sides, axis=2).prod(axis=1)
     normals = (normals * np.sign((normals * outward).sum(axis=1))[:, None])[proper] / sizes[proper, None]
+    rim = np.isin(np.arange(len(x)), mesh.simplices[outside])
     near_rim = rim.copy()
     for _ in range(3):
         near_rim[mesh.simplices[near_rim[mesh.simplices].any(axis=1) & ~outside]] = True

@@ -24,8 +24,11 @@ DOUBT = 2.0  # ridge per square sine by which a direction may err: it is held as
 
 def boundary_slack(
     cloud: Cloud, points: Tensor, graph: Graph, prior: Tensor, radii: Tensor, frames: Tensor | None
-) -> tuple[Tensor, np.ndarray]:
-    """(M, d, d) the ridge on each point's first moments; and (M,) bool, where some direction is held."""
+) -> tuple[Tensor, np.ndarray, np.ndarray]:
+    """(M, d, d) the ridge on each point's first moments, and two (M,) masks.
+
+    They mark where some direction is held, and the 3D boundary points on no known face, crease or corner.
+    """
     if graph.dimension == 3:
         return _on_surface(Patches.of(cloud, points, radii, frames), len(points))
     steps = graph.difference(points)
@@ -42,7 +45,7 @@ def boundary_slack(
     behind, ahead = _chain(rim, rim.difference(points), guesses, views)
     chords, straight = ahead - behind, dot(unit(ahead), unit(behind)) < EXACT**2 - 1
     held = straight | (dot(_normal(dot(views, chords[:, None])), guesses) > AGREEING)
-    return held[:, None, None] * LOOSE * outer(_normal(chords)), held.numpy()
+    return held[:, None, None] * LOOSE * outer(_normal(chords)), held.numpy(), np.zeros(len(points), bool)
 
 
 def _normal(chords: Tensor) -> Tensor:
@@ -70,11 +73,11 @@ def _chain(rim: Graph, steps: Tensor, guesses: Tensor, views: Tensor) -> tuple[T
     return behind, ahead
 
 
-def _on_surface(patches: Patches, count: int) -> tuple[Tensor, np.ndarray]:
+def _on_surface(patches: Patches, count: int) -> tuple[Tensor, np.ndarray, np.ndarray]:
     identity = torch.eye(3, dtype=torch.float64)
-    slack, held = identity.new_zeros(count, 3, 3), np.zeros(count, bool)
+    slack, held, lost = identity.new_zeros(count, 3, 3), np.zeros(count, bool), np.zeros(count, bool)
     if not len(patches.centres):
-        return slack, held
+        return slack, held, lost
     planes = Planes.of(patches)
     quadrics = Quadrics.of(patches, planes)
     normals = torch.where(planes.found[:, None], planes.normals, quadrics.normals)
@@ -86,6 +89,6 @@ def _on_surface(patches: Patches, count: int) -> tuple[Tensor, np.ndarray]:
     on_face = LOOSE * outer(normals) + DOUBT * doubt[:, None, None] * across
     on_crease = LOOSE * across + DOUBT * creases.doubt[:, None, None] * identity
     known = smooth | lines.any(dim=1)
-    held[patches.centres] = known.numpy()
+    held[patches.centres], lost[patches.centres] = known.numpy(), (~known & ~creases.corners).numpy()
     chosen = known[:, None, None] * torch.where(smooth[:, None, None], on_face, on_crease)
-    return slack.index_copy(0, torch.from_numpy(patches.centres), chosen), held
+    return slack.index_copy(0, torch.from_numpy(patches.centres), chosen), held, lost

@@ -54,10 +54,11 @@ def rim_of(points: np.ndarray) -> tuple[np.ndarray, list[str]]:
     unsure = barely_outside(mesh, emptiness)
     # The cells of layers are nearly voids themselves.
     if not in_layers and (narrow := narrow_voids(mesh, emptiness)).any():
-        unsure = np.union1d(unsure, np.setdiff1d(mesh.simplices[narrow], mesh.simplices[outside]))
+        known = np.union1d(mesh.simplices[outside], groove_points(mesh, outside, natural))
+        unsure = np.union1d(unsure, np.setdiff1d(mesh.simplices[narrow], known))
         outside |= narrow & even(mesh.points[:count])
     rim[mesh.simplices[outside]] = True
-    rim[groove_points(mesh, outside, rim, natural)] = True
+    rim[groove_points(mesh, outside, natural)] = True
     rim, doubts = rim[:count], []
     if (~rim).mean() < HOLLOW:
         doubts.append(f"{rim.sum()} of its {count} points seem to lie on it, as in a part one cell thick")

@@ -29,6 +29,7 @@ class Stencil:
     rim: np.ndarray  # (M,) bool: the boundary, and the points that were taken for it
     slack: Tensor  # (M, d, d) the ridge on the first moments, by direction
     held: np.ndarray  # (M,) bool: on the boundary, with a known normal or crease
+    lost: np.ndarray  # (M,) bool: on the boundary of a 3D cloud, with neither, and at no corner
 
     @classmethod
     def of(cls, points: Tensor, cloud: Cloud, widening: float, mixed: bool) -> Stencil:
@@ -50,8 +51,8 @@ class Stencil:
                 prior = mixed_prior(graph, steps, radii, frames, added.differentiable_radii(points, None))
         # An edge along the boundary has the domain on one side only.
         exposed = torch.from_numpy(np.where(rim[graph.edges].all(axis=1), 0.5, 1.0))
-        slack, held = boundary_slack(cloud, points, graph, exposed * nearness, radii, frames)
-        return cls(points, frames, balls, radii, graph, exposed * prior, rim, slack, held)
+        slack, held, lost = boundary_slack(cloud, points, graph, exposed * nearness, radii, frames)
+        return cls(points, frames, balls, radii, graph, exposed * prior, rim, slack, held, lost)
 
     def unit(self, volumes: Tensor) -> Tensor:
         """Virtual volume per true volume: the volumes' integral of a unit kernel, on balls inside the domain."""
