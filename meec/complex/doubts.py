@@ -69,7 +69,7 @@ def doubts_about(
 
 
 def doubts_about_mixed(graph: Graph, areas: Tensor, volumes: Tensor, rim: np.ndarray) -> list[str]:
-    """Of a stretched cloud that needed round balls too. In 3D it may misjudge its walls, which a probe does not show."""
+    """Of a stretched cloud that needed round balls too. In 3D it may misjudge walls, which no probe shows."""
     if graph.dimension == 3:
         return [IRREGULAR]
     return [IRREGULAR] * (probe_error(graph, areas.detach().numpy(), volumes.detach().numpy(), rim) > PROBED)

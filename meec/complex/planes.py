@@ -74,7 +74,7 @@ def _best_planes(
     for row in range(len(guesses)):
         t, guess, count = tangents[row], guesses[row], np.count_nonzero(weights[row])
         best = LEAST_SUPPORT * weights[row].sum()
-        for j in range(min(count, SPANNING)):
+        for j in range(min(int(count), SPANNING)):
             for k in range(j):
                 x = t[j, 1] * t[k, 2] - t[j, 2] * t[k, 1]
                 y = t[j, 2] * t[k, 0] - t[j, 0] * t[k, 2]
