@@ -25,6 +25,18 @@ class Noise:
             for p, case in zip(examples.problems, examples.cases, strict=True)
         ]
 
+    def rough(self, trial: Trial) -> float:
+        """From the edges alone: often too large, but it sees the error on a grid, which wider balls hardly change."""
+        pairs = zip(self.objective.examples.cases, trial.fields, strict=True)
+        try:
+            errors = [
+                discretisation_error(self.objective.solve(trial.law, case, field)).field
+                for case, field in pairs
+            ]
+        except SolveError:
+            return 0.0
+        return float(np.linalg.norm(self.objective.flatten(errors)))
+
     def __call__(self, trial: Trial) -> np.ndarray:
         """(R,) like a residual."""
         differences = []

@@ -24,6 +24,7 @@ from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
 from meec.models.meec_tensor import as_tensors, softness, tensor_state
+from meec.models.trust import COARSE
 
 ROUNDS, TRIED = 12, 4
 EXPLAINED = 1.0  # discretisation errors that a change must explain, over the root of the examples' number
@@ -70,7 +71,10 @@ class Search:
         for _ in range(ROUNDS):
             estimate = float(np.linalg.norm(self.estimate(best)))
             self.estimated = estimate
-            self.noise = max(estimate, min(3 * estimate, USUAL_NOISE), LEAST_NOISE)
+            unseen = MULTIPLE * estimate
+            if unseen < USUAL_NOISE and not self.on_cells:
+                unseen = max(unseen, self.estimate.rough(best))
+            self.noise = max(min(estimate, COARSE), min(unseen, USUAL_NOISE), LEAST_NOISE)
             best = self.pruned(best)
             self.history.append(best.misfit)
             if (shape := (frozenset(best.law), frozenset(best.free))) in seen:

@@ -27,9 +27,20 @@ def main(count=240, folder=None):
     for drawn in map(Drawn, range(int(count))):
         outcome = Outcome.of(drawn.solve(), reference(drawn, folder))
         outcomes[drawn.cells].append(outcome)
-        print(f"{drawn!s:70} {outcome.error:8.3%} {outcome.estimate:8.3%} {'warned' * outcome.warned}", flush=True)
-    print("\n| | problems | above 5%: unwarned | below 1%: warned | above 0.1%: within 3 times |\n" + "| --- " * 5 + "|")
-    for name, own in (("cells", outcomes[True]), ("points", outcomes[False]), ("all", sum(outcomes.values(), []))):
+        print(
+            f"{drawn!s:70} {outcome.error:8.3%} {outcome.estimate:8.3%} {'warned' * outcome.warned}",
+            flush=True,
+        )
+    print(
+        "\n| | problems | above 5%: unwarned | below 1%: warned | above 0.1%: within 3 times |\n"
+        + "| --- " * 5
+        + "|"
+    )
+    for name, own in (
+        ("cells", outcomes[True]),
+        ("points", outcomes[False]),
+        ("all", outcomes[True] + outcomes[False]),
+    ):
         print(f"| {name} | {len(own)} | " + " | ".join(f"{sum(x)} of {len(x)}" for x in tally(own)) + " |")
 
 

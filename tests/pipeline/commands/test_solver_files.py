@@ -47,7 +47,7 @@ def test_a_table_of_r_and_z_is_fitted_as_axisymmetric(here):
     here("fit pipe.txt --field T --fixed xmin --fixed xmax --out a.meec")
     model = meec.load("a.meec")
     cold, hot = model.flux([[1.0, 0.0]] * 2, field=[300.0, 400.0])[:, 0]
-    assert model.geometry == "axisymmetric" and hot == pytest.approx(cold, rel=0.005)
+    assert model.geometry == "axisymmetric" and hot == pytest.approx(cold, rel=1e-6)
 
 
 def test_calculixs_result_gives_its_steel(here):

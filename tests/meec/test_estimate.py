@@ -1,0 +1,43 @@
+"""The error estimate against references that we did not write. tests/bench/trust.py runs many more."""
+
+import re
+
+import numpy as np
+import pytest
+
+import meec
+from tests.meec.cells import calculix
+from tests.meec.cells.meshes import at, mesh
+from tests.meec.generated import Drawn, Outcome, tally
+
+
+@pytest.mark.parametrize("d", [2, pytest.param(3, marks=calculix.needs_calculix)])
+def test_large_errors_warn_small_ones_do_not_and_the_estimate_is_near(d):
+    chosen = [drawn for drawn in map(Drawn, range(7, 33)) if drawn.d == d]
+    unwarned, alarms, near = tally([Outcome.of(drawn.solve(), drawn.reference()) for drawn in chosen])
+    assert unwarned and not any(unwarned)
+    assert np.mean(alarms) < 0.1 and np.mean(near) >= 0.75
+
+
+@pytest.mark.parametrize("method", ["cells", "points"])
+def test_the_warning_points_to_the_cause(method):
+    points, cells, rim = mesh("triangle", 1, size=0.1)
+    spot = np.argmin(np.linalg.norm(points - [0.7, 0.3], axis=1))
+    fixed = at(points, 0, 0) | (np.arange(len(points)) == spot)
+    problem = meec.Problem(points, rim, fixed, points[:, 0], cells=cells, method=method)
+    with pytest.warns(meec.AccuracyWarning, match="too coarse"):
+        solution = meec.Harmonic().solve(problem)
+    place = re.search(r"near \((.*), (.*)\)", solution.warnings[-1]).groups()
+    assert np.linalg.norm(np.array(place, float) - points[spot]) < 0.15
+    assert np.linalg.norm(solution.error_map) == pytest.approx(
+        solution.error * float(solution.values.norm()), rel=0.3
+    )
+
+
+def test_an_offset_in_the_unit_hides_no_error():
+    points, cells, rim = mesh("triangle", 1)
+    errors = [
+        meec.Harmonic().solve(meec.Problem(points, rim, rim, level, source=1.0, cells=cells)).error
+        for level in (0, 300)
+    ]
+    assert errors[0] > 1e-4 and errors[1] == pytest.approx(errors[0], rel=0.01)
