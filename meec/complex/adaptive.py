@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from meec.arrays import place
-from meec.complex.attempts import Attempt, attempts_for
+from meec.complex.attempts import RELAXED, Attempt, attempts_for
 from meec.complex.cloud import Cloud
 from meec.complex.doubts import LEAKING, doubts_about, doubts_about_layers, doubts_about_mixed
 from meec.complex.frames import Frames
@@ -25,9 +25,9 @@ from meec.linalg.solver import factor_fits
 # The first moments carry the patch test, and are all but exact. So are the second where a factorisation affords
 # it. Conjugate gradients take about ridge^(-1/2) iterations, and a cloud needs the less ridge the further its
 # prior is from isotropic.
-EXACT_RIDGE, STRETCHED_RIDGE, THIN_RIDGE, PINCHED_RIDGE = 1e-8, 3e-4, 0.03, 0.1
+EXACT_RIDGE, STRETCHED_RIDGE, PINCHED_RIDGE = 1e-8, 3e-4, 0.1
 SLENDER_RIDGE = 1e-10  # on the first moments of a stretched cloud, whose part magnifies a leak by bending
-ITERATIVE_RIDGE = {2: 1e-3, 3: 1e-2}
+ITERATIVE_RIDGE = {2: 1e-3, 3: 6e-3}
 TOLERANCE = 1e-8  # of conjugate gradients: the ridges leave more than this
 SMALL = 600  # 3D points, up to which a factorisation is the faster all the same
 MOST_FLAT = 0.015  # of the points, under relaxed moments: with more, the balls do not span the walls
@@ -41,6 +41,8 @@ def adaptive_attempts(
     stencil_of = lru_cache(1)(partial(Stencil.of, points, cloud))
     for attempt in attempts_for(points.shape[1], cloud.frames is not None):
         stencil = stencil_of(wider * attempt.widening, attempt.mixed)
+        if cloud.frames is None and stencil.balls.thin and attempt == Attempt(ridge=RELAXED[3]):
+            continue  # the first attempt was relaxed already
         try:
             areas = _moments(stencil, attempt).areas(nonnegative or attempt.nonnegative)
         except SolveError:
@@ -61,7 +63,7 @@ def _moments(stencil: Stencil, attempt: Attempt) -> Moments:
     elif stencil.frames is not None:
         usual = STRETCHED_RIDGE
     else:
-        usual = THIN_RIDGE if stencil.balls.thin else ITERATIVE_RIDGE[d]
+        usual = RELAXED[d] if stencil.balls.thin else ITERATIVE_RIDGE[d]
     second = torch.from_numpy(np.where(stencil.balls.pinched, PINCHED_RIDGE, max(attempt.ridge, usual)))
     first = torch.full_like(second, SLENDER_RIDGE if exact and stencil.frames is not None else EXACT_RIDGE)
     ridge = torch.stack([second if attempt.leaking else first, second], dim=1)

@@ -17,7 +17,6 @@ NEAR = 0.2  # the least weight of a neighbour that does
 FACING = -0.1  # the least cosine between its normal and the point's guess
 ACROSS = 0.25  # the cosine between a crease and the normal of a third face, which ends it
 SAME_FACE = 0.98  # the least cosine between two normals of one face at one point
-ALONG = 0.85  # the least cosine between a crease and the step to its next point
 SHARPEST = 0.85  # the greatest turn of a crease at one point, in radians; more makes a corner
 CHORD_DOUBT = 0.02  # the square sine by which a chord may miss the crease, per square turn
 
@@ -42,11 +41,6 @@ class Creases:
             rough = unit(crossings[torch.arange(len(theirs)), widest])
             meeting = ~smooth & (sines > 1 - SAME_FACE**2)
             corner = meeting & (claimed & (dot(theirs, rough[:, None]).abs() > ACROSS)).any(dim=1)
-            # A crease runs on to other points both ways. Where it does not, the rival passes through by chance.
-            along = dot(unit(patches.steps), rough[:, None]) * (patches.weights > 0) * ~smooth[patches.near]
-            lone = meeting & ~corner & ~((along.amax(dim=1) > ALONG) & (along.amin(dim=1) < -ALONG))
-            lone &= planes.found | quadrics.sure
-            smooth, meeting = smooth | lone, meeting & ~lone
         shared = flattest((weights[:, :, None] * theirs).mT @ theirs, rough)
         doubt = dot(weights, dot(theirs, shared[:, None]) ** 2) / (weights.sum(dim=1) + 1e-300)
         paths, bends = _straightest(patches, smooth & planes.found, smooth)
@@ -89,13 +83,16 @@ def _straightest(patches: Patches, flat: Tensor, smooth: Tensor) -> tuple[Tensor
     with torch.no_grad():
         tangents, weights = unit(patches.seen[rows]), patches.weights[rows]
         turns = (2 + 2 * tangents @ tangents.mT).clamp_min(0).sqrt()
+        present = weights > 0
         ends, creased = (
-            (weights > 0) & (~flat[near] | smooth[rows, None]),
-            (weights > 0) & ~smooth[near] & ~smooth[rows, None],
+            present & (~flat[near] | smooth[rows, None]),
+            present & ~smooth[near] & ~smooth[rows, None],
         )
-        allowed = (turns < EXACT) & ends[:, :, None] & ends[:, None]
+        # In a groove a point may pass for flat, as its plane runs on through the part. So one end may be such.
+        both = ends[:, :, None] & ends[:, None]
+        allowed = (turns < EXACT) & ends[:, :, None] & present[:, None]
         allowed |= (turns < SHARPEST) & creased[:, :, None] & creased[:, None]
-        cost = turns.clamp_min(EXACT) * (2.2 - weights[:, :, None] - weights[:, None])
+        cost = turns.clamp_min(EXACT) * (2.2 - weights[:, :, None] - weights[:, None] + 2 * ~both)
         least, best = torch.where(allowed, cost, torch.inf).flatten(1).min(dim=1)
     behind, ahead = steps[own, best // near.shape[1]], steps[own, best % near.shape[1]]
     lines = unit(

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 import torch
+from scipy.spatial import cKDTree
 from torch import Tensor
 
 from meec.complex.natural import natural_neighbours, triangulate
@@ -29,7 +30,9 @@ class Frames:
 
     @classmethod
     def of(cls, points: np.ndarray, boundary: np.ndarray) -> Frames | None:
-        """None for a cloud that is not stretched."""
+        """None for a cloud that is not stretched, or has a slit, whose two faces no triangulation keeps apart."""
+        if not cKDTree(points).query(points, 2)[0][:, 1].all():
+            return None
         mapping = evening_map(points)
         if mapping is None and not layered(points, ~boundary):
             return None
