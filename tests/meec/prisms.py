@@ -104,3 +104,31 @@ def patch_errors(part, seed=0, boundary=None, vector=(False, True)):
                 [field, np.linalg.norm((found.flux.numpy() - flux).reshape(len(points), -1), axis=1).max()]
             )
     return np.max(errors, axis=0), complex
+
+
+def graded(count, ratio):
+    """Ticks from 0 to 1, each step `ratio` times the one before."""
+    ticks = ratio ** np.arange(count) - 1
+    return ticks / ticks[-1]
+
+
+def shaken(ticks, amount, seed=0):
+    """A lattice whose points move by up to `amount` of the local step, within their walls."""
+    part, rng = lattice(ticks), np.random.default_rng(seed)
+    points = part.points.copy()
+    for x, own in zip(points.T, ticks, strict=True):
+        steps = np.interp(x, own, np.gradient(own)) * (x > own[0]) * (x < own[-1])
+        x += rng.uniform(-amount, amount, len(x)) * steps
+    return Prism(points, part.boundary)
+
+
+def staggered(along, across):
+    """Rows in 2D, every other one shifted by half a step."""
+    shifted = np.r_[along[0], (along[1:] + along[:-1]) / 2, along[-1]]
+    points = np.array([(x, y) for row, y in enumerate(across) for x in (shifted if row % 2 else along)])
+    return Prism(points, ((points == points.min(axis=0)) | (points == points.max(axis=0))).any(axis=1))
+
+
+def ring(around, radii):
+    turns, r = (x.ravel() for x in np.meshgrid(2 * np.pi * np.arange(around) / around, radii))
+    return Prism(r[:, None] * np.c_[np.cos(turns), np.sin(turns)], np.isin(r, radii[[0, -1]]))
