@@ -39,6 +39,7 @@ class Contents:
     # Fields given per cell, (C, ...) through all the blocks. `fields` holds their means at the points,
     # unless the file gives a field of that name at the points too.
     per_cell: dict[str, np.ndarray] = field(default_factory=dict)
+    averaged: frozenset[str] = frozenset()  # the `fields` that are such means
     # What a set is made of, where the file says: (M, k) nodes of cells, faces or edges.
     members: dict[str, tuple[np.ndarray, ...]] = field(default_factory=dict)
     times: tuple[float, ...] = ()  # of every step of a series

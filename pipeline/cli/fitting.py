@@ -108,7 +108,7 @@ def _solution(domain: Domain, name: str) -> np.ndarray:
     spread = np.ptp(solution, axis=0).max()
     if spread == 0:
         raise ValueError(f"'{name}' is the same at every point of {contents.name}, so it shows no law.")
-    if contents.find(name) in contents.per_cell:
+    if contents.find(name) in contents.averaged:
         warn(
             f"'{name}' is stored per cell. Its means at the points are rough on the boundary: "
             "prefer point data."

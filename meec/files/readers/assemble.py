@@ -89,6 +89,7 @@ def mesh_contents(
         {title: mask for title, mask in masks.items() if mask.any()},
         tuple(filling),
         per_cell={names[title][0]: values for title, values in per_cell.items() if filling},
+        averaged=frozenset(names[title][0] for title in averaged),
         members={
             title: tuple(np.asarray(nodes, np.int64) for nodes in own if len(nodes))
             for title, own in sets.items()
