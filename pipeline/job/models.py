@@ -35,7 +35,7 @@ MODELS = {
     "meec-net": ModelKind(
         "meec-net", _LOOP | {"width": 64, "depth": 4, "method": "schur", "power_law": None}, cost=100
     ),
-    "meec-tensor": ModelKind("meec-tensor", {"method": "adaptive", "steps": None}, cost=2000),
+    "meec-tensor": ModelKind("meec-tensor", {"method": "adaptive", "steps": None}, cost=2000, revision=2),
     "harmonic": ModelKind("harmonic", {"method": "adaptive"}, cost=0),
     "exact": ModelKind("exact", {"method": "adaptive"}, cost=0),
     "mlp": _baseline(cost=3),

@@ -1,8 +1,9 @@
 """How well the error estimate and its warning hold, on generated problems with an independent reference.
 
-    python -m tests.bench.trust [COUNT [FOLDER]]
+    python -m tests.bench.trust [FOLDER [FIRST]]
 
-The references take about 15 minutes and need CalculiX. They are kept in FOLDER, if one is given.
+The references take about 15 minutes and need CalculiX. They are kept in FOLDER, if one is given. FIRST is the first
+seed: those below the default served to set the estimate's constants.
 """
 
 import sys
@@ -11,6 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from tests.meec.generated import Drawn, Outcome, tally
+
+COUNT = 240
 
 
 def reference(drawn, folder):
@@ -22,9 +25,9 @@ def reference(drawn, folder):
     return np.load(path)
 
 
-def main(count=240, folder=None):
+def main(folder=None, first=COUNT):
     outcomes = {True: [], False: []}
-    for drawn in map(Drawn, range(int(count))):
+    for drawn in map(Drawn, range(int(first), int(first) + COUNT)):
         outcome = Outcome.of(drawn.solve(), reference(drawn, folder))
         outcomes[drawn.cells].append(outcome)
         print(

@@ -39,7 +39,7 @@ def test_a_linear_law_has_no_range_of_the_field():
 
 def test_a_parameter_that_never_varied_is_watched():
     model = learned(lambda u, g, p: (p["k"], None), replace(WARM, params={"k": 50.0}, source=1e4))
-    assert model.describe() == "flux = 50 grad u"
+    assert model.constants["k"][0] == pytest.approx(50, rel=1e-4)
     with pytest.warns(meec.ExtrapolationWarning, match="parameter k spans 80 to 80"):
         model.predict(replace(WARM, params={"k": 80.0}, source=1e4))
 

@@ -18,7 +18,8 @@ from datagen.pdes.pde import Conditions
 from meec.files import limits
 from meec.files.readers import read_contents
 
-MANUAL = (Path(__file__).parents[3] / "docs" / "own-data.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[3] / "docs"
+MANUAL = (DOCS / "own-data.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +69,8 @@ def test_the_lug_carries_its_load_with_the_stiffness_of_steel(manual):
 
 
 def test_the_stated_limit_is_the_library_s():
-    assert limits.MAX_POINTS == meec.MAX_POINTS and f"{meec.MAX_POINTS:,} points" in MANUAL
+    page = (DOCS / "files.md").read_text(encoding="utf-8")
+    assert limits.MAX_POINTS == meec.MAX_POINTS and f"{meec.MAX_POINTS:,} points" in page
 
 
 def test_fit_and_predict_never_import_ray(manual):
