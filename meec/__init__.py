@@ -18,6 +18,7 @@ _HOMES = {
     "limits": "MAX_POINTS",
     "models.formula": "Formula Harmonic",
     "models.load": "load",
+    "models.measurement": "Measurement",
     "models.meec_net": "MeecNet",
     "models.meec_tensor": "MeecTensor",
     "models.model": "Model",
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from meec.loads import Convection, Flux, Force, Pressure
     from meec.models.formula import Formula, Harmonic
     from meec.models.load import load
+    from meec.models.measurement import Measurement
     from meec.models.meec_net import MeecNet
     from meec.models.meec_tensor import MeecTensor
     from meec.models.model import Model
@@ -71,6 +73,7 @@ __all__ = [
     "Force",
     "Formula",
     "Harmonic",
+    "Measurement",
     "MeecNet",
     "MeecTensor",
     "MeecWarning",

@@ -20,6 +20,8 @@ class Curve:
     output: str
     x: np.ndarray
     y: np.ndarray
+    low: np.ndarray | None = None  # the 95% band, if the law was fitted to noisy data
+    high: np.ndarray | None = None
 
 
 def parameter_label(name: str, rank: int) -> str:

@@ -20,6 +20,7 @@ from meec.linalg.threads import serial_blas
 from meec.memory import plain_memory_errors
 from meec.models.examples import Examples, variation
 from meec.models.formula import Harmonic
+from meec.models.measurement import Fitted, Measurement
 from meec.models.meec_net import MeecNet
 from meec.models.model import Model
 from meec.problem import Problem
@@ -33,7 +34,7 @@ POOR_NETWORK = 0.1  # a misfit that is warned of
 
 def fit(
     problems: Sequence[Problem],
-    solutions: Sequence[Array],
+    solutions: Sequence[Array | Measurement],
     model: str = "meec-tensor",
     *,
     method: str | None = None,
@@ -47,6 +48,7 @@ def fit(
 ) -> Model:
     """Learn the law that gave `solutions`. Each doubt about it is a MeecWarning, and stays in `doubts`.
 
+    A solution may be noisy, and a `Measurement` may stand in for it.
     "meec-tensor" needs no settings and has no randomness; `steps` limits the trial solves of its search.
     The other settings are those of "meec-net". With `complexes`, the model keeps to their method.
     """
@@ -67,7 +69,7 @@ def fit(
                 doubts = [unexplained(fitted.misfit or 0.0, POOR_NETWORK, "train for more steps, or ")]
         else:
             fitted = Harmonic(examples.method)
-            fitted.misfit = _misfit(fitted, examples)
+            _compare(fitted, examples)
     fitted.doubts = [str(doubt) for doubt in doubts]
     for doubt in (*doubts, *fitted.faults(needed=True)):
         warnings.warn(doubt, stacklevel=2)
@@ -85,6 +87,8 @@ def _examples(
         problems = [replace(p, method=method) if isinstance(p, Problem) else p for p in problems]
     own = method if method in METHODS else DEFAULT_METHODS[model]
     examples = Examples.of(problems, solutions, complexes, own, model == "meec-net")
+    if examples.measured and model != "meec-tensor":
+        raise ValueError(f"Only meec-tensor can be fitted to a partial measurement, not {model}.")
     wanted = method if method in METHODS else examples.method
     if any(case.space.method not in ("cells", wanted) for case in examples.cases):
         raise ValueError(f"complexes must all be built with method={wanted!r}.")
@@ -102,18 +106,19 @@ def _train(net: MeecNet, examples: Examples, steps: int, learning_rate: float, s
     for _ in range(steps):
         descent.step()
     descent.restore_best()
-    net.history, net.misfit = descent.history, _misfit(net, examples)
+    net.history = descent.history
+    _compare(net, examples)
 
 
-def _misfit(model: Model, examples: Examples) -> float:
-    scales, squares = examples.scales, []
-    for problem, case, target in zip(examples.problems, examples.cases, examples.targets, strict=True):
+def _compare(model: Model, examples: Examples) -> None:
+    """Sets the model's `misfit` and `fitted`."""
+    squares = []
+    for problem, case, record in zip(examples.problems, examples.cases, examples.records, strict=True):
         conditions = model.bind(problem, case.complex if isinstance(case.space, PointSpace) else None)
-        field = (
-            model.scales.offset + model.scales.amplitude * model.root(conditions).field[case.space.originals]
+        nodal = model.root(conditions).field[case.space.originals].numpy()
+        field, shape = model.scales.offset + model.scales.amplitude * nodal, tuple(problem.values.shape)
+        squares.append((np.linalg.norm(field - record.values) / variation(record.values)) ** 2)
+        model.fitted.append(
+            Fitted(record.points, record.values.reshape(shape), field.reshape(shape), record.outliers[:, 0])
         )
-        squares.append(
-            (np.linalg.norm((field.numpy() - scales.offset) / scales.amplitude - target) / variation(target))
-            ** 2
-        )
-    return float(np.mean(squares) ** 0.5)
+    model.misfit = float(np.mean(squares) ** 0.5)

@@ -5,22 +5,33 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from torch import Tensor
 
 from meec.laws.tensor import Law, Weight
+from meec.learn.rows import Rows
 from meec.linalg.triplets import Triplets
-from meec.models.examples import Examples, variation
-from meec.models.meec_tensor import as_tensors, tensor_state
+from meec.models.examples import Examples
+from meec.models.meec_tensor import as_tensors, site_copies, tensor_state
 from meec.solve.conditions import Conditions
 from meec.solve.newton import Root, newton
 from meec.solve.picard import harmonic_parts
 
 TOLERANCE = 1e-9
 ITERATIONS = 15  # a trial law that needs more is a bad trial
+STAKE = 10.0  # variances of the noise. More stops a fit sooner, and further from its minimum.
 
 Extra = tuple[Tensor, Triplets | None]
+
+
+class Yielded(NamedTuple):
+    """How the measured fixed values of one example gave way."""
+
+    shift: np.ndarray  # (n, F) what that adds to the field
+    sizes: np.ndarray  # (K,) of the modes, from their centre
+    slopes: np.ndarray  # (R, K) of the values' rows by them
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +44,8 @@ class Trial:
     residual: np.ndarray  # (R,)
     slopes: np.ndarray  # (R, P) by the free weights, flattened
     responses: list[np.ndarray]  # each (n, F, P): the same at all the nodes, unscaled
+    yielded: list[Yielded]
+    stake: float  # the squared misfit that is not noise, and so could still be gained
 
     @property
     def misfit(self) -> float:
@@ -40,8 +53,8 @@ class Trial:
 
     @property
     def ridge(self) -> float:
-        """A weight that the data hardly see stays where it is: a unit step must be worth 1% of the squared misfit."""
-        return 1e-2 * self.misfit**2 + 1e-14
+        """A weight that the data hardly see stays where it is: a unit step must be worth 1% of the stake."""
+        return 1e-2 * self.stake + 1e-14
 
     def explaining(self, slopes: np.ndarray, target: np.ndarray, damping: float = 0.0) -> np.ndarray:
         """The step for which `slopes @ step` comes nearest to `target`, under the ridge."""
@@ -63,47 +76,76 @@ class Trial:
 
 
 class Objective:
-    """`extras` are weights that scale a load and an exchange of each example, and are no part of the law."""
+    """`extras` are weights that scale a load and an exchange of each example, and are no part of the law.
+
+    Measured fixed values are fitted too. They move by no more than their noise, so each trial finds them to first
+    order, and its residual and slopes are those that remain.
+    """
 
     def __init__(self, examples: Examples, extras: Mapping[Weight, Sequence[Extra]] | None = None) -> None:
         self.examples, self.extras, self.solves = examples, extras or {}, 0
-        self.norms = [variation(target) * len(examples.targets) ** 0.5 for target in examples.targets]
+        pairs = zip(examples.records, examples.cases, strict=True)
+        self.rows = [Rows.of(record, case, examples.scales) for record, case in pairs]
+        self.norm = float(np.linalg.norm([rows.variation for rows in self.rows]))
+        # 0 for a value, 1 for a reaction, 2 for a mode of the fixed values
+        self.kinds = np.concatenate([np.repeat(np.arange(3), rows.sizes) for rows in self.rows])
+        self.floor = examples.noisy * np.sum(self.kinds == 0) / self.norm**2
+        self.grain = examples.noisy * examples.records[0].redundancy / self.norm**2
 
     def trial(self, law: Law, free: Sequence[Weight], guesses: Sequence[np.ndarray] | None = None) -> Trial:
         """One factorisation for each example gives the sensitivity to all weights. Raises SolveError."""
-        own = {weight: value for weight, value in law.items() if weight not in self.extras}
         free = sorted(free, key=lambda weight: weight in self.extras)
-        fields, responses, weights, scales = [], [], as_tensors(own), self.examples.scales
         self.solves += 1
-        for index, case in enumerate(self.examples.cases):
-            case = self._with_extras(law, case, index)
-            guess = sum(harmonic_parts(case)) if guesses is None else guesses[index]
-            root = newton(
-                partial(tensor_state, weights, scales, case),
-                np.asarray(guess),
-                TOLERANCE,
-                ITERATIONS,
-                hasty=True,
-            )
-            fields.append(root.field.numpy())
-            columns = [np.empty((*case.held.shape, 0))]
-            if copies := {
-                w: weights[w].expand(len(case.space.radii), *law[w].shape).requires_grad_()
-                for w in free
-                if w in own
-            }:
-                columns.append(
-                    tensor_state(weights | copies, scales, case, root.field).sensitivity(
-                        list(copies.values())
-                    )
-                )
-            for load, exchange in (self.extras[w][index] for w in free if w in self.extras):
-                pull = -load if exchange is None else exchange @ root.field - load
-                columns.append((pull.numpy() * ~case.held)[..., None])
-            slopes = np.concatenate(columns, axis=2)
-            responses.append(-root.solver(exact=False).solve(slopes) if free else slopes)
-        residual = self.flatten(fields) - self.flatten(self.examples.targets)
-        return Trial(law, tuple(free), fields, residual, self.flatten(responses), responses)
+        solved = [
+            self._solved(law, free, index, None if guesses is None else guesses[index])
+            for index in range(len(self.rows))
+        ]
+        fields, responses, tables, yielded = map(list, zip(*solved, strict=True))
+        table = np.concatenate(tables) / self.norm
+        stake = max(table[:, 0] @ table[:, 0] - self.floor, 0) + STAKE * self.grain
+        return Trial(law, tuple(free), fields, table[:, 0], table[:, 1:], responses, yielded, stake)
+
+    def _solved(
+        self, law: Law, free: Sequence[Weight], index: int, guess: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, Yielded]:
+        """One example's field, its responses, and its rows: the residual, then the slopes."""
+        own = {weight: value for weight, value in law.items() if weight not in self.extras}
+        weights, scales, rows = as_tensors(own), self.examples.scales, self.rows[index]
+        case = self._with_extras(law, self.examples.cases[index], index)
+        start = np.asarray(sum(harmonic_parts(case)) if guess is None else guess)
+        root = newton(partial(tensor_state, weights, scales, case), start, TOLERANCE, ITERATIONS, hasty=True)
+        field, bordered = root.field.numpy(), any(rows.sizes[1:])
+
+        copies = site_copies(weights, [w for w in free if w in own], case)
+        pulls = [np.empty((*case.held.shape, 0))]
+        if copies or bordered:  # with nothing held, the rows of the fixed nodes give the reactions
+            released = replace(case, held=np.zeros_like(case.held))
+            state = tensor_state(weights | copies, scales, released, root.field)
+            pulls += [state.sensitivity(list(copies.values()))] if copies else []
+        for load, exchange in (self.extras[w][index] for w in free if w in self.extras):
+            pulls.append((-load if exchange is None else exchange @ root.field - load).numpy()[..., None])
+        direct = moves = np.concatenate(pulls, axis=2).reshape(field.size, -1)
+        count = direct.shape[1]
+        if bordered:
+            jacobian = state.jacobian().to_scipy()
+            moves = np.c_[direct, jacobian @ rows.modes]
+        if moves.size:
+            moves = moves.reshape(*field.shape, -1) * ~case.held[:, :, None]
+            moves = -root.solver(exact=False).solve(moves).reshape(field.size, -1)
+            moves[:, count:] += rows.modes
+
+        table = np.c_[rows.reading @ field.ravel() - rows.target, rows.reading @ moves]
+        if bordered:
+            sums = (jacobian.T @ rows.summing.T).T @ moves
+            sums[:, :count] += rows.summing @ direct
+            prior = np.c_[-rows.centre, np.zeros((len(rows.centre), count)), np.eye(len(rows.centre))]
+            missed = rows.summing @ state.balance.detach().numpy().ravel() - rows.totals
+            table = np.r_[table, np.c_[missed, sums], rows.firmness * prior]
+        table, modal = np.split(table, [1 + count], axis=1)
+        z = -np.linalg.solve(modal.T @ modal, modal.T @ table)
+        shift = (moves[:, count:] @ z[:, 0]).reshape(field.shape)
+        yielded = Yielded(shift, z[:, 0] - rows.centre, modal[: len(rows.target)] / self.norm)
+        return field, moves[:, :count].reshape(*field.shape, count), table + modal @ z, yielded
 
     def _with_extras(self, law: Law, case: Conditions, index: int) -> Conditions:
         for weight, extras in self.extras.items():
@@ -120,8 +162,8 @@ class Objective:
 
     def flatten(self, fields: Sequence[np.ndarray]) -> np.ndarray:
         """(R, ...) rows like a residual's, from (n, F, ...) at the nodes."""
-        rows = []
-        for field, case, norm in zip(fields, self.examples.cases, self.norms, strict=True):
-            own = field[case.space.originals.numpy()]
-            rows.append(own.reshape(own.shape[0] * own.shape[1], *own.shape[2:]) / norm)
-        return np.concatenate(rows)
+        pieces = []
+        for field, rows in zip(fields, self.rows, strict=True):
+            read = rows.reading @ field.reshape(rows.reading.shape[1], *field.shape[2:])
+            pieces += [read, np.zeros((sum(rows.sizes[1:]), *read.shape[1:]))]
+        return np.concatenate(pieces) / self.norm

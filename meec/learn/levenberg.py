@@ -9,7 +9,7 @@ from meec.learn.least_squares import Objective, Trial
 
 STEPS = 30
 LONGEST = 2.0  # of a step in any one weight
-GAIN = 2e-3  # stop once a step promises to take less than this share off the squared misfit
+GAIN = 2e-3  # stop once a step promises to take less than this share off the stake
 
 
 def levenberg_marquardt(
@@ -26,7 +26,7 @@ def levenberg_marquardt(
                 break
             damping = 2 * damping + trial.ridge
         promised = step @ (2 * pull - normal @ step)
-        if promised <= GAIN * trial.misfit**2 + 1e-16:
+        if promised <= GAIN * trial.stake + 1e-16:
             break
         try:
             following = objective.trial(trial.stepped(step), trial.free, trial.moved(step))

@@ -1,4 +1,4 @@
-"""Choosing a law's size: add what explains more than the discretisation error could, and drop the rest.
+"""Choosing a law's size: add what explains more than noise and discretisation error could, and drop the rest.
 
 A rich law bends to absorb that error, and then extrapolates badly. So the search starts from the
 smallest law, tries single weights before networks, and prefers whole exponents.
@@ -23,12 +23,16 @@ from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law, Role, Weight
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
+from meec.learn.scatter import Scatter
 from meec.models.meec_tensor import as_tensors, softness, tensor_state
 from meec.models.trust import COARSE
 
 ROUNDS, TRIED = 12, 4
 EXPLAINED = 1.0  # discretisation errors that a change must explain, over the root of the examples' number
 SHARE = 0.25  # and this share of the squared misfit that it leaves
+CHANCE = (
+    8.0  # and so many times what noise gives an idle weight. Fewer let false terms in; more lose faint ones.
+)
 MULTIPLE = 3.0  # the most estimates that the true discretisation error may be
 STEEP = 2  # further weights' worth, for each that reads the gradient
 SOLVES = 150  # for each example; the search ends there, as on data that no law explains
@@ -51,6 +55,7 @@ class Search:
         self.history: list[float] = []
         self.noise = LEAST_NOISE  # the discretisation error of the latest law, relative like a misfit
         self.estimated = 0.0  # the same, with no allowance for the data's own
+        self.scatter = Scatter()  # the noise in the latest law's residual
 
     @cached_property
     def estimate(self) -> Noise:
@@ -66,8 +71,8 @@ class Search:
             )
         return min((trial for trial in starts if trial), key=lambda trial: trial.misfit)
 
-    def run(self) -> Trial:
-        best, seen = self.start(), set()
+    def run(self, first: Trial | None = None) -> Trial:
+        best, seen = first or self.start(), set()
         for _ in range(ROUNDS):
             estimate = float(np.linalg.norm(self.estimate(best)))
             self.estimated = estimate
@@ -75,18 +80,23 @@ class Search:
             if unseen < USUAL_NOISE and not self.on_cells:
                 unseen = max(unseen, self.estimate.rough(best))
             self.noise = max(min(estimate, COARSE), min(unseen, USUAL_NOISE), LEAST_NOISE)
+            self.listen(best)
             best = self.pruned(best)
             self.history.append(best.misfit)
             if (shape := (frozenset(best.law), frozenset(best.free))) in seen:
                 break
             seen.add(shape)
             larger = self.enlarged(best, self.catalogue.moves(best.law))
-            if larger is None and best.misfit > UNEXPLAINED * self.noise:
+            if larger is None and self.scatter.excess(best.misfit) > UNEXPLAINED * self.noise:
                 larger = self.enlarged(best, self.catalogue.networks(best.law))
             if larger is None:
                 break
             best = larger
         return best
+
+    def listen(self, best: Trial) -> None:
+        if self.objective.examples.noisy:
+            self.scatter = Scatter.of(self.objective, best)
 
     def without(self, title: str) -> Trial:
         """The best law that does not read one input."""
@@ -102,7 +112,8 @@ class Search:
         estimate = self.estimate(best)
         response = best.explaining(best.slopes, estimate)
         unabsorbed = estimate - best.slopes @ response
-        multiple = np.clip(best.residual @ unabsorbed / (unabsorbed @ unabsorbed + 1e-300), 0, MULTIPLE)
+        grain = self.scatter.grain + 1e-300  # what noise hides is left alone
+        multiple = np.clip(best.residual @ unabsorbed / (unabsorbed @ unabsorbed + grain), 0, MULTIPLE)
         step = multiple * response
         try:
             trial = self.objective.trial(best.stepped(step), best.free, best.moved(step))
@@ -110,11 +121,13 @@ class Search:
             return best
         return trial if trial.misfit < 2 * best.misfit else best
 
-    def price(self, misfit: float, weights: int) -> float:
-        """What `weights` more must take off the squared misfit, to leave `misfit`."""
-        count = len(self.objective.examples.cases)
-        noise = min(self.noise, max(ABSORBED * misfit, STORED)) if self.on_cells else self.noise
-        return ((EXPLAINED * noise) ** 2 + SHARE * misfit**2) * weights / count**0.5
+    def price(self, misfit: float, weights: Law | None = None) -> float:
+        """What `weights` more, or else one, must take off the squared misfit, to leave `misfit`."""
+        size, count = (1, 1) if weights is None else (_size(weights), _count(weights))
+        left, examples = self.scatter.excess(misfit), len(self.objective.examples.cases)
+        noise = min(self.noise, max(ABSORBED * left, STORED)) if self.on_cells else self.noise
+        mimicked = ((EXPLAINED * noise) ** 2 + SHARE * left**2) * size / examples**0.5
+        return mimicked + CHANCE * self.scatter.grain * count
 
     def fitted(self, law: Law, free: Sequence[Weight], guesses: list[np.ndarray] | None) -> Trial | None:
         try:
@@ -132,10 +145,12 @@ class Search:
 
     def enlarged(self, best: Trial, moves: list[Law]) -> Trial | None:
         """The best of the few moves that promise most to first order, if it is worth its price."""
-        if best.misfit**2 <= self.price(0.0, 1) or self.objective.solves > self.solves:
+        if best.misfit**2 <= self.price(0.0) or self.objective.solves > self.solves:
             return None
         moves = [move for move in moves if not (self.admissible and faults(best.law | move))]
         moves = moves + [{w: best.law[w]} for w in best.law if w not in best.free]
+        spare = np.sum(self.objective.kinds < 2) - best.slopes.shape[1]  # a few sensors fit any larger law
+        moves = [move for move in moves if 2 * _count(move) < spare]
         every = best.law | {weight: value for move in moves for weight, value in move.items()}
         try:
             wide = self.objective.trial(every, list(every), best.fields)
@@ -144,12 +159,12 @@ class Search:
         normal, pull = wide.slopes.T @ wide.slopes, wide.slopes.T @ wide.residual
 
         def profit(misfit: float, move: Law) -> float:
-            return best.misfit**2 - misfit**2 - self.price(misfit, _size(move))
+            return best.misfit**2 - misfit**2 - self.price(misfit, move)
 
         def promise(move: Law) -> float:
             used = wide.columns([*best.free, *move])
             own = normal[np.ix_(used, used)]
-            ridge = np.diag(1e-8 * own.diagonal() + 1e-4 * best.misfit**2)
+            ridge = np.diag(1e-8 * own.diagonal() + 1e-4 * best.stake)
             gain = pull[used] @ np.linalg.solve(own + ridge, pull[used])
             return profit(max(wide.misfit**2 - gain, 0) ** 0.5, move)
 
@@ -161,7 +176,7 @@ class Search:
                 (last.term, last.role, _size(move) > len(move) and last.inputs), (promised, move)
             )
         for promised, move in list(kinds.values())[:TRIED]:
-            if promised < -self.price(best.misfit, 1) / 2 or self.objective.solves > self.solves:
+            if promised < -self.price(best.misfit) / 2 or self.objective.solves > self.solves:
                 break
             knee = {KNEE: np.zeros(())} if _steep(move) and KNEE not in best.law else {}
             trial = self.fitted(best.law | move | knee, [*best.free, *move, *knee], best.fields)
@@ -172,9 +187,7 @@ class Search:
         least = min(trial.misfit for trial in trials)
         return min(
             trials,
-            key=lambda trial: (
-                trial.misfit**2 + self.price(least, _size({w: trial.law[w] for w in trial.free}))
-            ),
+            key=lambda trial: trial.misfit**2 + self.price(least, {w: trial.law[w] for w in trial.free}),
         )
 
     def pruned(self, best: Trial) -> Trial:
@@ -182,7 +195,7 @@ class Search:
         while True:
             options = sorted(self.simplifications(best), key=lambda option: option[0])
             for cost, law, free in options[:TRIED]:
-                allowed = self.price(best.misfit, 1)
+                allowed = self.price(best.misfit)
                 trial = self.fitted(law, free, best.fields) if cost < 2 * allowed else None
                 if trial is not None and trial.misfit**2 - best.misfit**2 < allowed:
                     best = trial
@@ -228,6 +241,10 @@ class Search:
                 law,
                 [w for w in rest if w in law],
             )
+
+
+def _count(weights: Law) -> int:
+    return sum(value.size for value in weights.values())
 
 
 def _size(weights: Law) -> int:

@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meec.errors import MeecWarning, SolveError
-from meec.laws.readable import Readable
 from meec.learn import verdict
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
-from meec.learn.selection import Search
+from meec.learn.outcome import fitted
+from meec.learn.screening import noise_level, revised, screened
+from meec.learn.selection import CHANCE, Search
+from meec.learn.uncertainty import covariance, standard_errors
 from meec.loads import Pressure
 from meec.models.examples import Examples
 from meec.models.meec_tensor import MeecTensor
@@ -21,6 +23,7 @@ from meec.solve.conditions import require_anchors
 
 SEARCHED = 8  # examples that choose the law's terms; all of them set its weights
 NEEDED = 0.2  # the most of an admissible law's misfit that one which is not may leave
+REVISIONS = 3  # of the noise, each with a search. More are seldom needed.
 PRICE = 1.5  # of a weight, as a factor on the misfit, between two readings of the examples
 
 
@@ -34,6 +37,11 @@ class Found:
         return self.search.objective.examples
 
     @property
+    def misfit(self) -> float:
+        """Beyond the noise."""
+        return self.search.scatter.excess(self.best.misfit)
+
+    @property
     def cost(self) -> float:
         return self.best.misfit * PRICE ** (len(self.best.free) + _follows(self.examples))
 
@@ -41,26 +49,46 @@ class Found:
 def fit_tensor(examples: Examples, solves: int | None) -> tuple[MeecTensor, list[MeecWarning]]:
     for case in examples.cases:
         require_anchors(case, turning=True)
-    readings = _readings(examples)
-    found, noise = _nearest(readings, solves)
-    usual = verdict.limit(noise)
+    readings, found, noise = _settled(screened(examples), solves)
+    usual, misfit = verdict.limit(noise), found.misfit
     omission = verdict.omitted(
-        [found.examples, *(own for own in readings if own is not found.examples)],
-        found.best,
-        found.search.noise,
+        [found.examples, *(own for own in readings if own is not found.examples)], found.best, found.search
     )
-    if omission is None and examples.signature.rank and found.best.misfit > usual:
+    if omission is None and examples.signature.rank and misfit > usual and not found.examples.noisy:
         loose = _search(found.examples, solves, admissible=False)
-        if loose.best.misfit <= min(usual, NEEDED * found.best.misfit):
+        if loose.misfit <= min(usual, NEEDED * misfit):
             found = loose
-    examples, best = found.examples, found.best
-    doubts = [omission] if omission else [verdict.unexplained(best.misfit, usual)] * (best.misfit > usual)
-    doubts += verdict.doubts(found.search, best, found.search.estimated)
+    search, examples, best = found.search, found.examples, found.best
+    poor = verdict.unexplained(found.misfit, usual, beyond=verdict.beyond(search))
+    doubts = [omission] if omission else [poor] * (found.misfit > usual)
+    doubts += verdict.doubts(search, best, search.estimated)
 
     model = MeecTensor(examples.signature, examples.scales, examples.method, best.law)
-    model.misfit, model.history, model.ranges = best.misfit, found.search.history, examples.ranges(model)
-    model.geometry, model.spreads = examples.geometry, _standard_errors(examples, best)
+    model.misfit, model.history, model.geometry = best.misfit, search.history, examples.geometry
+    model.ranges = examples.ranges(model, best.fields if examples.measured else None)
+    model.fitted, spread = fitted(search.objective, best), covariance(search.objective, best, search.scatter)
+    model.spreads = standard_errors(examples, best, spread)
+    if examples.noisy:
+        model.noise = noise_level(search.objective, best, search.scatter)
+        model.outliers = sum(int(own.outliers.sum()) for own in model.fitted)
+        model.covariance = spread if spread.size else None
     return model, doubts
+
+
+def _settled(examples: Examples, solves: int | None) -> tuple[list[Examples], Found, float]:
+    """As `_nearest`, searched again for as long as the law's residual changes what is known of the noise."""
+    readings = _readings(examples)
+    found, noise = _nearest(readings, solves)
+    for _ in range(REVISIONS):
+        if (following := revised(found.search, found.best)) is None:
+            break
+        if found.examples.noisy:
+            found = _search(following, solves, first=found.best)
+            readings, noise = [found.examples], found.search.noise
+        else:
+            readings = _readings(replace(following, raising=True).posed(following.problems))
+            found, noise = _nearest(readings, solves)
+    return readings, found, noise
 
 
 def _readings(examples: Examples) -> list[Examples]:
@@ -96,6 +124,14 @@ def _nearest(readings: list[Examples], solves: int | None) -> tuple[Found, float
         return Search(Objective(examples.subset([0]))).start().misfit
 
     misfits = [plain(examples) for examples in readings] if len(readings) > 1 else [0.0]
+    if readings[0].noisy:  # a specimen has no cells: the data must clearly ask for a reading of a solver's
+        grain = Objective(readings[0].subset([0])).grain
+        costs = [
+            misfit**2 + CHANCE * grain * (_follows(own) + (not own.raising) / 2)
+            for misfit, own in zip(misfits, readings, strict=True)
+        ]
+        found = _search(readings[np.argmin(costs)], solves)
+        return found, found.search.noise
     # The stated pressure is preferred unless the data clearly say otherwise.
     order = np.argsort(
         [misfit * PRICE ** _follows(own) for misfit, own in zip(misfits, readings, strict=True)],
@@ -122,17 +158,21 @@ def _follows(examples: Examples) -> bool:
     return any(isinstance(load, Pressure) and load.follows for p in examples.problems for load in p.loads)
 
 
-def _search(examples: Examples, solves: int | None, admissible: bool = True) -> Found:
+def _search(
+    examples: Examples, solves: int | None, admissible: bool = True, first: Trial | None = None
+) -> Found:
+    """From the plainest law, or from that of `first`."""
     count = len(examples.cases)
     chosen = np.linspace(0, count - 1, min(count, SEARCHED)).round().astype(int).tolist()
     search = Search(Objective(examples.subset(chosen)), solves, admissible)
-    best = search.run()
+    best = search.run(first and search.fitted(first.law, first.free, None))
     if count > SEARCHED:
-        whole, searched = Search(Objective(examples), solves, admissible), best.misfit
+        whole, searched = Search(Objective(examples), solves, admissible), search.scatter.excess(best.misfit)
         try:
             trial = whole.objective.trial(best.law, best.free)
             best = levenberg_marquardt(whole.objective, trial, history=search.history)
-            surprised = best.misfit > 2 * max(searched, search.noise)
+            whole.listen(best)
+            surprised = whole.scatter.excess(best.misfit) > 2 * max(searched, search.noise)
         except SolveError:
             surprised = True
         if surprised:  # the other examples show something that the first did not
@@ -141,23 +181,6 @@ def _search(examples: Examples, solves: int | None, admissible: bool = True) -> 
             whole.noise, whole.estimated, whole.history = search.noise, search.estimated, search.history
         search = whole
     # On points a solid errs at its singular corners, unlike the estimate.
-    return Found(search, search.unbiased(best) if search.on_cells or not examples.signature.rank else best)
-
-
-def _standard_errors(examples: Examples, best: Trial) -> dict[str, float]:
-    """Of each constant, were the residual white noise. A residual of the model's own is smooth, and leaves more."""
-    count = best.slopes.shape[1]
-    if any(best.law[weight].ndim for weight in best.free):  # a network's weights trade off freely
-        return {}
-
-    def constants(step: np.ndarray) -> dict[str, float]:
-        return Readable(best.stepped(step), examples.signature, examples.scales).constants()
-
-    plain, normal = constants(np.zeros(count)), best.slopes.T @ best.slopes + 1e-14 * np.eye(count)
-    moved = [constants(1e-6 * unit) for unit in np.eye(count)]
-    slopes = np.array(
-        [[(own.get(name, np.nan) - x) / 1e-6 for own in moved] for name, x in plain.items()]
-    ).reshape(len(plain), count)
-    variance = best.misfit**2 / max(len(best.residual) - count, 1)
-    errors = np.sqrt(variance * np.abs((slopes * np.linalg.solve(normal, slopes.T).T).sum(axis=1)))
-    return {name: float(error) for name, error in zip(plain, errors, strict=True) if np.isfinite(error)}
+    best = search.unbiased(best) if search.on_cells or not examples.signature.rank else best
+    search.listen(best)
+    return Found(search, best)

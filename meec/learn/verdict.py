@@ -9,7 +9,7 @@ from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWa
 from meec.laws.catalogue import Catalogue
 from meec.laws.inputs import Reads
 from meec.laws.tensor import BULK, MODULUS, Law, Role, Weight
-from meec.learn.least_squares import Objective, Trial
+from meec.learn.least_squares import Trial
 from meec.learn.omissions import omissions
 from meec.learn.selection import Search
 from meec.models.examples import Examples
@@ -31,39 +31,39 @@ def limit(noise: float) -> float:
     return max(POOR, min(NOISES * noise, COARSE))
 
 
-def unexplained(misfit: float, usual: float, advice: str = "") -> MisfitWarning:
+def unexplained(misfit: float, usual: float, advice: str = "", beyond: str = "") -> MisfitWarning:
     return MisfitWarning(
-        f"No local law was found that explains the data: the best misses it by {misfit:.2%}, and up to "
+        f"No local law was found that explains the data: the best misses it by {misfit:.2%}{beyond}, and up to "
         f"{usual:.2%} would be usual. To mend that, {advice}check for a missing parameter, source, flux or fixed "
         "point, and that the solution is steady rather than a snapshot of a transient."
     )
 
 
-def omitted(readings: list[Examples], best: Trial, noise: float) -> MeecWarning | None:
+def omitted(readings: list[Examples], best: Trial, search: Search) -> MeecWarning | None:
     """An omission that explains the data far better than the law, or as well as a law that it would make plain.
 
-    `best` belongs to the first of the `readings` of the examples.
+    `best` belongs to the first of the `readings` of the examples. Misfits count only as far as they exceed the noise.
     """
+    noise, excess = search.noise, search.scatter.excess
+    misfit = excess(best.misfit)
     rich = bool(_dependences(best.law) & {"the field", "its gradient"}) or not _isotropic(best.law)
-    if best.misfit < CURIOUS and not rich:
+    if misfit < CURIOUS and not rich:
         return None
-    alike = ALIKE * best.misfit + DIGITS
-    found = best if rich and best.misfit >= CURIOUS else None
-    tried = omissions(
-        readings, found, DIGITS if best.misfit < CURIOUS else max(DIGITS, min(noise, best.misfit / 20))
-    )
-    if tried and best.misfit >= CURIOUS and tried[0].misfit < min(EXPLAINS * best.misfit, COARSE):
+    found = best if rich and misfit >= CURIOUS else None
+    enough = DIGITS if misfit < CURIOUS else max(DIGITS, min(noise, misfit / 20))
+    tried = omissions(readings, found, (enough**2 + search.scatter.floor) ** 0.5)
+    if tried and misfit >= CURIOUS and excess(tried[0].misfit) < min(EXPLAINS * misfit, COARSE):
         first = tried[0]
         opening = (
-            "No local law was found that explains the data" if best.misfit > POOR else "Something is left out"
+            "No local law was found that explains the data" if misfit > POOR else "Something is left out"
         )
         return MisfitWarning(
-            f"{opening}: the best law misses it by {best.misfit:.1%}, but with {first.what} the misfit is "
-            f"{first.misfit:.2%}. That points to a missing parameter, source or condition: "
+            f"{opening}: the best law misses it by {misfit:.1%}{beyond(search)}, but with {first.what} the misfit is "
+            f"{excess(first.misfit):.2%}. That points to a missing parameter, source or condition: "
             f"{first.advice} and fit again."
         )
-    rival = next((each for each in tried if each.plain and each.misfit <= alike), None)
-    if rival is None or not rich or best.misfit > limit(noise):
+    rival = next((each for each in tried if each.plain and _alike(search, best, each.misfit)), None)
+    if rival is None or not rich or misfit > limit(noise):
         return None
     return AmbiguityWarning(
         f"The data cannot tell this law from a constant one with {rival.what}: their misfits are {best.misfit:.3%} and "
@@ -72,9 +72,19 @@ def omitted(readings: list[Examples], best: Trial, noise: float) -> MeecWarning 
     )
 
 
+def beyond(search: Search) -> str:
+    return " beyond the noise" * search.objective.examples.noisy
+
+
+def _alike(search: Search, best: Trial, misfit: float) -> bool:
+    scatter = search.scatter
+    return scatter.excess(misfit) <= ALIKE * scatter.excess(best.misfit) + DIGITS + scatter.grain**0.5
+
+
 def doubts(search: Search, best: Trial, estimate: float) -> list[MeecWarning]:
     """All but the misfit's. `estimate` is the discretisation error on the training data, relative like a misfit."""
     found: list[MeecWarning] = []
+    misfit = search.scatter.excess(best.misfit)
     if estimate > COARSE and best.misfit > CURIOUS:
         found.append(
             AccuracyWarning(
@@ -82,14 +92,14 @@ def doubts(search: Search, best: Trial, estimate: float) -> list[MeecWarning]:
                 "have taken some of that up. Fit on a finer mesh or cloud."
             )
         )
-    if best.misfit <= limit(search.noise):
-        found += [*_undetermined(search.objective, best), *_rivals(search, best)]
+    if misfit <= limit(search.noise):
+        found += [*_undetermined(search, best), *_rivals(search, best)]
     return found
 
 
-def _undetermined(objective: Objective, best: Trial) -> list[AmbiguityWarning]:
+def _undetermined(search: Search, best: Trial) -> list[AmbiguityWarning]:
     """The moduli, and the powers of the parameters, whether or not the law kept them."""
-    examples = objective.examples
+    objective, examples = search.objective, search.objective.examples
     plain = Catalogue(examples.signature, examples.scales).starts()[0]
     if not plain:
         return []
@@ -97,7 +107,7 @@ def _undetermined(objective: Objective, best: Trial) -> list[AmbiguityWarning]:
         trial = objective.trial(dict.fromkeys(plain, np.zeros(())) | best.law, list(plain), best.fields)
     except SolveError:
         return []
-    floor = max(best.misfit, DIGITS)
+    floor = max(search.scatter.excess(best.misfit), search.scatter.grain**0.5, DIGITS)
     normal = trial.slopes.T @ trial.slopes / floor**2 + 1e-2 * np.eye(len(plain))
     spreads = dict(zip(plain, np.sqrt(np.linalg.inv(normal).diagonal()), strict=True))
     loose = [
@@ -138,7 +148,7 @@ def _rivals(search: Search, best: Trial) -> list[AmbiguityWarning]:
     for name in sorted(_dependences(best.law) & inputs.keys()):
         if any(_tied(inputs[name], values) for other, values in inputs.items() if other != name):
             rival = search.without(name)
-            if rival.misfit <= ALIKE * best.misfit + DIGITS and (
+            if _alike(search, best, rival.misfit) and (
                 others := _dependences(rival.law) - _dependences(best.law)
             ):
                 return [

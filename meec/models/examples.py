@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,15 +10,17 @@ from typing import Any
 import numpy as np
 import torch
 
-from meec.arrays import Array, numbers, require_finite, to_numpy
+from meec.arrays import Array, place
 from meec.complex.complex import Complex
 from meec.complex.schur import published_method
+from meec.errors import MeecWarning
 from meec.laws.ranges import Ranges, ranges_of
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.linalg.threads import serial_blas
 from meec.models.model import Model
-from meec.models.units import scales_of
+from meec.models.record import Record
+from meec.models.units import field_scales, scales_of
 from meec.problem import Problem
 from meec.solve.binding import bind, discretised, law_signature
 from meec.solve.conditions import Conditions
@@ -32,7 +35,7 @@ class Examples:
     signature: Signature
     scales: Scales
     method: str  # the law's complex
-    solutions: Sequence[np.ndarray]  # as given
+    records: Sequence[Record]
     raising: bool  # whether first-order cells are raised
 
     @classmethod
@@ -46,8 +49,12 @@ class Examples:
         method: str | None,
         edgewise: bool = False,
         raising: bool = True,
+        units: Scales | None = None,
     ) -> Examples:
-        """Missing complexes are built by `method`, or without one as MEEC-Net needs them."""
+        """Missing complexes are built by `method`, or without one as MEEC-Net needs them.
+
+        Given `units` are kept, but for those of the parameters.
+        """
         if (
             not isinstance(problems, Sequence)
             or not problems
@@ -67,19 +74,16 @@ class Examples:
         signature = law_signature(problems[0], not edgewise)
         method = method or published_method(signature.dimension, signature.rank > 0)
         problems, cases, fields = [problem.detached() for problem in problems], [], []
-        given: list[np.ndarray] = []
+        records: list[Record] = []
         for index, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
             try:
                 signature.require(law_signature(problem, not edgewise))
             except ValueError as error:
                 raise ValueError(f"problems[{index}] does not match problems[0]: {error}") from None
-            name, shape = f"solutions[{index}]", tuple(problem.values.shape)
-            field = to_numpy(numbers(name, solution))
-            if field.shape != shape:
-                raise ValueError(
-                    f"{name} must be shaped like its problem's values, {shape}, not {field.shape}."
-                )
-            require_finite(name, field)
+            name = f"solutions[{index}]"
+            record = solution if isinstance(solution, Record) else Record.of(name, problem, solution)
+            if edgewise and not record.complete:
+                raise ValueError(f"{name} is a partial measurement, which only meec-tensor can be fitted to.")
             complex = None if complexes is None else complexes[index]
             case = bind(
                 problem, _detached(complex), method, edgewise=edgewise, solid=not edgewise, raising=raising
@@ -88,15 +92,21 @@ class Examples:
                 raise ValueError(
                     f"problems[{index}] has every point fixed, which leaves nothing to learn from."
                 )
+            record = solution if isinstance(solution, Record) else _on_part(name, record, case)
+            field = record.guess()
             if np.ptp(field, axis=0).max() <= 1e-13 * np.abs(field).max():
                 raise ValueError(f"{name} is the same everywhere, which says nothing about a law.")
             cases.append(case)
-            given.append(field)
+            records.append(record)
             fields.append(_merged(field.reshape(len(field), -1), case.space.originals.numpy()))
         scales = scales_of(
             cases,
             [case.space.lift(torch.from_numpy(u)).numpy() for case, u in zip(cases, fields, strict=True)],
         )
+        if units is not None:
+            scales = replace(units, params=scales.params)
+        elif scales.conductance is None and any(record.totals.any() for record in records):
+            scales = replace(scales, conductance=1.0)  # until a first solve shows what the reactions ask for
         targets = [(field - scales.offset) / scales.amplitude for field in fields]
         method = next((case.space.method for case in cases if case.space.method != "cells"), method)
         return cls(
@@ -106,22 +116,32 @@ class Examples:
             signature,
             scales,
             method,
-            given,
+            records,
             raising,
         )
+
+    @property
+    def noisy(self) -> bool:
+        return self.records[0].levels is not None
+
+    @property
+    def measured(self) -> bool:
+        """Whether the data are anything but whole, clean solutions."""
+        return self.noisy or not all(record.complete for record in self.records)
 
     @property
     def geometry(self) -> str | None:
         return next(filter(None, (problem.geometry for problem in self.problems)), None)
 
-    def ranges(self, model: Model) -> Ranges:
+    def ranges(self, model: Model, fields: Sequence[np.ndarray] | None = None) -> Ranges:
+        """In the data, or in the (n, F) `fields` that were fitted to them."""
         pairs = zip(self.cases, self.targets, strict=True)
-        return ranges_of(
-            model.inputs(case, case.space.lift(torch.from_numpy(target))) for case, target in pairs
-        )
+        lifted = (case.space.lift(torch.from_numpy(target)) for case, target in pairs)
+        nodal = lifted if fields is None else map(torch.from_numpy, fields)
+        return ranges_of(model.inputs(case, field) for case, field in zip(self.cases, nodal, strict=True))
 
     def subset(self, indices: Sequence[int]) -> Examples:
-        names = ("problems", "cases", "targets", "solutions")
+        names = ("problems", "cases", "targets", "records")
         return replace(self, **{name: [getattr(self, name)[i] for i in indices] for name in names})  # type: ignore[arg-type]
 
     @property
@@ -131,12 +151,38 @@ class Examples:
 
     def posed(self, problems: Sequence[Problem]) -> Examples:
         """The same solutions, for other problems on the same parts."""
-        return Examples.of(problems, self.solutions, self.complexes, self.method, raising=self.raising)
+        kept = self.scales if self.measured else None
+        return Examples.of(problems, self.records, self.complexes, self.method, False, self.raising, kept)
+
+    def rescaled(self, conductance: float | None) -> Examples:
+        """In the units that the records' whole fields set, with that conductance."""
+        pairs = zip(self.cases, self.records, strict=True)
+        fields = [case.space.lift(torch.from_numpy(record.guess())).numpy() for case, record in pairs]
+        return replace(self, scales=field_scales(self.cases, fields, conductance)).posed(self.problems)
 
     def bound(self, problems: Sequence[Problem]) -> list[Conditions]:
         """Other problems on the same parts, in the user's units. They need not hold them in place."""
         pairs = zip(problems, self.complexes, strict=True)
         return [discretised(problem, complex, self.method, False, self.raising) for problem, complex in pairs]
+
+
+def _on_part(name: str, record: Record, case: Conditions) -> Record:
+    """Duplicates take their mean, and a position outside the part counts as a gap."""
+    if record.complete:
+        return replace(record, values=_merged(record.values, case.space.originals.numpy()))
+    known = record.used.any(axis=1)
+    outside = known & (np.diff(record.probes(case.space).indptr) == 0)
+    if not outside.any():
+        return record
+    text = (
+        f"{outside.sum():,} of the {known.sum():,} positions of {name} lie outside the part, as at "
+        f"{place(record.points[outside][0])}"
+    )
+    advice = "Check that they have the part's unit and origin."
+    if 2 * outside.sum() > known.sum():
+        raise ValueError(f"{text}. {advice}")
+    warnings.warn(MeecWarning(f"{text}, and are left out. {advice}"), stacklevel=2)
+    return replace(record, values=np.where(outside[:, None], np.nan, record.values))
 
 
 def _detached(complex: Complex | None) -> Complex | None:

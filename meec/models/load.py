@@ -41,4 +41,6 @@ def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
     model.misfit, model.notes, model.history = header["misfit"], header["notes"], history
     model.geometry = header.get("geometry")
     model.doubts, model.spreads = header.get("doubts", []), header.get("spreads", {})
+    model.noise, model.outliers = header.get("noise", 0.0), header.get("outliers", 0)
+    model.covariance = np.array(header["covariance"], np.float64) if "covariance" in header else None
     return model

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,18 +20,28 @@ from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.tensor import Law, Role, Term, Weight, split_flux
+from meec.models.error_bars import STEP, WIDTH, axes, banded, error_lines, nudged
 from meec.models.labels import labels
 from meec.models.local import LocalModel
 from meec.problem import Problem
 from meec.solve.balance import balance
 from meec.solve.cellwise import CellState
 from meec.solve.conditions import Conditions, require_anchors
+from meec.solve.newton import Root
 from meec.solve.nodal import NodalState
 from meec.solve.state import State
 
 
 def as_tensors(law: Law) -> dict[Weight, Tensor]:
     return {weight: torch.tensor(value)[None] for weight, value in law.items()}
+
+
+def site_copies(
+    weights: Mapping[Weight, Tensor], chosen: Iterable[Weight], conditions: Conditions
+) -> dict[Weight, Tensor]:
+    """The chosen weights as `State.sensitivity` needs them."""
+    count = len(conditions.space.radii)
+    return {w: weights[w].expand(count, *weights[w].shape[1:]).requires_grad_() for w in chosen}
 
 
 def tensor_law(
@@ -123,7 +133,10 @@ class MeecTensor(LocalModel):
         }
 
     def describe(self) -> str:
-        return self._readable().text(self.ranges, labels(self.notes)[1])
+        text = self._readable().text(self.ranges, labels(self.notes)[1])
+        return "\n".join(
+            [text, *(error_lines(self.constants, self.noise, self.outliers) if self.noise else ())]
+        )
 
     @property
     def constants(self) -> dict[str, tuple[float, float]]:
@@ -138,7 +151,27 @@ class MeecTensor(LocalModel):
         return Readable(self.law, self.signature, self.scales, labels(self.notes)[0])
 
     def curves(self) -> list[Curve]:
-        return cuts(self.weights, self.signature, self.scales, self.ranges)
+        def at(law: Law) -> list[Curve]:
+            return cuts(as_tensors(law), self.signature, self.scales, self.ranges)
+
+        if self.covariance is None:
+            return at(self.law)
+        moved = [at(nudged(self.law, STEP * axis)) for axis in axes(self.covariance).T]
+        return [banded(curve, others) for curve, *others in zip(at(self.law), *moved, strict=True)]
+
+    @torch.enable_grad()
+    def band(self, root: Root) -> np.ndarray | None:
+        if self.covariance is None:
+            return None
+        conditions = root.state.conditions
+        copies = site_copies(self.weights, self.law, conditions)
+        pulls = tensor_state(copies, self.scales, conditions, root.field.detach()).sensitivity(
+            [*copies.values()]
+        )
+        moves = root.solver(exact=False).solve(pulls @ axes(self.covariance))
+        return (
+            WIDTH * self.scales.amplitude * np.linalg.norm(moves[conditions.space.originals.numpy()], axis=2)
+        )
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         return {"weights": list(self.law)}, {

@@ -23,6 +23,7 @@ from meec.linalg.implicit import implicit
 from meec.linalg.threads import serial_blas
 from meec.memory import plain_memory_errors
 from meec.models import file
+from meec.models.measurement import Fitted
 from meec.models.solution import Solution, at_points, results
 from meec.models.trust import extrapolation, resolution, share
 from meec.problem import Problem
@@ -55,6 +56,10 @@ class Model:
         self.misfit: float | None = None  # relative L2 on the training data, about the field's mean
         self.doubts: list[str] = []  # what the fit warned of; each prediction repeats it
         self.spreads: dict[str, float] = {}  # the constants' standard errors
+        self.noise = 0.0  # the standard deviation found in the training data, in the field's unit
+        self.outliers = 0  # the points of those data that were set aside
+        self.covariance: np.ndarray | None = None  # of the law's weights, if the data were noisy
+        self.fitted: list[Fitted] = []  # each example beside the law's answer; not saved
         self.history: list[float] = []  # the training error, step by step
         self.notes: dict[str, Any] = {}  # the user's own; saved as JSON
 
@@ -64,12 +69,12 @@ class Model:
 
     def predict(self, problem: Problem, complex: Complex | None = None) -> Array:
         """The field, shaped like `problem.values`: a NumPy array, or a tensor if an input requires a gradient."""
-        values = self._solution(problem, complex).values
+        values = self._solution(problem, complex, banded=False).values
         return values if problem.requires_grad else values.detach().numpy()
 
     def solve(self, problem: Problem, complex: Complex | None = None) -> Solution:
         """The field with its flux, reactions and warnings. Raises SolveError unless it converges."""
-        return self._solution(problem, complex)
+        return self._solution(problem, complex, banded=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         law, arrays = self.stored()
@@ -81,7 +86,9 @@ class Model:
             "law": law,
             **{key: getattr(self, key) for key in ("ranges", "misfit", "notes")},
         }
-        header |= {key: value for key in ("geometry", "doubts", "spreads") if (value := getattr(self, key))}
+        optional = ("geometry", "doubts", "spreads", "noise", "outliers")
+        header |= {key: value for key in optional if (value := getattr(self, key))}
+        header |= {} if self.covariance is None else {"covariance": self.covariance.tolist()}
         file.write(path, header, arrays | {"history": np.array(self.history, np.float64)})
 
     def describe(self) -> str:
@@ -102,6 +109,10 @@ class Model:
 
     def curves(self) -> list[Curve]:
         return []
+
+    def band(self, root: Root) -> np.ndarray | None:
+        """(N, F) half the 95% interval of a solution, from the covariance of the weights."""
+        return None
 
     def bind(self, problem: Problem, complex: Complex | None = None) -> Conditions:
         if not isinstance(problem, Problem):
@@ -166,7 +177,7 @@ class Model:
 
     @plain_memory_errors()
     @serial_blas()
-    def _solution(self, problem: Problem, complex: Complex | None) -> Solution:
+    def _solution(self, problem: Problem, complex: Complex | None, banded: bool) -> Solution:
         tracking = torch.is_grad_enabled()
         with torch.inference_mode(False), torch.set_grad_enabled(tracking):
             conditions = self.bind(problem, complex)
@@ -176,6 +187,7 @@ class Model:
                 if tracked:
                     state = self.state(conditions, self._tracked(conditions, root), tracked=True)
                 found = results(problem, state, self.scales)
+            band = self.band(root) if banded else None
 
         ratios = [parameter_label(name, 0) for name, scale in self.scales.params.items() if scale.typical]
         inputs = self.inputs(conditions, state.field)
@@ -198,6 +210,7 @@ class Model:
             error=error,
             error_map=errors,
             problem=problem,
+            band=None if band is None else band.reshape(tuple(problem.values.shape)),
         )
 
     def _estimate(self, problem: Problem, root: Root, hurried: bool) -> Estimate:

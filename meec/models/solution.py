@@ -40,6 +40,7 @@ class Solution:
     error: float = 0.0  # the discretisation's estimated relative L2 error
     error_map: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (N,) its size, in the field's unit
     problem: Any = field(default=None, repr=False)
+    band: np.ndarray | None = None  # like values: half the 95% interval that the noise in the fit leaves
 
     @property
     def von_mises(self) -> Tensor | None:

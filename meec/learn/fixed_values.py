@@ -1,0 +1,169 @@
+"""Fixed values that were measured: told from those that were stated, smoothed, and left slack for the fit.
+
+Each connected stretch of them is a linear trend plus a Gaussian process, whose length and size make it most likely.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from meec.arrays import to_numpy
+from meec.learn.patches import centres, patches
+from meec.learn.roughness import GROSS, roughness, spread, white_level
+from meec.models.record import Record, Slack
+
+SMOOTH = 0.1  # of the data's roughness: fixed values that are smoother still were stated, not measured
+LENGTHS = 2.0 ** np.arange(-4, 2)  # of the process, in sizes of the stretch
+KNOTS = 200  # the most modes of a stretch. More follow finer detail, and each costs a solve in every trial.
+FAINT = 0.05  # of the noise's variance: a mode with less is left out
+BROAD = 30.0  # standard deviations of the noise, by which the trend is free to move
+
+
+class Smoothed(NamedTuple):
+    values: np.ndarray  # (m,)
+    trend: np.ndarray  # (m,)
+    modes: np.ndarray  # (m, K) about the trend, each of one standard deviation
+    noise: float
+    sound: np.ndarray  # (m,) bool: no outlier
+
+
+def slack_of(record: Record, levels: np.ndarray, rough: np.ndarray) -> Slack | None:
+    """`levels` (F,) is the noise in the data, and `rough` (F,) the part of it that neighbours do not share."""
+    problem, found, middles = record.problem, [], []
+    points = to_numpy(problem.points)
+    values = np.where(problem.held, to_numpy(problem.values).reshape(problem.held.shape), 0.0)
+    for component, own in measured_stretches(record, rough):
+        given, level = values[own, component], float(levels[component])
+        smoothed = _smoothed(points[own], given, level)
+        # Where the data reach the fixed points they hold these same values, which must not count twice.
+        alone = smoothed.sound & ~_covered(record, component, points[own])
+        seen = smoothed.modes[alone] / smoothed.noise
+        spreading = np.linalg.inv(np.linalg.cholesky(seen.T @ seen + np.eye(seen.shape[1]))).T
+        pull = spreading.T @ seen.T @ (given - smoothed.trend)[alone] / smoothed.noise
+        modes = smoothed.modes @ spreading
+        middles.append(pull + np.linalg.lstsq(modes, smoothed.trend - smoothed.values)[0])
+        values[own, component] = smoothed.values
+        found.append(
+            sp.eye_array(values.size, format="csc")[:, own * values.shape[1] + component]
+            @ sp.csr_array(modes)
+        )
+    return Slack(values, sp.hstack(found, "csr"), np.concatenate(middles)) if found else None
+
+
+def measured_stretches(record: Record, rough: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each with its component. Zeros, runs of one value and smooth formulas were stated, and are not among them."""
+    problem = record.problem
+    points, values = to_numpy(problem.points), to_numpy(problem.values).reshape(problem.held.shape)
+    for component, (column, held) in enumerate(zip(values.T, problem.held.T, strict=True)):
+        nodes = np.flatnonzero(held)
+        for own in _stretches(points, nodes[~_constant(points[nodes], column[nodes])]):
+            level = roughness(points[own], column[own], 3)
+            if np.isnan(level):  # too few to tell, unless the data hold the very same numbers
+                measured = record.nodal and np.array_equal(record.values[own, component], column[own])
+            else:
+                white = white_level(points[own], column[own], 1e-3 * np.ptp(column[nodes]))
+                measured = level > SMOOTH * rough[component] or white > 0
+            if measured:
+                yield component, own
+
+
+def _constant(points: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """(m,) bool: zero, or one of a run of equal values."""
+    if len(values) < 2 or not np.ptp(values):
+        return (values == 0) | (len(values) > 1)
+    near = values[cKDTree(points).query(points, min(5, len(values)))[1]]
+    _, labels, counts = np.unique(values, return_inverse=True, return_counts=True)
+    # Values that a file rounded repeat too, but seldom among all of a point's neighbours.
+    inner = np.bincount(labels, (near == values[:, None]).all(axis=1))
+    return (
+        (values == 0)
+        | (3 * inner >= counts)[labels]
+        | ((counts > 1) & (len(values) > 4 * len(counts)) & (len(counts) < 5))[labels]
+    )
+
+
+def _stretches(points: np.ndarray, nodes: np.ndarray) -> list[np.ndarray]:
+    """Nodes are joined where they lie within a few spacings of each other."""
+    if len(nodes) < 2:
+        return [nodes] * len(nodes)
+    reach = 2 * cKDTree(points).query(points[nodes], min(9, len(points)))[0][:, -1]
+    distances, near = cKDTree(points[nodes]).query(points[nodes], min(13, len(nodes)))
+    rows, columns = np.nonzero(distances <= reach[:, None])
+    graph = sp.coo_array((np.ones(len(rows)), (rows, near[rows, columns])), shape=(len(nodes),) * 2)
+    count, labels = connected_components(graph, directed=False)
+    return [nodes[labels == label] for label in range(count)]
+
+
+def _covered(record: Record, component: int, points: np.ndarray) -> np.ndarray:
+    """(m,) bool: a measured value lies nearer than the next of the part's points."""
+    spacings = cKDTree(to_numpy(record.problem.points)).query(points, 2)[0][:, 1]
+    seen = record.points[record.used[:, component]]
+    return cKDTree(seen).query(points)[0] <= 0.7 * spacings if len(seen) else np.zeros(len(points), bool)
+
+
+def _smoothed(points: np.ndarray, values: np.ndarray, level: float) -> Smoothed:
+    sound = np.ones(len(values), bool)
+    if len(values) < 8:
+        return Smoothed(values, values, BROAD * level * np.eye(len(values)), level, sound)
+    points = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
+    basis, widths, _ = np.linalg.svd(np.c_[np.ones(len(points)), points], full_matrices=False)
+    basis = basis[:, widths > 1e-6 * widths[0]] * len(points) ** 0.5
+    knots = centres(patches(points, KNOTS), points)
+    features = [_features(points, knots, length) for length in LENGTHS]
+    for _ in range(4):
+        _, noise, modes = min(
+            (_likeliest(own, basis, values, sound) for own in features), key=lambda fit: fit[0]
+        )
+        noise = max(noise, 1e-3 * level)
+        table = np.c_[basis, modes][sound] / noise
+        prior = np.diag(np.r_[np.zeros(basis.shape[1]), np.ones(modes.shape[1])] + 1e-12)
+        sizes = np.linalg.solve(table.T @ table + prior, table.T @ values[sound] / noise)
+        smooth = np.c_[basis, modes] @ sizes
+        kept = np.abs(values - smooth) <= GROSS * max(
+            spread(values - smooth), min(level, noise), 1e-3 * level
+        )
+        if np.array_equal(kept, sound):
+            break
+        sound = kept
+    modes = modes[:, np.sum(modes**2, axis=0) > FAINT * max(noise, level) ** 2]
+    trend = basis @ sizes[: basis.shape[1]]
+    smooth = trend + np.c_[basis, modes] @ np.linalg.lstsq(np.c_[basis, modes], smooth - trend)[0]
+    return Smoothed(smooth, trend, np.c_[BROAD * max(noise, level) * basis, modes], noise, sound)
+
+
+def _features(points: np.ndarray, knots: np.ndarray, length: float) -> np.ndarray:
+    """(m, k) whose products are Matern's covariance of order 5/2, as far as the knots can carry it."""
+
+    def kernel(own: np.ndarray) -> np.ndarray:
+        far = 5**0.5 * cdist(own, knots) / length
+        return (1 + far + far**2 / 3) * np.exp(-far)
+
+    variances, directions = np.linalg.eigh(kernel(knots))
+    kept = variances > 1e-13 * variances[-1]
+    return kernel(points) @ (directions[:, kept] / np.sqrt(variances[kept]))
+
+
+def _likeliest(
+    features: np.ndarray, basis: np.ndarray, values: np.ndarray, sound: np.ndarray
+) -> tuple[float, float, np.ndarray]:
+    """Minus twice the restricted log-likelihood, the white noise, and the modes, at the best size of the process."""
+    both = np.c_[values, features]
+    both = both - basis @ np.linalg.lstsq(basis[sound], both[sound])[0]
+    rest, own, count = both[sound, 0], both[sound, 1:], sound.sum() - basis.shape[1]
+    variances, directions = np.linalg.eigh(own.T @ own)
+    pulls, ratios = directions.T @ (own.T @ rest), 10.0 ** np.arange(-4, 9, 0.25)[:, None]
+    gains = 1 + ratios * variances.clip(0)
+    squares = np.maximum(
+        rest @ rest - np.sum(ratios * pulls**2 / gains, axis=1), 1e-10 * rest @ rest + 1e-300
+    )
+    costs = count * np.log(squares) + np.log(gains).sum(axis=1)
+    best = costs.argmin()
+    noise = float(squares[best] / count) ** 0.5
+    return float(costs[best]), noise, noise * ratios[best] ** 0.5 * both[:, 1:] @ directions
