@@ -8,6 +8,15 @@ from typing import NamedTuple
 from torch import Tensor
 
 
+class Stretched(NamedTuple):
+    """What a law at finite strain tells beside its flux, which is then the first Piola-Kirchhoff stress."""
+
+    deformation: Tensor  # (S, 3, 3) F
+    volume: Tensor  # (S,) J
+    bulk: Tensor  # (S,) the bulk modulus at rest, in shear moduli
+    pressure: Callable[[Tensor], Tensor] | None  # of J: the flux holds this times dJ / d grad u
+
+
 class Response(NamedTuple):
     """sigma = modulus grad u + rest. Any split gives the same law; the complex takes the first part along edges."""
 
@@ -15,10 +24,19 @@ class Response(NamedTuple):
     rest: Tensor | None = None  # (S, F, d)
     reaction: Tensor | None = None  # (S, F) r, per volume
     across: Tensor | None = None  # (S,) the stress across the plane of a 2D part
+    stretched: Stretched | None = None
 
     def flux(self, gradient: Tensor) -> Tensor:
         flux = self.modulus[:, None, None] * gradient
         return flux if self.rest is None else flux + self.rest
+
+    def true(self, gradient: Tensor) -> tuple[Tensor, Tensor | None]:
+        """The flux and the stress across the plane, per deformed area: at finite strain, Cauchy's."""
+        flux, d = self.flux(gradient), gradient.shape[2]
+        if self.stretched is None:
+            return flux, self.across
+        scaled = self.stretched.deformation / self.stretched.volume[:, None, None]
+        return flux @ scaled[:, :d, :d].mT, None if self.across is None else self.across * scaled[:, 2, 2]
 
 
 # (field (S, F), gradient (S, F, d)) -> the response. Sites are independent of each other.

@@ -20,8 +20,8 @@ def padded(values: Tensor) -> Tensor:
     return _with_across(values, (values[:, 0, 0] + values[:, 1, 1]) / 2)
 
 
-def in_plane(law: LocalLaw, geometry: str, radii: Tensor) -> LocalLaw:
-    """`radii` (S,) are the sites' x, and zero on the axis."""
+def in_plane(law: LocalLaw, geometry: str, radii: Tensor, finite: float | None = None) -> LocalLaw:
+    """`radii` (S,) are the sites' x, and zero on the axis. At `finite` strain, that is the field's unit."""
 
     def flat(field: Tensor, gradient: Tensor) -> Response:
         if field.shape[1] == 1:
@@ -37,8 +37,11 @@ def in_plane(law: LocalLaw, geometry: str, radii: Tensor) -> LocalLaw:
         if geometry == "axisymmetric":
             strain = torch.where(radii > 0, field[:, 0] / divisor, gradient[:, 0, 0])
         elif geometry == "plane-stress":
-            strain = _unstressed(lambda strain: at(strain)[1], gradient)
+            strain = _unstressed(lambda strain: at(strain)[1], gradient, finite)
         whole, across = at(strain)
+        stretched = whole.stretched
+        if stretched is not None and geometry == "plane-stress":  # a sheet thins freely, and cannot lock
+            stretched = stretched._replace(pressure=None)
         return Response(
             whole.modulus,
             None if whole.rest is None else whole.rest[:, :2, :2],
@@ -46,6 +49,7 @@ def in_plane(law: LocalLaw, geometry: str, radii: Tensor) -> LocalLaw:
             if geometry == "axisymmetric"
             else None,  # the hoop's pull
             torch.zeros_like(across) if geometry == "plane-stress" else across,
+            stretched,
         )
 
     return flat
@@ -56,15 +60,20 @@ def _with_across(tensor: Tensor, across: Tensor) -> Tensor:
 
 
 @torch.enable_grad()
-def _unstressed(stress: Callable[[Tensor], Tensor], gradient: Tensor) -> Tensor:
+def _unstressed(stress: Callable[[Tensor], Tensor], gradient: Tensor, finite: float | None) -> Tensor:
     """Newton's method at each site. Its last step carries the root's derivative; NaN where there is no root."""
     strain, size = gradient.new_zeros(len(gradient)), gradient.detach().abs().max()
+    if finite:  # the thickness that keeps the volume
+        area = torch.linalg.det(torch.eye(2) + finite * gradient.detach())
+        strain, size = (1 / area - 1) / finite, size + 1e-4 / finite
     for _ in range(STEPS):
         probe = strain.detach().requires_grad_()
         found = stress(probe)
         step = found / torch.autograd.grad(found.sum(), probe, retain_graph=True)[0]
+        if finite:  # a step at most halves the thickness
+            step = step.clamp_max((1 / finite + probe.detach()) / 2)
         strain = probe.detach() - step
         settled = step.detach().abs() <= TOLERANCE * (size + strain.detach().abs().max())
-        if settled.all():
+        if settled.all() or step.isnan().any():
             break
     return torch.where(settled, strain, torch.nan)

@@ -14,41 +14,14 @@ A law holds only the weights that it uses, so its size is the number of its entr
 from __future__ import annotations
 
 from collections.abc import Mapping
-from enum import StrEnum
-from typing import NamedTuple
 
-import numpy as np
 import torch
 from torch import Tensor
 
 from meec.laws.basis import BASES
-from meec.laws.inputs import Input, Local
+from meec.laws.inputs import Local
 from meec.laws.response import Response
-
-
-class Term(NamedTuple):
-    basis: str
-    of: str = ""  # its parameter
-
-
-class Role(StrEnum):
-    """Where a weight stands in its coefficient."""
-
-    CONSTANT = "constant"
-    POWER = "power"
-    FACTOR = "factor"
-    SHIFT = "shift"
-    ADDEND = "addend"
-    NETWORK = "network"
-
-
-class Weight(NamedTuple):
-    term: Term
-    role: Role
-    inputs: tuple[Input, ...] = ()  # one, or a network's several
-
-
-Law = dict[Weight, np.ndarray]  # a number each; a network's is (units, inputs + 2): weights, bias, output
+from meec.laws.weights import Law, Role, Term, Weight  # noqa: F401
 
 MODULUS, BULK = Term("modulus"), Term("tr(strain) I")
 ISOTROPIC = Weight(Term("grad u"), Role.CONSTANT)  # w: one, unless the law holds it

@@ -13,6 +13,7 @@ from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
 from meec.models import file
 from meec.models.formula import Harmonic
+from meec.models.hyperelastic import Hyperelastic
 from meec.models.meec_net import MeecNet
 from meec.models.meec_tensor import MeecTensor
 from meec.models.model import Model
@@ -37,6 +38,8 @@ def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         params = {name: ParamScale(**scale) for name, scale in header["scales"]["params"].items()}
         scales, signature = Scales(**header["scales"] | {"params": params}), Signature(**header["signature"])
         model = LEARNED[header["model"]].restore(signature, scales, method, header["law"], arrays)
+        if isinstance(model, MeecTensor) and header["law"].get("strain") == "finite":
+            model = Hyperelastic(signature, scales, method, model.law, header["law"]["plane"])
     model.ranges = {name: (low, high) for name, (low, high) in header["ranges"].items()}
     model.misfit, model.notes, model.history = header["misfit"], header["notes"], history
     model.geometry = header.get("geometry")

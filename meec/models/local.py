@@ -19,6 +19,8 @@ from meec.solve.state import State
 
 
 class LocalModel(Model):
+    finite: float | None = None  # at finite strain, the length that one of the law's field stands for
+
     def local_law(self, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
         """In the law's units but for lengths, with the parameters at the sites of a part of that `dimension`."""
         raise NotImplementedError
@@ -32,6 +34,8 @@ class LocalModel(Model):
         self, gradient: Array, field: Array | None = None, params: Mapping[str, Any] | None = None
     ) -> Array:
         """sigma, shaped like `gradient`: (..., d), or (..., d, d) for a vector field, with du_i / dx_j at [i, j].
+
+        At finite strain it is the first Piola-Kirchhoff stress, and the gradient is F - I.
 
         `field` and each parameter have one value, or one for each gradient. A 2D gradient is in the fit's geometry.
         """
@@ -74,7 +78,9 @@ class LocalModel(Model):
         own = slopes.reshape(len(u), -1, d) / scales.amplitude
         law = self.local_law({name: padded(x) if flat else x for name, x in values.items()}, d)
         if flat:
-            law = in_plane(law, self.geometry or "plane-strain", torch.zeros(len(u), dtype=torch.float64))
+            law = in_plane(
+                law, self.geometry or "plane-strain", torch.zeros(len(u), dtype=torch.float64), self.finite
+            )
         sigma = (scales.load * law(u.reshape(len(u), -1), own).flux(own)).reshape(slopes.shape)
         return (
             sigma if any(x.requires_grad for x in (slopes, u, *values.values())) else sigma.detach().numpy()

@@ -89,7 +89,21 @@ class MeecTensor(LocalModel):
         return conditions
 
     def local_law(self, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
-        return tensor_law(self.weights, self.scales, params, dimension)
+        return self.weighted(self.weights, params, dimension)
+
+    def weighted(
+        self, weights: Mapping[Weight, Tensor], params: Mapping[str, Tensor], dimension: int
+    ) -> LocalLaw:
+        return tensor_law(weights, self.scales, params, dimension)
+
+    def state_with(self, weights: Mapping[Weight, Tensor], conditions: Conditions, field: Tensor) -> State:
+        """The balance under other weights."""
+        return balance(
+            conditions, self.weighted(weights, conditions.params, conditions.space.points.shape[1]), field
+        )
+
+    def grain_faults(self, state: State | None) -> list[PhysicsWarning]:
+        return []
 
     def reads_field(self) -> bool:
         advected = any(
@@ -145,19 +159,19 @@ class MeecTensor(LocalModel):
     def formula(self) -> Any:
         return self._readable().formula()
 
-    def _readable(self) -> Any:
+    def _readable(self, law: Law | None = None) -> Any:
         from meec.laws.readable import Readable  # imports SymPy, which a prediction does not need
 
-        return Readable(self.law, self.signature, self.scales, labels(self.notes)[0])
+        return Readable(law or self.law, self.signature, self.scales, labels(self.notes)[0])
+
+    def cuts(self, law: Law) -> list[Curve]:
+        return cuts(as_tensors(law), self.signature, self.scales, self.ranges)
 
     def curves(self) -> list[Curve]:
-        def at(law: Law) -> list[Curve]:
-            return cuts(as_tensors(law), self.signature, self.scales, self.ranges)
-
         if self.covariance is None:
-            return at(self.law)
-        moved = [at(nudged(self.law, STEP * axis)) for axis in axes(self.covariance).T]
-        return [banded(curve, others) for curve, *others in zip(at(self.law), *moved, strict=True)]
+            return self.cuts(self.law)
+        moved = [self.cuts(nudged(self.law, STEP * axis)) for axis in axes(self.covariance).T]
+        return [banded(curve, others) for curve, *others in zip(self.cuts(self.law), *moved, strict=True)]
 
     @torch.enable_grad()
     def band(self, root: Root) -> np.ndarray | None:
@@ -165,9 +179,7 @@ class MeecTensor(LocalModel):
             return None
         conditions = root.state.conditions
         copies = site_copies(self.weights, self.law, conditions)
-        pulls = tensor_state(copies, self.scales, conditions, root.field.detach()).sensitivity(
-            [*copies.values()]
-        )
+        pulls = self.state_with(copies, conditions, root.field.detach()).sensitivity([*copies.values()])
         moves = root.solver(exact=False).solve(pulls @ axes(self.covariance))
         return (
             WIDTH * self.scales.amplitude * np.linalg.norm(moves[conditions.space.originals.numpy()], axis=2)

@@ -118,7 +118,11 @@ class Model:
         if not isinstance(problem, Problem):
             raise ValueError(f"problem must be a meec.Problem, not a {type(problem).__name__}.")
         problem, solid = self._placed(problem)
-        return bind(problem, complex, self.method, edgewise=self.edgewise, solid=solid).scaled(self.scales)
+        return self.scaled(bind(problem, complex, self.method, edgewise=self.edgewise, solid=solid))
+
+    def scaled(self, conditions: Conditions) -> Conditions:
+        """From the user's units to those that `state` takes."""
+        return conditions.scaled(self.scales)
 
     def _placed(self, problem: Problem) -> tuple[Problem, bool]:
         """The problem with the geometry that it is solved in, and whether the law acts there as a 3D one."""
@@ -193,7 +197,12 @@ class Model:
         inputs = self.inputs(conditions, state.field)
         outside, beyond = extrapolation(self.ranges, inputs, ratios, len(problem.points))
         fitted = [MeecWarning(f"The law's fit was in doubt. {doubt}") for doubt in self.doubts]
-        doubts = [*fitted, *self.faults(root.state), *beyond, *map(AccuracyWarning, conditions.doubts)]
+        doubts = [
+            *fitted,
+            *self.faults(root.state),
+            *beyond,
+            *map(AccuracyWarning, root.state.conditions.doubts),
+        ]
         error, errors, coarse = resolution(
             root, self._estimate(problem, root, hurried=complex is not None), self.scales
         )
@@ -222,7 +231,7 @@ class Model:
 
         def bound(twin: Problem, raising: bool) -> Conditions:
             twin, solid = self._placed(twin)
-            return sectioned(twin, on_cells(twin, raising), solid).scaled(self.scales)
+            return self.scaled(sectioned(twin, on_cells(twin, raising), solid))
 
         field = against_cells(problem, root, bound, self.state)
         return estimate if field is None else estimate._replace(field=field)

@@ -25,7 +25,7 @@ class Solution:
     """A converged solve. Its tensors are differentiable in every input that requires a gradient."""
 
     values: Tensor  # (N,) or (N, d)
-    flux: Tensor  # (N, d) or (N, d, d) sigma; known up to a factor unless the model's `scale_known`
+    flux: Tensor  # (N, d) or (N, d, d) sigma, or Cauchy's stress; up to a factor unless `scale_known`
     reactions: Tensor  # like values: what each fixed point feeds in; with the loads they sum to zero
     iterations: int
     residual: float  # relative to the terms of the balance
@@ -80,7 +80,8 @@ def results(problem: Problem, state: State, scales: Scales) -> dict[str, Tensor]
     elif problem.loads or problem.supports:
         reactions = reactions * true_measure(problem, space)
     found = {"values": values, "reactions": reactions.reshape(shape)}
-    for name, sited in (("flux", state.flux().squeeze(1)), ("across", state.across())):
+    flux, across = state.reported()
+    for name, sited in (("flux", flux.squeeze(1)), ("across", across)):
         if sited is not None:
             found[name] = at_points(space, scales.load * sited)
             if isinstance(space, CellSpace):

@@ -15,7 +15,7 @@ from meec.solve.state import State
 
 def balance(conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False) -> State:
     if conditions.section is not None:
-        law = in_plane(law, conditions.section, conditions.space.radii)
+        law = in_plane(law, conditions.section, conditions.space.radii, conditions.finite)
     return (CellState if isinstance(conditions.space, CellSpace) else NodalState)(
         conditions, law, field, tracked
     )

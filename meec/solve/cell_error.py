@@ -92,6 +92,13 @@ class _Enriched:
         total = -self._tested(self.extra, len(self.free), sink, state.sigma)
         for own, basis, inflow in self.surfaces:
             total = basis.add(total, basis.tested(inflow.amount - inflow.film * own.values(state.field)))
+        for pressure in state.conditions.following:
+            basis = self.surfaces[pressure.surface][1]
+            weights, chosen = basis.sites.weights[..., None], pressure.facets
+            amount = weights.new_zeros(*weights.shape[:2], total.shape[1])
+            forces = pressure.forces(state.field).reshape(amount[chosen].shape)
+            amount[chosen] = forces / weights[chosen].clamp_min(1e-300)
+            total = basis.add(total, basis.tested(amount))
         return total.numpy() * self.free
 
     def relaxed(self, residual: np.ndarray) -> np.ndarray:

@@ -33,6 +33,7 @@ class CellLoads:
         self.concentrated = torch.zeros(fixed.shape, dtype=torch.float64)
         self.inflows: list[Inflow] = []
         self.following: list[Triplets] = []
+        self.thrusts: list[Tensor] = []
         if problem.flux is not None:
             self._add(self._nodal_flux())
         for load in problem.loads:
@@ -126,7 +127,7 @@ class CellLoads:
             raise no_face(load, int((load.where.mask & self.problem.boundary).sum()))
         known = torch.from_numpy(load.where.mask)[:, None]
         amounts = [torch.where(known, _rows(amount), 0.0) for amount in load.amounts.values()]
-        for surface, inside in zip(self.space.surfaces, chosen, strict=True):
+        for index, (surface, inside) in enumerate(zip(self.space.surfaces, chosen, strict=True)):
             first, *more = (self._at_sites(surface, amount[self._points(surface)]) for amount in amounts)
             first, none = first * torch.from_numpy(inside)[:, None, None], torch.zeros_like(first[..., :1])
             match load:
@@ -135,7 +136,10 @@ class CellLoads:
                 case Pressure():
                     if load.follows:
                         self._follow(surface, first[..., 0])
-                    yield Inflow(-first * surface.normals, none)
+                    thrust = first * surface.normals
+                    free = torch.from_numpy(~self.fixed[surface.side.nodes].all(axis=(1, 2)))[:, None, None]
+                    self.thrusts[index : index + 1] = [sum(self.thrusts[index : index + 1], thrust * free)]
+                    yield Inflow(-thrust, none)
                 case Convection():
                     yield Inflow(first * more[0], first)
 

@@ -4,6 +4,7 @@ Beside the bricks' filter, two things depart from plain finite elements, and onl
 
 A nearly incompressible solid would lock, since its cells cannot all keep their volume at every site. Past a
 bulk modulus of STIFFEST shear moduli, the law sees more of the cell's mean dilation and less of the site's own.
+At finite strain that is exact in the energy: a share of its volumetric part is taken at the cell's mean J.
 
 A field that is carried faster than it diffuses across a cell would oscillate. There it gets the diffusion along
 the stream that is missing.
@@ -20,7 +21,7 @@ from torch import Tensor
 
 from meec.cells.space import CellSpace
 from meec.laws.derivatives import derivatives, drift
-from meec.laws.response import LocalLaw
+from meec.laws.response import LocalLaw, Stretched
 from meec.linalg.pattern import BlockMatrix
 from meec.solve.conditions import Conditions
 from meec.solve.state import State
@@ -38,7 +39,11 @@ class CellState(State):
         with torch.set_grad_enabled(tracked):
             values, gradients = space.values(field), space.filtered(space.gradients(field))
             self._respond(law, values, gradients)
-            self.relief = self._relief() if field.shape[1] > 1 else None
+            self.relief, self.easing = None, None
+            if self.response.stretched is not None:
+                self._ease(self.response.stretched, tracked)
+            elif field.shape[1] > 1:
+                self.relief = self._relief()
             if self.relief is not None:
                 own, d = dilation(space, values, gradients), gradients.shape[2]
                 spared = self.relief * (own - space.means(own)) / d
@@ -62,6 +67,21 @@ class CellState(State):
             if missing.any():
                 self.sigma = self.sigma + ((missing * along / speed)[:, None] * stream)[:, None]
 
+    @torch.enable_grad()
+    def _ease(self, stretched: Stretched, tracked: bool) -> None:
+        volume, pressure = stretched.volume, stretched.pressure
+        share = (1 - STIFFEST / self.space.means(stretched.bulk).clamp_min(STIFFEST)).detach()
+        if pressure is None or not share.any():
+            return
+        mean = self.space.means(volume if tracked else volume.detach()).requires_grad_()
+        change = share * (pressure(mean) - pressure(volume))
+        hoop, slopes = torch.autograd.grad(
+            volume.sum(), self.inputs, create_graph=True, materialize_grads=True
+        )
+        self.sigma = self.sigma + change[:, None, None] * slopes
+        self.sink = None if self.sink is None else self.sink + change[:, None] * hoop
+        self.easing = change, mean, torch.cat([hoop[:, :, None], slopes], dim=2).detach()
+
     def _relief(self) -> Tensor | None:
         """(S,) the share of a site's own dilation that gives way to its cell's mean."""
         d = self.sigma.shape[2]
@@ -81,10 +101,22 @@ class CellState(State):
         count, f, d = self.sigma.shape
         table = torch.from_numpy(derivatives([self.sink, self.sigma], self.inputs))
         if self.sink is None and not table[:, :, :f].any():
-            return Tangent(self.space, table[:, :, f:].reshape(count, f, d, f, d), self.relief)
-        table = torch.nn.functional.pad(table, (0, 0, f * (self.sink is None), 0))
-        jets = torch.cat([torch.arange(f)[:, None], f + torch.arange(f * d).reshape(f, d)], dim=1).ravel()
-        return Tangent(self.space, table[:, jets][:, :, jets].reshape(count, f, 1 + d, f, 1 + d), self.relief)
+            table = table[:, :, f:].reshape(count, f, d, f, d)
+        else:
+            table = torch.nn.functional.pad(table, (0, 0, f * (self.sink is None), 0))
+            jets = torch.cat([torch.arange(f)[:, None], f + torch.arange(f * d).reshape(f, d)], dim=1).ravel()
+            table = table[:, jets][:, :, jets].reshape(count, f, 1 + d, f, 1 + d)
+        if self.easing is not None:
+            change, mean, slopes = self.easing
+            slopes = slopes[:, :, -table.shape[2] :]
+            return Tangent(
+                self.space, table, (torch.from_numpy(derivatives([change], [mean])) * slopes, slopes)
+            )
+        return (
+            Tangent(self.space, table)
+            if self.relief is None
+            else Tangent.relieved(self.space, table, self.relief)
+        )
 
     def stiffness(self) -> BlockMatrix:
         return self.tangent.matrix()
@@ -103,5 +135,11 @@ class CellState(State):
     def flux(self) -> Tensor:
         return self.response.flux(self.inputs[1])
 
-    def across(self) -> Tensor | None:
-        return self.response.across
+    def reported(self) -> tuple[Tensor, Tensor | None]:
+        flux, across = self.response.true(self.inputs[1])
+        if self.easing is None:
+            return flux, across
+        mean = self.easing[0] * (self.conditions.finite or 0.0)
+        return flux + mean[:, None, None] * torch.eye(
+            flux.shape[2]
+        ), None if across is None else across + mean

@@ -16,6 +16,7 @@ from meec.laws.scales import Scales
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.solver import rigid_motions
 from meec.linalg.triplets import Triplets
+from meec.solve.following import Follower, followers
 from meec.solve.points import PointSpace
 
 Space = PointSpace | CellSpace
@@ -42,6 +43,10 @@ class Conditions:
     source: Tensor | None = None  # on cells, (S, F) the density that `load` integrates
     inflows: list[Inflow] = field(default_factory=list)  # and likewise for each surface
     doubts: tuple[str, ...] = ()  # what the user should know of the discretisation
+    # The pressures, times the normal: on cells (M, q, d) for each surface; on points (n, d), times the area too.
+    thrusts: list[Tensor] = field(default_factory=list)
+    finite: float | None = None  # at finite strain, the length that one of the field stands for
+    following: list[Follower] = field(default_factory=list)  # and the pressures then
 
     @property
     def complex(self) -> Complex:
@@ -65,14 +70,27 @@ class Conditions:
             inflows=[
                 Inflow((a - film * scales.offset) / scales.load, film * gain) for a, film in self.inflows
             ],
+            thrusts=[thrust / scales.load for thrust in self.thrusts],
+        )
+
+    def stretching(self, unit: float) -> Conditions:
+        """At finite strain, for a field in that unit. No pressure may follow the surface already."""
+        return replace(self, finite=unit, following=followers(self.space, self.thrusts, unit))
+
+    def share(self, share: float) -> Conditions:
+        """With that much of each load and each fixed value."""
+        return replace(
+            self,
+            values=share * self.values,
+            load=share * self.load,
+            source=None if self.source is None else share * self.source,
+            inflows=[Inflow(share * amount, film) for amount, film in self.inflows],
+            following=[each * share for each in self.following],
         )
 
     def inflow(self, field: Tensor) -> Tensor:
-        return (
-            self.load
-            if self.exchange is None
-            else self.load - (self.exchange @ field.ravel()).reshape(field.shape)
-        )
+        load = sum((each.load(field) for each in self.following), self.load)
+        return load if self.exchange is None else load - (self.exchange @ field.ravel()).reshape(field.shape)
 
     def exchanging(self, matrix: BlockMatrix) -> BlockMatrix:
         """`matrix` with the derivative of the exchange added, in place."""

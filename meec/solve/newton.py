@@ -49,6 +49,7 @@ def newton(
     tolerance: float,
     iterations: int = MAX_ITERATIONS,
     hasty: bool = False,
+    bold: bool = False,
 ) -> Root:
     """Stops when the residual is `tolerance` times its terms, or the step that times the field.
 
@@ -56,6 +57,9 @@ def newton(
 
     A `hasty` solve takes its last step without checking it, if the rate so far says that it will do, and
     ends where round-off stalls it within NOISE times the tolerance, as it does in single precision.
+
+    A `bold` one takes every step that leaves the residual finite, and has no fallback. A solid that keeps its volume
+    needs that: each step is a little too straight, and the pressure leaps before it settles.
     """
     state = evaluate(torch.from_numpy(start))
     latest: tuple[State, Solver] | None = None
@@ -86,7 +90,9 @@ def newton(
                 if fresh:
                     break
             noisy = hasty and state.error <= NOISE * tolerance
-            following = _line_search(evaluate, state, step, HALVINGS if fresh and not noisy else 1)
+            following = _line_search(
+                evaluate, state, step, HALVINGS if fresh and not noisy else 1, bold and fresh
+            )
             if noisy and (following is None or following.norm > state.norm / 2):
                 return Root(state.field - step, state, iteration + 1, latest)
         except SolveError:
@@ -97,7 +103,7 @@ def newton(
             state = following
         elif fresh:
             fallbacks += 1
-            if fallbacks > (1 if hasty else MAX_FALLBACKS):
+            if bold or fallbacks > (1 if hasty else MAX_FALLBACKS):
                 break
             state = picard(evaluate, state)
     raise SolveError(
@@ -107,9 +113,11 @@ def newton(
     )
 
 
-def _line_search(evaluate: Evaluate, state: State, step: torch.Tensor, trials: int) -> State | None:
+def _line_search(
+    evaluate: Evaluate, state: State, step: torch.Tensor, trials: int, bold: bool
+) -> State | None:
     for length in 0.5 ** np.arange(trials):
         trial = evaluate(state.field.detach() - length * step)
-        if trial.norm <= (1 - 1e-2 * length) * state.norm:
+        if trial.norm <= (np.inf if bold else (1 - 1e-2 * length) * state.norm):
             return trial
     return None

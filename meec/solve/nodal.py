@@ -57,8 +57,8 @@ class NodalState(ComplexState):
     def flux(self) -> Tensor:
         return self.response.flux(self.inputs[1])
 
-    def across(self) -> Tensor | None:
-        return self.response.across
+    def reported(self) -> tuple[Tensor, Tensor | None]:
+        return self.response.true(self.inputs[1])
 
     def stiffness(self) -> BlockMatrix:
         matrix = self._linearisation().jacobian(self._derivatives(self.inputs))

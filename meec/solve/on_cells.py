@@ -73,6 +73,7 @@ def on_cells(problem: Problem, raising: bool = True) -> Conditions:
         source=loads.source,
         inflows=loads.inflows,
         doubts=doubts,
+        thrusts=loads.thrusts,
     )
 
 

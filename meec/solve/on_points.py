@@ -32,6 +32,7 @@ def on_points(problem: Problem, complex: Complex) -> Conditions:
         loaded = flux.detach().any(dim=1).numpy()
         shares = torch.where(torch.from_numpy(loaded), complex.surface_of(loaded), complex.surface)
         load = load + (space.depths * shares)[:, None] * flux
+    thrusts = []
     for each in problem.loads:
         if isinstance(each, Force):
             shares = _spread(problem, space, each) / true_measure(problem, space)
@@ -47,7 +48,8 @@ def on_points(problem: Problem, complex: Complex) -> Conditions:
                 raise ValueError(
                     f"{each.where.name} can follow the surface only on cells. Leave out follows."
                 )
-            load = load - cover[:, None] * complex.vectors_of(face) * amounts[0]
+            thrusts.append(cover[:, None] * complex.vectors_of(face) * amounts[0])
+            load = load - thrusts[-1]
         else:
             own = (cover * complex.surface_of(face))[:, None] * amounts[0]
             load = load + (own if isinstance(each, Flux) else own * amounts[1])
@@ -60,6 +62,7 @@ def on_points(problem: Problem, complex: Complex) -> Conditions:
         load=load,
         params={name: complex.merged(at_points(problem, data)) for name, data in problem.params.items()},
         exchange=Triplets(rows, rows, film[rows], shape[0]) if len(rows) else None,
+        thrusts=thrusts,
     )
 
 

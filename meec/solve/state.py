@@ -27,7 +27,10 @@ class State:
         self.error = self.norm / scale if scale else 0.0
 
     def jacobian(self) -> BlockMatrix:
-        return self.conditions.exchanging(self.stiffness())
+        matrix = self.conditions.exchanging(self.stiffness())
+        for pressure in self.conditions.following:
+            matrix = pressure.stiffened(matrix, self.field)
+        return matrix
 
     def stiffness(self) -> BlockMatrix:
         """The derivative of the law's part."""
@@ -45,9 +48,9 @@ class State:
         """(S, F, d) sigma at the sites."""
         raise NotImplementedError
 
-    def across(self) -> Tensor | None:
-        """(S,) the stress across the plane, where the geometry fixes it."""
-        return None
+    def reported(self) -> tuple[Tensor, Tensor | None]:
+        """The flux per deformed area, and (S,) the stress across the plane where the geometry fixes it."""
+        return self.flux(), None
 
 
 class ComplexState(State):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import torch
 from torch import Tensor
@@ -23,31 +22,27 @@ def dilation(space: CellSpace, values: Tensor, gradients: Tensor) -> Tensor:
 @dataclass(frozen=True, eq=False)
 class Tangent:
     space: CellSpace
-    table: Tensor  # (S, F, m, F, m): sigma by the gradient if m = d, or (-r, sigma) by (u, gradient) if m = 1 + d
-    relief: Tensor | None  # (S,) as in CellState
+    # (S, F, m, F, m): sigma by the gradient if m = d, or (-r, sigma) by (u, gradient) if m = 1 + d. It is the response
+    # to a change that leaves each cell's mean dilation as it is.
+    local: Tensor
+    swelling: tuple[Tensor, Tensor] | None = (
+        None  # each (S, F, m): the response to that mean; the dilation's slopes
+    )
+
+    @classmethod
+    def relieved(cls, space: CellSpace, table: Tensor, relief: Tensor) -> Tangent:
+        """At small strain, from the law's own derivative and the (S,) share of the dilation that is spared."""
+        d = table.shape[1]
+        response = table[..., -d:].diagonal(dim1=3, dim2=4).mean(dim=3) * relief[:, None, None]
+        slopes = torch.zeros_like(response)
+        slopes[:, :, -d:] = torch.eye(d)
+        if space.depth is None:
+            slopes[:, 0, 0] = 1 / space.radii.detach()
+        return cls(space, table - torch.einsum("sfm,sgn->sfmgn", response, slopes), (response, slopes))
 
     @property
     def wide(self) -> bool:
-        return self.table.shape[2] > self.space.points.shape[1]
-
-    @cached_property
-    def swelling(self) -> tuple[Tensor, Tensor]:
-        """Each (S, F, m): the response to the dilation that is spared, and the dilation's own derivative."""
-        assert self.relief is not None
-        d = self.table.shape[1]
-        response = self.table[..., -d:].diagonal(dim1=3, dim2=4).mean(dim=3) * self.relief[:, None, None]
-        slopes = torch.zeros_like(response)
-        slopes[:, :, -d:] = torch.eye(d)
-        if self.space.depth is None:
-            slopes[:, 0, 0] = 1 / self.space.radii.detach()
-        return response, slopes
-
-    @cached_property
-    def local(self) -> Tensor:
-        """Like `table`: the response to a change that leaves each cell's mean dilation as it is."""
-        if self.relief is None:
-            return self.table
-        return self.table - torch.einsum("sfm,sgn->sfmgn", *self.swelling)
+        return self.local.shape[2] > self.space.points.shape[1]
 
     def parts(self, jets: Tensor) -> tuple[Tensor | None, Tensor]:
         """A (S, F, m) response as `CellSpace.tested` takes it."""
@@ -60,7 +55,7 @@ class Tangent:
         response = product(self.local.reshape(count, f * m, -1), jets.reshape(count, -1, 1)).reshape(
             jets.shape
         )
-        if self.relief is None:
+        if self.swelling is None:
             return response
         return (
             response
@@ -71,9 +66,9 @@ class Tangent:
     def matrix(self) -> BlockMatrix:
         space = self.space
         matrix = assemble(
-            space.pattern, space.bases, space.split(self.local), space.filters * (self.table.shape[1] > 1)
+            space.pattern, space.bases, space.split(self.local), space.filters * (self.local.shape[1] > 1)
         )
-        if self.relief is not None:
+        if self.swelling is not None:
             # The filter leaves a cell's mean as it is.
             rows, columns = (space.tested(*self.parts(jets)) for jets in self.swelling)
             for (basis, row), (_, column) in zip(rows, columns, strict=True):

@@ -1,0 +1,37 @@
+"""A learned law's weights, and where each stands in it."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from meec.laws.inputs import Input
+
+
+class Term(NamedTuple):
+    basis: str
+    of: str = ""  # its parameter or direction
+
+
+class Role(StrEnum):
+    """Where a weight stands in its coefficient."""
+
+    CONSTANT = "constant"
+    POWER = "power"
+    FACTOR = "factor"
+    SHIFT = "shift"
+    ADDEND = "addend"
+    NETWORK = "network"
+    SHAPE = "shape"  # of a term of an energy
+    DIRECTION = "direction"
+
+
+class Weight(NamedTuple):
+    term: Term
+    role: Role
+    inputs: tuple[Input, ...] = ()  # one, or a network's several
+
+
+Law = dict[Weight, np.ndarray]  # a number each; a network's is (units, inputs + 2): weights, bias, output
