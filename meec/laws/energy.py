@@ -9,21 +9,22 @@ that share it, or numbers a repeated term.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
 from meec.laws.directions import vectors
-from meec.laws.energies import ENERGIES
-from meec.laws.inputs import KINDS, Local
+from meec.laws.energies import ENERGIES, NEO_HOOKE, VOLUME
+from meec.laws.inputs import KINDS, Input, Local
 from meec.laws.response import LocalLaw, Response, Stretched
 from meec.laws.scales import Scales
 from meec.laws.stretch import Stretch, Volume
 from meec.laws.tensor import STABILISED
-from meec.laws.weights import Role, Term, Weight
+from meec.laws.weights import Law, Role, Term, Weight
 
 GAIN, BULK_GAIN = Term("gain"), Term("bulk gain")  # of the whole energy, and of its volumetric terms besides
 NETWORK = Weight(Term("convex"), Role.NETWORK)  # (units, 5): for a, b and J, the bias, and the output
@@ -66,6 +67,13 @@ def network_value(s: Any, units: Any) -> Any:
     return total
 
 
+def plain_energy(inputs: Sequence[Input], stiffness: float = 1.0) -> Law:
+    """Neo-Hooke's, times a power of each input."""
+    sizes = {size_of(Term(NEO_HOOKE)): stiffness / 2, size_of(Term(VOLUME)): 2 * stiffness}
+    gains = {Weight(GAIN, Role.POWER, (input,)): np.zeros(()) for input in inputs}
+    return {weight: np.array(np.arcsinh(size)) for weight, size in sizes.items()} | gains
+
+
 def moduli(weights: Mapping[Weight, Tensor]) -> tuple[Tensor, Tensor]:
     """Shear and bulk at rest, without the fibres and the parameters."""
     shear = bulk = torch.zeros(1, dtype=torch.float64)
@@ -91,7 +99,10 @@ def energy_law(
         gain, bulk_gain = (
             _gain(weights, term, Local(u, gradient, params, scales)) for term in (GAIN, BULK_GAIN)
         )
-        s, terms = Stretch(deformation.requires_grad_(), _fibres(weights, params)), list(numbers(weights))
+        s, terms = (
+            Stretch(deformation.requires_grad_(), _fibres(weights, params), dimension == 2),
+            list(numbers(weights)),
+        )
 
         def total(s: Any, volumetric: bool) -> Tensor:
             own = (c * term_value(t, s, k) for t, c, k in terms if ENERGIES[t.basis].volumetric == volumetric)

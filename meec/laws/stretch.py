@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, reduce
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -22,35 +23,56 @@ class Volume(Functions):
         self.J = volume
 
 
-class Stretch(Functions):
-    """With C = F^T F. Each invariant is computed when first asked for."""
+def _total(terms: Iterable[Tensor]) -> Tensor:
+    return reduce(torch.add, terms)
 
-    def __init__(self, deformation: Tensor, directions: Mapping[str, Tensor]) -> None:
-        self.F = deformation.permute(1, 2, 0).contiguous()  # (3, 3, S): sums then run over whole rows
-        self.directions = directions
+
+class Stretch(Functions):
+    """With C = F^T F. Each invariant is computed when first asked for.
+
+    F is held entry by entry, which makes its derivatives several times cheaper. A `flat` one has no shear across
+    the plane of x and y.
+    """
+
+    def __init__(self, deformation: Tensor, directions: Mapping[str, Tensor], flat: bool = False) -> None:
+        self.deformation, self.directions, self.flat = deformation, directions, flat
+        self.squares: dict[str, Tensor] = {}
+        entries = deformation.flatten(1).T.contiguous().unbind()
+        self.F = {
+            (i, j): entries[3 * i + j] for i in range(3) for j in range(3) if not flat or (i < 2) == (j < 2)
+        }
 
     @cached_property
-    def cofactors(self) -> Tensor:
-        first, second = self.F.roll(-1, 0), self.F.roll(-2, 0)
-        return first.roll(-1, 1) * second.roll(-2, 1) - first.roll(-2, 1) * second.roll(-1, 1)
+    def cofactors(self) -> dict[tuple[int, int], Tensor]:
+        def product(i: int, j: int, k: int, m: int) -> Any:
+            first, second = self.F.get((i % 3, j % 3)), self.F.get((k % 3, m % 3))
+            return 0 if first is None or second is None else first * second
+
+        return {
+            (i, j): product(i + 1, j + 1, i + 2, j + 2) - product(i + 1, j + 2, i + 2, j + 1)
+            for i, j in self.F
+        }
 
     @cached_property
     def J(self) -> Tensor:
         """NaN where the material is turned inside out, and so then is the stress."""
-        volume = (self.F[0] * self.cofactors[0]).sum(dim=0)
-        return volume * torch.where(volume > 0, 1.0, torch.nan)
+        volume = _total(x * self.cofactors[place] for place, x in self.F.items() if place[0] == 2)
+        return volume if (volume > 0).all() else volume * torch.where(volume > 0, 1.0, torch.nan)
 
     @cached_property
     def I1(self) -> Tensor:
-        return self.F.square().sum(dim=(0, 1))
+        return _total(x * x for x in self.F.values())
 
     @cached_property
     def I2(self) -> Tensor:
-        return self.cofactors.square().sum(dim=(0, 1))
+        return _total(x * x for x in self.cofactors.values())
+
+    def image(self, vector: Sequence[Tensor]) -> list[Tensor]:
+        return [_total(x * vector[j] for (i, j), x in self.F.items() if i == row) for row in range(3)]
 
     @cached_property
     def shrink(self) -> Tensor:
-        return self.J ** (-2 / 3)
+        return (self.J.log() * (-2 / 3)).exp()
 
     @cached_property
     def a(self) -> Tensor:
@@ -60,11 +82,13 @@ class Stretch(Functions):
     @cached_property
     def b(self) -> Tensor:
         """I2 likewise."""
-        return self.shrink**2 * self.I2 - 3
+        return self.shrink * self.shrink * self.I2 - 3
 
     def I4(self, name: str) -> Tensor:
         """The square of a fibre's stretch."""
-        return (self.F * self.directions[name].T).sum(dim=1).square().sum(dim=0)
+        if name not in self.squares:
+            self.squares[name] = _total(x * x for x in self.image(self.directions[name].unbind(dim=1)))
+        return self.squares[name]
 
     def f(self, name: str) -> Tensor:
         """I4 of the distortion alone, less 1."""
@@ -76,12 +100,20 @@ class Stretch(Functions):
         return (x + x.abs()) / 2
 
     @cached_property
-    def principal(self) -> Tensor:
-        """(3, 3, S) C of the distortion in its own axes, which are held still."""
-        deformation = self.F.detach().permute(2, 0, 1).nan_to_num()
-        axes = torch.linalg.eigh(deformation.mT @ deformation)[1].permute(1, 2, 0)
-        turned = (self.F[:, :, None] * axes).sum(dim=1)
-        return self.shrink * (turned[:, :, None] * turned[:, None]).sum(dim=0)
+    def principal(self) -> dict[tuple[int, int], Tensor]:
+        """C of the distortion in its own axes, which are held still."""
+        deformation = self.deformation.detach().nan_to_num()
+        if self.flat:
+            x, y = deformation[:, :, 0], deformation[:, :, 1]
+            angle = torch.atan2(2 * (x * y).sum(dim=1), (x * x - y * y).sum(dim=1)) / 2
+            cos, sin, zero = angle.cos(), angle.sin(), torch.zeros_like(angle)
+            axes: Any = [(cos, sin, zero), (-sin, cos, zero), (zero, zero, zero + 1)]
+        else:
+            axes = torch.linalg.eigh(deformation.mT @ deformation)[1].permute(2, 1, 0).contiguous()
+        images = [self.image(axis) for axis in axes]
+        return {
+            (i, j): self.shrink * _total(map(torch.mul, images[i], images[j])) for i, j in self.F if i <= j
+        }
 
     def powers(self, exponent: Tensor) -> Tensor:
         """The sum of the distortion's principal stretches to a power.
@@ -89,18 +121,18 @@ class Stretch(Functions):
         The entries off the diagonal are zero. They add the second derivative, which stays finite where two
         stretches are equal, as that of the eigenvalues does not.
         """
-        half, squares = exponent / 2, self.principal.diagonal().T
-        with torch.no_grad():
-            other = squares.roll(1, 0)
-            close = (squares - other).abs() < CLOSE * squares
-            gaps = torch.where(close, 1.0, squares - other)
-            bends = torch.where(
-                close,
-                (half - 1) * squares ** (half - 2),
-                (squares ** (half - 1) - other ** (half - 1)) / gaps,
-            )
-        across = self.principal.roll(1, 1).diagonal().T
-        return (squares**half + half.detach() * bends * across.square()).sum(dim=0)
+        half, entries = exponent / 2, self.principal
+
+        @torch.no_grad()
+        def bend(x: Tensor, y: Tensor) -> Tensor:
+            close = (x - y).abs() < CLOSE * x
+            divided = (x ** (half - 1) - y ** (half - 1)) / torch.where(close, 1.0, x - y)
+            return half * torch.where(close, (half - 1) * x ** (half - 2), divided)
+
+        return _total(
+            (half * x.log()).exp() if i == j else bend(entries[i, i], entries[j, j]) * x * x
+            for (i, j), x in entries.items()
+        )
 
     def softplus(self, x: Tensor) -> Tensor:
         return torch.nn.functional.softplus(x, threshold=40)

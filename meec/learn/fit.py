@@ -14,6 +14,7 @@ from meec.complex.build import METHODS
 from meec.complex.complex import Complex
 from meec.errors import AccuracyWarning, MeecWarning
 from meec.learn.descent import Descent
+from meec.learn.strain import checked_strain
 from meec.learn.tensor_fit import fit_tensor
 from meec.learn.verdict import unexplained
 from meec.linalg.threads import serial_blas
@@ -45,11 +46,13 @@ def fit(
     depth: int = 4,
     learning_rate: float = 5e-4,
     power_law: bool = False,
+    strain: str | None = None,
 ) -> Model:
     """Learn the law that gave `solutions`. Each doubt about it is a MeecWarning, and stays in `doubts`.
 
     A solution may be noisy, and a `Measurement` may stand in for it.
     "meec-tensor" needs no settings and has no randomness; `steps` limits the trial solves of its search.
+    For a solid it chooses between "small" and "finite" `strain` from the data, unless one is given.
     The other settings are those of "meec-net". With `complexes`, the model keeps to their method.
     """
     if model not in DEFAULT_METHODS:
@@ -58,10 +61,11 @@ def fit(
         raise ValueError(f"steps must be a whole number, 0 or more, not {steps!r}.")
     with plain_memory_errors(), serial_blas(), torch.inference_mode(False), torch.enable_grad():
         examples = _examples(problems, solutions, complexes, checked_choice(method), model)
+        checked_strain(strain, examples, model)
         fitted: Model
         doubts: list[MeecWarning] = []
         if model == "meec-tensor":
-            fitted, doubts = fit_tensor(examples, steps)
+            fitted, doubts = fit_tensor(examples, steps, strain)
         elif model == "meec-net":
             fitted = MeecNet.for_examples(examples, width, depth, seed, power_law)
             _train(fitted, examples, PUBLISHED_STEPS if steps is None else steps, learning_rate, seed)

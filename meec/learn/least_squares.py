@@ -14,10 +14,11 @@ from meec.laws.tensor import Law, Weight
 from meec.learn.rows import Rows
 from meec.linalg.triplets import Triplets
 from meec.models.examples import Examples
-from meec.models.meec_tensor import as_tensors, site_copies, tensor_state
+from meec.models.meec_tensor import MeecTensor, site_copies
 from meec.solve.conditions import Conditions
-from meec.solve.newton import Root, newton
+from meec.solve.newton import MAX_ITERATIONS, Root, newton
 from meec.solve.picard import harmonic_parts
+from meec.solve.stepping import stepped
 
 TOLERANCE = 1e-9
 ITERATIONS = 15  # a trial law that needs more is a bad trial
@@ -110,17 +111,16 @@ class Objective:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, Yielded]:
         """One example's field, its responses, and its rows: the residual, then the slopes."""
         own = {weight: value for weight, value in law.items() if weight not in self.extras}
-        weights, scales, rows = as_tensors(own), self.examples.scales, self.rows[index]
+        model, rows = self.examples.model(own), self.rows[index]
         case = self._with_extras(law, self.examples.cases[index], index)
-        start = np.asarray(sum(harmonic_parts(case)) if guess is None else guess)
-        root = newton(partial(tensor_state, weights, scales, case), start, TOLERANCE, ITERATIONS, hasty=True)
+        root = _root(model, case, guess, ITERATIONS)
         field, bordered = root.field.numpy(), any(rows.sizes[1:])
 
-        copies = site_copies(weights, [w for w in free if w in own], case)
+        copies = site_copies(model.weights, [w for w in free if w in own], case)
         pulls = [np.empty((*case.held.shape, 0))]
         if copies or bordered:  # with nothing held, the rows of the fixed nodes give the reactions
             released = replace(case, held=np.zeros_like(case.held))
-            state = tensor_state(weights | copies, scales, released, root.field)
+            state = model.state_with(model.weights | copies, released, root.field)
             pulls += [state.sensitivity(list(copies.values()))] if copies else []
         for load, exchange in (self.extras[w][index] for w in free if w in self.extras):
             pulls.append((-load if exchange is None else exchange @ root.field - load).numpy()[..., None])
@@ -157,8 +157,7 @@ class Objective:
         return case
 
     def solve(self, law: Law, case: Conditions, guess: np.ndarray) -> Root:
-        evaluate = partial(tensor_state, as_tensors(law), self.examples.scales, case)
-        return newton(evaluate, guess, TOLERANCE, hasty=True)
+        return _root(self.examples.model(law), case, guess, MAX_ITERATIONS)
 
     def flatten(self, fields: Sequence[np.ndarray]) -> np.ndarray:
         """(R, ...) rows like a residual's, from (n, F, ...) at the nodes."""
@@ -167,3 +166,12 @@ class Objective:
             read = rows.reading @ field.reshape(rows.reading.shape[1], *field.shape[2:])
             pieces += [read, np.zeros((sum(rows.sizes[1:]), *read.shape[1:]))]
         return np.concatenate(pieces) / self.norm
+
+
+def _root(model: MeecTensor, case: Conditions, guess: np.ndarray | None, iterations: int) -> Root:
+    if guess is None and case.finite:
+        return stepped(model.state, case, TOLERANCE, wary=False)
+    start = np.asarray(sum(harmonic_parts(case)) if guess is None else guess)
+    return newton(
+        partial(model.state, case), start, TOLERANCE, iterations, hasty=True, bold=bool(case.finite)
+    )

@@ -18,10 +18,11 @@ class Noise:
 
     def __init__(self, objective: Objective) -> None:
         self.objective, examples = objective, objective.examples
+        scaled = examples.model({}).scaled
         self.wider = [
             None
             if isinstance(case.space, CellSpace)
-            else bind(p, build_wider(case.complex, p.cells), "adaptive", solid=True).scaled(examples.scales)
+            else scaled(bind(p, build_wider(case.complex, p.cells), "adaptive", solid=True))
             for p, case in zip(examples.problems, examples.cases, strict=True)
         ]
 

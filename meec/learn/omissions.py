@@ -14,8 +14,8 @@ import torch
 from meec.cells.blocks import outer_faces
 from meec.cells.mesh import within
 from meec.errors import SolveError
-from meec.laws.catalogue import Catalogue
 from meec.laws.coefficient import number
+from meec.laws.energy import BULK_GAIN, GAIN
 from meec.laws.inputs import Input
 from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Role, Term, Weight
 from meec.learn.least_squares import Extra, Objective, Trial
@@ -81,7 +81,7 @@ def _attempts(examples: Examples, found: Trial | None) -> Iterator[Attempt]:
 
 def _fitted(objective: Objective, start: Trial | None, more: Law) -> Trial:
     examples = objective.examples
-    law = Catalogue(examples.signature, examples.scales).starts()[0] if start is None else start.law
+    law = examples.plain() if start is None else start.law
     free = [weight for weight in law if weight != ISOTROPIC] if start is None else start.free
     trial = objective.trial(
         law | more, list(dict.fromkeys([*free, *more])), None if start is None else start.fields
@@ -196,10 +196,8 @@ def _material(examples: Examples, name: str) -> Omission | None:
                 problem, params={**problem.params, MARK: mark if problem.cells is None else PerCell(mark)}
             )
         )
-    powers = [
-        Weight(term, Role.POWER, (Input("log", MARK),))
-        for term in (MODULUS, BULK)[: 1 + examples.signature.rank]
-    ]
+    terms = (GAIN, BULK_GAIN) if examples.finite else (MODULUS, BULK)[: 1 + examples.signature.rank]
+    powers = [Weight(term, Role.POWER, (Input("log", MARK),)) for term in terms]
     trial = _fitted(Objective(examples.posed(marked)), None, dict.fromkeys(powers, np.zeros(())))
     ratio, kind = (
         number(2 ** float(trial.law[powers[0]])),

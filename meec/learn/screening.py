@@ -9,6 +9,7 @@ import numpy as np
 
 from meec.arrays import to_numpy
 from meec.laws.tensor import MODULUS, Role, Weight
+from meec.learn.energy_search import search_for
 from meec.learn.fixed_values import measured_stretches, slack_of
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.outcome import residuals
@@ -182,14 +183,14 @@ def _plain(examples: Examples) -> tuple[Objective, Trial]:
     """The plainest law's fit. Where reactions alone set its scale, they first set the unit."""
     objective = Objective(examples)
     if examples.scales.conductance and not any(case.loaded for case in examples.cases):
-        law = Search(objective).catalogue.starts()[0]
+        law = examples.plain()
         totals = np.concatenate([rows.totals for rows in objective.rows]) / objective.norm
         found = objective.trial(law, []).residual[objective.kinds == 1] + totals
         examples = examples.rescaled(
             examples.scales.conductance * np.linalg.norm(totals) / (np.linalg.norm(found) + 1e-300)
         )
         objective = Objective(examples)
-    return objective, Search(objective).start()
+    return objective, search_for(objective).start()
 
 
 def _in_units(examples: Examples, plain: Trial, records: Sequence[Record]) -> Examples:

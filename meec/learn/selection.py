@@ -74,13 +74,7 @@ class Search:
     def run(self, first: Trial | None = None) -> Trial:
         best, seen = first or self.start(), set()
         for _ in range(ROUNDS):
-            estimate = float(np.linalg.norm(self.estimate(best)))
-            self.estimated = estimate
-            unseen = MULTIPLE * estimate
-            if unseen < USUAL_NOISE and not self.on_cells:
-                unseen = max(unseen, self.estimate.rough(best))
-            self.noise = max(min(estimate, COARSE), min(unseen, USUAL_NOISE), LEAST_NOISE)
-            self.listen(best)
+            self.gauge(best)
             best = self.pruned(best)
             self.history.append(best.misfit)
             if (shape := (frozenset(best.law), frozenset(best.free))) in seen:
@@ -93,6 +87,15 @@ class Search:
                 break
             best = larger
         return best
+
+    def gauge(self, best: Trial) -> None:
+        """Sets the discretisation error and the noise that a change is weighed against."""
+        self.estimated = estimate = float(np.linalg.norm(self.estimate(best)))
+        unseen = MULTIPLE * estimate
+        if unseen < USUAL_NOISE and not self.on_cells:
+            unseen = max(unseen, self.estimate.rough(best))
+        self.noise = max(min(estimate, COARSE), min(unseen, USUAL_NOISE), LEAST_NOISE)
+        self.listen(best)
 
     def listen(self, best: Trial) -> None:
         if self.objective.examples.noisy:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from meec.laws.readable import Readable
+from meec.laws.weights import Role
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.scatter import Scatter
 from meec.models.error_bars import nudged
@@ -40,11 +40,11 @@ def covariance(objective: Objective, best: Trial, scatter: Scatter) -> np.ndarra
 
 
 def standard_errors(examples: Examples, best: Trial, covariance: np.ndarray) -> dict[str, float]:
-    if any(best.law[weight].ndim for weight in best.free):  # a network's weights trade off freely
+    if any(weight.role is Role.NETWORK for weight in best.free):  # a network's weights trade off freely
         return {}
 
     def constants(step: np.ndarray) -> dict[str, float]:
-        return Readable(nudged(best.law, step), examples.signature, examples.scales).constants()
+        return {name: x for name, (x, _) in examples.model(nudged(best.law, step)).constants.items()}
 
     free = np.flatnonzero(covariance.diagonal())
     plain = constants(np.zeros(len(covariance)))

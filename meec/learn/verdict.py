@@ -47,7 +47,7 @@ def omitted(readings: list[Examples], best: Trial, search: Search) -> MeecWarnin
     noise, excess = search.noise, search.scatter.excess
     misfit = excess(best.misfit)
     rich = bool(_dependences(best.law) & {"the field", "its gradient"}) or not _isotropic(best.law)
-    if misfit < CURIOUS and not rich:
+    if misfit < CURIOUS and (not rich or readings[0].finite):
         return None
     found = best if rich and misfit >= CURIOUS else None
     enough = DIGITS if misfit < CURIOUS else max(DIGITS, min(noise, misfit / 20))
@@ -93,7 +93,8 @@ def doubts(search: Search, best: Trial, estimate: float) -> list[MeecWarning]:
             )
         )
     if misfit <= limit(search.noise):
-        found += [*_undetermined(search, best), *_rivals(search, best)]
+        finite = search.objective.examples.finite
+        found += [] if finite else [*_undetermined(search, best), *_rivals(search, best)]
     return found
 
 

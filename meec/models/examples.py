@@ -14,10 +14,15 @@ from meec.arrays import Array, place
 from meec.complex.complex import Complex
 from meec.complex.schur import published_method
 from meec.errors import MeecWarning
+from meec.laws.catalogue import Catalogue
+from meec.laws.energy import plain_energy
 from meec.laws.ranges import Ranges, ranges_of
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
+from meec.laws.weights import Law
 from meec.linalg.threads import serial_blas
+from meec.models.hyperelastic import Hyperelastic, unfollowed
+from meec.models.meec_tensor import MeecTensor
 from meec.models.model import Model
 from meec.models.record import Record
 from meec.models.units import field_scales, scales_of
@@ -37,6 +42,8 @@ class Examples:
     method: str  # the law's complex
     records: Sequence[Record]
     raising: bool  # whether first-order cells are raised
+    finite: bool = False  # whether they are posed at finite strain
+    plane: str | None = None  # and then what a 2D part of unstated geometry is taken for
 
     @classmethod
     @serial_blas()
@@ -149,10 +156,25 @@ class Examples:
         """None for an example on cells."""
         return [case.complex if isinstance(case.space, PointSpace) else None for case in self.cases]
 
-    def posed(self, problems: Sequence[Problem]) -> Examples:
+    def posed(self, problems: Sequence[Problem], units: Scales | None = None) -> Examples:
         """The same solutions, for other problems on the same parts."""
-        kept = self.scales if self.measured else None
-        return Examples.of(problems, self.records, self.complexes, self.method, False, self.raising, kept)
+        kept = self.scales if self.measured or self.finite else units
+        problems = list(map(unfollowed, problems)) if self.finite else problems
+        found = Examples.of(problems, self.records, self.complexes, self.method, False, self.raising, kept)
+        if not self.finite:
+            return found
+        cases = [case.stretching(found.scales.amplitude) for case in found.cases]
+        return replace(found, cases=cases, finite=True, plane=self.plane)
+
+    def plain(self) -> Law:
+        """The law that a search starts from."""
+        catalogue = Catalogue(self.signature, self.scales)
+        return plain_energy(catalogue.parameters(logarithmic=True)) if self.finite else catalogue.starts()[0]
+
+    def model(self, law: Law) -> MeecTensor:
+        if self.finite:
+            return Hyperelastic(self.signature, self.scales, self.method, law, self.plane)
+        return MeecTensor(self.signature, self.scales, self.method, law)
 
     def rescaled(self, conductance: float | None) -> Examples:
         """In the units that the records' whole fields set, with that conductance."""

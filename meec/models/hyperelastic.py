@@ -15,7 +15,7 @@ from meec.cells.space import CellSpace
 from meec.complex.complex import Complex
 from meec.errors import PhysicsWarning
 from meec.laws import paths
-from meec.laws.energy import energy_law
+from meec.laws.energy import energy_law, moduli
 from meec.laws.ranges import Curve, parameter_label
 from meec.laws.response import LocalLaw
 from meec.laws.scales import Scales
@@ -34,7 +34,9 @@ from meec.solve.state import State
 from meec.solve.stepping import stepped
 
 TOLERANCE = 1e-10
-LOCAL = 0.002  # a share of the sites that may be unstable unremarked: any law is, at a sharp enough corner
+# A pressure of so many shear moduli, and a change of volume of at most this, need not have been seen in training.
+SQUEEZED, SWOLLEN = 3.0, 0.05
+LOCAL = 0.01  # a share of the sites that may be unstable unremarked: any law is, at a sharp enough corner
 
 
 def unfollowed(problem: Problem) -> Problem:
@@ -112,6 +114,13 @@ class Hyperelastic(MeecTensor):
             )
             found[name] = own.numpy()
         return found
+
+    def widen(self) -> None:
+        shear, bulk = moduli(self.weights)
+        swelling, (low, high) = min(float(SQUEEZED * shear / bulk), SWOLLEN), self.ranges[paths.VOLUME]
+        self.ranges[paths.VOLUME] = min(low, 1 - swelling), max(high, 1 + swelling)
+        for name in (paths.FIRST, paths.SECOND):
+            self.ranges[name] = 0.0, self.ranges[name][1]
 
     def energy(self) -> Any:
         """W per volume at rest, for SymPy."""

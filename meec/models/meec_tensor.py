@@ -146,6 +146,9 @@ class MeecTensor(LocalModel):
             FIELD if input.reads is Reads.FIELD else GRADIENT for input in inputs if not input.of
         }
 
+    def widen(self) -> None:
+        """Adds to the trained ranges what the law holds for whatever the data."""
+
     def describe(self) -> str:
         text = self._readable().text(self.ranges, labels(self.notes)[1])
         return "\n".join(

@@ -1,0 +1,141 @@
+"""Choosing a stored energy.
+
+The stress is linear in the coefficients, so one solve near the truth foretells the misfit of any set of terms. The
+most promising sets are fitted through the solve, and the best is where the next round starts.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+
+from meec.errors import SolveError
+from meec.laws import paths
+from meec.laws.energies import ENERGIES
+from meec.laws.energy import NETWORK, plain_energy, size_of, terms_of
+from meec.laws.ranges import Ranges
+from meec.laws.weights import Law, Role, Weight
+from meec.learn.energy_candidates import Candidates, resting, worth
+from meec.learn.least_squares import Objective, Trial
+from meec.learn.selection import UNEXPLAINED, Search
+from meec.models.hyperelastic import LOCAL, Hyperelastic, softness
+
+ROUNDS, TRIED = 8, 3
+UNITS = 5  # of the network
+
+
+def search_for(objective: Objective, solves: int | None = None, admissible: bool = True) -> Search:
+    return (EnergySearch if objective.examples.finite else Search)(objective, solves, admissible)
+
+
+class EnergySearch(Search):
+    def start(self) -> Trial:
+        for stiffness in (1.0, 4.0):  # a soft start may not bear the load
+            if trial := self.tried(
+                plain_energy(self.catalogue.parameters(logarithmic=True), stiffness), None
+            ):
+                return trial
+        raise SolveError(
+            "No solid bears these conditions at finite strain without "
+            "turning inside out. Check the units of the displacement, or choose small strain."
+        )
+
+    def run(self, first: Trial | None = None) -> Trial:
+        best, seen = first or self.start(), set()
+        for _ in range(ROUNDS):
+            self.gauge(best)
+            self.history.append(best.misfit)
+            seen.add(frozenset(best.law))
+            if NETWORK in best.law or (better := self.improved(best, seen)) is None:
+                break
+            best = better
+        if NETWORK not in best.law and self.scatter.excess(best.misfit) > UNEXPLAINED * self.noise:
+            best = self.with_network(best) or best
+        return best
+
+    def tried(self, law: Law, guesses: list[np.ndarray] | None) -> Trial | None:
+        free = list(law)
+        if self.objective.examples.scales.conductance is None:
+            free.remove(size_of(max(terms_of(law), key=lambda t: ENERGIES[t.basis].shear * law[size_of(t)])))
+        return self.fitted(law, free, guesses)
+
+    def improved(self, best: Trial, seen: set[frozenset[Weight]]) -> Trial | None:
+        candidates = Candidates(best.law, self.objective.examples, self.ranges(best))
+        try:
+            wide = self.objective.trial(candidates.law, list(candidates.law), best.fields)
+        except SolveError:
+            return None
+        spare = np.sum(self.objective.kinds < 2)
+        options = [pair for pair in candidates.laws(wide) if 3 * worth(pair[1]) < spare]
+        price = self.price(min([best.misfit**2, *(squares for squares, _ in options)]) ** 0.5)
+
+        def cost(squares: float, law: Law) -> float:
+            return squares + price * worth(law)
+
+        trials, failures = [best], 0
+        for squares, law in sorted(options, key=lambda option: cost(*option)):
+            least = min(cost(trial.misfit**2, trial.law) for trial in trials)
+            if (
+                cost(squares, law) >= least
+                or len(trials) + failures / 2 > TRIED
+                or self.objective.solves > self.solves
+            ):
+                break
+            if frozenset(law) not in seen and self.sound(law, best):
+                seen.add(frozenset(law))
+                trial = self.tried(law, best.fields)
+                trials, failures = trials + [trial] * (trial is not None), failures + (trial is None)  # type: ignore[list-item]
+        price = self.price(min(trial.misfit for trial in trials))
+        chosen = min(trials, key=lambda trial: cost(trial.misfit**2, trial.law))
+        # A set that lost from afar may yet win from nearer.
+        seen.difference_update(frozenset(t.law) for t in trials[1:] if t.misfit > 2 * chosen.misfit)
+        return None if chosen is best else chosen
+
+    def with_network(self, best: Trial) -> Trial | None:
+        """Units whose kinks lie across the trained distortions, beside the terms that cannot make it unstable."""
+        ranges, units = self.ranges(best), np.zeros((UNITS, 5))
+        slope, kinks = 8 / max(ranges[paths.FIRST][1], 1e-4), np.linspace(0.05, 0.7, UNITS)
+        units[:, :2] = np.sqrt(slope * np.array([(0.9, 0.1), (0.5, 0.5)])[np.arange(UNITS) % 2])
+        units[:, 2], units[:, 3], units[:, 4] = 0.1, -8 * kinks, 0.1 / slope**0.5
+        kept = {
+            w: x
+            for w, x in best.law.items()
+            if not (size_of(w.term) in best.law and best.law[size_of(w.term)] < 0)
+        }
+        trial = self.tried(kept | {NETWORK: units}, best.fields) if resting(kept)[0] > 0 else None
+        gain = -np.inf if trial is None else best.misfit**2 - trial.misfit**2
+        return trial if trial and gain > self.price(trial.misfit) * UNITS else None
+
+    def ranges(self, trial: Trial) -> Ranges:
+        examples = self.objective.examples
+        if getattr(self, "ranged", (None,))[0] is not trial:
+            self.ranged = trial, examples.ranges(examples.model(trial.law), trial.fields)
+        return self.ranged[1]
+
+    def sound(self, law: Law, near: Trial) -> bool:
+        """Whether the law is stable at rest and, if a term softens it, along the standard tests too."""
+        if NETWORK not in law and min(resting(law)) <= 0:
+            return False
+        if all(x >= 0 for w, x in law.items() if w.role is Role.CONSTANT):
+            return True
+        model, ranges = self.objective.examples.model(law), self.ranges(near)
+        assert isinstance(model, Hyperelastic)
+        stretches = np.concatenate([paths.path(test, ranges)[::4] for test in paths.TESTS])
+        stretches = np.r_[stretches, np.outer(np.linspace(*ranges[paths.VOLUME], 5) ** (1 / 3), np.ones(3))]
+        gradient = (
+            torch.diag_embed(torch.from_numpy(stretches - 1)) / model.scales.amplitude
+        ).requires_grad_()
+        stress = model.typical(law)(gradient[:, 0].detach(), gradient).flux(gradient)
+        return not paths.unstable_share(stress, gradient)
+
+    def softens(self, trial: Trial) -> bool:
+        if not self.sound(trial.law, self.ranged[0] if hasattr(self, "ranged") else trial):
+            return True
+        if all(x >= 0 for w, x in trial.law.items() if w.role is Role.CONSTANT):
+            return False
+        examples = self.objective.examples
+        model = examples.model(trial.law)
+        pairs: Sequence = list(zip(examples.cases, trial.fields, strict=True))
+        return any(softness(model.state(case, torch.from_numpy(u))) > LOCAL for case, u in pairs)

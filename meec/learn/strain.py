@@ -1,0 +1,105 @@
+"""Whether a solid's data ask for finite strain."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from meec.errors import SolveError
+from meec.laws.inputs import Reads
+from meec.laws.tensor import MODULUS
+from meec.laws.weights import Role, Weight
+from meec.learn.energy_search import search_for
+from meec.learn.least_squares import Objective, Trial
+from meec.learn.readings import Found, searched, settled
+from meec.learn.selection import Search
+from meec.learn.verdict import CURIOUS, DIGITS, limit
+from meec.models.examples import Examples
+
+STRAINS = ("small", "finite")
+SLIGHT = 3e-3  # a gradient of the displacement that the two cannot differ by more than
+TIGHT = 2.0  # discretisation errors within which a law leaves no room for one of the other kind
+CLOSER = 0.8  # of a squared misfit beyond the noise
+GLANCE = 30  # solves of a search that only looks for a rival
+
+
+def checked_strain(strain: str | None, examples: Examples, model: str) -> None:
+    if strain not in (None, *STRAINS):
+        raise ValueError(
+            f"strain must be 'small' or 'finite', not {strain!r}. Leave it out to let the data choose."
+        )
+    if strain == "finite" and not examples.signature.rank:
+        raise ValueError("Finite strain needs a displacement, and this field is a scalar. Leave strain out.")
+    if strain == "finite" and model != "meec-tensor":
+        raise ValueError(f"Only meec-tensor has laws at finite strain, not {model}.")
+
+
+def strained(
+    examples: Examples, solves: int | None, strain: str | None
+) -> tuple[list[Examples], Found, float]:
+    """As `settled`. The plainest law of each kind says which is searched first; the other is, if room is left."""
+    slight = examples.scales.amplitude / examples.scales.length < SLIGHT / 3
+    if not examples.signature.rank or strain == "small" or (slight and strain is None):
+        return settled(examples, solves)
+    probe = Search(Objective(_furthest(examples)))
+    linear = probe.start()
+    stretched = _stretched(examples, linear)
+    if strain == "finite":
+        return settled(stretched, solves)
+    if linear.misfit <= DIGITS or _reach(probe.objective.examples, linear) < SLIGHT:
+        return settled(examples, solves)
+    try:
+        rubber = search_for(Objective(_furthest(stretched))).start()
+    except SolveError:  # as where a linear solver's displacement is far larger than its part
+        return settled(examples, solves)
+    probe.listen(linear)
+    if rubber.misfit**2 > CLOSER * linear.misfit**2 + (1 - CLOSER) * probe.scatter.floor:
+        small = settled(examples, solves)
+        reads = any(i.reads is Reads.GRADIENT for weight in small[1].best.law for i in weight.inputs)
+        if _tight(small[1]) and not reads:
+            return small
+        with suppress(SolveError):
+            finite = settled(stretched, solves)
+            better = not small[1].beats(finite[1]) if reads else finite[1].beats(small[1])
+            return finite if better else small
+        return small
+    finite = settled(stretched, solves)
+    found, clear = finite[1], linear.misfit**2 - rubber.misfit**2 > finite[1].search.price(rubber.misfit)
+    if clear and _tight(found):
+        return finite
+    rival = searched(probe.objective.examples, GLANCE)
+    if rival.misfit > max(found.misfit, limit(rival.search.noise)) or (clear and rival.misfit > found.misfit):
+        return finite
+    small = settled(examples, solves)
+    return finite if found.beats(small[1]) else small
+
+
+def _tight(found: Found) -> bool:
+    search = found.search
+    return found.misfit <= (CURIOUS / 2 if search.on_cells else TIGHT * search.noise)
+
+
+def _furthest(examples: Examples) -> Examples:
+    """The one example that moves most, on its cheapest discretisation."""
+    one = examples.subset([int(np.argmax([target.std(axis=0).max() for target in examples.targets]))])
+    if not one.cases[0].space.raised:
+        return one
+    return replace(one, raising=False).posed(one.problems, one.scales)
+
+
+def _reach(examples: Examples, trial: Trial) -> float:
+    """The displacement's gradient, at all but a few sites."""
+    slopes = examples.cases[0].space.gradients(torch.from_numpy(trial.fields[0])).flatten(1).norm(dim=1)
+    return examples.scales.amplitude * float(np.quantile(slopes.numpy(), 0.95))
+
+
+def _stretched(examples: Examples, linear: Trial) -> Examples:
+    """At finite strain, in units of the linear law's shear modulus."""
+    scales = examples.scales
+    gain = float(np.exp(linear.law.get(Weight(MODULUS, Role.CONSTANT), 0.0)))
+    scales = replace(scales, conductance=scales.conductance and scales.conductance * gain)
+    plane = "plane-strain" if examples.signature.dimension == 2 else None
+    return replace(examples, scales=scales, finite=True, plane=plane).posed(examples.problems)
