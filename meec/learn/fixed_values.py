@@ -16,10 +16,12 @@ from scipy.spatial.distance import cdist
 
 from meec.arrays import to_numpy
 from meec.learn.patches import centres, patches
-from meec.learn.roughness import GROSS, roughness, spread, white_level
+from meec.learn.roughness import FEW, GROSS, roughness, spread, white_level
 from meec.models.record import Record, Slack
 
 SMOOTH = 0.1  # of the data's roughness: fixed values that are smoother still were stated, not measured
+RAW = 0.5  # and below this they may have been smoothed from the data, which are then left to correct them
+SMOOTHED = 0.25  # the length of such an error, in sizes of the stretch
 LENGTHS = 2.0 ** np.arange(-4, 2)  # of the process, in sizes of the stretch
 KNOTS = 200  # the most modes of a stretch. More follow finer detail, and each costs a solve in every trial.
 FAINT = 0.05  # of the noise's variance: a mode with less is left out
@@ -39,26 +41,36 @@ def slack_of(record: Record, levels: np.ndarray, rough: np.ndarray) -> Slack | N
     problem, found, middles = record.problem, [], []
     points = to_numpy(problem.points)
     values = np.where(problem.held, to_numpy(problem.values).reshape(problem.held.shape), 0.0)
-    for component, own in measured_stretches(record, rough):
+    for component, own, share in _varying(record, rough):
         given, level = values[own, component], float(levels[component])
-        smoothed = _smoothed(points[own], given, level)
-        # Where the data reach the fixed points they hold these same values, which must not count twice.
-        alone = smoothed.sound & ~_covered(record, component, points[own])
-        seen = smoothed.modes[alone] / smoothed.noise
-        spreading = np.linalg.inv(np.linalg.cholesky(seen.T @ seen + np.eye(seen.shape[1]))).T
-        pull = spreading.T @ seen.T @ (given - smoothed.trend)[alone] / smoothed.noise
-        modes = smoothed.modes @ spreading
-        middles.append(pull + np.linalg.lstsq(modes, smoothed.trend - smoothed.values)[0])
-        values[own, component] = smoothed.values
-        found.append(
-            sp.eye_array(values.size, format="csc")[:, own * values.shape[1] + component]
-            @ sp.csr_array(modes)
-        )
+        covered = _covered(record, component, points[own])
+        if share < RAW and covered.mean() > 0.5 and not _affine(points[own], given, 1e-4 * level):
+            modes = level * _loose(points[own])
+            middle = np.zeros(modes.shape[1])
+        elif share > SMOOTH:
+            smoothed = _smoothed(points[own], given, level)
+            # Where the data reach the fixed points they hold these same values, which must not count twice.
+            alone = smoothed.sound & ~covered
+            seen = smoothed.modes[alone] / smoothed.noise
+            spreading = np.linalg.inv(np.linalg.cholesky(seen.T @ seen + np.eye(seen.shape[1]))).T
+            pull = spreading.T @ seen.T @ (given - smoothed.trend)[alone] / smoothed.noise
+            modes = smoothed.modes @ spreading
+            middle = pull + np.linalg.lstsq(modes, smoothed.trend - smoothed.values)[0]
+            values[own, component] = smoothed.values
+        else:
+            continue
+        middles.append(middle)
+        entries = sp.eye_array(values.size, format="csc")[:, own * values.shape[1] + component]
+        found.append(entries @ sp.csr_array(modes))
     return Slack(values, sp.hstack(found, "csr"), np.concatenate(middles)) if found else None
 
 
-def measured_stretches(record: Record, rough: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Each with its component. Zeros, runs of one value and smooth formulas were stated, and are not among them."""
+def any_measured(record: Record, rough: np.ndarray) -> bool:
+    return any(share > SMOOTH for _, _, share in _varying(record, rough))
+
+
+def _varying(record: Record, rough: np.ndarray) -> Iterator[tuple[int, np.ndarray, float]]:
+    """Each stretch with its component, and its roughness as a share of the data's. Constant ones were stated."""
     problem = record.problem
     points, values = to_numpy(problem.points), to_numpy(problem.values).reshape(problem.held.shape)
     for component, (column, held) in enumerate(zip(values.T, problem.held.T, strict=True)):
@@ -66,12 +78,24 @@ def measured_stretches(record: Record, rough: np.ndarray) -> Iterator[tuple[int,
         for own in _stretches(points, nodes[~_constant(points[nodes], column[nodes])]):
             level = roughness(points[own], column[own], 3)
             if np.isnan(level):  # too few to tell, unless the data hold the very same numbers
-                measured = record.nodal and np.array_equal(record.values[own, component], column[own])
+                share = float(record.nodal and np.array_equal(record.values[own, component], column[own]))
             else:
-                white = white_level(points[own], column[own], 1e-3 * np.ptp(column[nodes]))
-                measured = level > SMOOTH * rough[component] or white > 0
-            if measured:
-                yield component, own
+                share = float(np.nan_to_num(level / (rough[component] + 1e-300)))
+                if share <= SMOOTH and white_level(points[own], column[own], 1e-3 * np.ptp(column[nodes])):
+                    share = 2 * SMOOTH
+            yield component, own, share
+
+
+def _affine(points: np.ndarray, values: np.ndarray, tolerance: float) -> bool:
+    basis = np.c_[np.ones(len(points)), (points - points.mean(axis=0)) / (np.ptp(points, axis=0).max() or 1)]
+    return bool(np.abs(values - basis @ np.linalg.lstsq(basis, values)[0]).max() <= tolerance)
+
+
+def _loose(points: np.ndarray) -> np.ndarray:
+    """(m, K) the modes of an error of unit variance that is smooth along a stretch, and of a shift."""
+    points = (points - points.mean(axis=0)) / (np.ptp(points, axis=0).max() or 1)
+    modes = _features(points, centres(patches(points, KNOTS), points), SMOOTHED)
+    return np.c_[np.ones(len(points)), modes[:, np.mean(modes**2, axis=0) > 1e-3]]
 
 
 def _constant(points: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -102,10 +126,15 @@ def _stretches(points: np.ndarray, nodes: np.ndarray) -> list[np.ndarray]:
 
 
 def _covered(record: Record, component: int, points: np.ndarray) -> np.ndarray:
-    """(m,) bool: a measured value lies nearer than the next of the part's points."""
+    """(m,) bool: a measured value lies nearer than the next of the part's points, or a camera's next."""
     spacings = cKDTree(to_numpy(record.problem.points)).query(points, 2)[0][:, 1]
     seen = record.points[record.used[:, component]]
-    return cKDTree(seen).query(points)[0] <= 0.7 * spacings if len(seen) else np.zeros(len(points), bool)
+    if not len(seen):
+        return np.zeros(len(points), bool)
+    tree, reach = cKDTree(seen), 0.7 * spacings
+    if not record.nodal and len(seen) >= FEW:
+        reach = np.maximum(reach, np.median(tree.query(seen[:: 1 + len(seen) // 500], [9])[0]))
+    return tree.query(points)[0] <= reach
 
 
 def _smoothed(points: np.ndarray, values: np.ndarray, level: float) -> Smoothed:

@@ -1,4 +1,4 @@
-"""The misfit of a tensor-basis law through the true solve, and its sensitivity to the weights."""
+"""The misfit of a law through the true solve, and its sensitivity to the weights."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from meec.laws.tensor import Law, Weight
 from meec.learn.rows import Rows
 from meec.linalg.triplets import Triplets
 from meec.models.examples import Examples
-from meec.models.meec_tensor import as_tensors, site_copies, tensor_state
+from meec.models.meec_tensor import tensor_state
+from meec.models.weights import StateOf, as_tensors, site_copies
 from meec.solve.conditions import Conditions
 from meec.solve.newton import Root, newton
 from meec.solve.picard import harmonic_parts
@@ -76,14 +77,21 @@ class Trial:
 
 
 class Objective:
-    """`extras` are weights that scale a load and an exchange of each example, and are no part of the law.
+    """`state` is all that it knows of the law.
+
+    `extras` are weights that scale a load and an exchange of each example, and are no part of the law.
 
     Measured fixed values are fitted too. They move by no more than their noise, so each trial finds them to first
     order, and its residual and slopes are those that remain.
     """
 
-    def __init__(self, examples: Examples, extras: Mapping[Weight, Sequence[Extra]] | None = None) -> None:
-        self.examples, self.extras, self.solves = examples, extras or {}, 0
+    def __init__(
+        self,
+        examples: Examples,
+        extras: Mapping[Weight, Sequence[Extra]] | None = None,
+        state: StateOf = tensor_state,
+    ) -> None:
+        self.examples, self.extras, self.state, self.solves = examples, extras or {}, state, 0
         pairs = zip(examples.records, examples.cases, strict=True)
         self.rows = [Rows.of(record, case, examples.scales) for record, case in pairs]
         self.norm = float(np.linalg.norm([rows.variation for rows in self.rows]))
@@ -113,14 +121,14 @@ class Objective:
         weights, scales, rows = as_tensors(own), self.examples.scales, self.rows[index]
         case = self._with_extras(law, self.examples.cases[index], index)
         start = np.asarray(sum(harmonic_parts(case)) if guess is None else guess)
-        root = newton(partial(tensor_state, weights, scales, case), start, TOLERANCE, ITERATIONS, hasty=True)
+        root = newton(partial(self.state, weights, scales, case), start, TOLERANCE, ITERATIONS, hasty=True)
         field, bordered = root.field.numpy(), any(rows.sizes[1:])
 
         copies = site_copies(weights, [w for w in free if w in own], case)
         pulls = [np.empty((*case.held.shape, 0))]
         if copies or bordered:  # with nothing held, the rows of the fixed nodes give the reactions
             released = replace(case, held=np.zeros_like(case.held))
-            state = tensor_state(weights | copies, scales, released, root.field)
+            state = self.state(weights | copies, scales, released, root.field)
             pulls += [state.sensitivity(list(copies.values()))] if copies else []
         for load, exchange in (self.extras[w][index] for w in free if w in self.extras):
             pulls.append((-load if exchange is None else exchange @ root.field - load).numpy()[..., None])
@@ -157,7 +165,7 @@ class Objective:
         return case
 
     def solve(self, law: Law, case: Conditions, guess: np.ndarray) -> Root:
-        evaluate = partial(tensor_state, as_tensors(law), self.examples.scales, case)
+        evaluate = partial(self.state, as_tensors(law), self.examples.scales, case)
         return newton(evaluate, guess, TOLERANCE, hasty=True)
 
     def flatten(self, fields: Sequence[np.ndarray]) -> np.ndarray:

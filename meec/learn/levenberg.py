@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt on the weights of a tensor-basis law."""
+"""Levenberg-Marquardt on the weights of a law."""
 
 from __future__ import annotations
 

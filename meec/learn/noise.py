@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from meec.cells.space import CellSpace
 from meec.complex.build import build_wider
 from meec.errors import SolveError
 from meec.learn.least_squares import Objective, Trial
+from meec.learn.rows import summing
+from meec.models.weights import as_tensors
 from meec.solve.binding import bind
-from meec.solve.error import discretisation_error
+from meec.solve.conditions import Conditions
+from meec.solve.error import BEYOND, discretisation_error
 
 
 class Noise:
@@ -47,3 +52,40 @@ class Noise:
             except SolveError:
                 differences.append(np.zeros_like(field))
         return self.objective.flatten(differences)
+
+    def forces(self, trial: Trial) -> np.ndarray:
+        """(R,) the error in the reactions. Cells are too stiff by the share of the energy that they miss."""
+        objective, pieces = self.objective, []
+        for rows, record, case, wider, field in zip(
+            objective.rows,
+            objective.examples.records,
+            objective.examples.cases,
+            self.wider,
+            trial.fields,
+            strict=True,
+        ):
+            errors = np.zeros_like(rows.totals)
+            with suppress(SolveError):
+                if len(errors) and wider:
+                    theirs, ours = (
+                        summing(record, own) @ self._balance(trial, own, field).ravel()
+                        for own in (wider, case)
+                    )
+                    errors = rows.gain * objective.examples.scales.load * (theirs - ours)
+                elif len(errors):
+                    root = objective.solve(trial.law, case, field)
+                    work = (root.field * (root.state.balance + case.inflow(root.field))).sum().abs().item()
+                    errors = rows.totals * BEYOND * discretisation_error(root).causes.sum() / (work + 1e-300)
+            pieces.append(errors)
+        found = np.zeros_like(trial.residual)
+        found[objective.kinds == 1] = np.concatenate(pieces) / objective.norm
+        return found
+
+    def _balance(self, trial: Trial, case: Conditions, guess: np.ndarray) -> np.ndarray:
+        objective = self.objective
+        field = objective.solve(trial.law, case, guess).field
+        return (
+            objective.state(as_tensors(trial.law), objective.examples.scales, case, field)
+            .balance.detach()
+            .numpy()
+        )

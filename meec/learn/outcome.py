@@ -36,7 +36,7 @@ def fitted(objective: Objective, trial: Trial) -> list[Fitted]:
                 record.points,
                 record.values.reshape(shape),
                 (record.values + missed).reshape(shape),
-                record.outliers.any(axis=1),
+                np.asarray(record.outliers.any(axis=1)),
                 tuple(zip(record.totals.tolist(), totals.tolist(), strict=True)),
             )
         )

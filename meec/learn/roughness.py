@@ -5,13 +5,19 @@ from __future__ import annotations
 from itertools import combinations_with_replacement
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
+FEW = (
+    100  # sensors. Fewer are no field: they cannot show their noise before a fit, and are taken to have some.
+)
 SAMPLED = 400  # points whose roughness is taken: more are slower, and give the level to better than 6%
 MAD = 1.4826  # standard deviations of a normal variable for each median of its size
 WHITE = 0.7  # the least share of the roughness under a quadratic that noise keeps under a quartic
 GROSS = 4.5  # standard deviations. Fewer would set sound values aside, and more would let outliers pull.
-NEIGHBOURS = 10  # outliers in clumps of under half as many are found; larger clumps count as a misfit
+NEIGHBOURS = 10  # that judge a value. Outliers that outnumber half of them are found as a clump.
+CLUMP = 0.1  # the largest share of the values in one. A larger patch counts as a misfit.
 
 
 def spread(values: np.ndarray) -> float:
@@ -64,12 +70,33 @@ def spikes(points: np.ndarray, values: np.ndarray, least: float) -> np.ndarray:
     A real misfit is shared by the neighbours, and so stays in the data.
     """
     found = np.zeros(len(values), bool)
-    suspects = (
-        np.flatnonzero(np.abs(values - np.median(values)) > least / 2) if len(values) > NEIGHBOURS else []
-    )
+    if len(values) <= NEIGHBOURS:
+        return found
+    suspects = np.flatnonzero(np.abs(values - np.median(values)) > least / 2)
     if len(suspects):
         near = values[cKDTree(points).query(points[suspects], NEIGHBOURS + 1)[1]]
         middle = np.median(near, axis=1)
         local = MAD * np.median(np.abs(near - middle[:, None]), axis=1)
         found[suspects] = np.abs(values[suspects] - middle) > np.maximum(least, GROSS / 1.5 * local)
     return found
+
+
+def clumps(points: np.ndarray, values: np.ndarray, least: float) -> np.ndarray:
+    """(M,) bool: patches beyond `least` that end in a step, as where a correlation failed. A real misfit fades out."""
+    found, count = np.zeros(len(values), bool), len(values)
+    if count <= NEIGHBOURS / CLUMP:
+        return found
+    sizes = np.abs(values - np.median(values))
+    suspects = np.flatnonzero(sizes > least)
+    near = cKDTree(points).query(points[suspects], 7)[1][:, 1:]
+    starts, ends = np.repeat(suspects, near.shape[1]), near.ravel()
+    steps = np.abs(values[starts] - values[ends])
+    inner = (sizes[ends] > least) & (steps < np.maximum(sizes[starts], sizes[ends]) / 2)
+    graph = sp.coo_array((np.ones(inner.sum()), (starts[inner], ends[inner])), shape=(count, count))
+    labels = connected_components(graph, directed=False)[1]
+    members, rim = np.bincount(labels), labels[starts] != labels[ends]
+    peaks = np.zeros(len(members))
+    np.maximum.at(peaks, labels, sizes)
+    sheer = (steps > np.maximum(2 * least, peaks[labels[starts]] / 2)) & (sizes[ends] < sizes[starts] / 4)
+    votes = np.bincount(labels[starts[rim]], 2.0 * sheer[rim] - 1, len(members))
+    return ((votes > 0) & (members <= CLUMP * count))[labels]

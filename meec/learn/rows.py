@@ -11,6 +11,7 @@ import torch
 from meec.cells.space import CellSpace
 from meec.laws.scales import Scales
 from meec.learn.patches import centres, patches
+from meec.linalg.solver import rigid_motions
 from meec.models.record import Record
 from meec.solve.conditions import Conditions
 from meec.solve.on_points import true_measure
@@ -21,6 +22,7 @@ MOST = (
 # A reaction that is off by this share weighs as one standard deviation. Less lets the discretisation's own error in
 # it bend the law, and more wastes the load cell.
 REACTION = {"cells": 0.005, "points": 0.02}
+ADRIFT = 3.0  # amplitudes of the field, by which the supports of a specimen that is adrift are free to move
 CLEAN = 0.002  # the misfit that stands for a standard deviation where there is no noise
 
 
@@ -61,6 +63,10 @@ class Rows:
         firmness = CLEAN if record.levels is None else record.redundancy**0.5
         size = np.abs(record.totals).max(initial=0) or np.inf
         weight = firmness / (reaction_error(case) * size)
+        modes, centre = _modes(record, case) / scales.amplitude, record.slack.centre if record.slack else []
+        if record.adrift:
+            motions = rigid_motions(case.space.points, count) * case.fixed[:, :, None]
+            modes = np.c_[modes, ADRIFT * motions.reshape(len(modes), -1)]
         return cls(
             sp.diags_array(weights) @ sp.vstack(readings, "csr"),
             weights * target,
@@ -71,8 +77,8 @@ class Rows:
             weight * scales.load * summing(record, case),
             weight * record.totals,
             weight,
-            _modes(record, case) / scales.amplitude,
-            np.zeros(0) if record.slack is None else record.slack.centre,
+            modes,
+            np.r_[centre, np.zeros(modes.shape[1] - len(centre))],
             firmness,
         )
 

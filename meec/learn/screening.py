@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from meec.arrays import to_numpy
-from meec.laws.tensor import MODULUS, Role, Weight
-from meec.learn.fixed_values import measured_stretches, slack_of
+from meec.learn.fixed_values import any_measured, slack_of
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.outcome import residuals
-from meec.learn.roughness import GROSS, roughness, spikes, spread, white_level
+from meec.learn.plain import Plain, in_units
+from meec.learn.rigid import stilled
+from meec.learn.roughness import FEW, GROSS, clumps, roughness, spikes, spread, white_level
 from meec.learn.scatter import Scatter
-from meec.learn.selection import Search
 from meec.models.examples import Examples
 from meec.models.record import Record
 
 QUIET = 1e-3  # of the field's deviation: less noise is left to count as the discretisation's error
-FEW = 100  # sensors. So few cannot show their noise before a fit, and are taken to have some.
 UNEXPLAINED = 0.7  # the least share of the data's roughness that noise leaves in a residual
 EVEN = 0.6  # noise fills the part: the least ratio of a residual's robust deviation to its plain one
 SPIKE = 0.2  # of the field's deviation: the least outlier that is looked for in data with no noise
 UNEQUAL = 10.0  # the most that the levels of two components or examples may differ, as weights
 
 
-def screened(examples: Examples) -> Examples:
+def screened(examples: Examples, plain: Plain) -> Examples:
     """The examples as the search should take them. Whole solutions that look smooth come back as they are."""
     records = examples.records
     looked = records[:: 1 + len(records) // 4]
@@ -34,10 +32,12 @@ def screened(examples: Examples) -> Examples:
     rough = sparse or any(_white(record, record.values).any() for record in looked)
     if not rough and not examples.measured:
         return examples
+    examples = stilled(examples, plain)
+    records = examples.records
     if rough:
-        noisy = _posed(examples, [_first_look(record) for record in records])
-        objective, plain = _plain(noisy)
-        pairs = list(zip(records, residuals(objective.examples, plain), strict=True))[
+        noisy = examples.recorded([_first_look(record) for record in records])
+        objective, first = plain(noisy)
+        pairs = list(zip(records, residuals(objective.examples, first), strict=True))[
             :: 1 + len(records) // 4
         ]
         # What the plainest law reproduces is the field's own detail.
@@ -46,27 +46,30 @@ def screened(examples: Examples) -> Examples:
             and np.linalg.norm(_rough(record, own)[white > 0]) > UNEXPLAINED * np.linalg.norm(white)
             for record, own in pairs
         ):
-            return _in_units(objective.examples, plain, _reviewed(objective, plain))
+            return in_units(objective.examples, first, _reviewed(objective, first))
     if not examples.measured:
         return examples
-    objective, plain = _plain(examples)
-    return _in_units(objective.examples, plain, objective.examples.records)
+    objective, first = plain(examples)
+    return in_units(objective.examples, first, objective.examples.records)
 
 
-def revised(search: Search, best: Trial) -> Examples | None:
-    """The examples anew, if the residual of a law shows other noise than they were taken to have."""
-    objective, examples = search.objective, search.objective.examples
+def revised(objective: Objective, best: Trial, error: float, plain: Plain) -> Examples | None:
+    """The examples anew, if the residual of a law shows other noise than they were taken to have.
+
+    `error` is the discretisation's, relative like a misfit.
+    """
+    examples = objective.examples
     if not examples.noisy:
-        if best.misfit <= max(2 * search.noise, 2 * QUIET) or not _shows_noise(objective, best):
+        if best.misfit <= max(2 * error, 2 * QUIET) or not _shows_noise(objective, best):
             return None
-        objective, plain = _plain(_posed(examples, _reviewed(objective, best)))
-        return _in_units(objective.examples, plain, objective.examples.records)
+        objective, first = plain(examples.recorded(_reviewed(objective, best)))
+        return in_units(objective.examples, first, objective.examples.records)
     records = _reviewed(objective, best)
     for old, new in zip(examples.records, records, strict=True):
         assert old.levels is not None and new.levels is not None
         change = np.log(new.levels / old.levels * (new.redundancy / old.redundancy) ** 0.5)
         if np.abs(change).max() > 0.3 or np.sum(old.outliers != new.outliers) > 1e-3 * old.used.sum():
-            return _posed(examples, records)
+            return examples.recorded(records)
     return None
 
 
@@ -95,7 +98,8 @@ def _white(record: Record, values: np.ndarray) -> np.ndarray:
 def _outliers(record: Record, values: np.ndarray, least: np.ndarray) -> np.ndarray:
     found = np.zeros(values.shape, bool)
     for component, own in enumerate(~np.isnan(record.values.T)):
-        found[own, component] = spikes(record.points[own], values[own, component], least[component])
+        given = record.points[own], values[own, component], least[component]
+        found[own, component] = spikes(*given) | clumps(*given)
     return found
 
 
@@ -162,41 +166,8 @@ def _shows_noise(objective: Objective, best: Trial) -> bool:
             return True
     held, given = record.problem.held, to_numpy(record.problem.values).reshape(record.problem.held.shape)
     copied = record.nodal and held.any() and np.array_equal(record.values[held], given[held])
-    if copied and not any(True for _ in measured_stretches(record, _rough(record, record.values))):
+    if copied and not any_measured(record, _rough(record, record.values)):
         return False  # no instrument reads stated values exactly
     rest = missed[0][record.used & ~held if copied else record.used]
     even = spread(rest) > EVEN * np.sqrt(np.mean(rest**2))
     return bool(even and Scatter.of(objective, best).excess(best.misfit) < best.misfit / 2)
-
-
-def _posed(examples: Examples, records: Sequence[Record]) -> Examples:
-    """In the same units, with the fixed values smoothed."""
-    problems = [
-        replace(p, values=r.problem.values if r.slack is None else r.slack.values.reshape(p.values.shape))
-        for p, r in zip(examples.problems, records, strict=True)
-    ]
-    return replace(examples, records=records).posed(problems)
-
-
-def _plain(examples: Examples) -> tuple[Objective, Trial]:
-    """The plainest law's fit. Where reactions alone set its scale, they first set the unit."""
-    objective = Objective(examples)
-    if examples.scales.conductance and not any(case.loaded for case in examples.cases):
-        law = Search(objective).catalogue.starts()[0]
-        totals = np.concatenate([rows.totals for rows in objective.rows]) / objective.norm
-        found = objective.trial(law, []).residual[objective.kinds == 1] + totals
-        examples = examples.rescaled(
-            examples.scales.conductance * np.linalg.norm(totals) / (np.linalg.norm(found) + 1e-300)
-        )
-        objective = Objective(examples)
-    return objective, Search(objective).start()
-
-
-def _in_units(examples: Examples, plain: Trial, records: Sequence[Record]) -> Examples:
-    """Noise and gaps spoil the units that the data would set. The plainest law's fields set them instead."""
-    scales, wholes = examples.scales, []
-    for record, case, field in zip(records, examples.cases, plain.fields, strict=True):
-        whole = scales.offset + scales.amplitude * field[case.space.originals.numpy()]
-        wholes.append(replace(record, whole=record.deformation(to_numpy(record.problem.points), whole)))
-    gain = float(np.exp(plain.law.get(Weight(MODULUS, Role.CONSTANT), 0.0)))
-    return _posed(examples, wholes).rescaled(scales.conductance and scales.conductance * gain)

@@ -24,8 +24,9 @@ from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
 from meec.learn.scatter import Scatter
-from meec.models.meec_tensor import as_tensors, softness, tensor_state
+from meec.models.meec_tensor import softness, tensor_state
 from meec.models.trust import COARSE
+from meec.models.weights import as_tensors
 
 ROUNDS, TRIED = 12, 4
 EXPLAINED = 1.0  # discretisation errors that a change must explain, over the root of the examples' number

@@ -8,13 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meec.errors import MeecWarning, SolveError
+from meec.laws.readable import Readable
+from meec.laws.tensor import Law
 from meec.learn import verdict
+from meec.learn.conclusion import conclude
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
-from meec.learn.outcome import fitted
-from meec.learn.screening import noise_level, revised, screened
+from meec.learn.plain import plain_tensor
+from meec.learn.screening import revised, screened
 from meec.learn.selection import CHANCE, Search
-from meec.learn.uncertainty import covariance, standard_errors
 from meec.loads import Pressure
 from meec.models.examples import Examples
 from meec.models.meec_tensor import MeecTensor
@@ -49,7 +51,7 @@ class Found:
 def fit_tensor(examples: Examples, solves: int | None) -> tuple[MeecTensor, list[MeecWarning]]:
     for case in examples.cases:
         require_anchors(case, turning=True)
-    readings, found, noise = _settled(screened(examples), solves)
+    readings, found, noise = _settled(screened(examples, plain_tensor), solves)
     usual, misfit = verdict.limit(noise), found.misfit
     omission = verdict.omitted(
         [found.examples, *(own for own in readings if own is not found.examples)], found.best, found.search
@@ -66,12 +68,12 @@ def fit_tensor(examples: Examples, solves: int | None) -> tuple[MeecTensor, list
     model = MeecTensor(examples.signature, examples.scales, examples.method, best.law)
     model.misfit, model.history, model.geometry = best.misfit, search.history, examples.geometry
     model.ranges = examples.ranges(model, best.fields if examples.measured else None)
-    model.fitted, spread = fitted(search.objective, best), covariance(search.objective, best, search.scatter)
-    model.spreads = standard_errors(examples, best, spread)
-    if examples.noisy:
-        model.noise = noise_level(search.objective, best, search.scatter)
-        model.outliers = sum(int(own.outliers.sum()) for own in model.fitted)
-        model.covariance = spread if spread.size else None
+
+    def constants(law: Law) -> dict[str, float]:
+        return Readable(law, examples.signature, examples.scales).constants()
+
+    networked = any(best.law[weight].ndim for weight in best.free)  # a network's weights trade off freely
+    doubts += conclude(model, search.estimate, best, search.scatter, None if networked else constants)
     return model, doubts
 
 
@@ -80,7 +82,9 @@ def _settled(examples: Examples, solves: int | None) -> tuple[list[Examples], Fo
     readings = _readings(examples)
     found, noise = _nearest(readings, solves)
     for _ in range(REVISIONS):
-        if (following := revised(found.search, found.best)) is None:
+        if (
+            following := revised(found.search.objective, found.best, found.search.noise, plain_tensor)
+        ) is None:
             break
         if found.examples.noisy:
             found = _search(following, solves, first=found.best)

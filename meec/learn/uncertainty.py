@@ -1,20 +1,25 @@
-"""How far the noise may have moved a law's weights, and with them its constants."""
+"""How far the noise may have moved a law's weights."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from meec.laws.readable import Readable
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.scatter import Scatter
-from meec.models.error_bars import nudged
-from meec.models.examples import Examples
+from meec.models.error_bars import WIDTH
 
 UNSEEN = 3.0  # the standard error of a weight that the data do not see at all
 
 
-def covariance(objective: Objective, best: Trial, scatter: Scatter) -> np.ndarray:
-    """Of all the law's weights, in its order. For clean data, as if their residual were white noise."""
+def covariance(
+    objective: Objective, best: Trial, scatter: Scatter, biases: Sequence[np.ndarray] = ()
+) -> np.ndarray:
+    """Of all the law's weights, in its order. For clean data, as if their residual were white noise.
+
+    Each of the `biases` is an (R,) error of the discretisation, which counts as half of a 95% interval.
+    """
     count, normal = best.slopes.shape[1], best.slopes.T @ best.slopes
     spare = max(np.sum(objective.kinds < 2) - count, 1)
     if scatter.gather is None:
@@ -32,24 +37,11 @@ def covariance(objective: Objective, best: Trial, scatter: Scatter) -> np.ndarra
         )
         noise += forces.T @ forces * (missed @ missed / max(redundant, 1.0))
         found = inverse @ noise @ inverse * spare / max(spare - 2, 0.2)  # Student's, for few sensors
+        for bias in biases:
+            step = inverse @ (best.slopes.T @ bias) / WIDTH
+            found += np.outer(step, step)
     stops = dict(zip(best.law, np.cumsum([value.size for value in best.law.values()]), strict=True))
     places = [k for w in best.free for k in range(stops[w] - best.law[w].size, stops[w])]
     whole = np.zeros((max(stops.values(), default=0),) * 2)
     whole[np.ix_(places, places)] = (found + found.T) / 2
     return whole
-
-
-def standard_errors(examples: Examples, best: Trial, covariance: np.ndarray) -> dict[str, float]:
-    if any(best.law[weight].ndim for weight in best.free):  # a network's weights trade off freely
-        return {}
-
-    def constants(step: np.ndarray) -> dict[str, float]:
-        return Readable(nudged(best.law, step), examples.signature, examples.scales).constants()
-
-    free = np.flatnonzero(covariance.diagonal())
-    plain = constants(np.zeros(len(covariance)))
-    moved = [constants(1e-6 * unit) for unit in np.eye(len(covariance))[free]]
-    slopes = np.array([[(own.get(name, np.nan) - x) / 1e-6 for own in moved] for name, x in plain.items()])
-    slopes = slopes.reshape(len(plain), len(free))
-    errors = np.sqrt(np.abs(np.sum(slopes @ covariance[np.ix_(free, free)] * slopes, axis=1)))
-    return {name: float(error) for name, error in zip(plain, errors, strict=True) if np.isfinite(error)}

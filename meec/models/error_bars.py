@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
+import torch
 
 from meec.laws.coefficient import number
 from meec.laws.ranges import Curve
+from meec.laws.scales import Scales
 from meec.laws.tensor import Law
+from meec.models.weights import StateOf, as_tensors, nudged, site_copies
+from meec.solve.newton import Root
 
 WIDTH = 1.96  # standard errors in half of a 95% interval
 STEP = 1e-4  # of a standard error, for a derivative by differences
@@ -23,17 +27,40 @@ def axes(covariance: np.ndarray) -> np.ndarray:
     return directions * np.sqrt(variances.clip(0))
 
 
-def nudged(law: Law, step: np.ndarray) -> Law:
-    parts = np.split(step, np.cumsum([value.size for value in law.values()], dtype=int))
-    return {
-        w: value + part.reshape(value.shape) for (w, value), part in zip(law.items(), parts, strict=False)
-    }
+def banded(curves: Callable[[Law], list[Curve]], law: Law, covariance: np.ndarray | None) -> list[Curve]:
+    """The law's curves, each with its 95% band."""
+    if covariance is None:
+        return curves(law)
+    moved, found = [curves(nudged(law, STEP * axis)) for axis in axes(covariance).T], []
+    for curve, *others in zip(curves(law), *moved, strict=True):
+        half = WIDTH / STEP * np.sqrt(sum((other.y - curve.y) ** 2 for other in others))
+        found.append(replace(curve, low=curve.y - half, high=curve.y + half))
+    return found
 
 
-def banded(curve: Curve, moved: Sequence[Curve]) -> Curve:
-    """`moved` are the curve after a STEP along each axis."""
-    half = WIDTH / STEP * np.sqrt(sum((other.y - curve.y) ** 2 for other in moved))
-    return replace(curve, low=curve.y - half, high=curve.y + half)
+@torch.enable_grad()
+def field_band(
+    state: StateOf, law: Law, covariance: np.ndarray | None, scales: Scales, root: Root
+) -> np.ndarray | None:
+    """(N, F) half the 95% interval of a solution."""
+    if covariance is None:
+        return None
+    conditions = root.state.conditions
+    copies = site_copies(as_tensors(law), law, conditions)
+    pulls = state(copies, scales, conditions, root.field.detach()).sensitivity([*copies.values()])
+    moves = root.solver(exact=False).solve(pulls @ axes(covariance))
+    return WIDTH * scales.amplitude * np.linalg.norm(moves[conditions.space.originals.numpy()], axis=2)
+
+
+def standard_errors(
+    constants: Callable[[Law], dict[str, float]], law: Law, covariance: np.ndarray
+) -> dict[str, float]:
+    free, plain = np.flatnonzero(covariance.diagonal()), constants(law)
+    moved = [constants(nudged(law, 1e-6 * unit)) for unit in np.eye(len(covariance))[free]]
+    slopes = np.array([[(own.get(name, np.nan) - x) / 1e-6 for own in moved] for name, x in plain.items()])
+    slopes = slopes.reshape(len(plain), len(free))
+    errors = np.sqrt(np.abs(np.sum(slopes @ covariance[np.ix_(free, free)] * slopes, axis=1)))
+    return {name: float(error) for name, error in zip(plain, errors, strict=True) if np.isfinite(error)}
 
 
 def error_lines(constants: Mapping[str, tuple[float, float]], noise: float, outliers: int) -> list[str]:

@@ -154,6 +154,14 @@ class Examples:
         kept = self.scales if self.measured else None
         return Examples.of(problems, self.records, self.complexes, self.method, False, self.raising, kept)
 
+    def recorded(self, records: Sequence[Record]) -> Examples:
+        """With more known of the data: in the same units, and with the fixed values smoothed."""
+        problems = [
+            replace(p, values=r.problem.values if r.slack is None else r.slack.values.reshape(p.values.shape))
+            for p, r in zip(self.problems, records, strict=True)
+        ]
+        return replace(self, records=records).posed(problems)
+
     def rescaled(self, conductance: float | None) -> Examples:
         """In the units that the records' whole fields set, with that conductance."""
         pairs = zip(self.cases, self.records, strict=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,10 @@ from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.tensor import Law, Role, Term, Weight, split_flux
-from meec.models.error_bars import STEP, WIDTH, axes, banded, error_lines, nudged
+from meec.models.error_bars import banded, error_lines, field_band
 from meec.models.labels import labels
 from meec.models.local import LocalModel
+from meec.models.weights import as_tensors
 from meec.problem import Problem
 from meec.solve.balance import balance
 from meec.solve.cellwise import CellState
@@ -30,18 +31,6 @@ from meec.solve.conditions import Conditions, require_anchors
 from meec.solve.newton import Root
 from meec.solve.nodal import NodalState
 from meec.solve.state import State
-
-
-def as_tensors(law: Law) -> dict[Weight, Tensor]:
-    return {weight: torch.tensor(value)[None] for weight, value in law.items()}
-
-
-def site_copies(
-    weights: Mapping[Weight, Tensor], chosen: Iterable[Weight], conditions: Conditions
-) -> dict[Weight, Tensor]:
-    """The chosen weights as `State.sensitivity` needs them."""
-    count = len(conditions.space.radii)
-    return {w: weights[w].expand(count, *weights[w].shape[1:]).requires_grad_() for w in chosen}
 
 
 def tensor_law(
@@ -154,24 +143,10 @@ class MeecTensor(LocalModel):
         def at(law: Law) -> list[Curve]:
             return cuts(as_tensors(law), self.signature, self.scales, self.ranges)
 
-        if self.covariance is None:
-            return at(self.law)
-        moved = [at(nudged(self.law, STEP * axis)) for axis in axes(self.covariance).T]
-        return [banded(curve, others) for curve, *others in zip(at(self.law), *moved, strict=True)]
+        return banded(at, self.law, self.covariance)
 
-    @torch.enable_grad()
     def band(self, root: Root) -> np.ndarray | None:
-        if self.covariance is None:
-            return None
-        conditions = root.state.conditions
-        copies = site_copies(self.weights, self.law, conditions)
-        pulls = tensor_state(copies, self.scales, conditions, root.field.detach()).sensitivity(
-            [*copies.values()]
-        )
-        moves = root.solver(exact=False).solve(pulls @ axes(self.covariance))
-        return (
-            WIDTH * self.scales.amplitude * np.linalg.norm(moves[conditions.space.originals.numpy()], axis=2)
-        )
+        return field_band(tensor_state, self.law, self.covariance, self.scales, root)
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         return {"weights": list(self.law)}, {

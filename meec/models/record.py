@@ -40,6 +40,9 @@ class Record:
     levels: np.ndarray | None = None  # (F,) the noise in each component, or None for clean data
     redundancy: float = 1.0  # so many values are worth one, where their noise is correlated
     slack: Slack | None = None
+    adrift: bool = (
+        False  # whether `values` are known only up to a rigid motion, which the supports do not share
+    )
     located: dict[tuple[str, int], sp.csr_array] = field(default_factory=dict)  # by discretisation
 
     @classmethod
@@ -68,7 +71,7 @@ class Record:
     @property
     def complete(self) -> bool:
         """Whether the data are a solution and no more."""
-        return self.nodal and not len(self.totals) and not np.isnan(self.values).any()
+        return self.nodal and not self.adrift and not len(self.totals) and not np.isnan(self.values).any()
 
     @property
     def used(self) -> np.ndarray:
@@ -101,12 +104,17 @@ class Record:
             columns.append(np.median(near, axis=1))
         return np.stack(columns, axis=1)
 
-    def deformation(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """(M, F) values less their rigid motion, if the specimen floats: it was measured, and no support is at rest."""
-        problem, known = self.problem, ~np.isnan(values)
+    @property
+    def floats(self) -> bool:
+        """Whether the field is a displacement that may hold any rigid motion, since no support is at rest."""
+        problem = self.problem
         resting = (to_numpy(problem.values).reshape(problem.held.shape)[problem.held] == 0).any()
-        simulated = self.complete and self.levels is None
-        if not problem.rank or problem.depth is None or resting or simulated or known.sum() < 20:
+        return bool(problem.rank) and problem.depth is not None and not resting
+
+    def deformation(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """(M, F) values less their rigid motion, if the specimen floats and was measured."""
+        known, simulated = ~np.isnan(values), self.complete and self.levels is None
+        if not self.floats or simulated or known.sum() < 20:
             return values
         motions = rigid_motions(points, values.shape[1])
         return values - motions @ np.linalg.lstsq(motions[known], values[known])[0]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
@@ -51,7 +53,7 @@ def _nearest(kind: Element, nodes: np.ndarray, at: np.ndarray) -> tuple[np.ndarr
     centres = corners.mean(axis=1)
     tree, reach = cKDTree(centres), 2 * np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
     cells, places, outside = np.zeros(len(at), int), np.zeros_like(at), np.full(len(at), np.inf)
-    for first, last in zip(CANDIDATES, CANDIDATES[1:], strict=False):
+    for first, last in pairwise(CANDIDATES):
         ranks, lost = list(range(first + 1, min(last, len(nodes)) + 1)), np.flatnonzero(outside > 1e-6)
         for own in np.array_split(lost, 1 + len(lost) * len(ranks) // CHUNK) if ranks else ():
             distances, near = tree.query(at[own], ranks)

@@ -7,13 +7,16 @@ from pathlib import Path
 
 import numpy as np
 import skfem
+from scipy.spatial import Delaunay
 from skfem.models.elasticity import lame_parameters, linear_elasticity, plane_stress
 
 import meec
 from datagen.generate import generate_sample
+from tests.meec.cells.meshes import hooke
 from tests.meec.fem import simulate
 from tests.meec.test_accuracy import ONE_SOLUTION
-from tests.meec.test_unseen_laws import LAWS, bent, square
+from tests.meec.test_unseen_laws import LAWS, bent, one, square, wave
+from tests.meec.test_unseen_laws import ends as ends_of
 
 DATA = Path(__file__).parents[3] / "shared" / "data" / "measured"
 NAMES = [*ONE_SOLUTION, *LAWS]
@@ -131,6 +134,45 @@ def hooke_problem(mesh, cells=True, stretch=1e-3):
         return np.concatenate([scalar.probes(own.T) @ u.reshape(-1, d) for own in pieces])
 
     return problem, field, (mask[own], (stiffness @ u)[mask.ravel()].sum())
+
+
+@cache
+def specimen(name, cells):
+    """A problem, its true field and reactions, the true constants, and another problem with the true law's answer."""
+    if name == "tension":
+        _, field, (_, total) = hooke_problem(strip(81, 41))
+        problem, _, (mask, _) = hooke_problem(strip(25, 13) if cells else strip(17, 9), cells)
+        ends = problem.held.all(axis=1)
+        x = problem.points[:, 0]
+        other = replace(problem, fixed=ends & (x < 1), loads=[meec.Flux(ends & (x > 1), [0.0, 5.0])])
+        law, solution, reactions = hooke(2e5, 0.3), field(problem.points), [(mask, total)]
+        constants = {"E": 2e5, "nu": 0.3}
+    else:
+        rise = {"heated": 0.0, "nonlinear": 1.5}[name]
+        conditions = {"fixed": ends_of, "values": wave, "source": lambda x: 8 * one(x)}
+        problem, solution = simulate(square(2), lambda u, g, p: 2 * np.exp(rise * u) * g, **conditions)
+        problem = replace(problem, cells=Delaunay(problem.points).simplices if cells else None)
+        other, reactions = replace(problem, values=0.4, source=12.0), []
+        constants = {"k": 2.0} | ({"k: exponent of u": rise} if rise else {})
+
+        def law(u, gradient, params):
+            return 2 * (rise * u).exp(), None
+
+    with warnings.catch_warnings(action="ignore", category=meec.MeecWarning):
+        return problem, solution, reactions, constants, other, meec.Formula(law).predict(other)
+
+
+def scores(name, cells, seed, length=0.0):
+    """The model from 1% of noise, and its errors in standard errors: of each constant, and of a prediction's peak."""
+    problem, solution, reactions, constants, other, answer = specimen(name, cells)
+    problem, values = spoilt(problem, solution, 0.01, seed, length)
+    model = fit([problem], [meec.Measurement(values, reactions=reactions)])
+    found = {key: model.constants.get(key, (np.nan, np.nan)) for key in constants}
+    found = {key: (value - constants[key]) / error for key, (value, error) in found.items()}
+    with warnings.catch_warnings(action="ignore", category=meec.MeecWarning):
+        solved, peak = model.solve(other), np.unravel_index(answer.argmax(), answer.shape)
+    band = np.nan if solved.band is None else solved.band[peak]
+    return model, found | {"band": 1.96 * (solved.values.numpy() - answer)[peak] / band}
 
 
 def strip(*counts):
