@@ -1,4 +1,4 @@
-"""The misfit of a tensor-basis law through the true solve, and its sensitivity to the weights."""
+"""The misfit of a law through the true solve, and its sensitivity to the weights."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from meec.laws.tensor import Law, Weight
 from meec.learn.rows import Rows
 from meec.linalg.triplets import Triplets
 from meec.models.examples import Examples
-from meec.models.meec_tensor import MeecTensor, site_copies
+from meec.models.meec_tensor import MeecTensor
+from meec.models.weights import site_copies
 from meec.solve.conditions import Conditions
 from meec.solve.newton import MAX_ITERATIONS, Root, newton
 from meec.solve.picard import harmonic_parts
