@@ -9,8 +9,11 @@ from torch import Tensor
 
 from meec.laws.basis import BASES
 from meec.laws.derivatives import derivatives
+from meec.laws.directions import is_direction
 from meec.laws.inputs import Reads
+from meec.laws.signature import Signature
 from meec.laws.tensor import BULK, Law, Term
+from meec.laws.weights import Role
 
 SAMPLED = 2000  # sites at which stability is checked
 
@@ -28,6 +31,12 @@ def faults(law: Law) -> dict[Term, str]:
         elif basis.field and not (basis.diffusive or term.of or any(input.of for input in inputs)):
             found[term] = "it holds a stress at rest that no parameter drives"
     return found
+
+
+def conducts(law: Law, signature: Signature) -> bool:
+    """Whether a scalar field's law has a positive conductivity along each of its own axes."""
+    sizes = [x for w, x in law.items() if w.role is Role.CONSTANT and is_direction(w.term.of)]
+    return bool(signature.rank) or all(x > -1 for x in sizes)
 
 
 def may_soften(law: Law) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meec.laws.basis import BASES
+from meec.laws.directions import directions_of
 from meec.laws.inputs import Input
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
@@ -19,6 +20,15 @@ UNITS = 4, 8  # of a network of one input, and of several
 
 def _zeros(*weights: Weight) -> Law:
     return {weight: np.zeros(()) for weight in weights}
+
+
+def grain_terms(rank: int, name: str) -> list[Term]:
+    """The terms that a direction can have. That of a fibre comes first."""
+    return [
+        Term(label, name)
+        for label, basis in BASES.items()
+        if (basis.field, basis.param) == (rank, 1) and basis.diffusive
+    ]
 
 
 @dataclass(frozen=True)
@@ -100,7 +110,8 @@ class Catalogue:
             if any(w.term == term and w.role != Role.CONSTANT for w in law):  # else a factor says the same
                 yield from (each(term, Role.ADDEND, inputs) for inputs in [*values, *field[:2]])
                 yield [Weight(term, Role.SHIFT)]
-        for term in self.terms():
+        own = [term for name in directions_of(law) for term in grain_terms(self.signature.rank, f"<{name}>")]
+        for term in self.terms() + own:
             constant = Weight(term, Role.CONSTANT)
             yield [constant]
             for inputs in [*values, *field]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -16,9 +17,18 @@ from meec.laws.tensor import BULK, MODULUS, Law, Role, Term
 Sum = dict[Any, float]  # monomial -> its factor
 
 
+class Step(NamedTuple):
+    """1 + rise / (1 + exp(-(input - place) / width))"""
+
+    input: Any
+    rise: float
+    place: float
+    width: float
+
+
 @dataclass(frozen=True)
 class Coefficient:
-    """lead * product of base^power * exp(exponent + network) * factor + addend."""
+    """lead * product of base^power * exp(exponent + network) * steps * factor + addend."""
 
     lead: float
     powers: list[tuple[Sum, float]] = field(default_factory=list)
@@ -26,11 +36,13 @@ class Coefficient:
     factor: Sum = field(default_factory=dict)  # empty for one
     addend: Sum = field(default_factory=dict)
     network: Any = sympy.S.One  # a further factor
+    steps: list[Step] = field(default_factory=list)
 
     @classmethod
     def of(cls, law: Law, term: Term, symbols: Symbols) -> Coefficient:
         """In the law's units still; the coefficient's inputs are in the user's."""
         sums, powers, lead = dict.fromkeys(Role, sympy.S.Zero), [], 1.0
+        steps = []
         for weight, value in ((weight, value) for weight, value in law.items() if weight.term == term):
             inputs = [KINDS[input.kind].symbol(symbols, input.of) for input in weight.inputs]
             if weight.role is Role.NETWORK:
@@ -40,6 +52,13 @@ class Coefficient:
                 sums[weight.role] += sum(
                     row[-1] * sympy.tanh(x) for row, x in zip(value.tolist(), units, strict=True)
                 )
+            elif weight.role is Role.STEP:
+                (name,) = inputs[0].free_symbols
+                start, slope = float(inputs[0].subs(name, 0)), float(inputs[0].diff(name))
+                rows = sorted(value.clip(-20, 20).tolist(), key=lambda row: row[1])
+                steps += [
+                    Step(name, math.expm1(h), (x - start) / slope, math.exp(-s) / slope) for h, x, s in rows
+                ]
             elif weight.role is Role.POWER and isinstance(inputs[0], sympy.log):
                 base = _terms(inputs[0].args[0])
                 scale = base[next(reversed(base))]
@@ -54,7 +73,7 @@ class Coefficient:
         addend, network = sums[Role.SHIFT] + sums[Role.ADDEND], sympy.exp(sums[Role.NETWORK])
         if not positive and sums[Role.NETWORK] != 0:
             factor, network = sympy.S.One, factor + sums[Role.NETWORK]
-        if not (powers or exponent) and network == 1:
+        if not (powers or exponent or steps) and network == 1:
             factor, addend = factor + addend / lead, sympy.S.Zero
         terms = _terms(factor)
         first = next(iter(terms.values()), 0.0)
@@ -66,6 +85,7 @@ class Coefficient:
             terms if set(terms) - {sympy.S.One} else {},
             _terms(addend),
             network,
+            steps,
         )
 
     def __mul__(self, unit: float) -> Coefficient:
@@ -73,7 +93,10 @@ class Coefficient:
 
     @property
     def constant(self) -> bool:
-        return not (self.powers or self.exponent or self.factor or self.addend) and self.network == 1
+        return (
+            not (self.powers or self.exponent or self.factor or self.addend or self.steps)
+            and self.network == 1
+        )
 
     def numbers(self) -> Iterator[tuple[str, float]]:
         """Each with what it belongs to."""
@@ -85,6 +108,10 @@ class Coefficient:
             ("addend", self.addend),
         ):
             yield from ((kind if key == 1 else f"{kind} of {key}", x) for key, x in terms.items())
+        for index, step in enumerate(self.steps, 1):
+            yield from (
+                (f"{part} of step {index}", x) for part, x in zip(Step._fields[1:], step[1:], strict=True)
+            )
 
     def expression(self, digits: int = 17) -> Any:
         def rounded(x: float) -> Any:
@@ -96,8 +123,13 @@ class Coefficient:
             return sum((rounded(x) * key for key, x in terms.items()), sympy.S.Zero)
 
         powers = sympy.Mul(*(total(base) ** rounded(power) for base, power in self.powers))
+        steps = (  # by tanh, which cannot overflow
+            1 + rounded(rise) * (1 + sympy.tanh((x - rounded(place)) / rounded(width) / 2)) / 2
+            for x, rise, place, width in self.steps
+        )
         product = (
             powers
+            * sympy.Mul(*steps)
             * sympy.exp(total(self.exponent))
             * (total(self.factor) if self.factor else 1)
             * self.network
@@ -124,6 +156,9 @@ class Coefficient:
         pieces += [f"exp({total(self.exponent)})"] * bool(self.exponent) + [grouped(self.factor)] * bool(
             self.factor
         )
+        for x, *own in self.steps:
+            rise, place, width = (number(y, digits) for y in own)
+            pieces.append(f"(1 + {rise} step(({x} - {place}) / {width}))".replace("- -", "+ "))
         pieces += [f"net({', '.join(sorted(map(str, self.network.free_symbols)))})"] * (self.network != 1)
         return " + ".join(filter(None, [" ".join(pieces), total(self.addend)])).replace("+ -", "- ")
 

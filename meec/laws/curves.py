@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from meec.laws.basis import BASES
+from meec.laws.directions import is_direction
 from meec.laws.inputs import Input, Local, Reads
 from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
 from meec.laws.scales import Scales
@@ -63,7 +64,8 @@ def cuts(
 
 
 def written(term: Term, field: str = "u") -> str:
-    return re.sub(r"\b[pu]\b", lambda found: term.of if found[0] == "p" else field, term.basis)
+    name = term.of.strip("<>") if is_direction(term.of) else term.of
+    return re.sub(r"\b[pu]\b", lambda found: name if found[0] == "p" else field, term.basis)
 
 
 def _label(input: Input, signature: Signature) -> str:
@@ -77,7 +79,7 @@ def unit_of(term: Term, scales: Scales) -> float:
     if term == MODULUS:
         return scales.conductance or 1.0
     basis = BASES[term.basis]
-    unit = scales.params[term.of].spread ** -basis.degree if basis.param else 1.0
+    unit = scales.params[term.of].spread ** -basis.degree if term.of in scales.params else 1.0
     if not basis.diffusive:
         unit *= scales.load / scales.length / (scales.amplitude if basis.advected else 1.0)
     return unit

@@ -1,7 +1,8 @@
 """Directions that belong to a material, and that a fit finds: fibres, and axes of symmetry.
 
 A direction in the plane is its angle from x. One in space is its stereographic image from -z, which is smooth
-wherever it is needed, since n and -n are the same. A second axis at a right angle is its twist about the first.
+wherever it is needed, since n and -n are the same. A second axis at a right angle is its twist about the first,
+and brings a third with it.
 """
 
 from __future__ import annotations
@@ -14,10 +15,10 @@ from torch import Tensor
 
 from meec.laws.weights import Law, Role, Term, Weight
 
-FIRST, SECOND = "<n1>", "<n2>"  # the brackets keep them apart from parameters
+FIRST, SECOND, THIRD = "<n1>", "<n2>", "<n3>"  # the brackets keep them apart from parameters
 TWIST = Weight(Term("twist", SECOND), Role.DIRECTION)
 TURN = Weight(Term("turn"), Role.DIRECTION)  # (3, 3) the user's rotation of them all; it is never fitted
-IN_PLANE, IN_SPACE = 12, 24  # directions that a search starts from
+SEEDS = {2: 12, 3: 24}  # directions that a search starts from, by dimension
 
 
 def direction(name: str) -> Weight:
@@ -42,6 +43,7 @@ def vectors(weights: Mapping[Weight, Tensor]) -> dict[str, Tensor]:
     if TWIST in weights:
         frame, twist = _frame(weights[direction(FIRST)]), weights[TWIST]
         found[SECOND] = frame[:, 0] * twist.cos() + frame[:, 1] * twist.sin()
+        found[THIRD] = torch.linalg.cross(*torch.broadcast_tensors(found[FIRST], found[SECOND]))
     if TURN in weights:
         return {name: (weights[TURN] * n[:, None, :]).sum(dim=2) for name, n in found.items()}
     return found
@@ -75,12 +77,21 @@ def direction_lines(law: Law) -> list[str]:
     ]
 
 
-def seeds(dimension: int) -> list[np.ndarray]:
+def seeds(dimension: int, count: int = 0) -> list[np.ndarray]:
     """Spread evenly over the directions that a part of that dimension can show."""
+    steps = np.arange(count or SEEDS[dimension])
     if dimension == 2:
-        return [np.array([angle]) for angle in np.arange(IN_PLANE) * np.pi / IN_PLANE]
-    height, angle = (np.arange(IN_SPACE) + 0.5) / IN_SPACE, np.arange(IN_SPACE) * np.pi * (3 - 5**0.5)
+        return list(steps[:, None] * np.pi / len(steps))
+    height, angle = (steps + 0.5) / len(steps), steps * np.pi * (3 - 5**0.5)
     return list(np.sqrt((1 - height) / (1 + height))[:, None] * np.c_[np.cos(angle), np.sin(angle)])
+
+
+def without_idle(law: Law) -> Law:
+    """Less the directions that no term needs."""
+    used = {name for w in law if w.role is not Role.DIRECTION for name in w.term.of.split("+")}
+    if TWIST in law and used & {SECOND, THIRD}:
+        used |= {FIRST, SECOND}
+    return {w: x for w, x in law.items() if w.role is not Role.DIRECTION or w.term.of in used}
 
 
 def _frame(image: Tensor) -> Tensor:

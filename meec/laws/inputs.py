@@ -41,9 +41,12 @@ class Local:
         self.params, self.scales = params, scales
         self.identity = torch.eye(gradient.shape[2], dtype=gradient.dtype)
         self.knee: Tensor | float = 0.0  # where a power of the slope levels off, as log(1 / slope^2)
+        self.directions: Mapping[str, Tensor] = {}  # the law's own
         self.known: dict[Input, Tensor] = {}
 
     def param(self, name: str) -> Tensor:
+        if name in self.directions:
+            return self.directions[name][:, : len(self.identity)].expand(len(self.field), -1)
         return self.scales.linear(name, self.params[name])
 
     @cached_property

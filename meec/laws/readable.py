@@ -12,6 +12,8 @@ import sympy
 from meec.laws.basis import BASES
 from meec.laws.coefficient import Coefficient, number
 from meec.laws.curves import unit_of, written
+from meec.laws.directions import angles, direction_lines, directions_of
+from meec.laws.principal import principal
 from meec.laws.ranges import FIELD, GRADIENT, Ranges, parameter_label
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
@@ -25,6 +27,8 @@ class Readable:
     def __init__(self, law: Law, signature: Signature, scales: Scales, field: str = "u") -> None:
         self.signature, self.scales, self.isotropic = signature, scales, float(law.get(ISOTROPIC, 1.0))
         self.symbols = Symbols(signature, scales, field, float(law.get(KNEE, 0.0)))
+        self.law, self.symbols.directions = law, directions_of(law)
+        self.principal = principal(law, signature, scales)
         others = [term for term in dict.fromkeys(w.term for w in law) if term.basis in BASES and term != BULK]
         self.names = {term: f"c{k if len(others) > 1 else ''}" for k, term in enumerate(others, 1)}
         self.coefficients = {
@@ -64,8 +68,9 @@ class Readable:
             for name, each in self.named().items()
             for part, x in each.numbers()
         }
+        found |= self.principal | angles(self.law)
         if self.scales.conductance is None:
-            return {name: x for name, x in found.items() if name not in ("k", "E", "mu", "lambda")}
+            return {name: x for name, x in found.items() if not re.fullmatch(r"[kEG]\d*|mu|lambda", name)}
         return found
 
     def text(self, ranges: Ranges, units: Mapping[str, str]) -> str:
@@ -90,7 +95,13 @@ class Readable:
             shear = [_times("mu" if "mu" in named else "E / (2 + 2 nu)", inside)] if inside else []
             form = "stress = " + " + ".join([hooke, *shear, *outside])
         lines = [form + ", up to a constant factor" * (self.scales.conductance is None), values]
-        if "lambda" in named:
+        lines += ["where step(x) = 1 / (1 + exp(-x))"] * any(each.steps for each in named.values())
+        lines += direction_lines(self.law)
+        if self.principal:
+            lines.append(
+                "along its axes: " + ", ".join(f"{name} = {number(x)}" for name, x in self.principal.items())
+            )
+        if "lambda" in named and not self.symbols.directions:
             lines += self._readings(ranges)
         materials = self._materials(ranges) if "b" in named else []
         for name in named.keys() & self.signature.params.keys():  # the user's parameter keeps the name
@@ -141,7 +152,7 @@ class Readable:
                 s: float(np.interp(x, (0, 1), spans.get(str(s)) or ranges.get(GRADIENT, (0, 1))))
                 for s in exact.free_symbols
             }
-            for x in (0, 0.5, 1)
+            for x in np.linspace(0, 1, 41 if coefficient.steps else 3)
         ]
         truth = np.array([complex(exact.xreplace(place)) for place in places])
         for digits in range(3, 9):

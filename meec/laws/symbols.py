@@ -20,6 +20,7 @@ class Symbols:
         self.identity = sympy.eye(signature.dimension)
         self.steepness = scales.amplitude / scales.length  # the unit of a gradient
         self.floor = float(sympy.exp(min(max(-knee, -14), 14)))
+        self.directions: dict[str, Any] = {}  # the law's own, each (3,)
         self.meanings: dict[Any, Any] = {}  # of the symbols that stand for an invariant
 
     @cached_property
@@ -48,6 +49,8 @@ class Symbols:
 
     def raw(self, name: str) -> Any:
         """A parameter in the user's units: a symbol, a column or a matrix."""
+        if name not in self.signature.params:
+            return sympy.Matrix(self.directions[name.strip("<>")][: len(self.axes)])
         rank = self.signature.params[name]
         if not rank:
             return sympy.Symbol(name)

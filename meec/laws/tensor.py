@@ -5,10 +5,11 @@
 
 The terms B of meec.laws.basis stand in the bracket if they are diffusive. With z the invariants,
 
-    k, b = exp(constant + power . z + network(z)) (1 + factor . z) + shift + addend . z,  kept positive
+    k, b = exp(constant + power . z + network(z)) steps(z) (1 + factor . z) + shift + addend . z,  kept positive
     c    = exp(power . z) (constant + factor . z + network(z)).
 
-A law holds only the weights that it uses, so its size is the number of its entries.
+Each step is a factor that goes smoothly from one to its height. In place of a parameter, a term may have a direction
+of the law's own. A law holds only the weights that it uses, so its size is the number of its entries.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ import torch
 from torch import Tensor
 
 from meec.laws.basis import BASES
+from meec.laws.directions import vectors
 from meec.laws.inputs import Local
 from meec.laws.response import Response
 from meec.laws.weights import Law, Role, Term, Weight  # noqa: F401
@@ -61,15 +63,20 @@ def split_flux(weights: Mapping[Weight, Tensor], local: Local, dimension: int) -
 
 def coefficients(weights: Mapping[Weight, Tensor], local: Local) -> dict[Term, Tensor]:
     local.knee = weights.get(KNEE, 0.0)
+    local.directions = vectors(weights)
     sums: dict[Term, dict[Role, Tensor]] = {}
     for weight, value in weights.items():
-        if weight == KNEE:
+        if weight == KNEE or weight.role is Role.DIRECTION:
             continue
         if weight.role == Role.NETWORK:
             inputs = torch.stack([local[input] for input in weight.inputs], dim=1)[:, None, :]
             value = (((value[..., :-2] * inputs).sum(dim=2) + value[..., -2]).tanh() * value[..., -1]).sum(
                 dim=1
             )
+        elif weight.role is Role.STEP:
+            height, place, steepness = value.clamp(-20, 20).unbind(dim=2)
+            passed = (steepness.exp() * (local[weight.inputs[0]][:, None] - place)).sigmoid()
+            value = (height.expm1() * passed).log1p().sum(dim=1)
         elif weight.inputs:
             value = value * local[weight.inputs[0]]
         roles = sums.setdefault(weight.term, {})
@@ -83,7 +90,7 @@ def _total(roles: Mapping[Role, Tensor], *names: Role) -> Tensor:
 
 
 def _modulus(roles: Mapping[Role, Tensor]) -> Tensor:
-    gain = _total(roles, Role.CONSTANT, Role.POWER, Role.NETWORK).clamp(-40, 40).exp()
+    gain = _total(roles, Role.CONSTANT, Role.POWER, Role.NETWORK, Role.STEP).clamp(-40, 40).exp()
     if not roles.keys() & {Role.FACTOR, Role.SHIFT, Role.ADDEND}:
         return gain
     return gain * _positive(1 + _total(roles, Role.FACTOR) + _total(roles, Role.SHIFT, Role.ADDEND) / gain)

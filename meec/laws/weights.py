@@ -24,6 +24,7 @@ class Role(StrEnum):
     SHIFT = "shift"
     ADDEND = "addend"
     NETWORK = "network"
+    STEP = "step"
     SHAPE = "shape"  # of a term of an energy
     DIRECTION = "direction"
 
@@ -34,4 +35,6 @@ class Weight(NamedTuple):
     inputs: tuple[Input, ...] = ()  # one, or a network's several
 
 
-Law = dict[Weight, np.ndarray]  # a number each; a network's is (units, inputs + 2): weights, bias, output
+# A number each. A network's is (units, inputs + 2): weights, bias, output. That of steps is (steps, 3): the logarithm
+# of the height, the place, and the logarithm of the steepness.
+Law = dict[Weight, np.ndarray]

@@ -7,6 +7,7 @@ most promising sets are fitted through the solve, and the best is where the next
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import torch
@@ -32,6 +33,11 @@ def search_for(objective: Objective, solves: int | None = None, admissible: bool
 
 class EnergySearch(Search):
     def start(self) -> Trial:
+        examples = self.objective.examples
+        if len(examples.cases) > 1:  # one example brings it near enough
+            with suppress(SolveError):
+                one = EnergySearch(Objective(examples.subset([examples.furthest]))).start()
+                return self.objective.trial(one.law, one.free)
         for stiffness in (1.0, 4.0):  # a soft start may not bear the load
             if trial := self.tried(
                 plain_energy(self.catalogue.parameters(logarithmic=True), stiffness), None

@@ -6,7 +6,7 @@ smallest law, tries single weights before networks, and prefers whole exponents.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,15 +15,18 @@ import torch
 
 from meec.cells.space import CellSpace
 from meec.errors import SolveError
-from meec.laws.admissible import faults, may_soften
+from meec.laws.admissible import conducts, faults, may_soften
 from meec.laws.basis import BASES
 from meec.laws.catalogue import U2, U3, Catalogue, U
-from meec.laws.inputs import KINDS, Reads
+from meec.laws.directions import without_idle
+from meec.laws.inputs import KINDS, Input, Reads
 from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law, Role, Weight
+from meec.learn.grain import grained
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
 from meec.learn.scatter import Scatter
+from meec.learn.steps import step_of, with_step
 from meec.models.meec_tensor import softness, tensor_state
 from meec.models.trust import COARSE
 from meec.models.weights import as_tensors
@@ -38,6 +41,7 @@ MULTIPLE = 3.0  # the most estimates that the true discretisation error may be
 STEEP = 2  # further weights' worth, for each that reads the gradient
 SOLVES = 150  # for each example; the search ends there, as on data that no law explains
 UNEXPLAINED = 3.0  # networks are tried only above this many discretisation errors
+DIRECTED = 1.5  # and directions above this many: the error of a regular grid has directions too
 USUAL_NOISE = 1e-3  # the data have an error of their own, which a small estimate does not see
 LEAST_NOISE = 1e-6
 # Data that were solved on the same cells share their error. A wrong term never takes away nearly all of a misfit, so
@@ -56,6 +60,7 @@ class Search:
         self.history: list[float] = []
         self.noise = LEAST_NOISE  # the discretisation error of the latest law, relative like a misfit
         self.estimated = 0.0  # the same, with no allowance for the data's own
+        self.stripped: set[frozenset] = set()  # the laws that have been tried with a step alone
         self.scatter = Scatter()  # the noise in the latest law's residual
 
     @cached_property
@@ -78,10 +83,12 @@ class Search:
             self.gauge(best)
             best = self.pruned(best)
             self.history.append(best.misfit)
-            if (shape := (frozenset(best.law), frozenset(best.free))) in seen:
+            if (shape := (frozenset(best.law), frozenset(best.free), _count(best.law))) in seen:
                 break
             seen.add(shape)
             larger = self.enlarged(best, self.catalogue.moves(best.law))
+            larger = self.cheapest([larger, self.directed(best, larger)])
+            larger = self.sharpened(larger or best, settled=larger is None) or larger
             if larger is None and self.scatter.excess(best.misfit) > UNEXPLAINED * self.noise:
                 larger = self.enlarged(best, self.catalogue.networks(best.law))
             if larger is None:
@@ -186,13 +193,63 @@ class Search:
             trial = self.fitted(best.law | move | knee, [*best.free, *move, *knee], best.fields)
             if trial is not None and profit(trial.misfit, move) > 0:
                 trials.append(self.pruned(trial))  # a loose exponent can make a wrong term look as good
-        if not trials:
-            return None
-        least = min(trial.misfit for trial in trials)
+        return self.cheapest(trials)
+
+    def cheapest(self, trials: Iterable[Trial | None]) -> Trial | None:
+        """Of equals, the first."""
+        found = [trial for trial in trials if trial is not None]
+        least = min((trial.misfit for trial in found), default=0.0)
         return min(
-            trials,
-            key=lambda trial: trial.misfit**2 + self.price(least, {w: trial.law[w] for w in trial.free}),
+            found,
+            key=lambda own: own.misfit**2 + self.price(least, {w: own.law[w] for w in own.free}),
+            default=None,
         )
+
+    def directed(self, best: Trial, larger: Trial | None) -> Trial | None:
+        """With a direction more, if that pays, and if the `larger` law of the same round leaves room for it."""
+        if (
+            self.scatter.excess((larger or best).misfit) <= DIRECTED * self.noise
+            or self.objective.solves > self.solves
+        ):
+            return None
+        # It must promise a fair share of the misfit, and not much less than the larger law gained.
+        trials, gained = [], best.misfit**2 - (larger or best).misfit ** 2
+        least = max(0.3 * self.scatter.excess(best.misfit) ** 2, 0.8 * gained)
+        for move in grained(self.objective, best, least):
+            trial = self.fitted(best.law | move, [*best.free, *move], best.fields)
+            if trial is not None and conducts(trial.law, self.objective.examples.signature):
+                trials.append(self.pruned(trial))
+                if self.scatter.excess(trial.misfit) <= self.noise:
+                    break
+        return None if (found := self.cheapest([best, *trials])) is best else found
+
+    def sharpened(self, best: Trial, settled: bool) -> Trial | None:
+        """With a step in place of all else that reads an input of the modulus; or, if `settled`, with one more."""
+        own = [
+            w for w in best.law if w.term == MODULUS and len(w.inputs) == 1 and not _steep({w: best.law[w]})
+        ]
+        trials = []
+        for title in dict.fromkeys(w.inputs[0].title for w in own):
+            input = U if title == U.title else Input("value", title)
+            if self.objective.examples.signature.params.get(input.of, 0) or title == Reads.GRADIENT.value:
+                continue
+            smooth = [w for w in own if w.inputs[0].title == title and w.role is not Role.STEP]
+            room = self.scatter.excess(best.misfit) ** 2 > 3 * self.price(0.0)
+            starts: list[Trial | None] = [best] * bool(room and settled)
+            law = {w: x for w, x in best.law.items() if w not in smooth}
+            if len(smooth) > 2 - room and frozenset([*law, input]) not in self.stripped:
+                self.stripped.add(frozenset([*law, input]))
+                starts.insert(0, self.fitted(law, [w for w in best.free if w in law], best.fields))
+            for start in filter(None, starts):
+                found = (
+                    with_step(self.objective, start, input) if self.objective.solves <= self.solves else None
+                )
+                if found is not None and start.misfit**2 - found[0] > self.price(start.misfit):
+                    trial = self.fitted(
+                        found[1], list(dict.fromkeys([*start.free, step_of(input)])), start.fields
+                    )
+                    trials.append(trial and self.pruned(trial))
+        return None if (chosen := self.cheapest([best, *trials])) is best else chosen
 
     def pruned(self, best: Trial) -> Trial:
         """Drop weights, and round exponents, for as long as that costs less than they are worth."""
@@ -238,6 +295,7 @@ class Search:
                 del law[weight]
             for term in faults(law) if self.admissible else ():  # a stress at rest goes with what drove it
                 law = {w: value for w, value in law.items() if w.term != term}
+            law = without_idle(law)
             if not _steep(law):
                 law.pop(KNEE, None)
             yield (

@@ -84,7 +84,7 @@ def _tight(found: Found) -> bool:
 
 def _furthest(examples: Examples) -> Examples:
     """The one example that moves most, on its cheapest discretisation."""
-    one = examples.subset([int(np.argmax([target.std(axis=0).max() for target in examples.targets]))])
+    one = examples.subset([examples.furthest])
     if not one.cases[0].space.raised:
         return one
     return replace(one, raising=False).posed(one.problems, one.scales)

@@ -167,7 +167,8 @@ def _dependences(law: Law) -> set[str]:
 
 
 def _isotropic(law: Law) -> bool:
-    return all(weight.term in (MODULUS, BULK) or weight.term.of or weight.inputs for weight in law)
+    plain = all(weight.term in (MODULUS, BULK) or weight.term.of or weight.inputs for weight in law)
+    return plain and all(weight.role is not Role.DIRECTION for weight in law)
 
 
 def _inputs(examples: Examples, best: Trial) -> dict[str, np.ndarray]:

@@ -166,6 +166,11 @@ class Examples:
         cases = [case.stretching(found.scales.amplitude) for case in found.cases]
         return replace(found, cases=cases, finite=True, plane=self.plane)
 
+    @property
+    def furthest(self) -> int:
+        """The example whose field varies most."""
+        return int(np.argmax([target.std(axis=0).max() for target in self.targets]))
+
     def plain(self) -> Law:
         """The law that a search starts from."""
         catalogue = Catalogue(self.signature, self.scales)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -14,12 +15,14 @@ from meec.errors import PhysicsWarning
 from meec.laws.admissible import faults, may_soften, unstable_share
 from meec.laws.basis import BASES
 from meec.laws.curves import cuts
+from meec.laws.directions import TURN, directions_of
 from meec.laws.inputs import Input, Local, Reads
 from meec.laws.ranges import FIELD, GRADIENT, Curve, parameter_label
 from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.tensor import Law, Role, Term, Weight, split_flux
+from meec.models import turning
 from meec.models.error_bars import banded, error_lines, field_band
 from meec.models.labels import labels
 from meec.models.local import LocalModel
@@ -91,8 +94,29 @@ class MeecTensor(LocalModel):
             conditions, self.weighted(weights, conditions.params, conditions.space.points.shape[1]), field
         )
 
+    @property
+    def directions(self) -> dict[str, np.ndarray]:
+        """The material's own fibres or axes by name, each (3,) of length one."""
+        return directions_of(self.law)
+
+    def turned(self, turn: Any) -> Self:
+        """A copy with its directions turned: by degrees about z, by (3,) an axis times degrees, or by a matrix."""
+        if not self.directions:
+            raise ValueError(
+                "The law has no directions of its own, so turning it changes nothing. Leave that out."
+            )
+        model = copy.copy(self)
+        model.law = self.law | {
+            TURN: turning.rotation(turn, self.signature.dimension) @ self.law.get(TURN, np.eye(3))
+        }
+        model.weights = as_tensors(model.law)
+        if self.covariance is not None and TURN not in self.law:
+            model.covariance = np.pad(self.covariance, (0, 9))
+        return model
+
     def grain_faults(self, state: State | None) -> list[PhysicsWarning]:
-        return []
+        found = [] if state is None else turning.doubts(self.law, self.geometry, state.conditions)
+        return [PhysicsWarning(text) for text in found]
 
     def reads_field(self) -> bool:
         advected = any(
@@ -102,7 +126,7 @@ class MeecTensor(LocalModel):
 
     def faults(self, state: State | None = None, needed: bool = False) -> list[PhysicsWarning]:
         if not self.signature.rank:
-            return []
+            return self.grain_faults(state)
         found = []
         if reasons := " and ".join(faults(self.law).values()):
             opening = (
@@ -119,7 +143,7 @@ class MeecTensor(LocalModel):
                 f"The law is unstable in {share:.1%} of the part: more strain would lower the stress there, so the "
                 "solution need not be unique. Lower the load, or fit on data that reach these strains."
             )
-        return [PhysicsWarning(text) for text in found]
+        return [PhysicsWarning(text) for text in found] + self.grain_faults(state)
 
     def start(self, conditions: Conditions) -> np.ndarray:
         """Newton's first step from a flat field is a diffusion solve already, unless the slope sets the modulus."""
