@@ -22,6 +22,7 @@ class Energy:
     shape: str = ""  # the shape's name. It is positive, unless it is an `exponent`.
     exponent: bool = False
     seeds: Callable[[float], tuple[float, ...]] = lambda reach: ()  # of the shape, from the invariant's reach
+    signed: bool = False  # it may have a negative coefficient
     rare: bool = False  # it is chosen only where it is clearly better than a common term
 
 
@@ -42,11 +43,11 @@ EXPONENTS = -4.0, -1.0, 1.2, 3.0, 5.0, 9.0
 
 ENERGIES: dict[str, Energy] = {
     NEO_HOOKE: Energy("a", lambda s, k, n: s.a, shear=2),
-    "b": Energy("b", lambda s, k, n: s.b, shear=2),
-    "a^2": Energy("a^2", lambda s, k, n: s.a**2),
-    "a^3": Energy("a^3", lambda s, k, n: s.a**3),
-    "a b": Energy("a b", lambda s, k, n: s.a * s.b, rare=True),
-    "b^2": Energy("b^2", lambda s, k, n: s.b**2, rare=True),
+    "b": Energy("b", lambda s, k, n: s.b, shear=2, signed=True),
+    "a^2": Energy("a^2", lambda s, k, n: s.a**2, signed=True),
+    "a^3": Energy("a^3", lambda s, k, n: s.a**3, signed=True),
+    "a b": Energy("a b", lambda s, k, n: s.a * s.b, signed=True, rare=True),
+    "b^2": Energy("b^2", lambda s, k, n: s.b**2, signed=True, rare=True),
     "Gent-Thomas": Energy("log(1 + b / 3)", lambda s, k, n: s.log(1 + s.b / 3), shear=2 / 3, rare=True),
     "Gent": Energy(
         "(-{k} log(1 - a / {k}))",
@@ -64,6 +65,7 @@ ENERGIES: dict[str, Energy] = {
         shear=1,
         shape="alpha",
         exponent=True,
+        signed=True,
         seeds=lambda reach: EXPONENTS,
     ),
     # Foams, and metals that turn far but strain little, do not split into distortion and volume.
@@ -95,7 +97,7 @@ ENERGIES: dict[str, Energy] = {
     ),
     "(J - 1)^4": Energy("(J - 1)^4", lambda s, k, n: (s.J - 1) ** 4, volumetric=True, rare=True),
     FIBRE: Energy("f({n})^2", lambda s, k, n: s.f(n) ** 2, fibre=True),
-    "f^3": Energy("f({n})^3", lambda s, k, n: s.f(n) ** 3, fibre=True, rare=True),
+    "f^3": Energy("f({n})^3", lambda s, k, n: s.f(n) ** 3, fibre=True, signed=True, rare=True),
     "(I4 - 1)^2": Energy("(I4({n}) - 1)^2", lambda s, k, n: (s.I4(n) - 1) ** 2, fibre=True, rare=True),
     "Holzapfel": Energy(
         "(exp({k} f({n})^2) - 1) / {k}",

@@ -20,12 +20,15 @@ from meec.learn.subsets import Subset, subsets
 from meec.models.examples import Examples
 
 FAINT = 1e-13  # a candidate's coefficient: it leaves the law as it is, and gives its shape a slope
-LARGEST, KEPT = 6, 80  # terms in a set, and the best sets of each size
+FURTHER, KEPT = 3, 80  # terms in one round, and the best sets of each size
 FURTHEST = 1.5  # that a shape is moved to first order. Another seed lies nearer beyond that.
 RARE, NEGATIVE = (
     0.3,
     0.7,
 )  # further weights' worth, of a rare term, and of one that could make the law unstable
+CANCELLING = (
+    2.0  # the most shear modulus that terms may have without their signs, over what they have with them
+)
 FOAM = 6.0  # the most shear moduli in a bulk modulus that needs no term of its own
 
 Pick = frozenset[Weight]  # the coefficients of the chosen terms
@@ -97,7 +100,7 @@ class Candidates:
         plain = [w for w in leads if w.role is Role.CONSTANT and not ENERGIES[w.term.basis].fibre]
         starts = [had, *(had - {w} for w in had), *(frozenset((a, b)) for a in plain for b in plain)]
         self.foam = np.divide(*resting(self.current)[::-1]) < FOAM
-        found = subsets(table, target, columns, starts, self._allowed, max(LARGEST, len(had) + 1))
+        found = subsets(table, target, columns, starts, self._allowed, len(had) + FURTHER)
         for _, level in groupby(
             sorted(found, key=lambda s: (len(s.terms), s.squares)), lambda s: len(s.terms)
         ):
@@ -134,9 +137,10 @@ class Candidates:
                 else:
                     law[weight] = self.law[weight] + step.clip(-0.2, 0.2)
         shear, bulk = resting(law)
-        if shear <= 0 or any(
-            w.role is Role.CONSTANT and _fibres(w) and w.term.basis == FIBRE and x < 0 for w, x in law.items()
-        ):
+        sizes = [(ENERGIES[term.basis], math.sinh(law[size_of(term)])) for term in terms_of(law)]
+        if any(x < 0 and not own.signed for own, x in sizes):
+            return None
+        if sum(own.shear * abs(x) for own, x in sizes) >= CANCELLING * shear:
             return None
         was = resting(self.current)[1]
         bulky = [size_of(t) for t in terms_of(law) if ENERGIES[t.basis].volumetric and ENERGIES[t.basis].bulk]

@@ -32,6 +32,8 @@ def search_for(objective: Objective, solves: int | None = None, admissible: bool
 
 
 class EnergySearch(Search):
+    explained = 0.25  # an energy's terms are smooth, and can take up little of the discretisation's error
+
     def start(self) -> Trial:
         examples = self.objective.examples
         if len(examples.cases) > 1:  # one example brings it near enough
@@ -80,7 +82,7 @@ class EnergySearch(Search):
         def cost(squares: float, law: Law) -> float:
             return squares + price * worth(law)
 
-        trials, failures = [best], 0
+        trials, failures, largest = [best], 0, np.inf
         for squares, law in sorted(options, key=lambda option: cost(*option)):
             least = min(cost(trial.misfit**2, trial.law) for trial in trials)
             if (
@@ -89,10 +91,13 @@ class EnergySearch(Search):
                 or self.objective.solves > self.solves
             ):
                 break
-            if frozenset(law) not in seen and self.sound(law, best):
+            if len(terms_of(law)) <= largest and frozenset(law) not in seen and self.sound(law, best):
                 seen.add(frozenset(law))
-                trial = self.tried(law, best.fields)
-                trials, failures = trials + [trial] * (trial is not None), failures + (trial is None)  # type: ignore[list-item]
+                if (trial := self.tried(law, best.fields)) is not None:
+                    trials.append(trial)
+                failures += trial is None
+                if trial is None or trial.misfit > best.misfit:  # too far for the first order
+                    largest = max(len(terms_of(law)) - 1, len(terms_of(best.law)) + 1)
         price = self.price(min(trial.misfit for trial in trials))
         chosen = min(trials, key=lambda trial: cost(trial.misfit**2, trial.law))
         # A set that lost from afar may yet win from nearer.

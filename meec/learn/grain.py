@@ -46,14 +46,21 @@ def grained(objective: Objective, best: Trial, least: float) -> Iterator[Law]:
         return
     factor = np.linalg.qr(np.c_[wide.slopes, wide.residual], mode="r")
     own, columns = factor[:, wide.columns(best.free)], factor[:, wide.columns(kept)]
-    inverse, promises = np.linalg.pinv(np.array([tensors[w] for w in kept]).T), []
+    inverse, promises, fibres = np.linalg.pinv(np.array([tensors[w] for w in kept]).T), [], []
     for move in moves:
         added = [x for w, x in _tensors(best.law | move, rank, d).items() if w in move]
         table = np.c_[own, columns @ inverse @ np.array(added).T]
+        fibres.append(table[:, own.shape[1]])
         step = -wide.explaining(table, factor[:, -1])
         gain = wide.misfit**2 - np.sum((factor[:, -1] + table @ step) ** 2)
         # In the plane, an axis and the one across it say the same. The better conductor is the one named.
         promises.append(0.0 if shown == 2 and not rank and step[own.shape[1]] < 0 else gain)
+    if rank and direction(FIRST) not in best.law:
+        gain, first, second = _pair(own, np.array(fibres).T, factor[:, -1])
+        if gain >= max(least, *promises):
+            seeds = (moves[k][direction(FIRST)] for k in (first, second))
+            axes = {direction(name): seed for name, seed in zip((FIRST, SECOND), seeds, strict=True)}
+            yield axes | _terms(rank, FIRST, 1) | _terms(rank, SECOND, 1)
     tried: list[np.ndarray] = []
     for index in np.argsort(promises)[::-1]:
         if promises[index] < least or len(tried) == TRIED:
@@ -62,6 +69,20 @@ def grained(objective: Objective, best: Trial, least: float) -> Iterator[Law]:
         if all(abs(axis @ other) < APART for other in tried):
             tried.append(axis)
             yield moves[index]
+
+
+def _pair(own: np.ndarray, fibres: np.ndarray, residual: np.ndarray) -> tuple[float, int, int]:
+    """The two columns of `fibres` that, both stiffening, take most off the residual beside those of `own`."""
+    table = np.c_[fibres, residual]
+    table = table - own @ np.linalg.lstsq(own, table, rcond=1e-8)[0]
+    products = table.T @ table
+    squares, shared, pulls = products.diagonal()[:-1], products[:-1, :-1], -products[:-1, -1]
+    sizes = (pulls[:, None] * squares - shared * pulls) / (
+        1.001 * np.outer(squares, squares) - shared**2 + 1e-300
+    )
+    gains = np.where((sizes > 0) & (sizes.T > 0), sizes * pulls[:, None] + sizes.T * pulls, -np.inf)
+    first, second = np.unravel_index(gains.argmax(), gains.shape)
+    return float(gains.max() + residual @ residual - products[-1, -1]), int(first), int(second)
 
 
 def _terms(rank: int, name: str, count: int | None = None) -> Law:

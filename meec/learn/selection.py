@@ -52,6 +52,8 @@ ABSORBED, STORED = 5.0, 1e-4
 class Search:
     """An `admissible` search gives a vector field only the laws that a solid can have."""
 
+    explained = EXPLAINED
+
     def __init__(self, objective: Objective, solves: int | None = None, admissible: bool = True) -> None:
         self.admissible = admissible and objective.examples.signature.rank > 0
         self.objective, self.solves = objective, SOLVES if solves is None else solves
@@ -137,7 +139,7 @@ class Search:
         size, count = (1, 1) if weights is None else (_size(weights), _count(weights))
         left, examples = self.scatter.excess(misfit), len(self.objective.examples.cases)
         noise = min(self.noise, max(ABSORBED * left, STORED)) if self.on_cells else self.noise
-        mimicked = ((EXPLAINED * noise) ** 2 + SHARE * left**2) * size / examples**0.5
+        mimicked = ((self.explained * noise) ** 2 + SHARE * left**2) * size / examples**0.5
         return mimicked + CHANCE * self.scatter.grain * count
 
     def fitted(self, law: Law, free: Sequence[Weight], guesses: list[np.ndarray] | None) -> Trial | None:

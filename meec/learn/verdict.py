@@ -47,7 +47,8 @@ def omitted(readings: list[Examples], best: Trial, search: Search) -> MeecWarnin
     noise, excess = search.noise, search.scatter.excess
     misfit = excess(best.misfit)
     rich = bool(_dependences(best.law) & {"the field", "its gradient"}) or not _isotropic(best.law)
-    if misfit < CURIOUS and (not rich or readings[0].finite):
+    rich = len(best.law) > 2 and misfit >= CURIOUS if readings[0].finite else rich
+    if misfit < CURIOUS and not rich:
         return None
     found = best if rich and misfit >= CURIOUS else None
     enough = DIGITS if misfit < CURIOUS else max(DIGITS, min(noise, misfit / 20))

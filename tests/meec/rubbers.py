@@ -1,10 +1,19 @@
-"""EUCLID's plate, and energies written down apart from the library's."""
+"""Parts and data at finite strain, and energies written down apart from the library's."""
 
 import numpy as np
 import torch
 
 import meec
 from meec.cells.blocks import outer_faces
+from meec.laws.directions import FIRST, direction
+from meec.laws.energies import ENERGIES
+from meec.laws.energy import shape_of, size_of
+from meec.laws.scales import Scales
+from meec.laws.signature import Signature
+from meec.laws.weights import Term
+from meec.models.hyperelastic import Hyperelastic
+from tests.meec.cells import calculix
+from tests.meec.cells.meshes import at, error, mesh
 from tests.meec.measured import DATA
 
 PLATE = DATA / "euclid-plate"
@@ -83,3 +92,88 @@ def stress_error(model, energy, states):
     """Relative L2, over the given gradients."""
     truth = stress(energy, states)
     return np.linalg.norm(model.flux(states) - truth) / np.linalg.norm(truth)
+
+
+def rubber(terms, shapes=None, fibre=None, dimension=3):
+    """A model with the given coefficients, in units that are none of the problem's."""
+    law = {
+        size_of(Term(kind, FIRST * ENERGIES[kind].fibre)): np.arcsinh(np.array(c / 2))
+        for kind, c in terms.items()
+    }
+    for kind, shape in (shapes or {}).items():
+        law[shape_of(Term(kind, FIRST * ENERGIES[kind].fibre))] = np.array(
+            shape if kind == "Ogden" else np.log(shape)
+        )
+    law |= {} if fibre is None else {direction(FIRST): np.radians([fibre])}
+    return Hyperelastic(Signature(dimension, 1, {}), Scales(0.0, 0.7, 1.3, 2.0), "adaptive", law)
+
+
+V = "(J - 1)^2"
+CARDS = {  # as CalculiX takes them
+    "MOONEY-RIVLIN": (0.4, 0.15, 0.02),
+    "YEOH": (0.5, -0.03, 0.012, 0.02, 1e3, 1e3),
+}
+
+
+def pulled(kind, outline, holes, size, strain, shear=0.0):
+    """A 3D bar, clamped at both ends, with one of them moved along it. Returns the problem and that end."""
+    points, cells, rim = mesh(kind, 2, outline=outline, holes=holes, size=size, height=0.3, layers=1)
+    ends = [at(points, 0, end) for end in (0, 1)]
+    values = np.outer(ends[1], [strain, shear, 0]) * np.ptp(points[:, 0])
+    return meec.Problem(points, rim, ends[0] | ends[1], values, cells=cells), ends[1]
+
+
+def by_calculix(problem, card):
+    materials = [CARDS[card]] * sum(map(len, problem.cells))
+    return calculix.solve(
+        problem.points, problem.cells, materials, problem.held, problem.values, rubber=card, reduced=True
+    )
+
+
+def from_calculix(card, kind="hexahedron"):
+    """A law from one specimen, and its errors in the displacement and the force on another shape at 50% strain."""
+    problems, seen = [], []
+    for strain in (0.25, 0.5, 0.8):
+        specimen, end = pulled(kind, ((0, 0), (2, 0), (2, 1), (0, 1)), ((1, 0.5, 0.25),), 0.25, strain)
+        (u, _, forces), along = by_calculix(specimen, card), np.outer(end, [True, False, False])
+        problems.append(specimen)
+        seen.append(meec.Measurement(u, reactions=[(along, forces[along].sum())]))
+    model = meec.fit(problems, seen)
+    part, end = pulled(kind, ((0, 0), (2, 0.3), (2, 0.9), (1, 0.8), (0, 1.2)), (), 0.2, 0.5, 0.1)
+    (u, _, forces), found = by_calculix(part, card), model.solve(part)
+    return model, error(found.values, u), error(found.reactions[end].sum(dim=0), forces[end].sum(axis=0))
+
+
+def two_holes():
+    """Sierra's plate, seen on one face at each step."""
+    folder = DATA / "pancax-two-holes"
+    part, loads = (
+        meec.read(folder / "2holes.exo"),
+        np.loadtxt(folder / "global_data.csv", delimiter=",", skiprows=1),
+    )
+    table, points = np.genfromtxt(folder / "full_field_data.csv.gz", delimiter=",", names=True), part.points
+    problems, seen, top = [], [], at(points, 1, 1)
+    for time, move, force in loads[1:]:
+        rows = table[np.isclose(table["t"], time)]
+        values = np.outer(top, [0, move, 0])
+        problems.append(
+            meec.Problem(points, np.ones(len(points), bool), top | at(points, 1, 0), values, cells=part.cells)
+        )
+        places, moves = (np.stack([rows[stem + axis] for axis in "xyz"], axis=1) for stem in ("", "displ_"))
+        seen.append(
+            meec.Measurement(moves, at=places, reactions=[(np.outer(top, [False, True, False]), force)])
+        )
+    return problems, seen
+
+
+def printed_tpu():
+    """The four steps of the volume correlation. Its ends are cuts, which take the measured displacement."""
+    data = np.load(DATA / "dvc-tpu" / "tpu.npz")
+    points, cells = data["points"], data["tetrahedra"]
+    rim = np.isin(np.arange(len(points)), np.concatenate(outer_faces((cells,), 3)))
+    low, top = (rim & (np.abs(points[:, 2] - end(points[:, 2])) < 0.15) for end in (np.min, np.max))
+    along = np.outer(top, [False, False, True])
+    problems = [meec.Problem(points, rim, low | top, u, cells=cells) for u in data["u"]]
+    return problems, [
+        meec.Measurement(u, reactions=[(along, f)]) for u, f in zip(data["u"], data["force"], strict=True)
+    ]

@@ -1,5 +1,7 @@
 """Anisotropy that no parameter describes, and a conductivity that steps: one solution, another shape."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -56,7 +58,7 @@ HEATED, LOADED = HEAT | {"source": one}, SOLID | {"source": weight}
 LAWS = {
     "conductor": (2, conductor(frame(30), 0.3, 0.1), HEATED),
     "strong conductor": (2, conductor(frame(-65), 2, 0.1), HEATED),
-    "3D conductor": (3, conductor(TILT, 5, 2, 1), HEATED),
+    "3D conductor": (3, conductor(TILT, 0.5, 0.2, 0.1), HEATED),
     "warm conductor": (2, lambda u, g, p: (1 + u) * conductor(frame(70), 2, 1)(u, g, p), HEATED),
     "laminate": (2, orthotropic(frame(25), (14, 2), {(0, 1): 0.3}, {(0, 1): 0.8}), LOADED),
     "two fibres": (2, fibres(20, -50), LOADED),
@@ -81,3 +83,56 @@ def transfer(name):
     (train, solution), (test, truth) = (simulate(shape(d), law, **conditions) for shape in (square, bent))
     model = meec.fit([train], [solution])
     return model, np.linalg.norm(model.predict(test) - truth) / np.linalg.norm(truth)
+
+
+@pytest.fixture(scope="module")
+def conducting():
+    return transfer("conductor")[0]
+
+
+@pytest.mark.parametrize("name", ["conductor", "warm conductor", "laminate", "step", "melting"])
+def test_it_transfers_from_one_solution(name):
+    """tests.bench.rubber has the rest."""
+    model, error = transfer(name)
+    assert error < 0.005, model.describe()
+    found = {key: value for key, (value, _) in model.constants.items()}
+    expected = {
+        "conductor": {"k1": 0.3, "k2": 0.1, "angle of n1": 30},
+        "warm conductor": {"angle of n1": 70},
+        "laminate": {"E1": 14, "E2": 2, "nu12": 0.3, "G12": 0.8, "angle of n1": 25},
+        "step": {"k: rise of step 1": 3, "k: place of step 1": 0.55},
+        "melting": {"k: place of step 1": 0.7},
+    }[name]
+    assert {key: found[key] for key in expected} == pytest.approx(expected, rel=0.03)
+    assert bool(model.directions) == ("angle of n1" in expected)
+
+
+def test_a_turned_law_solves_the_turned_material_and_is_stored_so(conducting, tmp_path):
+    problem, truth = simulate(bent(2), conductor(frame(-20), 0.3, 0.1), **HEATED)
+    turned = conducting.turned(-20).turned(frame(-30))
+    turned.save(tmp_path / "a.meec")
+    for model in (turned, meec.load(tmp_path / "a.meec"), pickle.loads(pickle.dumps(turned))):
+        assert np.linalg.norm(model.predict(problem) - truth) < 0.005 * np.linalg.norm(truth)
+    assert np.linalg.norm(conducting.predict(problem) - truth) > 0.03 * np.linalg.norm(truth)
+
+
+def test_the_formula_holds_the_direction(conducting):
+    formula = conducting.formula()
+    found = formula.subs(dict(zip(sorted(formula.free_symbols, key=str), (0.3, -0.7), strict=True)))
+    assert np.array(found, float).ravel() == pytest.approx(conducting.flux([0.3, -0.7]))
+
+
+@pytest.mark.parametrize(
+    ("turn", "words"), [([0, 30, 0], "about z only"), (2 * np.eye(2), "not a rotation"), ([1, 2], "an angle")]
+)
+def test_a_bad_turn_is_refused(conducting, turn, words):
+    with pytest.raises(ValueError, match=words):
+        conducting.turned(turn)
+
+
+def test_an_isotropic_law_gets_no_direction_from_a_stretched_grid_or_from_noise():
+    problem, truth = simulate(square(2).scaled([1, 0.3]), conductor(np.eye(2), 0.1, 0.1), **HEATED)
+    for noise in (0, 0.01):
+        model = meec.fit([problem], [truth + noise * np.random.default_rng(0).normal(size=truth.shape)])
+        with pytest.raises(ValueError, match="no directions"):
+            model.turned(30)

@@ -21,9 +21,24 @@ FACES = {  # the corners of each, in CalculiX's order
 }
 
 
-def solve(points, cells, materials, fixed, values, *, geometry=None, faces=(), weight=None, reduced=False):
+def solve(
+    points,
+    cells,
+    materials,
+    fixed,
+    values,
+    *,
+    geometry=None,
+    faces=(),
+    weight=None,
+    reduced=False,
+    rubber=None,
+):
     """`materials` has (E, nu) or (k,) for each cell. Each of `faces` is (mask, kind, amounts), with the kind
-    "P" for pressure, "S" for flux or "F" for a film. Returns the field, and the stress or flux at the nodes."""
+    "P" for pressure, "S" for flux or "F" for a film. Returns the field, and the stress or flux at the nodes.
+
+    With `rubber`, the kind of a *HYPERELASTIC card, the materials are its numbers, the strain is finite, and the
+    forces at the nodes come too."""
     d, thermal = points.shape[1], len(materials[0]) == 1
     rows = [row for block in cells for row in block]
     deck = [
@@ -43,15 +58,16 @@ def solve(points, cells, materials, fixed, values, *, geometry=None, faces=(), w
     for index, material in enumerate(kinds):
         deck += [
             f"*MATERIAL, NAME=M{index}",
-            "*CONDUCTIVITY" if thermal else "*ELASTIC",
-            ", ".join(f"{x:.12e}" for x in material),
+            "*CONDUCTIVITY" if thermal else f"*HYPERELASTIC, {rubber}" if rubber else "*ELASTIC",
+            ", ".join(f"{x:.8e}" for x in material),
         ]
         deck += ["*DENSITY", "1.", f"*SOLID SECTION, ELSET=M{index}, MATERIAL=M{index}"]
         deck += [f"{1e-3 * np.ptp(points):.6e}"] * (
             geometry in ("plane-stress", "plane-strain")
         )  # it makes bricks
     deck += ["*INITIAL CONDITIONS, TYPE=TEMPERATURE", "NALL, 0."] * thermal
-    deck += ["*STEP", "*HEAT TRANSFER, STEADY STATE\n1., 1." if thermal else "*STATIC", "*BOUNDARY"]
+    step = "*HEAT TRANSFER, STEADY STATE\n1., 1." if thermal else "*STATIC"
+    deck += [*(["*STEP, NLGEOM", "*STATIC", "0.25, 1."] if rubber else ["*STEP", step]), "*BOUNDARY"]
     for node, axis in np.argwhere(fixed.reshape(len(points), -1)):
         freedom = 11 if thermal else axis + 1
         deck.append(f"{node + 1}, {freedom}, {freedom}, {values.reshape(len(points), -1)[node, axis]:.12e}")
@@ -69,7 +85,7 @@ def solve(points, cells, materials, fixed, values, *, geometry=None, faces=(), w
         deck += ["*DLOAD", *(f"M{index}, GRAV, {size:.12e}, {along}" for index in range(len(kinds)))]
     deck += [
         "*NODE FILE, OUTPUT=2D",
-        "NT" if thermal else "U",
+        "NT" if thermal else "U, RF",
         "*EL FILE",
         "HFL" if thermal else "S",
         "*END STEP",
@@ -79,6 +95,9 @@ def solve(points, cells, materials, fixed, values, *, geometry=None, faces=(), w
         ran = subprocess.run(["ccx", "a"], cwd=folder, capture_output=True, text=True)
         assert "*ERROR" not in ran.stdout, ran.stdout[-2000:]
         text = Path(folder, "a.frd").read_text()
+    if rubber:
+        field, stress, forces = (_block(text, name, len(points)) for name in ("DISP", "STRESS", "FORC"))
+        return field[:, :d], stress[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2]]], forces[:, :d]
     field, flux = (
         _block(text, name, len(points)) for name in (("NDTEMP", "FLUX") if thermal else ("DISP", "STRESS"))
     )
