@@ -8,6 +8,8 @@ ones misfit.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import combinations
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,13 +20,18 @@ from meec.learn.least_squares import Objective, Trial
 from meec.learn.patches import centres, patches
 
 PATCHES = 256, 384  # for one field and for several. More see shorter lengths, at the cube of the cost.
-LENGTHS = 0.5 / 1.4 ** np.arange(12)  # in sizes of the part
+LENGTHS = 0.5 / 1.4 ** np.arange(12)  # of Gaussian correlations, in sizes of the part
+TAILS = np.array([0.025, 0.055, 0.12])  # and of exponential ones, which are rough and yet reach far
 # Noise is correlated over no more of the part than this. More hides real misfits, and less raises false alarms.
 LONGEST = 0.14
+# Noise has one scale, or a run of them. Where this share is white, and nothing else is shorter than this, the rest is
+# a misfit.
+WHITE, SHORT = 0.15, 0.06
 EVIDENT = 8.0  # the chi-square that a further length must gain
 NUGGET = (
     0.01  # of the correlated variance, the least white one in the weights: no kernel is right in fine detail
 )
+LOCAL = 0.75  # of a field's square, within a tenth of the part. Gaussian noise has 0.44 there on average.
 LUCK = 12.0  # variances of the noise that may pass for a misfit by chance
 
 
@@ -48,6 +55,12 @@ class Scatter:
 
     @classmethod
     def of(cls, objective: Objective, trial: Trial) -> Scatter:
+        if trial not in _KNOWN:
+            _KNOWN[trial] = cls._found(objective, trial)
+        return _KNOWN[trial]
+
+    @classmethod
+    def _found(cls, objective: Objective, trial: Trial) -> Scatter:
         gather, kernels, lengths = _patched(objective)
         values = objective.kinds == 0
         residual = trial.residual[values]
@@ -60,9 +73,17 @@ class Scatter:
 
         parts = variances[:, None, None] * kernels
         shares = np.array([np.sum((part @ weighted) ** 2) for part in parts])
-        short = lengths <= LONGEST
-        if shares[~short].sum() > shares[short][1:].sum():  # a misfit has fine detail too
-            short = lengths == 0
+        short, white = lengths <= LONGEST, variances[0] * len(residual)
+        apart = (
+            white > WHITE * (white + np.trace(parts[1:].sum(axis=0)))
+            and not variances[1:][lengths[1:] < SHORT].any()
+        )
+        if (
+            apart
+            or shares[~short].sum() > shares[short][1:].sum()
+            or _local(parts[1:].sum(axis=0) @ weighted)
+        ):
+            short = lengths == 0  # a misfit has fine detail too
         noise, shared = parts[short].sum(axis=0), parts[short][1:].sum(axis=0)
         grain = variances[0] + np.sum(shared**2) / (np.trace(shared) + 1e-300)
         unexplained = np.sum((means - noise @ weighted) ** 2) if variances[~short].any() else 0.0
@@ -77,6 +98,15 @@ class Scatter:
             parts.sum(axis=0),
             inner / max(len(residual) - count, 1),
         )
+
+
+_KNOWN: WeakKeyDictionary[Trial, Scatter] = WeakKeyDictionary()
+
+
+def _local(shared: np.ndarray) -> bool:
+    """Whether a field keeps to a small place, as noise does not."""
+    squares = np.sort(shared**2)
+    return len(squares) >= 50 and bool(squares[-len(squares) // 10 :].sum() > LOCAL * squares.sum())
 
 
 def _patched(objective: Objective) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
@@ -95,10 +125,12 @@ def _patched(objective: Objective) -> tuple[sp.csr_array, np.ndarray, np.ndarray
     lengths, gather = LENGTHS[(0.6 * spacing < LENGTHS) & (spacing > 0)], sp.block_diag(gathers, "csr")
     roots = gather.sum(axis=1)
     kernels = [block_diag(*(np.exp(-(own / (2 * x**2)).clip(max=40)) for own in squares)) for x in lengths]
+    tails, blur = TAILS[(0.3 * spacing < TAILS) & (spacing > 0)], spacing**2 / 4 * (1 - np.mean(roots**-2))
+    kernels += [block_diag(*(np.exp(-np.sqrt(own + blur) / x) for own in squares)) for x in tails]
     return (
         gather,
         np.array([np.eye(len(roots)), *(np.outer(roots, roots) * k for k in kernels)]),
-        np.r_[0, lengths],
+        np.r_[0, lengths, tails],
     )
 
 
@@ -129,17 +161,16 @@ def _variances(
 
 def _evident(information: np.ndarray, scores: np.ndarray, least: float) -> np.ndarray:
     """The variances, none negative, of as few lengths as explain the scores. The white one is at `least`."""
-
-    def fitted(chosen: list[int]) -> tuple[float, np.ndarray]:
-        variances = np.zeros(len(scores))
-        variances[chosen] = np.linalg.lstsq(information[np.ix_(chosen, chosen)], scores[chosen])[0]
-        if variances[0] < 0 and 0 in chosen[:-1]:
-            return fitted(chosen[1:])
-        return (
-            variances @ scores - EVIDENT * np.count_nonzero(chosen) if variances.min() >= 0 else -np.inf
-        ), variances
-
-    others = range(1, len(scores))
-    sets = [[0], *([0, a] for a in others), *([0, a, b] for a in others for b in range(1, a))]
-    variances = max(map(fitted, sets), key=lambda fit: fit[0])[1]
-    return np.r_[max(variances[0], least), variances[1:]]
+    count, best, found = len(scores), -np.inf, np.zeros(len(scores))
+    for size in range(min(3, count)):
+        others = np.array(list(combinations(range(1, count), size)), int)
+        for sets in [np.c_[np.zeros(len(others), int), others]] + [others] * bool(size):
+            blocks = information[sets[:, :, None], sets[:, None, :]]
+            blocks = blocks * (1 + 1e-9 * np.eye(sets.shape[1])) + 1e-300 * np.eye(sets.shape[1])
+            sizes = np.linalg.solve(blocks, scores[sets, None])[..., 0]
+            gains = np.where(
+                sizes.min(axis=1) >= 0, np.sum(sizes * scores[sets], axis=1) - EVIDENT * size, -np.inf
+            )
+            if gains.max() > best:
+                best, found = gains.max(), np.bincount(sets[gains.argmax()], sizes[gains.argmax()], count)
+    return np.r_[max(found[0], least), found[1:]]

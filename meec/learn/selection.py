@@ -88,6 +88,7 @@ class Search:
                 break
             seen.add(shape)
             larger = self.enlarged(best, self.catalogue.moves(best.law))
+            self.listen(best)
             if larger is None and self.scatter.excess(best.misfit) > UNEXPLAINED * self.noise:
                 larger = self.enlarged(best, self.catalogue.networks(best.law))
             if larger is None:
@@ -157,6 +158,10 @@ class Search:
             wide = self.objective.trial(every, list(every), best.fields)
         except SolveError:
             return None
+        if self.scatter.length or self.scatter.floor < best.misfit**2:
+            self.listen(
+                wide
+            )  # what one of the moves could explain is no noise, however much it looks like it
         normal, pull = wide.slopes.T @ wide.slopes, wide.slopes.T @ wide.residual
 
         def profit(misfit: float, move: Law) -> float:

@@ -11,12 +11,14 @@ from meec.laws.inputs import Reads
 from meec.laws.tensor import BULK, MODULUS, Law, Role, Weight
 from meec.learn.least_squares import Trial
 from meec.learn.omissions import omissions
+from meec.learn.roughness import FEW
 from meec.learn.selection import Search
 from meec.models.examples import Examples
 from meec.models.trust import COARSE
 
 POOR = 0.01  # a misfit that is warned of, unless the discretisation accounts for it
 NOISES = 4.0  # the most discretisation errors that do, and never past COARSE
+DROWNED = 0.3  # a misfit that is warned of though it looks like noise; twice this if it is white
 CURIOUS = 0.002  # a misfit from which omissions are tried
 EXPLAINS = 0.35  # the most of a misfit that an omission may leave
 ALIKE, DIGITS = (
@@ -72,6 +74,16 @@ def omitted(readings: list[Examples], best: Trial, search: Search) -> MeecWarnin
     )
 
 
+def _drowned(search: Search, best: Trial) -> list[MisfitWarning]:
+    """What passes for noise may be the very field, all the more unless it is plainly white."""
+    white = not search.scatter.length and np.sum(search.objective.kinds == 0) >= FEW
+    message = (
+        f"The law misses the data by {best.misfit:.0%} of their variation. Either their noise is that large, or no "
+        "local law explains them. Check for a missing parameter, source, flux or fixed point, or test at a higher load."
+    )
+    return [MisfitWarning(message)] * (best.misfit > DROWNED * (2 if white else 1))
+
+
 def beyond(search: Search) -> str:
     return " beyond the noise" * search.objective.examples.noisy
 
@@ -93,7 +105,7 @@ def doubts(search: Search, best: Trial, estimate: float) -> list[MeecWarning]:
             )
         )
     if misfit <= limit(search.noise):
-        found += [*_undetermined(search, best), *_rivals(search, best)]
+        found += [*_drowned(search, best), *_undetermined(search, best), *_rivals(search, best)]
     return found
 
 

@@ -140,19 +140,23 @@ def hooke_problem(mesh, cells=True, stretch=1e-3):
 def specimen(name, cells):
     """A problem, its true field and reactions, the true constants, and another problem with the true law's answer."""
     if name == "tension":
-        _, field, (_, total) = hooke_problem(strip(81, 41))
-        problem, _, (mask, _) = hooke_problem(strip(25, 13) if cells else strip(17, 9), cells)
-        ends = problem.held.all(axis=1)
-        x = problem.points[:, 0]
-        other = replace(problem, fixed=ends & (x < 1), loads=[meec.Flux(ends & (x > 1), [0.0, 5.0])])
+        _, field, (_, total) = hooke_problem(strip(65, 33))
+        problem, _, (mask, _) = hooke_problem(strip(17, 9) if cells else strip(13, 7), cells)
+        other = hooke_problem(strip(9, 5))[0]
+        x = other.points[:, 0]
+        other = replace(other, fixed=x == 0, loads=[meec.Flux(x == 2, [0.0, 5.0])])
         law, solution, reactions = hooke(2e5, 0.3), field(problem.points), [(mask, total)]
         constants = {"E": 2e5, "nu": 0.3}
     else:
         rise = {"heated": 0.0, "nonlinear": 1.5}[name]
         conditions = {"fixed": ends_of, "values": wave, "source": lambda x: 8 * one(x)}
-        problem, solution = simulate(square(2), lambda u, g, p: 2 * np.exp(rise * u) * g, **conditions)
-        problem = replace(problem, cells=Delaunay(problem.points).simplices if cells else None)
-        other, reactions = replace(problem, values=0.4, source=12.0), []
+        problem, solution = simulate(
+            skfem.MeshTri.init_tensor(*[np.linspace(0, 1, 11)] * 2),
+            lambda u, g, p: 2 * np.exp(rise * u) * g,
+            **conditions,
+        )
+        meshed = replace(problem, cells=Delaunay(problem.points).simplices)
+        problem, other, reactions = meshed if cells else problem, replace(meshed, values=0.4, source=12.0), []
         constants = {"k": 2.0} | ({"k: exponent of u": rise} if rise else {})
 
         def law(u, gradient, params):
