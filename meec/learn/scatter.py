@@ -28,6 +28,7 @@ LONGEST = 0.14
 # a misfit.
 WHITE, SHORT = 0.15, 0.06
 EVIDENT = 8.0  # the chi-square that a further length must gain
+SPARSE = 64  # values. Fewer show no correlation but that of a gross misfit.
 NUGGET = (
     0.01  # of the correlated variance, the least white one in the weights: no kernel is right in fine detail
 )
@@ -69,7 +70,11 @@ class Scatter:
         modal = gather @ block_diag(*(own.slopes for own in trial.yielded))
         unyielded = means - modal @ np.concatenate([own.sizes for own in trial.yielded])
         slopes = gather @ objective.flatten(trial.responses)[values]
-        variances, weighted = _variances(unyielded, kernels, modal, slopes, means @ means / count + 1e-30)
+        given = modal, slopes, means @ means / count + 1e-30
+        if count < SPARSE:
+            kept = (lengths == 0) | (lengths > LONGEST)
+            kernels, lengths = kernels[kept], lengths[kept]
+        variances, weighted = (_coarse if count < SPARSE else _variances)(unyielded, kernels, *given)
 
         parts = variances[:, None, None] * kernels
         shares = np.array([np.sum((part @ weighted) ** 2) for part in parts])
@@ -157,6 +162,23 @@ def _variances(
             return following, weighted
         variances = following
     return variances, weighted
+
+
+def _coarse(
+    means: np.ndarray, kernels: np.ndarray, modal: np.ndarray, slopes: np.ndarray, scale: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `_variances`, for few values: white noise, alone or under a far larger misfit, by the exact likelihood."""
+    basis, sizes, _ = np.linalg.svd(slopes)
+    rest, units = basis[:, np.sum(sizes > scale**0.5) :], np.eye(len(kernels))
+    if not rest.size:
+        return scale * units[0], np.zeros_like(means)
+    own, known, seen = rest.T @ kernels @ rest, rest.T @ modal @ modal.T @ rest, rest.T @ means
+    mixes = [units[0], *(units[0] + ratio * unit for unit in units[1:] for ratio in (20, 200))]
+    tried = scale * np.concatenate([np.outer(2.0 ** np.arange(-8, 4, 0.25), mix) for mix in mixes])
+    covariances = np.tensordot(tried, own, 1) + known
+    weighted = np.linalg.solve(covariances, seen[:, None])[..., 0]
+    costs = np.linalg.slogdet(covariances)[1] + weighted @ seen + EVIDENT * tried[:, 1:].any(axis=1)
+    return tried[costs.argmin()], rest @ weighted[costs.argmin()]
 
 
 def _evident(information: np.ndarray, scores: np.ndarray, least: float) -> np.ndarray:

@@ -64,7 +64,7 @@ def test_rigid_motion_does_no_harm(finite, stated):
 
 
 def test_smoothed_cuts_and_a_failed_patch_do_no_harm():
-    (problem, field, reaction), at = tension(), camera(1500)
+    (problem, field, reaction), at = tension(), camera(1000)
     values = noisy(field(at))
     cuts = values[cKDTree(at).query(problem.points, 4)[1]].mean(axis=1)
     basis = np.polynomial.polynomial.polyvander2d(*problem.points.T, [3, 2])

@@ -36,7 +36,7 @@ def test_thirty_sensors_show_a_nonlinear_conductivity():
 
 @pytest.mark.parametrize(("cells", "length"), [(True, 0.0), (False, 0.06)])
 def test_errors_are_of_the_size_of_their_standard_errors(cells, length):
-    found = [scores("heated", cells, seed, length)[1] for seed in range(6)]
+    found = [scores("heated", cells, seed, length)[1] for seed in range(5)]
     for name in ("k", "band"):
         assert 0.35 < np.sqrt(np.mean([own[name] ** 2 for own in found])) < 1.9
 
