@@ -83,10 +83,5 @@ class Noise:
         return found
 
     def _balance(self, trial: Trial, case: Conditions, guess: np.ndarray) -> np.ndarray:
-        objective = self.objective
-        field = objective.solve(trial.law, case, guess).field
-        return (
-            objective.state(as_tensors(trial.law), objective.examples.scales, case, field)
-            .balance.detach()
-            .numpy()
-        )
+        field = self.objective.solve(trial.law, case, guess).field
+        return self.objective.examples.model(trial.law).state(case, field).balance.detach().numpy()
