@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from datagen.examples import heat, solids
+from datagen.examples import camera, heat, solids
 from meec.files.writers import replacing
 
 EXAMPLES = {
@@ -14,6 +14,7 @@ EXAMPLES = {
     "fin.csv": heat.write_fin,
     "block.vtu": solids.write_block,
     "lug.step": solids.write_lug,
+    "camera.csv": camera.write_export,
 }
 
 

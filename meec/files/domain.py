@@ -34,6 +34,7 @@ class Domain:
     twins: np.ndarray | None = (
         None  # (file's cells,) the number of each in `cells`, where those are the file's own
     )
+    measured: bool = False  # the points are those of a measurement, whose sides may be ragged
 
     @property
     def dimension(self) -> int:

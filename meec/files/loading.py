@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from meec.files.contents import ReadOptions
+from meec.files.contents import Contents, ReadOptions
 from meec.files.domain import Domain, make_domain
 from meec.files.notes import note, warn
 from meec.files.readers import READERS, read_contents, solid
@@ -31,16 +31,20 @@ class Reading:
 
 
 @plain_memory_errors()
-def load_domain(path: Path, reading: Reading, known: Domain | None = None) -> Domain:
-    """After a `known` step of the same file, only new doubts are told."""
+def load_contents(path: Path, reading: Reading) -> Contents:
     if reading.decimal not in _MARKS:
         raise ValueError(f"--decimal must be comma or point, not '{reading.decimal}'.")
     if reading.length_unit is not None and symbol(reading.length_unit) not in METRES:
         raise ValueError(f"--length-unit must be one of {', '.join(METRES)}, not '{reading.length_unit}'.")
-    contents = read_contents(
+    return read_contents(
         path, ReadOptions(reading.encoding, _MARKS[reading.decimal], reading.spacing, reading.time)
     )
-    notes = []
+
+
+@plain_memory_errors()
+def load_domain(path: Path, reading: Reading, known: Domain | None = None) -> Domain:
+    """After a `known` step of the same file, only new doubts are told."""
+    contents, notes = load_contents(path, reading), []
     if reading.spacing is not None and READERS.get(path.suffix.lower()) is not solid.read:
         notes.append(f"{contents.name} has its own points. --spacing is not used.")
     if reading.length_unit is not None:

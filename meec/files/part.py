@@ -17,6 +17,7 @@ from meec.files.case import Case, make_case, stated_section
 from meec.files.domain import Domain
 from meec.files.guards import check_output
 from meec.files.loading import Reading, load_domain
+from meec.files.measured.examples import observe
 from meec.files.notes import warn
 from meec.files.overrides import merge_setup
 from meec.files.result import Result, result_contents
@@ -109,6 +110,27 @@ class Part:
         those left out.
         """
         return self.case(field, model=model, **options).problem
+
+    def measurements(
+        self,
+        field: str,
+        *,
+        measured: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+        reaction: Options = (),
+        **options: Any,
+    ) -> tuple[list[Problem], list[Any]]:
+        """The problems and the measurements of `meec fit`, one for each load step: `meec.fit(*these)`.
+
+        The field is the part's own, or that of the `measured` tables. A camera's points get a mesh of their own.
+        """
+        tables = [measured] if isinstance(measured, str | os.PathLike) else measured
+        observations, _ = observe(
+            [((self.path, self.reading), self.domain)],
+            [Path(table) for table in tables],
+            Setup.of(field, options),
+            [reaction] if isinstance(reaction, str) else reaction,
+        )
+        return [each.case.problem for each in observations], [each.measurement for each in observations]
 
     def case(
         self,

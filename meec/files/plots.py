@@ -31,13 +31,13 @@ def draw_result(path: Path, result: Result) -> None:
     case, solution = result.case, result.solution
     domain, unit = case.domain, case.scales.unit
     maps = [
-        (_label(result.name, unit), result.values, "viridis"),
+        (label(result.name, unit), result.values, "viridis"),
         (result.flux_name, result.flux, "magma")
         if solution.von_mises is None
         else ("von Mises stress", np.asarray(solution.von_mises.detach()), "magma"),
-        (_label("estimated error", unit), result.estimate, "cividis")
+        (label("estimated error", unit), result.estimate, "cividis")
         if result.error is None
-        else (_label("error", unit), result.error, "cividis"),
+        else (label("error", unit), result.error, "cividis"),
     ]
     with _panels(path, len(maps) + 1, domain) as panels:
         for axes, (title, values, colours) in zip(panels, maps, strict=False):
@@ -52,46 +52,62 @@ def draw_result(path: Path, result: Result) -> None:
 def draw_law(
     path: Path, curves: Sequence[Curve], history: Sequence[float], field: str, memory: Memory
 ) -> None:
-    """A panel for each cut through the law, over its trained range, and one for the fit's progress."""
-    names = {f"parameter {name}": _label(name, unit) for name, unit in memory.param_units.items()}
-    names["the field"] = _label(field, memory.field_unit)
-    progress = len(history) > 5 or not curves
-    with _panels(path, len(curves) + progress, None, size=4.5) as panels:
-        for axes, curve in zip(panels, curves, strict=False):
-            axes.plot(curve.x, curve.y)
-            axes.axhline(0, color="0.6", linewidth=0.6)
-            axes.set(xlabel=names.get(curve.input, curve.input), ylabel=curve.output)
-        if progress:
-            panels[-1].plot(100 * np.asarray(history), color="0.3")
-            panels[-1].set(xlabel="step", ylabel="training error [%]")
-            if len(history) and 0 < min(history) < max(history) / 20:
-                panels[-1].set_yscale("log")
-                panels[-1].yaxis.set_major_formatter("{x:g}")
-
-
-@contextlib.contextmanager
-def _panels(path: Path, count: int, domain: Domain | None, size: float = 5.5) -> Iterator[list[Any]]:
     import matplotlib
+
+    with matplotlib.rc_context({"text.parse_math": False}), replacing(path) as draft:
+        law_figure(curves, history, field, memory).savefig(draft)
+
+
+def law_figure(curves: Sequence[Curve], history: Sequence[float], field: str, memory: Memory) -> Any:
+    """A panel for each cut through the law, over its trained range, and one for the fit's progress."""
+    names = {f"parameter {name}": label(name, unit) for name, unit in memory.param_units.items()}
+    names["the field"] = label(field, memory.field_unit)
+    progress = len(history) > 5 or not curves
+    figure, panels = _figure(len(curves) + progress, None, size=4.5)
+    for axes, curve in zip(panels, curves, strict=False):
+        axes.plot(curve.x, curve.y, linewidth=1.2)
+        if curve.low is not None and curve.high is not None:
+            axes.fill_between(curve.x, curve.low, curve.high, alpha=0.3, linewidth=0, label="95% band")
+            axes.legend(frameon=False)
+        axes.axhline(0, color="0.6", linewidth=0.6)
+        axes.set(xlabel=names.get(curve.input, curve.input), ylabel=curve.output)
+        axes.locator_params(nbins=5)
+    if progress:
+        panels[-1].plot(100 * np.asarray(history), color="0.3")
+        panels[-1].set(xlabel="step", ylabel="training error [%]")
+        if len(history) and 0 < min(history) < max(history) / 20:
+            panels[-1].set_yscale("log")
+            panels[-1].yaxis.set_major_formatter("{x:g}")
+    return figure
+
+
+def _figure(count: int, domain: Domain | None, size: float) -> tuple[Any, list[Any]]:
     from matplotlib.figure import Figure
 
     solid = domain is not None and domain.dimension == 3
     width, height = (1.0, 0.8) if domain is None or solid else np.ptp(domain.points, axis=0)
     columns = 1 if height / width < 0.3 else min(count, 2 if count == 4 else 3)
     rows, size = -(-count // columns), size if height / width >= 0.3 else 10.0
+    tall = size * np.clip(0.8 * height / width, 0.12, 1.2) + 1.1
+    figure = Figure(figsize=(size * columns, tall * rows), dpi=110, layout="constrained")
+    return figure, [
+        figure.add_subplot(rows, columns, n + 1, projection="3d" if solid else None) for n in range(count)
+    ]
+
+
+@contextlib.contextmanager
+def _panels(path: Path, count: int, domain: Domain, size: float = 5.5) -> Iterator[list[Any]]:
+    import matplotlib
+
     with matplotlib.rc_context({"text.parse_math": False}), replacing(path) as draft:
-        tall = size * np.clip(0.8 * height / width, 0.12, 1.2) + 1.1
-        figure = Figure(figsize=(size * columns, tall * rows), dpi=110, layout="constrained")
-        panels: list[Any] = [
-            figure.add_subplot(rows, columns, n + 1, projection="3d" if solid else None) for n in range(count)
-        ]
+        figure, panels = _figure(count, domain, size)
         yield panels
-        for axes in panels if domain is not None else ():
-            assert domain is not None
+        for axes in panels:
             for axis, letter, along in zip("xyz", domain.letters, domain.points.T, strict=False):
                 margin = 0.02 * np.ptp(domain.points, axis=0).max()
-                axes.set(**{f"{axis}label": _label(letter, domain.contents.length_unit)})
+                axes.set(**{f"{axis}label": label(letter, domain.contents.length_unit)})
                 axes.set(**{f"{axis}lim": (along.min() - margin, along.max() + margin)})
-            if solid:
+            if domain.dimension == 3:
                 axes.set_box_aspect(
                     [np.ptp(limits) for limits in np.reshape(axes.get_w_lims(), (3, 2))], zoom=0.85
                 )
@@ -128,14 +144,14 @@ def _mark(axes: Any, domain: Domain, boundary: np.ndarray, held: np.ndarray, out
     )
     for title, mask, colour, marker in groups:
         if mask.any():
-            label, size = f"{title} ({mask.sum():,})", max(_marker(domain) / 2, 2)
+            text, size = f"{title} ({mask.sum():,})", max(_marker(domain) / 2, 2)
             axes.scatter(
                 *domain.points[_thinned(mask)].T,
                 s=size,
                 color=colour,
                 marker=marker,
                 linewidths=0,
-                label=label,
+                label=text,
             )
     legend = axes.legend(
         loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize="small"
@@ -153,5 +169,5 @@ def _marker(domain: Domain) -> float:
     return float(np.clip((300 * np.median(domain.spacing) / np.ptp(domain.points, axis=0).max()) ** 2, 1, 40))
 
 
-def _label(name: str, unit: str | None) -> str:
+def label(name: str, unit: str | None) -> str:
     return f"{name} [{unit}]" if unit else name

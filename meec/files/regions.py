@@ -9,6 +9,7 @@ import numpy as np
 
 from meec.files.domain import Domain
 from meec.files.fields import cell_field
+from meec.files.front import EXACT, Front
 from meec.files.names import find, key, listing
 
 
@@ -34,15 +35,24 @@ def region(domain: Domain, boundary: np.ndarray, name: str) -> np.ndarray:
     if mask is None and key(name) == "boundary":
         mask = boundary
     if mask is None and (side := key(name).replace(" ", "")) in sides(domain):
-        along = domain.points[:, domain.letters.index(side[0])]
-        end = along.min() if side.endswith("min") else along.max()
-        mask = boundary & (np.abs(along - end) <= 0.01 * domain.spacing)
+        mask = _side(domain, boundary, domain.letters.index(side[0]), side.endswith("min"))
     if mask is None:
         choices = _choices(domain, name, [*sides(domain), "boundary"])
         raise ValueError(f"{domain.contents.name} has no set, 0/1 field or side '{name}'. {choices}")
     if not mask.any():
         raise ValueError(f"'{name}' holds no point of {domain.contents.name}.")
     return mask
+
+
+def _side(domain: Domain, boundary: np.ndarray, axis: int, low: bool) -> np.ndarray:
+    """The outermost points; or all along a ragged side, where no mesher can have meant it so."""
+    along = domain.points[:, axis]
+    depth = np.abs(along - (along.min() if low else along.max()))
+    if domain.measured or (domain.cells is None and domain.dimension == 2):
+        spacing = float(np.quantile(domain.spacing[boundary], 0.9))
+        if (front := Front.of(domain.points[boundary], axis, low, spacing)).ragged:
+            return np.asarray(boundary & (depth <= front.deepest + EXACT * spacing))
+    return np.asarray(boundary & (depth <= EXACT * domain.spacing))
 
 
 def marked(domain: Domain, name: str) -> np.ndarray | None:

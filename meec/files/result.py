@@ -53,6 +53,12 @@ class Result:
         """(N,) the size of the estimated error, in the file's unit."""
         return self.solution.error_map / self.case.scales.factor
 
+    @property
+    def band(self) -> np.ndarray | None:
+        """Like `values`: the half-width of the 95% band that the law's constants leave, if they have errors."""
+        band = self.solution.band
+        return None if band is None else np.asarray(band) / self.case.scales.factor
+
     def signed(self, sigma: Any) -> np.ndarray:
         return -_array(sigma) if self.values.ndim == 1 else _array(sigma)
 
@@ -104,6 +110,8 @@ def result_contents(result: Result, pad: bool) -> Contents:
         "boundary": case.problem.boundary,
         "fixed": at_points(case.problem.fixed),
     }
+    if result.band is not None:
+        beside["band"] = widened(result.band, 2 if flat else width)
     if result.error is not None:
         beside["error"] = widened(result.error, 2 if flat else width)
     name = result.name.replace(",", "_")
@@ -131,7 +139,7 @@ def result_contents(result: Result, pad: bool) -> Contents:
         fields,
         blocks=contents.blocks,
         per_cell={title: values[domain.twins] for title, values in per_cell.items()},
-        units=dict.fromkeys((name, *titles, "error", "estimated_error"), stated) if stated else {},
+        units=dict.fromkeys((name, *titles, "error", "estimated_error", "band"), stated) if stated else {},
         length_unit=contents.length_unit,
     )
 

@@ -13,7 +13,10 @@ from pipeline.cli import part_options as options
 
 
 def fit(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Solutions of one law: meshes or tables.")],
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="Solutions or measurements of one law: meshes or tables."),
+    ],
     field: Annotated[str, Option(metavar="NAME", help="The solved field. u,v joins columns into a vector.")],
     out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")],
     fixed: options.Fixed = None,
@@ -38,10 +41,26 @@ def fit(
     thickness: options.Thickness = None,
     method: options.Method = None,
     time: options.Time = None,
+    reaction: Annotated[
+        list[str] | None,
+        Option(
+            metavar="WHERE=VALUE",
+            help="The measured total force or heat flow that enters through a fixed region. A component may be "
+            "free. For several frames, repeat it, or part the values with ';'.",
+        ),
+    ] = None,
+    measured: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="TABLE", help="Measured points, where FILE is the specimen's mesh or solid. Repeatable."
+        ),
+    ] = None,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write one page on the law.")] = None,
+    spacing: options.Spacing = None,
 ) -> None:
-    """Learn a law from your own solution files."""
+    """Learn a law from your own simulations or measurements."""
     from pipeline.cli.console import reporting
-    from pipeline.cli.fitting import fit_files
+    from pipeline.cli.fitting import Inputs, fit_files
 
     given: dict[str, object] = {
         "field": field,
@@ -54,7 +73,15 @@ def fit(
     given |= {"convection": convection, "pressure": pressure, "force": force}
     given |= {"geometry": geometry, "thickness": thickness, "method": method}
     read = partial(
-        meec.read, time=time, length_unit=length_unit, decimal=decimal, encoding=encoding, weld=weld
+        meec.read,
+        time=time,
+        spacing=spacing,
+        length_unit=length_unit,
+        decimal=decimal,
+        encoding=encoding,
+        weld=weld,
     )
     with reporting():
-        fit_files(files, read, given, out, plot, model, steps, seed)
+        fit_files(
+            Inputs(files, measured or [], read, given, reaction or []), out, plot, report, model, steps, seed
+        )

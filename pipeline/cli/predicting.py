@@ -71,6 +71,13 @@ def _report(result: Result, scale_known: bool) -> None:
     elif case.scales != replace(case.scales, length=1.0, factor=1.0):
         note(f"loads, reactions and the {result.flux_name} written are in the units of the training file.")
     print(f"{result.name}: {with_unit(span(result.values), unit)}")
+    if result.band is not None:
+        widest = float(np.linalg.norm(result.band.reshape(len(result.band), -1), axis=1).max())
+        spread = np.linalg.norm(np.ptp(result.values, axis=0))
+        share = f"{widest / spread:.2%} of the field's range, " if spread else ""
+        print(
+            f"95% band: up to +/- {with_unit(f'{widest:.3g}', unit)} ({share}from the errors of the constants)"
+        )
     if solution.von_mises is not None:
         if case.problem.dimension == 2 and solution.across is None:
             note(

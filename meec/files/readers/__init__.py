@@ -55,13 +55,20 @@ READERS: dict[str, Callable[[Path, ReadOptions], Contents]] = {
 }
 
 
+def is_table(path: Path) -> bool:
+    return _reader(path) in (text.read, parquet.read, xlsx.read, npz.read, mat.read)
+
+
+def _reader(path: Path) -> Callable[[Path, ReadOptions], Contents] | None:
+    return READERS.get("".join(path.suffixes[-2:]).lower()) or READERS.get(path.suffix.lower())
+
+
 def read_contents(path: str | Path, options: ReadOptions | None = None) -> Contents:
     """Read any supported file. Whatever is wrong with it raises a ValueError that names it."""
     path, options = Path(path), options or ReadOptions()
     if not path.is_file():
         raise ValueError(f"{path} {'is a folder, not a file' if path.is_dir() else 'does not exist'}.")
-    reader = READERS.get("".join(path.suffixes[-2:]).lower()) or READERS.get(path.suffix.lower())
-    if reader is None:
+    if (reader := _reader(path)) is None:
         raise ValueError(
             f"{path.name}: its extension names no format that can be read. Save it as VTU or CSV, "
             f"or as one of {' '.join(sorted(READERS))}"

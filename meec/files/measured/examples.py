@@ -1,0 +1,59 @@
+"""From the files of a fit to its examples, in the units of the first."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from meec.files.case import by_parameter, stated_unit
+from meec.files.conditions import param_name, split_option
+from meec.files.domain import Domain
+from meec.files.fields import constant
+from meec.files.measured.frames import File, read_frames
+from meec.files.measured.observation import Observation
+from meec.files.measured.specimen import on_specimens, with_cuts
+from meec.files.setup import Memory, Setup
+from meec.memory import plain_memory_errors
+
+
+@plain_memory_errors()
+def observe(
+    specimens: Sequence[tuple[File, Domain]], tables: Sequence[Path], setup: Setup, reactions: Sequence[str]
+) -> tuple[list[Observation], Memory]:
+    """An example for each load step, and what a law that is fitted on them has to remember."""
+    frames = read_frames(specimens, tables, setup.field, reactions)
+    _check_params(frames[0].domain, setup)
+    setup = with_cuts(setup, frames)
+    frames = on_specimens(frames, setup)
+    memory = _units(frames[0].domain, setup, frames[0].samples.values.ndim - 1)
+    observations = [Observation.of(frame, setup, memory) for frame in frames]
+    for each in observations:
+        each.check_fixed()
+    memory.setup = observations[0].case.setup
+    memory.size = float(np.ptp(frames[0].domain.points, axis=0).max())
+    return observations, memory
+
+
+def _check_params(domain: Domain, setup: Setup) -> None:
+    own = domain.contents.find(setup.field) or setup.field
+    for option in setup.params:
+        name, text = split_option(option)
+        if constant(param_name(option)) is not None:
+            raise ValueError(f"--param {option} needs a name, as in --param conductivity={option}.")
+        if (domain.contents.find(text or name) or text or name) == own:
+            raise ValueError(f"--param {option} is the field itself, which any law may depend on. Drop it.")
+
+
+def _units(domain: Domain, setup: Setup, rank: int) -> Memory:
+    params = {name: stated_unit(domain, options) for name, options in by_parameter(setup.params).items()}
+    loads = {"--source": stated_unit(domain, setup.source), "--flux": stated_unit(domain, setup.flux)}
+    return Memory(
+        setup=setup,
+        length_unit=domain.contents.length_unit,
+        field_unit=domain.contents.unit(setup.field),
+        param_units={name: unit for name, unit in params.items() if unit},
+        load_units={flag: unit for flag, unit in loads.items() if unit},
+        rank=rank,
+    )

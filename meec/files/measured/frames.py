@@ -1,0 +1,165 @@
+"""Frames: the field of each load step, from the specimen's own file or from a table beside it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from meec.files import fields
+from meec.files.contents import Contents
+from meec.files.domain import Domain
+from meec.files.loading import Reading, load_contents, load_domain
+from meec.files.measured.reactions import Totals, stated_steps, step_count, totals_at
+from meec.files.measured.samples import Samples
+from meec.files.measured.stereo import flattened
+from meec.files.notes import note, warn
+from meec.files.units import conversion
+
+DISAGREEMENT = 0.01  # of the field's range
+
+File = tuple[Path, Reading]
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    domain: Domain  # the specimen
+    samples: Samples  # in the specimen's units
+    contents: Contents  # of the file that they came from
+    beside: bool  # whether that is a table beside the specimen
+    totals: Totals = field(default_factory=dict)
+
+
+def read_frames(
+    specimens: Sequence[tuple[File, Domain]], tables: Sequence[Path], name: str, reactions: Sequence[str]
+) -> list[Frame]:
+    """One for each file or table; or for each of their steps, if the reactions are that many."""
+    if tables and len(specimens) not in (1, len(tables)):
+        raise ValueError(
+            f"There are {len(specimens)} specimens and {len(tables)} measured table(s). Give one specimen, or one "
+            "for each table."
+        )
+    files = [file for file, _ in specimens]
+    domains = [domain for _, domain in specimens] * (len(tables) if len(specimens) < len(tables) else 1)
+    if tables:
+        files = [(table, replace(files[0][1], length_unit=None, spacing=None)) for table in tables]
+
+    def frame(file: File, domain: Domain, time: float | None = None) -> Frame:
+        path, reading = file if time is None else (file[0], replace(file[1], time=time))
+        if tables:
+            return _beside(domain, load_contents(path, reading), name, said=time is not None)
+        return _own(domain if time is None else load_domain(path, reading, domain), name)
+
+    frames = [frame(file, domain) for file, domain in zip(files, domains, strict=True)]
+    _check_kinds(frames)
+    steps = stated_steps(reactions, frames[0].domain.axes, frames[0].samples.values.ndim - 1)
+    if steps and (count := step_count(steps)) != len(frames):
+        read, frames = frames, []
+        for file, domain, last in zip(files, domains, read, strict=True):
+            times = last.contents.times if file[1].time is None else ()
+            frames += [*(frame(file, domain, time) for time in times[:-1]), last]
+        if count not in (None, len(frames)):  # the reference image need not have a value
+            frames = [each for each in frames if each.samples.spread]
+        if count not in (None, len(frames)):
+            raise ValueError(
+                f"--reaction gives {count} load step(s), and there are {len(frames)} frame(s). Give one value for "
+                f"each, in order, as in --reaction '{next(iter(steps))}=VALUE;VALUE'."
+            )
+        if len(frames) > len(read):
+            note(f"all {len(frames)} frames are fitted, as load steps.")
+    frames = [replace(each, totals=totals_at(steps, k, each.contents)) for k, each in enumerate(frames)]
+    return _loaded(frames, name)
+
+
+def with_field(domain: Domain, name: str, values: np.ndarray, unit: str | None) -> Domain:
+    """The same part, with these (N, ...) values for that field."""
+    contents = domain.contents
+    name = contents.find(name) or name
+    units = {title: own for title, own in (contents.units | {name: unit}).items() if own}
+    return replace(
+        domain,
+        contents=replace(contents, fields=contents.fields | {name: domain.scatter(values)}, units=units),
+    )
+
+
+def _loaded(frames: list[Frame], name: str) -> list[Frame]:
+    """Without the frames before the load came on, which show only noise."""
+    unloaded = [bool(f.totals) and not np.nan_to_num([*f.totals.values()]).any() for f in frames]
+    if all(unloaded):
+        unloaded = [not each.samples.spread and len(frames) > 1 for each in frames]
+    if any(unloaded) and not all(unloaded):
+        note(f"{sum(unloaded)} frame(s) without load take no part.")
+        frames = [each for each, idle in zip(frames, unloaded, strict=True) if not idle]
+    for samples in (each.samples for each in frames):
+        if not samples.seen.any():
+            raise ValueError(f"'{name}' has no value at any point of {samples.name}.")
+        known = (column[np.isfinite(column)] for column in samples.columns.T)
+        if samples.seen.sum() > 1 and not any(np.ptp(own) for own in known if len(own)):
+            raise ValueError(f"'{name}' is the same at every point of {samples.name}, so it shows no law.")
+    return frames
+
+
+def _check_kinds(frames: list[Frame]) -> None:
+    kinds = [f"{fields.kind(f.samples.values.ndim - 1)} in {f.domain.dimension}D" for f in frames]
+    for each, kind in zip(frames, kinds, strict=True):
+        if kind != kinds[0]:
+            raise ValueError(
+                f"{each.samples.name} holds {kind}, and {frames[0].samples.name} {kinds[0]}. "
+                "One law needs files of one kind."
+            )
+
+
+def _own(domain: Domain, name: str) -> Frame:
+    domain = flattened(domain, name)
+    contents, values = domain.contents, fields.field(domain, name)
+    _require_no_tensor(values.ndim > 2, name, contents)
+    samples = Samples(contents.name, domain.points, np.where(np.isfinite(values), values, np.nan))
+    if contents.find(name) in contents.per_cell:
+        warn(
+            f"'{name}' is stored per cell. Its means at the points are rough on the boundary: prefer point data."
+        )
+    stored = contents.array(name)
+    gaps = np.abs(domain.scatter(domain.gather(stored)) - stored).reshape(len(stored), -1).max(axis=1)
+    if (differing := int((gaps > DISAGREEMENT * samples.spread).sum())) > len(stored) / 4:
+        raise ValueError(
+            f"{contents.name} gives the same points several times, with different '{name}'. "
+            "If it holds several time steps or load cases, export each to its own file."
+        )
+    if differing:
+        warn(f"{differing} duplicated points of {contents.name} disagree on '{name}'. Their mean is used.")
+    return Frame(domain, samples, contents, beside=False)
+
+
+def _beside(domain: Domain, table: Contents, name: str, said: bool) -> Frame:
+    for text in () if said else table.notes:
+        note(text)
+    for text in table.doubts:
+        warn(text)
+    values, points, axes = table.array(name), table.points, list(domain.axes)
+    _require_no_tensor(values.ndim > 2 or values[0].size > 3, name, table)
+    if points.shape[1] <= max(axes):
+        raise ValueError(
+            f"{table.name} has no column {'xyz'[max(axes)]}, and {domain.contents.name} is a part in "
+            f"{', '.join(domain.letters)}. Add the column, to say where the points lie."
+        )
+    if values.ndim == 2:  # one camera sees two components of three
+        values = np.pad(values.astype(float), ((0, 0), (0, 3 - values.shape[1])), constant_values=np.nan)[
+            :, axes
+        ]
+    own, unit = table.length_unit, table.unit(name)
+    wanted = domain.contents.length_unit or own
+    factor = ((conversion(own, wanted) if own and wanted else None) or (1.0, 0.0))[0]
+    if factor != 1:
+        note(f"{table.name}: converting the coordinates from {own} to the specimen's {wanted}.")
+        unit = unit or (own if values.ndim == 2 else None)
+    domain = replace(domain, contents=replace(domain.contents, length_unit=wanted))
+    blank = with_field(domain, name, np.full((len(domain.points), *values.shape[1:]), np.nan), unit)
+    samples = Samples(table.name, points[:, axes] * factor, np.where(np.isfinite(values), values, np.nan))
+    return Frame(blank, samples, table, beside=True)
+
+
+def _require_no_tensor(tensor: bool, name: str, contents: Contents) -> None:
+    if tensor:
+        raise ValueError(f"'{name}' in {contents.name} is a tensor. --field takes a scalar or a vector.")

@@ -1,0 +1,122 @@
+"""A frame and its options as a problem, with the measurement that the law must match there."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from meec.files.case import Case, make_case
+from meec.files.conditions import fixed_regions, split_option
+from meec.files.domain import Domain
+from meec.files.measured.frames import DISAGREEMENT, Frame, with_field
+from meec.files.measured.outline import pitch
+from meec.files.measured.reactions import reaction_masks
+from meec.files.measured.samples import Samples
+from meec.files.notes import warn
+from meec.files.regions import at_points, find_boundary
+from meec.files.setup import Memory, Setup
+
+FIELD_POINTS = 60  # fewer are sensors, which say nothing of the places between them
+NEAR = 4  # spacings of a table's points: the farthest that its values are carried
+CLEAN = 2e-4  # of the field's range: the roughness of data that must match a given value at every point
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    frame: Frame
+    case: Case
+    measurement: Any  # a Measurement; or an array, if it is whole and has no reactions
+
+    @classmethod
+    def of(cls, frame: Frame, setup: Setup, memory: Memory) -> Observation:
+        from meec.measurement import Measurement  # imports torch
+
+        case = make_case(_held(frame, setup), setup, None, memory)
+        samples, reactions = frame.samples, reaction_masks(case, frame.totals)
+        values, apart = case.scales.to_law(samples.values), samples.points is not frame.domain.points
+        if not (apart or reactions or np.isnan(values).any()):
+            return cls(frame, case, values)
+        at = samples.points * case.scales.length if apart else None
+        return cls(frame, case, Measurement(values, at=at, reactions=reactions))
+
+    def check_fixed(self) -> None:
+        """Given values must be those that were measured there, but for the noise."""
+        case, samples = self.case, self.frame.samples
+        gaps = np.abs(case.scales.from_law(case.problem.values) - case.own)
+        limit = DISAGREEMENT * samples.spread
+        if self.frame.beside or not (gaps[case.problem.fixed] > limit).any():
+            return
+        clean = (
+            samples.roughness < CLEAN * samples.spread
+            and not case.domain.measured
+            and samples.points is case.domain.points
+        )
+        for support in case.problem.supports:
+            own = gaps[support.mask & np.isfinite(gaps)]
+            if (
+                len(own)
+                and (own.max() if clean else np.median(own) - 3 * samples.roughness - own.std()) > limit
+            ):
+                raise ValueError(
+                    f"The values given to --fixed differ from '{case.field}' in {samples.name} by up to "
+                    f"{own.max():.4g}, so the file does not solve that problem. Leave out =VALUE to take the file's own."
+                )
+
+
+def takes_own(option: str) -> bool:
+    """Whether an option of --fixed takes any component from the field."""
+    return "own" in [
+        word.strip() for word in (split_option(option)[1] or "own").strip("()[]").lower().split(",")
+    ]
+
+
+def _held(frame: Frame, setup: Setup) -> Domain:
+    """The specimen, with the field at its fixed points: as measured, or else from the measured points nearby."""
+    domain, samples = frame.domain, frame.samples
+    shape, unit = (len(domain.points), *samples.values.shape[1:]), domain.contents.unit(setup.field)
+    values = samples.values.copy() if samples.points is domain.points else np.full(shape, np.nan)
+    if not np.isnan(values).any():
+        return with_field(domain, setup.field, values, unit) if domain.measured else domain
+    if setup.fixed or not setup.convection:
+        boundary = find_boundary(domain, setup.boundary)[0]
+        # Zeros stand for the field, so that what stays zero under ones is known to be given.
+        marks = [
+            fixed_regions(domain, boundary, setup.fixed, np.full(shape, x), setup.field) for x in (0.0, 1.0)
+        ]
+        for (where, mask, zeros), (_, _, ones) in zip(*marks, strict=True):
+            needed = mask & np.isnan(values) & (ones - zeros == 1)
+            wanted = at_points(needed if frame.beside else mask & np.isnan(values))
+            if wanted.any():
+                found = _carried(samples, domain, wanted, needed[wanted], where, frame.beside)
+                values[wanted] = np.where(np.isnan(values[wanted]), found, values[wanted])
+    return with_field(domain, setup.field, values, unit)
+
+
+def _carried(
+    samples: Samples, domain: Domain, wanted: np.ndarray, needed: np.ndarray, where: str, beside: bool
+) -> np.ndarray:
+    places, known = domain.points[wanted], samples.points[samples.seen]
+    advice = f"Give its value, as in --fixed {'WHERE' if where == 'the boundary' else where}=VALUE"
+    if len(known) < FIELD_POINTS and beside:
+        raise ValueError(
+            f"{samples.name} has only {len(known)} point(s), too few to fix {where} from. {advice}."
+        )
+    # Values on one face are carried through the thickness.
+    across = np.ptp(known, axis=0) < 0.02 * np.ptp(known, axis=0).max()
+    places = np.where(across, known.mean(axis=0), places)
+    count = int(np.clip(4 * len(known) / len(domain.points), 30, 400))
+    values, distances = (each.reshape(needed.shape) for each in samples.smoothed(places, count))
+    if np.isnan(values[needed]).any():
+        raise ValueError(
+            f"{samples.name} lacks a component that is fixed on {where}. Give it, or leave it free, as in "
+            f"--fixed {where}=own,own,0."
+        )
+    farthest = distances[needed].max(initial=0)
+    if farthest > max(NEAR * pitch(known[:, ~across]), 0.05 * np.ptp(domain.points, axis=0).max()):
+        text = f"{samples.name} has no value within {farthest:.3g} of some points of {where}"
+        if beside:
+            raise ValueError(f"{text}. {advice}, or cut the specimen's mesh where the measured points end.")
+        warn(f"{text}, so the values fixed there are a guess. {advice}, if it is known.")
+    return values

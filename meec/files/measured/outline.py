@@ -1,0 +1,132 @@
+"""The rim of a plane cloud, and the voids in it, as loops of its points."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import Delaunay, cKDTree
+
+NEIGHBOUR = 6  # a point's reach is the distance to this neighbour
+EMPTY = 0.8  # a circle of this many reaches that holds no point lies in a void
+VOID = (
+    1.1  # the least radius of a void that may be a hole, in reaches. Smaller ones are points that were lost.
+)
+# A ragged edge is followed by a ball of this many reaches, or this share of the width. The specimen extends
+# at least to the outermost points, so a larger ball errs less on a straight edge, but fills more of a notch.
+BALL, BALL_SHARE = 4.0, 0.08
+KINK, KINKED = (
+    0.4,
+    0.04,
+)  # radians; and the share of an edge's points that must kink each way for it to be ragged
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """The specimen lies to its left."""
+
+    points: np.ndarray  # (K, 2)
+    numbers: np.ndarray  # (K,) in the cloud
+    ragged: bool
+
+    @property
+    def area(self) -> float:
+        """Negative around a void."""
+        (x, y), (u, v) = (
+            (self.points - self.points[0]).T,
+            (np.roll(self.points, -1, axis=0) - self.points[0]).T,
+        )
+        return float(x @ v - y @ u) / 2
+
+    def holds(self, places: np.ndarray) -> np.ndarray:
+        from matplotlib.path import Path
+
+        return np.asarray(Path(self.points).contains_points(places))
+
+
+def pitch(points: np.ndarray) -> float:
+    """The side of the square, or the cube, that a typical point has to itself."""
+    probes = points[:: 1 + len(points) // 2000]
+    count = min(20, len(points) - 1)
+    ball = (2, np.pi, 4 * np.pi / 3)[points.shape[1] - 1] / (count + 1)
+    return float(np.median(cKDTree(points).query(probes, [count + 1])[0]) * ball ** (1 / points.shape[1]))
+
+
+def outline(points: np.ndarray) -> tuple[Loop, list[Loop]]:
+    """The rim of the largest piece, and its voids from the largest down."""
+    reach = cKDTree(points).query(points, [NEIGHBOUR + 1])[0][:, 0]
+    centred = points - points.mean(axis=0)
+    mesh = Delaunay(centred @ [[1, 1e-4], [0, 1]])  # sheared, since a grid's boxes have no one diagonal
+    cells, radii = mesh.simplices, _radii(centred[mesh.simplices])
+    empty = radii > EMPTY * reach[cells].mean(axis=1)
+    labels = _voids(mesh, empty)
+    kinks = np.zeros(len(points))
+    for numbers in _loops(mesh, empty):
+        kinks[numbers] = _turns(points[numbers])
+
+    ragged, small = np.zeros(len(points), bool), np.zeros(len(cells), bool)
+    width = np.ptp(points, axis=0).min()
+    ball = np.clip(BALL * np.median(reach), BALL_SHARE * width, width / 4)
+    order = np.flatnonzero(empty)[np.argsort(labels[empty], kind="stable")]
+    for own in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else ():
+        rim, outside = np.unique(cells[own]), labels[own[0]] < 0
+        if not outside and radii[own].max() < VOID * np.median(reach[rim]):
+            small[own] = True
+        elif min((kinks[rim] > KINK).sum(), (kinks[rim] < -KINK).sum()) >= max(4, KINKED * len(rim)):
+            ragged[rim] = True
+            small[own] = radii[own] < (ball if outside else min(ball, 0.6 * radii[own].max()))
+    loops = [Loop(points[own], own, bool(ragged[own].any())) for own in _loops(mesh, empty & ~small)]
+    if not loops:
+        raise ValueError("its points fill no area")
+    outer = max(loops, key=lambda loop: loop.area)
+    voids = [loop for loop in loops if -loop.area > 2 * np.median(reach[loop.numbers]) ** 2]
+    # A void that touches the rim is a bite out of a ragged edge.
+    voids = [v for v in voids if outer.holds(v.points).all() and not np.isin(v.numbers, outer.numbers).any()]
+    return outer, sorted(voids, key=lambda loop: loop.area)
+
+
+def _radii(corners: np.ndarray) -> np.ndarray:
+    """Of the triangles' circles."""
+    sides = corners - np.roll(corners, 1, axis=1)
+    areas = np.abs(np.linalg.det(sides[:, :2])) / 2
+    lengths = np.linalg.norm(sides, axis=2)
+    return np.asarray(lengths.prod(axis=1) / np.maximum(4 * areas, 1e-12 * lengths.max(axis=1) ** 2))
+
+
+def _voids(mesh: Delaunay, empty: np.ndarray) -> np.ndarray:
+    """(C,) the void that each empty triangle belongs to; -1 for the outside."""
+    count = len(empty)
+    others = np.where(mesh.neighbors < 0, count, mesh.neighbors)
+    rows, sides = np.nonzero(empty[:, None] & np.r_[empty, True][others])
+    joins = sp.coo_array((np.ones(len(rows)), (rows, others[rows, sides])), shape=(count + 1, count + 1))
+    labels = connected_components(joins, directed=False)[1]
+    return np.where(labels[:-1] == labels[-1], -1, labels[:-1])
+
+
+def _loops(mesh: Delaunay, empty: np.ndarray) -> list[np.ndarray]:
+    """Around the triangles that are not empty. Loops that meet in a point are parted there."""
+    rows, sides = np.nonzero(~empty[:, None] & np.r_[empty, True][mesh.neighbors])
+    onward = defaultdict(list)
+    for tail, head in zip(*(mesh.simplices[rows, (sides + k) % 3].tolist() for k in (1, 2)), strict=True):
+        onward[tail].append(head)
+    loops = []
+    for start in list(onward):
+        path, places = [start], {start: 0}
+        while onward[path[-1]]:
+            if (head := onward[path[-1]].pop()) in places:
+                loops.append(np.array(path[places[head] :]))
+                for point in path[places[head] + 1 :]:
+                    del places[point]
+                del path[places[head] + 1 :]
+            else:
+                places[head] = len(path)
+                path.append(head)
+    return loops
+
+
+def _turns(points: np.ndarray) -> np.ndarray:
+    steps = (np.roll(points, -1, axis=0) - points) @ [1, 1j]
+    return np.asarray(np.angle(steps * np.roll(steps, 1).conj()))

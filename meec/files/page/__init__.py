@@ -1,0 +1,1 @@
+"""What a fit found: as lines, as pictures and as one page."""

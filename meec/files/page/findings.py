@@ -1,0 +1,116 @@
+"""A fitted law beside its data, in the files' own units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from meec.files.case import Case
+from meec.files.measured.observation import Observation
+from meec.files.notes import silence
+from meec.files.study import Study
+
+if TYPE_CHECKING:
+    from meec.models.model import Model
+
+UNDETERMINED = 0.5  # of a constant: with a larger standard error, its 95% interval holds zero
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One example, at the points that have a value."""
+
+    name: str
+    case: Case
+    points: np.ndarray  # (M, d)
+    measured: np.ndarray  # (M, F)
+    predicted: np.ndarray  # (M, F)
+    outliers: np.ndarray  # (M,) bool
+
+    @property
+    def residual(self) -> np.ndarray:
+        return np.asarray(self.measured - self.predicted)
+
+    @property
+    def typical(self) -> float:
+        """The root mean square of the residual, without the outliers."""
+        return float(np.sqrt(np.nanmean(self.residual[~self.outliers] ** 2)))
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    model: Model
+    study: Study
+
+    @property
+    def measured(self) -> bool:
+        """Whether the data are a measurement, or a solver's clean and whole solution."""
+        plain = all(isinstance(each.measurement, np.ndarray) for each in self.study.observations)
+        return bool(self.model.noise) or not plain or self.outliers > 0
+
+    @property
+    def outliers(self) -> int:
+        return sum(
+            int(np.reshape(own.outliers, (len(own.points), -1)).any(axis=1).sum())
+            for own in self.model.fitted
+        )
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        return [self._comparison(k, each) for k, each in enumerate(self.study.observations)]
+
+    def constants(self) -> list[tuple[str, str, str]]:
+        """Each one's name, value and standard error, or what is to be said in place of that."""
+        return [(name, *stated(value, error)) for name, (value, error) in self.model.constants.items()]
+
+    def lines(self) -> list[tuple[str, str]]:
+        """Titles and texts. A simulation's constants have no error to speak of."""
+        lines = [(name, f"{x} +/- {error}") for name, x, error in self.constants() if error and self.measured]
+        if lines:
+            lines[0] = lines[0][0], f"{lines[0][1]} (standard error)"
+        return lines + self.figures()
+
+    def figures(self) -> list[tuple[str, str]]:
+        model, lines = self.model, []
+        if self.measured and model.noise is not None:
+            unit = self.study.memory.field_unit
+            spread = max(e.frame.samples.spread * e.case.scales.factor for e in self.study.observations)
+            share = f" ({model.noise / spread:.2%} of the field's range)" if spread else ""
+            lines.append(("noise", f"{model.noise:.3g}{f' {unit}' if unit else ''}{share}"))
+            count = sum(len(each.points) for each in self.comparisons)
+            lines.append(("outliers", f"{self.outliers:,} of {count:,} points, set aside"))
+        meaning = "L2 error on the training data, relative to the field's variation"
+        return [*lines, ("misfit", f"{model.misfit:.3%} ({meaning})")]
+
+    def _comparison(self, number: int, seen: Observation) -> Comparison:
+        case, samples = seen.case, seen.frame.samples
+        if self.model.fitted:
+            own = self.model.fitted[number]
+            points = np.asarray(own.points) / case.scales.length
+            measured, predicted = (case.scales.from_law(np.asarray(x)) for x in (own.measured, own.predicted))
+            outliers = np.reshape(own.outliers, (len(points), -1)).any(axis=1)
+        else:
+            with silence():
+                predicted = case.scales.from_law(np.asarray(self.model.predict(case.problem)))
+            points, measured, outliers = samples.points, samples.values, np.zeros(len(samples.points), bool)
+        measured, predicted = measured.reshape(len(points), -1), predicted.reshape(len(points), -1)
+        kept = np.isfinite(measured + predicted).any(axis=1)
+        loads = (
+            f"{where} = {','.join(f'{x:g}' if np.isfinite(x) else 'free' for x in total)}"
+            for where, total in seen.frame.totals.items()
+        )
+        name = ", ".join([samples.name, *loads])
+        return Comparison(name, case, points[kept], measured[kept], predicted[kept], outliers[kept])
+
+
+def stated(value: float, error: float) -> tuple[str, str]:
+    """To two digits of the error, and no more than seven of the value."""
+    if np.isnan(error):
+        return f"{value:.6g}", ""
+    if not error < UNDETERMINED * abs(value):
+        return f"{value:.3g}", f"{error:.2g}, so this test does not determine it"
+    digits = int(np.clip(np.floor(np.log10(abs(value))) - np.floor(np.log10(error or 1e-300)) + 2, 2, 7))
+    return f"{float(f'{value:.{digits}g}'):.7g}", f"{float(f'{error:.2g}'):.7g}"
