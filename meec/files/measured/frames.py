@@ -116,7 +116,7 @@ def _own(domain: Domain, name: str) -> Frame:
     contents, values = domain.contents, fields.field(domain, name)
     _require_no_tensor(values.ndim > 2, name, contents)
     samples = Samples(contents.name, domain.points, np.where(np.isfinite(values), values, np.nan))
-    if contents.find(name) in contents.per_cell:
+    if contents.find(name) in contents.averaged:
         warn(
             f"'{name}' is stored per cell. Its means at the points are rough on the boundary: prefer point data."
         )

@@ -31,7 +31,7 @@ class Observation:
 
     @classmethod
     def of(cls, frame: Frame, setup: Setup, memory: Memory) -> Observation:
-        from meec.measurement import Measurement  # imports torch
+        from meec.models.measurement import Measurement  # imports torch
 
         case = make_case(_held(frame, setup), setup, None, memory)
         samples, reactions = frame.samples, reaction_masks(case, frame.totals)
