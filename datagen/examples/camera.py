@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.tri import LinearTriInterpolator, Triangulation
 from scipy.spatial.transform import Rotation
 from skfem import Basis, ElementTriP2, ElementVector, FacetBasis, LinearForm, MeshTri, condense, solve
-from skfem.models.elasticity import lame_parameters, linear_elasticity, plane_stress
+from skfem.models.elasticity import linear_elasticity
 
 from datagen.examples import shapes
 from datagen.meshing import run_gmsh
@@ -32,7 +32,8 @@ def displacement() -> Callable[[np.ndarray], np.ndarray]:
     basis = Basis(mesh, element)
     end = FacetBasis(mesh, element, facets=mesh.facets_satisfying(lambda x: x[0] > GRIPS[1] - 1e-9))
     load = LinearForm(lambda v, _: FORCE / WIDTH / THICKNESS * v[0]).assemble(end)
-    stiffness = linear_elasticity(*lame_parameters(*plane_stress(YOUNG, POISSON))).assemble(basis)
+    lame = YOUNG * POISSON / (1 - POISSON**2), YOUNG / (2 + 2 * POISSON)  # in plane stress
+    stiffness = linear_elasticity(*lame).assemble(basis)
     solution = solve(*condense(stiffness, load, D=basis.get_dofs(lambda x: x[0] < GRIPS[0] + 1e-9)))
     fine = mesh.refined()  # its nodes are the element's, in the same order
     triangles = Triangulation(*fine.p, fine.t.T)

@@ -52,7 +52,7 @@ def fit_files(
         write_page(report, findings, said)
         written.append(report)
     print(model.describe())
-    for title, text in findings.lines():
+    for title, text in findings.figures():
         print(f"{title}: {text}")
     print(f"wrote {', '.join(map(str, written[:-1]))} and {written[-1]}")
 

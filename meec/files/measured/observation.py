@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from meec.files.case import Case, make_case
+from meec.files.case import Case, make_case, stated_section
 from meec.files.conditions import fixed_regions, split_option
 from meec.files.domain import Domain
 from meec.files.measured.frames import DISAGREEMENT, Frame, with_field
@@ -33,7 +33,7 @@ class Observation:
     def of(cls, frame: Frame, setup: Setup, memory: Memory) -> Observation:
         from meec.models.measurement import Measurement  # imports torch
 
-        case = make_case(_held(frame, setup), setup, None, memory)
+        case = make_case(_held(frame, setup), stated_section(setup, frame.domain), None, memory)
         samples, reactions = frame.samples, reaction_masks(case, frame.totals)
         values, apart = case.scales.to_law(samples.values), samples.points is not frame.domain.points
         if not (apart or reactions or np.isnan(values).any()):

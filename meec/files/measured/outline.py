@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,16 +12,12 @@ from scipy.spatial import Delaunay, cKDTree
 
 NEIGHBOUR = 6  # a point's reach is the distance to this neighbour
 EMPTY = 0.8  # a circle of this many reaches that holds no point lies in a void
-VOID = (
-    1.1  # the least radius of a void that may be a hole, in reaches. Smaller ones are points that were lost.
-)
+VOID = 1.1  # reaches: the least radius of a void that may be a hole. Smaller ones are lost points.
 # A ragged edge is followed by a ball of this many reaches, or this share of the width. The specimen extends
 # at least to the outermost points, so a larger ball errs less on a straight edge, but fills more of a notch.
 BALL, BALL_SHARE = 4.0, 0.08
-KINK, KINKED = (
-    0.4,
-    0.04,
-)  # radians; and the share of an edge's points that must kink each way for it to be ragged
+KINK = 0.4  # radians
+KINKED = 0.04  # of an edge's points: so many must kink each way for it to be ragged
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +36,18 @@ class Loop:
             (np.roll(self.points, -1, axis=0) - self.points[0]).T,
         )
         return float(x @ v - y @ u) / 2
+
+    @property
+    def radius(self) -> float:
+        """Half of its least width, roughly."""
+        return float(np.ptp(self.points @ np.linalg.eigh(np.cov(self.points.T))[1], axis=0).min() / 2)
+
+    def narrowed(self, inset: float) -> Loop:
+        """Scaled along its own axes, so that it cannot come to cross itself."""
+        axes = np.linalg.eigh(np.cov(self.points.T))[1]
+        turned = self.points @ axes
+        middle, half = (turned.max(axis=0) + turned.min(axis=0)) / 2, np.ptp(turned, axis=0) / 2
+        return replace(self, points=(middle + (turned - middle) * np.maximum(1 - inset / half, 0.3)) @ axes.T)
 
     def holds(self, places: np.ndarray) -> np.ndarray:
         from matplotlib.path import Path

@@ -49,6 +49,12 @@ class Samples:
     def where(self, chosen: np.ndarray) -> Samples:
         return replace(self, points=self.points[chosen], values=self.values[chosen])
 
+    def sound(self, count: int = 3000) -> Samples:
+        """At most `count` of the points, without those whose values lie far from their neighbours'."""
+        some = self.where(np.random.default_rng(0).permutation(np.flatnonzero(self.seen))[:count])
+        gaps = np.nan_to_num(np.abs(some.columns - some.smoothed(some.points, 16)[0])).max(axis=1)
+        return some.where(gaps <= max(8 * np.median(gaps), 0.01 * self.spread))
+
     def smoothed(self, places: np.ndarray, count: int = 24) -> tuple[np.ndarray, np.ndarray]:
         """Each (P, F): a robust quadratic through the `count` nearest values, and the distance to the nearest."""
         values, distances = np.full((2, len(places), self.columns.shape[1]), np.nan)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +12,14 @@ from meec.files.conditions import split_option
 from meec.files.domain import Domain
 from meec.files.fields import constant
 from meec.files.front import Front
+from meec.files.measured.cropping import cropped
 from meec.files.measured.frames import Frame, with_field
 from meec.files.measured.meshing import thinned
-from meec.files.measured.observation import takes_own
-from meec.files.measured.outline import pitch
+from meec.files.measured.observation import FIELD_POINTS, takes_own
+from meec.files.measured.outline import Loop, pitch
 from meec.files.measured.rigid import Motion
-from meec.files.measured.trials import Shape, best_shape, gain, misfits
+from meec.files.measured.samples import Samples
+from meec.files.measured.trials import SURE, Shape, best_shape, evidence, missed
 from meec.files.measured.window import WHOLE, Window, find_cuts, picked
 from meec.files.names import key
 from meec.files.notes import note, warn
@@ -26,12 +28,14 @@ from meec.files.setup import SURFACE, Setup
 from meec.files.units import conversion
 
 # The nodes of a window's mesh, which is solved to second order. Its own error is then far below a camera's.
-NODES = 900
-FINE = 5  # times as many, where the mesh has to carry the file's other fields, or exact values
+NODES = 450
+FINE = 10  # times as many, where the mesh has to carry the file's other fields, or exact values
 CLOUD = 4000  # the points that a dense cloud in 3D is thinned to
 DENSE, DENSE_MEASURED = 100_000, 20_000  # points, beyond which a field is fitted on fewer
 TURNED = 0.003  # of the strain: the false strain of a turn that is worth a trial
-CLEARLY = 0.02  # the `gain` for which a turn is taken to first order, which no real one is
+CLEARLY = 0.02  # the `evidence` of each point for which a turn is taken to first order, which no real one is
+SLIGHT_TURN = 0.03  # radians
+MATTERS = 0.003  # of the specimen's area: a smaller hole changes its stiffness by less than 1%
 
 
 def with_cuts(setup: Setup, frames: Sequence[Frame]) -> Setup:
@@ -46,26 +50,31 @@ def with_cuts(setup: Setup, frames: Sequence[Frame]) -> Setup:
 
 
 def on_specimens(frames: Sequence[Frame], setup: Setup) -> list[Frame]:
-    """Frames of the same points share a specimen, which the last of them chooses."""
-    placed: list[Frame] = []
+    """Frames of the same points share a specimen, which the one with the largest field chooses."""
+    placed = dict(enumerate(frames))
+    motions = {}
+    for k, frame in enumerate(frames):
+        if _is_measured(frame, setup) or len(frame.samples.points) > DENSE:
+            frame = _in_lengths(frame, setup.field)
+            placed[k] = frame = replace(frame, domain=replace(frame.domain, measured=not frame.beside))
+            motions[k] = Motion.of(frame.samples, _loaded_axis(frame)) if _floats(frame, setup) else None
+    stilled = {
+        k: replace(placed[k], samples=m.undone(placed[k].samples)) if m else placed[k]
+        for k, m in motions.items()
+    }
     known: list[tuple[Domain, Window | None, Domain]] = []
-    for frame in reversed(frames):
-        if not _is_measured(frame, setup) and len(frame.samples.points) <= DENSE:
-            placed.append(frame)
-            continue
-        frame = _in_lengths(frame, setup.field)
-        frame = replace(frame, domain=replace(frame.domain, measured=not frame.beside))
-        motion = Motion.of(frame.samples) if _floats(frame, setup) else None
-        still = frame if motion is None else replace(frame, samples=motion.undone(frame.samples))
-        shared = next((each for each in known if not _varies(setup) and _same(each[0], frame.domain)), None)
-        if shared is None or shared[2] is shared[0]:
-            known.append(shared := (frame.domain, *_specimen(still, setup)))
+    for k, frame in sorted(stilled.items(), key=lambda pair: -pair[1].samples.spread):
+        alike = (each for each in known if each[1] and not _varies(setup) and _same(each[0], frame.domain))
+        if (shared := next(alike, None)) is None:
+            known.append(shared := (frame.domain, *_specimen(frame, setup)))
         _, window, domain = shared
+        samples = placed[k].samples
         if window is not None:
-            frame = replace(frame, samples=window.inside(frame.samples))
-        frame = replace(frame, domain=domain)
-        placed.append(frame if motion is None else _stilled(frame, motion, setup))
-    return placed[::-1]
+            samples = window.inside(samples)
+        elif domain is not frame.domain:
+            samples = _on(domain, samples)
+        placed[k] = replace(frame, domain=domain, samples=samples)
+    return list((placed | _stilled(placed, {k: m for k, m in motions.items() if m}, setup)).values())
 
 
 def _is_measured(frame: Frame, setup: Setup) -> bool:
@@ -85,12 +94,14 @@ def _specimen(frame: Frame, setup: Setup) -> tuple[Window | None, Domain]:
     domain, samples, measured = frame.domain, frame.samples, _is_measured(frame, setup)
     name, count = domain.contents.name, len(domain.points)
     dense = count > (DENSE_MEASURED if measured else DENSE)
-    if frame.beside or setup.method or (domain.cells is not None and not (dense and measured)):
+    if domain.cells is not None and measured and (frame.beside or not dense):
+        return None, cropped(domain, samples, setup)
+    if frame.beside or setup.method or (domain.cells is not None and not measured):
         return None, domain
     if domain.dimension == 3:
         if not dense or (domain.cells is not None and _varies(setup)):
             return None, domain
-        chosen = thinned(domain.points, CLOUD * (1 if measured else FINE))
+        chosen = thinned(domain.points, CLOUD * (1 if measured else 5))
         note(f"{name}: the law is solved on {len(chosen):,} of its {count:,} points, and compared with all.")
         return None, replace(picked(domain, chosen, domain.points[chosen]), measured=True)
     places = [mask for where in _places(setup) if (mask := marked(domain, where)) is not None]
@@ -102,7 +113,9 @@ def _specimen(frame: Frame, setup: Setup) -> tuple[Window | None, Domain]:
     window = Window(domain, seen, find_cuts(domain, domain.points[seen], _named_sides(domain, setup)), marks)
     stated = domain.cells is not None or setup.boundary
     shape = Shape(*window.loops) if stated else best_shape(window, frame, setup)
-    mesh = window.mesh(shape.rim, shape.holes, NODES * (1 if samples.noisy and not _varies(setup) else FINE))
+    mesh = window.mesh(
+        shape.loops, NODES * (FINE if _varies(setup) or not measured else 1 if samples.noisy else 3)
+    )
     _tell(window, shape, mesh, bool(frame.totals))
     return window, mesh
 
@@ -115,15 +128,19 @@ def _tell(window: Window, shape: Shape, mesh: Domain, reacts: bool) -> None:
         f"{name}: the law is solved on a mesh of {len(mesh.points):,} points inside the outline of the measured ones"
         + (f", cut straight at {cuts}." if cuts else ".")
     )
-    for hole in shape.holes[:8]:
-        centre = ", ".join(f"{x:.4g}" for x in hole.points.mean(axis=0))
+    for hole in shape.loops[1:9]:
         note(
-            f"{name}: the void at ({centre}), {2 * np.sqrt(-hole.area / np.pi):.3g}{unit} across, acts as a hole."
+            f"{name}: the void at {_centre(hole)} acts as a hole, {2 * np.sqrt(-hole.area / np.pi):.3g}{unit} across."
         )
-    if gaps := len(window.loops[1]) - len(shape.holes) + (shape.rim is not window.loops[0]):
-        note(
-            f"{name}: {gaps} patch(es) without values are taken for material, which fits the field around them."
+    area = shape.rim.area
+    if unsure := [void for void in shape.unsure if -void.area > MATTERS * area]:
+        warn(
+            f"The field does not show whether the void at {_centre(unsure[0])} in {name} is a hole or a patch that was "
+            f"lost. The likelier is taken. Give a mesh of the "
+            "specimen, and this file as --measured."
         )
+    if shape.lost:
+        note(f"{name}: {shape.lost} patch(es) without values are taken for material.")
     if (share := window.share(shape.rim)) < WHOLE:
         warn(
             f"The points of {name} lie in several pieces, and only the largest is fitted, with {share:.0%} of them. "
@@ -137,25 +154,61 @@ def _tell(window: Window, shape: Shape, mesh: Domain, reacts: bool) -> None:
         )
 
 
-def _stilled(frame: Frame, motion: Motion, setup: Setup) -> Frame:
-    real = replace(frame, samples=motion.undone(frame.samples))
-    if motion.angle**2 / 2 < TURNED * motion.strain:
-        return real
-    linear = replace(frame, samples=motion.undone(frame.samples, finite=False))
-    first_order = gain(misfits(real, setup), misfits(linear, setup)) > CLEARLY
-    note(
-        f"{frame.samples.name}: a rigid turn of {np.degrees(motion.angle):.3g} degrees is taken out"
-        + (", to first order, which fits better." if first_order else ".")
-    )
-    return linear if first_order else real
+def _centre(loop: Loop) -> str:
+    return f"({', '.join(f'{x:.4g}' for x in loop.points.mean(axis=0))})"
+
+
+def _on(domain: Domain, samples: Samples) -> Samples:
+    """Those within the specimen's box, which a cut has made smaller."""
+    margin = 0.01 * np.ptp(domain.points, axis=0).max()
+    low, high = domain.points.min(axis=0) - margin, domain.points.max(axis=0) + margin
+    return samples.where(((samples.points >= low) & (samples.points <= high)).all(axis=1))
+
+
+def _stilled(frames: Mapping[int, Frame], motions: Mapping[int, Motion], setup: Setup) -> dict[int, Frame]:
+    """Without their rigid motions. A linear solver's turn is of first order only, which the largest one shows."""
+    if not motions:
+        return {}
+    k = max(motions, key=lambda k: motions[k].angle)
+    frame, motion, finite = frames[k], motions[k], True
+    if motion.angle**2 / 2 > TURNED * motion.strain:
+        some = frame.samples.sound()
+        real, linear = (missed(replace(frame, samples=motion.undone(some, x)), setup) for x in (True, False))
+        finite = evidence(real, linear) < max(SURE, CLEARLY * len(some.points))
+        note(
+            f"{frame.samples.name}: a rigid turn of {np.degrees(motion.angle):.3g} degrees is taken out"
+            + ("." if finite else ", to first order, which fits better.")
+        )
+    return {k: replace(frames[k], samples=m.undone(frames[k].samples, finite)) for k, m in motions.items()}
 
 
 def _floats(frame: Frame, setup: Setup) -> bool:
     """Whether the field may hold any rigid motion: a displacement that is fixed only to its own values."""
-    whole = frame.samples.values.ndim == 2 and np.isfinite(frame.samples.values).all(axis=1).mean() > 0.3
-    return bool(whole and frame.totals) and all(
-        split_option(each)[1] in (None, "own") for each in setup.fixed
-    )
+    samples = frame.samples
+    if samples.values.ndim == 1 or samples.seen.sum() < FIELD_POINTS or not _is_measured(frame, setup):
+        return False
+    if (setup.geometry or frame.domain.contents.geometry) == "axisymmetric" or setup.convection:
+        return False
+    if any(split_option(each)[1] not in (None, "own") for each in setup.fixed):
+        return False
+    measured = np.isfinite(samples.values).any(axis=0)
+    if measured.sum() < 2 or np.isfinite(samples.values[:, measured]).all(axis=1).sum() < FIELD_POINTS:
+        return False
+    if (np.nan_to_num(samples.values[samples.seen]) == 0).all(axis=1).sum() > 2 and not samples.noisy:
+        return False  # a solver's support, which is at rest
+    # A load keeps its direction in the laboratory, so it allows no more than a slight turn of the specimen.
+    return bool(frame.totals) or Motion.of(samples).angle < SLIGHT_TURN
+
+
+def _loaded_axis(frame: Frame) -> int | None:
+    """The axis along which the first place with a reaction is thinnest."""
+    domain = frame.domain
+    for where in frame.totals:
+        if side := _side(domain, where):
+            return domain.letters.index(side[0])
+        if (mask := marked(domain, where)) is not None and at_points(mask).sum() > 1:
+            return int(np.ptp(domain.points[at_points(mask)], axis=0).argmin())
+    return None
 
 
 def _in_lengths(frame: Frame, name: str) -> Frame:

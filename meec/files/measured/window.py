@@ -94,9 +94,9 @@ class Window:
     def inside(self, samples: Samples) -> Samples:
         return samples.where(samples.seen & self._between(samples.points))
 
-    def mesh(self, rim: Loop, holes: Sequence[Loop], count: int) -> Domain:
+    def mesh(self, loops: Sequence[Loop], count: int) -> Domain:
         """Of about `count` nodes, or as many as there are points. Each has the fields and sets of the nearest."""
-        loops, source = [rim, *holes], self.domain
+        source = self.domain
         size = max(float(np.sqrt(sum(loop.area for loop in loops) / count)), self.spacing)
         mesh = triangles(loops, source.points, size, self.spacing, self.marks)
         edge = np.concatenate([loop.numbers for loop in loops])

@@ -66,13 +66,6 @@ class Findings:
         """Each one's name, value and standard error, or what is to be said in place of that."""
         return [(name, *stated(value, error)) for name, (value, error) in self.model.constants.items()]
 
-    def lines(self) -> list[tuple[str, str]]:
-        """Titles and texts. A simulation's constants have no error to speak of."""
-        lines = [(name, f"{x} +/- {error}") for name, x, error in self.constants() if error and self.measured]
-        if lines:
-            lines[0] = lines[0][0], f"{lines[0][1]} (standard error)"
-        return lines + self.figures()
-
     def figures(self) -> list[tuple[str, str]]:
         model, lines = self.model, []
         if self.measured and model.noise is not None:
