@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 class Study:
     parts: Sequence[Part]
     tables: Sequence[Path]
+    model: str
     observations: Sequence[Observation]
     memory: Memory
 
@@ -37,6 +40,7 @@ class Study:
         read: Callable[[Path], Part],
         setup: Setup,
         reactions: Sequence[str],
+        model: str,
     ) -> Study:
         """Tables among the `paths` are measured ones too, if no mesh there has the field."""
         meshes = {path: read(path) for path in paths if not is_table(path)}
@@ -48,9 +52,11 @@ class Study:
             paths, tables = [p for p in paths if p in meshes], [p for p in paths if p not in meshes]
         parts = [meshes.get(path) or read(path) for path in paths]
         specimens = [((part.path, part.reading), part.domain) for part in parts]
-        return cls(parts, tables, *observe(specimens, tables, setup, reactions))
+        return cls(
+            parts, tables, model, *observe(specimens, tables, setup, reactions, model == "meec-tensor")
+        )
 
-    def fit(self, name: str, steps: int | None, seed: int) -> Model:
+    def fit(self, steps: int | None, seed: int) -> Model:
         from meec.learn.fit import fit  # imports torch
 
         memory, problems = self.memory, [each.case.problem for each in self.observations]
@@ -61,13 +67,29 @@ class Study:
         )
         for doubt in unsteady:
             warn(doubt)
-        model = fit(problems, [each.measurement for each in self.observations], name, steps=steps, seed=seed)
-        model.doubts += unsteady
+        measurements = [each.measurement for each in self.observations]
+        try:
+            with warnings.catch_warnings(record=True) as raised:
+                model = fit(problems, measurements, self.model, steps=steps, seed=seed)
+        except ValueError as error:
+            raise ValueError(self._named(str(error))) from None
+        finally:
+            for each in raised:
+                warnings.warn(self._named(str(each.message)), each.category, stacklevel=2)
+        model.doubts = [*map(self._named, model.doubts), *unsteady]
         memory.typical = {name: _typical([p.params[name] for p in problems]) for name in problems[0].params}
         paths = [*(part.path for part in self.parts), *self.tables]
         memory.inputs = {digest(path): path.stat().st_size for path in paths}
         model.notes[NOTES_KEY] = memory.model_dump(mode="json")
         return model
+
+    def _named(self, text: str) -> str:
+        """The library numbers its examples, and the user knows them by their files."""
+        return re.sub(
+            r"(?:solutions|problems)\[(\d+)\]",
+            lambda m: self.observations[int(m[1])].frame.samples.name,
+            text,
+        )
 
 
 def _typical(arrays: list[Any]) -> Typical:

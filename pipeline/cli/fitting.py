@@ -38,9 +38,9 @@ def fit_files(
     setup = Setup.of(inputs.options["field"], {k: v for k, v in inputs.options.items() if k != "field"})
     _check_options([*inputs.paths, *inputs.tables], out, plot, report, name)
     with overheard() as said:
-        study = Study.of(inputs.paths, inputs.tables, inputs.read, setup, inputs.reactions)
+        study = Study.of(inputs.paths, inputs.tables, inputs.read, setup, inputs.reactions, name)
         _describe(study, out)
-        model = study.fit(name, steps, seed)
+        model = study.fit(steps, seed)
     out.parent.mkdir(parents=True, exist_ok=True)
     model.save(out)
     draw_law(plot, model.curves(), model.history, setup.field, study.memory)

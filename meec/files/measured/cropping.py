@@ -19,17 +19,18 @@ from meec.files.regions import at_points, find_boundary, region
 from meec.files.setup import Setup
 
 
-def cropped(domain: Domain, samples: Samples, setup: Setup) -> Domain:
+def cropped(domain: Domain, samples: Samples, setup: Setup) -> tuple[Domain, np.ndarray | None]:
     """A place that is fixed as measured, and lies beyond the measured points, moves to where they end.
 
-    The same force passes through there.
+    The same force passes through there. With the mesh come the (M,) samples between its cuts.
     """
     known = samples.points[samples.seen]
     if domain.cells is None or len(known) < FIELD_POINTS:
-        return domain
+        return domain, None
     spanned = np.flatnonzero(np.ptp(known, axis=0) > 0.02 * np.ptp(known, axis=0).max())
     spacing, boundary = pitch(known[:, spanned]), find_boundary(domain, None)[0]
     beyond: dict[str, np.ndarray] = {}
+    inward: dict[str, np.ndarray] = {}
     for where in (split_option(option)[0] for option in setup.fixed if _all_own(option)):
         place = domain.points[at_points(region(domain, boundary, where))]
         gaps = [
@@ -41,12 +42,18 @@ def cropped(domain: Domain, samples: Samples, setup: Setup) -> Domain:
         if gap > NEAR * spacing:
             front = Front.of(known[:, spanned], list(spanned).index(axis), sign > 0, 1.2 * spacing)
             end = sign * ((sign * known[:, axis]).min() + front.deepest)
+            inward[where] = sign * np.eye(domain.dimension)[axis]
             beyond[where] = sign * (domain.points[:, axis] - end) < -1e-6 * spacing
             note(
                 f"{where} lies beyond the points of {samples.name}, so {domain.contents.name} is cut near "
                 f"{domain.letters[axis]} = {end:.4g}, and fixed there as measured."
             )
-    return _without(domain, beyond) if beyond else domain
+    if not beyond:
+        return domain, None
+    domain, between = _without(domain, beyond), np.ones(len(samples.points), bool)
+    for where, way in inward.items():
+        between &= samples.points @ way >= (domain.points[region(domain, boundary, where)] @ way).max()
+    return domain, between
 
 
 def _all_own(option: str) -> bool:

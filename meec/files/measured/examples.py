@@ -14,24 +14,35 @@ from meec.files.fields import constant
 from meec.files.measured.frames import File, read_frames
 from meec.files.measured.observation import Observation
 from meec.files.measured.specimen import on_specimens, with_cuts
+from meec.files.notes import note
 from meec.files.setup import Memory, Setup
 from meec.memory import plain_memory_errors
 
 
 @plain_memory_errors()
 def observe(
-    specimens: Sequence[tuple[File, Domain]], tables: Sequence[Path], setup: Setup, reactions: Sequence[str]
+    specimens: Sequence[tuple[File, Domain]],
+    tables: Sequence[Path],
+    setup: Setup,
+    reactions: Sequence[str],
+    meshing: bool = True,
 ) -> tuple[list[Observation], Memory]:
-    """An example for each load step, and what a law that is fitted on them has to remember."""
+    """An example for each load step, and what a law that is fitted on them has to remember.
+
+    Without `meshing`, each file keeps its own points and values, as models that need a whole solution want them.
+    """
     frames = read_frames(specimens, tables, setup.field, reactions)
     _check_params(frames[0].domain, setup)
     setup = with_cuts(setup, frames)
-    frames = on_specimens(frames, setup)
+    frames = on_specimens(frames, setup) if meshing else frames
     memory = _units(frames[0].domain, setup, frames[0].samples.values.ndim - 1)
     observations = [Observation.of(frame, setup, memory) for frame in frames]
     for each in observations:
         each.check_fixed()
     memory.setup = observations[0].case.setup
+    flat = frames[0].domain.dimension == 2 and memory.setup.geometry != "axisymmetric"
+    if frames[0].totals and flat and memory.setup.thickness is None:
+        note("the reaction is taken per unit of thickness. If it is the whole specimen's, give --thickness.")
     memory.size = float(np.ptp(frames[0].domain.points, axis=0).max())
     return observations, memory
 

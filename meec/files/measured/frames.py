@@ -30,6 +30,11 @@ class Frame:
     contents: Contents  # of the file that they came from
     beside: bool  # whether that is a table beside the specimen
     totals: Totals = field(default_factory=dict)
+    chosen: np.ndarray | None = None  # (M,) bool: the samples that are fitted, if not all
+
+    @property
+    def compared(self) -> Samples:
+        return self.samples if self.chosen is None else self.samples.where(self.chosen)
 
 
 def read_frames(

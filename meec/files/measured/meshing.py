@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import Delaunay, cKDTree
@@ -86,7 +87,7 @@ def _nodes(loop: Loop, size: float, spacing: float, marks: np.ndarray) -> np.nda
     tolerance = max(0.015 * size, 0.3 * spacing * loop.ragged)
     far = int(np.linalg.norm(points - points[0], axis=1).argmax())
     kept = sorted({0, far, len(points) - 1, *changes.tolist(), *(changes + 1).tolist()})
-    pieces = list(zip(kept, kept[1:], strict=False))
+    pieces = list(pairwise(kept))
     while pieces:
         start, end = pieces.pop()
         chord, arms = (

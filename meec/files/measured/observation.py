@@ -14,12 +14,13 @@ from meec.files.measured.frames import DISAGREEMENT, Frame, with_field
 from meec.files.measured.outline import pitch
 from meec.files.measured.reactions import reaction_masks
 from meec.files.measured.samples import Samples
-from meec.files.notes import warn
+from meec.files.notes import note, warn
 from meec.files.regions import at_points, find_boundary
 from meec.files.setup import Memory, Setup
 
 FIELD_POINTS = 60  # fewer are sensors, which say nothing of the places between them
 NEAR = 4  # spacings of a table's points: the farthest that its values are carried
+THIN = 0.1  # of a face's length: through such a thickness, the field is much as on the face
 CLEAN = 2e-4  # of the field's range: the roughness of data that must match a given value at every point
 
 
@@ -34,7 +35,7 @@ class Observation:
         from meec.models.measurement import Measurement  # imports torch
 
         case = make_case(_held(frame, setup), stated_section(setup, frame.domain), None, memory)
-        samples, reactions = frame.samples, reaction_masks(case, frame.totals)
+        samples, reactions = frame.compared, reaction_masks(case, frame.totals)
         values, apart = case.scales.to_law(samples.values), samples.points is not frame.domain.points
         if not (apart or reactions or np.isnan(values).any()):
             return cls(frame, case, values)
@@ -61,7 +62,8 @@ class Observation:
             ):
                 raise ValueError(
                     f"The values given to --fixed differ from '{case.field}' in {samples.name} by up to "
-                    f"{own.max():.4g}, so the file does not solve that problem. Leave out =VALUE to take the file's own."
+                    f"{own.max():.4g}, so the file does not solve that problem. "
+                    "Leave out =VALUE to take the file's own."
                 )
 
 
@@ -108,10 +110,21 @@ def _carried(
     places = np.where(across, known.mean(axis=0), places)
     count = int(np.clip(4 * len(known) / len(domain.points), 30, 400))
     values, distances = (each.reshape(needed.shape) for each in samples.smoothed(places, count))
+    lacking = np.isnan(samples.columns).all(axis=0)
+    if (depth := np.ptp(domain.points[wanted], axis=0)[across].max(initial=0)) and needed.any():
+        # A cut through a plate is fixed as its face moves, and thins no further if the camera cannot see that.
+        if samples.values.ndim == 2:
+            values[:, lacking & across] = 0
+        text = f"{samples.name} shows one face, so {where} is fixed to its values all through the thickness."
+        if depth > THIN * np.ptp(known, axis=0).max():
+            warn(f"{text} For a part so thick, that is a guess. {advice}, if it is known.")
+        else:
+            note(text)
     if np.isnan(values[needed]).any():
+        example = ",".join("free" if each else "own" for each in lacking)
         raise ValueError(
-            f"{samples.name} lacks a component that is fixed on {where}. Give it, or leave it free, as in "
-            f"--fixed {where}=own,own,0."
+            f"{samples.name} lacks a component that is fixed on {where}. Give it a value, or leave it free, as in "
+            f"--fixed {where}={example}."
         )
     farthest = distances[needed].max(initial=0)
     if farthest > max(NEAR * pitch(known[:, ~across]), 0.05 * np.ptp(domain.points, axis=0).max()):

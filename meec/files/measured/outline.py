@@ -42,6 +42,12 @@ class Loop:
         """Half of its least width, roughly."""
         return float(np.ptp(self.points @ np.linalg.eigh(np.cov(self.points.T))[1], axis=0).min() / 2)
 
+    @property
+    def sampled(self) -> bool:
+        """Whether its points merely lie near the edge, as a grid's do. A mesher spaces them evenly along it."""
+        lengths = np.linalg.norm(self.points - np.roll(self.points, 1, axis=0), axis=1)
+        return self.ragged or bool(np.abs(np.diff(np.log(lengths))).mean() > 0.1)
+
     def narrowed(self, inset: float) -> Loop:
         """Scaled along its own axes, so that it cannot come to cross itself."""
         axes = np.linalg.eigh(np.cov(self.points.T))[1]

@@ -19,7 +19,7 @@ from meec.files.measured.observation import FIELD_POINTS, takes_own
 from meec.files.measured.outline import Loop, pitch
 from meec.files.measured.rigid import Motion
 from meec.files.measured.samples import Samples
-from meec.files.measured.trials import SURE, Shape, best_shape, evidence, missed
+from meec.files.measured.trials import MATTERS, SURE, Shape, best_shape, evidence, missed
 from meec.files.measured.window import WHOLE, Window, find_cuts, picked
 from meec.files.names import key
 from meec.files.notes import note, warn
@@ -32,10 +32,12 @@ NODES = 450
 FINE = 10  # times as many, where the mesh has to carry the file's other fields, or exact values
 CLOUD = 4000  # the points that a dense cloud in 3D is thinned to
 DENSE, DENSE_MEASURED = 100_000, 20_000  # points, beyond which a field is fitted on fewer
+FITTED = 12_000  # of a dense field's values
 TURNED = 0.003  # of the strain: the false strain of a turn that is worth a trial
-CLEARLY = 0.02  # the `evidence` of each point for which a turn is taken to first order, which no real one is
+# The `evidence` of each point for which a turn is taken to first order, which no real one is. An outline that was
+# guessed errs in much the same way, and so needs more than a mesh.
+CLEARLY = {"mesh": 0.02, "outline": 0.5}
 SLIGHT_TURN = 0.03  # radians
-MATTERS = 0.003  # of the specimen's area: a smaller hole changes its stiffness by less than 1%
 
 
 def with_cuts(setup: Setup, frames: Sequence[Frame]) -> Setup:
@@ -62,18 +64,19 @@ def on_specimens(frames: Sequence[Frame], setup: Setup) -> list[Frame]:
         k: replace(placed[k], samples=m.undone(placed[k].samples)) if m else placed[k]
         for k, m in motions.items()
     }
-    known: list[tuple[Domain, Window | None, Domain]] = []
+    known: list[tuple[Frame, Window, Domain]] = []
     for k, frame in sorted(stilled.items(), key=lambda pair: -pair[1].samples.spread):
-        alike = (each for each in known if each[1] and not _varies(setup) and _same(each[0], frame.domain))
-        if (shared := next(alike, None)) is None:
-            known.append(shared := (frame.domain, *_specimen(frame, setup)))
-        _, window, domain = shared
-        samples = placed[k].samples
+        shared = next((each[1:] for each in known if not _varies(setup) and _same(each[0], frame)), None)
+        window, domain = shared or _specimen(frame, setup)
+        samples, chosen = placed[k].samples, None
         if window is not None:
+            known.append((frame, window, domain))
             samples = window.inside(samples)
-        elif domain is not frame.domain:
-            samples = _on(domain, samples)
-        placed[k] = replace(frame, domain=domain, samples=samples)
+        else:
+            domain, chosen = cropped(domain, samples, setup) if _is_measured(frame, setup) else (domain, None)
+        placed[k] = replace(frame, domain=domain, samples=samples, chosen=chosen)
+        if domain.points is not samples.points:
+            placed[k] = replace(placed[k], chosen=_fewer(samples, chosen))
     return list((placed | _stilled(placed, {k: m for k, m in motions.items() if m}, setup)).values())
 
 
@@ -94,15 +97,13 @@ def _specimen(frame: Frame, setup: Setup) -> tuple[Window | None, Domain]:
     domain, samples, measured = frame.domain, frame.samples, _is_measured(frame, setup)
     name, count = domain.contents.name, len(domain.points)
     dense = count > (DENSE_MEASURED if measured else DENSE)
-    if domain.cells is not None and measured and (frame.beside or not dense):
-        return None, cropped(domain, samples, setup)
-    if frame.beside or setup.method or (domain.cells is not None and not measured):
+    if frame.beside or setup.method or (domain.cells is not None and not (dense and measured)):
         return None, domain
     if domain.dimension == 3:
         if not dense or (domain.cells is not None and _varies(setup)):
             return None, domain
         chosen = thinned(domain.points, CLOUD * (1 if measured else 5))
-        note(f"{name}: the law is solved on {len(chosen):,} of its {count:,} points, and compared with all.")
+        note(f"{name}: the law is solved on {len(chosen):,} of its {count:,} points.")
         return None, replace(picked(domain, chosen, domain.points[chosen]), measured=True)
     places = [mask for where in _places(setup) if (mask := marked(domain, where)) is not None]
     if not dense and (setup.boundary or _varies(setup) or any(_inner(domain, mask) for mask in places)):
@@ -111,6 +112,8 @@ def _specimen(frame: Frame, setup: Setup) -> tuple[Window | None, Domain]:
     marks = np.column_stack([np.zeros((count, 0), bool), *places])
     seen = samples.seen | (domain.cells is not None or setup.boundary is not None)
     window = Window(domain, seen, find_cuts(domain, domain.points[seen], _named_sides(domain, setup)), marks)
+    if not dense and _within(window, setup):
+        return None, domain
     stated = domain.cells is not None or setup.boundary
     shape = Shape(*window.loops) if stated else best_shape(window, frame, setup)
     mesh = window.mesh(
@@ -132,15 +135,15 @@ def _tell(window: Window, shape: Shape, mesh: Domain, reacts: bool) -> None:
         note(
             f"{name}: the void at {_centre(hole)} acts as a hole, {2 * np.sqrt(-hole.area / np.pi):.3g}{unit} across."
         )
-    area = shape.rim.area
-    if unsure := [void for void in shape.unsure if -void.area > MATTERS * area]:
+    if unsure := shape.unsure:
         warn(
             f"The field does not show whether the void at {_centre(unsure[0])} in {name} is a hole or a patch that was "
             f"lost. The likelier is taken. Give a mesh of the "
             "specimen, and this file as --measured."
         )
-    if shape.lost:
-        note(f"{name}: {shape.lost} patch(es) without values are taken for material.")
+    patches = sum(-void.area > MATTERS * shape.rim.area for void in window.loops[1])
+    if (lost := patches - len(shape.holes)) > 0:
+        note(f"{name}: {lost} patch(es) without values are taken for material.")
     if (share := window.share(shape.rim)) < WHOLE:
         warn(
             f"The points of {name} lie in several pieces, and only the largest is fitted, with {share:.0%} of them. "
@@ -158,11 +161,13 @@ def _centre(loop: Loop) -> str:
     return f"({', '.join(f'{x:.4g}' for x in loop.points.mean(axis=0))})"
 
 
-def _on(domain: Domain, samples: Samples) -> Samples:
-    """Those within the specimen's box, which a cut has made smaller."""
-    margin = 0.01 * np.ptp(domain.points, axis=0).max()
-    low, high = domain.points.min(axis=0) - margin, domain.points.max(axis=0) + margin
-    return samples.where(((samples.points >= low) & (samples.points <= high)).all(axis=1))
+def _fewer(samples: Samples, chosen: np.ndarray | None) -> np.ndarray | None:
+    """(M,) bool. Beyond so many points, the error of the outline outweighs that of the noise."""
+    numbers = np.flatnonzero(samples.seen & (True if chosen is None else chosen))
+    if len(numbers) <= DENSE_MEASURED:
+        return chosen
+    note(f"{samples.name}: {FITTED:,} of its {len(numbers):,} values are fitted, drawn at random.")
+    return np.isin(np.arange(len(samples.points)), np.random.default_rng(0).permutation(numbers)[:FITTED])
 
 
 def _stilled(frames: Mapping[int, Frame], motions: Mapping[int, Motion], setup: Setup) -> dict[int, Frame]:
@@ -172,9 +177,12 @@ def _stilled(frames: Mapping[int, Frame], motions: Mapping[int, Motion], setup: 
     k = max(motions, key=lambda k: motions[k].angle)
     frame, motion, finite = frames[k], motions[k], True
     if motion.angle**2 / 2 > TURNED * motion.strain:
-        some = frame.samples.sound()
+        some, source = (
+            frame.compared.sound(),
+            "outline" if frame.contents.blocks == () and not frame.beside else "mesh",
+        )
         real, linear = (missed(replace(frame, samples=motion.undone(some, x)), setup) for x in (True, False))
-        finite = evidence(real, linear) < max(SURE, CLEARLY * len(some.points))
+        finite = evidence(real, linear) < max(SURE, CLEARLY[source] * len(some.points))
         note(
             f"{frame.samples.name}: a rigid turn of {np.degrees(motion.angle):.3g} degrees is taken out"
             + ("." if finite else ", to first order, which fits better.")
@@ -224,13 +232,16 @@ def _in_lengths(frame: Frame, name: str) -> Frame:
     return replace(frame, domain=with_field(domain, name, blank, wanted), samples=samples)
 
 
-def _same(one: Domain, other: Domain) -> bool:
-    """But for the few points that each frame loses."""
-    if one.points.shape[1] != other.points.shape[1] or one.contents.length_unit != other.contents.length_unit:
+def _same(one: Frame, other: Frame) -> bool:
+    """Whether both have the same points, but for those that each frame loses here and there."""
+    first, second = one.domain, other.domain
+    if first.dimension != second.dimension or first.contents.length_unit != second.contents.length_unit:
         return False
-    limit = 0.1 * pitch(one.points)
-    pairs = (one.points, other.points), (other.points, one.points)
-    return all((cKDTree(a).query(b[:: 1 + len(b) // 5000])[0] < limit).mean() > 0.99 for a, b in pairs)
+    a, b = (each.samples.points[each.samples.seen] for each in (one, other))
+    gaps = np.concatenate(
+        [cKDTree(x).query(y[:: 1 + len(y) // 20_000])[0] for x, y in ((a, b), (b, a))]
+    ) / pitch(a)
+    return bool(np.mean(gaps < 0.1) > 0.8 and gaps.max() < 3.1)
 
 
 def _places(setup: Setup) -> list[str]:
@@ -250,6 +261,16 @@ def _varies(setup: Setup) -> bool:
 def _inner(domain: Domain, mask: np.ndarray) -> bool:
     """Whether a set is so small that a lighter mesh could lose it."""
     return bool(at_points(mask).sum() < 3)
+
+
+def _within(window: Window, setup: Setup) -> bool:
+    """Whether a value or a load is given on points away from the outline, which a lighter mesh would blur."""
+    own = {split_option(option)[0] for option in setup.fixed if takes_own(option)}
+    masks = (marked(window.domain, where) for where in _places(setup) if where not in own)
+    edge = np.concatenate([loop.numbers for loop in (*window.rims, *window.loops[1])])
+    return any(
+        at_points(mask)[edge].sum() < 0.7 * at_points(mask).sum() for mask in masks if mask is not None
+    )
 
 
 def _side(domain: Domain, where: str) -> str:

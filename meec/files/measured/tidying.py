@@ -12,7 +12,7 @@ DENT, DENT_SHARE = (
     1.5,
     0.04,
 )  # the deepest dent that lost points make: in spacings, or as a share of the width
-OVAL = 0.3  # of its radius: the most that a round hole's void may stray from an ellipse
+OVAL = 0.7  # of a circle's distance from a void: an ellipse must come nearer than this to be taken
 
 
 def taut(rim: Loop, spacing: float) -> Loop:
@@ -41,25 +41,26 @@ def taut(rim: Loop, spacing: float) -> Loop:
 
 
 def rounded(hole: Loop, spacing: float) -> Loop:
-    """The circle or the ellipse that is nearest to a ragged void, if one is near."""
-    if not hole.ragged:
+    """The circle or the ellipse inside a ragged void, if one runs along all of it."""
+    if not hole.sampled:
         return hole
     middle = hole.points.mean(axis=0)
     x, y = ((hole.points - middle) / hole.radius).T
-    for terms in ([x * x + y * y, x, y], [x * x + y * y, x, y, x * x - y * y, x * y]):
-        fitted = np.linalg.lstsq(np.column_stack(terms), np.ones(len(x)))[0]
-        mean, b, c, split, skew = np.pad(fitted, (0, 5 - len(fitted)))
-        form = np.array([[mean + split, skew / 2], [skew / 2, mean - split]])
-        if np.linalg.eigvalsh(form)[0] <= 0:
-            continue
-        centre = -np.linalg.solve(form, [b, c]) / 2
-        arms = np.column_stack([x, y]) - centre
-        sizes = np.sqrt(((arms @ form) * arms).sum(axis=1) / (1 + centre @ form @ centre))
-        if np.abs(sizes - 1).max() < OVAL and (len(terms) > 3 or sizes.std() * hole.radius < 0.5 * spacing):
-            turns = np.unwrap(np.arctan2(arms[:, 1], arms[:, 0]))
-            turns = turns[0] - np.linspace(0, 2 * np.pi, max(len(turns), 48), endpoint=False)
-            rays = np.column_stack([np.cos(turns), np.sin(turns)])
-            rays /= np.sqrt(((rays @ form) * rays).sum(axis=1) / (1 + centre @ form @ centre))[:, None]
-            nearest = (rays @ (arms / np.linalg.norm(arms, axis=1, keepdims=True)).T).argmax(axis=1)
-            return Loop(middle + hole.radius * (centre + rays), hole.numbers[nearest], ragged=False)
-    return hole
+    terms = np.column_stack([x * x + y * y, x, y, x * x - y * y, x * y])
+    misses = [np.std(terms[:, :k] @ np.linalg.lstsq(terms[:, :k], np.ones(len(x)))[0]) for k in (3, 5)]
+    terms = terms if misses[1] < OVAL * misses[0] else terms * (np.arange(5) < 3)
+    mean, b, c, split, skew = np.linalg.lstsq(terms, np.ones(len(x)))[0]
+    form = np.array([[mean + split, skew / 2], [skew / 2, mean - split]])
+    if np.linalg.eigvalsh(form)[0] <= 0:
+        return hole
+    centre = -np.linalg.solve(form, [b, c]) / 2
+    arms = np.column_stack([x, y]) - centre
+    sizes = np.sqrt(((arms @ form) * arms).sum(axis=1) / (1 + centre @ form @ centre))
+    if sizes.std() > max(0.6 * spacing / hole.radius, 0.03):
+        return hole
+    turns = -np.linspace(0, 2 * np.pi, 96, endpoint=False)
+    rays = np.column_stack([np.cos(turns), np.sin(turns)])
+    nearest = (rays @ (arms / np.linalg.norm(arms, axis=1, keepdims=True)).T).argmax(axis=1)
+    rays /= np.sqrt(((rays @ form) * rays).sum(axis=1) / (1 + centre @ form @ centre))[:, None]
+    points = middle + hole.radius * (centre + np.quantile(sizes, 0.1) * rays)
+    return Loop(points, hole.numbers[nearest], ragged=False)

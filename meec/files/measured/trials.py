@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from meec.errors import SolveError
 from meec.files.measured.frames import Frame
@@ -22,13 +23,17 @@ from meec.files.setup import Memory, Setup
 
 NODES = 200  # of a quick fit's mesh
 TRIED = 4  # the largest voids are tried one by one, and the others together
+MATTERS = 0.003  # of the specimen's area: a smaller hole changes its stiffness by less than 1%
+CHANCE = 40  # points: a void that would hold fewer may have come by chance
+MENDED = 0.6  # the most of the residuals' pattern that a better size of the holes may leave
 SURE = 12.0  # the `evidence` that settles a choice
 
 
 def missed(frame: Frame, setup: Setup) -> np.ndarray | None:
     """(M, F) what the plainest law leaves of the samples, or None if it cannot be solved.
 
-    An affine field is taken off, since the noise in the fixed values leaves one.
+    An affine field is taken off, since the noise in the fixed values leaves one. So is a cubic in a scalar field,
+    which is what a conductivity that varies with it leaves.
     """
     from meec.learn.least_squares import Objective  # these import torch
     from meec.learn.outcome import residuals
@@ -37,12 +42,17 @@ def missed(frame: Frame, setup: Setup) -> np.ndarray | None:
 
     with silence():
         try:
-            seen = Observation.of(replace(frame, totals={}), setup, Memory())
+            seen = Observation.of(replace(frame, totals={}, chosen=None), setup, Memory())
             examples = Examples.of([seen.case.problem], [seen.measurement], None, "adaptive", False)
             found = residuals(examples, Search(Objective(examples)).start())[0]
         except (ValueError, SolveError):  # the real fit says why
             return None
     basis = np.column_stack([frame.samples.points - frame.samples.points.mean(axis=0), np.ones(len(found))])
+    if frame.samples.values.ndim == 1:
+        field = frame.samples.values + found[:, 0]
+        basis = np.column_stack(
+            [basis, np.vander((field - np.nanmean(field)) / frame.samples.spread, 4)[:, :3]]
+        )
     for column in found.T:
         own = np.isfinite(column)
         column[own] -= basis[own] @ np.linalg.lstsq(basis[own], column[own])[0]
@@ -63,7 +73,6 @@ class Shape:
     rim: Loop
     holes: Sequence[Loop]
     unsure: Sequence[Loop] = ()  # voids that fit as well either way
-    lost: int = 0  # patches without values that are material
     inset: float = 0.0  # how far the holes' edges lie inside their voids
 
     @property
@@ -72,53 +81,76 @@ class Shape:
 
 
 def best_shape(window: Window, frame: Frame, setup: Setup) -> Shape:
-    voids = window.loops[1]
-    best = Shape(window.rims[0], list(voids))
-    if not voids and len(window.rims) == 1 and not best.rim.ragged:
-        return best
+    rim, voids = window.rims[0], window.loops[1]
+    if not voids and len(window.rims) == 1 and not rim.ragged:
+        return Shape(rim, [])
     samples = window.inside(frame.samples).sound()
     # Every shape is judged on the same points.
-    clear = [best.rim.holds(samples.points), *(~void.holds(samples.points) for void in voids)]
-    samples = samples.where(np.all(clear, axis=0))
+    clear = [rim.holds(samples.points), *(~void.holds(samples.points) for void in voids)]
+    trials = Trials(window, replace(frame, samples=samples.where(np.all(clear, axis=0))), setup)
+    telling = [void for void in voids if -void.area > MATTERS * rim.area]
+    large = [void for void in telling if -void.area > CHANCE * window.spacing**2]
+    trials.offer(Shape(rim, large), -np.inf)
+    for group in filter(None, [large[TRIED:], *([void] for void in reversed(large[:TRIED]))]):
+        filled = replace(trials.best, holes=[hole for hole in trials.best.holes if hole not in group])
+        if abs(trials.offer(filled, 0)) < SURE:
+            trials.best = replace(trials.best, unsure=group)
+    for wider in window.rims[1:]:
+        trials.offer(replace(trials.best, rim=wider), 0)
+    if trials.best.rim.ragged:  # a tidy edge is the likelier one, so the data must speak against it
+        trials.offer(replace(trials.best, rim=taut(trials.best.rim, window.spacing)), -2 * SURE)
+    if any(hole.sampled for hole in trials.best.holes):
+        trials.size_holes()
+    # The others are mostly points that were lost. They come last, lest they make up for a fault elsewhere.
+    alone = telling[len(large) :][:TRIED]
+    for group in filter(None, [*([void] for void in alone), voids[len(large) + len(alone) :]]):
+        holes = [rounded(void, window.spacing).narrowed(-trials.best.inset) for void in group]
+        trials.offer(replace(trials.best, holes=[*trials.best.holes, *holes]), 5 * SURE)
+    return trials.best
 
-    def tried(shape: Shape) -> np.ndarray | None:
-        return missed(replace(frame, domain=window.mesh(shape.loops, NODES), samples=samples), setup)
 
-    least, unsure = tried(best), []
-    for group in filter(None, [voids[TRIED:], *([void] for void in reversed(voids[:TRIED]))]):
-        filled = replace(best, holes=[hole for hole in best.holes if hole not in group])
-        odds = evidence(least, found := tried(filled))
-        unsure += group * (abs(odds) < SURE)
-        if odds > 0:
-            best, least = filled, found
-    for rim in window.rims[1:]:
-        if evidence(least, found := tried(wider := replace(best, rim=rim))) > 0:
-            best, least = wider, found
-    lost = len(voids) - len(best.holes) + (best.rim is not window.loops[0])
-    # A tidy edge is the likelier one, so the data must speak against it.
-    if best.rim.ragged:
-        tidy = replace(best, rim=taut(best.rim, window.spacing))
-        if evidence(least, found := tried(tidy)) > -SURE:
-            best, least = tidy, found
-    tidy = replace(best, holes=[rounded(hole, window.spacing) for hole in best.holes])
-    if tidy.holes != best.holes and evidence(least, found := tried(tidy)) > -SURE:
-        best, least = tidy, found
-    if any(void.ragged for void in voids) and best.holes and least is not None:
-        radius = min(hole.radius for hole in best.holes[:TRIED])
+class Trials:
+    best: Shape
+
+    def __init__(self, window: Window, frame: Frame, setup: Setup) -> None:
+        self.window, self.frame, self.setup = window, frame, setup
+        self.least: np.ndarray | None = None
+
+    def tried(self, shape: Shape) -> np.ndarray | None:
+        return missed(replace(self.frame, domain=self.window.mesh(shape.loops, NODES)), self.setup)
+
+    def offer(self, shape: Shape, needed: float) -> float:
+        """The evidence for a shape, which becomes the best if that is as much as `needed`."""
+        found = self.tried(shape)
+        if (odds := evidence(self.least, found)) >= needed:
+            self.best, self.least = shape, found
+        return odds
+
+    def size_holes(self) -> None:
+        """A camera loses the points next to an edge. The secant method finds how many."""
+        holes = [rounded(hole, self.window.spacing) for hole in self.best.holes]
+        if holes != self.best.holes:
+            self.offer(replace(self.best, holes=holes), -np.inf)
+        radius = max(hole.radius for hole in holes)
         inset = 0.15 * radius
-        for _ in range(2):  # the secant method
-            if abs(inset) < 0.01 * radius or (found := tried(replace(best, inset=inset))) is None:
+        for _ in range(2):
+            if self.least is None or (found := self.tried(replace(self.best, inset=inset))) is None:
+                return
+            before, share = inset, self._share(self.least, found)
+            inset = float(np.clip(inset * share, -0.5 * self.window.spacing, 0.6 * radius))
+            if abs(inset) < 0.005 * radius or abs(inset - before) < 0.03 * radius:
                 break
-            inset *= _share(least, found)
-            inset = float(np.clip(inset, -0.5 * window.spacing, 0.6 * radius))
-            if abs(inset - 0.15 * radius) < 0.1 * radius:
-                break
-        best = replace(best, inset=inset if found is not None else 0.0)
-    return replace(best, unsure=unsure, lost=lost)
+        if inset:
+            self.offer(replace(self.best, inset=inset), 0)
 
+    def _share(self, old: np.ndarray, new: np.ndarray) -> float:
+        """How far from the old residuals towards the new they are least; 0 unless that mends most of their pattern.
 
-def _share(old: np.ndarray, new: np.ndarray) -> float:
-    """How far from the old residuals towards the new they are least; 0 if the noise hides that."""
-    step = (new - old).ravel()
-    share = -float(old.ravel() @ step) / float(step @ step + 1e-300)
-    return share if evidence(old, old + share * (new - old)) > SURE else 0.0
+        Else it would make up for the plainness of the law.
+        """
+        step, points = new - old, self.frame.samples.points
+        share = -float(np.sum(old * step) / (np.sum(step**2) + 1e-300))
+        near, rest = cKDTree(points).query(points, 7)[1][:, 1:], old + share * step
+        before, after = (np.sum(own * own[near].mean(axis=1)) for own in (old, rest))  # white noise cancels
+        chance = np.sum(rest**2) / rest.size**0.5
+        return share if evidence(old, rest) > SURE / 2 and after < MENDED * before + chance else 0.0

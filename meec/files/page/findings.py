@@ -16,8 +16,6 @@ from meec.files.study import Study
 if TYPE_CHECKING:
     from meec.models.model import Model
 
-UNDETERMINED = 0.5  # of a constant: with a larger standard error, its 95% interval holds zero
-
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
@@ -64,7 +62,7 @@ class Findings:
 
     def constants(self) -> list[tuple[str, str, str]]:
         """Each one's name, value and standard error, or what is to be said in place of that."""
-        return [(name, *stated(value, error)) for name, (value, error) in self.model.constants.items()]
+        return [(name, *stated(name, value, error)) for name, (value, error) in self.model.constants.items()]
 
     def figures(self) -> list[tuple[str, str]]:
         model, lines = self.model, []
@@ -76,10 +74,11 @@ class Findings:
             count = sum(len(each.points) for each in self.comparisons)
             lines.append(("outliers", f"{self.outliers:,} of {count:,} points, set aside"))
         meaning = "L2 error on the training data, relative to the field's variation"
+        meaning += ", with the noise" * bool(model.noise)
         return [*lines, ("misfit", f"{model.misfit:.3%} ({meaning})")]
 
     def _comparison(self, number: int, seen: Observation) -> Comparison:
-        case, samples = seen.case, seen.frame.samples
+        case, samples = seen.case, seen.frame.compared
         if self.model.fitted:
             own = self.model.fitted[number]
             points = np.asarray(own.points) / case.scales.length
@@ -99,11 +98,15 @@ class Findings:
         return Comparison(name, case, points[kept], measured[kept], predicted[kept], outliers[kept])
 
 
-def stated(value: float, error: float) -> tuple[str, str]:
+def stated(name: str, value: float, error: float) -> tuple[str, str]:
     """To two digits of the error, and no more than seven of the value."""
+    from meec.models.error_bars import SIZES, VAGUE  # imports torch
+
     if np.isnan(error):
         return f"{value:.6g}", ""
-    if not error < UNDETERMINED * abs(value):
+    if not error < VAGUE * max(abs(value), SIZES.get(name, 0.0)):
         return f"{value:.3g}", f"{error:.2g}, so this test does not determine it"
-    digits = int(np.clip(np.floor(np.log10(abs(value))) - np.floor(np.log10(error or 1e-300)) + 2, 2, 7))
+    digits = int(
+        np.clip(np.floor(np.log10(abs(value) or 1.0)) - np.floor(np.log10(error or 1e-300)) + 2, 2, 7)
+    )
     return f"{float(f'{value:.{digits}g}'):.7g}", f"{float(f'{error:.2g}'):.7g}"
