@@ -13,6 +13,7 @@ import numpy as np
 
 from meec.files.guards import digest
 from meec.files.measured.examples import observe
+from meec.files.measured.hints import hints
 from meec.files.measured.observation import Observation
 from meec.files.notes import warn
 from meec.files.part import Part
@@ -76,7 +77,10 @@ class Study:
         finally:
             for each in raised:
                 warnings.warn(self._named(str(each.message)), each.category, stacklevel=2)
-        model.doubts = [*map(self._named, model.doubts), *unsteady]
+        slips = list(hints(self.observations, model.fitted)) if model.doubts else []
+        for doubt in slips:
+            warn(doubt)
+        model.doubts = [*map(self._named, model.doubts), *unsteady, *slips]
         memory.typical = {name: _typical([p.params[name] for p in problems]) for name in problems[0].params}
         paths = [*(part.path for part in self.parts), *self.tables]
         memory.inputs = {digest(path): path.stat().st_size for path in paths}

@@ -15,15 +15,21 @@ from pipeline.errors import RunError, UsageError
 @contextlib.contextmanager
 def reporting() -> Iterator[None]:
     """Notes and warnings become one line each, and errors get their exit status."""
-    seen = set()
+    seen: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in seen:
             seen.add(str(message))
             print(f"warning: {message}", file=sys.stderr)
 
+    def new(record: logging.LogRecord) -> bool:
+        told = record.getMessage() in seen
+        seen.add(record.getMessage())
+        return not told
+
     logger, notes = logging.getLogger("meec"), logging.StreamHandler()
     notes.setFormatter(logging.Formatter("note: %(message)s"))
+    notes.addFilter(new)
     logger.setLevel(logging.INFO)
     logger.addHandler(notes)
     with warnings.catch_warnings(), contextlib.ExitStack() as stack:

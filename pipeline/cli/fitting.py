@@ -59,9 +59,8 @@ def fit_files(
 
 def _describe(study: Study, out: Path) -> None:
     cases = [each.case for each in study.observations]
-    for text in dict.fromkeys(map(describe_case, cases)):
-        note(text)
     for number, case in enumerate(cases, 1):
+        note(describe_case(case))
         if case.origin == "detected":
             picture = out.with_name(f"{out.stem}.boundary{number if len(cases) > 1 else ''}.png")
             draw_boundary(picture, case.domain, case.problem.boundary, case.problem.fixed)

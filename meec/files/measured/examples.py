@@ -13,6 +13,7 @@ from meec.files.domain import Domain
 from meec.files.fields import constant
 from meec.files.measured.frames import File, read_frames
 from meec.files.measured.observation import Observation
+from meec.files.measured.reactions import check_sense
 from meec.files.measured.specimen import on_specimens, with_cuts
 from meec.files.notes import note
 from meec.files.setup import Memory, Setup
@@ -39,6 +40,10 @@ def observe(
     observations = [Observation.of(frame, setup, memory) for frame in frames]
     for each in observations:
         each.check_fixed()
+        if each.frame.samples.spread > 0.3 * max(
+            frame.samples.spread for frame in frames
+        ):  # others may be noise
+            check_sense(each.case, each.frame.totals)
     memory.setup = observations[0].case.setup
     flat = frames[0].domain.dimension == 2 and memory.setup.geometry != "axisymmetric"
     if frames[0].totals and flat and memory.setup.thickness is None:

@@ -82,6 +82,41 @@ def reaction_masks(case: Case, totals: Totals) -> list[tuple[np.ndarray, float]]
     return found
 
 
+def check_sense(case: Case, totals: Totals) -> None:
+    """Between two supports and no other load, the one moves away from the other as its force points."""
+    problem = case.problem
+    loaded = problem.loads or problem.flux is not None or problem.source is not None
+    if loaded or len(problem.supports) != 2:
+        return
+    values = np.asarray(problem.values).reshape(problem.held.shape)
+    for where, total in totals.items():
+        place, axis = (
+            at_points(region(case.domain, problem.boundary, where)),
+            int(np.nanargmax(np.abs(total))),
+        )
+        here, there = (problem.held & own[:, None] for own in (place, ~place))
+        moves = np.array(
+            [
+                np.median(v[a]) - np.median(v[b]) if b.any() and a.any() else 0
+                for v, a, b in zip(values.T, here.T, there.T, strict=True)
+            ]
+        )
+        clear = abs(moves[axis]) > max(
+            0.7 * np.abs(moves).max(), 0.3 * np.ptp(values[problem.held[:, axis], axis])
+        )
+        if clear and moves[axis] * total[axis] < 0:
+            way = f"{'+' if moves[axis] > 0 else '-'}{case.domain.letters[axis]}"
+            shown = (
+                f"moves it towards {way}"
+                if problem.rank
+                else f"is {'higher' if moves[axis] > 0 else 'lower'} there"
+            )
+            raise ValueError(
+                f"--reaction {where}: the total is {total[axis]:g}, but the field {shown}. A reaction is what enters "
+                f"the part through '{where}', so it would be {-total[axis]:g}. Check its sign."
+            )
+
+
 def _total(word: str, where: str, contents: Contents) -> float:
     if word.lower() in FREE:
         return np.nan

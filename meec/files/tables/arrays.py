@@ -68,6 +68,9 @@ def array_contents(
     shape = tuple(grid) if gridded else _shape(arrays, axes)
     times: tuple[float, ...] = ()
     doubts: list[str] = []
+    stacks = {len(v) for v in arrays.values() if v.shape[1:] in ((*shape, 2), (*shape, 3)) and v.ndim == 3}
+    if steps is None and len(stacks) == 1 and stacks != set(shape) and "step" not in arrays:
+        steps, arrays = "step", arrays | {"step": np.arange(1, stacks.pop() + 1)}  # frames of a vector field
     if steps and any(_holds(own.shape, [arrays[steps].size, *shape]) for own in arrays.values()):
         times, arrays = _step(arrays, steps, shape, time, doubts)
     if gridded:
@@ -123,7 +126,9 @@ def _step(
             doubts.append(
                 f"'{title}' has as many steps as points along an axis. Time is taken to be its first axis."
             )
-        chosen[title] = np.take(values, step, ends[0]) if ends else values
+        if values.shape == (count,) and count not in (*shape, math.prod(shape)):  # a number for each step
+            ends = [0]
+        chosen[title] = np.asarray(np.take(values, step, ends[0])) if ends else values
     return times, chosen | {steps: np.asarray(times[step])}
 
 

@@ -1,0 +1,72 @@
+"""What the options ask of a specimen: the places that they name, and the fields that they read."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from meec.files.conditions import split_option
+from meec.files.domain import Domain
+from meec.files.fields import constant
+from meec.files.measured.frames import Frame
+from meec.files.measured.observation import takes_own
+from meec.files.measured.window import Window
+from meec.files.names import key
+from meec.files.regions import at_points, marked, sides
+from meec.files.setup import SURFACE, Setup
+
+
+def places(setup: Setup) -> list[str]:
+    loads = (split_option(option) for kind in (*SURFACE, "source") for option in getattr(setup, kind))
+    return [split_option(option)[0] for option in setup.fixed] + [where for where, text in loads if text]
+
+
+def varies(setup: Setup) -> bool:
+    """Whether the problem reads fields of the file, which a lighter mesh would blur."""
+    given = [*setup.params, *setup.source, *setup.flux, *setup.convection, *setup.pressure]
+    regional = any(split_option(option)[1] for option in setup.source) or any(
+        "@" in each for each in setup.params
+    )
+    stated = (split_option(option)[1] or "0" for option in setup.fixed)
+    given += [
+        re.sub(r"(?:^|(?<=,))\s*(?:free|own)?\s*(?=,|$)", "0", text.lower().strip("()[]")) for text in stated
+    ]
+    return regional or any(constant(text or where) is None for where, text in map(split_option, given))
+
+
+def tiny(domain: Domain, mask: np.ndarray) -> bool:
+    """Whether a set is so small that a lighter mesh could lose it."""
+    return bool(at_points(mask).sum() < 3)
+
+
+def within(window: Window, setup: Setup) -> bool:
+    """Whether a value or a load is given on points away from the outline, which a lighter mesh would blur."""
+    own = {split_option(option)[0] for option in setup.fixed if takes_own(option)}
+    masks = (marked(window.domain, where) for where in places(setup) if where not in own)
+    edge = np.concatenate([loop.numbers for loop in (*window.rims, *window.loops[1])])
+    return any(
+        at_points(mask)[edge].sum() < 0.7 * at_points(mask).sum() for mask in masks if mask is not None
+    )
+
+
+def side_of(domain: Domain, where: str) -> str:
+    side = key(where).replace(" ", "")
+    return side if side in sides(domain) and marked(domain, where) is None else ""
+
+
+def named_sides(domain: Domain, setup: Setup) -> dict[str, bool]:
+    """Whether each takes the measured values and nothing else."""
+    own = {split_option(each)[0] for each in setup.fixed if takes_own(each) and "free" not in each.lower()}
+    return {side: where in own for where in places(setup) if (side := side_of(domain, where))}
+
+
+def loaded_axis(frame: Frame) -> int | None:
+    """The axis along which the first place with a reaction is thinnest."""
+    domain = frame.domain
+    for where in frame.totals:
+        if side := side_of(domain, where):
+            return domain.letters.index(side[0])
+        if (mask := marked(domain, where)) is not None and at_points(mask).sum() > 1:
+            return int(np.ptp(domain.points[at_points(mask)], axis=0).argmin())
+    return None

@@ -1,0 +1,45 @@
+"""Where a law misses a measurement: the slips in the laboratory that would explain it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from meec.files.measured.observation import Observation
+from meec.files.measured.rigid import Motion
+from meec.files.measured.samples import Samples
+
+if TYPE_CHECKING:
+    from meec.models.measurement import Fitted
+
+LEFT = 0.6  # the most of a residual that a rigid motion may leave, if that is to explain it
+APART = 1.15  # the ratio by which two frames must differ, in load and in field, to be in an order
+
+
+def hints(observations: Sequence[Observation], fitted: Sequence[Fitted]) -> Iterator[str]:
+    for seen, own in zip(observations, fitted, strict=False):
+        stated = any("=" in option for option in seen.case.setup.fixed)
+        if stated and seen.frame.beside and _drifts(own):
+            yield (
+                f"{seen.frame.samples.name} seems to hold a rigid motion, which a support with a stated value does "
+                "not allow. Leave out =VALUE, to fix it as measured."
+            )
+            break
+    frames = [each.frame for each in observations if each.frame.totals]
+    loads = np.array([np.linalg.norm(np.nan_to_num([*frame.totals.values()])) for frame in frames])
+    sizes = np.array([frame.samples.spread for frame in frames])
+    for more, less in np.argwhere((loads[:, None] > APART * loads) & (APART * sizes[:, None] < sizes))[:1]:
+        yield (
+            f"{frames[more].samples.name} has a larger load than {frames[less].samples.name}, and a smaller field. "
+            "Check that the values of --reaction are in the order of the frames."
+        )
+
+
+def _drifts(fitted: Fitted) -> bool:
+    rest = Samples("", fitted.points, fitted.measured - fitted.predicted)
+    if rest.values.ndim == 1 or rest.seen.sum() < 20 or not np.isfinite(rest.values[:, :2]).all(axis=1).any():
+        return False
+    still = Motion.of(rest).undone(rest, finite=False)
+    return bool(np.nanmedian(np.abs(still.values)) < LEFT * np.nanmedian(np.abs(rest.values)))
