@@ -18,6 +18,7 @@ from datagen.meshing import run_gmsh
 YOUNG, POISSON = 70_000.0, 0.33
 WIDTH, THICKNESS, FORCE = 20.0, 2.0, 2400.0
 GRIPS, WINDOW = (-20.0, 80.0), (0.0, 60.0)  # along x
+OUTLINE = [[GRIPS[0], 0], [GRIPS[1], 0], [GRIPS[1], WIDTH], [GRIPS[0], WIDTH]]
 HOLE, GLARE = (30.0, 10.0, 4.0), (48.0, 13.0, 2.5)  # x, y and radius
 TURN, SHIFT = 0.3, (0.12, -0.05)  # the rigid motion: degrees, and millimetres
 HEADER = "X [mm],Y [mm],U [mm],V [mm],sigma"  # as VIC names them
@@ -26,8 +27,7 @@ HEADER = "X [mm],Y [mm],U [mm],V [mm],sigma"  # as VIC names them
 @cache
 def displacement() -> Callable[[np.ndarray], np.ndarray]:
     """(N, 2) at any points of the bar under FORCE, by finite elements of second order."""
-    outline = [[GRIPS[0], 0], [GRIPS[1], 0], [GRIPS[1], WIDTH], [GRIPS[0], WIDTH]]
-    made = run_gmsh(shapes.plate, outline=outline, holes=[list(HOLE)], spacing=0.8)
+    made = run_gmsh(shapes.plate, outline=OUTLINE, holes=[list(HOLE)], spacing=0.8)
     mesh, element = MeshTri(made["points"].T.copy(), made["cells"].T.copy()), ElementVector(ElementTriP2())
     basis = Basis(mesh, element)
     end = FacetBasis(mesh, element, facets=mesh.facets_satisfying(lambda x: x[0] > GRIPS[1] - 1e-9))

@@ -62,7 +62,7 @@ def law_figure(curves: Sequence[Curve], history: Sequence[float], field: str, me
     """A panel for each cut through the law, over its trained range, and one for the fit's progress."""
     names = {f"parameter {name}": label(name, unit) for name, unit in memory.param_units.items()}
     names["the field"] = label(field, memory.field_unit)
-    progress = len(history) > 5 or not curves
+    progress, flux = len(history) > 5 or not curves, "stress" if memory.rank else "flux"
     figure, panels = _figure(len(curves) + progress, None, size=4.5)
     for axes, curve in zip(panels, curves, strict=False):
         axes.plot(curve.x, curve.y, linewidth=1.2)
@@ -70,7 +70,7 @@ def law_figure(curves: Sequence[Curve], history: Sequence[float], field: str, me
             axes.fill_between(curve.x, curve.low, curve.high, alpha=0.3, linewidth=0, label="95% band")
             axes.legend(frameon=False)
         axes.axhline(0, color="0.6", linewidth=0.6)
-        axes.set(xlabel=names.get(curve.input, curve.input), ylabel=curve.output)
+        axes.set(xlabel=names.get(curve.input, curve.input), ylabel=curve.output.replace("flux", flux))
         axes.locator_params(nbins=5)
     if progress:
         panels[-1].plot(100 * np.asarray(history), color="0.3")

@@ -51,7 +51,13 @@ def _side(domain: Domain, boundary: np.ndarray, axis: int, low: bool) -> np.ndar
     if domain.measured or (domain.cells is None and domain.dimension == 2):
         spacing = float(np.quantile(domain.spacing[boundary], 0.9))
         if (front := Front.of(domain.points[boundary], axis, low, spacing)).ragged:
-            return np.asarray(boundary & (depth <= front.deepest + EXACT * spacing))
+            across = np.delete(domain.points, axis, axis=1)
+            ends = across[boundary & (depth <= front.deepest + spacing)]
+            inner = (
+                (across > ends.min(axis=0) + spacing / 2) & (across < ends.max(axis=0) - spacing / 2)
+            ).all(axis=1)
+            # A dent between two lanes goes deeper than either. The neighbouring sides are no dents.
+            return np.asarray(boundary & (depth <= front.deepest + np.where(inner, 1.1, EXACT) * spacing))
     return np.asarray(boundary & (depth <= EXACT * domain.spacing))
 
 

@@ -52,8 +52,14 @@ class Samples:
     def sound(self, count: int = 3000) -> Samples:
         """At most `count` of the points, without those whose values lie far from their neighbours'."""
         some = self.where(np.random.default_rng(0).permutation(np.flatnonzero(self.seen))[:count])
-        gaps = np.nan_to_num(np.abs(some.columns - some.smoothed(some.points, 16)[0])).max(axis=1)
-        return some.where(gaps <= max(8 * np.median(gaps), 0.01 * self.spread))
+        return some.where(~some.wild(np.arange(len(some.points))))
+
+    def wild(self, numbers: np.ndarray) -> np.ndarray:
+        """Whether the value at each of these points lies far from its neighbours'."""
+        gaps = np.nan_to_num(np.abs(self.columns[numbers] - self.smoothed(self.points[numbers], 16)[0])).max(
+            axis=1
+        )
+        return np.asarray(gaps > max(8 * np.median(gaps), 0.01 * self.spread))
 
     def smoothed(self, places: np.ndarray, count: int = 24) -> tuple[np.ndarray, np.ndarray]:
         """Each (P, F): a robust quadratic through the `count` nearest values, and the distance to the nearest."""

@@ -40,12 +40,15 @@ def taut(rim: Loop, spacing: float) -> Loop:
     return replace(rim, points=moved)
 
 
-def rounded(hole: Loop, spacing: float) -> Loop:
-    """The circle or the ellipse inside a ragged void, if one runs along all of it."""
-    if not hole.sampled:
+def rounded(hole: Loop, spacing: float, wild: np.ndarray) -> Loop:
+    """The circle or the ellipse inside a ragged void, if one runs along all of it.
+
+    The `wild` points have false values, and so may lie on the background that shows through the hole.
+    """
+    if not hole.sampled or (~wild).sum() < 8:
         return hole
     middle = hole.points.mean(axis=0)
-    x, y = ((hole.points - middle) / hole.radius).T
+    x, y = ((hole.points[~wild] - middle) / hole.radius).T
     terms = np.column_stack([x * x + y * y, x, y, x * x - y * y, x * y])
     misses = [np.std(terms[:, :k] @ np.linalg.lstsq(terms[:, :k], np.ones(len(x)))[0]) for k in (3, 5)]
     terms = terms if misses[1] < OVAL * misses[0] else terms * (np.arange(5) < 3)
@@ -63,4 +66,4 @@ def rounded(hole: Loop, spacing: float) -> Loop:
     nearest = (rays @ (arms / np.linalg.norm(arms, axis=1, keepdims=True)).T).argmax(axis=1)
     rays /= np.sqrt(((rays @ form) * rays).sum(axis=1) / (1 + centre @ form @ centre))[:, None]
     points = middle + hole.radius * (centre + np.quantile(sizes, 0.1) * rays)
-    return Loop(points, hole.numbers[nearest], ragged=False)
+    return Loop(points, hole.numbers[~wild][nearest], ragged=False)

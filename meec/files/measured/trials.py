@@ -16,6 +16,7 @@ from meec.errors import SolveError
 from meec.files.measured.frames import Frame
 from meec.files.measured.observation import Observation
 from meec.files.measured.outline import Loop
+from meec.files.measured.samples import Samples
 from meec.files.measured.tidying import rounded, taut
 from meec.files.measured.window import Window
 from meec.files.notes import silence
@@ -100,11 +101,11 @@ def best_shape(window: Window, frame: Frame, setup: Setup) -> Shape:
     if trials.best.rim.ragged:  # a tidy edge is the likelier one, so the data must speak against it
         trials.offer(replace(trials.best, rim=taut(trials.best.rim, window.spacing)), -2 * SURE)
     if any(hole.sampled for hole in trials.best.holes):
-        trials.size_holes()
+        trials.size_holes(frame.samples)
     # The others are mostly points that were lost. They come last, lest they make up for a fault elsewhere.
     alone = telling[len(large) :][:TRIED]
     for group in filter(None, [*([void] for void in alone), voids[len(large) + len(alone) :]]):
-        holes = [rounded(void, window.spacing).narrowed(-trials.best.inset) for void in group]
+        holes = [void.narrowed(-trials.best.inset) for void in group]
         trials.offer(replace(trials.best, holes=[*trials.best.holes, *holes]), 5 * SURE)
     return trials.best
 
@@ -126,9 +127,9 @@ class Trials:
             self.best, self.least = shape, found
         return odds
 
-    def size_holes(self) -> None:
+    def size_holes(self, samples: Samples) -> None:
         """A camera loses the points next to an edge. The secant method finds how many."""
-        holes = [rounded(hole, self.window.spacing) for hole in self.best.holes]
+        holes = [rounded(hole, self.window.spacing, samples.wild(hole.numbers)) for hole in self.best.holes]
         if holes != self.best.holes:
             self.offer(replace(self.best, holes=holes), -np.inf)
         radius = max(hole.radius for hole in holes)

@@ -84,7 +84,8 @@ def _component(panels: Any, seen: Comparison, k: int, view: list[int], inches: f
     if seen.outliers.any():
         count = int(seen.outliers.sum())
         marked = points[seen.outliers][:: 1 + count // 3000]
-        style = {"marker": "x", "color": "black", "linewidths": 0.6, "s": 14 if count < 500 else 3}
+        area = 160 if len(shown) <= SENSORS else 14 if count < 500 else 3
+        style = {"marker": "x", "color": "black", "linewidths": 0.8, "s": area}
         panels[-1].scatter(*marked.T, label=f"outliers ({count:,})", zorder=4, **style)
 
 

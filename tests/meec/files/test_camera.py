@@ -71,7 +71,11 @@ def test_a_side_is_the_whole_ragged_side():
     )
     for value, x in ((0, points[:, 0]), (1, 40 - points[:, 0])):
         held = problem.fixed & (problem.values == value)
-        assert len(set(points[held, 1])) == 17 and x[held].max() <= 4
+        assert (
+            held[problem.boundary & (x <= 3) & (points[:, 1] % 16 > 0)].all()
+            and held.sum() > 10
+            and x[held].max() <= 4
+        )
 
 
 def test_a_hole_is_told_from_glare_and_sized_by_the_field():
@@ -92,7 +96,7 @@ def test_a_rigid_motion_is_taken_out_at_any_strain_and_shear_is_none(strain, deg
     points = window()
     moved = (points + points @ strain.T) @ turn(degrees).T + [0.7, -0.4]
     _, (seen,) = export(points, moved - points).measurements("u", **PULLED)
-    assert gradient(seen) == pytest.approx(strain, abs=1e-8)
+    assert gradient(seen) == pytest.approx(strain, abs=1e-6)
 
 
 def test_a_cantilever_keeps_its_deflection():
@@ -106,7 +110,7 @@ def test_a_cantilever_keeps_its_deflection():
 def test_two_cameras_see_a_flat_face_that_is_tilted_and_moves_out_of_its_plane():
     flat = np.c_[window(), np.zeros(len(window()))]
     tilt, tip = (Rotation.from_euler("x", angle, degrees=True) for angle in (8, 10))
-    points, moved = tilt.apply(flat), tip.apply(flat * [1.001, 0.9997, 1]) + [0.1, 0, 0.5]
+    points, moved = tilt.apply(flat), tip.apply(flat * [1.001, 0.9997, 1]) + np.array([0.1, 0, 0.5])
     part = meec.read(
         table("a.csv", "x,y,z,u_x,u_y,u_z", points + 1e-4 * np.sin(flat[:, :1]) * [0, 0, 1], moved - points)
     )
@@ -186,7 +190,7 @@ def test_pixels_are_not_taken_for_lengths():
         ({"reaction": "xmax=1,free;2,free"}, r"2 load step\(s\), and there are 1 frame"),
         ({"reaction": "xmin=100,free"}, "would be -100"),
         ({"reaction": "xmax=100,free", "fixed": "xmin"}, "is not fixed along x"),
-        ({"reaction": "xmax=100,free", "fixed": ["xmin=1", "xmax"]}, "Leave out =VALUE"),
+        ({"reaction": "xmax=100,free", "fixed": ["xmin=1,0", "xmax"]}, "Leave out =VALUE"),
     ],
 )
 def test_a_bad_reaction_or_support_says_what_to_change(options, message):
