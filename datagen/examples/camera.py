@@ -36,7 +36,7 @@ def displacement() -> Callable[[np.ndarray], np.ndarray]:
     stiffness = linear_elasticity(*lame).assemble(basis)
     solution = solve(*condense(stiffness, load, D=basis.get_dofs(lambda x: x[0] < GRIPS[0] + 1e-9)))
     fine = mesh.refined()  # its nodes are the element's, in the same order
-    triangles = Triangulation(*fine.p, fine.t.T)
+    triangles = Triangulation(fine.p[0], fine.p[1], fine.t.T)
     parts = [LinearTriInterpolator(triangles, own) for own in solution.reshape(-1, 2).T]
     return lambda points: np.column_stack([part(*points.T).filled(np.nan) for part in parts])
 

@@ -39,12 +39,17 @@ class Front:
 
     @cached_property
     def ragged(self) -> bool:
-        if self.flat:
+        if self.flat or len(self.depths) < 4:
             return False
         rises = np.diff(self.depths)[(np.diff(self.lanes[:, :-1], axis=0) == 0).all(axis=1)]
         reversals = np.count_nonzero(np.diff(np.sign(rises[np.abs(rises) > 2 * EXACT * self.spacing])))
         if self.lanes.shape[1] == 1:
-            return reversals > REVERSALS
+            # A short side has room for few, but a shape that was meant would not step at every other lane.
+            restless = (
+                np.mean(np.abs(rises) > self.spacing / 4) > 0.3 and self.depths.max() <= 3.1 * self.spacing
+            )
+            mirrored = np.allclose(self.depths, self.depths[::-1], rtol=0, atol=self.spacing / 4)
+            return bool(reversals > REVERSALS or (reversals > 1 and restless and not mirrored))
         # Lanes sample a curved face unevenly, so its rows reverse too. A quadratic explains it, though.
         x, y = (self.lanes - self.lanes.mean(axis=0)).T
         smooth = np.column_stack([x**0, x, y, x * x, x * y, y * y])

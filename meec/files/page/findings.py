@@ -51,10 +51,7 @@ class Findings:
 
     @property
     def outliers(self) -> int:
-        return sum(
-            int(np.reshape(own.outliers, (len(own.points), -1)).any(axis=1).sum())
-            for own in self.model.fitted
-        )
+        return self.model.outliers
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
@@ -83,7 +80,7 @@ class Findings:
             own = self.model.fitted[number]
             points = np.asarray(own.points) / case.scales.length
             measured, predicted = (case.scales.from_law(np.asarray(x)) for x in (own.measured, own.predicted))
-            outliers = np.reshape(own.outliers, (len(points), -1)).any(axis=1)
+            outliers = own.outliers
         else:
             with silence():
                 predicted = case.scales.from_law(np.asarray(self.model.predict(case.problem)))

@@ -63,6 +63,7 @@ def turn(degrees):
     return Rotation.from_euler("z", degrees, degrees=True).as_matrix()[:2, :2]
 
 
+@pytest.mark.filterwarnings("ignore:The boundary cannot be told")
 def test_a_side_is_the_whole_ragged_side():
     points = window()
     points[0, 0] = -0.5
