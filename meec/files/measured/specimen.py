@@ -1,0 +1,151 @@
+"""What each frame is fitted on: its own mesh or points, or a lighter mesh of what the camera saw."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from meec.files.domain import Domain
+from meec.files.front import Front
+from meec.files.measured.account import tell
+from meec.files.measured.asked import named_sides, places, side_of, tiny, varies, within
+from meec.files.measured.cropping import cropped
+from meec.files.measured.floating import rigid_motion, without_motions
+from meec.files.measured.frames import Frame, with_field
+from meec.files.measured.meshing import thinned
+from meec.files.measured.outline import pitch
+from meec.files.measured.samples import Samples
+from meec.files.measured.trials import Shape, best_shape
+from meec.files.measured.window import Window, find_cuts, picked
+from meec.files.notes import note
+from meec.files.regions import marked, sides
+from meec.files.setup import Setup
+from meec.files.units import conversion
+
+# The nodes of a window's mesh, which is solved to second order. Its own error is then far below a camera's.
+NODES = 450
+FINE = 10  # times as many, where the mesh has to carry the file's other fields, or exact values
+CLOUD = 4000  # the points that a dense cloud in 3D is thinned to
+DENSE, DENSE_MEASURED = 100_000, 20_000  # points, beyond which a field is fitted on fewer
+FITTED = 12_000  # of a dense field's values
+
+
+def with_cuts(setup: Setup, frames: Sequence[Frame]) -> Setup:
+    """With no --fixed, the side that a reaction enters through and the one opposite are a window's two cuts."""
+    domain = frames[0].domain
+    named = [side_of(domain, where) for where in frames[0].totals]
+    if setup.fixed or setup.convection or not named or not all(named):
+        return setup
+    cuts = [side for side in sides(domain) if side[0] in {own[0] for own in named}]
+    note(f"{' and '.join(cuts)} are taken for cuts, and fixed as measured. If that is wrong, give --fixed.")
+    return setup.model_copy(update={"fixed": cuts})
+
+
+def on_specimens(frames: Sequence[Frame], setup: Setup) -> list[Frame]:
+    """Frames of the same points share a specimen, which the one with the largest field chooses."""
+    placed = dict(enumerate(frames))
+    motions = {}
+    for k, frame in enumerate(frames):
+        if _is_measured(frame, setup) or len(frame.samples.points) > DENSE:
+            frame = _in_lengths(frame, setup.field)
+            placed[k] = frame = replace(frame, domain=replace(frame.domain, measured=not frame.beside))
+            motions[k] = rigid_motion(frame, setup) if _is_measured(frame, setup) else None
+    stilled = {
+        k: replace(placed[k], samples=m.undone(placed[k].samples)) if m else placed[k]
+        for k, m in motions.items()
+    }
+    alike = not varies(setup) and all(side_of(frames[0].domain, where) for where in places(setup))
+    known: list[tuple[Frame, Window, Domain]] = []
+    for k, frame in sorted(stilled.items(), key=lambda pair: -pair[1].samples.spread):
+        shared = next((each[1:] for each in known if alike and _same(each[0], frame)), None)
+        window, domain = shared or _specimen(frame, setup)
+        samples, chosen = placed[k].samples, None
+        if window is not None:
+            known.append((frame, window, domain))
+            samples = window.inside(samples)
+        else:
+            domain, chosen = cropped(domain, samples, setup) if _is_measured(frame, setup) else (domain, None)
+        placed[k] = replace(frame, domain=domain, samples=samples, chosen=chosen)
+        if domain.points is not samples.points:
+            placed[k] = replace(placed[k], chosen=_fewer(samples, chosen))
+    return list((placed | without_motions(placed, {k: m for k, m in motions.items() if m}, setup)).values())
+
+
+def _is_measured(frame: Frame, setup: Setup) -> bool:
+    domain, samples = frame.domain, frame.samples
+    if frame.beside or frame.totals or np.isnan(samples.values).any() or samples.noisy:
+        return True
+    if domain.cells is not None or domain.dimension == 3 or setup.boundary:
+        return False
+    fronts = (
+        Front.of(domain.points, domain.letters.index(side[0]), "min" in side, 1.2 * pitch(domain.points))
+        for side in named_sides(domain, setup)
+    )
+    return any(front.ragged for front in fronts)
+
+
+def _specimen(frame: Frame, setup: Setup) -> tuple[Window | None, Domain]:
+    domain, samples, measured = frame.domain, frame.samples, _is_measured(frame, setup)
+    name, count = domain.contents.name, len(domain.points)
+    dense = count > (DENSE_MEASURED if measured else DENSE)
+    if frame.beside or setup.method or (domain.cells is not None and not (dense and measured)):
+        return None, domain
+    if domain.dimension == 3:
+        if not dense or (domain.cells is not None and varies(setup)):
+            return None, domain
+        chosen = thinned(domain.points, CLOUD * (1 if measured else 5))
+        note(f"{name}: the law is solved on {len(chosen):,} of its {count:,} points.")
+        return None, replace(picked(domain, chosen, domain.points[chosen]), measured=True)
+    masks = [mask for where in places(setup) if (mask := marked(domain, where)) is not None]
+    if not dense and (setup.boundary or varies(setup) or any(tiny(domain, mask) for mask in masks)):
+        return None, domain
+
+    marks = np.column_stack([np.zeros((count, 0), bool), *masks])
+    seen = samples.seen | (domain.cells is not None or setup.boundary is not None)
+    window = Window(domain, seen, find_cuts(domain, domain.points[seen], named_sides(domain, setup)), marks)
+    if not dense and within(window, setup):
+        return None, domain
+    stated = domain.cells is not None or setup.boundary
+    shape = Shape(*window.loops) if stated else best_shape(window, frame, setup)
+    mesh = window.mesh(
+        shape.loops, NODES * (FINE if varies(setup) or not measured else 1 if samples.noisy else 2)
+    )
+    tell(window, shape, mesh, bool(frame.totals))
+    return window, mesh
+
+
+def _fewer(samples: Samples, chosen: np.ndarray | None) -> np.ndarray | None:
+    """(M,) bool. Beyond so many points, the error of the outline outweighs that of the noise."""
+    numbers = np.flatnonzero(samples.seen & (True if chosen is None else chosen))
+    if len(numbers) <= DENSE_MEASURED:
+        return chosen
+    note(f"{samples.name}: {FITTED:,} of its {len(numbers):,} values are fitted, drawn at random.")
+    return np.isin(np.arange(len(samples.points)), np.random.default_rng(0).permutation(numbers)[:FITTED])
+
+
+def _in_lengths(frame: Frame, name: str) -> Frame:
+    """A displacement in the coordinates' unit, so that its gradient is a strain."""
+    domain, samples = frame.domain, frame.samples
+    unit, wanted = domain.contents.unit(name), domain.contents.length_unit
+    factor = ((conversion(unit, wanted) if unit and wanted else None) or (1.0, 0.0))[0]
+    if samples.values.ndim == 1 or factor == 1:
+        return frame
+    note(f"{samples.name}: converting '{name}' from {unit} to {wanted}, as the coordinates are.")
+    blank = np.full(domain.points.shape, np.nan)
+    samples = replace(samples, values=samples.values * factor)
+    return replace(frame, domain=with_field(domain, name, blank, wanted), samples=samples)
+
+
+def _same(one: Frame, other: Frame) -> bool:
+    """Whether both have the same points, but for those that each frame loses here and there."""
+    first, second = one.domain, other.domain
+    if first.dimension != second.dimension or first.contents.length_unit != second.contents.length_unit:
+        return False
+    a, b = (each.samples.points[each.samples.seen] for each in (one, other))
+    gaps = np.concatenate(
+        [cKDTree(x).query(y[:: 1 + len(y) // 20_000])[0] for x, y in ((a, b), (b, a))]
+    ) / pitch(a)
+    return bool(np.mean(gaps < 0.1) > 0.8 and gaps.max() < 3.1)
