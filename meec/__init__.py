@@ -27,6 +27,7 @@ _HOMES = {
     "loads": "Convection Flux Force Pressure",
     "regions": "PerCell Region",
     "files.part": "Part read",
+    "exports.targets": "export",
 }
 _PATHS = {name: f"{__name__}.{home}:{name}" for home, names in _HOMES.items() for name in names.split()}
 
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
         PhysicsWarning,
         SolveError,
     )
+    from meec.exports.targets import export
     from meec.files.part import Part, read
     from meec.laws.ranges import Curve
     from meec.learn.descent import Descent
@@ -89,6 +91,7 @@ __all__ = [
     "SolveError",
     "build_complex",
     "detect_boundary",
+    "export",
     "fit",
     "load",
     "read",

@@ -11,6 +11,7 @@ from meec.memory import plain_memory_errors
 from pipeline.cli.check import check
 from pipeline.cli.download import download
 from pipeline.cli.example import example
+from pipeline.cli.export import export
 from pipeline.cli.fit import fit
 from pipeline.cli.generate import generate
 from pipeline.cli.inspect import inspect
@@ -32,6 +33,7 @@ app = typer.Typer(
 for command in (
     fit,
     predict,
+    export,
     inspect,
     example,
     jobs,

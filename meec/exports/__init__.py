@@ -1,0 +1,1 @@
+"""A learned law in the language of another solver."""

@@ -1,0 +1,43 @@
+"""Cards as both Abaqus and CalculiX read them: eight numbers to a line, each of at most 20 characters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+PER_LINE = 8
+
+
+@dataclass(frozen=True)
+class Cards:
+    lines: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __add__(self, other: Cards) -> Cards:
+        return Cards(self.lines + other.lines, self.notes + other.notes, self.warnings + other.warnings)
+
+
+def number(x: float) -> str:
+    if not np.isfinite(x):
+        raise refusal("it is not finite over its trained ranges")
+    return repr(float(f"{x:.12g}") + 0.0)
+
+
+def card(keyword: str, rows: Iterable[Iterable[float]]) -> list[str]:
+    """A row holds the constants, and then any temperature at which they hold."""
+    lines = [keyword]
+    for row in rows:
+        words = [number(x) for x in row]
+        lines += [", ".join(words[k : k + PER_LINE]) for k in range(0, len(words), PER_LINE)]
+    return lines
+
+
+def refusal(reason: str, cure: str = "Export it to ufl or python instead.") -> ValueError:
+    return ValueError(f"No Abaqus or CalculiX card holds this law: {reason}. {cure}")
+
+
+def listed(names: Iterable[str]) -> str:
+    return " and ".join(f"the parameter {name!r}" for name in names)

@@ -1,0 +1,48 @@
+"""What goes along with an exported law as comments: its text, its trained ranges and the doubts about it."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable
+
+from meec.models.meec_tensor import MeecTensor
+
+WIDTH = 100  # Abaqus reads 256 characters of a line
+
+
+def doubts(model: MeecTensor) -> list[str]:
+    found = [f"The law's fit was in doubt. {doubt}" for doubt in model.doubts]
+    found += map(str, model.faults())
+    if not model.scale_known:
+        found.append(
+            "The law is known only up to a constant factor, since its data held no load. It gives the right field "
+            "where all conditions are fixed values, and no true flux or force."
+        )
+    return found
+
+
+def remarks(model: MeecTensor, warnings: Iterable[str]) -> list[str]:
+    lines = ["A law learned by MEEC, in the units of its training data:"]
+    lines += [f"  {line}" for line in model.describe().split("\n")]
+    if model.geometry:
+        lines.append(f"It was fitted on a 2D part in {model.geometry}.")
+    if model.misfit is not None:
+        lines.append(f"It missed its training data by {100 * model.misfit:.2g}%.")
+    if model.ranges:
+        lines.append("Outside these trained ranges it is a guess, and nothing here will warn of that:")
+        lines += [f"  {name}: {low:.6g} to {high:.6g}" for name, (low, high) in model.ranges.items()]
+    return lines + [f"WARNING: {text}" for text in warnings]
+
+
+def commented(lines: Iterable[str], mark: str) -> str:
+    """In printable ASCII, so that no reader in any encoding finds the end of a line within a name."""
+    escaped = ("".join(map(_printable, line)) for line in lines)
+    return "\n".join(
+        f"{mark} {piece}"
+        for line in escaped
+        for piece in textwrap.wrap(line, WIDTH, subsequent_indent="    ")
+    )
+
+
+def _printable(letter: str) -> str:
+    return letter if " " <= letter <= "~" else ascii(letter)[1:-1]
