@@ -10,11 +10,13 @@ from meec.exports.code import STRETCHES, assignments, guards, module, source
 from meec.exports.python import faithful, section
 from meec.exports.written import Written, written
 from meec.laws import energy_readable
+from meec.laws.weights import Role
 from meec.models.labels import labels
 from meec.models.meec_tensor import MeecTensor
 
 IMPORTS = """
-from sympy import ImmutableMatrix, Matrix, Max, Min, Rational, Symbol, acos, cos, diag, exp, eye, log, pi, sqrt, tanh
+from sympy import Add, ImmutableMatrix, Matrix, Max, Min, Rational, Symbol, diag, evaluate, eye
+from sympy import acos, cos, exp, log, pi, sqrt, tanh
 """
 EXTREMES = """
 def maximum(x, y):
@@ -32,32 +34,40 @@ ENERGY = """\
 # l1 to l3 are the principal stretches over J^(1/3), and an I4 is the square of a fibre's stretch."""
 INVARIANTS = """
 C = F.T * F
-invariants = {I1: C.trace(), I2: sum(x**2 for x in F.adjugate()), J: F.det(method="laplace")}"""
+cofactors = Matrix(3, 3, lambda i, j: F[i - 2, j - 2] * F[i - 1, j - 1] - F[i - 2, j - 1] * F[i - 1, j - 2])
+invariants = {  # each with its derivative by F
+    I1: (C.trace(), 2 * F),
+    I2: (sum(x**2 for x in cofactors), 2 * (C.trace() * F - F * C)),
+    J: (F[0, :].dot(cofactors[0, :]), cofactors),
+}"""
 PRINCIPAL = """\
-mean, spread, skew = (Symbol(name, real=True) for name in ("mean", "spread", "skew"))
+mean, spread, skew = Symbol("mean"), Symbol("spread"), Symbol("skew")
 D = C - C.trace() / 3 * eye(3)
-invariants |= {mean: C.trace() / 3, spread: sum(x**2 for x in D) / 6, skew: D.det(method="laplace") / 2}
+DD = D * D
+invariants[mean] = C.trace() / 3, 2 * F / 3
+invariants[spread] = DD.trace() / 6, 2 * F * D / 3
+invariants[skew] = (DD * D).trace() / 6, F * (DD - DD.trace() / 3 * eye(3))
 W = energy.xreplace({l: x / J ** Rational(1, 3) for l, x in zip((l1, l2, l3), stretches(mean, spread, skew))})"""
 STRESS = """\
-slopes = {symbol: W.diff(symbol).xreplace(invariants) for symbol in invariants}
-
-
-def stress(entry):
-    return sum(slope * invariants[symbol].diff(entry) for symbol, slope in slopes.items() if slope != 0)
-
+slopes = [(W.diff(symbol), derivative) for symbol, (_, derivative) in invariants.items() if W.has(symbol)]
+values = {symbol: value for symbol, (value, _) in invariants.items()}
+with evaluate(False):  # SymPy would try at length to simplify
+    slopes = [(slope.xreplace(values), derivative) for slope, derivative in slopes]
+    stress = [[Add(*(slope * by[i, j] for slope, by in slopes)) for j in range(3)] for i in range(3)]
 
 # The first Piola-Kirchhoff stress, of the gradient F - I.
-flux = ImmutableMatrix(gradient.applyfunc(stress))"""
+flux = ImmutableMatrix(stress)[: gradient.rows, : gradient.rows]"""
 THINNING = """\
 # In plane stress, stretch_z is that which makes this zero.
-stress_across = stress(stretch_z)"""
+stress_across = stress[2][2]"""
 OURS = ("I1", "I2", "J", "l1", "l2", "l3", "mean", "spread", "skew", "stretch_z")  # at finite strain
 
 
 def sympy(model: MeecTensor, law: Written) -> str:
-    bare = written(model, guarded=False)
-    guarded = bool(guards(" ".join(map(source, law.expressions))))
-    dropped = guarded and faithful(model, bare)
+    networks = any(
+        weight.role is Role.NETWORK for weight in model.law
+    )  # SymPy is slow to raise e to a bare one
+    dropped = bool(_guards(law)) and not networks and faithful(model, bare := written(model, guarded=False))
     law = bare if dropped else law
     rank = model.signature.rank
     lines = [f"{symbol} = Symbol({name!a})" for symbol, name in _names(model, law).items()]
@@ -74,9 +84,13 @@ def sympy(model: MeecTensor, law: Written) -> str:
             "# sigma of -div(sigma) = f. Heat flows along -sigma.",
         ]
         lines.append(f"flux = ImmutableMatrix({source(law.flux if rank else law.flux.T, exact=True)})")
-    helpers = guards(" ".join(map(source, law.expressions)))
+    helpers = _guards(law)
     helpers += [EXTREMES] * bool(helpers) + [STRETCHES] * (PRINCIPAL in lines)
     return module(IMPORTS, *helpers, "\n".join(lines))
+
+
+def _guards(law: Written) -> list[str]:
+    return guards(" ".join(map(source, law.expressions)))
 
 
 def _names(model: MeecTensor, law: Written) -> dict[Any, str]:
@@ -107,5 +121,5 @@ def _stress(law: Written, thins: bool) -> list[str]:
     lines.append(f"F = {whole}{INVARIANTS}")
     for symbol, direction in law.fibres.items():
         entries = ", ".join(source(x, exact=True) for x in direction)
-        lines.append(f"invariants[{symbol}] = sum(x**2 for x in F * Matrix([{entries}]))")
+        lines += [f"n = Matrix([{entries}])", f"invariants[{symbol}] = n.dot(C * n), 2 * F * n * n.T"]
     return [*lines, PRINCIPAL if principal else "W = energy", STRESS, *[THINNING] * thins]

@@ -1,0 +1,174 @@
+"""Models of every kind, made from their weights."""
+
+from functools import cache
+
+import numpy as np
+
+import meec
+from meec.laws import paths
+from meec.laws.directions import FIRST, SECOND, direction
+from meec.laws.energies import VOLUME
+from meec.laws.energy import BULK_GAIN, GAIN, NETWORK, shape_of, size_of
+from meec.laws.inputs import Input
+from meec.laws.ranges import FIELD, parameter_label
+from meec.laws.scales import ParamScale, Scales
+from meec.laws.signature import Signature
+from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS
+from meec.laws.weights import Role, Term, Weight
+from meec.models.hyperelastic import Hyperelastic
+from meec.models.meec_tensor import MeecTensor
+
+SCALES = [ParamScale(3.0, 0.8, 2.8, True), ParamScale(0.0, 1.5, None, True), ParamScale(0.0, 1.2, None, True)]
+HOSTILE = 'a"""\nraise SystemExit(1)\r*STEP\\'
+
+
+def units(*shape):
+    return np.random.default_rng(0).normal(size=shape)
+
+
+def weight(term, role, *inputs):
+    term = term if isinstance(term, Term) else Term(*term)
+    return Weight(term, Role(role), tuple(Input(*x) if isinstance(x, tuple) else Input(x) for x in inputs))
+
+
+def finished(model, geometry):
+    model.geometry = geometry
+    for name, rank in model.signature.params.items():
+        if parameter_label(name, rank) in model.watched():
+            model.ranges[parameter_label(name, rank)] = 2.0, 4.0
+    if FIELD in model.watched():
+        model.ranges[FIELD] = 300.0, 400.0
+    return model
+
+
+def tensor(rank, law, params=None, d=3, geometry=None, conductance=7.0):
+    params = params or {}
+    offset, amplitude = (0.0, 0.01) if rank else (300.0, 100.0)
+    scales = Scales(offset, amplitude, 1.3, conductance, {k: SCALES[v] for k, v in params.items()})
+    law = {weight(MODULUS, "constant"): 0.2} | ({weight(BULK, "constant"): 0.8} if rank else {}) | law
+    law = {key: np.array(x, float) for key, x in law.items()}
+    return finished(MeecTensor(Signature(d, rank, params), scales, "adaptive", law), geometry)
+
+
+def energy(terms, law=None, params=None, geometry=None, plane=None, conductance=2.0):
+    """Each of `terms` has its coefficient, or that and its shape's weight."""
+    law, params = dict(law or {}), params or {}
+    for key, numbers in terms.items():
+        term = Term(*key) if isinstance(key, tuple) else Term(key)
+        size, *shape = np.atleast_1d(numbers)
+        law |= {size_of(term): np.arcsinh(size / 2)} | {shape_of(term): x for x in shape}
+    scales = Scales(0.0, 0.7, 1.3, conductance, {k: SCALES[v] for k, v in params.items()})
+    law = {key: np.array(x, float) for key, x in law.items()}
+    model = Hyperelastic(Signature(2 if plane else 3, 1, params), scales, "adaptive", law, plane)
+    model.ranges = {paths.FIRST: (0.0, 1.2), paths.SECOND: (0.0, 1.0), paths.VOLUME: (0.95, 1.1)}
+    return finished(model, geometry)
+
+
+def heated(**given):
+    return tensor(0, {weight(MODULUS, "power", "u"): 1.1, weight(MODULUS, "factor", "u^2"): 0.6}, **given)
+
+
+def stepped(sharpness=60.0):
+    return tensor(0, {weight(MODULUS, "network", "u"): [[sharpness, -0.43 * sharpness, 0.5]]})
+
+
+def thermal(name="T", **given):
+    """It softens and expands with a parameter."""
+    law = {
+        weight(MODULUS, "power", ("value", name)): -0.2,
+        weight(BULK, "factor", ("value", name)): 0.1,
+        weight(("I",), "constant"): -0.5,
+        weight(("I",), "factor", ("value", name)): -0.6,
+    }
+    return tensor(1, law, {name: 0}, **given)
+
+
+def driven(a="a", v="v", m="m", **given):
+    """A conductor that reads everything."""
+    law = {
+        ISOTROPIC: 0.7,
+        KNEE: 1.5,
+        weight(MODULUS, "power", ("log", a)): 1.3,
+        weight(MODULUS, "power", "log slope"): -0.2,
+        weight(MODULUS, "factor", "slope"): 0.2,
+        weight(MODULUS, "addend", ("size", v)): 0.3,
+        weight(MODULUS, "shift"): 0.1,
+        weight(MODULUS, "network", "u", ("size", m)): units(2, 4) / 3,
+        weight(("p", v), "factor", "u"): 0.4,
+        weight(("p", v), "power", ("value", a)): 0.2,
+        weight(("(p . grad u) p", v), "constant"): 0.2,
+        weight(("p grad u", m), "network", ("value^2", a)): units(2, 3) / 3,
+    }
+    return tensor(0, law, {a: 0, v: 1, m: 2}, **given)
+
+
+def softening(**given):
+    law = {
+        weight(MODULUS, "power", "log shear"): -0.1,
+        weight(BULK, "factor", "dilation"): 0.02,
+        weight(("u p^T", "v"), "constant"): 1e-5,
+        weight(("(p . strain p) p p^T", "v"), "constant"): 0.02,
+        weight(("(p + p^T)", "m"), "constant"): 0.1,
+        weight(("tr(p) I", "m"), "constant"): 0.1,
+    }
+    return tensor(1, law, {"v": 1, "m": 2}, **given)
+
+
+def fibrous(v="v", a="a", **given):
+    terms = {"a": 0.5, VOLUME: 3, ("Holzapfel, taut", f"{FIRST}+{SECOND}"): (0.4, -1), ("f^2", v): 0.3}
+    law = {direction(FIRST): [0.6], direction(SECOND): [0.2, -0.4]}
+    law |= {weight(GAIN, "power", ("log", a)): 0.9, weight(BULK_GAIN, "power", ("value", a)): 0.2}
+    return energy(terms, law, {v: 1, a: 0}, **given)
+
+
+OGDEN = {("Ogden", "1"): (0.8, 1.3), ("Ogden", "2"): (0.1, 5.0), VOLUME: 5}
+LAWS = {
+    "conductor": lambda: heated(d=2),
+    "driven conductor": driven,
+    "floored": lambda: tensor(0, {weight(MODULUS, "factor", "u"): -1.5}),
+    "clamped": lambda: tensor(0, {weight(MODULUS, "power", "u"): 50}),
+    "flat solid": lambda: tensor(1, {}, d=2),
+    "warm sheet": lambda: thermal(geometry="plane-stress"),
+    "softening sheet": lambda: softening(geometry="plane-stress"),
+    "softening slab": lambda: softening(geometry="plane-strain"),
+    "Ogden": lambda: energy(OGDEN, geometry="plane-strain"),
+    "rubber sheet": lambda: energy({"Gent": (0.5, 3), "b": 0.1, "log(J)^2": 4}, plane="plane-stress"),
+    "convex": lambda: energy({"coupled": 0.1}, {NETWORK: units(2, 5)}, geometry="plane-stress"),
+    "fibres": lambda: fibrous(geometry="plane-strain"),
+}
+
+
+LAWS = {name: cache(make) for name, make in LAWS.items()}
+exported = cache(meec.export)
+
+
+def notes(field, units=None):
+    own = {"setup": {"field": field}, "load_units": {}, "length_unit": "µm\n*STEP", "field_unit": '"""\\'}
+    return {"files": own | {"param_units": units or {}}}
+
+
+def run(model, to):
+    space = {}
+    exec(compile(exported(model, to).encode("ascii"), to, "exec"), space)
+    return space
+
+
+def sample(model, d, count=6, reach=1.0):
+    """The arguments of `flux`. The first states are rest, a swelling and a pull: their stretches repeat."""
+    rng, rank = np.random.default_rng(1), model.signature.rank
+    size = 0.15 if model.finite else model.scales.amplitude * reach
+    gradient = size * rng.normal(size=(count, *[d] * (rank + 1)))
+    gradient[0] = 0
+    if rank:
+        gradient[1], gradient[2] = size * np.eye(d), size * np.diag(np.eye(d)[0])
+    field = 350 + 50 * reach * rng.uniform(-1, 1, (count, *[d] * rank))
+    params = {
+        name: rng.normal(size=(count, *[d] * own)) if own else 3 * 1.3 ** (reach * rng.uniform(-1, 1, count))
+        for name, own in model.signature.params.items()
+    }
+    return gradient, field, params
+
+
+def close(found, truth, tolerance=1e-9):
+    errors, sizes = (np.linalg.norm(np.reshape(x, (len(truth), -1)), axis=1) for x in (found - truth, truth))
+    return np.shape(found) == truth.shape and (errors <= tolerance * (sizes + np.median(sizes))).all()
