@@ -14,6 +14,7 @@ from meec.learn import verdict
 from meec.learn.energy_search import search_for
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
+from meec.learn.plain import plain_tensor
 from meec.learn.screening import revised
 from meec.learn.selection import CHANCE, Search
 from meec.loads import Pressure
@@ -58,7 +59,9 @@ def settled(examples: Examples, solves: int | None) -> tuple[list[Examples], Fou
     found, noise = (_nearest_finite if examples.finite else _nearest)(readings, solves)
     readings = [found.examples] if examples.finite else readings
     for _ in range(REVISIONS):
-        if (following := revised(found.search, found.best)) is None:
+        if (
+            following := revised(found.search.objective, found.best, found.search.noise, plain_tensor)
+        ) is None:
             break
         if found.examples.noisy or examples.finite:
             found = searched(following, solves, first=found.best)

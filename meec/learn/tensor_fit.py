@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from meec.errors import MeecWarning
+from meec.laws.weights import Law, Role
 from meec.learn import verdict
-from meec.learn.outcome import fitted
+from meec.learn.conclusion import conclude
+from meec.learn.plain import plain_tensor
 from meec.learn.readings import searched
-from meec.learn.screening import noise_level, screened
+from meec.learn.screening import screened
 from meec.learn.strain import strained
-from meec.learn.uncertainty import covariance, standard_errors
 from meec.models.examples import Examples
 from meec.models.meec_tensor import MeecTensor
 from meec.solve.conditions import require_anchors
@@ -21,7 +22,7 @@ def fit_tensor(
 ) -> tuple[MeecTensor, list[MeecWarning]]:
     for case in examples.cases:
         require_anchors(case, turning=True)
-    readings, found, noise = strained(screened(examples), solves, strain)
+    readings, found, noise = strained(screened(examples, plain_tensor), solves, strain)
     usual, misfit = verdict.limit(noise), found.misfit
     omission = verdict.omitted(
         [found.examples, *(own for own in readings if own is not found.examples)], found.best, found.search
@@ -44,10 +45,10 @@ def fit_tensor(
     model.misfit, model.history, model.geometry = best.misfit, search.history, examples.geometry
     model.ranges = examples.ranges(model, best.fields if examples.measured or examples.finite else None)
     model.widen()
-    model.fitted, spread = fitted(search.objective, best), covariance(search.objective, best, search.scatter)
-    model.spreads = standard_errors(examples, best, spread)
-    if examples.noisy:
-        model.noise = noise_level(search.objective, best, search.scatter)
-        model.outliers = sum(int(own.outliers.sum()) for own in model.fitted)
-        model.covariance = spread if spread.size else None
+
+    def constants(law: Law) -> dict[str, float]:
+        return {name: x for name, (x, _) in examples.model(law).constants.items()}
+
+    networked = any(weight.role is Role.NETWORK for weight in best.free)  # its weights trade off freely
+    doubts += conclude(model, search.estimate, best, search.scatter, None if networked else constants)
     return model, doubts

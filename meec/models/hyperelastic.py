@@ -24,7 +24,8 @@ from meec.laws.signature import Signature
 from meec.laws.weights import Law, Weight
 from meec.loads import Pressure
 from meec.models.labels import labels
-from meec.models.meec_tensor import MeecTensor, as_tensors
+from meec.models.meec_tensor import MeecTensor
+from meec.models.weights import as_tensors
 from meec.problem import Problem
 from meec.solve.cellwise import CellState
 from meec.solve.conditions import Conditions
