@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
+
 from meec.exports.conductor import conductor
-from meec.exports.deck import Cards, refusal
+from meec.exports.deck import Cards, listed, refusal, stand_in
 from meec.exports.elastic import elastic
+from meec.exports.linear import Linear
 from meec.exports.rubber import rubber
+from meec.exports.states import span, states
 from meec.exports.written import Written
+from meec.models.labels import labels
 from meec.models.meec_tensor import MeecTensor
 
 
@@ -26,4 +33,35 @@ def abaqus(model: MeecTensor, law: Written) -> Cards:
     if not law.linear:
         what = "stiffness" if model.signature.rank else "conductivity"
         raise refusal(f"its {what} depends on the {'strain' if model.signature.rank else 'gradient'}")
-    return elastic(model, law) if model.signature.rank else conductor(model, law)
+    return _solid(model, law) if model.signature.rank else _conductor(model, law)
+
+
+def _conductor(model: MeecTensor, law: Written) -> Cards:
+    if any(entry != 0 for entry in law.flux.xreplace(dict.fromkeys(law.gradient.flat, 0))):
+        raise refusal("it has a flux without a gradient, as advection gives")
+    if law.read:
+        raise refusal(f"it depends on {listed(law.read)}, and a card's conductivity on the temperature alone")
+    return conductor(_linear(model, None), model.geometry)
+
+
+def _solid(model: MeecTensor, law: Written) -> Cards:
+    if law.used & set(law.field):
+        raise refusal("it depends on the field itself, as advection does")
+    if len(law.read) > 1 or any(model.signature.params[name] for name in law.read):
+        raise refusal(f"it depends on {listed(law.read)}, and a card on one scalar at most, its temperature")
+    cards = elastic(_linear(model, next(iter(law.read), None)), model.geometry)
+    return cards + Cards(warnings=[stand_in(name) for name in law.read])
+
+
+def _linear(model: MeecTensor, name: str | None) -> Linear:
+    """The cards' temperature is that parameter, or else a scalar field."""
+    typical, own = states(model, 2), name is None and not model.signature.rank
+
+    def flux(gradient: np.ndarray, x: np.ndarray) -> Any:
+        params = {key: x if key == name else values[0] for key, values in typical.params.items()}
+        return model.flux(gradient, x if own else typical.field[0], params)
+
+    step = model.scales.amplitude / model.scales.length
+    return Linear(
+        flux, typical.gradient.shape[1:], step, labels(model.notes)[0] if own else name, span(model, name)
+    )

@@ -4,13 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from meec.exports.deck import Cards, card, listed, refusal
-from meec.exports.linear import measured, same
-from meec.exports.states import span
+from meec.exports.deck import Cards, axes, card, refusal
+from meec.exports.linear import Linear, same
 from meec.exports.tables import extent, table
-from meec.exports.written import Written
-from meec.models.labels import labels
-from meec.models.meec_tensor import MeecTensor
 
 DIAGONAL = (0, 1, 2), (0, 1, 2)
 CALCULIX = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)  # k11, k22, k33, k12, k13, k23
@@ -20,23 +16,20 @@ ORDERS = (
     "CalculiX's. For Abaqus, replace it with the one that follows it as comments."
 )
 UNSTATED = (
-    "The law was fitted in 2D without a geometry. The card takes that part as flat and of unit thickness. If it "
-    "was not, fit again with --geometry and --thickness."
+    "The law was fitted without a geometry. The cards take its part as straight or flat, and one unit thick. If "
+    "it was not, fit again with --geometry and --thickness."
 )
 
 
-def conductor(model: MeecTensor, law: Written) -> Cards:
-    ends = span(model, None)
-    rest, tensors = measured(model, None, np.linspace(*ends, 65))
+def conductor(law: Linear, geometry: str | None) -> Cards:
+    rest, tensors = law(law.samples)
     if rest.any():
         raise refusal("it has a flux without a gradient, as advection gives")
-    if law.read:
-        raise refusal(f"it depends on {listed(law.read)}, and a card's conductivity on the temperature alone")
     if not same(tensors, tensors.mT) or np.linalg.eigvalsh(tensors).min() <= 0:
         raise refusal("its conductivity is not symmetric and positive over the trained range")
     d = tensors.shape[1]
     isotropic = same(tensors, tensors[:, :1, :1] * np.eye(d))
-    if d == 2 and not isotropic:
+    if d < 3 and not isotropic:
         raise refusal(
             "it is anisotropic, and was fitted in 2D without a geometry",
             "Fit it again with --geometry stated.",
@@ -45,16 +38,15 @@ def conductor(model: MeecTensor, law: Written) -> Cards:
     i, j = ((0,), (0,)) if isotropic else DIAGONAL if orthotropic else CALCULIX
 
     def curve(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own = measured(model, None, x)[1]
+        own = law(x)[1]
         return own[:, i, j], np.linalg.eigvalsh(own)[:, :1]
 
-    rows = table(curve, *ends)
-    notes = [extent(rows, labels(model.notes)[0])] if len(rows) > 1 else []
+    rows = table(curve, *law.ends)
+    notes = [extent(rows, str(law.name))] if len(rows) > 1 else []
     if isotropic:
-        return Cards(card("*CONDUCTIVITY", rows), notes, [UNSTATED] * (d == 2))
-    notes.append("The axes are the global ones. Give the section no orientation.")
+        return Cards(card("*CONDUCTIVITY", rows), notes, [UNSTATED] * (d < 3))
     if orthotropic:
-        return Cards(card("*CONDUCTIVITY, TYPE=ORTHO", rows), notes)
+        return Cards(card("*CONDUCTIVITY, TYPE=ORTHO", rows), notes) + axes(geometry)
     # CalculiX reads five letters of the type. The rest is there so that Abaqus stops rather than misreads.
     theirs = card("*CONDUCTIVITY, TYPE=ANISO", np.c_[rows[:, ABAQUS], rows[:, 6:]])
     lines = [
@@ -62,4 +54,4 @@ def conductor(model: MeecTensor, law: Written) -> Cards:
         "** For Abaqus:",
         *(f"** {x}" for x in theirs),
     ]
-    return Cards(lines, notes, [ORDERS])
+    return Cards(lines, notes, [ORDERS]) + axes(geometry)

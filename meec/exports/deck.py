@@ -35,6 +35,21 @@ def card(keyword: str, rows: Iterable[Iterable[float]]) -> list[str]:
     return lines
 
 
+def axes(geometry: str | None) -> Cards:
+    """What goes with any anisotropic card."""
+    unseen = "The law is anisotropic and was fitted on a 2D part, which cannot show all its constants in 3D."
+    return Cards(
+        [], ["The axes are the global ones. Give the section no orientation."], [unseen] * bool(geometry)
+    )
+
+
+def stand_in(name: str) -> str:
+    return (
+        f"The cards' temperature stands for the parameter {name!r}. Give its values as the temperature at the "
+        "nodes, and add no expansion of your own."
+    )
+
+
 def refusal(reason: str, cure: str = "Export it to ufl or python instead.") -> ValueError:
     return ValueError(f"No Abaqus or CalculiX card holds this law: {reason}. {cure}")
 

@@ -1,26 +1,35 @@
-"""A law that is linear in the gradient, measured through `model.flux`: sigma = rest + tangent : gradient."""
+"""A law that is linear in the gradient, as the cards see it: sigma = rest(T) + tangent(T) : gradient."""
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
-from meec.exports.states import states
-from meec.models.meec_tensor import MeecTensor
+import numpy as np
 
 ROUNDING = 1e-9  # of a tensor's largest entry: what counts as zero
 
 
-def measured(model: MeecTensor, name: str | None, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(S, n) rest and (S, n, n) tangent, where a parameter, or else a scalar field, has the values x."""
-    typical = states(model, 2)
-    shape, step = typical.gradient.shape[1:], model.scales.amplitude / model.scales.length
-    count = int(np.prod(shape))
-    probes = step * np.eye(count + 1, count).reshape(count + 1, *shape)  # the last is zero
-    params = {key: x[:, None] if key == name else values[0] for key, values in typical.params.items()}
-    field = x[:, None] if name is None and not model.signature.rank else typical.field[0]
-    flux = np.asarray(model.flux(np.tile(probes, (len(x), 1, *[1] * len(shape))), field, params))
-    flux = flux.reshape(len(x), count + 1, count)
-    return flux[:, -1], cleaned((flux[:, :-1] - flux[:, -1:]).mT / step)
+@dataclass(frozen=True)
+class Linear:
+    flux: Callable[[np.ndarray, np.ndarray], Any]  # the model's own, of (S, K, ...) gradients and (S, 1) T
+    shape: tuple[int, ...]  # of a gradient
+    step: float  # a typical one
+    name: str | None  # of what T stands for, if the law may depend on it
+    ends: tuple[float, float]  # of T
+
+    @property
+    def samples(self) -> np.ndarray:
+        return np.linspace(*self.ends, 65)
+
+    def __call__(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(S, n) rest and (S, n, n) tangent, at (S,) values of T."""
+        count = int(np.prod(self.shape))
+        probes = np.tile(self.step * np.eye(count + 1, count), (len(x), 1))  # the last of each is zero
+        flux = np.asarray(self.flux(probes.reshape(len(x), count + 1, *self.shape), x[:, None]))
+        flux = flux.reshape(len(x), count + 1, count)
+        return flux[:, -1], cleaned((flux[:, :-1] - flux[:, -1:]).mT / self.step)
 
 
 def cleaned(tensors: np.ndarray) -> np.ndarray:

@@ -113,13 +113,14 @@ stress += np.einsum("ijs,sja,as,ska->iks", F, axes, principal, axes)
 
 def python(model: MeecTensor, law: Written) -> str:
     geometry, rank = section(model), model.signature.rank
+    logarithmic = sorted({input.of for weight in model.law for input in weight.inputs if input.kind == "log"})
     settings = [
         f"RANK = {rank}  # of the field: 0 for a scalar, 1 for a vector",
         f"DIMENSIONS = {dimensions(model)}",
         f"GEOMETRY = {geometry!a}",
         f"FINITE = {law.flux is None}  # the strain",
         f"PARAMS = {model.signature.params!a}  # the rank of each",
-        f"POSITIVE = {law.logarithmic!a}",
+        f"POSITIVE = {logarithmic!a}",
         f"READS_FIELD = {model.reads_field()}",
     ]
     thins = bool(rank) and geometry == "plane-stress"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -50,12 +51,6 @@ class Written:
         slopes = set(self.gradient.flat)
         return self.flux is not None and not any(value.free_symbols & slopes for _, value in self.steps)
 
-    @property
-    def logarithmic(self) -> list[str]:
-        """The parameters that must be positive."""
-        inside = {s for each in self.expressions for log in each.atoms(sympy.log) for s in log.free_symbols}
-        return [name for name, symbols in self.params.items() if not symbols.ndim and symbols[()] in inside]
-
 
 def written(model: MeecTensor, guarded: bool = True) -> Written:
     """If `guarded`, with the floors and clamps that the model applies and its formula leaves out."""
@@ -70,7 +65,9 @@ def written(model: MeecTensor, guarded: bool = True) -> Written:
         fibres = {symbol: stored._fibre(name) for name, symbol in stored.invariants.fibres.items()}
         found = {"steps": [], "energy": energy, "fibres": fibres}
     else:
-        readable = Readable(law, signature, scales)
+        # SymPy is slow to raise e to a bare network, and the guarded coefficients are made here in any case.
+        quiet = {w: 0 * x if guarded and w.role is Role.NETWORK else x for w, x in law.items()}
+        readable = Readable(quiet, signature, scales)
         symbols, steps = readable.symbols, _steps(readable, law, guarded)
         found = {"steps": steps, "flux": readable.formula()}
         found["flux"] = found["flux"] if signature.rank else found["flux"].T
@@ -124,6 +121,10 @@ def _guarded(law: Law, term: Term, symbols: Symbols, name: Any) -> list[Any]:
             for *slopes, bias, output in value.tolist():
                 inside = sum(slope * x for slope, x in zip(slopes, inputs, strict=True))
                 sums[weight.role] += output * sympy.tanh(inside + bias)
+        elif weight.role is Role.STEP:
+            for height, place, steepness in value.clip(-20, 20).tolist():
+                passed = (1 + sympy.tanh(math.exp(steepness) * (inputs[0] - place) / 2)) / 2
+                sums[weight.role] += sympy.log(1 + math.expm1(height) * passed)
         else:
             sums[weight.role] += float(value) * (inputs[0] if inputs else 1)
     if term not in (MODULUS, BULK):
@@ -131,7 +132,7 @@ def _guarded(law: Law, term: Term, symbols: Symbols, name: Any) -> list[Any]:
             (sums[Role.CONSTANT] + sums[Role.FACTOR] + sums[Role.NETWORK])
             * sympy.exp(clipped(sums[Role.POWER]))
         ]
-    gain = sympy.exp(clipped(sums[Role.CONSTANT] + sums[Role.POWER] + sums[Role.NETWORK]))
+    gain = sympy.exp(clipped(sums[Role.CONSTANT] + sums[Role.POWER] + sums[Role.NETWORK] + sums[Role.STEP]))
     factor, addend = 1 + sums[Role.FACTOR], sums[Role.SHIFT] + sums[Role.ADDEND]
     if addend == 0 or gain.is_number:
         return [gain * positive(factor + addend / gain)]

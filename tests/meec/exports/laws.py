@@ -6,7 +6,7 @@ import numpy as np
 
 import meec
 from meec.laws import paths
-from meec.laws.directions import FIRST, SECOND, direction
+from meec.laws.directions import FIRST, SECOND, TWIST, direction
 from meec.laws.energies import VOLUME
 from meec.laws.energy import BULK_GAIN, GAIN, NETWORK, shape_of, size_of
 from meec.laws.inputs import Input
@@ -69,7 +69,7 @@ def heated(**given):
 
 
 def stepped(sharpness=60.0):
-    return tensor(0, {weight(MODULUS, "network", "u"): [[sharpness, -0.43 * sharpness, 0.5]]})
+    return tensor(0, {weight(MODULUS, "step", "u"): [[1.0, 0.43, np.log(2 * sharpness)]]})
 
 
 def thermal(name="T", **given):
@@ -114,6 +114,15 @@ def softening(**given):
     return tensor(1, law, {"v": 1, "m": 2}, **given)
 
 
+def grained(rank, axis, **given):
+    """`axis` is the first direction's weight. In space there is a second, at a right angle."""
+    bases = ["(p . strain p) p p^T", "(strain p p^T + p p^T strain)"] if rank else ["(p . grad u) p"]
+    names = [FIRST, SECOND][: len(axis)]
+    law = {weight((basis, name), "constant"): 2.0 / k for basis in bases for k, name in enumerate(names, 1)}
+    law |= {direction(FIRST): axis} | ({TWIST: [0.7]} if len(axis) > 1 else {})
+    return tensor(rank, law | ({} if rank else {weight(MODULUS, "power", "u"): 0.5}), **given)
+
+
 def fibrous(v="v", a="a", **given):
     terms = {"a": 0.5, VOLUME: 3, ("Holzapfel, taut", f"{FIRST}+{SECOND}"): (0.4, -1), ("f^2", v): 0.3}
     law = {direction(FIRST): [0.6], direction(SECOND): [0.2, -0.4]}
@@ -125,6 +134,9 @@ OGDEN = {("Ogden", "1"): (0.8, 1.3), ("Ogden", "2"): (0.1, 5.0), VOLUME: 5}
 LAWS = {
     "conductor": lambda: heated(d=2),
     "driven conductor": driven,
+    "stepped": stepped,
+    "grained conductor": lambda: grained(0, [0.3, -0.4]),
+    "grained sheet": lambda: grained(1, [0.5], geometry="plane-stress"),
     "floored": lambda: tensor(0, {weight(MODULUS, "factor", "u"): -1.5}),
     "clamped": lambda: tensor(0, {weight(MODULUS, "power", "u"): 50}),
     "flat solid": lambda: tensor(1, {}, d=2),

@@ -30,11 +30,12 @@ def data(text):
 
 
 def compared(model, counts, pull, params=None, **given):
-    """The errors of the field and of the total that enters at the far end, which is pulled or heated."""
+    """The errors of the field and of the total that enters at the far end, which is pulled askew or heated."""
     points, cells, rim = calculix.block(counts)
     near, far = at(points, 0, 0), at(points, 0, 1)
     if model.signature.rank:
-        fixed, values = np.outer(near | far, [True] * 3), np.outer(far, pull)
+        fixed = np.c_[near | far, at(points, 1, 0), at(points, 2, 0)]  # a clamp would need a fine mesh
+        values = np.outer(far * pull * (0.8 + 0.4 * points[:, 1]), [1, 0, 0])
     else:
         far &= points[:, 1] <= 0.5
         fixed, values = near | far, np.where(far, *pull)
@@ -42,8 +43,11 @@ def compared(model, counts, pull, params=None, **given):
     given |= {"temperature": own for own in params.values()}
     field, entering = calculix.solve(meec.export(model, "abaqus"), points, cells, fixed, values, **given)
     ours = model.solve(meec.Problem(points, rim, fixed, values, params, cells=[cells]))
-    found, total = ours.values.numpy(), ours.reactions.numpy()[far].sum(axis=0)
-    errors = error(field - values[near][0], found - values[near][0]), error(entering[far].sum(axis=0), total)
+    found, total = ours.values.numpy(), ours.reactions.numpy().reshape(len(far), -1)[far, 0].sum()
+    errors = (
+        error(field - values[near][0], found - values[near][0]),
+        error(entering.reshape(len(far), -1)[far, 0].sum(), total),
+    )
     print(f"ERRORS {errors[0]:.1e} {errors[1]:.1e}")
     return max(errors)
 
@@ -60,7 +64,31 @@ def test_calculix_reproduces_a_conductor(make):
 def test_calculix_reproduces_a_linear_solid():
     model = tensor(1, {}, geometry="plane-stress", conductance=8e10)
     assert data(meec.export(model, "abaqus"))[0] == "*ELASTIC"
-    assert compared(model, (4, 2, 2), (0.01, 0.004, -0.003)) < 0.01
+    assert compared(model, (4, 2, 2), 0.01) < 0.01
+
+
+@needs_calculix
+@pytest.mark.parametrize(
+    ("rank", "axis", "keyword"),
+    [
+        (0, [0.0], "*CONDUCTIVITY, TYPE=ORTHO"),
+        (0, [0.3, -0.4], "*CONDUCTIVITY, TYPE=ANISO_CALCULIX"),
+        (1, [0.0], "*ELASTIC, TYPE=ORTHOTROPIC"),
+        (1, [0.3, -0.4], "*ELASTIC, TYPE=ANISOTROPIC"),
+    ],
+)
+def test_calculix_reproduces_a_grain(rank, axis, keyword):
+    model = laws.grained(rank, axis)
+    assert data(meec.export(model, "abaqus"))[0] == keyword
+    assert compared(model, (4, 2, 2), 0.01 if rank else (400.0, 300.0), initial=350.0) < 0.01
+
+
+def test_an_anisotropic_conductivity_comes_in_abaqus_own_order_too():
+    model = laws.grained(0, [0.3, -0.4])
+    with pytest.warns(meec.MeecWarning, match="different orders"):
+        row = meec.export(model, "abaqus").split("** *CONDUCTIVITY, TYPE=ANISO\n** ")[1].splitlines()[0]
+    *numbers, temperature = map(float, row.split(","))
+    np.testing.assert_allclose(numbers, model.flux(np.eye(3), temperature)[np.tril_indices(3)])
 
 
 @needs_calculix
@@ -70,7 +98,7 @@ def test_calculix_reproduces_a_solid_that_softens_and_expands():
         zero = float(re.search(r"ZERO=(.*)", meec.export(model, "abaqus"))[1])
     assert any(f"is {zero}" in str(each.message) for each in caught)
     warmth = {laws.HOSTILE: lambda points: 2 + points[:, 0] * 0.7 + points[:, 1] * 0.5}
-    assert compared(model, (4, 2, 2), (0.004, 0.002, 0.0), warmth, initial=zero) < 0.01
+    assert compared(model, (4, 2, 2), 0.004, warmth, initial=zero) < 0.01
 
 
 @needs_calculix
@@ -80,7 +108,7 @@ def test_calculix_reproduces_a_rubber(kind):
     text = meec.export(model, "abaqus")
     assert data(text)[0] == f"*HYPERELASTIC, {kind}" and "WARNING" not in text
     assert all(len(words := line.split(",")) <= 8 and max(map(len, words)) <= 20 for line in data(text))
-    assert compared(model, (3, 2, 1), (1.0, 0.3, 0.0)) < 0.01
+    assert compared(model, (3, 2, 1), 1.0) < 0.01
 
 
 @needs_calculix
@@ -89,7 +117,7 @@ def test_calculix_reproduces_a_rubber_that_a_card_approximates():
     model.ranges[paths.VOLUME] = 0.95, 1.25
     with pytest.warns(meec.MeecWarning, match=r"approximates it.* by 0\.\d+%"):
         assert "approximates it" in " ".join(meec.export(model, "abaqus").replace("**", "").split())
-    assert compared(model, (3, 2, 1), (1.0, 0.3, 0.0)) < 0.01
+    assert compared(model, (3, 2, 1), 1.0) < 0.01
 
 
 def test_the_stated_error_is_that_of_the_card():
