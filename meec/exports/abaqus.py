@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from meec.exports.conductor import conductor
-from meec.exports.deck import Cards, listed, refusal, stand_in
+from meec.exports.deck import UNSCALED, UNSTATED, Cards, listed, refusal, stand_in, widest
 from meec.exports.elastic import elastic
 from meec.exports.linear import Linear
 from meec.exports.rubber import rubber
@@ -19,15 +19,9 @@ from meec.models.meec_tensor import MeecTensor
 
 def abaqus(model: MeecTensor, law: Written) -> Cards:
     if not model.scale_known:
-        raise refusal(
-            "its overall scale is unknown, since its data held no load",
-            "Fit it again with a load or a measured --reaction.",
-        )
+        raise refusal(*UNSCALED)
     if model.signature.rank and model.signature.dimension == 2:
-        raise refusal(
-            "it was fitted in 2D without a geometry, so its stiffness in 3D is not known",
-            "Fit it again with --geometry plane-stress, plane-strain or axisymmetric.",
-        )
+        raise refusal(*UNSTATED)
     if law.flux is None:
         return rubber(model, law)
     if not law.linear:
@@ -41,7 +35,7 @@ def _conductor(model: MeecTensor, law: Written) -> Cards:
         raise refusal("it has a flux without a gradient, as advection gives")
     if law.read:
         raise refusal(f"it depends on {listed(law.read)}, and a card's conductivity on the temperature alone")
-    return conductor(_linear(model, None), model.geometry)
+    return widest(lambda margin: conductor(_linear(model, None, margin)))
 
 
 def _solid(model: MeecTensor, law: Written) -> Cards:
@@ -49,11 +43,11 @@ def _solid(model: MeecTensor, law: Written) -> Cards:
         raise refusal("it depends on the field itself, as advection does")
     if len(law.read) > 1 or any(model.signature.params[name] for name in law.read):
         raise refusal(f"it depends on {listed(law.read)}, and a card on one scalar at most, its temperature")
-    cards = elastic(_linear(model, next(iter(law.read), None)), model.geometry)
+    cards = widest(lambda margin: elastic(_linear(model, next(iter(law.read), None), margin)))
     return cards + Cards(warnings=[stand_in(name) for name in law.read])
 
 
-def _linear(model: MeecTensor, name: str | None) -> Linear:
+def _linear(model: MeecTensor, name: str | None, margin: float) -> Linear:
     """The cards' temperature is that parameter, or else a scalar field."""
     typical, own = states(model, 2), name is None and not model.signature.rank
 
@@ -63,5 +57,9 @@ def _linear(model: MeecTensor, name: str | None) -> Linear:
 
     step = model.scales.amplitude / model.scales.length
     return Linear(
-        flux, typical.gradient.shape[1:], step, labels(model.notes)[0] if own else name, span(model, name)
+        flux,
+        typical.gradient.shape[1:],
+        step,
+        labels(model.notes)[0] if own else name,
+        span(model, name, margin),
     )

@@ -12,6 +12,7 @@ from sympy.printing.str import StrPrinter
 from meec.laws.tensor import FLOOR
 
 LIMIT = 40.0  # of an exponent, as in meec.laws.tensor
+maximum = sympy.Function("maximum")
 
 
 class clipped(sympy.Function):

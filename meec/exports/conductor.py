@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from meec.exports.deck import Cards, axes, card, refusal
+from meec.exports.deck import AXES, UNSTATED, Cards, card, refusal
 from meec.exports.linear import Linear, same
 from meec.exports.tables import extent, table
 
@@ -15,13 +15,13 @@ ORDERS = (
     "Abaqus and CalculiX read the six numbers of an anisotropic conductivity in different orders. The card is in "
     "CalculiX's. For Abaqus, replace it with the one that follows it as comments."
 )
-UNSTATED = (
+FLAT = (
     "The law was fitted without a geometry. The cards take its part as straight or flat, and one unit thick. If "
     "it was not, fit again with --geometry and --thickness."
 )
 
 
-def conductor(law: Linear, geometry: str | None) -> Cards:
+def conductor(law: Linear) -> Cards:
     rest, tensors = law(law.samples)
     if rest.any():
         raise refusal("it has a flux without a gradient, as advection gives")
@@ -30,10 +30,7 @@ def conductor(law: Linear, geometry: str | None) -> Cards:
     d = tensors.shape[1]
     isotropic = same(tensors, tensors[:, :1, :1] * np.eye(d))
     if d < 3 and not isotropic:
-        raise refusal(
-            "it is anisotropic, and was fitted in 2D without a geometry",
-            "Fit it again with --geometry stated.",
-        )
+        raise refusal(*UNSTATED)
     orthotropic = same(tensors, tensors * np.eye(d))
     i, j = ((0,), (0,)) if isotropic else DIAGONAL if orthotropic else CALCULIX
 
@@ -44,9 +41,10 @@ def conductor(law: Linear, geometry: str | None) -> Cards:
     rows = table(curve, *law.ends)
     notes = [extent(rows, str(law.name))] if len(rows) > 1 else []
     if isotropic:
-        return Cards(card("*CONDUCTIVITY", rows), notes, [UNSTATED] * (d < 3))
+        return Cards(card("*CONDUCTIVITY", rows), notes, [FLAT] * (d < 3))
+    notes.append(AXES)
     if orthotropic:
-        return Cards(card("*CONDUCTIVITY, TYPE=ORTHO", rows), notes) + axes(geometry)
+        return Cards(card("*CONDUCTIVITY, TYPE=ORTHO", rows), notes)
     # CalculiX reads five letters of the type. The rest is there so that Abaqus stops rather than misreads.
     theirs = card("*CONDUCTIVITY, TYPE=ANISO", np.c_[rows[:, ABAQUS], rows[:, 6:]])
     lines = [
@@ -54,4 +52,4 @@ def conductor(law: Linear, geometry: str | None) -> Cards:
         "** For Abaqus:",
         *(f"** {x}" for x in theirs),
     ]
-    return Cards(lines, notes, [ORDERS]) + axes(geometry)
+    return Cards(lines, notes, [ORDERS])

@@ -2,12 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
+from meec.models.trust import MARGIN
+
 PER_LINE = 8
+AXES = "The axes are the global ones. Give the section no orientation."
+# Reasons for a refusal, each with its cure.
+UNSCALED = (
+    "its overall scale is unknown, since its data held no load",
+    "Fit it again with a load or a measured --reaction.",
+)
+UNSTATED = (
+    "it was fitted in 2D without a geometry, so its constants in 3D are not known",
+    "Fit it again with --geometry plane-stress, plane-strain or axisymmetric.",
+)
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -35,12 +50,12 @@ def card(keyword: str, rows: Iterable[Iterable[float]]) -> list[str]:
     return lines
 
 
-def axes(geometry: str | None) -> Cards:
-    """What goes with any anisotropic card."""
-    unseen = "The law is anisotropic and was fitted on a 2D part, which cannot show all its constants in 3D."
-    return Cards(
-        [], ["The axes are the global ones. Give the section no orientation."], [unseen] * bool(geometry)
-    )
+def widest(make: Callable[[float], T]) -> T:
+    """With a margin beyond the trained range, unless the law does not hold up there."""
+    try:
+        return make(MARGIN)
+    except ValueError:
+        return make(0.0)
 
 
 def stand_in(name: str) -> str:

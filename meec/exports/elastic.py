@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from meec.exports.deck import Cards, axes, card, number, refusal
+from meec.exports.deck import AXES, Cards, card, number, refusal
 from meec.exports.linear import Linear, cleaned, largest, same
 from meec.exports.tables import extent, table
 
@@ -13,7 +13,7 @@ ANISOTROPIC = np.tril_indices(6)  # D1111, D1122, D2222, D1133, ...
 ORTHOTROPIC = (0, 1, 1, 2, 2, 2, 3, 4, 5), (0, 0, 1, 0, 1, 2, 3, 4, 5)
 
 
-def elastic(law: Linear, geometry: str | None) -> Cards:
+def elastic(law: Linear) -> Cards:
     strains, stiffness = _hooke(law, law.samples)
     isotropic = same(stiffness, _isotropic(stiffness[:, 0, 1], stiffness[:, 3, 3]))
     pattern = _isotropic(np.ones(1), np.ones(1)) > 0
@@ -31,7 +31,7 @@ def elastic(law: Linear, geometry: str | None) -> Cards:
     rows = table(curve, *law.ends)
     kind = "" if isotropic else ", TYPE=ORTHOTROPIC" if orthotropic else ", TYPE=ANISOTROPIC"
     cards = Cards(card(f"*ELASTIC{kind}", rows), [extent(rows, str(law.name))] * (len(rows) > 1))
-    cards += Cards() if isotropic else axes(geometry)
+    cards += Cards(notes=[AXES] * (not isotropic))
     if not strains.any():
         return cards
     if law.name is None:

@@ -15,7 +15,7 @@ from meec.models.meec_tensor import MeecTensor
 
 IMPORTS = """
 import numpy as np
-from numpy import exp, log, maximum, minimum, sign, sqrt, tanh
+from numpy import cos, exp, log, maximum, minimum, sign, sin, sqrt, tanh
 """
 
 FLUX = '''
@@ -56,22 +56,23 @@ def flux(gradient, field=None, params=None):
     elif FINITE:
         g = np.pad(g, [(0, 3 - len(g))] * 2 + [(0, 0)])
     if RANK and d == 2 and GEOMETRY == "plane-stress":
-        g[2, 2] = _unstressed(g, u, p)
+        g[2, 2] = _unstressed(lambda whole: _law(whole, u, p), g)
     return np.moveaxis(_law(g, u, p)[:d, :d], -1, 0).reshape(gradient.shape)
-
-
-def _array(rows, like):
-    return np.array([[entry + np.zeros(like.shape[-1]) for entry in row] for row in rows])
 '''
 
+ARRAY = """
+def _array(rows, like):
+    return np.array([[entry + np.zeros(like.shape[-1]) for entry in row] for row in rows])
+"""
+
 UNSTRESSED = '''
-def _unstressed(g, u, p):
+def _unstressed(law, g):
     """The strain across the plane that leaves no stress there, by Newton's method. NaN where there is none."""
 
     def stress(strain):
         whole = g.copy()
         whole[2, 2] = strain
-        return _law(whole, u, p)[2, 2]
+        return law(whole)[2, 2]
 
     size = abs(g).max(axis=(0, 1)) + SMALL
     strain = 1 / ((1 + g[0, 0]) * (1 + g[1, 1]) - g[0, 1] * g[1, 0]) - 1 if FINITE else 0 * size
@@ -132,7 +133,7 @@ def python(model: MeecTensor, law: Written) -> str:
     else:
         lines += [*assignments(law.steps), f"return _array({source(law.flux)}, g)"]
     body = function("_law(g, u, p)", lines)
-    return module(IMPORTS + "\n" + "\n".join(settings), body, FLUX, UNSTRESSED * thins, *guards(body))
+    return module(IMPORTS + "\n" + "\n".join(settings), body, FLUX, ARRAY, UNSTRESSED * thins, *guards(body))
 
 
 def faithful(model: MeecTensor, law: Written) -> bool:

@@ -6,22 +6,33 @@ import textwrap
 from collections.abc import Iterable
 
 from meec.models.meec_tensor import MeecTensor
+from meec.models.model import Model
+from meec.models.system.model import MeecSystem
 
 WIDTH = 100  # Abaqus reads 256 characters of a line
 
 
-def doubts(model: MeecTensor) -> list[str]:
+def doubts(model: MeecTensor | MeecSystem) -> list[str]:
     found = [f"The law's fit was in doubt. {doubt}" for doubt in model.doubts]
     found += map(str, model.faults())
-    if not model.scale_known:
+    if isinstance(model, MeecSystem):
+        unscaled, grained = bool(model.unscaled), any(term.form == "grain" for term in model.law)
+    else:
+        unscaled, grained = not model.scale_known, bool(model.directions)
+    if unscaled:
         found.append(
-            "The law is known only up to a constant factor, since its data held no load. It gives the right field "
-            "where all conditions are fixed values, and no true flux or force."
+            "The law is known only up to a constant factor where its data held no load. There it gives the right "
+            "field if nothing loads it, and no true flux or force."
+        )
+    if grained and model.geometry:
+        found.append(
+            f"The law has directions, and was fitted on a 2D part in {model.geometry}, which cannot show how the "
+            "material acts across that plane. Fit on a 3D part to know."
         )
     return found
 
 
-def remarks(model: MeecTensor, warnings: Iterable[str]) -> list[str]:
+def remarks(model: Model, warnings: Iterable[str]) -> list[str]:
     lines = ["A law learned by MEEC, in the units of its training data:"]
     lines += [f"  {line}" for line in model.describe().split("\n")]
     if model.geometry:

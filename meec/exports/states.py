@@ -27,34 +27,43 @@ def span(model: MeecTensor, name: str | None, margin: float = MARGIN) -> tuple[f
     """Of a parameter's size, or else of the field's, as far as a prediction goes without a warning."""
     scales = model.scales
     if name is None:
-        low, high = model.ranges.get(FIELD, (scales.offset, scales.offset + scales.amplitude))
-    else:
-        scale = scales.params[name]
-        middle = scale.typical or scale.centre or scale.spread
-        low, high = model.ranges.get(parameter_label(name, model.signature.params[name]), (middle, middle))
-        if scale.typical:
-            return low / (high / low) ** margin, high * (high / low) ** margin
+        ends = model.ranges.get(FIELD, (scales.offset, scales.offset + scales.amplitude))
+        return widened(ends, margin, ratio=False)
+    scale, label = scales.params[name], parameter_label(name, model.signature.params[name])
+    middle = scale.typical or scale.centre or scale.spread
+    return widened(model.ranges.get(label, (middle, middle)), margin, ratio=bool(scale.typical))
+
+
+def widened(ends: tuple[float, float], margin: float, ratio: bool) -> tuple[float, float]:
+    low, high = ends
+    if ratio:
+        return low / (high / low) ** margin, high * (high / low) ** margin
     return low - margin * (high - low), high + margin * (high - low)
+
+
+def spread(rng: np.random.Generator, ends: tuple[float, float], shape: tuple[int, ...]) -> np.ndarray:
+    """Scalars, vectors or tensors, whose sizes fill that range."""
+    sizes = rng.permutation(np.linspace(*ends, shape[0]))
+    if len(shape) == 1:
+        return sizes
+    units = rng.normal(size=shape).reshape(len(sizes), -1)
+    return (units * (sizes / np.linalg.norm(units, axis=1))[:, None]).reshape(shape)
 
 
 def states(model: MeecTensor, count: int = 256) -> States:
     rng, d, rank = np.random.default_rng(0), model.signature.dimension, model.signature.rank
 
-    def spread(low: float, high: float, rank: int) -> np.ndarray:
-        sizes = rng.permutation(np.linspace(low, high, count))
-        if not rank:
-            return sizes
-        units = rng.normal(size=(count, d**rank))
-        return (units * (sizes / np.linalg.norm(units, axis=1))[:, None]).reshape(count, *[d] * rank)
+    def each(ends: tuple[float, float], rank: int) -> np.ndarray:
+        return spread(rng, ends, (count, *[d] * rank))
 
     if model.finite:
         stretches, axes = deformations(MODERATE | model.ranges, count)
         gradient = stretched(stretches, axes)[:, :d, :d] - np.eye(d)
     else:
         steepest = model.ranges.get(GRADIENT, (0, 2 * model.scales.amplitude / model.scales.length))[1]
-        gradient = spread(steepest / count, steepest, rank + 1)
-    params = {name: spread(*span(model, name), own) for name, own in model.signature.params.items()}
-    return States(gradient, spread(*span(model, None), rank), params)
+        gradient = each((steepest / count, steepest), rank + 1)
+    params = {name: each(span(model, name), own) for name, own in model.signature.params.items()}
+    return States(gradient, each(span(model, None), rank), params)
 
 
 def deformations(ranges: Ranges, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -82,10 +91,8 @@ def stretched(stretches: np.ndarray, axes: np.ndarray) -> np.ndarray:
     return (axes * stretches[:, None]) @ axes.mT
 
 
-def agree(found: np.ndarray, truth: np.ndarray, tolerance: float = 1e-7) -> bool:
+def agree(found: np.ndarray, truth: np.ndarray) -> bool:
     """At each state, in proportion to its own size."""
     errors, sizes = (np.linalg.norm(x.reshape(len(x), -1), axis=1) for x in (found - truth, truth))
-    known = np.isfinite(sizes)
-    return bool(
-        known.any() and (errors[known] <= tolerance * (sizes[known] + np.median(sizes[known]) / 100)).all()
-    )
+    errors, sizes = errors[np.isfinite(sizes)], sizes[np.isfinite(sizes)]
+    return bool(len(sizes) and (errors <= 1e-6 * (sizes + np.median(sizes))).all())

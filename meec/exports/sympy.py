@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from meec.models.labels import labels
 from meec.models.meec_tensor import MeecTensor
 
 IMPORTS = """
-from sympy import Add, ImmutableMatrix, Matrix, Max, Min, Rational, Symbol, diag, evaluate, eye
-from sympy import acos, cos, exp, log, pi, sqrt, tanh
+from sympy import Add, ImmutableMatrix, Matrix, Max, Min, Rational, S, Symbol, diag, evaluate, eye
+from sympy import acos, cos, exp, log, pi, sin, sqrt, tanh
 """
 EXTREMES = """
 def maximum(x, y):
@@ -70,11 +70,12 @@ def sympy(model: MeecTensor, law: Written) -> str:
     dropped = bool(_guards(law)) and not networks and faithful(model, bare := written(model, guarded=False))
     law = bare if dropped else law
     rank = model.signature.rank
-    lines = [f"{symbol} = Symbol({name!a})" for symbol, name in _names(model, law).items()]
-    lines += ["", f"field = {_matrix(law.field) if rank else law.field[0]}"]
-    lines.append(f"gradient = {_matrix(law.gradient if rank else law.gradient[0])}")
-    entries = (f"{name!a}: {_matrix(own) if own.ndim else own[()]}" for name, own in law.params.items())
-    lines += [f"params = {{{', '.join(entries)}}}", "", *[PLAIN] * dropped]
+    field, gradient = (law.field, law.gradient) if rank else (law.field.reshape(()), law.gradient[0])
+    word, taken = labels(model.notes)[0], {*OURS, *map(str, law.fibres)} if law.flux is None else set()
+    lines = declared([(word, field), (word, gradient), *law.params.items()], taken)
+    entries = ", ".join(f"{name!a}: {shown(own)}" for name, own in law.params.items())
+    lines += ["", f"field = {shown(field)}", f"gradient = {shown(gradient)}", f"params = {{{entries}}}"]
+    lines += ["", *[PLAIN] * dropped]
     if law.flux is None:
         lines += _stress(law, model.signature.dimension == 2 and section(model) == "plane-stress")
     else:
@@ -93,23 +94,21 @@ def _guards(law: Written) -> list[str]:
     return guards(" ".join(map(source, law.expressions)))
 
 
-def _names(model: MeecTensor, law: Written) -> dict[Any, str]:
-    """What each symbol is called. A name that is taken gains a prime, since SymPy would make one symbol of two."""
-    taken = {*OURS, *map(str, law.fibres)} if law.flux is None else set()
-    found = {}
-    stems = [(labels(model.notes)[0], law.field), (labels(model.notes)[0], law.gradient), *law.params.items()]
+def declared(stems: Iterable[tuple[str, np.ndarray]], taken: set[str]) -> list[str]:
+    """Symbols under the user's names. One that is taken gains a prime, since SymPy would make one symbol of two."""
+    lines = []
     for stem, symbols in stems:
         for symbol in symbols.flat:
             name = stem + "".join(str(symbol).partition("_")[1:])
             while name in taken:
                 name += "'"
-            taken.add(name)
-            found[symbol] = name
-    return found
+            taken = taken | {name}
+            lines.append(f"{symbol} = Symbol({name!a})")
+    return lines
 
 
-def _matrix(symbols: np.ndarray) -> str:
-    return f"Matrix({symbols.tolist()})"
+def shown(symbols: np.ndarray) -> str:
+    return f"Matrix({symbols.tolist()})" if symbols.ndim else str(symbols[()])
 
 
 def _stress(law: Written, thins: bool) -> list[str]:

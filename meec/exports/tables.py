@@ -28,7 +28,7 @@ def table(curve: Curve, low: float, high: float) -> np.ndarray:
         x = np.sort(np.r_[x, middles[coarse]])
     else:
         raise refusal("it changes too sharply for a table")
-    if (np.abs(values - values[0]) <= 1e-10 * sizes).all():
+    if (np.abs(values - values[0]) <= 1e-8 * sizes).all():
         return values[:1]
 
     kept, pending = [0], [len(x) - 1]

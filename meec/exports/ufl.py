@@ -10,7 +10,7 @@ from meec.models.meec_tensor import MeecTensor
 
 IMPORTS = """
 import ufl
-from ufl import acos, cos, exp, pi, sqrt
+from ufl import acos, cos, exp, pi, sin, sqrt
 from ufl import ln as log
 from ufl import max_value as maximum
 from ufl import min_value as minimum

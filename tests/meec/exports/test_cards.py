@@ -48,7 +48,7 @@ def compared(model, counts, pull, params=None, **given):
         error(field - values[near][0], found - values[near][0]),
         error(entering.reshape(len(far), -1)[far, 0].sum(), total),
     )
-    print(f"ERRORS {errors[0]:.1e} {errors[1]:.1e}")
+    print(f"ERRORS {errors[0]:.1e} {errors[1]:.1e}")  # TEMP
     return max(errors)
 
 

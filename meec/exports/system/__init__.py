@@ -1,0 +1,1 @@
+"""Exports of a law of the whole balance: in time, with reactions, or of coupled fields."""
