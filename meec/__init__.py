@@ -23,6 +23,7 @@ _HOMES = {
     "models.meec_tensor": "MeecTensor",
     "models.model": "Model",
     "models.solution": "Solution",
+    "models.system.model": "MeecSystem",
     "problem": "Problem",
     "loads": "Convection Flux Force Pressure",
     "regions": "PerCell Region",
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
     from meec.models.meec_tensor import MeecTensor
     from meec.models.model import Model
     from meec.models.solution import Solution
+    from meec.models.system.model import MeecSystem
     from meec.problem import Problem
     from meec.regions import PerCell, Region
 
@@ -75,6 +77,7 @@ __all__ = [
     "Harmonic",
     "Measurement",
     "MeecNet",
+    "MeecSystem",
     "MeecTensor",
     "MeecWarning",
     "MisfitWarning",

@@ -40,13 +40,15 @@ def require_finite(name: str, array: Array, where: np.ndarray | bool = True, whi
         )
 
 
-def checked_points(given: Any) -> Array:
+def checked_points(given: Any, lines: bool = False) -> Array:
+    """With `lines`, 1D points are taken too."""
     shape = getattr(given, "shape", ())
     if shape and shape[0] > MAX_POINTS:
         raise ValueError(f"points has {shape[0]:,} rows; the limit is {MAX_POINTS:,}. Use a coarser cloud.")
     points = numbers("points", given)
-    if points.ndim != 2 or points.shape[1] not in (2, 3):
-        raise ValueError(f"points must have shape (N, 2) or (N, 3), not {tuple(points.shape)}.")
+    if points.ndim != 2 or points.shape[1] not in (1, 2, 3)[not lines :]:
+        shapes = "(N, 2) or (N, 3)" + ", or (N, 1) for a bar" * lines
+        raise ValueError(f"points must have shape {shapes}, not {tuple(points.shape)}.")
     require_finite("points", points)
     return points
 

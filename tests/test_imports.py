@@ -16,7 +16,7 @@ FORBIDDEN = {"meec": {"datagen", "pipeline", "ray", "gmsh", "skfem"}, "datagen":
 FLOORS = {
     "pipeline": "__main__ > cli > experiments > stages sweep > report > training baselines "
     "> data > cluster > job runs > errors",
-    "meec": "files > learn > models > solve > problem > loads > regions > complex cells "
+    "meec": "files > learn > models > solve > problem > fields > loads schedules > regions > complex cells "
     "> laws linalg > arrays > errors limits memory",
 }
 # Loaded by name, each from a room below its own: what a job or a file asks for, and only then.

@@ -41,6 +41,19 @@ def assemble(
     return matrix
 
 
+@torch.no_grad()
+def mass(pattern: Pattern, bases: Sequence[Functions], densities: Sequence[Tensor]) -> np.ndarray:
+    """(Z,) the integral of each pair of functions, with a (C, q) density in each block."""
+    matrix = BlockMatrix(pattern, np.zeros((len(pattern.columns), 1, 1)))
+    for basis, density in zip(bases, densities, strict=True):
+        values, k = basis.table[:, :, 0].T, basis.numbers.shape[1]
+        pairs = (values[:, :, None] * values[:, None, :]).flatten(1)
+        for cells in chunks(basis, 1):
+            local = (basis.sites.weights[cells] * density[cells]) @ pairs
+            matrix.add_cells(basis.numbers[cells], local.reshape(-1, k, 1, 1, k).numpy())
+    return matrix.blocks[:, 0, 0]
+
+
 def diagonal(basis: Functions, tangent: Tensor) -> Tensor:
     """(C, k, F, F) each function's own block of its cell's matrix, were the tangent and the cell's map its means."""
     weights, (f, m), d = basis.sites.weights, tangent.shape[2:4], basis.inverses.shape[-1]

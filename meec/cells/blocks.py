@@ -94,3 +94,13 @@ def _simplices(kind: Element, facet: tuple[int, ...]) -> list[list[int]]:
     tips = [[middles[k - 1], corner, middles[k]] for k, corner in enumerate(rim)]
     centre = kind.on(facet)[8:]
     return tips + ([[*centre, middles[k - 1], middles[k]] for k in range(4)] if centre else fan(middles))
+
+
+def strung(places: np.ndarray, boundary: np.ndarray) -> np.ndarray:
+    """(C, 2) a cell between each two neighbours on a line, but for the ends of two bars, which face a gap."""
+    order = np.argsort(places, kind="stable")
+    if len(order) < 3 or np.diff(places[order]).min() <= 0:
+        raise ValueError("points on a line must be three or more, and all at different places.")
+    ends = boundary[order]
+    gaps = ends[:-1] & ends[1:] & ~np.r_[True, ends[:-2]] & ~np.r_[ends[2:], True]
+    return np.c_[order[:-1], order[1:]][~gaps]

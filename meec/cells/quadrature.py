@@ -44,7 +44,12 @@ def rule(shape: Shape, second: bool) -> Rule:
 
 @cache
 def facet_rule(shape: Shape, facet: Corners) -> tuple[Rule, np.ndarray]:
-    """A facet's rule in its cell, and the (d - 1, d) tangents whose product is the outward normal."""
+    """A facet's rule in its cell, and the (d - 1, d) tangents whose product is the outward normal.
+
+    The end of a line has the normal itself.
+    """
+    if shape is LINE:
+        return Rule(shape.corners[list(facet)], np.ones(1)), shape.corners[list(facet)]
     own = FACETS[len(facet)]
     linear, flat, corners = element(own, Order.FIRST), rule(own, True), shape.corners[list(facet)]
     tangents = slopes(linear.values, flat.places)[0].T @ corners

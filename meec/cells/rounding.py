@@ -34,14 +34,14 @@ class Rounding:
         """(n, d)"""
         return self.raising.lift(self.points, None if self.rim is None else self.rim @ self.points)
 
-    def prescribed(self, values: Tensor) -> Tensor:
-        """(n, F) from (N, F) values that are known only where fixed. A linear field stays exact."""
+    def prescribed(self, values: Tensor, fixed: np.ndarray) -> Tensor:
+        """(n, F) from (N, F) values that are known only where `fixed`. A linear field stays exact."""
         if not len(self.edges):
             return self.raising.lift(values)
-        if self.points.shape[1] == 2:
+        if self.points.shape[1] < 3:
             return self.raising.lift(values, None if self.rim is None else self.rim @ values)
         bulges = []
-        for column, held in zip(values.T, self.fixed.T, strict=True):
+        for column, held in zip(values.T, fixed.T, strict=True):
             own = held[len(values) :][: len(self.edges)]
             tail, head = self._bulges(column[:, None], self.edges[own])
             bulges.append(column.new_zeros(len(own)).masked_scatter(torch.from_numpy(own), (tail + head) / 2))
@@ -92,7 +92,7 @@ class Rounding:
         Positions and fixed values take the same weights.
         """
         count = len(self.points)
-        if self.points.shape[1] == 3 or not len(self.edges) or not self.curved:
+        if self.points.shape[1] != 2 or not len(self.edges) or not self.curved:
             return None
         rim = np.concatenate([side.nodes for side in self.raising.mesh.sides])
         rim = rim[rim[:, 2] >= count]

@@ -23,8 +23,8 @@ class Shape:
 
     @cached_property
     def facets(self) -> tuple[Corners, ...]:
-        """The edges of a flat cell, or the faces of a solid one."""
-        return self.edges if self.dimension == 2 else self.faces
+        """The ends of a line, the edges of a flat cell, or the faces of a solid one."""
+        return (((0,), (1,)), self.edges, self.faces)[self.dimension - 1]
 
     @property
     def quadrilaterals(self) -> tuple[Corners, ...]:
@@ -57,5 +57,5 @@ HEXAHEDRON = _shape(
     "01 12 23 30 45 56 67 74 04 15 26 37",
     "0374 1265 0154 3267 0123 4567",
 )
-SHAPES = (TRIANGLE, QUAD, TETRA, PYRAMID, WEDGE, HEXAHEDRON)
+SHAPES = (LINE, TRIANGLE, QUAD, TETRA, PYRAMID, WEDGE, HEXAHEDRON)
 FACETS = {2: LINE, 3: TRIANGLE, 4: QUAD}  # by their number of corners

@@ -57,7 +57,10 @@ class Surface(Sites):
         jacobians, radii = _mapped(side.block, own, points)
         middle = _mapped(side.block, Rule(shape.corners.mean(axis=0)[None], np.ones(1)), points.detach())[0]
         first, *second = (jacobians @ torch.from_numpy(tangents).T).unbind(dim=-1)
-        normals = torch.linalg.cross(first, *second) if second else first.flip(-1) * first.new_tensor([1, -1])
+        if shape.dimension == 1:
+            normals = first.sign()
+        else:
+            normals = torch.linalg.cross(first, *second) if second else first.flip(-1) * first.new_tensor([1, -1])
         areas = normals.norm(dim=-1)
         normals = normals * (torch.linalg.det(middle).sign() / areas)[..., None]
         return cls(
@@ -80,6 +83,8 @@ def _mapped(block: Block, own: Rule, points: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def _cofactors(jacobians: Tensor) -> Tensor:
+    if jacobians.shape[-1] == 1:
+        return torch.ones_like(jacobians)
     if jacobians.shape[-1] == 2:
         return jacobians.flip(-1, -2) * jacobians.new_tensor([[1, -1], [-1, 1]])
     a, b, c = jacobians.unbind(dim=-1)

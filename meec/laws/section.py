@@ -42,12 +42,13 @@ def in_plane(law: LocalLaw, geometry: str, radii: Tensor, finite: float | None =
         stretched = whole.stretched
         if stretched is not None and geometry == "plane-stress":  # a sheet thins freely, and cannot lock
             stretched = stretched._replace(pressure=None)
+        made = None if whole.reaction is None else whole.reaction[:, :2]
+        if geometry == "axisymmetric":  # the hoop's pull
+            made = pad((-across / divisor)[:, None], (0, 1)) + (0 if made is None else made)
         return Response(
             whole.modulus,
             None if whole.rest is None else whole.rest[:, :2, :2],
-            pad((-across / divisor)[:, None], (0, 1))
-            if geometry == "axisymmetric"
-            else None,  # the hoop's pull
+            made,
             torch.zeros_like(across) if geometry == "plane-stress" else across,
             stretched,
         )

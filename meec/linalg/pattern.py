@@ -49,6 +49,15 @@ class Pattern:
         graph = self.matrix(np.ones(len(self.columns), bool))
         return Pattern.of(self.points, graph @ graph)
 
+    def places(self, part: Pattern) -> np.ndarray | slice:
+        """Where the entries of `part` lie. It is this pattern, or the one whose square this is."""
+        return slice(None) if part is self else part._in_squared
+
+    @cached_property
+    def _in_squared(self) -> np.ndarray:
+        own, wide = (each.rows.astype(np.int64) * len(self.points) + each.columns for each in (self, self.squared))
+        return np.searchsorted(wide, own)
+
     def matrix(self, values: np.ndarray) -> sp.csr_array:
         return sp.csr_array((values, self.columns, self.starts), shape=(len(self.points),) * 2)
 

@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Any, Protocol
 
 import numpy as np
-from scipy.sparse.linalg import gmres
+from scipy.sparse.linalg import gmres, splu
 
 from meec.errors import SolveError
 from meec.linalg.frontal import LU, Cholesky
@@ -15,6 +15,7 @@ from meec.linalg.pattern import BlockMatrix, Pattern
 
 FACTOR_BYTES = 2.5e9  # the largest factor kept; the fronts need about as much again
 SYMMETRIC = 1e-6
+SMALL = {1: np.inf, 2: 6000, 3: 1500}  # unknowns, by dimension, up to which SuperLU is the faster
 DENSE = 3000  # operations for each entry, above which refinement is cheap beside the factorisation
 
 
@@ -38,11 +39,31 @@ def solver_for(matrix: BlockMatrix) -> Solver:
     return Refined(matrix) if dense else LU(matrix)
 
 
+def reused_solver(matrix: BlockMatrix) -> Solver:
+    """For many solves in a row, each of which costs the fronts of a small matrix more in calls than in sums."""
+    unknowns, d = len(matrix.pattern.points) * matrix.block, matrix.pattern.points.shape[1]
+    return Small(matrix) if unknowns <= SMALL[d] else solver_for(matrix)
+
+
+class Small:
+    def __init__(self, matrix: BlockMatrix) -> None:
+        entries = matrix.to_scipy().tocsc()
+        entries.eliminate_zeros()
+        try:
+            self.factor = splu(entries, "MMD_AT_PLUS_A", 1e-3, options={"SymmetricMode": True})
+        except RuntimeError:
+            raise SolveError("The operator is singular.") from None
+
+    def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
+        flat = rhs.reshape(self.factor.shape[0], -1)
+        return np.ascontiguousarray(self.factor.solve(flat, "T" if transposed else "N")).reshape(rhs.shape)
+
+
 def rigid_motions(points: np.ndarray, components: int) -> np.ndarray:
     """(N, F, M): the fields that a law of the gradient, or of the strain, does not resist."""
     modes = [np.broadcast_to(unit, (len(points), components)) for unit in np.eye(components)]
     centred = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
-    for a, b in combinations(range(components), 2):
+    for a, b in combinations(range(components * (components == points.shape[1])), 2):
         turn = np.zeros_like(points)
         turn[:, a], turn[:, b] = -centred[:, b], centred[:, a]
         modes.append(turn)

@@ -15,8 +15,8 @@ import safetensors
 import safetensors.numpy
 
 # 2 adds `power_law` and "schur-vector", 3 `geometry`, and 4 finite strain, directions and steps.
-# A model is written as the lowest version that holds it.
-FORMAT_VERSION = 4
+# 5 adds laws in time, with reactions or of several fields. A model is written as the lowest version that holds it.
+FORMAT_VERSION = 5
 MAX_BYTES = 4 * 2**30
 
 T = TypeVar("T")
@@ -69,7 +69,7 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any], dict[s
         raise ValueError(
             f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}. Upgrade meec."
         )
-    if version not in ("1", "2", "3", "4") or metadata.get("sha256") != _digest(text, arrays):
+    if version not in ("1", "2", "3", "4", "5") or metadata.get("sha256") != _digest(text, arrays):
         raise damaged
     try:
         return restore(json.loads(text), arrays)
@@ -78,6 +78,8 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any], dict[s
 
 
 def _version(header: dict[str, Any]) -> str:
+    if header["model"] == "meec-system":
+        return "5"
     roles = {weight[1] for weight in header["law"].get("weights", ())}
     if "strain" in header["law"] or roles & {"direction", "step"}:
         return "4"

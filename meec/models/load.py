@@ -17,8 +17,9 @@ from meec.models.hyperelastic import Hyperelastic
 from meec.models.meec_net import MeecNet
 from meec.models.meec_tensor import MeecTensor
 from meec.models.model import Model
+from meec.models.system.model import MeecSystem
 
-LEARNED: dict[str, type[MeecNet] | type[MeecTensor]] = {model.name: model for model in (MeecNet, MeecTensor)}
+LEARNED: dict[str, Any] = {model.name: model for model in (MeecNet, MeecTensor, MeecSystem)}
 
 
 def load(path: str | os.PathLike[str]) -> Model:

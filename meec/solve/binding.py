@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from meec.cells.mesh import Unusable
@@ -12,8 +13,8 @@ from meec.laws.signature import Signature
 from meec.loads import Flux
 from meec.problem import ON_AXIS, Problem
 from meec.solve.conditions import Conditions, require_anchors
-from meec.solve.on_cells import on_cells
-from meec.solve.on_points import on_points
+from meec.solve.on_cells import Meshed
+from meec.solve.on_points import on_points, require_match
 
 CHOICES = ("cells", "points", *METHODS)
 
@@ -34,17 +35,32 @@ def bind(
     raising: bool = True,
 ) -> Conditions:
     """`method` names the law's own complex. An `edgewise` law cannot use cells, and a `solid` one is 3D."""
+    require_steady(problem)
     return sectioned(problem, discretised(problem, complex, method, edgewise, raising), solid)
 
 
-def sectioned(problem: Problem, conditions: Conditions, solid: bool) -> Conditions:
+def require_steady(problem: Problem) -> None:
+    if problem.times is not None:
+        raise ValueError(
+            "This law is steady: it has no capacity, so it cannot be marched in time. Leave out times and initial, "
+            "or fit meec-tensor on a trajectory."
+        )
+    if problem.compound:
+        raise ValueError(
+            f"This law has one field, and the problem names {', '.join(map(repr, problem.fields))}. Give fixed and "
+            "values as arrays, or fit meec-tensor on all the fields."
+        )
+
+
+def sectioned(problem: Problem, conditions: Conditions, solid: bool, anchored: bool = True) -> Conditions:
     """The conditions checked, and completed for the problem's geometry."""
     if conditions.space.depth is None and problem.rank:  # the axis does not move off itself
         radii = conditions.space.points[:, 0]
         conditions.held[radii <= ON_AXIS * radii.max(), 0] = True
-    require_anchors(conditions, turning=False)
+    if anchored:
+        require_anchors(conditions, turning=False)
     conditions = replace(conditions, doubts=(*conditions.doubts, *_idle_loads(problem)))
-    if solid and problem.geometry:
+    if solid and problem.geometry and problem.dimension == 2:
         params = {name: padded(values) for name, values in conditions.params.items()}
         return replace(conditions, params=params, section=problem.geometry)
     return conditions
@@ -52,20 +68,38 @@ def sectioned(problem: Problem, conditions: Conditions, solid: bool) -> Conditio
 
 def law_signature(problem: Problem, solid: bool) -> Signature:
     """What a law must be to solve a problem. A `solid` one is 3D wherever the geometry is stated."""
-    return replace(problem.signature, dimension=3) if solid and problem.geometry else problem.signature
+    stated = solid and problem.geometry and problem.dimension == 2
+    return replace(problem.signature, dimension=3) if stated else problem.signature
 
 
 def discretised(
     problem: Problem, complex: Complex | None, method: str, edgewise: bool, raising: bool
 ) -> Conditions:
+    ground, doubts = grounded([problem], complex, method, edgewise, raising)
+    conditions = ground.conditions(problem) if isinstance(ground, Meshed) else on_points(problem, ground)
+    return replace(conditions, doubts=doubts)
+
+
+def grounded(
+    problems: Sequence[Problem], complex: Complex | None, method: str, edgewise: bool, raising: bool
+) -> tuple[Meshed | Complex, tuple[str, ...]]:
+    """What the fields of one part are solved on, and the doubts about that."""
+    problem, solid = problems[0], any(each.rank for each in problems)
     choice, doubts = checked_choice(problem.method), []
+    if problem.dimension == 1:  # on a line the complex and the cells are the same thing
+        if edgewise or complex is not None:
+            raise ValueError("A 1D part has no complex, and meec-net needs one. Use meec-tensor, without a complex.")
+        choice = "cells"
     if choice == "cells" and (problem.cells is None or edgewise):
         reason = "meec-net is a law on edges" if edgewise else "the part has no cells"
         raise ValueError(f"The method 'cells' cannot be used: {reason}. Leave the method out.")
     if complex is None and problem.cells is not None and not edgewise and choice in (None, "cells"):
         try:
-            return on_cells(problem, raising)
+            meshed = Meshed.of(problems, raising)
+            return meshed, meshed.doubts
         except Unusable as reason:
+            if problem.dimension == 1:
+                raise ValueError(f"cells cannot be used, since {reason}. Leave them out.") from None
             doubts.append(
                 f"The part is solved on its points and not on its cells, since {reason}. That is less exact on thin "
                 "or stretched parts, and blurs interfaces."
@@ -73,9 +107,8 @@ def discretised(
     if complex is None:
         own = str(choice) if choice in METHODS else method
         complex = build_complex(problem.points, problem.boundary, problem.volume, own, cells=problem.cells)
-    conditions = on_points(problem, complex)
-    doubts += [*complex.doubts, *(complex.bending_doubts if problem.rank else ())]
-    return replace(conditions, doubts=tuple(doubts))
+    require_match(problem, complex)
+    return complex, (*doubts, *complex.doubts, *(complex.bending_doubts if solid else ()))
 
 
 def _idle_loads(problem: Problem) -> list[str]:

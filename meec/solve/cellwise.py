@@ -19,10 +19,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from meec.cells.assembly import assemble, mass
 from meec.cells.space import CellSpace
 from meec.laws.derivatives import derivatives, drift
 from meec.laws.response import LocalLaw, Stretched
-from meec.linalg.pattern import BlockMatrix
+from meec.linalg.pattern import BlockMatrix, Pattern
 from meec.solve.conditions import Conditions
 from meec.solve.state import State
 from meec.solve.tangent import Tangent, dilation
@@ -128,6 +129,21 @@ class CellState(State):
         sink = None if self.sink is None else torch.from_numpy(derivatives([self.sink], weights)).flatten(1)
         slopes = self.space.integral(sink, flux).numpy().reshape(len(self.field), f, -1)
         return slopes * ~self.conditions.held[:, :, None]
+
+    @torch.no_grad()
+    def coupling(self, value: Tensor, gradient: Tensor) -> list[tuple[Pattern, np.ndarray]]:
+        space, (_, f, d), others = self.space, self.sigma.shape, value.shape[1]
+        table = torch.from_numpy(derivatives([self.sink, self.sigma], [value, gradient]))
+        table = torch.nn.functional.pad(table, (0, 0, f * (self.sink is None), 0))
+
+        def entries(own: int, other: int) -> np.ndarray:
+            rows, columns = ([k, *range(n + k * d, n + k * d + d)] for k, n in ((own, f), (other, others)))
+            local = table[:, rows][:, :, columns]
+            if not local.flatten(1)[:, 1:].any():
+                return mass(space.pattern, space.bases, space.split(local[:, 0, 0]))
+            return assemble(space.pattern, space.bases, space.split(local[:, None, :, None])).blocks[:, 0, 0]
+
+        return [(space.pattern, np.stack([entries(k, g) for k in range(f)], axis=1)) for g in range(others)]
 
     def diffusivity(self) -> np.ndarray:
         return self.response.modulus.detach().numpy()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -118,6 +119,29 @@ class Conditions:
         if self.exchange is not None and not fixed.any():
             level = (self.load.sum() / self.exchange.values.sum()).detach().numpy()
         return np.where(self.held, values, level)
+
+
+def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions:
+    """The weighted sum of conditions that differ only in their amounts. The weights sum to one."""
+
+    def mixed(arrays: Iterable[Tensor]) -> Tensor:
+        first, *rest = arrays
+        return sum((float(w) * (x - first) for w, x in zip(weights[1:], rest, strict=True) if x is not first), first)
+
+    first, films = cases[0], [(case.exchange, w) for case, w in zip(cases, weights, strict=True) if case.exchange]
+    same = len(films) == len(cases) and all(torch.equal(film.values, films[0][0].values) for film, _ in films)
+    same = same and not films[0][0].values.requires_grad
+    return replace(
+        first,
+        values=mixed(case.values for case in cases),
+        load=mixed(case.load for case in cases),
+        params={name: mixed(case.params[name] for case in cases) for name in first.params},
+        exchange=first.exchange if same or not films else Triplets.sum([film * float(w) for film, w in films]),
+        source=None if first.source is None else mixed(case.source for case in cases if case.source is not None),
+        inflows=[
+            Inflow(*map(mixed, zip(*own, strict=True))) for own in zip(*(case.inflows for case in cases), strict=True)
+        ],
+    )
 
 
 def require_anchors(conditions: Conditions, turning: bool) -> None:

@@ -20,7 +20,7 @@ from torch import Tensor
 
 from meec.laws.derivatives import derivatives, drift
 from meec.laws.response import LocalLaw
-from meec.linalg.pattern import BlockMatrix
+from meec.linalg.pattern import BlockMatrix, Pattern
 from meec.solve.assembly import Linearisation
 from meec.solve.conditions import Conditions
 from meec.solve.points import PointSpace
@@ -69,7 +69,8 @@ class NodalState(ComplexState):
         by_gradient = made[:, :, components:].reshape(count, components, components, -1)
         blocks = np.einsum("zfgd,zd->zfg", by_gradient[pattern.rows], self.space.complex.gradient.weights)
         blocks[pattern.diagonal] += made[:, :, :components]
-        return matrix.add(pattern.rows, pattern.columns, -blocks)
+        matrix.blocks[matrix.pattern.places(pattern)] -= blocks
+        return matrix
 
     def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
         slopes = self._linearisation().sensitivity(self._derivatives(weights))
@@ -77,8 +78,30 @@ class NodalState(ComplexState):
             slopes -= self._made(weights)
         return slopes * ~self.conditions.held[:, :, None]
 
+    def coupling(self, value: Tensor, gradient: Tensor) -> list[tuple[Pattern, np.ndarray]]:
+        near, (_, others, d), f = self.space.complex.graph.pattern, gradient.shape, self.field.shape[1]
+        table, found = self._derivatives([value, gradient]), []
+        made = None if self.response.reaction is None else self._made([value, gradient])
+        for other in range(others):
+            slopes = slice(others + other * d, others + other * d + d)
+            # The other component stands in for this field's first, and no edge sees it directly.
+            own = np.zeros((*table.shape[:2], f + f * d))
+            own[:, :, 0], own[:, :, f : f + d] = table[:, :, other], table[:, :, slopes]
+            matrix = BlockMatrix(near, np.zeros((len(near.columns), f, f)))
+            if own.any():
+                linearisation = self._linearisation()
+                linearisation.stiffness[:] = 0
+                matrix = linearisation.jacobian(own)
+            entries = matrix.blocks[:, :, 0]
+            if made is not None:
+                local = np.einsum("zfd,zd->zf", made[near.rows, :, slopes], self.space.complex.gradient.weights)
+                local[near.diagonal] += made[:, :, other]
+                entries[matrix.pattern.places(near)] -= local
+            found.append((matrix.pattern, entries))
+        return found
+
     def _volumes(self) -> Tensor:
-        return self.space.complex.volumes * self.space.depths
+        return self.space.lumps
 
     def _made(self, inputs: Sequence[Tensor]) -> np.ndarray:
         """(N, F, Q) the derivative of the integrated reaction."""

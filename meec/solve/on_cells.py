@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -19,66 +22,91 @@ from meec.solve.cell_loads import CellLoads
 from meec.solve.conditions import Conditions
 
 # The most unknowns that a raised mesh may have, by dimension. More would not factorise in about 10 GB.
-RAISED = {2: 1_600_000, 3: 600_000}
+RAISED = {1: 4_000_000, 2: 1_600_000, 3: 600_000}
 FLAT = 1e-9  # the least ratio of a cell's Jacobians
+
+
+@dataclass(frozen=True, eq=False)
+class Meshed:
+    """The cells under one or several fields, which stay while their values and loads change."""
+
+    space: CellSpace
+    rounding: Rounding
+    fixed: list[np.ndarray]  # (n, F) bool for each field
+    doubts: tuple[str, ...]
+
+    @classmethod
+    def of(cls, problems: Sequence[Problem], raising: bool = True) -> Meshed:
+        """The problems share their part. Without `raising`, first-order cells stay as they are. Raises Unusable."""
+        problem, components = problems[0], sum(each.held.shape[1] for each in problems)
+        points, count = torch.as_tensor(problem.points), len(problem.points)
+        kept, label = merge_duplicates(to_numpy(points), problem.boundary, problem.cells)
+        originals = kept[label]
+        mesh = Mesh.of(tuple(originals[block] for block in problem.cells), count, problem.dimension)
+        if unused := len(kept) - len(np.unique(np.concatenate([block.nodes.ravel() for block in mesh.blocks]))):
+            raise Unusable(f"{unused} of its points belong to no cell, as where cells name only their corners")
+        solid = any(each.rank for each in problems)
+        raised, doubts = (
+            _raised(mesh, problem.dimension, components, solid) if raising else (Raising.of(mesh, Order.FIRST), ())
+        )
+        fixed = [_covered(each, raised, originals) for each in problems]
+        for curved in (True, False):  # flat cells may not bear a bent rim
+            rounding = Rounding(raised, points, np.hstack(fixed), curved)
+            space = CellSpace.of(raised, rounding.positions(), torch.from_numpy(originals), problem.depth)
+            if (where := _tangled(space)) is None:
+                return cls(space, rounding, fixed, doubts)
+        raise Unusable(f"a cell near {place(where)} is flat, inverted or has its nodes out of VTK's order")
+
+    def conditions(self, problem: Problem, index: int = 0, params: dict[str, Tensor] | None = None) -> Conditions:
+        """Of the field of that `index`. `params` are at the sites already."""
+        space, rounding, fixed = self.space, self.rounding, self.fixed[index]
+        counted = torch.from_numpy(problem.held).double()
+        given = torch.where(counted > 0, torch.as_tensor(problem.values).reshape(counted.shape), 0.0)
+        given, counted = (torch.zeros_like(x).index_add(0, space.originals, x) for x in (given, counted))
+        values = rounding.prescribed(given / counted.clamp_min(1), fixed)
+        source = None if problem.source is None else _at_sites(problem, space, rounding, problem.source, False)
+        loads = CellLoads(problem, space, fixed, None if source is None else source.reshape(len(source), -1))
+        if params is None:
+            params = {name: _at_sites(problem, space, rounding, data, True) for name, data in problem.params.items()}
+        return Conditions(
+            space,
+            held=fixed | space.copies[:, None],
+            values=values * torch.from_numpy(fixed),
+            load=loads.nodal(),
+            params=params,
+            exchange=loads.exchange(),
+            source=loads.source,
+            inflows=loads.inflows,
+            doubts=self.doubts,
+            thrusts=loads.thrusts,
+        )
+
+    def lifted(self, values: Tensor) -> Tensor:
+        """(n, F) from a smooth field at the user's points."""
+        smooth = len(self.rounding.edges) and not self.space.copies.any()
+        return self.rounding.data(values) if smooth else self.space.lift(values)
 
 
 def on_cells(problem: Problem, raising: bool = True) -> Conditions:
     """Without `raising`, first-order cells stay as they are. Raises Unusable."""
-    points, shape = torch.as_tensor(problem.points), problem.held.shape
-    kept, label = merge_duplicates(to_numpy(points), problem.boundary, problem.cells)
-    originals = kept[label]
-    mesh = Mesh.of(tuple(originals[block] for block in problem.cells), shape[0], problem.dimension)
-    if unused := len(kept) - len(np.unique(np.concatenate([block.nodes.ravel() for block in mesh.blocks]))):
-        raise Unusable(f"{unused} of its points belong to no cell, as where cells name only their corners")
-    raised, doubts = _raised(mesh, problem) if raising else (Raising.of(mesh, Order.FIRST), ())
+    return Meshed.of([problem], raising).conditions(problem)
 
-    def merged(mask: np.ndarray) -> np.ndarray:
-        return np.bincount(originals, mask, shape[0]) > 0
 
-    counted = torch.from_numpy(problem.held).double()
-    given = torch.where(counted > 0, torch.as_tensor(problem.values).reshape(shape), 0.0)
-    given, counted = (
-        torch.zeros_like(x).index_add(0, torch.from_numpy(originals), x) for x in (given, counted)
-    )
-    regions = [
-        [
-            (merged(mask), tuple(originals[nodes] for nodes in region.members))
-            for mask in problem.spread(region.mask).T
-        ]
-        for region in problem.supports or [Region(problem.fixed)]
-    ]
-    fixed = np.any([np.stack([raised.cover(*own) for own in each], axis=1) for each in regions], axis=0)
+def _covered(problem: Problem, raised: Raising, originals: np.ndarray) -> np.ndarray:
+    """(n, F) bool: the nodes that are fixed."""
 
-    for curved in (True, False):  # flat cells may not bear a bent rim
-        rounding = Rounding(raised, points, fixed, curved)
-        space = CellSpace.of(raised, rounding.positions(), torch.from_numpy(originals), problem.depth)
-        if (where := _tangled(space)) is None:
-            break
-    if where is not None:
-        raise Unusable(f"a cell near {place(where)} is flat, inverted or has its nodes out of VTK's order")
-    values = rounding.prescribed(given / counted.clamp_min(1))
+    def cover(mask: np.ndarray, region: Region) -> np.ndarray:
+        merged = np.bincount(originals, mask, len(originals)) > 0
+        return raised.cover(merged, tuple(originals[nodes] for nodes in region.members))
 
-    source = None if problem.source is None else _at_sites(problem, space, rounding, problem.source, False)
-    loads = CellLoads(problem, space, fixed, None if source is None else source.reshape(len(source), -1))
-    return Conditions(
-        space,
-        held=fixed | space.copies[:, None],
-        values=values * torch.from_numpy(fixed),
-        load=loads.nodal(),
-        params={
-            name: _at_sites(problem, space, rounding, data, True) for name, data in problem.params.items()
-        },
-        exchange=loads.exchange(),
-        source=loads.source,
-        inflows=loads.inflows,
-        doubts=doubts,
-        thrusts=loads.thrusts,
+    regions = problem.supports or [Region(problem.fixed)]
+    return np.any(
+        [np.stack([cover(mask, region) for mask in problem.spread(region.mask).T], axis=1) for region in regions],
+        axis=0,
     )
 
 
-def _raised(mesh: Mesh, problem: Problem) -> tuple[Raising, tuple[str, ...]]:
-    d, components = problem.dimension, problem.held.shape[1]
+def _raised(mesh: Mesh, d: int, components: int, solid: bool) -> tuple[Raising, tuple[str, ...]]:
     if all(block.element.order > Order.FIRST for block in mesh.blocks):
         return Raising.of(mesh, Order.SECOND), ()
     unknowns = mesh.count * components
@@ -90,7 +118,7 @@ def _raised(mesh: Mesh, problem: Problem) -> tuple[Raising, tuple[str, ...]]:
         "The mesh is too large to be raised to second order, and first-order cells are too stiff where a wall that "
         "bends is only a few of them thick. A coarser mesh may give the better answer."
     )
-    return Raising.of(mesh, Order.FIRST), (doubt,) * problem.rank
+    return Raising.of(mesh, Order.FIRST), (doubt,) * solid
 
 
 @torch.no_grad()

@@ -71,6 +71,11 @@ class PointSpace:
         deep, flat = (complex.graph.gather(a * squares, a * squares) for a in (self.areas, complex.areas))
         return complex.volumes * deep / torch.where(flat == 0, 1.0, flat)
 
+    @property
+    def lumps(self) -> Tensor:
+        """(N,) what integrates a term of the law: each point's volume at its own radius."""
+        return self.complex.volumes * self.depths
+
     @cached_property
     def simplices(self) -> np.ndarray:
         """(C, d + 1) cells that fill the cloud. No field is solved on them: they measure it, and check it."""

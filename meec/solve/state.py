@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.linalg.pattern import BlockMatrix
+from meec.linalg.pattern import BlockMatrix, Pattern
 from meec.solve.conditions import Conditions
 from meec.solve.points import PointSpace
 
@@ -22,7 +22,7 @@ class State:
         self.field = field  # (n, F)
         self.balance = internal - conditions.inflow(field)  # (n, F)
         self.residual = np.where(conditions.held, 0.0, self.balance.detach().numpy())
-        scale = float(torch.hypot(size.detach(), conditions.load.detach().norm()))
+        self.size = scale = float(torch.hypot(size.detach(), conditions.load.detach().norm()))
         self.norm = float(torch.from_numpy(self.residual).norm())
         self.error = self.norm / scale if scale else 0.0
 
@@ -38,6 +38,10 @@ class State:
 
     def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
         """(n, F, P) the residual's derivative by `weights`, of which the law used a copy at each site."""
+        raise NotImplementedError
+
+    def coupling(self, value: Tensor, gradient: Tensor) -> list[tuple[Pattern, np.ndarray]]:
+        """(Z, F) the derivative by each of the G components of another field, which the law read at the sites."""
         raise NotImplementedError
 
     def diffusivity(self) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Laws of the whole balance: capacity, flux and reaction, for one field or several."""

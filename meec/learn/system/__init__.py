@@ -1,0 +1,1 @@
+"""Learning the whole balance: in time, with reactions, or of coupled fields."""

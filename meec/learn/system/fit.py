@@ -1,0 +1,156 @@
+"""From trajectories, or from coupled fields, to a law of the whole balance with its verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+
+from meec.complex.complex import Complex
+from meec.errors import MeecWarning, MisfitWarning
+from meec.laws.ranges import ranges_of
+from meec.laws.scales import Scales
+from meec.laws.system.numbers import numbers_of, stepped
+from meec.laws.system.terms import Law
+from meec.learn.system import listening, starts
+from meec.learn.system.linear import Linear
+from meec.learn.system.objective import Objective, Trial
+from meec.learn.system.runs import Data
+from meec.learn.system.search import Search
+from meec.learn.system.verdict import Verdict
+from meec.models.error_bars import STEP, axes
+from meec.models.measurement import Fitted
+from meec.models.system import solving
+from meec.models.system.inputs import inputs
+from meec.models.system.model import MeecSystem
+from meec.problem import Problem
+from meec.solve.system.setting import Setting
+
+CLEARLY = 0.25  # of the squared misfit, which the cells as they were given must leave, to be taken for the data's own
+AGREES = 0.05  # the most that measured reactions may differ from the law's
+
+
+def needs_system(problems: Any) -> bool:
+    listed = isinstance(problems, Sequence) and problems and all(isinstance(p, Problem) for p in problems)
+    return bool(listed) and any(problem.compound or problem.dimension == 1 for problem in problems)
+
+
+def fit_system(
+    problems: Sequence[Problem],
+    solutions: Sequence[Any],
+    complexes: Sequence[Complex | None] | None,
+    method: str,
+    solves: int | None,
+) -> tuple[MeecSystem, list[MeecWarning]]:
+    data = Data.of(problems, solutions, complexes, method)
+    smoothed = [listening.steadied(run) for run in data.runs]
+    if any(smoothed):
+        grounds = [run.setting.ground if isinstance(run.setting.ground, Complex) else None for run in data.runs]
+        data = data.with_settings(
+            [
+                run.setting if problem is None else Setting(problem, ground, method)
+                for run, problem, ground in zip(data.runs, smoothed, grounds, strict=True)
+            ]
+        )
+    for run in data.runs:
+        if run.setting.times is not None:
+            solving.require_held(data.system(run.setting, {t: 1.0 for k in data.fields for t in data.library.plainest(k)}))
+    return fitted(data, starts.integrated(data), method, solves)
+
+
+def fitted(data: Data, laws: list[Law], method: str, solves: int | None) -> tuple[MeecSystem, list[MeecWarning]]:
+    objective = Objective(data)
+    objective, trial = _reading(objective, starts.first(objective, laws))
+    search, data = Search(objective, solves), objective.data
+    linear, point = search.run(trial)
+    verdict, trial = Verdict(search, linear, point), point.trial
+    covariance, unseen, exchanges = verdict.covariance(), verdict.unseen(), verdict.exchanges()
+    doubts = verdict.doubts([*(what for what, _ in unseen), *verdict.vague(covariance)], exchanges)
+    factors, disagreements = _reactions(data, trial)
+    law = {term: weight * factors.get(term.field, 1.0) for term, weight in trial.law.items()}
+    gains = np.array([factors.get(term.field, 1.0) if slot is None else 1.0 for term, slot in numbers_of(law)])
+
+    unscaled = tuple(name for name in data.fields if name not in data.loaded and name not in factors)
+    method = next((own for run in data.runs if (own := run.setting.space.method) != "cells"), method)
+    scales, problems = Scales(conductance=None if unscaled else 1.0, params=data.scales), [r.setting.problem for r in data.runs]
+    model = MeecSystem(data.signature, scales, method, law, data.fields, data.sizes(law), unscaled, problems[0].named)
+    model.geometry = next(filter(None, (p.geometry for p in problems if p.dimension == 2)), None)
+    model.misfit, model.history = objective.square(trial) ** 0.5, search.history
+    model.rivals = [{t: w * factors.get(t.field, 1.0) for t, w in change.items()} for *_, change in exchanges]
+    variables = model.variables(law, data.fields)
+    model.ranges = ranges_of(
+        inputs(data.system(run.setting, law), variables, run.times, course.fields)
+        for run, course in zip(data.runs, trial.courses, strict=True)
+    )
+    model.fitted = _beside(objective, search, trial)
+    model.spreads = _standard_errors(model, covariance := covariance * np.outer(gains, gains))
+    if any(search.noises.values()) and verdict.excess < 3 * search.floor**0.5 or search.share > 1:
+        model.noises, model.noise, model.covariance = search.noises, max(search.noises.values()), covariance
+        model.outliers = sum(int(own.sum()) for own in search.outliers)
+    return model, [*doubts, *disagreements]
+
+
+def _reading(objective: Objective, trial: Trial) -> tuple[Objective, Trial]:
+    """Another solver's data on first-order cells share those cells' error, and are best fitted on them as they are."""
+    data = objective.data
+    nodal = all(seen.nodes is not None for run in data.runs for seen in run.seen.values())
+    if not nodal or not any(run.setting.space.raised for run in data.runs):
+        return objective, trial
+    misses = listening.levels(objective, trial.misses)
+    rough = sum((misses[name] / spread) ** 2 for name, spread in objective.spreads.items()) / len(misses)
+    if rough > 0.7 * objective.square(trial):  # noise hides the difference
+        return objective, trial
+    other = Objective(data.with_settings([run.unraised for run in data.runs]))
+    if (rival := other.trial(trial.law)) is None:
+        return objective, trial
+    matrix = other.matrix(Linear(other, rival).slopes)
+    basis = np.linalg.qr(matrix / (np.linalg.norm(matrix, axis=0) + 1e-300))[0]
+    ours, theirs = (r @ r - np.sum((r @ basis) ** 2) for r in (objective.residual(trial), other.residual(rival)))
+    return (other, rival) if theirs < CLEARLY * ours else (objective, trial)
+
+
+def _reactions(data: Data, trial: Trial) -> tuple[dict[str, float], list[MeecWarning]]:
+    """Measured reactions give an unloaded balance its scale, and check a loaded one's."""
+    pairs: dict[str, list[np.ndarray]] = {}
+    for run, course in zip(data.runs, trial.courses, strict=True):
+        if any(seen.reactions for seen in run.seen.values()):
+            system = data.system(run.setting, trial.law)
+            found = solving.reported(system, torch.from_numpy(course.fields), torch.from_numpy(course.rates))
+            for name, seen in run.seen.items():
+                own = found["reactions"][name].numpy().reshape(len(run.times), len(run.setting.problem.points), -1)
+                later = slice(int(len(run.times) > 1), None)
+                pairs[name] = pairs.get(name, []) + [np.c_[own[:, m].sum(1), x][later] for m, x in seen.reactions]
+    factors, doubts = {}, []
+    for name, rows in ((name, np.concatenate(own)) for name, own in pairs.items() if own):
+        ours, theirs = rows[~np.isnan(rows[:, 1])].T
+        if name not in data.loaded and ours @ theirs > 0:
+            factors[name] = float(ours @ theirs / (ours @ ours))
+        if (miss := np.linalg.norm(factors.get(name, 1.0) * ours - theirs) / np.linalg.norm(theirs)) > AGREES:
+            doubts.append(
+                MisfitWarning(
+                    f"The law misses the measured reactions of {name} by {miss:.0%}. Check their sign, which is that "
+                    "of what enters the part, and their unit."
+                )
+            )
+    return factors, list(doubts)
+
+
+def _beside(objective: Objective, search: Search, trial: Trial) -> list[Fitted]:
+    """One for each measured field of each example, with a leading axis for the times."""
+    found = []
+    for block, miss, outliers in zip(objective.blocks, trial.misses, search.outliers, strict=True):
+        run = objective.run_of(block)
+        seen = run.seen[block.name].at(block.chosen)
+        shape = (*np.shape(run.setting.times), len(seen.points), *run.setting.fields[block.name].problem.values.shape[1:])
+        measured, predicted = seen.values.reshape(shape), (seen.values + miss).reshape(shape)
+        found.append(Fitted(seen.points, measured, predicted, outliers.any(axis=(0, 2))))
+    return found
+
+
+def _standard_errors(model: MeecSystem, covariance: np.ndarray) -> dict[str, float]:
+    numbers, plain = numbers_of(model.law), model.readable().constants()
+    moved = [model.readable(stepped(model.law, numbers, STEP * axis)).constants() for axis in axes(covariance).T]
+    errors = {name: np.linalg.norm([own.get(name, x) - x for own in moved]) / STEP for name, x in plain.items()}
+    return {name: float(error) * bool(error > 1e-9 * abs(plain[name])) for name, error in errors.items()}

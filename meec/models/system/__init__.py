@@ -1,0 +1,1 @@
+"""Models of the whole balance: in time, with reactions, or of coupled fields."""

@@ -1,0 +1,269 @@
+"""A law of the whole balance as a model: in time, with reactions, or of coupled fields."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+
+from meec.complex.complex import Complex
+from meec.errors import AccuracyWarning, MeecWarning
+from meec.laws.ranges import Curve, parameter_label
+from meec.laws.scales import Scales
+from meec.laws.signature import RANKS, Signature
+from meec.laws.system.factors import Factor, Variable
+from meec.laws.system.numbers import numbers_of
+from meec.laws.system.terms import DIRECTED, Law, Term
+from meec.linalg.threads import serial_blas
+from meec.memory import plain_memory_errors
+from meec.models.error_bars import WIDTH, axes, error_lines
+from meec.models.labels import labels
+from meec.models.model import Model
+from meec.models.system import checks, pointwise, solving
+from meec.models.system.inputs import inputs, watched
+from meec.models.trust import extrapolation
+from meec.problem import Problem
+from meec.solve.binding import law_signature
+from meec.solve.conditions import Conditions
+from meec.solve.system.coupled import System
+from meec.solve.system.course import Progress
+from meec.solve.system.march import TOLERANCE
+from meec.solve.system.setting import Setting
+
+
+class MeecSystem(Model):
+    """What `meec.fit` returns for a trajectory, for named fields, and where the data need a reaction."""
+
+    name = "meec-system"
+    signature: Signature  # its rank is the first field's
+
+    def __init__(
+        self,
+        signature: Signature,
+        scales: Scales,
+        method: str,
+        law: Law,
+        fields: Mapping[str, int],
+        sizes: Mapping[str, tuple[float, float]],
+        unscaled: tuple[str, ...] = (),
+        named: bool = False,
+    ) -> None:
+        super().__init__(signature, scales, method)
+        self.law, self.fields, self.named = law, dict(fields), named  # `fields` has each one's rank
+        self.sizes = dict(sizes)  # each field's typical value, and the typical modulus of its balance
+        self.unscaled = unscaled  # the fields whose balance is known only up to a factor
+        self.noises: dict[str, float] = {}  # `noise`, for each field
+
+    @property
+    def transient(self) -> bool:
+        return any(term.part == "content" for term in self.law)
+
+    @property
+    def size(self) -> int:
+        """The number of weights."""
+        return len(numbers_of(self.law))
+
+    def predict(
+        self,
+        problem: Problem,
+        complex: Complex | None = None,
+        *,
+        tolerance: float = TOLERANCE,
+        progress: Progress | None = None,
+    ) -> Any:
+        """The field at the problem's times, (T, N[, d]); a dict of such for named fields."""
+        values = self._solved(problem, complex, tolerance, progress, banded=False).values
+        if problem.requires_grad:
+            return values
+        return {name: own.numpy() for name, own in values.items()} if isinstance(values, dict) else values.numpy()
+
+    def solve(
+        self,
+        problem: Problem,
+        complex: Complex | None = None,
+        *,
+        tolerance: float = TOLERANCE,
+        progress: Progress | None = None,
+    ) -> solving.SystemSolution:
+        """A step in time errs by at most `tolerance` of the field's range. Each calls `progress(time, share)`."""
+        return self._solved(problem, complex, tolerance, progress, banded=True)
+
+    def bind(self, problem: Problem, complex: Complex | None = None) -> Conditions:
+        raise ValueError("A meec-system model has no single steady balance to bind. Call solve or predict.")
+
+    def system(self, problem: Problem, complex: Complex | None = None) -> System:
+        if not isinstance(problem, Problem):
+            raise ValueError(f"problem must be a meec.Problem, not a {type(problem).__name__}.")
+        if problem.dimension == 2 and not problem.geometry and self.geometry not in (None, "axisymmetric"):
+            problem = replace(problem, geometry=self.geometry)
+        law, sizes = self._renamed(problem)
+        solid, given = self.signature.dimension == 3, problem.signature
+        bar = 1 in (self.signature.dimension, given.dimension) and not any(self.fields.values())
+        if bar and not any(term.form in DIRECTED for term in law):
+            given = replace(given, dimension=self.signature.dimension)
+        else:
+            given = law_signature(problem, solid)
+        self.signature.require(replace(given, rank=self.signature.rank))
+        checks.require_geometry(law, self.fields, self.geometry, problem.geometry, solid)
+        system = System(Setting(problem, complex, self.method, solid), law, sizes)
+        checks.require_posed(system, [name for name in sizes if self._own(name) in self.unscaled])
+        solving.require_held(system)
+        return system
+
+    def _own(self, name: str) -> str:
+        """The law's name for a problem's field."""
+        return name if name in self.fields else next(iter(self.fields))
+
+    def _renamed(self, problem: Problem) -> tuple[Law, dict[str, tuple[float, float]]]:
+        """The law under the problem's names. A single field may have any."""
+        given = {name: field.problem.rank for name, field in problem.fields.items()}
+        if given.keys() != self.fields.keys() and (len(given) > 1 or len(self.fields) > 1):
+            raise ValueError(
+                f"The law has the field(s) {', '.join(map(repr, self.fields))}, and the problem "
+                f"{', '.join(map(repr, given)) if problem.named else 'one without a name'}. Give fixed, values and "
+                "initial as dicts with the law's names."
+            )
+        for name, rank in given.items():
+            if rank != (own := self.fields[self._own(name)]):
+                raise ValueError(f"{name} is a {RANKS[rank]} field here, and the law's is a {RANKS[own]}.")
+        names = {self._own(name): name for name in given}
+        return checks.renamed(self.law, names), {name: self.sizes[own] for own, name in names.items()}
+
+    @plain_memory_errors()
+    @serial_blas()
+    def _solved(
+        self, problem: Problem, complex: Complex | None, tolerance: float, progress: Progress | None, banded: bool
+    ) -> solving.SystemSolution:
+        if not isinstance(tolerance, float | np.floating) or not 1e-10 <= tolerance <= 0.1:
+            raise ValueError(f"tolerance must be a number from 1e-10 to 0.1, not {tolerance!r}.")
+        tracking = torch.is_grad_enabled()
+        with torch.inference_mode(False), torch.set_grad_enabled(tracking):
+            system = self.system(problem, complex)
+            setting, tracked = system.setting, tracking and problem.requires_grad
+            start = (setting.initial() / system.amplitudes).detach().numpy()
+            course = solving.solved(system, start, tolerance, progress, whole=tracked)
+            fields = torch.from_numpy(np.stack([course.fields, course.rates]))
+            if tracked:
+                given = [complex.points] if complex is not None and complex.points.requires_grad else []
+                posed = setting.problem
+                fields = solving.differentiable(
+                    system, course, lambda: self.system(posed, complex), [*posed.tracked, *given]
+                )
+            with torch.set_grad_enabled(tracked):
+                found: dict[str, Any] = solving.reported(system, *fields)
+            spread = axes(self.covariance) if banded and self.covariance is not None else np.zeros((0, 0))
+            numbers = numbers_of(system.weights) if spread.size else []
+            errors, deviations, causes = solving.spreads(system, course, numbers, spread)
+            outside, doubts = self._doubts(system, course.fields)
+        error, coarse = checks.resolution(system, course, errors, causes)
+        for doubt in (doubts := [*doubts, *coarse]):
+            warnings.warn(doubt, stacklevel=5)
+        found["error_map"] = {name: np.linalg.norm(errors[..., own], axis=2) for name, own in setting.slices.items()}
+        if spread.size:
+            found["band"] = {
+                name: WIDTH * deviations[..., own].reshape(found["values"][name].shape)
+                for name, own in setting.slices.items()
+            }
+        if problem.times is None:
+            found = {key: {name: x[0] for name, x in own.items()} for key, own in found.items()}
+        return solving.SystemSolution(
+            **(found if problem.named else {key: next(iter(own.values())) for key, own in found.items()}),
+            iterations=course.corrections,
+            residual=course.residual,
+            outside=outside,
+            warnings=tuple(map(str, doubts)),
+            method=system.space.method,
+            error=error,
+            problem=problem,
+            times=problem.times,
+            steps=course.count,
+        )
+
+    def variables(self, law: Law, fields: Mapping[str, Any]) -> set[Variable]:
+        """What the law reads, and the parameters whose effect the training data could not show."""
+        still = {Variable("parameter", name) for name, scale in self.scales.params.items() if not scale.varies}
+        return watched(law, fields) | still
+
+    def _doubts(self, system: System, fields: np.ndarray) -> tuple[np.ndarray, list[MeecWarning]]:
+        times = solving.moments(system)
+        found = inputs(system, self.variables(dict(system.weights), system.sizes), times, fields)
+        ratios = [parameter_label(name, 0) for name, scale in self.scales.params.items() if scale.typical]
+        outside, beyond = extrapolation(self.ranges, found, ratios, len(system.setting.problem.points))
+        return outside, [
+            *(MeecWarning(f"The law's fit was in doubt. {doubt}") for doubt in self.doubts),
+            *checks.faults(system, times, fields),
+            *beyond,
+            *map(AccuracyWarning, system.setting.doubts),
+        ]
+
+    def readable(self, law: Law | None = None) -> Any:
+        from meec.laws.system.readable import Readable  # imports SymPy, which a prediction does not need
+
+        words = {} if self.named else dict.fromkeys(self.fields, labels(self.notes)[0])
+        return Readable(law or self.law, self.fields, self.signature, words)
+
+    def describe(self) -> str:
+        readable, lines = self.readable(), []
+        for name in self.fields:
+            first, *rest = readable.text(name)
+            free = ", up to a constant factor" * (name in self.unscaled)
+            lines += [first + free, *("  " * (len(self.fields) > 1) + line for line in rest)]
+        if units := labels(self.notes)[1]:
+            lines.append("with " + ", ".join(f"{name} in {unit}" for name, unit in units.items()))
+        return "\n".join([*lines, *(error_lines(self.constants, self.noise, self.outliers) if self.noise else ())])
+
+    @property
+    def constants(self) -> dict[str, tuple[float, float]]:
+        found = self.readable().constants()
+        if any(self.fields[name] for name in self.unscaled):
+            found.pop("E", None)
+        return {name: (x, self.spreads.get(name, np.nan)) for name, x in found.items()}
+
+    def formula(self, part: str = "flux") -> Any:
+        """For SymPy, the "flux" sigma, the "reaction", the "capacity", or its integral the "content"."""
+        if part not in (parts := ("flux", "reaction", "capacity", "content")):
+            raise ValueError(f"part must be one of {', '.join(map(repr, parts))}, not {part!r}.")
+        return self._shaped({name: self.readable().formula(name, part) for name in self.fields})
+
+    def flux(self, gradient: Any, field: Any = None, params: Mapping[str, Any] | None = None) -> Any:
+        """sigma, shaped like `gradient`. For named fields, `gradient`, `field` and the answer are dicts."""
+        return self._at("flux", field, gradient, params)
+
+    def reaction(self, field: Any, params: Mapping[str, Any] | None = None, gradient: Any = None) -> Any:
+        """r, shaped like `field`."""
+        return self._at("reaction", field, gradient, params)
+
+    def capacity(self, field: Any = None, params: Mapping[str, Any] | None = None) -> Any:
+        """c at each state; zero for a field that is always in balance."""
+        return self._at("capacity", field, None, params)
+
+    def _at(self, part: str, field: Any, gradient: Any, params: Mapping[str, Any] | None) -> Any:
+        return self._shaped(pointwise.evaluated(self, part, field, gradient, params or {}))
+
+    def _shaped(self, found: dict[str, Any]) -> Any:
+        return found if self.named else next(iter(found.values()))
+
+    def curves(self) -> list[Curve]:
+        return pointwise.curves(self)
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        own = {key: getattr(self, key) for key in ("fields", "sizes", "unscaled", "named", "noises")}
+        return {"terms": list(self.law), **own}, {"weights": np.array(list(self.law.values()), np.float64)}
+
+    @classmethod
+    def restore(
+        cls, signature: Signature, scales: Scales, method: str, law: dict[str, Any], arrays: dict[str, np.ndarray]
+    ) -> MeecSystem:
+        terms = [
+            Term(field, form, of, tuple(Factor(name, Variable(*x), tuple(shape)) for name, x, shape in factors))
+            for field, form, of, factors in law["terms"]
+        ]
+        weights = dict(zip(terms, arrays["weights"].tolist(), strict=True))
+        sizes = {name: (size, modulus) for name, (size, modulus) in law["sizes"].items()}
+        model = cls(signature, scales, method, weights, law["fields"], sizes, tuple(law["unscaled"]), law["named"])
+        model.noises = law["noises"]
+        return model

@@ -1,0 +1,1 @@
+"""The balance of several fields at once, and in time."""

@@ -1,0 +1,72 @@
+"""What a discretisation leaves out of a system's balance. Marched like any small change, it gives the error."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.laws.response import LocalLaw, Response
+from meec.laws.system.sites import field_law
+from meec.solve.balance import balance
+from meec.solve.error import discretisation_error
+from meec.solve.newton import Root, linearise
+from meec.solve.system.coupled import CoupledState, System
+from meec.solve.system.course import Knot
+
+SAMPLED = 4  # knots for each at which the defect is found: it changes more slowly than a step's matrix
+
+
+class Defects:
+    def __init__(self, system: System, knots: Sequence[Knot]) -> None:
+        self.system, self.knots = system, knots
+        self.causes = np.zeros(len(system.space.points))  # how much of the error arises at each node
+        self.known: dict[int, np.ndarray] = {}
+
+    def __call__(self, index: int) -> np.ndarray:
+        """(n, F) the change in the steady balance at a knot that would move the field by its error."""
+        last = len(self.knots) - 1
+        before = min(max(index - (index - 1) % SAMPLED, 1), last)
+        after = min(before + SAMPLED, last)
+        self.known = {k: self.known[k] if k in self.known else self._found(k) for k in {before, after}}
+        times = [self.knots[k].time for k in (before, after)]
+        share = float(np.interp(self.knots[index].time, times, [0, 1]))
+        return (1 - share) * self.known[before] + share * self.known[after]
+
+    def _found(self, index: int) -> np.ndarray:
+        system, knot = self.system, self.knots[index]
+        state = system.state(knot.time, torch.from_numpy(knot.field))
+        columns = []
+        for name, part in state.parts.items():
+            if len(self.knots) > 1 and system.contents[name]:
+                part = balance(part.conditions, self._stepping(name, state, index), part.field)
+            if not part.size:
+                columns.append(np.zeros(part.field.shape))
+                continue
+            estimate = discretisation_error(Root(part.field, part, 0, (part, linearise(part)[0])))
+            operator = part.jacobian().pin(part.conditions.held).to_scipy()
+            columns.append(-(operator @ estimate.field.ravel()).reshape(estimate.field.shape))
+            self.causes += estimate.causes / (system.sizes[name][0] ** 2 * system.sizes[name][1])
+        return np.hstack(columns) / system.units.numpy()
+
+    def _stepping(self, name: str, state: CoupledState, index: int) -> LocalLaw:
+        """A field's law with the change of its content as a sink, as an implicit step of a knot's length has it."""
+        system, knots = self.system, self.knots[max(min(index - 1, len(self.knots) - 3), 0) :][:3]
+        knot, part = self.knots[index], state.parts[name]
+        times, own = np.array([each.time for each in knots]), system.setting.slices[name]
+        rates = np.gradient(np.array([each.field[:, own] for each in knots]), times, axis=0, edge_order=len(knots) - 1)
+        rate = system.space.values(torch.from_numpy(rates[np.searchsorted(times, knot.time)]) * system.amplitudes[own])
+        capacity, now = system.capacity(name, knot.time, state.field)[:, None], system.space.values(part.field)
+        others = {other: state.jets[other] for other in system.reads[name]}
+        law = field_law(system.own[name], name, others, part.conditions.params, system.space.points.shape[1])
+        length, now = float(np.diff(times).mean()), now.detach().clone()
+
+        def stepping(value: Tensor, gradient: Tensor) -> Response:
+            response = law(value, gradient)
+            sink = capacity * (rate + (value[:, : now.shape[1]] - now) / length)
+            sink = torch.nn.functional.pad(sink, (0, value.shape[1] - now.shape[1]))
+            return response._replace(reaction=(0 if response.reaction is None else response.reaction) - sink)
+
+        return stepping
