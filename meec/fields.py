@@ -46,7 +46,11 @@ class Field:
     def arrays(self) -> list[Array]:
         """All that a gradient may be asked for, each once."""
         own = [array for key, array in self.problem.arrays.items() if key not in self.changing]
-        return [*own, self.initial, *(each.rows for each in self.changing.values() if isinstance(each, Table))]
+        return [
+            *own,
+            self.initial,
+            *(each.rows for each in self.changing.values() if isinstance(each, Table)),
+        ]
 
 
 def named(problem: Any) -> bool:
@@ -98,7 +102,9 @@ def _own(key: str, given: Any, name: str, names: list[str]) -> Any:
 def _owner(load: Load, ranks: Mapping[str, int]) -> str:
     owners = [name for name, rank in ranks.items() if rank in getattr(load, "ranks", ())]
     if len(owners) != 1:
-        raise ValueError(f"loads must say which field each acts on, as in loads={{{next(iter(ranks))!r}: [...]}}.")
+        raise ValueError(
+            f"loads must say which field each acts on, as in loads={{{next(iter(ranks))!r}: [...]}}."
+        )
     return owners[0]
 
 
@@ -143,9 +149,13 @@ def _field(problem: Any, own: dict[str, Any], rank: int) -> Field:
     for index, load in enumerate(own["loads"]):
         shapes = sized if isinstance(load, Convection | Pressure) else like
         tried |= {("loads", index, key): (amount, shapes) for key, amount in load.amounts.items()}
-    found = {key: scheduled(_title(key), each, times, points, shapes) for key, (each, shapes) in tried.items()}
+    found = {
+        key: scheduled(_title(key), each, times, points, shapes) for key, (each, shapes) in tried.items()
+    }
     changing = {key: each for key, each in found.items() if each is not None}
-    first = {key: each.row(0) if isinstance(each, Table) else each.at(times[0]) for key, each in changing.items()}
+    first = {
+        key: each.row(0) if isinstance(each, Table) else each.at(times[0]) for key, each in changing.items()
+    }
     first |= {key: own[key[0]] for key in list(tried)[:3] if key not in first and own[key[0]] is not None}
     own |= _placed({"params": problem.params, "loads": own["loads"]}, first, shape)
     steady = replace(problem, **own, times=None, initial=None)

@@ -197,7 +197,9 @@ class Problem:
     @property
     def arrays(self) -> dict[Key, Array]:
         """All the numbers of a steady problem of one field."""
-        data: dict[Key, Any] = {(name, "", ""): getattr(self, name) for name in ("points", "values", "source", "flux")}
+        data: dict[Key, Any] = {
+            (name, "", ""): getattr(self, name) for name in ("points", "values", "source", "flux")
+        }
         data |= {("params", name, ""): each for name, each in self.params.items()}
         for index, load in enumerate(self.loads):
             data |= {("loads", index, name): amount for name, amount in load.amounts.items()}
@@ -225,7 +227,9 @@ class Problem:
 
 
 def _flags(fixed: Any) -> list[bool]:
-    return [bool(np.any(np.asarray(mask))) for mask in (fixed.values() if isinstance(fixed, Mapping) else [fixed])]
+    return [
+        bool(np.any(np.asarray(mask))) for mask in (fixed.values() if isinstance(fixed, Mapping) else [fixed])
+    ]
 
 
 def _bare(data: Any) -> Any:

@@ -13,7 +13,9 @@ import torch
 from meec.arrays import Array, numbers, to_numpy
 from meec.regions import PerCell
 
-SMOOTH = 0.5  # a cubic misses a smooth table's rows by less than this share of a line's miss, and a kink by 0.8
+SMOOTH = (
+    0.5  # a cubic misses a smooth table's rows by less than this share of a line's miss, and a kink by 0.8
+)
 
 
 def checked_times(given: Any) -> np.ndarray:
@@ -61,7 +63,10 @@ class Table:
 
     def misses(self, size: int) -> np.ndarray:
         """(T,) how far each row lies from the polynomial through `size` neighbours; zero at the ends."""
-        flat, found = np.nan_to_num(to_numpy(self.rows)).reshape(len(self.times), -1), np.zeros(len(self.times))
+        flat, found = (
+            np.nan_to_num(to_numpy(self.rows)).reshape(len(self.times), -1),
+            np.zeros(len(self.times)),
+        )
         for k in range(size // 2, len(flat) - size // 2):
             near = np.delete(k + np.arange(-(size // 2), size // 2 + 1), size // 2)
             found[k] = np.linalg.norm(lagrange(self.times[near], self.times[k]) @ flat[near] - flat[k])
@@ -99,7 +104,9 @@ def scheduled(
     """None for what stays the same, as whatever has one of the steady `shapes` does."""
     if callable(given):
         if times is None:
-            raise ValueError(f"{name} is a function of time, and the problem has no times. Give times, or an array.")
+            raise ValueError(
+                f"{name} is a function of time, and the problem has no times. Give times, or an array."
+            )
         return Function(name, given, (points,) * (_arguments(given) == 2))
     if times is None or given is None:
         return None
@@ -108,7 +115,11 @@ def scheduled(
     shape = tuple(rows.shape)
     if like is not None and like.at_nodes:
         return None
-    return Table(times, rows, like) if shape not in shapes and shape[:1] == times.shape and shape[1:] in shapes else None
+    return (
+        Table(times, rows, like)
+        if shape not in shapes and shape[:1] == times.shape and shape[1:] in shapes
+        else None
+    )
 
 
 def _arguments(function: Callable[..., Any]) -> int:

@@ -60,7 +60,9 @@ class Surface(Sites):
         if shape.dimension == 1:
             normals = first.sign()
         else:
-            normals = torch.linalg.cross(first, *second) if second else first.flip(-1) * first.new_tensor([1, -1])
+            normals = (
+                torch.linalg.cross(first, *second) if second else first.flip(-1) * first.new_tensor([1, -1])
+            )
         areas = normals.norm(dim=-1)
         normals = normals * (torch.linalg.det(middle).sign() / areas)[..., None]
         return cls(

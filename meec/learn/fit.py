@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,9 @@ from meec.complex.build import METHODS
 from meec.complex.complex import Complex
 from meec.errors import AccuracyWarning, MeecWarning
 from meec.learn.descent import Descent
+from meec.learn.reactions import reacting
 from meec.learn.strain import checked_strain
+from meec.learn.system.fit import fit_system, needs_system
 from meec.learn.tensor_fit import fit_tensor
 from meec.learn.verdict import unexplained
 from meec.linalg.threads import serial_blas
@@ -35,7 +37,7 @@ POOR_NETWORK = 0.1  # a misfit that is warned of
 
 def fit(
     problems: Sequence[Problem],
-    solutions: Sequence[Array | Measurement],
+    solutions: Sequence[Array | Measurement | Mapping[str, Array | Measurement]],
     model: str = "meec-tensor",
     *,
     method: str | None = None,
@@ -50,7 +52,8 @@ def fit(
 ) -> Model:
     """Learn the law that gave `solutions`. Each doubt about it is a MeecWarning, and stays in `doubts`.
 
-    A solution may be noisy, and a `Measurement` may stand in for it.
+    A solution may be noisy, and a `Measurement` may stand in for it. It has a row for each of its problem's times,
+    if there are any, and is a dict for named fields.
     "meec-tensor" needs no settings and has no randomness; `steps` limits the trial solves of its search.
     For a solid it chooses between "small" and "finite" `strain` from the data, unless one is given.
     The other settings are those of "meec-net". With `complexes`, the model keeps to their method.
@@ -60,24 +63,41 @@ def fit(
     if steps is not None and (not isinstance(steps, int | np.integer) or steps < 0):
         raise ValueError(f"steps must be a whole number, 0 or more, not {steps!r}.")
     with plain_memory_errors(), serial_blas(), torch.inference_mode(False), torch.enable_grad():
-        examples = _examples(problems, solutions, complexes, checked_choice(method), model)
-        checked_strain(strain, examples, model)
+        if checked_choice(method) and isinstance(problems, Sequence):
+            problems = [replace(p, method=method) if isinstance(p, Problem) else p for p in problems]
+        own = method if method in METHODS else DEFAULT_METHODS[model]
         fitted: Model
         doubts: list[MeecWarning] = []
-        if model == "meec-tensor":
-            fitted, doubts = fit_tensor(examples, steps, strain)
-        elif model == "meec-net":
-            fitted = MeecNet.for_examples(examples, width, depth, seed, power_law)
-            _train(fitted, examples, PUBLISHED_STEPS if steps is None else steps, learning_rate, seed)
-            if (fitted.misfit or 0.0) > POOR_NETWORK:
-                doubts = [unexplained(fitted.misfit or 0.0, POOR_NETWORK, "train for more steps, or ")]
+        if needs_system(problems):
+            _check_system(model, strain)
+            fitted, doubts = fit_system(problems, solutions, complexes, str(own), steps)
         else:
-            fitted = Harmonic(examples.method)
-            _compare(fitted, examples)
+            examples = _examples(problems, solutions, complexes, own, method in METHODS, model)
+            checked_strain(strain, examples, model)
+            if model == "meec-tensor":
+                fitted, doubts = fit_tensor(examples, steps, strain)
+                fitted, doubts = reacting(examples, solutions, fitted, doubts, steps)
+            elif model == "meec-net":
+                fitted = MeecNet.for_examples(examples, width, depth, seed, power_law)
+                _train(fitted, examples, PUBLISHED_STEPS if steps is None else steps, learning_rate, seed)
+                if (fitted.misfit or 0.0) > POOR_NETWORK:
+                    doubts = [unexplained(fitted.misfit or 0.0, POOR_NETWORK, "train for more steps, or ")]
+            else:
+                fitted = Harmonic(examples.method)
+                _compare(fitted, examples)
     fitted.doubts = [str(doubt) for doubt in doubts]
     for doubt in (*doubts, *fitted.faults(needed=True)):
         warnings.warn(doubt, stacklevel=2)
     return fitted
+
+
+def _check_system(model: str, strain: str | None) -> None:
+    if model != "meec-tensor":
+        raise ValueError(f"Only meec-tensor learns laws in time, in 1D or of several fields, not {model}.")
+    if strain not in (None, "small"):
+        raise ValueError(
+            "A solid in time or beside other fields is fitted at small strain. Leave strain out."
+        )
 
 
 def _examples(
@@ -85,15 +105,14 @@ def _examples(
     solutions: Sequence[Array],
     complexes: Sequence[Complex] | None,
     method: str | None,
+    chosen: bool,
     model: str,
 ) -> Examples:
-    if method and isinstance(problems, Sequence):
-        problems = [replace(p, method=method) if isinstance(p, Problem) else p for p in problems]
-    own = method if method in METHODS else DEFAULT_METHODS[model]
-    examples = Examples.of(problems, solutions, complexes, own, model == "meec-net")
+    """`chosen` says that the user named the `method`."""
+    examples = Examples.of(problems, solutions, complexes, method, model == "meec-net")
     if examples.measured and model != "meec-tensor":
         raise ValueError(f"Only meec-tensor can be fitted to a partial measurement, not {model}.")
-    wanted = method if method in METHODS else examples.method
+    wanted = method if chosen else examples.method
     if any(case.space.method not in ("cells", wanted) for case in examples.cases):
         raise ValueError(f"complexes must all be built with method={wanted!r}.")
     for doubt in dict.fromkeys(doubt for case in examples.cases for doubt in case.doubts):

@@ -11,7 +11,6 @@ from meec.complex.build import build_wider
 from meec.errors import SolveError
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.rows import summing
-from meec.models.weights import as_tensors
 from meec.solve.binding import bind
 from meec.solve.conditions import Conditions
 from meec.solve.error import BEYOND, discretisation_error

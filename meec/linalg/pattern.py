@@ -55,7 +55,9 @@ class Pattern:
 
     @cached_property
     def _in_squared(self) -> np.ndarray:
-        own, wide = (each.rows.astype(np.int64) * len(self.points) + each.columns for each in (self, self.squared))
+        own, wide = (
+            each.rows.astype(np.int64) * len(self.points) + each.columns for each in (self, self.squared)
+        )
         return np.searchsorted(wide, own)
 
     def matrix(self, values: np.ndarray) -> sp.csr_array:

@@ -88,7 +88,9 @@ def grounded(
     choice, doubts = checked_choice(problem.method), []
     if problem.dimension == 1:  # on a line the complex and the cells are the same thing
         if edgewise or complex is not None:
-            raise ValueError("A 1D part has no complex, and meec-net needs one. Use meec-tensor, without a complex.")
+            raise ValueError(
+                "A 1D part has no complex, and meec-net needs one. Use meec-tensor, without a complex."
+            )
         choice = "cells"
     if choice == "cells" and (problem.cells is None or edgewise):
         reason = "meec-net is a law on edges" if edgewise else "the part has no cells"

@@ -126,9 +126,14 @@ def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions
 
     def mixed(arrays: Iterable[Tensor]) -> Tensor:
         first, *rest = arrays
-        return sum((float(w) * (x - first) for w, x in zip(weights[1:], rest, strict=True) if x is not first), first)
+        return sum(
+            (float(w) * (x - first) for w, x in zip(weights[1:], rest, strict=True) if x is not first), first
+        )
 
-    first, films = cases[0], [(case.exchange, w) for case, w in zip(cases, weights, strict=True) if case.exchange]
+    first, films = (
+        cases[0],
+        [(case.exchange, w) for case, w in zip(cases, weights, strict=True) if case.exchange],
+    )
     same = len(films) == len(cases) and all(torch.equal(film.values, films[0][0].values) for film, _ in films)
     same = same and not films[0][0].values.requires_grad
     return replace(
@@ -136,10 +141,15 @@ def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions
         values=mixed(case.values for case in cases),
         load=mixed(case.load for case in cases),
         params={name: mixed(case.params[name] for case in cases) for name in first.params},
-        exchange=first.exchange if same or not films else Triplets.sum([film * float(w) for film, w in films]),
-        source=None if first.source is None else mixed(case.source for case in cases if case.source is not None),
+        exchange=first.exchange
+        if same or not films
+        else Triplets.sum([film * float(w) for film, w in films]),
+        source=None
+        if first.source is None
+        else mixed(case.source for case in cases if case.source is not None),
         inflows=[
-            Inflow(*map(mixed, zip(*own, strict=True))) for own in zip(*(case.inflows for case in cases), strict=True)
+            Inflow(*map(mixed, zip(*own, strict=True)))
+            for own in zip(*(case.inflows for case in cases), strict=True)
         ],
     )
 

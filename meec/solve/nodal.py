@@ -94,7 +94,9 @@ class NodalState(ComplexState):
                 matrix = linearisation.jacobian(own)
             entries = matrix.blocks[:, :, 0]
             if made is not None:
-                local = np.einsum("zfd,zd->zf", made[near.rows, :, slopes], self.space.complex.gradient.weights)
+                local = np.einsum(
+                    "zfd,zd->zf", made[near.rows, :, slopes], self.space.complex.gradient.weights
+                )
                 local[near.diagonal] += made[:, :, other]
                 entries[matrix.pattern.places(near)] -= local
             found.append((matrix.pattern, entries))

@@ -43,11 +43,17 @@ class Meshed:
         kept, label = merge_duplicates(to_numpy(points), problem.boundary, problem.cells)
         originals = kept[label]
         mesh = Mesh.of(tuple(originals[block] for block in problem.cells), count, problem.dimension)
-        if unused := len(kept) - len(np.unique(np.concatenate([block.nodes.ravel() for block in mesh.blocks]))):
-            raise Unusable(f"{unused} of its points belong to no cell, as where cells name only their corners")
+        if unused := len(kept) - len(
+            np.unique(np.concatenate([block.nodes.ravel() for block in mesh.blocks]))
+        ):
+            raise Unusable(
+                f"{unused} of its points belong to no cell, as where cells name only their corners"
+            )
         solid = any(each.rank for each in problems)
         raised, doubts = (
-            _raised(mesh, problem.dimension, components, solid) if raising else (Raising.of(mesh, Order.FIRST), ())
+            _raised(mesh, problem.dimension, components, solid)
+            if raising
+            else (Raising.of(mesh, Order.FIRST), ())
         )
         fixed = [_covered(each, raised, originals) for each in problems]
         for curved in (True, False):  # flat cells may not bear a bent rim
@@ -57,17 +63,23 @@ class Meshed:
                 return cls(space, rounding, fixed, doubts)
         raise Unusable(f"a cell near {place(where)} is flat, inverted or has its nodes out of VTK's order")
 
-    def conditions(self, problem: Problem, index: int = 0, params: dict[str, Tensor] | None = None) -> Conditions:
+    def conditions(
+        self, problem: Problem, index: int = 0, params: dict[str, Tensor] | None = None
+    ) -> Conditions:
         """Of the field of that `index`. `params` are at the sites already."""
         space, rounding, fixed = self.space, self.rounding, self.fixed[index]
         counted = torch.from_numpy(problem.held).double()
         given = torch.where(counted > 0, torch.as_tensor(problem.values).reshape(counted.shape), 0.0)
         given, counted = (torch.zeros_like(x).index_add(0, space.originals, x) for x in (given, counted))
         values = rounding.prescribed(given / counted.clamp_min(1), fixed)
-        source = None if problem.source is None else _at_sites(problem, space, rounding, problem.source, False)
+        source = (
+            None if problem.source is None else _at_sites(problem, space, rounding, problem.source, False)
+        )
         loads = CellLoads(problem, space, fixed, None if source is None else source.reshape(len(source), -1))
         if params is None:
-            params = {name: _at_sites(problem, space, rounding, data, True) for name, data in problem.params.items()}
+            params = {
+                name: _at_sites(problem, space, rounding, data, True) for name, data in problem.params.items()
+            }
         return Conditions(
             space,
             held=fixed | space.copies[:, None],
@@ -101,7 +113,10 @@ def _covered(problem: Problem, raised: Raising, originals: np.ndarray) -> np.nda
 
     regions = problem.supports or [Region(problem.fixed)]
     return np.any(
-        [np.stack([cover(mask, region) for mask in problem.spread(region.mask).T], axis=1) for region in regions],
+        [
+            np.stack([cover(mask, region) for mask in problem.spread(region.mask).T], axis=1)
+            for region in regions
+        ],
         axis=0,
     )
 

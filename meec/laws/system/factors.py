@@ -24,7 +24,9 @@ class Function(NamedTuple):
     text: str
     price: float  # in weights. A rarer function must explain more.
     shapes: tuple[str, ...] = ()  # the names of the numbers that are fitted
-    sizes: Callable[[Sequence[float]], Sequence[float]] = lambda s: [abs(x) for x in s]  # of a large change in each
+    sizes: Callable[[Sequence[float]], Sequence[float]] = lambda s: [
+        abs(x) for x in s
+    ]  # of a large change in each
 
 
 FUNCTIONS = {

@@ -38,7 +38,11 @@ class Library:
 
     def common(self) -> list[Term]:
         """Polynomials."""
-        terms = (term for name, rank in self.fields.items() for term in (self._vector if rank else self._scalar)(name))
+        terms = (
+            term
+            for name, rank in self.fields.items()
+            for term in (self._vector if rank else self._scalar)(name)
+        )
         return list(dict.fromkeys(terms))
 
     def _variables(self, kind: str) -> list[Variable]:
@@ -50,7 +54,9 @@ class Library:
     def _scalar(self, name: str) -> Iterator[Term]:
         own, scalars, axes = Variable("field", name), self._variables("field"), "xyz"[: self.dimension]
         u, others = power(own), [power(each) for each in scalars if each != own]
-        params, swellings = ([power(each) for each in self._variables(kind)] for kind in ("parameter", "dilation"))
+        params, swellings = (
+            [power(each) for each in self._variables(kind)] for kind in ("parameter", "dilation")
+        )
 
         def each(form: str, of: str, *products: Product) -> Iterator[Term]:
             return (Term(name, form, of, product) for product in products)
@@ -73,7 +79,9 @@ class Library:
             yield from each("grain", "".join(pair), ())
         yield from each("reaction", "", *_monomials(scalars, 3), *swellings)
         for param in params:
-            yield from each("reaction", "", *(param + rest for rest in _monomials(scalars, max(4 - len(scalars), 1))))
+            yield from each(
+                "reaction", "", *(param + rest for rest in _monomials(scalars, max(4 - len(scalars), 1)))
+            )
 
     def _vector(self, name: str) -> Iterator[Term]:
         scalars, params = ([power(each) for each in self._variables(kind)] for kind in ("field", "parameter"))
@@ -84,7 +92,9 @@ class Library:
             yield Term(name, "swelling", "", product)
         for vector in self._ranked(1):
             yield from (Term(name, "pull", vector, product) for product in ((), *scalars))
-        yield from (Term(name, "weight", axis, product) for axis in "xyz"[: self.dimension] for product in scalars)
+        yield from (
+            Term(name, "weight", axis, product) for axis in "xyz"[: self.dimension] for product in scalars
+        )
         if name in self.stored:
             yield from (Term(name, form) for form in ("inertia", "spin"))
             yield from (Term(name, "convected", vector) for vector in self._ranked(1))
@@ -98,7 +108,11 @@ class Library:
                 lone, shapes = len(scalars) == 1, list(self._shapes(variable))
                 if variable == own or lone or variable.kind == "parameter":
                     moduli = [f for f in shapes if f.function in ("exp", "real power") or variable == own]
-                    terms += [Term(name, "diffusion", "", (f,)) for f in moduli if f.function not in ("sin", "x log x")]
+                    terms += [
+                        Term(name, "diffusion", "", (f,))
+                        for f in moduli
+                        if f.function not in ("sin", "x log x")
+                    ]
                 if variable.kind == "field":
                     rates = [f for f in shapes if lone or f.function not in ("step", "peak")]
                     mates = [(), *(power(each) for each in scalars if each != variable and len(scalars) < 4)]
@@ -107,9 +121,16 @@ class Library:
             fuels = [f for f in self._shapes(own) if f.function in ("exp", "arrhenius") and len(scalars) == 1]
             terms += [Term(name, "reaction", "", (*power(own), f)) for f in fuels]
             if name in self.stored:
-                terms += [Term(name, "content", "", (f,)) for f in self._shapes(own) if f.function in ("exp", "step")]
+                terms += [
+                    Term(name, "content", "", (f,))
+                    for f in self._shapes(own)
+                    if f.function in ("exp", "step")
+                ]
             steepest = self.spans[slope := Variable("slope", name)][1]
-            for f in (*(Factor("real power", slope, (s, 0.01 * steepest)) for s in (-0.4, 1)), *power(slope, 2)):
+            for f in (
+                *(Factor("real power", slope, (s, 0.01 * steepest)) for s in (-0.4, 1)),
+                *power(slope, 2),
+            ):
                 terms.append(Term(name, "diffusion", "", (f,)))
             terms.append(Term(name, "reaction", "", power(slope, 2)))
             terms += [Term(name, "drift", axis, power(own, 3)) for axis in "xyz"[: self.dimension]]
@@ -125,13 +146,17 @@ class Library:
             return
         if low > -0.1 * width:
             yield from (Factor("real power", variable, (s, 1e-3 * size)) for s in (0.5, 1.5))
-            yield from (Factor(name, variable, (s * size,)) for name in ("saturation", "hill") for s in (0.15, 0.6))
+            yield from (
+                Factor(name, variable, (s * size,)) for name in ("saturation", "hill") for s in (0.15, 0.6)
+            )
             yield Factor("x log x", variable)
         if low > 0.2 * width:
             yield from (Factor("arrhenius", variable, (s * low * high / width, high)) for s in (2, 6))
         yield from (Factor("sin", variable, (s * np.pi / size,)) for s in (0.6, 1, 2) if size < 2 * width)
         for name in ("step", "peak"):
-            yield from (Factor(name, variable, (low + s * width, width / 6)) for s in (0.15, 0.32, 0.5, 0.68, 0.85))
+            yield from (
+                Factor(name, variable, (low + s * width, width / 6)) for s in (0.15, 0.32, 0.5, 0.68, 0.85)
+            )
 
 
 def _monomials(variables: list[Variable], degree: int) -> Iterator[Product]:

@@ -25,7 +25,11 @@ class Symbols:
     def raw(self, name: str) -> Any:
         """A field or a parameter: a column, or a matrix."""
         word, rank = self.words.get(name, name), self.ranks[name]
-        rows = [[f"{word}_{i}{j}" for j in self.axes * (rank - 1) or [""]] for i in self.axes] if rank else [[word]]
+        rows = (
+            [[f"{word}_{i}{j}" for j in self.axes * (rank - 1) or [""]] for i in self.axes]
+            if rank
+            else [[word]]
+        )
         return sympy.Matrix([[sympy.Symbol(entry) for entry in row] for row in rows])
 
     vector = raw
@@ -42,18 +46,24 @@ class Symbols:
         return self.slopes(variable.of).trace() if variable.kind == "dilation" else self.raw(variable.of)[0]
 
     def coefficient(self, term: Term) -> Any:
-        return sympy.Mul(*(FUNCTIONS[f.function].formula(sympy, self.variable(f.variable), f.shape) for f in term.factors))
+        return sympy.Mul(
+            *(FUNCTIONS[f.function].formula(sympy, self.variable(f.variable), f.shape) for f in term.factors)
+        )
 
 
 class Readable:
     """`fields` has each one's rank, and `words` what a field is called, if not by its name."""
 
-    def __init__(self, law: Law, fields: Mapping[str, int], signature: Signature, words: Mapping[str, str]) -> None:
+    def __init__(
+        self, law: Law, fields: Mapping[str, int], signature: Signature, words: Mapping[str, str]
+    ) -> None:
         self.law, self.fields, self.signature, self.words = law, fields, signature, words
 
     def formula(self, name: str, part: str) -> Any:
         """The flux as a column, or a vector field's as a matrix. A scalar field's other parts are expressions."""
-        symbols = Symbols(name, {**self.fields, **self.signature.params}, self.signature.dimension, self.words)
+        symbols = Symbols(
+            name, {**self.fields, **self.signature.params}, self.signature.dimension, self.words
+        )
         own = "content" if part == "capacity" else part
         total = sympy.zeros(symbols.gradient.rows, symbols.d if own == "flux" else 1)
         for term, weight in self.law.items():
@@ -69,7 +79,9 @@ class Readable:
         """For each form, its weights and factors, the plainest first. A content's are those of the capacity."""
         found: dict[tuple[str, str], list[tuple[float, tuple[Factor, ...]]]] = {}
         order = list(FORMS)
-        for term in sorted(self.law, key=lambda t: (order.index(t.form), t.of, _degree(t.factors), str(t.factors))):
+        for term in sorted(
+            self.law, key=lambda t: (order.index(t.form), t.of, _degree(t.factors), str(t.factors))
+        ):
             weight, factors = self.law[term], term.factors
             if term.form == "content" and term.field == name:
                 weight, factors = _slope(weight, factors)
@@ -93,7 +105,9 @@ class Readable:
             found |= {key + tag * (key in found): x for key, x in self._solid(name).items()}
         for title in ("k", "c"):  # the one scalar field beside a solid needs no tag
             if sum(not rank for rank in self.fields.values()) == 1:
-                found |= {title: x for key, x in found.items() if key.partition("[")[0] == title and key[-1] == "]"}
+                found |= {
+                    title: x for key, x in found.items() if key.partition("[")[0] == title and key[-1] == "]"
+                }
         return found
 
     def _solid(self, name: str) -> dict[str, float]:
@@ -104,7 +118,10 @@ class Readable:
             return {}
         (shear, bulk), d = (each[0][0] for each in moduli), self.signature.dimension
         if d == 3:
-            found = {"E": 9 * bulk * shear / (3 * bulk + shear), "nu": (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear)}
+            found = {
+                "E": 9 * bulk * shear / (3 * bulk + shear),
+                "nu": (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear),
+            }
         else:
             found = {"lambda": bulk - shear}
         swelling = {factors: weight for weight, factors in own.get(("swelling", ""), [])}
@@ -118,13 +135,17 @@ class Readable:
         parts: dict[str, list[str]] = {"content": [], "flux": [], "reaction": []}
         for form, of in own:
             shown = FORMS[form].text.format(u=word, w=self.words.get(of, of)) * (form != "inertia")
-            parts[FORMS[form].part].append(f"{'-' * (form in NEGATED)}{self._title(form, of)} {shown}".strip())
+            parts[FORMS[form].part].append(
+                f"{'-' * (form in NEGATED)}{self._title(form, of)} {shown}".strip()
+            )
         kind = "stress" if self.fields[name] else "flux"
         left = f"c d{word}/dt - " if parts["content"] else "-"
         lines = [f"{left}div({kind}) = {' + '.join(['source', *parts['reaction']])}"]
         lines.append(f"{kind} = {' + '.join(parts['flux']) or 0}")
         for key, entries in own.items():
-            total = " + ".join(f"{number(x, DIGITS)} {self._product(factors)}".strip() for x, factors in entries)
+            total = " + ".join(
+                f"{number(x, DIGITS)} {self._product(factors)}".strip() for x, factors in entries
+            )
             lines.append(f"{self._title(*key)} = {total}")
         if solid := self._solid(name):
             lines.append("that is " + ", ".join(f"{key} = {number(x, DIGITS)}" for key, x in solid.items()))
@@ -138,11 +159,16 @@ class Readable:
         """If `named`, with the names of the fitted numbers in their place."""
         pieces = []
         for factor in factors:
-            function, word = FUNCTIONS[factor.function], self.words.get(factor.variable.of, factor.variable.of)
+            function, word = (
+                FUNCTIONS[factor.function],
+                self.words.get(factor.variable.of, factor.variable.of),
+            )
             word = {"slope": f"grad {word}", "dilation": f"(div {word})"}.get(factor.variable.kind, word)
             shape = [str(x) if factor.function == "power" else number(x, DIGITS) for x in factor.shape]
             shape[: len(function.shapes) * named] = function.shapes * named
-            pieces.append(word if factor.shape == (1,) and not function.shapes else function.text.format(*shape, x=word))
+            pieces.append(
+                word if factor.shape == (1,) and not function.shapes else function.text.format(*shape, x=word)
+            )
         return " ".join(pieces)
 
 
@@ -157,5 +183,7 @@ def _slope(weight: float, factors: tuple[Factor, ...]) -> tuple[float, tuple[Fac
     if own.function == "power":
         lower = (own._replace(shape=(own.shape[0] - 1,)),) * (own.shape[0] > 1)
         return weight * own.shape[0], (*factors[:index], *lower, *factors[index + 1 :])
-    slope = {"exp": (own.shape[0], own), "step": (1 / own.shape[1], own._replace(function="peak"))}[own.function]
+    slope = {"exp": (own.shape[0], own), "step": (1 / own.shape[1], own._replace(function="peak"))}[
+        own.function
+    ]
     return weight * slope[0], (*factors[:index], slope[1], *factors[index + 1 :])

@@ -61,14 +61,20 @@ class Sites:
         sums: dict[tuple[str, str], Any] = {}
         for term, weight in weights.items():
             if term.field == self.name and term.part == part:
-                own, key = weight * self.product(term.factors) if term.factors else weight, (term.form, term.of)
+                own, key = (
+                    weight * self.product(term.factors) if term.factors else weight,
+                    (term.form, term.of),
+                )
                 sums[key] = sums[key] + own if key in sums else own
-        return {key: torch.as_tensor(x, dtype=torch.float64).expand(len(self.value)) for key, x in sums.items()}
+        return {
+            key: torch.as_tensor(x, dtype=torch.float64).expand(len(self.value)) for key, x in sums.items()
+        }
 
     def total(self, weights: Weights, part: str) -> Tensor | None:
         """(S, F) the content or the reaction; None if the law has none."""
         pieces = [
-            x[:, None] * FORMS[form].term(self, of) for (form, of), x in self.coefficients(weights, part).items()
+            x[:, None] * FORMS[form].term(self, of)
+            for (form, of), x in self.coefficients(weights, part).items()
         ]
         return sum(pieces[1:], pieces[0]) if pieces else None
 
@@ -89,7 +95,9 @@ class Sites:
 
 
 def field_law(weights: Weights, name: str, others: Jets, params: Mapping[str, Tensor], part: int) -> LocalLaw:
-    return lambda value, gradient: Sites(name, {**others, name: (value, gradient)}, params, part).response(weights)
+    return lambda value, gradient: Sites(name, {**others, name: (value, gradient)}, params, part).response(
+        weights
+    )
 
 
 def read_by(weights: Weights, name: str) -> set[str]:

@@ -74,12 +74,24 @@ FORMS: dict[str, Form] = {
     # Of a scalar field.
     "content": Form("content", "c", "", _one, lambda s, _: s.one),
     "reaction": Form("reaction", "r", "", _one, lambda s, _: s.one),
-    "diffusion": Form("flux", "k", "grad {u}", lambda s, _: s.gradient, lambda s, _: s.gradient, lambda s, _: 1.0),
-    "cross": Form(
-        "flux", "k_{w}", "grad {w}", lambda s, w: s.gradients[w], lambda s, w: s.slopes(w), reads="field", price=0.3
+    "diffusion": Form(
+        "flux", "k", "grad {u}", lambda s, _: s.gradient, lambda s, _: s.gradient, lambda s, _: 1.0
     ),
-    "drift": Form("flux", "v_{w}", "e_{w}", lambda s, w: -s.axis(w)[None], lambda s, w: -s.axis(w), price=0.1),
-    "carried": Form("flux", "v_{w}", "{w}", lambda s, w: -_rows(s.vector(w)), lambda s, w: -s.vector(w).T, reads="any"),
+    "cross": Form(
+        "flux",
+        "k_{w}",
+        "grad {w}",
+        lambda s, w: s.gradients[w],
+        lambda s, w: s.slopes(w),
+        reads="field",
+        price=0.3,
+    ),
+    "drift": Form(
+        "flux", "v_{w}", "e_{w}", lambda s, w: -s.axis(w)[None], lambda s, w: -s.axis(w), price=0.1
+    ),
+    "carried": Form(
+        "flux", "v_{w}", "{w}", lambda s, w: -_rows(s.vector(w)), lambda s, w: -s.vector(w).T, reads="any"
+    ),
     "swept": Form(
         "reaction",
         "a_{w}",
@@ -153,7 +165,13 @@ FORMS: dict[str, Form] = {
         price=0.3,
     ),
 }
-NEGATED = {"drift", "carried", "swept", "swept along", "convected"}  # so that their coefficients are velocities
+NEGATED = {
+    "drift",
+    "carried",
+    "swept",
+    "swept along",
+    "convected",
+}  # so that their coefficients are velocities
 DIRECTED = {"drift", "swept along", "grain", "weight"}  # these turn with the part's axes
 
 Law = dict[Term, float]  # each term's weight, in the user's units

@@ -47,7 +47,9 @@ def fit_system(
     data = Data.of(problems, solutions, complexes, method)
     smoothed = [listening.steadied(run) for run in data.runs]
     if any(smoothed):
-        grounds = [run.setting.ground if isinstance(run.setting.ground, Complex) else None for run in data.runs]
+        grounds = [
+            run.setting.ground if isinstance(run.setting.ground, Complex) else None for run in data.runs
+        ]
         data = data.with_settings(
             [
                 run.setting if problem is None else Setting(problem, ground, method)
@@ -56,11 +58,15 @@ def fit_system(
         )
     for run in data.runs:
         if run.setting.times is not None:
-            solving.require_held(data.system(run.setting, {t: 1.0 for k in data.fields for t in data.library.plainest(k)}))
+            solving.require_held(
+                data.system(run.setting, {t: 1.0 for k in data.fields for t in data.library.plainest(k)})
+            )
     return fitted(data, starts.integrated(data), method, solves)
 
 
-def fitted(data: Data, laws: list[Law], method: str, solves: int | None) -> tuple[MeecSystem, list[MeecWarning]]:
+def fitted(
+    data: Data, laws: list[Law], method: str, solves: int | None
+) -> tuple[MeecSystem, list[MeecWarning]]:
     objective = Objective(data)
     objective, trial = _reading(objective, starts.first(objective, laws))
     search, data = Search(objective, solves), objective.data
@@ -70,12 +76,19 @@ def fitted(data: Data, laws: list[Law], method: str, solves: int | None) -> tupl
     doubts = verdict.doubts([*(what for what, _ in unseen), *verdict.vague(covariance)], exchanges)
     factors, disagreements = _reactions(data, trial)
     law = {term: weight * factors.get(term.field, 1.0) for term, weight in trial.law.items()}
-    gains = np.array([factors.get(term.field, 1.0) if slot is None else 1.0 for term, slot in numbers_of(law)])
+    gains = np.array(
+        [factors.get(term.field, 1.0) if slot is None else 1.0 for term, slot in numbers_of(law)]
+    )
 
     unscaled = tuple(name for name in data.fields if name not in data.loaded and name not in factors)
     method = next((own for run in data.runs if (own := run.setting.space.method) != "cells"), method)
-    scales, problems = Scales(conductance=None if unscaled else 1.0, params=data.scales), [r.setting.problem for r in data.runs]
-    model = MeecSystem(data.signature, scales, method, law, data.fields, data.sizes(law), unscaled, problems[0].named)
+    scales, problems = (
+        Scales(conductance=None if unscaled else 1.0, params=data.scales),
+        [r.setting.problem for r in data.runs],
+    )
+    model = MeecSystem(
+        data.signature, scales, method, law, data.fields, data.sizes(law), unscaled, problems[0].named
+    )
     model.geometry = next(filter(None, (p.geometry for p in problems if p.dimension == 2)), None)
     model.misfit, model.history = objective.square(trial) ** 0.5, search.history
     model.rivals = [{t: w * factors.get(t.field, 1.0) for t, w in change.items()} for *_, change in exchanges]
@@ -86,7 +99,7 @@ def fitted(data: Data, laws: list[Law], method: str, solves: int | None) -> tupl
     )
     model.fitted = _beside(objective, search, trial)
     model.spreads = _standard_errors(model, covariance := covariance * np.outer(gains, gains))
-    if any(search.noises.values()) and verdict.excess < 3 * search.floor**0.5 or search.share > 1:
+    if (any(search.noises.values()) and verdict.excess < 3 * search.floor**0.5) or search.share > 1:
         model.noises, model.noise, model.covariance = search.noises, max(search.noises.values()), covariance
         model.outliers = sum(int(own.sum()) for own in search.outliers)
     return model, [*doubts, *disagreements]
@@ -107,7 +120,9 @@ def _reading(objective: Objective, trial: Trial) -> tuple[Objective, Trial]:
         return objective, trial
     matrix = other.matrix(Linear(other, rival).slopes)
     basis = np.linalg.qr(matrix / (np.linalg.norm(matrix, axis=0) + 1e-300))[0]
-    ours, theirs = (r @ r - np.sum((r @ basis) ** 2) for r in (objective.residual(trial), other.residual(rival)))
+    ours, theirs = (
+        r @ r - np.sum((r @ basis) ** 2) for r in (objective.residual(trial), other.residual(rival))
+    )
     return (other, rival) if theirs < CLEARLY * ours else (objective, trial)
 
 
@@ -119,9 +134,15 @@ def _reactions(data: Data, trial: Trial) -> tuple[dict[str, float], list[MeecWar
             system = data.system(run.setting, trial.law)
             found = solving.reported(system, torch.from_numpy(course.fields), torch.from_numpy(course.rates))
             for name, seen in run.seen.items():
-                own = found["reactions"][name].numpy().reshape(len(run.times), len(run.setting.problem.points), -1)
+                own = (
+                    found["reactions"][name]
+                    .numpy()
+                    .reshape(len(run.times), len(run.setting.problem.points), -1)
+                )
                 later = slice(int(len(run.times) > 1), None)
-                pairs[name] = pairs.get(name, []) + [np.c_[own[:, m].sum(1), x][later] for m, x in seen.reactions]
+                pairs[name] = pairs.get(name, []) + [
+                    np.c_[own[:, m].sum(1), x][later] for m, x in seen.reactions
+                ]
     factors, doubts = {}, []
     for name, rows in ((name, np.concatenate(own)) for name, own in pairs.items() if own):
         ours, theirs = rows[~np.isnan(rows[:, 1])].T
@@ -143,7 +164,11 @@ def _beside(objective: Objective, search: Search, trial: Trial) -> list[Fitted]:
     for block, miss, outliers in zip(objective.blocks, trial.misses, search.outliers, strict=True):
         run = objective.run_of(block)
         seen = run.seen[block.name].at(block.chosen)
-        shape = (*np.shape(run.setting.times), len(seen.points), *run.setting.fields[block.name].problem.values.shape[1:])
+        shape = (
+            *np.shape(run.setting.times),
+            len(seen.points),
+            *run.setting.fields[block.name].problem.values.shape[1:],
+        )
         measured, predicted = seen.values.reshape(shape), (seen.values + miss).reshape(shape)
         found.append(Fitted(seen.points, measured, predicted, outliers.any(axis=(0, 2))))
     return found
@@ -151,6 +176,10 @@ def _beside(objective: Objective, search: Search, trial: Trial) -> list[Fitted]:
 
 def _standard_errors(model: MeecSystem, covariance: np.ndarray) -> dict[str, float]:
     numbers, plain = numbers_of(model.law), model.readable().constants()
-    moved = [model.readable(stepped(model.law, numbers, STEP * axis)).constants() for axis in axes(covariance).T]
-    errors = {name: np.linalg.norm([own.get(name, x) - x for own in moved]) / STEP for name, x in plain.items()}
+    moved = [
+        model.readable(stepped(model.law, numbers, STEP * axis)).constants() for axis in axes(covariance).T
+    ]
+    errors = {
+        name: np.linalg.norm([own.get(name, x) - x for own in moved]) / STEP for name, x in plain.items()
+    }
     return {name: float(error) * bool(error > 1e-9 * abs(plain[name])) for name, error in errors.items()}

@@ -34,7 +34,9 @@ class Integrated:
 
     def _tables(self, run: Run, terms: Sequence[Term]) -> dict[str, np.ndarray]:
         data, setting, (times, fields) = self.data, run.quick, run.snapshots
-        plain = {term: 1.0 + (term.form == "bulk") for name in data.fields for term in data.library.plainest(name)}
+        plain = {
+            term: 1.0 + (term.form == "bulk") for name in data.fields for term in data.library.plainest(name)
+        }
         system, numbers = data.system(setting, plain), [Number(term) for term in terms]
         rows: dict[str, list[np.ndarray]] = {name: [] for name in data.fields}
         for time, field in zip(times, fields, strict=True):
@@ -44,7 +46,11 @@ class Integrated:
                 part, columns = state.parts[name], [k for k, term in enumerate(terms) if term.field == name]
                 loads = -part.conditions.inflow(part.field).detach().numpy() / float(system.units[own.start])
                 both = np.zeros((2, *loads.shape, len(columns) + 1))
-                both[0, ..., :-1], both[1, ..., :-1], both[1, ..., -1] = stored[:, own, columns], moved[:, own, columns], loads
+                both[0, ..., :-1], both[1, ..., :-1], both[1, ..., -1] = (
+                    stored[:, own, columns],
+                    moved[:, own, columns],
+                    loads,
+                )
                 most = max(len(run.seen[name].points) // 3, 2)
                 tested = [modes[:, :most].T @ both[:, :, k] for k, modes in enumerate(run.modes(name))]
                 rows[name].append(np.concatenate(tested, axis=1))
@@ -71,26 +77,37 @@ class Integrated:
         many = frozenset(k for k, term in enumerate(terms) if term in common)
         weights = [np.ones(table.shape[:2]) for table in tables]
         for _ in range(3):
-            rows = np.concatenate([(w[..., None] * x).reshape(w.size, -1) for w, x in zip(weights, tables, strict=True)])
+            rows = np.concatenate(
+                [(w[..., None] * x).reshape(w.size, -1) for w, x in zip(weights, tables, strict=True)]
+            )
             first = rows[:, plain[0]] / means[plain[0]]
             size = max(np.linalg.norm(first), 0.0 if name in library.stored else self._size(name, weights))
-            subsets = Subsets(np.r_[rows / size, FIRM * means[None]], np.r_[np.zeros(len(rows)), FIRM], prices, TARIFF)
+            subsets = Subsets(
+                np.r_[rows / size, FIRM * means[None]], np.r_[np.zeros(len(rows)), FIRM], prices, TARIFF
+            )
             chosen = subsets.best(frozenset(plain), many if len(many) < len(rows) / 2 else frozenset(plain))
             found = subsets.solution(chosen)
             weights = [_trust(table @ found) for table in tables]
         gain = found[-1] if loaded else 1.0
-        return {terms[k]: float(found[k] / gain) for k in sorted(chosen) if k < len(terms)} if gain > 0 else {}
+        return (
+            {terms[k]: float(found[k] / gain) for k in sorted(chosen) if k < len(terms)} if gain > 0 else {}
+        )
 
     def _size(self, name: str, weights: list[np.ndarray]) -> float:
         """Of a steady balance, whose leading term alone may sum to nothing: that of its flux along one axis."""
         sizes = []
         for run, own in zip((run for run in self.data.runs if run.dense), weights, strict=True):
             setting, (times, fields) = run.quick, run.snapshots
-            laplacian, field = setting.space.laplacian(1.0, 1).to_scipy().tocsr(), fields[-1][:, setting.slices[name]]
+            laplacian, field = (
+                setting.space.laplacian(1.0, 1).to_scipy().tocsr(),
+                fields[-1][:, setting.slices[name]],
+            )
             spread = np.linalg.norm(field - field.mean(axis=0)) / len(field) ** 0.5
             modes = run.modes(name)[0][:, :3]
             pushed = np.abs(np.sum(modes * (laplacian @ modes), axis=0) / np.abs(modes).max(axis=0)).mean()
-            system = self.data.sizes({t: 1.0 + (t.form == "bulk") for k in self.data.fields for t in self.data.library.plainest(k)})
+            system = self.data.sizes(
+                {t: 1.0 + (t.form == "bulk") for k in self.data.fields for t in self.data.library.plainest(k)}
+            )
             span = np.ptp(times) / WINDOWS or 1.0
             sizes.append(spread * pushed * span * np.linalg.norm(own[:, :3]) / np.prod(system[name]))
         return float(np.linalg.norm(sizes))

@@ -42,7 +42,11 @@ class Linear:
 
     def law(self, unknowns: np.ndarray, chosen: Subset) -> tuple[Law, np.ndarray]:
         """With its shifts."""
-        own = [k for k in sorted(chosen) if k < len(self.numbers) and self.weights[self.numbers[k].term] in chosen]
+        own = [
+            k
+            for k in sorted(chosen)
+            if k < len(self.numbers) and self.weights[self.numbers[k].term] in chosen
+        ]
         law = stepped({}, [self.numbers[k] for k in own], unknowns[own])
         gains = {name: float(unknowns[k]) for name, k in self.gains.items()}
         shifts = unknowns[len(self.numbers) + len(gains) :]
@@ -58,7 +62,9 @@ class Linear:
 
     def tidy(self, chosen: Subset) -> Subset:
         """Without the shapes of the terms that went."""
-        return frozenset(k for k in chosen if k >= len(self.numbers) or self.weights[self.numbers[k].term] in chosen)
+        return frozenset(
+            k for k in chosen if k >= len(self.numbers) or self.weights[self.numbers[k].term] in chosen
+        )
 
     def subsets(self, trial: Trial, at: np.ndarray, tariff: Tariff, shapes: bool = True) -> Subsets:
         """About a `trial` whose unknowns are `at`."""
@@ -84,8 +90,14 @@ class Linear:
                 shares.append(RESHAPES * number.size / abs(goal[k] - at[k]))
         levels = [(at[k], goal[k]) for k in self.gains.values()]
         for name in self.data.fields:
-            own = [k for t, k in self.weights.items() if (t.field, t.part) == (name, "flux") and (at[k] or goal[k])]
+            own = [
+                k
+                for t, k in self.weights.items()
+                if (t.field, t.part) == (name, "flux") and (at[k] or goal[k])
+            ]
             means = np.array([self.data.mean(self.numbers[k].term) for k in own])
             levels += [(means @ at[own], means @ goal[own])] * bool(np.any(means * goal[own]))
-        shares += [(1 - SHRINKS) * old / (old - new) for old, new in levels if old > 0 and new < SHRINKS * old]
+        shares += [
+            (1 - SHRINKS) * old / (old - new) for old, new in levels if old > 0 and new < SHRINKS * old
+        ]
         return min(shares)

@@ -103,7 +103,9 @@ def steadied(run: Run) -> Problem | None:
             rows = table.rows.reshape(len(run.times), *held.shape)[:, held]
         elif table is None and name in run.seen and run.seen[name].nodes is not None:
             rows = run.seen[name].values[:, held]
-            if np.isnan(rows).any() or not np.array_equal(rows[0], field.problem.values.reshape(held.shape)[held]):
+            if np.isnan(rows).any() or not np.array_equal(
+                rows[0], field.problem.values.reshape(held.shape)[held]
+            ):
                 continue
         else:
             continue
@@ -115,7 +117,9 @@ def steadied(run: Run) -> Problem | None:
         return None
     if not problem.named:
         return replace(problem, values=next(iter(found.values())))
-    given = problem.values if isinstance(problem.values, dict) else dict.fromkeys(problem.fields, problem.values)
+    given = (
+        problem.values if isinstance(problem.values, dict) else dict.fromkeys(problem.fields, problem.values)
+    )
     return replace(problem, values={**given, **found})
 
 

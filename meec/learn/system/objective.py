@@ -67,7 +67,9 @@ class Objective:
         self.spreads = {}  # each field's standard deviation
         for name in dict.fromkeys(block.name for block in self.blocks):
             own = [block.values for block in self.blocks if block.name == name]
-            spread = np.sqrt(np.nanmean(np.concatenate([(x - np.nanmean(x, (0, 1))).ravel() for x in own]) ** 2))
+            spread = np.sqrt(
+                np.nanmean(np.concatenate([(x - np.nanmean(x, (0, 1))).ravel() for x in own]) ** 2)
+            )
             self.spreads[name] = max(float(spread), 1e-2 * float(np.ptp(data.bounds[name])))
         self.weigh(dict.fromkeys(self.spreads, 0.0))
 
@@ -78,7 +80,9 @@ class Objective:
         self.scales = {name: float(level * norm) for name, level in levels.items()}
 
     def residual(self, trial: Trial) -> np.ndarray:
-        values = [miss[b.used] / self.scales[b.name] for b, miss in zip(self.blocks, trial.misses, strict=True)]
+        values = [
+            miss[b.used] / self.scales[b.name] for b, miss in zip(self.blocks, trial.misses, strict=True)
+        ]
         return np.concatenate([*values, trial.shifts / self.shift_scales])
 
     def square(self, trial: Trial) -> float:
@@ -95,7 +99,9 @@ class Objective:
             found.append(np.zeros((*setting.held.shape, block.loose)))
             if block.run == index and block.modes is not None:
                 modes, count = block.modes, len(setting.held)
-                own = modes[:count] if len(modes) >= count else setting.lifted(torch.from_numpy(modes)).numpy()
+                own = (
+                    modes[:count] if len(modes) >= count else setting.lifted(torch.from_numpy(modes)).numpy()
+                )
                 found[-1][:, setting.slices[block.name].start] = own / system.sizes[block.name][0]
         return np.concatenate(found, axis=2)
 
@@ -123,7 +129,9 @@ class Objective:
         run, setting = self.data.runs[index], system.setting
         start = (setting.initial() / system.amplitudes).numpy()
         if setting.times is not None:
-            most = MOST_STEPS + 3 * len(setting.times) if near is None else 100 + 4 * near.courses[index].count
+            most = (
+                MOST_STEPS + 3 * len(setting.times) if near is None else 100 + 4 * near.courses[index].count
+            )
             return marched(system, start + self._modes(index, system) @ shifts, self.tolerance, most=most)
         if near is not None and near.courses[index].fields[0].shape == start.shape:
             start = near.courses[index].fields[0]
@@ -149,7 +157,9 @@ class Objective:
             found += self._rows(index, system, knots, partial(self._change, index, system, knots, numbers))
         return found
 
-    def _change(self, index: int, system: System, knots: list[Knot], numbers: Sequence[Number], k: int) -> Change:
+    def _change(
+        self, index: int, system: System, knots: list[Knot], numbers: Sequence[Number], k: int
+    ) -> Change:
         state, stored, moved, _ = pulls(system, numbers, knots[k].time, knots[k].field)
         extra = np.zeros((*state.field.shape, len(self.data.loaded) + len(self.shift_scales)))
         stored, moved = (np.concatenate([x, extra], axis=2) for x in (stored, moved))
@@ -173,7 +183,9 @@ class Objective:
         """(R, P) like the residual."""
         scales = self.shift_scales
         prior = np.c_[np.zeros((len(scales), slopes[0].shape[1] - len(scales))), np.diag(1 / scales)]
-        return np.concatenate([*(own / self.scales[b.name] for b, own in zip(self.blocks, slopes, strict=True)), prior])
+        return np.concatenate(
+            [*(own / self.scales[b.name] for b, own in zip(self.blocks, slopes, strict=True)), prior]
+        )
 
     def error(self, trial: Trial) -> np.ndarray:
         """(R,) the discretisation's estimated error, like the residual."""
@@ -191,4 +203,6 @@ class Objective:
 
 def _defect(system: System, defects: Defects, index: int) -> Change:
     knot, moved = defects.knots[index], defects(index)[:, :, None]
-    return Change(system.state(knot.time, torch.from_numpy(knot.field)), 0 * moved, moved, knot.error[:, :, None])
+    return Change(
+        system.state(knot.time, torch.from_numpy(knot.field)), 0 * moved, moved, knot.error[:, :, None]
+    )

@@ -70,7 +70,10 @@ class Seen:
         places, labels = np.unique(self.points[known], axis=0, return_inverse=True)
         if len(places) < DENSE[points.shape[1]]:
             return None
-        means = np.stack([np.bincount(labels, x) for x in self.values[row, known].T], 1) / np.bincount(labels)[:, None]
+        means = (
+            np.stack([np.bincount(labels, x) for x in self.values[row, known].T], 1)
+            / np.bincount(labels)[:, None]
+        )
         size = np.ptp(points, axis=0).max()
         try:
             curve = RBFInterpolator(places / size, means, None if len(places) < 300 else 16, smoothing=1e-9)
@@ -126,14 +129,22 @@ def _seen(name: str, problem: Problem, times: np.ndarray | None, given: Any) -> 
         )
     values = values.reshape(-1, len(points), problem.held.shape[1])
     if np.isinf(values).any() or (np.isnan(values).any() and not partial):
-        raise ValueError(f"{name} is NaN or infinite. Give finite numbers, or mark gaps by NaN in a meec.Measurement.")
+        raise ValueError(
+            f"{name} is NaN or infinite. Give finite numbers, or mark gaps by NaN in a meec.Measurement."
+        )
     if np.isnan(values[len(steps) :]).all():
-        raise ValueError(f"{name} holds no measured value{' after the first time' * len(steps)}. Give at least one.")
+        raise ValueError(
+            f"{name} holds no measured value{' after the first time' * len(steps)}. Give at least one."
+        )
     reactions = []
     for index, (mask, total) in enumerate(seen.reactions):
         own = f"{name}.reactions[{index}]"
-        marked = checked_mask(own, mask, tuple(problem.values.shape)).reshape(problem.held.shape) & problem.held
+        marked = (
+            checked_mask(own, mask, tuple(problem.values.shape)).reshape(problem.held.shape) & problem.held
+        )
         if not marked.any() or (total := to_numpy(numbers(own, total))).shape != steps:
-            raise ValueError(f"{own} must mark fixed entries, and have one total{' for each time' * len(steps)}.")
+            raise ValueError(
+                f"{own} must mark fixed entries, and have one total{' for each time' * len(steps)}."
+            )
         reactions.append((marked, total.reshape(-1)))
     return Seen(points, values, np.arange(len(points)) if seen.at is None else None, tuple(reactions))

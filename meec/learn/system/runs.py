@@ -104,32 +104,49 @@ class Data:
     @classmethod
     @torch.no_grad()
     def of(
-        cls, problems: Sequence[Problem], solutions: Sequence[Any], complexes: Sequence[Complex | None] | None, method: str
+        cls,
+        problems: Sequence[Problem],
+        solutions: Sequence[Any],
+        complexes: Sequence[Complex | None] | None,
+        method: str,
     ) -> Data:
-        for name, entries in (("solutions", solutions), ("complexes", problems if complexes is None else complexes)):
+        for name, entries in (
+            ("solutions", solutions),
+            ("complexes", problems if complexes is None else complexes),
+        ):
             if isinstance(entries, dict) or not hasattr(entries, "__len__") or len(entries) != len(problems):
-                raise ValueError(f"{name} must be a list with an entry for each of the {len(problems)} problem(s).")
+                raise ValueError(
+                    f"{name} must be a list with an entry for each of the {len(problems)} problem(s)."
+                )
         signature, runs = law_signature(problems[0], True), []
         for index, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
             try:
                 signature.require(law_signature(problem, True))
                 if _ranks(problem) != _ranks(problems[0]):
-                    raise ValueError(f"its fields are {list(problem.fields)}, of other names, ranks or order.")
+                    raise ValueError(
+                        f"its fields are {list(problem.fields)}, of other names, ranks or order."
+                    )
             except ValueError as error:
                 raise ValueError(f"problems[{index}] does not match problems[0]: {error}") from None
             seen = records(name := f"solutions[{index}]", problem := problem.detached(), solution)
             setting = Setting(problem, _detached(None if complexes is None else complexes[index]), method)
             if setting.held[setting.space.originals].all():
-                raise ValueError(f"problems[{index}] has every point fixed, which leaves nothing to learn from.")
+                raise ValueError(
+                    f"problems[{index}] has every point fixed, which leaves nothing to learn from."
+                )
             runs.append(Run(setting, {key: own.on(setting.space, name) for key, own in seen.items()}))
         data = cls(runs, signature)
         for name, (low, high) in data.bounds.items():
             if high - low <= 1e-13 * max(abs(low), abs(high)):
-                raise ValueError(f"solutions have {name} the same everywhere and always, which says nothing about a law.")
+                raise ValueError(
+                    f"solutions have {name} the same everywhere and always, which says nothing about a law."
+                )
         return data
 
     def with_settings(self, settings: Sequence[Setting]) -> Data:
-        return replace(self, runs=[Run(setting, run.seen) for setting, run in zip(settings, self.runs, strict=True)])
+        return replace(
+            self, runs=[Run(setting, run.seen) for setting, run in zip(settings, self.runs, strict=True)]
+        )
 
     @property
     def fields(self) -> dict[str, int]:
@@ -169,7 +186,9 @@ class Data:
         for run in self.runs:
             field = next(iter(run.setting.fields.values()))
             moving = any(key[0] == "params" for key in field.changing)
-            for problem in map(field.at, run.times[:: 1 + len(run.times) // 20]) if moving else [field.problem]:
+            for problem in (
+                map(field.at, run.times[:: 1 + len(run.times) // 20]) if moving else [field.problem]
+            ):
                 for (argument, name, _), array in problem.arrays.items():
                     if argument == "params":
                         pieces.setdefault(name, []).append(array)
@@ -187,10 +206,20 @@ class Data:
             if not self.fields[name] or not geometries & {"plane-stress", "axisymmetric"}:
                 kind = "dilation" if self.fields[name] else "slope"
                 spans[Variable(kind, name)] = 0.0, 5 * (high - low) / self.length
-        params = {name: rank for name, rank in self.signature.params.items() if rank or self.scales[name].varies}
+        params = {
+            name: rank for name, rank in self.signature.params.items() if rank or self.scales[name].varies
+        }
         for name in (name for name, rank in params.items() if not rank):
-            spans[Variable("parameter", name)] = float(self.params[name].min()), float(self.params[name].max())
-        stored = {name for run in self.runs for name, field in run.setting.fields.items() if field.initial is not None}
+            spans[Variable("parameter", name)] = (
+                float(self.params[name].min()),
+                float(self.params[name].max()),
+            )
+        stored = {
+            name
+            for run in self.runs
+            for name, field in run.setting.fields.items()
+            if field.initial is not None
+        }
         dimension = min(run.setting.problem.dimension for run in self.runs)
         return Library(self.fields, frozenset(stored), params, spans, dimension)
 
@@ -204,19 +233,30 @@ class Data:
             values = np.linspace(low, high, count)[rng.permutation(count), None] * np.ones(shape)
             slopes = rng.normal(size=(*shape, d)) * (high - low) / self.length
             jets[name] = torch.from_numpy(values), torch.from_numpy(slopes)
-        return jets, {name: torch.from_numpy(rng.choice(values, count)) for name, values in self.params.items()}
+        return jets, {
+            name: torch.from_numpy(rng.choice(values, count)) for name, values in self.params.items()
+        }
 
     @torch.enable_grad()
     def mean(self, term: Term) -> float:
         """Over the ranges: a content's capacity, or the modulus that a flux holds, for a weight of one."""
         jets, params = self.typical
         value = jets[term.field][0].clone().requires_grad_()
-        sites = Sites(term.field, {**jets, term.field: (value, jets[term.field][1])}, params, max(self.library.dimension, 2))
+        sites = Sites(
+            term.field,
+            {**jets, term.field: (value, jets[term.field][1])},
+            params,
+            max(self.library.dimension, 2),
+        )
         if (content := sites.total({term: 1.0}, "content")) is not None:
             return float(torch.autograd.grad(content[:, 0].sum(), value)[0][:, 0].mean())
         if (along := FORMS[term.form].along) is None:
             return 0.0
-        return float((sites.coefficients({term: 1.0}, "flux")[term.form, term.of] * along(sites, term.of)).detach().mean())
+        return float(
+            (sites.coefficients({term: 1.0}, "flux")[term.form, term.of] * along(sites, term.of))
+            .detach()
+            .mean()
+        )
 
     def level(self, law: Law, name: str, part: str) -> float:
         """A field's mean capacity for the part "content", or its mean modulus for "flux"."""

@@ -23,7 +23,9 @@ from meec.solve.points import PointSpace
 SOLVES = 60  # the search ends there, as on data that no law explains
 ROUNDS = 12
 USUAL = 1e-3  # the data have an error of their own, which no estimate of ours sees
-SHARE = 0.25  # of the squared misfit that it leaves, which a weight must explain; more where the sensors are few
+SHARE = (
+    0.25  # of the squared misfit that it leaves, which a weight must explain; more where the sensors are few
+)
 MOVED = 0.03  # of the data's variation: a law that has moved the field by more has other slopes
 SETTLED = 0.1  # weights' worth that a step must promise
 
@@ -57,7 +59,10 @@ class Search:
     @property
     def grain(self) -> float:
         scales = self.objective.scales
-        return sum(b.used.sum() * (self.noises[b.name] / scales[b.name]) ** 2 for b in self.objective.blocks) / self.rows
+        return (
+            sum(b.used.sum() * (self.noises[b.name] / scales[b.name]) ** 2 for b in self.objective.blocks)
+            / self.rows
+        )
 
     def excess(self, trial: Trial) -> float:
         """The misfit beyond the noise."""
@@ -79,13 +84,17 @@ class Search:
         """With outliers set aside, and a measured start loosened."""
         objective = self.objective
         for k, (block, miss) in enumerate(zip(objective.blocks, trial.misses, strict=True)):
-            found = listening.outliers(objective.run_of(block), block, miss, 0.05 * objective.spreads[block.name])
+            found = listening.outliers(
+                objective.run_of(block), block, miss, 0.05 * objective.spreads[block.name]
+            )
             if found.sum() < 0.1 * block.used.sum():
                 self.outliers[k] |= found
                 objective.blocks[k] = replace(block, values=np.where(found, np.nan, block.values))
         self.listen(trial)
         if not len(trial.shifts):
-            objective.blocks = [listening.loosened(objective.run_of(b), b, self.noises[b.name]) for b in objective.blocks]
+            objective.blocks = [
+                listening.loosened(objective.run_of(b), b, self.noises[b.name]) for b in objective.blocks
+            ]
             trial = replace(trial, shifts=np.zeros(len(objective.shift_scales)))
         return trial
 
@@ -102,7 +111,9 @@ class Search:
             self.listen(point.trial)
             if not self.moved(linear, point) or not far:
                 point = self.selected(linear, point, terms)
-            logging.getLogger("meec").debug(f"{len(point.trial.law)} terms miss by {self.excess(point.trial):.3%}")
+            logging.getLogger("meec").debug(
+                f"{len(point.trial.law)} terms miss by {self.excess(point.trial):.3%}"
+            )
             stale = self.moved(linear, point) or any(t.shaped and t not in trial.law for t in point.trial.law)
             stale = stale and self.cost(trial) - self.cost(point.trial) > SETTLED
             if self.objective.solves >= self.solves:
@@ -132,7 +143,11 @@ class Search:
             chosen = linear.tidy(subsets.best(point.chosen, many if roomy else point.chosen))
             cautious = linear.tidy(subsets.nearest(point.chosen))
             for own in dict.fromkeys([chosen, cautious]):
-                if own in tried or linear.law(point.unknowns, own)[0].keys() == linear.law(point.unknowns, point.chosen)[0].keys():
+                if (
+                    own in tried
+                    or linear.law(point.unknowns, own)[0].keys()
+                    == linear.law(point.unknowns, point.chosen)[0].keys()
+                ):
                     continue
                 tried.add(own)
                 found = self.stepped(linear, point, subsets.solution(own), own)
@@ -148,7 +163,9 @@ class Search:
                 break
         return point
 
-    def stepped(self, linear: Linear, point: Point, goal: np.ndarray, chosen: Subset, share: float = 1.0) -> Point | None:
+    def stepped(
+        self, linear: Linear, point: Point, goal: np.ndarray, chosen: Subset, share: float = 1.0
+    ) -> Point | None:
         share = min(share, linear.reach(point.unknowns, goal))
         for _ in range(2):
             unknowns = point.unknowns + share * (goal - point.unknowns)

@@ -32,8 +32,12 @@ def first(objective: Objective, laws: list[Law]) -> Trial:
     if not trials or min(map(objective.square, trials)) > NEAR**2:
         trials += _plain(objective)
     if not trials:
-        raise SolveError("Not even plain diffusion solves on the training data. Check its points and conditions.")
-    return min(trials, key=lambda trial: np.log(objective.square(trial) + 1e-6) + 0.3 * sum(map(price, trial.law)))
+        raise SolveError(
+            "Not even plain diffusion solves on the training data. Check its points and conditions."
+        )
+    return min(
+        trials, key=lambda trial: np.log(objective.square(trial) + 1e-6) + 0.3 * sum(map(price, trial.law))
+    )
 
 
 def _plain(objective: Objective) -> list[Trial]:
@@ -47,7 +51,10 @@ def _plain(objective: Objective) -> list[Trial]:
         law: Law = {}
         for name in data.fields:
             terms = data.library.plainest(name)
-            own = {term: {"diffusion": rate if len(terms) > 1 else 1.0, "bulk": 2.0}.get(term.form, 1.0) for term in terms}
+            own = {
+                term: {"diffusion": rate if len(terms) > 1 else 1.0, "bulk": 2.0}.get(term.form, 1.0)
+                for term in terms
+            }
             scale = _scale(data, name, own)
             law |= {term: float(weight * scale) for term, weight in own.items()}
         if trial := objective.trial(law):
@@ -70,7 +77,11 @@ def _scale(data: Data, name: str, law: Law) -> float:
             inflow = case.inflow(torch.full_like(case.load, (low + high) / 2)).numpy() * ~case.held
             ratios.append(np.abs(inflow).sum() / volume / (high - low))
     uptake = data.level(law, name, "content") / data.duration
-    uptake += (not uptake or data.runs[0].setting.first[name].fixed.any()) * data.level(law, name, "flux") / data.length**2
+    uptake += (
+        (not uptake or data.runs[0].setting.first[name].fixed.any())
+        * data.level(law, name, "flux")
+        / data.length**2
+    )
     return float(np.mean(ratios)) / uptake or 1.0
 
 
@@ -82,7 +93,7 @@ def _matched(objective: Objective, trial: Trial) -> list[Trial]:
         start = run.seen[block.name].probes(run.setting.space) @ run.setting.initial().numpy()
         seen = (block.values - start[block.chosen, run.setting.slices[block.name]])[block.used]
         ratio = np.linalg.norm(seen + miss[block.used]) / (np.linalg.norm(seen) + 1e-300)
-        if block.name in data.loaded and 1e-6 < ratio and not 0.5 < ratio < 2:
+        if block.name in data.loaded and ratio > 1e-6 and not 0.5 < ratio < 2:
             ratios[block.name] = float(ratio)
     scaled = {term: weight * ratios.get(term.field, 1.0) for term, weight in trial.law.items()}
     return [found] if ratios and (found := objective.trial(scaled)) else []

@@ -84,7 +84,9 @@ class Subsets:
         own = sorted(chosen)
         basis, triangle = np.linalg.qr(self.columns[:, own])
         inverse, pull = np.linalg.inv(triangle), basis.T @ self.target
-        squares = np.sum((self.target - basis @ pull) ** 2) + (inverse @ pull) ** 2 / np.sum(inverse**2, axis=1)
+        squares = np.sum((self.target - basis @ pull) ** 2) + (inverse @ pull) ** 2 / np.sum(
+            inverse**2, axis=1
+        )
         costs = np.where(self.prices[own] > 0, self.tariff.worth(squares) - self.prices[own], np.inf)
         return chosen - {own[costs.argmin()]} if np.isfinite(costs.min()) else chosen
 

@@ -32,11 +32,15 @@ class Verdict:
     def covariance(self) -> np.ndarray:
         """Of the law's numbers, in their order."""
         linear, point, own = self.linear, self.point, sorted(self.point.chosen)
-        inverse = np.linalg.inv(np.linalg.qr(self.subsets.columns[:, own], "r")) / self.subsets.sizes[own, None]
+        inverse = (
+            np.linalg.inv(np.linalg.qr(self.subsets.columns[:, own], "r")) / self.subsets.sizes[own, None]
+        )
 
         def flat(unknowns: np.ndarray) -> np.ndarray:
             law = linear.law(unknowns, point.chosen)[0]
-            return np.array([law[t] if slot is None else t.factors[-1].shape[slot] for t, slot in numbers_of(law)])
+            return np.array(
+                [law[t] if slot is None else t.factors[-1].shape[slot] for t, slot in numbers_of(law)]
+            )
 
         moves = np.zeros((len(point.unknowns), len(own)))
         moves[own] = 1e-5 * self.variance**0.5 * inverse
@@ -66,7 +70,9 @@ class Verdict:
             best = int(squares.argmin())
             if np.isfinite(squares[best]) and (loss := subsets.tariff.worth(squares[best]) - worth) < ALIKE:
                 own = rest | {best}
-                found.append((loss, term, linear.numbers[best].term, self._change(own, subsets.solution(own))))
+                found.append(
+                    (loss, term, linear.numbers[best].term, self._change(own, subsets.solution(own)))
+                )
         return [each[1:] for each in sorted(found, key=lambda each: each[0])[:RIVALS]]
 
     def unseen(self) -> list[Rival]:
@@ -82,9 +88,15 @@ class Verdict:
             swelling = [t for t in law if (t.field, t.form) == (name, "swelling") and t.factors]
             if swelling and Term(name, "swelling") not in law:
                 low, high = data.library.spans[swelling[0].factors[-1].variable]
-                usual[Term(name, "swelling")] = f"where {name} is free of stress", -law[swelling[0]] * (low + high) / 2
+                usual[Term(name, "swelling")] = (
+                    f"where {name} is free of stress",
+                    -law[swelling[0]] * (low + high) / 2,
+                )
             for term, (what, size) in usual.items():
-                if size and self.variance * self._spread(self.linear.weights[term]) > (LOOSE * size) ** 2 / CHANCE:
+                if (
+                    size
+                    and self.variance * self._spread(self.linear.weights[term]) > (LOOSE * size) ** 2 / CHANCE
+                ):
                     found.append((what, {term: size}))
         return found
 
@@ -100,7 +112,12 @@ class Verdict:
         for name, rank in self.data.fields.items():
             for part, word in (("content", "capacity"), ("flux", "stiffness" if rank else "conductivity")):
                 own = [slot is None and (t.field, t.part) == (name, part) for t, slot in numbers_of(law)]
-                means = np.array([self.data.mean(n.term) if use else 0 for n, use in zip(numbers_of(law), own, strict=True)])
+                means = np.array(
+                    [
+                        self.data.mean(n.term) if use else 0
+                        for n, use in zip(numbers_of(law), own, strict=True)
+                    ]
+                )
                 if means @ covariance @ means > (LOOSE * self.data.level(law, name, part)) ** 2:
                     found.append(f"the {word} of {name}")
         return found

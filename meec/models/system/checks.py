@@ -26,7 +26,9 @@ def renamed(law: Law, names: Mapping[str, str]) -> Law:
             field=names[term.field],
             of=new(term.of, FORMS[term.form].reads in ("field", "any")),
             factors=tuple(
-                f._replace(variable=f.variable._replace(of=new(f.variable.of, f.variable.kind != "parameter")))
+                f._replace(
+                    variable=f.variable._replace(of=new(f.variable.of, f.variable.kind != "parameter"))
+                )
                 for f in term.factors
             ),
         ): weight
@@ -34,7 +36,9 @@ def renamed(law: Law, names: Mapping[str, str]) -> Law:
     }
 
 
-def require_geometry(law: Law, ranks: Mapping[str, int], fitted: str | None, given: str | None, solid: bool) -> None:
+def require_geometry(
+    law: Law, ranks: Mapping[str, int], fitted: str | None, given: str | None, solid: bool
+) -> None:
     if any(ranks.values()) and given not in (None, fitted) and not solid:
         raise ValueError(
             f"The law was fitted in 2D without a geometry, so its stiffness in {given} is not known. "
@@ -42,7 +46,9 @@ def require_geometry(law: Law, ranks: Mapping[str, int], fitted: str | None, giv
         )
     swells = any(factor.variable.kind == "dilation" for term in law for factor in term.factors)
     if swells and given in ("plane-stress", "axisymmetric"):
-        raise ValueError(f"The law reads a solid's dilation, which is not known in {given}. Solve the part in 3D.")
+        raise ValueError(
+            f"The law reads a solid's dilation, which is not known in {given}. Solve the part in 3D."
+        )
 
 
 def require_posed(system: System, unscaled: Sequence[str]) -> None:
@@ -62,7 +68,9 @@ def require_posed(system: System, unscaled: Sequence[str]) -> None:
         )
     for name, field in setting.fields.items():
         if system.contents[name] and field.initial is None:
-            raise ValueError(f"initial has no {name!r}, which has a capacity. Give its state at the first time.")
+            raise ValueError(
+                f"initial has no {name!r}, which has a capacity. Give its state at the first time."
+            )
 
 
 def faults(system: System, times: np.ndarray, fields: np.ndarray) -> list[PhysicsWarning]:

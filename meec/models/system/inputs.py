@@ -18,7 +18,18 @@ from meec.laws.system.terms import FORMS, Law, Term
 from meec.models.solution import at_points
 from meec.solve.system.coupled import System
 
-GRADED = {"diffusion", "cross", "tensor", "grain", "swept", "swept along", "shear", "bulk", "spin", "convected"}
+GRADED = {
+    "diffusion",
+    "cross",
+    "tensor",
+    "grain",
+    "swept",
+    "swept along",
+    "shear",
+    "bulk",
+    "spin",
+    "convected",
+}
 
 
 def label(variable: Variable, lone: bool, rank: int = 0) -> str:
@@ -42,12 +53,16 @@ def watched(law: Law, fields: Mapping[str, int]) -> set[Variable]:
 
 def _degree(term: Term, fields: Mapping[str, int]) -> float:
     factors = [factor for factor in term.factors if factor.variable.kind != "parameter"]
-    form = (term.form in GRADED) + (term.form != "cross" and bool(FORMS[term.form].reads) and term.of in fields)
+    form = (term.form in GRADED) + (
+        term.form != "cross" and bool(FORMS[term.form].reads) and term.of in fields
+    )
     return form + sum(factor.shape[0] if factor.function == "power" else 2 for factor in factors)
 
 
 @torch.no_grad()
-def inputs(system: System, variables: set[Variable], times: np.ndarray, fields: np.ndarray) -> dict[str, np.ndarray]:
+def inputs(
+    system: System, variables: set[Variable], times: np.ndarray, fields: np.ndarray
+) -> dict[str, np.ndarray]:
     """(N, 2) by label: the least and the greatest at each point, over the (T, n, F) `fields`."""
     setting, space, found = system.setting, system.space, {}
     for variable in sorted(variables):
@@ -60,7 +75,9 @@ def inputs(system: System, variables: set[Variable], times: np.ndarray, fields: 
             else:
                 nodal = (field * system.amplitudes)[:, setting.slices[variable.of]]
                 plain = variable.kind == "field"
-                own = _size(nodal.squeeze(1)[space.originals] if plain else at_points(space, space.gradients(nodal)))
+                own = _size(
+                    nodal.squeeze(1)[space.originals] if plain else at_points(space, space.gradients(nodal))
+                )
             bounds.append(own.reshape(len(own), -1).numpy())
             if variable.kind == "parameter" and not any(each.changing for each in setting.fields.values()):
                 break
@@ -85,4 +102,6 @@ def states(given: Mapping[str, tuple[Any, tuple[int, ...]]]) -> tuple[tuple[int,
         lead = tuple(torch.broadcast_shapes(*leads.values()))
     except RuntimeError:
         raise ValueError(f"{', '.join(given)} must each have one value, or one for each state.") from None
-    return lead, {name: x.expand((*lead, *given[name][1])).reshape(-1, *given[name][1]) for name, x in arrays.items()}
+    return lead, {
+        name: x.expand((*lead, *given[name][1])).reshape(-1, *given[name][1]) for name, x in arrays.items()
+    }

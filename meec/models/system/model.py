@@ -79,7 +79,11 @@ class MeecSystem(Model):
         values = self._solved(problem, complex, tolerance, progress, banded=False).values
         if problem.requires_grad:
             return values
-        return {name: own.numpy() for name, own in values.items()} if isinstance(values, dict) else values.numpy()
+        return (
+            {name: own.numpy() for name, own in values.items()}
+            if isinstance(values, dict)
+            else values.numpy()
+        )
 
     def solve(
         self,
@@ -136,7 +140,12 @@ class MeecSystem(Model):
     @plain_memory_errors()
     @serial_blas()
     def _solved(
-        self, problem: Problem, complex: Complex | None, tolerance: float, progress: Progress | None, banded: bool
+        self,
+        problem: Problem,
+        complex: Complex | None,
+        tolerance: float,
+        progress: Progress | None,
+        banded: bool,
     ) -> solving.SystemSolution:
         if not isinstance(tolerance, float | np.floating) or not 1e-10 <= tolerance <= 0.1:
             raise ValueError(f"tolerance must be a number from 1e-10 to 0.1, not {tolerance!r}.")
@@ -162,7 +171,9 @@ class MeecSystem(Model):
         error, coarse = checks.resolution(system, course, errors, causes)
         for doubt in (doubts := [*doubts, *coarse]):
             warnings.warn(doubt, stacklevel=5)
-        found["error_map"] = {name: np.linalg.norm(errors[..., own], axis=2) for name, own in setting.slices.items()}
+        found["error_map"] = {
+            name: np.linalg.norm(errors[..., own], axis=2) for name, own in setting.slices.items()
+        }
         if spread.size:
             found["band"] = {
                 name: WIDTH * deviations[..., own].reshape(found["values"][name].shape)
@@ -185,7 +196,9 @@ class MeecSystem(Model):
 
     def variables(self, law: Law, fields: Mapping[str, Any]) -> set[Variable]:
         """What the law reads, and the parameters whose effect the training data could not show."""
-        still = {Variable("parameter", name) for name, scale in self.scales.params.items() if not scale.varies}
+        still = {
+            Variable("parameter", name) for name, scale in self.scales.params.items() if not scale.varies
+        }
         return watched(law, fields) | still
 
     def _doubts(self, system: System, fields: np.ndarray) -> tuple[np.ndarray, list[MeecWarning]]:
@@ -214,7 +227,9 @@ class MeecSystem(Model):
             lines += [first + free, *("  " * (len(self.fields) > 1) + line for line in rest)]
         if units := labels(self.notes)[1]:
             lines.append("with " + ", ".join(f"{name} in {unit}" for name, unit in units.items()))
-        return "\n".join([*lines, *(error_lines(self.constants, self.noise, self.outliers) if self.noise else ())])
+        return "\n".join(
+            [*lines, *(error_lines(self.constants, self.noise, self.outliers) if self.noise else ())]
+        )
 
     @property
     def constants(self) -> dict[str, tuple[float, float]]:
@@ -256,14 +271,23 @@ class MeecSystem(Model):
 
     @classmethod
     def restore(
-        cls, signature: Signature, scales: Scales, method: str, law: dict[str, Any], arrays: dict[str, np.ndarray]
+        cls,
+        signature: Signature,
+        scales: Scales,
+        method: str,
+        law: dict[str, Any],
+        arrays: dict[str, np.ndarray],
     ) -> MeecSystem:
         terms = [
-            Term(field, form, of, tuple(Factor(name, Variable(*x), tuple(shape)) for name, x, shape in factors))
+            Term(
+                field, form, of, tuple(Factor(name, Variable(*x), tuple(shape)) for name, x, shape in factors)
+            )
             for field, form, of, factors in law["terms"]
         ]
         weights = dict(zip(terms, arrays["weights"].tolist(), strict=True))
         sizes = {name: (size, modulus) for name, (size, modulus) in law["sizes"].items()}
-        model = cls(signature, scales, method, weights, law["fields"], sizes, tuple(law["unscaled"]), law["named"])
+        model = cls(
+            signature, scales, method, weights, law["fields"], sizes, tuple(law["unscaled"]), law["named"]
+        )
         model.noises = law["noises"]
         return model

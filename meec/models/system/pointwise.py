@@ -23,9 +23,14 @@ POINTS = 81
 
 def evaluated(model: Any, part: str, field: Any, gradient: Any, params: Mapping[str, Any]) -> dict[str, Any]:
     """The "flux", the "reaction" or the "capacity" of each of a MeecSystem's fields."""
-    ranks, law = model.fields, {t: w for t, w in model.law.items() if t.part == part.replace("capacity", "content")}
+    ranks, law = (
+        model.fields,
+        {t: w for t, w in model.law.items() if t.part == part.replace("capacity", "content")},
+    )
     values, slopes = (_by_name(model, word, x) for word, x in (("field", field), ("gradient", gradient)))
-    shapes = [np.shape(x) for x in slopes.values()] + [np.shape(x) for name, x in values.items() if ranks[name]]
+    shapes = [np.shape(x) for x in slopes.values()] + [
+        np.shape(x) for name, x in values.items() if ranks[name]
+    ]
     d = next((shape[-1] for shape in shapes if shape), model.signature.dimension)
     if d not in (1, 2, 3) and model.signature.dimension == 1:
         d, slopes = 1, {name: np.asarray(x)[..., None] for name, x in slopes.items()}
@@ -37,7 +42,9 @@ def evaluated(model: Any, part: str, field: Any, gradient: Any, params: Mapping[
     given |= {name: (x, (d,) * model.signature.params[name]) for name, x in params.items()}
     lead, flat = states(given)
     count, tracked = int(np.prod(lead)), any(x.requires_grad for x in flat.values())
-    jets = {k: (flat[f"field {k}"].reshape(count, -1), flat[f"gradient {k}"].reshape(count, -1, d)) for k in ranks}
+    jets = {
+        k: (flat[f"field {k}"].reshape(count, -1), flat[f"gradient {k}"].reshape(count, -1, d)) for k in ranks
+    }
     found = {}
     for name, rank in ranks.items():
         own, (value, slope) = {key: flat[key] for key in params}, jets[name]
@@ -61,7 +68,9 @@ def _by_name(model: Any, word: str, given: Any) -> dict[str, Any]:
     if given is None or (isinstance(given, Mapping) and given.keys() <= model.fields.keys()):
         return dict(given or {})
     if isinstance(given, Mapping) or len(model.fields) > 1:
-        raise ValueError(f"{word} must be a dict with the law's fields, {', '.join(map(repr, model.fields))}.")
+        raise ValueError(
+            f"{word} must be a dict with the law's fields, {', '.join(map(repr, model.fields))}."
+        )
     return dict.fromkeys(model.fields, given)
 
 
@@ -83,7 +92,9 @@ def _require_read(law: Law, ranks: Mapping[str, int], given: Mapping[str, Mappin
 
 
 @torch.enable_grad()
-def _capacity(law: Law, name: str, jets: Mapping[str, tuple[Tensor, Tensor]], params: Mapping[str, Tensor]) -> Tensor:
+def _capacity(
+    law: Law, name: str, jets: Mapping[str, tuple[Tensor, Tensor]], params: Mapping[str, Tensor]
+) -> Tensor:
     value = jets[name][0].clone().requires_grad_()
     content = Sites(name, {**jets, name: (value, jets[name][1])}, params).total(law, "content")
     if content is None:
@@ -111,8 +122,12 @@ def _cuts(model: Any, law: Law) -> list[Curve]:
             variables = list(dict.fromkeys(f.variable for _, factors in entries for f in factors))
             for swept in variables or [Variable("field", name)] * (not model.fields[name]):
                 x = np.linspace(*span(swept), POINTS)
-                sites = _Swept({each: x if each == swept else 0 * x + np.mean(span(each)) for each in variables})
-                y = sum(w * (sites.product(factors).numpy() if factors else 1 + 0 * x) for w, factors in entries)
+                sites = _Swept(
+                    {each: x if each == swept else 0 * x + np.mean(span(each)) for each in variables}
+                )
+                y = sum(
+                    w * (sites.product(factors).numpy() if factors else 1 + 0 * x) for w, factors in entries
+                )
                 title = FORMS[form].name.format(w=of) + f" of {name}" * (not lone)
                 found.append(Curve(label(swept, lone), f"the {_kind(Term(name, form))} {title}", x, y))
     return found

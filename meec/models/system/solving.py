@@ -49,7 +49,9 @@ class SystemSolution(Solution):
             return {name: own for name, own in found.items() if own is not None} or None
         if flux.ndim < 3 + (self.times is not None):
             return None
-        return von_mises(flux.flatten(0, -3), None if across is None else across.flatten()).reshape(flux.shape[:-2])
+        return von_mises(flux.flatten(0, -3), None if across is None else across.flatten()).reshape(
+            flux.shape[:-2]
+        )
 
 
 def moments(system: System) -> np.ndarray:
@@ -65,7 +67,9 @@ def require_held(system: System) -> None:
             require_anchors(case, turning=not any(term.form == "spin" for term in system.own[name]))
 
 
-def solved(system: System, start: np.ndarray, tolerance: float, progress: Progress | None, whole: bool) -> Course:
+def solved(
+    system: System, start: np.ndarray, tolerance: float, progress: Progress | None, whole: bool
+) -> Course:
     if system.setting.times is not None:
         course = marched(system, start, tolerance, progress, whole)
         assert course is not None
@@ -76,11 +80,17 @@ def solved(system: System, start: np.ndarray, tolerance: float, progress: Progre
     return Course(field[None], 0 * field[None], knots, corrections=root.iterations, residual=root.state.error)
 
 
-def differentiable(system: System, course: Course, build: Callable[[], System], inputs: Sequence[Tensor]) -> Tensor:
+def differentiable(
+    system: System, course: Course, build: Callable[[], System], inputs: Sequence[Tensor]
+) -> Tensor:
     """(2, T, n, F) the fields and their rates."""
     if system.setting.times is not None:
         return adjoint.tracked(course, build, inputs)
-    held, found, values = torch.from_numpy(system.setting.held), torch.from_numpy(course.fields[0]), system.values(0)
+    held, found, values = (
+        torch.from_numpy(system.setting.held),
+        torch.from_numpy(course.fields[0]),
+        system.values(0),
+    )
     balance = system.state(0.0, torch.where(held, values, found), tracked=True).balance
     solver = linearise(system.state(0.0, found))[0]
     free = implicit(found, balance * ~held, lambda rhs: solver.solve(rhs, transposed=True))
@@ -92,7 +102,10 @@ def reported(system: System, fields: Tensor, rates: Tensor) -> dict[str, dict[st
     setting, space = system.setting, system.space
     rows: dict[str, dict[str, list[Tensor]]] = {}
     for time, field, rate in zip(moments(system), fields, rates, strict=True):
-        state, step = system.state(time, field, fields.requires_grad), 1e-5 / (float(rate.detach().abs().max()) or 1)
+        state, step = (
+            system.state(time, field, fields.requires_grad),
+            1e-5 / (float(rate.detach().abs().max()) or 1),
+        )
         ahead, behind = (system.amounts(time, field + sign * step * rate) * system.units for sign in (1, -1))
         totals = (system.amounts(time, field) * system.units).sum(dim=0)
         for name, part in state.parts.items():
@@ -104,7 +117,9 @@ def reported(system: System, fields: Tensor, rates: Tensor) -> dict[str, dict[st
                 measure = true_measure(problem, space) if isinstance(space, PointSpace) else 1.0
                 found["total"] = (measure * totals[own]).squeeze(0)
             for key, array in found.items():
-                rows.setdefault(key, {}).setdefault(name, []).append(array if fields.requires_grad else array.detach())
+                rows.setdefault(key, {}).setdefault(name, []).append(
+                    array if fields.requires_grad else array.detach()
+                )
     return {key: {name: torch.stack(each) for name, each in own.items()} for key, own in rows.items()}
 
 

@@ -48,7 +48,9 @@ class _Reverse:
             self._add((system.values(time) * torch.from_numpy(own * self.held)).sum())
         ends = np.array([step.stages[-1].time for step in course.steps])
         homes = np.searchsorted(ends, times).clip(max=len(ends) - 1)
-        carried = np.zeros((3, *self.held.shape))  # what the later stages ask of a field, its amounts and its balance
+        carried = np.zeros(
+            (3, *self.held.shape)
+        )  # what the later stages ask of a field, its amounts and its balance
         for index, step in reversed(list(enumerate(course.steps))):
             asked = np.zeros((len(step.stages), *carried.shape))
             asked[-1] = carried
@@ -60,7 +62,9 @@ class _Reverse:
             rows = [[0.0, 1.0]] if len(step.stages) == 2 else [[OWN, OWN], [PAST, PAST, OWN]]
             for *past, own in reversed(rows):
                 stage = step.stages[len(past)]
-                multiplier = self._stage(stage.time, stage.field, own * length, *asked[len(past)]) * system.stored
+                multiplier = (
+                    self._stage(stage.time, stage.field, own * length, *asked[len(past)]) * system.stored
+                )
                 asked[0, 1] -= multiplier
                 asked[: len(past), 2] += length * np.array(past)[:, None, None] * multiplier
             carried = asked[0]
@@ -70,20 +74,29 @@ class _Reverse:
         return self.totals
 
     def _stage(
-        self, time: float, field: np.ndarray, tau: float, of_field: np.ndarray, of_amounts: np.ndarray, of_balance: np.ndarray
+        self,
+        time: float,
+        field: np.ndarray,
+        tau: float,
+        of_field: np.ndarray,
+        of_amounts: np.ndarray,
+        of_balance: np.ndarray,
     ) -> np.ndarray:
         """The multiplier of the stage's equation, m + tau R = history."""
         system, nodal = self.system, torch.from_numpy(field)
         jacobian, masses = system.state(time, nodal).jacobian(), system.masses(time, field)
         pull = of_field + (jacobian.to_scipy().T @ of_balance.ravel()).reshape(field.shape)
-        pull += np.stack([system.near.matrix(m.copy()) @ x for m, x in zip(masses.T, of_amounts.T, strict=True)], 1)
+        pull += np.stack(
+            [system.near.matrix(m.copy()) @ x for m, x in zip(masses.T, of_amounts.T, strict=True)], 1
+        )
         solver = reused_solver(system.stepped(jacobian, masses, tau))
         multiplier = -solver.solve(pull * ~self.held, transposed=True) / tau
         moving = torch.where(torch.from_numpy(self.held), system.values(time), nodal)
         total = (
             moving * torch.from_numpy(of_field)
             + system.amounts(time, moving) * torch.from_numpy(of_amounts + multiplier)
-            + system.state(time, moving, tracked=True).balance * torch.from_numpy(of_balance + tau * multiplier)
+            + system.state(time, moving, tracked=True).balance
+            * torch.from_numpy(of_balance + tau * multiplier)
         )
         self._add(total.sum())
         return multiplier

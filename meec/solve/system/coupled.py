@@ -32,7 +32,9 @@ class System:
         )
         self.units = self.amplitudes * moduli
         self.own = {name: {t: w for t, w in weights.items() if t.field == name} for name in setting.fields}
-        self.reads = {name: sorted(read_by(own, name) & setting.fields.keys()) for name, own in self.own.items()}
+        self.reads = {
+            name: sorted(read_by(own, name) & setting.fields.keys()) for name, own in self.own.items()
+        }
         self.contents = {
             name: {t: w for t, w in own.items() if t.part == "content"} for name, own in self.own.items()
         }
@@ -61,7 +63,9 @@ class System:
         columns = []
         for name, own in self.setting.slices.items():
             content = self.sites(name, time, field).total(weights or self.contents[name], "content")
-            columns.append(torch.zeros_like(field[:, own]) if content is None else self.setting.integral(content))
+            columns.append(
+                torch.zeros_like(field[:, own]) if content is None else self.setting.integral(content)
+            )
         return torch.cat(columns, dim=1) / self.units
 
     @torch.enable_grad()
@@ -93,7 +97,9 @@ class System:
     def _plain(self) -> tuple[np.ndarray, list] | None:
         factors = [factor for own in self.contents.values() for term in own for factor in term.factors]
         bent = any(f.variable.kind == "field" and (f.function, f.shape) != ("power", (1,)) for f in factors)
-        if bent or any(key[0] == "params" for field in self.setting.fields.values() for key in field.changing):
+        if bent or any(
+            key[0] == "params" for field in self.setting.fields.values() for key in field.changing
+        ):
             return None
         masses = self._masses(self.setting.times[0], np.zeros(self.setting.held.shape))
         return masses, [self.near.matrix(column.copy()) for column in masses.T]
@@ -125,7 +131,10 @@ class CoupledState(State):
         with torch.set_grad_enabled(tracked):
             own = {name: (field * system.amplitudes)[:, where] for name, where in setting.slices.items()}
             self.jets = {
-                name: (space.values(own[name]).clone().requires_grad_(), space.gradients(own[name]).requires_grad_())
+                name: (
+                    space.values(own[name]).clone().requires_grad_(),
+                    space.gradients(own[name]).requires_grad_(),
+                )
                 for name in set().union(*system.reads.values())
             }
             self.parts: dict[str, State] = {}
@@ -147,7 +156,10 @@ class CoupledState(State):
             for other in system.reads[name]:
                 for k, (pattern, entries) in enumerate(part.coupling(*self.jets[other]), slices[other].start):
                     pieces.append((pattern, entries[:, :, None], slices[name], slice(k, k + 1)))
-        widest, count = max((piece[0] for piece in pieces), key=lambda own: len(own.columns)), self.field.shape[1]
+        widest, count = (
+            max((piece[0] for piece in pieces), key=lambda own: len(own.columns)),
+            self.field.shape[1],
+        )
         blocks = np.zeros((len(widest.columns), count, count))
         for pattern, entries, rows, columns in pieces:
             scale = float(system.amplitudes[columns.start] / system.units[rows.start])

@@ -60,7 +60,12 @@ def marched(
 
 def _followed(march: March, progress: Progress, whole: bool, most: float) -> Course | None:
     system, times = march.system, march.system.setting.times
-    course, done, stride, error = Course(*np.zeros((2, len(times), *march.initial.shape))), 1, 1, 0.0 * march.initial
+    course, done, stride, error = (
+        Course(*np.zeros((2, len(times), *march.initial.shape))),
+        1,
+        1,
+        0.0 * march.initial,
+    )
     for step in march:
         now = step.stages[-1]
         if not course.count:
@@ -98,7 +103,9 @@ def _conserve(system: System, course: Course) -> None:
             continue
         total = system.held_in(setting.times[0], course.fields[0])[:, own].sum(axis=0)
         for time, found in zip(setting.times[1:], course.fields[1:], strict=True):
-            capacity = setting.integral(system.capacity(name, time, torch.from_numpy(found))[:, None]).detach()
+            capacity = setting.integral(
+                system.capacity(name, time, torch.from_numpy(found))[:, None]
+            ).detach()
             slope = float(capacity.sum()) / system.sizes[name][1]
             for _ in range(3):
                 found[:, own] -= (system.held_in(time, found)[:, own].sum(axis=0) - total) / slope

@@ -56,9 +56,16 @@ class Defects:
         system, knots = self.system, self.knots[max(min(index - 1, len(self.knots) - 3), 0) :][:3]
         knot, part = self.knots[index], state.parts[name]
         times, own = np.array([each.time for each in knots]), system.setting.slices[name]
-        rates = np.gradient(np.array([each.field[:, own] for each in knots]), times, axis=0, edge_order=len(knots) - 1)
-        rate = system.space.values(torch.from_numpy(rates[np.searchsorted(times, knot.time)]) * system.amplitudes[own])
-        capacity, now = system.capacity(name, knot.time, state.field)[:, None], system.space.values(part.field)
+        rates = np.gradient(
+            np.array([each.field[:, own] for each in knots]), times, axis=0, edge_order=len(knots) - 1
+        )
+        rate = system.space.values(
+            torch.from_numpy(rates[np.searchsorted(times, knot.time)]) * system.amplitudes[own]
+        )
+        capacity, now = (
+            system.capacity(name, knot.time, state.field)[:, None],
+            system.space.values(part.field),
+        )
         others = {other: state.jets[other] for other in system.reads[name]}
         law = field_law(system.own[name], name, others, part.conditions.params, system.space.points.shape[1])
         length, now = float(np.diff(times).mean()), now.detach().clone()

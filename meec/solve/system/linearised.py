@@ -56,7 +56,9 @@ def responses(
             rhs = _times(system, masses, added) / length - own.moved
             found = reused_solver(system.stepped(jacobian, masses, length)).solve(rhs * free)
         amounts = _times(system, masses, found) + own.stored
-        balance = (jacobian.to_scipy().tocsr() @ found.reshape(free.size, -1)).reshape(found.shape) + own.moved
+        balance = (jacobian.to_scipy().tocsr() @ found.reshape(free.size, -1)).reshape(
+            found.shape
+        ) + own.moved
         recent = [*recent[-2:], (knot.time, found)]
         while done < len(times) and (times[done] <= knot.time or index == len(knots) - 1):
             weights = lagrange(np.array([time for time, _ in recent]), times[done])

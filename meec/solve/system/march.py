@@ -40,7 +40,9 @@ class Stage:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    stages: tuple[Stage, ...]  # at its start, its middle and its end. A jump is one Euler step, and has no middle.
+    stages: tuple[
+        Stage, ...
+    ]  # at its start, its middle and its end. A jump is one Euler step, and has no middle.
     error: np.ndarray  # (n, F) what it adds to the field's error
 
     def at(self, time: float) -> np.ndarray:
@@ -55,7 +57,11 @@ class Step:
     def slopes(self, time: float) -> np.ndarray:
         """Of the weights, for which a central difference is exact. A jump has no rate."""
         length = self.stages[-1].time - self.stages[0].time
-        return (self.weights(time + length) - self.weights(time - length)) / (2 * length) * (len(self.stages) > 2)
+        return (
+            (self.weights(time + length) - self.weights(time - length))
+            / (2 * length)
+            * (len(self.stages) > 2)
+        )
 
 
 def balanced(system: System, time: float, start: np.ndarray, tolerance: float = 1e-11) -> Root:
@@ -86,7 +92,9 @@ class March:
         setting = self.system.setting
         start, end = (float(time) for time in setting.times[[0, -1]])
         shortest = max(SHORTEST * (end - start), 1e-13 * max(abs(start), abs(end)))
-        now = Stage(start, self.initial, self.system.held_in(start, self.initial), np.zeros_like(self.initial))
+        now = Stage(
+            start, self.initial, self.system.held_in(start, self.initial), np.zeros_like(self.initial)
+        )
         length, last, jumps = 1e-3 * (end - start), None, 0
         for _ in range(MOST_STEPS):
             if now.time >= end:
@@ -156,7 +164,9 @@ class March:
         """With its error, in tolerances."""
         tau, time, smooth = OWN * length, now.time + length, len(last.stages) == 3
         inner = now.time + MIDDLE * length
-        middle = self._stage(inner, tau, now.amounts + tau * now.rate, last.at(inner) if smooth else now.field)
+        middle = self._stage(
+            inner, tau, now.amounts + tau * now.rate, last.at(inner) if smooth else now.field
+        )
         if middle is None:
             return None, 40.0
         known = (last.stages[1],) * smooth + (now, middle)
@@ -182,7 +192,9 @@ class March:
                 break
             if self.solver is None or abs(tau / self.length - 1) > 1e-12:
                 try:
-                    self.solver = reused_solver(system.stepped(state.jacobian(), system.masses(time, field), tau))
+                    self.solver = reused_solver(
+                        system.stepped(state.jacobian(), system.masses(time, field), tau)
+                    )
                 except SolveError:
                     break
                 self.length, self.contraction, before, renewed = tau, 0.5, np.inf, renewed + 1

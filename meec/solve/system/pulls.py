@@ -39,7 +39,9 @@ def _by_weights(
     """(n, F, P) of the amounts and of the steady balance; and its state."""
     setting, count, nodal = system.setting, len(system.space.radii), torch.from_numpy(field)
     copies = {
-        term: torch.full((1,), system.weights.get(term, 0.0), dtype=torch.float64).expand(count).requires_grad_()
+        term: torch.full((1,), system.weights.get(term, 0.0), dtype=torch.float64)
+        .expand(count)
+        .requires_grad_()
         for term in terms
         if term.part != "content"
     }
@@ -52,7 +54,9 @@ def _by_weights(
             with torch.no_grad():
                 sites = system.sites(name, time, nodal)
                 contents = [sites.total({terms[k]: 1.0}, "content") for k in columns]
-                found = setting.integral(torch.stack([x for x in contents if x is not None], dim=2).flatten(1))
+                found = setting.integral(
+                    torch.stack([x for x in contents if x is not None], dim=2).flatten(1)
+                )
             stored[:, rows, columns] = found.numpy().reshape(len(field), -1, len(columns))
     units = system.units.numpy()[:, None]
     return stored / units, moved / units, state

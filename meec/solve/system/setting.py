@@ -35,9 +35,13 @@ class Setting:
         for name, field in self.fields.items():
             self.first[name] = self._bound(name, field.problem)
         self.space: Space = next(iter(self.first.values())).space
-        self.doubts += tuple(doubt for case in self.first.values() for doubt in case.doubts if doubt not in self.doubts)
+        self.doubts += tuple(
+            doubt for case in self.first.values() for doubt in case.doubts if doubt not in self.doubts
+        )
         stops = np.cumsum([case.held.shape[1] for case in self.first.values()]).tolist()
-        self.slices = {name: slice(*ends) for name, *ends in zip(self.fields, [0, *stops], stops, strict=False)}
+        self.slices = {
+            name: slice(*ends) for name, *ends in zip(self.fields, [0, *stops], stops, strict=False)
+        }
         self.held = np.hstack([case.held for case in self.first.values()])
         self.rows: dict[tuple[str, int], Conditions] = {}
         self.latest: tuple[float, dict[str, Conditions]] | None = None

@@ -21,7 +21,8 @@ def wave(low, high, k=0):
 
 def starts(*spans):
     return tuple(
-        lambda x, shift=shift: [wave(*span, shift + k)(x) for k, span in enumerate(spans)] for shift in (0, 10)
+        lambda x, shift=shift: [wave(*span, shift + k)(x) for k, span in enumerate(spans)]
+        for shift in (0, 10)
     )
 
 
@@ -38,7 +39,9 @@ def rim(x):
 
 
 def swirl(x):
-    return np.array([np.sin(np.pi * x[0]) * np.cos(np.pi * x[1]), -np.cos(np.pi * x[0]) * np.sin(np.pi * x[1])])
+    return np.array(
+        [np.sin(np.pi * x[0]) * np.cos(np.pi * x[1]), -np.cos(np.pi * x[0]) * np.sin(np.pi * x[1])]
+    )
 
 
 UNIT = starts((0, 1))
@@ -70,7 +73,11 @@ TABLE = {
 }
 OTHERS = {
     "capacity of the field": Case(
-        diffusing(0.05), UNIT, 1.0, capacity=lambda u, g, p: 2 + 2 * u, source=lambda x, t: x[0] * np.cos(3 * t)
+        diffusing(0.05),
+        UNIT,
+        1.0,
+        capacity=lambda u, g, p: 2 + 2 * u,
+        source=lambda x, t: x[0] * np.cos(3 * t),
     ),
     "two parameters": Case(
         lambda u, g, p: 0.03 * p["a"] * g,
@@ -84,7 +91,9 @@ OTHERS = {
     "sine": Case(diffusing(0.01), starts((-4, 4)), 1.0, lambda u, g, p: 2 * np.sin(u)),
     "radiation": Case(diffusing(0.02), starts((400, 1000)), 1.0, lambda u, g, p: -1e-9 * (u**4 - 300.0**4)),
     "constant drift": Case(lambda u, g, p: 0.03 * g - u[:, None] * np.array([[0.2], [-0.1]]), UNIT, 1.0),
-    "Burgers in 2D": Case(lambda u, g, p: 0.03 * g - u[:, None] ** 2 * np.array([[0.3], [0.2]]), UNIT, 1.0, fixed=rim),
+    "Burgers in 2D": Case(
+        lambda u, g, p: 0.03 * g - u[:, None] ** 2 * np.array([[0.3], [0.2]]), UNIT, 1.0, fixed=rim
+    ),
     "steep k": Case(lambda u, g, p: 0.02 * (1 + 0.1 * (g**2).sum(axis=1)) * g, UNIT, 1.0),
     "chemotaxis": Case(
         lambda u, g, p: [0.02 * g[0] - 0.015 * u[0] * g[1], 0.03 * g[1]],
@@ -102,7 +111,10 @@ OTHERS = {
         diffusing(0.005, 0.01),
         starts((0.1, 1), (0.1, 0.8)),
         4.0,
-        lambda u, g, p: [u[0] * (1 - u[0]) - u[0] * u[1] / (0.4 + u[0]), u[0] * u[1] / (0.4 + u[0]) - 0.5 * u[1]],
+        lambda u, g, p: [
+            u[0] * (1 - u[0]) - u[0] * u[1] / (0.4 + u[0]),
+            u[0] * u[1] / (0.4 + u[0]) - 0.5 * u[1],
+        ],
     ),
     "epidemic": Case(
         diffusing(0.01, 0.005, 0.01),

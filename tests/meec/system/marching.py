@@ -21,7 +21,7 @@ HOLES = {"train": ((0.35, 0.6, 0.13),), "other": ((0.3, 0.3, 0.12), (0.7, 0.65, 
 @cache
 def shape(name, count):
     """A unit square with holes, on about that many points."""
-    points, cells = mesh_square(HOLES[name], 1.09 / count**0.5)
+    points, cells = mesh_square(HOLES[name], 2.33 / count**0.5)
     return skfem.MeshTri(np.ascontiguousarray(points.T), np.ascontiguousarray(cells.T))
 
 
@@ -59,7 +59,9 @@ def march(mesh, case, start, times):
 
     def operator(pick):
         entries = np.array([pick(own[0]).ravel() for own in basis.basis])
-        return sp.csr_array((entries.ravel(), (np.tile(rows, len(entries)), columns.ravel())), (len(rows), count))
+        return sp.csr_array(
+            (entries.ravel(), (np.tile(rows, len(entries)), columns.ravel())), (len(rows), count)
+        )
 
     value, slopes = operator(np.asarray), [operator(lambda f, k=k: f.grad[k]) for k in range(2)]
     p = {name: function(x) for name, function in case.params.items()}
@@ -92,7 +94,10 @@ def march(mesh, case, start, times):
         if len(found) == 1 or len(found) % 5 == 0:
             v, g = jets(u)
             nudged = g + np.array([1e-6, 0])[:, None] * np.eye(len(u))[:, :, None, None]
-            moduli = [(np.array(case.flux(v, own, p)) - case.flux(v, g, p))[k, 0] * 1e6 for k, own in enumerate(nudged)]
+            moduli = [
+                (np.array(case.flux(v, own, p)) - case.flux(v, g, p))[k, 0] * 1e6
+                for k, own in enumerate(nudged)
+            ]
             masses = [weighed(value, own, value) for own in capacity(v, g)]
             stiff, factors = [sum(weighed(s, 1.3 * np.abs(k), s) for s in slopes) for k in moduli], {}
         # The first interval has the fastest change, and gets shorter steps.
@@ -103,12 +108,18 @@ def march(mesh, case, start, times):
             for parts in (1, 2, 3):
                 h, own, change = length / parts, u.copy(), 0 * u
                 if (key := round(np.log(h), 9)) not in factors:
-                    matrices = [(m / h + k)[~held][:, ~held].tocsc() for m, k in zip(masses, stiff, strict=True)]
-                    factors[key] = [splu(m, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}) for m in matrices]
+                    matrices = [
+                        (m / h + k)[~held][:, ~held].tocsc() for m, k in zip(masses, stiff, strict=True)
+                    ]
+                    factors[key] = [
+                        splu(m, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}) for m in matrices
+                    ]
                 for part in range(parts):
                     now, change = t + step * length + part * h, 0 * u
                     for _ in range(1 if case.capacity is None else 5):
-                        pull = rate(own, change / h, now) - [k @ c for k, c in zip(stiff, change, strict=True)]
+                        pull = rate(own, change / h, now) - [
+                            k @ c for k, c in zip(stiff, change, strict=True)
+                        ]
                         for k, factor in enumerate(factors[key]):
                             change[k, ~held] += factor.solve(pull[k, ~held])
                     own = own + change
@@ -138,7 +149,11 @@ def simulate(case, name, count=1100, snapshots=21, cells=True):
 
 
 def each(fields, function):
-    return {name: function(own) for name, own in fields.items()} if isinstance(fields, dict) else function(fields)
+    return (
+        {name: function(own) for name, own in fields.items()}
+        if isinstance(fields, dict)
+        else function(fields)
+    )
 
 
 def error(found, truth):

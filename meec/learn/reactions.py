@@ -1,0 +1,2 @@
+def reacting(examples, solutions, fitted, doubts, steps):
+    return fitted, doubts
