@@ -27,6 +27,7 @@ _HOMES = {
     "problem": "Problem",
     "loads": "Convection Flux Force Pressure",
     "regions": "PerCell Region",
+    "schedules": "Ramp",
     "files.part": "Part read",
     "exports.targets": "export",
 }
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
     from meec.models.system.model import MeecSystem
     from meec.problem import Problem
     from meec.regions import PerCell, Region
+    from meec.schedules import Ramp
 
 __all__ = [
     "COMPLEX_VERSION",
@@ -89,6 +91,7 @@ __all__ = [
     "PhysicsWarning",
     "Pressure",
     "Problem",
+    "Ramp",
     "Region",
     "Solution",
     "SolveError",

@@ -11,11 +11,11 @@ import numpy as np
 import torch
 
 from meec.arrays import Array, numbers, per_point, require_finite, to_numpy
+from meec.limits import MOST_FIELDS
 from meec.loads import Convection, Load, Pressure
 from meec.regions import PerCell
 from meec.schedules import Schedule, Table, scheduled
 
-MOST = 4  # fields. The terms that could couple more are too many to choose among.
 LONE = "u"  # the name of a field that was given without one
 OWN = ("fixed", "values", "initial", "source", "flux", "loads", "supports")  # what each field has for itself
 
@@ -62,9 +62,9 @@ def split(problem: Any) -> dict[str, Field]:
     given = {name: getattr(problem, name) for name in OWN}
     leading = [given[name] for name in ("initial", "values", "fixed") if isinstance(given[name], Mapping)]
     names = list(dict.fromkeys(name for each in leading for name in each)) if named(problem) else [LONE]
-    if not 0 < len(names) <= MOST or not all(isinstance(name, str) and name for name in names):
+    if not 0 < len(names) <= MOST_FIELDS or not all(isinstance(name, str) and name for name in names):
         raise ValueError(
-            f'fixed, values and initial must name from one to {MOST} fields, as in {{"a": ..., "b": ...}}, '
+            f'fixed, values and initial must name from one to {MOST_FIELDS} fields, as in {{"a": ..., "b": ...}}, '
             f"not {names}."
         )
     if named(problem) and (both := set(names) & set(problem.params or ())):

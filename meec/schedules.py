@@ -81,6 +81,28 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
+class Ramp:
+    """A condition that is linear between its `values` at its own `times`, and stays before and after them."""
+
+    times: Any  # (K,) rising. No step in time passes over one.
+    values: Any  # for each, what a steady problem would take
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "times", checked_times(self.times))
+        if len(self.values) != len(self.times):
+            raise ValueError(
+                f"A Ramp needs a value for each of its {len(self.times)} times, not {len(self.values)}."
+            )
+
+    def __call__(self, time: float) -> Any:
+        rows, weights = stencil(self.times, float(np.clip(time, *self.times[[0, -1]])), 2)
+        pair = [self.values[row] for row in rows]
+        before, after = (numbers("values", x.values if isinstance(x, PerCell) else x) for x in pair)
+        found = before + float(weights[1]) * (after - before)
+        return replace(pair[0], values=found) if isinstance(pair[0], PerCell) else found
+
+
+@dataclass(frozen=True, eq=False)
 class Function:
     name: str
     function: Callable[..., Any]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import replace
 import sympy
 
 from meec.exports.code import clipped, positive, softplus
@@ -21,7 +22,7 @@ from meec.models.hyperelastic import Hyperelastic
 from meec.models.meec_tensor import MeecTensor
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Written:
     field: np.ndarray  # (F,) symbols
     gradient: np.ndarray  # (F, d) symbols
@@ -29,7 +30,7 @@ class Written:
     steps: list[tuple[Any, Any]]  # each coefficient's symbol and its value, in the order of their use
     flux: Any = None  # (F, d), or else
     energy: Any = None  # of I1, I2, J, the stretches and the fibres' I4
-    fibres: dict[Any, Any] = field(default_factory=dict)  # each I4 with its direction, (3, 1)
+    fibres: dict[Any, Any] = dataclasses.field(default_factory=dict)  # each I4 with its direction, (3, 1)
 
     @property
     def expressions(self) -> list[Any]:

@@ -143,6 +143,8 @@ def stated_section(setup: Setup, domain: Domain) -> Setup:
 
 
 def _method(domain: Domain, method: str | None) -> str | None:
+    if domain.dimension == 1:
+        return None
     if domain.cells is None or domain.twins is not None or method not in (None, "cells"):
         return method
     kinds = ", ".join(f"{block.shape} of {block.nodes.shape[1]} nodes" for block in domain.contents.blocks)

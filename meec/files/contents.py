@@ -8,6 +8,8 @@ import numpy as np
 
 from meec.files.names import find, listing
 
+EVERY_ROW = float("inf")  # as the time to read: a table keeps the rows of all its steps
+
 
 @dataclass(frozen=True)
 class ReadOptions:

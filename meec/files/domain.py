@@ -1,4 +1,4 @@
-"""A part as the library needs it: distinct points in two or three dimensions, linear cells, a boundary."""
+"""A part as the library needs it: distinct points in one, two or three dimensions, linear cells, a boundary."""
 
 from __future__ import annotations
 
@@ -138,6 +138,10 @@ def make_domain(contents: Contents, weld_all: bool = False) -> Domain:
                 f"{hanging} node(s) hang on the edges of larger cells, where the mesh reads as cracked. "
                 "Make the mesh conforming, or export its points as a table."
             )
+    if len(axes) == 1:
+        order = np.argsort(points[:, 0])
+        simplices, facets = np.c_[order[:-1], order[1:]], order[[0, -1], None]
+        cells = [simplices]
     said = tuple(f"{contents.name}: {note}" for note in notes if note)
     return Domain(
         contents,
@@ -175,11 +179,16 @@ def _axes(contents: Contents, points: np.ndarray) -> tuple[int, ...]:
         raise ValueError(
             f"{contents.name} has {len(points)} distinct point(s). At least {MIN_POINTS} are needed."
         )
+    if points.shape[1] == 1:
+        return (0,)
     extent = np.ptp(points, axis=0)
     axes = tuple(int(axis) for axis in np.flatnonzero(extent > FLAT * extent.max()))
     spread = np.linalg.svd(points[:, axes] - points[:, axes].mean(axis=0), compute_uv=False)
     if (spread > FLAT * spread[0]).sum() < 2:
-        raise ValueError(f"{contents.name}: its points lie on a line. They must fill an area or a volume.")
+        raise ValueError(
+            f"{contents.name}: its points lie on a line. They must fill an area or a volume. "
+            "Give a bar as a table of x and time."
+        )
     if spread[-1] <= FLAT * spread[0]:
         raise ValueError(f"{contents.name}: its points lie in a tilted plane. Rotate the part into z = 0.")
     if contents.blocks and dimension(contents.blocks[0].shape) < len(axes):

@@ -98,6 +98,9 @@ def _section(given: Setup, memory: Memory, model: Model, domain: Domain) -> dict
     """The geometry and the thickness: as given, else as the file states, else as in the fit."""
     old, signature, name = memory.setup, model.signature, domain.contents.name
     flat = signature is not None and signature.dimension == 2
+    if domain.dimension == 1 or (signature is not None and signature.dimension == 1):
+        own = stated_section(given, domain)
+        return {"geometry": own.geometry, "thickness": own.thickness}
     if domain.dimension == 3:
         if flat:
             again = "Use meec-tensor" if model.edgewise else "Fit it again"
@@ -192,7 +195,8 @@ def _names(domain: Domain) -> list[str]:
 
 def _missing(option: str, domain: Domain) -> list[str]:
     """The names in an option that the file lacks."""
-    words = [word for word in split_option(option) if word and word != NOTHING and constant(word) is None]
+    named = (word for word in split_option(option) if word and word != NOTHING)
+    words = [word for word in named if constant(word.replace(":", ",").replace(";", ",")) is None]
     plain = (word for word in words if not {"", "free", "own"} & set(word.lower().split(",")))
     lacking = (word for word in plain if not domain.contents.has(word) and find(word, _names(domain)) is None)
     return [

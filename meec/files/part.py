@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -22,7 +22,15 @@ from meec.files.notes import warn
 from meec.files.overrides import merge_setup
 from meec.files.result import Result, result_contents
 from meec.files.setup import NOTES_KEY, Memory, Setup, recall
+from meec.files.system.case import SystemCase
+from meec.files.system.examples import Example, example
+from meec.files.system.options import listed, parsed_times
+from meec.files.system.posing import for_fit, for_law, is_system, ranks_of
+from meec.files.system.records import Record
+from meec.files.system.result import SystemResult
+from meec.files.system.series import Series
 from meec.files.writers import WRITERS, write_contents
+from meec.files.writers.series import SERIES, check_folder, write_series
 
 if TYPE_CHECKING:
     from meec.models.model import Model
@@ -53,6 +61,7 @@ class Part:
         self.path, self.reading = path, reading
         self.domain: Domain = load_domain(path, reading, known)
         self.cases: list[Case] = []
+        self.systems: list[SystemCase] = []
 
     @property
     def points(self) -> np.ndarray:
@@ -103,17 +112,50 @@ class Part:
             )
         return np.stack(steps)
 
-    def problem(self, field: str | None = None, *, model: Model | None = None, **options: Any) -> Problem:
+    @cached_property
+    def steps(self) -> Series:
+        chosen = self.reading.time is not None
+        return Series(
+            self.domain, () if chosen else self.domain.contents.times, lambda time: self.at(time).domain
+        )
+
+    def problem(self, field: Options | None = None, *, model: Model | None = None, **options: Any) -> Problem:
         """The options are those of `meec fit`, in its words: `fixed=["left=0"]`, `geometry="plane-stress"`.
 
         With `model`, the problem is as `meec predict` makes it: in the law's units, with the fit's options for
-        those left out.
+        those left out. `times` and `initial`, or `transient=True` for the file's own, put it in time.
         """
-        return self.case(field, model=model, **options).problem
+        names = listed(field)
+        if is_system(model, names, options):
+            return self.system(names, model, options).problem
+        return self.case(names[0] if names else None, model=model, **_steady(options)).problem
+
+    def system(self, names: Sequence[str], model: Model | None, options: Mapping[str, Any]) -> SystemCase:
+        """As `case`, in time or for several fields."""
+        if model is None:
+            times = self.steps.times if options.get("transient") else options.get("times")
+            given = {key: value for key, value in options.items() if key not in ("times", "transient")}
+            ranks = ranks_of(self.domain, names or ["u"])
+            found = for_fit(self.steps, ranks, given, None if times is None else parsed_times(times))[0]
+        else:
+            found = for_law(self.steps, model, names, options)
+        self.systems.append(found)
+        return found
+
+    def example(
+        self,
+        names: Sequence[str],
+        table: Path | None,
+        options: Mapping[str, Any],
+        memories: Mapping[str, Memory] | None,
+    ) -> Example:
+        timed = bool(options.get("transient"))
+        record = None if table is None else Record.read(table, self.reading, self.domain, names, timed)
+        return example(self.steps, record, names, options, memories)
 
     def measurements(
         self,
-        field: str,
+        field: Options,
         *,
         measured: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
         reaction: Options = (),
@@ -124,10 +166,15 @@ class Part:
         The field is the part's own, or that of the `measured` tables. A camera's points get a mesh of their own.
         """
         tables = [measured] if isinstance(measured, str | os.PathLike) else measured
+        if is_system(None, names := listed(field), options):
+            given = {**options, "reaction": reaction}
+            found = [self.example(names, Path(table), given, None) for table in tables]
+            found = found or [self.example(names, None, given, None)]
+            return [each.case.problem for each in found], [each.measurement for each in found]
         observations, _ = observe(
             [((self.path, self.reading), self.domain)],
             [Path(table) for table in tables],
-            Setup.of(field, options),
+            Setup.of(names[0], _steady(options)),
             [reaction] if isinstance(reaction, str) else reaction,
         )
         return [each.case.problem for each in observations], [each.measurement for each in observations]
@@ -171,9 +218,36 @@ class Part:
         return Result.of(case, solution, compare)
 
     def write(self, path: str | os.PathLike[str], solution: Solution, compare: bool = False) -> None:
-        """To .vtu, .csv, .tsv or .parquet, on the file's own points and cells. The file read is never replaced."""
-        path = Path(path)
-        check_output("The output", path, [self.path], WRITERS)
-        write_contents(
-            path, result_contents(self.result(solution, compare), pad=path.suffix.lower() == ".vtu")
-        )
+        """To .vtu, or in time .pvd; or to .csv, .tsv or .parquet. The file read is never replaced."""
+        path, times = Path(path), getattr(solution, "times", None)
+        check_output("The output", path, [self.path], WRITERS if times is None else SERIES)
+        check_folder(path, [self.path])
+        pad = path.suffix.lower() in (".vtu", ".pvd")
+        if not getattr(solution.problem, "compound", False):
+            write_contents(path, result_contents(self.result(solution, compare), pad))
+        elif times is None:
+            write_contents(path, next(self.course(solution, compare).contents(pad)))
+        else:
+            write_series(path, times, self.course(solution, compare).contents(pad), self.steps.unit)
+
+    def course(self, solution: Solution, compare: bool = False) -> SystemResult:
+        """As `result`, in time or for several fields."""
+        problem = solution.problem
+        if len(problem.points) != len(self.points):
+            raise ValueError(
+                f"The solution has {len(problem.points)} points, and {self.path.name} {len(self.points)}."
+            )
+        case = next((case for case in self.systems if case.problem is problem), None)
+        if case is None:  # the user's own problem
+            cases = {
+                name: replace(Case.plain(self.domain, own.problem), setup=Setup(field=name))
+                for name, own in problem.fields.items()
+            }
+            alike = self.systems and self.systems[-1].cases.keys() == cases.keys()
+            lone = self.systems and len(cases) == 1 == len(self.systems[-1].cases)
+            case = SystemCase(self.steps, self.systems[-1].cases if alike or lone else cases, problem)
+        return SystemResult.of(case, solution, compare)
+
+
+def _steady(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if key not in ("times", "initial", "transient")}

@@ -43,7 +43,7 @@ def draw_result(path: Path, result: Result) -> None:
         for axes, (title, values, colours) in zip(panels, maps, strict=False):
             sizes = values if values.ndim == 1 else np.linalg.norm(values.reshape(len(values), -1), axis=1)
             axes.figure.colorbar(
-                _shade(axes, domain, sizes, colours), ax=axes, shrink=0.75, pad=0.04 * domain.dimension
+                shade(axes, domain, sizes, colours), ax=axes, shrink=0.75, pad=0.04 * domain.dimension
             )
             axes.set_title(title if values.ndim == 1 else f"{title}, magnitude")
         _mark(panels[-1], domain, case.problem.boundary, at_points(case.problem.fixed), solution.outside)
@@ -84,6 +84,8 @@ def law_figure(curves: Sequence[Curve], history: Sequence[float], field: str, me
 def _figure(count: int, domain: Domain | None, size: float) -> tuple[Any, list[Any]]:
     from matplotlib.figure import Figure
 
+    if domain is not None and domain.dimension == 1:
+        raise ValueError(f"{domain.contents.name} is a bar, whose points are not drawn. Leave out --plot.")
     solid = domain is not None and domain.dimension == 3
     width, height = (1.0, 0.8) if domain is None or solid else np.ptp(domain.points, axis=0)
     columns = 1 if height / width < 0.3 else min(count, 2 if count == 4 else 3)
@@ -103,21 +105,23 @@ def _panels(path: Path, count: int, domain: Domain, size: float = 5.5) -> Iterat
         figure, panels = _figure(count, domain, size)
         yield panels
         for axes in panels:
-            for axis, letter, along in zip("xyz", domain.letters, domain.points.T, strict=False):
-                margin = 0.02 * np.ptp(domain.points, axis=0).max()
-                axes.set(**{f"{axis}label": label(letter, domain.contents.length_unit)})
-                axes.set(**{f"{axis}lim": (along.min() - margin, along.max() + margin)})
-            if domain.dimension == 3:
-                axes.set_box_aspect(
-                    [np.ptp(limits) for limits in np.reshape(axes.get_w_lims(), (3, 2))], zoom=0.85
-                )
-            else:
-                axes.set_aspect("equal")
-            axes.locator_params(nbins=4)
+            frame_axes(axes, domain)
         figure.savefig(draft)
 
 
-def _shade(axes: Any, domain: Domain, values: np.ndarray, colours: str) -> Any:
+def frame_axes(axes: Any, domain: Domain) -> None:
+    for axis, letter, along in zip("xyz", domain.letters, domain.points.T, strict=False):
+        margin = 0.02 * np.ptp(domain.points, axis=0).max()
+        axes.set(**{f"{axis}label": label(letter, domain.contents.length_unit)})
+        axes.set(**{f"{axis}lim": (along.min() - margin, along.max() + margin)})
+    if domain.dimension == 3:
+        axes.set_box_aspect([np.ptp(limits) for limits in np.reshape(axes.get_w_lims(), (3, 2))], zoom=0.85)
+    else:
+        axes.set_aspect("equal")
+    axes.locator_params(nbins=4)
+
+
+def shade(axes: Any, domain: Domain, values: np.ndarray, colours: str) -> Any:
     if domain.simplices is None or domain.facets is None:
         shown = _thinned(np.ones(len(values), bool))
         return axes.scatter(

@@ -73,6 +73,8 @@ class Memory(BaseModel):
     typical: dict[str, Typical] = {}
     size: float | None = None  # the longest side of the first training part
     inputs: dict[str, int] = {}  # SHA-256 -> bytes of each training file, so that none is overwritten
+    time_unit: str | None = None
+    others: list[Memory] = []  # of the further fields of a coupled law
 
 
 def recall(notes: dict[str, Any]) -> Memory:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from meec.files.case import Case
 from meec.files.guards import digest
 from meec.files.measured.examples import observe
 from meec.files.measured.hints import hints
@@ -23,6 +24,7 @@ from meec.files.steadiness import unsettled
 
 if TYPE_CHECKING:
     from meec.models.model import Model
+    from meec.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,24 +45,18 @@ class Study:
         reactions: Sequence[str],
         model: str,
     ) -> Study:
-        """Tables among the `paths` are measured ones too, if no mesh there has the field."""
-        meshes = {path: read(path) for path in paths if not is_table(path)}
-        if (
-            meshes
-            and not tables
-            and not any(part.domain.contents.has(setup.field) for part in meshes.values())
-        ):
-            paths, tables = [p for p in paths if p in meshes], [p for p in paths if p not in meshes]
-        parts = [meshes.get(path) or read(path) for path in paths]
-        specimens = [((part.path, part.reading), part.domain) for part in parts]
-        return cls(
-            parts, tables, model, *observe(specimens, tables, setup, reactions, model == "meec-tensor")
-        )
+        parts, tables = specimens(paths, tables, read, [setup.field])
+        if (bar := next((part for part in parts if part.domain.dimension == 1), None)) is not None:
+            raise ValueError(f"{bar.path.name} is a bar in time. Give --transient.")
+        files = [((part.path, part.reading), part.domain) for part in parts]
+        return cls(parts, tables, model, *observe(files, tables, setup, reactions, model == "meec-tensor"))
 
-    def fit(self, steps: int | None, seed: int) -> Model:
-        from meec.learn.fit import fit  # imports torch
+    @property
+    def cases(self) -> list[Case]:
+        return [each.case for each in self.observations]
 
-        memory, problems = self.memory, [each.case.problem for each in self.observations]
+    def fit(self, steps: int | None, seed: int, strain: str | None = None) -> Model:
+        memory = self.memory
         # A reaction says that the frames of a displacement are load steps, which do not settle.
         stepped = self.tables or (memory.rank and self.observations[0].frame.totals)
         unsteady = (
@@ -68,32 +64,65 @@ class Study:
         )
         for doubt in unsteady:
             warn(doubt)
-        measurements = [each.measurement for each in self.observations]
-        try:
-            with warnings.catch_warnings(record=True) as raised:
-                model = fit(problems, measurements, self.model, steps=steps, seed=seed)
-        except ValueError as error:
-            raise ValueError(self._named(str(error))) from None
-        finally:
-            for each in raised:
-                warnings.warn(self._named(str(each.message)), each.category, stacklevel=2)
+        pairs = [(each.case.problem, each.measurement) for each in self.observations]
+        names = [each.frame.samples.name for each in self.observations]
+        model = fitted(pairs, names, self.model, steps, seed, strain)
         slips = list(hints(self.observations, model.fitted)) if model.doubts else []
         for doubt in slips:
             warn(doubt)
-        model.doubts = [*map(self._named, model.doubts), *unsteady, *slips]
-        memory.typical = {name: _typical([p.params[name] for p in problems]) for name in problems[0].params}
-        paths = [*(part.path for part in self.parts), *self.tables]
-        memory.inputs = {digest(path): path.stat().st_size for path in paths}
-        model.notes[NOTES_KEY] = memory.model_dump(mode="json")
+        model.doubts += [*unsteady, *slips]
+        remember(
+            model, memory, [pair[0] for pair in pairs], [*(part.path for part in self.parts), *self.tables]
+        )
         return model
 
-    def _named(self, text: str) -> str:
-        """The library numbers its examples, and the user knows them by their files."""
-        return re.sub(
-            r"(?:solutions|problems)\[(\d+)\]",
-            lambda m: self.observations[int(m[1])].frame.samples.name,
-            text,
-        )
+
+def specimens(
+    paths: Sequence[Path], tables: Sequence[Path], read: Callable[[Path], Part], names: Sequence[str]
+) -> tuple[list[Part], Sequence[Path]]:
+    """Tables among the `paths` are measured ones too, if no mesh there has any of the fields."""
+    meshes = {path: read(path) for path in paths if not is_table(path)}
+    if (
+        meshes
+        and not tables
+        and not any(p.domain.contents.has(name) for p in meshes.values() for name in names)
+    ):
+        paths, tables = [p for p in paths if p in meshes], [p for p in paths if p not in meshes]
+    return [meshes.get(path) or read(path) for path in paths], tables
+
+
+def fitted(
+    pairs: Sequence[tuple[Problem, Any]],
+    names: Sequence[str],
+    kind: str,
+    steps: int | None,
+    seed: int,
+    strain: str | None,
+) -> Model:
+    """The library numbers its examples, and the user knows them by the `names` of their files."""
+    from meec.learn.fit import fit  # imports torch
+
+    def named(text: object) -> str:
+        return re.sub(r"(?:solutions|problems)\[(\d+)\]", lambda m: names[int(m[1])], str(text))
+
+    problems, measurements = map(list, zip(*pairs, strict=True))
+    try:
+        with warnings.catch_warnings(record=True) as raised:
+            model = fit(problems, measurements, kind, steps=steps, seed=seed, strain=strain)
+    except ValueError as error:
+        raise ValueError(named(error)) from None
+    finally:
+        for each in raised:
+            warnings.warn(named(each.message), each.category, stacklevel=2)
+    model.doubts = [*map(named, model.doubts)]
+    return model
+
+
+def remember(model: Model, memory: Memory, problems: Sequence[Problem], paths: Sequence[Path]) -> None:
+    for own in (memory, *memory.others):
+        own.typical = {name: _typical([p.params[name] for p in problems]) for name in problems[0].params}
+    memory.inputs = {digest(path): path.stat().st_size for path in paths}
+    model.notes[NOTES_KEY] = memory.model_dump(mode="json")
 
 
 def _typical(arrays: list[Any]) -> Typical:

@@ -156,10 +156,10 @@ class Candidates:
 def _renamed(law: Mapping[Weight, np.ndarray]) -> Law:
     """Directions and repeated terms are numbered from one."""
     old = [w.term.of for w in law if w.role is Role.DIRECTION]
-    names, terms = (
-        dict(zip(sorted(old, key=lambda name: name not in (FIRST, SECOND)), (FIRST, SECOND), strict=False)),
-        {},
+    names = dict(
+        zip(sorted(old, key=lambda name: name not in (FIRST, SECOND)), (FIRST, SECOND), strict=False)
     )
+    terms: dict[Term, Term] = {}
     for term in dict.fromkeys(w.term for w in law):
         if term.basis in ENERGIES and not ENERGIES[term.basis].fibre:
             earlier = sum(other.basis == term.basis for other in terms)

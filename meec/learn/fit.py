@@ -70,13 +70,12 @@ def fit(
         doubts: list[MeecWarning] = []
         if needs_system(problems):
             _check_system(model, strain)
-            fitted, doubts = fit_system(problems, solutions, complexes, str(own), steps)
+            fitted, doubts, _ = fit_system(problems, solutions, complexes, str(own), steps)
         else:
             examples = _examples(problems, solutions, complexes, own, method in METHODS, model)
             checked_strain(strain, examples, model)
             if model == "meec-tensor":
-                fitted, doubts = fit_tensor(examples, steps, strain)
-                fitted, doubts = reacting(examples, solutions, fitted, doubts, steps)
+                fitted, doubts = reacting(examples, solutions, fit_tensor(examples, steps, strain), steps)
             elif model == "meec-net":
                 fitted = MeecNet.for_examples(examples, width, depth, seed, power_law)
                 _train(fitted, examples, PUBLISHED_STEPS if steps is None else steps, learning_rate, seed)

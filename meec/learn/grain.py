@@ -44,7 +44,7 @@ def grained(objective: Objective, best: Trial, least: float) -> Iterator[Law]:
         wide = objective.trial(best.law | spanning, [*best.free, *kept], best.fields)
     except SolveError:
         return
-    factor = np.linalg.qr(np.c_[wide.slopes, wide.residual], mode="r")
+    factor = np.asarray(np.linalg.qr(np.c_[wide.slopes, wide.residual], mode="r"))
     own, columns = factor[:, wide.columns(best.free)], factor[:, wide.columns(kept)]
     inverse, promises, fibres = np.linalg.pinv(np.array([tensors[w] for w in kept]).T), [], []
     for move in moves:

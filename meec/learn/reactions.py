@@ -1,2 +1,50 @@
-def reacting(examples, solutions, fitted, doubts, steps):
-    return fitted, doubts
+"""A reaction in a steady balance, where no flux alone explains the data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from meec.errors import MeecWarning, SolveError
+from meec.laws.system.terms import Term
+from meec.learn.system.fit import fit_system
+from meec.learn.tensor_fit import Fit
+from meec.models.examples import Examples
+from meec.models.model import Model
+
+NEEDED = (
+    0.3  # the most of the best flux's misfit, and of any omission's, that a law with a reaction may leave
+)
+FAINT = 5e-4  # a misfit that no reaction is looked for under
+SOLVES = 25
+
+
+def reacting(
+    examples: Examples, solutions: Sequence[Any], flux: Fit, solves: int | None
+) -> tuple[Model, list[MeecWarning]]:
+    """The `flux` alone, unless a law with a reaction explains the data far better, or as well and is smaller."""
+    plain = flux.model, flux.doubts
+    room = flux.misfit > max(FAINT, flux.error) or flux.model.size > 3
+    if examples.signature.rank or not room:
+        return plain
+    with suppress(SolveError, ValueError):
+        model, doubts, misfit = fit_system(
+            examples.problems, solutions, examples.complexes, examples.method, solves or SOLVES
+        )
+        better = misfit < NEEDED * flux.misfit and flux.misfit > FAINT
+        smaller = model.size < flux.model.size and misfit <= max(flux.misfit, FAINT / 5)
+        # What an omission explains as well is the user's to say.
+        if (
+            any(map(_reacts, model.law))
+            and not doubts
+            and (better or smaller)
+            and misfit < NEEDED * flux.omitted
+        ):
+            return model, doubts
+    return plain
+
+
+def _reacts(term: Term) -> bool:
+    """A constant is a source that was left out, and a term in the gradient is advection."""
+    return term.form == "reaction" and any(factor.variable.kind == "field" for factor in term.factors)

@@ -63,7 +63,8 @@ class Rows:
         firmness = CLEAN if record.levels is None else record.redundancy**0.5
         size = np.abs(record.totals).max(initial=0) or np.inf
         weight = firmness / (reaction_error(case) * size)
-        modes, centre = _modes(record, case) / scales.amplitude, record.slack.centre if record.slack else []
+        modes = _modes(record, case) / scales.amplitude
+        centre = record.slack.centre if record.slack else np.zeros(0)
         if record.adrift:
             motions = rigid_motions(case.space.points, count) * case.fixed[:, :, None]
             modes = np.c_[modes, ADRIFT * motions.reshape(len(modes), -1)]

@@ -183,7 +183,8 @@ def _coarse(
 
 def _evident(information: np.ndarray, scores: np.ndarray, least: float) -> np.ndarray:
     """The variances, none negative, of as few lengths as explain the scores. The white one is at `least`."""
-    count, best, found = len(scores), -np.inf, np.zeros(len(scores))
+    count, best = len(scores), -np.inf
+    found: np.ndarray = np.zeros(count)
     for size in range(min(3, count)):
         others = np.array(list(combinations(range(1, count), size)), int)
         for sets in [np.c_[np.zeros(len(others), int), others]] + [others] * bool(size):

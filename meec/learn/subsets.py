@@ -29,7 +29,7 @@ def subsets(
     """Every set that a beam search meets, from the `starts` up to the `largest` size. Terms may share columns."""
     norms = np.linalg.norm(table, axis=0) + 1e-300
     # A triangular factor stands for the rows: the normal equations would lose the digits of an exact fit.
-    factor = np.linalg.qr(np.c_[table / norms, target], mode="r")
+    factor = np.asarray(np.linalg.qr(np.c_[table / norms, target], mode="r"))
     found: dict[frozenset[K], Subset[K]] = {}
 
     def visit(terms: frozenset[K]) -> None:

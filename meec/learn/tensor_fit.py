@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from meec.errors import MeecWarning
 from meec.laws.weights import Law, Role
 from meec.learn import verdict
@@ -17,14 +19,20 @@ from meec.solve.conditions import require_anchors
 NEEDED = 0.2  # the most of an admissible law's misfit that one which is not may leave
 
 
-def fit_tensor(
-    examples: Examples, solves: int | None, strain: str | None = None
-) -> tuple[MeecTensor, list[MeecWarning]]:
+class Fit(NamedTuple):
+    model: MeecTensor
+    doubts: list[MeecWarning]
+    misfit: float  # beyond the noise
+    error: float  # the discretisation's share of a misfit
+    omitted: float  # the misfit with the best of the usual omissions, if one was named
+
+
+def fit_tensor(examples: Examples, solves: int | None, strain: str | None = None) -> Fit:
     for case in examples.cases:
         require_anchors(case, turning=True)
     readings, found, noise = strained(screened(examples, plain_tensor), solves, strain)
     usual, misfit = verdict.limit(noise), found.misfit
-    omission = verdict.omitted(
+    omission, omitted = verdict.omitted(
         [found.examples, *(own for own in readings if own is not found.examples)], found.best, found.search
     )
     if (
@@ -51,4 +59,4 @@ def fit_tensor(
 
     networked = any(weight.role is Role.NETWORK for weight in best.free)  # its weights trade off freely
     doubts += conclude(model, search.estimate, best, search.scatter, None if networked else constants)
-    return model, doubts
+    return Fit(model, doubts, found.misfit, noise, omitted)

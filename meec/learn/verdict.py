@@ -41,17 +41,18 @@ def unexplained(misfit: float, usual: float, advice: str = "", beyond: str = "")
     )
 
 
-def omitted(readings: list[Examples], best: Trial, search: Search) -> MeecWarning | None:
+def omitted(readings: list[Examples], best: Trial, search: Search) -> tuple[MeecWarning | None, float]:
     """An omission that explains the data far better than the law, or as well as a law that it would make plain.
 
-    `best` belongs to the first of the `readings` of the examples. Misfits count only as far as they exceed the noise.
+    With it comes its misfit. `best` belongs to the first of the `readings` of the examples. Misfits count only as far
+    as they exceed the noise.
     """
     noise, excess = search.noise, search.scatter.excess
     misfit = excess(best.misfit)
     rich = bool(_dependences(best.law) & {"the field", "its gradient"}) or not _isotropic(best.law)
     rich = len(best.law) > 2 and misfit >= CURIOUS if readings[0].finite else rich
     if misfit < CURIOUS and not rich:
-        return None
+        return None, np.inf
     found = best if rich and misfit >= CURIOUS else None
     enough = DIGITS if misfit < CURIOUS else max(DIGITS, min(noise, misfit / 20))
     tried = omissions(readings, found, (enough**2 + search.scatter.floor) ** 0.5)
@@ -64,15 +65,15 @@ def omitted(readings: list[Examples], best: Trial, search: Search) -> MeecWarnin
             f"{opening}: the best law misses it by {misfit:.1%}{beyond(search)}, but with {first.what} the misfit is "
             f"{excess(first.misfit):.2%}. That points to a missing parameter, source or condition: "
             f"{first.advice} and fit again."
-        )
+        ), excess(first.misfit)
     rival = next((each for each in tried if each.plain and _alike(search, best, each.misfit)), None)
     if rival is None or not rich or misfit > limit(noise):
-        return None
+        return None, np.inf
     return AmbiguityWarning(
         f"The data cannot tell this law from a constant one with {rival.what}: their misfits are {best.misfit:.3%} and "
         f"{rival.misfit:.3%}, and the two predict differently. If that was there, {rival.advice}; else add a solution "
         "of another shape or load."
-    )
+    ), excess(rival.misfit)
 
 
 def _drowned(search: Search, best: Trial) -> list[MisfitWarning]:

@@ -31,8 +31,13 @@ def banded(curves: Callable[[Law], list[Curve]], law: Law, covariance: np.ndarra
     """The law's curves, each with its 95% band."""
     if covariance is None:
         return curves(law)
-    moved, found = [curves(nudged(law, STEP * axis)) for axis in axes(covariance).T], []
-    for curve, *others in zip(curves(law), *moved, strict=True):
+    return with_bands(curves(law), [curves(nudged(law, STEP * axis)) for axis in axes(covariance).T])
+
+
+def with_bands(curves: list[Curve], moved: list[list[Curve]]) -> list[Curve]:
+    """`moved` holds the curves again for a STEP along each of the covariance's axes."""
+    found = []
+    for curve, *others in zip(curves, *moved, strict=True):
         half = WIDTH / STEP * np.sqrt(sum((other.y - curve.y) ** 2 for other in others))
         found.append(replace(curve, low=curve.y - half, high=curve.y + half))
     return found

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from meec.cells.space import CellSpace
 from meec.errors import AccuracyWarning, ExtrapolationWarning
 from meec.laws.ranges import Ranges
 from meec.laws.scales import Scales
@@ -14,6 +15,7 @@ from meec.solve.newton import Root
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
 COARSE = 0.03  # an estimated error that is warned of
+FEW = 12  # cells. On fewer, the next order is itself far from the truth, and the estimate falls short.
 NEAR = 0.15  # of a part's length
 
 
@@ -65,11 +67,13 @@ def resolution(
     """The estimated error as a share, its (N,) size in the field's unit, and the warning that it calls for."""
     space, error = root.state.conditions.space, share(root, estimate, scales)
     errors = scales.amplitude * np.linalg.norm(estimate.field[space.originals.numpy()], axis=1)
-    if error <= COARSE:
+    few = isinstance(space, CellSpace) and sum(len(block.nodes) for block in space.mesh.blocks) < FEW
+    if error <= COARSE / (3 if few else 1):
         return error, errors, []
     what, cure = ("mesh", "smaller cells") if space.method == "cells" else ("cloud", "more points")
     message = (
-        f"The {what} is too coarse for this field: the estimated error is {error:.1%}. Use {cure} "
+        f"The {what} is too coarse for this field: the estimated error is {error:.1%}"
+        f"{', and on so few cells the true one may be several times that' * few}. Use {cure} "
         f"{_whereabouts(space.points, estimate.causes)}."
     )
     return error, errors, [AccuracyWarning(message)]

@@ -40,7 +40,8 @@ class CellState(State):
         with torch.set_grad_enabled(tracked):
             values, gradients = space.values(field), space.filtered(space.gradients(field))
             self._respond(law, values, gradients)
-            self.relief, self.easing = None, None
+            self.relief: Tensor | None = None
+            self.easing: tuple[Tensor, Tensor, Tensor] | None = None
             if self.response.stretched is not None:
                 self._ease(self.response.stretched, tracked)
             elif field.shape[1] > 1:

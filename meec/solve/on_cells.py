@@ -61,6 +61,7 @@ class Meshed:
             space = CellSpace.of(raised, rounding.positions(), torch.from_numpy(originals), problem.depth)
             if (where := _tangled(space)) is None:
                 return cls(space, rounding, fixed, doubts)
+        assert where is not None
         raise Unusable(f"a cell near {place(where)} is flat, inverted or has its nodes out of VTK's order")
 
     def conditions(

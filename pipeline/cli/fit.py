@@ -17,7 +17,13 @@ def fit(
         list[Path],
         Argument(metavar="FILE...", help="Solutions or measurements of one law: meshes or tables."),
     ],
-    field: Annotated[str, Option(metavar="NAME", help="The solved field. u,v joins columns into a vector.")],
+    field: Annotated[
+        list[str],
+        Option(
+            metavar="NAME",
+            help="The solved field. u,v joins columns into a vector. Repeat it for coupled fields.",
+        ),
+    ],
     out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")],
     fixed: options.Fixed = None,
     param: options.Param = None,
@@ -57,13 +63,20 @@ def fit(
     ] = None,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write one page on the law.")] = None,
     spacing: options.Spacing = None,
+    strain: Annotated[
+        str | None, Option(metavar="small|finite", help="Of a solid. By default the data choose.")
+    ] = None,
+    transient: Annotated[
+        bool, Option("--transient", help="Use every time step of the file, or a table's column of times.")
+    ] = False,
+    initial: options.Initial = None,
 ) -> None:
     """Learn a law from your own simulations or measurements."""
+    from meec.files.system.options import listed
     from pipeline.cli.console import reporting
     from pipeline.cli.fitting import Inputs, fit_files
 
     given: dict[str, object] = {
-        "field": field,
         "fixed": fixed,
         "param": param,
         "source": source,
@@ -72,6 +85,7 @@ def fit(
     }
     given |= {"convection": convection, "pressure": pressure, "force": force}
     given |= {"geometry": geometry, "thickness": thickness, "method": method}
+    given |= {"transient": transient, "initial": initial}
     read = partial(
         meec.read,
         time=time,
@@ -82,6 +96,5 @@ def fit(
         weld=weld,
     )
     with reporting():
-        fit_files(
-            Inputs(files, measured or [], read, given, reaction or []), out, plot, report, model, steps, seed
-        )
+        inputs = Inputs(files, measured or [], read, listed(field), given, reaction or [])
+        fit_files(inputs, out, plot, report, model, steps, seed, strain)

@@ -8,15 +8,18 @@ from pathlib import Path
 from typing import Any
 
 import meec
+from meec.files.case import Case
 from meec.files.guards import PICTURES, check_output
 from meec.files.notes import note, overheard
-from meec.files.page.figures import draw_fit
+from meec.files.page.courses import SystemFindings
 from meec.files.page.findings import Findings
-from meec.files.page.page import write_page
+from meec.files.page.page import draw_fit, write_page
 from meec.files.plots import draw_boundary, draw_law
 from meec.files.readers import READERS
 from meec.files.setup import Setup
-from meec.files.study import Study
+from meec.files.study import Study, specimens
+from meec.files.system.posing import is_system
+from meec.files.system.study import SystemStudy
 from pipeline.cli.summary import describe_case
 
 MODELS = ("meec-tensor", "meec-net", "harmonic")
@@ -27,26 +30,36 @@ class Inputs:
     paths: Sequence[Path]
     tables: Sequence[Path]
     read: Callable[[Path], meec.Part]
+    fields: Sequence[str]
     options: Mapping[str, Any]
     reactions: Sequence[str]
 
 
 def fit_files(
-    inputs: Inputs, out: Path, plot: Path | None, report: Path | None, name: str, steps: int | None, seed: int
+    inputs: Inputs,
+    out: Path,
+    plot: Path | None,
+    report: Path | None,
+    name: str,
+    steps: int | None,
+    seed: int,
+    strain: str | None,
 ) -> None:
     plot = plot or out.with_name(f"{out.stem}.law.png")
-    setup = Setup.of(inputs.options["field"], {k: v for k, v in inputs.options.items() if k != "field"})
     _check_options([*inputs.paths, *inputs.tables], out, plot, report, name)
+    if strain not in (None, "small", "finite"):
+        raise ValueError(f"--strain must be small or finite, not '{strain}'.")
     with overheard() as said:
-        study = Study.of(inputs.paths, inputs.tables, inputs.read, setup, inputs.reactions, name)
-        _describe(study, out)
-        model = study.fit(steps, seed)
+        study = _study(inputs, name)
+        _describe(study.cases, out)
+        model = study.fit(steps, seed, strain)
     out.parent.mkdir(parents=True, exist_ok=True)
     model.save(out)
-    draw_law(plot, model.curves(), model.history, setup.field, study.memory)
-    findings, written = Findings(model, study), [out, plot]
+    draw_law(plot, model.curves(), model.history, inputs.fields[0], study.memory)
+    findings = Findings(model, study) if isinstance(study, Study) else SystemFindings(model, study)
+    written = [out, plot]
     if findings.measured and (picture := out.with_name(f"{out.stem}.fit.png")) != plot:
-        draw_fit(picture, findings.comparisons[-1])
+        draw_fit(picture, findings)
         written.append(picture)
     if report is not None:
         write_page(report, findings, said)
@@ -57,8 +70,16 @@ def fit_files(
     print(f"wrote {', '.join(map(str, written[:-1]))} and {written[-1]}")
 
 
-def _describe(study: Study, out: Path) -> None:
-    cases = [each.case for each in study.observations]
+def _study(inputs: Inputs, name: str) -> Study | SystemStudy:
+    if not is_system(None, inputs.fields, inputs.options):
+        given = {key: value for key, value in inputs.options.items() if key not in ("transient", "initial")}
+        setup = Setup.of(inputs.fields[0], given)
+        return Study.of(inputs.paths, inputs.tables, inputs.read, setup, inputs.reactions, name)
+    parts, tables = specimens(inputs.paths, inputs.tables, inputs.read, inputs.fields)
+    return SystemStudy(parts, tables, inputs.fields, {**inputs.options, "reaction": inputs.reactions}, name)
+
+
+def _describe(cases: Sequence[Case], out: Path) -> None:
     for number, case in enumerate(cases, 1):
         note(describe_case(case))
         if case.origin == "detected":

@@ -12,7 +12,9 @@ Fixed = Annotated[
     Option(
         metavar="WHERE[=VALUE]",
         help="Prescribe the field on a 0/1 column, a set, or a side such as xmin. Without a value, the "
-        "file's own is taken. Repeatable. With no --fixed and no --convection, the whole boundary is fixed.",
+        "file's own is taken. Repeatable. With no --fixed and no --convection, the whole boundary is fixed; "
+        "in time, nothing is. Of several fields, a condition names its own: T@inlet=400. In time, a value may be a "
+        "ramp: 'inlet=0:20;60:400'.",
     ),
 ]
 Param = Annotated[
@@ -67,6 +69,14 @@ Method = Annotated[
     ),
 ]
 Time = Annotated[float | None, Option(metavar="T", help="The step of a series to read, if not the last.")]
+Initial = Annotated[
+    list[str] | None,
+    Option(
+        metavar="VALUE",
+        help="The state at the first time: a constant or a field's name. Default: the file's own field. "
+        "FIELD@VALUE for each of several.",
+    ),
+]
 Boundary = Annotated[
     str | None, Option(metavar="NAME", help="The 0/1 column that marks the boundary of a file without cells.")
 ]

@@ -15,8 +15,13 @@ from pipeline.cli import part_options as options
 def predict(
     model: Annotated[Path, Argument(metavar="MODEL", help="A file that `meec fit` wrote.")],
     file: Annotated[Path, Argument(metavar="FILE", help="The new part: a mesh, a table, STEP or STL.")],
-    out: Annotated[Path, Option(metavar="FILE", help="The result: .vtu, .csv, .tsv or .parquet.")],
-    field: Annotated[str | None, Option(metavar="NAME", help="The field's name in this file.")] = None,
+    out: Annotated[
+        Path, Option(metavar="FILE", help="The result: .vtu, or in time .pvd; or .csv, .tsv or .parquet.")
+    ],
+    field: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="The field's name in this file. Repeat it for coupled fields."),
+    ] = None,
     fixed: options.Fixed = None,
     param: options.Param = None,
     source: options.Source = None,
@@ -38,6 +43,22 @@ def predict(
     thickness: options.Thickness = None,
     method: options.Method = None,
     time: options.Time = None,
+    times: Annotated[
+        str | None,
+        Option(metavar="START:STOP:COUNT", help="March in time, and keep the field at these times."),
+    ] = None,
+    initial: options.Initial = None,
+    tolerance: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="The error of a step in time, over the field's range. Default: 2e-5."),
+    ] = None,
+    turn: Annotated[
+        str | None,
+        Option(
+            metavar="DEGREES",
+            help="Turn the material's directions: about z, or by X,Y,Z, an axis times its angle.",
+        ),
+    ] = None,
 ) -> None:
     """Solve on a new part with a learned law. An option that is left out is as it was in the fit."""
     from pipeline.cli.console import reporting
@@ -53,6 +74,7 @@ def predict(
     }
     given |= {"convection": convection, "pressure": pressure, "force": force}
     given |= {"geometry": geometry, "thickness": thickness, "method": method}
+    given |= {"times": times, "initial": initial}
     read = partial(
         meec.read,
         time=time,
@@ -63,4 +85,4 @@ def predict(
         weld=weld,
     )
     with reporting():
-        predict_file(model, file, read, given, out, plot, compare)
+        predict_file(model, file, read, given, out, plot, compare, turn, tolerance)

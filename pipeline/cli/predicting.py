@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,20 @@ from typing import Any
 import numpy as np
 
 import meec
+from meec.files.case import Case
+from meec.files.fields import constant
 from meec.files.guards import PICTURES, check_output
 from meec.files.notes import note, warn
 from meec.files.plots import draw_boundary, draw_result
 from meec.files.result import Result, require_comparable
 from meec.files.setup import recall
+from meec.files.system.case import SystemCase
+from meec.files.system.frames import draw_course
+from meec.files.system.options import listed
+from meec.files.system.posing import is_system
+from meec.files.system.result import SystemResult
 from meec.files.writers import WRITERS
+from meec.files.writers.series import SERIES, check_folder
 from pipeline.cli.console import with_unit
 from pipeline.cli.summary import describe_case, span
 
@@ -29,36 +37,98 @@ def predict_file(
     out: Path,
     plot: Path | None,
     compare: bool,
+    turn: str | None = None,
+    tolerance: float | None = None,
 ) -> None:
-    check_output("--out", out, [law, path], WRITERS)
+    check_output(
+        "--out", out, [law, path], {*WRITERS, *SERIES} if options.get("times") or compare else WRITERS
+    )
     if plot is not None:
-        check_output("--plot", plot, [law, path], PICTURES)
-    if not law.is_file():
-        raise ValueError(f"The model {law} does not exist. Make one with meec fit.")
-    model = meec.load(law)
+        check_output(
+            "--plot", plot, [law, path], (*PICTURES, ".gif") if out.suffix.lower() != ".vtu" else PICTURES
+        )
+    model = load_law(law, turn)
     memory = recall(model.notes)
     check_output("--out", out, [], known=memory.inputs)
     part = read(path)
-    case = part.case(model=model, **options)
-    if compare:
-        require_comparable(case)
-    note(describe_case(case))
-    if case.origin == "detected":
+    case = posed(part, model, options, compare)
+    timed = case.problem.times is not None
+    check_output("--out", out, [], SERIES if timed else WRITERS)
+    check_folder(out, [path])
+    if plot is not None and not timed:
+        check_output("--plot", plot, [], PICTURES)
+    if tolerance is not None and not timed:
+        raise ValueError("--tolerance is that of a step in time. Give --times, or leave it out.")
+    for own in case.cases.values() if isinstance(case, SystemCase) else [case]:
+        note(describe_case(own))
+    if own.origin == "detected":
         picture = out.with_name(f"{out.stem}.boundary.png")
-        draw_boundary(picture, part.domain, case.problem.boundary, case.problem.fixed)
+        draw_boundary(picture, part.domain, own.problem.boundary, own.problem.fixed)
         note(f"the detected boundary is drawn in {picture}.")
 
     with warnings.catch_warnings(action="ignore", category=meec.MeecWarning):
-        solution = model.solve(case.problem)
-    called = f"the field {case.field}" + (f" [{memory.field_unit}]" if memory.field_unit else "")
+        solution = model.solve(case.problem, **({} if tolerance is None else {"tolerance": tolerance}))
+    called = f"the field {own.field}" + (f" [{memory.field_unit}]" if memory.field_unit else "")
     for text in solution.warnings:
         warn(text.replace("the field spans", f"{called} spans"))
     part.write(out, solution, compare)
-    result = part.result(solution, compare)
-    if plot is not None:
-        draw_result(plot, result)
-    _report(result, model.scale_known)
+    if isinstance(case, SystemCase):
+        course = part.course(solution, compare)
+        if plot is not None:
+            draw_course(plot, course)
+        _report_course(course, model.scale_known)
+    else:
+        result = part.result(solution, compare)
+        if plot is not None:
+            draw_result(plot, result)
+        _report(result, model.scale_known)
+        _report_trust(solution)
+        _report_error([result])
     print(f"wrote {out}" + (f" and {plot}" if plot else ""))
+
+
+def load_law(path: Path, turn: str | None) -> Any:
+    if not path.is_file():
+        raise ValueError(f"The model {path} does not exist. Make one with meec fit.")
+    model = meec.load(path)
+    if turn is None:
+        return model
+    if (angles := constant(turn)) is None or len(angles) not in (1, 3):
+        raise ValueError(f"--turn {turn} must be degrees about z, or three numbers: an axis times its angle.")
+    if not isinstance(model, meec.MeecTensor):
+        raise ValueError("The law has no directions of its own, so --turn changes nothing. Leave it out.")
+    return model.turned(angles.squeeze())
+
+
+def posed(part: meec.Part, model: meec.Model, options: Mapping[str, Any], compare: bool) -> Case | SystemCase:
+    given = dict(options)
+    names, timed = listed(given.pop("field", None)), getattr(model, "transient", False)
+    if timed and given.get("times") is None:
+        if compare and len(part.steps.times):
+            given["transient"] = True
+        elif given.get("initial") is None:
+            note("with no --times, the steady state is solved.")
+    if is_system(model, names, given) or part.domain.dimension == 1:
+        return part.system(names, model, given)
+    given = {key: value for key, value in given.items() if key not in ("times", "initial")}
+    case = part.case(names[0] if names else None, model=model, **given)
+    if compare:
+        require_comparable(case)
+    return case
+
+
+def _report_course(course: SystemResult, scale_known: bool) -> None:
+    solution = course.solution
+    if solution.times is not None:
+        print(f"marched to t = {solution.times[-1]:g} in {solution.steps:,} steps. At that time:")
+    for rows in course.rows.values():
+        _report(rows[-1], scale_known)
+    for name, rows in course.rows.items() if solution.times is not None else ():
+        over = with_unit(span(np.concatenate(course.values(name))), rows[0].case.scales.unit)
+        print(f"{rows[0].name} over all the times: {over}")
+    _report_trust(solution)
+    for rows in course.rows.values():
+        _report_error(rows, f" of {rows[0].name}" * (len(course.rows) > 1))
 
 
 def _report(result: Result, scale_known: bool) -> None:
@@ -88,20 +158,29 @@ def _report(result: Result, scale_known: bool) -> None:
     least = 1e-9 * float(solution.reactions.abs().sum())  # what is left of opposite forces
     for name, total in totals.items():
         print(f"reaction at {name}: {', '.join(f'{x if abs(x) > least else 0:.6g}' for x in total)}")
+
+
+def _report_trust(solution: meec.Solution) -> None:
     print(
         f"estimated error: {solution.error:.3%} (of the discretisation, in L2; solved on {_where(solution)})"
     )
     print(f"outside the trained range: {solution.outside.sum():,} of {len(solution.outside):,} points")
-    if result.error is not None:
-        largest = np.linalg.norm(result.error.reshape(len(result.error), -1), axis=1).max()
-        norm, spread = np.linalg.norm(case.own), np.linalg.norm(np.ptp(case.own, axis=0))
-        print(
-            f"relative L2 error: {np.linalg.norm(result.error) / norm:.3%}"
-            if norm
-            else "the file's field is zero"
-        )
-        share = f" ({largest / spread:.3%} of the field's range)" if spread else ""
-        print(f"largest error: {with_unit(f'{largest:.4g}', unit)}{share}")
+
+
+def _report_error(rows: Sequence[Result], whose: str = "") -> None:
+    """Against the file's own field, over all the times at which it has one."""
+    if not (scored := [(each.error, each.case.own) for each in rows if each.error is not None]):
+        return
+    error, own = (np.concatenate(each) for each in zip(*scored, strict=True))
+    largest = np.linalg.norm(error.reshape(len(error), -1), axis=1).max()
+    norm, spread = np.linalg.norm(own), np.linalg.norm(np.ptp(own, axis=0))
+    print(
+        f"relative L2 error{whose}: {np.linalg.norm(error) / norm:.3%}"
+        if norm
+        else "the file's field is zero"
+    )
+    share = f" ({largest / spread:.3%} of the field's range)" if spread else ""
+    print(f"largest error{whose}: {with_unit(f'{largest:.4g}', rows[0].case.scales.unit)}{share}")
 
 
 def _where(solution: meec.Solution) -> str:

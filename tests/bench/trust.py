@@ -2,7 +2,7 @@
 
     python -m tests.bench.trust [FOLDER [FIRST]]
 
-The references take about 15 minutes and need CalculiX. They are kept in FOLDER, if one is given. FIRST is the first
+The references take about 7 minutes and need CalculiX. They are kept in FOLDER, if one is given. FIRST is the first
 seed: those below the default served to set the estimate's constants.
 """
 
@@ -25,7 +25,7 @@ def reference(drawn, folder):
     return np.load(path)
 
 
-def main(folder=None, first=COUNT):
+def main(folder=None, first=2 * COUNT):
     outcomes = {True: [], False: []}
     for drawn in map(Drawn, range(int(first), int(first) + COUNT)):
         outcome = Outcome.of(drawn.solve(), reference(drawn, folder))

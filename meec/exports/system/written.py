@@ -76,7 +76,8 @@ def written(model: MeecSystem, guarded: bool = True, d: int | None = None) -> Wr
     steps: dict[Any, Any] = {}
     parts: dict[str, dict[str, Any]] = {part: {} for part in PARTS}
     for name in model.fields:
-        symbols, sums = _Symbols(name, ranks, d, words), {}
+        symbols = _Symbols(name, ranks, d, words)
+        sums: dict[tuple[str, str], Any] = {}
         for term, weight in model.law.items():
             if term.field == name:
                 sums[term.form, term.of] = sums.get((term.form, term.of), 0) + weight * symbols.coefficient(

@@ -33,10 +33,10 @@ def observe(
     Without `meshing`, each file keeps its own points and values, as models that need a whole solution want them.
     """
     frames = read_frames(specimens, tables, setup.field, reactions)
-    _check_params(frames[0].domain, setup)
+    check_params(frames[0].domain, setup)
     setup = with_cuts(setup, frames)
     frames = on_specimens(frames, setup) if meshing else frames
-    memory = _units(frames[0].domain, setup, frames[0].samples.values.ndim - 1)
+    memory = stated_units(frames[0].domain, setup, frames[0].samples.values.ndim - 1)
     observations = [Observation.of(frame, setup, memory) for frame in frames]
     for each in observations:
         each.check_fixed()
@@ -52,7 +52,7 @@ def observe(
     return observations, memory
 
 
-def _check_params(domain: Domain, setup: Setup) -> None:
+def check_params(domain: Domain, setup: Setup) -> None:
     own = domain.contents.find(setup.field) or setup.field
     for option in setup.params:
         name, text = split_option(option)
@@ -62,7 +62,7 @@ def _check_params(domain: Domain, setup: Setup) -> None:
             raise ValueError(f"--param {option} is the field itself, which any law may depend on. Drop it.")
 
 
-def _units(domain: Domain, setup: Setup, rank: int) -> Memory:
+def stated_units(domain: Domain, setup: Setup, rank: int) -> Memory:
     params = {name: stated_unit(domain, options) for name, options in by_parameter(setup.params).items()}
     loads = {"--source": stated_unit(domain, setup.source), "--flux": stated_unit(domain, setup.flux)}
     return Memory(

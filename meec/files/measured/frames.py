@@ -54,7 +54,7 @@ def read_frames(
     def frame(file: File, domain: Domain, time: float | None = None) -> Frame:
         path, reading = file if time is None else (file[0], replace(file[1], time=time))
         if tables:
-            return _beside(domain, load_contents(path, reading), name, said=time is not None)
+            return beside(domain, load_contents(path, reading), name, said=time is not None)
         return _own(domain if time is None else load_domain(path, reading, domain), name)
 
     frames = [frame(file, domain) for file, domain in zip(files, domains, strict=True)]
@@ -137,7 +137,7 @@ def _own(domain: Domain, name: str) -> Frame:
     return Frame(domain, samples, contents, beside=False)
 
 
-def _beside(domain: Domain, table: Contents, name: str, said: bool) -> Frame:
+def beside(domain: Domain, table: Contents, name: str, said: bool) -> Frame:
     for text in () if said else table.notes:
         note(text)
     for text in table.doubts:

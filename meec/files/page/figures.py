@@ -2,25 +2,38 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from meec.files.case import Case
 from meec.files.measured.outline import pitch
-from meec.files.page.findings import Comparison
 from meec.files.plots import MAX_MARKERS, label
-from meec.files.writers import replacing
 
 WIDTH = 12.0  # inches
 SENSORS = 150  # fewer points are drawn as dots of one size, and more as a field
 
 
-def draw_fit(path: Path, comparison: Comparison) -> None:
-    import matplotlib
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One example, at the points that have a value."""
 
-    with matplotlib.rc_context({"text.parse_math": False}), replacing(path) as draft:
-        fit_figure(comparison).savefig(draft)
+    name: str
+    case: Case
+    points: np.ndarray  # (M, d)
+    measured: np.ndarray  # (M, F)
+    predicted: np.ndarray  # (M, F)
+    outliers: np.ndarray  # (M,) bool
+
+    @property
+    def residual(self) -> np.ndarray:
+        return np.asarray(self.measured - self.predicted)
+
+    @property
+    def typical(self) -> float:
+        """The root mean square of the residual, without the outliers."""
+        return float(np.sqrt(np.nanmean(self.residual[~self.outliers] ** 2)))
 
 
 def fit_figure(seen: Comparison) -> Any:

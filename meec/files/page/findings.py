@@ -2,40 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meec.files.case import Case
 from meec.files.measured.observation import Observation
 from meec.files.notes import silence
+from meec.files.page.figures import Comparison, fit_figure
 from meec.files.study import Study
 
 if TYPE_CHECKING:
     from meec.models.model import Model
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """One example, at the points that have a value."""
-
-    name: str
-    case: Case
-    points: np.ndarray  # (M, d)
-    measured: np.ndarray  # (M, F)
-    predicted: np.ndarray  # (M, F)
-    outliers: np.ndarray  # (M,) bool
-
-    @property
-    def residual(self) -> np.ndarray:
-        return np.asarray(self.measured - self.predicted)
-
-    @property
-    def typical(self) -> float:
-        """The root mean square of the residual, without the outliers."""
-        return float(np.sqrt(np.nanmean(self.residual[~self.outliers] ** 2)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +30,30 @@ class Findings:
         return bool(self.model.noise) or not plain or self.outliers > 0
 
     @property
+    def files(self) -> list[str]:
+        return list(dict.fromkeys(each.frame.samples.name for each in self.study.observations))
+
+    @property
+    def spread(self) -> float:
+        """The field's range, in the law's unit."""
+        return max(each.frame.samples.spread * each.case.scales.factor for each in self.study.observations)
+
+    @property
     def outliers(self) -> int:
         return self.model.outliers
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
         return [self._comparison(k, each) for k, each in enumerate(self.study.observations)]
+
+    @property
+    def count(self) -> int:
+        return sum(len(each.points) for each in self.comparisons)
+
+    def pictures(self, most: int) -> Iterator[tuple[str, Any]]:
+        """Titled figures of so many examples, the last among them."""
+        rows = np.linspace(len(self.comparisons) - 1, 0, most).round().astype(int)
+        return ((self.comparisons[k].name, fit_figure(self.comparisons[k])) for k in np.unique(rows))
 
     def constants(self) -> list[tuple[str, str, str]]:
         """Each one's name, value and standard error, or what is to be said in place of that."""
@@ -65,10 +63,9 @@ class Findings:
         model, lines = self.model, []
         if self.measured and model.noise is not None:
             unit = self.study.memory.field_unit
-            spread = max(e.frame.samples.spread * e.case.scales.factor for e in self.study.observations)
-            share = f" ({model.noise / spread:.2%} of the field's range)" if spread else ""
+            share = f" ({model.noise / self.spread:.2%} of the field's range)" if self.spread else ""
             lines.append(("noise", f"{model.noise:.3g}{f' {unit}' if unit else ''}{share}"))
-            count = sum(len(each.points) for each in self.comparisons)
+            count = self.count
             lines.append(("outliers", f"{self.outliers:,} of {count:,} points, set aside"))
         meaning = "L2 error on the training data, relative to the field's variation"
         meaning += ", with the noise" * bool(model.noise)

@@ -7,15 +7,20 @@ import io
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from meec.files.notes import Said
-from meec.files.page.figures import fit_figure
 from meec.files.page.findings import Findings
 from meec.files.plots import law_figure
+from meec.files.system.options import CONDITIONS
 from meec.files.writers import replacing
 
 DRAWN = 4  # the most examples that get a picture. All are in the table.
+
+
+def draw_fit(path: Path, findings: Findings) -> None:
+    import matplotlib
+
+    with matplotlib.rc_context({"text.parse_math": False}), replacing(path) as draft:
+        next(findings.pictures(1))[1].savefig(draft)
 
 
 def write_page(path: Path, findings: Findings, said: Said) -> None:
@@ -23,13 +28,10 @@ def write_page(path: Path, findings: Findings, said: Said) -> None:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     model, memory, comparisons = findings.model, findings.study.memory, findings.comparisons
-    drawn = [
-        comparisons[k] for k in np.unique(np.linspace(0, len(comparisons) - 1, DRAWN).round().astype(int))
-    ]
     curves = model.curves()
     with matplotlib.rc_context({"text.parse_math": False}):
         law = _encoded(law_figure(curves, [] if curves else model.history, memory.setup.field, memory))
-        fits = [(each.name, _encoded(fit_figure(each))) for each in drawn]
+        fits = [(name, _encoded(figure)) for name, figure in findings.pictures(DRAWN)]
     templates = Environment(
         loader=PackageLoader("meec.files.page", "."),
         autoescape=True,
@@ -38,7 +40,7 @@ def write_page(path: Path, findings: Findings, said: Said) -> None:
     )
     page = templates.get_template("law.html").render(
         field=memory.setup.field,
-        files=list(dict.fromkeys(each.frame.samples.name for each in findings.study.observations)),
+        files=findings.files,
         formula=model.describe(),
         constants=findings.constants(),
         figures=findings.figures(),
@@ -58,10 +60,13 @@ def write_page(path: Path, findings: Findings, said: Said) -> None:
 
 def _options(findings: Findings) -> str:
     words = []
-    for name, given in findings.study.memory.setup.model_dump(exclude_none=True).items():
-        flag = "param" if name == "params" else name
-        words += [f"--{flag} {each}" for each in (given if isinstance(given, list) else [given])]
-    return " ".join(words)
+    memory = findings.study.memory
+    for setup in (own.setup for own in (memory, *memory.others)):
+        for name, given in setup.model_dump(exclude_none=True).items():
+            flag = "param" if name == "params" else name
+            owner = f"{setup.field}@" if memory.others and name in CONDITIONS else ""
+            words += [f"--{flag} {owner}{each}" for each in (given if isinstance(given, list) else [given])]
+    return " ".join(dict.fromkeys(words))
 
 
 def _encoded(figure: Any) -> str:

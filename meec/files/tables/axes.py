@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from meec.files.contents import Contents
 from meec.files.names import key, split_unit
 from meec.files.units import METRES
 
@@ -36,7 +37,7 @@ def find_axes(headers: Sequence[str]) -> list[tuple[int, int, str | None]]:
         ]
         if len({axis for axis, _, _ in found}) >= 2:
             return sorted(found)
-    lone = [(0, column, unit) for column, (name, unit) in enumerate(named) if key(name) == "x"]
+    lone = [(0, column, unit) for column, (name, unit) in enumerate(named) if key(name) in ("x", "r")]
     return lone if any(map(is_time, headers)) else []
 
 
@@ -58,3 +59,10 @@ def is_time(header: str) -> bool:
         or (name == "t" and not unit)
         or (key(name) == "t" and timed)
     )
+
+
+def time_column(table: Contents) -> str | None:
+    headers = {
+        name: f"{name} [{table.units[name]}]" if name in table.units else name for name in table.fields
+    }
+    return max((name for name, header in headers.items() if is_time(header)), key=len, default=None)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from meec.files.contents import Contents
+from meec.files.contents import EVERY_ROW, Contents
 from meec.files.steps import absent, choose_step
 from meec.files.tables.axes import is_time
 
@@ -16,6 +16,8 @@ _AT = re.compile(r"(.*?) ?@ ?t ?= ?([-+]?[\d.]+(?:[eE][-+]?\d+)?)")
 
 def at_time(table: Contents, wanted: float | None) -> Contents:
     """One step of a series. Any other table is returned as it is."""
+    if wanted == EVERY_ROW:
+        return table
     headers = {
         name: f"{name} [{table.units[name]}]" if name in table.units else name for name in table.fields
     }

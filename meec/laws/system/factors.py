@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 TINY = 1e-150  # keeps a power of zero and its slope finite
 
 
@@ -24,9 +26,7 @@ class Function(NamedTuple):
     text: str
     price: float  # in weights. A rarer function must explain more.
     shapes: tuple[str, ...] = ()  # the names of the numbers that are fitted
-    sizes: Callable[[Sequence[float]], Sequence[float]] = lambda s: [
-        abs(x) for x in s
-    ]  # of a large change in each
+    sizes: Callable[[Sequence[float]], Any] = np.abs  # of a large change in each
 
 
 FUNCTIONS = {

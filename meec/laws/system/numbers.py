@@ -31,7 +31,8 @@ def nudged(number: Number, step: float, term: Term | None = None) -> Term:
 
 
 def stepped(law: Law, numbers: Sequence[Number], steps: Iterable[float]) -> Law:
-    weights, shapes = dict(law), {}
+    weights = dict(law)
+    shapes: dict[Term, Term] = {}
     for number, step in zip(numbers, map(float, steps), strict=True):
         if number.slot is None:
             weights[number.term] = weights.get(number.term, 0.0) + step

@@ -103,11 +103,9 @@ class Readable:
                     shapes = FUNCTIONS[factors[-1].function].shapes if factors else ()
                     found |= {f"{own}: {word}": factors[-1].shape[k] for k, word in enumerate(shapes)}
             found |= {key + tag * (key in found): x for key, x in self._solid(name).items()}
-        for title in ("k", "c"):  # the one scalar field beside a solid needs no tag
-            if sum(not rank for rank in self.fields.values()) == 1:
-                found |= {
-                    title: x for key, x in found.items() if key.partition("[")[0] == title and key[-1] == "]"
-                }
+        if len(scalars := [name for name, rank in self.fields.items() if not rank]) == 1:  # it needs no tag
+            tagged = {title: f"{title}[{scalars[0]}]" for title in ("k", "c")}
+            found |= {title: found[key] for title, key in tagged.items() if key in found}
         return found
 
     def _solid(self, name: str) -> dict[str, float]:

@@ -43,7 +43,8 @@ def fit_system(
     complexes: Sequence[Complex | None] | None,
     method: str,
     solves: int | None,
-) -> tuple[MeecSystem, list[MeecWarning]]:
+) -> tuple[MeecSystem, list[MeecWarning], float]:
+    """The last is the misfit beyond the noise."""
     data = Data.of(problems, solutions, complexes, method)
     smoothed = [listening.steadied(run) for run in data.runs]
     if any(smoothed):
@@ -66,7 +67,7 @@ def fit_system(
 
 def fitted(
     data: Data, laws: list[Law], method: str, solves: int | None
-) -> tuple[MeecSystem, list[MeecWarning]]:
+) -> tuple[MeecSystem, list[MeecWarning], float]:
     objective = Objective(data)
     objective, trial = _reading(objective, starts.first(objective, laws))
     search, data = Search(objective, solves), objective.data
@@ -102,7 +103,7 @@ def fitted(
     if (any(search.noises.values()) and verdict.excess < 3 * search.floor**0.5) or search.share > 1:
         model.noises, model.noise, model.covariance = search.noises, max(search.noises.values()), covariance
         model.outliers = sum(int(own.sum()) for own in search.outliers)
-    return model, [*doubts, *disagreements]
+    return model, [*doubts, *disagreements], verdict.excess
 
 
 def _reading(objective: Objective, trial: Trial) -> tuple[Objective, Trial]:
@@ -170,7 +171,7 @@ def _beside(objective: Objective, search: Search, trial: Trial) -> list[Fitted]:
             *run.setting.fields[block.name].problem.values.shape[1:],
         )
         measured, predicted = seen.values.reshape(shape), (seen.values + miss).reshape(shape)
-        found.append(Fitted(seen.points, measured, predicted, outliers.any(axis=(0, 2))))
+        found.append(Fitted(seen.points, measured, predicted, np.asarray(outliers.any(axis=(0, 2)))))
     return found
 
 
@@ -182,4 +183,4 @@ def _standard_errors(model: MeecSystem, covariance: np.ndarray) -> dict[str, flo
     errors = {
         name: np.linalg.norm([own.get(name, x) - x for own in moved]) / STEP for name, x in plain.items()
     }
-    return {name: float(error) * bool(error > 1e-9 * abs(plain[name])) for name, error in errors.items()}
+    return {name: float(error) * bool(error > 1e-5 * abs(plain[name])) for name, error in errors.items()}

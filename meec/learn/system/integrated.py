@@ -6,6 +6,7 @@ That is linear in the weights, needs no solve, and takes no derivative of noisy 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -117,7 +118,7 @@ def _windows(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each (W, T): the change of a quantity over each window, and its integral there, by cubics."""
     places, weights = roots_legendre(2)
     sums = np.zeros((len(times) - 1, len(times)))
-    for row, (start, stop) in zip(sums, zip(times, times[1:], strict=False), strict=True):
+    for row, (start, stop) in zip(sums, pairwise(times), strict=True):
         for place, weight in zip(places, weights, strict=True):
             for size in (4, 3, 2):  # a cubic through very uneven times swings
                 near, own = stencil(times, start + (stop - start) * (place + 1) / 2, size)

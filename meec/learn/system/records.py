@@ -146,5 +146,5 @@ def _seen(name: str, problem: Problem, times: np.ndarray | None, given: Any) -> 
             raise ValueError(
                 f"{own} must mark fixed entries, and have one total{' for each time' * len(steps)}."
             )
-        reactions.append((marked, total.reshape(-1)))
+        reactions.append((marked, np.reshape(total, -1)))
     return Seen(points, values, np.arange(len(points)) if seen.at is None else None, tuple(reactions))

@@ -58,9 +58,10 @@ class Run:
             columns = []
             for name, field in self.setting.fields.items():
                 own = self.seen[name].whole(row, points) if name in self.seen else None
-                given = field.initial is not None and row == 0
-                columns.append(field.initial.reshape(len(points), -1) if given else own)
-            if all(own is not None for own in columns):
+                if field.initial is not None and row == 0:
+                    own = field.initial.reshape(len(points), -1)
+                columns += [] if own is None else [own]
+            if len(columns) == len(self.setting.fields):
                 found[self.times[row]] = np.hstack(columns)
         return np.array(list(found)), np.array(list(found.values()))
 

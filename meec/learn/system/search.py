@@ -43,7 +43,8 @@ class Search:
     def __init__(self, objective: Objective, solves: int | None) -> None:
         self.objective, self.solves = objective, SOLVES if solves is None else solves
         self.noises = dict.fromkeys(objective.spreads, 0.0)
-        self.error, self.floor, self.history = USUAL, 0.0, []
+        self.error, self.floor = USUAL, 0.0
+        self.history: list[float] = []
         sensors = sum(block.used.any(axis=0).sum() for block in objective.blocks)
         self.share = max(SHARE, CHANCE / sensors)
         self.outliers = [np.zeros(block.values.shape, bool) for block in objective.blocks]

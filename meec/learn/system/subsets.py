@@ -47,7 +47,7 @@ class Subsets:
         self.sizes = np.linalg.norm(columns, axis=0) + 1e-300
         count, self.prices, self.tariff = len(prices), prices, tariff
         table = np.r_[np.c_[columns / self.sizes, target], RIDGE * np.eye(count, count + 1)]
-        reduced = np.linalg.qr(table, "r")
+        reduced = np.asarray(np.linalg.qr(table, "r"))
         self.columns, self.target = reduced[:, :-1], reduced[:, -1]
         self.forced = frozenset(np.flatnonzero(prices == 0).tolist())
 

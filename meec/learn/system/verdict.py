@@ -103,7 +103,9 @@ class Verdict:
     def _spread(self, column: int) -> float:
         """The variance of one more weight, for a unit variance of the rows."""
         own = [*sorted(self.point.chosen), column]
-        left = np.linalg.qr(self.subsets.columns[:, own], "r")[-1, -1] * self.subsets.sizes[column]
+        left = (
+            np.asarray(np.linalg.qr(self.subsets.columns[:, own], "r"))[-1, -1] * self.subsets.sizes[column]
+        )
         return 1 / max(float(left), -float(left), 1e-150) ** 2
 
     def vague(self, covariance: np.ndarray) -> list[str]:
@@ -123,8 +125,8 @@ class Verdict:
         return found
 
     def doubts(self, loose: list[str], exchanges: list[tuple[Term, Term, Law]]) -> list[MeecWarning]:
-        search, found = self.search, []
-        estimate = search.error
+        search, estimate = self.search, self.search.error
+        found: list[MeecWarning] = []
         if self.excess > POOR:
             estimate = float(np.linalg.norm(search.objective.error(self.point.trial)))
         if self.excess > (usual := limit(estimate)):

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import torch
 
-from meec.errors import AccuracyWarning, PhysicsWarning
+from meec.errors import AccuracyWarning, AmbiguityWarning, PhysicsWarning
 from meec.laws.system.sites import Sites
 from meec.laws.system.terms import FORMS, Law
 from meec.models.trust import COARSE, _whereabouts, extent
@@ -112,3 +112,18 @@ def resolution(
         f"{_whereabouts(space.points, causes)}" + ", or a tighter tolerance" * (course.count > 0) + "."
     )
     return error, [AccuracyWarning(message)]
+
+
+def ambiguity(system: System, course: Course, changes: np.ndarray) -> list[AmbiguityWarning]:
+    """If one of the (T, N, F, R) `changes`, which the training data could not rule out, matters here."""
+    fields = course.fields[:, system.space.originals.numpy()] * system.amplitudes.numpy()
+    shares = [
+        np.linalg.norm(change[..., own]) / extent(fields[..., own].reshape(-1, own.stop - own.start))
+        for change in np.moveaxis(changes, 3, 0)
+        for own in system.setting.slices.values()
+    ]
+    message = (
+        f"Another law fits the training data as well, and its answer here differs by {max(shares, default=0):.0%}. "
+        "Add training data whose start and loads are more like these."
+    )
+    return [AmbiguityWarning(message)] * bool(max(shares, default=0) > COARSE)

@@ -57,10 +57,16 @@ class MeecSystem(Model):
         self.sizes = dict(sizes)  # each field's typical value, and the typical modulus of its balance
         self.unscaled = unscaled  # the fields whose balance is known only up to a factor
         self.noises: dict[str, float] = {}  # `noise`, for each field
+        self.rivals: list[Law] = []  # changes of the law that fit its training data as well
+
+    @property
+    def stored_fields(self) -> list[str]:
+        """Those that have a capacity."""
+        return [name for name in self.fields if any((t.field, t.part) == (name, "content") for t in self.law)]
 
     @property
     def transient(self) -> bool:
-        return any(term.part == "content" for term in self.law)
+        return bool(self.stored_fields)
 
     @property
     def size(self) -> int:
@@ -165,11 +171,12 @@ class MeecSystem(Model):
             with torch.set_grad_enabled(tracked):
                 found: dict[str, Any] = solving.reported(system, *fields)
             spread = axes(self.covariance) if banded and self.covariance is not None else np.zeros((0, 0))
-            numbers = numbers_of(system.weights) if spread.size else []
-            errors, deviations, causes = solving.spreads(system, course, numbers, spread)
+            names = {self._own(name): name for name in system.sizes}
+            rivals = [checks.renamed(rival, names) for rival in self.rivals]
+            errors, deviations, others, causes = solving.spreads(system, course, spread, rivals)
             outside, doubts = self._doubts(system, course.fields)
         error, coarse = checks.resolution(system, course, errors, causes)
-        for doubt in (doubts := [*doubts, *coarse]):
+        for doubt in (doubts := [*doubts, *checks.ambiguity(system, course, others), *coarse]):
             warnings.warn(doubt, stacklevel=5)
         found["error_map"] = {
             name: np.linalg.norm(errors[..., own], axis=2) for name, own in setting.slices.items()
@@ -267,6 +274,7 @@ class MeecSystem(Model):
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         own = {key: getattr(self, key) for key in ("fields", "sizes", "unscaled", "named", "noises")}
+        own["rivals"] = [list(rival.items()) for rival in self.rivals]
         return {"terms": list(self.law), **own}, {"weights": np.array(list(self.law.values()), np.float64)}
 
     @classmethod
@@ -278,16 +286,18 @@ class MeecSystem(Model):
         law: dict[str, Any],
         arrays: dict[str, np.ndarray],
     ) -> MeecSystem:
-        terms = [
-            Term(
-                field, form, of, tuple(Factor(name, Variable(*x), tuple(shape)) for name, x, shape in factors)
-            )
-            for field, form, of, factors in law["terms"]
-        ]
-        weights = dict(zip(terms, arrays["weights"].tolist(), strict=True))
+        weights = dict(zip(map(_term, law["terms"]), arrays["weights"].tolist(), strict=True))
         sizes = {name: (size, modulus) for name, (size, modulus) in law["sizes"].items()}
         model = cls(
             signature, scales, method, weights, law["fields"], sizes, tuple(law["unscaled"]), law["named"]
         )
         model.noises = law["noises"]
+        model.rivals = [{_term(term): weight for term, weight in rival} for rival in law["rivals"]]
         return model
+
+
+def _term(stored: list[Any]) -> Term:
+    field, form, of, factors = stored
+    return Term(
+        field, form, of, tuple(Factor(name, Variable(*x), tuple(shape)) for name, x, shape in factors)
+    )

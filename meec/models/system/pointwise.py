@@ -15,7 +15,7 @@ from meec.laws.system.factors import Variable
 from meec.laws.system.numbers import numbers_of, stepped
 from meec.laws.system.sites import Sites, field_law
 from meec.laws.system.terms import FORMS, Law, Term
-from meec.models.error_bars import STEP, axes, banded
+from meec.models.error_bars import STEP, axes, with_bands
 from meec.models.system.inputs import GRADED, label, states
 
 POINTS = 81
@@ -108,7 +108,7 @@ def curves(model: Any) -> list[Curve]:
         return _cuts(model, model.law)
     numbers = numbers_of(model.law)
     moved = [_cuts(model, stepped(model.law, numbers, STEP * axis)) for axis in axes(model.covariance).T]
-    return [banded(curve, others) for curve, *others in zip(_cuts(model, model.law), *moved, strict=True)]
+    return with_bands(_cuts(model, model.law), moved)
 
 
 def _cuts(model: Any, law: Law) -> list[Curve]:
@@ -129,7 +129,9 @@ def _cuts(model: Any, law: Law) -> list[Curve]:
                     w * (sites.product(factors).numpy() if factors else 1 + 0 * x) for w, factors in entries
                 )
                 title = FORMS[form].name.format(w=of) + f" of {name}" * (not lone)
-                found.append(Curve(label(swept, lone), f"the {_kind(Term(name, form))} {title}", x, y))
+                found.append(
+                    Curve(label(swept, lone), f"the {_kind(Term(name, form))} {title}", x, np.asarray(y))
+                )
     return found
 
 

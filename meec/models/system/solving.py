@@ -11,7 +11,8 @@ import torch
 from torch import Tensor
 
 from meec.laws.scales import Scales
-from meec.laws.system.numbers import Number
+from meec.laws.system.numbers import Number, numbers_of
+from meec.laws.system.terms import Law
 from meec.linalg.implicit import implicit
 from meec.models.solution import Solution, results, von_mises
 from meec.solve.conditions import require_anchors
@@ -124,22 +125,29 @@ def reported(system: System, fields: Tensor, rates: Tensor) -> dict[str, dict[st
 
 
 def spreads(
-    system: System, course: Course, numbers: Sequence[Number], axes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each (T, N, F) in the user's units: the discretisation's error, and the standard deviation that changes of the
-    law's `numbers` along (P, K) `axes` give. With them come the (n,) causes of the error."""
+    system: System, course: Course, axes: np.ndarray, rivals: Sequence[Law]
+) -> tuple[np.ndarray, ...]:
+    """In the user's units: (T, N, F) the discretisation's error; the standard deviation that changes of the law's
+    numbers along (P, K) `axes` give; (T, N, F, R) the change under each rival; and (n,) the causes of the error."""
     defects, nodes = Defects(system, course.knots), system.space.originals.numpy()
+    own = numbers_of(system.weights) if axes.size else []
+    numbers = list(dict.fromkeys([*own, *(Number(term) for rival in rivals for term in rival)]))
+    stop = 1 + axes.shape[1]
+    mixing, first = np.zeros((len(numbers), stop + len(rivals))), np.eye(stop + len(rivals))[0]
+    mixing[: len(own), 1:stop] = axes
+    for column, rival in enumerate(rivals, stop):
+        mixing[[numbers.index(Number(term)) for term in rival], column] = list(rival.values())
 
     def change(index: int) -> Change:
         knot = course.knots[index]
         state, stored, moved, _ = pulls(system, numbers, knot.time, knot.field)
-        first, nothing = np.eye(1 + axes.shape[1])[0], np.c_[np.zeros(len(axes)), axes]
-        moved = moved @ nothing + defects(index)[:, :, None] * first
-        return Change(state, stored @ nothing, moved, knot.error[:, :, None] * first)
+        moved = moved @ mixing + defects(index)[:, :, None] * first
+        return Change(state, stored @ mixing, moved, knot.error[:, :, None] * first)
 
-    found = [
-        (each[nodes, :, 0], np.linalg.norm(each[nodes, :, 1:], axis=2))
-        for each in responses(system, course.knots, change, system.setting.times)
-    ]
-    errors, deviations = (np.array(own) * system.amplitudes.numpy() for own in zip(*found, strict=True))
-    return errors, deviations, defects.causes
+    found = []
+    for response in responses(system, course.knots, change, system.setting.times):
+        each = response[nodes] * system.amplitudes.numpy()[:, None]
+        found.append(
+            (each[..., 0].copy(), np.linalg.norm(each[..., 1:stop], axis=2), each[..., stop:].copy())
+        )
+    return *(np.array(each) for each in zip(*found, strict=True)), defects.causes

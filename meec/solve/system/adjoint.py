@@ -20,7 +20,7 @@ from meec.solve.system.march import OWN, PAST
 
 
 def tracked(course: Course, build: Callable[[], System], inputs: Sequence[Tensor]) -> Tensor:
-    """(2, T, n, F) the course's fields and rates, differentiable in the `inputs` from which `build` makes the system."""
+    """(2, T, n, F) the course's fields and rates, differentiable in the `inputs` that `build` reads."""
     return _March.apply(course, build, *inputs)
 
 

@@ -57,7 +57,10 @@ class Defects:
         knot, part = self.knots[index], state.parts[name]
         times, own = np.array([each.time for each in knots]), system.setting.slices[name]
         rates = np.gradient(
-            np.array([each.field[:, own] for each in knots]), times, axis=0, edge_order=len(knots) - 1
+            np.array([each.field[:, own] for each in knots]),
+            times,
+            axis=0,
+            edge_order=2 if len(knots) > 2 else 1,
         )
         rate = system.space.values(
             torch.from_numpy(rates[np.searchsorted(times, knot.time)]) * system.amplitudes[own]

@@ -64,7 +64,7 @@ def responses(
             weights = lagrange(np.array([time for time, _ in recent]), times[done])
             if np.abs(weights).sum() > 3:  # two of the knots all but coincide
                 weights = np.r_[0.0, lagrange(np.array([time for time, _ in recent[1:]]), times[done])]
-            yield sum(w * each for w, (_, each) in zip(weights, recent, strict=True))
+            yield np.tensordot(weights, [each for _, each in recent], 1)
             done += 1
 
 

@@ -46,10 +46,10 @@ class Step:
     error: np.ndarray  # (n, F) what it adds to the field's error
 
     def at(self, time: float) -> np.ndarray:
-        return sum(w * stage.field for w, stage in zip(self.weights(time), self.stages, strict=True))
+        return np.tensordot(self.weights(time), [stage.field for stage in self.stages], 1)
 
     def rate(self, time: float) -> np.ndarray:
-        return sum(w * stage.field for w, stage in zip(self.slopes(time), self.stages, strict=True))
+        return np.tensordot(self.slopes(time), [stage.field for stage in self.stages], 1)
 
     def weights(self, time: float) -> np.ndarray:
         return lagrange(np.array([stage.time for stage in self.stages]), time)

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from meec.complex.complex import Complex
 from meec.problem import Problem
-from meec.schedules import Table, stencil
+from meec.schedules import Function, Ramp, Table, stencil
 from meec.solve.binding import grounded, sectioned
 from meec.solve.conditions import Conditions, Space, blended
 from meec.solve.on_cells import Meshed
@@ -102,17 +102,20 @@ class Setting:
     @cached_property
     def stops(self) -> np.ndarray:
         """The times that no step may pass over: the corners of the tables, and the end."""
-        corners = np.zeros(len(self.times), bool)
+        corners, bends = np.zeros(len(self.times), bool), []
         for field in self.fields.values():
             for each in field.changing.values():
                 if isinstance(each, Table) and field.size == 2:
                     corners |= each.misses(2) > 0
-        return np.r_[self.times[corners], self.times[-1]]
+                elif isinstance(each, Function) and isinstance(each.function, Ramp):
+                    bends += each.function.times.tolist()
+        return np.r_[self.times[corners], bends, self.times[-1]]
 
     @cached_property
     def longest(self) -> float:
         """Of a step, so that none leaps over a pulse in the conditions."""
-        kinds = {type(each) for field in self.fields.values() for each in field.changing.values()}
+        schedules = [each for field in self.fields.values() for each in field.changing.values()]
+        kinds = {type(each) for each in schedules if not isinstance(getattr(each, "function", None), Ramp)}
         span = float(self.times[-1] - self.times[0])
         if kinds - {Table}:
             return min(span / 50, float(np.diff(self.times).max()))
@@ -123,5 +126,5 @@ class Setting:
         field = self.fields[name]
         if self.first[name].loaded or all(key[0] in ("values", "params") for key in field.changing):
             return self.first[name].loaded
-        times = np.r_[self.times, np.linspace(self.times[0], self.times[-1], 101)]
+        times = np.r_[self.times, self.stops, np.linspace(self.times[0], self.times[-1], 101)]
         return any(self._at(name, time).loaded for time in times)

@@ -40,7 +40,7 @@ def compared(model, counts, pull, params=None, **given):
         far &= points[:, 1] <= 0.5
         fixed, values = near | far, np.where(far, *pull)
     params = {name: own(points) for name, own in (params or {}).items()}
-    given |= {"temperature": own for own in params.values()}
+    given |= dict(zip(["temperature"], params.values(), strict=False))
     field, entering = calculix.solve(meec.export(model, "abaqus"), points, cells, fixed, values, **given)
     ours = model.solve(meec.Problem(points, rim, fixed, values, params, cells=[cells]))
     found, total = ours.values.numpy(), ours.reactions.numpy().reshape(len(far), -1)[far, 0].sum()

@@ -1,0 +1,1 @@
+"""Files in time, or of several fields: to problems, and from solutions."""

@@ -1,0 +1,145 @@
+"""A part's options as a problem in time or of several fields: for a stored law, or for one to be fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from meec.files import fields
+from meec.files.case import stated_section
+from meec.files.conditions import NOTHING
+from meec.files.domain import Domain
+from meec.files.measured.examples import check_params, stated_units
+from meec.files.names import find
+from meec.files.overrides import merge_setup
+from meec.files.setup import NOTES_KEY, Memory, Setup, recall
+from meec.files.system import options
+from meec.files.system.case import SystemCase, Wanted, initial_state, make_system
+from meec.files.system.series import Series
+from meec.limits import MOST_FIELDS
+
+if TYPE_CHECKING:
+    from meec.models.model import Model
+
+
+def is_system(model: Model | None, names: Sequence[str], given: Mapping[str, Any]) -> bool:
+    timed = any(given.get(key) is not None for key in ("times", "initial")) or bool(given.get("transient"))
+    return timed or len(names) > 1 or len(getattr(model, "fields", ())) > 1
+
+
+def ranks_of(domain: Domain, names: Sequence[str]) -> dict[str, int]:
+    """A field that the file lacks is a scalar, unless it joins columns."""
+    if len({domain.contents.find(name) or name for name in names}) < len(names) or len(names) > MOST_FIELDS:
+        raise ValueError(
+            f"--field must name from one to {MOST_FIELDS} different fields, not {', '.join(names)}."
+        )
+    ranks = {k: fields.field(domain, k).ndim - 1 if domain.contents.has(k) else int("," in k) for k in names}
+    for name, rank in ranks.items():
+        if rank > 1:
+            raise ValueError(
+                f"'{name}' in {domain.contents.name} is a tensor. --field takes a scalar or a vector."
+            )
+    return ranks
+
+
+def for_fit(
+    series: Series,
+    ranks: Mapping[str, int],
+    given: Mapping[str, Any],
+    times: np.ndarray | None,
+    memories: Mapping[str, Memory] | None = None,
+) -> tuple[SystemCase, dict[str, Memory]]:
+    """With what the law has to remember of each field. `memories` are those of an earlier file of the fit."""
+    given = dict(given)
+    starts, wanted = options.starts(given.pop("initial", None), ranks), {}
+    for name, setup in options.setups(given, ranks).items():
+        check_params(series.read, setup)
+        setup = stated_section(_unheld(setup, ranks[name], times), series.read)
+        memory = memories[name] if memories else stated_units(series.read, setup, ranks[name])
+        if not memories:
+            memory.size, memory.time_unit = float(np.ptp(series.read.points, axis=0).max()), series.unit
+        start = (
+            None if times is None else initial_state(series.at(times[0]), name, ranks[name], starts.get(name))
+        )
+        wanted[name] = Wanted(setup, memory, start)
+    _require_time_unit(series, next(iter(wanted.values())).memory)
+    return make_system(series, wanted, times), {name: own.memory for name, own in wanted.items()}
+
+
+def for_law(series: Series, model: Model, names: Sequence[str], given: Mapping[str, Any]) -> SystemCase:
+    """Options that are left out are as they were in the fit."""
+    given = dict(given)
+    times, initial = given.pop("times", None), given.pop("initial", None)
+    times = series.times if given.pop("transient", None) and times is None else times
+    stored = getattr(model, "stored_fields", ())
+    if (times is not None or initial is not None) and not stored:
+        raise ValueError(
+            "This law is steady: it has no capacity, so it cannot be marched in time. Leave out --times and --initial, "
+            "or fit it on a series with --transient."
+        )
+    if times is None and initial is not None:
+        raise ValueError(
+            "--initial is the state at the first of the times. Give --times START:STOP:COUNT too."
+        )
+    times = None if times is None else options.parsed_times(times)
+    if times is not None and len(times) < 2:
+        raise ValueError(f"{series.name} has no time steps. Give --times START:STOP:COUNT.")
+    memories = _memories(model)
+    called = _called(names, memories)
+    ranks = {called[name]: memory.rank for name, memory in memories.items()}
+    setups, starts, wanted = options.setups(given, ranks), options.starts(initial, ranks), {}
+    for name, memory in memories.items():
+        own = called[name]
+        setup = _unheld(merge_setup(setups[own], own, memory, model, series.read), memory.rank, times)
+        start = None
+        if times is not None and name in stored:
+            start = initial_state(
+                _starting(series, times[0], starts.get(own)), own, memory.rank, starts.get(own)
+            )
+        wanted[name] = Wanted(setup, memory, start)
+    _require_time_unit(series, recall(model.notes))
+    return make_system(series, wanted, times)
+
+
+def _unheld(setup: Setup, rank: int, times: np.ndarray | None) -> Setup:
+    """In time, a scalar field need not be fixed anywhere."""
+    return setup if setup.fixed or rank or times is None else setup.model_copy(update={"fixed": [NOTHING]})
+
+
+def _starting(series: Series, time: float, text: str | None) -> Domain:
+    if not len(series.times) or series.index(time) is not None or fields.constant(text or "") is not None:
+        return series.at(time)
+    raise ValueError(
+        f"{series.name} has no step at t = {time:g} to start from: its steps run from {series.times[0]:g} to "
+        f"{series.times[-1]:g}. Start --times at one of them, choose one with --time, or give --initial a number."
+    )
+
+
+def _memories(model: Model) -> dict[str, Memory]:
+    """By the law's name for each field. A model saved from Python remembers only that name."""
+    ranks, first = getattr(model, "fields", None), recall(model.notes)
+    if not ranks:
+        raise ValueError(f"This law has one field, '{first.setup.field}'. Give --field once.")
+    if NOTES_KEY in model.notes:
+        return dict(zip(ranks, [first, *first.others], strict=True))
+    return {name: Memory(setup=Setup(field=name), rank=rank) for name, rank in ranks.items()}
+
+
+def _called(names: Sequence[str], memories: Mapping[str, Memory]) -> dict[str, str]:
+    """What the file calls each of the law's fields: the same, or else the other `names` in order."""
+    fitted = {key: memory.setup.field for key, memory in memories.items()}
+    if names and len(names) != len(fitted):
+        raise ValueError(
+            f"The law has the field(s) {', '.join(fitted.values())}. Give --field once for each, or not at all."
+        )
+    others = iter([name for name in names if find(name, fitted.values()) is None])
+    return {key: (find(own, names) or next(others, own)) for key, own in fitted.items()}
+
+
+def _require_time_unit(series: Series, memory: Memory) -> None:
+    if series.unit and memory.time_unit and series.unit != memory.time_unit:
+        raise ValueError(
+            f"{series.name} gives its times in {series.unit}, and the law's are in {memory.time_unit}. Convert them."
+        )
