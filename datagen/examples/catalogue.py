@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from datagen.examples import camera, heat, solids
+from datagen.examples import camera, cooling, heat, solids
 from meec.files.writers import replacing
 
 EXAMPLES = {
@@ -15,6 +15,8 @@ EXAMPLES = {
     "block.vtu": solids.write_block,
     "lug.step": solids.write_lug,
     "camera.csv": camera.write_export,
+    "section.vtu": cooling.write_section,
+    "cooling.csv": cooling.write_record,
 }
 
 

@@ -47,10 +47,17 @@ class Rounding:
             bulges.append(column.new_zeros(len(own)).masked_scatter(torch.from_numpy(own), (tail + head) / 2))
         return self.raising.lift(values, torch.stack(bulges, dim=1))
 
-    def data(self, values: Tensor) -> Tensor:
-        """(n, ...) from (N, ...). Where the two ends of an edge disagree on its bulge, the data jump: it gets none."""
+    def data(self, values: Tensor, inward: bool = False) -> Tensor:
+        """(n, ...) from (N, ...). Where the two ends of an edge disagree on its bulge, the data jump: it gets none.
+
+        A node on the rim cannot see a bulge across the rim. With `inward`, the edge's inner end then speaks alone.
+        """
         flat = values.reshape(len(values), -1)
         tail, head = self._bulges(flat, self.edges)
+        if inward:
+            rim = np.concatenate([side.nodes.ravel() for side in self.raising.mesh.sides])
+            first, second = torch.from_numpy(np.isin(self.edges, rim)).T[:, :, None]
+            tail, head = torch.where(first & ~second, head, tail), torch.where(second & ~first, tail, head)
         least = (STRAIGHT * (flat.amax(dim=0) - flat.amin(dim=0)).detach()) ** 2 + 1e-280
         bulges = (tail + head) / 2 * ((2 * tail * head + least) / (tail**2 + head**2 + least)).clamp_min(0)
         return self.raising.lift(flat, bulges).reshape(-1, *values.shape[1:])

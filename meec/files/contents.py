@@ -19,6 +19,7 @@ class ReadOptions:
     decimal: str | None = None  # "." or ","
     spacing: float | None = None  # of the points that fill a STEP or STL solid
     time: float | None = None  # the step of a series, one of `Contents.times`; else the last
+    marching: bool = False  # the other steps will be read too
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,7 @@ class Reading:
     spacing: float | None = None
     weld: bool = False
     time: float | None = None
+    marching: bool = False
 
 
 @plain_memory_errors()
@@ -37,7 +38,10 @@ def load_contents(path: Path, reading: Reading) -> Contents:
     if reading.length_unit is not None and symbol(reading.length_unit) not in METRES:
         raise ValueError(f"--length-unit must be one of {', '.join(METRES)}, not '{reading.length_unit}'.")
     return read_contents(
-        path, ReadOptions(reading.encoding, _MARKS[reading.decimal], reading.spacing, reading.time)
+        path,
+        ReadOptions(
+            reading.encoding, _MARKS[reading.decimal], reading.spacing, reading.time, reading.marching
+        ),
     )
 
 

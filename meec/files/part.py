@@ -49,9 +49,13 @@ def read(
     encoding: str | None = None,
     spacing: float | None = None,
     weld: bool = False,
+    marching: bool = False,
 ) -> Part:
-    """A mesh, a table or a solid. The options are those of `meec inspect`. A bad file raises ValueError."""
-    return Part(Path(path), Reading(length_unit, decimal, encoding, spacing, weld, time))
+    """A mesh, a table or a solid. The options are those of `meec inspect`. A bad file raises ValueError.
+
+    `marching` says that all the steps of a series will be used, so that no note says which one was read.
+    """
+    return Part(Path(path), Reading(length_unit, decimal, encoding, spacing, weld, time, marching))
 
 
 class Part:

@@ -15,7 +15,10 @@ from meec.solve.newton import Root
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
 COARSE = 0.03  # an estimated error that is warned of
-FEW = 12  # cells. On fewer, the next order is itself far from the truth, and the estimate falls short.
+FEW = (
+    12,
+    40,
+)  # cells, or points. On fewer, the next order is itself far from the truth, and the estimate falls short.
 NEAR = 0.15  # of a part's length
 
 
@@ -67,13 +70,14 @@ def resolution(
     """The estimated error as a share, its (N,) size in the field's unit, and the warning that it calls for."""
     space, error = root.state.conditions.space, share(root, estimate, scales)
     errors = scales.amplitude * np.linalg.norm(estimate.field[space.originals.numpy()], axis=1)
-    few = isinstance(space, CellSpace) and sum(len(block.nodes) for block in space.mesh.blocks) < FEW
+    meshed = isinstance(space, CellSpace) and sum(len(block.nodes) for block in space.mesh.blocks)
+    few = meshed < FEW[0] if meshed else len(space.points) < FEW[1]
     if error <= COARSE / (3 if few else 1):
         return error, errors, []
     what, cure = ("mesh", "smaller cells") if space.method == "cells" else ("cloud", "more points")
     message = (
         f"The {what} is too coarse for this field: the estimated error is {error:.1%}"
-        f"{', and on so few cells the true one may be several times that' * few}. Use {cure} "
+        f"{', and on so few the true one may be several times that' * few}. Use {cure} "
         f"{_whereabouts(space.points, estimate.causes)}."
     )
     return error, errors, [AccuracyWarning(message)]

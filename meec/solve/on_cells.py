@@ -97,7 +97,7 @@ class Meshed:
     def lifted(self, values: Tensor) -> Tensor:
         """(n, F) from a smooth field at the user's points."""
         smooth = len(self.rounding.edges) and not self.space.copies.any()
-        return self.rounding.data(values) if smooth else self.space.lift(values)
+        return self.rounding.data(values, inward=True) if smooth else self.space.lift(values)
 
 
 def on_cells(problem: Problem, raising: bool = True) -> Conditions:

@@ -94,6 +94,7 @@ def fit(
         decimal=decimal,
         encoding=encoding,
         weld=weld,
+        marching=transient,
     )
     with reporting():
         inputs = Inputs(files, measured or [], read, listed(field), given, reaction or [])

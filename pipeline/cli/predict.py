@@ -83,6 +83,7 @@ def predict(
         encoding=encoding,
         spacing=spacing,
         weld=weld,
+        marching=times is not None or (compare and out.suffix.lower() == ".pvd"),
     )
     with reporting():
         predict_file(model, file, read, given, out, plot, compare, turn, tolerance)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from meec.files.contents import Contents, ReadOptions
+from meec.files.contents import EVERY_ROW, Contents, ReadOptions
 from meec.files.limits import check_bytes, check_points
 from meec.files.names import as_typed
 from meec.files.readers import (
@@ -79,7 +79,8 @@ def read_contents(path: str | Path, options: ReadOptions | None = None) -> Conte
             raise ValueError("it is empty.")
         contents = reader(path, options)
         check_points(len(contents.points))
-        choose_step(contents.times, options.time)
+        if options.time != EVERY_ROW:
+            choose_step(contents.times, options.time)
     except OSError as error:
         raise ValueError(f"{path.name} cannot be read: {error.strerror or error}.") from error
     except ValueError as error:
@@ -89,7 +90,7 @@ def read_contents(path: str | Path, options: ReadOptions | None = None) -> Conte
             f"{path.name}: it is not laid out as its format asks ({type(error).__name__}: {error}). Export it again."
         ) from error
     notes = list(contents.notes)
-    if len(contents.times) > 1 and options.time is None:
+    if len(contents.times) > 1 and options.time is None and not options.marching:
         notes.insert(0, f"it has {len(contents.times)} time steps, and the last was read.")
     name = as_typed(path.name)
     said = [tuple(f"{name}: {text}" for text in texts) for texts in (notes, contents.doubts)]

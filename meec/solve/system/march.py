@@ -174,9 +174,8 @@ class March:
         final = self._stage(time, tau, history, Step(known, now.rate).at(time))
         if final is None:
             return None, 40.0
-        assert self.solver is not None
         missed = sum(w * stage.rate for w, stage in zip(EMBEDDED, (now, middle, final), strict=True))
-        error = -self.solver.solve(missed / OWN)
+        error = -self.factors.solve(missed / OWN)
         size = max(self._size(error), BETWEEN * self._size(final.field - last.at(time)) if smooth else 0.0)
         return Step((now, middle, final), error), size
 
@@ -198,6 +197,7 @@ class March:
                 except SolveError:
                     break
                 self.length, self.contraction, before, renewed = tau, 0.5, np.inf, renewed + 1
+            self.factors = self.solver  # the latest, though they may be marked for renewal
             change = self.solver.solve(residual)
             field, size = field - change, self._size(change)
             self.corrections += 1
