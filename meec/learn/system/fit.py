@@ -180,7 +180,9 @@ def _standard_errors(model: MeecSystem, covariance: np.ndarray) -> dict[str, flo
     moved = [
         model.readable(stepped(model.law, numbers, STEP * axis)).constants() for axis in axes(covariance).T
     ]
+    # A balance with no load keeps its capacity, which is therefore no estimate.
+    scale = {"c" + f"[{name}]" * (len(model.fields) > 1) for name in model.unscaled}
     errors = {
         name: np.linalg.norm([own.get(name, x) - x for own in moved]) / STEP for name, x in plain.items()
     }
-    return {name: float(error) * bool(error > 1e-5 * abs(plain[name])) for name, error in errors.items()}
+    return {name: float(error) * bool(name not in scale or error > 1e-3) for name, error in errors.items()}

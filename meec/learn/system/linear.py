@@ -14,6 +14,7 @@ from meec.learn.system.subsets import Subset, Subsets, Tariff
 
 FIRM = 1e3  # the weight of the row that keeps a balance's scale, against the misfit's rows
 SHRINKS = 0.1  # the least that one step may leave of a modulus, or of a gain
+FACTOR = 1.5  # the logarithm of the most that one step may multiply them by
 RESHAPES = 0.6  # the most that one step may change a shape, in its sizes
 
 
@@ -81,6 +82,19 @@ class Linear:
                 rows.append(firmness * np.eye(len(at))[[k]])
                 goals.append(firmness * at[[k]])
         return Subsets(np.concatenate(rows), np.concatenate(goals), prices, tariff)
+
+    def towards(self, goal: np.ndarray, share: float) -> np.ndarray:
+        """A step from the origin. Gains and lone moduli move by factors, which keeps them positive."""
+        law, step = self.about.law, goal - self.origin
+        parts = [(term.field, term.part) for term in law]
+        lone = [t for t in law if t.form in ("diffusion", "shear") and parts.count((t.field, t.part)) == 1]
+        scaled = [*self.gains.values(), *(self.weights[term] for term in lone if law[term] > 0)]
+        logs, straight = step[scaled] / self.origin[scaled], goal.copy()
+        straight[scaled] = self.origin[scaled]
+        share *= min(self.reach(self.origin, straight), FACTOR / np.abs(logs).max(initial=FACTOR))
+        found = self.origin + share * step
+        found[scaled] = self.origin[scaled] * np.exp(share * logs)
+        return found
 
     def reach(self, at: np.ndarray, goal: np.ndarray) -> float:
         """The share of the way from `at` to `goal` that one step may go."""

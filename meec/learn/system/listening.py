@@ -16,6 +16,7 @@ from meec.schedules import Table
 
 FAINT = 1e-3  # of a field's standard deviation: a roughness below this is not taken for noise
 LOOSE = 32  # smooth functions in which a measured start may be off. Its finer noise soon diffuses away.
+LATER = 8  # times. With fewer, a law that amplifies its start is favoured for what a loose one lets it fit.
 MANY = 12  # positions, from which neighbours in space tell the noise
 
 
@@ -80,7 +81,13 @@ def roughness(points: np.ndarray, values: np.ndarray, least: float) -> float:
 def loosened(run: Run, block: Block, noise: float) -> Block:
     """With modes for its start, if that is a measurement itself."""
     field, seen, space = run.setting.fields[block.name], run.seen[block.name], run.quick.space
-    if field.initial is None or field.problem.rank or not noise or len(seen.points) < MANY:
+    if (
+        field.initial is None
+        or field.problem.rank
+        or not noise
+        or len(seen.points) < MANY
+        or len(run.times) < LATER
+    ):
         return block
     probes = seen.probes(space)
     start = run.quick.initial().numpy()[:, run.quick.slices[block.name]]

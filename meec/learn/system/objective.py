@@ -107,6 +107,8 @@ class Objective:
 
     def trial(self, law: Law, shifts: np.ndarray | None = None, near: Trial | None = None) -> Trial | None:
         """None if the law does not solve. A steady solve starts from `near`."""
+        if not self.data.sound(law):
+            return None
         self.solves += 1
         shifts = np.zeros(len(self.shift_scales)) if shifts is None else shifts
         systems, courses = [self.data.system(run.setting, law) for run in self.data.runs], []

@@ -27,6 +27,7 @@ from meec.solve.system.setting import Setting
 
 SNAPSHOTS = 101  # the most that the integrated balance reads
 MODES = 48  # smooth functions on the part. More see finer detail, and more of the noise.
+LEAST = 2e-3  # of a capacity's largest value
 LARGE = 1500  # nodes of raised cells, above which slopes are found on the cells as they were given
 
 
@@ -258,6 +259,29 @@ class Data:
             .detach()
             .mean()
         )
+
+    @torch.enable_grad()
+    def sound(self, law: Law) -> bool:
+        """Whether each capacity is above zero over the data's range, and no conductivity far below. Else no march
+        gets far."""
+        jets, params = self.typical
+        for name in self.fields:
+            sums = Sites(name, jets, params, max(self.library.dimension, 2)).coefficients(law, "flux")
+            own = sums.get(("diffusion", ""))
+            if (
+                own is not None
+                and own.min() < -0.2 * own.abs().max()
+                and not any(f in ("tensor", "grain") for f, _ in sums)
+            ):
+                return False
+        for name in {term.field for term in law if term.part == "content"}:
+            value = jets[name][0].clone().requires_grad_()
+            content = Sites(name, {**jets, name: (value, jets[name][1])}, params).total(law, "content")
+            assert content is not None
+            capacity = torch.autograd.grad(content[:, 0].sum(), value)[0][:, 0]
+            if not capacity.min() > LEAST * capacity.max():
+                return False
+        return True
 
     def level(self, law: Law, name: str, part: str) -> float:
         """A field's mean capacity for the part "content", or its mean modulus for "flux"."""

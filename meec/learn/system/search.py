@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from meec.laws.system.factors import Variable, power
 from meec.laws.system.library import price
-from meec.laws.system.terms import Term
+from meec.laws.system.terms import Law, Term
 from meec.learn.system import listening
 from meec.learn.system.linear import Linear
 from meec.learn.system.objective import TOLERANCE, Objective, Trial
@@ -21,12 +22,16 @@ from meec.models.trust import COARSE
 from meec.solve.points import PointSpace
 
 SOLVES = 60  # the search ends there, as on data that no law explains
+SMALL = 1000  # unknowns, under which it may take twice as many
 ROUNDS = 12
 USUAL = 1e-3  # the data have an error of their own, which no estimate of ours sees
 SHARE = (
     0.25  # of the squared misfit that it leaves, which a weight must explain; more where the sensors are few
 )
 MOVED = 0.03  # of the data's variation: a law that has moved the field by more has other slopes
+ROUGH = 0.1  # noise, or a misfit, as a share of the data's variation
+SLOW = 5e-3  # of the part's area, which a seeded diffusion crosses in the whole time
+FAR = 0.01  # a misfit beyond the noise, above which one set of slopes does not serve several steps
 SETTLED = 0.1  # weights' worth that a step must promise
 
 
@@ -41,7 +46,8 @@ class Point:
 
 class Search:
     def __init__(self, objective: Objective, solves: int | None) -> None:
-        self.objective, self.solves = objective, SOLVES if solves is None else solves
+        small = sum(run.setting.held.size for run in objective.data.runs) < SMALL
+        self.objective, self.solves = objective, SOLVES * (1 + small) if solves is None else solves
         self.noises = dict.fromkeys(objective.spreads, 0.0)
         self.error, self.floor = USUAL, 0.0
         self.history: list[float] = []
@@ -79,7 +85,9 @@ class Search:
         objective.weigh(self.noises)
         self.floor = min(self.grain * (self.rows + 6 * self.rows**0.5), objective.square(trial))
         least = min(self.noises[name] / spread for name, spread in objective.spreads.items())
-        objective.tolerance = float(np.clip(least / 300, TOLERANCE, 5 * TOLERANCE))
+        objective.tolerance = float(
+            np.clip(max(least / 300, self.excess(trial) / 1000), TOLERANCE, 5 * TOLERANCE)
+        )
 
     def screened(self, trial: Trial) -> Trial:
         """With outliers set aside, and a measured start loosened."""
@@ -92,7 +100,9 @@ class Search:
                 self.outliers[k] |= found
                 objective.blocks[k] = replace(block, values=np.where(found, np.nan, block.values))
         self.listen(trial)
-        if not len(trial.shifts):
+        if (
+            not len(trial.shifts) and self.excess(trial) < FAR + self.floor**0.5 / 2
+        ):  # else they would hide a misfit
             objective.blocks = [
                 listening.loosened(objective.run_of(b), b, self.noises[b.name]) for b in objective.blocks
             ]
@@ -101,17 +111,26 @@ class Search:
 
     def run(self, trial: Trial) -> tuple[Linear, Point]:
         library = self.objective.data.library
-        terms, widened = library.common(), False
         trial = self.screened(trial)
+        if self.excess(trial) > ROUGH:
+            trial = self.screened(self.seeded(trial))
+        terms, widened = [term for term in library.common() if self.shows(term)], False
+        linear: Linear | None = None
         if any(isinstance(run.setting.space, PointSpace) for run in self.objective.data.runs):
             self.error = float(np.clip(np.linalg.norm(self.objective.error(trial)), USUAL, COARSE))
         for _ in range(ROUNDS):
-            far = self.excess(trial) > 10 * MOVED
+            if self.excess(trial) > FAR:
+                trial = self.screened(self.refined(trial, 12))
             linear = Linear(self.objective, trial, terms)
             point = self.polished(linear, Point(trial, linear.origin, linear.current))
             self.listen(point.trial)
-            if not self.moved(linear, point) or not far:
-                point = self.selected(linear, point, terms)
+            found = self.selected(linear, point)
+            if isinstance(found, Trial):
+                trial, linear = self.screened(found), None
+                if self.objective.solves < self.solves:
+                    continue
+                break
+            point = found
             logging.getLogger("meec").debug(
                 f"{len(point.trial.law)} terms miss by {self.excess(point.trial):.3%}"
             )
@@ -123,8 +142,52 @@ class Search:
             if not stale:
                 if widened or not self.wanting(trial):
                     break
-                terms, widened = [*terms, *library.rare()], True
+                terms, widened = [*terms, *filter(self.shows, library.rare())], True
+        if linear is None:
+            linear = Linear(self.objective, trial, terms)
+            point = Point(trial, linear.origin, linear.current)
         return linear, point
+
+    def seeded(self, trial: Trial) -> Trial:
+        """A law that is far off may lack diffusion and growth, and about it no single term shows its worth."""
+        trial, data = self.refined(trial, 12), self.objective.data
+        if self.excess(trial) <= ROUGH or self.share > SHARE:
+            return trial
+        law = dict(trial.law)
+        for name in (name for name, rank in data.fields.items() if not rank):
+            law = {Term(name, "reaction", "", power(Variable("field", name), n)): 0.0 for n in (1, 2)} | law
+            if name not in _flowing(law):
+                law[Term(name, "diffusion")] = (
+                    SLOW * data.level(law, name, "content") * data.length**2 / data.duration
+                )
+        grown = self.objective.trial(law, trial.shifts, trial)
+        return min(filter(None, (trial, grown and self.refined(grown, 12))), key=self.cost)
+
+    def shows(self, term: Term) -> bool:
+        """With no load, a capacity that bends does much what a reaction does, and rough data cannot tell them apart."""
+        data = self.objective.data
+        bent = term.part == "content" and term not in data.library.plainest(term.field)
+        return not (bent and term.field not in data.loaded and self.floor > ROUGH**2)
+
+    def refined(self, trial: Trial, steps: int) -> Trial:
+        """Gauss-Newton steps on the law's own numbers, each with new slopes."""
+        for _ in range(steps):
+            linear = Linear(self.objective, trial)
+            subsets, before = linear.subsets(trial, linear.origin, self.tariff), self.objective.square(trial)
+            least = max(0.01 * (before - self.floor), self.grain, 1e-9)
+            if before - subsets.square(linear.current) < least:
+                break
+            goal = subsets.solution(linear.current)
+            laws = (linear.law(linear.towards(goal, share), linear.current) for share in (1, 0.3, 0.08))
+            trials = (self.objective.trial(*law, trial) for law in laws)
+            found = next((own for own in trials if own and self.objective.square(own) < before), None)
+            if found is None:
+                break
+            trial = found
+            self.history.append(self.objective.square(trial) ** 0.5)
+            if before - self.history[-1] ** 2 < least or self.objective.solves >= self.solves:
+                break
+        return trial
 
     def wanting(self, trial: Trial) -> bool:
         """Whether polynomials leave enough to pay for another function, or look like its series."""
@@ -136,7 +199,8 @@ class Search:
         change = self.objective.residual(point.trial) - self.objective.residual(linear.about)
         return bool(np.linalg.norm(change) > MOVED)
 
-    def selected(self, linear: Linear, point: Point, terms: list[Term]) -> Point:
+    def selected(self, linear: Linear, point: Point) -> Point | Trial:
+        """A bare trial if it lies too far away for these slopes."""
         many, tried = linear.among(self.objective.data.library.common()), {point.chosen}
         while self.objective.solves < self.solves:
             subsets = linear.subsets(point.trial, point.unknowns, self.tariff)
@@ -152,6 +216,17 @@ class Search:
                     continue
                 tried.add(own)
                 found = self.stepped(linear, point, subsets.solution(own), own)
+                if self.excess(point.trial) > FAR:
+                    start = (
+                        found.trial
+                        if found and _flowing(found.trial.law) >= _flowing(point.trial.law)
+                        else None
+                    )
+                    if start and self.cost(start) > self.cost(point.trial):
+                        start = self.refined(start, 3)
+                    if start and self.cost(start) < self.cost(point.trial):
+                        return start
+                    continue
                 if found is not None and self.cost(found.trial) > self.cost(point.trial):
                     found = self.polished(linear, found, renewing=True)
                 if found is not None and self.cost(found.trial) < self.cost(point.trial):
@@ -196,3 +271,7 @@ class Search:
             if before - after < 0.3 * (before - hoped):
                 break
         return point
+
+
+def _flowing(law: Law) -> set[str]:
+    return {term.field for term in law if term.part == "flux"}

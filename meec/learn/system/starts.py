@@ -13,22 +13,28 @@ from meec.learn.system.objective import Objective, Trial
 from meec.learn.system.runs import Data
 
 NEAR = 0.25  # a misfit below which the integrated balance needs no plain law beside it
+CLOSE = 0.02  # and one below which it needs no third
 ROUGH = 1e-3  # the tolerance of the marches that scan for a plain law
 
 
 def integrated(data: Data) -> list[Law]:
-    """Of polynomials; and of all the library, if that is another."""
+    """Of constant moduli with reactions, of polynomials, and of all the library: those that differ."""
     if not any(run.dense for run in data.runs):
         return []
     common, rare = data.library.common(), data.library.rare()
     balance = Integrated(data, [*common, *rare])
-    laws = [balance.law(set(terms)) for terms in (common, [*common, *rare])]
-    laws = [law for law in laws if {term.field for term in law} == data.fields.keys()]
-    return laws[:1] if len(laws) == 2 and laws[0].keys() == laws[1].keys() else laws
+    plain = [term for name in data.fields for term in data.library.plainest(name)]
+    plain += [term for term in common if term.form == "reaction"]
+    laws = [balance.law(set(terms)) for terms in (common, [*common, *rare], plain)]
+    whole = {frozenset(law): law for law in laws[::-1] if {term.field for term in law} == data.fields.keys()}
+    return list(whole.values())[::-1]
 
 
 def first(objective: Objective, laws: list[Law]) -> Trial:
-    trials = [trial for law in laws if (trial := objective.trial(law))]
+    trials: list[Trial] = []
+    for law in laws:
+        if len(trials) < 2 or min(map(objective.square, trials)) > CLOSE**2:
+            trials += filter(None, [objective.trial(law)])
     if not trials or min(map(objective.square, trials)) > NEAR**2:
         trials += _plain(objective)
     if not trials:

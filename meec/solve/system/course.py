@@ -86,7 +86,7 @@ def _followed(march: March, progress: Progress, whole: bool, most: float) -> Cou
         course.count += 1
         course.steps += [step] * whole
         progress(now.time, (now.time - times[0]) / (times[-1] - times[0]))
-        if course.count > most:
+        if course.count > most or march.corrections > 6 * most:
             return None
     course.corrections, course.residual = march.corrections, march.residual
     if not system.proportional:

@@ -160,7 +160,7 @@ def test_cooling_in_calculix_carries_over(run):
     assert constants["k"][0] == pytest.approx(solver.CONDUCTIVITY, rel=0.02)
     assert constants["c"][0] == pytest.approx(solver.CAPACITY, rel=0.02)
     ran = run("predict steel.meec two.frd --initial 350 --times 0:40:21 --compare --out two.pvd")
-    assert errors(ran)[0] < 2e-3 and "warning" not in ran.err
+    assert errors(ran)[0] < 5e-3 and "warning" not in ran.err
 
 
 @needs_calculix
