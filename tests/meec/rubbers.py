@@ -112,6 +112,8 @@ V = "(J - 1)^2"
 CARDS = {  # as CalculiX takes them
     "MOONEY-RIVLIN": (0.4, 0.15, 0.02),
     "YEOH": (0.5, -0.03, 0.012, 0.02, 1e3, 1e3),
+    "OGDEN, N=2": (0.8, 1.3, 0.1, 4.5, 0.02, 1e3),
+    "ARRUDA-BOYCE": (1.0, 1.8, 0.02),
 }
 
 

@@ -57,7 +57,9 @@ class Search:
 
     @property
     def tariff(self) -> Tariff:
-        return Tariff(self.error, self.share, self.grain, self.floor)
+        # A share of the misfit guards against terms that mimic a smooth error. Rough data have mostly noise in theirs.
+        rough = self.share == SHARE and self.floor > ROUGH**2
+        return Tariff(self.error, self.share / (1 + rough), self.grain, self.floor)
 
     @property
     def rows(self) -> int:

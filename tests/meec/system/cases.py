@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-import meec
-from tests.meec.system.marching import Case, each, error, simulate
+from tests.meec.system.marching import Case, each
 
 
 def wave(low, high, k=0):
@@ -138,9 +137,5 @@ def noisy(problem, truth, level, seed=0):
     return replace(problem, initial=each(seen, lambda own: own[0]), values=seen), seen
 
 
-def transfer(case, level=0.0, count=1100, cells=True):
-    """The law from one trajectory, and its error on the other shape."""
-    problem, truth = simulate(case, "train", count, cells=cells)
-    model = meec.fit(*([each] for each in noisy(problem, truth, level)))
-    problem, truth = simulate(case, "other", count, cells=cells)
-    return model, error(model.predict(problem), truth)
+def bare(problem):
+    return replace(problem, cells=None)

@@ -1,0 +1,109 @@
+"""Laws in time and with reactions, from one solution. tests.bench.transient has the rest, on finer parts."""
+
+import pickle
+from functools import cache
+
+import numpy as np
+import pytest
+
+import meec
+from tests.meec.system import cases, published
+from tests.meec.system.laws import box, relative
+from tests.meec.system.marching import error, simulate
+
+pytestmark = pytest.mark.filterwarnings("error::meec.MisfitWarning", "ignore::meec.ExtrapolationWarning")
+needs_data = pytest.mark.skipif(not published.DATA.is_dir(), reason="needs ../shared/data/measured")
+
+
+@cache
+def learned(name, level=0.0, cells=True):
+    (problem, truth), (other, wanted) = (
+        simulate(cases.TABLE[name], shape, 300, cells=cells) for shape in ("train", "other")
+    )
+    model = meec.fit(*([each] for each in cases.noisy(problem, truth, level)))
+    return model, model.solve(other), wanted
+
+
+def values(model):
+    return {name: value for name, (value, _) in model.constants.items()}
+
+
+@pytest.mark.parametrize(
+    ("name", "level", "cells", "limit"),
+    [
+        ("heat with k(u)", 0.0, True, 0.005),
+        ("Fisher-KPP", 0.01, True, 0.01),
+        ("advection with decay", 0.0, False, 0.01),
+    ],
+)
+def test_a_law_carries_over_to_another_shape_and_start(name, level, cells, limit):
+    model, solution, wanted = learned(name, level, cells)
+    assert error(solution.values, wanted) < limit and not model.doubts, model.describe()
+
+
+def test_two_fields_get_the_right_terms():
+    model, solution, wanted = learned("FitzHugh-Nagumo")
+    true = {"c[a]": 1, "k[a]": 0.005, "r[a]": 0.1, "r[a]: a": 1, "r[a]: b": -1, "r[a]: a^3": -1}
+    true |= {"c[b]": 1, "k[b]": 0.01, "r[b]: a": 0.5, "r[b]: b": -0.3}
+    assert values(model) == pytest.approx(true, rel=0.02) and error(solution.values, wanted) < 0.01
+
+
+def test_noise_is_found_and_gives_error_bars():
+    model, solution, _ = learned("Fisher-KPP", 0.01, True)
+    assert model.noise == pytest.approx(0.01, rel=0.15) and solution.band.shape == solution.values.shape
+    for name, true in {"k": 0.01, "r: u": 3, "r: u^2": -3}.items():
+        value, spread = model.constants[name]
+        assert 0 < spread < 0.01 * abs(true) and abs(value - true) < 0.005 * abs(true) + 4 * spread
+
+
+def test_a_stored_law_is_the_same(tmp_path):
+    model, solution, _ = learned("Fisher-KPP", 0.01, True)
+    model.save(tmp_path / "a.meec")
+    for own in (meec.load(tmp_path / "a.meec"), pickle.loads(pickle.dumps(model))):
+        assert own.constants == model.constants and own.describe() == model.describe()
+    assert np.array_equal(meec.load(tmp_path / "a.meec").solve(solution.problem).band, solution.band)
+
+
+def test_what_no_local_law_explains_warns():
+    part, times = box(1, 41), np.linspace(0, 1, 11)
+    swinging = np.outer(np.cos(7 * times), np.cos(np.pi * part["points"][:, 0]))  # a wave
+    with pytest.warns(meec.MisfitWarning):
+        model = meec.fit([meec.Problem(**part, times=times, initial=swinging[0])], [swinging], steps=8)
+    with pytest.warns(meec.MeecWarning, match="in doubt"):
+        model.predict(meec.Problem(**part, times=times[:2], initial=swinging[0]))
+
+
+@pytest.mark.parametrize("cells", [True, False])
+def test_a_steady_reaction_is_added_where_the_data_need_it(cells):
+    def posed(count, x0):
+        """-lap u = -9 u. Two exponentials, so that no function of u stands for the gradient."""
+        part = box(2, count, cells)
+        x, y = part["points"].T
+        u = np.exp(-3 * (x - x0)) + np.exp(1.8 * x + 2.4 * y - 3.5)
+        return meec.Problem(**part, fixed=part["boundary"], values=u), u
+
+    model = meec.fit(*([each] for each in posed(21, 0.0)))
+    assert values(model)["r: u"] / values(model)["k"] == pytest.approx(-9, rel=0.01), model.describe()
+    problem, truth = posed(17, -0.1)
+    assert relative(model.predict(problem), truth) < 2e-3
+
+
+@needs_data
+@pytest.mark.parametrize(("level", "limit"), [(0.0, 0.01), (0.1, 0.05)])
+def test_burgers(level, limit):
+    model, *found = published.fit_burgers(*published.burgers(level))
+    assert found == pytest.approx([-1, 0.1], rel=limit) and model.size == 3
+
+
+@needs_data
+@pytest.mark.filterwarnings("ignore::meec.MisfitWarning")
+def test_the_pumping_test_at_oude_korendijk():
+    model, miss = published.pumping()
+    assert values(model)["k"] == pytest.approx(66.1, rel=0.05) and miss <= 0.051
+
+
+@needs_data
+@pytest.mark.filterwarnings("ignore::meec.MeecWarning")
+def test_a_scratch_assay_is_fitted_better_than_by_fisher_and_kpp():
+    problem, u = published.scratch(12)
+    assert published.score(meec.fit([problem], [u]), problem, u) < published.DENSITIES[12]

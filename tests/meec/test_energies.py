@@ -1,0 +1,39 @@
+"""Stored energies that are learned, and the choice of small or finite strain. tests.bench.rubber has the rest."""
+
+import numpy as np
+import pytest
+
+import meec
+from tests.meec import rubbers
+from tests.meec.cells.calculix import needs_calculix
+from tests.meec.fem import simulate
+from tests.meec.test_unseen_laws import SOLID, hooke, square
+
+pytestmark = pytest.mark.filterwarnings("error::meec.MisfitWarning")
+needs_data = pytest.mark.skipif(not rubbers.PLATE.is_dir(), reason="needs ../shared/data/measured")
+
+
+@needs_data
+def test_euclids_plate_with_ten_times_their_noise():
+    problems, seen, states = rubbers.plate("Isihara", 1e-3, steps=slice(3, None, 4))
+    model = meec.fit(problems, seen)
+    assert rubbers.stress_error(model, rubbers.EUCLID["Isihara"], states) < 0.01, model.describe()
+    assert model.noise == pytest.approx(1e-3, rel=0.1) and not model.directions
+
+
+@needs_calculix
+def test_a_rubber_from_calculix_carries_over_at_half_strain():
+    model, moved, force = rubbers.from_calculix("MOONEY-RIVLIN")
+    assert max(moved, force) < 0.01, model.describe()
+
+
+def test_linear_elasticity_stays_linear_however_far_it_moves():
+    problem, truth = simulate(square(2), lambda u, g, p: hooke(g), **SOLID)
+    assert np.abs(truth).max() > 0.05 and not hasattr(meec.fit([problem], [truth]), "energy")
+
+
+def test_finite_strain_is_refused_for_a_scalar():
+    problem, truth = simulate(square(2), lambda u, g, p: hooke(g), **SOLID)
+    heat = meec.Problem(problem.points, problem.boundary, problem.boundary, truth[:, 0])
+    with pytest.raises(ValueError, match="needs a displacement"):
+        meec.fit([heat], [truth[:, 0]], strain="finite")
