@@ -7,7 +7,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-import replace
 import sympy
 
 from meec.exports.code import clipped, positive, softplus
@@ -57,8 +56,10 @@ def written(model: MeecTensor, guarded: bool = True) -> Written:
     """If `guarded`, with the floors and clamps that the model applies and its formula leaves out."""
     names = {name: f"p{index}" for index, name in enumerate(model.signature.params, 1)}
     law = {_renamed(weight, names): value for weight, value in model.law.items()}
-    signature = replace(model.signature, params={names[k]: v for k, v in model.signature.params.items()})
-    scales = replace(model.scales, params={names[k]: v for k, v in model.scales.params.items()})
+    signature = dataclasses.replace(
+        model.signature, params={names[k]: v for k, v in model.signature.params.items()}
+    )
+    scales = dataclasses.replace(model.scales, params={names[k]: v for k, v in model.scales.params.items()})
     if isinstance(model, Hyperelastic):
         stored = (_GuardedEnergy if guarded else ReadableEnergy)(law, signature, scales, "u", model.plane)
         stored.invariants = _GuardedInvariants() if guarded else _Invariants()

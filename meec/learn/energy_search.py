@@ -33,6 +33,7 @@ def search_for(objective: Objective, solves: int | None = None, admissible: bool
 
 class EnergySearch(Search):
     explained = 0.25  # an energy's terms are smooth, and can take up little of the discretisation's error
+    ranged: tuple[Trial, Ranges] | None = None  # the latest that were asked for
 
     def start(self) -> Trial:
         examples = self.objective.examples
@@ -121,7 +122,7 @@ class EnergySearch(Search):
 
     def ranges(self, trial: Trial) -> Ranges:
         examples = self.objective.examples
-        if getattr(self, "ranged", (None,))[0] is not trial:
+        if self.ranged is None or self.ranged[0] is not trial:
             self.ranged = trial, examples.ranges(examples.model(trial.law), trial.fields)
         return self.ranged[1]
 
@@ -142,7 +143,7 @@ class EnergySearch(Search):
         return not paths.unstable_share(stress, gradient)
 
     def softens(self, trial: Trial) -> bool:
-        if not self.sound(trial.law, self.ranged[0] if hasattr(self, "ranged") else trial):
+        if not self.sound(trial.law, self.ranged[0] if self.ranged else trial):
             return True
         if all(x >= 0 for w, x in trial.law.items() if w.role is Role.CONSTANT):
             return False

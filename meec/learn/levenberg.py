@@ -15,7 +15,7 @@ GAIN = 2e-3  # stop once a step promises to take less than this share off the st
 def levenberg_marquardt(
     objective: Objective, trial: Trial, steps: int = STEPS, history: list[float] | None = None
 ) -> Trial:
-    damping = 0.0
+    damping, crept = 0.0, 0
     for _ in range(steps if trial.free else 0):
         normal, pull = trial.slopes.T @ trial.slopes, -trial.slopes.T @ trial.residual
         while True:
@@ -40,7 +40,10 @@ def levenberg_marquardt(
             else 3 * damping + step @ normal @ step / (step @ step) * (achieved < 0.1)
         )
         if achieved > 0:
+            crept = crept + 1 if trial.misfit**2 - following.misfit**2 < GAIN * trial.stake else 0
             trial = following
             if history is not None:
                 history.append(trial.misfit)
+            if crept >= 2:
+                break
     return trial

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from meec.errors import MeecWarning, SolveError
+from meec.laws.inputs import Reads
 from meec.laws.system.terms import Term
-from meec.learn.system.fit import fit_system
+from meec.learn.system.fit import fitted
+from meec.learn.system.runs import Data
+from meec.learn.system.starts import integrated
 from meec.learn.tensor_fit import Fit
+from meec.learn.verdict import limit
 from meec.models.examples import Examples
 from meec.models.model import Model
 
@@ -25,13 +30,16 @@ def reacting(
 ) -> tuple[Model, list[MeecWarning]]:
     """The `flux` alone, unless a law with a reaction explains the data far better, or as well and is smaller."""
     plain = flux.model, flux.doubts
-    room = flux.misfit > max(FAINT, flux.error) or flux.model.size > 3
-    if examples.signature.rank or not room:
+    bent = any(input.reads is not Reads.PARAMETER for weight in flux.model.law for input in weight.inputs)
+    if examples.signature.rank or solves == 0 or not (flux.misfit > max(FAINT, flux.error) or bent):
         return plain
-    with suppress(SolveError, ValueError):
-        model, doubts, misfit = fit_system(
-            examples.problems, solutions, examples.complexes, examples.method, solves or SOLVES
-        )
+    with suppress(SolveError, ValueError), warnings.catch_warnings(action="ignore", category=MeecWarning):
+        data = Data.of(examples.problems, solutions, examples.complexes, examples.method)
+        laws = [law for law in integrated(data) if any(map(_reacts, law))]
+        # The balance of the data themselves says at once whether a reaction could help.
+        if not laws and flux.misfit <= limit(flux.error):
+            return plain
+        model, doubts, misfit = fitted(data, laws, examples.method, solves or SOLVES)
         better = misfit < NEEDED * flux.misfit and flux.misfit > FAINT
         smaller = model.size < flux.model.size and misfit <= max(flux.misfit, FAINT / 5)
         # What an omission explains as well is the user's to say.

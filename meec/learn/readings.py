@@ -64,8 +64,10 @@ def settled(examples: Examples, solves: int | None) -> tuple[list[Examples], Fou
         ) is None:
             break
         if found.examples.noisy or examples.finite:
-            found = searched(following, solves, first=found.best)
+            before, found = found.best, searched(following, solves, first=found.best)
             readings, noise = [found.examples], found.search.noise
+            if examples.finite and found.best.law.keys() == before.law.keys():
+                break
         else:
             readings = _readings(replace(following, raising=True).posed(following.problems))
             found, noise = _nearest(readings, solves)

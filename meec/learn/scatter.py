@@ -85,6 +85,7 @@ class Scatter:
         )
         if (
             apart
+            or all(record.pinned for record in objective.examples.records)
             or shares[~short].sum() > shares[short][1:].sum()
             or _local(parts[1:].sum(axis=0) @ weighted)
         ):

@@ -23,6 +23,7 @@ STRAINS = ("small", "finite")
 SLIGHT = 3e-3  # a gradient of the displacement that the two cannot differ by more than
 TIGHT = 2.0  # discretisation errors within which a law leaves no room for one of the other kind
 CLOSER = 0.8  # of a squared misfit beyond the noise
+FAR = 3.0  # times the plainest energy's misfit, which no further search at small strain makes up
 GLANCE = 30  # solves of a search that only looks for a rival
 
 
@@ -71,6 +72,8 @@ def strained(
     if clear and _tight(found):
         return finite
     rival = searched(probe.objective.examples, GLANCE)
+    if rival.best.misfit > FAR * rubber.misfit:
+        return finite
     if rival.misfit > max(found.misfit, limit(rival.search.noise)) or (clear and rival.misfit > found.misfit):
         return finite
     small = settled(examples, solves)

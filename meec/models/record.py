@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,15 @@ class Record:
         values = values.reshape(len(values), -1)
         masks, totals = _reactions(f"{name}.reactions", problem, seen.reactions)
         return cls(problem, points, values, seen.at is None, masks, totals, np.zeros(values.shape, bool))
+
+    @cached_property
+    def pinned(self) -> bool:
+        """Whether it shows its supports exactly at a few stated values, as a solver does and no camera."""
+        held = self.problem.held
+        if not self.nodal or held.sum() < 8:
+            return False
+        given = to_numpy(self.problem.values).reshape(held.shape)[held]
+        return np.array_equal(self.values[held], given) and 4 * len(np.unique(given)) <= len(given)
 
     @property
     def complete(self) -> bool:

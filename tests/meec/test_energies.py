@@ -1,6 +1,7 @@
 """Stored energies that are learned, and the choice of small or finite strain. tests.bench.rubber has the rest."""
 
-import numpy as np
+from dataclasses import replace
+
 import pytest
 
 import meec
@@ -29,7 +30,7 @@ def test_a_rubber_from_calculix_carries_over_at_half_strain():
 
 def test_linear_elasticity_stays_linear_however_far_it_moves():
     problem, truth = simulate(square(2), lambda u, g, p: hooke(g), **SOLID)
-    assert np.abs(truth).max() > 0.05 and not hasattr(meec.fit([problem], [truth]), "energy")
+    assert not hasattr(meec.fit([replace(problem, values=10 * problem.values)], [10 * truth]), "energy")
 
 
 def test_finite_strain_is_refused_for_a_scalar():
