@@ -22,9 +22,8 @@ from meec.models.examples import Examples
 from meec.models.trust import COARSE
 
 SEARCHED = 8  # examples that choose the law's terms; all of them set its weights
-RAISED = (
-    50_000  # unknowns, past which a fit at finite strain keeps to first-order cells: more take many minutes
-)
+EFFORT = 40_000  # at finite strain, fewer than that if they are large
+RAISED = 200_000  # the effort past which a fit of large strains keeps to first-order cells: more takes many minutes
 REVISIONS = 3  # of the noise, each with a search. More are seldom needed.
 PRICE = 1.5  # of a weight, as a factor on the misfit, between two readings of the examples
 
@@ -146,7 +145,7 @@ def _nearest_finite(readings: list[Examples], solves: int | None) -> tuple[Found
         with suppress(SolveError):
             other = searched(sheets, solves)
             found = other if other.beats(found) else found
-    if len(readings) == 1 or readings[1].cases[0].held.size > RAISED:
+    if len(readings) == 1 or readings[1].effort > RAISED:
         return found, noise
     if not found.examples.noisy and found.misfit <= verdict.DIGITS:
         return found, noise
@@ -181,10 +180,11 @@ def searched(
 ) -> Found:
     """From the plainest law, or from that of `first`."""
     count = len(examples.cases)
-    chosen = np.linspace(0, count - 1, min(count, SEARCHED)).round().astype(int).tolist()
+    most = int(np.clip(EFFORT * count / examples.effort, 3, SEARCHED)) if examples.finite else SEARCHED
+    chosen = np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
     search = search_for(Objective(examples.subset(chosen)), solves, admissible)
     best = search.run(first and search.fitted(first.law, first.free, _guesses(first, search)))
-    if count > SEARCHED:
+    if count > most:
         whole, before = (
             search_for(Objective(examples), solves, admissible),
             search.scatter.excess(best.misfit),

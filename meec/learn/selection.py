@@ -6,7 +6,7 @@ smallest law, tries single weights before networks, and prefers whole exponents.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,16 +16,15 @@ import torch
 from meec.cells.space import CellSpace
 from meec.errors import SolveError
 from meec.laws.admissible import conducts, faults, may_soften
-from meec.laws.basis import BASES
-from meec.laws.catalogue import U2, U3, Catalogue, U
-from meec.laws.directions import without_idle
-from meec.laws.inputs import KINDS, Input, Reads
-from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law, Role, Weight
+from meec.laws.catalogue import Catalogue, U
+from meec.laws.inputs import Input, Reads
+from meec.laws.tensor import ISOTROPIC, KNEE, MODULUS, Law, Role, Weight
 from meec.learn.grain import grained
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
 from meec.learn.scatter import Scatter
+from meec.learn.simpler import count_of, is_steep, simplifications, size_of
 from meec.learn.steps import step_of, with_step
 from meec.models.meec_tensor import softness, tensor_state
 from meec.models.trust import COARSE
@@ -34,11 +33,8 @@ from meec.models.weights import as_tensors
 ROUNDS, TRIED = 12, 4
 EXPLAINED = 1.0  # discretisation errors that a change must explain, over the root of the examples' number
 SHARE = 0.25  # and this share of the squared misfit that it leaves
-CHANCE = (
-    8.0  # and so many times what noise gives an idle weight. Fewer let false terms in; more lose faint ones.
-)
+CHANCE = 8.0  # and so many times an idle weight's gain from noise: more loses faint terms
 MULTIPLE = 3.0  # the most estimates that the true discretisation error may be
-STEEP = 2  # further weights' worth, for each that reads the gradient
 SOLVES = 150  # for each example; the search ends there, as on data that no law explains
 UNEXPLAINED = 3.0  # networks are tried only above this many discretisation errors
 DIRECTED = 1.5  # and directions above this many: the error of a regular grid has directions too
@@ -85,7 +81,7 @@ class Search:
             self.gauge(best)
             best = self.pruned(best)
             self.history.append(best.misfit)
-            if (shape := (frozenset(best.law), frozenset(best.free), _count(best.law))) in seen:
+            if (shape := (frozenset(best.law), frozenset(best.free), count_of(best.law))) in seen:
                 break
             seen.add(shape)
             larger = self.enlarged(best, self.catalogue.moves(best.law))
@@ -137,11 +133,11 @@ class Search:
 
     def price(self, misfit: float, weights: Law | None = None) -> float:
         """What `weights` more, or else one, must take off the squared misfit, to leave `misfit`."""
-        size, count = (1, 1) if weights is None else (_size(weights), _count(weights))
+        size, count = (1, 1) if weights is None else (size_of(weights), count_of(weights))
         left, examples = self.scatter.excess(misfit), len(self.objective.examples.cases)
         noise = min(self.noise, max(ABSORBED * left, STORED)) if self.on_cells else self.noise
         mimicked = ((self.explained * noise) ** 2 + SHARE * left**2) * size / examples**0.5
-        return mimicked + CHANCE * self.scatter.grain * count
+        return mimicked + CHANCE * self.scatter.grain * (count + size) / 2
 
     def fitted(self, law: Law, free: Sequence[Weight], guesses: list[np.ndarray] | None) -> Trial | None:
         try:
@@ -164,16 +160,14 @@ class Search:
         moves = [move for move in moves if not (self.admissible and faults(best.law | move))]
         moves = moves + [{w: best.law[w]} for w in best.law if w not in best.free]
         spare = np.sum(self.objective.kinds < 2) - best.slopes.shape[1]  # a few sensors fit any larger law
-        moves = [move for move in moves if 2 * _count(move) < spare]
+        moves = [move for move in moves if 2 * count_of(move) < spare]
         every = best.law | {weight: value for move in moves for weight, value in move.items()}
         try:
             wide = self.objective.trial(every, list(every), best.fields)
         except SolveError:
             return None
         if self.scatter.length or self.scatter.floor < best.misfit**2:
-            self.listen(
-                wide
-            )  # what one of the moves could explain is no noise, however much it looks like it
+            self.listen(wide)  # what a move could explain is no noise, however it looks
         normal, pull = wide.slopes.T @ wide.slopes, wide.slopes.T @ wide.residual
 
         def profit(misfit: float, move: Law) -> float:
@@ -191,12 +185,12 @@ class Search:
         for promised, move in sorted(((promise(move), move) for move in moves), key=lambda pair: -pair[0]):
             last = list(move)[-1]
             kinds.setdefault(
-                (last.term, last.role, _size(move) > len(move) and last.inputs), (promised, move)
+                (last.term, last.role, size_of(move) > len(move) and last.inputs), (promised, move)
             )
         for promised, move in list(kinds.values())[:TRIED]:
             if promised < -self.price(best.misfit) / 2 or self.objective.solves > self.solves:
                 break
-            knee = {KNEE: np.zeros(())} if _steep(move) and KNEE not in best.law else {}
+            knee = {KNEE: np.zeros(())} if is_steep(move) and KNEE not in best.law else {}
             trial = self.fitted(best.law | move | knee, [*best.free, *move, *knee], best.fields)
             if trial is not None and profit(trial.misfit, move) > 0:
                 trials.append(self.pruned(trial))  # a loose exponent can make a wrong term look as good
@@ -233,7 +227,7 @@ class Search:
     def sharpened(self, best: Trial, settled: bool) -> Trial | None:
         """With a step in place of all else that reads an input of the modulus; or, if `settled`, with one more."""
         own = [
-            w for w in best.law if w.term == MODULUS and len(w.inputs) == 1 and not _steep({w: best.law[w]})
+            w for w in best.law if w.term == MODULUS and len(w.inputs) == 1 and not is_steep({w: best.law[w]})
         ]
         trials = []
         for title in dict.fromkeys(w.inputs[0].title for w in own):
@@ -261,7 +255,7 @@ class Search:
     def pruned(self, best: Trial) -> Trial:
         """Drop weights, and round exponents, for as long as that costs less than they are worth."""
         while True:
-            options = sorted(self.simplifications(best), key=lambda option: option[0])
+            options = sorted(simplifications(best, self.admissible), key=lambda option: option[0])
             for cost, law, free in options[:TRIED]:
                 allowed = self.price(best.misfit)
                 trial = self.fitted(law, free, best.fields) if cost < 2 * allowed else None
@@ -270,61 +264,3 @@ class Search:
                     break
             else:
                 return best
-
-    def simplifications(self, best: Trial) -> Iterator[tuple[float, Law, list[Weight]]]:
-        """Each with its cost in squared misfit, to first order, and the other weights moved to make up for it."""
-        for weight in best.free:
-            value = best.law[weight]
-            if (
-                value.ndim
-                or weight == KNEE
-                or weight in (Weight(MODULUS, Role.CONSTANT), Weight(BULK, Role.CONSTANT))
-            ):
-                continue
-            if any(
-                weight._replace(inputs=(b,)) in best.law
-                for a, b in ((U, U2), (U2, U3))
-                if weight.inputs == (a,)
-            ):
-                continue
-            exponent = weight.role == Role.POWER and weight.inputs[0].kind == "log"
-            rounded = np.round(value) if exponent else np.zeros(())
-            rest = [w for w in best.free if w != weight]
-            moved = best.residual + best.slopes[:, best.columns([weight])[0]] * (rounded - value)
-            others = best.slopes[:, best.columns(rest)]
-            step = -best.explaining(others, moved)
-            parts = np.split(step, np.cumsum([best.law[w].size for w in rest], dtype=int))
-            law = best.law | {
-                w: best.law[w] + part.reshape(best.law[w].shape) for w, part in zip(rest, parts, strict=False)
-            }
-            law[weight] = np.asarray(rounded)
-            if rounded == 0 and weight != ISOTROPIC:
-                del law[weight]
-            for term in faults(law) if self.admissible else ():  # a stress at rest goes with what drove it
-                law = {w: value for w, value in law.items() if w.term != term}
-            law = without_idle(law)
-            if not _steep(law):
-                law.pop(KNEE, None)
-            yield (
-                float(np.sum((moved + others @ step) ** 2)) - best.misfit**2,
-                law,
-                [w for w in rest if w in law],
-            )
-
-
-def _count(weights: Law) -> int:
-    return sum(value.size for value in weights.values())
-
-
-def _size(weights: Law) -> int:
-    """A dependence on the gradient counts more, since it is what best mimics the discretisation error."""
-
-    def reads_gradient(weight: Weight) -> bool:
-        mimic = weight.term.basis in BASES and BASES[weight.term.basis].mimic
-        return mimic or any(input.reads is Reads.GRADIENT for input in weight.inputs)
-
-    return sum(value.size + STEEP * reads_gradient(weight) for weight, value in weights.items())
-
-
-def _steep(law: Law) -> bool:
-    return any(KINDS[input.kind].kneed for weight in law for input in weight.inputs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,13 +15,14 @@ from meec.laws.tensor import MODULUS
 from meec.laws.weights import Role, Weight
 from meec.learn.energy_search import search_for
 from meec.learn.least_squares import Objective, Trial
-from meec.learn.readings import Found, searched, settled
+from meec.learn.readings import RAISED, Found, searched, settled
 from meec.learn.selection import Search
 from meec.learn.verdict import CURIOUS, DIGITS, limit
 from meec.models.examples import Examples
 
 STRAINS = ("small", "finite")
 SLIGHT = 3e-3  # a gradient of the displacement that the two cannot differ by more than
+LARGE = 0.01  # a displacement, in sizes of the part
 TIGHT = 2.0  # discretisation errors within which a law leaves no room for one of the other kind
 CLOSER = 0.8  # of a squared misfit beyond the noise
 FAR = 3.0  # times the plainest energy's misfit, which no further search at small strain makes up
@@ -36,6 +38,21 @@ def checked_strain(strain: str | None, examples: Examples, model: str) -> None:
         raise ValueError("Finite strain needs a displacement, and this field is a scalar. Leave strain out.")
     if strain == "finite" and model != "meec-tensor":
         raise ValueError(f"Only meec-tensor has laws at finite strain, not {model}.")
+
+
+def affordable(examples: Examples, strain: str | None) -> Examples:
+    """Large strains on many cells are fitted on those cells as they are."""
+    large = (
+        examples.signature.rank
+        and strain != "small"
+        and examples.scales.amplitude > LARGE * examples.scales.length
+    )
+    if not large or examples.effort <= RAISED or not any(case.space.raised for case in examples.cases):
+        return examples
+    logging.getLogger("meec").info(
+        "the strains are large and the cells many, so the law is fitted on the first-order cells as they are."
+    )
+    return replace(examples, raising=False).posed(examples.problems)
 
 
 def strained(

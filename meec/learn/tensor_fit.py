@@ -11,7 +11,7 @@ from meec.learn.conclusion import conclude
 from meec.learn.plain import plain_tensor
 from meec.learn.readings import searched
 from meec.learn.screening import screened
-from meec.learn.strain import strained
+from meec.learn.strain import affordable, strained
 from meec.models.examples import Examples
 from meec.models.meec_tensor import MeecTensor
 from meec.solve.conditions import require_anchors
@@ -30,7 +30,7 @@ class Fit(NamedTuple):
 def fit_tensor(examples: Examples, solves: int | None, strain: str | None = None) -> Fit:
     for case in examples.cases:
         require_anchors(case, turning=True)
-    readings, found, noise = strained(screened(examples, plain_tensor), solves, strain)
+    readings, found, noise = strained(screened(affordable(examples, strain), plain_tensor), solves, strain)
     usual, misfit = verdict.limit(noise), found.misfit
     omission, omitted = verdict.omitted(
         [found.examples, *(own for own in readings if own is not found.examples)], found.best, found.search

@@ -167,6 +167,11 @@ class Examples:
         return replace(found, cases=cases, finite=True, plane=self.plane)
 
     @property
+    def effort(self) -> int:
+        """Of one solve of all the examples, in unknowns of a 2D part."""
+        return sum(case.held.size * (case.space.points.shape[1] - 1) ** 2 for case in self.cases)
+
+    @property
     def furthest(self) -> int:
         """The example whose field varies most."""
         return int(np.argmax([target.std(axis=0).max() for target in self.targets]))

@@ -52,7 +52,7 @@ class LocalModel(Model):
             try:
                 return (
                     torch.as_tensor(numbers(name, given))
-                    .expand(*states, *[d] * rank)
+                    .expand((*states, *[d] * rank))
                     .reshape(-1, *[d] * rank)
                 )
             except RuntimeError:
