@@ -28,9 +28,17 @@ def test_a_model_comes_back_whole(name, rank, tmp_path):
 
 @pytest.mark.parametrize("name", ["meec-tensor", "meec-net"])
 def test_a_file_of_the_first_release_predicts_as_it_did(name):
-    """Each is `arbitrary(name, problem)` as that release saved it, with its prediction's norm in the notes."""
-    model = meec.load(Path(__file__).with_name("stored") / f"{name}-v1.meec")
-    assert np.linalg.norm(model.predict(rich_problem(2, 1))) == pytest.approx(model.notes["norm"], rel=1e-6)
+    """Each is `arbitrary(name, problem)` as that release saved it, with its prediction's norm in the notes.
+
+    The adaptive complex is that release's too. Today's holds its first moments more exactly.
+    """
+    stored, problem = Path(__file__).with_name("stored"), rich_problem(2, 1)
+    model = meec.load(stored / f"{name}-v1.meec")
+    old = (
+        meec.Complex.from_arrays(dict(np.load(stored / "adaptive-v1.npz"))) if name == "meec-tensor" else None
+    )
+    assert np.linalg.norm(model.predict(problem, old)) == pytest.approx(model.notes["norm"], rel=1e-6)
+    assert np.linalg.norm(model.predict(problem)) == pytest.approx(model.notes["norm"], rel=1e-5)
 
 
 @pytest.mark.parametrize(
