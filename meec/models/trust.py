@@ -70,8 +70,8 @@ def resolution(
     """The estimated error as a share, its (N,) size in the field's unit, and the warning that it calls for."""
     space, error = root.state.conditions.space, share(root, estimate, scales)
     errors = scales.amplitude * np.linalg.norm(estimate.field[space.originals.numpy()], axis=1)
-    meshed = isinstance(space, CellSpace) and sum(len(block.nodes) for block in space.mesh.blocks)
-    few = meshed < FEW[0] if meshed else len(space.points) < FEW[1]
+    blocks = space.mesh.blocks if isinstance(space, CellSpace) else ()
+    few = sum(len(block.nodes) for block in blocks) < FEW[0] if blocks else len(space.points) < FEW[1]
     if error <= COARSE / (3 if few else 1):
         return error, errors, []
     what, cure = ("mesh", "smaller cells") if space.method == "cells" else ("cloud", "more points")
