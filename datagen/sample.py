@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from datagen.posed import from_arrays
+
 if TYPE_CHECKING:
     from meec import Problem
 
@@ -26,11 +28,16 @@ class Sample:
     cells: np.ndarray | None = None  # (C, d + 1), for drawing; no model sees them
     volume: float | None = None  # the domain's measure
     info: dict[str, float] = field(default_factory=dict)  # what was drawn, for reports; no model sees it
+    # Of a user's file: its whole problem, as `datagen.posed` stores it, and what its reading warned of.
+    posed: dict[str, np.ndarray] = field(default_factory=dict)
+    doubts: str = ""
 
     def problem(self) -> Problem:
         """What a model may see: the solution is blanked wherever it is not prescribed."""
         from meec import Problem  # imports torch, which generating data does not need
 
+        if self.posed:
+            return from_arrays(self.posed)
         fixed = self.fixed if self.fixed.ndim == self.solution.ndim else self.fixed[:, None]
         return Problem(
             self.points,

@@ -62,6 +62,8 @@ def sample_to_row(sample: Sample) -> Row:
     row["volume"] = None if sample.volume is None else float(sample.volume)
     row |= {f"param_{name}": value for name, value in sample.params.items()}
     row |= {f"info_{name}": value for name, value in sample.info.items()}
+    row |= {f"posed_{name}": value for name, value in sample.posed.items()}
+    row["doubts"] = sample.doubts or None
     return {name: np.asarray(value) for name, value in row.items() if value is not None}
 
 
@@ -72,6 +74,8 @@ def row_to_sample(name: str, row: Row) -> Sample:
         params={key.removeprefix("param_"): row[key] for key in row if key.startswith("param_")},
         volume=float(row["volume"]) if "volume" in row else None,
         info={key.removeprefix("info_"): row[key].item() for key in row if key.startswith("info_")},
+        posed={key.removeprefix("posed_"): row[key] for key in row if key.startswith("posed_")},
+        doubts=str(row.get("doubts", "")),
     )
 
 

@@ -28,6 +28,10 @@ def serve(caller: Connection) -> None:
 def answer(caller: Connection, request: dict[str, Any], arrays: dict[str, Any]) -> bytes:
     try:
         importlib.import_module("gmsh")
+    except ModuleNotFoundError:
+        return failure(
+            "gmsh is not installed, as pip has none for ARM Linux. Install it with its Python module."
+        )
     except OSError as error:
         return failure(f"gmsh cannot be loaded ({error}). On Debian or Ubuntu: apt-get install {LIBRARIES}")
     sys.path[:] = request["path"]

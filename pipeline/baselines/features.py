@@ -9,7 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from meec import Problem
+from meec import PerCell, Problem
+from meec.regions import at_slots
 
 
 def conditions(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
@@ -22,10 +23,36 @@ def inputs(problem: Problem) -> dict[str, np.ndarray]:
     """The paper's phi = [x, mask, values, source, parameters], with the boundary and its flux."""
     fixed, values = conditions(problem)
     fields = {"points": problem.points, "boundary": problem.boundary, "fixed": fixed, "values": values}
-    fields["source"] = np.zeros_like(values) if problem.source is None else problem.source
+    fields["source"] = np.zeros_like(values) if problem.source is None else _nodal(problem, problem.source)
     fields["flux"] = np.where(problem.open, 0.0 if problem.flux is None else columns(problem.flux), 0.0)
-    fields |= {f"params[{name!r}]": problem.params[name] for name in sorted(problem.params)}
+    fields |= {f"params[{name!r}]": _nodal(problem, problem.params[name]) for name in sorted(problem.params)}
+    if problem.loads or problem.supports:  # as a user's file has
+        fields |= _loads(problem)
     return {name: columns(field) for name, field in fields.items()}
+
+
+def _nodal(problem: Problem, data: Any) -> Any:
+    """Data per cell, as their means at the points."""
+    if not isinstance(data, PerCell):
+        return data
+    nodes, count = np.concatenate([block.ravel() for block in problem.cells]), len(problem.points)
+    totals = [np.bincount(nodes, column, count) for column in columns(at_slots(data, problem.cells)).T]
+    return np.stack(totals, axis=1) / np.bincount(nodes, minlength=count).clip(1)[:, None]
+
+
+def _loads(problem: Problem) -> dict[str, np.ndarray]:
+    """Each amount of each kind of load, on the points where it acts."""
+    count, width = problem.held.shape
+    widths = {"Flux.value": width, "Force.total": width}
+    widths |= (
+        {"Pressure.value": 1} if problem.rank else {"Convection.coefficient": 1, "Convection.ambient": 1}
+    )
+    found = {name: np.zeros((count, own)) for name, own in widths.items()}
+    for load in problem.loads:
+        for name, amount in load.amounts.items():
+            own = found[f"{type(load).__name__}.{name}"]
+            own += np.where(load.where.mask[:, None], np.reshape(amount, (-1, own.shape[1])), 0.0)
+    return found
 
 
 def columns(field: Any) -> np.ndarray:

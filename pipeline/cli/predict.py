@@ -14,9 +14,13 @@ from pipeline.cli import part_options as options
 
 def predict(
     model: Annotated[Path, Argument(metavar="MODEL", help="A file that `meec fit` wrote.")],
-    file: Annotated[Path, Argument(metavar="FILE", help="The new part: a mesh, a table, STEP or STL.")],
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="New parts: meshes, tables, STEP or STL.")],
     out: Annotated[
-        Path, Option(metavar="FILE", help="The result: .vtu, or in time .pvd; or .csv, .tsv or .parquet.")
+        Path,
+        Option(
+            metavar="FILE|DIR",
+            help="The result: .vtu, or in time .pvd; or .csv, .tsv or .parquet. For several parts, a folder.",
+        ),
     ],
     field: Annotated[
         list[str] | None,
@@ -59,10 +63,16 @@ def predict(
             help="Turn the material's directions: about z, or by X,Y,Z, an axis times its angle.",
         ),
     ] = None,
+    address: Annotated[
+        str | None, Option(metavar="A", help="Solve the parts on this Ray cluster (HOST:PORT or auto).")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(min=1, help="Parts that are solved at once. Default: every CPU.")
+    ] = None,
 ) -> None:
     """Solve on a new part with a learned law. An option that is left out is as it was in the fit."""
     from pipeline.cli.console import reporting
-    from pipeline.cli.predicting import predict_file
+    from pipeline.cli.predicting import predict_file, predict_files
 
     given: dict[str, object] = {
         "field": field,
@@ -86,4 +96,8 @@ def predict(
         marching=times is not None or (compare and out.suffix.lower() == ".pvd"),
     )
     with reporting():
-        predict_file(model, file, read, given, out, plot, compare, turn, tolerance)
+        if len(files) == 1 and out.suffix and not address:
+            predict_file(model, files[0], read, given, out, plot, compare, turn, tolerance)
+            return
+        asked = {"reading": read.keywords, "options": given, "compare": compare, "turn": turn}
+        predict_files(model, files, out, plot, asked | {"tolerance": tolerance}, address, workers)

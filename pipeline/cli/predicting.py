@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,20 +10,17 @@ from typing import Any
 import numpy as np
 
 import meec
-from meec.files.case import Case
-from meec.files.fields import constant
 from meec.files.guards import PICTURES, check_output
 from meec.files.notes import note, warn
 from meec.files.plots import draw_boundary, draw_result
-from meec.files.result import Result, require_comparable
+from meec.files.result import Result
 from meec.files.setup import recall
 from meec.files.system.case import SystemCase
 from meec.files.system.frames import draw_course
-from meec.files.system.options import listed
-from meec.files.system.posing import is_system
 from meec.files.system.result import SystemResult
 from meec.files.writers import WRITERS
 from meec.files.writers.series import SERIES, check_folder
+from meec.models.file import read as read_model
 from pipeline.cli.console import with_unit
 from pipeline.cli.summary import describe_case, span
 
@@ -47,6 +43,12 @@ def predict_file(
         check_output(
             "--plot", plot, [law, path], (*PICTURES, ".gif") if out.suffix.lower() != ".vtu" else PICTURES
         )
+    from meec.files.prediction import (
+        load_law,
+        posed,
+        solved,
+    )  # after the first checks, since it imports torch
+
     model = load_law(law, turn)
     memory = recall(model.notes)
     check_output("--out", out, [], known=memory.inputs)
@@ -57,8 +59,6 @@ def predict_file(
     check_folder(out, [path])
     if plot is not None and not timed:
         check_output("--plot", plot, [], PICTURES)
-    if tolerance is not None and not timed:
-        raise ValueError("--tolerance is that of a step in time. Give --times, or leave it out.")
     for own in case.cases.values() if isinstance(case, SystemCase) else [case]:
         note(describe_case(own))
     if own.origin == "detected":
@@ -66,11 +66,7 @@ def predict_file(
         draw_boundary(picture, part.domain, own.problem.boundary, own.problem.fixed)
         note(f"the detected boundary is drawn in {picture}.")
 
-    with warnings.catch_warnings(action="ignore", category=meec.MeecWarning):
-        solution = model.solve(case.problem, **({} if tolerance is None else {"tolerance": tolerance}))
-    called = f"the field {own.field}" + (f" [{memory.field_unit}]" if memory.field_unit else "")
-    for text in solution.warnings:
-        warn(text.replace("the field spans", f"{called} spans"))
+    solution = solved(model, case, tolerance)
     part.write(out, solution, compare)
     if isinstance(case, SystemCase):
         course = part.course(solution, compare)
@@ -87,34 +83,33 @@ def predict_file(
     print(f"wrote {out}" + (f" and {plot}" if plot else ""))
 
 
-def load_law(path: Path, turn: str | None) -> Any:
-    if not path.is_file():
-        raise ValueError(f"The model {path} does not exist. Make one with meec fit.")
-    model = meec.load(path)
-    if turn is None:
-        return model
-    if (angles := constant(turn)) is None or len(angles) not in (1, 3):
-        raise ValueError(f"--turn {turn} must be degrees about z, or three numbers: an axis times its angle.")
-    if not isinstance(model, meec.MeecTensor):
-        raise ValueError("The law has no directions of its own, so --turn changes nothing. Leave it out.")
-    return model.turned(angles.squeeze())
+def predict_files(
+    law: Path,
+    paths: Sequence[Path],
+    out: Path,
+    plot: Path | None,
+    asked: Mapping[str, Any],
+    address: str | None,
+    workers: int | None,
+) -> None:
+    from pipeline.errors import Failure, raise_for
+    from pipeline.stages.part import Request
+    from pipeline.stages.parts import TABLE, solve_parts
 
-
-def posed(part: meec.Part, model: meec.Model, options: Mapping[str, Any], compare: bool) -> Case | SystemCase:
-    given = dict(options)
-    names, timed = listed(given.pop("field", None)), getattr(model, "transient", False)
-    if timed and given.get("times") is None:
-        if compare and len(part.steps.times):
-            given["transient"] = True
-        elif given.get("initial") is None:
-            note("with no --times, the steady state is solved.")
-    if is_system(model, names, given) or part.domain.dimension == 1:
-        return part.system(names, model, given)
-    given = {key: value for key, value in given.items() if key not in ("times", "initial")}
-    case = part.case(names[0] if names else None, model=model, **given)
-    if compare:
-        require_comparable(case)
-    return case
+    if plot is not None:
+        raise ValueError("--plot draws one part. Leave it out, or give one FILE and a result's name.")
+    if out.is_file() or (out.suffix.lower() in (*WRITERS, *SERIES) and not out.is_dir()):
+        raise ValueError(f"--out {out} names a file, and several parts need a folder. Give a folder's name.")
+    if not law.is_file():
+        raise ValueError(f"The model {law} does not exist. Make one with meec fit.")
+    read_model(law, lambda header, arrays: None)  # a damaged one is refused once, and not for each part
+    rows = solve_parts(Request(law=law.absolute(), out=out.absolute(), **asked), paths, address, workers)
+    for row in rows:
+        if row.get("warnings"):
+            warn(f"{Path(row['part']).name}: {row['warnings']}")
+    failures = [Failure(Path(row["part"]).name, row["failure"]) for row in rows if "failure" in row]
+    print(f"solved {len(rows) - len(failures)} of {len(rows)} parts, and wrote {out / TABLE}")
+    raise_for(failures)
 
 
 def _report_course(course: SystemResult, scale_known: bool) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import uuid
 from dataclasses import dataclass
+from functools import cache
 
 import psutil
 import ray
@@ -67,6 +68,26 @@ def can_grow() -> bool:
     heads = [node for node in nodes() if node.is_head]
     task = ray.remote(num_cpus=0)(_has_autoscaler)
     return any(ray.get(task.options(label_selector=on_node(head.id)).remote()) for head in heads)
+
+
+def gpus_work() -> bool:
+    """Whether torch can use the GPUs that Ray counts. A busy one is taken to work."""
+    return _gpus_work(ray.get_runtime_context().get_session_name())
+
+
+@cache
+def _gpus_work(session: str) -> bool:
+    answer = ray.remote(num_cpus=0, num_gpus=0.01)(_has_cuda).remote()
+    if not ray.wait([answer], timeout=120)[0]:
+        ray.cancel(answer)
+        return True
+    return bool(ray.get(answer))
+
+
+def _has_cuda() -> bool:
+    import torch
+
+    return torch.cuda.is_available()
 
 
 def require_shared(folder: Folder) -> None:

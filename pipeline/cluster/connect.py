@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import signal
 import socket
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.cluster.embedded import embedded_ray
+from pipeline.cluster.embedded import away, embedded_ray, handling
 from pipeline.errors import UsageError, describe
 from pipeline.runs.progress import say
 
@@ -29,11 +30,16 @@ def connect(address: str | None) -> Iterator[Connection]:
         yield Connection()
     elif address is None:
         say("Starting Ray ...")
-        with embedded_ray() as scratch:
+        with _stoppable(), embedded_ray() as scratch, _stoppable():
             yield Connection(scratch)
     else:
-        with _joined(address):
+        with _stoppable(), _joined(address), _stoppable():
             yield Connection()
+
+
+def _stoppable() -> contextlib.AbstractContextManager[None]:
+    """SLURM and Kubernetes end a job with SIGTERM. Ray sets a handler that aborts, so this is set again after it."""
+    return handling(signal.default_int_handler, signal.SIGTERM)
 
 
 @contextlib.contextmanager
@@ -44,7 +50,8 @@ def _joined(address: str) -> Iterator[None]:
 
     try:
         try:
-            ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
+            with away():
+                ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
         except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
             raise UsageError(f"Cannot join the Ray cluster at {address}. {describe(error)}") from None
         yield

@@ -13,9 +13,11 @@ import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import psutil
 
+from pipeline.cluster.limits import usable_cpus, usable_memory
 from pipeline.errors import RunError, describe
 
 QUIET = {
@@ -44,6 +46,7 @@ LEAN = {  # processes and polling that nothing here uses
 }
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 OBJECT_STORE_BYTES = 200_000_000  # data travels through files, not through Ray
+WORKERS_SHARE = 0.85  # of the memory. The driver and Ray itself need the rest.
 MAX_SCRATCH_BYTES = 35  # Ray's socket paths must fit in 107
 
 EMBEDDED = threading.Event()  # set while this process's Ray is one that ends with the run
@@ -78,10 +81,12 @@ def _start(scratch: Path, earlier: set[psutil.Process]) -> None:
         try:
             # Ray asks the cloud metadata addresses where it runs, unless this file is in its home folder.
             (scratch / "ray_bootstrap_config.yaml").write_text("{}\n", encoding="utf-8")
-            with environment(ONE_THREAD | {"HOME": str(scratch)}):
+            with environment(ONE_THREAD | {"HOME": str(scratch)}), away():
                 ray.init(
                     address="local",
                     include_dashboard=False,
+                    num_cpus=usable_cpus(),
+                    _memory=int(WORKERS_SHARE * usable_memory()),
                     object_store_memory=OBJECT_STORE_BYTES,
                     runtime_env={"env_vars": {"HOME": home}},
                     logging_level=logging.ERROR,
@@ -97,7 +102,7 @@ def _start(scratch: Path, earlier: set[psutil.Process]) -> None:
 
 def _stop(earlier: set[psutil.Process]) -> None:
     """Busy workers take a while to notice that Ray has gone, and would write on after the lock is lifted."""
-    with _undisturbed():
+    with handling(signal.SIG_IGN, signal.SIGINT, signal.SIGTERM):  # nothing may cut the clearing up short
         started = set(psutil.Process().children(recursive=True)) - earlier
         if "ray" in sys.modules:
             sys.modules["ray"].shutdown()
@@ -122,9 +127,16 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _undisturbed() -> Iterator[None]:
-    """A second Ctrl-C must not cut the clearing up short."""
+def away() -> Iterator[None]:
+    """Ray puts the current folder first on its workers' path, where a user's `pipeline.py` would stand for ours."""
+    with contextlib.chdir(Path(__file__).parents[2]):
+        yield
+
+
+@contextlib.contextmanager
+def handling(handler: Any, *signals: signal.Signals) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(ValueError):  # only the main thread handles signals
-            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
+            for each in signals:
+                stack.callback(signal.signal, each, signal.signal(each, handler) or signal.SIG_DFL)
         yield

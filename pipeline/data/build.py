@@ -43,7 +43,13 @@ class Builder:
 
     def generate(self) -> None:
         work = [
-            _Work(source, "sample", order, partial(generate_shard, source=source), source.task_memory)
+            _Work(
+                source,
+                "sample",
+                order,
+                partial(generate_shard, source=source.alone(order.names)),
+                source.task_memory,
+            )
             for source in self.sources
             for order in order_samples(self._folder(source), self.manifests[source.name], source)
         ]

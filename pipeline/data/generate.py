@@ -21,8 +21,10 @@ def order_samples(folder: Folder, manifest: Manifest, source: Source) -> list[Or
     orders = []
     for path, names in shards.items():
         kept = manifest.whole(folder, path)
+        origins = {name: origin for name in names if (origin := source.origin(name))}
+        kept = kept if kept is None or kept.origins == origins else None
         if missing := [name for name in names if kept is None or name not in kept.digests]:
-            orders.append(Order(folder, path, missing, kept))
+            orders.append(Order(folder, path, missing, kept, origins))
     return orders
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from datagen.shards import Row, read_rows, write_rows
 from pipeline.errors import RunError, describe
@@ -21,6 +21,7 @@ class Order:
     path: str
     names: list[str]  # the rows to make
     kept: Entry | None  # the shard as it stands, if it is whole: its other rows stay
+    origins: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,14 @@ def fill(order: Order, make: Callable[[str], tuple[Row, str]]) -> Delivery:
         return Delivery(None, failures)
     content = write_rows({name: rows[name] for name in sorted(digests)})
     checksum = hashlib.sha256(content).hexdigest()
-    entry = Entry(path=order.path, size=len(content), sha256=checksum, digests=digests, seconds=seconds)
+    entry = Entry(
+        path=order.path,
+        size=len(content),
+        sha256=checksum,
+        digests=digests,
+        seconds=seconds,
+        origins=order.origins,
+    )
     entry.leave_receipt(folder)
     folder.write(order.path, content)
     return Delivery(entry, failures)

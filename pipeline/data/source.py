@@ -12,7 +12,7 @@ COMPLEX_BYTES = {2: 1_500, 3: 4_000}  # for each edge, while its area is solved 
 
 
 class Source(ABC):
-    """Small enough to send to every task. A sample depends on `settings` and its own name, and on no more."""
+    """Small enough to send to every task. A sample depends on `settings`, its name and its `origin`."""
 
     name: str  # the `pde` column of the results
     settings: dict[str, Any]  # JSON; its hash names the data set's folder
@@ -36,6 +36,14 @@ class Source(ABC):
     @abstractmethod
     def make(self, sample: str) -> Sample:
         """Runs in a Ray task. An exception fails this sample alone, and its text goes in the report."""
+
+    def origin(self, sample: str) -> str | None:
+        """A checksum of the file that a sample is read from, if it is. Its shard is made again when that changes."""
+        return None
+
+    def alone(self, samples: list[str]) -> Source:
+        """All of itself that a task needs, to make these."""
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
         # Tasks do not need the list of every sample, which would make sending them all quadratic.

@@ -12,6 +12,7 @@ __all__ = ["SOURCES", "Source", "open_sources"]
 
 # Name in `data.pdes` -> "module:callable", called with (name, job). Every PDE of `datagen` is a source too.
 SOURCES = {
+    "files": "pipeline.data.files.source:FileSource",
     "simjeb": "pipeline.data.brackets.source:open_source",
     "bracket": "pipeline.data.brackets.source:open_source",
     "simjeb-force": "pipeline.data.brackets.source:open_source",

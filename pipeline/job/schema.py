@@ -52,6 +52,7 @@ class Data(Table):
     extra: dict[Label, ExtraSplit] = {}
     simjeb: dict[str, Any] | None = None  # checked by its source
     bracket: dict[str, Any] | None = None  # likewise
+    files: dict[str, Any] | None = None  # likewise
     timeout: Annotated[float, Field(gt=0, le=86_400)] | None = None  # seconds that gmsh may take on a sample
 
 
@@ -104,6 +105,8 @@ class Job(Table):
         values = dict(kind.defaults)
         if values.get("method") == "schur" and pde in PDES and PDES[pde].vector:
             values["method"] = "schur-vector"
+        if values.get("method") == "adaptive" and pde == "files":  # a file's own cells, where it has any
+            del values["method"]
         if self.train.data_parallel and kind.stepped:
             values["batch"] = self.train.workers
         values |= self.train.model_dump(

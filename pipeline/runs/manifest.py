@@ -6,6 +6,7 @@ the receipts into the manifest; one that is killed first finds them on the next 
 
 from __future__ import annotations
 
+import contextlib
 import platform
 from importlib import metadata
 from typing import Any
@@ -28,6 +29,7 @@ class Entry(BaseModel):
     sha256: str
     digests: dict[str, str]  # by sample: the hash of its arrays; for a complex, of those it was built from
     seconds: dict[str, float]  # by sample: the wall time it took to make
+    origins: dict[str, str] = {}  # by sample: the checksum of the user's file that it was read from
 
     def fault(self, folder: Folder) -> str | None:
         """What is wrong with the file, if anything."""
@@ -70,9 +72,10 @@ class Manifest(BaseModel):
         return entry if entry is not None and entry.fault(folder) is None else None
 
     def note_libraries(self) -> None:
-        versions = {"python": platform.python_version()} | {
-            name: metadata.version(name) for name in LIBRARIES
-        }
+        versions = {"python": platform.python_version()}
+        for name in LIBRARIES:
+            with contextlib.suppress(metadata.PackageNotFoundError):  # gmsh, on ARM Linux
+                versions[name] = metadata.version(name)
         for name, version in versions.items():
             if version not in self.libraries.setdefault(name, []):
                 self.libraries[name].append(version)

@@ -67,7 +67,20 @@ class Run:
             "failures": [asdict(failure) for failure in self.failures],
             "sections": [store_section(self.folder, section) for section in self.sections],
         }
+        earlier = _stored_tables(self.folder)
         self.folder.write_json(INDEX, index)
+        for name in earlier - _stored_tables(self.folder):
+            self.folder.remove(f"tables/{name}.csv")
+
+
+def _stored_tables(folder: Folder) -> set[str]:
+    try:
+        names = {
+            table["name"] for section in folder.read_json(INDEX)["sections"] for table in section["tables"]
+        }
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
+    return {name for name in names if "/" not in name}
 
 
 def read_run(place: str | os.PathLike[str] | Folder) -> Run:

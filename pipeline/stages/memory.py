@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
-
-import psutil
 
 from pipeline.data.sources import Source
 from pipeline.errors import UsageError
@@ -14,13 +11,6 @@ from pipeline.job.models import MODELS
 
 PROCESS = 400_000_000  # Python with torch
 CASE_BYTES = 300  # for each edge of a training sample that is held ready
-CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def machine_memory() -> int:
-    """Bytes, within a container's limit if there is one."""
-    limits = [path.read_text().strip() for path in map(Path, CGROUP_LIMITS) if path.exists()]
-    return min([psutil.virtual_memory().total, *(int(limit) for limit in limits if limit.isdecimal())])
 
 
 def training_memory(job: Job, source: Source, label: str) -> int:
@@ -54,5 +44,7 @@ def check_memory(job: Job, sources: Sequence[Source], available: float, trains: 
 
 def coarser(job: Job, source: Source) -> str:
     """How to make a source's samples smaller."""
+    if source.name == "files":
+        return "Use coarser meshes"
     table = source.name.removesuffix("-force")
     return f"Lower data.{table}.points" if hasattr(job.data, table) else "Raise data.h"

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from pkgutil import resolve_name
 
 from meec.limits import MAX_POINTS
+from pipeline.cluster.limits import usable_cpus, usable_memory
 from pipeline.data.sources import Source
 from pipeline.errors import UsageError
 from pipeline.job import Job
 from pipeline.job.models import MODELS
+from pipeline.runs.progress import say
 from pipeline.runs.storage import Folder
-from pipeline.stages.memory import check_memory, coarser, machine_memory
+from pipeline.stages.memory import check_memory, coarser
 
 
 def check_job(job: Job, sources: Sequence[Source], local: bool, trains: bool) -> None:
     """The checks that need no Ray."""
     if local:
-        check_memory(job, sources, machine_memory(), trains)
+        check_memory(job, sources, usable_memory(), trains)
         _check_cpus("data.workers", job.data.workers)
         _check_cpus("train.workers", job.train.workers if trains else None)
     learns = trains and any(MODELS[job.base(label)].learns for label in job.train.models)
@@ -48,7 +49,7 @@ def check_job(job: Job, sources: Sequence[Source], local: bool, trains: bool) ->
 
 
 def _check_cpus(key: str, workers: int | None) -> None:
-    if workers and workers > (cpus := os.cpu_count() or 1):
+    if workers and workers > (cpus := usable_cpus()):
         raise UsageError(
             f"{key}: the job needs {workers} workers with a CPU each, and this machine has {cpus}. "
             f"Set {key} = {cpus} or fewer, or join a cluster with --address."
@@ -60,7 +61,7 @@ def check_cluster(job: Job, sources: Sequence[Source], folder: Folder, trains: b
 
     capacity.require("data.workers", job.data.workers)
     if trains:
-        capacity.require("train.workers", job.train.workers, wants_gpu(job))
+        capacity.require("train.workers", job.train.workers, wants_gpu(job, telling=True))
     try:
         check_memory(job, sources, max(node.memory for node in capacity.nodes()), trains)
     except UsageError:
@@ -69,10 +70,21 @@ def check_cluster(job: Job, sources: Sequence[Source], folder: Folder, trains: b
     capacity.require_shared(folder)
 
 
-def wants_gpu(job: Job) -> bool:
+def wants_gpu(job: Job, telling: bool = False) -> bool:
     """As the job says, or else if the cluster has GPUs and the job has networks."""
     from pipeline.cluster import capacity
 
-    if job.train.gpu is not None:
-        return job.train.gpu
-    return capacity.slots(gpu=True) > 0 and any(MODELS[job.base(m)].stepped for m in job.train.models)
+    networks, present = (
+        any(MODELS[job.base(m)].stepped for m in job.train.models),
+        capacity.slots(gpu=True) > 0,
+    )
+    wanted = present and networks if job.train.gpu is None else job.train.gpu
+    if not (wanted and present) or capacity.gpus_work():
+        return wanted
+    kept = bool(job.train.gpu or job.train.workers)
+    if telling:
+        instead = "each worker trains on one core" if kept else "the training runs on all the CPUs"
+        say(
+            f"warning: torch cannot use the cluster's GPUs, so {instead}. Install a torch built for their CUDA."
+        )
+    return kept

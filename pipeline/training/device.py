@@ -1,4 +1,4 @@
-"""Where networks run. This is the only module of the pipeline that knows of CUDA."""
+"""Where networks run."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ Model = TypeVar("Model")
 
 def worker_device() -> torch.device:
     """The GPU that Ray gave this worker, if it has one that torch can use."""
+    # TF32 keeps ten bits, far fewer than the tolerance of the Newton solve around the network needs.
+    torch.backends.cudnn.allow_tf32 = torch.backends.cuda.matmul.allow_tf32 = False
     if not (ray.get_gpu_ids() and torch.cuda.is_available()):
         return CPU
     # Ray Train lets a worker see its neighbours' GPUs too, and torch counts among the visible ones.

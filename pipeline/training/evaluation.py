@@ -48,7 +48,8 @@ def score(model: Predictor, sample: Sample, complex: meec.Complex) -> Row:
     if prediction.shape != sample.solution.shape or not np.isfinite(prediction).all():
         return _failed("the prediction is not a finite field of the solution's shape", seconds)
     row = {"rel_l2": relative_l2(prediction, sample.solution), "seconds": seconds, "prediction": prediction}
-    if messages := [str(w.message) for w in caught if issubclass(w.category, meec.MeecWarning)]:
+    said = [str(w.message) for w in caught if issubclass(w.category, meec.MeecWarning)]
+    if messages := [sample.doubts] * bool(sample.doubts) + said:
         row["warning"] = " ".join(dict.fromkeys(messages))
     return {column: np.asarray(value) for column, value in row.items()}
 

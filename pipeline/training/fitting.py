@@ -74,7 +74,8 @@ def fit_training(
             model = _fit_at_once(training, examples)
             record.history = list(model.history)
     record.seconds, record.cpu_seconds = clock.read().tolist()
-    record.warnings = sorted({str(w.message) for w in caught if issubclass(w.category, meec.MeecWarning)})
+    said = {str(w.message) for w in caught if issubclass(w.category, meec.MeecWarning)}
+    record.warnings = sorted({*said, *examples.doubts})
     if team.rank == 0:
         _store(folder, training, record, model)
     if model is None:

@@ -32,6 +32,7 @@ class Examples:
     problems: list[meec.Problem]
     solutions: list[np.ndarray]
     complexes: list[meec.Complex]
+    doubts: tuple[str, ...] = ()  # of the files that they were read from
 
     @staticmethod
     def load(dataset: Dataset, training: Training) -> Examples:
@@ -39,7 +40,8 @@ class Examples:
             raise ValueError("no training sample could be made")
         samples = list(dataset.samples(training.samples))
         complexes = list(dataset.complexes(training.samples, training.method))
-        return Examples([s.problem() for s in samples], [s.solution for s in samples], complexes)
+        doubts = tuple(sample.doubts for sample in samples if sample.doubts)
+        return Examples([s.problem() for s in samples], [s.solution for s in samples], complexes, doubts)
 
 
 def build_network(training: Training, examples: Examples) -> Any:

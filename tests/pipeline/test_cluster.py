@@ -7,6 +7,7 @@ import sys
 import urllib.request
 
 import pytest
+import torch
 
 from pipeline.errors import UsageError
 from pipeline.job import dump_job, with_changes
@@ -50,6 +51,7 @@ def test_workers_take_a_gpu_each_on_two_nodes_and_write_to_s3(tmp_path, bucket):
             with pytest.raises(UsageError, match="in use"), hold(Folder.at(bucket)):
                 pass
             assert command.wait() == 0, command.err
+        assert "torch cannot use the cluster's GPUs" in command.err or torch.cuda.is_available()
         greedy = meec(*words, "--set", "train.workers=3", env=cluster.env, status=2)
         assert "a GPU each" in greedy.err and "room for 2" in greedy.err and "Making" not in greedy.err
 

@@ -65,15 +65,21 @@ def test_a_run_whose_driver_and_worker_are_killed_in_each_stage_ends_like_an_unb
     assert plain.stored_errors(read_run(out)) == plain.errors(LONG, tmp_path / "unbroken")
 
 
-@pytest.mark.parametrize("stage", ["datagen.meshing.server", "checkpoint"])
-def test_ctrl_c_leaves_no_process_and_a_second_run_is_refused(tmp_path, long_run, stage):
+@pytest.mark.parametrize(
+    ("stage", "sent"),
+    [("datagen.meshing.server", "SIGINT"), ("checkpoint", "SIGINT"), ("checkpoint", "SIGTERM")],
+)
+def test_ctrl_c_leaves_no_process_and_a_second_run_is_refused(tmp_path, long_run, stage, sent):
     out, in_training = tmp_path / "out", stage == "checkpoint"
     endless = "train.steps=1000000" if in_training else "data.train=100000"
     with start(*long_run, "--set", endless) as command:
         command.until(lambda: checkpoint(out) if in_training else command.family(stage), "the stage began")
         refused = meec(*long_run, status=2)
         assert "in use by another run" in refused.err and "Starting Ray" not in refused.err
-        os.killpg(command.process.pid, signal.SIGINT)
+        if sent == "SIGTERM":
+            command.process.terminate()  # as SLURM and Kubernetes do
+        else:
+            os.killpg(command.process.pid, signal.SIGINT)
         assert command.wait() == 130, command.err
         assert command.family() == []
     assert "picks up where" in command.err and "Traceback" not in command.err

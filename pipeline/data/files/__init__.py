@@ -1,0 +1,1 @@
+"""A team's own simulations as a source of samples."""

@@ -1,0 +1,96 @@
+"""One of many parts, solved in a worker: its result, and its row of the table."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+import meec
+from meec.files.guards import check_output
+from meec.files.result import Result
+from meec.files.setup import recall
+from meec.files.system.case import SystemCase
+from meec.memory import plain_memory_errors
+from pipeline.data.files.stored import Stored
+from pipeline.errors import describe
+from pipeline.runs.storage import Folder
+
+RECEIPTS = ".solved"
+
+Row = dict[str, Any]
+
+
+class Request(BaseModel):
+    """What `meec predict` was asked, for all the parts. The paths are absolute."""
+
+    law: Path
+    out: Path
+    reading: dict[str, Any]
+    options: dict[str, Any]
+    compare: bool = False
+    turn: str | None = None
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True)
+class Order:
+    path: Path
+    name: str  # of its result
+    key: str  # of all that determines that
+
+
+def solve_part(request: Request, order: Order) -> Row:
+    started, folder = time.perf_counter(), Folder.at(request.out)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", meec.MeecWarning)
+        try:
+            row = _solved(request, order)
+        except (ValueError, RuntimeError, OSError, MemoryError) as error:
+            row = {"failure": describe(error)}
+    said = dict.fromkeys(str(each.message) for each in caught if issubclass(each.category, meec.MeecWarning))
+    row |= {"seconds": round(time.perf_counter() - started, 2), "warnings": " ".join(said)}
+    if "result" in row:
+        keys = [order.key, Stored(folder, row["result"]).checksum]
+        folder.write_json(f"{RECEIPTS}/{order.name}.json", {"keys": keys, "row": row})
+    return row
+
+
+@plain_memory_errors()
+def _solved(request: Request, order: Order) -> Row:
+    from meec.files.prediction import load_law, posed, solved  # imports torch
+
+    model, part = load_law(request.law, request.turn), meec.read(order.path, **request.reading)
+    case = posed(part, model, request.options, request.compare)
+    out = request.out / f"{order.name}{'.vtu' if case.problem.times is None else '.pvd'}"
+    check_output("--out", out, [request.law], known=recall(model.notes).inputs)
+    solution = solved(model, case, request.tolerance)
+    part.write(out, solution, request.compare)
+    if isinstance(case, SystemCase):
+        fields = list(part.course(solution, request.compare).rows.values())
+    else:
+        fields = [[part.result(solution, request.compare)]]
+    row = {"result": out.name, "points": len(part.points), "estimated_error": solution.error}
+    return row | {
+        key: value for results in fields for key, value in _peaks(results, model.scale_known).items()
+    }
+
+
+def _peaks(results: list[Result], scaled: bool) -> Row:
+    """Of one field, over all its times. A flux that is known only up to a factor has none."""
+    name, values = results[0].name, np.concatenate([each.values for each in results])
+    sizes = values if values.ndim == 1 else np.linalg.norm(values, axis=1)
+    found = {f"{name}_min": sizes.min(), f"{name}_max": sizes.max()}
+    if scaled and values.ndim == 1:
+        found[f"{name}_flux_max"] = max(np.linalg.norm(each.flux, axis=1).max() for each in results)
+    elif scaled:
+        found["von_mises_max"] = max(np.asarray(each.solution.von_mises).max() for each in results)
+    if scored := [(each.error, each.case.own) for each in results if each.error is not None]:
+        error, own = (np.linalg.norm(np.concatenate(each)) for each in zip(*scored, strict=True))
+        found[f"{name}_rel_l2"] = error / (own or 1.0)
+    return {key: float(value) for key, value in found.items()}

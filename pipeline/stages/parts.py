@@ -1,0 +1,108 @@
+"""Many parts with one law: over this machine's cores, or over a cluster. What is already solved is kept."""
+
+from __future__ import annotations
+
+import json
+import multiprocessing
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from meec.memory import RAN_OUT
+from pipeline.cluster.connect import connect
+from pipeline.cluster.embedded import ONE_THREAD, environment
+from pipeline.cluster.limits import usable_cpus
+from pipeline.data.files.stored import Stored, short_names
+from pipeline.errors import UsageError
+from pipeline.job.keys import key_of
+from pipeline.runs.csv_text import csv_text
+from pipeline.runs.lock import hold
+from pipeline.runs.progress import progress
+from pipeline.runs.storage import Folder
+from pipeline.stages.part import RECEIPTS, Order, Request, Row, solve_part
+
+TABLE = "summary.csv"
+FIRST, LAST = ("part", "result", "points"), ("estimated_error", "seconds", "warnings", "failure")
+
+
+def solve_parts(
+    request: Request, paths: Sequence[Path], address: str | None, workers: int | None
+) -> list[Row]:
+    """A row for each part, as TABLE has them. One that fails has a `failure`, and the rest go on."""
+    folder, files = (
+        Folder.at(request.out),
+        [Stored.at(path) for path in dict.fromkeys(p.absolute() for p in paths)],
+    )
+    for file in files:
+        if not file.folder.exists(file.name):
+            raise UsageError(f"{file} is no file. Check its name.")
+        if Path(str(file)).resolve().parent == request.out.resolve():
+            raise UsageError(f"--out {request.out} holds the input {file.name}. Choose another folder.")
+    asked = key_of(Stored.at(request.law).checksum, request.model_dump(mode="json", exclude={"law", "out"}))
+    names = short_names(files)
+    orders = [
+        Order(Path(str(f)), name, key_of(asked, f.checksum)) for f, name in zip(files, names, strict=True)
+    ]
+    with hold(folder):
+        rows = [_kept(folder, order) for order in orders]
+        left = [index for index, row in enumerate(rows) if not row]
+        calls = [partial(solve_part, request, orders[index]) for index in left]
+        with progress(f"Solving {len(left)} of {len(orders)} parts") as update:
+            results = (
+                _on_cluster(calls, folder, address, workers)
+                if address and calls
+                else _on_cores(calls, workers)
+            )
+            for done, (place, row) in enumerate(results, 1):
+                rows[left[place]] = row
+                update(done / len(left), f"{done} of {len(left)}")
+        rows = [row | {"part": str(order.path)} for order, row in zip(orders, rows, strict=True)]
+        peaks = dict.fromkeys(key for row in rows for key in row if key not in (*FIRST, *LAST))
+        columns = [*FIRST, *peaks, *LAST]
+        folder.write(TABLE, csv_text(columns, ([row.get(key, "") for key in columns] for row in rows)))
+    return rows
+
+
+def _kept(folder: Folder, order: Order) -> Row:
+    """Empty unless the stored result is that of this law, these options and this file."""
+    try:
+        receipt = folder.read_json(f"{RECEIPTS}/{order.name}.json")
+        result = Stored(folder, receipt["row"]["result"])
+        return dict(receipt["row"]) if receipt["keys"] == [order.key, result.checksum] else {}
+    except (OSError, KeyError, TypeError, json.JSONDecodeError):
+        return {}
+
+
+def _on_cores(calls: list[Any], workers: int | None) -> Iterator[tuple[int, Row]]:
+    """Plain processes start far sooner than Ray. If one dies, the parts that were left run one at a time."""
+    left, size = dict(enumerate(calls)), min(workers or usable_cpus(), len(calls))
+    while left:
+        with environment(ONE_THREAD), ProcessPoolExecutor(size, multiprocessing.get_context("spawn")) as pool:
+            running = {pool.submit(call): place for place, call in left.items()}
+            try:
+                for finished in as_completed(running):
+                    if not isinstance(finished.exception(), BrokenProcessPool):
+                        del left[running[finished]]
+                        yield running[finished], finished.result()
+            finally:
+                pool.shutdown(cancel_futures=True)
+        if left and size == 1:
+            del left[place := next(iter(left))]
+            yield place, {"failure": f"Its process died. The likely cause: {RAN_OUT}"}
+        size = 1
+
+
+def _on_cluster(
+    calls: list[Any], folder: Folder, address: str, workers: int | None
+) -> Iterator[tuple[int, Row]]:
+    with connect(address):
+        from pipeline.cluster import capacity
+        from pipeline.cluster.fanout import Lost, Task, fan_out
+
+        capacity.require("--workers", workers)
+        capacity.require_shared(folder)
+        for place, row in fan_out(map(Task, calls), workers):
+            yield place, {"failure": row.reason} if isinstance(row, Lost) else row
