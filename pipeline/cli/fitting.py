@@ -19,7 +19,7 @@ from meec.files.readers import READERS
 from meec.files.setup import Setup
 from meec.files.study import Study, specimens
 from meec.files.system.posing import is_system
-from meec.files.system.study import SystemStudy
+from meec.files.system_study import SystemStudy
 from pipeline.cli.summary import describe_case
 
 MODELS = ("meec-tensor", "meec-net", "harmonic")

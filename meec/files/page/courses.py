@@ -14,7 +14,7 @@ from meec.files.page.figures import Comparison, fit_figure
 from meec.files.page.findings import Findings
 from meec.files.plots import label
 from meec.files.system.frames import readings_figure, spaced
-from meec.files.system.study import SystemStudy
+from meec.files.system_study import SystemStudy
 
 if TYPE_CHECKING:
     from meec.models.measurement import Fitted
