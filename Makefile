@@ -12,8 +12,9 @@ setup: $(VENV)/installed $(VENV)/gmsh-loads
 run: setup
 	$(BIN)/meec run quickstart
 
+# The tests of Ray spend a third of their time waiting, so three at once keep two cores busy.
 test: setup
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check .

@@ -124,7 +124,9 @@ def _nearest(readings: list[Examples], solves: int | None) -> tuple[Found, float
     for index in order[1:]:
         simple = len(found.best.free) <= 1 + found.examples.signature.rank
         # What is far off in one reading is so in all, unless the plainest law already tells them apart.
-        if (simple and found.best.misfit <= verdict.DIGITS) or found.best.misfit > 2 * COARSE:
+        alike = abs(misfits[index] - misfits[order[0]]) < found.best.misfit / 10
+        far = found.best.misfit > (2 * verdict.POOR if alike else 2 * COARSE)
+        if (simple and found.best.misfit <= verdict.DIGITS) or far:
             break
         other = searched(readings[index], solves)
         found, noise = min(found, other, key=lambda each: each.cost), max(noise, other.search.noise)

@@ -17,7 +17,7 @@ from meec.learn.energy_search import search_for
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.readings import RAISED, Found, searched, settled
 from meec.learn.selection import Search
-from meec.learn.verdict import CURIOUS, DIGITS, limit
+from meec.learn.verdict import CURIOUS, DIGITS, POOR, limit
 from meec.models.examples import Examples
 
 STRAINS = ("small", "finite")
@@ -67,7 +67,7 @@ def strained(
     stretched = _stretched(examples, linear)
     if strain == "finite":
         return settled(stretched, solves)
-    if linear.misfit <= DIGITS or _reach(probe.objective.examples, linear) < SLIGHT:
+    if linear.misfit <= DIGITS or (reach := _reach(probe.objective.examples, linear)) < SLIGHT:
         return settled(examples, solves)
     try:
         rubber = search_for(Objective(_furthest(stretched))).start()
@@ -77,7 +77,8 @@ def strained(
     if rubber.misfit**2 > CLOSER * linear.misfit**2 + (1 - CLOSER) * probe.scatter.floor:
         small = settled(examples, solves)
         reads = any(i.reads is Reads.GRADIENT for weight in small[1].best.law for i in weight.inputs)
-        if _tight(small[1]) and not reads:
+        # The two kinds differ by about the size of the strain, which cannot make up a larger misfit.
+        if (_tight(small[1]) and not reads) or small[1].misfit > reach:
             return small
         with suppress(SolveError):
             finite = settled(stretched, solves)
@@ -88,11 +89,11 @@ def strained(
     found, clear = finite[1], linear.misfit**2 - rubber.misfit**2 > finite[1].search.price(rubber.misfit)
     if clear and _tight(found):
         return finite
-    rival = searched(probe.objective.examples, GLANCE)
-    if rival.best.misfit > FAR * rubber.misfit:
-        return finite
-    if rival.misfit > max(found.misfit, limit(rival.search.noise)) or (clear and rival.misfit > found.misfit):
-        return finite
+    if found.misfit <= POOR:  # else a glance is not enough to rule the other kind out
+        rival = searched(probe.objective.examples, GLANCE)
+        worse = rival.misfit > max(found.misfit, 0.0 if clear else limit(rival.search.noise))
+        if worse or rival.best.misfit > FAR * rubber.misfit:
+            return finite
     small = settled(examples, solves)
     return finite if found.beats(small[1]) else small
 

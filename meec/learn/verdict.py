@@ -20,6 +20,7 @@ POOR = 0.01  # a misfit that is warned of, unless the discretisation accounts fo
 NOISES = 4.0  # the most discretisation errors that do, and never past COARSE
 DROWNED = 0.3  # a misfit that is warned of though it looks like noise; twice this if it is white
 CURIOUS = 0.002  # a misfit from which omissions are tried
+CHOSEN = 50_000  # an effort below which first-order cells are the data's choice, and not forced by the cost
 EXPLAINS = 0.35  # the most of a misfit that an omission may leave
 ALIKE, DIGITS = (
     1.5,
@@ -99,7 +100,10 @@ def doubts(search: Search, best: Trial, estimate: float) -> list[MeecWarning]:
     """All but the misfit's. `estimate` is the discretisation error on the training data, relative like a misfit."""
     found: list[MeecWarning] = []
     misfit = search.scatter.excess(best.misfit)
-    if estimate > COARSE and best.misfit > CURIOUS:
+    # Data that asked for first-order cells as they are, and fit on them, share those cells' error.
+    examples = search.objective.examples
+    shared = not examples.raising and examples.effort < CHOSEN
+    if estimate > COARSE and (misfit if shared else best.misfit) > CURIOUS:
         found.append(
             AccuracyWarning(
                 f"The training data are coarse: the discretisation errs about {estimate:.1%} on them, and the law may "

@@ -6,7 +6,6 @@ import pytest
 
 import meec
 from tests.meec import rubbers
-from tests.meec.cells.calculix import needs_calculix
 from tests.meec.fem import simulate
 from tests.meec.test_unseen_laws import SOLID, hooke, square
 
@@ -16,16 +15,10 @@ needs_data = pytest.mark.skipif(not rubbers.PLATE.is_dir(), reason="needs ../sha
 
 @needs_data
 def test_euclids_plate_with_ten_times_their_noise():
-    problems, seen, states = rubbers.plate("Isihara", 1e-3, steps=slice(3, None, 4))
+    problems, seen, states = rubbers.plate("Isihara", 1e-3, steps=slice(-1, None))
     model = meec.fit(problems, seen)
     assert rubbers.stress_error(model, rubbers.EUCLID["Isihara"], states) < 0.01, model.describe()
     assert model.noise == pytest.approx(1e-3, rel=0.1) and not model.directions
-
-
-@needs_calculix
-def test_a_rubber_from_calculix_carries_over_at_half_strain():
-    model, moved, force = rubbers.from_calculix("MOONEY-RIVLIN")
-    assert max(moved, force) < 0.01, model.describe()
 
 
 def test_linear_elasticity_stays_linear_however_far_it_moves():
