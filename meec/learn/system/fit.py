@@ -15,8 +15,8 @@ from meec.laws.scales import Scales
 from meec.laws.system.numbers import numbers_of, stepped
 from meec.laws.system.terms import Law
 from meec.learn.system import listening, starts
-from meec.learn.system.linear import Linear
 from meec.learn.system.objective import Objective, Trial
+from meec.learn.system.readings import reading
 from meec.learn.system.runs import Data
 from meec.learn.system.search import Search
 from meec.learn.system.verdict import Verdict
@@ -28,7 +28,6 @@ from meec.models.system.model import MeecSystem
 from meec.problem import Problem
 from meec.solve.system.setting import Setting
 
-CLEARLY = 0.25  # of the squared misfit, which the cells as they were given must leave, to be taken for the data's own
 AGREES = 0.05  # the most that measured reactions may differ from the law's
 
 
@@ -69,7 +68,7 @@ def fitted(
     data: Data, laws: list[Law], method: str, solves: int | None
 ) -> tuple[MeecSystem, list[MeecWarning], float]:
     objective = Objective(data)
-    objective, trial = _reading(objective, starts.first(objective, laws))
+    objective, trial = reading(objective, starts.first(objective, laws))
     search, data = Search(objective, solves), objective.data
     linear, point = search.run(trial)
     verdict, trial = Verdict(search, linear, point), point.trial
@@ -104,27 +103,6 @@ def fitted(
         model.noises, model.noise, model.covariance = search.noises, max(search.noises.values()), covariance
         model.outliers = sum(int(own.sum()) for own in search.outliers)
     return model, [*doubts, *disagreements], verdict.excess
-
-
-def _reading(objective: Objective, trial: Trial) -> tuple[Objective, Trial]:
-    """Another solver's data on first-order cells share those cells' error, and are best fitted on them as they are."""
-    data = objective.data
-    nodal = all(seen.nodes is not None for run in data.runs for seen in run.seen.values())
-    if not nodal or not any(run.setting.space.raised for run in data.runs):
-        return objective, trial
-    misses = listening.levels(objective, trial.misses)
-    rough = sum((misses[name] / spread) ** 2 for name, spread in objective.spreads.items()) / len(misses)
-    if rough > 0.7 * objective.square(trial):  # noise hides the difference
-        return objective, trial
-    other = Objective(data.with_settings([run.unraised for run in data.runs]))
-    if (rival := other.trial(trial.law)) is None:
-        return objective, trial
-    matrix = other.matrix(Linear(other, rival).slopes)
-    basis = np.linalg.qr(matrix / (np.linalg.norm(matrix, axis=0) + 1e-300))[0]
-    ours, theirs = (
-        r @ r - np.sum((r @ basis) ** 2) for r in (objective.residual(trial), other.residual(rival))
-    )
-    return (other, rival) if theirs < CLEARLY * ours else (objective, trial)
 
 
 def _reactions(data: Data, trial: Trial) -> tuple[dict[str, float], list[MeecWarning]]:

@@ -55,7 +55,8 @@ class Trial:
 class Objective:
     """Rows are the blocks' values and then their shifts, each over its field's `scale`."""
 
-    def __init__(self, data: Data) -> None:
+    def __init__(self, data: Data, euler: int = 0) -> None:
+        self.euler = euler  # implicit Euler steps between two snapshots; or 0, for steps of our own
         self.data, self.solves, self.tolerance, self.blocks = data, 0, TOLERANCE, []
         for index, run in enumerate(data.runs):
             for name, seen in run.seen.items():
@@ -134,7 +135,13 @@ class Objective:
             most = (
                 MOST_STEPS + 3 * len(setting.times) if near is None else 100 + 4 * near.courses[index].count
             )
-            return marched(system, start + self._modes(index, system) @ shifts, self.tolerance, most=most)
+            return marched(
+                system,
+                start + self._modes(index, system) @ shifts,
+                self.tolerance,
+                most=most,
+                euler=self.euler,
+            )
         if near is not None and near.courses[index].fields[0].shape == start.shape:
             start = near.courses[index].fields[0]
         elif run.dense:
@@ -176,7 +183,7 @@ class Objective:
 
     def _rows(self, index: int, system: System, knots: list[Knot], change: partial) -> list[np.ndarray]:
         rows: dict[Block, list[np.ndarray]] = {block: [] for block in self.blocks if block.run == index}
-        for row, response in enumerate(responses(system, knots, change, system.setting.times)):
+        for row, response in enumerate(responses(system, knots, change, system.setting.times, self.euler)):
             for block, own in rows.items():
                 own.append(self._read(block, system, response)[~np.isnan(block.values[row])])
         return [np.concatenate(own) for own in rows.values()]

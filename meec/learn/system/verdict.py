@@ -11,6 +11,7 @@ from meec.learn.system.linear import Linear
 from meec.learn.system.search import Point, Search
 from meec.learn.system.subsets import CHANCE, Subset, Subsets
 from meec.learn.verdict import LOOSE, POOR, limit
+from meec.models.error_bars import WIDTH
 from meec.models.trust import COARSE
 
 ALIKE = 1.0  # weights' worth of misfit, within which a rival fits as well
@@ -30,7 +31,7 @@ class Verdict:
         self.shapes = {term.family: term for term in point.trial.law}
 
     def covariance(self) -> np.ndarray:
-        """Of the law's numbers, in their order."""
+        """Of the law's numbers, in their order. Beside noise, the discretisation's error counts as half an interval."""
         linear, point, own = self.linear, self.point, sorted(self.point.chosen)
         inverse = (
             np.linalg.inv(np.linalg.qr(self.subsets.columns[:, own], "r")) / self.subsets.sizes[own, None]
@@ -42,8 +43,11 @@ class Verdict:
                 [law[t] if slot is None else t.factors[-1].shape[slot] for t, slot in numbers_of(law)]
             )
 
-        moves = np.zeros((len(point.unknowns), len(own)))
-        moves[own] = 1e-5 * self.variance**0.5 * inverse
+        moves, objective = np.zeros((len(point.unknowns), len(own) + 1)), self.search.objective
+        moves[own, :-1] = 1e-5 * self.variance**0.5 * inverse
+        if any(self.search.noises.values()):
+            pull = np.nan_to_num(objective.matrix(linear.slopes)[:, own]).T @ objective.error(point.trial)
+            moves[own, -1] = 1e-5 * inverse @ (inverse.T @ pull) / WIDTH
         axes = np.array([flat(point.unknowns + move) - flat(point.unknowns) for move in moves.T]) / 1e-5
         return axes.T @ axes
 

@@ -45,11 +45,12 @@ def marched(
     progress: Progress | None = None,
     whole: bool = False,
     most: float = np.inf,
+    euler: int = 0,
 ) -> Course | None:
     """With `whole`, every step is kept. None after more than `most` steps. Raises SolveError."""
     least = np.full(initial.shape[1], LEAST)
     for _ in range(2):
-        march = March(system, initial, tolerance, least)
+        march = March(system, initial, tolerance, least, euler)
         course = _followed(march, progress or _logged(), whole, most)
         small = (march.ranges < least / 3) & (march.ranges > 1e-9 * np.abs(march.high))
         if course is None or not small.any():

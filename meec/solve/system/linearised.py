@@ -29,7 +29,11 @@ class Change(NamedTuple):
 
 
 def responses(
-    system: System, knots: Sequence[Knot], change: Callable[[int], Change], times: np.ndarray | None
+    system: System,
+    knots: Sequence[Knot],
+    change: Callable[[int], Change],
+    times: np.ndarray | None,
+    euler: int = 0,
 ) -> Iterator[np.ndarray]:
     """(n, F, P) at each of the rising `times`. Without them, of the steady state that is the one knot."""
     free = ~system.setting.held[:, :, None]
@@ -38,7 +42,7 @@ def responses(
         found = -reused_solver(own.state.jacobian().pin(system.setting.held)).solve(own.moved * free)
         yield found if own.added is None else found + own.added
         return
-    theta, done = np.where(system.stored, THETA, 1.0), 0
+    theta, done = np.where(system.stored, THETA + (euler and (1 - THETA) / euler), 1.0), 0
     recent: list[tuple[float, np.ndarray]] = []
     amounts = balance = np.zeros(0)
     for index, knot in enumerate(knots):

@@ -70,9 +70,15 @@ def balanced(system: System, time: float, start: np.ndarray, tolerance: float = 
 
 
 class March:
-    """Its errors count against each field's range so far, or against `least` (F,) while that is smaller."""
+    """Its errors count against each field's range so far, or against `least` (F,) while that is smaller.
 
-    def __init__(self, system: System, initial: np.ndarray, tolerance: float, least: np.ndarray) -> None:
+    With `euler`, it takes so many implicit Euler steps between two of the times, as another solver may have.
+    """
+
+    def __init__(
+        self, system: System, initial: np.ndarray, tolerance: float, least: np.ndarray, euler: int = 0
+    ) -> None:
+        self.euler = euler
         self.system, self.tolerance, self.least, self.initial = system, tolerance, least, initial
         self.free, self.used = ~system.setting.held, ~system.space.copies
         self.low, self.high = initial[self.used].min(axis=0), initial[self.used].max(axis=0)
@@ -104,6 +110,8 @@ class March:
             if last is None or length < shortest:
                 step, jumps = self._jump(now, shortest), jumps + 1
                 length = length if last is None else 100 * shortest
+            elif self.euler:
+                step = self._euler(now, shortest)
             else:
                 left = float(setting.stops[setting.stops > now.time + shortest].min(initial=end)) - now.time
                 taken = left if left < 1.02 * length else left / 2 if left < 1.3 * length else length
@@ -159,6 +167,15 @@ class March:
             return None
         rate = -self.system.state(time, torch.from_numpy(found.field)).residual * self.system.stored
         return Step((now, Stage(time, found.field, found.amounts, rate)), np.zeros_like(rate))
+
+    def _euler(self, now: Stage, slack: float) -> Step | None:
+        times = self.system.setting.times
+        later = int(np.searchsorted(times, now.time + 2 * slack))
+        ends = np.linspace(times[later - 1], times[later], self.euler + 1)
+        time = float(ends[ends > now.time + 2 * slack][0])
+        length = float(ends[1] - ends[0])
+        found = self._stage(time, length, now.amounts, now.field, corrections=40)
+        return found and Step((now, found), np.zeros_like(now.field))
 
     def _step(self, now: Stage, length: float, last: Step) -> tuple[Step | None, float]:
         """With its error, in tolerances."""

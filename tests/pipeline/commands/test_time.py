@@ -18,6 +18,7 @@ from tests.meec.system import solver
 from tests.meec.system.laws import box, law, relative
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "time.md").read_text(encoding="utf-8")
+MOOSE = Path(__file__).parents[4] / "shared/data/results/plate_2d_thermal_out.e"
 
 
 def errors(ran):
@@ -174,3 +175,13 @@ def test_thermal_expansion_in_calculix_carries_over(run):
     assert {name: constants[name] for name in true} == pytest.approx(true, rel=0.02)
     ran = run("predict warm.meec two.frd --flux NDTEMP@ymin=0.08 --pressure xmax=-60 --compare --out two.vtu")
     assert len(errors(ran)) == 2 and max(errors(ran)) < 0.01 and "von_mises" in meec.read("two.vtu").fields
+
+
+@pytest.mark.skipif(not MOOSE.is_file(), reason="needs ../shared/data")
+def test_a_solvers_euler_steps_bring_no_false_term(run):
+    ran = run(
+        f"fit {MOOSE} --transient --field temperature --fixed left --fixed right --source 1e4 --out a.meec"
+    )
+    constants = meec.load("a.meec").constants
+    assert set(constants) == {"k", "c"} and constants["k"][0] == pytest.approx(45, rel=0.005)
+    assert "Euler" in ran.err and "warning" not in ran.err
