@@ -22,6 +22,7 @@ from meec.models.examples import Examples
 
 STRAINS = ("small", "finite")
 SLIGHT = 3e-3  # a gradient of the displacement that the two cannot differ by more than
+RUBBERY = 0.05  # and one that no stiff solid reaches
 LARGE = 0.01  # a displacement, in sizes of the part
 TIGHT = 2.0  # discretisation errors within which a law leaves no room for one of the other kind
 CLOSER = 0.8  # of a squared misfit beyond the noise
@@ -67,13 +68,19 @@ def strained(
     stretched = _stretched(examples, linear)
     if strain == "finite":
         return settled(stretched, solves)
-    if linear.misfit <= DIGITS or (reach := _reach(probe.objective.examples, linear)) < SLIGHT:
+    reach = _reach(probe.objective.examples, linear)
+    if reach < (RUBBERY if linear.misfit <= DIGITS else SLIGHT):
         return settled(examples, solves)
     try:
         rubber = search_for(Objective(_furthest(stretched))).start()
     except SolveError:  # as where a linear solver's displacement is far larger than its part
         return settled(examples, solves)
     probe.listen(linear)
+    tied = abs(rubber.misfit**2 - linear.misfit**2) <= probe.price(linear.misfit) + DIGITS**2
+    if tied and reach >= RUBBERY and probe.scatter.excess(linear.misfit) <= CURIOUS:
+        return settled(stretched, solves)  # one even stretch shows neither, and no solid is linear so far
+    if linear.misfit <= DIGITS:
+        return settled(examples, solves)
     if rubber.misfit**2 > CLOSER * linear.misfit**2 + (1 - CLOSER) * probe.scatter.floor:
         small = settled(examples, solves)
         reads = any(i.reads is Reads.GRADIENT for weight in small[1].best.law for i in weight.inputs)
