@@ -26,7 +26,7 @@ RUBBERY = 0.05  # and one that no stiff solid reaches
 LARGE = 0.01  # a displacement, in sizes of the part
 TIGHT = 2.0  # discretisation errors within which a law leaves no room for one of the other kind
 CLOSER = 0.8  # of a squared misfit beyond the noise
-FAR = 3.0  # times the plainest energy's misfit, which no further search at small strain makes up
+FAR = 3.0  # times an energy's misfit, which no further search at small strain makes up
 GLANCE = 30  # solves of a search that only looks for a rival
 
 
@@ -81,7 +81,9 @@ def strained(
         return settled(stretched, solves)  # one even stretch shows neither, and no solid is linear so far
     if linear.misfit <= DIGITS:
         return settled(examples, solves)
-    if rubber.misfit**2 > CLOSER * linear.misfit**2 + (1 - CLOSER) * probe.scatter.floor:
+    # Fibres spoil both plain laws alike, and at large strain an energy is then the likelier.
+    spoilt = reach >= RUBBERY and (probe.scatter.excess(linear.misfit) > POOR or probe.scatter.length > 0)
+    if not spoilt and rubber.misfit**2 > CLOSER * linear.misfit**2 + (1 - CLOSER) * probe.scatter.floor:
         small = settled(examples, solves)
         reads = any(i.reads is Reads.GRADIENT for weight in small[1].best.law for i in weight.inputs)
         # The two kinds differ by about the size of the strain, which cannot make up a larger misfit.
@@ -99,7 +101,7 @@ def strained(
     if found.misfit <= POOR:  # else a glance is not enough to rule the other kind out
         rival = searched(probe.objective.examples, GLANCE)
         worse = rival.misfit > max(found.misfit, 0.0 if clear else limit(rival.search.noise))
-        if worse or rival.best.misfit > FAR * rubber.misfit:
+        if worse or rival.best.misfit > FAR * min(rubber.misfit, found.best.misfit):
             return finite
     small = settled(examples, solves)
     return finite if found.beats(small[1]) else small

@@ -30,7 +30,9 @@ def euclid(names=rubbers.EUCLID, noise=1e-3, cells=True):
     for name in names if rubbers.PLATE.is_dir() else ():
         problems, seen, states = rubbers.plate(name, noise, cells=cells)
         start, model = time.process_time(), meec.fit(problems, seen)
-        angles = sorted(round(np.degrees(np.arctan(n[1] / n[0])), 2) for n in model.directions.values())
+        angles = sorted(
+            round(float(np.degrees(np.arctan(n[1] / n[0]))), 2) for n in model.directions.values()
+        )
         miss = rubbers.stress_error(model, rubbers.EUCLID[name], states)
         row(name, noise, "cells" if cells else "points", f"{miss:.3%}", angles, *told(model, start))
 
