@@ -10,8 +10,8 @@ from typing import Any
 from meec.errors import MeecWarning, SolveError
 from meec.laws.inputs import Reads
 from meec.laws.system.terms import Term
+from meec.learn.system.data import Data
 from meec.learn.system.fit import fitted
-from meec.learn.system.runs import Data
 from meec.learn.system.starts import integrated
 from meec.learn.tensor_fit import Fit
 from meec.learn.verdict import limit

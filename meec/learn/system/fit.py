@@ -15,9 +15,9 @@ from meec.laws.scales import Scales
 from meec.laws.system.numbers import numbers_of, stepped
 from meec.laws.system.terms import Law
 from meec.learn.system import listening, starts
+from meec.learn.system.data import Data
 from meec.learn.system.objective import Objective, Trial
 from meec.learn.system.readings import reading
-from meec.learn.system.runs import Data
 from meec.learn.system.search import Search
 from meec.learn.system.verdict import Verdict
 from meec.models.error_bars import STEP, axes

@@ -15,7 +15,8 @@ from scipy.special import roots_legendre
 from meec.laws.system.library import price
 from meec.laws.system.numbers import Number
 from meec.laws.system.terms import Law, Term
-from meec.learn.system.runs import Data, Run
+from meec.learn.system.data import Data
+from meec.learn.system.runs import Run
 from meec.learn.system.subsets import Subsets, Tariff
 from meec.schedules import stencil
 from meec.solve.system.pulls import pulls

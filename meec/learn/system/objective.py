@@ -12,7 +12,8 @@ import torch
 from meec.errors import SolveError
 from meec.laws.system.numbers import Number
 from meec.laws.system.terms import Law
-from meec.learn.system.runs import Data, Run
+from meec.learn.system.data import Data
+from meec.learn.system.runs import Run
 from meec.solve.newton import newton
 from meec.solve.system.coupled import System
 from meec.solve.system.course import Course, Knot, marched

@@ -8,9 +8,9 @@ import torch
 from meec.errors import SolveError
 from meec.laws.system.library import price
 from meec.laws.system.terms import Law
+from meec.learn.system.data import Data
 from meec.learn.system.integrated import Integrated
 from meec.learn.system.objective import Objective, Trial
-from meec.learn.system.runs import Data
 
 NEAR = 0.25  # a misfit below which the integrated balance needs no plain law beside it
 CLOSE = 0.02  # and one below which it needs no third
