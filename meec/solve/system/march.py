@@ -175,7 +175,7 @@ class March:
         time = float(ends[ends > now.time + 2 * slack][0])
         length = float(ends[1] - ends[0])
         found = self._stage(time, length, now.amounts, now.field, corrections=40)
-        return found and Step((now, found), np.zeros_like(now.field))
+        return None if found is None else Step((now, found), np.zeros_like(now.field))
 
     def _step(self, now: Stage, length: float, last: Step) -> tuple[Step | None, float]:
         """With its error, in tolerances."""

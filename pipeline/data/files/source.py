@@ -142,7 +142,7 @@ class FileSource(Source):
 
 
 def _matching(key: str, patterns: list[str]) -> list[Stored]:
-    found = {}
+    found: dict[str, Stored] = {}
     for pattern in patterns:
         if not (files := matching(pattern)):
             shown = pattern.rpartition("@")[2].partition("?")[0] if "://" in pattern else pattern
