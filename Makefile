@@ -4,17 +4,20 @@ TORCH ?= torch==2.13.0
 
 VENV := .venv
 BIN := $(VENV)/bin
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 
-.PHONY: setup run test lint bench
+.PHONY: setup run test test-slow lint bench
 
 setup: $(VENV)/installed $(VENV)/gmsh-loads
 
 run: setup
 	$(BIN)/meec run quickstart
 
-# The tests of Ray spend a third of their time waiting, so three at once keep two cores busy.
 test: setup
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+test-slow: setup
+	$(PYTEST) -m slow
 
 lint: setup
 	$(BIN)/ruff check .

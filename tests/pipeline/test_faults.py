@@ -67,7 +67,11 @@ def test_a_run_whose_driver_and_worker_are_killed_in_each_stage_ends_like_an_unb
 
 @pytest.mark.parametrize(
     ("stage", "sent"),
-    [("datagen.meshing.server", "SIGINT"), ("checkpoint", "SIGINT"), ("checkpoint", "SIGTERM")],
+    [
+        ("datagen.meshing.server", "SIGINT"),
+        ("checkpoint", "SIGINT"),
+        pytest.param("checkpoint", "SIGTERM", marks=pytest.mark.slow),
+    ],
 )
 def test_ctrl_c_leaves_no_process_and_a_second_run_is_refused(tmp_path, long_run, stage, sent):
     out, in_training = tmp_path / "out", stage == "checkpoint"

@@ -31,7 +31,7 @@ def values(model):
 @pytest.mark.parametrize(
     ("name", "level", "cells", "limit"),
     [
-        ("heat with k(u)", 0.0, True, 0.005),
+        pytest.param("heat with k(u)", 0.0, True, 0.005, marks=pytest.mark.slow),
         ("Fisher-KPP", 0.01, True, 0.01),
         ("advection with decay", 0.0, False, 0.01),
     ],
@@ -41,6 +41,7 @@ def test_a_law_carries_over_to_another_shape_and_start(name, level, cells, limit
     assert error(solution.values, wanted) < limit and not model.doubts, model.describe()
 
 
+@pytest.mark.slow
 def test_two_fields_get_the_right_terms():
     model, solution, wanted = learned("FitzHugh-Nagumo")
     true = {"c[a]": 1, "k[a]": 0.005, "r[a]": 0.1, "r[a]: a": 1, "r[a]: b": -1, "r[a]: a^3": -1}
@@ -97,6 +98,7 @@ def test_burgers(level, limit):
 
 @needs_data
 @pytest.mark.filterwarnings("ignore::meec.MisfitWarning")
+@pytest.mark.slow
 def test_the_pumping_test_at_oude_korendijk():
     model, miss = published.pumping()
     assert values(model)["k"] == pytest.approx(66.1, rel=0.05) and miss <= 0.051

@@ -178,6 +178,7 @@ def test_thermal_expansion_in_calculix_carries_over(run):
 
 
 @pytest.mark.skipif(not MOOSE.is_file(), reason="needs ../shared/data")
+@pytest.mark.slow
 def test_a_solvers_euler_steps_bring_no_false_term(run):
     ran = run(
         f"fit {MOOSE} --transient --field temperature --fixed left --fixed right --source 1e4 --out a.meec"
