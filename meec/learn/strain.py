@@ -19,10 +19,12 @@ from meec.learn.readings import RAISED, Found, searched, settled
 from meec.learn.selection import Search
 from meec.learn.verdict import CURIOUS, DIGITS, POOR, limit
 from meec.models.examples import Examples
+from meec.models.trust import COARSE
 
 STRAINS = ("small", "finite")
 SLIGHT = 3e-3  # a gradient of the displacement that the two cannot differ by more than
 RUBBERY = 0.05  # and one that no stiff solid reaches
+PLAINLY = 0.03  # of the strain: a misfit of the linear law that is less shows no finite strain
 LARGE = 0.01  # a displacement, in sizes of the part
 TIGHT = 2.0  # discretisation errors within which a law leaves no room for one of the other kind
 CLOSER = 0.8  # of a squared misfit beyond the noise
@@ -68,8 +70,9 @@ def strained(
     stretched = _stretched(examples, linear)
     if strain == "finite":
         return settled(stretched, solves)
-    reach = _reach(probe.objective.examples, linear)
-    if reach < (RUBBERY if linear.misfit <= DIGITS else SLIGHT):
+    reach, even = _reach(probe.objective.examples, linear)
+    plainly = not even and linear.misfit < min(PLAINLY * reach, 2 * CURIOUS)
+    if plainly or reach < (RUBBERY if linear.misfit <= DIGITS else SLIGHT):
         return settled(examples, solves)
     try:
         rubber = search_for(Objective(_furthest(stretched))).start()
@@ -81,9 +84,11 @@ def strained(
         return settled(stretched, solves)  # one even stretch shows neither, and no solid is linear so far
     if linear.misfit <= DIGITS:
         return settled(examples, solves)
-    # Fibres spoil both plain laws alike, and at large strain an energy is then the likelier.
+    closer = rubber.misfit**2 <= CLOSER * linear.misfit**2 + (1 - CLOSER) * probe.scatter.floor
+    # Fibres spoil both plain laws alike. Load steps then speak for an energy, and one clean solution against.
     spoilt = reach >= RUBBERY and (probe.scatter.excess(linear.misfit) > POOR or probe.scatter.length > 0)
-    if not spoilt and rubber.misfit**2 > CLOSER * linear.misfit**2 + (1 - CLOSER) * probe.scatter.floor:
+    lone = len(examples.cases) == 1 and not examples.noisy
+    if (lone and rubber.misfit > COARSE) or not (closer or (spoilt and len(examples.cases) > 1)):
         small = settled(examples, solves)
         reads = any(i.reads is Reads.GRADIENT for weight in small[1].best.law for i in weight.inputs)
         # The two kinds differ by about the size of the strain, which cannot make up a larger misfit.
@@ -120,10 +125,11 @@ def _furthest(examples: Examples) -> Examples:
     return replace(one, raising=False).posed(one.problems, one.scales)
 
 
-def _reach(examples: Examples, trial: Trial) -> float:
-    """The displacement's gradient, at all but a few sites."""
-    slopes = examples.cases[0].space.gradients(torch.from_numpy(trial.fields[0])).flatten(1).norm(dim=1)
-    return examples.scales.amplitude * float(np.quantile(slopes.numpy(), 0.95))
+def _reach(examples: Examples, trial: Trial) -> tuple[float, bool]:
+    """The displacement's gradient at all but a few sites, and whether it is much the same throughout."""
+    slopes = examples.cases[0].space.gradients(torch.from_numpy(trial.fields[0])).flatten(1).numpy()
+    even = np.linalg.norm(slopes - slopes.mean(axis=0)) < np.linalg.norm(slopes) / 2
+    return examples.scales.amplitude * float(np.quantile(np.linalg.norm(slopes, axis=1), 0.95)), bool(even)
 
 
 def _stretched(examples: Examples, linear: Trial) -> Examples:
