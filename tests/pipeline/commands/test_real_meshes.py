@@ -53,8 +53,6 @@ def test_our_elastic_law_in_other_units_runs_on_a_foreign_result(meec_command, t
 
 
 def test_fitting_that_result_works_or_says_why_not(meec_command, tmp_path):
-    ran = meec_command(
-        f"fit {MESHES / 'mechanics_2D.vtu'} --field displacement --out {tmp_path / 'a.meec'}"
-    )
+    ran = meec_command(f"fit {MESHES / 'mechanics_2D.vtu'} --field displacement --out {tmp_path / 'a.meec'}")
     misfit = float(re.search(r"misfit: ([\d.]+)%", ran.out)[1])
     assert misfit < 1 or "missing parameter, source" in ran.err
