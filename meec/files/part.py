@@ -25,7 +25,7 @@ from meec.files.setup import NOTES_KEY, Memory, Setup, recall
 from meec.files.system.case import SystemCase
 from meec.files.system.examples import Example, example
 from meec.files.system.options import listed, parsed_times
-from meec.files.system.posing import for_fit, for_law, is_system, ranks_of
+from meec.files.system.posing import for_fit, for_law, is_system, ranks_of, steady_options
 from meec.files.system.records import Record
 from meec.files.system.result import SystemResult
 from meec.files.system.series import Series
@@ -132,7 +132,7 @@ class Part:
         names = listed(field)
         if is_system(model, names, options):
             return self.system(names, model, options).problem
-        return self.case(names[0] if names else None, model=model, **_steady(options)).problem
+        return self.case(names[0] if names else None, model=model, **steady_options(options)).problem
 
     def system(self, names: Sequence[str], model: Model | None, options: Mapping[str, Any]) -> SystemCase:
         """As `case`, in time or for several fields."""
@@ -178,7 +178,7 @@ class Part:
         observations, _ = observe(
             [((self.path, self.reading), self.domain)],
             [Path(table) for table in tables],
-            Setup.of(names[0], _steady(options)),
+            Setup.of(names[0], steady_options(options)),
             [reaction] if isinstance(reaction, str) else reaction,
         )
         return [each.case.problem for each in observations], [each.measurement for each in observations]
@@ -251,7 +251,3 @@ class Part:
             lone = self.systems and len(cases) == 1 == len(self.systems[-1].cases)
             case = SystemCase(self.steps, self.systems[-1].cases if alike or lone else cases, problem)
         return SystemResult.of(case, solution, compare)
-
-
-def _steady(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in options.items() if key not in ("times", "initial", "transient")}

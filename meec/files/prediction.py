@@ -16,7 +16,7 @@ from meec.files.result import require_comparable
 from meec.files.setup import recall
 from meec.files.system.case import SystemCase
 from meec.files.system.options import listed
-from meec.files.system.posing import is_system
+from meec.files.system.posing import is_system, steady_options
 from meec.models.load import load
 from meec.models.meec_tensor import MeecTensor
 from meec.models.model import Model
@@ -46,8 +46,7 @@ def posed(part: Part, model: Model, options: Mapping[str, Any], compare: bool) -
             note("with no --times, the steady state is solved.")
     if is_system(model, names, given) or part.domain.dimension == 1:
         return part.system(names, model, given)
-    given = {key: value for key, value in given.items() if key not in ("times", "initial")}
-    case = part.case(names[0] if names else None, model=model, **given)
+    case = part.case(names[0] if names else None, model=model, **steady_options(given))
     if compare:
         require_comparable(case)
     return case

@@ -18,7 +18,7 @@ from meec.files.plots import draw_boundary, draw_law
 from meec.files.readers import READERS
 from meec.files.setup import Setup
 from meec.files.study import Study, specimens
-from meec.files.system.posing import is_system
+from meec.files.system.posing import is_system, steady_options
 from meec.files.system_study import SystemStudy
 from pipeline.cli.summary import describe_case
 
@@ -72,8 +72,7 @@ def fit_files(
 
 def _study(inputs: Inputs, name: str) -> Study | SystemStudy:
     if not is_system(None, inputs.fields, inputs.options):
-        given = {key: value for key, value in inputs.options.items() if key not in ("transient", "initial")}
-        setup = Setup.of(inputs.fields[0], given)
+        setup = Setup.of(inputs.fields[0], steady_options(inputs.options))
         return Study.of(inputs.paths, inputs.tables, inputs.read, setup, inputs.reactions, name)
     parts, tables = specimens(inputs.paths, inputs.tables, inputs.read, inputs.fields)
     return SystemStudy(parts, tables, inputs.fields, {**inputs.options, "reaction": inputs.reactions}, name)

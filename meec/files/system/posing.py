@@ -29,6 +29,10 @@ def is_system(model: Model | None, names: Sequence[str], given: Mapping[str, Any
     return timed or len(names) > 1 or len(getattr(model, "fields", ())) > 1
 
 
+def steady_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in given.items() if key not in ("times", "initial", "transient")}
+
+
 def ranks_of(domain: Domain, names: Sequence[str]) -> dict[str, int]:
     """A field that the file lacks is a scalar, unless it joins columns."""
     if len({domain.contents.find(name) or name for name in names}) < len(names) or len(names) > MOST_FIELDS:
