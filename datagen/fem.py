@@ -46,7 +46,7 @@ def curved_mesh(points: np.ndarray, cells: np.ndarray, holes: Sequence[Hole]) ->
 
 
 def solve_conditions(pde: WeakForm, conditions: Conditions, mesh: MeshTri) -> np.ndarray:
-    """The P2 solution at the mesh's vertices, (N,) or (N, 2)."""
+    """The P2 solution at the mesh's vertices, (N,) or (N, 2); in time, (T, N)."""
     basis = Basis(mesh, ElementVector(ElementTriP2()) if pde.vector else ElementTriP2())
     x = np.asarray(basis.global_coordinates())
     fields = {name: function(x) for name, function in conditions.params.items()}
@@ -57,6 +57,8 @@ def solve_conditions(pde: WeakForm, conditions: Conditions, mesh: MeshTri) -> np
     values = conditions.values(basis.doflocs[:, fixed])
     start = basis.zeros()
     start[fixed] = values[fixed % 2, np.arange(len(fixed))] if pde.vector else values  # components alternate
+    if pde.times is not None:
+        start = conditions.values(basis.doflocs)
 
     source = None if conditions.source is None else conditions.source(x)
     return newton(pde, basis, fields, source, fixed, start)
@@ -76,8 +78,11 @@ def solve_sample(pde: WeakForm, sample: Sample) -> np.ndarray:
 
     fields = {name: interpolate(nodal) for name, nodal in sample.params.items()}
     source = None if sample.source is None else interpolate(sample.source)
-    held = np.broadcast_to(sample.fixed.T, sample.solution.T.shape).T.ravel()
-    start = np.where(held, sample.solution.ravel(), 0.0)
+    if pde.times is not None:
+        held, start = sample.fixed, sample.solution[0]
+    else:
+        held = np.broadcast_to(sample.fixed.T, sample.solution.T.shape).T.ravel()
+        start = np.where(held, sample.solution.ravel(), 0.0)
     return newton(pde, basis, fields, source, np.flatnonzero(held), start)
 
 
@@ -90,7 +95,10 @@ def newton(
     u: np.ndarray,
 ) -> np.ndarray:
     """Correct `u` off the `fixed` unknowns until it solves the problem; returns its vertex values."""
-    free = basis.complement_dofs(fixed)
+    if pde.solver is not None:
+        return pde.solver(basis, fixed, u)
+    form, free = pde.form, basis.complement_dofs(fixed)
+    assert form is not None
     load = basis.zeros()
     if source is not None:
         load = LinearForm(lambda v, _: dot(source, v) if pde.vector else source * v).assemble(basis)
@@ -101,14 +109,14 @@ def newton(
         options = {"SymmetricMode": True}
         return splu(inner, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options).solve(residual[free])
 
-    matrix = BilinearForm(pde.form).assemble(basis, state=basis.zeros(), **fields)
+    matrix = BilinearForm(form).assemble(basis, state=basis.zeros(), **fields)
     residual = matrix @ u - load
     target = TOLERANCE * np.linalg.norm(residual[free])
     u[free] -= correction(matrix, residual)
 
     if (derivative := pde.derivative) is not None:
-        tangent = BilinearForm(lambda du, v, w: pde.form(du, v, w) + derivative(du, v, w))
-        action = LinearForm(lambda v, w: pde.form(w.state, v, w))
+        tangent = BilinearForm(lambda du, v, w: form(du, v, w) + derivative(du, v, w))
+        action = LinearForm(lambda v, w: form(w.state, v, w))
         for _ in range(MAX_ITERATIONS):
             state = basis.interpolate(u)
             residual = action.assemble(basis, state=state, **fields) - load

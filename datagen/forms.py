@@ -10,13 +10,19 @@ import numpy as np
 
 Field = Callable[[np.ndarray], np.ndarray]  # positions (2, ...) -> values (...) or (2, ...)
 Form = Callable[[Any, Any, Any], Any]  # scikit-fem's (trial, test, fields) -> integrand
+# (scikit-fem's basis, the fixed unknowns, all the unknowns at the start) -> the solution at the vertices
+Solver = Callable[[Any, np.ndarray, np.ndarray], np.ndarray]
 
 
 class WeakForm(Protocol):
     @property
     def name(self) -> str: ...
     @property
-    def form(self) -> Form: ...
+    def form(self) -> Form | None: ...
+    @property
+    def solver(self) -> Solver | None: ...
+    @property
+    def times(self) -> tuple[float, ...] | None: ...
     @property
     def derivative(self) -> Form | None: ...
     @property

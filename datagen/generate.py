@@ -66,6 +66,7 @@ def generate_sample(
         params={name: field(points.T).T.copy() for name, field in conditions.params.items()},
         source=None if conditions.source is None else conditions.source(points.T).T.copy(),
         cells=cells,
+        times=None if pde.times is None else np.array(pde.times),
         volume=1 - sum(math.pi * hole.radius**2 for hole in placed),
         info={key: float(x) for key, x in {"holes": len(placed), **layout, **conditions.info}.items()},
     )

@@ -31,6 +31,9 @@ class Sample:
     # Of a user's file: its whole problem, as `datagen.posed` stores it, and what its reading warned of.
     posed: dict[str, np.ndarray] = field(default_factory=dict)
     doubts: str = ""
+    times: np.ndarray | None = (
+        None  # (T,). The solution is then (T, N), and fixed points keep their first value.
+    )
 
     def problem(self) -> Problem:
         """What a model may see: the solution is blanked wherever it is not prescribed."""
@@ -38,6 +41,17 @@ class Sample:
 
         if self.posed:
             return from_arrays(self.posed)
+        if self.times is not None:
+            start = self.solution[0]
+            return Problem(
+                self.points,
+                self.boundary,
+                self.fixed,
+                start,
+                volume=self.volume,
+                times=self.times,
+                initial=start,
+            )
         fixed = self.fixed if self.fixed.ndim == self.solution.ndim else self.fixed[:, None]
         return Problem(
             self.points,

@@ -17,7 +17,7 @@ from datagen.sample import Sample
 
 FORMAT = 1
 FORMAT_KEY = b"meec.format"
-ARRAYS = ("points", "boundary", "fixed", "solution", "source", "flux", "cells")
+ARRAYS = ("points", "boundary", "fixed", "solution", "source", "flux", "cells", "times")
 
 Row = dict[str, np.ndarray]
 

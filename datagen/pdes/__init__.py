@@ -1,11 +1,14 @@
-"""The paper's five problems. A new one is a file here and a line below."""
+"""The paper's five problems, and three of ours. A new one is a file here and a line below."""
 
 from datagen.pdes.advection_diffusion import ADVECTION_DIFFUSION
 from datagen.pdes.darcy import DARCY
 from datagen.pdes.elasticity import ELASTICITY
+from datagen.pdes.hyperelasticity import HYPERELASTICITY
 from datagen.pdes.nonlinear_advection_diffusion import NONLINEAR_ADVECTION_DIFFUSION
 from datagen.pdes.nonlinear_darcy import NONLINEAR_DARCY
 from datagen.pdes.pde import PDE, Conditions
+from datagen.pdes.reaction_diffusion import REACTION_DIFFUSION
+from datagen.pdes.transient_heat import TRANSIENT_HEAT
 
 PDES: dict[str, PDE] = {
     pde.name: pde
@@ -15,6 +18,9 @@ PDES: dict[str, PDE] = {
         DARCY,
         NONLINEAR_DARCY,
         ELASTICITY,
+        HYPERELASTICITY,
+        TRANSIENT_HEAT,
+        REACTION_DIFFUSION,
     )
 }
 

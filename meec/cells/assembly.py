@@ -1,4 +1,4 @@
-"""Matrices from a tangent at the sites, a few thousand cells at a time."""
+"""Matrices from a tangent at the sites."""
 
 from __future__ import annotations
 
@@ -8,9 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from meec.cells import kernels
 from meec.cells.functions import Functions
+from meec.linalg.lapack import GEMM, routines
 from meec.linalg.pattern import BlockMatrix, Pattern
-from meec.linalg.small import product
+from meec.linalg.small import plain, product
+from meec.linalg.threads import cores, together
 
 CHUNK = 500_000  # entries of cell matrices made at once: more leave the cache, fewer cost calls
 
@@ -26,19 +29,37 @@ def assemble(
 
     A (C, q, q) filter acts on the gradient before the tangent does.
     """
-    f, m = tangents[0].shape[2:4]
+    f = tangents[0].shape[2]
     matrix = BlockMatrix(pattern, np.zeros((len(pattern.columns), f, f)))
     for basis, tangent, filter in zip(bases, tangents, filters or [None] * len(bases), strict=True):
-        (_, q), k, d = tangent.shape[:2], basis.numbers.shape[1], basis.inverses.shape[-1]
-        for cells in chunks(basis, f):
-            jets = basis.jets(cells, m > d)
-            tests = (jets * basis.sites.weights[cells, :, None, None]).flatten(1, 2).mT
-            if filter is not None:
-                jets[:, :, -d:] = (filter[cells] @ jets[:, :, -d:].flatten(2)).unflatten(2, (d, k))
-            responses = product(tangent[cells].transpose(2, 3).reshape(-1, q, m * f * f, m), jets)
-            local = tests @ responses.reshape(-1, q * m, f * f * k)
-            matrix.add_cells(basis.numbers[cells], local.reshape(-1, k, f, f, k).numpy())
+        arrays = (
+            (0,) * f**2,
+            plain(basis.table.permute(1, 2, 0)),
+            plain(basis.inverses),
+            plain(basis.sites.weights),
+            plain(tangent[:1, :1] if tangent.stride()[:2] == (0, 0) else tangent),
+            np.zeros((0, 0, 0)) if filter is None else plain(filter),
+            basis.index.numpy(),
+            pattern.starts,
+            pattern.columns,
+            matrix.blocks.reshape(-1, f**2),
+            routines(np.float64)[GEMM],
+        )
+        for batch in _batches(pattern.points, basis.numbers, f):
+            together(lambda cells: kernels.assemble(cells, *arrays), batch)  # noqa: B023
     return matrix
+
+
+def _batches(points: np.ndarray, nodes: np.ndarray, components: int) -> list[list[np.ndarray]]:
+    """Slabs of cells that share no node, one for each core; then the cells between them."""
+    if nodes.size * nodes.shape[1] * components**2 < CHUNK:
+        return [[np.arange(len(nodes))]]
+    along = max(points.T, key=np.ptp)
+    order = along[nodes[:, 0]].argsort()  # neighbours in turn find their rows in the cache
+    cuts = along[nodes[order[np.arange(1, cores()) * len(order) // cores()], 0]]
+    slabs = np.searchsorted(cuts, along)[nodes.T[:, order]]
+    slab = np.where((slabs == slabs[0]).all(axis=0), slabs[0], -1)
+    return [[order[slab == own] for own in range(cores())], [order[slab < 0]]]
 
 
 @torch.no_grad()
@@ -58,9 +79,9 @@ def diagonal(basis: Functions, tangent: Tensor) -> Tensor:
     """(C, k, F, F) each function's own block of its cell's matrix, were the tangent and the cell's map its means."""
     weights, (f, m), d = basis.sites.weights, tangent.shape[2:4], basis.inverses.shape[-1]
     volumes, own = weights.sum(dim=1), torch.from_numpy(basis.sites.rule.weights)
-    mean, inverse = (
-        ((weights / volumes[:, None])[:, None] @ x.flatten(2)) for x in (tangent, basis.inverses)
-    )
+    shares = (weights / volumes[:, None])[:, None]
+    inverse = product(shares, basis.inverses.flatten(2))
+    mean = tangent[:, 0] if tangent.stride(1) == 0 else product(shares, tangent.flatten(2))
     pull = torch.eye(m, dtype=torch.float64).repeat(len(mean), 1, 1)
     pull[:, -d:, -d:] = inverse.reshape(-1, d, d)
     pulled = torch.einsum("cim,cfmgn,cjn->cijfg", pull, mean.reshape(-1, f, m, f, m), pull)

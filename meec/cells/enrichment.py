@@ -64,7 +64,9 @@ bubbles = cache(Bubbles)
 class Enrichment:
     def __init__(self, mesh: Mesh) -> None:
         names = [_names(block) for block in mesh.blocks]
-        self.mesh, self.names = mesh, np.unique(np.concatenate([own.ravel() for own in names]))
+        self.names, numbers = np.unique(np.concatenate([own.ravel() for own in names]), return_inverse=True)
+        pieces = np.split(numbers, np.cumsum([own.size for own in names])[:-1])
+        self.numbers = {b: x.reshape(len(b.nodes), -1) for b, x in zip(mesh.blocks, pieces, strict=True)}
 
     def functions(self, sites: Sites) -> Functions:
         block, own = sites.block, bubbles(sites.block.element)
@@ -72,15 +74,17 @@ class Enrichment:
         if block.element.order > Order.FIRST:  # a cubic is odd along its edge
             tails, heads = np.transpose(block.element.shape.edges)
             signs[:, : len(tails), 0] = np.sign(block.nodes[:, heads] - block.nodes[:, tails])
-        return Functions(sites, own, np.searchsorted(self.names, _names(block)), torch.from_numpy(signs))
+        numbers = self.numbers[block] if block in self.numbers else np.searchsorted(self.names, _names(block))
+        return Functions(sites, own, numbers, torch.from_numpy(signs))
 
     def held(self, bases: list[Functions], held: np.ndarray) -> np.ndarray:
         """(m, F) bool: the functions on edges and faces whose nodes are all `held`."""
         found = np.zeros((len(self.names), held.shape[1]), bool)
         for basis in bases:
             block = basis.sites.block
-            for numbers, home in zip(basis.numbers.T, bubbles(block.element).homes, strict=True):
-                found[numbers] = held[block.nodes[:, block.element.on(home)]].all(axis=1)
+            near = (held.sum(axis=1) > 0)[block.nodes].any(axis=1)
+            for numbers, home in zip(basis.numbers[near].T, bubbles(block.element).homes, strict=True):
+                found[numbers] = held[block.nodes[near][:, block.element.on(home)]].all(axis=1)
         return found
 
 

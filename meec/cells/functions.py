@@ -10,10 +10,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from meec.cells import kernels
 from meec.cells.elements import slopes
 from meec.cells.quadrature import Rule
 from meec.cells.sites import Interior, Sites
-from meec.linalg.small import product
+from meec.linalg.small import plain, product, recorded
+from meec.linalg.threads import in_stretches
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,23 +51,26 @@ class Functions:
 
     def gradients(self, coefficients: Tensor) -> Tensor:
         """(C, q, F, d)"""
+        if not recorded(coefficients, self.inverses):
+            out = np.empty((*self.sites.weights.shape, coefficients.shape[1], self.inverses.shape[3]))
+            signs = np.zeros((0, 0)) if self.signs is None else self.signs[:, :, 0].numpy()
+            self._run(kernels.gradients, signs, self.index.numpy(), plain(coefficients), out)
+            return torch.from_numpy(out)
         local = self._local(coefficients)
         if self.signs is None:  # a thin part moves far more than it strains
             local = local - local[:, :1]
         return product(torch.einsum("ckf,kqj->cqfj", local, self.table[:, :, 1:]), self.inverses)
-
-    def jets(self, cells: slice, whole: bool) -> Tensor:
-        """(C, q, m, k) the functions' gradients in some of the cells, after their values if `whole`. Unsigned."""
-        table = self.table.permute(1, 2, 0)
-        jets = torch.einsum("cqjd,qjk->cqdk", self.inverses[cells], table[:, 1:]).contiguous()
-        return torch.cat([table[:, :1].expand(len(jets), -1, -1, -1), jets], dim=2) if whole else jets
 
     def tested(self, density: Tensor | None, flux: Tensor | None = None) -> Tensor:
         """(C, k, F): each function's integral with (C, q, F) `density`, plus its gradient's with `flux`."""
         weights, terms = self.sites.weights[:, :, None], []
         if density is not None:
             terms.append(torch.einsum("cqf,kq->ckf", weights * density, self.table[:, :, 0]))
-        if flux is not None:
+        if flux is not None and not recorded(flux, self.inverses):
+            out = np.empty((*self.numbers.shape, flux.shape[2]))
+            self._run(kernels.tested, plain(self.sites.weights), plain(flux), out)
+            terms.append(torch.from_numpy(out))
+        elif flux is not None:
             pulled = product(weights[..., None] * flux, self.inverses.mT)
             terms.append(torch.einsum("cqfj,kqj->ckf", pulled, self.table[:, :, 1:]))
         total = sum(terms[1:], terms[0])
@@ -73,7 +78,17 @@ class Functions:
 
     def add(self, total: Tensor, local: Tensor) -> Tensor:
         """(n, ...) `total` plus the (C, k, ...) shares of each cell."""
-        return total.index_add(0, self.index.ravel(), local.flatten(0, 1))
+        if recorded(total, local):
+            return total.index_add(0, self.index.ravel(), local.flatten(0, 1))
+        found = plain(total).copy()
+        width = found[0].size
+        kernels.add(found.reshape(-1, width), self.index.numpy().ravel(), plain(local).reshape(-1, width))
+        return torch.from_numpy(found)
+
+    def _run(self, kernel: Callable[..., None], *arrays: np.ndarray) -> None:
+        slopes, inverses = plain(self.table[:, :, 1:].permute(1, 2, 0)), plain(self.inverses)
+        axes, least = (0,) * slopes.shape[1], kernels.SHARED // slopes.size
+        in_stretches(lambda *cells: kernel(*cells, axes, slopes, inverses, *arrays), len(inverses), least)
 
     def _local(self, coefficients: Tensor) -> Tensor:
         local = coefficients.index_select(0, self.index.ravel()).unflatten(0, self.index.shape)

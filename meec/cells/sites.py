@@ -8,9 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from meec.cells import kernels
 from meec.cells.elements import Order, slopes
 from meec.cells.mesh import Block, Side
 from meec.cells.quadrature import Rule, facet_rule, rule
+from meec.linalg.small import plain, recorded
+from meec.linalg.threads import in_stretches
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +39,14 @@ class Interior(Sites):
     def of(cls, block: Block, points: Tensor, depth: float | None) -> Interior:
         """`depth` is the part's thickness, or None for a ring about x = 0."""
         own = rule(block.element.shape, block.element.order > Order.FIRST)
-        jacobians, radii = _mapped(block, own, points)
-        cofactors = _cofactors(jacobians)
-        determinants = (jacobians[..., 0] * cofactors[..., 0]).sum(dim=-1)
+        if recorded(points):
+            jacobians, radii = _mapped(block, own, points)
+            cofactors = _cofactors(jacobians)
+            determinants = (jacobians[..., 0] * cofactors[..., 0]).sum(dim=-1)
+            inverses = cofactors.mT / determinants[..., None, None]
+        else:
+            inverses, determinants, radii = _inverted(block, own, plain(points))
         weights = _deep(determinants.abs() * torch.from_numpy(own.weights), radii, depth)
-        inverses = cofactors.mT / determinants[..., None, None]
         return cls(block, own, weights, radii, inverses, determinants.detach().numpy())
 
 
@@ -82,6 +88,17 @@ def _mapped(block: Block, own: Rule, points: Tensor) -> tuple[Tensor, Tensor]:
         "cki,qkj->cqij", nodes - nodes[:, :1], torch.from_numpy(slopes(functions, own.places))
     )
     return jacobians, nodes[:, :, 0] @ torch.from_numpy(functions(own.places)).T
+
+
+def _inverted(block: Block, own: Rule, points: np.ndarray) -> tuple[Tensor, ...]:
+    functions, nodes, d = block.element.values, np.ascontiguousarray(block.nodes), points.shape[1]
+    table = np.ascontiguousarray(slopes(functions, own.places).mT)
+    found = np.empty((len(nodes), len(table), d, d)), np.empty((len(nodes), len(table)))
+    least = kernels.SHARED // table.size
+    in_stretches(
+        lambda *cells: kernels.mapped(*cells, (0,) * d, table, nodes, points, *found), len(nodes), least
+    )
+    return tuple(map(torch.from_numpy, (*found, points[:, 0][nodes] @ functions(own.places).T)))
 
 
 def _cofactors(jacobians: Tensor) -> Tensor:

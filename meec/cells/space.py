@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 import torch
-from scipy.sparse.csgraph import connected_components
 from torch import Tensor
 
 from meec.cells.assembly import assemble
 from meec.cells.blocks import incidence
 from meec.cells.elements import Order, element, slopes
+from meec.cells.enrichment import Enrichment
 from meec.cells.filters import strain_filter
 from meec.cells.functions import Functions
 from meec.cells.mesh import Mesh
@@ -67,7 +67,7 @@ class CellSpace:
     @cached_property
     def parts(self) -> np.ndarray:
         """(n,) a label for each connected part."""
-        labels = connected_components(self.pattern.matrix(np.ones(len(self.pattern.columns), bool)))[1]
+        labels = self.pattern.parts()
         return np.r_[labels[self.originals.numpy()], labels[len(self.originals) :]]
 
     @cached_property
@@ -79,6 +79,12 @@ class CellSpace:
     @torch.enable_grad()
     def radii(self) -> Tensor:
         return joined([basis.sites.radii for basis in self.bases])
+
+    @cached_property
+    def enriched(self) -> tuple[Enrichment, list[Functions]]:
+        """The functions of the next order, on each block."""
+        enrichment = Enrichment(self.mesh)
+        return enrichment, [enrichment.functions(basis.sites) for basis in self.bases]
 
     def lift(self, values: Tensor) -> Tensor:
         return self.raising.lift(values)

@@ -51,6 +51,11 @@ def adaptive_attempts(
             yield _measures(cloud, stencil, attempt, areas)
 
 
+def nonnegative_attempts(points: Tensor, cloud: Cloud, nonnegative: bool) -> Iterator[Measures]:
+    """For a solid's law on edges, to which a negative area is a bar of negative stiffness."""
+    return adaptive_attempts(points, cloud, True)
+
+
 def _moments(stencil: Stencil, attempt: Attempt) -> Moments:
     graph, d = stencil.graph, stencil.graph.dimension
     features = shape_features(graph.difference(stencil.points))

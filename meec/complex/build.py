@@ -11,14 +11,19 @@ from torch import Tensor
 
 from meec.arrays import Array, checked_mask, checked_points, checked_volume, to_numpy
 from meec.cells.blocks import Cells, checked_cells
-from meec.complex.adaptive import adaptive_attempts
+from meec.complex.adaptive import adaptive_attempts, nonnegative_attempts
 from meec.complex.cloud import Cloud
 from meec.complex.complex import Complex
 from meec.complex.measures import Measures
 from meec.complex.schur import schur_attempts, vector_attempts
 from meec.linalg.threads import serial_blas
 
-METHODS = {"adaptive": adaptive_attempts, "schur": schur_attempts, "schur-vector": vector_attempts}
+METHODS = {
+    "adaptive": adaptive_attempts,
+    "nonnegative": nonnegative_attempts,
+    "schur": schur_attempts,
+    "schur-vector": vector_attempts,
+}
 WIDER = 1.6  # times the points in a ball
 
 

@@ -16,6 +16,7 @@ from meec.complex.walls import Walls
 
 MIN_POINTS = {2: 8, 3: 16}
 COINCIDENT = 1e-9  # of the cloud's extent
+SKEW = np.array([1, 2, 3]) ** -0.3  # a direction along which no grid's points line up
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,12 @@ def merge_duplicates(
     Boundary points that one connected mesh holds apart are the two faces of a slit, and stay apart.
     """
     count = len(points)
-    pairs = cKDTree(points).query_pairs(COINCIDENT * np.ptp(points, axis=0).max(), output_type="ndarray")
+    reach = COINCIDENT * max(np.ptp(column) for column in points.T)
+    along = (points - points[0]) @ SKEW[: points.shape[1]]
+    order = along.argsort()
+    close = np.diff(along[order]) <= 2 * reach
+    suspects = np.sort(order[np.r_[close, False] | np.r_[False, close]])
+    pairs = suspects[cKDTree(points[suspects]).query_pairs(reach, output_type="ndarray")]
     if not len(pairs):
         return np.arange(count), np.arange(count)
     if cells is not None:

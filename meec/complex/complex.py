@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 import torch
-from scipy.sparse.csgraph import connected_components
 from torch import Tensor
 
 from meec.complex.corners import corner_shares, corner_vectors, flat_shares
@@ -17,7 +16,7 @@ from meec.complex.gradient import Gradient
 from meec.complex.graph import Graph
 
 # A method's version goes up whenever the same points give it another complex.
-VERSIONS = {"adaptive": 2, "schur": 1, "schur-vector": 1}
+VERSIONS = {"adaptive": 2, "nonnegative": 2, "schur": 1, "schur-vector": 1}
 COMPLEX_VERSION = max(VERSIONS.values())
 DOUBT = "doubt: "  # begins such a line of the stored text
 TENSORS = ("points", "boundary", "edges", "areas", "volumes", "originals")
@@ -83,7 +82,7 @@ class Complex:
         mask = torch.as_tensor(face)
         geometry = self.graph, self.steps, self.boundary_vectors, self.surface
         shares = corner_shares(*geometry, mask)
-        if self.method == "adaptive":
+        if self.method in ("adaptive", "nonnegative"):
             sizes, _, flat = flat_shares(*geometry, mask & (self.surface > 0))
             shares = torch.where(flat, sizes, shares)
         return mask * shares
@@ -93,7 +92,7 @@ class Complex:
         mask = torch.as_tensor(face) & (self.surface > 0)
         geometry = self.graph, self.steps, self.boundary_vectors, self.surface
         vectors = corner_vectors(*geometry, mask)
-        if self.method == "adaptive":
+        if self.method in ("adaptive", "nonnegative"):
             sizes, normals, flat = flat_shares(*geometry, mask)
             vectors = torch.where(flat[:, None], sizes[:, None] * normals, vectors)
         return mask[:, None] * vectors
@@ -106,9 +105,7 @@ class Complex:
     @cached_property
     def parts(self) -> np.ndarray:
         """(N,) a label for each connected part."""
-        pattern = self.graph.pattern
-        labels = connected_components(pattern.matrix(np.ones(len(pattern.columns))), directed=False)[1]
-        return labels[self.originals.numpy()]
+        return self.graph.pattern.parts()[self.originals.numpy()]
 
     def integral(self, nodal: Tensor) -> Tensor:
         """(E, F) the integral along each edge of an (N, F, d) flux, by the trapezoid rule."""

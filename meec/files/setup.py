@@ -29,7 +29,7 @@ class Setup(BaseModel):
     boundary: str | None = None
     geometry: Literal["plane-stress", "plane-strain", "axisymmetric"] | None = None
     thickness: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
-    method: Literal["cells", "points", "adaptive", "schur", "schur-vector"] | None = None
+    method: Literal["cells", "points", "adaptive", "nonnegative", "schur", "schur-vector"] | None = None
 
     @staticmethod
     def of(field: str | None, options: Mapping[str, Any]) -> Setup:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
+import torch
 from torch import Tensor
 
 
@@ -25,10 +26,13 @@ class Response(NamedTuple):
     reaction: Tensor | None = None  # (S, F) r, per volume
     across: Tensor | None = None  # (S,) the stress across the plane of a 2D part
     stretched: Stretched | None = None
+    slopes: Tensor | None = (
+        None  # (F d, F d) sigma by the gradient, if that is all that it reads, and linearly
+    )
 
     def flux(self, gradient: Tensor) -> Tensor:
-        flux = self.modulus[:, None, None] * gradient
-        return flux if self.rest is None else flux + self.rest
+        modulus = self.modulus[:, None, None]
+        return modulus * gradient if self.rest is None else torch.addcmul(self.rest, modulus, gradient)
 
     def true(self, gradient: Tensor) -> tuple[Tensor, Tensor | None]:
         """The flux and the stress across the plane, per deformed area: at finite strain, Cauchy's."""

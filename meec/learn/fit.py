@@ -49,6 +49,7 @@ def fit(
     learning_rate: float = 5e-4,
     power_law: bool = False,
     strain: str | None = None,
+    balance_start: bool = False,
 ) -> Model:
     """Learn the law that gave `solutions`. Each doubt about it is a MeecWarning, and stays in `doubts`.
 
@@ -77,7 +78,7 @@ def fit(
             if model == "meec-tensor":
                 fitted, doubts = reacting(examples, solutions, fit_tensor(examples, steps, strain), steps)
             elif model == "meec-net":
-                fitted = MeecNet.for_examples(examples, width, depth, seed, power_law)
+                fitted = MeecNet.for_examples(examples, width, depth, seed, power_law, balance_start)
                 _train(fitted, examples, PUBLISHED_STEPS if steps is None else steps, learning_rate, seed)
                 if (fitted.misfit or 0.0) > POOR_NETWORK:
                     doubts = [unexplained(fitted.misfit or 0.0, POOR_NETWORK, "train for more steps, or ")]
@@ -122,6 +123,8 @@ def _examples(
 def _train(net: MeecNet, examples: Examples, steps: int, learning_rate: float, seed: int) -> None:
     scales = examples.scales
     targets = [(scales.offset + scales.amplitude * torch.from_numpy(t)).squeeze(1) for t in examples.targets]
+    if net.scales != scales:  # a start from the balance has set the unit of the loads
+        examples = replace(examples, scales=net.scales).posed(examples.problems)
     descent = Descent(
         net, [net.case(case) for case in examples.cases], targets, learning_rate=learning_rate, seed=seed
     )

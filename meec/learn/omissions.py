@@ -90,7 +90,9 @@ def _fitted(objective: Objective, start: Trial | None, more: Law) -> Trial:
 
 
 def _ring(examples: Examples) -> Omission:
-    rings = examples.posed([replace(p, geometry="axisymmetric", thickness=1.0) for p in examples.problems])
+    rings = replace(examples, plane=None).posed(
+        [replace(p, geometry="axisymmetric", thickness=1.0) for p in examples.problems]
+    )
     for case in rings.cases:
         require_anchors(case, turning=True)
     misfit = _fitted(Objective(rings), None, {}).misfit

@@ -1,177 +1,102 @@
 """Multifrontal LU and Cholesky: dense LAPACK on the fronts of a nested dissection.
 
 Meshfree stencils are wide, so nearly all the work lies in dense blocks, where SciPy's SuperLU is
-half as fast (tests/bench/library.py). The supernodal libraries that would serve do not
-install by pip on every platform.
+slow (tests/bench/library.py). The supernodal libraries that would serve do not install by pip on every platform.
+Subtrees go to different cores, and the few large fronts above them to a threaded BLAS.
 """
 
 from __future__ import annotations
 
+from contextlib import nullcontext
+from typing import ClassVar
+
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from meec.errors import SolveError
-from meec.linalg.compiled import compiled
+from meec.linalg import fronts
+from meec.linalg.lapack import routines
 from meec.linalg.pattern import BlockMatrix
+from meec.linalg.threads import cores, serial_blas, together
+
+SHARED = 2e6  # numbers in a factor, from which threads gain more than they cost
 
 
-class _Fronts:
-    """Assembles each front from the matrix and from the updates that its children left."""
+class _Factor:
+    """Right-hand sides are (N, F) or (N, F, K)."""
 
-    def __init__(self, matrix: BlockMatrix, precision: type = np.float64) -> None:
-        self.block, self.precision = matrix.block, precision
-        self.tree = matrix.pattern.dissection(self.block)
-        self.steps: list[tuple[slice, np.ndarray, tuple[np.ndarray, ...]]] = []
-
-    def _factor(self, matrix: BlockMatrix, lower_only: bool) -> None:
-        pattern, tree, block = matrix.pattern, self.tree, self.block
-        slot = np.empty(len(tree.order), np.int64)
-        updates: list[tuple[np.ndarray, np.ndarray]] = []
-        for front in tree.fronts:
-            own = (front.stop - front.start) * block
-            size = own + len(front.border) * block
-            dense: np.ndarray = np.zeros((size, size), self.precision, order="F")
-            graph = (pattern.starts, pattern.columns, pattern.mirror, tree.order, tree.position)
-            _scatter(
-                dense.T,
-                front.start,
-                front.stop,
-                front.border,
-                slot,
-                matrix.blocks,
-                *graph,
-                (0,) * block,
-                lower_only,
-            )
-            for _ in range(front.children):
-                border, update = updates.pop()
-                _extend_add(dense.T, np.ascontiguousarray(update.T), border, slot, block, lower_only)
-            if own:
-                factors, dense = self._eliminate(dense, own)
-                unknowns = (front.border[:, None] * block + np.arange(block)).ravel()
-                self.steps.append((slice(front.start * block, front.stop * block), unknowns, factors))
-            updates.append((front.border, dense))
-
-    def _eliminate(self, dense: np.ndarray, own: int) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-        """The factors of the first `own` unknowns, and the Schur complement of the rest."""
-        raise NotImplementedError
-
-    def _ordered(self, rhs: np.ndarray) -> np.ndarray:
-        return rhs[self.tree.order].reshape(len(rhs) * self.block, -1).astype(self.precision, copy=False)
-
-    def _restored(self, x: np.ndarray, rhs: np.ndarray) -> np.ndarray:
-        return x.reshape(rhs.shape)[self.tree.position]
-
-
-class LU(_Fronts):
-    """Pivots within each front only. Right-hand sides are (N, F) or (N, F, K)."""
+    symmetric: ClassVar[bool]
+    failure: ClassVar[str]
 
     def __init__(self, matrix: BlockMatrix, precision: type = np.float64) -> None:
-        super().__init__(matrix, precision)
-        self.getrf, self.getri = lapack.get_lapack_funcs(("getrf", "getri"), dtype=precision)
-        self.gemm = blas.get_blas_funcs("gemm", dtype=precision)
-        self._factor(matrix, lower_only=False)
+        pattern, block = matrix.pattern, matrix.block
+        self.block, self.precision, self.tree = block, precision, pattern.dissection(block)
+        tree = self.tree
+        own, border = block * np.diff(tree.bounds), block * np.diff(tree.reaches)
+        places = np.r_[0, np.cumsum(own * (own + border * (1 if self.symmetric else 2)))]
+        threads = cores() if places[-1] > SHARED else 1
+        self.shares, self.above = tree.shared(threads) if threads > 1 else ([[range(len(own))]], [])
+        self.widest = int((own + border).max())
+        self.stored = fronts.Stored(
+            tree.bounds,
+            tree.reaches,
+            tree.borders,
+            block,
+            self.symmetric,
+            places,
+            np.empty(places[-1], precision),
+            np.empty(len(tree.order) * block, np.int32),
+            routines(precision),
+        )
+        homes, room = np.empty(len(own), np.int64), 0
+        for share in [*self.shares, self.above]:
+            run = np.concatenate([np.zeros(0, np.int64), *(np.arange(r.start, r.stop) for r in share)])
+            room = fronts.house(run, tree.firsts, border**2, homes, room)
+        updates: np.ndarray = np.empty(room, precision)
+        entries = pattern.starts, pattern.columns, pattern.mirror, np.ascontiguousarray(matrix.blocks).ravel()
 
-    def _eliminate(self, dense: np.ndarray, own: int) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-        lu, pivots, singular = self.getrf(dense[:own, :own])
-        if singular:
-            raise SolveError("The operator is singular.")
-        inverse, _ = self.getri(lu, pivots, lwork=64 * own, overwrite_lu=True)
-        lower = np.asfortranarray(dense[own:, :own])
-        if own == len(dense):
-            return (inverse, lower, lower.T), dense[own:, own:]
-        upper = self.gemm(1.0, inverse, dense[:own, own:])
-        return (inverse, lower, upper), self.gemm(-1.0, lower, upper, 1.0, dense[own:, own:])
+        def factorise(share: list[range]) -> None:
+            for run in share:
+                arrays = tree.firsts, tree.order, tree.position, *entries, homes, updates
+                if not fronts.factorise(run.start, run.stop, self.stored, *arrays):
+                    raise SolveError(self.failure)
+
+        with serial_blas() if threads > 1 else nullcontext():
+            together(factorise, self.shares)
+        with serial_blas(threads) if threads > 1 else nullcontext():
+            factorise(self.above)
 
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
-        x = self._ordered(rhs)
-        for own, border, (inverse, lower, upper) in self.steps:
-            if transposed:
-                x[border] -= upper.T @ x[own]
-            else:
-                x[own] = inverse @ x[own]
-                x[border] -= lower @ x[own]
-        for own, border, (inverse, lower, upper) in reversed(self.steps):
-            if transposed:
-                x[own] = inverse.T @ (x[own] - lower.T @ x[border])
-            else:
-                x[own] -= upper @ x[border]
-        return self._restored(x, rhs)
+        tree = self.tree
+        x: np.ndarray = np.ascontiguousarray(
+            np.take(rhs, tree.order, axis=0).reshape(len(rhs) * self.block, -1), self.precision
+        )
+
+        def sweep(share: list[range], forward: bool, beyond: np.ndarray) -> np.ndarray:
+            scratch = np.empty(self.widest * x.shape[1], self.precision)
+            for run in share if forward else share[::-1]:
+                fronts.sweep(run.start, run.stop, self.stored, forward, bool(transposed), x, beyond, scratch)
+            return beyond
+
+        if x.size:
+            # What a subtree sends to the fronts above it is kept apart, since the others send there too.
+            aside = (lambda: np.zeros(x.shape, x.dtype)) if self.above else (lambda: x)
+            for sent in together(lambda share: sweep(share, True, aside()), self.shares):
+                for run in self.above:
+                    rows = slice(*self.block * tree.bounds[[run.start, run.stop]])
+                    x[rows] += sent[rows]
+            sweep(self.above, True, x)
+            sweep(self.above, False, x)
+            together(lambda share: sweep(share, False, x), self.shares)
+        return np.take(x.reshape(rhs.shape), tree.position, axis=0).astype(np.float64, copy=False)
 
 
-class Cholesky(_Fronts):
+class LU(_Factor):
+    """Pivots within each front only."""
+
+    symmetric, failure = False, "The operator is singular."
+
+
+class Cholesky(_Factor):
     """Raises SolveError unless the matrix is positive definite, which makes it the test for that."""
 
-    def __init__(self, matrix: BlockMatrix, precision: type = np.float64) -> None:
-        super().__init__(matrix, precision)
-        self.potrf, self.trtri = lapack.get_lapack_funcs(("potrf", "trtri"), dtype=precision)
-        self.trmm, self.syrk = blas.get_blas_funcs(("trmm", "syrk"), dtype=precision)
-        self._factor(matrix, lower_only=True)
-
-    def _eliminate(self, dense: np.ndarray, own: int) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-        root, indefinite = self.potrf(dense[:own, :own], lower=True)
-        if indefinite:
-            raise SolveError("The operator is not positive definite.")
-        inverse, _ = self.trtri(root, lower=True, overwrite_c=True)  # products are faster than substitutions
-        if own == len(dense):
-            return (inverse, np.empty((0, own), self.precision)), dense[own:, own:]
-        lower = self.trmm(1.0, inverse, dense[own:, :own], side=1, lower=True, trans_a=True)
-        return (inverse, lower), self.syrk(-1.0, lower, 1.0, dense[own:, own:], lower=True)
-
-    def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
-        x = self._ordered(rhs)
-        for own, border, (inverse, lower) in self.steps:
-            x[own] = inverse @ x[own]
-            x[border] -= lower @ x[own]
-        for own, border, (inverse, lower) in reversed(self.steps):
-            x[own] = inverse.T @ (x[own] - lower.T @ x[border])
-        return self._restored(x, rhs)
-
-
-# Both kernels take the transposes of Fortran-ordered arrays: `dense[column, row]`.
-
-
-@compiled()
-def _scatter(
-    dense: np.ndarray,
-    start: int,
-    stop: int,
-    border: np.ndarray,
-    slot: np.ndarray,
-    blocks: np.ndarray,
-    starts: np.ndarray,
-    columns: np.ndarray,
-    mirror: np.ndarray,
-    order: np.ndarray,
-    position: np.ndarray,
-    each: tuple[int, ...],  # of a block's rows: the compiler knows a tuple's length, and unrolls
-    lower_only: bool,
-) -> None:
-    block = len(each)
-    for k in range(start, stop):
-        slot[k] = (k - start) * block
-    for k in range(len(border)):
-        slot[border[k]] = (stop - start + k) * block
-    for k in range(start, stop):
-        for entry in range(np.uint64(starts[order[k]]), np.uint64(starts[order[k] + 1])):
-            other = position[np.uint64(columns[entry])]
-            if other >= k:
-                own, far = slot[k], slot[np.uint64(other)]
-                for a in range(block):
-                    for b in range(block):
-                        dense[np.uint64(own + a), np.uint64(far + b)] = blocks[np.uint64(mirror[entry]), b, a]
-                        if not lower_only:
-                            dense[np.uint64(far + b), np.uint64(own + a)] = blocks[entry, a, b]
-
-
-@compiled()
-def _extend_add(
-    dense: np.ndarray, update: np.ndarray, border: np.ndarray, slot: np.ndarray, block: int, lower_only: bool
-) -> None:
-    target = np.empty(len(update), np.uint32)
-    for k in range(len(update)):
-        target[k] = slot[border[k // block]] + k % block
-    for column in range(len(update)):
-        into, source = dense[target[column]], update[column]
-        for row in range(np.uint64(column if lower_only else 0), np.uint64(len(update))):
-            into[target[row]] += source[row]
+    symmetric, failure = True, "The operator is not positive definite."

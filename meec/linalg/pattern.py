@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from meec.linalg.compiled import compiled
 from meec.linalg.dissection import Dissection, dissect
 
-LEAF_UNKNOWNS = 96  # below this, a dense block is cheaper than another split
+LEAF_UNKNOWNS = 32  # below this, a dense block is cheaper than another split
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +64,13 @@ class Pattern:
     def matrix(self, values: np.ndarray) -> sp.csr_array:
         return sp.csr_array((values, self.columns, self.starts), shape=(len(self.points),) * 2)
 
+    def parts(self) -> np.ndarray:
+        """(N,) a label for each connected part. Asking for strong ones spares a transpose."""
+        return connected_components(self.matrix(np.ones(len(self.columns))), connection="strong")[1]
+
     def dissection(self, block: int) -> Dissection:
         if block not in self._dissections:
-            leaf = max(LEAF_UNKNOWNS // block, 16)
+            leaf = max(LEAF_UNKNOWNS // block, 12)
             self._dissections[block] = dissect(self.points, self.starts, self.columns, leaf, self.cells)
         return self._dissections[block]
 

@@ -11,15 +11,24 @@ from meec.linalg.compiled import compiled
 SMALL = 100  # multiplications in one product
 
 
+def recorded(*tensors: Tensor) -> bool:
+    """Whether what is computed from them needs a gradient."""
+    return torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)
+
+
+def plain(tensor: Tensor) -> np.ndarray:
+    """In the one layout that the kernels are compiled for."""
+    return tensor.detach().double().contiguous().numpy()
+
+
 def product(a: Tensor, b: Tensor) -> Tensor:
     """a @ b, over the same leading axes."""
     left, right = a.flatten(0, -3), b.flatten(0, -3)
-    tracked = torch.is_grad_enabled() and (a.requires_grad or b.requires_grad)
-    if tracked or a.shape[-2] * b.shape[-2] * b.shape[-1] > SMALL:
+    if recorded(a, b) or a.shape[-2] * b.shape[-2] * b.shape[-1] > SMALL:
         return torch.bmm(left, right).unflatten(0, a.shape[:-2])
     # Each layout would be compiled by itself.
     turned = not right.is_contiguous() and right.mT.is_contiguous()
-    first, second = (x.detach().contiguous().numpy() for x in (left, right.mT if turned else right))
+    first, second = (plain(x) for x in (left, right.mT if turned else right))
     return torch.from_numpy(_products(first, second, turned)).unflatten(0, a.shape[:-2])
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import gmres, splu
 
 from meec.errors import SolveError
+from meec.linalg.compiled import compiled
 from meec.linalg.frontal import LU, Cholesky
 from meec.linalg.pattern import BlockMatrix, Pattern
 
@@ -59,6 +60,11 @@ class Small:
         return np.ascontiguousarray(self.factor.solve(flat, "T" if transposed else "N")).reshape(rhs.shape)
 
 
+def rough(solver: Solver) -> Solver:
+    """One that is good for three digits."""
+    return solver.factor if isinstance(solver, Refined) and solver.loss < 1e-3 else solver
+
+
 def rigid_motions(points: np.ndarray, components: int) -> np.ndarray:
     """(N, F, M): the fields that a law of the gradient, or of the strain, does not resist."""
     modes = [np.broadcast_to(unit, (len(points), components)) for unit in np.eye(components)]
@@ -71,9 +77,18 @@ def rigid_motions(points: np.ndarray, components: int) -> np.ndarray:
 
 
 def _asymmetry(matrix: BlockMatrix) -> float:
-    blocks, mirror = matrix.blocks, matrix.pattern.mirror
-    sample = slice(None, None, 1 + len(blocks) // 200_000)
-    return float(np.abs(blocks[sample] - blocks[mirror[sample]].mT).sum() / np.abs(blocks[sample]).sum())
+    return float(_skew(np.ascontiguousarray(matrix.blocks), matrix.pattern.mirror))
+
+
+@compiled(error_model="numpy")
+def _skew(blocks: np.ndarray, mirror: np.ndarray) -> float:
+    skew = size = 0.0
+    for entry in range(0, len(blocks), 1 + len(blocks) // 200_000):
+        for i in range(blocks.shape[1]):
+            for j in range(blocks.shape[1]):
+                skew += abs(blocks[entry, i, j] - blocks[mirror[entry], j, i])
+                size += abs(blocks[entry, i, j])
+    return skew / size
 
 
 def _factor(matrix: BlockMatrix, symmetric: bool, precision: type) -> LU | Cholesky:
@@ -89,6 +104,7 @@ class Refined:
     def __init__(self, matrix: BlockMatrix, symmetric: bool = False) -> None:
         self.matrix, self.operator, self.symmetric = matrix, matrix.to_scipy(), symmetric
         self.factor: LU | Cholesky
+        self.loss = 1.0  # the share of an error that the latest refinement left
         if not symmetric:
             # On the complex, a law with an energy is as symmetric as the moments are exact. Refinement does the rest.
             self.factor = _factor(matrix, _asymmetry(matrix) < SYMMETRIC, np.float32)
@@ -103,14 +119,16 @@ class Refined:
             operator = self.operator.T if transposed else self.operator
             x, residual, previous = np.zeros_like(rhs), rhs, np.inf
             while (scale := np.abs(residual).max()) > 0:
-                step = scale * self.factor.solve(residual / scale, transposed).astype(np.float64)
+                step = scale * self.factor.solve(residual / scale, transposed)
                 x, size = x + step, np.abs(step).max()
                 if not size < previous / 4:
                     del self.factor  # makes room
                     self.factor = _factor(self.matrix, self.symmetric, np.float64)
                     break
-                if size <= 1e-9 * np.abs(x).max():
-                    return x
+                if previous < np.inf:
+                    self.loss = size / previous
+                    if min(100 * self.loss, 1) * size <= 1e-9 * np.abs(x).max():
+                        return x
                 residual, previous = (
                     rhs - (operator @ x.reshape(operator.shape[0], -1)).reshape(rhs.shape),
                     size,

@@ -1,12 +1,21 @@
-"""One BLAS thread for the solves."""
+"""How the solves use the cores: as many as torch may, and BLAS on one of them unless told otherwise."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from typing import TypeVar
 
+import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
+import torch
 from threadpoolctl import ThreadpoolController
+
+MOST = 8  # cores. More wait for memory.
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @cache
@@ -15,7 +24,26 @@ def _openblas() -> ThreadpoolController:
 
 
 @contextmanager
-def serial_blas() -> Iterator[None]:
+def serial_blas(threads: int = 1) -> Iterator[None]:
     """NumPy and SciPy each bring a pool of spinning threads, which starve each other on small blocks."""
-    with _openblas().limit(limits=1):
+    with _openblas().limit(limits=threads):
         yield
+
+
+def cores() -> int:
+    return min(torch.get_num_threads(), MOST)
+
+
+def together(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Each item on a thread of its own. That pays for compiled kernels, which let go of the interpreter."""
+    if len(items) < 2 or cores() < 2:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(len(items) - 1) as pool:
+        others = pool.map(work, items[1:])
+        return [work(items[0]), *others]
+
+
+def in_stretches(work: Callable[[int, int], Result], count: int, least: int) -> list[Result]:
+    """`work(start, stop)` over `count` things, shared among the cores if each gets at `least` so many."""
+    shares = max(min(cores(), count // least), 1)
+    return together(lambda k: work(count * k // shares, count * (k + 1) // shares), range(shares))

@@ -15,7 +15,8 @@ import safetensors
 import safetensors.numpy
 
 # 2 adds `power_law` and "schur-vector", 3 `geometry`, and 4 finite strain, directions and steps.
-# 5 adds laws in time, with reactions or of several fields. A model is written as the lowest version that holds it.
+# 5 adds laws in time, with reactions or of several fields, MEEC-Net's bars, and "nonnegative".
+# A model is written as the lowest version that holds it.
 FORMAT_VERSION = 5
 MAX_BYTES = 4 * 2**30
 
@@ -78,7 +79,7 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any], dict[s
 
 
 def _version(header: dict[str, Any]) -> str:
-    if header["model"] == "meec-system":
+    if header["model"] == "meec-system" or "bars" in header["law"] or header["method"] == "nonnegative":
         return "5"
     roles = {weight[1] for weight in header["law"].get("weights", ())}
     if "strain" in header["law"] or roles & {"direction", "step"}:

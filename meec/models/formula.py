@@ -49,6 +49,7 @@ class Harmonic(Formula):
     """-lap u = source, for each component, whatever the parameters."""
 
     name = "harmonic"
+    linear = uniform = True
 
     def __init__(self, method: str = "adaptive") -> None:
         super().__init__(_unit_diffusion, method)

@@ -58,6 +58,8 @@ def softness(state: State) -> float:
 class Hyperelastic(MeecTensor):
     """A 2D law of unstated geometry is a 3D one, in the `plane` that explained its data best."""
 
+    linear = uniform = False
+
     def __init__(
         self, signature: Signature, scales: Scales, method: str, law: Law, plane: str | None = None
     ) -> None:

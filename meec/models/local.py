@@ -21,14 +21,18 @@ from meec.solve.state import State
 class LocalModel(Model):
     finite: float | None = None  # at finite strain, the length that one of the law's field stands for
 
+    @property
+    def uniform(self) -> bool:
+        """Whether the flux is linear in the gradient, and reads nothing else."""
+        return False
+
     def local_law(self, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
         """In the law's units but for lengths, with the parameters at the sites of a part of that `dimension`."""
         raise NotImplementedError
 
     def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
-        return balance(
-            conditions, self.local_law(conditions.params, conditions.space.points.shape[1]), field, tracked
-        )
+        law = self.local_law(conditions.params, conditions.space.points.shape[1])
+        return balance(conditions, law, field, tracked, self.uniform)
 
     def flux(
         self, gradient: Array, field: Array | None = None, params: Mapping[str, Any] | None = None

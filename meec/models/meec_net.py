@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +23,9 @@ from meec.laws.ranges import FIELD, GRADIENT, Curve, parameter_label
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.linalg.implicit import implicit
+from meec.linalg.solver import Solver
 from meec.linalg.threads import serial_blas
+from meec.models.bars import along, balanced
 from meec.models.examples import Examples
 from meec.models.model import TOLERANCE, Model
 from meec.problem import Problem
@@ -29,11 +33,14 @@ from meec.solve.conditions import Conditions
 from meec.solve.edgewise import EdgeState
 from meec.solve.newton import Root, newton
 from meec.solve.relaxation import relax
+from meec.solve.state import State
 
 BACKGROUND = 1.0  # eps, in units of the conductance that best explains the training data
 TRAINING_TOLERANCE, TRAINING_ITERATIONS = 1e-6, 15
 PROBED = 512  # edges on which training checks that the law is monotone
 RETREAT = 0.1  # of the network's flux
+# Past so many activations in a layer, a Jacobian costs most of a step, and its factors serve later steps too.
+LARGE, REMEMBERED = 2_000_000, 12  # for that many cases, since each holds memory
 MAX_WIDTH, MAX_DEPTH = 4096, 32
 
 
@@ -45,6 +52,7 @@ class Case:
     frame: EdgeFrame
     params: list[Projection]
     guess: Tensor  # (N, F) the last solution, where Newton starts; NaN if there is none
+    factors: tuple[State, Solver] | None = None  # from an earlier step
 
     def projections(self, tail: Tensor, head: Tensor) -> list[Projection]:
         return [self.frame.project(tail.squeeze(1), head.squeeze(1)), *self.params]
@@ -53,7 +61,8 @@ class Case:
 class MeecNet(Model, torch.nn.Module):
     """`predict` runs the network in double precision. Calling the module, to train it, runs it in single.
 
-    `power_law` multiplies the flux by a learned power of each positive parameter, which the paper does not.
+    `power_law` multiplies the flux by a learned power of each positive parameter, which the paper does not. Nor
+    has it `bars`, a further stiffness along each edge, which `balance_start` finds for a vector field.
     """
 
     name, edgewise = "meec-net", True
@@ -76,6 +85,7 @@ class MeecNet(Model, torch.nn.Module):
         if not isinstance(power_law, bool | np.bool_):
             raise ValueError(f"power_law must be True or False, not {power_law!r}.")
         self.width, self.depth, self.power_law = int(width), int(depth), bool(power_law)
+        self.bars = 0.0
         self.powered = [
             name for name, each in scales.params.items() if power_law and each.typical and each.varies
         ]
@@ -94,16 +104,25 @@ class MeecNet(Model, torch.nn.Module):
         depth: int = 4,
         seed: int = 0,
         power_law: bool = False,
+        balance_start: bool = False,
     ) -> MeecNet:
         """An untrained network, with the scales of this training data."""
         examples = Examples.of(problems, solutions, complexes, None, edgewise=True)
-        return cls.for_examples(examples, width, depth, seed, power_law)
+        return cls.for_examples(examples, width, depth, seed, power_law, balance_start)
 
     @classmethod
     def for_examples(
-        cls, examples: Examples, width: int, depth: int, seed: int, power_law: bool = False
+        cls,
+        examples: Examples,
+        width: int,
+        depth: int,
+        seed: int,
+        power_law: bool = False,
+        balance_start: bool = False,
     ) -> MeecNet:
+        examples, bars = balanced(examples) if balance_start and examples.signature.rank else (examples, 0.0)
         net = cls(examples.signature, examples.scales, examples.method, width, depth, seed, power_law)
+        net.bars = bars
         if examples.signature.rank and any(case.space.depth is None for case in examples.cases):
             raise ValueError(
                 "meec-net is a law on edges, and cannot see the hoop strain of a ring. Use meec-tensor."
@@ -141,17 +160,28 @@ class MeecNet(Model, torch.nn.Module):
                 TRAINING_TOLERANCE,
                 TRAINING_ITERATIONS,
                 hasty=True,
+                known=case.factors,
             )
         except SolveError:
-            case.guess = torch.full_like(case.guess, torch.nan)
+            case.guess, case.factors = torch.full_like(case.guess, torch.nan), None
             raise
         field = case.guess = root.field
         if torch.is_grad_enabled():
-            solver, free = root.solver(exact=False), torch.from_numpy(~conditions.held)
+            (linearised, solver), free = root.linearisation(), torch.from_numpy(~conditions.held)
+            self._remember(case, linearised, solver)
             field = implicit(field, root.state.balance * free, lambda rhs: solver.solve(rhs, transposed=True))
             if self.training and self.signature.rank:
                 field = penalised(field, self._softness(conditions, root.field))
         return (self.scales.offset + self.scales.amplitude * field)[conditions.complex.originals].squeeze(1)
+
+    def _remember(self, case: Case, linearised: State, solver: Solver) -> None:
+        if len(case.frame.lengths) * self.width > LARGE:
+            self.kept.cases.add(case)
+            if (
+                case.factors is not None
+                or sum(own.factors is not None for own in self.kept.cases) < REMEMBERED
+            ):
+                case.factors = linearised.bare(), solver
 
     @torch.no_grad()
     def retreat(self) -> None:
@@ -169,17 +199,22 @@ class MeecNet(Model, torch.nn.Module):
 
         def density(slopes: Tensor) -> Tensor:
             own = frame.project(mean - slopes * lengths / 2, mean + slopes * lengths / 2)
-            return BACKGROUND * slopes + self._density(frame, [own, *params], self.kernel.last.weight.dtype)
+            return self._linear(frame, slopes) + self._density(
+                frame, [own, *params], self.kernel.last.weight.dtype
+            )
 
         return softness(density, (field[ends[1]] - field[ends[0]]) / lengths)
 
     def root(self, conditions: Conditions) -> Root:
-        if not self.signature.rank:
-            return super().root(conditions)
-        # Away from its training data, the law of a vector field need not be monotone.
-        case, single = self.case(conditions), self.kernel.last.weight.dtype
-        start = relax(lambda field: self._state(case, field, single), self.start(conditions))
-        return newton(lambda field: self._state(case, field, torch.float64), start, TOLERANCE)
+        """Single precision brings it near, and its factors serve the last steps in double."""
+        case, start, known = self.case(conditions), self.start(conditions), None
+        rough = partial(self._state, case, precision=self.kernel.last.weight.dtype)
+        if self.signature.rank:  # away from its training data, such a law need not be monotone
+            start = relax(rough, start)
+        with suppress(SolveError):
+            near = newton(rough, start, TRAINING_TOLERANCE, TRAINING_ITERATIONS, hasty=True)
+            start, known = near.field.detach().numpy(), near.linearisation()
+        return newton(partial(self._state, case, precision=torch.float64), start, TOLERANCE, known=known)
 
     def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> EdgeState:
         return self._state(self.case(conditions), field, torch.float64, tracked)
@@ -188,7 +223,7 @@ class MeecNet(Model, torch.nn.Module):
         def law(tail: Tensor, head: Tensor) -> Tensor:
             density = self._density(case.frame, case.projections(tail, head), precision)
             return self._factor(case.params) * (
-                BACKGROUND * (head - tail) + case.frame.lengths[:, None] * density
+                self._linear(case.frame, head - tail) + case.frame.lengths[:, None] * density
             )
 
         return EdgeState(case.conditions, law, field, tracked)
@@ -204,8 +239,12 @@ class MeecNet(Model, torch.nn.Module):
             frame.project(*(self._scaled(name, end) for end in params[name])) for name in scales.params
         ]
         density = self._density(frame, projections, self.kernel.last.weight.dtype)
-        density = density + BACKGROUND * (head - tail) / frame.lengths[:, None]
+        density = density + self._linear(frame, head - tail) / frame.lengths[:, None]
         return self._factor(projections[1:]) * density * scales.load / scales.length
+
+    def _linear(self, frame: EdgeFrame, differences: Tensor) -> Tensor:
+        background = BACKGROUND * differences
+        return background + self.bars * along(frame.tangents, differences) if self.bars else background
 
     def _frame(self, steps: Tensor) -> EdgeFrame:
         return EdgeFrame.of(steps / self.scales.length)
@@ -246,6 +285,7 @@ class MeecNet(Model, torch.nn.Module):
 
     def describe(self) -> str:
         law = f"background diffusion + a {self.width} x {self.depth} tanh network of each edge's features"
+        law = f"{self.bars:.4g} times the stretch of each edge + {law}" if self.bars else law
         if self.powers is None:
             return f"flux = {law}"
         powers = zip(self.powered, self.powers.exponents.tolist(), strict=True)
@@ -256,12 +296,12 @@ class MeecNet(Model, torch.nn.Module):
         unit = self.scales.amplitude / self.scales.length
         slopes = torch.linspace(-1, 1, 101) * self.ranges.get(GRADIENT, (0, unit))[1] / unit
         density = self._density(*self._probe(torch.full_like(slopes, 0.5), slopes), torch.float64)[:, 0]
-        flux = (BACKGROUND * slopes + density) * self.scales.load / self.scales.length
+        flux = ((BACKGROUND + self.bars) * slopes + density) * self.scales.load / self.scales.length
         return [Curve("the gradient along an edge", "the flux along it", unit * slopes.numpy(), flux.numpy())]
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         arrays = {name: value.cpu().numpy() for name, value in self.state_dict().items()}
-        law = {"width": self.width, "depth": self.depth}
+        law = {"width": self.width, "depth": self.depth} | ({"bars": self.bars} if self.bars else {})
         return law | {"power_law": True} if self.power_law else law, arrays
 
     @classmethod
@@ -276,5 +316,6 @@ class MeecNet(Model, torch.nn.Module):
         net = cls(
             signature, scales, method, law["width"], law["depth"], power_law=law.get("power_law", False)
         )
+        net.bars = float(law.get("bars", 0.0))
         net.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
         return net

@@ -74,6 +74,14 @@ class MeecTensor(LocalModel):
         """The number of weights."""
         return sum(value.size for value in self.law.values())
 
+    @property
+    def linear(self) -> bool:
+        return all(input.reads is Reads.PARAMETER for weight in self.law for input in weight.inputs)
+
+    @property
+    def uniform(self) -> bool:
+        return not any(weight.inputs or weight.term.of in self.signature.params for weight in self.law)
+
     def bind(self, problem: Problem, complex: Complex | None = None) -> Conditions:
         conditions = super().bind(problem, complex)
         if self.signature.rank:
@@ -106,6 +114,7 @@ class MeecTensor(LocalModel):
                 "The law has no directions of its own, so turning it changes nothing. Leave that out."
             )
         model = copy.copy(self)
+        model.forget()
         model.law = self.law | {
             TURN: turning.rotation(turn, self.signature.dimension) @ self.law.get(TURN, np.eye(3))
         }

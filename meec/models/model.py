@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from dataclasses import asdict, replace
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -30,6 +31,7 @@ from meec.problem import Problem
 from meec.solve.binding import bind, law_signature, sectioned
 from meec.solve.conditions import Conditions
 from meec.solve.error import Estimate, discretisation_error
+from meec.solve.kept import Kept
 from meec.solve.newton import Root, newton
 from meec.solve.on_cells import on_cells
 from meec.solve.picard import harmonic_parts
@@ -66,6 +68,19 @@ class Model:
     @property
     def scale_known(self) -> bool:
         return self.scales.conductance is not None
+
+    @property
+    def linear(self) -> bool:
+        """Whether it is known that the balance has one Jacobian, whatever the field."""
+        return False
+
+    @cached_property
+    def kept(self) -> Kept:
+        return Kept()
+
+    def forget(self) -> None:
+        """Frees what the last solve left for further load cases on its part."""
+        self.kept = Kept()
 
     def predict(self, problem: Problem, complex: Complex | None = None) -> Array:
         """The field, shaped like `problem.values`: a NumPy array, or a tensor if an input requires a gradient."""
@@ -118,7 +133,9 @@ class Model:
         if not isinstance(problem, Problem):
             raise ValueError(f"problem must be a meec.Problem, not a {type(problem).__name__}.")
         problem, solid = self._placed(problem)
-        return self.scaled(bind(problem, complex, self.method, edgewise=self.edgewise, solid=solid))
+        return self.scaled(
+            bind(problem, complex, self.method, edgewise=self.edgewise, solid=solid, kept=self.kept)
+        )
 
     def scaled(self, conditions: Conditions) -> Conditions:
         """From the user's units to those that `state` takes."""
@@ -145,7 +162,11 @@ class Model:
         raise NotImplementedError
 
     def root(self, conditions: Conditions) -> Root:
-        return newton(lambda field: self.state(conditions, field), self.start(conditions), TOLERANCE)
+        known = self.kept.factors(conditions)
+        root = newton(partial(self.state, conditions), self.start(conditions), TOLERANCE, known=known)
+        if self.linear and not conditions.space.radii.requires_grad:
+            self.kept.latest = root.latest
+        return root
 
     def start(self, conditions: Conditions) -> np.ndarray:
         unloaded, response = harmonic_parts(conditions)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from torch import Tensor
 
 from meec.cells.space import CellSpace
+from meec.laws.affine import tabulated
 from meec.laws.response import LocalLaw
 from meec.laws.section import in_plane
 from meec.solve.cellwise import CellState
@@ -13,9 +14,16 @@ from meec.solve.nodal import NodalState
 from meec.solve.state import State
 
 
-def balance(conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False) -> State:
+def balance(
+    conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False, uniform: bool = False
+) -> State:
+    """A `uniform` law is linear in the gradient, and reads nothing else."""
+    radii = conditions.space.radii
+    uniform = uniform and conditions.section != "axisymmetric"
     if conditions.section is not None:
-        law = in_plane(law, conditions.section, conditions.space.radii, conditions.finite)
+        law = in_plane(law, conditions.section, radii[:1] if uniform else radii, conditions.finite)
+    if uniform:
+        law = tabulated(law, field.shape[1], conditions.space.points.shape[1])
     return (CellState if isinstance(conditions.space, CellSpace) else NodalState)(
         conditions, law, field, tracked
     )

@@ -13,8 +13,10 @@ from meec.laws.signature import Signature
 from meec.loads import Flux
 from meec.problem import ON_AXIS, Problem
 from meec.solve.conditions import Conditions, require_anchors
+from meec.solve.kept import Ground, Kept
 from meec.solve.on_cells import Meshed
 from meec.solve.on_points import on_points, require_match
+from meec.solve.points import PointSpace
 
 CHOICES = ("cells", "points", *METHODS)
 
@@ -33,10 +35,11 @@ def bind(
     edgewise: bool = False,
     solid: bool = False,
     raising: bool = True,
+    kept: Kept | None = None,
 ) -> Conditions:
     """`method` names the law's own complex. An `edgewise` law cannot use cells, and a `solid` one is 3D."""
     require_steady(problem)
-    return sectioned(problem, discretised(problem, complex, method, edgewise, raising), solid)
+    return sectioned(problem, discretised(problem, complex, method, edgewise, raising, kept), solid)
 
 
 def require_steady(problem: Problem) -> None:
@@ -73,10 +76,22 @@ def law_signature(problem: Problem, solid: bool) -> Signature:
 
 
 def discretised(
-    problem: Problem, complex: Complex | None, method: str, edgewise: bool, raising: bool
+    problem: Problem,
+    complex: Complex | None,
+    method: str,
+    edgewise: bool,
+    raising: bool,
+    kept: Kept | None = None,
 ) -> Conditions:
-    ground, doubts = grounded([problem], complex, method, edgewise, raising)
-    conditions = ground.conditions(problem) if isinstance(ground, Meshed) else on_points(problem, ground)
+    def made(problem: Problem) -> Ground:
+        ground, doubts = grounded([problem], complex, method, edgewise, raising)
+        return ground if isinstance(ground, Meshed) else PointSpace(ground, problem.depth), doubts
+
+    ground, doubts = made(problem) if kept is None else kept.ground(problem, complex, made)
+    if isinstance(ground, Meshed):
+        conditions = ground.conditions(problem)
+    else:
+        conditions = on_points(problem, ground.complex, ground)
     return replace(conditions, doubts=doubts)
 
 

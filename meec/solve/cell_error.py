@@ -15,10 +15,10 @@ import torch
 from torch import Tensor
 
 from meec.cells.assembly import diagonal
-from meec.cells.enrichment import Enrichment, bubbles
+from meec.cells.enrichment import bubbles
 from meec.cells.functions import Functions
 from meec.cells.space import joined
-from meec.linalg.solver import Solver
+from meec.linalg.solver import Solver, rough
 from meec.solve.cellwise import CellState
 from meec.solve.tangent import Tangent
 
@@ -62,11 +62,9 @@ def cell_error(
 
 class _Enriched:
     def __init__(self, state: CellState, tangent: Tangent, solver: Solver) -> None:
-        self.state, self.tangent, self.solver, self.space = state, tangent, solver, state.space
+        self.state, self.tangent, self.solver, self.space = state, tangent, rough(solver), state.space
         self.size = float((state.field - state.field.mean(dim=0)).norm())
-        enrichment, conditions = Enrichment(self.space.mesh), state.conditions
-        self.extra = [enrichment.functions(basis.sites) for basis in self.space.bases]
-        self.free = ~enrichment.held(self.extra, conditions.held)
+        (enrichment, self.extra), conditions = self.space.enriched, state.conditions
         self.surfaces = [
             (Functions.of(surface), enrichment.functions(surface), inflow)
             for surface, inflow in zip(
@@ -74,17 +72,22 @@ class _Enriched:
             )
         ]
         self.films = [each for each in self.surfaces if each[2].film.any()]
+        if not tangent.kept:
+            self.free = ~enrichment.held(self.extra, conditions.held)
+            tangent.kept.update(free=self.free, inverses=self._inverses())
+        self.free, self.inverses = tangent.kept["free"], tangent.kept["inverses"]
 
+    def _inverses(self) -> np.ndarray:
+        """(m, F, F) of each function's own block."""
         blocks = torch.zeros(*self.free.shape, self.free.shape[1], dtype=torch.float64)
-        for basis, table in zip(self.extra, self.space.split(tangent.local), strict=True):
+        for basis, table in zip(self.extra, self.space.split(self.tangent.local), strict=True):
             blocks = basis.add(blocks, diagonal(basis, table))
         for _, basis, inflow in self.films:
             own = (basis.sites.weights * inflow.film[..., 0]) @ basis.table[:, :, 0].T ** 2
             blocks = basis.add(blocks, own[..., None, None])
         both = self.free[:, :, None] & self.free[:, None, :]
-        self.inverses = torch.linalg.inv_ex(
-            torch.where(torch.from_numpy(both), blocks, torch.eye(blocks.shape[1]))
-        )[0]
+        blocks = torch.where(torch.from_numpy(both), blocks, torch.eye(blocks.shape[1]))
+        return (1 / blocks if blocks.shape[1] == 1 else torch.linalg.inv_ex(blocks)[0]).numpy()
 
     def residual(self) -> np.ndarray:
         state, source = self.state, self.state.conditions.source
@@ -102,7 +105,7 @@ class _Enriched:
         return total.numpy() * self.free
 
     def relaxed(self, residual: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(np.einsum("mfg,mg->mf", self.inverses.numpy(), residual))
+        return np.nan_to_num(np.einsum("mfg,mg->mf", self.inverses, residual))
 
     def missed(self, residual: np.ndarray) -> np.ndarray:
         energies, total = (
@@ -111,8 +114,8 @@ class _Enriched:
         )
         for basis in self.extra:
             block = basis.sites.block
-            for numbers, home in zip(basis.numbers.T, bubbles(block.element).homes, strict=True):
-                np.add.at(total, block.nodes[:, home], energies[numbers, None])
+            homes = [np.isin(range(block.nodes.shape[1]), home) for home in bubbles(block.element).homes]
+            total += np.bincount(block.nodes.ravel(), (energies[basis.numbers] @ homes).ravel(), len(total))
         return total
 
     def __call__(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

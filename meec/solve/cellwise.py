@@ -53,7 +53,7 @@ class CellState(State):
             internal, squares = torch.zeros_like(field), []
             for basis, local in space.tested(self.sink, self.sigma):
                 internal = basis.add(internal, local)
-                squares.append(local.detach().square().sum())
+                squares.append(local.detach().norm() ** 2)
             super().__init__(conditions, field, internal, torch.stack(squares).sum().sqrt())
 
     @torch.enable_grad()
@@ -87,6 +87,10 @@ class CellState(State):
     def _relief(self) -> Tensor | None:
         """(S,) the share of a site's own dilation that gives way to its cell's mean."""
         d = self.sigma.shape[2]
+        if (table := self.response.slopes) is not None:
+            bulk, shear = table[:: d + 1, :: d + 1].mean(), table[1, 1]
+            stiff = 0 < STIFFEST * shear < bulk
+            return (1 - STIFFEST * shear / bulk).expand(len(self.sigma)) if stiff else None
         with torch.enable_grad():
             probes = torch.stack(
                 [self.sigma.diagonal(dim1=1, dim2=2).mean(dim=1), self.sigma[:, 0, 1]], dim=1
@@ -101,6 +105,10 @@ class CellState(State):
     @cached_property
     def tangent(self) -> Tangent:
         count, f, d = self.sigma.shape
+        if self.response.slopes is not None and self.relief is None:
+            return Tangent(
+                self.space, self.response.slopes.reshape(1, f, d, f, d).expand(count, -1, -1, -1, -1)
+            )
         table = torch.from_numpy(derivatives([self.sink, self.sigma], self.inputs))
         if self.sink is None and not table[:, :, :f].any():
             table = table[:, :, f:].reshape(count, f, d, f, d)

@@ -28,19 +28,21 @@ class Root:
     latest: tuple[State, Solver] | None  # a state a step or a few before `state`, and its Jacobian's solver
 
     def linearisation(self, exact: bool = False) -> tuple[State, Solver]:
-        return (self.state, linearise(self.state)[0]) if exact or self.latest is None else self.latest
+        return (self.state, linearise(self.state)) if exact or self.latest is None else self.latest
 
     def solver(self, exact: bool) -> Solver:
         return self.linearisation(exact)[1]
 
 
-def linearise(state: State) -> tuple[Solver, np.ndarray]:
-    """The Jacobian's solver, and (n, F) its diagonal at the free unknowns."""
+def linearise(state: State) -> Solver:
+    """The Jacobian's solver. The state keeps its `diagonal`."""
     jacobian = state.jacobian()
     if not np.isfinite(jacobian.blocks.sum()):
         raise SolveError("The law has no finite derivative at this field.")
-    diagonal = jacobian.blocks[jacobian.pattern.diagonal].diagonal(axis1=1, axis2=2) * ~state.conditions.held
-    return solver_for(jacobian.pin(state.conditions.held)), diagonal
+    state.diagonal = (
+        jacobian.blocks[jacobian.pattern.diagonal].diagonal(axis1=1, axis2=2) * ~state.conditions.held
+    )
+    return solver_for(jacobian.pin(state.conditions.held))
 
 
 def newton(
@@ -50,6 +52,7 @@ def newton(
     iterations: int = MAX_ITERATIONS,
     hasty: bool = False,
     bold: bool = False,
+    known: tuple[State, Solver] | None = None,
 ) -> Root:
     """Stops when the residual is `tolerance` times its terms, or the step that times the field.
 
@@ -60,10 +63,12 @@ def newton(
 
     A `bold` one takes every step that leaves the residual finite, and has no fallback. A solid that keeps its volume
     needs that: each step is a little too straight, and the pressure leaps before it settles.
+
+    Factors that are `known` from an earlier solve serve for as long as they do well.
     """
     state = evaluate(torch.from_numpy(start))
-    latest: tuple[State, Solver] | None = None
-    stale, fallbacks, rate, refined = True, 0, 1.0, np.inf
+    latest = known
+    stale, fallbacks, rate, refined = known is None, 0, 1.0, np.inf
     for iteration in range(iterations):
         if state.error <= tolerance:
             return Root(state.field, state, iteration, latest)
@@ -72,16 +77,15 @@ def newton(
         fresh, following = stale, None
         try:
             if stale or latest is None:
-                latest = solver = None  # frees the old factors before the new ones are made
-                solver, diagonal = linearise(state)
-                latest = state, solver
+                latest = None  # frees the old factors before the new ones are made
+                latest = state, linearise(state)
             step = torch.from_numpy(latest[1].solve(state.residual))
             if hasty and state.error * rate <= tolerance:
                 return Root(state.field - step, state, iteration + 1, latest)
             change = float(step.abs().max() / state.field.abs().max())
             if change <= tolerance:
                 return Root(state.field, state, iteration, latest)
-            if state.norm <= ROUND_OFF * np.linalg.norm(diagonal * state.field.detach().numpy()):
+            if state.norm <= ROUND_OFF * np.linalg.norm(latest[0].diagonal * state.field.detach().numpy()):
                 if change < refined / 2:
                     state, refined, stale = evaluate(state.field.detach() - step), change, False
                     continue

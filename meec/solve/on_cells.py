@@ -43,9 +43,8 @@ class Meshed:
         kept, label = merge_duplicates(to_numpy(points), problem.boundary, problem.cells)
         originals = kept[label]
         mesh = Mesh.of(tuple(originals[block] for block in problem.cells), count, problem.dimension)
-        if unused := len(kept) - len(
-            np.unique(np.concatenate([block.nodes.ravel() for block in mesh.blocks]))
-        ):
+        used = np.bincount(np.concatenate([block.nodes.ravel() for block in mesh.blocks]))
+        if unused := len(kept) - np.count_nonzero(used):
             raise Unusable(
                 f"{unused} of its points belong to no cell, as where cells name only their corners"
             )
@@ -141,12 +140,12 @@ def _raised(mesh: Mesh, d: int, components: int, solid: bool) -> tuple[Raising, 
 def _tangled(space: CellSpace) -> np.ndarray | None:
     """The place of a cell that folds over itself or its neighbours. Either orientation is sound."""
     for basis in space.bases:
-        own = basis.sites.determinants  # type: ignore[attr-defined]
-        corners = space.points[basis.numbers]
-        least = 1e-13 * np.ptp(corners, axis=1).max(axis=1) ** corners.shape[2]
-        bad = (own * np.sign(own[:, :1])).min(axis=1) <= np.maximum(FLAT * np.abs(own).max(axis=1), least)
+        own = basis.sites.determinants.T.copy()  # type: ignore[attr-defined]
+        corners = np.take(space.points.T, basis.numbers.T, axis=1)  # cells last, which NumPy reduces fastest
+        least = 1e-13 * np.ptp(corners, axis=1).max(axis=0) ** len(corners)
+        bad = (own * np.sign(own[0])).min(axis=0) <= np.maximum(FLAT * np.abs(own).max(axis=0), least)
         if bad.any():
-            return corners[bad.argmax()].mean(axis=0)
+            return corners[:, :, bad.argmax()].mean(axis=1)
     # A uniform flux balances at every inner node, unless a cell lies over its neighbours.
     flux = torch.eye(space.points.shape[1], dtype=torch.float64).expand(len(space.radii), -1, -1)
     total, size = torch.zeros_like(space.positions), torch.zeros_like(space.positions)

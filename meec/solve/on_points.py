@@ -17,9 +17,9 @@ from meec.solve.conditions import Conditions
 from meec.solve.points import PointSpace
 
 
-def on_points(problem: Problem, complex: Complex) -> Conditions:
+def on_points(problem: Problem, complex: Complex, space: PointSpace | None = None) -> Conditions:
     require_match(problem, complex)
-    space, shape = PointSpace(complex, problem.depth), problem.held.shape
+    space, shape = space or PointSpace(complex, problem.depth), problem.held.shape
     fixed = complex.merged(torch.from_numpy(problem.held).double()).numpy() > 0
 
     load, film = torch.zeros(shape, dtype=torch.float64), torch.zeros(shape[0], dtype=torch.float64)

@@ -16,6 +16,8 @@ from meec.solve.points import PointSpace
 class State:
     """-div(sigma) - r - load, integrated at each node. Whatever the law, the flux's part sums to zero."""
 
+    diagonal: np.ndarray  # (n, F) of the Jacobian at the free unknowns, once that is factorised
+
     def __init__(self, conditions: Conditions, field: Tensor, internal: Tensor, size: Tensor) -> None:
         """`internal` (n, F) is the law's part, and `size` the norm of the terms that were summed to make it."""
         self.conditions = conditions
@@ -25,6 +27,12 @@ class State:
         self.size = scale = float(torch.hypot(size.detach(), conditions.load.detach().norm()))
         self.norm = float(torch.from_numpy(self.residual).norm())
         self.error = self.norm / scale if scale else 0.0
+
+    def bare(self) -> State:
+        """What Newton's method needs of it beside its factors, without the law's graph."""
+        bare = State(self.conditions, self.field.detach(), self.balance.detach(), torch.ones(()))
+        bare.diagonal = self.diagonal
+        return bare
 
     def jacobian(self) -> BlockMatrix:
         matrix = self.conditions.exchanging(self.stiffness())

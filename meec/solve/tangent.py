@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -29,6 +30,8 @@ class Tangent:
         None  # each (S, F, m): the response to that mean; the dilation's slopes
     )
 
+    kept: dict[str, Any] = field(default_factory=dict)  # by the error estimate, for the next load case
+
     @classmethod
     def relieved(cls, space: CellSpace, table: Tensor, relief: Tensor) -> Tangent:
         """At small strain, from the law's own derivative and the (S,) share of the dilation that is spared."""
@@ -52,9 +55,11 @@ class Tangent:
     def __call__(self, jets: Tensor) -> Tensor:
         """(S, F, m) the response to a change of the same shape."""
         count, f, m = jets.shape
-        response = product(self.local.reshape(count, f * m, -1), jets.reshape(count, -1, 1)).reshape(
-            jets.shape
-        )
+        tables = self.local.reshape(count, f * m, -1)
+        if tables.stride(0) == 0:
+            response = (jets.flatten(1) @ tables[0].T).reshape(jets.shape)
+        else:
+            response = product(tables, jets.reshape(count, -1, 1)).reshape(jets.shape)
         if self.swelling is None:
             return response
         return (

@@ -25,6 +25,7 @@ class Case:
     values: Tensor  # (N, F)
     shape: tuple[int, ...]  # the solution's
     structure: Any  # what the network's `connect` returned
+    timed: bool = False  # the solution is then (T, N), and F counts the times
 
 
 class Baseline(nn.Module):
@@ -59,10 +60,12 @@ class Baseline(nn.Module):
             features.new_tensor(values),
             tuple(problem.values.shape),
             self.connect(points, complex),
+            problem.times is not None,
         )
 
     def forward(self, case: Case) -> Tensor:
-        return torch.where(case.fixed, case.values, self.scaling.decode(self.network(case))).view(case.shape)
+        field = torch.where(case.fixed, case.values, self.scaling.decode(self.network(case)))
+        return field.T if case.timed else field.view(case.shape)
 
     @torch.no_grad()
     def predict(self, problem: Problem, complex: Any = None) -> np.ndarray:

@@ -14,13 +14,21 @@ from meec.regions import at_slots
 
 
 def conditions(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """Which components are prescribed, and their values with zero elsewhere; each (N, F)."""
+    """Which components are prescribed, and their values with zero elsewhere; each (N, F).
+
+    In time the field has a component for each time, and the first is prescribed everywhere.
+    """
+    if problem.times is not None:
+        fixed = problem.held | (np.arange(len(problem.times)) == 0)
+        return fixed, np.where(fixed, columns(problem.initial), 0.0)
     values = columns(problem.values)
     return problem.held, np.where(problem.held, values, 0.0)
 
 
 def inputs(problem: Problem) -> dict[str, np.ndarray]:
     """The paper's phi = [x, mask, values, source, parameters], with the boundary and its flux."""
+    if problem.times is not None:
+        return inputs(problem.first) | {"initial": columns(problem.initial)}
     fixed, values = conditions(problem)
     fields = {"points": problem.points, "boundary": problem.boundary, "fixed": fixed, "values": values}
     fields["source"] = np.zeros_like(values) if problem.source is None else _nodal(problem, problem.source)
@@ -85,6 +93,8 @@ class Scaling(nn.Module):
             raise ValueError(f"Give one solution for each problem, not {len(solutions)} for {len(problems)}.")
         self.layout = {name: field.shape[1] for name, field in inputs(problems[0]).items()}
         self.dimension, self.outputs = self.layout["points"], self.layout["values"]
+        if problems[0].times is not None:
+            self.outputs, solutions = len(problems[0].times), [solution.T for solution in solutions]
         self.inputs = sum(self.layout.values())
 
         fields = [self.checked(problem) for problem in problems]

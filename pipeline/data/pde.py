@@ -27,6 +27,7 @@ class PdeSource(Source):
     def __init__(self, name: str, job: Job) -> None:
         data = job.data
         self.name, self.pde, self.seed = name, PDES[name], data.seed
+        self.timed = self.pde.times is not None
         self.limits: dict[str, Any] = {"timeout": data.timeout} if data.timeout else {}
         self._check("data.overrides", data.overrides)
         self.settings = {"generator": GENERATOR_VERSION, "h": data.h, "seed": data.seed} | data.overrides

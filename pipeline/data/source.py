@@ -19,6 +19,7 @@ class Source(ABC):
     splits: dict[str, list[str]]  # sample names; every split but "train" is evaluated
     points: int  # roughly, in the largest sample
     dimension: int
+    timed: bool = False  # whether its samples are trajectories
     task_memory: int  # bytes that making one sample needs; limits how many are made at once
 
     @property

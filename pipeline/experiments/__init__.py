@@ -17,6 +17,7 @@ EXPERIMENTS = {  # `experiment.name` -> "module:class"
     "edge-features": "edge_features:EdgeFeatures",
     "extrapolation": "extrapolation:Extrapolation",
     "flux-recovery": "flux_recovery:FluxRecovery",
+    "noise": "noise:Noise",
     "one-shot": "one_shot:OneShot",
     "poisson": "poisson:Poisson",
     "pretrained-flux": "pretrained_flux:PretrainedFlux",

@@ -33,7 +33,9 @@ def _baseline(cost: float, **more: Any) -> ModelKind:
 
 MODELS = {
     "meec-net": ModelKind(
-        "meec-net", _LOOP | {"width": 64, "depth": 4, "method": "schur", "power_law": None}, cost=100
+        "meec-net",
+        _LOOP | {"width": 64, "depth": 4, "method": "schur", "power_law": None, "balance_start": None},
+        cost=100,
     ),
     "meec-tensor": ModelKind("meec-tensor", {"method": "adaptive", "steps": None}, cost=2000, revision=2),
     "harmonic": ModelKind("harmonic", {"method": "adaptive"}, cost=0),

@@ -47,6 +47,7 @@ class Data(Table):
     val: CountOrNone = 0
     test: Count = 20
     seed: Seed = 0
+    noise: Annotated[Many[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1)] = [0.0]  # in training
     workers: Count | None = None
     overrides: dict[str, Any] = {}
     extra: dict[Label, ExtraSplit] = {}
@@ -64,8 +65,9 @@ class Settings(Table):
     width: Annotated[int, Field(ge=1, le=8192)] | None = None
     depth: Annotated[int, Field(ge=1, le=64)] | None = None
     batch: Annotated[int, Field(ge=1, le=4096)] | None = None
-    method: Literal["adaptive", "schur", "schur-vector"] | None = None
+    method: Literal["adaptive", "nonnegative", "schur", "schur-vector"] | None = None
     power_law: bool | None = None
+    balance_start: bool | None = None
 
 
 class ModelTable(Settings):
@@ -148,6 +150,11 @@ class Job(Table):
             table = "data" if name == "pdes" else "train"
             if not getattr(getattr(self, table), name) and self.experiment is None:
                 raise ValueError(f"{table}.{name} is empty. Name at least one.")
+        other = self.experiment is not None and self.experiment.get("name") != "noise"
+        if len(self.data.noise) > 1 and (other or self.sweep is not None):
+            raise ValueError(
+                "data.noise: a sweep, or this experiment, takes one level. Run the job once for each."
+            )
         for split in self.data.extra:
             if split in SPLITS:
                 raise ValueError(f"data.extra.{split}: that split exists already. Choose another name.")

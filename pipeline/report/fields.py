@@ -47,10 +47,11 @@ def field_figures(run: Run) -> list[Figure]:
 
 def compare(sample: Sample, predictions: Mapping[str, np.ndarray | None]) -> matplotlib.figure.Figure:
     """All predictions share the truth's colour scale, and all errors one logarithmic scale."""
-    truth, vector = sample.solution, sample.solution.ndim > 1
+    truth, timed = sample.solution, sample.times is not None
+    vector = truth.ndim > 1 and not timed
 
     def scalar(field: np.ndarray) -> np.ndarray:
-        return np.linalg.norm(field, axis=1) if vector else field
+        return np.linalg.norm(field, axis=1) if vector else field[-1] if timed else field
 
     values = ScalarMappable(Normalize(scalar(truth).min(), scalar(truth).max()), "viridis")
     errors = ScalarMappable(LogNorm(*ERROR_RANGE), "magma")
@@ -64,7 +65,7 @@ def compare(sample: Sample, predictions: Mapping[str, np.ndarray | None]) -> mat
         axes.set_title(title, fontsize=10, pad=3, parse_math=False)
         return axes
 
-    draw(panel(0, 0, "truth"), sample, scalar(truth), values)
+    draw(panel(0, 0, "truth" + ", at the last time" * timed), sample, scalar(truth), values)
     key = panel(1, 0)
     labels = "|u|" if vector else "u", "error (% of largest |u|)"
     for height, scale, label in zip((0.82, 0.32), (values, errors), labels, strict=True):

@@ -32,6 +32,7 @@ class Training(BaseModel):
     samples: list[str]  # empty for a model that does not learn
     tests: dict[str, Evaluation]  # by split
     path: str  # in the run's folder
+    noise: float = 0.0  # on the training data, as a share of the field's range
 
     @property
     def kind(self) -> ModelKind:
@@ -49,22 +50,34 @@ class Training(BaseModel):
 
 
 def plan_job(job: Job, datasets: Iterable[Dataset]) -> list[Training]:
-    cases = product(datasets, job.train.models, job.train.n_train, job.train.seeds)
-    return [plan_training(job, *case) for case in cases]
+    cases = product(datasets, job.train.models, job.data.noise, job.train.n_train, job.train.seeds)
+    return [plan_training(job, data, model, n, seed, noise=noise) for data, model, noise, n, seed in cases]
+
+
+def noisy_label(job: Job, model: str, noise: float) -> str:
+    return f"{model}, {100 * noise:g}% noise" if len(job.data.noise) > 1 else model
 
 
 def plan_training(
-    job: Job, dataset: Dataset, model: str, n_train: int, seed: int, splits: Iterable[str] | None = None
+    job: Job,
+    dataset: Dataset,
+    model: str,
+    n_train: int,
+    seed: int,
+    splits: Iterable[str] | None = None,
+    noise: float | None = None,
 ) -> Training:
     """`splits` are those to evaluate: by default all but "train"."""
     base, settings = job.base(model), job.settings(model, dataset.name)
     kind = MODELS[base]
     samples = choose_samples(dataset.splits["train"], n_train, seed) if kind.learns else []
+    noise = job.data.noise[0] if noise is None else noise
     key = key_of(
         dataset.digests(samples),
         [base, kind.revision, settings.method and complex_kind(settings.method)],
         settings.model_dump(exclude_none=True),
         seed if kind.learns else None,
+        *[noise] * bool(noise and kind.learns),
     )
     tests = {
         split: _evaluation(dataset, split, settings.method)
@@ -74,7 +87,8 @@ def plan_training(
     stem = f"{base}-n{len(samples)}-s{seed}" if kind.learns else base
     return Training(
         pde=dataset.name,
-        model=model,
+        model=noisy_label(job, model, noise),
+        noise=noise,
         base=base,
         n_train=n_train,
         seed=seed,

@@ -39,6 +39,11 @@ def check_job(job: Job, sources: Sequence[Source], local: bool, trains: bool) ->
                 f"{source.name}: a sample would have about {source.points:,} points, and the limit is "
                 f"{MAX_POINTS:,}. {coarser(job, source)}."
             )
+        for label in job.train.models if trains and source.timed else ():
+            if job.base(label) in ("meec-net", "harmonic"):
+                raise UsageError(
+                    f"train.models: {label} is steady, and {source.name} is in time. Use meec-tensor or a baseline."
+                )
         if trains and "exact" in map(job.base, job.train.models):
             from datagen.exact import exact_model
 

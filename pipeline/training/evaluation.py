@@ -34,6 +34,8 @@ def evaluate(model: Predictor, dataset: Dataset, names: Sequence[str], method: s
 def warm_up(model: Predictor, dataset: Dataset, name: str, method: str | None) -> None:
     """A process's first prediction loads compiled kernels, which is no part of a prediction's cost."""
     evaluate(model, dataset, [name], method)
+    if isinstance(model, meec.Model):
+        model.forget()
 
 
 def score(model: Predictor, sample: Sample, complex: meec.Complex) -> Row:

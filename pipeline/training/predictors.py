@@ -17,6 +17,7 @@ from pipeline.runs.plan import Training
 from pipeline.runs.record import MODEL
 from pipeline.runs.storage import Folder
 from pipeline.training.device import CPU, place
+from pipeline.training.noise import noisy
 
 BASELINE_FORMAT = "1"
 
@@ -41,13 +42,16 @@ class Examples:
         samples = list(dataset.samples(training.samples))
         complexes = list(dataset.complexes(training.samples, training.method))
         doubts = tuple(sample.doubts for sample in samples if sample.doubts)
-        return Examples([s.problem() for s in samples], [s.solution for s in samples], complexes, doubts)
+        problems, solutions = zip(*(noisy(s, training.noise, training.seed) for s in samples), strict=True)
+        return Examples(list(problems), list(solutions), complexes, doubts)
 
 
 def build_network(training: Training, examples: Examples) -> Any:
     """An untrained module with `prepare(problem, complex)`, `forward(case)` and `predict`."""
     data = (examples.problems, examples.solutions, examples.complexes)
-    shape = training.settings.model_dump(include={"width", "depth", "power_law"}, exclude_none=True)
+    shape = training.settings.model_dump(
+        include={"width", "depth", "power_law", "balance_start"}, exclude_none=True
+    )
     if training.kind.family == "meec-net":
         return meec.MeecNet.for_data(*data, seed=training.seed, **shape)
     from pipeline.baselines import build_baseline

@@ -16,6 +16,7 @@ from ray.train.v2.api.config import FailureConfig, RunConfig, ScalingConfig
 from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
 
 from pipeline.cluster.capacity import can_grow, on_node, slots
+from pipeline.cluster.growth import grown
 from pipeline.errors import RunError, describe
 from pipeline.runs.dataset import Dataset
 from pipeline.runs.plan import Training
@@ -74,7 +75,9 @@ def train_all(
         run, {d.name: d for d in datasets}, pending, dispatcher, checkpoint_seconds, crew.scratch
     )
     title = f"Training and testing {len(pending)} of {len(distinct)} models"
-    with progress(title) as update, _watching(assignment, update):
+    chosen = crew.workers or crew.scratch  # a stated number is waited for, and a private Ray is one machine
+    growth = grown(0 if chosen else len(pending), crew.gpu, crew.memory, sum(map(_cost, pending)) / 1000)
+    with growth, progress(title) as update, _watching(assignment, update):
         ended = _keep_training(assignment, crew)
     ray.kill(dispatcher)
     return {pending[index].path: reason for index, reason in ended.items() if reason}

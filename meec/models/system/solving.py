@@ -93,7 +93,7 @@ def differentiable(
         system.values(0),
     )
     balance = system.state(0.0, torch.where(held, values, found), tracked=True).balance
-    solver = linearise(system.state(0.0, found))[0]
+    solver = linearise(system.state(0.0, found))
     free = implicit(found, balance * ~held, lambda rhs: solver.solve(rhs, transposed=True))
     return torch.stack([torch.where(held, values, free), torch.zeros_like(found)])[:, None]
 

@@ -45,7 +45,7 @@ class Defects:
             if not part.size:
                 columns.append(np.zeros(part.field.shape))
                 continue
-            estimate = discretisation_error(Root(part.field, part, 0, (part, linearise(part)[0])))
+            estimate = discretisation_error(Root(part.field, part, 0, (part, linearise(part))))
             operator = part.jacobian().pin(part.conditions.held).to_scipy()
             columns.append(-(operator @ estimate.field.ravel()).reshape(estimate.field.shape))
             self.causes += estimate.causes / (system.sizes[name][0] ** 2 * system.sizes[name][1])

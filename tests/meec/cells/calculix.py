@@ -21,7 +21,7 @@ FACES = {  # the corners of each, in CalculiX's order
 }
 
 
-def solve(
+def deck_of(
     points,
     cells,
     materials,
@@ -35,10 +35,9 @@ def solve(
     rubber=None,
 ):
     """`materials` has (E, nu) or (k,) for each cell. Each of `faces` is (mask, kind, amounts), with the kind
-    "P" for pressure, "S" for flux or "F" for a film. Returns the field, and the stress or flux at the nodes.
+    "P" for pressure, "S" for flux or "F" for a film.
 
-    With `rubber`, the kind of a *HYPERELASTIC card, the materials are its numbers, the strain is finite, and the
-    forces at the nodes come too."""
+    With `rubber`, the kind of a *HYPERELASTIC card, the materials are its numbers and the strain is finite."""
     d, thermal = points.shape[1], len(materials[0]) == 1
     rows = [row for block in cells for row in block]
     deck = [
@@ -90,23 +89,29 @@ def solve(
         "HFL" if thermal else "S",
         "*END STEP",
     ]
+    return "\n".join(deck) + "\n"
+
+
+def solve(points, cells, materials, fixed, values, **options):
+    """The field, and the stress or flux at the nodes; with `rubber`, the forces too. The arguments are `deck_of`'s."""
+    d, thermal = points.shape[1], len(materials[0]) == 1
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "a.inp").write_text("\n".join(deck) + "\n")
+        Path(folder, "a.inp").write_text(deck_of(points, cells, materials, fixed, values, **options))
         ran = subprocess.run(["ccx", "a"], cwd=folder, capture_output=True, text=True)
         assert "*ERROR" not in ran.stdout, ran.stdout[-2000:]
         text = Path(folder, "a.frd").read_text()
-    if rubber:
-        field, stress, forces = (_block(text, name, len(points)) for name in ("DISP", "STRESS", "FORC"))
+    if options.get("rubber"):
+        field, stress, forces = (result(text, name, len(points)) for name in ("DISP", "STRESS", "FORC"))
         return field[:, :d], stress[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2]]], forces[:, :d]
     field, flux = (
-        _block(text, name, len(points)) for name in (("NDTEMP", "FLUX") if thermal else ("DISP", "STRESS"))
+        result(text, name, len(points)) for name in (("NDTEMP", "FLUX") if thermal else ("DISP", "STRESS"))
     )
     return (
         (field[:, 0], -flux[:, :d]) if thermal else (field[:, :d], flux[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2]]])
     )
 
 
-def _block(text, name, count):
+def result(text, name, count):
     lines = [
         line
         for line in text.split(f" -4  {name}")[-1].split("\n -3")[0].splitlines()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.meec.cells.calculix import _block
+from tests.meec.cells.calculix import result
 
 CORNERS = np.array([(0, 0, 0), (2, 0, 0), (2, 2, 0), (0, 2, 0), (0, 0, 2), (2, 0, 2), (2, 2, 2), (0, 2, 2)])
 EDGES = np.array(
@@ -53,4 +53,4 @@ def solve(cards, points, cells, fixed, values, *, temperature=None, initial=0.0,
         assert not (said := re.findall(r"\*(?:ERROR|WARNING).*\n.*\n.*", ran.stdout)), said
         text = Path(folder, "a.frd").read_text()
     names = ("NDTEMP", "RFL") if thermal else ("DISP", "FORC")
-    return [_block(text, name, len(points)).reshape(values.shape) for name in names]
+    return [result(text, name, len(points)).reshape(values.shape) for name in names]
