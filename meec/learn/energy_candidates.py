@@ -53,12 +53,15 @@ def _fibres(weight: Weight) -> list[str]:
 
 
 class Candidates:
-    def __init__(self, law: Law, examples: Examples, ranges: Ranges) -> None:
+    def __init__(self, law: Law, examples: Examples, ranges: Ranges, common: bool = False) -> None:
+        """The `common` ones have no shape or fibre. What they promise holds far from the truth too."""
         self.current, self.law, self.examples = law, dict(law), examples
         reach, numbers = max(ranges[paths.FIRST][1], 1e-4), map(str, count(1))
         own = [w.term.of for w in law if w.role is Role.DIRECTION]
         given = [name for name, rank in examples.signature.params.items() if rank == 1]
         for kind, energy in ENERGIES.items():
+            if common and (energy.rare or energy.shape or energy.fibre):
+                continue
             seeds = [np.array(x if energy.exponent else np.log(x)) for x in energy.seeds(reach)]
             if energy.fibre:  # a term for a fibre has one shape to start from, since `of` names the fibre
                 names = [*own, *given, *["+".join(own)] * (len(own) == 2)]
@@ -69,7 +72,7 @@ class Candidates:
                     self._add(Term(kind, f"seed {next(numbers)}"), seed)
             else:
                 self._add(Term(kind))
-        for seed in directions.seeds(examples.problems[0].dimension):
+        for seed in () if common else directions.seeds(examples.problems[0].dimension):
             self.law[direction(name := f"<{next(numbers)}>")] = seed
             self._add(Term(FIBRE, name))
         for input in Catalogue(examples.signature, examples.scales).parameters(logarithmic=True):

@@ -24,6 +24,7 @@ from meec.learn.selection import UNEXPLAINED, Search
 from meec.models.hyperelastic import LOCAL, Hyperelastic, softness
 
 ROUNDS, TRIED = 8, 3
+APPROACHES, FAR = 2, 0.01  # the first rounds try the common terms alone, while the misfit is above this
 UNITS = 5  # of the network
 
 
@@ -53,11 +54,17 @@ class EnergySearch(Search):
 
     def run(self, first: Trial | None = None) -> Trial:
         best, seen = first or self.start(), set()
-        for _ in range(ROUNDS):
+        for turn in range(ROUNDS):
             self.gauge(best)
             self.history.append(best.misfit)
             seen.add(frozenset(best.law))
-            if NETWORK in best.law or (better := self.improved(best, seen)) is None:
+            if NETWORK in best.law:
+                break
+            left = self.scatter.excess(best.misfit)
+            better = self.improved(best, seen, common=True) if turn < APPROACHES and left > FAR else None
+            if better is None or self.scatter.excess(better.misfit) > left / 2:
+                better = self.cheapest([better, self.improved(best, seen)])
+            if better is None:
                 break
             best = better
         if NETWORK not in best.law and self.scatter.excess(best.misfit) > UNEXPLAINED * self.noise:
@@ -70,8 +77,8 @@ class EnergySearch(Search):
             free.remove(size_of(max(terms_of(law), key=lambda t: ENERGIES[t.basis].shear * law[size_of(t)])))
         return self.fitted(law, free, guesses)
 
-    def improved(self, best: Trial, seen: set[frozenset[Weight]]) -> Trial | None:
-        candidates = Candidates(best.law, self.objective.examples, self.ranges(best))
+    def improved(self, best: Trial, seen: set[frozenset[Weight]], common: bool = False) -> Trial | None:
+        candidates = Candidates(best.law, self.objective.examples, self.ranges(best), common)
         try:
             wide = self.objective.trial(candidates.law, list(candidates.law), best.fields)
         except SolveError:
@@ -83,22 +90,27 @@ class EnergySearch(Search):
         def cost(squares: float, law: Law) -> float:
             return squares + price * worth(law)
 
-        trials, failures, largest = [best], 0, np.inf
-        for squares, law in sorted(options, key=lambda option: cost(*option)):
-            least = min(cost(trial.misfit**2, trial.law) for trial in trials)
-            if (
-                cost(squares, law) >= least
-                or len(trials) + failures / 2 > TRIED
-                or self.objective.solves > self.solves
-            ):
-                break
-            if len(terms_of(law)) <= largest and frozenset(law) not in seen and self.sound(law, best):
+        trials, failures, trusted = [best], 0, 0.0
+        while (
+            options
+            and len(trials) + failures / 2 <= (1 if common and len(trials) > 1 else TRIED)
+            and self.objective.solves <= self.solves
+        ):
+            costs = [cost(max(squares, trusted), law) + 1e-3 * squares for squares, law in options]
+            squares, law = options.pop(int(np.argmin(costs)))
+            if cost(squares, law) >= min(cost(trial.misfit**2, trial.law) for trial in trials):
+                continue
+            if common and squares > (best.misfit**2 + 3 * self.scatter.floor) / 4:
+                continue
+            if frozenset(law) not in seen and self.sound(law, best):
                 seen.add(frozenset(law))
                 if (trial := self.tried(law, best.fields)) is not None:
                     trials.append(trial)
                 failures += trial is None
-                if trial is None or trial.misfit > best.misfit:  # too far for the first order
-                    largest = max(len(terms_of(law)) - 1, len(terms_of(best.law)) + 1)
+                if trial is None or trial.misfit > best.misfit:
+                    # Too far for the first order: its finer promises are void, and the smaller sets come first.
+                    trusted = (trusted + best.misfit**2 + min(squares, best.misfit**2)) / 3
+                    price = self.price(trusted**0.5)
         price = self.price(min(trial.misfit for trial in trials))
         chosen = min(trials, key=lambda trial: cost(trial.misfit**2, trial.law))
         # A set that lost from afar may yet win from nearer.

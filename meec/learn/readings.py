@@ -25,6 +25,7 @@ SEARCHED = 8  # examples that choose the law's terms; all of them set its weight
 EFFORT = 40_000  # at finite strain, fewer than that if they are large
 RAISED = 200_000  # the effort past which a fit of large strains keeps to first-order cells: more takes many minutes
 REVISIONS = 3  # of the noise, each with a search. More are seldom needed.
+HOPELESS = 2.0  # times the plainest energy's misfit in plane strain, past which plane stress is not searched
 PRICE = 1.5  # of a weight, as a factor on the misfit, between two readings of the examples
 
 
@@ -145,8 +146,12 @@ def _nearest_finite(readings: list[Examples], solves: int | None) -> tuple[Found
     if found.examples.plane and found.misfit > verdict.DIGITS:
         sheets = replace(found.examples, plane="plane-stress")
         with suppress(SolveError):
-            other = searched(sheets, solves)
-            found = other if other.beats(found) else found
+            thick, thin = (
+                found.search.scatter.excess(search_for(Objective(own)).start().misfit)
+                for own in (found.examples, sheets)
+            )
+            if thin < HOPELESS * thick and (other := searched(sheets, solves)).beats(found):
+                found = other
     if len(readings) == 1 or readings[1].effort > RAISED:
         return found, noise
     if not found.examples.noisy and found.misfit <= verdict.DIGITS:

@@ -40,17 +40,20 @@ def screened(examples: Examples, plain: Plain) -> Examples:
         pairs = list(zip(records, residuals(objective.examples, first), strict=True))[
             :: 1 + len(records) // 4
         ]
-        # What the plainest law reproduces is the field's own detail.
-        if sparse or any(
-            np.any((white := _white(record, record.values)) > 0)
-            and np.linalg.norm(_rough(record, own)[white > 0]) > UNEXPLAINED * np.linalg.norm(white)
-            for record, own in pairs
-        ):
+        if sparse or any(_is_noise(record, own) for record, own in pairs):
             return in_units(objective.examples, first, _reviewed(objective, first))
     if not examples.measured:
         return examples
     objective, first = plain(examples)
     return in_units(objective.examples, first, objective.examples.records)
+
+
+def _is_noise(record: Record, missed: np.ndarray) -> bool:
+    """Whether its roughness is. What the plainest law reproduces is the field's own detail, as on a coarse mesh."""
+    if not (rough := (white := _white(record, record.values)) > 0).any():
+        return False
+    left, own = (np.linalg.norm(_rough(record, x)[rough]) for x in (missed, record.values + missed))
+    return bool(left > UNEXPLAINED * np.linalg.norm(white) and not (record.pinned and own > left / 2))
 
 
 def revised(objective: Objective, best: Trial, error: float, plain: Plain) -> Examples | None:

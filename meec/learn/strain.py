@@ -29,6 +29,7 @@ LARGE = 0.01  # a displacement, in sizes of the part
 TIGHT = 2.0  # discretisation errors within which a law leaves no room for one of the other kind
 CLOSER = 0.8  # of a squared misfit beyond the noise
 FAR = 3.0  # times an energy's misfit, which no further search at small strain makes up
+DECISIVE = 10.0  # times less than the linear law's misfit
 GLANCE = 30  # solves of a search that only looks for a rival
 
 
@@ -101,7 +102,7 @@ def strained(
         return small
     finite = settled(stretched, solves)
     found, clear = finite[1], linear.misfit**2 - rubber.misfit**2 > finite[1].search.price(rubber.misfit)
-    if clear and _tight(found):
+    if (clear and _tight(found)) or found.misfit < min(POOR, probe.scatter.excess(linear.misfit) / DECISIVE):
         return finite
     if found.misfit <= POOR:  # else a glance is not enough to rule the other kind out
         rival = searched(probe.objective.examples, GLANCE)
