@@ -55,6 +55,7 @@ class Moments:
     direct: bool  # factorise where memory allows, rather than iterate
     slack: Tensor | None = None  # (M, d, d) a further ridge on the first moments, by direction
     tolerance: float = TOLERANCE  # where it iterates
+    truss: bool = False  # and whether it factorises the first moments then
 
     def areas(self, nonnegative: bool = False) -> Tensor:
         """Differentiable in the features, the prior and the target."""
@@ -102,7 +103,14 @@ class Moments:
         for turn in range(100):
             weights = self.prior * active
             system = SchurSystem(
-                self.graph, features, weights.numpy(), self.imposed, ridges, self.direct, self.tolerance
+                self.graph,
+                features,
+                weights.numpy(),
+                self.imposed,
+                ridges,
+                self.direct,
+                self.tolerance,
+                self.truss,
             )
             residual = self._residual(weights * self._factors(multipliers), multipliers, ridge)
             step = -torch.from_numpy(system.solve(residual.numpy()))

@@ -1,6 +1,12 @@
-"""The linear system (B Phi B^T + ridge) lam = b: by Cholesky, or by conjugate gradients without a matrix."""
+"""The linear system (B Phi B^T + ridge) lam = b: by Cholesky, or by conjugate gradients without a matrix.
+
+The first moments alone are the stiffness of a truss, with an eighth of the work to factorise in 2D. A large plane
+cloud takes that as its preconditioner.
+"""
 
 from __future__ import annotations
+
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,6 +19,10 @@ from meec.linalg.solver import factor_fits
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 20_000
+POLISHES = 30
+ROUGHLY = (
+    1e-3  # the tolerance under a truss. The first moments are then made exact, and the ridge leaves more.
+)
 
 
 class SchurSystem:
@@ -25,6 +35,7 @@ class SchurSystem:
         ridges: tuple[np.ndarray, np.ndarray],  # (M, P) diagonal, and (M, d, d) on the first moments
         direct: bool,
         tolerance: float = TOLERANCE,
+        truss: bool = False,
     ) -> None:
         size = features.shape[1]
         ridge, loose = (np.ascontiguousarray(part) for part in ridges)
@@ -34,23 +45,32 @@ class SchurSystem:
         self.signs = np.where(np.arange(size) < graph.dimension, -1.0, 1.0)
         diagonal = _diagonal(self.edges, self.features, self.signs, ridge, self.imposed)
         diagonal[:, : graph.dimension, : graph.dimension] += loose
-        self.factor = None
+        self.factor = self.truss = None
         if direct and factor_fits(graph.pattern, size, 1):
-            blocks = np.empty((len(graph.pattern.columns), size, size))
-            tail = self.features * self.imposed[self.edges[:, 0]]
-            head = self.features * self.imposed[self.edges[:, 1]] * self.signs
-            blocks[graph.forward] = coupling = tail[:, :, None] * head[:, None, :]
-            blocks[graph.backward] = coupling.mT
-            blocks[graph.pattern.diagonal] = diagonal
-            del coupling
-            self.factor = Cholesky(BlockMatrix(graph.pattern, blocks))
-        else:
-            self.inverses = np.linalg.inv(diagonal) * self.imposed[:, :, None]
+            self.factor = Cholesky(self._matrix(graph, diagonal, size))
+            return
+        if truss and factor_fits(graph.pattern, d := graph.dimension, 0.4):
+            with suppress(SolveError):
+                self.truss = Cholesky(self._matrix(graph, diagonal, d), np.float32)
+                self.inverses = np.zeros_like(diagonal)
+                # Half, since a smooth field of second moments has twice its diagonal.
+                self.inverses[:, d:, d:] = np.linalg.inv(diagonal[:, d:, d:]) * self.imposed[:, d:, None] / 2
+                return
+        self.inverses = np.linalg.inv(diagonal) * self.imposed[:, :, None]
+
+    def _matrix(self, graph: Graph, diagonal: np.ndarray, size: int) -> BlockMatrix:
+        """Of the first `size` moments."""
+        blocks = np.empty((len(graph.pattern.columns), size, size))
+        _couple(blocks, self.edges, self.features, self.signs, self.imposed, graph.forward, graph.backward)
+        blocks[graph.pattern.diagonal] = diagonal[:, :size, :size]
+        return BlockMatrix(graph.pattern, blocks)
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
         rhs = rhs * self.imposed
         if self.factor is not None:
             return self.factor.solve(rhs)
+        if self.truss is not None:
+            return self._under_truss(self.truss, rhs)
         x, residual, direction = np.zeros_like(rhs), rhs, np.zeros_like(rhs)
         image, preconditioned = np.zeros_like(rhs), np.zeros_like(rhs)
         size = first = _advance(x, residual, direction, image, 0.0, self.inverses, preconditioned)
@@ -65,6 +85,39 @@ class SchurSystem:
             step, previous = size / np.vdot(direction, image), size
             size = _advance(x, residual, direction, image, step, self.inverses, preconditioned)
         raise SolveError(f"The areas did not converge in {MAX_ITERATIONS:,} iterations.")
+
+    def _under_truss(self, truss: Cholesky, rhs: np.ndarray) -> np.ndarray:
+        d, signs = truss.block, tuple(self.signs)
+
+        def times(x: np.ndarray) -> np.ndarray:
+            _product(self.edges, self.features, signs, *self.ridges, x, image := np.empty_like(x))
+            return image * self.imposed
+
+        def first(residual: np.ndarray) -> np.ndarray:
+            size = np.abs(residual[:, :d]).max() or 1.0
+            return size * truss.solve(residual[:, :d] / size)
+
+        def preconditioned(residual: np.ndarray) -> np.ndarray:
+            x = np.einsum("mab,mb->ma", self.inverses, residual)
+            x[:, :d] = first(residual - times(x))
+            return x + np.einsum("mab,mb->ma", self.inverses, residual - times(x))
+
+        x, residual, direction = np.zeros_like(rhs), rhs.copy(), preconditioned(rhs)
+        size = start = np.vdot(rhs, direction)
+        for _ in range(MAX_ITERATIONS // 20):
+            if size <= ROUGHLY**2 * start:
+                break
+            step = size / np.vdot(direction, image := times(direction))
+            x += step * direction
+            residual -= step * image
+            size, previous = np.vdot(residual, found := preconditioned(residual)), size
+            direction = found + size / previous * direction
+        for _ in range(POLISHES):
+            x[:, :d] += (change := first(residual))
+            if np.vdot(change, residual[:, :d]) <= self.tolerance**2 * start and size <= ROUGHLY**2 * start:
+                return x
+            residual = rhs - times(x)
+        raise SolveError("The areas did not converge under the truss.")
 
 
 @compiled()
@@ -85,6 +138,24 @@ def _diagonal(
                 blocks[i, a, b] *= imposed[i, a] and imposed[i, b]
             blocks[i, a, a] += ridge[i, a] if imposed[i, a] else 1.0
     return blocks
+
+
+@compiled()
+def _couple(
+    blocks: np.ndarray,
+    edges: np.ndarray,
+    features: np.ndarray,
+    signs: np.ndarray,
+    imposed: np.ndarray,
+    forward: np.ndarray,
+    backward: np.ndarray,
+) -> None:
+    for e in range(len(edges)):
+        for a in range(blocks.shape[1]):
+            tail = features[e, a] * imposed[edges[e, 0], a]
+            for b in range(blocks.shape[1]):
+                coupling = tail * features[e, b] * imposed[edges[e, 1], b] * signs[b]
+                blocks[forward[e], a, b] = blocks[backward[e], b, a] = coupling
 
 
 @compiled(fastmath=True)

@@ -27,6 +27,7 @@ from meec.models.measurement import Fitted, Measurement
 from meec.models.meec_net import MeecNet
 from meec.models.model import Model
 from meec.problem import Problem
+from meec.progress import stage, working
 from meec.solve.binding import checked_choice
 from meec.solve.points import PointSpace
 
@@ -35,6 +36,7 @@ PUBLISHED_STEPS = 5000
 POOR_NETWORK = 0.1  # a misfit that is warned of
 
 
+@working("fitting")
 def fit(
     problems: Sequence[Problem],
     solutions: Sequence[Array | Measurement | Mapping[str, Array | Measurement]],
@@ -87,7 +89,7 @@ def fit(
                 _compare(fitted, examples)
     fitted.doubts = [str(doubt) for doubt in doubts]
     for doubt in (*doubts, *fitted.faults(needed=True)):
-        warnings.warn(doubt, stacklevel=2)
+        warnings.warn(doubt, stacklevel=3)
     return fitted
 
 
@@ -116,7 +118,7 @@ def _examples(
     if any(case.space.method not in ("cells", wanted) for case in examples.cases):
         raise ValueError(f"complexes must all be built with method={wanted!r}.")
     for doubt in dict.fromkeys(doubt for case in examples.cases for doubt in case.doubts):
-        warnings.warn(AccuracyWarning(doubt), stacklevel=3)
+        warnings.warn(AccuracyWarning(doubt), stacklevel=4)
     return examples
 
 
@@ -128,8 +130,8 @@ def _train(net: MeecNet, examples: Examples, steps: int, learning_rate: float, s
     descent = Descent(
         net, [net.case(case) for case in examples.cases], targets, learning_rate=learning_rate, seed=seed
     )
-    for _ in range(steps):
-        descent.step()
+    for step in range(1, steps + 1):
+        stage(f"step {step:,} of {steps:,}, with an error of {descent.step():.2%}", "fitting")
     descent.restore_best()
     net.history = descent.history
     _compare(net, examples)

@@ -16,6 +16,7 @@ from meec.linalg.triplets import Triplets
 from meec.models.examples import Examples
 from meec.models.meec_tensor import MeecTensor
 from meec.models.weights import site_copies
+from meec.progress import stage
 from meec.solve.conditions import Conditions
 from meec.solve.newton import MAX_ITERATIONS, Root, newton
 from meec.solve.picard import harmonic_parts
@@ -104,6 +105,7 @@ class Objective:
         ]
         fields, responses, tables, yielded = map(list, zip(*solved, strict=True))
         table = np.concatenate(tables) / self.norm
+        stage(f"the latest law that was tried misses by {np.linalg.norm(table[:, 0]):.2%}", "fitting")
         stake = max(table[:, 0] @ table[:, 0] - self.floor, 0) + STAKE * self.grain
         return Trial(law, tuple(free), fields, table[:, 0], table[:, 1:], responses, yielded, stake)
 

@@ -28,6 +28,7 @@ from meec.models.measurement import Fitted
 from meec.models.solution import Solution, at_points, results
 from meec.models.trust import extrapolation, resolution, share
 from meec.problem import Problem
+from meec.progress import stage, working
 from meec.solve.binding import bind, law_signature, sectioned
 from meec.solve.conditions import Conditions
 from meec.solve.error import Estimate, discretisation_error
@@ -202,11 +203,13 @@ class Model:
 
     @plain_memory_errors()
     @serial_blas()
+    @working("solving")
     def _solution(self, problem: Problem, complex: Complex | None, banded: bool) -> Solution:
         tracking = torch.is_grad_enabled()
         with torch.inference_mode(False), torch.set_grad_enabled(tracking):
             conditions = self.bind(problem, complex)
             root = self.root(conditions)
+            stage("estimating the error", "solving")
             state, tracked = root.state, tracking and problem.requires_grad
             with torch.set_grad_enabled(tracked):
                 if tracked:
@@ -229,7 +232,7 @@ class Model:
         )
         doubts += coarse
         for doubt in doubts:
-            warnings.warn(doubt, stacklevel=4)
+            warnings.warn(doubt, stacklevel=5)
         return Solution(
             **found,
             iterations=root.iterations,

@@ -9,6 +9,7 @@ import torch
 
 from meec.errors import SolveError
 from meec.linalg.solver import Solver, solver_for
+from meec.progress import stage
 from meec.solve.picard import picard
 from meec.solve.state import Evaluate, State
 
@@ -74,6 +75,7 @@ def newton(
             return Root(state.field, state, iteration, latest)
         if not np.isfinite(state.norm):
             break
+        stage(f"Newton step {iteration + 1}, at a residual of {state.error:.0e}", "solving")
         fresh, following = stale, None
         try:
             if stale or latest is None:

@@ -132,8 +132,11 @@ def by_calculix(problem, card):
     )
 
 
-def from_calculix(card, kind="hexahedron"):
-    """A law from one specimen, and its errors in the displacement and the force on another shape at 50% strain."""
+def from_calculix(card, kind="tetra"):
+    """A law from one specimen, and its errors in the displacement and the force on another shape at 50% strain.
+
+    On one layer of reduced bricks, CalculiX itself diverges for Yeoh's law.
+    """
     problems, seen = [], []
     for strain in (0.25, 0.5, 0.8):
         specimen, end = pulled(kind, ((0, 0), (2, 0), (2, 1), (0, 1)), ((1, 0.5, 0.25),), 0.25, strain)

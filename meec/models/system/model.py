@@ -27,6 +27,7 @@ from meec.models.system import checks, pointwise, solving
 from meec.models.system.inputs import inputs, watched
 from meec.models.trust import extrapolation
 from meec.problem import Problem
+from meec.progress import working
 from meec.solve.binding import law_signature
 from meec.solve.conditions import Conditions
 from meec.solve.system.coupled import System
@@ -145,6 +146,7 @@ class MeecSystem(Model):
 
     @plain_memory_errors()
     @serial_blas()
+    @working("marching")
     def _solved(
         self,
         problem: Problem,
@@ -177,7 +179,7 @@ class MeecSystem(Model):
             outside, doubts = self._doubts(system, course.fields)
         error, coarse = checks.resolution(system, course, errors, causes)
         for doubt in (doubts := [*doubts, *checks.ambiguity(system, course, others), *coarse]):
-            warnings.warn(doubt, stacklevel=5)
+            warnings.warn(doubt, stacklevel=6)
         found["error_map"] = {
             name: np.linalg.norm(errors[..., own], axis=2) for name, own in setting.slices.items()
         }

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import logging
-import time as clock
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 import torch
 
+from meec.progress import stage
 from meec.solve.system.coupled import System
 from meec.solve.system.march import March, Step
 
 KNOTS = 48  # at most; at least half as many, if there were so many steps. More follow an oscillation better.
 LEAST = 0.02  # of a field's typical size: the range that its first steps' errors count against
-PATIENCE = 10.0  # seconds between lines of progress
 
 Progress = Callable[[float, float], None]  # of the time reached, and its share of the whole
 
@@ -51,7 +49,7 @@ def marched(
     least = np.full(initial.shape[1], LEAST)
     for _ in range(2):
         march = March(system, initial, tolerance, least, euler)
-        course = _followed(march, progress or _logged(), whole, most)
+        course = _followed(march, progress or _logged, whole, most)
         small = (march.ranges < least / 3) & (march.ranges > 1e-9 * np.abs(march.high))
         if course is None or not small.any():
             break
@@ -112,13 +110,5 @@ def _conserve(system: System, course: Course) -> None:
                 found[:, own] -= (system.held_in(time, found)[:, own].sum(axis=0) - total) / slope
 
 
-def _logged() -> Progress:
-    spoken = clock.monotonic()
-
-    def log(time: float, share: float) -> None:
-        nonlocal spoken
-        if clock.monotonic() - spoken > PATIENCE:
-            spoken = clock.monotonic()
-            logging.getLogger("meec").info(f"marched to t = {time:.4g}, {share:.0%} of the time")
-
-    return log
+def _logged(time: float, share: float) -> None:
+    stage(f"at t = {time:.4g}, {share:.0%} of the time", "marching")

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import re
 
 import numpy as np
 import pytest
@@ -121,10 +122,11 @@ def test_what_is_kept_of_a_march_is_bounded():
 
 
 def test_a_long_march_shows_progress(monkeypatch, caplog):
-    monkeypatch.setattr(course, "PATIENCE", 0.0)
+    monkeypatch.setattr("meec.progress.FIRST", 0.0)
+    monkeypatch.setattr("meec.progress.EVERY", 0.002)
     with caplog.at_level(logging.INFO, "meec"):
         logistic([0, 1.0], tolerance=1e-3)
-    assert "marched to t = 1, 100% of the time" in caplog.text
+    assert re.search(r"marching, \d+ s so far: at t = \S+, \d+% of the time", caplog.text)
 
 
 @pytest.mark.parametrize(
