@@ -13,9 +13,9 @@ TOLERANCE, MAX_ITERATIONS = 1e-6, 25  # of the last correction, which leaves abo
 
 
 def stretched(
-    stress: Callable[[np.ndarray], np.ndarray], basis: Any, fixed: np.ndarray, values: np.ndarray
+    stress: Callable[[np.ndarray], np.ndarray], basis: Any, fixed: np.ndarray, u: np.ndarray
 ) -> np.ndarray:
-    """(N, 2) at the vertices. `stress` must take complex numbers, which give its derivative."""
+    """Solves for `u` in place, and returns it at the vertices, (N, 2). Complex steps give the slope of `stress`."""
     from skfem import BilinearForm, LinearForm  # listing the problems does not need scikit-fem
 
     internal = LinearForm(lambda v, w: np.einsum("ij...,ij...", w.stress, v.grad))
@@ -24,7 +24,8 @@ def stretched(
             "kl...,kl...", np.einsum("klij...,ij...->kl...", w.tangent, v.grad), du.grad
         )
     )
-    u, free, units = basis.zeros(), basis.complement_dofs(fixed), np.eye(4).reshape(2, 2, 2, 2, 1, 1)
+    values, free, units = u.copy(), basis.complement_dofs(fixed), np.eye(4).reshape(2, 2, 2, 2, 1, 1)
+    u[:] = 0
     steps = max(int(np.ceil(np.abs(values[fixed]).max() / STRIDE)), 1)
     for step in range(1, steps + 1):
         for _ in range(MAX_ITERATIONS):

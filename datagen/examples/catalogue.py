@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from datagen.examples import camera, cooling, heat, solids
+from datagen.examples import camera, cooling, heat, rubber, solids, study
 from meec.files.writers import replacing
 
-EXAMPLES = {
+EXAMPLES: dict[str, Callable[[Path], None]] = {
     "plate.vtu": heat.write_plate,
     "new_part.msh": heat.write_new_part,
     "strip.csv": heat.write_strip,
@@ -17,6 +19,10 @@ EXAMPLES = {
     "camera.csv": camera.write_export,
     "section.vtu": cooling.write_section,
     "cooling.csv": cooling.write_record,
+    "sheet.vtu": rubber.write_sheet,
+    **{f"pull_{k + 1}.csv": partial(rubber.write_frame, k) for k in range(len(rubber.PULLS))},
+    "study.toml": study.write_job,
+    **{name: partial(study.write_design, k) for k, name in enumerate(study.NAMES)},
 }
 
 

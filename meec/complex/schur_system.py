@@ -19,10 +19,8 @@ from meec.linalg.solver import factor_fits
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 20_000
-POLISHES = 30
-ROUGHLY = (
-    1e-3  # the tolerance under a truss. The first moments are then made exact, and the ridge leaves more.
-)
+# Under a truss, the tolerance of all the moments, and the most steps that then make the first ones exact.
+ROUGHLY, POLISHES = 1e-2, 30
 
 
 class SchurSystem:

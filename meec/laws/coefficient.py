@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from meec.laws.digits import number
 from meec.laws.inputs import KINDS
 from meec.laws.symbols import Symbols
 from meec.laws.tensor import BULK, MODULUS, Law, Role, Term
@@ -161,12 +162,6 @@ class Coefficient:
             pieces.append(f"(1 + {rise} step(({x} - {place}) / {width}))".replace("- -", "+ "))
         pieces += [f"net({', '.join(sorted(map(str, self.network.free_symbols)))})"] * (self.network != 1)
         return " + ".join(filter(None, [" ".join(pieces), total(self.addend)])).replace("+ -", "- ")
-
-
-def number(x: float, digits: int = 3) -> str:
-    """52.0, 0.00100, 2.10e5"""
-    mantissa, _, exponent = f"{x:#.{digits}g}".partition("e")
-    return mantissa.rstrip(".") + (f"e{int(exponent)}" if exponent else "")
 
 
 def _word(monomial: Any) -> str:

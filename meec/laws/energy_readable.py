@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 import torch
 
-from meec.laws.coefficient import number
+from meec.laws.digits import number
 from meec.laws.directions import angles, direction_lines, directions_of
 from meec.laws.energies import ENERGIES, NAMES
 from meec.laws.energy import BULK_GAIN, GAIN, NETWORK, moduli, network_value, numbers, term_value

@@ -10,8 +10,9 @@ import numpy as np
 import sympy
 
 from meec.laws.basis import BASES
-from meec.laws.coefficient import Coefficient, number
+from meec.laws.coefficient import Coefficient
 from meec.laws.curves import unit_of, written
+from meec.laws.digits import number
 from meec.laws.directions import angles, direction_lines, directions_of
 from meec.laws.principal import principal
 from meec.laws.ranges import FIELD, GRADIENT, Ranges, parameter_label

@@ -14,7 +14,7 @@ import torch
 from meec.cells.blocks import outer_faces
 from meec.cells.mesh import within
 from meec.errors import SolveError
-from meec.laws.coefficient import number
+from meec.laws.digits import number
 from meec.laws.energy import BULK_GAIN, GAIN
 from meec.laws.inputs import Input
 from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Role, Term, Weight

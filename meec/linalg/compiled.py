@@ -16,7 +16,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, started: Any) -> None:
         if not self.told and started.data["dispatcher"].py_func.__module__.startswith(("meec.", "datagen.")):
-            self.told = True
+            _Announcer.told = True
             say("compiling the numerical kernels for this machine. That takes up to a minute, and is kept.")
 
     def on_end(self, ended: Any) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from meec.laws.coefficient import number
+from meec.laws.digits import number
 from meec.laws.ranges import Curve
 from meec.laws.scales import Scales
 from meec.laws.tensor import Law

@@ -46,7 +46,7 @@ def numeric(expression):
     return lambda points: np.array(function(*points))
 
 
-@pytest.mark.parametrize("name", PDES)
+@pytest.mark.parametrize("name", MANUFACTURED)
 def test_the_solver_converges_to_a_manufactured_solution_at_third_order(name):
     solution, params, source = MANUFACTURED[name]
     fields = {key: numeric(value) for key, value in params.items()}
@@ -61,9 +61,14 @@ def test_the_solver_converges_to_a_manufactured_solution_at_third_order(name):
     assert np.log(errors[0] / errors[1]) / np.log(np.sqrt(counts[1] / counts[0])) > 2.8
 
 
-@pytest.mark.parametrize("name", PDES)
+@pytest.mark.parametrize("name", MANUFACTURED)
 def test_the_truth_agrees_with_a_twice_finer_one(name):
     assert truth_error(name, "ood", 0) < 3e-4
+
+
+@pytest.mark.parametrize("name", [name for name in PDES if name not in MANUFACTURED])
+def test_beyond_the_paper_it_does_so_from_a_coarse_mesh(name):
+    assert truth_error(name, "ood", 0, h=0.14) < 2e-3
 
 
 @pytest.mark.parametrize("name", PDES)

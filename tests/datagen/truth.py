@@ -15,7 +15,6 @@ def truth_error(name, split, seed, h=0.07):
     mesh = curved_mesh(points, cells, holes)
     (a, b, c), (ab, bc, ac) = mesh.t, mesh.t2f + len(points)
     children = np.hstack([[a, ab, ac], [b, ab, bc], [c, ac, bc], [ab, bc, ac]]).T
-    finer = solve_conditions(PDES[name], conditions, curved_mesh(mesh.doflocs.T, children, holes))[
-        : len(points)
-    ]
+    finer = solve_conditions(PDES[name], conditions, curved_mesh(mesh.doflocs.T, children, holes))
+    finer = finer.take(range(len(points)), axis=int(PDES[name].times is not None))
     return np.linalg.norm(solve_conditions(PDES[name], conditions, mesh) - finer) / np.linalg.norm(finer)

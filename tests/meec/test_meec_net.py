@@ -8,7 +8,7 @@ import meec
 from datagen.generate import generate_sample
 from meec.laws.kernel import Kernel
 from meec.laws.monotone import WEIGHT, penalised, softness
-from tests.meec.clouds import error
+from tests.meec.clouds import error, jittered
 
 
 def test_the_kernel_is_a_tanh_network():
@@ -98,3 +98,33 @@ def test_a_law_that_no_longer_solves_retreats_until_it_does():
     for _ in range(9):  # the tenth failure would go back to the first weights
         descent.step()
     assert 0 < descent.skipped < 9 and descent.skips == list(range(descent.skipped))
+
+
+@pytest.mark.parametrize("loaded", [False, True])
+def test_a_start_from_the_balance_is_a_solid_before_any_step(loaded, tmp_path):
+    points, boundary = jittered(7, 3)
+    x, y, _ = points.T
+
+    def posed(values):
+        return meec.Problem(points, boundary, boundary, values, source=[-2.4, 0, 0] if loaded else None)
+
+    # With lambda = mu = 0.4, which bars have. Unloaded, the second component balances the first.
+    first, second = (np.c_[x**2 + k * y, (not loaded) * -3 * x * y, k * x] for k in (0, 0.3))
+    options = {"method": "nonnegative", "steps": 0, "width": 4, "depth": 1}
+    plain, started = (
+        meec.fit([posed(first)], [first], "meec-net", **options, balance_start=b) for b in (False, True)
+    )
+    started.save(tmp_path / "a.meec")
+    found = meec.load(tmp_path / "a.meec").predict(posed(second))
+    assert started.bars > 10 and error(found, second) < error(plain.predict(posed(second)), second) / 3
+
+
+def test_a_large_case_keeps_its_factors_over_steps_and_descends_alike(monkeypatch):
+    sample, histories = generate_sample("darcy", "train", 0, h=0.3), []
+    for large in (np.inf, 0):
+        monkeypatch.setattr("meec.models.meec_net.LARGE", large)
+        net = meec.MeecNet.for_data([sample.problem()], [sample.solution], width=8, depth=1)
+        descent = meec.Descent(net, [case := net.prepare(sample.problem())], [sample.solution])
+        histories.append([descent.step() for _ in range(15)])
+        assert (case.factors is None) == bool(large)
+    assert histories[1] == pytest.approx(histories[0], rel=0.05)

@@ -9,14 +9,16 @@ import urllib.request
 import pytest
 import torch
 
+from meec.files.writers import write_contents
 from pipeline.errors import UsageError
-from pipeline.job import dump_job, with_changes
+from pipeline.job import dump_job, parse_job, with_changes
 from pipeline.runs import read_run
 from pipeline.runs.lock import hold
 from pipeline.runs.storage import Folder
 from tests.pipeline import plain
 from tests.pipeline.clusters import Cluster, free_port
 from tests.pipeline.processes import Command, meec, results, start
+from tests.pipeline.test_own_files import slab
 
 KEYS = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_EC2_METADATA_DISABLED": "true"}
 
@@ -37,6 +39,15 @@ def bucket(monkeypatch):
 def job_file(tmp_path, job):
     (tmp_path / "job.toml").write_text(dump_job(job))
     return tmp_path / "job.toml"
+
+
+def test_a_users_files_are_read_from_s3(tmp_path, bucket):
+    for k, split in enumerate(("train", "test")):
+        write_contents(tmp_path / "a.vtu", slab(1.0 + k))
+        Folder.at(bucket).write(f"{split}/a.vtu", (tmp_path / "a.vtu").read_bytes())
+    files = {split: bucket.replace("?", f"/{split}/*.vtu?") for split in ("train", "test")}
+    job = parse_job({"data": {"pdes": "files", "files": files | {"field": "T", "source": "heating"}}})
+    assert max(plain.errors(job, tmp_path / "out")["meec-tensor", "id"]) < 1e-4
 
 
 def test_workers_take_a_gpu_each_on_two_nodes_and_write_to_s3(tmp_path, bucket):

@@ -1,17 +1,27 @@
 """What a job may use of its machine, and what it leaves in its folder."""
 
 import os
+import tomllib
 from dataclasses import replace
+from itertools import count
+from pathlib import Path
 
+import numpy as np
 import pytest
+import ray
 import torch
+from packaging.requirements import Requirement
+from packaging.version import Version
 
+from pipeline.cluster import growth
 from pipeline.cluster.limits import usable_cpus, usable_memory
 from pipeline.job import parse_job
 from pipeline.report.pages import write_pages
 from pipeline.runs import Figure, Run, Section, Table
 from pipeline.runs.storage import Folder
 from pipeline.training import device
+from pipeline.training.trainer import _Trainer
+from tests.pipeline import processes
 
 
 @pytest.fixture
@@ -71,3 +81,52 @@ def test_a_job_takes_an_earlier_ones_figures_and_tables_away_and_no_other_file(t
         "figures/new.png",
         "tables/new.csv",
     ]
+
+
+@pytest.mark.parametrize(("most", "seconds", "expected"), [(9, 1e4, 6), (4, 1e4, 4), (9, 60, 2)])
+def test_an_autoscaler_is_asked_for_a_worker_for_each_training_if_that_pays(
+    monkeypatch, most, seconds, expected
+):
+    asked, sizes = [], [2]
+
+    def slots(*_):
+        sizes.append(min(sizes[-1] + 1, most, len(asked[-1])) if asked else 2)
+        return sizes[-1]
+
+    pretended = {
+        "slots": slots,
+        "can_grow": lambda: True,
+        "request_resources": lambda bundles: asked.append(bundles),
+    }
+    for name, value in (pretended | {"POLL": 0.0}).items():
+        monkeypatch.setattr(growth, name, value)
+    monkeypatch.setattr(growth.time, "monotonic", count(step=30).__next__)
+    with growth.grown(6, False, 0, seconds):
+        assert sizes[-1] == expected
+    assert asked == ([[{"CPU": 1}] * 6, []] if expected > 2 else [])
+
+
+def test_arm_linux_needs_no_gmsh_and_ray_is_bounded_where_we_override_it():
+    listed = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"][
+        "dependencies"
+    ]
+    needs = {own.name: own for own in map(Requirement, listed)}
+    for machine, wanted in (("aarch64", False), ("x86_64", True)):
+        assert needs["gmsh"].marker.evaluate({"sys_platform": "linux", "platform_machine": machine}) is wanted
+    major, minor = Version(ray.__version__).release[:2]
+    assert ray.__version__ in needs["ray"].specifier and f"{major}.{minor + 1}" not in needs["ray"].specifier
+    assert all(
+        hasattr(_Trainer.__base__, name) for name in ("_create_default_callbacks", "_register_sigint_handler")
+    )
+
+
+def test_without_gmsh_a_law_is_learned_and_meshing_says_what_it_lacks(tmp_path):
+    (tmp_path / "gmsh.py").write_text("raise ModuleNotFoundError(name='gmsh')")
+    x, y = np.indices((6, 6)).reshape(2, -1)
+    np.savetxt(tmp_path / "a.csv", np.c_[x, y, x * y], delimiter=",", header="x,y,T", comments="")
+    given = {
+        "cwd": tmp_path,
+        "env": {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(Path(__file__).parents[2])])},
+    }
+    assert "wrote" in processes.meec("fit", "a.csv", "--field", "T", "--out", "a.meec", **given).out
+    assert "gmsh is not installed" in processes.meec("example", "demo", status=1, **given).err

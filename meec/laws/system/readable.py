@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy
 
-from meec.laws.coefficient import number
+from meec.laws.digits import number
 from meec.laws.signature import Signature
 from meec.laws.system.factors import FUNCTIONS, Factor, Variable
 from meec.laws.system.terms import FORMS, NEGATED, Law, Term

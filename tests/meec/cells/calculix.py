@@ -44,12 +44,13 @@ def deck_of(
         "*NODE, NSET=NALL",
         *(f"{n + 1}, " + ", ".join(f"{x:.12e}" for x in p) for n, p in enumerate(points)),
     ]
-    kinds = list(dict.fromkeys(map(tuple, materials)))
+    kinds, card = list(dict.fromkeys(map(tuple, materials))), None
     for number, (row, material) in enumerate(zip(rows, materials, strict=True), 1):
         name = SOLIDS[len(row)] if d == 3 else f"{FLAT[geometry]}{len(row)}"
         name += "R" * (reduced and len(row) in (8, 20))
         listed = [number, *(row + 1)]
-        deck += [f"*ELEMENT, TYPE={name}, ELSET=M{kinds.index(tuple(material))}"]
+        card, last = f"*ELEMENT, TYPE={name}, ELSET=M{kinds.index(tuple(material))}", card
+        deck += [card] * (card != last)
         deck += [
             ", ".join(map(str, listed[:16])) + "," * (len(listed) > 16),
             *[", ".join(map(str, listed[16:]))] * (len(listed) > 16),

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import meec
 from meec.files.readers import read_contents
 from tests.meec.files.writers import box
 
@@ -215,3 +216,16 @@ def test_a_flat_nastran_deck_states_its_thickness_and_names_its_rigid_links(tmp_
     cells = "".join(f"CQUAD4,{n},1,{a},{b},{c},{d}\n" for n, (a, b, c, d) in enumerate(SQUARE.cells + 1, 1))
     part = read(tmp_path, f"BEGIN BULK\n{grids}{cells}PSHELL,1,1,.5,-1\nRBE2,99,1,123,2\nENDDATA\n", "a.dat")
     assert (part.geometry, part.thickness) == ("plane-strain", 0.5) and "RBE2" in part.doubts[0]
+
+
+def test_a_deck_that_repeats_its_card_for_each_element_is_one_block(tmp_path):
+    nodes = [f"{2 * k + j + 1}, {k}, {j}" for k in range(2001) for j in range(2)]
+    cards = [
+        f"*ELEMENT, TYPE=CPS4, ELSET=A\n{k}, {2 * k - 1}, {2 * k + 1}, {2 * k + 2}, {2 * k}"
+        for k in range(1, 2001)
+    ]
+    (tmp_path / "a.inp").write_text(
+        "\n".join(["*NODE", *nodes, *cards, "*SOLID SECTION, ELSET=A, MATERIAL=M", "2.\n"])
+    )
+    (cells,) = meec.read(tmp_path / "a.inp").cells
+    assert cells.shape == (2000, 4)

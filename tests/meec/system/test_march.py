@@ -2,7 +2,6 @@
 
 import logging
 import re
-import re
 
 import numpy as np
 import pytest

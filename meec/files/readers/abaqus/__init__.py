@@ -114,7 +114,7 @@ def _flat(model: Model) -> str | None:
 
 def _sections(model: Model, scopes: Scopes) -> float | None:
     """The thickness. Elements of a lower dimension that carry a section get a doubt."""
-    piece, thicknesses = model.piece, set()
+    piece, thicknesses, dimension = model.piece, set(), model.piece.dimension
     for name, (keywords, _) in scopes.items():
         for keyword in (
             own for own in keywords if _SECTION.fullmatch(own.name) and own.parameters.get("ELSET")
@@ -125,7 +125,7 @@ def _sections(model: Model, scopes: Scopes) -> float | None:
                 continue  # it holds elements that were left out, and said so
             blocks = zip(model.types, piece.cells, piece.by_block(model.chosen(rows)), strict=True)
             for kind, cells, _ in (block for block in blocks if block[2].any()):
-                if cells.dimension < piece.dimension:
+                if cells.dimension < dimension:
                     piece.doubts.append(f"its elements of type {kind} have a section, but take no part.")
                 elif "NODALTHICKNESS" in keyword.parameters or "COMPOSITE" in keyword.parameters:
                     piece.doubts += ["its nodal or layered thickness is not read. Give --thickness."] * (

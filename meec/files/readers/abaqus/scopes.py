@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -50,7 +51,12 @@ class Model:
             [self.piece.points, placed(whole, instance) if instance else whole]
         )
         labels = [np.zeros(0, int)]
-        for keyword in (own for own in keywords if own.name == "ELEMENT" and own.body.strip()):
+        listed = (own for own in keywords if own.name == "ELEMENT" and own.body.strip())
+        for _, run in groupby(
+            listed, lambda own: own.parameters
+        ):  # some decks repeat the card for each element
+            cards = list(run)
+            keyword = replace(cards[0], body=b"".join(own.body for own in cards))
             kind = keyword.need("TYPE").upper()
             shape, count = element_kind(
                 kind, keyword.body.strip().partition(b"\n")[0].rstrip(b", ").count(b",")
