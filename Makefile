@@ -24,8 +24,8 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# All but `brackets`, which needs SimJEB's surfaces.
-BENCHMARKS := $(filter-out brackets,$(basename $(notdir $(wildcard tests/bench/*.py))))
+# `brackets` needs SimJEB's surfaces, and `timing` is what the others share.
+BENCHMARKS := $(filter-out brackets timing,$(basename $(notdir $(wildcard tests/bench/*.py))))
 
 bench: setup
 	for name in $(BENCHMARKS); do $(BIN)/python -m tests.bench.$$name || exit 1; done

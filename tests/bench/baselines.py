@@ -28,7 +28,7 @@ def measure(name, sample, complex):
     plain = milliseconds(SOAP(model.parameters(), betas=(0.95, 0.99), weight_decay=0.0).step)
     print(
         f"{name:20}{len(gradient):8} weights {step:6.1f} ms a step; SOAP {stacked:4.1f} ms, "
-        f"{plain / stacked:.1f} times as fast as pytorch-optimizer's (target: above 1)"
+        f"{plain / stacked:.1f} times as fast as pytorch-optimizer's"
     )
 
 

@@ -42,7 +42,7 @@ def main(surfaces, metadata, count="20"):
     source = open_source("simjeb", load_job("simjeb-tensor", [*sets, f"data.test={count}"]))
     sample = source.make(source.splits["train"][0])
     model, fitting = timed(meec.fit, [sample.problem()], [sample.solution])
-    print(f"fitting on bracket {sample.name}: {fitting:.0f} s (target: at most 180)")
+    print(f"fitting on bracket {sample.name}: {fitting:.0f} s")
 
     compare(model, source.brackets[sample.name])  # loads the compiled kernels
     print("bracket   mesh  solve complex predict  ratio")
@@ -52,7 +52,7 @@ def main(surfaces, metadata, count="20"):
         print(f"{name:>7}" + "".join(f"{x:7.2f}" for x in (*row, sum(row[:2]) / sum(row[2:]))), flush=True)
     mean = np.mean(seconds, axis=0)
     print("   mean" + "".join(f"{x:7.2f}" for x in mean))
-    print(f"predicting is {mean[:2].sum() / mean[2:].sum():.1f} times faster (target: at least 5)")
+    print(f"predicting is {mean[:2].sum() / mean[2:].sum():.1f} times faster")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What the error estimate adds to a prediction, in CPU time of one thread: python -m tests.bench.estimate"""
+"""What the error estimate adds to a prediction, in wall time: python -m tests.bench.estimate"""
 
 import warnings
 from dataclasses import replace
@@ -8,10 +8,10 @@ import numpy as np
 
 import meec
 from meec.solve.error import Estimate
-from tests.bench.library import seconds
+from tests.bench.speed import PLATE, fresh
+from tests.bench.timing import timed
 from tests.meec.cells.meshes import at, hooke, mesh
 
-PLATE = {"outline": ((0, 0), (2, 0), (2, 1), (0, 1)), "holes": ((1.1, 0.45, 0.25),), "height": 0.5}
 PARTS = [("triangle", 0.015, 0.1), ("tetra", 0.06, 0.25)]  # the sizes to predict and to fit on
 
 
@@ -27,14 +27,14 @@ def added(model, problem):
     def none(self, problem, root, hurried):
         return Estimate(np.zeros(root.field.shape), np.zeros(len(root.field)))
 
-    whole = seconds(lambda: model.solve(problem), 3)
+    whole = timed(lambda: fresh(model, problem))[0]
     with patch.object(meec.Model, "_estimate", none):
-        return whole / seconds(lambda: model.solve(problem), 3) - 1
+        return whole / timed(lambda: fresh(model, problem))[0] - 1
 
 
 def main():
     warnings.simplefilter("ignore", meec.MeecWarning)
-    print("| added time (target 0.5) | nodes | first-order cells | second-order cells | bare points |")
+    print("| added time | nodes | first-order cells | second-order cells | bare points |")
     for kind, size, coarse in PARTS:
         for rank, truth in enumerate((meec.Harmonic(), meec.Formula(hooke(1.0, 0.3)))):
             small = posed(kind, 2, coarse, rank)

@@ -48,9 +48,9 @@ def main(samples=100):
     print(
         f"{samples} samples: {one:.1f} s on one worker, {two:.1f} s on two; {10 * samples}: {tenfold:.1f} s"
     )
-    print(f"two workers against one:        {one / two:5.2f} times as fast (target: at least 1.7)")
-    print(f"ten times the samples, time:    {tenfold / two:5.2f} times (target: at most 11)")
-    print(f"ten times the samples, memory:  {large / small:5.2f} times (target: flat; {large / 1e6:.0f} MB)")
+    print(f"two workers against one:        {one / two:5.2f} times as fast")
+    print(f"ten times the samples, time:    {tenfold / two:5.2f} times")
+    print(f"ten times the samples, memory:  {large / small:5.2f} times ({large / 1e6:.0f} MB)")
 
 
 if __name__ == "__main__":

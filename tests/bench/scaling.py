@@ -1,68 +1,88 @@
-"""Time and memory against the number of points: python -m tests.bench.scaling"""
+"""A heat solve's wall time and memory against its size: python -m tests.bench.scaling [tenfold] [cores] [million]
 
-import resource
-import time
-import tracemalloc
+Each runs in a new process, from the bare arrays to the error estimate. With no word, all the parts run.
+"""
+
+import multiprocessing
+import re
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import torch
 
 import meec
-from datagen.exact import elastic
-from tests.meec.clouds import error, jittered
+from tests.bench.timing import timed
+from tests.meec.clouds import error, jittered, triangles
 
-DARCY = meec.Formula(lambda u, gradient, params: (params["alpha"], None))
-
-
-def measure(work):
-    """CPU seconds, and then the peak of NumPy's memory, which holds the matrices and their factors."""
-    start = time.process_time()
-    result = work()
-    seconds = time.process_time() - start
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return result, np.array([seconds, peak / 1e6])
+HEAT = meec.Harmonic()
+KINDS = {"points": (100, 317), "cells": (50, 159)}  # points along a side, for 10,000 and 100,000 nodes
 
 
-def plane(n):
-    points, boundary = jittered(n)
-    complex, building = measure(lambda: meec.build_complex(points, boundary))
-    problem = meec.Problem(points, boundary, boundary, 0.0, {"alpha": 1 + points[:, 0]}, 1.0)
-    return building, measure(lambda: DARCY.predict(problem, meec.Complex.from_arrays(complex.arrays())))[1]
+def posed(kind, n, d=2):
+    """First-order cells are raised to the second, which gives four times the nodes."""
+    points, boundary = jittered(n, d, amount=0.2)
+    truth = np.exp(points[:, 0]) * np.cos(points[:, 1])
+    cells = triangles(n) if kind == "cells" else None
+    return meec.Problem(points, boundary, boundary, truth, cells=cells), truth
 
 
-def solid(n):
-    points, boundary = jittered(n, 3)
-    start = time.process_time()
-    complex = meec.build_complex(points, boundary)
-    print(f"3D, {len(points)} points: complex in {time.process_time() - start:.0f} s")
-    x, y, z = points.T
-    heat = np.exp(x) * np.cos(y)
-    displacement = np.c_[np.exp(x) * np.cos(y), -np.exp(x) * np.sin(y), 0 * z]  # free of curl and divergence
-    for name, model, truth in (
-        ("heat", DARCY, heat),
-        ("elasticity", meec.Formula(elastic(1.0, 1.5)), displacement),
-    ):
-        start = time.process_time()
-        found = model.predict(meec.Problem(points, boundary, boundary, truth, {"alpha": 1.0}), complex)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+def resident(key):
+    return 1e3 * int(re.search(rf"{key}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def measured(kind, n, d, threads):
+    """Seconds, the bytes that it adds at its peak, and the error."""
+    warnings.simplefilter("ignore", meec.MeecWarning)
+    torch.set_num_threads(threads)
+    HEAT.solve(posed("cells" if kind == "cells" else "points", 30 if d == 2 else 10, d)[0])  # loads the kernels
+    problem, truth = posed(kind, n, d)
+
+    def work():
+        HEAT.forget()
+        if kind == "complex":
+            meec.build_complex(problem.points, problem.boundary)
+            return np.nan
+        return error(HEAT.predict(problem), truth)
+
+    Path("/proc/self/clear_refs").write_text("5")
+    before = resident("VmRSS")
+    first, miss = timed(work, 1)
+    peak = resident("VmHWM") - before
+    return min(first, timed(work)[0]) if first < 30 else first, peak, miss
+
+
+def apart(kind, n, d=2, threads=2):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measured, kind, n, d, threads).result()
+
+
+def tenfold():
+    for kind, sides in KINDS.items():
+        (time, memory, _), (longer, more, _) = (apart(kind, n) for n in sides)
         print(
-            f"  {name}: {time.process_time() - start:.0f} s, error {error(found, truth):.4%}, "
-            f"the process's peak so far {peak:.1f} GB (target 8)"
+            f"{kind}, 100,000 / 10,000: time {longer / time:.1f} ({longer:.2f} s / {time:.2f} s), "
+            f"memory {more / memory:.1f} ({more / 1e6:.0f} MB / {memory / 1e6:.0f} MB)"
         )
+    time, memory, _ = apart("complex", KINDS["points"][1])
+    print(f"the complex alone, of 100,000 points: {time:.1f} s, {memory / 1e9:.2f} GB")
+
+
+def cores():
+    for kind, (_, n) in KINDS.items():
+        one, two = (apart(kind, n, threads=threads)[0] for threads in (1, 2))
+        print(f"{kind}, 100,000, one core / two: {one / two:.2f} ({one:.2f} s / {two:.2f} s)")
+
+
+def million():
+    for kind, n, d in (("cells", 1000, 2), ("points", 1000, 2), ("points", 100, 3)):
+        time, memory, miss = apart(kind, n, d)
+        print(f"{kind}, 1,000,000 in {d}D: {time:.0f} s, {memory / 1e9:.1f} GB, error {miss:.1e}", flush=True)
 
 
 if __name__ == "__main__":
-    torch.set_num_threads(1)
-    plane(30)
-    for name, small, large in zip(("complex", "solve"), plane(100), plane(317), strict=True):
-        (times, memory), shown = (
-            large / small,
-            f"{small[0]:.2f} to {large[0]:.2f} s, {small[1]:.0f} to {large[1]:.0f} MB",
-        )
-        print(
-            f"2D {name}, 100,000 / 10,000 points: time {times:.1f} (target 25), memory {memory:.1f} (15); {shown}"
-        )
-    solid(37)
+    parts = {part.__name__: part for part in (tenfold, cores, million)}
+    for word in sys.argv[1:] or parts:
+        parts[word]()

@@ -10,7 +10,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from dataclasses import replace
 from functools import cache
@@ -27,6 +26,7 @@ from datagen.generate import generate_sample
 from datagen.meshing import mesh_square
 from datagen.pdes import PDES
 from meec.files.readers import read_contents
+from tests.bench.timing import show, timed
 from tests.meec import rubbers
 from tests.meec.cells import calculix
 from tests.meec.cells.meshes import at, error, hooke, mesh
@@ -35,20 +35,6 @@ PLATE = {"outline": ((0, 0), (2, 0), (2, 1), (0, 1)), "holes": ((1.1, 0.45, 0.25
 SOLIDS = 0.104, 0.05  # cell sizes that give about 7,000 and 50,000 nodes
 SHEETS = 0.0295, 0.0092  # and 10,000 and 100,000
 HOLES = [(0.4, 0.6, 0.15)]
-
-
-def timed(work, repeats=3):
-    """The least of the times, and the answer. Slow work runs once."""
-    times = []
-    while len(times) < repeats and sum(times) < 6:
-        start, found = time.perf_counter(), work()
-        times.append(time.perf_counter() - start)
-    return min(times), found
-
-
-def show(title, ours, theirs, apart=None):
-    differ = "" if apart is None else f", which differ by {apart:.1e}"
-    print(f"{title:58} {ours / theirs:6.2f}  ({ours:.3g} s / {theirs:.3g} s{differ})", flush=True)
 
 
 def posed(kind, size, rank, pull=0.01, scale=1.0):

@@ -10,4 +10,4 @@ if __name__ == "__main__":
         errors = 100 * np.array(
             [truth_error(name, split, seed) for split in ("id", "ood") for seed in range(4)]
         )
-        print(f"{name:32} mean {errors.mean():.4f}%  worst {errors.max():.4f}%  (target 0.03%)")
+        print(f"{name:32} mean {errors.mean():.4f}%  worst {errors.max():.4f}%")

@@ -3,13 +3,12 @@
 import warnings
 
 import meec
-from tests.meec.test_unseen_laws import LAWS, transfer
+from tests.meec.test_unseen_laws import LAWS, OUTSIDE, transfer
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", meec.ExtrapolationWarning)
-    for name in LAWS:
+    warnings.simplefilter("ignore", meec.MeecWarning)
+    for name in OUTSIDE | LAWS:
         model, error = transfer(name)
-        print(
-            f"{name:26} misfit {model.misfit:.2%}  other shape {error:.2%} (target 1%)  {model.describe()}",
-            flush=True,
-        )
+        print(f"{name:26} misfit {model.misfit:.2%}  other shape {error:.2%}  {model.describe()}", flush=True)
+        for doubt in model.doubts:
+            print("   ", doubt)

@@ -12,8 +12,6 @@ import time
 import numpy as np
 import psutil
 
-TARGET = 0.85
-
 
 def idle_seconds():
     return np.array([core.idle + getattr(core, "iowait", 0) for core in psutil.cpu_times(percpu=True)])
@@ -45,7 +43,7 @@ def main():
 
     print(f"canonical with {', '.join(changes)}: {seconds:.0f} s from start to exit")
     for core, share in enumerate(busy):
-        print(f"core {core}: {share:.0%} busy (target: at least {TARGET:.0%}); {before[core]:.0%} beforehand")
+        print(f"core {core}: {share:.0%} busy; {before[core]:.0%} beforehand")
     if before.mean() > 0.1:
         print("The machine was not idle, so these figures count other work too.")
 

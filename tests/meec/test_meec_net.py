@@ -8,7 +8,8 @@ import meec
 from datagen.generate import generate_sample
 from meec.laws.kernel import Kernel
 from meec.laws.monotone import WEIGHT, penalised, softness
-from tests.meec.clouds import error, jittered
+from tests.meec.cells.meshes import hooke
+from tests.meec.clouds import error
 
 
 def test_the_kernel_is_a_tanh_network():
@@ -102,21 +103,19 @@ def test_a_law_that_no_longer_solves_retreats_until_it_does():
 
 @pytest.mark.parametrize("loaded", [False, True])
 def test_a_start_from_the_balance_is_a_solid_before_any_step(loaded, tmp_path):
-    points, boundary = jittered(7, 3)
-    x, y, _ = points.T
+    def solved(split):
+        problem = generate_sample("elasticity", split, 0, h=0.1).problem()
+        problem = replace(problem, source=[0.0, -0.5]) if loaded else problem
+        return problem, meec.Formula(hooke(3.0, 0.25)).predict(problem)
 
-    def posed(values):
-        return meec.Problem(points, boundary, boundary, values, source=[-2.4, 0, 0] if loaded else None)
-
-    # With lambda = mu = 0.4, which bars have. Unloaded, the second component balances the first.
-    first, second = (np.c_[x**2 + k * y, (not loaded) * -3 * x * y, k * x] for k in (0, 0.3))
+    (problem, solution), (other, truth) = solved("train"), solved("ood")
     options = {"method": "nonnegative", "steps": 0, "width": 4, "depth": 1}
     plain, started = (
-        meec.fit([posed(first)], [first], "meec-net", **options, balance_start=b) for b in (False, True)
+        meec.fit([problem], [solution], "meec-net", **options, balance_start=b) for b in (False, True)
     )
     started.save(tmp_path / "a.meec")
-    found = meec.load(tmp_path / "a.meec").predict(posed(second))
-    assert started.bars > 10 and error(found, second) < error(plain.predict(posed(second)), second) / 3
+    found = meec.load(tmp_path / "a.meec").predict(other)
+    assert started.bars > 10 and error(found, truth) < error(plain.predict(other), truth) / 3
 
 
 def test_a_large_case_keeps_its_factors_over_steps_and_descends_alike(monkeypatch):

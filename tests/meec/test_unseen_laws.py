@@ -106,18 +106,25 @@ LAWS = {
     "3D heat": (3, lambda u, g, p: (1 + u) * g, {"fixed": ends, "values": wave, "source": one}),
     "3D elasticity": (3, lambda u, g, p: hooke(g, 0.35), SOLID),
 }
+# No sum of the catalogue's terms equals these.
+OUTSIDE = {
+    "wavy": (2, lambda u, g, p: (1 + 0.5 * np.sin(7 * u)) * g, HEAT),
+    "kinked": (2, lambda u, g, p: (1 + 3 * np.sqrt(1e-4 + (u - 0.4) ** 2)) * g, HEAT),
+    "Carreau": (2, lambda u, g, p: (0.2 + (1 + 4 * (g * g).sum(0)) ** -0.3) * g, HEAT | {"source": one}),
+    "entangled": (2, lambda u, g, p: (1 + u / (1 + (g * g).sum(0))) * g, HEAT | {"source": one}),
+}
 
 
 def transfer(name):
     """The model, and its error on the other shape."""
-    d, law, conditions = LAWS[name]
+    d, law, conditions = (LAWS | OUTSIDE)[name]
     (train, solution), (test, truth) = (simulate(shape(d), law, **conditions) for shape in (square, bent))
     model = meec.fit([train], [solution])
     return model, np.linalg.norm(model.predict(test) - truth) / np.linalg.norm(truth)
 
 
 @pytest.mark.filterwarnings("error::meec.MisfitWarning")
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", [*LAWS, "wavy"])
 def test_an_unseen_law_transfers_from_one_solution(name):
     model, error = transfer(name)
     assert error < 0.01, model.describe()

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 import torch
 from torch.overrides import TorchFunctionMode
+from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves, tree_map
 
 import meec
 from datagen.generate import generate_sample
 from pipeline.baselines import BASELINES, build_baseline
 
-FAR = torch.device("meta")
+CPU, FAR = torch.device("cpu"), torch.device("meta")
 ACROSS = (torch.ops.aten.copy_.default, torch.ops.aten.index.Tensor)  # a GPU takes CPU operands in these
 
 
@@ -31,44 +32,37 @@ class Far(torch.Tensor):
 
     @classmethod
     def __torch_dispatch__(cls, function, types, args=(), kwargs=None):
-        kwargs = dict(kwargs or {})
-        near = [
-            x for x in tree_leaves((args, kwargs)) if isinstance(x, torch.Tensor) and not isinstance(x, Far)
-        ]
-        if function not in ACROSS and any(x.ndim and x.numel() for x in near):
-            raise RuntimeError(f"{function} mixes two devices")
-        leaving = kwargs.pop("device", None) == torch.device("cpu")
-        args_, kwargs = tree_map(lambda x: x.held if isinstance(x, Far) else x, (args, kwargs))
-        found = function(*args_, **kwargs)
-        if found is args_[0] and function._schema.is_mutable:
-            return args[0]
-        return tree_map(lambda x: Far(x) if isinstance(x, torch.Tensor) and not leaving else x, found)
+        return computed(function, args, kwargs or {})
 
 
-class Sent(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx, tensor):
-        return Far(tensor.detach().clone())
+def computed(function, args, kwargs):
+    tensors = [x for x in tree_leaves((args, kwargs)) if isinstance(x, torch.Tensor)]
+    there, to = any(isinstance(x, Far) for x in tensors), kwargs.get("device")
+    if not there and to != FAR:
+        return function(*args, **kwargs)
+    if there and function not in ACROSS and any(x.ndim and not isinstance(x, Far) for x in tensors):
+        raise RuntimeError(f"{function} mixes two devices")
+    given, options = tree_map(lambda x: x.held if isinstance(x, Far) else x, (args, kwargs))
+    found = function(*given, **options | ({"device": CPU} if to else {}))
+    if function._schema.is_mutable and found is given[0]:
+        return args[0]
+    return tree_map(lambda x: Far(x) if isinstance(x, torch.Tensor) and to != CPU else x, found)
 
-    @staticmethod
-    def backward(ctx, gradient):
-        return gradient.held
+
+class Computing(TorchDispatchMode):
+    def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+        return computed(function, args, kwargs or {})
 
 
-class Pretending(TorchFunctionMode):
-    """Whatever is made on the device, or sent to it, becomes `Far`."""
+class Making(TorchFunctionMode):
+    """These two would drop their data on the way."""
 
     def __torch_function__(self, function, types, args=(), kwargs=None):
-        kwargs = dict(kwargs or {})
+        kwargs = kwargs or {}
         if function is torch.Tensor.new_tensor and isinstance(args[0], Far):
             return Far(args[0].held.new_tensor(*args[1:], **kwargs))
-        if function is torch.Tensor.to and not isinstance(args[0], Far):
-            device, dtype, *_ = torch._C._nn._parse_to(*args[1:], **kwargs)
-            return (
-                Sent.apply(args[0].to(dtype or args[0].dtype)) if device == FAR else function(*args, **kwargs)
-            )
-        if kwargs.get("device") == FAR and not (args and isinstance(args[0], Far)):
-            return Far(function(*args, **kwargs | {"device": "cpu"}))
+        if function is torch.tensor and kwargs.get("device") == FAR:
+            return Far(function(*args, **kwargs | {"device": CPU}))
         return function(*args, **kwargs)
 
 
@@ -101,7 +95,7 @@ def trained(name, data, place):
 @pytest.mark.filterwarnings("ignore::meec.MeecWarning")
 @pytest.mark.parametrize("name", ["meec-net", *BASELINES])
 def test_a_network_trains_resumes_and_predicts_there_as_on_the_cpu(name, data):
-    with Pretending():
+    with Making(), Computing():
         history, found = trained(name, data, sent)
     expected = trained(name, data, lambda network: network)
     assert history == pytest.approx(expected[0], rel=0.02)
@@ -113,5 +107,5 @@ def test_a_tensor_that_was_left_on_the_cpu_is_caught(data):
         sent(network).scaling.output_mean = torch.zeros(1)
         return network
 
-    with Pretending(), pytest.raises(RuntimeError, match="two devices"):
+    with Making(), Computing(), pytest.raises(RuntimeError, match="two devices"):
         trained("mlp", data, forgetful)

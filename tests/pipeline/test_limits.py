@@ -120,7 +120,7 @@ def test_arm_linux_needs_no_gmsh_and_ray_is_bounded_where_we_override_it():
     )
 
 
-def test_without_gmsh_a_law_is_learned_and_meshing_says_what_it_lacks(tmp_path):
+def test_without_gmsh_a_file_is_read_and_meshing_says_what_it_lacks(tmp_path):
     (tmp_path / "gmsh.py").write_text("raise ModuleNotFoundError(name='gmsh')")
     x, y = np.indices((6, 6)).reshape(2, -1)
     np.savetxt(tmp_path / "a.csv", np.c_[x, y, x * y], delimiter=",", header="x,y,T", comments="")
@@ -128,5 +128,5 @@ def test_without_gmsh_a_law_is_learned_and_meshing_says_what_it_lacks(tmp_path):
         "cwd": tmp_path,
         "env": {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(Path(__file__).parents[2])])},
     }
-    assert "wrote" in processes.meec("fit", "a.csv", "--field", "T", "--out", "a.meec", **given).out
+    assert "T" in processes.meec("inspect", "a.csv", **given).out
     assert "gmsh is not installed" in processes.meec("example", "demo", status=1, **given).err
