@@ -126,7 +126,7 @@ def _train(net: MeecNet, examples: Examples, steps: int, learning_rate: float, s
     scales = examples.scales
     targets = [(scales.offset + scales.amplitude * torch.from_numpy(t)).squeeze(1) for t in examples.targets]
     if net.scales != scales:  # a start from the balance has set the unit of the loads
-        examples = replace(examples, scales=net.scales).posed(examples.problems)
+        examples = examples.conducting(net.scales.conductance)
     descent = Descent(
         net, [net.case(case) for case in examples.cases], targets, learning_rate=learning_rate, seed=seed
     )

@@ -38,10 +38,13 @@ def balanced(examples: Examples) -> tuple[Examples, float]:
         terms = np.stack([bars, whole - bars, case.inflow(target).numpy() * ~case.held], axis=2)
         smoothed = solver_for(case.space.laplacian(1.0, target.shape[1]).pin(case.held)).solve(terms)
         gram += np.einsum("nfa,nfb->ab", terms, smoothed)
-    if (conductance := examples.scales.conductance) is None:
-        return examples, 1 / float(np.clip(-gram[0, 1] / (gram[1, 1] or np.inf), SOFTEST, 1)) - 1
-    stiff, soft = np.linalg.lstsq(gram[:2, :2], gram[:2, 2])[0]
-    if not stiff > 0:
+    work = gram[2].copy()  # on the smooth field that the loads alone would make
+    if (conductance := examples.scales.conductance) is not None:
+        gram -= np.outer(work, work) / work[2]
+    soft = float(np.clip(-gram[0, 1] / (gram[1, 1] or np.inf), SOFTEST, 1))
+    if conductance is None:
+        return examples, 1 / soft - 1
+    # The work sets the size. Least squares would shrink it, since no edge law balances a solid exactly.
+    if not (resisted := work[0] + soft * work[1]) > 0:
         return examples, 0.0
-    soft = np.clip(soft, SOFTEST * stiff, stiff)
-    return examples.rescaled(float(conductance * soft)), float(stiff / soft - 1)
+    return examples.conducting(float(conductance * soft * work[2] / resisted)), 1 / soft - 1

@@ -200,6 +200,15 @@ class Examples:
         fields = [case.space.lift(torch.from_numpy(record.guess())).numpy() for case, record in pairs]
         return replace(self, scales=field_scales(self.cases, fields, conductance)).posed(self.problems)
 
+    def conducting(self, conductance: float | None) -> Examples:
+        """For a law on edges, with another unit of the loads."""
+        scales = replace(self.scales, conductance=conductance)
+        pairs = zip(self.problems, self.complexes, strict=True)
+        cases = [
+            bind(problem, complex, self.method, edgewise=True).scaled(scales) for problem, complex in pairs
+        ]
+        return replace(self, cases=cases, scales=scales)
+
     def bound(self, problems: Sequence[Problem]) -> list[Conditions]:
         """Other problems on the same parts, in the user's units. They need not hold them in place."""
         pairs = zip(problems, self.complexes, strict=True)

@@ -31,9 +31,7 @@ def main():
             meec(line, folder)
         seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
         truth, found = (read_contents(Path(folder, name)).array("T") for name in ("fin.csv", "result.csv"))
-    print(
-        f"largest error / temperature range: {np.abs(found - truth).max() / np.ptp(truth):.2%}"
-    )
+    print(f"largest error / temperature range: {np.abs(found - truth).max() / np.ptp(truth):.2%}")
     print(f"fit and predict: {seconds:.1f} s, {cpu:.1f} s of CPU")
 
 

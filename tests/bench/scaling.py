@@ -37,7 +37,9 @@ def measured(kind, n, d, threads):
     """Seconds, the bytes that it adds at its peak, and the error."""
     warnings.simplefilter("ignore", meec.MeecWarning)
     torch.set_num_threads(threads)
-    HEAT.solve(posed("cells" if kind == "cells" else "points", 30 if d == 2 else 10, d)[0])  # loads the kernels
+    HEAT.solve(
+        posed("cells" if kind == "cells" else "points", 30 if d == 2 else 10, d)[0]
+    )  # loads the kernels
     problem, truth = posed(kind, n, d)
 
     def work():
