@@ -21,7 +21,10 @@ def simplices(points: np.ndarray, boundary: np.ndarray, outward: np.ndarray, edg
     """
     d, steps = points.shape[1], points[edges[:, 1]] - points[edges[:, 0]]
     uneven = np.linalg.cholesky(steps.T @ steps / len(steps))
-    placed, used = np.linalg.solve(uneven, (points - points.mean(axis=0)).T).T, np.unique(edges)
+    placed, used = (
+        np.linalg.solve(uneven, (points - points.mean(axis=0)).T).T,
+        np.flatnonzero(np.bincount(edges.ravel())),
+    )
     cells = used[Delaunay(placed[used] @ SHEAR[:d, :d]).simplices]
     corners = placed[cells]
     sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
@@ -37,7 +40,9 @@ def simplices(points: np.ndarray, boundary: np.ndarray, outward: np.ndarray, edg
     votes = votes + long
     kept = votes < 0
     kept[kept] = _attached(inner, cells[kept])
-    for point in np.setdiff1d(cells, np.r_[inner, cells[kept]]):
+    for point in np.unique(
+        cells[np.bincount(np.r_[inner, cells[kept]].ravel(), minlength=len(points))[cells] == 0]
+    ):
         own = np.flatnonzero((cells == point).any(axis=1))
         kept[own[votes[own].argmin()]] = True
     return np.r_[inner, cells[kept]]

@@ -14,6 +14,7 @@ from torch import Tensor
 
 from meec.complex.cloud import Cloud
 from meec.complex.moments import shape_features
+from meec.linalg.threads import shared
 
 # The weighted count, of an interior and of a boundary point. On an even cloud they give one radius,
 # which holds about 15 points in 2D and 28 in 3D.
@@ -30,6 +31,7 @@ DEGENERATE = 0.97  # the neighbours lie on a line or in a plane
 THIN = 0.005  # a 3D cloud with this share of one-sided points has thin ribs
 LEAP = 4.0  # a ball that would grow by this factor has reached another part
 GROWTH, ROUNDS = 1.45, 7
+BATCH = 2200  # balls at once: more leave the cache, fewer cost calls
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,7 @@ class Balls:
         found, walled, lean = [], np.zeros(size, bool), np.zeros(size)
         todo, meshed = np.arange(size), cloud.walls is not None
         for turn in range(rounds):
-            pairs, radius = _fill(cloud, todo, counts[todo] * GROWTH**turn)
-            lost, leaning = _lopsidedness(cloud, todo, pairs, radius)
+            pairs, radius, lost, leaning = _filled(cloud, todo, counts[todo] * GROWTH**turn)
             # A larger ball blurs the field, so it must be clearly better; a degenerate one is always worse.
             better = ((lost < 0.8 * loss[todo]) | (loss[todo] > DEGENERATE)) & (radius < LEAP * radii[todo])
             chosen = todo[better]
@@ -91,6 +92,20 @@ class Balls:
         count = torch.zeros_like(radii).index_add(0, centre, gaps**2)
         slope = torch.zeros_like(radii).index_add(0, centre, 4 * gaps * squares).detach() / radii
         return radii - (count - count.detach()) / slope.clamp_min(1e-300)
+
+
+def _filled(cloud: Cloud, centres: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
+    """`_fill` and then `_lopsidedness`, a batch at a time on every core."""
+
+    def batch(start: int) -> tuple[np.ndarray, ...]:
+        own = slice(start, start + BATCH)
+        pairs, radii = _fill(cloud, centres[own], counts[own])
+        return pairs + np.array([[start], [0]]), radii, *_lopsidedness(cloud, centres[own], pairs, radii)
+
+    return [
+        np.concatenate(pieces, axis=-1)
+        for pieces in zip(*shared(batch, range(0, len(centres), BATCH)), strict=True)
+    ]
 
 
 def _fill(

@@ -81,7 +81,7 @@ def _first_sound(
     for measures in attempts:
         if measures.sound():
             scale = 1.0 if volume is None else volume / measures.volumes.sum()
-            return Complex(
+            complex = Complex(
                 points=points,
                 boundary=torch.from_numpy(boundary),
                 edges=kept[torch.from_numpy(measures.graph.edges)],
@@ -92,6 +92,9 @@ def _first_sound(
                 repairs=measures.repairs,
                 doubts=measures.doubts,
             )
+            if len(kept) == len(points):  # the same graph, whose elimination order is already known
+                vars(complex)["graph"] = measures.graph
+            return complex
     raise ValueError(
         "points admits no sound complex: every attempt was nearly singular. Space the points more evenly, "
         "and check that boundary marks every point on the rim."

@@ -6,6 +6,7 @@ cloud takes that as its preconditioner.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -19,8 +20,9 @@ from meec.linalg.solver import factor_fits
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 20_000
-# Under a truss, the tolerance of all the moments, and the most steps that then make the first ones exact.
-ROUGHLY, POLISHES = 1e-2, 30
+ROUGHLY = 1e-2  # under a truss, the tolerance of all the moments. The first ones are then made exact.
+
+Linear = Callable[[np.ndarray], np.ndarray]
 
 
 class SchurSystem:
@@ -100,22 +102,34 @@ class SchurSystem:
             x[:, :d] = first(residual - times(x))
             return x + np.einsum("mab,mb->ma", self.inverses, residual - times(x))
 
-        x, residual, direction = np.zeros_like(rhs), rhs.copy(), preconditioned(rhs)
-        size = start = np.vdot(rhs, direction)
-        for _ in range(MAX_ITERATIONS // 20):
-            if size <= ROUGHLY**2 * start:
-                break
-            step = size / np.vdot(direction, image := times(direction))
-            x += step * direction
-            residual -= step * image
-            size, previous = np.vdot(residual, found := preconditioned(residual)), size
-            direction = found + size / previous * direction
-        for _ in range(POLISHES):
-            x[:, :d] += (change := first(residual))
-            if np.vdot(change, residual[:, :d]) <= self.tolerance**2 * start and size <= ROUGHLY**2 * start:
-                return x
-            residual = rhs - times(x)
-        raise SolveError("The areas did not converge under the truss.")
+        def only_first(residual: np.ndarray) -> np.ndarray:
+            return np.pad(first(residual), ((0, 0), (0, rhs.shape[1] - d)))
+
+        x, residual = np.zeros_like(rhs), rhs.copy()
+        start = _descend(times, preconditioned, x, residual, lambda size: ROUGHLY**2 * size)
+        _descend(times, only_first, x, residual, lambda _: self.tolerance**2 * start)
+        return x
+
+
+def _descend(
+    times: Linear,
+    preconditioned: Linear,
+    x: np.ndarray,
+    residual: np.ndarray,
+    enough: Callable[[float], float],
+) -> float:
+    """Conjugate gradients in place, until the residual's size is `enough` of its first, which is returned."""
+    direction = preconditioned(residual)
+    size = start = float(np.vdot(residual, direction))
+    for _ in range(MAX_ITERATIONS // 20):
+        if size <= enough(start):
+            return start
+        step = size / np.vdot(direction, image := times(direction))
+        x += step * direction
+        residual -= step * image
+        size, previous = float(np.vdot(residual, found := preconditioned(residual))), size
+        direction = found + size / previous * direction
+    raise SolveError("The areas did not converge under the truss.")
 
 
 @compiled()

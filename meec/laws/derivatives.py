@@ -19,10 +19,9 @@ def derivatives(outputs: Sequence[Tensor | None], inputs: Sequence[Tensor]) -> n
     table = np.zeros((count, len(rows), sum(sizes)))
     for row, (output, component) in enumerate(rows):
         if output.requires_grad:
-            unit = torch.eye(output[0].numel(), dtype=output.dtype)[component].reshape(output.shape[1:])
-            slopes = torch.autograd.grad(
-                output, inputs, unit.expand_as(output), retain_graph=True, allow_unused=True
-            )
+            # A sum, since torch imports SymPy as soon as it is given a gradient of the outputs.
+            total = output.reshape(count, -1)[:, component].sum()
+            slopes = torch.autograd.grad(total, inputs, retain_graph=True, allow_unused=True)
             for slope, size, stop in zip(slopes, sizes, np.cumsum(sizes), strict=True):
                 if slope is not None:
                     table[:, row, stop - size : stop] = slope.reshape(count, -1).numpy()

@@ -1,7 +1,7 @@
 """Multifrontal LU and Cholesky: dense LAPACK on the fronts of a nested dissection.
 
 Meshfree stencils are wide, so nearly all the work lies in dense blocks, where SciPy's SuperLU is
-slow (tests/bench/library.py). The supernodal libraries that would serve do not install by pip on every platform.
+slow. The supernodal libraries that would serve do not install by pip on every platform.
 Subtrees go to different cores, and the few large fronts above them to a threaded BLAS.
 """
 

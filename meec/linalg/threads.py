@@ -47,3 +47,18 @@ def in_stretches(work: Callable[[int, int], Result], count: int, least: int) -> 
     """`work(start, stop)` over `count` things, shared among the cores if each gets at `least` so many."""
     shares = max(min(cores(), count // least), 1)
     return together(lambda k: work(count * k // shares, count * (k + 1) // shares), range(shares))
+
+
+def shared(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Many items, in order, with a stretch of them for each core."""
+    stretches = in_stretches(lambda start, stop: [work(item) for item in items[start:stop]], len(items), 1)
+    return [result for stretch in stretches for result in stretch]
+
+
+@contextmanager
+def meanwhile(work: Callable[[], object]) -> Iterator[None]:
+    """Work that fills a cache, on a spare core if there is one. A failure shows when it is asked for again."""
+    with ThreadPoolExecutor(1) as pool:
+        if cores() > 1:
+            pool.submit(work)
+        yield

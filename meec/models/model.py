@@ -21,7 +21,7 @@ from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.linalg.implicit import implicit
-from meec.linalg.threads import serial_blas
+from meec.linalg.threads import meanwhile, serial_blas
 from meec.memory import plain_memory_errors
 from meec.models import file
 from meec.models.measurement import Fitted
@@ -36,6 +36,7 @@ from meec.solve.kept import Kept
 from meec.solve.newton import Root, newton
 from meec.solve.on_cells import on_cells
 from meec.solve.picard import harmonic_parts
+from meec.solve.points import PointSpace
 from meec.solve.state import State
 from meec.solve.twin import against_cells
 
@@ -208,7 +209,9 @@ class Model:
         tracking = torch.is_grad_enabled()
         with torch.inference_mode(False), torch.set_grad_enabled(tracking):
             conditions = self.bind(problem, complex)
-            root = self.root(conditions)
+            space, checked = conditions.space, complex is None and not self.edgewise
+            with meanwhile(lambda: checked and isinstance(space, PointSpace) and space.simplices):
+                root = self.root(conditions)
             stage("estimating the error", "solving")
             state, tracked = root.state, tracking and problem.requires_grad
             with torch.set_grad_enabled(tracked):

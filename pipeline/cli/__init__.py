@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import sys
 
@@ -24,7 +26,7 @@ from pipeline.cli.sweep import sweep
 from pipeline.errors import RunError, UsageError
 
 app = typer.Typer(
-    help="Learn a physical law from one simulation, then solve it on any point cloud.",
+    help="Learn a physical law from one simulation or one test, then solve it on any part.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -49,6 +51,9 @@ for command in (
 
 
 def main() -> None:
+    # Torch's import makes a million objects, and each search of them all for garbage takes a third of a second.
+    gc.set_threshold(5000, 10, 1000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a user's names may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -41,7 +41,7 @@ def test_the_whole_benchmark_fits_a_terminal(tmp_path, seeds):
     text = text_report(make_run(tmp_path, error, pdes=PDES, models=MODELS, seeds=seeds))
     assert max(map(len, text.splitlines())) <= 110
     cells = [cell for line in text.splitlines() if line.startswith("upt") for cell in line.split()[1:]]
-    assert cells == (["20.0", "40.0"] if len(seeds) == 1 else ["30.0±14.1", "60.0±28.3"]) * 5
+    assert cells == (["20.0", "40.0"] if len(seeds) == 1 else ["30.0±14.1", "60.0±28.3"]) * len(PDES)
 
 
 def test_the_page_is_one_file_and_names_what_failed(tmp_path):

@@ -153,7 +153,7 @@ def test_a_model_from_python_and_the_other_models_serve_too(run):
 )
 def test_a_mistake_says_what_to_change_and_touches_nothing(run, line, message):
     def files():
-        return {path: path.read_bytes() for path in Path().iterdir() if not path.match("*.boundary.png")}
+        return {path: path.read_bytes() for path in Path().rglob("*.*") if not path.match("*.boundary.png")}
 
     before = files()
     assert re.search(message, run(line, status=2).err)
