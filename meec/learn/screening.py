@@ -53,7 +53,8 @@ def _is_noise(record: Record, missed: np.ndarray) -> bool:
     if not (rough := (white := _white(record, record.values)) > 0).any():
         return False
     left, own = (np.linalg.norm(_rough(record, x)[rough]) for x in (missed, record.values + missed))
-    return bool(left > UNEXPLAINED * np.linalg.norm(white) and not (record.pinned and own > left / 2))
+    detail = (record.pinned and own > left / 2) or (record.complete and own > left)
+    return bool(left > UNEXPLAINED * np.linalg.norm(white) and not detail)
 
 
 def revised(objective: Objective, best: Trial, error: float, plain: Plain) -> Examples | None:
