@@ -19,7 +19,7 @@ C10, C01 = 0.4, 0.1  # Mooney-Rivlin's, in MPa. The rubber keeps its volume.
 LENGTH, WIDTH, THICKNESS = 40.0, 30.0, 2.0
 HOLE = [20.0, 15.0, 6.0]
 PULLS = 10.0, 28.0  # of the grip at xmax
-NOISE = 0.005
+NOISE = 0.03
 
 
 def stress(deformation: np.ndarray) -> np.ndarray:

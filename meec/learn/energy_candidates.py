@@ -30,6 +30,7 @@ CANCELLING = (
     2.0  # the most shear modulus that terms may have without their signs, over what they have with them
 )
 FOAM = 6.0  # the most shear moduli in a bulk modulus that needs no term of its own
+RIGID = 5e3  # shear moduli in a bulk modulus, near which all the terms of the volume act alike
 
 Pick = frozenset[Weight]  # the coefficients of the chosen terms
 
@@ -59,8 +60,11 @@ class Candidates:
         reach, numbers = max(ranges[paths.FIRST][1], 1e-4), map(str, count(1))
         own = [w.term.of for w in law if w.role is Role.DIRECTION]
         given = [name for name, rank in examples.signature.params.items() if rank == 1]
+        shear, bulk = resting(law)
         for kind, energy in ENERGIES.items():
             if common and (energy.rare or energy.shape or energy.fibre):
+                continue
+            if energy.volumetric and bulk > RIGID * shear / 2 > 0:
                 continue
             seeds = [np.array(x if energy.exponent else np.log(x)) for x in energy.seeds(reach)]
             if energy.fibre:  # a term for a fibre has one shape to start from, since `of` names the fibre

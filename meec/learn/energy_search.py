@@ -14,11 +14,12 @@ import torch
 
 from meec.errors import SolveError
 from meec.laws import paths
+from meec.laws.directions import directions_of
 from meec.laws.energies import ENERGIES
 from meec.laws.energy import NETWORK, plain_energy, size_of, terms_of
 from meec.laws.ranges import Ranges
 from meec.laws.weights import Law, Role, Weight
-from meec.learn.energy_candidates import Candidates, resting, worth
+from meec.learn.energy_candidates import RIGID, Candidates, resting, worth
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.selection import UNEXPLAINED, Search
 from meec.models.hyperelastic import LOCAL, Hyperelastic, softness
@@ -26,6 +27,7 @@ from meec.models.hyperelastic import LOCAL, Hyperelastic, softness
 ROUNDS, TRIED = 8, 3
 APPROACHES, FAR = 2, 0.01  # the first rounds try the common terms alone, while the misfit is above this
 UNITS = 5  # of the network
+MIMICKED = 2.0  # estimates of the discretisation's error. Fewer give false fibres, and more miss faint ones.
 
 
 def search_for(objective: Objective, solves: int | None = None, admissible: bool = True) -> Search:
@@ -69,13 +71,13 @@ class EnergySearch(Search):
             best = better
         if NETWORK not in best.law and self.scatter.excess(best.misfit) > UNEXPLAINED * self.noise:
             best = self.with_network(best) or best
-        return best
+        return self.eased(best)
 
-    def tried(self, law: Law, guesses: list[np.ndarray] | None) -> Trial | None:
+    def tried(self, law: Law, guesses: list[np.ndarray] | None, rival: float = np.inf) -> Trial | None:
         free = list(law)
         if self.objective.examples.scales.conductance is None:
             free.remove(size_of(max(terms_of(law), key=lambda t: ENERGIES[t.basis].shear * law[size_of(t)])))
-        return self.fitted(law, free, guesses)
+        return self.fitted(law, free, guesses, rival)
 
     def improved(self, best: Trial, seen: set[frozenset[Weight]], common: bool = False) -> Trial | None:
         candidates = Candidates(best.law, self.objective.examples, self.ranges(best), common)
@@ -85,6 +87,7 @@ class EnergySearch(Search):
             return None
         spare = np.sum(self.objective.kinds < 2)
         options = [pair for pair in candidates.laws(wide) if 3 * worth(pair[1]) < spare]
+        options = self.called_for(options, best)
         price = self.price(min([best.misfit**2, *(squares for squares, _ in options)]) ** 0.5)
 
         def cost(squares: float, law: Law) -> float:
@@ -104,7 +107,7 @@ class EnergySearch(Search):
                 continue
             if frozenset(law) not in seen and self.sound(law, best):
                 seen.add(frozenset(law))
-                if (trial := self.tried(law, best.fields)) is not None:
+                if (trial := self.tried(law, best.fields, min(t.misfit for t in trials))) is not None:
                     trials.append(trial)
                 failures += trial is None
                 if trial is None or trial.misfit > best.misfit:
@@ -116,6 +119,25 @@ class EnergySearch(Search):
         # A set that lost from afar may yet win from nearer.
         seen.difference_update(frozenset(t.law) for t in trials[1:] if t.misfit > 2 * chosen.misfit)
         return None if chosen is best else chosen
+
+    def called_for(self, options: list[tuple[float, Law]], best: Trial) -> list[tuple[float, Law]]:
+        """A further fibre is free to mimic the mesh's own error, so it must explain more than that could."""
+        plain = [pair for pair in options if len(directions_of(pair[1])) <= len(directions_of(best.law))]
+        least = min([best.misfit**2, *(squares for squares, _ in plain)])
+        if self.scatter.excess(least**0.5) > MIMICKED * self.noise:
+            return options
+        return plain + [pair for pair in options if pair[0] < least / 4]
+
+    def eased(self, best: Trial) -> Trial:
+        """A sheet cannot show how stiff its volume is, and a modulus that has run away hinders every later solve."""
+        shear, bulk = resting(best.law)
+        if bulk > 2 * RIGID * shear > 0:
+            sizes = [size_of(term) for term in terms_of(best.law) if ENERGIES[term.basis].volumetric]
+            softer = {w: np.array(np.arcsinh(np.sinh(best.law[w]) * RIGID * shear / bulk)) for w in sizes}
+            with suppress(SolveError):
+                trial = self.objective.trial(best.law | softer, best.free, best.fields)
+                return trial if trial.misfit**2 <= best.misfit**2 + self.price(best.misfit) else best
+        return best
 
     def with_network(self, best: Trial) -> Trial | None:
         """Units whose kinks lie across the trained distortions, beside the terms that cannot make it unstable."""

@@ -8,15 +8,22 @@ from meec.errors import SolveError
 from meec.learn.least_squares import Objective, Trial
 
 STEPS = 30
+GRACE = 4  # steps in which a law must catch up with its rival. More find few better laws, and cost most of a search.
 LONGEST = 2.0  # of a step in any one weight
 GAIN = 2e-3  # stop once a step promises to take less than this share off the stake
 
 
 def levenberg_marquardt(
-    objective: Objective, trial: Trial, steps: int = STEPS, history: list[float] | None = None
+    objective: Objective,
+    trial: Trial,
+    steps: int = STEPS,
+    history: list[float] | None = None,
+    rival: float = np.inf,
 ) -> Trial:
     damping, crept = 0.0, 0
-    for _ in range(steps if trial.free else 0):
+    for taken in range(steps if trial.free else 0):
+        if taken >= GRACE and trial.misfit > rival:
+            break
         normal, pull = trial.slopes.T @ trial.slopes, -trial.slopes.T @ trial.residual
         while True:
             step = -trial.explaining(trial.slopes, trial.residual, damping)

@@ -139,9 +139,11 @@ class Search:
         mimicked = ((self.explained * noise) ** 2 + SHARE * left**2) * size / examples**0.5
         return mimicked + CHANCE * self.scatter.grain * (count + size) / 2
 
-    def fitted(self, law: Law, free: Sequence[Weight], guesses: list[np.ndarray] | None) -> Trial | None:
+    def fitted(
+        self, law: Law, free: Sequence[Weight], guesses: list[np.ndarray] | None, rival: float = np.inf
+    ) -> Trial | None:
         try:
-            trial = levenberg_marquardt(self.objective, self.objective.trial(law, free, guesses))
+            trial = levenberg_marquardt(self.objective, self.objective.trial(law, free, guesses), rival=rival)
         except SolveError:
             return None
         return None if self.admissible and self.softens(trial) else trial
