@@ -56,9 +56,10 @@ def test_many_solutions_all_count():
     assert model.misfit < 1e-4
 
 
-def test_no_geometry_fails_or_errs_much_without_a_warning(darcy):
+@pytest.mark.parametrize("count", [60, pytest.param(500, marks=pytest.mark.slow)])
+def test_no_geometry_fails_or_errs_much_without_a_warning(darcy, count):
     errors, warned = [], []
-    for seed in range(500):
+    for seed in range(count):
         rng = np.random.default_rng(seed)
         points, boundary = meshed(29, scatter_holes(rng, 1 + seed % 3))
         x, y = points.T

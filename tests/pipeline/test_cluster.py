@@ -78,6 +78,7 @@ def test_workers_take_a_gpu_each_on_two_nodes_and_write_to_s3(tmp_path, bucket):
     assert meec("check", bucket, status=1).out.startswith(f"{shard}: cut short")
 
 
+@pytest.mark.slow
 def test_a_run_finishes_when_a_node_dies_in_each_stage(tmp_path):
     train = {
         "models": "mlp",

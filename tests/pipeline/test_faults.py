@@ -69,8 +69,8 @@ def test_a_run_whose_driver_and_worker_are_killed_in_each_stage_ends_like_an_unb
     ("stage", "sent"),
     [
         ("datagen.meshing.server", "SIGINT"),
-        ("checkpoint", "SIGINT"),
-        pytest.param("checkpoint", "SIGTERM", marks=pytest.mark.slow),
+        ("checkpoint", "SIGTERM"),
+        pytest.param("checkpoint", "SIGINT", marks=pytest.mark.slow),
     ],
 )
 def test_ctrl_c_leaves_no_process_and_a_second_run_is_refused(tmp_path, long_run, stage, sent):

@@ -129,6 +129,7 @@ def test_a_sweep_stops_poor_trials_and_its_best_job_repeats_the_winner(tmp_path)
     assert stamps(tmp_path / "out") | stamps(tmp_path / "out", "*.safetensors") == before
 
 
+@pytest.mark.slow
 def test_a_sweep_outlasts_ctrl_c_a_dead_worker_and_a_diverging_trial(tmp_path):
     train = {"steps": 1500, "checkpoint_seconds": 0.1, "workers": 1}
     job = sweep_job({"learning_rate": [1e-2, 1e-3, 1e300]}, train, early_stopping=False, test="all")

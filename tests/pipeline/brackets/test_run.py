@@ -10,9 +10,6 @@ from tests.datagen.brackets.specimens import archive, field_csv, solved
 from tests.pipeline.processes import meec
 
 JOB = """
-[data]
-pdes = ["simjeb", "simjeb-force"]
-
 [data.simjeb]
 source = "results.zip"
 metadata = "meta.csv"
@@ -26,20 +23,21 @@ workers = 1
 """
 
 
-def test_from_archive_to_report(tmp_path):
+@pytest.mark.parametrize("tasks", ["simjeb", pytest.param("[simjeb, simjeb-force]", marks=pytest.mark.slow)])
+def test_from_archive_to_report(tmp_path, tasks):
     members = {"1field.csv": field_csv(solved(0)), "2field.csv": field_csv(solved(1)), "3.obj": "v 0 0 0"}
     archive(tmp_path / "results.zip", members)
     rows = [f"1,False,{solved(0).largest('ver')}", "2,True,99", "3,True,1"]
     (tmp_path / "meta.csv").write_text("\n".join(["id,test_split_0,max_ver_magdisp", *rows]))
     (tmp_path / "job.toml").write_text(JOB)
-    meec("run", "job.toml", "--out", "run", cwd=tmp_path, status=1)
+    meec("run", "job.toml", "--out", "run", "--set", f"data.pdes={tasks}", cwd=tmp_path, status=1)
 
     run = tmp_path / "run"
     table = csv.DictReader((run / "results.csv").read_text().splitlines())
     errors = {(row["pde"], row["model"], row["split"]): float(row["rel_l2"]) for row in table}
     for split in ("id", "hor", "dia", "tor"):
         assert errors["simjeb", "meec-tensor", split] < 0.08 < errors["simjeb", "harmonic", split]
-        assert errors["simjeb-force", "meec-tensor", split] < 0.5
+        assert tasks == "simjeb" or errors["simjeb-force", "meec-tensor", split] < 0.5
 
     report = (run / "report.md").read_text()
     assert "sample 3" in report and "holds no triangles" in report

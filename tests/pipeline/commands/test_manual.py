@@ -4,7 +4,6 @@ import contextlib
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import meshio
 import numpy as np
@@ -17,17 +16,14 @@ from datagen.fem import solve_conditions, triangle_mesh
 from datagen.pdes.pde import Conditions
 from meec.files import limits
 from meec.files.readers import read_contents
-
-DOCS = Path(__file__).parents[3] / "docs"
-MANUAL = (DOCS / "own-data.md").read_text(encoding="utf-8")
+from tests.manual import commands, page
 
 
 @pytest.fixture(scope="module")
 def manual(tmp_path_factory, meec_command):
     folder = tmp_path_factory.mktemp("manual")
-    lines = [line for block in re.findall(r"```sh\n(.*?)```", MANUAL, re.S) for line in block.splitlines()]
     with contextlib.chdir(folder):
-        return folder, [meec_command(line.removeprefix("meec ")) for line in lines]
+        return folder, [meec_command(line.removeprefix("meec ")) for line in commands("own-data")]
 
 
 def test_no_command_warns_and_each_picture_is_drawn(manual):
@@ -69,8 +65,7 @@ def test_the_lug_carries_its_load_with_the_stiffness_of_steel(manual):
 
 
 def test_the_stated_limit_is_the_library_s():
-    page = (DOCS / "files.md").read_text(encoding="utf-8")
-    assert limits.MAX_POINTS == meec.MAX_POINTS and f"{meec.MAX_POINTS:,} points" in page
+    assert limits.MAX_POINTS == meec.MAX_POINTS and f"{meec.MAX_POINTS:,} points" in page("files")
 
 
 def test_fit_and_predict_never_import_ray(manual):

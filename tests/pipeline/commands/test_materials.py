@@ -1,13 +1,16 @@
 """Rubber and a grain on the command line."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import meec
+from datagen.examples import rubber
 from meec.files.contents import Block, Contents
 from meec.files.writers import write_contents
+from tests.manual import commands
 from tests.meec import rubbers
 from tests.meec.exports.laws import LAWS
 from tests.meec.system.laws import box
@@ -32,6 +35,19 @@ def test_a_stretched_square_gives_a_rubber_card(square):
     assert meec.load("a.meec").flux(gradient)[0, 0] == pytest.approx(float(force), rel=0.005)
     assert "finite strain" not in square(f"{fit} --strain small").out
     assert "small or finite" in square(f"{fit} --strain large", 2).err
+
+
+def test_the_manual_goes_from_a_camera_to_a_rubber_card(run):
+    _, fitted, exported = [run(line.removeprefix("meec ")) for line in commands("materials")]
+    model = meec.load("rubber.meec")
+    assert "warning" not in fitted.err and not model.directions
+    assert model.constants["mu"][0] == pytest.approx(2 * (rubber.C10 + rubber.C01), rel=0.02)
+    stretches = np.linspace(1.1, 2, 10)
+    deformations = np.array([np.diag([x, x**-0.5]) for x in stretches])
+    truth = rubber.stress(deformations.transpose(1, 2, 0))[0, 0]
+    assert model.flux(deformations - np.eye(2))[:, 0, 0] == pytest.approx(truth, rel=0.02)
+    assert "*HYPERELASTIC" in Path("rubber.inp").read_text()
+    assert all(float(x) < 3 for x in re.findall(r"([\d.]+)% \(root mean square", exported.err))
 
 
 def test_a_grain_is_turned_for_a_new_part(square):

@@ -19,17 +19,12 @@ from meec.files.writers import write_contents
 from pipeline.report import write_report
 from pipeline.runs import Section
 from tests.browser import browser, needs_chromium
+from tests.manual import ROOT, blocks, commands
 from tests.pipeline.stored_runs import make_run
 
-ROOT = Path(__file__).parents[3]
-MANUAL = (ROOT / "docs" / "measurements.md").read_text(encoding="utf-8")
 DATA = ROOT.parent / "shared" / "data" / "measured"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="needs ../shared/data/measured")
 MARKUP = "<img src=x onerror=alert(1)>$a_&amp$"
-
-
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", MANUAL, re.S)
 
 
 def shown(page):
@@ -41,9 +36,7 @@ def shown(page):
 
 
 def test_the_manual_goes_from_a_camera_to_another_part(run):
-    _, fitted, predicted = [
-        run(line.removeprefix("meec ")) for code in blocks("sh") for line in code.splitlines()
-    ]
+    _, fitted, predicted = [run(line.removeprefix("meec ")) for line in commands("measurements")]
     model = meec.load("aluminium.meec")
     assert "warning" not in fitted.err + predicted.err and set(model.constants) == {"E", "nu"}
     assert model.constants["E"][0] == pytest.approx(YOUNG, rel=0.01) and 0 < model.constants["E"][1] < 700
@@ -65,7 +58,7 @@ def test_the_manual_goes_from_a_camera_to_another_part(run):
 
 
 def test_the_manual_s_python(run):
-    exec(*blocks("python"), names := {})
+    exec(*blocks("measurements", "python"), names := {})
     assert abs(names["value"] - YOUNG) < 3 * names["standard_error"] < 0.03 * YOUNG
 
 

@@ -13,11 +13,11 @@ import meec
 from datagen.examples import cooling
 from meec.files.contents import Block, Contents
 from meec.files.writers.series import write_series
+from tests.manual import commands
 from tests.meec.cells.calculix import needs_calculix
 from tests.meec.system import solver
 from tests.meec.system.laws import box, law, relative
 
-MANUAL = (Path(__file__).parents[3] / "docs" / "time.md").read_text(encoding="utf-8")
 MOOSE = Path(__file__).parents[4] / "shared/data/results/plate_2d_thermal_out.e"
 
 
@@ -46,8 +46,7 @@ def waves(x, t, k=0.1, decay=0.0):
 
 
 def test_the_manual_goes_from_a_cooling_record_to_another_part(run):
-    lines = [line for code in re.findall(r"```sh\n(.*?)```", MANUAL, re.S) for line in code.splitlines()]
-    _, fitted, predicted = [run(line.removeprefix("meec ")) for line in lines]
+    _, fitted, predicted = [run(line.removeprefix("meec ")) for line in commands("time")]
     model = meec.load("steel.meec")
     assert "warning" not in fitted.err + predicted.err and set(model.constants) == {"k", "c"}
     for name, true in (("k", cooling.CONDUCTIVITY), ("c", cooling.CAPACITY)):

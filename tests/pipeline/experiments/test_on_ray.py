@@ -2,6 +2,8 @@
 
 import csv
 
+import pytest
+
 from tests.pipeline.processes import meec
 
 SMALL = ["data.train=1", "data.test=2", "train.n_train=1", "data.workers=1", "train.workers=1"]
@@ -15,6 +17,7 @@ def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_resolution_trains_at_each_spacing_and_fits_second_order(tmp_path):
     run("resolution", tmp_path, "train.models=meec-tensor", "data.h=0.1", "experiment.spacings=[0.1, 0.05]")
     coarse, fine, rate = rows(tmp_path / "tables/resolution.csv")
