@@ -12,6 +12,7 @@ from torch import Tensor
 
 from meec.laws.tensor import Law, Weight
 from meec.learn.rows import Rows
+from meec.linalg.solver import rough
 from meec.linalg.triplets import Triplets
 from meec.models.examples import Examples
 from meec.models.meec_tensor import MeecTensor
@@ -134,7 +135,8 @@ class Objective:
             moves = np.c_[direct, jacobian @ rows.modes]
         if moves.size:
             moves = moves.reshape(*field.shape, -1) * ~case.held[:, :, None]
-            moves = -root.solver(exact=False).solve(moves).reshape(field.size, -1)
+            solver = root.solver(exact=False)
+            moves = -(rough(solver) if self.examples.noisy else solver).solve(moves).reshape(field.size, -1)
             moves[:, count:] += rows.modes
 
         table = np.c_[rows.reading @ field.ravel() - rows.target, rows.reading @ moves]

@@ -71,6 +71,8 @@ def tpu():
                 own.values - own.values.mean(0)
             )
             row(title, f"{force:g} N", f"{float(solution.reactions[mask].sum()):.0f} N", f"field {field:.2%}")
+        if "neo-Hooke" in model.describe():
+            break
 
 
 def grain(names=test_grain.LAWS):
