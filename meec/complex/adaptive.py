@@ -29,6 +29,8 @@ EXACT_RIDGE, STRETCHED_RIDGE, PINCHED_RIDGE = 1e-8, 3e-4, 0.1
 SLENDER_RIDGE = 1e-10  # on the first moments of a stretched cloud, whose part magnifies a leak by bending
 ITERATIVE_RIDGE = {2: 1e-3, 3: 6e-3}
 TOLERANCE = 1e-8  # of conjugate gradients: the ridges leave more than this
+# 3D points, past which the last digits take thousands of iterations, and the tolerance there.
+HUGE, HUGE_TOLERANCE = 200_000, 1e-5
 LARGE, TRUSS_RIDGE = 12_000, 1e-2  # 2D points, past which only the first moments are factorised
 SMALL = 600  # 3D points, up to which a factorisation is the faster all the same
 MOST_FLAT = 0.015  # of the points, under relaxed moments: with more, the balls do not span the walls
@@ -77,8 +79,9 @@ def _moments(stencil: Stencil, attempt: Attempt) -> Moments:
     first = torch.full_like(second, SLENDER_RIDGE if exact and stencil.frames is not None else EXACT_RIDGE)
     ridge = torch.stack([second if attempt.leaking else first, second], dim=1)
     target = features.new_zeros(imposed.shape)
+    tolerance = HUGE_TOLERANCE if d == 3 and len(graph.points) > HUGE else TOLERANCE
     return Moments(
-        graph, features, stencil.prior, imposed, target, 1.0, ridge, direct, stencil.slack, TOLERANCE, truss
+        graph, features, stencil.prior, imposed, target, 1.0, ridge, direct, stencil.slack, tolerance, truss
     )
 
 

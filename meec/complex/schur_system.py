@@ -17,9 +17,11 @@ from meec.linalg.compiled import compiled
 from meec.linalg.frontal import Cholesky
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.solver import factor_fits
+from meec.linalg.threads import in_stretches
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 20_000
+SHARED = 200_000  # edges, from which a thread gains more than it costs
 ROUGHLY = 1e-2  # under a truss, the tolerance of all the moments. The first ones are then made exact.
 
 Linear = Callable[[np.ndarray], np.ndarray]
@@ -72,26 +74,46 @@ class SchurSystem:
         if self.truss is not None:
             return self._under_truss(self.truss, rhs)
         x, residual, direction = np.zeros_like(rhs), rhs, np.zeros_like(rhs)
-        image, preconditioned = np.zeros_like(rhs), np.zeros_like(rhs)
-        size = first = _advance(x, residual, direction, image, 0.0, self.inverses, preconditioned)
+        preconditioned = np.zeros_like(rhs)
+
+        def advanced(image: np.ndarray, step: float) -> float:
+            arrays = x, residual, direction, image, self.inverses, preconditioned
+            return sum(
+                in_stretches(lambda a, b: _advance(step, *(own[a:b] for own in arrays)), len(x), SHARED // 10)
+            )
+
+        size = first = advanced(direction, 0.0)
         previous = np.inf
-        signs = tuple(self.signs)  # a tuple's length is known to the compiler, which unrolls the features
         for _ in range(MAX_ITERATIONS):
             if size <= self.tolerance**2 * first:
                 return x
             direction *= size / previous
             direction += preconditioned
-            _product(self.edges, self.features, signs, *self.ridges, direction, image)
-            step, previous = size / np.vdot(direction, image), size
-            size = _advance(x, residual, direction, image, step, self.inverses, preconditioned)
+            image = self._times(direction)
+            size, previous = advanced(image, size / float(np.vdot(direction, image))), size
         raise SolveError(f"The areas did not converge in {MAX_ITERATIONS:,} iterations.")
 
+    def _times(self, x: np.ndarray) -> np.ndarray:
+        signs = tuple(self.signs)  # a tuple's length is known to the compiler, which unrolls the features
+
+        def share(start: int, stop: int) -> np.ndarray:
+            if start:
+                out = np.zeros(x.shape)
+            else:
+                _ridged(*self.ridges, x, out := np.empty_like(x))
+            _product(self.edges[start:stop], self.features[start:stop], signs, x, out)
+            return out
+
+        total, *others = in_stretches(share, len(self.edges), SHARED)
+        for other in others:
+            total += other
+        return total
+
     def _under_truss(self, truss: Cholesky, rhs: np.ndarray) -> np.ndarray:
-        d, signs = truss.block, tuple(self.signs)
+        d = truss.block
 
         def times(x: np.ndarray) -> np.ndarray:
-            _product(self.edges, self.features, signs, *self.ridges, x, image := np.empty_like(x))
-            return image * self.imposed
+            return self._times(x) * self.imposed
 
         def first(residual: np.ndarray) -> np.ndarray:
             size = np.abs(residual[:, :d]).max() or 1.0
@@ -171,22 +193,20 @@ def _couple(
 
 
 @compiled(fastmath=True)
-def _product(
-    edges: np.ndarray,
-    features: np.ndarray,
-    signs: tuple[float, ...],
-    ridge: np.ndarray,
-    loose: np.ndarray,
-    x: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    size = len(signs)
+def _ridged(ridge: np.ndarray, loose: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(x)):
-        for a in range(size):
+        for a in range(x.shape[1]):
             out[i, a] = ridge[i, a] * x[i, a]
         for a in range(loose.shape[1]):
             for b in range(loose.shape[1]):
                 out[i, a] += loose[i, a, b] * x[i, b]
+
+
+@compiled(fastmath=True)
+def _product(
+    edges: np.ndarray, features: np.ndarray, signs: tuple[float, ...], x: np.ndarray, out: np.ndarray
+) -> None:
+    size = len(signs)
     for e in range(len(edges)):
         tail, head = np.uint64(edges[e, 0]), np.uint64(edges[e, 1])
         along = 0.0
@@ -200,11 +220,11 @@ def _product(
 
 @compiled(fastmath=True)
 def _advance(
+    step: float,
     x: np.ndarray,
     residual: np.ndarray,
     direction: np.ndarray,
     image: np.ndarray,
-    step: float,
     inverses: np.ndarray,
     preconditioned: np.ndarray,
 ) -> float:

@@ -5,7 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meec
+from meec.complex import adaptive, schur_system
 from meec.complex.measures import is_coercive
+from meec.linalg import threads
 from tests.meec.clouds import error, grid, jittered, meshed, scattered, triangles
 
 HOLE = [(0.4, 0.55, 0.2)]
@@ -176,3 +178,14 @@ def test_a_complex_survives_as_arrays():
 def test_the_boundary_is_found_from_the_points(cloud):
     points, boundary = cloud()
     np.testing.assert_array_equal(meec.detect_boundary(1e3 * points + 50), boundary)
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_iterated_moments_hold_a_linear_field_on_two_cores(d, monkeypatch):
+    for module, name in ((adaptive, "LARGE"), (schur_system, "SHARED")):
+        monkeypatch.setattr(module, name, 500)
+    monkeypatch.setattr(threads, "cores", lambda: 2)
+    points, boundary = jittered(50 if d == 2 else 10, d)
+    complex, field = meec.build_complex(points, boundary), points @ np.arange(1.0, d + 1)
+    found = meec.Harmonic().predict(meec.Problem(points, boundary, boundary, field), complex)
+    assert not complex.repairs and np.abs(found - field).max() < 1e-6

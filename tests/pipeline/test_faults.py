@@ -129,6 +129,7 @@ def run_on_a_small_disk(words, out, kept, kilobytes):
     assert "the disk is full" in command.err and "Restarting" not in command.err
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_a_clear_error_in_each_stage_and_leaves_only_whole_files(tmp_path, long_run):
     out, kept = tmp_path / "out", tmp_path / "kept"
     out.mkdir(), kept.mkdir()

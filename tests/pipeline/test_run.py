@@ -96,6 +96,7 @@ def test_every_model_runs_on_two_workers_into_one_table(tmp_path):
     assert_only_loopback(log)
 
 
+@pytest.mark.slow
 def test_two_workers_make_the_updates_of_one_worker_on_the_same_two_samples(tmp_path):
     train = {"models": ["meec-net", "pointnet"], "n_train": 2, "steps": 5, "width": 8, "depth": 1}
     job = plain.small_job(train=train | {"workers": 2, "data_parallel": True})
