@@ -36,7 +36,9 @@ def solver_for(matrix: BlockMatrix) -> Solver:
         with suppress(SolveError):
             return Refined(matrix, exact) if dense else Cholesky(matrix)
     if not factor_fits(pattern, block, 2):
-        return Multigrid(matrix)
+        # In the plane a factorisation stays the quicker, and in single precision it is half the size.
+        plane = pattern.points.shape[1] == 2 and dense and factor_fits(pattern, block, 1)
+        return Refined(matrix) if plane else Multigrid(matrix)
     return Refined(matrix) if dense else LU(matrix)
 
 

@@ -17,7 +17,7 @@ def main(count=50):
         learned("tetra", 1).save(Path(folder, "law.meec"))
         names = [f"{k}.vtu" for k in range(count)]
         for k, name in enumerate(names):
-            points, cells = problem.points * [1 + k / count, 1, 1], Block("tetra10", problem.cells[0])
+            points, cells = problem.points * [1 + k / count, 1, 1], Block("tetra", problem.cells[0])
             write_contents(Path(folder, name), Contents(name, points, blocks=(cells,)))
         words = ["predict", "law.meec", *names, "--fixed", "xmin=0,0,0", "--fixed", "xmax=0.01,0,0"]
         one, two = (
