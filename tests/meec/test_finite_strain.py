@@ -1,6 +1,7 @@
 """A given energy at finite strain, against exact solutions and CalculiX."""
 
 import pickle
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -180,8 +181,7 @@ def test_a_plate_bent_far_by_a_pressure_agrees_with_calculix(kind):
         faces=[(top, "P", [0.007])],
         rubber="MOONEY-RIVLIN",
     )
-    with np.testing.suppress_warnings() as quiet:
-        quiet.filter(meec.AccuracyWarning)
+    with warnings.catch_warnings(action="ignore", category=meec.AccuracyWarning):
         assert error(rubber({"a": 0.4, "b": 0.15, V: 2}).predict(problem), truth) < 0.01
     assert np.abs(truth).max() > 0.9
 
@@ -198,10 +198,11 @@ def test_gradients_pass_through_the_stepped_solve(method):
 
     inputs = [torch.tensor(x, dtype=torch.float64, requires_grad=True) for x in (1.05, 0.3)]
     slopes = torch.autograd.grad(energy(*inputs), inputs)
+    step = 1e-4  # the complex's round-off of 1e-9 would show in a shorter one
     with torch.no_grad():
-        for slope, (a, b) in zip(slopes, 1e-6 * np.eye(2), strict=True):
+        for slope, (a, b) in zip(slopes, step * np.eye(2), strict=True):
             change = energy(inputs[0] + a, inputs[1] + b) - energy(inputs[0] - a, inputs[1] - b)
-            assert float(slope) == pytest.approx(float(change) / 2e-6, rel=1e-3)
+            assert float(slope) == pytest.approx(float(change) / (2 * step), rel=2e-4)
 
 
 def test_a_slight_load_gives_hookes_answer_and_none_gives_rest():

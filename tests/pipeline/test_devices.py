@@ -92,7 +92,7 @@ def trained(name, data, place):
     return descent.history, network.predict(problem, complex)
 
 
-@pytest.mark.filterwarnings("ignore::meec.MeecWarning")
+@pytest.mark.filterwarnings("ignore::meec.MeecWarning", "ignore:.*from a non-meta parameter")
 @pytest.mark.parametrize("name", ["meec-net", *BASELINES])
 def test_a_network_trains_resumes_and_predicts_there_as_on_the_cpu(name, data):
     with Making(), Computing():
