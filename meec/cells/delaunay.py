@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
@@ -11,13 +13,27 @@ from meec.cells.blocks import incidence, keys
 # The corners of a grid's box lie on one sphere, which gives flat cells. Under a slight shear they do not.
 SHEAR = np.array([[1.0, 0.031, 0.017], [0.0, 1.0, 0.043], [0.0, 0.0, 1.0]])
 SPAN = 1.5  # of a point's longest edge: a longer cell between boundary points bridges a gap
+ROUND = 1.1  # the ratio of the edges' lengths by direction, under which evening them would change few cells
 FLAT = 1e-7  # of a simplex, against a round one of its length
 
 
-def simplices(points: np.ndarray, boundary: np.ndarray, outward: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def delaunay(points: np.ndarray) -> np.ndarray:
+    """(C, d + 1) cells that fill the convex hull."""
+    d = points.shape[1]
+    return Delaunay((points - points.mean(axis=0)) @ SHEAR[:d, :d]).simplices.astype(np.int64)
+
+
+def simplices(
+    points: np.ndarray,
+    boundary: np.ndarray,
+    outward: np.ndarray,
+    edges: np.ndarray,
+    plain: Callable[[], np.ndarray] | None = None,
+) -> np.ndarray:
     """(C, d + 1) Delaunay cells, less those beyond the boundary, whose (N, d) `outward` vectors tell its sides.
 
-    The (E, 2) `edges` join neighbours. Lengths are measured so that they are round on average.
+    The (E, 2) `edges` join neighbours. Lengths are measured so that they are round on average. If they are so as
+    they stand, the cells are the points' own `delaunay`, which `plain` may have ready.
     """
     d, steps = points.shape[1], points[edges[:, 1]] - points[edges[:, 0]]
     uneven = np.linalg.cholesky(steps.T @ steps / len(steps))
@@ -25,7 +41,10 @@ def simplices(points: np.ndarray, boundary: np.ndarray, outward: np.ndarray, edg
         np.linalg.solve(uneven, (points - points.mean(axis=0)).T).T,
         np.flatnonzero(np.bincount(edges.ravel())),
     )
-    cells = used[Delaunay(placed[used] @ SHEAR[:d, :d]).simplices]
+    if len(used) == len(points) and np.linalg.cond(uneven) < ROUND:
+        cells = plain() if plain else delaunay(points)
+    else:
+        cells = used[delaunay(placed[used])]
     corners = placed[cells]
     sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
     cells = cells[sizes > FLAT * np.ptp(corners, axis=1).max(axis=1) ** d]

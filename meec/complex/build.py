@@ -16,7 +16,7 @@ from meec.complex.cloud import Cloud
 from meec.complex.complex import Complex
 from meec.complex.measures import Measures
 from meec.complex.schur import schur_attempts, vector_attempts
-from meec.linalg.threads import serial_blas
+from meec.linalg.threads import serial_blas, serial_torch
 
 METHODS = {
     "adaptive": adaptive_attempts,
@@ -34,6 +34,7 @@ def checked_method(method: str) -> str:
 
 
 @serial_blas()
+@serial_torch()
 def build_complex(
     points: Array,
     boundary: Array,

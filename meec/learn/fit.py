@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from meec.learn.strain import checked_strain
 from meec.learn.system.fit import fit_system, needs_system
 from meec.learn.tensor_fit import fit_tensor
 from meec.learn.verdict import unexplained
-from meec.linalg.threads import serial_blas
+from meec.linalg.threads import serial_blas, serial_torch
 from meec.memory import plain_memory_errors
 from meec.models.examples import Examples, variation
 from meec.models.formula import Harmonic
@@ -65,7 +66,8 @@ def fit(
         raise ValueError(f"model must be one of {', '.join(map(repr, DEFAULT_METHODS))}, not {model!r}.")
     if steps is not None and (not isinstance(steps, int | np.integer) or steps < 0):
         raise ValueError(f"steps must be a whole number, 0 or more, not {steps!r}.")
-    with plain_memory_errors(), serial_blas(), torch.inference_mode(False), torch.enable_grad():
+    threads = nullcontext() if model == "meec-net" else serial_torch()
+    with plain_memory_errors(), serial_blas(), threads, torch.inference_mode(False), torch.enable_grad():
         if checked_choice(method) and isinstance(problems, Sequence):
             problems = [replace(p, method=method) if isinstance(p, Problem) else p for p in problems]
         own = method if method in METHODS else DEFAULT_METHODS[model]

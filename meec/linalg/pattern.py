@@ -13,6 +13,7 @@ from meec.linalg.compiled import compiled
 from meec.linalg.dissection import Dissection, dissect
 
 LEAF_UNKNOWNS = 32  # below this, a dense block is cheaper than another split
+LEAF_POINTS = 20  # the same on a complex, whose one order then serves its moments and its fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +70,10 @@ class Pattern:
         return connected_components(self.matrix(np.ones(len(self.columns))), connection="strong")[1]
 
     def dissection(self, block: int) -> Dissection:
-        if block not in self._dissections:
-            leaf = max(LEAF_UNKNOWNS // block, 12)
-            self._dissections[block] = dissect(self.points, self.starts, self.columns, leaf, self.cells)
-        return self._dissections[block]
+        leaf = LEAF_POINTS if self.cells is None else max(LEAF_UNKNOWNS // block, 12)
+        if leaf not in self._dissections:
+            self._dissections[leaf] = dissect(self.points, self.starts, self.columns, leaf, self.cells)
+        return self._dissections[leaf]
 
 
 @dataclass(frozen=True, eq=False)

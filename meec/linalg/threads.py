@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
@@ -18,20 +19,38 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+_taken: ContextVar[int] = ContextVar("taken", default=0)  # the cores that `serial_torch` took from torch
+
+
 @cache
-def _openblas() -> ThreadpoolController:
-    return ThreadpoolController().select(internal_api="openblas")
+def _pools(kind: str) -> ThreadpoolController:
+    return ThreadpoolController().select(internal_api=kind)
 
 
 @contextmanager
 def serial_blas(threads: int = 1) -> Iterator[None]:
     """NumPy and SciPy each bring a pool of spinning threads, which starve each other on small blocks."""
-    with _openblas().limit(limits=threads):
+    with _pools("openblas").limit(limits=threads):
         yield
 
 
+@contextmanager
+def serial_torch(kept: int = 0) -> Iterator[None]:
+    """For work that is mostly compiled kernels, which get torch's cores, or `kept` of them. Other threads are not affected.
+
+    After each of its operations torch's pool spins for milliseconds, on the very cores that a kernel then needs.
+    """
+    own = cores()  # a thread's first call into torch sets its pool's size
+    token = _taken.set(kept or own)
+    try:
+        with _pools("openmp").limit(limits=1):
+            yield
+    finally:
+        _taken.reset(token)
+
+
 def cores() -> int:
-    return min(torch.get_num_threads(), MOST)
+    return _taken.get() or min(torch.get_num_threads(), MOST)
 
 
 def together(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -39,7 +58,7 @@ def together(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Resu
     if len(items) < 2 or cores() < 2:
         return [work(item) for item in items]
     with ThreadPoolExecutor(len(items) - 1) as pool:
-        others = pool.map(work, items[1:])
+        others = pool.map(serial_torch(1)(work), items[1:])
         return [work(items[0]), *others]
 
 
@@ -56,9 +75,9 @@ def shared(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result
 
 
 @contextmanager
-def meanwhile(work: Callable[[], object]) -> Iterator[None]:
+def meanwhile(work: Callable[[], object], wanted: bool) -> Iterator[None]:
     """Work that fills a cache, on a spare core if there is one. A failure shows when it is asked for again."""
     with ThreadPoolExecutor(1) as pool:
-        if cores() > 1:
-            pool.submit(work)
+        if wanted and cores() > 1:
+            pool.submit(serial_torch(1)(work))
         yield

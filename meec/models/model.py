@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -21,7 +22,7 @@ from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.linalg.implicit import implicit
-from meec.linalg.threads import meanwhile, serial_blas
+from meec.linalg.threads import meanwhile, serial_blas, serial_torch
 from meec.memory import plain_memory_errors
 from meec.models import file
 from meec.models.measurement import Fitted
@@ -206,11 +207,20 @@ class Model:
     @serial_blas()
     @working("solving")
     def _solution(self, problem: Problem, complex: Complex | None, banded: bool) -> Solution:
+        with nullcontext() if self.edgewise else serial_torch():  # a network's products are torch's own work
+            solution, doubts = self._solved(problem, complex, banded)
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=6)
+        return solution
+
+    def _solved(
+        self, problem: Problem, complex: Complex | None, banded: bool
+    ) -> tuple[Solution, list[MeecWarning]]:
         tracking = torch.is_grad_enabled()
         with torch.inference_mode(False), torch.set_grad_enabled(tracking):
             conditions = self.bind(problem, complex)
             space, checked = conditions.space, complex is None and not self.edgewise
-            with meanwhile(lambda: checked and isinstance(space, PointSpace) and space.simplices):
+            with meanwhile(lambda: isinstance(space, PointSpace) and space.simplices, checked):
                 root = self.root(conditions)
             stage("estimating the error", "solving")
             state, tracked = root.state, tracking and problem.requires_grad
@@ -234,9 +244,7 @@ class Model:
             root, self._estimate(problem, root, hurried=complex is not None), self.scales
         )
         doubts += coarse
-        for doubt in doubts:
-            warnings.warn(doubt, stacklevel=5)
-        return Solution(
+        solution = Solution(
             **found,
             iterations=root.iterations,
             residual=root.state.error,
@@ -248,6 +256,7 @@ class Model:
             problem=problem,
             band=None if band is None else band.reshape(tuple(problem.values.shape)),
         )
+        return solution, doubts
 
     def _estimate(self, problem: Problem, root: Root, hurried: bool) -> Estimate:
         """A field on points is checked against cells. If `hurried`, only where its own edges cast doubt on it."""

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache, partial
 
+from meec.arrays import to_numpy
+from meec.cells.delaunay import delaunay
 from meec.cells.mesh import Unusable
 from meec.complex.build import METHODS, build_complex
 from meec.complex.complex import Complex
 from meec.laws.section import padded
 from meec.laws.signature import Signature
+from meec.linalg.threads import meanwhile
 from meec.loads import Flux
 from meec.problem import ON_AXIS, Problem
 from meec.solve.conditions import Conditions, require_anchors
@@ -84,8 +88,14 @@ def discretised(
     kept: Kept | None = None,
 ) -> Conditions:
     def made(problem: Problem) -> Ground:
-        ground, doubts = grounded([problem], complex, method, edgewise, raising)
-        return ground if isinstance(ground, Meshed) else PointSpace(ground, problem.depth), doubts
+        # A prediction on bare points is checked against their Delaunay cells, which need not wait for the complex.
+        checked = kept is not None and complex is None and not edgewise and problem.cells is None
+        hull = cache(partial(delaunay, to_numpy(problem.points)))
+        with meanwhile(hull, checked):
+            ground, doubts = grounded([problem], complex, method, edgewise, raising)
+        if isinstance(ground, Meshed):
+            return ground, doubts
+        return PointSpace(ground, problem.depth, hull if checked else None), doubts
 
     ground, doubts = made(problem) if kept is None else kept.ground(problem, complex, made)
     if isinstance(ground, Meshed):

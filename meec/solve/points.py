@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +21,9 @@ from meec.problem import ON_AXIS
 class PointSpace:
     complex: Complex
     depth: float | None = 1.0  # the thickness, or None for a ring about x = 0
+    hull: Callable[[], np.ndarray] | None = (
+        None  # gives the points' Delaunay cells, if those were begun ahead
+    )
 
     raised = False
 
@@ -80,7 +84,7 @@ class PointSpace:
     def simplices(self) -> np.ndarray:
         """(C, d + 1) cells that fill the cloud. No field is solved on them: they measure it, and check it."""
         surface, outward = (x.detach().numpy() for x in (self.complex.surface, self.complex.boundary_vectors))
-        return simplices(self.points, surface > 0, outward, self.complex.graph.edges)
+        return simplices(self.points, surface > 0, outward, self.complex.graph.edges, self.hull)
 
     @cached_property
     def enclosed(self) -> float:

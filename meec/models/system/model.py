@@ -18,7 +18,7 @@ from meec.laws.signature import RANKS, Signature
 from meec.laws.system.factors import Factor, Variable
 from meec.laws.system.numbers import numbers_of
 from meec.laws.system.terms import DIRECTED, Law, Term
-from meec.linalg.threads import serial_blas
+from meec.linalg.threads import serial_blas, serial_torch
 from meec.memory import plain_memory_errors
 from meec.models.error_bars import WIDTH, axes, error_lines
 from meec.models.labels import labels
@@ -146,6 +146,7 @@ class MeecSystem(Model):
 
     @plain_memory_errors()
     @serial_blas()
+    @serial_torch()
     @working("marching")
     def _solved(
         self,
