@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Protocol
+
 import numpy as np
 
 from meec.errors import SolveError
-from meec.learn.least_squares import Objective, Trial
+from meec.laws.weights import Law, Weight
+from meec.learn.least_squares import Trial
 
 STEPS = 30
 GRACE = 4  # steps in which a law must catch up with its rival. More find few better laws, and cost most of a search.
@@ -13,8 +17,12 @@ LONGEST = 2.0  # of a step in any one weight
 GAIN = 2e-3  # stop once a step promises to take less than this share off the stake
 
 
+class Tries(Protocol):
+    def trial(self, law: Law, free: Sequence[Weight], guesses: Sequence[np.ndarray]) -> Trial: ...
+
+
 def levenberg_marquardt(
-    objective: Objective,
+    objective: Tries,
     trial: Trial,
     steps: int = STEPS,
     history: list[float] | None = None,

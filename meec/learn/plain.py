@@ -14,6 +14,8 @@ from meec.learn.least_squares import Objective, Trial
 from meec.models.examples import Examples
 from meec.models.record import Record
 
+FLAT = 1e-6  # of the data's range: a field that varies less sets no unit
+
 Plain = Callable[[Examples], tuple[Objective, Trial]]
 
 
@@ -34,6 +36,8 @@ def in_units(examples: Examples, plain: Trial, records: Sequence[Record]) -> Exa
     scales, wholes = examples.scales, []
     for record, case, field in zip(records, examples.cases, plain.fields, strict=True):
         whole = scales.offset + scales.amplitude * field[case.space.originals.numpy()]
-        wholes.append(replace(record, whole=record.deformation(to_numpy(record.problem.points), whole)))
+        whole = record.deformation(to_numpy(record.problem.points), whole)
+        flat = np.ptp(field, axis=0).max() < FLAT  # as where the load was left out
+        wholes.append(record if flat else replace(record, whole=whole))
     gain = float(np.exp(plain.law.get(Weight(MODULUS, Role.CONSTANT), 0.0)))
     return examples.recorded(wholes).rescaled(scales.conductance and scales.conductance * gain)

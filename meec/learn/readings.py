@@ -63,6 +63,9 @@ def settled(examples: Examples, solves: int | None) -> tuple[list[Examples], Fou
             following := revised(found.search.objective, found.best, found.search.noise, plain_tensor)
         ) is None:
             break
+        if not (following.noisy or examples.finite):
+            readings = _readings(examples.recorded(following.records))
+            return readings, *_nearest(readings, solves)
         if found.examples.noisy or examples.finite:
             before, found = found.best, searched(following, solves, first=found.best)
             readings, noise = [found.examples], found.search.noise
@@ -108,9 +111,12 @@ def _nearest(readings: list[Examples], solves: int | None) -> tuple[Found, float
 
     misfits = [plain(examples) for examples in readings] if len(readings) > 1 else [0.0]
     if readings[0].noisy:  # a specimen has no cells: the data must clearly ask for a reading of a solver's
-        grain = Objective(readings[0].subset([0])).grain
+        first = Objective(readings[0].subset([0]))
+        price = CHANCE * first.grain + max(
+            min(misfits) ** 2 - first.floor, 0
+        )  # a law that is far off tells little
         costs = [
-            misfit**2 + CHANCE * grain * (_follows(own) + (not own.raising) / 2)
+            misfit**2 + price * (_follows(own) + (not own.raising) / 2)
             for misfit, own in zip(misfits, readings, strict=True)
         ]
         found = searched(readings[np.argmin(costs)], solves)

@@ -68,6 +68,8 @@ def revised(objective: Objective, best: Trial, error: float, plain: Plain) -> Ex
             return None
         objective, first = plain(examples.recorded(_reviewed(objective, best)))
         return in_units(objective.examples, first, objective.examples.records)
+    if _was_detail(examples, best):
+        return examples.recorded([r.cleaned() for r in examples.records])
     records = _reviewed(objective, best)
     for old, new in zip(examples.records, records, strict=True):
         assert old.levels is not None and new.levels is not None
@@ -75,6 +77,22 @@ def revised(objective: Objective, best: Trial, error: float, plain: Plain) -> Ex
         if np.abs(change).max() > 0.3 or np.sum(old.outliers != new.outliers) > 1e-3 * old.used.sum():
             return examples.recorded(records)
     return None
+
+
+def _was_detail(examples: Examples, best: Trial) -> bool:
+    """Whether what passed for noise is a solver's own field, which the plainest law was too far off to reproduce."""
+    return all(
+        record.complete
+        and record.pinned
+        and _white(record, record.values).any()
+        and not (_is_noise(record, missed) or _has_spikes(record, missed))
+        for record, missed in zip(examples.records, residuals(examples, best), strict=True)
+    )
+
+
+def _has_spikes(record: Record, missed: np.ndarray) -> bool:
+    least = max(SPIKE * _deviation(record), 10 * GROSS * spread(missed[record.used]))
+    return bool(_outliers(record, missed, np.full(missed.shape[1], least)).any())
 
 
 def _deviation(record: Record) -> float:
@@ -164,10 +182,8 @@ def noise_level(objective: Objective, trial: Trial, scatter: Scatter) -> float:
 def _shows_noise(objective: Objective, best: Trial) -> bool:
     """Whether data that look smooth have outliers, or noise that neighbours share."""
     record, missed = objective.examples.records[0], residuals(objective.examples, best)
-    for own, each in zip(objective.examples.records, missed, strict=True):
-        least = max(SPIKE * _deviation(own), 10 * GROSS * spread(each[own.used]))
-        if _outliers(own, each, np.full(each.shape[1], least)).any():
-            return True
+    if any(map(_has_spikes, objective.examples.records, missed)):
+        return True
     held, given = record.problem.held, to_numpy(record.problem.values).reshape(record.problem.held.shape)
     copied = record.nodal and held.any() and np.array_equal(record.values[held], given[held])
     if copied and not any_measured(record, _rough(record, record.values)):

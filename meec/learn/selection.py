@@ -19,7 +19,7 @@ from meec.laws.admissible import conducts, faults, may_soften
 from meec.laws.catalogue import Catalogue, U
 from meec.laws.inputs import Input, Reads
 from meec.laws.tensor import ISOTROPIC, KNEE, MODULUS, Law, Role, Weight
-from meec.learn.grain import grained
+from meec.learn.grain import General
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
@@ -38,6 +38,9 @@ MULTIPLE = 3.0  # the most estimates that the true discretisation error may be
 SOLVES = 150  # for each example; the search ends there, as on data that no law explains
 UNEXPLAINED = 3.0  # networks are tried only above this many discretisation errors
 DIRECTED = 1.5  # and directions above this many: the error of a regular grid has directions too
+SHARED = 0.002  # or on cells above this misfit, since the data may share their error
+PROMISED = 0.4  # the least share of the squared misfit that a general tensor must promise, to be fitted
+DECISIVE = 0.1  # of the misfit: directions that leave less need no rival
 USUAL_NOISE = 1e-3  # the data have an error of their own, which a small estimate does not see
 LEAST_NOISE = 1e-6
 # Data that were solved on the same cells share their error. A wrong term never takes away nearly all of a misfit, so
@@ -84,9 +87,14 @@ class Search:
             if (shape := (frozenset(best.law), frozenset(best.free), count_of(best.law))) in seen:
                 break
             seen.add(shape)
-            larger = self.enlarged(best, self.catalogue.moves(best.law))
-            self.listen(best)
-            larger = self.cheapest([larger, self.directed(best, larger)])
+            larger = self.directed(best)
+            if larger is None or self.scatter.excess(larger.misfit) > DECISIVE * self.scatter.excess(
+                best.misfit
+            ):
+                self.listen(best)
+                plainer = self.enlarged(best, self.catalogue.moves(best.law))
+                self.listen(best)
+                larger = self.cheapest([plainer, larger])
             larger = self.sharpened(larger or best, settled=larger is None) or larger
             if larger is None and self.scatter.excess(best.misfit) > UNEXPLAINED * self.noise:
                 larger = self.enlarged(best, self.catalogue.networks(best.law))
@@ -208,23 +216,27 @@ class Search:
             default=None,
         )
 
-    def directed(self, best: Trial, larger: Trial | None) -> Trial | None:
-        """With a direction more, if that pays, and if the `larger` law of the same round leaves room for it."""
-        if (
-            self.scatter.excess((larger or best).misfit) <= DIRECTED * self.noise
-            or self.objective.solves > self.solves
-        ):
+    def directed(self, best: Trial) -> Trial | None:
+        """With axes or fibres of its own, or with other ones, if that pays."""
+        left, least = self.scatter.excess(best.misfit), DIRECTED * self.noise
+        if left <= (min(least, SHARED) if self.on_cells else least) or self.objective.solves > self.solves:
             return None
-        # It must promise a fair share of the misfit, and not much less than the larger law gained.
-        trials, gained = [], best.misfit**2 - (larger or best).misfit ** 2
-        least = max(0.3 * self.scatter.excess(best.misfit) ** 2, 0.8 * gained)
-        for move in grained(self.objective, best, least):
-            trial = self.fitted(best.law | move, [*best.free, *move], best.fields)
+        general, rival = General(self.objective), (self.scatter.floor + left**2 / 4) ** 0.5
+        if (wide := general.fitted(best, PROMISED * left**2, rival)) is None:
+            return None
+        self.listen(wide)
+
+        def cost(misfit: float, law: Law) -> float:
+            return misfit**2 + self.price(wide.misfit, {w: x for w, x in law.items() if w not in held})
+
+        held, trials = best.law.keys() - best.free, [best]
+        for promise, law in sorted(general.grains(wide), key=lambda pair: cost(*pair)):
+            if cost(promise, law) >= min(cost(trial.misfit, trial.law) for trial in trials):
+                break
+            trial = self.fitted(law, [w for w in law if w not in held], wide.fields)
             if trial is not None and conducts(trial.law, self.objective.examples.signature):
                 trials.append(self.pruned(trial))
-                if self.scatter.excess(trial.misfit) <= self.noise:
-                    break
-        return None if (found := self.cheapest([best, *trials])) is best else found
+        return None if (found := self.cheapest(trials)) is best else found
 
     def sharpened(self, best: Trial, settled: bool) -> Trial | None:
         """With a step in place of all else that reads an input of the modulus; or, if `settled`, with one more."""
@@ -256,8 +268,9 @@ class Search:
 
     def pruned(self, best: Trial) -> Trial:
         """Drop weights, and round exponents, for as long as that costs less than they are worth."""
+        noisy = self.objective.examples.noisy
         while True:
-            options = sorted(simplifications(best, self.admissible), key=lambda option: option[0])
+            options = sorted(simplifications(best, self.admissible, noisy), key=lambda option: option[0])
             for cost, law, free in options[:TRIED]:
                 allowed = self.price(best.misfit)
                 trial = self.fitted(law, free, best.fields) if cost < 2 * allowed else None

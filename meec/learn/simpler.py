@@ -9,7 +9,7 @@ import numpy as np
 from meec.laws.admissible import faults
 from meec.laws.basis import BASES
 from meec.laws.catalogue import U2, U3, U
-from meec.laws.directions import without_idle
+from meec.laws.directions import FIRST, SECOND, direction, is_direction, without_idle
 from meec.laws.inputs import KINDS, Reads
 from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS
 from meec.laws.weights import Law, Role, Weight
@@ -18,9 +18,13 @@ from meec.learn.least_squares import Trial
 STEEP = 2  # further weights' worth, for each that reads the gradient
 
 
-def simplifications(best: Trial, admissible: bool) -> Iterator[tuple[float, Law, list[Weight]]]:
-    """Each with its cost in squared misfit, to first order, and the other weights moved to make up for it."""
-    for weight in best.free:
+def simplifications(best: Trial, admissible: bool, noisy: bool) -> Iterator[tuple[float, Law, list[Weight]]]:
+    """Each with its cost in squared misfit, to first order, and the other weights moved to make up for it.
+
+    Under noise a solid's axes keep all their constants. One that was dropped would pass for known, and be wrong.
+    """
+    axes = noisy and admissible
+    for weight in (w for w in best.free if not (axes and is_direction(w.term.of) and not w.inputs)):
         value = best.law[weight]
         if (
             value.ndim
@@ -48,6 +52,8 @@ def simplifications(best: Trial, admissible: bool) -> Iterator[tuple[float, Law,
         for term in faults(law) if admissible else ():  # a stress at rest goes with what drove it
             law = {w: value for w, value in law.items() if w.term != term}
         law = without_idle(law)
+        if direction(SECOND) in law and direction(FIRST) not in law:
+            continue  # one fibre is a law of its own, with the first direction
         if not is_steep(law):
             law.pop(KNEE, None)
         yield (

@@ -36,7 +36,7 @@ def serial_blas(threads: int = 1) -> Iterator[None]:
 
 @contextmanager
 def serial_torch(kept: int = 0) -> Iterator[None]:
-    """For work that is mostly compiled kernels, which get torch's cores, or `kept` of them. Other threads are not affected.
+    """For work that is mostly compiled kernels, which get this thread's cores from torch, or `kept` of them.
 
     After each of its operations torch's pool spins for milliseconds, on the very cores that a kernel then needs.
     """

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -82,6 +82,12 @@ class Record:
     def complete(self) -> bool:
         """Whether the data are a solution and no more."""
         return self.nodal and not self.adrift and not len(self.totals) and not np.isnan(self.values).any()
+
+    def cleaned(self) -> Record:
+        """With nothing taken for noise."""
+        return replace(
+            self, outliers=np.zeros_like(self.outliers), whole=None, levels=None, redundancy=1.0, slack=None
+        )
 
     @property
     def used(self) -> np.ndarray:

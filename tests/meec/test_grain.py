@@ -4,9 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
+import torch
 from scipy.spatial.transform import Rotation
 
 import meec
+from tests.meec.cells.meshes import at, error, mesh
 from tests.meec.fem import simulate
 from tests.meec.test_unseen_laws import HEAT, SOLID, bent, hooke, one, square
 
@@ -93,8 +95,8 @@ def conducting():
 @pytest.mark.parametrize("name", ["conductor", "warm conductor", "laminate", "step", "melting"])
 def test_it_transfers_from_one_solution(name):
     """tests.bench.rubber has the rest."""
-    model, error = transfer(name)
-    assert error < 0.005, model.describe()
+    model, miss = transfer(name)
+    assert miss < 0.005, model.describe()
     found = {key: value for key, (value, _) in model.constants.items()}
     expected = {
         "conductor": {"k1": 0.3, "k2": 0.1, "angle of n1": 30},
@@ -136,3 +138,64 @@ def test_an_isotropic_law_gets_no_direction_from_a_stretched_grid_or_from_noise(
         model = meec.fit([problem], [truth + noise * np.random.default_rng(0).normal(size=truth.shape)])
         with pytest.raises(ValueError, match="no directions"):
             model.turned(30)
+
+
+def pulled_plates(d, size):
+    """A plate with a hole under a plain pull, which shows a composite's constants poorly; and another part."""
+    shapes = (
+        (((0, 0), (2, 0), (2, 1), (0, 0.8)), ((1, 0.45, 0.2),)),
+        (((0, 0), (2, 0.3), (2, 0.9), (0, 1.2)), ()),
+    )
+    for (outline, holes), load in zip(shapes, ([1e-3, 0, 0], [1e-3, 3e-4, 1e-4]), strict=True):
+        x, cells, rim = mesh(
+            ("triangle", "tetra")[d - 2], outline=outline, holes=holes, height=0.3, size=size
+        )
+        yield meec.Problem(x, rim, at(x, 0, 0), 0 * x, cells=cells, loads=[meec.Flux(at(x, 0, 1), load[:d])])
+
+
+def solved_with(law, problem):
+    d = problem.dimension
+    tensor = torch.from_numpy(law(None, np.eye(d * d).reshape(d, d, d, d), None))
+    model = meec.Formula(lambda u, g, p: (1.0, torch.einsum("ijkl,nkl->nij", tensor, g) - g))
+    return model.predict(problem)
+
+
+def carbon(degrees):
+    return orthotropic(frame(degrees), (130, 10), {(0, 1): 0.3}, {(0, 1): 5})
+
+
+RATIOS, PLY = {(0, 1): 0.3, (0, 2): 0.3, (1, 2): 0.4}, {"E1": 130, "E2": 10, "nu12": 0.3, "G12": 5}
+COMPOSITES = {
+    "carbon": (2, carbon(10), PLY | {"angle of n1": 10}),
+    "woven": (
+        2,
+        orthotropic(frame(20), (60, 55), {(0, 1): 0.05}, {(0, 1): 4}),
+        {"E1": 60, "E2": 55, "nu12": 0.05, "G12": 4, "angle of n1": 20},
+    ),
+    "3D carbon": (
+        3,
+        orthotropic(np.eye(3), (130, 10, 10), RATIOS, {(0, 1): 5, (0, 2): 5, (1, 2): 10 / 2.8}),
+        PLY,
+    ),
+    "spruce": (3, orthotropic(TILT, (11, 0.9, 0.5), RATIOS, {(0, 1): 0.7, (0, 2): 0.6, (1, 2): 0.08}), {}),
+}
+
+
+@pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
+@pytest.mark.parametrize("name", COMPOSITES)
+def test_a_strong_grain_is_found_from_a_plain_pull_on_a_coarse_mesh(name):
+    d, law, expected = COMPOSITES[name]
+    specimen, part = pulled_plates(d, (0.15, 0.35)[d - 2])
+    model = meec.fit([specimen], [solved_with(law, specimen)])
+    assert error(model.predict(part), solved_with(law, part)) < 0.002, model.describe()
+    assert {key: model.constants[key][0] for key in expected} == pytest.approx(expected, rel=0.02)
+    assert not model.noise and not model.doubts
+
+
+@pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
+def test_under_noise_each_constant_of_a_ply_lies_within_its_error_bar():
+    specimen, _ = pulled_plates(2, 0.12)
+    clean = solved_with(carbon(60), specimen)
+    noisy = clean + 0.005 * np.ptp(clean) * np.random.default_rng(0).normal(size=clean.shape)
+    constants = meec.fit([specimen], [noisy]).constants
+    assert all(abs(constants[key][0] - x) < 3 * constants[key][1] for key, x in PLY.items()), constants

@@ -125,3 +125,12 @@ def test_hidden_entries_of_a_masked_array_count_as_missing():
     problem = plate(0)
     with pytest.raises(ValueError, match=r"NaN|finite"):
         replace(problem, source=np.ma.masked_less(problem.points[:, 0], 2))
+
+
+def test_noisy_data_whose_load_is_left_out_get_a_warning_and_no_false_complaint():
+    problem = plate(0)
+    truth = PLAIN.predict(problem)
+    noisy = truth + 0.01 * np.ptp(truth) * np.random.default_rng(0).normal(size=truth.shape)
+    with pytest.warns(meec.MeecWarning) as caught:
+        meec.fit([replace(problem, loads=())], [noisy])
+    assert any(each.category is meec.MisfitWarning for each in caught)
