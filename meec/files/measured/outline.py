@@ -69,8 +69,8 @@ def pitch(points: np.ndarray) -> float:
     return float(np.median(cKDTree(points).query(probes, [count + 1])[0]) * ball ** (1 / points.shape[1]))
 
 
-def outline(points: np.ndarray) -> tuple[Loop, list[Loop]]:
-    """The rim of the largest piece, and its voids from the largest down."""
+def outline(points: np.ndarray, close: bool = False) -> tuple[Loop, list[Loop]]:
+    """The rim of the largest piece, and its voids from the largest down. A `close` rim enters every notch."""
     reach = cKDTree(points).query(points, [NEIGHBOUR + 1])[0][:, 0]
     centred = points - points.mean(axis=0)
     mesh = Delaunay(centred @ [[1, 1e-4], [0, 1]])  # sheared, since a grid's boxes have no one diagonal
@@ -91,7 +91,8 @@ def outline(points: np.ndarray) -> tuple[Loop, list[Loop]]:
             small[own] = True
         elif min((kinks[rim] > KINK).sum(), (kinks[rim] < -KINK).sum()) >= max(4, KINKED * len(rim)):
             ragged[rim] = True
-            small[own] = radii[own] < (ball if outside else min(ball, 0.6 * radii[own].max()))
+            outer_ball = VOID * np.median(reach[rim]) if close else ball
+            small[own] = radii[own] < (outer_ball if outside else min(ball, 0.6 * radii[own].max()))
     loops = [Loop(points[own], own, bool(ragged[own].any())) for own in _loops(mesh, empty & ~small)]
     if not loops:
         raise ValueError("its points fill no area")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from meec.files.measured.outline import Loop
 
@@ -12,12 +13,13 @@ DENT, DENT_SHARE = (
     1.5,
     0.04,
 )  # the deepest dent that lost points make: in spacings, or as a share of the width
+NARROW = 4.0  # a notch is at most so many times as wide as it is deep
 OVAL = 0.7  # of a circle's distance from a void: an ellipse must come nearer than this to be taken
 
 
 def taut(rim: Loop, spacing: float) -> Loop:
     """As a string around it lies, except in dents that are too deep to be lost points."""
-    depth = max(DENT * spacing, DENT_SHARE * 2 * rim.radius)
+    depth = _deepest_dent(rim, spacing)
     first = int(np.linalg.norm(rim.points - rim.points.mean(axis=0), axis=1).argmax())
     order = (first + np.arange(len(rim.points) + 1)) % len(rim.points)
     points = rim.points[order] @ np.array([1, 1j])
@@ -38,6 +40,28 @@ def taut(rim: Loop, spacing: float) -> Loop:
     moved = np.empty_like(rim.points)
     moved[order] = np.column_stack([points.real, points.imag])
     return replace(rim, points=moved)
+
+
+def _deepest_dent(rim: Loop, spacing: float) -> float:
+    return max(DENT * spacing, DENT_SHARE * 2 * rim.radius)
+
+
+def notching(rim: Loop, spacing: float) -> np.ndarray:
+    """(K, 2) how the rim's points move if each notch gets deeper by one. No points show where a sharp one ends."""
+    points, moves = rim.points @ np.array([1, 1j]), np.zeros(len(rim.points), complex)
+    corners = np.sort(ConvexHull(rim.points).vertices)
+    for start, end in zip(corners, np.r_[corners[1:], corners[0] + len(points)], strict=True):
+        own = np.arange(start, end + 1) % len(points)
+        along = np.exp(1j * np.angle(points[own[-1]] - points[own[0]]))
+        arms = (points[own] - points[own[0]]) / along
+        if (depth := arms.imag.max()) <= 2 * _deepest_dent(rim, spacing):
+            continue
+        edges = np.flatnonzero(np.diff(np.r_[False, arms.imag > depth / 4, False]))
+        for dent in map(slice, edges[::2], edges[1::2]):
+            inward = arms[dent].imag
+            if np.ptp(arms[dent].real) < NARROW * inward.max():
+                moves[own[dent]] = 1j * along * (inward / inward.max()) ** 4
+    return np.column_stack([moves.real, moves.imag])
 
 
 def rounded(hole: Loop, spacing: float, wild: np.ndarray) -> Loop:

@@ -1,12 +1,12 @@
 """What a file leaves open is put to the data: each reading gets a quick fit, and the nearest is kept.
 
 A patch without values may be a hole, or material that the camera lost. Taken for the wrong one, it changes the
-stiffness. So does a hole that is taken to be as wide as its void.
+stiffness. So does a hole that is taken to be as wide as its void, or a notch that ends where its points do.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from meec.files.measured.frames import Frame
 from meec.files.measured.observation import Observation
 from meec.files.measured.outline import Loop
 from meec.files.measured.samples import Samples
-from meec.files.measured.tidying import rounded, taut
+from meec.files.measured.tidying import notching, rounded, taut
 from meec.files.measured.window import Window
 from meec.files.notes import silence
 from meec.files.setup import Memory, Setup
@@ -100,6 +100,9 @@ def best_shape(window: Window, frame: Frame, setup: Setup) -> Shape:
         trials.offer(replace(trials.best, rim=wider), 0)
     if trials.best.rim.ragged:  # a tidy edge is the likelier one, so the data must speak against it
         trials.offer(replace(trials.best, rim=taut(trials.best.rim, window.spacing)), -2 * SURE)
+        if (notched := window.notched) is not None:
+            trials.offer(replace(trials.best, rim=taut(notched, window.spacing)), 2 * SURE)
+        trials.size_notches()
     if any(hole.sampled for hole in trials.best.holes):
         trials.size_holes(frame.samples)
     # The others are mostly points that were lost. They come last, lest they make up for a fault elsewhere.
@@ -128,21 +131,34 @@ class Trials:
         return odds
 
     def size_holes(self, samples: Samples) -> None:
-        """A camera loses the points next to an edge. The secant method finds how many."""
+        """A camera loses the points next to an edge. This finds how many."""
         holes = [rounded(hole, self.window.spacing, samples.wild(hole.numbers)) for hole in self.best.holes]
         if holes != self.best.holes:
             self.offer(replace(self.best, holes=holes), -np.inf)
         radius = max(hole.radius for hole in holes)
-        inset = 0.15 * radius
+        self._size(lambda inset: replace(self.best, inset=inset), radius, -0.5 * self.window.spacing)
+
+    def size_notches(self) -> None:
+        rim, spacing = self.best.rim, self.window.spacing
+        if (moves := notching(rim, spacing)).any():
+            self._size(
+                lambda by: replace(self.best, rim=replace(rim, points=rim.points + by * moves)),
+                8 * spacing,
+                -2 * spacing,
+            )
+
+    def _size(self, shape: Callable[[float], Shape], scale: float, least: float) -> None:
+        """By the secant method. The best shape so far is that of zero."""
+        length = 0.15 * scale
         for _ in range(2):
-            if self.least is None or (found := self.tried(replace(self.best, inset=inset))) is None:
+            if self.least is None or (found := self.tried(shape(length))) is None:
                 return
-            before, share = inset, self._share(self.least, found)
-            inset = float(np.clip(inset * share, -0.5 * self.window.spacing, 0.6 * radius))
-            if abs(inset) < 0.005 * radius or abs(inset - before) < 0.03 * radius:
+            before, share = length, self._share(self.least, found)
+            length = float(np.clip(length * share, least, 0.6 * scale))
+            if abs(length) < 0.005 * scale or abs(length - before) < 0.03 * scale:
                 break
-        if inset:
-            self.offer(replace(self.best, inset=inset), 0)
+        if length:
+            self.offer(shape(length), 0)
 
     def _share(self, old: np.ndarray, new: np.ndarray) -> float:
         """How far from the old residuals towards the new they are least; 0 unless that mends most of their pattern.

@@ -15,6 +15,7 @@ from meec.files.front import Front
 from meec.files.measured.meshing import triangles
 from meec.files.measured.outline import Loop, outline, pitch
 from meec.files.measured.samples import Samples
+from meec.files.measured.tidying import DENT
 
 WHOLE = 0.95  # of the measured points: a piece that holds fewer leaves another out
 SHALLOW = 3  # spacings: failed points this near to measured ones are a frayed edge, and no region
@@ -80,6 +81,13 @@ class Window:
             return [whole]
         return [own, whole]
 
+    @cached_property
+    def notched(self) -> Loop | None:
+        """The measured points' rim, if it has notches that a smooth line along a ragged edge passes over."""
+        own, close = self.loops[0], self._outline(self.seen, close=True)[0]
+        deepest = cKDTree(own.points).query(close.points)[0].max()
+        return close if deepest > DENT * self.spacing and self.share(close) >= WHOLE else None
+
     def share(self, rim: Loop) -> float:
         """Of the measured points between the cuts, those that the rim goes around."""
         points = self.domain.points[self.seen]
@@ -107,7 +115,7 @@ class Window:
     def _between(self, points: np.ndarray) -> np.ndarray:
         return np.all([np.ones(len(points), bool), *(cut.depth(points) >= 0 for cut in self.cuts)], axis=0)
 
-    def _outline(self, chosen: np.ndarray) -> tuple[Loop, list[Loop]]:
+    def _outline(self, chosen: np.ndarray, close: bool = False) -> tuple[Loop, list[Loop]]:
         numbers = np.flatnonzero(chosen)
         points = self.domain.points[numbers]
         for cut in self.cuts:  # the points beside a cut move onto it, and those beyond it go
@@ -126,7 +134,7 @@ class Window:
         try:
             if len(points) < MIN_POINTS:
                 raise ValueError(f"only {len(points)} of its points are left between the cuts")
-            rim, voids = outline(points)
+            rim, voids = outline(points, close)
         except ValueError as error:
             raise ValueError(
                 f"{self.domain.contents.name} does not show the specimen's shape: {error}. "

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import skfem
 from scipy.spatial import Delaunay
 from scipy.spatial.transform import Rotation
 
@@ -12,6 +13,8 @@ from datagen.examples import camera
 from meec.files.contents import Block, Contents
 from meec.files.split import measures
 from meec.files.writers import write_contents
+from tests.meec.cells.meshes import mesh
+from tests.meec.measured import hooke_problem
 
 PULLED = {"reaction": "xmax=100,free", "geometry": "plane-stress", "thickness": 2}
 STRETCH = np.diag([1e-3, -3e-4])
@@ -88,6 +91,20 @@ def test_a_hole_is_told_from_glare_and_sized_by_the_field():
     (problem,), _ = export(points, values).measurements("u", **PULLED)
     lost = np.ptp(problem.points, axis=0).prod() - area(problem)
     assert (lost / np.pi) ** 0.5 == pytest.approx(camera.HOLE[2], abs=0.25)
+
+
+def test_sharp_notches_in_a_ragged_edge_get_their_depth_from_the_field():
+    outline = (0, 0), (27, 0), (30, 5), (33, 0), (60, 0), (60, 20), (33, 20), (30, 15), (27, 20), (0, 20)
+    nodes, (cells,), _ = mesh("triangle", 1, outline=outline, size=1.2)
+    field = hooke_problem(skfem.MeshTri(nodes.T.copy(), cells.T.copy()))[1]
+    rng, points = np.random.default_rng(0), grid(np.arange(14, 46, 0.5), np.linspace(0.01, 19.99, 41))
+    x, y = np.abs(points - [30, 10]).T
+    points = points[(y < 5 + x * 5 / 3) & (rng.random(len(x)) > 0.03)]
+    (problem,), _ = export(points, field(points) + rng.normal(0, 2e-4, points.shape)).measurements(
+        "u", **PULLED
+    )
+    x, y = np.abs(problem.points[problem.boundary] - [30, 10]).T
+    assert y[x < 3].min() == pytest.approx(5, abs=0.6)
 
 
 @pytest.mark.parametrize(
