@@ -29,6 +29,7 @@ from meec.learn.symmetries import symmetries, tensors
 GAIN, SWELLING = Weight(MODULUS, Role.CONSTANT), Weight(BULK, Role.CONSTANT)
 TENSOR, CHANGE = (Weight(Term("general", name), Role.CONSTANT) for name in "CS")
 STEPS = 20
+FAINT = 0.02  # of the modulus
 NEAR = 1e-3  # the least misfit that a unit of S costs: it holds what the data do not show
 
 
@@ -113,6 +114,11 @@ class General:
         """The tensor's slope by each entry of S."""
         root = self._root(tensor)
         return (root @ self.units @ root.T).reshape(len(self.units), -1).T
+
+
+def faint(law: Law) -> bool:
+    """Whether its directions change so little that a mesh's own, or a rim's facets, may be behind them."""
+    return all(abs(x) < FAINT for w, x in law.items() if w.role is Role.CONSTANT and _directed(w))
 
 
 def _directed(weight: Weight) -> bool:

@@ -19,7 +19,7 @@ from meec.laws.admissible import conducts, faults, may_soften
 from meec.laws.catalogue import Catalogue, U
 from meec.laws.inputs import Input, Reads
 from meec.laws.tensor import ISOTROPIC, KNEE, MODULUS, Law, Role, Weight
-from meec.learn.grain import General
+from meec.learn.grain import General, faint
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.noise import Noise
@@ -234,37 +234,46 @@ class Search:
             if cost(promise, law) >= min(cost(trial.misfit, trial.law) for trial in trials):
                 break
             trial = self.fitted(law, [w for w in law if w not in held], wide.fields)
-            if trial is not None and conducts(trial.law, self.objective.examples.signature):
+            if (
+                trial is not None
+                and conducts(trial.law, self.objective.examples.signature)
+                and not faint(trial.law)
+            ):
                 trials.append(self.pruned(trial))
         return None if (found := self.cheapest(trials)) is best else found
 
     def sharpened(self, best: Trial, settled: bool) -> Trial | None:
-        """With a step in place of all else that reads an input of the modulus; or, if `settled`, with one more."""
+        """With steps in place of all else that reads an input of the modulus; or, if `settled`, with further ones."""
+        signature = self.objective.examples.signature
         own = [
             w for w in best.law if w.term == MODULUS and len(w.inputs) == 1 and not is_steep({w: best.law[w]})
         ]
-        trials = []
-        for title in dict.fromkeys(w.inputs[0].title for w in own):
+        # No smooth curve need pay where a step does.
+        titles = [w.inputs[0].title for w in own] + [U.title] * (not signature.rank)
+        trials, room = [], self.scatter.excess(best.misfit) ** 2 > 3 * self.price(0.0)
+        for title in dict.fromkeys(titles):
             input = U if title == U.title else Input("value", title)
-            if self.objective.examples.signature.params.get(input.of, 0) or title == Reads.GRADIENT.value:
+            if signature.params.get(input.of, 0) or title in (Reads.GRADIENT.value, self.catalogue.banned):
                 continue
             smooth = [w for w in own if w.inputs[0].title == title and w.role is not Role.STEP]
-            room = self.scatter.excess(best.misfit) ** 2 > 3 * self.price(0.0)
             starts: list[Trial | None] = [best] * bool(room and settled)
             law = {w: x for w, x in best.law.items() if w not in smooth}
             if len(smooth) > 2 - room and frozenset([*law, input]) not in self.stripped:
                 self.stripped.add(frozenset([*law, input]))
                 starts.insert(0, self.fitted(law, [w for w in best.free if w in law], best.fields))
             for start in filter(None, starts):
-                found = (
-                    with_step(self.objective, start, input) if self.objective.solves <= self.solves else None
-                )
-                if found is not None and start.misfit**2 - found[0] > self.price(start.misfit):
-                    trial = self.fitted(
-                        found[1], list(dict.fromkeys([*start.free, step_of(input)])), start.fields
-                    )
-                    trials.append(trial and self.pruned(trial))
+                trial = self._stepped(start, input)
+                while trial and room and trial.misfit > best.misfit:  # a plateau takes two
+                    trial = self._stepped(trial, input)
+                trials.append(trial and self.pruned(trial))
         return None if (chosen := self.cheapest([best, *trials])) is best else chosen
+
+    def _stepped(self, start: Trial, input: Input) -> Trial | None:
+        """With one step more, if that promises to pay."""
+        found = with_step(self.objective, start, input) if self.objective.solves <= self.solves else None
+        if found is None or start.misfit**2 - found[0] <= self.price(found[0] ** 0.5):
+            return None
+        return self.fitted(found[1], list(dict.fromkeys([*start.free, step_of(input)])), start.fields)
 
     def pruned(self, best: Trial) -> Trial:
         """Drop weights, and round exponents, for as long as that costs less than they are worth."""

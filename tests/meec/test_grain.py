@@ -75,6 +75,7 @@ LAWS = {
         LOADED,
     ),
     "step": (2, lambda u, g, p: (1 + 3 * step(u, 0.55, 0.025)) * g, HEAT),
+    "plateau": (2, lambda u, g, p: (1 + 2 * step(u, 0.35, 0.03) - 2 * step(u, 0.7, 0.03)) * g, HEAT),
     "melting": (2, lambda u, g, p: (1 + u) * (2 - 1.2 * step(u, 0.7, 0.03)) * g, HEATED),
 }
 
@@ -92,7 +93,7 @@ def conducting():
     return transfer("conductor")[0]
 
 
-@pytest.mark.parametrize("name", ["conductor", "warm conductor", "laminate", "step", "melting"])
+@pytest.mark.parametrize("name", ["conductor", "warm conductor", "laminate", "step", "plateau", "melting"])
 def test_it_transfers_from_one_solution(name):
     """tests.bench.rubber has the rest."""
     model, miss = transfer(name)
@@ -103,10 +104,17 @@ def test_it_transfers_from_one_solution(name):
         "warm conductor": {"angle of n1": 70},
         "laminate": {"E1": 14, "E2": 2, "nu12": 0.3, "G12": 0.8, "angle of n1": 25},
         "step": {"k: rise of step 1": 3, "k: place of step 1": 0.55},
+        "plateau": {"k: place of step 1": 0.35, "k: place of step 2": 0.7},
         "melting": {"k: place of step 1": 0.7},
     }[name]
     assert {key: found[key] for key in expected} == pytest.approx(expected, rel=0.03)
     assert bool(model.directions) == ("angle of n1" in expected)
+
+
+def test_a_step_is_found_under_noise_though_no_smooth_curve_pays():
+    problem, truth = simulate(square(2), lambda u, g, p: (2.2 - 1.6 * step(u, 0.45, 0.02)) * g, **HEATED)
+    noisy = truth + 0.01 * np.ptp(truth) * np.random.default_rng(0).normal(size=truth.shape)
+    assert meec.fit([problem], [noisy]).constants["k: place of step 1"][0] == pytest.approx(0.45, abs=0.01)
 
 
 def test_a_turned_law_solves_the_turned_material_and_is_stored_so(conducting, tmp_path):
