@@ -14,13 +14,23 @@ from meec.cells.blocks import incidence, keys
 SHEAR = np.array([[1.0, 0.031, 0.017], [0.0, 1.0, 0.043], [0.0, 0.0, 1.0]])
 SPAN = 1.5  # of a point's longest edge: a longer cell between boundary points bridges a gap
 ROUND = 1.1  # the ratio of the edges' lengths by direction, under which evening them would change few cells
+MANY, FAR = 5000, 30.0  # points; and sizes of the cloud
 FLAT = 1e-7  # of a simplex, against a round one of its length
 
 
 def delaunay(points: np.ndarray) -> np.ndarray:
-    """(C, d + 1) cells that fill the convex hull."""
-    d = points.shape[1]
-    return Delaunay((points - points.mean(axis=0)) @ SHEAR[:d, :d]).simplices.astype(np.int64)
+    """(C, d + 1) cells that fill the convex hull, but perhaps for slivers along it."""
+    count, d = points.shape
+    placed = (points - points.mean(axis=0)) @ SHEAR[:d, :d]
+    if (
+        count > MANY
+    ):  # Qhull takes quadratic time on a flat face of the hull, so a far simplex becomes the hull
+        far = FAR * np.ptp(placed, axis=0).max() * (np.eye(d + 1, d) - 0.3) @ SHEAR[:d, :d].T
+        cells = Delaunay(np.r_[placed, far]).simplices
+        cells = cells[(cells < count).all(axis=1)]
+        if np.bincount(cells.ravel(), minlength=count).all():
+            return cells.astype(np.int64)
+    return Delaunay(placed).simplices.astype(np.int64)
 
 
 def simplices(

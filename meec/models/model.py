@@ -208,12 +208,12 @@ class Model:
     @working("solving")
     def _solution(self, problem: Problem, complex: Complex | None, banded: bool) -> Solution:
         with nullcontext() if self.edgewise else serial_torch():  # a network's products are torch's own work
-            solution, doubts = self._solved(problem, complex, banded)
+            solution, doubts = self._with_doubts(problem, complex, banded)
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=6)
         return solution
 
-    def _solved(
+    def _with_doubts(
         self, problem: Problem, complex: Complex | None, banded: bool
     ) -> tuple[Solution, list[MeecWarning]]:
         tracking = torch.is_grad_enabled()

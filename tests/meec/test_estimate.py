@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import meec
+from meec.cells.delaunay import MANY, delaunay
 from tests.meec.cells import calculix
 from tests.meec.cells.meshes import at, mesh
+from tests.meec.clouds import jittered
 from tests.meec.generated import Drawn, Outcome, tally
 
 
@@ -41,3 +43,11 @@ def test_an_offset_in_the_unit_hides_no_error():
         for level in (0, 300)
     ]
     assert errors[0] > 1e-4 and errors[1] == pytest.approx(errors[0], rel=0.01)
+
+
+@pytest.mark.parametrize(("n", "d"), [(75, 2), (18, 3)])
+def test_the_cells_that_check_a_large_cloud_fill_it(n, d):
+    points = jittered(n, d)[0] * [5, 1, 0.5][:d]
+    corners = points[delaunay(points)]
+    volume = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / (2, 6)[d - 2]
+    assert len(points) > MANY and volume == pytest.approx(np.ptp(points, axis=0).prod())

@@ -180,7 +180,7 @@ class MeecSystem(Model):
             outside, doubts = self._doubts(system, course.fields)
         error, coarse = checks.resolution(system, course, errors, causes)
         for doubt in (doubts := [*doubts, *checks.ambiguity(system, course, others), *coarse]):
-            warnings.warn(doubt, stacklevel=6)
+            warnings.warn(doubt, stacklevel=7)
         found["error_map"] = {
             name: np.linalg.norm(errors[..., own], axis=2) for name, own in setting.slices.items()
         }
