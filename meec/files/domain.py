@@ -16,6 +16,7 @@ from meec.files.welding import weld
 
 FLAT = 1e-6  # an axis along which the part extends less than this share of its size is dropped
 MIN_POINTS = 10
+MIN_SENSORS = 3  # along a line
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,10 +176,8 @@ def _hanging(points: np.ndarray, facets: np.ndarray) -> int:
 
 
 def _axes(contents: Contents, points: np.ndarray) -> tuple[int, ...]:
-    if len(points) < MIN_POINTS:
-        raise ValueError(
-            f"{contents.name} has {len(points)} distinct point(s). At least {MIN_POINTS} are needed."
-        )
+    if len(points) < (least := MIN_SENSORS if points.shape[1] == 1 else MIN_POINTS):
+        raise ValueError(f"{contents.name} has {len(points)} distinct point(s). At least {least} are needed.")
     if points.shape[1] == 1:
         return (0,)
     extent = np.ptp(points, axis=0)

@@ -14,10 +14,11 @@ from meec.files.measured.observation import FIELD_POINTS
 from meec.files.measured.reactions import reaction_masks, stated_steps, step_count, totals_at
 from meec.files.measured.samples import Samples
 from meec.files.notes import note
-from meec.files.setup import Memory
+from meec.files.setup import SURFACE, Memory
 from meec.files.system import options
 from meec.files.system.case import SystemCase
 from meec.files.system.posing import for_fit, ranks_of
+from meec.files.system.probe import as_record, is_probe
 from meec.files.system.records import Record
 from meec.files.system.series import Series
 
@@ -52,6 +53,13 @@ def example(
         raise ValueError("--initial is the start of a transient. Give --transient too, or leave it out.")
     if record is not None:
         series, record = _beside(series, record, names, given.get("initial"))
+    elif timed and is_probe(series.read):
+        series, record = as_record(series, names, _times(series, names, given.get("initial")))
+        if not any(given.get(key) for key in ("fixed", *SURFACE)):
+            note(
+                "the outermost sensors are fixed as measured. If the bar ends there, insulated, give --fixed none."
+            )
+            given["fixed"] = ["boundary"]
     ranks = ranks_of(series.read, names)
     times = record.times if record else _times(series, names, given.get("initial")) if timed else None
     case, found = for_fit(series, ranks, given, times, memories)

@@ -171,5 +171,4 @@ def price(term: Term) -> float:
         DEGREE * f.shape[0] + 0.5 * (f.shape[0] > 3) if f.function == "power" else FUNCTIONS[f.function].price
         for f in term.factors
     )
-    steep = any(factor.variable.kind == "slope" for factor in term.factors)  # mimics a discretisation's error
-    return 1 + FORMS[term.form].price + own + steep
+    return 1 + FORMS[term.form].price + own + term.steep  # which mimics a discretisation's error

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -161,13 +162,13 @@ class Readable:
                 FUNCTIONS[factor.function],
                 self.words.get(factor.variable.of, factor.variable.of),
             )
-            word = {"slope": f"grad {word}", "dilation": f"(div {word})"}.get(factor.variable.kind, word)
+            word = {"slope": f"|grad {word}|", "dilation": f"(div {word})"}.get(factor.variable.kind, word)
             shape = [str(x) if factor.function == "power" else number(x, DIGITS) for x in factor.shape]
             shape[: len(function.shapes) * named] = function.shapes * named
             pieces.append(
                 word if factor.shape == (1,) and not function.shapes else function.text.format(*shape, x=word)
             )
-        return " ".join(pieces)
+        return re.sub(r"\((\w+) - 0\.0*\)", r"\1", " ".join(pieces)).replace("||", "|")
 
 
 def _degree(factors: tuple[Factor, ...]) -> float:
@@ -181,7 +182,6 @@ def _slope(weight: float, factors: tuple[Factor, ...]) -> tuple[float, tuple[Fac
     if own.function == "power":
         lower = (own._replace(shape=(own.shape[0] - 1,)),) * (own.shape[0] > 1)
         return weight * own.shape[0], (*factors[:index], *lower, *factors[index + 1 :])
-    slope = {"exp": (own.shape[0], own), "step": (1 / own.shape[1], own._replace(function="peak"))}[
-        own.function
-    ]
-    return weight * slope[0], (*factors[:index], slope[1], *factors[index + 1 :])
+    if own.function == "exp":
+        return weight * own.shape[0], factors
+    return weight / own.shape[1], (*factors[:index], own._replace(function="peak"), *factors[index + 1 :])

@@ -28,6 +28,11 @@ class Term(NamedTuple):
         return FORMS[self.form].part
 
     @property
+    def steep(self) -> bool:
+        """Whether its coefficient reads the size of a gradient."""
+        return any(factor.variable.kind == "slope" for factor in self.factors)
+
+    @property
     def shaped(self) -> tuple[str, ...]:
         """The names of its numbers beside the weight, which its last factor holds."""
         return FUNCTIONS[self.factors[-1].function].shapes if self.factors else ()

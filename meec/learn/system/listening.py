@@ -16,6 +16,7 @@ from meec.schedules import Table
 
 FAINT = 1e-3  # of a field's standard deviation: a roughness below this is not taken for noise
 LOOSE = 32  # smooth functions in which a measured start may be off. Its finer noise soon diffuses away.
+DRAWN = 0.1  # of its range: how far an interpolated start may be off
 LATER = 8  # times. With fewer, a law that amplifies its start is favoured for what a loose one lets it fit.
 MANY = 12  # positions, from which neighbours in space tell the noise
 
@@ -99,6 +100,27 @@ def loosened(run: Run, block: Block, noise: float) -> Block:
     return replace(block, modes=modes / np.linalg.norm(probes @ modes, axis=0).clip(1e-300))
 
 
+def unpinned(run: Run, block: Block, noise: float) -> Block:
+    """With modes for a start that was drawn through a few sensors on a line: between them it may be far off."""
+    field, seen, space = run.setting.fields[block.name], run.seen[block.name], run.quick.space
+    if (
+        field.initial is None
+        or space.points.shape[1] > 1
+        or len(seen.points) >= MANY
+        or len(run.times) < LATER
+    ):
+        return block
+    probes, start = seen.probes(space), run.quick.initial().numpy()[:, run.quick.slices[block.name]]
+    gaps = (probes @ start - seen.values[0]).ravel()
+    if np.isnan(gaps).all() or not np.nanmax(np.abs(gaps)) < 1e-6 * np.ptp(start):
+        return block
+    modes = run.modes(block.name)[0][:, : 2 * len(seen.points)]
+    modes = modes / np.abs(modes).max(axis=0)
+    _, sizes, turns = np.linalg.svd(probes @ modes)
+    sizes = np.pad(sizes, (0, len(turns) - len(sizes)))
+    return replace(block, modes=modes @ turns.T / (sizes + max(noise / np.ptp(start), FAINT) / DRAWN))
+
+
 def steadied(run: Run) -> Problem | None:
     """The problem with its fixed values smoothed, if they are noisy; they would roughen every march."""
     problem, found = run.setting.problem, {}
@@ -139,6 +161,18 @@ def _smoothed(times: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
     courses, sizes, patterns = np.linalg.svd(rows - mean, full_matrices=False)
     found = np.tile(mean, (len(rows), 1))
     for k in np.flatnonzero(sizes > 1.2 * fourth * np.sqrt(rows.shape).sum()):
-        place = (times - times[0]) / np.ptp(times)
-        found += sizes[k] * np.outer(make_smoothing_spline(place, courses[:, k])(place), patterns[k])
+        found += np.outer(_spline(times, sizes[k] * courses[:, k], fourth), patterns[k])
     return found
+
+
+def _spline(times: np.ndarray, values: np.ndarray, noise: float) -> np.ndarray:
+    """The smoothing spline that is expected to err least. SciPy's own choice may flatten a wave altogether."""
+    place = (times - times[0]) * (len(times) - 1) / np.ptp(times)
+    best = np.inf, values
+    for stiffness in np.geomspace(1e-2, (len(times) / 2) ** 4, 16):
+        smooth = make_smoothing_spline(place, values, lam=stiffness)(place)
+        freedom = 1 + np.minimum((np.diff(place) ** 3 / stiffness / 64) ** 0.25, 0.9).sum()  # by Silverman
+        best = min(
+            best, (np.sum((smooth - values) ** 2) + 2 * noise**2 * freedom, smooth), key=lambda pair: pair[0]
+        )
+    return best[1]

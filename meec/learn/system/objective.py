@@ -14,6 +14,7 @@ from meec.laws.system.numbers import Number
 from meec.laws.system.terms import Law
 from meec.learn.system.data import Data
 from meec.learn.system.runs import Run
+from meec.progress import stage
 from meec.solve.newton import newton
 from meec.solve.system.coupled import System
 from meec.solve.system.course import Course, Knot, marched
@@ -127,7 +128,9 @@ class Objective:
             - self.data.runs[block.run].seen[block.name].values[:, block.chosen]
             for block in self.blocks
         ]
-        return Trial(law, shifts, courses, misses)
+        trial = Trial(law, shifts, courses, misses)
+        stage(f"the latest law that was tried misses by {self.square(trial) ** 0.5:.2%}", "fitting")
+        return trial
 
     def _course(self, index: int, system: System, shifts: np.ndarray, near: Trial | None) -> Course | None:
         run, setting = self.data.runs[index], system.setting

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meec.laws.system.factors import Variable, power
 from meec.laws.system.library import price
-from meec.laws.system.terms import Law, Term
+from meec.laws.system.terms import Term
 from meec.learn.system import listening
+from meec.learn.system.leaps import FAR, ROUGH, flowing, leaner, seeded
 from meec.learn.system.linear import Linear
 from meec.learn.system.objective import TOLERANCE, Objective, Trial
 from meec.learn.system.subsets import CHANCE, Subset, Tariff
@@ -29,9 +29,6 @@ SHARE = (
     0.25  # of the squared misfit that it leaves, which a weight must explain; more where the sensors are few
 )
 MOVED = 0.03  # of the data's variation: a law that has moved the field by more has other slopes
-ROUGH = 0.1  # noise, or a misfit, as a share of the data's variation
-SLOW = 5e-3  # of the part's area, which a seeded diffusion crosses in the whole time
-FAR = 0.01  # a misfit beyond the noise, above which one set of slopes does not serve several steps
 SETTLED = 0.1  # weights' worth that a step must promise
 
 
@@ -58,8 +55,13 @@ class Search:
     @property
     def tariff(self) -> Tariff:
         # A share of the misfit guards against terms that mimic a smooth error. Rough data have mostly noise in theirs.
-        rough = self.share == SHARE and self.floor > ROUGH**2
+        rough = not self.sparse and self.floor > ROUGH**2
         return Tariff(self.error, self.share / (1 + rough), self.grain, self.floor)
+
+    @property
+    def sparse(self) -> bool:
+        """Whether the data are a few sensors."""
+        return self.share > SHARE
 
     @property
     def rows(self) -> int:
@@ -102,6 +104,11 @@ class Search:
                 self.outliers[k] |= found
                 objective.blocks[k] = replace(block, values=np.where(found, np.nan, block.values))
         self.listen(trial)
+        if not len(trial.shifts):
+            objective.blocks = [
+                listening.unpinned(objective.run_of(b), b, self.noises[b.name]) for b in objective.blocks
+            ]
+            trial = replace(trial, shifts=np.zeros(len(objective.shift_scales)))
         if (
             not len(trial.shifts) and self.excess(trial) < FAR + self.floor**0.5 / 2
         ):  # else they would hide a misfit
@@ -115,7 +122,7 @@ class Search:
         library = self.objective.data.library
         trial = self.screened(trial)
         if self.excess(trial) > ROUGH:
-            trial = self.screened(self.seeded(trial))
+            trial = self.screened(seeded(self, trial))
         terms, widened = [term for term in library.common() if self.shows(term)], False
         linear: Linear | None = None
         if any(isinstance(run.setting.space, PointSpace) for run in self.objective.data.runs):
@@ -148,22 +155,10 @@ class Search:
         if linear is None:
             linear = Linear(self.objective, trial, terms)
             point = Point(trial, linear.origin, linear.current)
+        if lean := leaner(self, linear, point):
+            linear = Linear(self.objective, lean, terms)
+            point = Point(lean, linear.origin, linear.current)
         return linear, point
-
-    def seeded(self, trial: Trial) -> Trial:
-        """A law that is far off may lack diffusion and growth, and about it no single term shows its worth."""
-        trial, data = self.refined(trial, 12), self.objective.data
-        if self.excess(trial) <= ROUGH or self.share > SHARE:
-            return trial
-        law = dict(trial.law)
-        for name in (name for name, rank in data.fields.items() if not rank):
-            law = {Term(name, "reaction", "", power(Variable("field", name), n)): 0.0 for n in (1, 2)} | law
-            if name not in _flowing(law):
-                law[Term(name, "diffusion")] = (
-                    SLOW * data.level(law, name, "content") * data.length**2 / data.duration
-                )
-        grown = self.objective.trial(law, trial.shifts, trial)
-        return min(filter(None, (trial, grown and self.refined(grown, 12))), key=self.cost)
 
     def shows(self, term: Term) -> bool:
         """With no load, a capacity that bends does much what a reaction does, and rough data cannot tell them apart."""
@@ -206,7 +201,7 @@ class Search:
         many, tried = linear.among(self.objective.data.library.common()), {point.chosen}
         while self.objective.solves < self.solves:
             subsets = linear.subsets(point.trial, point.unknowns, self.tariff)
-            roomy = len(many) < self.rows / 4 and self.share == SHARE
+            roomy = len(many) < self.rows / 4 and not self.sparse
             chosen = linear.tidy(subsets.best(point.chosen, many if roomy else point.chosen))
             cautious = linear.tidy(subsets.nearest(point.chosen))
             for own in dict.fromkeys([chosen, cautious]):
@@ -221,7 +216,7 @@ class Search:
                 if self.excess(point.trial) > FAR:
                     start = (
                         found.trial
-                        if found and _flowing(found.trial.law) >= _flowing(point.trial.law)
+                        if found and flowing(found.trial.law) >= flowing(point.trial.law)
                         else None
                     )
                     if start and self.cost(start) > self.cost(point.trial):
@@ -273,7 +268,3 @@ class Search:
             if before - after < 0.3 * (before - hoped):
                 break
         return point
-
-
-def _flowing(law: Law) -> set[str]:
-    return {term.field for term in law if term.part == "flux"}

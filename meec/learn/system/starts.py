@@ -21,11 +21,15 @@ def integrated(data: Data) -> list[Law]:
     """Of constant moduli with reactions, of polynomials, and of all the library: those that differ."""
     if not any(run.dense for run in data.runs):
         return []
-    common, rare = data.library.common(), data.library.rare()
+    # Beside a capacity that bends, a source in the gradient's square equals a conductivity that bends.
+    common, rare = (
+        data.library.common(),
+        [t for t in data.library.rare() if not (t.steep and t.part == "reaction")],
+    )
     balance = Integrated(data, [*common, *rare])
-    plain = [term for name in data.fields for term in data.library.plainest(name)]
-    plain += [term for term in common if term.form == "reaction"]
-    laws = [balance.law(set(terms)) for terms in (common, [*common, *rare], plain)]
+    constant = [term for name in data.fields for term in data.library.plainest(name)]
+    constant += [term for term in common if term.form == "reaction"]
+    laws = [balance.law(set(terms)) for terms in (common, [*common, *rare], constant)]
     whole = {frozenset(law): law for law in laws[::-1] if {term.field for term in law} == data.fields.keys()}
     return list(whole.values())[::-1]
 
@@ -36,7 +40,7 @@ def first(objective: Objective, laws: list[Law]) -> Trial:
         if len(trials) < 2 or min(map(objective.square, trials)) > CLOSE**2:
             trials += filter(None, [objective.trial(law)])
     if not trials or min(map(objective.square, trials)) > NEAR**2:
-        trials += _plain(objective)
+        trials += plain(objective)
     if not trials:
         raise SolveError(
             "Not even plain diffusion solves on the training data. Check its points and conditions."
@@ -46,7 +50,7 @@ def first(objective: Objective, laws: list[Law]) -> Trial:
     )
 
 
-def _plain(objective: Objective) -> list[Trial]:
+def plain(objective: Objective) -> list[Trial]:
     """The best plain diffusion or elasticity, over the rates at which a field could cross the part, or one cell."""
     data, tolerance = objective.data, objective.tolerance
     space = data.runs[0].setting.space

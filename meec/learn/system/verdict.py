@@ -15,6 +15,7 @@ from meec.models.error_bars import WIDTH
 from meec.models.trust import COARSE
 
 ALIKE = 1.0  # weights' worth of misfit, within which a rival fits as well
+EXACT = 5e-4  # a misfit that no wrong law reaches
 RIVALS = 4  # kept with the model, so that each prediction can say whether they matter to it
 SLOW = 1e-2  # a diffusion that crosses this share of the part's area in the whole time must show in the data
 
@@ -157,6 +158,7 @@ class Verdict:
                     "differently. Add data with another start or load, or more sensors."
                 )
             )
+        found += self._patched()
         for term, other, _ in exchanges:
             ours, theirs = _reads(term) - _reads(other), _reads(other) - _reads(term)
             if ours and theirs and term.form == other.form:
@@ -166,6 +168,26 @@ class Verdict:
                 )
                 return [*found, AmbiguityWarning(text)]
         return found
+
+    def _patched(self) -> list[AmbiguityWarning]:
+        """A capacity that bends and a reaction that bends can follow nearly any one run between them."""
+        law, plainest = self.point.trial.law, self.data.library.plainest
+        bent = {
+            t.field
+            for t in law
+            if t.part == "content" and t not in plainest(t.field) and _reads(t) == {t.field}
+        }
+        reacting = [t.field for t in law if t.form == "reaction"]
+        names = sorted(name for name in bent if reacting.count(name) > 1)
+        if not names or len(self.data.runs) > 1 or self.search.objective.square(self.point.trial) < EXACT**2:
+            return []
+        return [
+            AmbiguityWarning(
+                f"The law of {' and '.join(names)} needs both a capacity that varies and a reaction of several terms. "
+                "On one run these can stand in for something that was left out, and the law then holds for no other "
+                "part. Check the shape (a radius is a cylinder's, not a sphere's) and the conditions, or add a run."
+            )
+        ]
 
 
 def _reads(term: Term) -> set[str]:

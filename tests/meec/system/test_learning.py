@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import meec
+from meec.laws.system.factors import Factor
+from meec.laws.system.terms import Term
 from tests.meec.system import cases, published
-from tests.meec.system.laws import box, relative
+from tests.meec.system.laws import U, box, law, relative
 from tests.meec.system.marching import error, simulate
 
 pytestmark = pytest.mark.filterwarnings("error::meec.MisfitWarning", "ignore::meec.ExtrapolationWarning")
@@ -72,6 +74,29 @@ def test_what_no_local_law_explains_warns():
         model = meec.fit([meec.Problem(**part, times=times, initial=swinging[0])], [swinging], steps=8)
     with pytest.warns(meec.MeecWarning, match="in doubt"):
         model.predict(meec.Problem(**part, times=times[:2], initial=swinging[0]))
+
+
+def test_a_capacity_that_grows_exponentially_is_read_as_such():
+    content = Term("u", "content", "", (Factor("exp", U, (2.0, 0.0)),))
+    model = law(1)
+    assert (
+        model.readable({content: 1.5, Term("u", "diffusion"): 1.0}).text("u")[2] == "c = 3.000 exp(2.000 u)"
+    )
+
+
+@pytest.mark.slow
+def test_a_sphere_that_is_taken_for_a_cylinder_warns():
+    """By the series for a Biot number of one."""
+    r, times = np.linspace(0, 1, 41), np.linspace(0, 2, 21)
+    roots = (np.arange(400) + 0.5) * np.pi
+    shapes = (2 * np.sin(roots) / roots)[:, None] * np.sinc(np.outer(roots, r) / np.pi)
+    u = np.r_[np.ones((1, 41)), np.exp(-np.outer(times[1:], roots**2)) @ shapes]
+    bath = meec.Convection(r == 1, 1.0, 0.0)
+    problem = meec.Problem(
+        r[:, None], r % 1 == 0, loads=[bath], times=times, initial=1.0, geometry="axisymmetric"
+    )
+    with pytest.warns(meec.MeecWarning, match="sphere|No local law"):
+        meec.fit([problem], [u])
 
 
 @pytest.mark.parametrize("cells", [True, False])

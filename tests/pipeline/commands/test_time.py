@@ -88,6 +88,23 @@ def test_a_boundary_that_is_not_insulated_takes_the_files_values(run):
     assert "not to 5" in run("predict bar.meec bar.csv --times 0:5:3 --out a.csv", 2).err
 
 
+@pytest.mark.parametrize(("places", "days"), [([0.02, 0.1, 0.3], 2), ([0.05, 0.1, 0.2, 0.5, 1.0], 4)])
+def test_a_few_sensors_in_the_ground_give_its_diffusivity(run, places, days):
+    """The daily wave. The logger has gaps, one of them at an end."""
+    t, x = np.meshgrid(np.linspace(0, days * 86400, 97), places, indexing="ij")
+    turning, noise = 2 * np.pi / 86400, np.random.default_rng(1).normal(0, 0.05, x.shape)
+    depths = x * (turning / 2 / 5e-7) ** 0.5
+    read = 12 + 8 * np.exp(-depths) * np.sin(turning * t - depths + 1) + noise
+    read[20, 0] = read[40:60, 1] = np.nan
+    np.savetxt(
+        "soil.csv", np.c_[t.ravel(), x.ravel(), read.ravel()], "%.9g", ",", header="time,x,T", comments=""
+    )
+    ran = run("fit soil.csv --transient --field T --out soil.meec")
+    constants = {name: value for name, (value, _) in meec.load("soil.meec").constants.items()}
+    assert "sensors" in ran.err and "warning" not in ran.err
+    assert constants == pytest.approx({"c": 1, "k": 5e-7}, rel=0.02)
+
+
 def test_two_fields_of_a_series_are_coupled(run):
     part, times = box(2, 9), np.linspace(0, 1, 11)
     x, y = part["points"].T

@@ -1,0 +1,76 @@
+"""A few sensors along a line, as in a borehole or a wall: the bar between them gets points of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from meec.files.domain import MIN_POINTS, Domain, make_domain
+from meec.files.measured.frames import with_field
+from meec.files.notes import note
+from meec.files.system.records import Record
+from meec.files.system.series import Series
+
+PIECES = 8  # between two sensors
+
+
+def is_probe(domain: Domain) -> bool:
+    return domain.dimension == 1 and len(domain.points) < MIN_POINTS
+
+
+def as_record(series: Series, names: Sequence[str], times: np.ndarray) -> tuple[Series, Record]:
+    """The bar, whose interpolated fields give the start and the conditions; and the readings, which are fitted."""
+    points = series.first.points
+    note(
+        f"{series.name} is taken for {len(points)} sensors in a bar that runs from the first to the last. "
+        "Its start, and gaps at a fixed end, are interpolated."
+    )
+    values = {name: series.field(name, times) for name in names}
+    whole = {name: _bridged(series, name) for name in names}
+
+    def load(time: float) -> Domain:
+        domain = series.at(time)
+        for name, own in whole.items():
+            domain = with_field(domain, name, own[series.index(time)], domain.contents.unit(name))
+        return _refined(domain)
+
+    bar = load(series.times[-1])
+    return Series(bar, series.times.tolist(), load), Record(
+        series.name, bar, times, series.unit, points, values
+    )
+
+
+def _bridged(series: Series, name: str) -> np.ndarray:
+    """(T, N, ...) with straight lines across a logger's gaps."""
+    values = series.field(name, series.times)
+    for column in values.reshape(len(values), -1).T:
+        if (known := np.isfinite(column)).any():
+            column[:] = np.interp(series.times, series.times[known], column[known])
+    return values
+
+
+def _refined(domain: Domain) -> Domain:
+    order, contents = np.argsort(domain.points[:, 0]), domain.contents
+    x = domain.points[order, 0]
+    places = np.interp(np.arange(PIECES * (len(x) - 1) + 1) / PIECES, np.arange(len(x)), x)
+
+    def between(values: np.ndarray) -> np.ndarray:
+        own = domain.gather(values)[order]
+        known = np.isfinite(own).reshape(len(x), -1).all(axis=1)
+        found = np.full((len(places), *own.shape[1:]), np.nan)
+        if known.sum() > 1:
+            found = PchipInterpolator(x[known], own[known], extrapolate=False)(places)
+        found[::PIECES][known] = own[known]
+        return np.asarray(found)
+
+    return make_domain(
+        replace(
+            contents,
+            points=places[:, None],
+            fields={name: between(values) for name, values in contents.fields.items()},
+            sets={name: between(mask) == 1 for name, mask in contents.sets.items()},
+        )
+    )
