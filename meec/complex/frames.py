@@ -20,6 +20,7 @@ from meec.complex.natural import natural_neighbours, triangulate
 from meec.complex.stretch import evening_map, layered
 from meec.linalg.compiled import compiled
 
+SLIT = 1e-12  # of the cloud's extent: its two faces may differ by round-off
 POOLED = 0.25  # of the neighbours' covariance: more steadies the frames, and blurs a steep grading
 
 
@@ -31,7 +32,7 @@ class Frames:
     @classmethod
     def of(cls, points: np.ndarray, boundary: np.ndarray) -> Frames | None:
         """None for a cloud that is not stretched, or has a slit, whose two faces no triangulation keeps apart."""
-        if not cKDTree(points).query(points, 2)[0][:, 1].all():
+        if cKDTree(points).query(points, 2)[0][:, 1].min() <= SLIT * np.ptp(points, axis=0).max():
             return None
         mapping = evening_map(points)
         if mapping is None and not layered(points, ~boundary):

@@ -123,7 +123,7 @@ def test_a_stretched_cloud_solves():
     assert error(meec.Harmonic().predict(meec.Problem(points, boundary, boundary, truth)), truth) < 1e-4
 
 
-@pytest.mark.parametrize("gap", [0.0, 0.01])
+@pytest.mark.parametrize("gap", [0.0, 1e-16, 0.01])
 def test_with_cells_no_edge_crosses_a_slit(gap):
     n = 17
     (points, boundary), cells = grid(n), triangles(n)

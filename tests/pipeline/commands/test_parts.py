@@ -141,7 +141,9 @@ def test_a_hidden_weight_is_named_and_spoils_no_beam(meec_command, tmp_path):
             "a uniform weight"
             in meec_command(f"fit {PARTS / 'hidden-weight.vtu'} {options} --out a.meec").err
         )
-        meec_command(f"predict a.meec {PARTS / 'beam.vtu'} --fixed left=0 --flux right=0,-200 --out a.vtu")
+        bend = f"predict a.meec {PARTS / 'beam.vtu'} --fixed left=0 --out a.vtu --flux right=0,"
+        assert "small turns" in meec_command(bend + "-50000").err
+        assert "small turns" not in meec_command(bend + "-200").err
         assert np.abs(meec.read("a.vtu").fields["U"]).max() == pytest.approx(0.1231, rel=0.02)
 
 
