@@ -68,7 +68,7 @@ def _shear(s: Any) -> Any:
 
 def _pair(s: Any, axes: str) -> Any:
     first, second = (s.axis(axis) for axis in axes)
-    return first.T @ second + (axes[0] != axes[1]) * second.T @ first
+    return first.T @ second + int(axes[0] != axes[1]) * second.T @ first
 
 
 def _one(s: Any, _: str) -> Any:
