@@ -4,32 +4,66 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from meec.laws.system.factors import Variable, power
+import numpy as np
+from scipy.optimize import least_squares
+
+from meec.laws.system.factors import FUNCTIONS, Variable, power
+from meec.laws.system.library import price
 from meec.laws.system.terms import Law, Term
 from meec.learn.system import starts
-from meec.learn.system.linear import Linear
 from meec.learn.system.objective import Trial
 
 if TYPE_CHECKING:
-    from meec.learn.system.search import Point, Search
+    from meec.learn.system.search import Search
 
 ROUGH = 0.1  # noise, or a misfit, as a share of the data's variation
+FOLLOWS = 0.08  # the most of a sum's variation that one function may miss, to be tried in its place
 SLOW = 5e-3  # of the part's area, which a seeded diffusion crosses in the whole time
 FAR = 0.01  # a misfit beyond the noise, above which one set of slopes does not serve several steps
 
 
-def leaner(search: Search, linear: Linear, point: Point) -> Trial | None:
-    """A function with a shape, without the polynomial beside it, if that pays. Slopes do not see so far."""
-    law = linear.law(point.unknowns, point.chosen)[0]
-    shaped = {term[:3] for term in law if term.shaped and term.part == "flux"}
-    beside = linear.among([term for term in law if term[:3] in shaped and not term.shaped])
-    if not beside or search.excess(point.trial) > FAR:
-        return None
-    chosen = point.chosen - beside
-    goal = linear.subsets(point.trial, point.unknowns, search.tariff).solution(chosen)
-    start = search.objective.trial(*linear.law(goal, chosen), point.trial)
-    found = start and search.refined(start, 3)
-    return found if found and search.cost(found) < search.cost(point.trial) else None
+def leaner(search: Search, trial: Trial) -> Trial:
+    """With one function of a field in place of each sum that follows it, if that pays."""
+    library = search.objective.data.library
+    for form in dict.fromkeys(term[:3] for term in trial.law if term.form in ("diffusion", "reaction")):
+        terms = {term: weight for term, weight in trial.law.items() if term[:3] == form}
+        read = {factor.variable for term in terms for factor in term.factors}
+        if len(terms) < 2 or len(read) != 1 or search.excess(trial) > FAR:
+            continue
+        x = np.linspace(*library.spans[next(iter(read))], 42)[2:-2]
+        curve = np.sum([weight * _values(term, x) for term, weight in terms.items()], axis=0)
+        offers = [
+            _nearest(term, x, curve)
+            for term in library.rare()
+            if term[:3] == form and term.shaped and {factor.variable for factor in term.factors} == read
+            if price(term) < sum(map(price, terms))
+        ]
+        miss, single = min(
+            offers, key=lambda own: own[0] / FOLLOWS + sum(map(price, own[1])) / 2, default=(np.inf, {})
+        )
+        rest = {term: weight for term, weight in trial.law.items() if term not in terms}
+        if miss < FOLLOWS and (start := search.objective.trial(rest | single, trial.shifts, trial)):
+            trial = min(trial, search.refined(start, 3), key=search.cost)
+    return trial
+
+
+def _values(term: Term, x: np.ndarray) -> np.ndarray:
+    factors = (FUNCTIONS[factor.function].formula(np, x, factor.shape) for factor in term.factors)
+    return np.asarray(np.prod([np.ones_like(x), *factors], axis=0))
+
+
+def _nearest(term: Term, x: np.ndarray, curve: np.ndarray) -> tuple[float, Law]:
+    """The term that is nearest to a curve, from its own shape on; and what it leaves of the curve's variation."""
+    shape, count = term.factors[-1].shape, len(term.shaped)
+
+    def scaled(logs: np.ndarray) -> tuple[Term, float, np.ndarray]:
+        own = term.reshaped((*(shape[:count] * np.exp(logs)).tolist(), *shape[count:]))
+        values = np.nan_to_num(_values(own, x))
+        weight = float(values @ curve / (values @ values + 1e-300))
+        return own, weight, (weight * values - curve) / (np.linalg.norm(curve - curve.mean()) + 1e-300)
+
+    own, weight, left = scaled(least_squares(lambda logs: scaled(logs)[2], np.zeros(count), bounds=(-2, 2)).x)
+    return float(np.linalg.norm(left)), {own: weight}
 
 
 def seeded(search: Search, trial: Trial) -> Trial:

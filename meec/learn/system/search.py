@@ -155,7 +155,7 @@ class Search:
         if linear is None:
             linear = Linear(self.objective, trial, terms)
             point = Point(trial, linear.origin, linear.current)
-        if lean := leaner(self, linear, point):
+        if (lean := leaner(self, point.trial)) is not point.trial:
             linear = Linear(self.objective, lean, terms)
             point = Point(lean, linear.origin, linear.current)
         return linear, point

@@ -78,7 +78,16 @@ class Verdict:
                 found.append(
                     (loss, term, linear.numbers[best].term, self._change(own, subsets.solution(own)))
                 )
-        return [each[1:] for each in sorted(found, key=lambda each: each[0])[:RIVALS]]
+        return [each[1:] for each in sorted(found, key=lambda each: each[0])[:RIVALS] if self._fits(each[3])]
+
+    def _fits(self, change: Law) -> bool:
+        """Whether a rival is truly near the data. Slopes promise too much for a large change of a shape."""
+        trial = self.point.trial
+        if not any(term.shaped for term in trial.law):
+            return True
+        law = {term: trial.law.get(term, 0.0) + change.get(term, 0.0) for term in trial.law | change}
+        rival = self.search.objective.trial(law, trial.shifts, trial)
+        return rival is not None and self.search.excess(rival) < 2 * self.excess + POOR
 
     def unseen(self) -> list[Rival]:
         """The terms that a law would usually have, where the data show nothing of them."""

@@ -51,6 +51,14 @@ def test_two_fields_get_the_right_terms():
     assert values(model) == pytest.approx(true, rel=0.02) and error(solution.values, wanted) < 0.01
 
 
+@pytest.mark.slow
+def test_under_noise_one_function_replaces_the_sum_that_follows_it():
+    problem, truth = simulate(cases.OTHERS["saturating decay"], "train", 400)
+    model = meec.fit(*([each] for each in cases.noisy(problem, truth, 0.01)))
+    true = {"c": 1, "k": 0.01, "r: u / (half + |u|)": -1, "r: u / (half + |u|): half": 0.2}
+    assert values(model) == pytest.approx(true, rel=0.03)
+
+
 def test_noise_is_found_and_gives_error_bars():
     model, solution, _ = learned("Fisher-KPP", 0.01, True)
     assert model.noise == pytest.approx(0.01, rel=0.15) and solution.band.shape == solution.values.shape
