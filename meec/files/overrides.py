@@ -60,9 +60,11 @@ def merge_setup(given: Setup, field: str | None, memory: Memory, model: Model, d
 
 
 def _kept(name: str, given: Setup, old: Setup, field: str, domain: Domain) -> list[str]:
-    """The fit's options of one kind. A new surface load replaces those on its face, and those that cannot apply."""
+    """The fit's options of one kind, less the loads that new conditions replace, or that cannot apply."""
     new = [option for kind in SURFACE if not getattr(old, kind) for option in getattr(given, kind)]
     faces = [_points(split_option(option)[0], domain) for option in new]
+    whole = [where for where, text in map(split_option, given.fixed) if "free" not in (text or "").lower()]
+    held = np.any([np.zeros(len(domain.points), bool), *(_points(where, domain) for where in whole)], axis=0)
 
     def replaced(option: str) -> bool:
         where, text = split_option(option)
@@ -70,11 +72,13 @@ def _kept(name: str, given: Setup, old: Setup, field: str, domain: Domain) -> li
             lacking = _missing(option, domain) or not (text or domain.contents.has(field))
             return bool(given.convection and not old.convection and lacking)
         own = _points(where, domain)
+        if name in SURFACE and own.any() and not (own & ~held).any():
+            return True
         overlaps = any(2 * (own & face).sum() > min(own.sum(), face.sum()) for face in faces)
         return name in SURFACE and bool(new) and (overlaps or bool(_missing(option, domain)))
 
     for option in filter(replaced, getattr(old, name)):
-        note(f"--{name} {option} of the fit is left out, for the loads given here.")
+        note(f"--{name} {option} of the fit is left out, for the conditions given here.")
     return [option for option in getattr(old, name) if not replaced(option)]
 
 

@@ -24,7 +24,7 @@ from meec.files.result import Result, result_contents
 from meec.files.setup import NOTES_KEY, Memory, Setup, recall
 from meec.files.system.case import SystemCase
 from meec.files.system.examples import Example, example
-from meec.files.system.options import listed, parsed_times
+from meec.files.system.options import listed, parsed_times, require_steady
 from meec.files.system.posing import for_fit, for_law, is_system, ranks_of, steady_options
 from meec.files.system.records import Record
 from meec.files.system.result import SystemResult
@@ -193,6 +193,7 @@ class Part:
     ) -> Case:
         """The problem, with what leads back from it to the file. `units` are those of a law being fitted."""
         setup, memory = Setup.of(field, options), units or Memory()
+        require_steady(setup)
         if model is None:
             setup, rank = stated_section(setup, self.domain), None
         else:

@@ -80,8 +80,7 @@ def _followed(series: Series, own: Wanted, times: np.ndarray | None) -> tuple[Ca
 
     corners = options.corners(own.setup)
     if times is None:
-        if corners:
-            raise ValueError("A value that changes with time needs --times, or --transient in a fit.")
+        options.require_steady(own.setup)
         first = case(series.read, 0.0)
         return first, Changes(np.zeros(1), [first.problem], False)
     steps = series.times if options.reads_file(own.setup) else np.zeros(0)

@@ -100,6 +100,11 @@ def corners(setup: Setup) -> list[float]:
     return sorted({time for ramp in ramps if ramp for time in ramp[1][:, 0].tolist()})
 
 
+def require_steady(setup: Setup) -> None:
+    if corners(setup):
+        raise ValueError("A value that changes with time needs --times, or --transient in a fit.")
+
+
 def at_time(setup: Setup, time: float) -> Setup:
     """With the value of each ramp at that time."""
 

@@ -69,6 +69,13 @@ def test_the_manual_goes_from_a_cooling_record_to_another_part(run):
     exact = 20 + (cooling.temperature(again.points, again.times) - 20) * 280 / 580
     assert relative(again.series("T"), exact) < 3e-3
 
+    ramped = "predict steel.meec section.vtu --fixed 'boundary=0:20;9:80' --out held.csv"
+    assert "needs --times" in run(ramped, 2).err
+    assert (
+        "--convection boundary=0.0015,20 of the fit is left out"
+        in run(f"{ramped} --initial 20 --times 0,9").err
+    )
+
 
 def test_a_table_of_x_and_t_is_a_bar_with_a_reaction(run):
     bar("bar.csv", np.linspace(0, 1, 15) ** 2, lambda x, t: waves(x, t, decay=0.8))
