@@ -14,11 +14,11 @@ import torch
 
 from meec.errors import SolveError
 from meec.laws import paths
-from meec.laws.directions import directions_of
-from meec.laws.energies import ENERGIES
+from meec.laws.directions import FIRST, SECOND, direction, directions_of
+from meec.laws.energies import ENERGIES, FIBRE
 from meec.laws.energy import NETWORK, plain_energy, size_of, terms_of
 from meec.laws.ranges import Ranges
-from meec.laws.weights import Law, Role, Weight
+from meec.laws.weights import Law, Role, Term, Weight
 from meec.learn.energy_candidates import RIGID, Candidates, resting, worth
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.selection import UNEXPLAINED, Search
@@ -26,6 +26,7 @@ from meec.models.hyperelastic import LOCAL, Hyperelastic, softness
 
 ROUNDS, TRIED = 8, 3
 APPROACHES, FAR = 2, 0.01  # the first rounds try the common terms alone, while the misfit is above this
+CROSSING = np.pi / 3
 UNITS = 5  # of the network
 MIMICKED = 2.0  # estimates of the discretisation's error. Fewer give false fibres, and more miss faint ones.
 
@@ -66,7 +67,7 @@ class EnergySearch(Search):
             better = self.improved(best, seen, common=True) if turn < APPROACHES and left > FAR else None
             if better is None or self.scatter.excess(better.misfit) > left / 2:
                 better = self.cheapest([better, self.improved(best, seen)])
-            if better is None:
+            if better is None and (better := self.crossed(best) if left > FAR else None) is None:
                 break
             best = better
         if NETWORK not in best.law and self.scatter.excess(best.misfit) > UNEXPLAINED * self.noise:
@@ -119,6 +120,19 @@ class EnergySearch(Search):
         # A set that lost from afar may yet win from nearer.
         seen.difference_update(frozenset(t.law) for t in trials[1:] if t.misfit > 2 * chosen.misfit)
         return None if chosen is best else chosen
+
+    def crossed(self, best: Trial) -> Trial | None:
+        """In a sheet, a second family across the first. Once one stands in for both, no slope leads there."""
+        first = best.law.get(direction(FIRST))
+        if first is None or len(first) > 1 or len(directions_of(best.law)) > 1:
+            return None
+        plain, trials = self.start(), [best]
+        for turn in (CROSSING, -CROSSING):
+            law = plain.law | {direction(FIRST): first, direction(SECOND): first + turn}
+            law |= {size_of(Term(FIBRE, name)): np.array(0.2) for name in (FIRST, SECOND)}
+            trials += filter(None, [self.tried(law, plain.fields, best.misfit)])
+        chosen = min(trials, key=lambda trial: trial.misfit)
+        return chosen if self.scatter.excess(chosen.misfit) < self.scatter.excess(best.misfit) / 2 else None
 
     def called_for(self, options: list[tuple[float, Law]], best: Trial) -> list[tuple[float, Law]]:
         """A further fibre is free to mimic the mesh's own error, so it must explain more than that could."""
