@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 ROUGH = 0.1  # noise, or a misfit, as a share of the data's variation
 FOLLOWS = 0.08  # the most of a sum's variation that one function may miss, to be tried in its place
+SAVED = 0.5  # weights, at the least: a straight line stays one
 SLOW = 5e-3  # of the part's area, which a seeded diffusion crosses in the whole time
 FAR = 0.01  # a misfit beyond the noise, above which one set of slopes does not serve several steps
 
@@ -36,7 +37,7 @@ def leaner(search: Search, trial: Trial) -> Trial:
             _nearest(term, x, curve)
             for term in library.rare()
             if term[:3] == form and term.shaped and {factor.variable for factor in term.factors} == read
-            if price(term) < sum(map(price, terms))
+            if price(term) + SAVED < sum(map(price, terms))
         ]
         miss, single = min(
             offers, key=lambda own: own[0] / FOLLOWS + sum(map(price, own[1])) / 2, default=(np.inf, {})
