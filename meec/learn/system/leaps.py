@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -11,16 +11,26 @@ from meec.laws.system.factors import FUNCTIONS, Variable, power
 from meec.laws.system.library import price
 from meec.laws.system.terms import Law, Term
 from meec.learn.system import starts
-from meec.learn.system.objective import Trial
-
-if TYPE_CHECKING:
-    from meec.learn.system.search import Search
+from meec.learn.system.objective import Objective, Trial
 
 ROUGH = 0.1  # noise, or a misfit, as a share of the data's variation
 FOLLOWS = 0.08  # the most of a sum's variation that one function may miss, to be tried in its place
 SAVED = 0.5  # weights, at the least: a straight line stays one
 SLOW = 5e-3  # of the part's area, which a seeded diffusion crosses in the whole time
 FAR = 0.01  # a misfit beyond the noise, above which one set of slopes does not serve several steps
+
+
+class Search(Protocol):
+    objective: Objective
+
+    @property
+    def sparse(self) -> bool: ...
+
+    def excess(self, trial: Trial) -> float: ...
+
+    def cost(self, trial: Trial) -> float: ...
+
+    def refined(self, trial: Trial, steps: int) -> Trial: ...
 
 
 def leaner(search: Search, trial: Trial) -> Trial:
