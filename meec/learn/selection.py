@@ -42,6 +42,7 @@ SHARED = 0.002  # or on cells above this misfit, since the data may share their 
 PROMISED = 0.4  # the least share of the squared misfit that a general tensor must promise, to be fitted
 DECISIVE = 0.1  # of the misfit: directions that leave less need no rival
 USUAL_NOISE = 1e-3  # the data have an error of their own, which a small estimate does not see
+FACETED = 2e-3  # nor does it see that raised cells keep their straight sides, where the data's may be curved
 LEAST_NOISE = 1e-6
 # Data that were solved on the same cells share their error. A wrong term never takes away nearly all of a misfit, so
 # on cells that error counts as at most so many times what is left, and at least what a file's digits lose.
@@ -58,6 +59,9 @@ class Search:
         self.objective, self.solves = objective, SOLVES if solves is None else solves
         self.catalogue = Catalogue(objective.examples.signature, objective.examples.scales)
         self.on_cells = all(isinstance(case.space, CellSpace) for case in objective.examples.cases)
+        examples = objective.examples
+        raised = any(case.space.raised for case in examples.cases)
+        self.faceted = FACETED * (raised and not examples.noisy and not examples.finite)
         self.history: list[float] = []
         self.noise = LEAST_NOISE  # the discretisation error of the latest law, relative like a misfit
         self.estimated = 0.0  # the same, with no allowance for the data's own
@@ -143,7 +147,8 @@ class Search:
         """What `weights` more, or else one, must take off the squared misfit, to leave `misfit`."""
         size, count = (1, 1) if weights is None else (size_of(weights), count_of(weights))
         left, examples = self.scatter.excess(misfit), len(self.objective.examples.cases)
-        noise = min(self.noise, max(ABSORBED * left, STORED)) if self.on_cells else self.noise
+        noise = max(self.noise, self.faceted)
+        noise = min(noise, max(ABSORBED * left, STORED)) if self.on_cells else noise
         mimicked = ((self.explained * noise) ** 2 + SHARE * left**2) * size / examples**0.5
         return mimicked + CHANCE * self.scatter.grain * (count + size) / 2
 

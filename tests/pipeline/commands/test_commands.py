@@ -181,3 +181,7 @@ def test_examples_leave_existing_files_alone(run):
     Path("fin.csv").write_text("mine")
     run("example .")
     assert Path("fin.csv").read_text() == "mine"
+
+
+def test_the_facets_of_a_hole_add_no_terms_to_the_first_law(examples):
+    assert meec.load(examples / "heat.meec").describe().endswith(" conductivity")
