@@ -10,6 +10,7 @@ from typing import Any
 from meec.errors import MeecWarning, SolveError
 from meec.laws.inputs import Reads
 from meec.laws.system.terms import Term
+from meec.learn.selection import CHANCE
 from meec.learn.system.data import Data
 from meec.learn.system.fit import fitted
 from meec.learn.system.starts import integrated
@@ -18,10 +19,11 @@ from meec.learn.verdict import limit
 from meec.models.examples import Examples
 from meec.models.model import Model
 
-NEEDED = (
-    0.3  # the most of the best flux's misfit, and of any omission's, that a law with a reaction may leave
-)
+# The most of the best flux's misfit, and of any omission's, that a law with a reaction may leave.
+NEEDED = 0.3
 FAINT = 5e-4  # a misfit that no reaction is looked for under
+# Squared noises that a true omission may leave, since the two fits treat noisy fixed values differently.
+LEEWAY = 1.5
 SOLVES = 25
 
 
@@ -40,15 +42,15 @@ def reacting(
         if not laws and flux.misfit <= limit(flux.error):
             return plain
         model, doubts, misfit = fitted(data, laws, examples.method, solves or SOLVES)
-        better = misfit < NEEDED * flux.misfit and flux.misfit > FAINT
+        # Some noise passes for a misfit by chance, and any larger law takes all of that away.
+        paid = flux.misfit**2 - misfit**2 > CHANCE * flux.grain * (model.size - flux.model.size)
+        better = misfit < NEEDED * flux.misfit and flux.misfit > FAINT and paid
         smaller = model.size < flux.model.size and misfit <= max(flux.misfit, FAINT / 5)
-        # What an omission explains as well is the user's to say.
-        if (
-            any(map(_reacts, model.law))
-            and not doubts
-            and (better or smaller)
-            and misfit < NEEDED * flux.omitted
-        ):
+        # What an omission explains as well is the user's to say. Both are held against this law's noise, since a
+        # wrong flux makes the noise look larger.
+        floor = (model.misfit or 0.0) ** 2 - misfit**2
+        needed = misfit**2 < NEEDED**2 * (flux.omitted**2 - LEEWAY * floor)
+        if any(map(_reacts, model.law)) and not doubts and (better or smaller) and needed:
             return model, doubts
     return plain
 

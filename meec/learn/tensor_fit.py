@@ -24,7 +24,8 @@ class Fit(NamedTuple):
     doubts: list[MeecWarning]
     misfit: float  # beyond the noise
     error: float  # the discretisation's share of a misfit
-    omitted: float  # the misfit with the best of the usual omissions, if one was named
+    omitted: float  # the misfit, noise included, with the best of the usual omissions, if one was named
+    grain: float  # what an idle weight takes off the squared misfit, by fitting the noise
 
 
 def fit_tensor(examples: Examples, solves: int | None, strain: str | None = None) -> Fit:
@@ -59,4 +60,4 @@ def fit_tensor(examples: Examples, solves: int | None, strain: str | None = None
 
     networked = any(weight.role is Role.NETWORK for weight in best.free)  # its weights trade off freely
     doubts += conclude(model, search.estimate, best, search.scatter, None if networked else constants)
-    return Fit(model, doubts, found.misfit, noise, omitted)
+    return Fit(model, doubts, found.misfit, noise, omitted, search.scatter.grain)

@@ -45,8 +45,8 @@ def unexplained(misfit: float, usual: float, advice: str = "", beyond: str = "")
 def omitted(readings: list[Examples], best: Trial, search: Search) -> tuple[MeecWarning | None, float]:
     """An omission that explains the data far better than the law, or as well as a law that it would make plain.
 
-    With it comes its misfit. `best` belongs to the first of the `readings` of the examples. Misfits count only as far
-    as they exceed the noise.
+    With it comes its whole misfit, noise included. `best` belongs to the first of the `readings` of the examples.
+    Misfits are compared only as far as they exceed the noise.
     """
     noise, excess = search.noise, search.scatter.excess
     misfit = excess(best.misfit)
@@ -66,7 +66,7 @@ def omitted(readings: list[Examples], best: Trial, search: Search) -> tuple[Meec
             f"{opening}: the best law misses it by {misfit:.1%}{beyond(search)}, but with {first.what} the misfit is "
             f"{excess(first.misfit):.2%}. That points to a missing parameter, source or condition: "
             f"{first.advice} and fit again."
-        ), excess(first.misfit)
+        ), first.misfit
     rival = next((each for each in tried if each.plain and _alike(search, best, each.misfit)), None)
     if rival is None or not rich or misfit > limit(noise):
         return None, np.inf
@@ -74,7 +74,7 @@ def omitted(readings: list[Examples], best: Trial, search: Search) -> tuple[Meec
         f"The data cannot tell this law from a constant one with {rival.what}: their misfits are {best.misfit:.3%} and "
         f"{rival.misfit:.3%}, and the two predict differently. If that was there, {rival.advice}; else add a solution "
         "of another shape or load."
-    ), excess(rival.misfit)
+    ), rival.misfit
 
 
 def _drowned(search: Search, best: Trial) -> list[MisfitWarning]:

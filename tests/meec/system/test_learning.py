@@ -9,6 +9,7 @@ import pytest
 import meec
 from meec.laws.system.factors import Factor
 from meec.laws.system.terms import Term
+from tests.meec import measured
 from tests.meec.system import cases, published
 from tests.meec.system.laws import U, box, law, relative
 from tests.meec.system.marching import error, simulate
@@ -107,19 +108,44 @@ def test_a_sphere_that_is_taken_for_a_cylinder_warns():
         meec.fit([problem], [u])
 
 
+def decaying(count, x0, cells=True, third=0.0):
+    """-lap u = -9 u. Two exponentials, so that no function of u stands for the gradient."""
+    part = box(2, count, cells)
+    x, y = part["points"].T
+    u = np.exp(-3 * (x - x0)) + np.exp(1.8 * x + 2.4 * y - 3.5) + third * np.exp(-3 * y)
+    return meec.Problem(**part, fixed=part["boundary"], values=u), u
+
+
 @pytest.mark.parametrize("cells", [True, False])
 def test_a_steady_reaction_is_added_where_the_data_need_it(cells):
-    def posed(count, x0):
-        """-lap u = -9 u. Two exponentials, so that no function of u stands for the gradient."""
-        part = box(2, count, cells)
-        x, y = part["points"].T
-        u = np.exp(-3 * (x - x0)) + np.exp(1.8 * x + 2.4 * y - 3.5)
-        return meec.Problem(**part, fixed=part["boundary"], values=u), u
-
-    model = meec.fit(*([each] for each in posed(21, 0.0)))
+    model = meec.fit(*([each] for each in decaying(21, 0.0, cells)))
     assert values(model)["r: u"] / values(model)["k"] == pytest.approx(-9, rel=0.01), model.describe()
-    problem, truth = posed(17, -0.1)
+    problem, truth = decaying(17, -0.1, cells)
     assert relative(model.predict(problem), truth) < 2e-3
+
+
+def test_noise_buys_no_steady_reaction():
+    """In this draw, the true law leaves a little that does not look like noise."""
+    model, scores = measured.scores("nonlinear", False, 23)
+    assert all(abs(score) < 3 for score in scores.values()), model.describe()
+
+
+@pytest.mark.parametrize(("cells", "share"), [(False, 0.002), (True, 0.01)])
+def test_a_steady_reaction_is_found_under_noise(cells, share):
+    """A uniform drift would explain two exponentials as well, but not three."""
+    problem, truth = decaying(21, 0.0, cells, third=1.0)
+    problem, noisy = measured.spoilt(problem, truth, share, 1, 0.0)
+    model = meec.fit([problem], [noisy])
+    assert values(model)["r: u"] / values(model)["k"] == pytest.approx(-9, rel=0.05), model.describe()
+
+
+def test_a_source_that_is_left_out_of_noisy_data_is_no_reaction():
+    part = box(2, 21, True)
+    x, y = part["points"].T
+    u = np.exp(x) * np.cos(y) + 3 * x * (1 - x) + 2 * y * (1 - y)
+    problem, noisy = measured.spoilt(meec.Problem(**part, fixed=part["boundary"], values=u), u, 0.01, 1, 0.0)
+    with pytest.warns(meec.MisfitWarning, match=r"a uniform source of (9\.9|10\.0)"):
+        meec.fit([problem], [noisy])
 
 
 @needs_data
