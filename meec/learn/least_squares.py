@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from torch import Tensor
 
+from meec.errors import SolveError
 from meec.laws.tensor import Law, Weight
 from meec.learn.rows import Rows
 from meec.linalg.solver import rough
@@ -147,7 +148,10 @@ class Objective:
             missed = rows.summing @ state.balance.detach().numpy().ravel() - rows.totals
             table = np.r_[table, np.c_[missed, sums], rows.firmness * prior]
         table, modal = np.split(table, [1 + count], axis=1)
-        z = -np.linalg.solve(modal.T @ modal, modal.T @ table)
+        try:
+            z = -np.linalg.solve(modal.T @ modal, modal.T @ table)
+        except np.linalg.LinAlgError:
+            raise SolveError("Under this law the field runs away when the fixed values move.") from None
         shift = (moves[:, count:] @ z[:, 0]).reshape(field.shape)
         yielded = Yielded(shift, z[:, 0] - rows.centre, modal[: len(rows.target)] / self.norm)
         return field, moves[:, :count].reshape(*field.shape, count), table + modal @ z, yielded

@@ -67,7 +67,8 @@ def omitted(readings: list[Examples], best: Trial, search: Search) -> tuple[Meec
             f"{excess(first.misfit):.2%}. That points to a missing parameter, source or condition: "
             f"{first.advice} and fit again."
         ), first.misfit
-    rival = next((each for each in tried if each.plain and _alike(search, best, each.misfit)), None)
+    spare = max(best.slopes.shape[1] - len(readings[0].plain()) - 2, 0)  # an omission may bring two
+    rival = next((each for each in tried if each.plain and _alike(search, best, each.misfit, spare)), None)
     if rival is None or not rich or misfit > limit(noise):
         return None, np.inf
     return AmbiguityWarning(
@@ -91,9 +92,11 @@ def beyond(search: Search) -> str:
     return " beyond the noise" * search.objective.examples.noisy
 
 
-def _alike(search: Search, best: Trial, misfit: float) -> bool:
+def _alike(search: Search, best: Trial, misfit: float, spare: int = 0) -> bool:
+    """The law has `spare` numbers more than its rival. Each fits some noise, and counts twice that, as Akaike's do."""
     scatter = search.scatter
-    return scatter.excess(misfit) <= ALIKE * scatter.excess(best.misfit) + DIGITS + scatter.grain**0.5
+    chance = (scatter.grain * (1 + 2 * spare)) ** 0.5
+    return scatter.excess(misfit) <= ALIKE * scatter.excess(best.misfit) + DIGITS + chance
 
 
 def doubts(search: Search, best: Trial, estimate: float) -> list[MeecWarning]:

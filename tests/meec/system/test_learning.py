@@ -139,12 +139,16 @@ def test_a_steady_reaction_is_found_under_noise(cells, share):
     assert values(model)["r: u"] / values(model)["k"] == pytest.approx(-9, rel=0.05), model.describe()
 
 
-def test_a_source_that_is_left_out_of_noisy_data_is_no_reaction():
-    part = box(2, 21, True)
+@pytest.mark.parametrize(
+    ("cells", "seed"), [(True, 1), (False, 10), pytest.param(True, 20, marks=pytest.mark.slow)]
+)
+def test_a_source_that_is_left_out_of_noisy_data_is_named(cells, seed):
+    """A reaction fits the first draw, and a flux of many terms the second. In the third a trial law is singular."""
+    part = box(2, 21, cells)
     x, y = part["points"].T
     u = np.exp(x) * np.cos(y) + 3 * x * (1 - x) + 2 * y * (1 - y)
-    problem, noisy = measured.spoilt(meec.Problem(**part, fixed=part["boundary"], values=u), u, 0.01, 1, 0.0)
-    with pytest.warns(meec.MisfitWarning, match=r"a uniform source of (9\.9|10\.0)"):
+    problem, noisy = measured.spoilt(meec.Problem(**part, fixed=part["boundary"], values=u), u, 0.01, seed)
+    with pytest.warns(meec.MeecWarning, match=r"a uniform source of (9\.9|10\.0)"):
         meec.fit([problem], [noisy])
 
 
