@@ -71,11 +71,13 @@ def _kept(name: str, given: Setup, old: Setup, field: str, domain: Domain) -> li
         if name == "fixed":  # convection may hold a part alone
             lacking = _missing(option, domain) or not (text or domain.contents.has(field))
             return bool(given.convection and not old.convection and lacking)
+        if name not in SURFACE:
+            return False
         own = _points(where, domain)
-        if name in SURFACE and own.any() and not (own & ~held).any():
+        if own.any() and not (own & ~held).any():
             return True
         overlaps = any(2 * (own & face).sum() > min(own.sum(), face.sum()) for face in faces)
-        return name in SURFACE and bool(new) and (overlaps or bool(_missing(option, domain)))
+        return bool(new) and (overlaps or bool(_missing(option, domain)))
 
     for option in filter(replaced, getattr(old, name)):
         note(f"--{name} {option} of the fit is left out, for the conditions given here.")

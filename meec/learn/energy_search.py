@@ -67,7 +67,9 @@ class EnergySearch(Search):
             better = self.improved(best, seen, common=True) if turn < APPROACHES and left > FAR else None
             if better is None or self.scatter.excess(better.misfit) > left / 2:
                 better = self.cheapest([better, self.improved(best, seen)])
-            if better is None and (better := self.crossed(best) if left > FAR else None) is None:
+            if better is None and left > FAR:
+                better = self.crossed(best)
+            if better is None:
                 break
             best = better
         if NETWORK not in best.law and self.scatter.excess(best.misfit) > UNEXPLAINED * self.noise:

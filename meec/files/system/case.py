@@ -78,11 +78,11 @@ def _followed(series: Series, own: Wanted, times: np.ndarray | None) -> tuple[Ca
     def case(domain: Domain, time: float) -> Case:
         return make_case(domain, options.at_time(own.setup, time), own.memory.rank, own.memory)
 
-    corners = options.corners(own.setup)
     if times is None:
         options.require_steady(own.setup)
         first = case(series.read, 0.0)
         return first, Changes(np.zeros(1), [first.problem], False)
+    corners = options.corners(own.setup)
     steps = series.times if options.reads_file(own.setup) else np.zeros(0)
     moments = np.unique(np.r_[times[0], steps, corners])
     tabled = (
