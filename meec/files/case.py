@@ -65,6 +65,9 @@ class Case:
 
 def make_case(domain: Domain, setup: Setup, rank: int | None, memory: Memory) -> Case:
     """Without the law's `rank`, the field's is that of the file's own, or else what the options suggest."""
+    for reason, option in domain.contents.obstacles:
+        if option is None or not getattr(setup, option):
+            raise ValueError(f"{domain.contents.name}: {reason}")
     own = _own_field(domain, setup, rank)
     boundary, origin = load_boundary(domain, setup.boundary)
     scales = find_scales(domain, setup.field, own.ndim - 1, memory)

@@ -20,6 +20,7 @@ class ReadOptions:
     spacing: float | None = None  # of the points that fill a STEP or STL solid
     time: float | None = None  # the step of a series, one of `Contents.times`; else the last
     marching: bool = False  # the other steps will be read too
+    positions: str | None = None  # "rest" or "deformed": which places a camera's coordinates are
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,8 @@ class Contents:
     unreadable: dict[str, str] = field(default_factory=dict)  # column -> why it holds no numbers
     notes: tuple[str, ...] = ()  # what the reader assumed or left out
     doubts: tuple[str, ...] = ()  # why the file may not have been read as it was meant
+    # Why no problem can be posed on it, each with the option that settles that, if one does.
+    obstacles: tuple[tuple[str, str | None], ...] = ()
 
     def find(self, name: str) -> str | None:
         """The file's spelling of a field's name, if it has that field."""

@@ -29,18 +29,26 @@ class Reading:
     weld: bool = False
     time: float | None = None
     marching: bool = False
+    positions: str | None = None
 
 
 @plain_memory_errors()
 def load_contents(path: Path, reading: Reading) -> Contents:
     if reading.decimal not in _MARKS:
         raise ValueError(f"--decimal must be comma or point, not '{reading.decimal}'.")
+    if reading.positions not in (None, "rest", "deformed"):
+        raise ValueError(f"--positions must be rest or deformed, not '{reading.positions}'.")
     if reading.length_unit is not None and symbol(reading.length_unit) not in METRES:
         raise ValueError(f"--length-unit must be one of {', '.join(METRES)}, not '{reading.length_unit}'.")
     return read_contents(
         path,
         ReadOptions(
-            reading.encoding, _MARKS[reading.decimal], reading.spacing, reading.time, reading.marching
+            reading.encoding,
+            _MARKS[reading.decimal],
+            reading.spacing,
+            reading.time,
+            reading.marching,
+            reading.positions,
         ),
     )
 

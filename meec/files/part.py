@@ -50,12 +50,13 @@ def read(
     spacing: float | None = None,
     weld: bool = False,
     marching: bool = False,
+    positions: str | None = None,
 ) -> Part:
     """A mesh, a table or a solid. The options are those of `meec inspect`. A bad file raises ValueError.
 
     `marching` says that all the steps of a series will be used, so that no note says which one was read.
     """
-    return Part(Path(path), Reading(length_unit, decimal, encoding, spacing, weld, time, marching))
+    return Part(Path(path), Reading(length_unit, decimal, encoding, spacing, weld, time, marching, positions))
 
 
 class Part:

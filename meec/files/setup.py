@@ -30,6 +30,7 @@ class Setup(BaseModel):
     geometry: Literal["plane-stress", "plane-strain", "axisymmetric"] | None = None
     thickness: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     method: Literal["cells", "points", "adaptive", "nonnegative", "schur", "schur-vector"] | None = None
+    apart: bool = False
 
     @staticmethod
     def of(field: str | None, options: Mapping[str, Any]) -> Setup:

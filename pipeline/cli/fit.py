@@ -40,6 +40,8 @@ def fit(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     weld: options.Weld = False,
+    positions: options.Positions = None,
+    apart: options.Apart = False,
     convection: options.Convection = None,
     pressure: options.Pressure = None,
     force: options.Force = None,
@@ -84,7 +86,7 @@ def fit(
         "boundary": boundary,
     }
     given |= {"convection": convection, "pressure": pressure, "force": force}
-    given |= {"geometry": geometry, "thickness": thickness, "method": method}
+    given |= {"geometry": geometry, "thickness": thickness, "method": method, "apart": apart}
     given |= {"transient": transient, "initial": initial}
     read = partial(
         meec.read,
@@ -94,6 +96,7 @@ def fit(
         decimal=decimal,
         encoding=encoding,
         weld=weld,
+        positions=positions,
         marching=transient,
     )
     with reporting():

@@ -20,6 +20,7 @@ def inspect(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     weld: options.Weld = False,
+    positions: options.Positions = None,
     time: options.Time = None,
 ) -> None:
     """List a file's fields, sets, boundary and spacing."""
@@ -35,5 +36,6 @@ def inspect(
             encoding=encoding,
             spacing=spacing,
             weld=weld,
+            positions=positions,
         )
         inspect_part(part, boundary, plot)

@@ -93,4 +93,8 @@ Spacing = Annotated[
 Weld = Annotated[
     bool, Option("--weld", help="Merge all coincident points, even across what looks like a slit.")
 ]
+Positions = Annotated[
+    str | None, Option(metavar="rest|deformed", help="Which places a camera's coordinates are.")
+]
+Apart = Annotated[bool, Option("--apart", help="Bodies that touch without sharing nodes are separate.")]
 Plot = Annotated[Path | None, Option(metavar="FILE.png", help="Draw it to this file (PNG, SVG or PDF).")]

@@ -40,6 +40,8 @@ def predict(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     weld: options.Weld = False,
+    positions: options.Positions = None,
+    apart: options.Apart = False,
     convection: options.Convection = None,
     pressure: options.Pressure = None,
     force: options.Force = None,
@@ -83,7 +85,7 @@ def predict(
         "boundary": boundary,
     }
     given |= {"convection": convection, "pressure": pressure, "force": force}
-    given |= {"geometry": geometry, "thickness": thickness, "method": method}
+    given |= {"geometry": geometry, "thickness": thickness, "method": method, "apart": apart}
     given |= {"times": times, "initial": initial}
     read = partial(
         meec.read,
@@ -93,6 +95,7 @@ def predict(
         encoding=encoding,
         spacing=spacing,
         weld=weld,
+        positions=positions,
         marching=times is not None or (compare and out.suffix.lower() == ".pvd"),
     )
     with reporting():

@@ -124,4 +124,4 @@ def test_units():
     factor, offset = conversion("°F", "degC")
     assert 212 * factor + offset == pytest.approx(100)
     assert conversion("W/(m·K)", "W/m/K") == (1, 0)
-    assert conversion("MPa", "Pa") is None
+    assert conversion("MPa", "Pa") == (1e6, 0)
