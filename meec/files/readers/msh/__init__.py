@@ -27,7 +27,6 @@ from meec.files.readers.rows import Numbering
 from meec.files.readers.tags import find_sets
 from meec.files.readers.vtk.solvers import read_fluent
 from meec.files.tables.decode import plain_bytes
-from meec.files.text import marked_encoding
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
@@ -35,10 +34,10 @@ def read(path: Path, options: ReadOptions) -> Contents:
         head = file.read(2**16)
     if head.lstrip().startswith(b"("):
         return read_fluent(path, options)
-    wide = marked_encoding(head[:20]) is not None
-    form = find_form(head.replace(b"\0", b"") if wide else head)
+    binary = re.search(rb"\$MeshFormat\s+\S+\s+1\s", head) is not None
+    form = find_form(head if binary else head.replace(b"\0", b""))
     _check_size(path, form)
-    data = plain_bytes(path.read_bytes(), options.encoding) if wide else path.read_bytes()
+    data = path.read_bytes() if binary else plain_bytes(path.read_bytes(), options.encoding)
     found: dict[str, list[Cursor]] = {}
     for name, body in sections(data):
         found.setdefault(

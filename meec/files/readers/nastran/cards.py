@@ -9,7 +9,7 @@ from pathlib import Path
 from meec.files.limits import check_file, check_matches, chunks
 from meec.files.names import on_disk
 from meec.files.readers.endings import cut_short
-from meec.files.tables.decode import decode
+from meec.files.tables.decode import plain_bytes
 
 _INCLUDE = r"""(?i)\n[ \t]*include[ \t]*(?:'([^']*)'|"([^"]*)"|(\S+))[^\n]*"""
 
@@ -78,7 +78,7 @@ def _text(path: Path, top: Path, encoding: str | None, depth: int) -> str:
     def included(match: re.Match[str]) -> str:
         return "\n" + _text(_included(match.groups(), path, top, depth), top, encoding, depth + 1)
 
-    return re.sub(_INCLUDE, included, "\n" + "\n".join(decode(path.read_bytes(), encoding)[0]))
+    return re.sub(_INCLUDE, included, "\n" + plain_bytes(path.read_bytes(), encoding).decode())
 
 
 def _included(groups: tuple[str, ...], path: Path, top: Path, depth: int) -> Path:
