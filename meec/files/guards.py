@@ -7,6 +7,10 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
+from meec.files.relatives import family
+
+__all__ = ["PICTURES", "check_output", "digest", "family"]
+
 PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -22,12 +26,17 @@ def check_output(
     suffixes: Collection[str] = (),
     known: Mapping[str, int] | None = None,
 ) -> None:
-    """`known` gives the digests and sizes of further files that must survive."""
+    """Each input stands for its whole family. `known` gives the digests and sizes of further files that must survive."""
     if path.is_dir():
         raise ValueError(f"{flag} {path} is a folder. Give a file's name.")
     if (target := path.resolve()).exists():
-        if any(other.exists() and target.samefile(other) for other in inputs):
-            raise ValueError(f"{flag} {path} would overwrite an input file. Choose another name.")
+        for own in inputs:
+            for other in family(own):
+                if other.exists() and target.samefile(other):
+                    which = "" if other == own else f", which {own.name} lists or includes"
+                    raise ValueError(
+                        f"{flag} {path} would overwrite an input file{which}. Choose another name."
+                    )
         if known and target.stat().st_size in known.values() and digest(target) in known:
             raise ValueError(
                 f"{flag} {path} would overwrite a file that the law was fitted on. Choose another name."

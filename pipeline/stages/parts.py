@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from meec.files.writers.series import folder_of
 from meec.memory import RAN_OUT
 from pipeline.cluster.connect import connect
 from pipeline.cluster.embedded import ONE_THREAD, environment
@@ -43,6 +44,7 @@ def solve_parts(
             raise UsageError(f"--out {request.out} holds the input {file.name}. Choose another folder.")
     asked = key_of(Stored.at(request.law).checksum, request.model_dump(mode="json", exclude={"law", "out"}))
     names = short_names(files)
+    _check_results(request, files, names)
     orders = [
         Order(Path(str(f)), name, key_of(asked, f.checksum)) for f, name in zip(files, names, strict=True)
     ]
@@ -64,6 +66,27 @@ def solve_parts(
         columns = [*FIRST, *peaks, *LAST]
         folder.write(TABLE, csv_text(columns, ([row.get(key, "") for key in columns] for row in rows)))
     return rows
+
+
+def _check_results(request: Request, files: list[Stored], names: list[str]) -> None:
+    """No result may replace the law, any part, or a file that a part lists."""
+    out = request.out.resolve()
+    results = [out / f"{name}{suffix}" for name in names for suffix in (".vtu", ".pvd")]
+    written = {out / TABLE, out / RECEIPTS, *results, *map(folder_of, results)}
+    written |= {path.resolve() for path in written}
+    for file in (Stored.at(request.law), *files):
+        for name in file.family:
+            path = Path(file.folder.path(name))
+            if written & {
+                path.parent.resolve() / path.name,
+                path.parent.resolve(),
+                path.resolve(),
+                path.resolve().parent,
+            }:
+                raise UsageError(
+                    f"--out {request.out} would overwrite {path.name}, which is read for {file.name}. "
+                    "Choose another folder."
+                )
 
 
 def _kept(folder: Folder, order: Order) -> Row:

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from meec.files.contents import Contents
+from meec.files.relatives import family
 from meec.files.writers import WRITERS, replacing, vtu, write_contents
 
 SERIES = (".pvd", *(suffix for suffix in WRITERS if suffix != ".vtu"))
@@ -33,15 +34,14 @@ def check_folder(path: Path, inputs: Sequence[Path]) -> None:
     ours = (
         folder.is_dir() and not folder.is_symlink() and all(_STEP.fullmatch(p.name) for p in folder.iterdir())
     )
-    read = any(own.resolve().parent == folder.resolve() or _lists(own, folder) for own in inputs)
+    places = (
+        place for own in inputs for file in family(own) for place in (file.parent, file.resolve().parent)
+    )
+    read = any(place.resolve() == folder.resolve() for place in places)
     if not ours or read:
         raise ValueError(
             f"The steps of {path} would replace {folder}, which holds other files or an input. Choose another name."
         )
-
-
-def _lists(path: Path, folder: Path) -> bool:
-    return path.suffix.lower() == ".pvd" and f"{folder.name}/" in path.read_text("utf-8", "replace")
 
 
 def write_series(path: Path, times: np.ndarray, steps: Iterable[Contents], unit: str | None = None) -> None:

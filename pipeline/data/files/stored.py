@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import fnmatch
 import glob
+import io
+import os
 import posixpath
 import re
 import tempfile
@@ -11,30 +14,37 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import IO
 
+from meec.files.relatives import family, relatives
 from pipeline.job.keys import key_of
 from pipeline.runs.storage import Folder
 
-INDEXES = (
-    ".xdmf",
-    ".xmf",
-    ".pvd",
-    ".pvtu",
-    ".pvtp",
-    ".pvts",
-    ".pvtr",
-    ".pvti",
-    ".vtm",
-    ".inp",
-    ".bdf",
-    ".nas",
-)
-FOLDERS = (".foam", ".case")  # each stands for all that lies beside it
-
-_NAMED = re.compile(
-    r"""(?:["'>=]|INCLUDE\s)\s*([^"'<>=,:\n]+\.[A-Za-z]\w*)\s*(?=["'<:,\n]|$)""", re.IGNORECASE
-)
 _WILD = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}
+
+
+@dataclass(frozen=True)
+class _Remote:
+    """A folder as `relatives` asks for it."""
+
+    folder: Folder
+
+    def open(self, name: str) -> IO[bytes]:
+        return io.BufferedReader(self.folder.filesystem.open_input_stream(self.folder.path(name), None))
+
+    def find(self, name: str) -> str | None:
+        name = posixpath.normpath(name)
+        try:
+            return name if self.folder.exists(name) else None
+        except (OSError, ValueError):  # a name that this store cannot hold, such as one above its root
+            return None
+
+    def matching(self, pattern: str) -> list[str]:
+        if not glob.has_magic(pattern):
+            return [pattern]
+        files = self.folder.files(posixpath.dirname(re.split(r"[*?[]", pattern)[0]))
+        folders = {name[: slash.end()] for name in files for slash in re.finditer("/", name)}
+        return sorted(fnmatch.filter(folders if pattern.endswith("/") else files, pattern.removeprefix("./")))
 
 
 @dataclass(frozen=True)
@@ -48,16 +58,10 @@ class Stored:
     @cached_property
     def family(self) -> list[str]:
         """Its name, and those of its pieces, steps, heavy data and includes."""
-        if self.name.lower().endswith(FOLDERS):
-            return list(dict.fromkeys([self.name, *self.folder.files(posixpath.dirname(self.name))]))
-        found = [self.name]
-        for name in found:
-            text = self.folder.read(name).decode(errors="replace") if name.lower().endswith(INDEXES) else ""
-            for word in dict.fromkeys(_NAMED.findall(text)):
-                other = posixpath.normpath(posixpath.join(posixpath.dirname(name), word.strip()))
-                with contextlib.suppress(OSError, ValueError):  # a word that only looks like a name
-                    found += [other] * (other not in found and self.folder.exists(other))
-        return found
+        if not self.folder.is_local:
+            return relatives(_Remote(self.folder), self.name)
+        home = os.path.realpath(self.folder.path())
+        return [self.name, *(os.path.relpath(own, home) for own in family(self.folder.path(self.name))[1:])]
 
     @cached_property
     def checksum(self) -> str:
