@@ -85,12 +85,16 @@ class Model:
         """Frees what the last solve left for further load cases on its part."""
         self.kept = Kept()
 
-    def predict(self, problem: Problem, complex: Complex | None = None) -> Array:
+    def predict(
+        self, problem: Problem, complex: Complex | None = None, *, strain: str | None = None
+    ) -> Array:
         """The field, shaped like `problem.values`: a NumPy array, or a tensor if an input requires a gradient."""
         values = self._solution(problem, complex, banded=False).values
         return values if problem.requires_grad else values.detach().numpy()
 
-    def solve(self, problem: Problem, complex: Complex | None = None) -> Solution:
+    def solve(
+        self, problem: Problem, complex: Complex | None = None, *, strain: str | None = None
+    ) -> Solution:
         """The field with its flux, reactions and warnings. Raises SolveError unless it converges."""
         return self._solution(problem, complex, banded=True)
 

@@ -79,6 +79,7 @@ class MeecSystem(Model):
         problem: Problem,
         complex: Complex | None = None,
         *,
+        strain: str | None = None,
         tolerance: float = TOLERANCE,
         progress: Progress | None = None,
     ) -> Any:
@@ -97,6 +98,7 @@ class MeecSystem(Model):
         problem: Problem,
         complex: Complex | None = None,
         *,
+        strain: str | None = None,
         tolerance: float = TOLERANCE,
         progress: Progress | None = None,
     ) -> solving.SystemSolution:
