@@ -26,7 +26,7 @@ def check_output(
     suffixes: Collection[str] = (),
     known: Mapping[str, int] | None = None,
 ) -> None:
-    """Each input stands for its whole family. `known` gives the digests and sizes of further files that must survive."""
+    """An input stands for its family. `known` gives the digests and sizes of further files that must survive."""
     if path.is_dir():
         raise ValueError(f"{flag} {path} is a folder. Give a file's name.")
     if (target := path.resolve()).exists():

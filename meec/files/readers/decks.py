@@ -9,9 +9,29 @@ from meec.files.readers.pieces import Piece
 Value = TypeVar("Value")
 
 
+def unapplied(piece: Piece, what: str, joins: bool) -> None:
+    """A link that `joins` points of the mesh changes every solution. One to a loose point only carries a load."""
+    if joins:
+        piece.obstruct(
+            f"its {what} cannot be applied. Mesh the bodies with shared nodes, or give --apart to solve without it.",
+            "apart",
+        )
+    else:
+        piece.doubts.append(f"its {what} is not applied: the mesh is read as it stands.")
+
+
+def left_out(piece: Piece, what: str) -> None:
+    """Beams or shells that would carry load beside the cells."""
+    piece.obstruct(
+        f"its {what}, but take no part. Remove them, or give --apart to solve without them.", "apart"
+    )
+
+
 def stated_once(values: set[Value], what: str, option: str, piece: Piece) -> Value | None:
-    """The value that all of a deck's elements agree on. Several give a doubt."""
+    """The value that all of a deck's elements agree on. Several need the option."""
     if len(values) > 1:
         listed = " and ".join(sorted(str(value or "none") for value in values))
-        piece.doubts.append(f"its {what} {listed}, and a part can have only one. Choose it with {option}.")
+        piece.obstruct(
+            f"its {what} {listed}, and a part can have only one. Choose it with {option}.", option[2:]
+        )
     return next(iter(values)) if len(values) == 1 else None

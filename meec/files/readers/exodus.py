@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -13,9 +12,9 @@ import numpy as np
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points
 from meec.files.readers.assemble import Cells, Members, to_block, top_last
-from meec.files.readers.guard import guarded, hdf5
-from meec.files.readers.netcdf import check_length
+from meec.files.readers.faults import hdf5
 from meec.files.readers.pieces import Piece, add_set
+from meec.files.readers.worker.process import file_name, run_parser
 from meec.files.shapes import SHAPES, face_nodes
 from meec.files.steps import choose_step
 
@@ -29,38 +28,39 @@ _UNWRITTEN = 9e36  # netCDF fills what was never written with 9.97e36
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    import netCDF4
-
-    check_length(path)
     with path.open("rb") as stream:
         if stream.read(4) == b"\x89HDF":
             with hdf5(path):  # which tells a cut file from a damaged one
                 pass
-    with guarded("Exodus"):
-        file = netCDF4.Dataset(os.fsencode(path).decode("latin-1"), encoding="latin-1")  # in any locale
-    with file:
-        if "num_nodes" not in file.dimensions:
-            raise ValueError("it is netCDF without an Exodus mesh.")
-        check_points(len(file.dimensions["num_nodes"]))
-        file.set_auto_mask(False)
-        file.set_auto_chartostring(False)
-        data = file.variables
-        count = len(file.dimensions.get("time_step", ()))
-        stated = data["time_whole"][:] if "time_whole" in data else np.zeros(count)
-        times, step = choose_step(np.where(stated < _UNWRITTEN, stated, np.nan), options.time)
-        axes = [data[f"coord{axis}"][:] for axis in "xyz" if f"coord{axis}" in data]
-        if any(name.startswith("facconn") for name in data):
-            raise ValueError("it has NFACED cells, which cannot be read. Tetrahedralize it.")
-        numbers = sorted(int(name[7:]) for name in data if re.fullmatch(r"connect\d+", name))
-        piece = Piece(
-            np.column_stack(axes) if axes else data["coord"][:].T, [_cells(data, n) for n in numbers]
-        )
-        if count:
-            _add_fields(piece, data, numbers, step)
-        _add_sets(piece, data, numbers)
-        geometry = _geometry(piece, "\n".join(_names(data, "info_records")))
-        if "num_processors" in file.dimensions and len(file.dimensions["num_processors"]) > 1:
-            piece.doubts.append("it is one partition of a larger mesh. Join the partitions with epu.")
+
+    def ask(function: str, *arguments: int) -> Any:
+        return run_parser(
+            "with_netcdf", function, (file_name(path), *arguments), path.stat().st_size, "Exodus"
+        )[0]
+
+    sizes, stated = ask("header")
+    if "num_nodes" not in sizes:
+        raise ValueError("it is netCDF without an Exodus mesh.")
+    check_points(sizes["num_nodes"])
+    count = sizes.get("time_step", 0)
+    stated = np.zeros(count) if stated is None else stated
+    times, step = choose_step(np.where(stated < _UNWRITTEN, stated, np.nan), options.time)
+    data, kinds = ask("variables", step)
+    data["kinds"] = {key: kind.upper() for key, kind in kinds.items()}
+    if any(name.startswith("facconn") for name in data):
+        raise ValueError("it has NFACED cells, which cannot be read. Tetrahedralize it.")
+    axes = [data[f"coord{axis}"] for axis in "xyz" if f"coord{axis}" in data]
+    points = np.column_stack(axes) if axes else data["coord"].T
+    numbers = sorted(int(name[7:]) for name in data if re.fullmatch(r"connect\d+", name))
+    piece = Piece(
+        points, [_cells(data[f"connect{n}"], kinds[f"connect{n}"], points.shape[1]) for n in numbers]
+    )
+    if count:
+        _add_fields(piece, data, numbers)
+    _add_sets(piece, data, numbers)
+    geometry = _geometry(piece, "\n".join(_names(data, "info_records")))
+    if sizes.get("num_processors", 1) > 1:
+        piece.obstruct("it is one partition of a larger mesh. Join the partitions with epu.")
     if later := sorted(own.name for own in path.parent.iterdir() if own.name.startswith(f"{path.name}-s")):
         piece.doubts.append(
             f"its series goes on in {later[-1]}, on another mesh. Give that the extension .e to read it."
@@ -68,24 +68,25 @@ def read(path: Path, options: ReadOptions) -> Contents:
     return replace(piece.contents(path.name), times=times, geometry=geometry)
 
 
-def _cells(data: Any, number: int) -> Cells:
-    variable = data[f"connect{number}"]
-    if variable.ndim != 2:
-        raise ValueError(f"it has {variable.elem_type} cells, which cannot be read. Triangulate it.")
-    kind, nodes = _KINDS.get(variable.elem_type[:3].lower(), variable.elem_type), variable[:] - 1
-    return top_last("line" if kind == "quad" and nodes.shape[1] < 4 else kind, nodes)  # a shell of a 2D model
+def _cells(nodes: np.ndarray, named: str, width: int) -> Cells:
+    if nodes.ndim != 2:
+        raise ValueError(f"it has {named} cells, which cannot be read. Triangulate it.")
+    kind, count = _KINDS.get(named[:3].lower(), named), nodes.shape[1]
+    if named.lower().startswith("she") and count not in (4, 8, 9):  # a shell of a 2D model is a line
+        kind = "line" if count == 2 or (count, width) == (3, 2) else "triangle"
+    return top_last(kind, nodes - 1)
 
 
-def _add_fields(piece: Piece, data: Any, numbers: list[int], step: int) -> None:
+def _add_fields(piece: Piece, data: Any, numbers: list[int]) -> None:
     for index, name in enumerate(_names(data, "name_nod_var")):
         joined = "vals_nod_var" in data
-        values = data["vals_nod_var"][step, index] if joined else data[f"vals_nod_var{index + 1}"][step]
+        values = data["vals_nod_var"][index] if joined else data[f"vals_nod_var{index + 1}"]
         piece.point_data[name] = values
     for index, name in enumerate(_names(data, "name_elem_var"), 1):
         keys = [f"vals_elem_var{index}eb{number}" for number in numbers]
         pairs = zip(keys, piece.cells, strict=True)
         piece.cell_data[name] = np.concatenate(
-            [data[key][step] if key in data else np.full(len(cells.nodes), np.nan) for key, cells in pairs]
+            [data[key] if key in data else np.full(len(cells.nodes), np.nan) for key, cells in pairs]
         )
     for fields in (piece.point_data, piece.cell_data):
         for name, values in fields.items():
@@ -106,7 +107,7 @@ def _geometry(piece: Piece, records: str) -> str | None:
     if re.search(r"(?m)^\s*coord_type\s*=\s*'?RZ'?\s*$", records):
         if not re.search(r"(?m)^\s*rz_coord_axis\s*=\s*X", records):
             return "axisymmetric"
-        piece.doubts.append(
+        piece.obstruct(
             "it is axisymmetric about x (rz_coord_axis), and x must be the radius. Exchange x and y."
         )
     stated = set(re.findall(r"(?m)^\s*planar_formulation\s*=\s*(\w+)", records)) - {"NONE"}
@@ -147,7 +148,7 @@ def _faces(piece: Piece, data: Any, numbers: list[int], rows: np.ndarray, sides:
         if inside.any():
             whole = [np.arange(cells.nodes.shape[1])]
             places = _sides(cells, piece.points) if cells.shape in SHAPES else whole * 2
-            named = data[f"connect{number}"].elem_type.upper()
+            named = data["kinds"][f"connect{number}"]
             in_space = cells.shape == "triangle" and piece.points.shape[1] == 3
             if cells.dimension == 2 and ("SHELL" in named or (in_space and _counts_faces(data))):
                 places = whole * 2 + places  # a shell's first two sides are its faces
@@ -170,7 +171,7 @@ def _sides(cells: Cells, points: np.ndarray) -> list[np.ndarray]:
 def _counts_faces(data: Any) -> bool:
     """Exodus takes a TRI in three dimensions for a shell, but libMesh does not. A side 4 or 5, or Cubit, shows it."""
     sides = np.concatenate([data[key][:] for key in data if key.startswith("side_ss")])
-    kinds = {data[key].elem_type.upper()[:3] for key in data if re.fullmatch(r"connect\d+", key)}
+    kinds = {data["kinds"][key][:3] for key in data if re.fullmatch(r"connect\d+", key)}
     if sides.max() <= 3 + ("QUA" in kinds) and any(
         "cubit" in name.lower() for name in _names(data, "qa_records")
     ):

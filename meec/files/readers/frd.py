@@ -11,7 +11,8 @@ import numpy as np
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points
 from meec.files.readers.assemble import top_last
-from meec.files.readers.endings import cut_short, tail
+from meec.files.readers.cuts import cut_short, tail
+from meec.files.readers.decks import left_out
 from meec.files.readers.pieces import Piece
 from meec.files.readers.rows import Numbering, grouped, numbers, real, row_starts
 from meec.files.steps import absent, choose_step
@@ -139,7 +140,7 @@ def _add_cells(piece: Piece, block: _Block, nodes: Numbering, head: bytes) -> No
     for number, name in re.findall(rb"(?m)^    1UMAT([ \d]{5})(.*\S)", head):
         piece.sets[name.decode(errors="replace")] = piece.members(np.concatenate(materials) == int(number))
     if lower := sum(len(cells.nodes) for cells in piece.cells if cells.dimension < piece.dimension):
-        piece.doubts.append(f"its {lower:,} beam or shell element(s) take no part.")
+        left_out(piece, f"{lower:,} beam or shell element(s) have a section")
 
 
 def _add_fields(

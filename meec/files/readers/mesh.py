@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,21 +11,24 @@ from typing import Any
 import meshio
 import numpy as np
 from meshio._helpers import reader_map
-from meshio._mesh import topological_dimension
 
 from meec.files.contents import Contents, ReadOptions
-from meec.files.limits import mapped
+from meec.files.limits import MAX_POINTS, check_file, check_matches, check_points, chunks, mapped, opened
+from meec.files.readers import med
 from meec.files.readers.assemble import Cells
-from meec.files.readers.endings import OPEN_LINE, cut_short, ends_in_a_number, missing_cells, tail
-from meec.files.readers.guard import guarded
-from meec.files.readers.pieces import Piece, add_set
-from meec.files.readers.sizes import check_size
+from meec.files.readers.cuts import OPEN_LINE, cut_short, ends_in_a_number, tail, with_cut, with_missing_cells
+from meec.files.readers.expansion import check_packed, plain_copy
+from meec.files.readers.faults import guarded
+from meec.files.readers.pieces import Piece
 from meec.files.readers.tags import find_sets
-from meec.files.steps import absent, choose_steps
+from meec.files.readers.worker.process import file_name, run_parser
 
-SUFFIXES = [
-    suffix for suffix, formats in meshio.extension_to_filetypes.items() if any(map(reader_map.get, formats))
-]
+_FORMATS = {
+    suffix: formats[0]
+    for suffix, formats in meshio.extension_to_filetypes.items()
+    if any(map(reader_map.get, formats))
+} | {".rmed": "med", ".mmed": "med"}
+SUFFIXES = list(_FORMATS)
 _LAST_WORDS = {".mdpa": rb"End \w+", ".xml": rb"</dolfin>", ".wkt": rb"\)"}
 _SKIPPED = {  # what meshio passes over, although it changes the mesh or its sets
     ".obj": rb"\n(?:curv2?|surf|call)\s",
@@ -35,30 +39,36 @@ _SKIPPED = {  # what meshio passes over, although it changes the mesh or its set
 }
 _UNCOUNTED = (".obj", ".f3grid", ".post", ".dato", ".mesh", ".vol")  # they may end after any list
 
-# meshio's readers produce these cells, and its table of dimensions then raises KeyError.
-topological_dimension.update(wedge15=3, pyramid13=3, triangle7=2, quad6=2, wedge12=3, tetra4=3, pixel=2)
+# meshio parses these line by line, which for a file past the limit takes minutes.
+_DECLARED = {
+    "off": rb"OFF(?:\s*#[^\n]*)*\s*(\d+)",
+    "netgen": rb"\npoints\s+(\d+)",
+    "ply": rb"\nelement vertex\s+(\d+)",
+    "avsucd": rb"\A(?:\s*#[^\n]*)*\s*(\d+)",
+    "dolfin-xml": rb"""<vertices\s+size\s*=\s*["'](\d+)""",
+}
+_COUNTED = {"obj": rb"\n *v\s", "flac3d": rb"\n *G(?:RIDPOINT)?\s"}
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
     suffix = next(s for s in ("".join(path.suffixes[-2:]).lower(), path.suffix.lower()) if s in SUFFIXES)
-    file_format = meshio.extension_to_filetypes[suffix][0]
-    check_size(path, file_format)
+    file_format = _FORMATS[suffix]
     end = tail(path)
     if suffix == ".wkt" and (text := path.read_bytes()).count(b"(") != text.count(b")"):
         raise cut_short("its brackets do not close")  # meshio's pattern would never give up
-    contents = _read(path, file_format, options.time)
+    contents = _read(path, file_format, options)
     doubts = []
     if suffix == ".meshb" and not re.search(rb"6\0{7,11}\Z|\0{3}6\0{4,8}\Z|6\0{3}\Z", end):  # 54 is End
         raise cut_short("it does not end in the keyword End")
     if suffix == ".ply":
         _check_faces(path, contents)
     if suffix in _LAST_WORDS and not re.search(_LAST_WORDS[suffix] + rb"\s*\Z", end):
-        doubts.append("its last section does not close, so it may be cut short.")
+        contents = with_cut(contents, "its last section does not close")
     if end.isascii() and b"\0" not in end:
         if ends_in_a_number(end):
             doubts.append(OPEN_LINE)
         if suffix in _UNCOUNTED and not re.search(rb"(?i)\n\s*(?:end|endmesh|\$fin)\s*\Z", end):
-            doubts += missing_cells(contents)
+            contents = with_missing_cells(contents, unended=ends_in_a_number(end))
     if suffix in _SKIPPED:
         with mapped(path) as data:
             words = dict.fromkeys(word.strip().decode() for word in re.findall(_SKIPPED[suffix], data))  # type: ignore[call-overload]
@@ -67,27 +77,53 @@ def read(path: Path, options: ReadOptions) -> Contents:
 
 
 def read_as(path: Path, file_format: str) -> Contents:
-    check_size(path, file_format)
-    contents = _read(path, file_format, None)
+    contents = _read(path, file_format, ReadOptions())
     end = tail(path)
     if file_format == "stl" and b"vertex" in end and b"endsolid" not in end.lower():
         raise cut_short("it does not end in endsolid")
     return contents
 
 
-def _read(path: Path, file_format: str, time: float | None) -> Contents:
-    with guarded(file_format) as notes:
-        mesh = reader_map[file_format](str(path))
+def _read(path: Path, file_format: str, options: ReadOptions) -> Contents:
+    files = [path.with_suffix(".node"), path.with_suffix(".ele")] if file_format == "tetgen" else [path]
+    size = sum(check_file(file, "needs") for file in files)
+    _check_size(path, file_format)
+    with plain_copy(path, options.encoding) as plain:
+        mesh, printed = run_parser("with_meshio", "read", (file_name(plain), file_format), size, file_format)
+    check_points(len(mesh.points))
+    if "cannot handle" in printed:
+        raise ValueError(
+            f"some of its cells are of a kind that cannot be read ({printed}). Tetrahedralize it."
+        )
+    with guarded(file_format):
+        notes = med.cell_means(mesh) if file_format == "med" else []
         piece = _piece(mesh)
-    piece.notes += notes
-    times: tuple[float, ...] = ()
-    if file_format == "med":
-        _add_families(piece, mesh)
-        times = _pick_step(piece, time)
+    piece.notes += notes + [printed] * bool(printed)
+    times = med.complete(piece, mesh, path, options.time) if file_format == "med" else ()
     find_sets(piece)
     if file_format == "su2":
         _name_markers(piece, path)
     return replace(piece.contents(path.name), times=times)
+
+
+def _check_size(path: Path, file_format: str) -> None:
+    try:
+        check_packed(path)
+        with opened(path) as file:
+            if file_format in _COUNTED:
+                check_matches(file, _COUNTED[file_format])
+            elif file_format in _DECLARED:
+                found = next(
+                    filter(None, (re.search(_DECLARED[file_format], own) for own in chunks(file))), None
+                )
+                check_points(int(found[1]) if found else 0)
+    except (EOFError, zlib.error) as error:
+        raise cut_short("its compressed data do not end") from error
+    if file_format == "mdpa":
+        with mapped(path) as data:
+            start = data.find(b"Begin Nodes")
+            end = min(data.find(b"End Nodes", start), start + 200 * MAX_POINTS)
+            check_points(data[start:end].count(b"\n") - 1, exact=False)
 
 
 def _check_faces(path: Path, contents: Contents) -> None:
@@ -111,33 +147,6 @@ def _piece(mesh: Any) -> Piece:
     return piece
 
 
-def _add_families(piece: Piece, mesh: Any) -> None:
-    """MED gives each cell and node a family, and each family the names of its groups."""
-    for data, families in ((piece.point_data, mesh.point_tags), (piece.cell_data, mesh.cell_tags)):
-        tags = data.get("point_tags" if data is piece.point_data else "cell_tags")
-        for name in dict.fromkeys(name for names in families.values() for name in names if tags is not None):
-            chosen = np.isin(np.asarray(tags), [tag for tag, names in families.items() if name in names])
-            own = np.flatnonzero(chosen) if data is piece.point_data else piece.members(chosen)
-            add_set(piece.sets, name, own, "cells")
-
-
-def _pick_step(piece: Piece, wanted: float | None) -> tuple[float, ...]:
-    """meshio names each step of a MED field like `u[2] - 0.5`."""
-    steps: dict[str, list[re.Match[str]]] = {}
-    for title in (*piece.point_data, *piece.cell_data):
-        if match := re.fullmatch(r"(.*)\[\d+\] - (\S+)", title):
-            steps.setdefault(match[1], []).append(match)
-    series = {name: [float(match[2]) for match in own] for name, own in steps.items()}
-    times, places = choose_steps(series, wanted)
-    for name, place in places.items():
-        if place is None:
-            piece.unreadable[name] = absent(series[name])
-        else:
-            data = piece.point_data if steps[name][place][0] in piece.point_data else piece.cell_data
-            data[name] = data[steps[name][place][0]]
-    return times
-
-
 def _name_markers(piece: Piece, path: Path) -> None:
     """meshio replaces each of SU2's named markers by the next number."""
     text, number = path.read_text("utf-8", "replace"), 0
@@ -146,7 +155,8 @@ def _name_markers(piece: Piece, path: Path) -> None:
     last = re.search(r"MARKER_ELEMS\s*=\s*(\d+)([^=]*)\Z", text)
     short = last is not None and len(last[2].strip().splitlines()) < int(last[1])
     if short or declared is None or int(declared[1]) > len(names):
-        piece.doubts.append("it lacks its list of markers or a part of it, so it may be cut short.")
+        reason = "it lacks its list of markers or a part of it, so it may be cut short. Copy it again."
+        (piece.obstruct if short else piece.doubts.append)(reason)
     for name in names:
         number = int(name) if name.isdigit() else number + 1
         if not name.isdigit() and f"tag{number}" in piece.sets:

@@ -26,6 +26,12 @@ class Piece:
     unreadable: dict[str, str] = field(default_factory=dict)  # field -> why, as in "is given on faces."
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    obstacles: list[tuple[str, str | None]] = field(default_factory=list)  # as `Contents` has them
+
+    def obstruct(self, reason: str, option: str | None = None) -> None:
+        """It can be looked at, with a warning, and solved only if `option` is given."""
+        self.doubts.append(reason)
+        self.obstacles.append((reason, option))
 
     @property
     def count(self) -> int:
@@ -72,7 +78,11 @@ class Piece:
         unreadable = {title: why for title, why in self.unreadable.items() if title not in contents.fields}
         notes = dict.fromkeys([*self.notes, *(f"'{title}' {why}" for title, why in unreadable.items())])
         return replace(
-            contents, unreadable=unreadable, notes=tuple(notes), doubts=tuple(dict.fromkeys(self.doubts))
+            contents,
+            unreadable=unreadable,
+            notes=tuple(notes),
+            doubts=tuple(dict.fromkeys(self.doubts)),
+            obstacles=tuple(dict.fromkeys(self.obstacles)),
         )
 
 
@@ -119,6 +129,7 @@ def join(pieces: Sequence[Piece]) -> Piece:
         whole.unreadable |= piece.unreadable
         whole.notes += piece.notes
         whole.doubts += piece.doubts
+        whole.obstacles += piece.obstacles
     return whole
 
 

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import re
-import warnings
 from array import array
 from collections.abc import Callable, Iterator
 
 import numpy as np
+
+_LAST = -1987654321  # closes each text, since NumPy before 2.3 stops at a bad word and only warns
 
 
 def numbers(text: bytes, what: str, dtype: type = float) -> np.ndarray:
     """All the numbers between the white space of `text`."""
     if not text or text.isspace():
         return np.zeros(0, dtype)
-    with warnings.catch_warnings(action="error"):
-        try:
-            return np.fromstring(text, dtype, sep=" ")
-        except (ValueError, DeprecationWarning):
-            words = re.sub(rb"np\.\w+\(|\)", b"", text).split()  # meshio writes np.float64(1.0) under NumPy 2
+    try:
+        values = np.fromstring(b"%b %d" % (text, _LAST), dtype, sep=" ")
+        if values[-1:].tolist() == [_LAST]:
+            return values[:-1]
+    except (ValueError, DeprecationWarning):
+        pass
+    words = re.sub(rb"np\.\w+\(|\)", b"", text).split()  # meshio writes np.float64(1.0) under NumPy 2
     return np.array([real(word.decode("latin-1"), what) for word in words], dtype)
 
 

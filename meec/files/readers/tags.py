@@ -81,6 +81,15 @@ def _skfem_set(title: str, piece: Piece, flags: np.ndarray) -> dict[str, Members
     return {name: [cells.nodes[flags >> bit & 1 > 0][:, side] for bit, side in enumerate(corners)]}
 
 
+def spread_plane_tensor(values: np.ndarray) -> np.ndarray:
+    """FEniCSx stores a 2 by 2 tensor as xx, xy, yx, yy and five zeros. This gives it row by row in 3 by 3."""
+    if values.shape[1:] != (9,) or values[:, 4:].any():
+        return values
+    if not values[:, 2].any() and values[:, 1].any() and np.allclose(values[:, 1], values[:, 3], atol=0):
+        return values  # a symmetric shear, already row by row
+    return values[:, [0, 1, 4, 2, 3, 5, 6, 7, 8]]
+
+
 def complete_plane_tensors(piece: Piece) -> None:
     """OpenGeoSys stores a plane stress or strain as xx, yy, zz, xy: VTK's order without its last two."""
     for data in (piece.point_data, piece.cell_data):

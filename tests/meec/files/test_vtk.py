@@ -12,7 +12,7 @@ from meec.files.contents import ReadOptions
 from meec.files.domain import make_domain
 from meec.files.fields import field
 from meec.files.readers import read_contents
-from meec.files.readers.vtk import process
+from meec.files.readers.worker import process
 from meec.files.split import measures
 from tests.meec.files.writers import (
     Box,

@@ -12,15 +12,15 @@ from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points
 from meec.files.readers.abaqus.elements import element_geometry
 from meec.files.readers.abaqus.keywords import Keyword, count_lines, read_keywords
+from meec.files.readers.abaqus.links import check_links
 from meec.files.readers.abaqus.scopes import Model
 from meec.files.readers.assemble import Members
-from meec.files.readers.decks import stated_once
-from meec.files.readers.endings import OPEN_LINE, cut_short, missing_cells
+from meec.files.readers.cuts import OPEN_LINE, cut_short, with_cut, with_missing_cells
+from meec.files.readers.decks import left_out, stated_once
 from meec.files.readers.pieces import add_set, nodes_of
 from meec.files.readers.rows import real
 
 _MAKING = re.compile("NGEN|NFILL|NCOPY|NMAP|ELGEN|ELCOPY|IMPERFECTION|IMPORT|SYMMETRICMODELGENERATION")
-_JOINING = re.compile(r"TIE|EQUATION|MPC|CONTACT(?:PAIR)?|\w*COUPLING|RIGIDBODY|EMBEDDEDELEMENT|MODELCHANGE")
 _SECTION = re.compile(r"\w+SECTION|SPRING|GAP")
 
 Scopes = dict[str, tuple[list[Keyword], Keyword | None]]  # name -> its keywords, and its *INSTANCE
@@ -44,15 +44,12 @@ def read(path: Path, options: ReadOptions) -> Contents:
         piece.points = piece.points[:, :2]
     piece.sets = _named_sets(model)
     piece.doubts += [OPEN_LINE] * unended
-    piece.doubts += [
-        f"its *{keyword.title} is not applied: the mesh is read as it stands."
-        for keyword in keywords
-        if _JOINING.fullmatch(keyword.name)
-    ]
+    for name, (own, _) in scopes.items():
+        check_links(model, model.scopes[name.upper()], own)
     geometry, thickness = _flat(model), _sections(model, scopes)
     contents = replace(piece.contents(path.name), geometry=geometry)
     thickness = None if geometry == "axisymmetric" else thickness
-    return replace(contents, thickness=thickness, doubts=(*contents.doubts, *_ending(keywords, contents)))
+    return _ending(keywords, replace(contents, thickness=thickness), unended)
 
 
 def _scopes(keywords: list[Keyword]) -> Scopes:
@@ -108,12 +105,15 @@ def _flat(model: Model) -> str | None:
     if piece.dimension != 2:
         return None
     if any(re.match("CPEG|CGAX", kind) for kind in kinds):
-        piece.doubts.append("its elements are generalized (CPEG or CGAX), and are read as plain ones.")
+        piece.obstruct(
+            "its elements are generalized (CPEG or CGAX). Give --geometry to read them as plain ones.",
+            "geometry",
+        )
     return stated_once({element_geometry(kind) for kind in kinds}, "element types state", "--geometry", piece)
 
 
 def _sections(model: Model, scopes: Scopes) -> float | None:
-    """The thickness. Elements of a lower dimension that carry a section get a doubt."""
+    """The thickness. Elements of a lower dimension that carry a section are an obstacle."""
     piece, thicknesses, dimension = model.piece, set(), model.piece.dimension
     for name, (keywords, _) in scopes.items():
         for keyword in (
@@ -126,12 +126,12 @@ def _sections(model: Model, scopes: Scopes) -> float | None:
             blocks = zip(model.types, piece.cells, piece.by_block(model.chosen(rows)), strict=True)
             for kind, cells, _ in (block for block in blocks if block[2].any()):
                 if cells.dimension < dimension:
-                    piece.doubts.append(f"its elements of type {kind} have a section, but take no part.")
-                elif "NODALTHICKNESS" in keyword.parameters or "COMPOSITE" in keyword.parameters:
-                    piece.doubts += ["its nodal or layered thickness is not read. Give --thickness."] * (
-                        cells.dimension == 2
+                    left_out(piece, f"elements of type {kind} have a section")
+                elif cells.dimension == 2 and {"NODALTHICKNESS", "COMPOSITE"} & keyword.parameters.keys():
+                    piece.obstruct(
+                        "its nodal or layered thickness is not read. Give --thickness.", "thickness"
                     )
-                elif cells.dimension == 2:
+                elif cells.dimension == 2 and element_geometry(kind) != "axisymmetric":
                     text = keyword.rows[0][0] if keyword.rows else ""
                     thicknesses.add(real(text, "a section") if re.match(r"[\d.+]", text) else None)
     if None in thicknesses and len(thicknesses) > 1:
@@ -139,20 +139,22 @@ def _sections(model: Model, scopes: Scopes) -> float | None:
     return stated_once(thicknesses, "sections have the thicknesses", "--thickness", piece)
 
 
-def _ending(keywords: list[Keyword], contents: Contents) -> list[str]:
+def _ending(keywords: list[Keyword], contents: Contents, unended: bool) -> Contents:
+    """The mesh stands before the steps, and a set that is lost is missed by name: those cuts spoil no result."""
     names, last = [keyword.name for keyword in keywords], keywords[-1]
-    if last.name in ("NSET", "ELSET", "SURFACE") and not last.body.strip() and len(last.parameters) < 2:
-        return [f"it ends in a *{last.name} without data, so it may be cut short."]
-    if names.count("STEP") > names.count("ENDSTEP"):
-        return ["its last *STEP does not end, so it may be cut short."]
     if "ASSEMBLY" in names and "ENDASSEMBLY" not in names:
-        return ["its *ASSEMBLY does not end, so it may be cut short."]
+        return with_cut(contents, "its *ASSEMBLY does not end")
+    if last.name in ("NSET", "ELSET", "SURFACE") and not last.body.strip() and len(last.parameters) < 2:
+        return with_cut(contents, f"it ends in a *{last.name} without data", refused=False)
+    if names.count("STEP") > names.count("ENDSTEP"):
+        return with_cut(contents, "its last *STEP does not end", refused=False)
     if "PART" in names and "INSTANCE" not in names:
-        return [
+        doubt = (
             "it has a *PART and no assembly, which would place it and hold its sets. The part is read alone."
-        ]
+        )
+        return replace(contents, doubts=(*contents.doubts, doubt))
     broken_off = names[-2:-1] == ["ELEMENT"] and "ELEMENT".startswith(names[-1])
     if not contents.blocks or names[-1] == "ELEMENT" or broken_off:
         named = [mask for mask in contents.sets.values() if mask.sum() <= 2]  # reference points
-        return missing_cells(contents, np.any(named, axis=0))
-    return []
+        return with_missing_cells(contents, np.any(named, axis=0), unended)
+    return contents

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from meec.files.limits import check_file, check_points, chunks
+from meec.files.limits import check_points, chunks
 from meec.files.names import on_disk
+from meec.files.readers.expansion import Includes
 from meec.files.readers.rows import numbers
 from meec.files.tables.decode import plain_bytes
 
@@ -50,19 +51,23 @@ class Keyword:
 
 def read_keywords(path: Path, encoding: str | None) -> tuple[list[Keyword], bool]:
     """With whether some file ends within a line of data."""
-    _count_nodes(path, path.parent, 0, False, 0)
+    _count_nodes(path, Includes(path), 0, False, 0)
     keywords, unended = [Keyword("", {})], False
-    for part in _parts(path, path.parent, encoding, 0):
+    bodies: list[list[bytes]] = [[]]
+    for part in _parts(path, Includes(path), encoding, 0):
         if isinstance(part, Keyword):
             keywords.append(part)
+            bodies.append([])
         elif part is None:
             unended |= keywords[-1].name in ("NODE", "ELEMENT", "NSET", "ELSET", "SURFACE", "SOLIDSECTION")
         else:
-            keywords[-1].body += part
+            bodies[-1].append(part)
+    for keyword, body in zip(keywords, bodies, strict=True):
+        keyword.body = b"".join(body)
     return keywords, unended
 
 
-def _parts(path: Path, top: Path, encoding: str | None, depth: int) -> Iterator[Keyword | bytes | None]:
+def _parts(path: Path, top: Includes, encoding: str | None, depth: int) -> Iterator[Keyword | bytes | None]:
     text = _COMMENT.sub(b"", b"\n" + plain_bytes(path.read_bytes(), encoding))
     at = 0
     while match := _KEYWORD.search(text, at):
@@ -96,13 +101,8 @@ def _word(text: str) -> str:
     return "".join(text.split()).upper()
 
 
-def _included(keyword: Keyword, path: Path, top: Path, depth: int) -> Path:
-    name = on_disk(keyword.need("INPUT"))
-    found = next((own for own in (path.parent / name, top / name) if own.is_file()), path.parent / name)
-    check_file(found, "includes")
-    if depth > 8:
-        raise ValueError(f"it includes {found.name}, which includes itself.")
-    return found
+def _included(keyword: Keyword, path: Path, top: Includes, depth: int) -> Path:
+    return top.find(on_disk(keyword.need("INPUT")), path, depth)
 
 
 def count_lines(body: bytes) -> int:
@@ -111,7 +111,7 @@ def count_lines(body: bytes) -> int:
     )
 
 
-def _count_nodes(path: Path, top: Path, count: int, inside: bool, depth: int) -> tuple[int, bool]:
+def _count_nodes(path: Path, top: Includes, count: int, inside: bool, depth: int) -> tuple[int, bool]:
     """As a stream, so that a deck past the limit is never held."""
     with path.open("rb") as file:
         for chunk in chunks(file):

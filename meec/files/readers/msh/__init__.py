@@ -58,7 +58,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
     if form.version < 3 or len(found.get("Elements", [])) > 1:  # version 2 lists a cell once for each group
         piece.merge_repeats()
     if "Elements" not in found:
-        piece.doubts.append("it has no $Elements, so it may be cut short. Its points are read as a cloud.")
+        piece.obstruct(
+            "it has no $Elements, so it may be cut short. Copy it again, or save its points as a table."
+        )
     if any(bytes(cursor.body).strip(b"0\0 \r\n") for cursor in found.get("Periodic", [])):
         piece.notes.append("its $Periodic links do not join its sides, which stay boundaries.")
     return replace(find_sets(piece).contents(path.name), times=times)
@@ -95,7 +97,7 @@ def _mesh(found: dict[str, list[Cursor]]) -> tuple[Piece, Numbering, list[Elemen
     ]
     piece = Piece(points[first], cells)
     if elsewhere:
-        piece.doubts.append(f"{elsewhere} of its partitions are in other files. Save them all in one.")
+        piece.obstruct(f"{elsewhere} of its partitions are in other files. Save them all in one.")
     return piece, nodes, elements
 
 

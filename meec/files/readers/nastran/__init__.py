@@ -10,10 +10,10 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.readers.assemble import Cells, top_last
-from meec.files.readers.decks import stated_once
+from meec.files.readers.decks import left_out, stated_once, unapplied
 from meec.files.readers.nastran.cards import read_cards
 from meec.files.readers.nastran.grids import Cards, Grids, integers
-from meec.files.readers.pieces import Piece
+from meec.files.readers.pieces import Piece, nodes_of
 from meec.files.readers.rows import Numbering, grouped, real
 from meec.files.readers.tags import tagged_sets
 
@@ -31,6 +31,12 @@ _FAMILIES = {  # a shape, and the numbers of nodes that its cards may give
 }
 _JOINING = r"RBE\d|RBAR1?|RROD|RSPLINE|MPC|CELAS\d|CBUSH\w*|CGAP|CWELD|CFAST|CONROD|BGSET|BCTSET|BCONECT"
 _OTHER_CELLS = r"C(?:TRI|QUAD|QD|HEX|PENT|TET|PYR|WEDGE|IHEX|AX|TRAP|IF|CONEAX)\w*|GRID[BFS]|EGRID|RINGAX"
+_CORNERS = {  # how many thicknesses a card may give from its eleventh field on, and the place of its TFLAG
+    **dict.fromkeys(("CTRIA3", "CTRIAR"), (3, 9)),
+    **dict.fromkeys(("CQUAD4", "CQUADR"), (4, 9)),
+    "CTRIA6": (3, 13),
+    "CQUAD8": (4, 16),
+}
 _GEOMETRIES = {"CPLSTN": "plane-strain", "CPLSTS": "plane-stress", "CTRIAX|CTRAX|CQUADX": "axisymmetric"}
 
 
@@ -48,8 +54,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
             piece.cells.append(cells)
             names.append(name)
             heads.append(own)
-        if re.fullmatch(_JOINING, name):
-            piece.doubts.append(f"its {name} cards are not applied: the mesh is read as it stands.")
+    _check_links(piece, cards, grids.numbering)
     labels, properties = np.concatenate(heads).T
     piece.sets = tagged_sets("ref", piece, np.where(properties > 0, properties, np.nan), 1000)
     _add_sets(piece, cards, grids.numbering, Numbering(labels, "element"))
@@ -62,9 +67,26 @@ def read(path: Path, options: ReadOptions) -> Contents:
     }
     for name, cells, own in zip(names, piece.cells, heads[1:], strict=True):
         if cells.dimension < piece.dimension and defined & set(own[:, 1].tolist()):
-            piece.doubts.append(f"its {name} elements have a property, but take no part.")
-    geometry, thickness = _flat(piece, cards, names, properties) if piece.dimension == 2 else (None, None)
+            left_out(piece, f"{name} elements have a property")
+    geometry, thickness = (
+        _flat(piece, cards, names, np.where(properties > 0, properties, labels))
+        if piece.dimension == 2
+        else (None, None)
+    )
     return replace(piece.contents(path.name), geometry=geometry, thickness=thickness)
+
+
+def _check_links(piece: Piece, cards: Cards, grids: Numbering) -> None:
+    """A spider whose hub belongs to no cell and to no other spider only brings in a load or a support."""
+    hubs = {
+        name: integers([row[at] for row in cards.get(name, [])], name)
+        for name, at in (("RBE2", 1), ("RBE3", 2))
+    }
+    every = np.concatenate(list(hubs.values()))
+    used = np.isin(grids.find(every), nodes_of([cells.nodes for cells in piece.cells]))
+    loose = not used.any() and len(set(every)) == len(every)
+    for name in (name for name in cards if re.fullmatch(_JOINING, name)):
+        unapplied(piece, name, joins=not (name in hubs and loose))
 
 
 def _elements(name: str, rows: list[list[str]], grids: Grids) -> list[tuple[Cells, np.ndarray]]:
@@ -134,11 +156,24 @@ def _flat(
         stated = {
             "plane-strain" if name == "PSHELL" and row[3] == "-1" else "plane-stress" for name, row in rows
         }
-    if any(any(row[10:14]) for name in ("CQUAD4", "CTRIA3") for row in cards.get(name, [])):
-        piece.doubts.append(
-            "its elements have thicknesses of their own, which are not read. Give --thickness."
-        )
-        rows = []
-    thicknesses = {real(row[2], name) for name, row in rows if row[2]}
+    given = {int(row[0]): real(row[2], name) for name, row in rows if row[2]}
+    if any(int(row[0]) in used for name in ("PCOMP", "PCOMPG") for row in cards.get(name, [])):
+        piece.obstruct("its layered thickness (PCOMP) is not read. Give --thickness.", "thickness")
+    thicknesses = {
+        thickness
+        for name in {name for name, own in zip(names, flat, strict=True) if own}
+        for row in cards[name]
+        for thickness in _thicknesses(name, row, given.get(int(row[1] or row[0])))
+    }
     geometry = stated_once(stated, "elements state", "--geometry", piece)
-    return geometry, stated_once(thicknesses, "properties have the thicknesses", "--thickness", piece)
+    return geometry, stated_once(thicknesses, "elements have the thicknesses", "--thickness", piece)
+
+
+def _thicknesses(name: str, row: list[str], stated: float | None) -> list[float]:
+    """At an element's corners. A blank is its property's `stated` one, and with TFLAG each is a multiple of that."""
+    if name not in _CORNERS or not any(row[10:]):
+        return [] if stated is None else [stated]
+    (count, flag), row = _CORNERS[name], row + [""] * 17
+    factor = stated if row[flag] == "1" else 1.0
+    corners = [factor and factor * real(cell, name) if cell else stated for cell in row[10 : 10 + count]]
+    return [float(f"{own:.12g}") for own in corners if own is not None]

@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from meec.files.limits import check_file, check_matches, chunks
+from meec.files.limits import check_matches, chunks
 from meec.files.names import on_disk
-from meec.files.readers.endings import cut_short
+from meec.files.readers.cuts import cut_short
+from meec.files.readers.expansion import Includes
 from meec.files.tables.decode import plain_bytes
 
 _INCLUDE = r"""(?i)\n[ \t]*include[ \t]*(?:'([^']*)'|"([^"]*)"|(\S+))[^\n]*"""
@@ -16,8 +17,8 @@ _INCLUDE = r"""(?i)\n[ \t]*include[ \t]*(?:'([^']*)'|"([^"]*)"|(\S+))[^\n]*"""
 
 def read_cards(path: Path, encoding: str | None) -> list[list[str]]:
     """Each card's name and fields."""
-    _count_grids(path, path.parent, 0, 0)
-    lines = _text(path, path.parent, encoding, 0).upper().split("\n")
+    _count_grids(path, Includes(path), 0, 0)
+    lines = _text(path, Includes(path), encoding, 0).upper().split("\n")
     begins = [index for index, line in enumerate(lines) if line.lstrip().startswith("BEGIN")]
     if other := [
         lines[index].strip() for index in begins if lines[index].split("$")[0].split() != ["BEGIN", "BULK"]
@@ -74,23 +75,19 @@ def _fields(line: str) -> tuple[str, list[str], str]:
     )
 
 
-def _text(path: Path, top: Path, encoding: str | None, depth: int) -> str:
+def _text(path: Path, top: Includes, encoding: str | None, depth: int) -> str:
     def included(match: re.Match[str]) -> str:
         return "\n" + _text(_included(match.groups(), path, top, depth), top, encoding, depth + 1)
 
     return re.sub(_INCLUDE, included, "\n" + plain_bytes(path.read_bytes(), encoding).decode())
 
 
-def _included(groups: tuple[str, ...], path: Path, top: Path, depth: int) -> Path:
+def _included(groups: tuple[str, ...], path: Path, top: Includes, depth: int) -> Path:
     name = on_disk(re.sub(r"\s*\n\s*", "", next(filter(None, groups), "")))
-    found = next((own for own in (path.parent / name, top / name) if own.is_file()), path.parent / name)
-    check_file(found, "includes")
-    if depth > 10:
-        raise ValueError(f"it includes {found.name}, which includes itself.")
-    return found
+    return top.find(name, path, depth)
 
 
-def _count_grids(path: Path, top: Path, count: float, depth: int) -> float:
+def _count_grids(path: Path, top: Includes, count: float, depth: int) -> float:
     with path.open("rb") as file:
         count = check_matches(file, rb"\n[Gg][Rr][Ii][Dd][ \t,*]", before=count)
     for groups in _includes(path):

@@ -11,7 +11,7 @@ import numpy as np
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points, chunks
 from meec.files.readers.assemble import Cells
-from meec.files.readers.endings import OPEN_LINE, ends_in_a_number
+from meec.files.readers.cuts import OPEN_LINE, ends_in_a_number
 from meec.files.readers.pieces import Piece, join
 from meec.files.readers.rows import real
 from meec.files.readers.tecplot.zones import ZONE, Zone, header_keys, zone_arrays

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from meec.files.readers.assemble import Cells
 from meec.files.readers.pieces import Piece, first_alike, join, lattice_cells, nodes_of
 from meec.files.readers.rows import grouped
-from meec.files.readers.tags import complete_plane_tensors, find_sets
+from meec.files.readers.tags import complete_plane_tensors, find_sets, spread_plane_tensor
 
 _KINDS = {  # each shape's types, with their numbers of nodes where that is fixed
     "vertex": {1: 1, 2: 0},
@@ -67,6 +67,11 @@ def _piece(block: dict[str, Any]) -> Piece:
     piece.cell_data = {name: values[source] for name, values in _data(piece, block["cell"], count).items()}
     if any(name == "OGS_VERSION" for name, _, _ in block["field"]):
         complete_plane_tensors(piece)
+    if {"vtkOriginalPointIds", _GHOSTS} <= piece.point_data.keys():  # as FEniCSx writes
+        for data in (piece.point_data, piece.cell_data):
+            data |= {
+                name: spread_plane_tensor(values) for name, values in data.items() if piece.dimension == 2
+            }
     _check_degrees(piece)
     _hide(piece)
     return piece
@@ -151,9 +156,9 @@ def _drop_ghosts(whole: Piece, ghosts: np.ndarray) -> None:
     alone = ghosts & (np.bincount(first, minlength=len(first))[first] == 1)
     whole.keep(~ghosts | (first == np.arange(len(first))))
     if alone.any():
-        whole.doubts.append(
-            f"{alone.sum():,} ghost cells (vtkGhostType) have no owner here, and are read as cells. If it is one "
-            "partition of a larger mesh, open the file that lists them all."
+        whole.obstruct(
+            f"{alone.sum():,} ghost cells (vtkGhostType) have no owner here, so it is one "
+            "partition of a larger mesh. Open the file that lists them all."
         )
     if whole.count < len(ghosts):
         _drop_points(whole)

@@ -12,9 +12,9 @@ import numpy as np
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_file, check_points, mapped
 from meec.files.names import on_disk
-from meec.files.readers.endings import OPEN_LINE, ends_in_a_number, tail
+from meec.files.readers.cuts import OPEN_LINE, ends_in_a_number, tail
 from meec.files.readers.vtk.blocks import assemble
-from meec.files.readers.vtk.process import file_name, run_reader
+from meec.files.readers.worker.process import file_name, run_reader
 
 _READER = "vtkIOEnSight.vtkEnSightGoldCombinedReader"
 
@@ -25,7 +25,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     if "" not in files or files[""].stat().st_size == 0:
         raise ValueError("it has no geometry. Export it again.")
     check_points(_points(files[""]))
-    times, blocks = run_reader(_READER, [("SetCaseFileName", file_name(path))], 10 * size, options.time)
+    times, blocks = run_reader(_READER, [("SetCaseFileName", file_name(path))], size, options.time)
     piece = assemble(blocks)
     for name, file in files.items():
         values = piece.point_data.get(name, piece.cell_data.get(name, np.nan))

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 import re
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points, mapped
-from meec.files.readers.endings import OPEN_LINE, cut_short, ends_in_a_number, tail
+from meec.files.readers.cuts import OPEN_LINE, cut_short, ends_in_a_number, tail
+from meec.files.readers.expansion import plain_copy
 from meec.files.readers.vtk.blocks import assemble, stated_time
-from meec.files.readers.vtk.process import file_name, run_reader
+from meec.files.readers.worker.process import file_name, run_reader
 
 _READERS = {
     "UNSTRUCTURED_GRID": "UnstructuredGrid",
@@ -38,7 +38,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
     kind = stated[2].decode().upper()
     if kind not in _READERS:
         raise ValueError(f"it holds a DATASET {kind}, which cannot be read. Save it as VTU.")
-    blocks = _blocks(path, f"vtkIOLegacy.vtk{_READERS[kind]}Reader", head.startswith(b"\xef\xbb\xbf"))
+    with plain_copy(path, options.encoding) as plain:
+        blocks = _blocks(plain, f"vtkIOLegacy.vtk{_READERS[kind]}Reader")
     piece, end = assemble(blocks), tail(path)
     if stated[1].upper() == b"ASCII" and ends_in_a_number(end):
         piece.doubts.append(OPEN_LINE)
@@ -49,11 +50,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     return replace(piece.contents(path.name), times=stated_time(blocks))
 
 
-def _blocks(path: Path, reader: str, marked: bool) -> list[dict]:
-    if marked:  # VTK does not know the byte-order mark
-        with tempfile.TemporaryDirectory() as folder:
-            (Path(folder) / "plain.vtk").write_bytes(path.read_bytes()[3:])
-            return _blocks(Path(folder) / "plain.vtk", reader, False)
+def _blocks(path: Path, reader: str) -> list[dict]:
     calls = [("SetFileName", file_name(path)), *((f"ReadAll{kind}On",) for kind in _ARRAYS)]
     try:
         return run_reader(reader, calls, path.stat().st_size, None)[1]

@@ -10,9 +10,10 @@ from scipy.spatial import cKDTree
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_file, check_points, opened
+from meec.files.readers.expansion import check_packed
 from meec.files.readers.pieces import add_set
 from meec.files.readers.vtk.blocks import assemble
-from meec.files.readers.vtk.process import Call, file_name, run_reader
+from meec.files.readers.worker.process import Call, file_name, run_reader
 from meec.files.steps import choose_step
 
 
@@ -21,12 +22,13 @@ def read(path: Path, options: ReadOptions) -> Contents:
     mesh = path.parent / "constant" / "polyMesh"
     points = mesh / "points.gz" if (mesh / "points.gz").exists() else mesh / "points"
     size = check_file(points, "needs the mesh's")
+    check_packed(points)
     with opened(points) as file:
         count = re.search(rb"\}[^(]*?\n\s*(\d+)\s*\(", file.read(2**14))
     check_points(int(count[1]) if count else 0)
     calls: list[Call] = [("SetFileName", file_name(path)), ("SetCreateCellToPoint", 1), ("SetReadZones", 1)]
     times, blocks = run_reader(
-        "vtkIOGeometry.vtkOpenFOAMReader", calls, 100 * size, options.time, [("EnableAllPatchArrays",)]
+        "vtkIOGeometry.vtkOpenFOAMReader", calls, 20 * size, options.time, [("EnableAllPatchArrays",)]
     )
     zones = [block for block in blocks if "cellZones" in block["names"]]
     piece = assemble([block for block in blocks if not any(block is zone for zone in zones)])

@@ -12,11 +12,11 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points, mapped
-from meec.files.readers.endings import cut_short, missing_cells
-from meec.files.readers.guard import hdf5
+from meec.files.readers.cuts import cut_short, with_missing_cells
+from meec.files.readers.faults import hdf5
 from meec.files.readers.mesh import read_as
 from meec.files.readers.vtk.blocks import assemble
-from meec.files.readers.vtk.process import Call, file_name, run_reader
+from meec.files.readers.worker.process import Call, file_name, run_reader
 
 
 def read_vtkhdf(path: Path, options: ReadOptions) -> Contents:
@@ -78,7 +78,7 @@ def read_fluent(path: Path, options: ReadOptions) -> Contents:
         faces = re.search(rb"\((?:[23]0)?13\s*\([1-9a-f]", data) is not None  # type: ignore[call-overload]
     if not faces:
         contents = read_as(path, "ansys")
-        return replace(contents, doubts=() if contents.blocks else tuple(missing_cells(contents)))
+        return contents if contents.blocks else with_missing_cells(contents)
     calls = [("SetFileName", file_name(path))]
     blocks = run_reader("vtkIOGeometry.vtkFLUENTReader", calls, path.stat().st_size, None)[1]
     named: list[Any] = [(*block["names"][-1].partition(":")[::2], block) for block in blocks]
@@ -92,5 +92,5 @@ def read_fluent(path: Path, options: ReadOptions) -> Contents:
 
 
 def _read(path: Path, options: ReadOptions, reader: str, calls: list[Any], later: Any = ()) -> Contents:
-    times, blocks = run_reader(reader, calls, 10 * path.stat().st_size, options.time, later)
+    times, blocks = run_reader(reader, calls, path.stat().st_size, options.time, later)
     return replace(assemble(blocks).contents(path.name), times=times)

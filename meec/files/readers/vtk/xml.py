@@ -11,12 +11,14 @@ from typing import Any
 from xml.etree import ElementTree
 
 from meec.files.contents import Contents, ReadOptions
-from meec.files.limits import check_bytes, check_file, check_points, mapped
+from meec.files.limits import check_bytes, check_points, mapped
+from meec.files.markup import parse_xml
 from meec.files.names import on_disk
-from meec.files.readers.endings import cut_short, tail
+from meec.files.readers.cuts import cut_short, tail
+from meec.files.readers.expansion import Includes, most_arrays, too_large
 from meec.files.readers.rows import real
 from meec.files.readers.vtk.blocks import assemble, stated_time
-from meec.files.readers.vtk.process import file_name, run_reader
+from meec.files.readers.worker.process import file_name, run_reader
 from meec.files.steps import choose_step
 
 SUFFIXES = (*(f".{p}vt{kind}" for p in ("", "p") for kind in "uirsp"), ".vtm", ".pvd")
@@ -29,17 +31,34 @@ Leaf = tuple[Path, str, str]  # a data set's file, its kind, and the name of its
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    times, leaves = _leaves(path, "", options.time, 0)
-    check_bytes(sum(file.stat().st_size for file, _, _ in leaves))
-    blocks = []
+    times, leaves = _leaves(path, "", options.time, 0, Includes(path))
+    leaves = list(
+        dict.fromkeys((file.resolve() if file != path else file, kind, name) for file, kind, name in leaves)
+    )
+    check_bytes(stored := sum(file.stat().st_size for file, _, _ in leaves))
+    blocks, held = [], 0
     for file, kind, name in leaves:
         try:
             own, found = _blocks(file, kind, None if times else options.time)
         except ValueError as error:
             raise error if file == path else ValueError(f"{file.name}: {error}") from None
         blocks += [block | {"names": (name,)} for block in found]
-    contents = assemble(blocks).contents(path.name)
+        if (held := held + sum(map(_bytes, found))) > most_arrays(stored):
+            raise too_large(most_arrays(stored))
+    piece = assemble(blocks)
+    if leaves[0][0] == path and _is_partial(*_declared(path)[:2]):
+        piece.obstruct("it is one partition of a larger grid. Open the file that lists them all.")
+    contents = piece.contents(path.name)
     return replace(contents, times=times or own or stated_time(blocks))
+
+
+def _bytes(block: dict[str, Any]) -> int:
+    fields = [values for place in ("point", "cell") for _, values, _ in block[place] if values is not None]
+    return sum(array.nbytes for array in (block["points"], *block.get("cells", ()), *fields))
+
+
+def _is_partial(whole: list[int], extents: list[list[int]]) -> bool:
+    return len(extents) == 1 and extents[0] != whole
 
 
 def _blocks(path: Path, kind: str, time: float | None) -> tuple[tuple[float, ...], list[dict[str, Any]]]:
@@ -57,20 +76,21 @@ def _blocks(path: Path, kind: str, time: float | None) -> tuple[tuple[float, ...
                     times, own = _blocks(single, kind, time)
                     blocks += own
             return times, blocks
-    partial = len(extents) == 1 and extents[0] != whole  # one partition of a structured grid
-    later = [("UpdateExtent", extents[0])] if partial else []
+    later = [("UpdateExtent", extents[0])] if _is_partial(whole, extents) else []
     calls = [("SetFileName", file_name(path))]
-    return run_reader(f"vtkIOXML.vtkXML{kind}Reader", calls, 20 * path.stat().st_size, time, later)
+    return run_reader(f"vtkIOXML.vtkXML{kind}Reader", calls, path.stat().st_size, time, later)
 
 
-def _leaves(path: Path, name: str, time: float | None, depth: int) -> tuple[tuple[float, ...], list[Leaf]]:
+def _leaves(
+    path: Path, name: str, time: float | None, depth: int, includes: Includes
+) -> tuple[tuple[float, ...], list[Leaf]]:
     check_points(_points(path) if path.stat().st_size else 0)
     kind = _kind(path)
     _check_end(path)
     if kind in _DATA_SETS:
         return (), [(path, kind, name)]
     try:
-        entries = _entries(ElementTree.parse(path).getroot(), name)
+        entries = _entries(parse_xml(path.read_bytes()), name)
     except ElementTree.ParseError as error:
         raise ValueError(f"it is not valid XML ({error}). Export it again.") from error
     if depth > 4 or not entries:
@@ -82,9 +102,9 @@ def _leaves(path: Path, name: str, time: float | None, depth: int) -> tuple[tupl
     files = {path.parent / on_disk(source): title for source, title, _ in entries}
     leaves = []
     for file, title in files.items():
-        check_file(file, "lists")
+        includes.add(file, "lists")
         try:
-            leaves += _leaves(file, title, None, depth + 1)[1]
+            leaves += _leaves(file, title, None, depth + 1, includes)[1]
         except ValueError as error:
             raise ValueError(f"{file.name}: {error}") from error
     check_points(sum(_points(file) for file, _, _ in leaves))

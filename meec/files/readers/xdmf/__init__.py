@@ -27,8 +27,11 @@ def read(path: Path, options: ReadOptions) -> Contents:
     steps = {top: document.children(top, "Grid") for top in tops if top.get("CollectionType") == "Temporal"}
     series = {top: _times(document, top, own) for top, own in steps.items() if own}
     times, places = choose_steps(series, options.time)
-    pieces = [_piece(document, steps[top][place]) for top, place in places.items() if place is not None]
+    chosen = [steps[top][place] for top, place in places.items() if place is not None]
     fixed = [top for top in tops if top not in steps]
+    for grid in (*chosen, *fixed):
+        _count(document, grid, 0)
+    pieces = [_piece(document, grid) for grid in chosen]
     for piece in (_piece(document, top) for top in fixed):
         if (
             not places or piece.point_data or piece.cell_data or piece.sets
@@ -58,6 +61,13 @@ def _times(document: Document, collection: Element, steps: list[Element]) -> lis
         own = [time.get("Value") for grid in grids for time in document.children(grid, "Time")]
         found.append(real(own[0], "a Time") if own and own[0] else np.nan)
     return found
+
+
+def _count(document: Document, grid: Element, depth: int) -> None:
+    """Before any is read, so that grids which include each other many times are refused at once."""
+    document.meet(grid)
+    for inner in document.children(grid, "Grid") if depth <= 8 else ():
+        _count(document, inner, depth + 1)
 
 
 def _piece(document: Document, grid: Element, depth: int = 0) -> Piece:
@@ -110,6 +120,7 @@ def _overlay(pieces: list[Piece]) -> Piece:
         whole.unreadable |= piece.unreadable
         whole.notes += piece.notes
         whole.doubts += piece.doubts
+        whole.obstacles += piece.obstacles
         whole.sets |= piece.sets
     for title, values in list(whole.cell_data.items()):
         holders = [piece for piece in pieces if title in piece.cell_data]

@@ -11,9 +11,11 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from meec.files.limits import check_bytes, check_file
+from meec.files.markup import parse_xml
 from meec.files.names import on_disk
-from meec.files.readers.endings import cut_short, tail
-from meec.files.readers.guard import hdf5
+from meec.files.readers.cuts import cut_short, tail
+from meec.files.readers.expansion import MAX_INCLUDES, Includes, most_arrays, too_large, too_many
+from meec.files.readers.faults import hdf5
 from meec.files.readers.rows import numbers
 
 _DEEPEST = 20  # includes or references within each other
@@ -27,16 +29,37 @@ class Document:
         self.homes = dict.fromkeys(self.root.iter(), path)  # the file that each element stands in
         self.arrays: dict[Element, np.ndarray] = {}
         self.pointers: dict[tuple[Path, str], list[Element]] = {}
+        self.includes = Includes(path)
+        self.visited: set[Element] = set()  # the includes and grids that were met
+        self.stored, self.held = {path: path.stat().st_size}, 0  # bytes of each file, and of all arrays
+
+    def meet(self, element: Element) -> None:
+        """A long series holds many, each met a few times. Only those that are met again can multiply."""
+        if element in self.visited:
+            self.includes.use()
+        self.visited.add(element)
+
+    def hold(self, count: int, path: Path) -> None:
+        """Allow for `count` more values out of a file."""
+        self.stored[path] = path.stat().st_size
+        self.held += 8 * count
+        check_bytes(8 * count)
+        if self.held > (most := most_arrays(sum(self.stored.values()))):
+            raise too_large(most)
 
     def children(self, element: Element, tag: str, depth: int = 0) -> list[Element]:
         """Those of one tag, with includes and references followed."""
         if depth > _DEEPEST:
             raise ValueError("its includes or references go round in a circle.")
-        found = []
+        found: list[Element] = []
         for child in element:
+            if len(found) > len(self.homes) + MAX_INCLUDES:
+                raise too_many()
             included = self._included(child) if child.tag.endswith("include") else [child]
             found += [self._referred(own) for own in included if own.tag == tag]
             if nested := [own for own in included if own.tag.endswith("include")]:
+                for own in nested:
+                    self.meet(own)
                 holder = Element("holder")
                 holder.extend(nested)
                 found += self.children(holder, tag, depth + 1)
@@ -78,6 +101,9 @@ class Document:
             r"(?i)join\(\s*\$0(?:\s*,\s*\$\d)*\s*\)", item.get("Function", "")
         ):
             parts = self.items(item)
+            self.hold(
+                sum(parts[int(n)].size for n in re.findall(r"\d", item.get("Function", ""))), self.homes[item]
+            )
             return np.column_stack(
                 [parts[int(n)].ravel() for n in re.findall(r"\d", item.get("Function", ""))]
             )
@@ -101,6 +127,7 @@ class Document:
             if "char" in item.get("NumberType", item.get("DataType", "")).lower()
             else item.get("Precision", "4")
         )
+        self.hold(math.prod(shape), file)
         order = ">" if item.get("Endian") == "Big" else "<"
         return np.fromfile(file, order + code + size, math.prod(shape), offset=int(item.get("Seek", 0)))
 
@@ -113,16 +140,18 @@ class Document:
             check_file(path, "needs")
         with hdf5(path) as file:
             data = file[inner.strip()]
-            if not slab:
-                check_bytes(8 * data.size)
+            counts = [len(range(*own.indices(size))) for own, size in zip(slab, data.shape, strict=False)]
+            self.hold(math.prod([*counts, *data.shape[len(counts) :]]), path)
             return np.asarray(data[slab])
 
     def _included(self, include: Element) -> list[Element]:
         path = self.homes[include]
         if include.get("href"):
-            check_file(path := path.parent / on_disk(include.get("href", "")), "includes")
+            check_file(path := (path.parent / on_disk(include.get("href", ""))), "includes")
+            path = path.parent.resolve() / path.name
             if path not in self.roots:
                 self.roots[path] = _parse(path)
+                self.stored[path] = path.stat().st_size
                 self.homes |= dict.fromkeys(self.roots[path].iter(), path)
         pointer = include.get("xpointer", "").strip()
         if steps := re.fullmatch(r"element\(/1((?:/\d+)*)\)", pointer):
@@ -176,7 +205,7 @@ def _slab(ranges: np.ndarray) -> tuple[slice, ...]:
 
 def _parse(path: Path) -> Element:
     try:
-        return ElementTree.parse(path).getroot()
+        return parse_xml(path.read_bytes())
     except ElementTree.ParseError as error:
         if error.code in (3, 5, 6) and b"</Xdmf>" not in tail(path):  # expat's codes for an early end
             raise cut_short(f"{path.name} ends within its XML") from error

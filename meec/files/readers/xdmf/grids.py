@@ -12,6 +12,7 @@ from meec.files.limits import check_points
 from meec.files.readers.assemble import Cells, mean_at, to_block
 from meec.files.readers.pieces import Piece, lattice_cells
 from meec.files.readers.rows import grouped, row_starts
+from meec.files.readers.tags import spread_plane_tensor
 from meec.files.readers.xdmf.document import Document, dimensions
 
 _SHAPES = {"tri": ("triangle", 3), "qua": ("quad", 4), "tet": ("tetra", 4), "pyr": ("pyramid", 5)}
@@ -46,6 +47,9 @@ def read_grid(document: Document, grid: Element) -> Piece:
         to_block(block, len(points))  # which checks it
     for attribute in document.children(grid, "Attribute"):
         _add_field(document, piece, attribute, source)
+        if piece.dimension == 2 and _by_fenicsx(document, grid, attribute):
+            for data in (own for own in (piece.point_data, piece.cell_data) if attribute.get("Name") in own):
+                data[attribute.attrib["Name"]] = spread_plane_tensor(data[attribute.attrib["Name"]])
     for group in document.children(grid, "Set"):
         name, over = group.get("Name", "set"), _type(group).lower()
         listed = document.items(group)[0].ravel().astype(int)
@@ -58,6 +62,12 @@ def read_grid(document: Document, grid: Element) -> Piece:
         else:
             piece.doubts.append(f"its set '{name}' of type {over} is not read. Store it as a grid of faces.")
     return piece
+
+
+def _by_fenicsx(document: Document, grid: Element, attribute: Element) -> bool:
+    """It gives each function a grid of the function's name, and keeps its values under /Function."""
+    stored = any(":/Function/" in (item.text or "") for item in document.children(attribute, "DataItem"))
+    return stored or re.sub("^(?:real|imag)_", "", attribute.get("Name", "")) == grid.get("Name")
 
 
 def _only(document: Document, grid: Element, tag: str) -> Element:

@@ -1,13 +1,8 @@
-"""The program that runs VTK's readers. It answers each request on stdin with plain arrays on stdout.
-
-It is started by its path and imports nothing of the library, so that it starts quickly.
-"""
+"""VTK's readers, in the worker. They give plain arrays."""
 
 from __future__ import annotations
 
 import importlib
-import os
-import pickle
 from collections.abc import Iterator
 from typing import Any
 
@@ -131,25 +126,17 @@ def _array(array: Any) -> tuple[str, np.ndarray | None, list[str]]:
 
 
 def _text(name: str | bytes | None) -> str:
-    return name.decode("cp1252", "replace") if isinstance(name, bytes) else name or ""
+    return name.decode(errors="replace") if isinstance(name, bytes) else name or ""
 
 
-def serve() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a reader prints must not mix with the answers
-    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
-    session = Session()
-    requests = os.fdopen(0, "rb")
-    while requests.peek(1):
-        method, arguments = pickle.load(requests)
-        vtkOutputWindow.SetInstance(window := vtkStringOutputWindow())
-        try:
-            result, fault = getattr(session, method)(*arguments), ""
-        except Exception as error:
-            result, fault = None, str(error) or type(error).__name__
-        pickle.dump((result, fault, _text(window.GetOutput())), answers, protocol=5)
-        answers.flush()
+def call(method: str, arguments: tuple[Any, ...]) -> Any:
+    """A method of the session. What VTK says meanwhile is printed."""
+    vtkOutputWindow.SetInstance(window := vtkStringOutputWindow())
+    try:
+        return getattr(_session, method)(*arguments)
+    finally:
+        print(_text(window.GetOutput()))
 
 
-if __name__ == "__main__":
-    serve()
+vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
+_session = Session()
