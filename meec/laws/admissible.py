@@ -12,8 +12,8 @@ from meec.laws.derivatives import derivatives
 from meec.laws.directions import is_direction
 from meec.laws.inputs import Reads
 from meec.laws.signature import Signature
-from meec.laws.tensor import BULK, Law, Term
-from meec.laws.weights import Role
+from meec.laws.tensor import BULK
+from meec.laws.weights import Law, Role, Term
 
 SAMPLED = 2000  # sites at which stability is checked
 

@@ -12,7 +12,8 @@ from meec.laws.directions import directions_of
 from meec.laws.inputs import Input
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
-from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Role, Term, Weight
+from meec.laws.tensor import BULK, ISOTROPIC, MODULUS
+from meec.laws.weights import Law, Role, Term, Weight
 
 U, U2, U3 = Input("u"), Input("u^2"), Input("u^3")
 UNITS = 4, 8  # of a network of one input, and of several

@@ -13,7 +13,8 @@ import sympy
 from meec.laws.digits import number
 from meec.laws.inputs import KINDS
 from meec.laws.symbols import Symbols
-from meec.laws.tensor import BULK, MODULUS, Law, Role, Term
+from meec.laws.tensor import BULK, MODULUS
+from meec.laws.weights import Law, Role, Term
 
 Sum = dict[Any, float]  # monomial -> its factor
 

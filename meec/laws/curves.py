@@ -15,7 +15,8 @@ from meec.laws.inputs import Input, Local, Reads
 from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
-from meec.laws.tensor import MODULUS, Term, Weight, coefficients, split_flux
+from meec.laws.tensor import MODULUS, coefficients, split_flux
+from meec.laws.weights import Term, Weight
 
 POINTS = 81
 

@@ -19,7 +19,8 @@ from meec.laws.ranges import FIELD, GRADIENT, Ranges, parameter_label
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.symbols import Symbols
-from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS, Law
+from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS
+from meec.laws.weights import Law
 
 FAITHFUL = 0.005  # the printed digits give each coefficient to this share, over the trained range
 

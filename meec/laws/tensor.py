@@ -23,7 +23,7 @@ from meec.laws.basis import BASES
 from meec.laws.directions import vectors
 from meec.laws.inputs import Local
 from meec.laws.response import Response
-from meec.laws.weights import Law, Role, Term, Weight  # noqa: F401
+from meec.laws.weights import Role, Term, Weight
 
 MODULUS, BULK = Term("modulus"), Term("tr(strain) I")
 ISOTROPIC = Weight(Term("grad u"), Role.CONSTANT)  # w: one, unless the law holds it

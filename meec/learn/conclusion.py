@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from meec.errors import MeecWarning
-from meec.laws.tensor import Law
+from meec.laws.weights import Law
 from meec.learn.least_squares import Trial
 from meec.learn.noise import Noise
 from meec.learn.outcome import fitted

@@ -11,7 +11,7 @@ import numpy as np
 from torch import Tensor
 
 from meec.errors import SolveError
-from meec.laws.tensor import Law, Weight
+from meec.laws.weights import Law, Weight
 from meec.learn.rows import Rows
 from meec.linalg.solver import rough
 from meec.linalg.triplets import Triplets

@@ -17,7 +17,8 @@ from meec.errors import SolveError
 from meec.laws.digits import number
 from meec.laws.energy import BULK_GAIN, GAIN
 from meec.laws.inputs import Input
-from meec.laws.tensor import BULK, ISOTROPIC, MODULUS, Law, Role, Term, Weight
+from meec.laws.tensor import BULK, ISOTROPIC, MODULUS
+from meec.laws.weights import Law, Role, Term, Weight
 from meec.learn.least_squares import Extra, Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
 from meec.loads import Convection

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from meec.arrays import to_numpy
-from meec.laws.tensor import MODULUS, Role, Weight
+from meec.laws.tensor import MODULUS
+from meec.laws.weights import Role, Weight
 from meec.learn.energy_search import search_for
 from meec.learn.least_squares import Objective, Trial
 from meec.models.examples import Examples

@@ -18,7 +18,8 @@ from meec.errors import SolveError
 from meec.laws.admissible import conducts, faults, may_soften
 from meec.laws.catalogue import Catalogue, U
 from meec.laws.inputs import Input, Reads
-from meec.laws.tensor import ISOTROPIC, KNEE, MODULUS, Law, Role, Weight
+from meec.laws.tensor import ISOTROPIC, KNEE, MODULUS
+from meec.laws.weights import Law, Role, Weight
 from meec.learn.grain import General, faint
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt

@@ -8,7 +8,8 @@ import torch
 from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWarning, SolveError
 from meec.laws.catalogue import Catalogue
 from meec.laws.inputs import Reads
-from meec.laws.tensor import BULK, MODULUS, Law, Role, Weight
+from meec.laws.tensor import BULK, MODULUS
+from meec.laws.weights import Law, Role, Weight
 from meec.learn.least_squares import Trial
 from meec.learn.omissions import omissions
 from meec.learn.roughness import FEW

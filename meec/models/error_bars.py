@@ -11,7 +11,7 @@ import torch
 from meec.laws.digits import number
 from meec.laws.ranges import Curve
 from meec.laws.scales import Scales
-from meec.laws.tensor import Law
+from meec.laws.weights import Law
 from meec.models.weights import StateOf, as_tensors, nudged, site_copies
 from meec.solve.newton import Root
 

@@ -16,7 +16,6 @@ import safetensors.numpy
 
 # 2 adds `power_law` and "schur-vector", 3 `geometry`, and 4 finite strain, directions and steps.
 # 5 adds laws in time, with reactions or of several fields, MEEC-Net's bars, and "nonnegative".
-# A model is written as the lowest version that holds it.
 FORMAT_VERSION = 5
 MAX_BYTES = 4 * 2**30
 
@@ -31,7 +30,7 @@ def write(path: str | os.PathLike[str], header: dict[str, Any], arrays: dict[str
     arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
     metadata = {
         "format": "meec-model",
-        "version": _version(header),
+        "version": str(FORMAT_VERSION),
         "model": text,
         "sha256": _digest(text, arrays),
     }
@@ -70,23 +69,14 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any], dict[s
         raise ValueError(
             f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}. Upgrade meec."
         )
-    if version not in ("1", "2", "3", "4", "5") or metadata.get("sha256") != _digest(text, arrays):
+    if version not in map(str, range(1, FORMAT_VERSION + 1)) or metadata.get("sha256") != _digest(
+        text, arrays
+    ):
         raise damaged
     try:
         return restore(json.loads(text), arrays)
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise damaged from None
-
-
-def _version(header: dict[str, Any]) -> str:
-    if header["model"] == "meec-system" or "bars" in header["law"] or header["method"] == "nonnegative":
-        return "5"
-    roles = {weight[1] for weight in header["law"].get("weights", ())}
-    if "strain" in header["law"] or roles & {"direction", "step"}:
-        return "4"
-    if "geometry" in header:
-        return "3"
-    return "2" if "power_law" in header["law"] or header["method"] == "schur-vector" else "1"
 
 
 def _digest(text: str, arrays: dict[str, np.ndarray]) -> str:

@@ -21,7 +21,8 @@ from meec.laws.ranges import FIELD, GRADIENT, Curve, parameter_label
 from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
-from meec.laws.tensor import Law, Role, Term, Weight, split_flux
+from meec.laws.tensor import split_flux
+from meec.laws.weights import Law, Role, Term, Weight
 from meec.models import turning
 from meec.models.error_bars import banded, error_lines, field_band
 from meec.models.labels import labels

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.laws.tensor import Law, Weight
+from meec.laws.weights import Law, Weight
 from meec.solve.conditions import Conditions
 from meec.solve.state import State
 

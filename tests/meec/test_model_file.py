@@ -6,6 +6,7 @@ import pytest
 import safetensors.numpy
 
 import meec
+from meec.models.file import FORMAT_VERSION
 from tests.meec.clouds import rich_problem
 from tests.meec.models import arbitrary
 
@@ -47,7 +48,7 @@ def test_a_file_of_the_first_release_predicts_as_it_did(name):
         (lambda data: data[:-3], "cut short"),
         (lambda data: data[:40], "cut short"),
         (lambda data: data[:-1] + bytes([data[-1] ^ 1]), "damaged"),
-        (lambda data: data.replace(b'"version":"1"', b'"version":"7"'), "version 7, newer"),
+        (lambda data: data.replace(b'"version":"%d"' % FORMAT_VERSION, b'"version":"9"'), "version 9, newer"),
         (lambda data: b"", "not a MEEC model"),
         (lambda data: pickle.dumps({"weights": [1, 2, 3]}), "not a MEEC model"),
         (lambda data: safetensors.numpy.save({"w": np.ones(3)}), "not a MEEC model"),

@@ -8,7 +8,7 @@ import sympy
 import torch
 
 import meec
-from meec.laws.tensor import Role, Term, Weight
+from meec.laws.weights import Role, Term, Weight
 from tests.meec.cells.meshes import at, box, error, hooke, mesh
 
 pytestmark = pytest.mark.filterwarnings("error::meec.MeecWarning")

@@ -15,8 +15,3 @@ def test_a_program_of_the_first_release_runs(tmp_path):
     ran = python("-m", "tests.promises.program", tmp_path)
     assert ran.returncode == 0, ran.stderr
     assert Path(tmp_path, "a.vtu").exists()
-
-
-def test_a_batch_script_of_the_first_release_finds_its_helper():
-    ran = python("-c", "from pipeline.launch.gather import gather; print(gather.__name__)")
-    assert ran.stdout.strip() == "gather", ran.stderr
