@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from meec.exports.deck import AXES, UNSTATED, Cards, card, refusal
+from meec.exports.deck import UNSTATED, Cards, card, refusal
 from meec.exports.linear import Linear, same
 from meec.exports.tables import extent, table
 
@@ -42,9 +42,8 @@ def conductor(law: Linear) -> Cards:
     notes = [extent(rows, str(law.name))] if len(rows) > 1 else []
     if isotropic:
         return Cards(card("*CONDUCTIVITY", rows), notes, [FLAT] * (d < 3))
-    notes.append(AXES)
     if orthotropic:
-        return Cards(card("*CONDUCTIVITY, TYPE=ORTHO", rows), notes)
+        return Cards(card("*CONDUCTIVITY, TYPE=ORTHO", rows), notes, anisotropic=True)
     # CalculiX reads five letters of the type. The rest is there so that Abaqus stops rather than misreads.
     theirs = card("*CONDUCTIVITY, TYPE=ANISO", np.c_[rows[:, ABAQUS], rows[:, 6:]])
     lines = [
@@ -52,4 +51,4 @@ def conductor(law: Linear) -> Cards:
         "** For Abaqus:",
         *(f"** {x}" for x in theirs),
     ]
-    return Cards(lines, notes, [ORDERS])
+    return Cards(lines, notes, [ORDERS], anisotropic=True)

@@ -11,7 +11,16 @@ import numpy as np
 from meec.models.trust import MARGIN
 
 PER_LINE = 8
-AXES = "The axes are the global ones. Give the section no orientation."
+# As comments: a live *ORIENTATION would end the material, and Abaqus takes none outside a part of an assembly.
+ORIENTATION = [
+    "The material is anisotropic, and its axes 1, 2 and 3 are x, y and z of the part that it was fitted on. Abaqus "
+    "needs an orientation for it, even where those are the global axes. CalculiX takes the same, or else uses the "
+    "global axes. Put these lines with the elements, outside the material, and fill in your names:",
+    "*ORIENTATION, NAME=MEEC_AXES",
+    "1., 0., 0., 0., 1., 0.",
+    "*SOLID SECTION, ELSET=<elements>, MATERIAL=<material>, ORIENTATION=MEEC_AXES",
+    "If the material lies otherwise in your part, give the directions of its axes 1 and 2 as the six numbers.",
+]
 # Reasons for a refusal, each with its cure.
 UNSCALED = (
     "its overall scale is unknown, since its data held no load",
@@ -30,9 +39,19 @@ class Cards:
     lines: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    anisotropic: bool = False
 
     def __add__(self, other: Cards) -> Cards:
-        return Cards(self.lines + other.lines, self.notes + other.notes, self.warnings + other.warnings)
+        return Cards(
+            self.lines + other.lines,
+            self.notes + other.notes,
+            self.warnings + other.warnings,
+            self.anisotropic or other.anisotropic,
+        )
+
+    @property
+    def comments(self) -> list[str]:
+        return self.notes + ORIENTATION * self.anisotropic
 
 
 def number(x: float) -> str:

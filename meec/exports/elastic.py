@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from meec.exports.deck import AXES, Cards, card, number, refusal
+from meec.exports.deck import Cards, card, number, refusal
 from meec.exports.linear import Linear, cleaned, largest, same
 from meec.exports.tables import extent, table
 
@@ -31,7 +31,7 @@ def elastic(law: Linear) -> Cards:
     rows = table(curve, *law.ends)
     kind = "" if isotropic else ", TYPE=ORTHOTROPIC" if orthotropic else ", TYPE=ANISOTROPIC"
     cards = Cards(card(f"*ELASTIC{kind}", rows), [extent(rows, str(law.name))] * (len(rows) > 1))
-    cards += Cards(notes=[AXES] * (not isotropic))
+    cards += Cards(anisotropic=not isotropic)
     if not strains.any():
         return cards
     if law.name is None:
@@ -74,6 +74,7 @@ def _expansion(law: Linear, strains: np.ndarray) -> Cards:
         [
             f"The solid is free of stress where {law.name!r} is {number(zero)}. Make that the initial temperature."
         ],
+        anisotropic=count > 1,
     )
 
 

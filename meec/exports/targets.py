@@ -49,7 +49,7 @@ def export(model: Model, to: str) -> str:
         text = commented(remarks(model, found), "#") + "\n\n" + made
     else:
         found += made.warnings
-        text = "\n".join([commented([*remarks(model, found), *made.notes], "**"), *made.lines, ""])
+        text = "\n".join([commented([*remarks(model, found), *made.comments], "**"), *made.lines, ""])
     for doubt in found:
         warnings.warn(doubt, MeecWarning, stacklevel=2)
     return text

@@ -27,6 +27,13 @@ def block(counts, sides=(2.0, 1.0, 0.8)):
     return grid / ends * sides, cells.reshape(-1, 20), ((grid == 0) | (grid == ends)).any(axis=1)
 
 
+def section(cards):
+    """The lines that the export's comments ask for, if they ask for any."""
+    asked = re.search(r"^\*\* (\*ORIENTATION.*)\n\*\* (.*)\n\*\* (\*SOLID SECTION.*)", cards, re.MULTILINE)
+    lines = asked.groups() if asked else ["*SOLID SECTION, ELSET=<elements>, MATERIAL=<material>"]
+    return [line.replace("<elements>", "EALL").replace("<material>", "LEARNED") for line in lines]
+
+
 def solve(cards, points, cells, fixed, values, *, temperature=None, initial=0.0, step=None):
     """The field, and what enters at each node. A solid may have a `temperature` at its nodes."""
     thermal = values.ndim == 1
@@ -37,7 +44,7 @@ def solve(cards, points, cells, fixed, values, *, temperature=None, initial=0.0,
     deck.append("*ELEMENT, TYPE=C3D20, ELSET=EALL")
     for number, row in enumerate(cells + 1, 1):
         deck += [", ".join(map(str, [number, *row[:15]])) + ",", ", ".join(map(str, row[15:]))]
-    deck += ["*MATERIAL, NAME=LEARNED", cards.rstrip("\n"), "*SOLID SECTION, ELSET=EALL, MATERIAL=LEARNED"]
+    deck += ["*MATERIAL, NAME=LEARNED", cards.rstrip("\n"), *section(cards)]
     deck += ["*INITIAL CONDITIONS, TYPE=TEMPERATURE", f"NALL, {initial:.12e}", "*STEP, INC=1000"]
     static = "*STATIC\n0.25, 1., 0.001" if "*HYPERELASTIC" in cards else "*STATIC"
     deck += [step or ("*HEAT TRANSFER, STEADY STATE\n1., 1." if thermal else static), "*BOUNDARY"]

@@ -48,7 +48,6 @@ def compared(model, counts, pull, params=None, **given):
         error(field - values[near][0], found - values[near][0]),
         error(entering.reshape(len(far), -1)[far, 0].sum(), total),
     )
-    print(f"ERRORS {errors[0]:.1e} {errors[1]:.1e}")  # TEMP
     return max(errors)
 
 
@@ -79,8 +78,31 @@ def test_calculix_reproduces_a_linear_solid():
 )
 def test_calculix_reproduces_a_grain(rank, axis, keyword):
     model = laws.grained(rank, axis)
-    assert data(meec.export(model, "abaqus"))[0] == keyword
+    text = meec.export(model, "abaqus")
+    assert data(text)[0] == keyword and calculix.section(text)[-1].endswith("ORIENTATION=MEEC_AXES")
     assert compared(model, (4, 2, 2), 0.01 if rank else (400.0, 300.0), initial=350.0) < 0.01
+
+
+@needs_calculix
+@pytest.mark.parametrize("rank", [0, 1])
+def test_the_orientation_turns_the_grain_as_its_comment_says(rank, monkeypatch):
+    cos, sin = np.cos(0.5), np.sin(0.5)
+    model = laws.grained(rank, [0.0])
+    text = meec.export(model, "abaqus").replace(
+        "1., 0., 0., 0., 1., 0.", f"{cos}, {sin}, 0, {-sin}, {cos}, 0"
+    )
+    monkeypatch.setattr(meec, "export", lambda *_: text)
+    turned = model.turned(np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]))
+    assert compared(turned, (4, 2, 2), 0.01 if rank else (400.0, 300.0), initial=350.0) < 0.01
+
+
+def test_only_an_anisotropic_card_asks_for_an_orientation():
+    for model in (tensor(0, {}), tensor(1, {}), laws.thermal(), energy(RUBBERS["YEOH"])):
+        assert "ORIENTATION" not in meec.export(model, "abaqus")
+    along = weight(("p p^T", FIRST), "factor", ("value", "T"))
+    text = meec.export(tensor(1, {along: -0.5, direction(FIRST): [0.0]}, {"T": 0}), "abaqus")
+    assert data(text)[0] == "*ELASTIC" and "*EXPANSION, TYPE=ORTHO" in text
+    assert text.count("** *ORIENTATION") == 1
 
 
 def test_an_anisotropic_conductivity_comes_in_abaqus_own_order_too():
