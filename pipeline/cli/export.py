@@ -20,6 +20,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a learned law for another solver."""
+    from meec.exports.earlier import is_export
     from meec.files.guards import check_output
     from meec.files.setup import recall
     from meec.files.writers import replacing
@@ -34,5 +35,9 @@ def export(
             return
         check_output("--out", out, [model], known=recall(law.notes).inputs)
         text = meec.export(law, to)
+        if out.exists() and not (out.is_file() and (out.stat().st_size == 0 or is_export(out))):
+            raise ValueError(
+                f"--out {out} would overwrite a file that is not just an export. Choose another name."
+            )
         with replacing(out) as draft:
             draft.write_text(text, "ascii")

@@ -51,16 +51,20 @@ class Includes:
         self.folder = top.parent
         self.count, self.seen = 0, {top.resolve()}
         self.total = self.distinct = top.stat().st_size
+        self.found: dict[tuple[str, Path], Path] = {}
+        self.sizes: dict[Path, int] = {}
 
-    def use(self) -> None:
-        self.count += 1
+    def use(self, times: int = 1) -> None:
+        self.count += times
         if self.count > MAX_INCLUDES:
             raise too_many()
 
     def find(self, name: str, holder: Path, depth: int) -> Path:
         """A deck's include, which lies beside the file that names it or else beside the deck."""
-        places = (holder.parent / name, self.folder / name)
-        path = self.add(next((own for own in places if own.is_file()), places[0]))
+        if (name, holder) not in self.found:
+            places = (holder.parent / name, self.folder / name)
+            self.found[name, holder] = next((own for own in places if own.is_file()), places[0])
+        path = self.add(self.found[name, holder])
         if depth >= MAX_DEPTH:
             raise ValueError(
                 f"it includes {path.name}, which includes itself or lies too deep: the limit is {MAX_DEPTH} levels."
@@ -69,10 +73,11 @@ class Includes:
 
     def add(self, path: Path, role: str = "includes") -> Path:
         self.use()
-        size, place = check_file(path, role), path.resolve()
-        self.total += size
-        self.distinct += size * (place not in self.seen)
-        self.seen.add(place)
+        if path not in self.sizes:
+            self.sizes[path] = check_file(path, role)
+            self.distinct += self.sizes[path] * (path.resolve() not in self.seen)
+            self.seen.add(path.resolve())
+        self.total += self.sizes[path]
         check_bytes(self.total)
         if self.total > (most := _TEXT + _REPEATS * self.distinct):
             raise ValueError(

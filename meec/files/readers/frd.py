@@ -13,6 +13,7 @@ from meec.files.limits import check_points
 from meec.files.readers.assemble import top_last
 from meec.files.readers.cuts import cut_short, tail
 from meec.files.readers.decks import left_out
+from meec.files.readers.expanded import find_layer, flat_geometry, flattened
 from meec.files.readers.pieces import Piece
 from meec.files.readers.rows import Numbering, grouped, numbers, real, row_starts
 from meec.files.steps import absent, choose_step
@@ -56,7 +57,14 @@ def read(path: Path, options: ReadOptions) -> Contents:
     for block in meshes[1]:
         _add_cells(piece, block, nodes, head)
     times = _add_fields(piece, [block for block in blocks if block.name], nodes, options.time)
-    return replace(piece.contents(path.name), times=times)
+    last = {block.name: block for block in blocks if block.name in ("DISP", "NDTEMP")}
+    layer = find_layer(piece, labels)
+    final = {name: _values(block, nodes) for name, block in last.items() if layer}
+    if layer and layer.mirrors(final) and layer.mirrors(piece.point_data):  # a first step may be at rest
+        piece, geometry, thickness = flattened(piece, layer, final.get("DISP"))
+    else:
+        geometry, thickness = flat_geometry(piece), None
+    return replace(piece.contents(path.name), times=times, geometry=geometry, thickness=thickness)
 
 
 def _blocks(data: bytes) -> list[_Block]:
@@ -143,6 +151,16 @@ def _add_cells(piece: Piece, block: _Block, nodes: Numbering, head: bytes) -> No
         left_out(piece, f"{lower:,} beam or shell element(s) have a section")
 
 
+def _values(block: _Block, nodes: Numbering) -> np.ndarray:
+    labels, given = _table(block, len(block.components))
+    values = np.full((len(nodes.order), given.shape[1]), np.nan)
+    rows = nodes.find(labels)
+    values[rows[rows >= 0]] = given[rows >= 0]
+    if sorted(block.components) == sorted(_TENSOR):
+        return values[:, [block.components.index(pair) for pair in _TENSOR]]
+    return values
+
+
 def _add_fields(
     piece: Piece, blocks: list[_Block], nodes: Numbering, time: float | None
 ) -> tuple[float, ...]:
@@ -154,13 +172,7 @@ def _add_fields(
     for when, own in zip(stated, steps.values(), strict=True):
         piece.unreadable |= {block.name: absent([when]) for block in own}
     for block in list(steps.values())[place] if steps else []:
-        labels, given = _table(block, len(block.components))
-        values = np.full((len(piece.points), given.shape[1]), np.nan)
-        rows = nodes.find(labels)
-        values[rows[rows >= 0]] = given[rows >= 0]
-        if sorted(block.components) == sorted(_TENSOR):
-            values = values[:, [block.components.index(pair) for pair in _TENSOR]]
-        piece.point_data[block.name] = values
+        piece.point_data[block.name] = _values(block, nodes)
         if block.header[56:58].strip() in (b"2", b"4"):
             piece.doubts.append(
                 "this step is a mode of vibration or buckling, not an equilibrium. See --time."

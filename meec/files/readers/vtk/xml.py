@@ -28,13 +28,11 @@ _LISTS += ("vtkPartitionedDataSet", "vtkPartitionedDataSetCollection")
 _ARRAY = rb"""\s(?:type|Name|NumberOfComponents)\s*=\s*["'][^"']*"""
 
 Leaf = tuple[Path, str, str]  # a data set's file, its kind, and the name of its block
+Known = dict[tuple[Path, str], tuple[list[Leaf], int]]  # a listed file's leaves, and how many files it lists
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    times, leaves = _leaves(path, "", options.time, 0, Includes(path))
-    leaves = list(
-        dict.fromkeys((file.resolve() if file != path else file, kind, name) for file, kind, name in leaves)
-    )
+    times, leaves = _leaves(path, "", options.time, 0, Includes(path), {})
     check_bytes(stored := sum(file.stat().st_size for file, _, _ in leaves))
     blocks, held = [], 0
     for file, kind, name in leaves:
@@ -82,7 +80,7 @@ def _blocks(path: Path, kind: str, time: float | None) -> tuple[tuple[float, ...
 
 
 def _leaves(
-    path: Path, name: str, time: float | None, depth: int, includes: Includes
+    path: Path, name: str, time: float | None, depth: int, includes: Includes, known: Known
 ) -> tuple[tuple[float, ...], list[Leaf]]:
     check_points(_points(path) if path.stat().st_size else 0)
     kind = _kind(path)
@@ -99,16 +97,27 @@ def _leaves(
     if stated := sorted({when for _, _, when in entries if when is not None}):
         times, step = choose_step(stated, time)
         entries = [entry for entry in entries if entry[2] in (times[step], None)]
-    files = {path.parent / on_disk(source): title for source, title, _ in entries}
+    files = {_place(path.parent / on_disk(source)): title for source, title, _ in entries}
     leaves = []
     for file, title in files.items():
         includes.add(file, "lists")
         try:
-            leaves += _leaves(file, title, None, depth + 1, includes)[1]
+            if (file, title) in known:
+                includes.use(known[file, title][1])
+            else:
+                before, own = includes.count, _leaves(file, title, None, depth + 1, includes, known)[1]
+                known[file, title] = own, includes.count - before
         except ValueError as error:
             raise ValueError(f"{file.name}: {error}") from error
+        leaves += known[file, title][0]
+    leaves = list(dict.fromkeys(leaves))
     check_points(sum(_points(file) for file, _, _ in leaves))
     return times, leaves
+
+
+def _place(path: Path) -> Path:
+    """One spelling for each file, so that none is opened twice."""
+    return path.parent.resolve() / path.name
 
 
 def _entries(element: ElementTree.Element, name: str) -> list[tuple[str, str, float | None]]:
