@@ -17,7 +17,7 @@ from meec.files.names import on_disk
 
 _VTK_DATA = re.compile(rb"""<VTKFile[^>]*?\stype\s*=\s*["'](?:(?:Uns|S|Rec)\w+Grid|ImageData|PolyData)["']""")
 _KEYWORD = re.compile(rb"\n[ \t]*\*(?!\*)(?:[^\n]*,[ \t\r]*\n(?=[ \t]*[A-Za-z]))*[^\n]*")
-_INPUT = re.compile(rb'(?i),\s*(?:i *n *p *u *t|file)\s*=[ \t]*(?:"([^"]*)"|([^,\n]*))')
+_INPUT = re.compile(rb'(?i),\s*(i *n *p *u *t|file)\s*=[ \t]*(?:"([^"]*)"|([^,\n]*))')
 _INCLUDE = re.compile(rb"""(?i)\n[ \t]*include[ \t]*(?:'([^']*)'|"([^"]*)"|(\S+))""")
 _FOAM = re.compile(r"constant|system|processors?\d+.*|-?\d[\d.]*(?:e[-+]?\d+)?")
 
@@ -133,7 +133,8 @@ def _lines(store: Store, name: str, word: bytes) -> Iterator[bytes]:
 def _abaqus(store: Store, name: str) -> Named:
     for chunk in _lines(store, name, b"="):
         for keyword in _KEYWORD.findall(chunk):
-            yield from ((_spelled(b"".join(groups)), _abaqus) for groups in _INPUT.findall(keyword))
+            for parameter, quoted, bare in _INPUT.findall(keyword):
+                yield _spelled(quoted or bare), None if parameter.lower() == b"file" else _abaqus
 
 
 def _nastran(store: Store, name: str) -> Named:

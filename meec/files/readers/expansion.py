@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from meec.files.limits import check_bytes, check_file, opened
+from meec.files.readers.cuts import cut_short
 from meec.files.tables.decode import plain_bytes
 
 MAX_INCLUDES = 10_000  # each use counts
@@ -39,9 +41,12 @@ def too_many() -> ValueError:
 def check_packed(path: Path) -> None:
     """Of text that may be compressed with gzip."""
     most = _TEXT + RATIO * path.stat().st_size
-    with opened(path) as file:
-        if file.seek(most) == most and file.read(1):
-            raise too_large(most)
+    try:
+        with opened(path) as file:
+            if file.seek(most) == most and file.read(1):
+                raise too_large(most)
+    except (EOFError, zlib.error) as error:
+        raise cut_short("its compressed data do not end") from error
 
 
 class Includes:

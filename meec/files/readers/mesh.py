@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -107,18 +106,13 @@ def _read(path: Path, file_format: str, options: ReadOptions) -> Contents:
 
 
 def _check_size(path: Path, file_format: str) -> None:
-    try:
-        check_packed(path)
-        with opened(path) as file:
-            if file_format in _COUNTED:
-                check_matches(file, _COUNTED[file_format])
-            elif file_format in _DECLARED:
-                found = next(
-                    filter(None, (re.search(_DECLARED[file_format], own) for own in chunks(file))), None
-                )
-                check_points(int(found[1]) if found else 0)
-    except (EOFError, zlib.error) as error:
-        raise cut_short("its compressed data do not end") from error
+    check_packed(path)
+    with opened(path) as file:
+        if file_format in _COUNTED:
+            check_matches(file, _COUNTED[file_format])
+        elif file_format in _DECLARED:
+            found = next(filter(None, (re.search(_DECLARED[file_format], own) for own in chunks(file))), None)
+            check_points(int(found[1]) if found else 0)
     if file_format == "mdpa":
         with mapped(path) as data:
             start = data.find(b"Begin Nodes")
