@@ -1,0 +1,215 @@
+"""Faces of a mesh that touch without sharing their nodes. Nothing would pass between them.
+
+A *piece* is what the file's own cells connect, and a *body* what they connect once coincident points are welded.
+Each node of the boundary is measured against the facets that face it. Between two bodies, one node within the
+tolerance is a contact. Within a body, most of the facing patch must be, since a notch or a cusp closes up too.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from meec.files.domain import Domain
+from meec.files.split import measures
+from meec.files.surface import Surface, components, dot, unit
+
+# The widest gap between two pieces that counts as none, as a share of the thinner one's thickness. More would
+# refuse clearances that were meant, and less would pass faces that were drawn or rounded apart.
+NEAR = 0.005
+ROUNDED = (
+    1e-5  # the same within one piece, as a share of the part's size: there a narrow slot is likely meant
+)
+RESOLVED = 0.1  # of a facet's size: a gap that the mesh resolves so well was meant
+FACING = 0.5  # of a facet's size: how far it looks
+OPPOSED = -0.2  # the cosine between facing normals. That of a corner's node is far from its face's.
+SMOOTH = 0.65  # the cosine between facets of one curved face
+BULGE = 1.5  # times the estimated distance from a facet to the curved face that it stands for
+
+
+def require_joined(domain: Domain) -> None:
+    if (place := _contact(domain, welded=False)) is not None:
+        raise ValueError(
+            f"{domain.contents.name}: faces touch or overlap near {place} without sharing their nodes, so no heat "
+            "or force would pass between them. Merge the mesh there, so that both sides have the same nodes. If "
+            "they are meant to be separate, give --apart."
+        )
+
+
+def require_apart(domain: Domain) -> None:
+    """For bodies that are stated to be separate. Those of their nodes that happen to coincide would join them."""
+    if (place := _contact(domain, welded=True)) is not None:
+        raise ValueError(
+            f"{domain.contents.name}: the bodies that touch near {place} have some nodes in the same places, which "
+            "join them there and nowhere else. Merge the mesh, or move the bodies slightly apart and give --apart."
+        )
+
+
+def _contact(domain: Domain, welded: bool) -> str | None:
+    """A place in the file's coordinates. With `welded`, only between pieces that welding has joined."""
+    if domain.simplices is None or domain.dimension == 1:
+        return None
+    assembly = Assembly(domain, Surface.of(domain), domain.simplices)
+    places = assembly.touching(welded)
+    if not len(places) and not welded:
+        places = assembly.overlapping()
+    if not len(places):
+        return None
+    place = domain.contents.points[np.argmax(domain.index >= 0)].astype(float)
+    place[list(domain.axes)] = places[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()]
+    digits = 4 + int(np.log10(max(np.abs(place).max() / assembly.size, 1)) + 0.99)
+    return "(" + ", ".join(f"{x + 0.0:.{digits}g}" for x in place[list(domain.axes)]) + ")"
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    domain: Domain
+    surface: Surface
+    simplices: np.ndarray
+
+    @cached_property
+    def size(self) -> float:
+        return float(np.ptp(self.domain.points, axis=0).max())
+
+    @cached_property
+    def bodies(self) -> np.ndarray:
+        """(N,)"""
+        return components(self.simplices, len(self.domain.points))
+
+    @cached_property
+    def pieces(self) -> np.ndarray:
+        """(N,) A welded node counts for one of its pieces."""
+        index, count = self.domain.index, len(self.domain.points)
+        if (index >= 0).sum() == count:
+            return self.bodies
+        pairs = [
+            np.c_[np.repeat(block.nodes[:, 0], block.nodes.shape[1]), block.nodes.ravel()]
+            for block in self.domain.contents.blocks
+        ]
+        labels = np.zeros(count, int)
+        labels[index[index >= 0]] = components(np.concatenate(pairs), len(index))[index >= 0]
+        return labels
+
+    @cached_property
+    def thickness(self) -> np.ndarray:
+        """(N,) of each node's body: twice its volume over its surface, which is a plate's thickness."""
+        surface, bodies = self.surface, self.bodies
+        volumes = np.bincount(bodies[self.simplices[:, 0]], measures(surface.points[self.simplices]))
+        areas = np.bincount(bodies[surface.facets[:, 0]], surface.areas, len(volumes))
+        return np.asarray(2 * volumes[bodies] / np.maximum(areas[bodies], np.finfo(float).tiny))
+
+    @cached_property
+    def probes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Places, outward normals, and a node of each: the boundary's nodes, then any middles of facets.
+
+        Those serve between bodies, whose faces may cross with no node of one on the other.
+        """
+        surface, nodes = self.surface, np.unique(self.surface.facets)
+        middles = slice(None if self.bodies.any() else 0)
+        return (
+            np.r_[surface.points[nodes], surface.points[surface.facets[middles]].mean(axis=1)],
+            np.r_[unit(surface.incidence @ surface.normals)[nodes], surface.normals[middles]],
+            np.r_[nodes, surface.facets[middles, 0]],
+        )
+
+    def touching(self, welded: bool) -> np.ndarray:
+        """(K, d) places on a facet that they do not belong to."""
+        surface, (places, normals, nodes) = self.surface, self.probes
+        probe, facet = _nearby(places, surface.points[surface.facets], 1 + FACING)
+        node, corners = nodes[probe], surface.facets[facet]
+        joined = self.bodies[node] == self.bodies[corners[:, 0]]
+        own = (corners == node[:, None]).any(axis=1) | (probe >= len(np.unique(surface.facets)))
+        kept = (dot(normals[probe], surface.normals[facet]) < OPPOSED) & ~(joined & own)
+        probe, facet, node, corners, joined = (x[kept] for x in (probe, facet, node, corners, joined))
+        if not len(probe):
+            return places[:0]
+
+        arms, sizes = surface.points[corners] - places[probe, None], surface.edges[facet].max(axis=1)
+        gap = -dot(arms[:, 0], surface.normals[facet])
+        weights = _weights(arms).clip(0)
+        weights /= weights.sum(axis=1, keepdims=True)
+        aside = np.linalg.norm(dot(arms.mT, weights[:, None]) + gap[:, None] * surface.normals[facet], axis=1)
+        whole = (self.pieces[corners] == self.pieces[node, None]).any(axis=1)
+        tolerance = np.full(len(gap), ROUNDED * self.size)
+        if not whole.all():
+            thinner = np.minimum(self.thickness[node], self.thickness[corners[:, 0]])
+            tolerance = np.where(whole, tolerance, np.maximum(tolerance, NEAR * thinner))
+        tolerance = np.minimum(tolerance, RESOLVED * sizes)
+        # The banks of a slit have the same nodes, and a wall's far face lies behind its near one.
+        slit = whole & (np.linalg.norm(arms, axis=2).min(axis=1) <= tolerance)
+        behind = np.minimum(tolerance, RESOLVED * surface.heights[facet])
+        facing = (aside <= tolerance + 0.3 * np.abs(gap)) & (np.abs(gap) < FACING * sizes)
+        facing &= ~np.isin(probe, probe[slit])
+        bulge = np.zeros(len(gap))
+        bulge[facing] = BULGE * _bulge(surface, facet[facing], weights[facing])
+        close = facing & (gap <= tolerance + bulge.clip(0)) & (gap >= np.minimum(bulge, 0) - behind)
+        near = facing & joined & (close | (gap > 0))
+        found = close & joined & self._closed(node[near], node[close & joined])[node]
+        return np.asarray(places[probe[found & ~whole if welded else found | (close & ~joined)]])
+
+    def _closed(self, facing: np.ndarray, close: np.ndarray) -> np.ndarray:
+        """(N,) bool: whether most of a node's patch of `facing` nodes is `close`, by area."""
+        surface, count = self.surface, len(self.bodies)
+        marked, shut = (np.isin(np.arange(count), own) for own in (facing, close))
+        pairs = np.concatenate(
+            [surface.facets[:, pair] for pair in combinations(range(surface.facets.shape[1]), 2)]
+        )
+        patches = components(pairs[marked[pairs].all(axis=1)], count)
+        areas = (surface.incidence @ surface.areas) * marked
+        return np.asarray((np.bincount(patches, areas * shut) > np.bincount(patches, areas) / 2)[patches])
+
+    def overlapping(self) -> np.ndarray:
+        """(K, d) places on one body's boundary that lie within another."""
+        places, _, nodes = self.probes
+        if not self.bodies.any():
+            return places[:0]
+        corners = self.domain.points[self.simplices]
+        probe, cell = _nearby(places, corners, 1.0)
+        other = self.bodies[nodes[probe]] != self.bodies[self.simplices[cell, 0]]
+        probe, cell = probe[other], cell[other]
+        return np.asarray(places[probe[(_weights(corners[cell] - places[probe, None]) > -1e-9).all(axis=1)]])
+
+
+def _nearby(places: np.ndarray, corners: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of a place and a simplex, (S, k, d), within `reach` of its radii from its middle."""
+    middles, tree = corners.mean(axis=1), cKDTree(places)
+    arms = corners - middles[:, None]
+    radii = reach * np.sqrt(dot(arms, arms).max(axis=1))
+    octaves, pairs = np.frexp(radii)[1], []
+    for octave in np.unique(octaves):  # one search for all would pair the fine cells as widely as the coarse
+        own = np.flatnonzero(octaves == octave)
+        others = cKDTree(middles[own], balanced_tree=False)
+        found = tree.sparse_distance_matrix(others, radii[own].max(), output_type="ndarray")
+        found = found[found["v"] <= radii[own[found["j"]]]]
+        pairs.append(np.c_[found["i"], own[found["j"]]])
+    place, simplex = np.concatenate(pairs).T
+    return place, simplex
+
+
+def _weights(arms: np.ndarray) -> np.ndarray:
+    """(S, k) the barycentric coordinates of the origin's projection on simplices with these corners."""
+    edges = arms[:, 1:] - arms[:, :1]
+    gram = edges @ edges.mT
+    gram += 1e-15 * gram.trace(axis1=1, axis2=2)[:, None, None] * np.eye(gram.shape[1])  # a cell may be flat
+    later = np.linalg.solve(gram, -edges @ arms[:, 0, :, None])[..., 0]
+    return np.c_[1 - later.sum(axis=1), later]
+
+
+def _bulge(surface: Surface, facets: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """How far the curved face stands out from those facets, as a parabola with the normals at their corners does."""
+    corners = surface.facets[facets]
+    around = surface.incidence[corners.ravel()].tocoo()
+    others = surface.normals[around.col]
+    smooth = dot(others, surface.normals[facets[around.row // corners.shape[1]]]) > SMOOTH
+    normals = np.zeros((corners.size, others.shape[1]))
+    np.add.at(normals, around.row[smooth], others[smooth])
+    normals, points = unit(normals).reshape(*corners.shape, others.shape[1]), surface.points[corners]
+    bulges = (
+        weights[:, i] * weights[:, j] * dot(normals[:, i] - normals[:, j], points[:, i] - points[:, j]) / 2
+        for i, j in combinations(range(corners.shape[1]), 2)
+    )
+    return np.asarray(sum(bulges))
