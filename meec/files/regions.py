@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from meec.files.domain import Domain
+from meec.files.faces import outermost_face
 from meec.files.fields import cell_field
 from meec.files.front import EXACT, Front
 from meec.files.names import find, key, listing
@@ -45,7 +46,7 @@ def region(domain: Domain, boundary: np.ndarray, name: str) -> np.ndarray:
 
 
 def _side(domain: Domain, boundary: np.ndarray, axis: int, low: bool) -> np.ndarray:
-    """The outermost points; or all along a ragged side, where no mesher can have meant it so."""
+    """The outermost face or points; or all along a ragged side, where no mesher can have meant it so."""
     along = domain.points[:, axis]
     depth = np.abs(along - (along.min() if low else along.max()))
     if domain.measured or (domain.cells is None and domain.dimension == 2):
@@ -58,7 +59,7 @@ def _side(domain: Domain, boundary: np.ndarray, axis: int, low: bool) -> np.ndar
             ).all(axis=1)
             # A dent between two lanes goes deeper than either. The neighbouring sides are no dents.
             return np.asarray(boundary & (depth <= front.deepest + np.where(inner, 1.1, EXACT) * spacing))
-    return np.asarray(boundary & (depth <= EXACT * domain.spacing))
+    return outermost_face(domain, boundary, axis, low)
 
 
 def marked(domain: Domain, name: str) -> np.ndarray | None:
@@ -97,7 +98,7 @@ def named_places(
 ) -> Iterator[tuple[str, np.ndarray]]:
     """The file's sets and 0/1 fields, then `more`, each with its (N,) mask."""
     for name in dict.fromkeys([*domain.contents.sets, *flag_fields(domain), *more]):
-        with suppress(ValueError):  # flags that mark no point in use, or that are no vector
+        with suppress(ValueError):  # flags that mark no point in use or are no vector, and sides in doubt
             yield name, at_points(region(domain, boundary, name))
 
 
