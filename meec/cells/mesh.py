@@ -18,6 +18,10 @@ class Unusable(Exception):
     """The cells do not make a mesh that can be solved on. The message says why."""
 
 
+class Tangled(Unusable):
+    """Cells that are inverted or overlap, and so leave the part's shape in doubt."""
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """A slot is one node of one cell as the user gave them, counted through all the blocks."""
@@ -77,7 +81,7 @@ class Mesh:
     def sides(self) -> list[Side]:
         counts = sharing([(block.element, block.nodes) for block in self.blocks])
         if max(count.max() for count in counts) > 2:
-            raise Unusable("the cells overlap")
+            raise Tangled("the cells overlap")
         sides = [
             Side(block[count == 1], facet)
             for block, own in zip(self.blocks, counts, strict=True)

@@ -1,6 +1,8 @@
-"""A law that is linear in the gradient and the same everywhere, reduced to one table."""
+"""Laws that are linear in the gradient: reduced to one table, or made from one that is not."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import torch
 from torch import Tensor
@@ -17,7 +19,14 @@ def tabulated(law: LocalLaw, components: int, dimension: int) -> LocalLaw:
     modulus, flux = sample.modulus.detach(), sample.flux(rest)
     slopes = torch.from_numpy(derivatives([flux], [rest])[0])
     beside = slopes - modulus * torch.eye(len(slopes))
-    across = None if sample.across is None else torch.from_numpy(derivatives([sample.across], [rest])[0, 0])
+
+    def affine(value: Tensor | None) -> Callable[[Tensor], Tensor | None]:
+        if value is None:
+            return lambda flat: None
+        row = torch.from_numpy(derivatives([value], [rest])[0, 0])
+        return lambda flat: flat @ row + value.detach()
+
+    across, thickening = affine(sample.across), affine(sample.thickening)
 
     def table(field: Tensor, gradient: Tensor) -> Response:
         flat = gradient.flatten(1)
@@ -26,10 +35,22 @@ def tabulated(law: LocalLaw, components: int, dimension: int) -> LocalLaw:
             None
             if sample.rest is None
             else torch.addmm(flux.detach().ravel(), flat, beside.T).reshape(gradient.shape),
-            across=None
-            if across is None or sample.across is None
-            else flat @ across + sample.across.detach(),
+            across=across(flat),
             slopes=slopes,
+            thickening=thickening(flat),
         )
 
     return table
+
+
+def linearised(law: LocalLaw) -> LocalLaw:
+    """The tangent at rest of a stored energy. It is symmetric, so one backward pass applies it."""
+
+    @torch.enable_grad()
+    def linear(field: Tensor, gradient: Tensor) -> Response:
+        rest = torch.zeros_like(gradient, requires_grad=True)
+        response = law(field, rest)
+        (flux,) = torch.autograd.grad((response.flux(rest) * gradient).sum(), rest, create_graph=True)
+        return Response(response.modulus, flux - response.modulus[:, None, None] * gradient)
+
+    return linear

@@ -122,7 +122,7 @@ def energy_law(
         return Response(
             modulus,
             _slope(energy, deformation) / unit - modulus[:, None, None] * gradient,
-            stretched=Stretched(deformation, s.J, ratio, pressure),
+            stretched=Stretched(deformation, s.J, ratio, pressure, s.J),
         )
 
     return law

@@ -15,7 +15,11 @@ class Stretched(NamedTuple):
     deformation: Tensor  # (S, 3, 3) F
     volume: Tensor  # (S,) J
     bulk: Tensor  # (S,) the bulk modulus at rest, in shear moduli
-    pressure: Callable[[Tensor], Tensor] | None  # of J: the flux holds this times dJ / d grad u
+    pressure: (
+        Callable[[Tensor], Tensor] | None
+    )  # of the dilation: the flux holds this times its slope by grad u
+    dilation: Tensor  # (S,) the law's own measure of volume, such as J
+    unturned: tuple[Tensor, Tensor] | None = None  # the stress and the strain of a small-strain law within
 
 
 class Response(NamedTuple):
@@ -29,6 +33,7 @@ class Response(NamedTuple):
     slopes: Tensor | None = (
         None  # (F d, F d) sigma by the gradient, if that is all that it reads, and linearly
     )
+    thickening: Tensor | None = None  # (S,) the strain across a sheet in plane stress
 
     def flux(self, gradient: Tensor) -> Tensor:
         modulus = self.modulus[:, None, None]

@@ -51,6 +51,7 @@ def in_plane(law: LocalLaw, geometry: str, radii: Tensor, finite: float | None =
             made,
             torch.zeros_like(across) if geometry == "plane-stress" else across,
             stretched,
+            thickening=strain if geometry == "plane-stress" else None,
         )
 
     return flat

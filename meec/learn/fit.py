@@ -13,7 +13,7 @@ import torch
 from meec.arrays import Array
 from meec.complex.build import METHODS
 from meec.complex.complex import Complex
-from meec.errors import AccuracyWarning, MeecWarning
+from meec.errors import AccuracyWarning, MeecWarning, MisfitWarning, SolveError
 from meec.learn.descent import Descent
 from meec.learn.reactions import reacting
 from meec.learn.strain import checked_strain
@@ -83,9 +83,9 @@ def fit(
                 fitted, doubts = reacting(examples, solutions, fit_tensor(examples, steps, strain), steps)
             elif model == "meec-net":
                 fitted = MeecNet.for_examples(examples, width, depth, seed, power_law, balance_start)
-                _train(fitted, examples, PUBLISHED_STEPS if steps is None else steps, learning_rate, seed)
-                if (fitted.misfit or 0.0) > POOR_NETWORK:
-                    doubts = [unexplained(fitted.misfit or 0.0, POOR_NETWORK, "train for more steps, or ")]
+                doubts = _train(
+                    fitted, examples, PUBLISHED_STEPS if steps is None else steps, learning_rate, seed
+                )
             else:
                 fitted = Harmonic(examples.method)
                 _compare(fitted, examples)
@@ -124,7 +124,10 @@ def _examples(
     return examples
 
 
-def _train(net: MeecNet, examples: Examples, steps: int, learning_rate: float, seed: int) -> None:
+def _train(
+    net: MeecNet, examples: Examples, steps: int, learning_rate: float, seed: int
+) -> list[MeecWarning]:
+    """Returns its doubts. The training is kept even where the trained law cannot be solved afresh."""
     scales = examples.scales
     targets = [(scales.offset + scales.amplitude * torch.from_numpy(t)).squeeze(1) for t in examples.targets]
     if net.scales != scales:  # a start from the balance has set the unit of the loads
@@ -136,7 +139,18 @@ def _train(net: MeecNet, examples: Examples, steps: int, learning_rate: float, s
         stage(f"step {step:,} of {steps:,}, with an error of {descent.step():.2%}", "fitting")
     descent.restore_best()
     net.history = descent.history
-    _compare(net, examples)
+    try:
+        _compare(net, examples)
+    except SolveError as failure:
+        net.fitted, net.misfit = [], None
+        return [
+            MisfitWarning(
+                "The trained network could not be solved afresh on its own training data, so its misfit is not known "
+                f"and its predictions may fail too. Train for more steps, or fit meec-tensor. {failure}"
+            )
+        ]
+    misfit = net.misfit or 0.0
+    return [unexplained(misfit, POOR_NETWORK, "train for more steps, or ")] if misfit > POOR_NETWORK else []
 
 
 def _compare(model: Model, examples: Examples) -> None:

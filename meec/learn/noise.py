@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
 
 from meec.cells.space import CellSpace
@@ -14,6 +12,7 @@ from meec.learn.rows import summing
 from meec.solve.binding import bind
 from meec.solve.conditions import Conditions
 from meec.solve.error import BEYOND, discretisation_error
+from meec.solve.newton import Root
 
 
 class Noise:
@@ -33,24 +32,19 @@ class Noise:
     def rough(self, trial: Trial) -> float:
         """From the edges alone: often too large, but it sees the error on a grid, which wider balls hardly change."""
         pairs = zip(self.objective.examples.cases, trial.fields, strict=True)
-        try:
-            errors = [
-                discretisation_error(self.objective.solve(trial.law, case, field)).field
-                for case, field in pairs
-            ]
-        except SolveError:
-            return 0.0
+        errors = [
+            discretisation_error(self.objective.solve(trial.law, case, field)).field for case, field in pairs
+        ]
         return float(np.linalg.norm(self.objective.flatten(errors)))
 
     def __call__(self, trial: Trial) -> np.ndarray:
         """(R,) like a residual."""
         differences = []
         for case, wider, field in zip(self.objective.examples.cases, self.wider, trial.fields, strict=True):
-            try:
-                root = self.objective.solve(trial.law, wider or case, field)
-                differences.append(root.field.numpy() - field if wider else discretisation_error(root).field)
-            except SolveError:
-                differences.append(np.zeros_like(field))
+            if (other := self._widely(trial, wider, field)) is not None:
+                differences.append(other.field.numpy() - field)
+            else:
+                differences.append(discretisation_error(self.objective.solve(trial.law, case, field)).field)
         return self.objective.flatten(differences)
 
     def forces(self, trial: Trial) -> np.ndarray:
@@ -65,15 +59,15 @@ class Noise:
             strict=True,
         ):
             errors = np.zeros_like(rows.totals)
-            with suppress(SolveError):
-                if len(errors) and wider:
+            if len(errors):
+                root = objective.solve(trial.law, case, field)
+                if (other := self._widely(trial, wider, field)) is not None:
                     theirs, ours = (
-                        summing(record, own) @ self._balance(trial, own, field).ravel()
-                        for own in (wider, case)
+                        summing(record, own.state.conditions) @ self._balance(trial, own).ravel()
+                        for own in (other, root)
                     )
                     errors = rows.gain * objective.examples.scales.load * (theirs - ours)
-                elif len(errors):
-                    root = objective.solve(trial.law, case, field)
+                else:
                     work = (root.field * (root.state.balance + case.inflow(root.field))).sum().abs().item()
                     errors = rows.totals * BEYOND * discretisation_error(root).causes.sum() / (work + 1e-300)
             pieces.append(errors)
@@ -81,6 +75,13 @@ class Noise:
         found[objective.kinds == 1] = np.concatenate(pieces) / objective.norm
         return found
 
-    def _balance(self, trial: Trial, case: Conditions, guess: np.ndarray) -> np.ndarray:
-        field = self.objective.solve(trial.law, case, guess).field
-        return self.objective.examples.model(trial.law).state(case, field).balance.detach().numpy()
+    def _widely(self, trial: Trial, wider: Conditions | None, guess: np.ndarray) -> Root | None:
+        """None on cells, and where the wider complex has no solution. The case's own estimate serves then."""
+        try:
+            return None if wider is None else self.objective.solve(trial.law, wider, guess)
+        except SolveError:
+            return None
+
+    def _balance(self, trial: Trial, root: Root) -> np.ndarray:
+        model = self.objective.examples.model(trial.law)
+        return model.state(root.state.conditions, root.field).balance.detach().numpy()

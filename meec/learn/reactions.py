@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 from meec.errors import MeecWarning, SolveError
@@ -35,23 +35,27 @@ def reacting(
     bent = any(input.reads is not Reads.PARAMETER for weight in flux.model.law for input in weight.inputs)
     if examples.signature.rank or solves == 0 or not (flux.misfit > max(FAINT, flux.error) or bent):
         return plain
-    with suppress(SolveError, ValueError), warnings.catch_warnings(action="ignore", category=MeecWarning):
-        data = Data.of(examples.problems, solutions, examples.complexes, examples.method)
-        laws = [law for law in integrated(data) if any(map(_reacts, law))]
-        # The balance of the data themselves says at once whether a reaction could help.
-        if not laws and flux.misfit <= limit(flux.error):
-            return plain
-        model, doubts, misfit = fitted(data, laws, examples.method, solves or SOLVES)
-        # Some noise passes for a misfit by chance, and any larger law takes all of that away.
-        paid = flux.misfit**2 - misfit**2 > CHANCE * flux.grain * (model.size - flux.model.size)
-        better = misfit < NEEDED * flux.misfit and flux.misfit > FAINT and paid
-        smaller = model.size < flux.model.size and misfit <= max(flux.misfit, FAINT / 5)
-        # What an omission explains as well is the user's to say. Both are held against this law's noise, since a
-        # wrong flux makes the noise look larger.
-        floor = (model.misfit or 0.0) ** 2 - misfit**2
-        needed = misfit**2 < NEEDED**2 * (flux.omitted**2 - LEEWAY * floor)
-        if any(map(_reacts, model.law)) and not doubts and (better or smaller) and needed:
-            return model, doubts
+    try:
+        with warnings.catch_warnings(action="ignore", category=MeecWarning):
+            data = Data.of(examples.problems, solutions, examples.complexes, examples.method)
+            laws = [law for law in integrated(data) if any(map(_reacts, law))]
+            # The balance of the data themselves says at once whether a reaction could help.
+            if not laws and flux.misfit <= limit(flux.error):
+                return plain
+            model, doubts, misfit = fitted(data, laws, examples.method, solves or SOLVES)
+    except SolveError as failure:
+        logging.getLogger("meec").info("no law with a reaction could be tried on these data. %s", failure)
+        return plain
+    # Some noise passes for a misfit by chance, and any larger law takes all of that away.
+    paid = flux.misfit**2 - misfit**2 > CHANCE * flux.grain * (model.size - flux.model.size)
+    better = misfit < NEEDED * flux.misfit and flux.misfit > FAINT and paid
+    smaller = model.size < flux.model.size and misfit <= max(flux.misfit, FAINT / 5)
+    # What an omission explains as well is the user's to say. Both are held against this law's noise, since a
+    # wrong flux makes the noise look larger.
+    floor = (model.misfit or 0.0) ** 2 - misfit**2
+    needed = misfit**2 < NEEDED**2 * (flux.omitted**2 - LEEWAY * floor)
+    if any(map(_reacts, model.law)) and not doubts and (better or smaller) and needed:
+        return model, doubts
     return plain
 
 

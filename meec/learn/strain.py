@@ -19,9 +19,9 @@ from meec.learn.readings import RAISED, Found, searched, settled
 from meec.learn.selection import Search
 from meec.learn.verdict import CURIOUS, DIGITS, POOR, limit
 from meec.models.examples import Examples
+from meec.models.theory import require_known
 from meec.models.trust import COARSE
 
-STRAINS = ("small", "finite")
 SLIGHT = 3e-3  # a gradient of the displacement that the two cannot differ by more than
 RUBBERY = 0.05  # and one that no stiff solid reaches
 PLAINLY = 0.03  # of the strain: a misfit of the linear law that is less shows no finite strain
@@ -34,10 +34,7 @@ GLANCE = 30  # solves of a search that only looks for a rival
 
 
 def checked_strain(strain: str | None, examples: Examples, model: str) -> None:
-    if strain not in (None, *STRAINS):
-        raise ValueError(
-            f"strain must be 'small' or 'finite', not {strain!r}. Leave it out to let the data choose."
-        )
+    require_known(strain)
     if strain == "finite" and not examples.signature.rank:
         raise ValueError("Finite strain needs a displacement, and this field is a scalar. Leave strain out.")
     if strain == "finite" and model != "meec-tensor":

@@ -8,6 +8,7 @@ from meec.errors import MeecWarning
 from meec.laws.weights import Law, Role
 from meec.learn import verdict
 from meec.learn.conclusion import conclude
+from meec.learn.linearity import linear_data
 from meec.learn.plain import plain_tensor
 from meec.learn.readings import searched
 from meec.learn.screening import screened
@@ -60,4 +61,6 @@ def fit_tensor(examples: Examples, solves: int | None, strain: str | None = None
 
     networked = any(weight.role is Role.NETWORK for weight in best.free)  # its weights trade off freely
     doubts += conclude(model, search.estimate, best, search.scatter, None if networked else constants)
+    if examples.signature.rank and not examples.finite and model.is_solid(examples.cases[0]):
+        model.linear_data = linear_data(model, examples, best, stated=strain == "small")
     return Fit(model, doubts, found.misfit, noise, omitted, search.scatter.grain)

@@ -21,13 +21,13 @@ from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.weights import Law
 from meec.linalg.threads import serial_blas
-from meec.models.hyperelastic import Hyperelastic, unfollowed
+from meec.models.hyperelastic import Hyperelastic
 from meec.models.meec_tensor import MeecTensor
 from meec.models.model import Model
 from meec.models.record import Record
 from meec.models.units import field_scales, scales_of
 from meec.problem import Problem
-from meec.solve.binding import bind, discretised, law_signature
+from meec.solve.binding import bind, discretised, law_signature, unfollowed
 from meec.solve.conditions import Conditions
 from meec.solve.points import PointSpace
 

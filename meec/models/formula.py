@@ -6,13 +6,16 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import torch
 from torch import Tensor
 
+from meec.cells.mesh import Unusable
 from meec.complex.build import checked_method
 from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
 from meec.models.local import LocalModel
 from meec.solve.conditions import Conditions
+from meec.solve.state import State
 
 Law = Callable[[Tensor, Tensor, Mapping[str, Tensor]], tuple[Tensor | float, Tensor | None]]
 
@@ -39,6 +42,29 @@ class Formula(LocalModel):
             )
 
         return local
+
+    @torch.no_grad()
+    def is_solid(self, conditions: Conditions) -> bool:
+        """A formula does not say, so it is tried on a small gradient and on its transpose."""
+        count, d = len(conditions.space.radii), 3 if conditions.section else conditions.held.shape[1]
+        law, field = self.local_law(conditions.params, d), torch.zeros(count, d, dtype=torch.float64)
+        gradient = 1e-3 * torch.arange(d * d).double().reshape(d, d).repeat(count, 1, 1)
+        with torch.enable_grad():
+            one, other = (law(field, x.requires_grad_()).flux(x) for x in (gradient, gradient.mT.clone()))
+        return bool((one - other).norm() + (one - one.mT).norm() < 1e-9 * one.norm())
+
+    def why_linear(self) -> str:
+        return "a Formula is solved as it is written"
+
+    def twin_state(self, conditions: Conditions, field: Tensor) -> State:
+        try:
+            return self.state(conditions, field)
+        except (
+            IndexError,
+            RuntimeError,
+            ValueError,
+        ) as error:  # it may hold arrays of the points' own length
+            raise Unusable(f"the formula fails on other sites than the points ({error})") from error
 
 
 def _unit_diffusion(u: Tensor, gradient: Tensor, params: Mapping[str, Tensor]) -> tuple[float, None]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from torch import Tensor
 from meec.cells.recovery import extremes
 from meec.cells.space import CellSpace
 from meec.complex.complex import Complex
-from meec.errors import PhysicsWarning
+from meec.errors import MeecWarning, PhysicsWarning
 from meec.laws import paths
+from meec.laws.affine import linearised
 from meec.laws.energy import energy_law, moduli
 from meec.laws.ranges import Curve, parameter_label
 from meec.laws.response import LocalLaw
@@ -22,11 +23,12 @@ from meec.laws.scales import Scales
 from meec.laws.section import in_plane
 from meec.laws.signature import Signature
 from meec.laws.weights import Law, Weight
-from meec.loads import Pressure
 from meec.models.labels import labels
 from meec.models.meec_tensor import MeecTensor
+from meec.models.solution import Solution
 from meec.models.weights import as_tensors
 from meec.problem import Problem
+from meec.solve.binding import unfollowed
 from meec.solve.cellwise import CellState
 from meec.solve.conditions import Conditions
 from meec.solve.newton import Root
@@ -34,19 +36,9 @@ from meec.solve.nodal import NodalState
 from meec.solve.state import State
 from meec.solve.stepping import stepped
 
-TOLERANCE = 1e-10
 # A pressure of so many shear moduli, and a change of volume of at most this, need not have been seen in training.
 SQUEEZED, SWOLLEN = 3.0, 0.05
 LOCAL = 0.01  # a share of the sites that may be unstable unremarked: any law is, at a sharp enough corner
-
-
-def unfollowed(problem: Problem) -> Problem:
-    """At finite strain every pressure follows the surface, and not to first order only."""
-    if not any(isinstance(load, Pressure) and load.follows for load in problem.loads):
-        return problem
-    return replace(
-        problem, loads=[replace(x, follows=False) if isinstance(x, Pressure) else x for x in problem.loads]
-    )
 
 
 @torch.enable_grad()
@@ -67,32 +59,45 @@ class Hyperelastic(MeecTensor):
         self.plane, self.finite = plane, scales.amplitude
 
     def bind(self, problem: Problem, complex: Complex | None = None) -> Conditions:
-        conditions = super().bind(unfollowed(problem) if isinstance(problem, Problem) else problem, complex)
-        if conditions.following and "plane-stress" in (conditions.section, self.plane):
-            doubt = "In plane stress a pressure acts on the thickness at rest, though the sheet thins. Solve it in 3D."
-            conditions = replace(conditions, doubts=(*conditions.doubts, doubt))
-        return conditions
+        return super().bind(
+            unfollowed(problem) if self.finite and isinstance(problem, Problem) else problem, complex
+        )
+
+    def _with_doubts(
+        self, problem: Problem, complex: Complex | None, strain: str | None, banded: bool
+    ) -> tuple[Solution, list[MeecWarning]]:
+        """By linear theory the law is its tangent at rest, which has no range of strains."""
+        model = self
+        if strain == "small":
+            model = copy.copy(self)
+            model.finite, model.ranges = (
+                None,
+                {name: self.ranges[name] for name in self.watched() & {*self.ranges}},
+            )
+        return MeecTensor._with_doubts(model, problem, complex, strain, banded)
 
     def scaled(self, conditions: Conditions) -> Conditions:
-        return conditions.scaled(self.scales).stretching(self.scales.amplitude)
+        conditions = conditions.scaled(self.scales)
+        return conditions.stretching(self.finite) if self.finite else conditions
 
     def weighted(
         self, weights: Mapping[Weight, Tensor], params: Mapping[str, Tensor], dimension: int
     ) -> LocalLaw:
         law = energy_law(weights, self.scales, params, dimension)
+        law = law if self.finite else linearised(law)
         if (plane := self.plane) is None:
             return law
         return lambda u, gradient: in_plane(law, plane, u.new_zeros(len(u)), self.finite)(u, gradient)
 
     def root(self, conditions: Conditions) -> Root:
-        return stepped(self.state, conditions, TOLERANCE)
+        return stepped(self.state, conditions) if self.finite else super().root(conditions)
 
     def reads_field(self) -> bool:
         return False
 
     def faults(self, state: State | None = None, needed: bool = False) -> list[PhysicsWarning]:
-        found = self.grain_faults(state)
-        if state is not None and (share := softness(state)) > LOCAL:
+        found = []
+        if self.finite and state is not None and (share := softness(state)) > LOCAL:
             found.append(
                 PhysicsWarning(
                     f"The law is unstable in {share:.1%} of the part: the material there would shear into bands, so "
@@ -106,9 +111,11 @@ class Hyperelastic(MeecTensor):
 
     @torch.no_grad()
     def inputs(self, conditions: Conditions, field: Tensor) -> dict[str, np.ndarray]:
+        found = super().inputs(conditions, field)
+        if not self.finite:
+            return found
         state, space = self.state(conditions, field.detach()), conditions.space
         assert isinstance(state, NodalState | CellState) and state.response.stretched is not None
-        found = super().inputs(conditions, field)
         for name, sited in paths.invariants(state.response.stretched.deformation).items():
             own = (
                 extremes(space, space.means(sited))

@@ -43,7 +43,7 @@ def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
             model = Hyperelastic(signature, scales, method, model.law, header["law"]["plane"])
     model.ranges = {name: (low, high) for name, (low, high) in header["ranges"].items()}
     model.misfit, model.notes, model.history = header["misfit"], header["notes"], history
-    model.geometry = header.get("geometry")
+    model.geometry, model.linear_data = header.get("geometry"), header.get("linear_data")
     model.doubts, model.spreads = header.get("doubts", []), header.get("spreads", {})
     model.noise, model.outliers = header.get("noise", 0.0), header.get("outliers", 0)
     model.covariance = np.array(header["covariance"], np.float64) if "covariance" in header else None

@@ -276,6 +276,10 @@ class MeecNet(Model, torch.nn.Module):
         ]
         return frame, [frame.project(*field), *(frame.project(zero, zero) for zero in rest)]
 
+    def is_solid(self, conditions: Conditions) -> bool:
+        """A network does not say, and its vector fields are displacements as a rule."""
+        return True
+
     def watched(self) -> set[str]:
         return {
             FIELD,

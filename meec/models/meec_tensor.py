@@ -59,7 +59,8 @@ def tensor_state(
 def softness(state: State) -> float:
     """The share of a solid's sites at which its law is unstable."""
     assert isinstance(state, NodalState | CellState)
-    return unstable_share(state.flux(), state.inputs[1])
+    stretched = state.response.stretched
+    return unstable_share(*((stretched and stretched.unturned) or (state.flux(), state.inputs[1])))
 
 
 class MeecTensor(LocalModel):
@@ -88,6 +89,9 @@ class MeecTensor(LocalModel):
         if self.signature.rank:
             require_anchors(conditions, turning=True)
         return conditions
+
+    def is_solid(self, conditions: Conditions) -> bool:
+        return not faults(self.law)
 
     def local_law(self, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
         return self.weighted(self.weights, params, dimension)
@@ -124,9 +128,8 @@ class MeecTensor(LocalModel):
             model.covariance = np.pad(self.covariance, (0, 9))
         return model
 
-    def grain_faults(self, state: State | None) -> list[PhysicsWarning]:
-        found = [] if state is None else turning.doubts(self.law, self.geometry, state.conditions)
-        return [PhysicsWarning(text) for text in found]
+    def require_known(self, state: State) -> None:
+        turning.require_known(self.law, self.geometry, state)
 
     def reads_field(self) -> bool:
         advected = any(
@@ -136,7 +139,7 @@ class MeecTensor(LocalModel):
 
     def faults(self, state: State | None = None, needed: bool = False) -> list[PhysicsWarning]:
         if not self.signature.rank:
-            return self.grain_faults(state)
+            return []
         found = []
         if reasons := " and ".join(faults(self.law).values()):
             opening = (
@@ -153,7 +156,7 @@ class MeecTensor(LocalModel):
                 f"The law is unstable in {share:.1%} of the part: more strain would lower the stress there, so the "
                 "solution need not be unique. Lower the load, or fit on data that reach these strains."
             )
-        return [PhysicsWarning(text) for text in found] + self.grain_faults(state)
+        return [PhysicsWarning(text) for text in found]
 
     def start(self, conditions: Conditions) -> np.ndarray:
         """Newton's first step from a flat field is a diffusion solve already, unless the slope sets the modulus."""

@@ -19,18 +19,19 @@ from meec.cells.space import CellSpace
 from meec.complex.complex import Complex
 from meec.errors import AccuracyWarning, MeecWarning, PhysicsWarning
 from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
+from meec.laws.rotating import green
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.linalg.implicit import implicit
 from meec.linalg.threads import meanwhile, serial_blas, serial_torch
 from meec.memory import plain_memory_errors
-from meec.models import file
+from meec.models import file, theory
 from meec.models.measurement import Fitted
 from meec.models.solution import Solution, at_points, results
-from meec.models.trust import extrapolation, resolution, share
+from meec.models.trust import extrapolation, require_thickness, resolution, share
 from meec.problem import Problem
 from meec.progress import stage, working
-from meec.solve.binding import bind, law_signature, sectioned
+from meec.solve.binding import bind, law_signature, sectioned, unfollowed
 from meec.solve.conditions import Conditions
 from meec.solve.error import Estimate, discretisation_error
 from meec.solve.kept import Kept
@@ -64,6 +65,9 @@ class Model:
         self.noise = 0.0  # the standard deviation found in the training data, in the field's unit
         self.outliers = 0  # the points of those data that were set aside
         self.covariance: np.ndarray | None = None  # of the law's weights, if the data were noisy
+        self.linear_data: bool | None = (
+            None  # whether a solid's were, where rotations matter; None if not known
+        )
         self.fitted: list[Fitted] = []  # each example beside the law's answer; not saved
         self.history: list[float] = []  # the training error, step by step
         self.notes: dict[str, Any] = {}  # the user's own; saved as JSON
@@ -77,6 +81,15 @@ class Model:
         """Whether it is known that the balance has one Jacobian, whatever the field."""
         return False
 
+    def is_solid(self, conditions: Conditions) -> bool:
+        """Whether the law of a vector field is a stress that depends on the strain, and not on the spin."""
+        return False
+
+    def why_linear(self) -> str:
+        """Why a solid keeps to linear theory by default, if it does."""
+        far = self.scales.amplitude / self.scales.length > theory.DIFFERING
+        return theory.LINEAR_DATA * (far if self.linear_data is None else self.linear_data)
+
     @cached_property
     def kept(self) -> Kept:
         return Kept()
@@ -89,14 +102,17 @@ class Model:
         self, problem: Problem, complex: Complex | None = None, *, strain: str | None = None
     ) -> Array:
         """The field, shaped like `problem.values`: a NumPy array, or a tensor if an input requires a gradient."""
-        values = self._solution(problem, complex, banded=False).values
+        values = self._solution(problem, complex, strain, banded=False).values
         return values if problem.requires_grad else values.detach().numpy()
 
     def solve(
         self, problem: Problem, complex: Complex | None = None, *, strain: str | None = None
     ) -> Solution:
-        """The field with its flux, reactions and warnings. Raises SolveError unless it converges."""
-        return self._solution(problem, complex, banded=True)
+        """The field with its flux, reactions and warnings. Raises SolveError unless it converges.
+
+        A solid is solved with large rotations where they matter, unless `strain` says "small" or "finite".
+        """
+        return self._solution(problem, complex, strain, banded=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         law, arrays = self.stored()
@@ -111,6 +127,7 @@ class Model:
         optional = ("geometry", "doubts", "spreads", "noise", "outliers")
         header |= {key: value for key in optional if (value := getattr(self, key))}
         header |= {} if self.covariance is None else {"covariance": self.covariance.tolist()}
+        header |= {} if self.linear_data is None else {"linear_data": self.linear_data}
         file.write(path, header, arrays | {"history": np.array(self.history, np.float64)})
 
     def describe(self) -> str:
@@ -128,6 +145,9 @@ class Model:
     def faults(self, state: State | None = None, needed: bool = False) -> list[PhysicsWarning]:
         """Where the law breaks with physics, at `state` too if given. `needed` says that the data asked for it."""
         return []
+
+    def require_known(self, state: State) -> None:
+        """Refuses a solution that rests on what the training data could not show."""
 
     def curves(self) -> list[Curve]:
         return []
@@ -168,6 +188,10 @@ class Model:
         """The balance at `field`. With `tracked`, it is differentiable in the conditions and the field."""
         raise NotImplementedError
 
+    def twin_state(self, conditions: Conditions, field: Tensor) -> State:
+        """The balance on the cells that check a field on points. Raises Unusable if the law cannot act there."""
+        return self.state(conditions, field)
+
     def root(self, conditions: Conditions) -> Root:
         known = self.kept.factors(conditions)
         root = newton(partial(self.state, conditions), self.start(conditions), TOLERANCE, known=known)
@@ -204,28 +228,42 @@ class Model:
                 own = size(values)
                 found[label] = extremes(space, own) if isinstance(space, CellSpace) else own[space.originals]
         if GRADIENT in watched:
-            found[GRADIENT] = size(at_points(space, space.gradients(field)))
+            slopes = space.gradients(field)
+            if field.shape[1] > 1 and not self.edgewise and self.is_solid(conditions):
+                slopes = green(slopes, float(conditions.rotating))
+            found[GRADIENT] = size(at_points(space, slopes))
         return {name: values.numpy() for name, values in found.items()}
 
     @plain_memory_errors()
     @serial_blas()
     @working("solving")
-    def _solution(self, problem: Problem, complex: Complex | None, banded: bool) -> Solution:
+    def _solution(
+        self, problem: Problem, complex: Complex | None, strain: str | None, banded: bool
+    ) -> Solution:
+        theory.require_known(strain)
         with nullcontext() if self.edgewise else serial_torch():  # a network's products are torch's own work
-            solution, doubts = self._with_doubts(problem, complex, banded)
+            solution, doubts = self._with_doubts(problem, complex, strain, banded)
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=6)
         return solution
 
     def _with_doubts(
-        self, problem: Problem, complex: Complex | None, banded: bool
+        self, problem: Problem, complex: Complex | None, strain: str | None, banded: bool
     ) -> tuple[Solution, list[MeecWarning]]:
+        def turning() -> Conditions:
+            posed = unfollowed(problem)
+            return (conditions if posed is problem else self.bind(posed, complex)).rotated(
+                self.scales.amplitude
+            )
+
         tracking = torch.is_grad_enabled()
         with torch.inference_mode(False), torch.set_grad_enabled(tracking):
             conditions = self.bind(problem, complex)
             space, checked = conditions.space, complex is None and not self.edgewise
             with meanwhile(lambda: isinstance(space, PointSpace) and space.simplices, checked):
-                root = self.root(conditions)
+                conditions, root = theory.solved(self, conditions, turning, strain)
+            require_thickness(root.state)
+            self.require_known(root.state)
             stage("estimating the error", "solving")
             state, tracked = root.state, tracking and problem.requires_grad
             with torch.set_grad_enabled(tracked):
@@ -259,6 +297,7 @@ class Model:
             error_map=errors,
             problem=problem,
             band=None if band is None else band.reshape(tuple(problem.values.shape)),
+            strain=("finite" if conditions.finite else "small") if problem.rank else None,
         )
         return solution, doubts
 
@@ -271,9 +310,10 @@ class Model:
 
         def bound(twin: Problem, raising: bool) -> Conditions:
             twin, solid = self._placed(twin)
-            return self.scaled(sectioned(twin, on_cells(twin, raising), solid))
+            posed = self.scaled(sectioned(twin, on_cells(twin, raising), solid))
+            return posed.rotated(self.scales.amplitude) if conditions.rotating else posed
 
-        field = against_cells(problem, root, bound, self.state)
+        field = against_cells(problem, root, bound, self.twin_state)
         return estimate if field is None else estimate._replace(field=field)
 
     def _tracked(self, conditions: Conditions, root: Root) -> Tensor:

@@ -41,6 +41,7 @@ class Solution:
     error_map: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (N,) its size, in the field's unit
     problem: Any = field(default=None, repr=False)
     band: np.ndarray | None = None  # like values: half the 95% interval that the noise in the fit leaves
+    strain: str | None = None  # of a vector field: "finite" if solved with large rotations, else "small"
 
     @property
     def von_mises(self) -> Tensor | None:

@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+import torch
 
 from meec.cells.space import CellSpace
 from meec.errors import AccuracyWarning, ExtrapolationWarning
 from meec.laws.ranges import Ranges
 from meec.laws.scales import Scales
+from meec.models.solution import at_points
 from meec.solve.error import Estimate
 from meec.solve.newton import Root
+from meec.solve.rotations import MATTERS
+from meec.solve.state import State
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
 COARSE = 0.03  # an estimated error that is warned of
@@ -47,6 +51,22 @@ def extrapolation(
                 )
             )
     return outside, warnings
+
+
+def require_thickness(state: State) -> None:
+    """In plane stress a pressure is applied over the thickness at rest, which must therefore hardly have changed."""
+    response, conditions = getattr(state, "response", None), state.conditions
+    if not conditions.following or response is None or response.thickening is None:
+        return
+    space, thinning = conditions.space, response.stretched.deformation.detach()[:, 2, 2] - 1
+    nodal = space.lift(at_points(space, thinning)[:, None])
+    forces = [pressure.thrust.detach().norm(dim=1) for pressure in conditions.following]
+    changes = [(pressure.reading @ nodal).detach()[::3, 0].abs() for pressure in conditions.following]
+    if (change := float(torch.cat(forces) @ torch.cat(changes) / torch.cat(forces).sum())) > MATTERS:
+        raise ValueError(
+            f"The sheet's thickness changes by {change:.0%} under the pressure, which in plane stress can act only on "
+            "the thickness at rest. Solve the part in 3D, or give the load as a force or a traction."
+        )
 
 
 def extent(field: np.ndarray) -> float:

@@ -5,14 +5,19 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import torch
 from scipy.spatial.transform import Rotation
 
 from meec.arrays import numbers, to_numpy
-from meec.laws.directions import directions_of
+from meec.laws.directions import TURN, directions_of
+from meec.laws.rotating import green
 from meec.laws.weights import Law
-from meec.solve.conditions import Conditions
+from meec.solve.state import State
 
-ASKEW = 0.02  # the sine of the least angle out of a plane that is warned of
+ASKEW = 0.02  # the sine of the least angle out of a plane that is refused
+ACROSS = (
+    0.14  # of the flux or the strain. Its square is the share of the energy that rests on unknown constants.
+)
 
 
 def rotation(turn: Any, dimension: int) -> np.ndarray:
@@ -36,19 +41,35 @@ def rotation(turn: Any, dimension: int) -> np.ndarray:
     return matrix
 
 
-def doubts(law: Law, fitted: str | None, conditions: Conditions) -> list[str]:
+def require_known(law: Law, fitted: str | None, state: State) -> None:
     """`fitted` is the geometry of the 2D part that the law came from, if it did."""
-    axes, solid = directions_of(law), conditions.held.shape[1] > 1
-    flat, found = conditions.space.points.shape[1] == 2, []
-    if axes and fitted and (not flat or (solid and conditions.section != fitted)):
-        found.append(
-            f"The law has directions, and was fitted on a 2D part in {fitted}, which cannot show how the material "
-            "acts across that plane. It is taken to act there as it does across its directions. Fit on a 3D part "
-            "to know."
-        )
+    axes, conditions = directions_of(law), state.conditions
+    flat, solid = conditions.space.points.shape[1] == 2, conditions.held.shape[1] > 1
     if flat and any(ASKEW < abs(n[2]) < (1 - ASKEW**2) ** 0.5 for n in axes.values()):
-        found.append(
+        raise ValueError(
             "A direction of the material leaves the plane of this 2D part, so the real one would shear, or conduct, "
-            "across that plane. Solve it in 3D, or turn the law."
+            "across that plane. Solve it in 3D, or turn the law about z only."
         )
-    return found
+    if not (axes and fitted):
+        return
+    normal = law.get(TURN, np.eye(3))[:, 2]
+    if flat:
+        unseen = abs(normal[2]) < 1 - ASKEW or (solid and conditions.section != fitted)
+    else:
+        unseen = _across(state, normal, strained=solid and fitted != "plane-stress") > ACROSS
+    if unseen:
+        raise ValueError(
+            f"The law has directions, and was fitted on a 2D part in {fitted}, which cannot show how the material "
+            f"acts across that plane. This answer depends on that. Solve a 2D part in {fitted}, or fit on a part of "
+            "this kind."
+        )
+
+
+@torch.no_grad()
+def _across(state: State, normal: np.ndarray, strained: bool) -> float:
+    """The share of the flux, or of the strain, that acts across the specimen's plane."""
+    conditions = state.conditions
+    slopes, tensor = conditions.space.gradients(state.field), state.flux()
+    if strained:
+        tensor = green(slopes, conditions.finite or 0.0)
+    return float((tensor @ torch.from_numpy(normal.copy())).norm() / (tensor.norm() + 1e-300))

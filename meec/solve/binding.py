@@ -8,13 +8,13 @@ from functools import cache, partial
 
 from meec.arrays import to_numpy
 from meec.cells.delaunay import delaunay
-from meec.cells.mesh import Unusable
+from meec.cells.mesh import Tangled, Unusable
 from meec.complex.build import METHODS, build_complex
 from meec.complex.complex import Complex
 from meec.laws.section import padded
 from meec.laws.signature import Signature
 from meec.linalg.threads import meanwhile
-from meec.loads import Flux
+from meec.loads import Flux, Pressure
 from meec.problem import ON_AXIS, Problem
 from meec.solve.conditions import Conditions, require_anchors
 from meec.solve.kept import Ground, Kept
@@ -73,6 +73,15 @@ def sectioned(problem: Problem, conditions: Conditions, solid: bool, anchored: b
     return conditions
 
 
+def unfollowed(problem: Problem) -> Problem:
+    """At finite strain every pressure follows the surface, and not to first order only."""
+    if not any(isinstance(load, Pressure) and load.follows for load in problem.loads):
+        return problem
+    return replace(
+        problem, loads=[replace(x, follows=False) if isinstance(x, Pressure) else x for x in problem.loads]
+    )
+
+
 def law_signature(problem: Problem, solid: bool) -> Signature:
     """What a law must be to solve a problem. A `solid` one is 3D wherever the geometry is stated."""
     stated = solid and problem.geometry and problem.dimension == 2
@@ -127,6 +136,11 @@ def grounded(
         except Unusable as reason:
             if problem.dimension == 1:
                 raise ValueError(f"cells cannot be used, since {reason}. Leave them out.") from None
+            if isinstance(reason, Tangled):
+                raise ValueError(
+                    f"The mesh cannot be used, since {reason}. Mend it; or, if its points do fill the part, solve on "
+                    'them alone with --method points (method="points").'
+                ) from None
             doubts.append(
                 f"The part is solved on its points and not on its cells, since {reason}. That is less exact on thin "
                 "or stretched parts, and blurs interfaces."

@@ -71,7 +71,7 @@ class CellState(State):
 
     @torch.enable_grad()
     def _ease(self, stretched: Stretched, tracked: bool) -> None:
-        volume, pressure = stretched.volume, stretched.pressure
+        volume, pressure = stretched.dilation, stretched.pressure
         share = (1 - STIFFEST / self.space.means(stretched.bulk).clamp_min(STIFFEST)).detach()
         if pressure is None or not share.any():
             return

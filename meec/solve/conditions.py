@@ -48,6 +48,8 @@ class Conditions:
     thrusts: list[Tensor] = field(default_factory=list)
     finite: float | None = None  # at finite strain, the length that one of the field stands for
     following: list[Follower] = field(default_factory=list)  # and the pressures then
+    rotating: bool = False  # whether the law is one of small strain, which then reads the Green strain
+    reached: float = 1.0  # the share of the whole load that these are
 
     @property
     def complex(self) -> Complex:
@@ -78,6 +80,10 @@ class Conditions:
         """At finite strain, for a field in that unit. No pressure may follow the surface already."""
         return replace(self, finite=unit, following=followers(self.space, self.thrusts, unit))
 
+    def rotated(self, unit: float) -> Conditions:
+        """Likewise, for a law of small strain."""
+        return replace(self.stretching(unit), rotating=True)
+
     def share(self, share: float) -> Conditions:
         """With that much of each load and each fixed value."""
         return replace(
@@ -87,6 +93,7 @@ class Conditions:
             source=None if self.source is None else share * self.source,
             inflows=[Inflow(share * amount, film) for amount, film in self.inflows],
             following=[each * share for each in self.following],
+            reached=share * self.reached,
         )
 
     def inflow(self, field: Tensor) -> Tensor:

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from meec.arrays import Array, place, to_numpy
 from meec.cells.elements import Order
-from meec.cells.mesh import Mesh, Unusable
+from meec.cells.mesh import Mesh, Tangled, Unusable
 from meec.cells.raising import Raising
 from meec.cells.rounding import Rounding
 from meec.cells.space import CellSpace, joined
@@ -61,7 +61,7 @@ class Meshed:
             if (where := _tangled(space)) is None:
                 return cls(space, rounding, fixed, doubts)
         assert where is not None
-        raise Unusable(f"a cell near {place(where)} is flat, inverted or has its nodes out of VTK's order")
+        raise Tangled(f"a cell near {place(where)} is flat, inverted or has its nodes out of VTK's order")
 
     def conditions(
         self, problem: Problem, index: int = 0, params: dict[str, Tensor] | None = None

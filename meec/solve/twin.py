@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -49,11 +49,14 @@ def against_cells(
     space = root.state.conditions.space
     assert isinstance(space, PointSpace)
     field, error = root.field.detach()[space.originals], None
-    # A law that was written for the points' own arrays fails on other sites, in any of these ways.
-    with suppress(Unusable, SolveError, ValueError, RuntimeError, IndexError):
-        twin = _twin(problem, space)
+    try:
         for raising in (False, True)[: 1 + (field.numel() <= RAISED)]:
-            cells = bound(twin, raising)
+            try:
+                cells = bound(_twin(problem, space), raising)
+            except ValueError as cause:  # as where a loaded face of the cloud holds no whole facet
+                raise Unusable(
+                    f"the conditions cannot be put on the cloud's Delaunay cells ({cause})"
+                ) from cause
             start = torch.where(torch.from_numpy(cells.held), cells.values, cells.space.lift(field))
             other, nodes = (
                 newton(partial(state, cells), start.numpy(), TOLERANCE),
@@ -68,6 +71,10 @@ def against_cells(
                     and np.linalg.norm(error - ahead) < LOCKED * (field - field.mean(dim=0)).norm()
                 ):
                     break
+    except (Unusable, SolveError) as reason:
+        logging.getLogger("meec").info(
+            "the estimate of the error is a rough one, since its check on cells failed: %s", reason
+        )
     return None if error is None else SINGULAR * error
 
 

@@ -43,7 +43,9 @@ def score(model: Predictor, sample: Sample, complex: meec.Complex) -> Row:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", meec.MeecWarning)
-            prediction = np.asarray(model.predict(problem, complex), dtype=np.float64)
+            prediction = np.asarray(
+                model.predict(problem, complex, **_theory(model, sample)), dtype=np.float64
+            )
     except (meec.SolveError, ValueError) as error:
         return _failed(describe(error), time.perf_counter() - started)
     seconds = time.perf_counter() - started
@@ -54,6 +56,12 @@ def score(model: Predictor, sample: Sample, complex: meec.Complex) -> Row:
     if messages := [sample.doubts] * bool(sample.doubts) + said:
         row["warning"] = " ".join(dict.fromkeys(messages))
     return {column: np.asarray(value) for column, value in row.items()}
+
+
+def _theory(model: Predictor, sample: Sample) -> dict[str, str]:
+    """Generated samples and brackets are solutions of linear theory, so a law of small strain is held to it."""
+    small = isinstance(model, meec.Model) and not getattr(model, "finite", None)
+    return {"strain": "small"} if small and not sample.posed else {}
 
 
 def _failed(reason: str, seconds: float) -> Row:

@@ -142,7 +142,7 @@ def test_a_crushed_part_is_never_returned_inside_out():
 
 
 @pytest.mark.parametrize("method", ["cells", "points"])
-def test_a_column_past_eulers_load_warns(method):
+def test_a_column_past_eulers_load_fails(method):
     points, cells, rim = box("quad", 2, [1, 12], [2, 16] if method == "cells" else [3, 36])
     model = rubber({"a": 0.5, V: 1.5})
     euler = np.pi**2 * model.constants["E"][0] / 12 / (4 * 12**2)
@@ -161,9 +161,9 @@ def test_a_column_past_eulers_load_warns(method):
         )
 
     assert not model.solve(column(0.8 * euler)).warnings
-    with pytest.warns(meec.AccuracyWarning, match="would buckle") as caught:
+    with pytest.raises(meec.SolveError, match="buckles") as caught:
         model.solve(column(2 * euler))
-    assert float(str(caught[0].message).partition("about ")[2].partition("%")[0]) == pytest.approx(50, abs=6)
+    assert float(str(caught.value).partition("about ")[2].partition("%")[0]) == pytest.approx(50, abs=6)
 
 
 @calculix.needs_calculix

@@ -25,6 +25,7 @@ from meec.models.measurement import Fitted
 from meec.models.system import solving
 from meec.models.system.inputs import inputs
 from meec.models.system.model import MeecSystem
+from meec.models.system.theory import influences, solids
 from meec.problem import Problem
 from meec.solve.system.setting import Setting
 
@@ -97,6 +98,13 @@ def fitted(
         inputs(data.system(run.setting, law), variables, run.times, course.fields)
         for run, course in zip(data.runs, trial.courses, strict=True)
     )
+    systems = [data.system(run.setting, law) for run in data.runs]
+    if solids(systems[0]):
+        model.linear_data = any(
+            found.matters
+            for system, run, course in zip(systems, data.runs, trial.courses, strict=True)
+            for found in influences(system, run.times, course.fields)
+        )
     model.fitted = _beside(objective, search, trial)
     model.spreads = _standard_errors(model, covariance := covariance * np.outer(gains, gains))
     if (any(search.noises.values()) and verdict.excess < 3 * search.floor**0.5) or search.share > 1:

@@ -20,11 +20,13 @@ from meec.laws.system.numbers import numbers_of
 from meec.laws.system.terms import DIRECTED, Law, Term
 from meec.linalg.threads import serial_blas, serial_torch
 from meec.memory import plain_memory_errors
+from meec.models import theory
 from meec.models.error_bars import WIDTH, axes, error_lines
 from meec.models.labels import labels
 from meec.models.model import Model
 from meec.models.system import checks, pointwise, solving
 from meec.models.system.inputs import inputs, watched
+from meec.models.system.theory import INABILITY, influences, solids
 from meec.models.trust import extrapolation
 from meec.problem import Problem
 from meec.progress import working
@@ -84,7 +86,7 @@ class MeecSystem(Model):
         progress: Progress | None = None,
     ) -> Any:
         """The field at the problem's times, (T, N[, d]); a dict of such for named fields."""
-        values = self._solved(problem, complex, tolerance, progress, banded=False).values
+        values = self._solved(problem, complex, strain, tolerance, progress, banded=False).values
         if problem.requires_grad:
             return values
         return (
@@ -103,7 +105,7 @@ class MeecSystem(Model):
         progress: Progress | None = None,
     ) -> solving.SystemSolution:
         """A step in time errs by at most `tolerance` of the field's range. Each calls `progress(time, share)`."""
-        return self._solved(problem, complex, tolerance, progress, banded=True)
+        return self._solved(problem, complex, strain, tolerance, progress, banded=True)
 
     def bind(self, problem: Problem, complex: Complex | None = None) -> Conditions:
         raise ValueError("A meec-system model has no single steady balance to bind. Call solve or predict.")
@@ -154,18 +156,30 @@ class MeecSystem(Model):
         self,
         problem: Problem,
         complex: Complex | None,
+        strain: str | None,
         tolerance: float,
         progress: Progress | None,
         banded: bool,
     ) -> solving.SystemSolution:
         if not isinstance(tolerance, float | np.floating) or not 1e-10 <= tolerance <= 0.1:
             raise ValueError(f"tolerance must be a number from 1e-10 to 0.1, not {tolerance!r}.")
+        theory.require_known(strain)
+        if strain == "finite":
+            raise ValueError(
+                "A law in time or of several fields is solved at small strain. Leave strain out."
+            )
         tracking = torch.is_grad_enabled()
         with torch.inference_mode(False), torch.set_grad_enabled(tracking):
             system = self.system(problem, complex)
             setting, tracked = system.setting, tracking and problem.requires_grad
             start = (setting.initial() / system.amplitudes).detach().numpy()
             course = solving.solved(system, start, tolerance, progress, whole=tracked)
+            for effect in (
+                influences(system, solving.moments(system), course.fields) if strain is None else ()
+            ):
+                if effect.matters:
+                    theory.excuse(effect, theory.LINEAR_DATA * self._linear_data(system), INABILITY)
+                    break
             fields = torch.from_numpy(np.stack([course.fields, course.rates]))
             if tracked:
                 given = [complex.points] if complex is not None and complex.points.requires_grad else []
@@ -204,7 +218,15 @@ class MeecSystem(Model):
             problem=problem,
             times=problem.times,
             steps=course.count,
+            strain="small" if any(self.fields.values()) else None,
         )
+
+    def _linear_data(self, system: System) -> bool:
+        """An older file holds no length beside its typical displacement, so the part at hand gives one."""
+        if self.linear_data is not None:
+            return self.linear_data
+        length = np.ptp(system.space.points, axis=0).max()
+        return any(system.sizes[name][0] > theory.DIFFERING * length for name in solids(system))
 
     def variables(self, law: Law, fields: Mapping[str, Any]) -> set[Variable]:
         """What the law reads, and the parameters whose effect the training data could not show."""

@@ -33,11 +33,13 @@ def deck_of(
     weight=None,
     reduced=False,
     rubber=None,
+    turning=False,
 ):
     """`materials` has (E, nu) or (k,) for each cell. Each of `faces` is (mask, kind, amounts), with the kind
     "P" for pressure, "S" for flux or "F" for a film.
 
-    With `rubber`, the kind of a *HYPERELASTIC card, the materials are its numbers and the strain is finite."""
+    With `rubber`, the kind of a *HYPERELASTIC card, the materials are its numbers and the strain is finite.
+    With `turning`, *ELASTIC is solved with large rotations."""
     d, thermal = points.shape[1], len(materials[0]) == 1
     rows = [row for block in cells for row in block]
     deck = [
@@ -67,7 +69,7 @@ def deck_of(
         )  # it makes bricks
     deck += ["*INITIAL CONDITIONS, TYPE=TEMPERATURE", "NALL, 0."] * thermal
     step = "*HEAT TRANSFER, STEADY STATE\n1., 1." if thermal else "*STATIC"
-    deck += [*(["*STEP, NLGEOM", "*STATIC", "0.25, 1."] if rubber else ["*STEP", step]), "*BOUNDARY"]
+    deck += [*(["*STEP, NLGEOM", "*STATIC", "0.25, 1."] if rubber or turning else ["*STEP", step]), "*BOUNDARY"]
     for node, axis in np.argwhere(fixed.reshape(len(points), -1)):
         freedom = 11 if thermal else axis + 1
         deck.append(f"{node + 1}, {freedom}, {freedom}, {values.reshape(len(points), -1)[node, axis]:.12e}")

@@ -1,5 +1,7 @@
 """A linear field is exact on every kind of cell."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -86,7 +88,7 @@ def test_first_and_second_order_cells_join_and_collapsed_bricks_are_wedges():
 
 
 @pytest.mark.parametrize("fault", ["corners", "crossed", "twice", "folded"])
-def test_cells_that_make_no_mesh_fall_back_to_the_points_and_say_so(fault):
+def test_cells_that_make_no_mesh_are_refused_or_fall_back_to_the_points(fault):
     points, (cells,), rim = box("quad", 2 if fault == "corners" else 1, (1, 1), (8, 8))
     if fault == "folded":
         cells = np.r_[cells[:, :3], cells[:, [0, 2, 3]]]
@@ -96,6 +98,12 @@ def test_cells_that_make_no_mesh_fall_back_to_the_points_and_say_so(fault):
         "crossed": cells[:, [0, 2, 1, -1]],
         "twice": np.r_[cells, cells[:30]],
     }.get(fault, cells)
-    with pytest.warns(meec.AccuracyWarning, match="solved on its points and not on its cells"):
-        solution = meec.Harmonic().solve(meec.Problem(points, rim, rim, points[:, 0], cells=cells))
+    problem = meec.Problem(points, rim, rim, points[:, 0], cells=cells)
+    if fault == "corners":
+        with pytest.warns(meec.AccuracyWarning, match="solved on its points and not on its cells"):
+            solution = meec.Harmonic().solve(problem)
+    else:
+        with pytest.raises(ValueError, match=r"mesh cannot be used.*--method points"):
+            meec.Harmonic().solve(problem)
+        solution = meec.Harmonic().solve(replace(problem, method="points"))
     assert solution.method == "adaptive" and error(solution.values, points[:, 0]) < 1e-3

@@ -1,0 +1,139 @@
+"""Whether large rotations would change a linear solution, from the factors that its solve left.
+
+The balance with rotations is the linear one plus terms of higher order in the displacement. Turned on by a small
+amount, they give the first correction by one back-substitution. That is nil for a straight column, so the stress's
+own stiffness G is also held against the material's K: the part has buckled if K^-1 G has an eigenvalue below -1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.cells.space import CellSpace
+from meec.linalg.solver import Solver, rough
+from meec.linalg.stability import least_ratio
+from meec.solve.conditions import Conditions
+from meec.solve.state import State
+
+MATTERS = 0.02  # a change of the field, the stresses or the reactions
+NUDGE = 1e-3  # of the terms of higher order. More lets in those of third order, and less round-off.
+# A stress counts as none below that of this strain, or of this share of the displacement's gradient.
+NO_STRAIN, ONLY_TURNED = 1e-9, 1e-4
+
+Balance = Callable[[Conditions, Tensor], State]
+
+
+class Influence(NamedTuple):
+    change: float  # the share by which the answer would change, to leading order
+    buckling: float  # the load over the buckling load; not looked for if the change matters already
+    correction: np.ndarray  # (n, d) of the field
+
+    @property
+    def matters(self) -> bool:
+        return self.change > MATTERS or self.buckling >= 1
+
+    @property
+    def may_matter(self) -> bool:
+        """With room for what the leading order misses."""
+        return self.change > MATTERS / 2 or self.buckling > 1 / 2
+
+
+class Answer(NamedTuple):
+    field: np.ndarray  # (n, d)
+    stress: np.ndarray  # (S, d, d)
+    reactions: np.ndarray  # (n, d)
+
+    @classmethod
+    @torch.no_grad()
+    def of(cls, state: State) -> Answer:
+        field, stress, balance = (
+            x.detach().numpy() for x in (state.field, state.reported()[0], state.balance)
+        )
+        return cls(field, stress, balance * state.conditions.held)
+
+
+@torch.no_grad()
+def influence(balance: Balance | None, state: State, solver: Solver, unit: float) -> Influence:
+    """Of a linear `state`. Without a `balance` that can turn, only what its stresses and its spin show."""
+    conditions, linear = state.conditions, Answer.of(state)
+    turning, free = conditions.rotated(unit), ~conditions.held
+    if balance is None:
+        correction = -solver.solve(_geometric(turning, unit * linear.stress, linear.field))
+        slopes = unit * conditions.space.gradients(state.field).numpy()
+        turned = (slopes - slopes.mT) / 2 @ linear.stress
+        moved = Answer(correction, turned + turned.mT, 0 * correction)
+    else:
+        field, nudged = state.field.detach(), conditions.rotated(NUDGE * unit)
+        # The two theories ease a nearly incompressible solid alike, but not to the digits that a nudge needs.
+        eased = getattr(state, "relief", None) is not None
+        before = balance(conditions.rotated(NUDGE**2 * unit), field) if eased else state
+        pull = (balance(nudged, field).residual - before.residual) / NUDGE
+        first = -solver.solve(pull - _followed(conditions, field) * free)
+        after = Answer.of(balance(nudged, field + NUDGE * torch.from_numpy(first)))
+        moved = Answer(*((x - y) / NUDGE for x, y in zip(after, Answer.of(before), strict=True)))
+        # A clamped foil is stretched at second order, and stiffened by that only at third.
+        stiffening = rough(solver).solve(_stiffened(conditions, unit * moved.stress, field) * free)
+        moved = moved._replace(field=first - stiffening)
+    if (change := _share(moved, linear, state, unit)) > MATTERS:
+        return Influence(change, 0.0, moved.field)
+    least = least_ratio(partial(_geometric, turning, unit * linear.stress), rough(solver), conditions.held)
+    return Influence(change, max(-least, 0.0), moved.field)
+
+
+def difference(linear: State, turned: State, unit: float) -> float:
+    """The share by which the answers of the two theories differ."""
+    ours = Answer.of(linear)
+    return _share(Answer(*(x - y for x, y in zip(Answer.of(turned), ours, strict=True))), ours, linear, unit)
+
+
+@torch.no_grad()
+def _share(change: Answer, answer: Answer, state: State, unit: float) -> float:
+    """The largest for the three parts of an answer, each in the mean square and at its peak."""
+    conditions, space = state.conditions, state.conditions.space
+    slope = ONLY_TURNED * float(space.gradients(state.field).abs().max()) + NO_STRAIN / unit
+    length, stress = np.ptp(space.points, axis=0).max(), slope * float(state.diffusivity().mean())
+    # Where the loads balance each other, or a part is only moved, the supports carry nothing.
+    section = (space.depth or length) * length ** (space.points.shape[1] - 1) / len(space.points)
+    force = max(
+        float(conditions.load.abs().max()), stress * section, 1e-2 * state.size / len(space.points) ** 0.5
+    )
+    shares = []
+    for moved, value, floor in zip(change, answer, (NO_STRAIN * length / unit, stress, force), strict=True):
+        moved, value = (np.square(x).reshape(len(x), -1).sum(axis=1) for x in (moved, value))
+        shares += [
+            moved.max() / max(value.max(), floor**2),
+            moved.sum() / max(value.sum(), floor**2 * np.count_nonzero(moved), floor**2),
+        ]
+    return float(np.nan_to_num(np.sqrt(np.max(shares)), nan=np.inf))
+
+
+def _geometric(turning: Conditions, stress: np.ndarray, move: np.ndarray) -> np.ndarray:
+    """(n, d) G times a move: from the `stress`, times the field's unit, that turns with it, and from pressures."""
+    field = torch.from_numpy(move)
+    pull = _stiffened(turning, stress, field) - _followed(turning, field)
+    for pressure in turning.following:
+        pull -= (pressure.load(field) - pressure.load(-field)).numpy() / 2
+    return pull * ~turning.held
+
+
+def _stiffened(conditions: Conditions, stress: np.ndarray, field: Tensor) -> np.ndarray:
+    """(n, d) -div(grad u stress), integrated."""
+    space = conditions.space
+    flux = space.gradients(field) @ torch.from_numpy(stress)
+    if isinstance(space, CellSpace):
+        return space.integral(None, flux).numpy()
+    carried = space.areas[:, None] * space.complex.integral(flux)
+    return space.complex.graph.gather(-carried, carried).numpy()
+
+
+def _followed(conditions: Conditions, field: Tensor) -> np.ndarray:
+    """(n, d) what pressures that follow to first order have put into the linear balance already."""
+    if conditions.exchange is None:
+        return np.zeros(field.shape)
+    return (conditions.exchange @ field.ravel()).reshape(field.shape).numpy()
