@@ -67,7 +67,7 @@ def solved(
         if (change := difference(root.state, other.state, unit)) > MATTERS:
             note(
                 f"the part is solved with large rotations, since they change the answer of linear theory by "
-                f"{change:.0%}. --strain small keeps linear theory."
+                f"{'over ' * (change > 1)}{min(change, 1):.0%}. --strain small keeps linear theory."
             )
             return posed, other
     return conditions, root

@@ -68,8 +68,8 @@ def stepped(
         unstable = not cause and stable and not is_stable(solver, conditions.held)
         if unstable and size <= NARROWED * share:
             raise SolveError(
-                f"The part buckles at about {100 * (share - size / 2):.3g}% of the load, and which way it goes from "
-                "there is not known. Lower the load, or add a small sideways load that chooses the way."
+                f"The solve stopped at {100 * (share - size / 2):.3g}% of the load: the part buckles or bursts there. "
+                "Lower the load, or add a small sideways load that chooses the way."
             )
         if wary and not (cause or unstable):
             cause = _leap((root.field - current.field).detach(), size * rate, size * following, length)

@@ -163,7 +163,7 @@ def test_a_column_past_eulers_load_fails(method):
     assert not model.solve(column(0.8 * euler)).warnings
     with pytest.raises(meec.SolveError, match="buckles") as caught:
         model.solve(column(2 * euler))
-    assert float(str(caught.value).partition("about ")[2].partition("%")[0]) == pytest.approx(50, abs=6)
+    assert float(str(caught.value).partition("at ")[2].partition("%")[0]) == pytest.approx(50, abs=6)
 
 
 @calculix.needs_calculix

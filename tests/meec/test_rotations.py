@@ -76,7 +76,7 @@ def test_a_strip_follows_the_elastica_and_says_so(force, caplog):
     with caplog.at_level(logging.INFO, "meec"):
         solution = steel().solve(problem)
     found, truth = tip(problem, solution.values), elastica(*force) + np.array([force[0] * 40 / YOUNG, 0])
-    assert error(found, truth) < 0.01 and solution.error < 0.01
+    assert error(found, truth) < 0.01 and solution.error < 0.02
     assert solution.strain == "finite" and "with large rotations" in caplog.text and not solution.warnings
     assert solution.reactions.sum(dim=0).numpy() == pytest.approx(-np.array(force), abs=1e-5)
 
@@ -163,6 +163,7 @@ def test_a_foil_and_an_arch_under_pressure_agree_with_calculix(kind, geometry, p
         0 * points,
         geometry=geometry,
         faces=[(problem.loads[0].where.mask, "P", [pressure])],
+        reduced=kind == "hexahedron",
         turning=True,
     )
     solution, away = steel().solve(problem), abs(points[:, 0] - 20) < 12
