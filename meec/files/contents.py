@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Contents:
     """A file's points in its own order and units, with all that it says about them."""
 
     name: str  # the file's, for messages
-    points: np.ndarray  # (N, 2) or (N, 3); (N, 1) from a table of x and time
+    points: np.ndarray  # (N, 2) or (N, 3); (N, 1) from a table along x or r
     fields: dict[str, np.ndarray] = field(default_factory=dict)  # (N,), (N, k) or (N, k, k); NaN where empty
     sets: dict[str, np.ndarray] = field(default_factory=dict)  # (N,) bool
     blocks: tuple[Block, ...] = ()  # the cells of the highest dimension
@@ -47,6 +47,7 @@ class Contents:
     # What a set is made of, where the file says: (M, k) nodes of cells, faces or edges.
     members: dict[str, tuple[np.ndarray, ...]] = field(default_factory=dict)
     times: tuple[float, ...] = ()  # of every step of a series
+    scanned: bool = False  # its points were read at times of their own, so each step is mostly gaps
     geometry: str | None = None  # of a 2D part, if the file states it: as `--geometry` takes it
     thickness: float | None = None  # of a 2D part, if the file states one
     components: dict[str, tuple[str, ...]] = field(default_factory=dict)  # vector -> the fields it joins
@@ -61,6 +62,15 @@ class Contents:
     def find(self, name: str) -> str | None:
         """The file's spelling of a field's name, if it has that field."""
         return find(name, [*self.fields, *self.unreadable])
+
+    def rows(self, chosen: np.ndarray) -> Contents:
+        """Some rows of a table."""
+        return replace(
+            self,
+            points=self.points[chosen],
+            fields={name: values[chosen] for name, values in self.fields.items()},
+            sets={name: mask[chosen] for name, mask in self.sets.items() if mask[chosen].any()},
+        )
 
     def has(self, name: str) -> bool:
         return self.find(name) is not None or all(self.find(piece) for piece in name.split(","))

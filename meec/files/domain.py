@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from meec.cells.blocks import keys
 from meec.files.contents import Block, Contents
+from meec.files.repeats import AGREEMENT, conflict, differ, differences, means, names_replicates
 from meec.files.shapes import dimension, in_vtk_order
 from meec.files.split import outer_facets, split_cells
 from meec.files.welding import weld
@@ -87,11 +88,21 @@ class Domain:
         used = self.index >= 0
         if used.sum() == len(self.points):
             return values[used].astype(float)
-        known = ~np.isnan(values[used].astype(float))
-        total, count = np.zeros((2, len(self.points), *values.shape[1:]))
-        np.add.at(total, self.index[used], np.where(known, values[used], 0))
-        np.add.at(count, self.index[used], known)
-        return total / np.where(count > 0, count, np.nan)
+        return means(self.index[used], values[used].astype(float), len(self.points))
+
+    def require_one_value(self, name: str) -> None:
+        """Of a field that is fitted. A parameter may jump where two regions meet, and takes the mean there."""
+        contents, used = self.contents, self.index >= 0
+        if used.sum() == len(self.points) or names_replicates([*contents.fields, *contents.unreadable]):
+            return
+        index, values = self.index[used], contents.array(name)[used]
+        cellwise = bool(contents.blocks) and len(index) > 1.5 * len(
+            self.points
+        )  # each cell lists its own nodes
+        if cellwise and (differences(index, values) > AGREEMENT).mean() <= 0.25:
+            return
+        if why := conflict(self.points, index, values):
+            raise ValueError(f"{contents.name}: '{name}' {why}")
 
     def scatter(self, values: np.ndarray) -> np.ndarray:
         """From these points to the file's. Unused points get NaN, or False."""
@@ -110,9 +121,13 @@ def make_domain(contents: Contents, weld_all: bool = False) -> Domain:
     points[index[index >= 0]] = contents.points[index >= 0]
     axes = _axes(contents, points)
     unused, merged = int((index < 0).sum()), int((index >= 0).sum()) - len(points)
+    averaged: list[str] = []
+    if merged:
+        contents, averaged = _repeated(contents, points, index)
     notes = [
         unused and f"{unused} point(s) belong to no cell, and take no part.",
         merged and f"{merged} duplicated point(s) were merged.",
+        averaged and f"the values of {', '.join(averaged)} differ at such points, and were averaged.",
         apart and f"{apart} coincident points are kept apart, as a slit. If they are a seam, give --weld.",
     ]
     cells = facets = twins = None
@@ -140,7 +155,7 @@ def make_domain(contents: Contents, weld_all: bool = False) -> Domain:
                 "Make the mesh conforming, or export its points as a table."
             )
     if len(axes) == 1:
-        order = np.argsort(points[:, 0])
+        order = np.argsort(points[:, axes[0]])
         simplices, facets = np.c_[order[:-1], order[1:]], order[[0, -1], None]
         cells = [simplices]
     said = tuple(f"{contents.name}: {note}" for note in notes if note)
@@ -156,6 +171,20 @@ def make_domain(contents: Contents, weld_all: bool = False) -> Domain:
         (*contents.doubts, *(f"{contents.name}: {doubt}" for doubt in doubts)),
         twins,
     )
+
+
+def _repeated(contents: Contents, points: np.ndarray, index: np.ndarray) -> tuple[Contents, list[str]]:
+    """The fields that will be averaged. A table that lists all its points again and again may hold several cases."""
+    used = index >= 0
+    differing = [name for name, values in contents.fields.items() if differ(index[used], values[used])]
+    counts = np.bincount(index[used])
+    stacked = not contents.blocks and counts.min() == counts.max()
+    if not stacked or names_replicates([*contents.fields, *contents.unreadable]):
+        return contents, differing
+    faults = {name: why for name in differing if (why := conflict(points, index, contents.fields[name]))}
+    fields = {name: values for name, values in contents.fields.items() if name not in faults}
+    contents = replace(contents, fields=fields, unreadable=contents.unreadable | faults)
+    return contents, [name for name in differing if name not in faults]
 
 
 def _distinct(block: Block) -> tuple[Block, np.ndarray]:
@@ -176,17 +205,18 @@ def _hanging(points: np.ndarray, facets: np.ndarray) -> int:
 
 
 def _axes(contents: Contents, points: np.ndarray) -> tuple[int, ...]:
-    if len(points) < (least := MIN_SENSORS if points.shape[1] == 1 else MIN_POINTS):
-        raise ValueError(f"{contents.name} has {len(points)} distinct point(s). At least {least} are needed.")
-    if points.shape[1] == 1:
-        return (0,)
     extent = np.ptp(points, axis=0)
     axes = tuple(int(axis) for axis in np.flatnonzero(extent > FLAT * extent.max()))
+    bar = len(axes) <= 1 and not contents.blocks
+    if len(points) < (least := MIN_SENSORS if bar else MIN_POINTS):
+        raise ValueError(f"{contents.name} has {len(points)} distinct point(s). At least {least} are needed.")
+    if bar:
+        return axes
     spread = np.linalg.svd(points[:, axes] - points[:, axes].mean(axis=0), compute_uv=False)
     if (spread > FLAT * spread[0]).sum() < 2:
         raise ValueError(
             f"{contents.name}: its points lie on a line. They must fill an area or a volume. "
-            "Give a bar as a table of x and time."
+            "Give a bar as a table with one coordinate, x along it."
         )
     if spread[-1] <= FLAT * spread[0]:
         raise ValueError(f"{contents.name}: its points lie in a tilted plane. Rotate the part into z = 0.")

@@ -13,6 +13,12 @@ from typing import IO, cast
 from meec.limits import MAX_POINTS
 
 MAX_BYTES = 2 * 2**30  # on disk, and of the arrays in a compressed table
+# A file may take FREE_BYTES once unpacked, or EXPANSION times its size. Real tables stay under 50 times, and
+# nothing but repetition reaches the 1,000 times that gzip can.
+FREE_BYTES = 64 * 2**20
+EXPANSION = 200
+MAX_LINES = 4 * MAX_POINTS  # of a table, with its blank ones
+MAX_LINE_BYTES = 2**20
 _CHUNK = 2**23
 
 
@@ -29,6 +35,29 @@ def check_bytes(count: int) -> None:
         raise ValueError(
             f"it holds {count / 2**30:.1f} GiB, and the limit is {MAX_BYTES // 2**30} GiB. "
             "Export fewer points, fields or time steps."
+        )
+
+
+def check_expanded(count: float, stored: int) -> None:
+    """`count` bytes would come of the `stored` ones."""
+    check_bytes(int(count))
+    if count > max(FREE_BYTES, EXPANSION * stored):
+        raise ValueError(
+            f"its {stored:,} bytes expand to at least {count / 2**20:,.0f} MiB, and the limit is "
+            f"{FREE_BYTES // 2**20} MiB or {EXPANSION} times a file's size. Remove what is empty or repeated, or "
+            "save it as plain text or without compression."
+        )
+
+
+def check_lines(count: int, longest: int = 0) -> None:
+    if count > MAX_LINES:
+        raise ValueError(
+            f"it has at least {count:,} lines, and the limit is {MAX_LINES:,}. Remove the blank ones."
+        )
+    if longest > MAX_LINE_BYTES:
+        raise ValueError(
+            f"it has a line of at least {longest:,} bytes, and the limit is {MAX_LINE_BYTES:,}. "
+            "Give each point a row of its own."
         )
 
 
@@ -55,14 +84,11 @@ def opened(path: Path) -> IO[bytes]:
 
 
 def chunks(file: IO[bytes]) -> Iterator[bytes]:
-    """Text in runs of whole lines, each led by a line break. UTF-16 comes out as ASCII."""
+    """Text in runs of whole lines, each led by a line break."""
     rest, total = b"\n", 0
     while chunk := file.read(_CHUNK):
         check_bytes(total := total + len(chunk))
-        chunk = chunk.replace(b"\0", b"")
         chunk = rest + (chunk if b"\n" in chunk else chunk.replace(b"\r", b"\n"))
-        if total <= _CHUNK:
-            chunk = re.sub(rb"\A\n(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)", b"\n", chunk)
         end = chunk.rfind(b"\n") if chunk.rfind(b"\n") > 0 else len(chunk)
         yield chunk[:end]
         rest = chunk[end:]

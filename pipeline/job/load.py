@@ -15,7 +15,6 @@ from typing import Any
 import tomli_w
 
 from meec.files.names import as_typed, on_disk
-from meec.files.text import marked_encoding
 from pipeline.errors import UsageError, suggest
 from pipeline.job.schema import Job
 from pipeline.job.validation import validate
@@ -40,7 +39,9 @@ def load_job(job: str | Path, changes: Iterable[str] = ()) -> Job:
     text = ""
     try:
         table = tomllib.loads(text := _decode(content))
-    except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
+    except UnicodeError as error:
+        raise UsageError(f"{path} is not valid TOML: {error}. Save it as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UsageError(f"{path} is not valid TOML: {error}.{_hint(text, str(error))}") from None
     changes = [as_typed(change) for change in changes]
     if not changes and not any(value != {} for value in table.values()):
@@ -87,19 +88,15 @@ def _find(job: str) -> Path:
 
 
 def _decode(content: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32 with or without a byte-order mark, or else Windows' Western code page."""
-    marked = marked_encoding(content)
-    try:
-        text = content.decode(marked or "utf-8").removeprefix("\ufeff")
-    except UnicodeDecodeError:
-        if marked not in (None, "utf-8"):
-            raise
-        text = content.decode("cp1252")
+    """TOML is UTF-8. Windows puts a byte-order mark in front."""
+    text = content.decode("utf-8-sig")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
 def _hint(text: str, fault: str) -> str:
     """Name a character that a web page or a word processor put in, which looks like one that TOML takes."""
+    if "\0" in text:
+        return " Save it as UTF-8."
     place = re.search(r"line (\d+), column (\d+)", fault)
     lines = text.split("\n")
     number, column = (int(place[1]), int(place[2])) if place else (len(lines), 1)

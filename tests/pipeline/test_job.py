@@ -15,13 +15,20 @@ TEXT = '# café\n[about]\ntitle = "naïve"\n[data]\npdes = ["darcy"]\nh = 0.1\n\
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
 def test_a_file_saved_on_windows_reads_like_a_clean_one(tmp_path, encoding, ending):
     path = tmp_path / "job.toml"
     path.write_text(TEXT, encoding="utf-8")
     clean = load_job(path)
     path.write_bytes(TEXT.replace("\n", ending).encode(encoding))
     assert load_job(path) == clean and clean.about.title == "naïve"
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_a_job_in_another_encoding_than_toml_s_is_refused(tmp_path, encoding):
+    (tmp_path / "job.toml").write_bytes(TEXT.encode(encoding))
+    with pytest.raises(UsageError, match="Save it as UTF-8"):
+        load_job(tmp_path / "job.toml")
 
 
 @pytest.mark.parametrize("name", shipped_jobs())

@@ -16,6 +16,9 @@ from meec.files.measured.reactions import Totals, stated_steps, step_count, tota
 from meec.files.measured.samples import Samples
 from meec.files.measured.stereo import flattened
 from meec.files.notes import note, warn
+from meec.files.repeats import conflict, differ, names_replicates
+from meec.files.tables.axes import time_column
+from meec.files.tables.positions import UNDECIDED, by_frames, displacement
 from meec.files.units import conversion
 
 DISAGREEMENT = 0.01  # of the field's range
@@ -51,6 +54,14 @@ def read_frames(
     if tables:
         files = [(table, replace(files[0][1], length_unit=None, spacing=None)) for table in tables]
 
+    if len(files) > 1 and (positions := _positions(files, [] if tables else domains)):
+        files = [(path, replace(reading, positions=positions)) for path, reading in files]
+        domains = (
+            domains
+            if tables
+            else [load_domain(*file, known) for file, known in zip(files, domains, strict=True)]
+        )
+
     def frame(file: File, domain: Domain, time: float | None = None) -> Frame:
         path, reading = file if time is None else (file[0], replace(file[1], time=time))
         if tables:
@@ -76,6 +87,20 @@ def read_frames(
             note(f"all {len(frames)} frames are fitted, as load steps.")
     frames = [replace(each, totals=totals_at(steps, k, each.contents)) for k, each in enumerate(frames)]
     return _loaded(frames, name)
+
+
+def _positions(files: Sequence[File], domains: Sequence[Domain]) -> str | None:
+    """Which places a camera's coordinates are, if one frame leaves that open and several show it."""
+    read = [domain.contents for domain in domains] or (load_contents(*file) for file in files)
+    if not any(reason == UNDECIDED for table in read for reason, _ in table.obstacles):
+        return None
+    tables = (load_contents(path, replace(reading, positions="rest")) for path, reading in files)
+    found = by_frames(
+        [(table.points, moves) for table in tables if (moves := displacement(table)) is not None]
+    )
+    if found:
+        note(f"the frames show that their coordinates are as --positions {found} states.")
+    return found
 
 
 def with_field(domain: Domain, name: str, values: np.ndarray, unit: str | None) -> Domain:
@@ -125,15 +150,7 @@ def _own(domain: Domain, name: str) -> Frame:
         warn(
             f"'{name}' is stored per cell. Its means at the points are rough on the boundary: prefer point data."
         )
-    stored = contents.array(name)
-    gaps = np.abs(domain.scatter(domain.gather(stored)) - stored).reshape(len(stored), -1).max(axis=1)
-    if (differing := int((gaps > DISAGREEMENT * samples.spread).sum())) > len(stored) / 4:
-        raise ValueError(
-            f"{contents.name} gives the same points several times, with different '{name}'. "
-            "If it holds several time steps or load cases, export each to its own file."
-        )
-    if differing:
-        warn(f"{differing} duplicated points of {contents.name} disagree on '{name}'. Their mean is used.")
+    domain.require_one_value(name)
     return Frame(domain, samples, contents, beside=False)
 
 
@@ -142,8 +159,11 @@ def beside(domain: Domain, table: Contents, name: str, said: bool) -> Frame:
         note(text)
     for text in table.doubts:
         warn(text)
+    for reason, _ in table.obstacles:
+        raise ValueError(f"{table.name}: {reason}")
     values, points, axes = table.array(name), table.points, list(domain.axes)
     _require_no_tensor(values.ndim > 2 or values[0].size > 3, name, table)
+    _require_repeated_readings(table, name)
     if points.shape[1] <= max(axes):
         raise ValueError(
             f"{table.name} has no column {'xyz'[max(axes)]}, and {domain.contents.name} is a part in "
@@ -163,6 +183,25 @@ def beside(domain: Domain, table: Contents, name: str, said: bool) -> Frame:
     blank = with_field(domain, name, np.full((len(domain.points), *values.shape[1:]), np.nan), unit)
     samples = Samples(table.name, points[:, axes] * factor, np.where(np.isfinite(values), values, np.nan))
     return Frame(blank, samples, table, beside=True)
+
+
+def _require_repeated_readings(table: Contents, name: str) -> None:
+    """Rows at one place and time are fitted by one value."""
+    times = table.fields.get(time_column(table) or "")
+    events = (
+        table.points
+        if times is None or table.find(name) == time_column(table)
+        else np.c_[table.points, times]
+    )
+    places, index = np.unique(events, axis=0, return_inverse=True)
+    if len(places) == len(events) or not differ(index.ravel(), values := table.array(name)):
+        return
+    declared = names_replicates([*table.fields, *table.unreadable])
+    if not declared and (why := conflict(places, index.ravel(), values)):
+        raise ValueError(f"{table.name}: '{name}' {why}")
+    note(
+        f"{table.name}: {len(events) - len(places):,} row(s) repeat a point, and their '{name}' is averaged."
+    )
 
 
 def _require_no_tensor(tensor: bool, name: str, contents: Contents) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
-from meec.files.limits import check_bytes
+from meec.files.limits import check_expanded
 from meec.files.readers.endings import cut_short
 from meec.files.readers.guard import guarded, hdf5
 from meec.files.tables.arrays import array_contents, check_shapes
@@ -35,12 +35,12 @@ def read(path: Path, options: ReadOptions) -> Contents:
                 for name, node in file.items()
                 if not name.startswith("#")
             }
-            arrays = {name: file[name][()].T for name in _checked(listing)}
+            arrays = {name: file[name][()].T for name in _checked(listing, path)}
     else:
         _check_length(path, head)
         with guarded("MATLAB"):
             listing = {name: (shape, kind) for name, shape, kind in whosmat(path)}
-        names = _checked(listing)
+        names = _checked(listing, path)
         with guarded("MATLAB"):
             loaded = loadmat(path, variable_names=names)
         arrays = {name: loaded[name] for name in names}
@@ -50,13 +50,13 @@ def read(path: Path, options: ReadOptions) -> Contents:
         if name not in arrays
     }
     arrays = {name: np.squeeze(values) for name, values in arrays.items()}
-    return array_contents(path.name, arrays, faults, options.time, rows_are_y=True)
+    return array_contents(path.name, arrays, faults, options)
 
 
-def _checked(listing: Listing) -> list[str]:
+def _checked(listing: Listing, path: Path) -> list[str]:
     shapes = {name: shape for name, (shape, kind) in listing.items() if kind in _NUMBERS}
     check_shapes({name: tuple(size for size in shape if size > 1) for name, shape in shapes.items()})
-    check_bytes(8 * sum(map(math.prod, shapes.values())))
+    check_expanded(8 * sum(map(math.prod, shapes.values())), path.stat().st_size)
     return list(shapes)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
-from meec.files.limits import check_bytes
+from meec.files.limits import check_expanded
 from meec.files.tables.arrays import array_contents, check_shapes
 
 _PICKLED = "holds Python objects, which are never loaded. Save it as an array of numbers."
@@ -22,14 +22,15 @@ def read(path: Path, options: ReadOptions) -> Contents:
             names = [member[:-4] for member in archive.namelist() if member.endswith(".npy")]
             headers = {name: _header(archive, name) for name in names}
             check_shapes({name: shape for name, (shape, _) in headers.items()})
-            check_bytes(sum(math.prod(shape) * max(dtype.itemsize, 8) for shape, dtype in headers.values()))
+            sizes = (math.prod(shape) * max(dtype.itemsize, 8) for shape, dtype in headers.values())
+            check_expanded(sum(sizes), path.stat().st_size)
             faults = {name: _PICKLED for name, (_, dtype) in headers.items() if dtype.hasobject}
             arrays = {name: _array(archive, name) for name in names if name not in faults}
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise ValueError(
             f"it is not a whole NPZ archive ({error}). Save it again with numpy.savez."
         ) from error
-    return array_contents(path.name, arrays, faults, options.time, rows_are_y=False)
+    return array_contents(path.name, arrays, faults, options)
 
 
 def _header(archive: zipfile.ZipFile, name: str) -> tuple[tuple[int, ...], np.dtype]:

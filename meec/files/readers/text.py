@@ -5,21 +5,22 @@ from __future__ import annotations
 import csv
 import re
 import zlib
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from meec.files.contents import Contents, ReadOptions
-from meec.files.limits import MAX_POINTS, check_points, chunks, opened
+from meec.files.limits import MAX_POINTS, check_expanded, check_lines, check_points, chunks, opened
 from meec.files.readers import nastran, tecplot
 from meec.files.readers.endings import cut_short
-from meec.files.tables.columns import Column, table_contents
+from meec.files.tables.columns import is_clock, table_contents, text_column
 from meec.files.tables.correlation import looks_like_davis, read_as_correlation, with_davis_header
 from meec.files.tables.decode import decode
 from meec.files.tables.layout import Layout, find_layout
-from meec.files.tables.numbers import is_number, read_column, shown_marks
+from meec.files.tables.numbers import is_fault, is_number, shown_marks
 from meec.files.tables.series import at_time
 
 TITLES = 1000  # lines of a table that may be no points
@@ -35,14 +36,14 @@ def read(path: Path, options: ReadOptions) -> Contents:
             return nastran.read(path, options)
     try:
         with opened(path) as stream:
-            _check_rows(stream)
+            _check_size(stream, path.stat().st_size)
             stream.seek(0)
             raw = stream.read()
     except EOFError as error:
         raise cut_short("its compressed data do not end") from error
     except zlib.error as error:
         raise ValueError(f"its compressed data are damaged ({error}). Copy it again.") from error
-    table, davis = _table(path.name, raw, replace(options, time=None))
+    table, davis = _table(path.name, raw, path.stat().st_size, replace(options, time=None))
     contents = at_time(table, options.time)
     if len(contents.points) == len(table.points):  # only the rows of a series are kept, for its next step
         _table.cache_clear()
@@ -50,36 +51,43 @@ def read(path: Path, options: ReadOptions) -> Contents:
 
 
 @lru_cache(maxsize=1)
-def _table(name: str, raw: bytes, options: ReadOptions) -> tuple[Contents, bool]:
+def _table(name: str, raw: bytes, stored: int, options: ReadOptions) -> tuple[Contents, bool]:
     lines, notes = decode(raw, options.encoding)
-    table = parse(name, with_davis_header(lines), options)
+    table = parse(name, with_davis_header(lines), stored, options)
     return replace(table, notes=(*notes, *table.notes)), looks_like_davis(lines[0])
 
 
-def parse(name: str, lines: list[str], options: ReadOptions) -> Contents:
+def parse(name: str, lines: list[str], stored: int, options: ReadOptions) -> Contents:
+    """`stored` is the size of the file."""
     try:
-        layout = find_layout(lines)
+        layout = find_layout(lines, stored)
     except csv.Error as error:
         raise ValueError(f"its quotes do not make a table ({error}).") from error
-    cells = list(zip(*layout.rows, strict=True))
-    marks = [shown_marks(column) for column in cells]
+    cells = layout.cells.T
+    marks = [
+        set() if is_clock(header, column[:10].tolist()) else shown_marks(column.tolist())
+        for header, column in zip(layout.headers, cells, strict=True)
+    ]
     usual = set().union(*marks) or _assumed_marks(layout.separator, cells)
     columns = [
-        _column(header, column, layout.lines, options.decimal or _decimal(own, usual))
+        text_column(header, column.tolist(), layout.lines, options.decimal or _decimal(own, usual))
         for header, column, own in zip(layout.headers, cells, marks, strict=True)
     ]
     preamble = "\n".join(layout.preamble)
     unit = re.search(r"(?im)^%\s*length unit[:,;\s]+([^\s,;]+)", preamble)  # COMSOL
-    contents = table_contents(name, columns, layout.lines, unit[1] if unit else None)
-    doubts = (*contents.doubts, *_ending(layout, lines))
-    return replace(contents, notes=(*layout.notes, *contents.notes), doubts=doubts)
+    contents = table_contents(name, columns, options.positions, layout.lines, unit[1] if unit else None)
+    obstacles = contents.obstacles + tuple((text, None) for text in _ending(layout, lines))
+    return replace(contents, notes=(*layout.notes, *contents.notes), obstacles=obstacles)
 
 
-def _check_rows(stream: IO[bytes]) -> None:
-    """Count rows as a stream, so that a table past the limit is never held."""
-    rows = 0
+def _check_size(stream: IO[bytes], stored: int) -> None:
+    """Count as a stream, so that a table past a limit is never held."""
+    size = lines = rows = 0
     for chunk in chunks(stream):
-        rows += len(re.findall(rb"\n[^\n]{3}", chunk))
+        lengths = np.fromiter(map(len, chunk.splitlines()), np.int32)
+        size, lines, rows = size + len(chunk), lines + len(lengths), rows + int((lengths > 2).sum())
+        check_lines(lines, int(lengths.max(initial=0)))
+        check_expanded(size, stored)
         if rows > MAX_POINTS + TITLES:
             check_points(rows - TITLES, exact=False)
 
@@ -87,17 +95,15 @@ def _check_rows(stream: IO[bytes]) -> None:
 def _ending(layout: Layout, lines: list[str]) -> tuple[str, ...]:
     """A table marks no end, but COMSOL counts its rows, and a cut number is shorter than those above it."""
     stated = re.search(r"(?im)^%\s*nodes[:,;\s]+(\d+)", "\n".join(layout.preamble))
-    if stated and int(stated[1]) > len(layout.rows):
+    if stated and int(stated[1]) > len(layout.lines):
         return (
-            f"it states {int(stated[1]):,} nodes and holds {len(layout.rows):,}, so it may be cut short.",
+            f"it states {int(stated[1]):,} nodes and holds {len(layout.lines):,}, so it may be cut short. Export it "
+            "again. If rows were removed on purpose, remove the line that counts them too.",
         )
-    *above, last = (row[-1] for row in layout.rows)
-    if (
-        layout.lines[-1] == len(lines)
-        and len(above) >= 9
-        and lines[-1].endswith(last)
-        and not last[-1:].isalpha()
-    ):
+    if layout.lines[-1] != len(lines) or len(layout.lines) < 10:
+        return ()
+    *above, last = layout.cells[:, -1].tolist()
+    if lines[-1].endswith(last) and not (last in above or last[-1:].isalpha() or is_fault(last)):
         digits = [
             len(re.split("[.,]", cell)[-1] if re.search("[.,]", cell) else "") for cell in (*above, last)
         ]
@@ -105,12 +111,13 @@ def _ending(layout: Layout, lines: list[str]) -> tuple[str, ...]:
             map(len, above)
         ):
             return (
-                f"its last value, '{last}', is shorter than the others and ends no line, so it may be cut short.",
+                f"its last value, '{last}', is shorter than the others and ends no line, so it may be cut short. "
+                "Copy it again. If it is whole, end it with a line break.",
             )
     return ()
 
 
-def _assumed_marks(separator: str, cells: Sequence[Sequence[str]]) -> set[str]:
+def _assumed_marks(separator: str, cells: np.ndarray) -> set[str]:
     """With no evidence 1.234 is one and a bit, except where semicolons or 1,234 hint otherwise."""
     hinted = separator == ";" or any("," in cell and is_number(cell) for column in cells for cell in column)
     return {"."} if separator == "," or not hinted else set()
@@ -121,10 +128,3 @@ def _decimal(own: set[str], usual: set[str]) -> str | None:
     if own:
         return max(own)
     return next(iter(usual)) if len(usual) == 1 else None
-
-
-def _column(header: str, cells: Sequence[str], lines: Sequence[int], decimal: str | None) -> Column:
-    try:
-        return Column(header, read_column(cells, lines, decimal))
-    except ValueError as error:
-        return Column(header, None, str(error), () if any(map(is_number, cells)) else cells)

@@ -18,7 +18,7 @@ PIECES = 8  # between two sensors
 
 
 def is_probe(domain: Domain) -> bool:
-    return domain.dimension == 1 and len(domain.points) < MIN_POINTS
+    return domain.dimension == 1 and (len(domain.points) < MIN_POINTS or domain.contents.scanned)
 
 
 def as_record(series: Series, names: Sequence[str], times: np.ndarray) -> tuple[Series, Record]:
@@ -44,11 +44,17 @@ def as_record(series: Series, names: Sequence[str], times: np.ndarray) -> tuple[
 
 
 def _bridged(series: Series, name: str) -> np.ndarray:
-    """(T, N, ...) with straight lines across a logger's gaps."""
+    """(T, N, ...) with curves that do not overshoot across a logger's gaps."""
     values = series.field(name, series.times)
     for column in values.reshape(len(values), -1).T:
-        if (known := np.isfinite(column)).any():
-            column[:] = np.interp(series.times, series.times[known], column[known])
+        known = np.isfinite(column)
+        times = series.times[known]
+        if len(times) > 1:
+            column[~known] = PchipInterpolator(times, column[known])(
+                series.times[~known].clip(*times[[0, -1]])
+            )
+        elif len(times):
+            column[:] = column[known]
     return values
 
 
@@ -56,6 +62,8 @@ def _refined(domain: Domain) -> Domain:
     order, contents = np.argsort(domain.points[:, 0]), domain.contents
     x = domain.points[order, 0]
     places = np.interp(np.arange(PIECES * (len(x) - 1) + 1) / PIECES, np.arange(len(x)), x)
+
+    across = np.where(np.arange(contents.points.shape[1]) == domain.axes[0], 0, contents.points[0])
 
     def between(values: np.ndarray) -> np.ndarray:
         own = domain.gather(values)[order]
@@ -69,7 +77,7 @@ def _refined(domain: Domain) -> Domain:
     return make_domain(
         replace(
             contents,
-            points=places[:, None],
+            points=np.outer(places, np.eye(contents.points.shape[1])[domain.axes[0]]) + across,
             fields={name: between(values) for name, values in contents.fields.items()},
             sets={name: between(mask) == 1 for name, mask in contents.sets.items()},
         )

@@ -13,6 +13,7 @@ from meec.files.domain import Domain
 from meec.files.loading import Reading, load_contents
 from meec.files.measured.frames import beside
 from meec.files.measured.samples import Samples
+from meec.files.repeats import means
 from meec.files.tables.axes import time_column
 
 MOST_VALUES = 50_000_000  # positions times times: far more than sensors that stay in place give
@@ -55,6 +56,13 @@ class Record:
             table.name, domain, times if timed else None, table.units.get(column or ""), points, values
         )
 
+    def first(self, name: str) -> np.ndarray:
+        """(M, ...) the first scan: what the sensors read before any of them was read again."""
+        values = self.values[name]
+        seen = np.isfinite(values).reshape(*values.shape[:2], -1).any(axis=2)
+        again = np.flatnonzero((seen.cumsum(axis=0) > 1).any(axis=1))
+        return np.asarray(np.fmax.reduce(values[: again[0] if len(again) else None]))
+
     def since(self, start: float) -> Record:
         """With an empty row for an earlier start."""
         assert self.times is not None
@@ -74,8 +82,7 @@ def _moments(table: Contents, column: str | None) -> np.ndarray:
 
 
 def _gridded(values: np.ndarray, rows: np.ndarray, places: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """Repeated readings take their mean."""
-    totals, counts = np.zeros((2, *shape, *values.shape[1:]))
-    np.add.at(totals, (rows, places), np.nan_to_num(values))
-    np.add.at(counts, (rows, places), ~np.isnan(values))
-    return np.asarray(totals / np.where(counts > 0, counts, np.nan))
+    """Repeated readings, which `beside` has told of, take their mean."""
+    return means(rows * shape[1] + places.ravel(), values, shape[0] * shape[1]).reshape(
+        *shape, *values.shape[1:]
+    )

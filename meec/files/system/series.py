@@ -10,9 +10,9 @@ import numpy as np
 
 from meec.files import fields
 from meec.files.contents import Contents
-from meec.files.domain import Domain
-from meec.files.notes import warn
+from meec.files.domain import FLAT, Domain, make_domain
 from meec.files.tables.axes import time_column
+from meec.files.tables.positions import displacement
 
 CLOSE = 1e-5  # of the time between two steps: files and users round their times
 
@@ -40,7 +40,16 @@ class Series:
 
     @cached_property
     def first(self) -> Domain:
-        return self.load(self.times[0]) if len(self.times) else self.read
+        if not len(self.times):
+            return self.read
+        first = self.load(self.times[0])
+        if first.numbered_like(self.read) and not np.array_equal(first.points, self.read.points):
+            rest = _moved_back(first.contents)
+            if _same_places(rest, _moved_back(self.read.contents)) and not _same_places(
+                first.contents.points, self.read.contents.points
+            ):
+                return make_domain(replace(first.contents, points=rest))
+        return first
 
     def step(self, index: int) -> Domain:
         if index not in self.known:
@@ -50,8 +59,12 @@ class Series:
                     f"The steps of {self.name} have different meshes or points. Write them all on one mesh, or give "
                     "the values as a table with --measured."
                 )
-            if not np.array_equal(own.points, self.first.points):
-                warn(f"The points of {self.name} move from step to step. Those of the first step are used.")
+            rest = self.first.contents.points
+            if not (_same_places(own.contents.points, rest) or _same_places(_moved_back(own.contents), rest)):
+                raise ValueError(
+                    f"The points of {self.name} move from step to step, and not by its displacement. Write every "
+                    "step on the points at rest. If they are sensors that move, give them with --measured."
+                )
             self.known[index] = replace(
                 own.contents, points=self.first.contents.points, blocks=self.first.contents.blocks
             )
@@ -87,8 +100,21 @@ class Series:
 
     def field(self, name: str, times: Sequence[float] | np.ndarray) -> np.ndarray:
         """(T, N, ...) NaN at a time that has no step."""
-        found = [
-            None if (k := self.index(time)) is None else fields.field(self.step(k), name) for time in times
-        ]
+        steps = [None if (k := self.index(time)) is None else self.step(k) for time in times]
+        for step in filter(None, steps):
+            step.require_one_value(name)
+        found = [None if step is None else fields.field(step, name) for step in steps]
         blank = np.full(fields.field(self.read, name).shape, np.nan)
         return np.stack([blank if own is None else own for own in found])
+
+
+def _moved_back(contents: Contents) -> np.ndarray:
+    moves = displacement(contents)
+    return contents.points if moves is None else contents.points - moves
+
+
+def _same_places(points: np.ndarray, others: np.ndarray) -> bool:
+    """Up to the rounding of six printed digits."""
+    return points.shape == others.shape and bool(
+        np.abs(points - others).max() <= 20 * FLAT * np.abs(others).max()
+    )

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from meec.files.contents import Block, Contents
-from meec.files.limits import check_points
+from meec.files.contents import Block, Contents, ReadOptions
+from meec.files.limits import check_expanded, check_points
 from meec.files.names import key, split_unit
 from meec.files.steps import choose_step
 from meec.files.tables.axes import find_axes, is_time
@@ -19,8 +19,8 @@ from meec.files.tables.series import at_time
 _POINTS = ("points", "coordinates", "coords", "nodes", "vertices", "pos", "positions", "xy", "xyz")
 _CELLS = {"triangles": ("triangle", 3), "tetrahedra": ("tetra", 4)}
 _SQUARE = (
-    "its axes are equally long, so nothing shows their order in an array. [{}] is assumed. "
-    "To settle it, save each coordinate as a full array, as meshgrid gives it."
+    "its axes are equally long, so nothing shows their order in an array. "
+    "Save each coordinate as a full array, as meshgrid gives it."
 )
 
 Arrays = dict[str, np.ndarray]
@@ -30,6 +30,10 @@ def array_columns(header: str, array: np.ndarray) -> list[Column]:
     """An array as one column, or as x, y[, z] if it holds the points."""
     if array.dtype.kind == "c" and np.abs(array.imag).max(initial=0) <= 1e-6 * np.abs(array).max(initial=0):
         array = array.real  # the round-off of a spectral solver
+    if array.dtype.kind in "Mm" and array.ndim == 1 and len(array):  # dates count from the first
+        since = array - np.fmin.reduce(array) if array.dtype.kind == "M" else array
+        title = "time" if key(header) == "date" else split_unit(header)[0]
+        return [Column(f"{title} [s]", since / np.timedelta64(1, "s"))]
     if array.dtype.kind not in "biuf":
         labels = array.tolist() if array.dtype.kind == "U" and array.ndim == 1 else ()
         return [Column(header, None, f"holds {array.dtype}, not real numbers.", labels)]
@@ -44,7 +48,7 @@ def array_columns(header: str, array: np.ndarray) -> list[Column]:
 def check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
     """Check the number of points, from the arrays' shapes alone."""
     names = list(shapes)
-    sizes = [math.prod(shapes[names[column]]) for _, column, _ in find_axes(names)]
+    sizes = [math.prod(shapes[names[column]]) for _, column, _ in find_axes(names, lone=True)]
     sizes += [max(shape, default=0) for name, shape in shapes.items() if key(split_unit(name)[0]) in _POINTS]
     check_points(max(sizes, default=0))
     if any(
@@ -54,11 +58,12 @@ def check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
         check_points(math.prod(sizes))
 
 
-def array_contents(
-    name: str, arrays: Arrays, faults: dict[str, str], time: float | None, rows_are_y: bool
-) -> Contents:
-    """`faults` says why further arrays were not loaded. `rows_are_y` is the guess for a square grid."""
-    axes = [list(arrays)[column] for _, column, _ in find_axes(list(arrays))]
+def array_contents(name: str, arrays: Arrays, faults: dict[str, str], options: ReadOptions) -> Contents:
+    """`faults` says why further arrays were not loaded."""
+    time, stored = options.time, sum(values.nbytes for values in arrays.values())
+    axes = [list(arrays)[column] for _, column, _ in find_axes(list(arrays), lone=True)]
+    if len(axes) == 1 and any(key(split_unit(title)[0]) in _POINTS for title in arrays):
+        axes = []
     steps = next((t for t, v in arrays.items() if (is_time(t) or t == "step") and _is_axis(v)), None)
     grid = [arrays[axis].size for axis in axes]
     vectors = bool(axes) and all(_is_axis(arrays[axis]) for axis in axes)
@@ -74,10 +79,11 @@ def array_contents(
     if steps and any(_holds(own.shape, [arrays[steps].size, *shape]) for own in arrays.values()):
         times, arrays = _step(arrays, steps, shape, time, doubts)
     if gridded:
-        arrays = _on_grid(arrays, axes, rows_are_y, doubts)
+        arrays = _on_grid(arrays, axes, doubts)
     if len(shape) > 1:
         arrays = {title: _flat(values, shape) for title, values in arrays.items()}
     count = math.prod(shape)
+    check_expanded(8 * count * len(arrays), stored)
     blocks = {title: block for title, values in arrays.items() if (block := _block(title, values, count))}
     columns = [
         own for title, array in arrays.items() if title not in blocks for own in array_columns(title, array)
@@ -85,9 +91,10 @@ def array_contents(
     columns = [_sized(column, count) for column in columns] + [
         Column(t, None, why) for t, why in faults.items()
     ]
-    table = table_contents(name, columns)
+    table = table_contents(name, columns, options.positions or ("rest" if blocks else None))
     filling = sorted(blocks.values(), key=lambda block: block.shape)[:1] if len(table.points) == count else []
-    table = replace(table, blocks=tuple(filling), times=times, doubts=tuple(dict.fromkeys(doubts)))
+    obstacles = (*table.obstacles, *((doubt, None) for doubt in dict.fromkeys(doubts)))
+    table = replace(table, blocks=tuple(filling), times=times, obstacles=obstacles)
     return read_as_correlation(table if times or filling else at_time(table, time))
 
 
@@ -124,7 +131,8 @@ def _step(
         ]
         if len(ends) == 2 and values.shape[1] == count:
             doubts.append(
-                f"'{title}' has as many steps as points along an axis. Time is taken to be its first axis."
+                f"'{title}' has as many steps as points along an axis, so nothing shows which index is time. "
+                "Leave out a step, or save a table with a row for each point and time."
             )
         if values.shape == (count,) and count not in (*shape, math.prod(shape)):  # a number for each step
             ends = [0]
@@ -132,21 +140,20 @@ def _step(
     return times, chosen | {steps: np.asarray(times[step])}
 
 
-def _on_grid(arrays: Arrays, axes: list[str], rows_are_y: bool, doubts: list[str]) -> Arrays:
+def _on_grid(arrays: Arrays, axes: list[str], doubts: list[str]) -> Arrays:
     """Every array indexed by x, then y, then z."""
     grid = tuple(arrays[axis].size for axis in axes)
     check_points(math.prod(grid))
     orders: list[tuple[int, ...]] = [(0, 1), (1, 0)] if len(grid) == 2 else [(0, 1, 2), (1, 0, 2), (2, 1, 0)]
-    orders = [orders[1], orders[0], *orders[2:]] if rows_are_y else orders
     found = dict(zip(axes, np.meshgrid(*(arrays[axis].ravel() for axis in axes), indexing="ij"), strict=True))
     for title, values in ((title, values) for title, values in arrays.items() if title not in axes):
         if values.ndim == len(grid) + 1 and values.shape[0] <= 3 < values.shape[-1]:  # components come first
             values = np.moveaxis(values, 0, -1)
         fits = [order for order in orders if values.shape[: len(grid)] == tuple(grid[axis] for axis in order)]
-        if len(fits) > 1:
-            indices = ", ".join(axes[axis] for axis in fits[0])
-            doubts.append(_SQUARE.format(indices))
-        found[title] = np.moveaxis(values, range(len(grid)), fits[0]) if fits else values
+        ways = [np.moveaxis(values, range(len(grid)), order) for order in fits] or [values]
+        if not all(np.array_equal(ways[0], way, equal_nan=way.dtype.kind == "f") for way in ways[1:]):
+            doubts.append(_SQUARE)
+        found[title] = ways[0]
     return found
 
 

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from meec.files.contents import Contents
 from meec.files.names import key, listing, split_unit
-from meec.files.tables.axes import find_axes, is_angle, is_radius
-from meec.files.tables.correlation import is_measured, pixel_axes
+from meec.files.tables.axes import find_axes, is_angle, is_radius, is_time, time_unit
+from meec.files.tables.clocks import Where, elapsed, is_stamp
+from meec.files.tables.correlation import exports_either, is_measured, on_specimen, pixel_axes
+from meec.files.tables.numbers import OVERLOADS, is_fault, is_number, read_column
+from meec.files.tables.positions import at_rest
 from meec.files.units import conversion
 
 _MAX_LABELS = 50
@@ -21,20 +26,63 @@ class Column:
     header: str
     values: np.ndarray | None  # (N,) or (N, k); None if it holds no numbers
     fault: str = ""  # why not
-    labels: Sequence[str] = ()  # its cells, if it is a column of words
+    labels: Sequence[str] = ()  # its cells, if it is a column of words, dates or clock times
+    note: str = ""
+
+
+def text_column(header: str, cells: Sequence[str], lines: Sequence[int], decimal: str | None) -> Column:
+    if is_clock(header, cells):
+        return Column(header, None, "holds dates or clock times.", cells)
+    try:
+        values = read_column(cells, lines, decimal)
+    except ValueError as error:
+        distinct = set(cells)
+        numeric, faults = any(map(is_number, distinct)), set(filter(is_fault, distinct))
+        if not numeric or not faults or is_time(header) or find_axes([header], lone=True):
+            return Column(header, None, str(error), () if numeric else cells)
+        try:
+            values = read_column(["" if cell in faults else cell for cell in cells], lines, decimal)
+        except ValueError as other:
+            return Column(header, None, str(other))
+    failed = np.isin(np.abs(values), OVERLOADS)
+    values[failed] = np.nan
+    rows = [row for row in np.flatnonzero(np.isnan(values)) if failed[row] or is_fault(cells[row])]
+    if not rows:
+        return Column(header, values)
+    marks = ", ".join(list(dict.fromkeys(cells[row] for row in rows))[:5])
+    note = f"{len(rows):,} cell(s) of '{header}' are gaps ({marks}), first in line {lines[rows[0]]}."
+    return Column(header, values, note=note)
+
+
+def is_clock(header: str, cells: Sequence[str]) -> bool:
+    timed = is_time(header) or key(split_unit(header)[0]) == "date"
+    return timed and any(is_stamp(cell) and not re.fullmatch(r"\d+(\.\d{3})+", cell) for cell in cells[:10])
 
 
 def table_contents(
-    name: str, columns: Sequence[Column], lines: Sequence[int] | None = None, length_unit: str | None = None
+    name: str,
+    columns: Sequence[Column],
+    positions: str | None,
+    lines: Sequence[int] | None = None,
+    length_unit: str | None = None,
 ) -> Contents:
     """`lines` gives each row's line in a text file."""
-    headers = [column.header for column in columns]
-    axes = find_axes(["" if index in pixel_axes(headers) else header for index, header in enumerate(headers)])
+    headers = on_specimen(
+        [column.header for column in columns],
+        {c.header for c in columns if c.values is not None and np.nan_to_num(c.values).any()},
+    )
+    columns = [replace(column, header=header) for column, header in zip(columns, headers, strict=True)]
+    if "sigma" in headers and not {"u", "U"} & set(headers):  # VIC's calibrated u_c is u too
+        columns += [
+            replace(c, header=c.header[0] + c.header[3:]) for c in columns if re.match(r"[uv]_c\b", c.header)
+        ]
+    pixels = pixel_axes(headers)
+    axes = find_axes(["" if index in pixels else header for index, header in enumerate(headers)], lone=True)
     if not axes:
         raise ValueError(
-            f"it needs coordinates x, y and, in 3D, z. {listing('Its columns', (c.header for c in columns))}"
+            f"it needs a coordinate x, y or z. {listing('Its columns', (c.header for c in columns))}"
         )
-    notes = []
+    notes = [column.note for column in columns if column.note]
     if is_measured(headers) and not (placed := _placed(columns, [index for _, index, _ in axes])).all():
         columns = [_chosen(column, placed) for column in columns]
         lines = np.array(lines)[placed].tolist() if lines else None
@@ -42,17 +90,24 @@ def table_contents(
             f"{(~placed).sum():,} points failed to correlate and have no position. They were left out."
         )
     length_unit = next((unit for _, _, unit in axes if unit), length_unit)
-    points = _points([(axis, columns[index], unit) for axis, index, unit in axes], length_unit, lines)
+
+    def where(row: int) -> str:
+        return f"line {lines[row]}" if lines else f"row {row + 1}"
+
+    points = _points([(axis, columns[index], unit) for axis, index, unit in axes], length_unit, where)
     fields: dict[str, np.ndarray] = {}
     sets: dict[str, np.ndarray] = {}
     units, unreadable = {}, {}
     taken = {index for _, index, _ in axes}
     others = [column for index, column in enumerate(columns) if index not in taken and column.header]
-    bare = [split_unit(column.header)[0] for column in others]
+    others = _timed(others, points, where, notes)
+    bare = Counter(split_unit(column.header)[0] for column in others)
     for column in others:
         title, unit = split_unit(column.header)
-        if bare.count(title) > 1:
+        if bare[title] > 1:
             title = column.header
+        if unit is None and is_time(title):
+            unit = time_unit(title)
         if column.values is None:
             unreadable[title] = column.fault
             sets |= _label_sets(column.labels)
@@ -66,7 +121,8 @@ def table_contents(
     radial = is_radius(columns[axes[0][1]].header)
     if radial:
         _check_meridian(points, others)
-    return Contents(
+        radial = bool(np.ptp(points[:, 0])) or len(points) == 1  # else it is a line along z
+    table = Contents(
         name,
         points,
         fields,
@@ -77,20 +133,47 @@ def table_contents(
         unreadable=unreadable,
         notes=tuple(notes),
     )
+    return at_rest(table, positions, exports_either(headers))
+
+
+def _timed(columns: list[Column], points: np.ndarray, where: Where, notes: list[str]) -> list[Column]:
+    """With elapsed times for a column of clock times or dates, or for one of each."""
+    clocks = [
+        column for column in columns if column.values is None and is_clock(column.header, column.labels)
+    ]
+    rest = [column for column in columns if column not in clocks]
+    if not clocks or any(is_time(column.header) and column.header != "t" for column in rest):
+        return [replace(column, labels=()) if column in clocks else column for column in columns]
+    clocks.sort(key=lambda column: is_time(column.header))
+    cells, (title, unit) = clocks[-1].labels, split_unit(clocks[-1].header)
+    if not is_time(clocks[0].header) and re.match(r"\d+:", cells[0]):
+        cells = [
+            f"{date.removesuffix(' 00:00:00')} {time}"
+            for date, time in zip(clocks[0].labels, cells, strict=True)
+        ]
+    title, wanted = title if is_time(title) else "time", time_unit(clocks[-1].header) or "s"
+    try:
+        seconds = elapsed(cells, unit, points, where)
+    except ValueError as error:
+        return [*rest, Column(title, None, str(error))]
+    first = int(seconds.argmin())
+    values = seconds * (conversion("s", wanted) or (1.0, 0.0))[0]
+    notes.append(f"its times are counted in {wanted}, and {cells[first]} is t = {values[first]:g}.")
+    return [*rest, Column(f"{title} [{wanted}]", values)]
 
 
 def _placed(columns: Sequence[Column], axes: list[int]) -> np.ndarray:
-    """The rows of a measurement that have a position. VIC-3D puts a failed point at the origin."""
+    """The rows of a measurement that have a position. VIC and DICe put a failed point at the origin."""
     given = [values for index in axes if (values := columns[index].values) is not None and values.ndim == 1]
     placed = np.atleast_1d(np.isfinite(given).all(axis=0))
     for column in columns:
-        if column.header == "sigma" and len(given) == 3 and np.shape(column.values) == placed.shape:  # type: ignore[arg-type]
+        if column.header.lower() == "sigma" and np.shape(column.values) == placed.shape:  # type: ignore[arg-type]
             placed &= (column.values != -1) | np.any(given, axis=0)
     return placed if placed.any() else np.ones(1, bool)
 
 
 def _chosen(column: Column, rows: np.ndarray) -> Column:
-    labels = np.array(column.labels)[rows].tolist() if len(column.labels) else ()
+    labels = [column.labels[row] for row in np.flatnonzero(rows)] if len(column.labels) else ()
     return Column(column.header, None if column.values is None else column.values[rows], column.fault, labels)
 
 
@@ -104,17 +187,16 @@ def _check_meridian(points: np.ndarray, others: Sequence[Column]) -> None:
         raise ValueError(f"its radius r goes down to {points[:, 0].min():g}. Export the side where r >= 0.")
 
 
-def _points(
-    axes: list[tuple[int, Column, str | None]], length_unit: str | None, lines: Sequence[int] | None
-) -> np.ndarray:
+def _points(axes: list[tuple[int, Column, str | None]], length_unit: str | None, where: Where) -> np.ndarray:
     found: dict[int, np.ndarray] = {}
     for axis, column, unit in axes:
         if column.values is None or column.values.ndim != 1:
             raise ValueError(f"column '{column.header}' {column.fault or 'must hold one number a point.'}")
         if not np.isfinite(column.values).all():
             row = int(np.argmin(np.isfinite(column.values)))
-            where = f"line {lines[row]}" if lines else f"row {row + 1}"
-            raise ValueError(f"{where} has no finite '{column.header}'. Every point needs its coordinates.")
+            raise ValueError(
+                f"{where(row)} has no finite '{column.header}'. Every point needs its coordinates."
+            )
         scale = conversion(unit, length_unit) if unit and length_unit else (1.0, 0.0)
         if scale is None:
             raise ValueError(f"its coordinates are in both {length_unit} and {unit}. Use one unit.")
@@ -131,4 +213,5 @@ def _label_sets(labels: Sequence[str]) -> dict[str, np.ndarray]:
     spellings: dict[str, list[str]] = {}
     for word in words if len(words) <= _MAX_LABELS else ():
         spellings.setdefault(key(word).rstrip("."), []).append(word)
-    return {alike[0]: np.isin(labels, alike) for alike in spellings.values()}
+    cells = np.array(labels if spellings else (), object)
+    return {alike[0]: np.any([cells == word for word in alike], axis=0) for alike in spellings.values()}

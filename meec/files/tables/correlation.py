@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +27,24 @@ def is_measured(headers: Sequence[str]) -> bool:
     names = {key(split_unit(header)[0]) for header in headers}
     moved = any(re.search(r"^u$|disp", name) for name in names)
     return moved and (any(map(_MEASURED.fullmatch, names)) or {"id", "displacement x"} <= names)
+
+
+def exports_either(headers: Sequence[str]) -> bool:
+    """ARAMIS calls its coordinates x, y, z, at rest or deformed. The other programs give those at rest."""
+    names = {key(split_unit(header)[0]) for header in headers}
+    marked = {"id", "z", "displacement x"} <= names or bool({"epsx", "epsilon x"} & names)
+    return marked and {"x", "y"} <= names and is_measured(headers)
+
+
+def on_specimen(headers: Sequence[str], filled: Collection[str]) -> list[str]:
+    """Where a calibration has `filled` columns on the specimen, those in the image's pixels give way to them."""
+    names = {split_unit(header)[0] for header in filled}
+    if {"x_c", "y_c"} <= names and any(re.match(r"u_c\b", header) for header in headers):  # VIC-2D
+        return [re.sub(r"^([xyuv])\b", r"\1_pixel", header) for header in headers]
+    if {"MODEL_COORDINATES_X", "MODEL_COORDINATES_Y"} <= names:  # DICe
+        pixels = [re.sub(r"^(COORDINATE|DISPLACEMENT)_[XY]$", r"\g<0>_PIXEL", header) for header in headers]
+        return [re.sub(r"^MODEL_(COORDINATE|DISPLACEMENT)S?_", r"\1_", header) for header in pixels]
+    return list(headers)
 
 
 def pixel_axes(headers: Sequence[str]) -> list[int]:
@@ -65,11 +83,7 @@ def read_as_correlation(contents: Contents, davis: bool = False) -> Contents:
         fields = {n: v if n in kept else np.where(failed, np.nan, v.T).T for n, v in contents.fields.items()}
         note = f"{failed.sum():,} of {len(failed):,} points failed to correlate ({mark}), and have no values."
         contents = replace(contents, fields=fields, notes=(*contents.notes, note))
-    model = contents.fields.get("MODEL_COORDINATES_X")
-    if model is not None and np.nan_to_num(model).any():
-        doubt = "its points are the pixels of one camera. For the specimen's, name MODEL_COORDINATES_X to _Z x, y, z."
-        contents = replace(contents, doubts=(*contents.doubts, doubt))
-    return _with_displacement(contents)
+    return with_displacement(contents)
 
 
 def _failed(contents: Contents, davis: bool) -> tuple[np.ndarray, str]:
@@ -94,7 +108,7 @@ def _only_negative(sigma: np.ndarray) -> bool:
     return bool((sigma[sigma < 0] == -1).all())
 
 
-def _with_displacement(contents: Contents) -> Contents:
+def with_displacement(contents: Contents) -> Contents:
     if any(key(name) == "displacement" for name in contents.fields):
         return contents
     for patterns, sign in _DISPLACEMENTS:
@@ -116,15 +130,16 @@ def _with_displacement(contents: Contents) -> Contents:
 
 
 def _joined(contents: Contents, names: list[str]) -> Contents:
-    unit, doubts = contents.units.get(names[0]), contents.doubts
+    unit, obstacles = contents.units.get(names[0]), contents.obstacles
     if unit and contents.length_unit and conversion(unit, contents.length_unit) is None:
-        doubts += (
-            f"its points are in {contents.length_unit} and its displacements in {unit}. Export both in one.",
+        mixed = (
+            f"its points are in {contents.length_unit} and its displacements in {unit}. Export both in one."
         )
+        obstacles += ((mixed, None),)
     return replace(
         contents,
         fields=contents.fields | {"displacement": np.column_stack([contents.fields[name] for name in names])},
         units=contents.units | ({"displacement": unit} if unit else {}),
         components=contents.components | {"displacement": tuple(names)},
-        doubts=doubts,
+        obstacles=obstacles,
     )

@@ -7,6 +7,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
+from meec.files.limits import check_expanded, check_points
 from meec.files.names import split_unit
 from meec.files.tables.axes import find_axes
 from meec.files.tables.correlation import is_measured
@@ -21,19 +24,22 @@ _WORD = re.compile(  # a name between spaces keeps its unit and COMSOL's `@ t=1`
 )
 _SHEET_ERROR = re.compile(r"#(?:N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t])")  # such as #DIV/0!, which is no comment
 _HEADER_WITHIN = 1000  # lines
+_HEADER_BYTES = 2**18  # above the header. Searching more would make a long refusal of a file that has none.
+_BATCH = 2**16  # cells that are Python's strings at once, which take four times the memory of NumPy's
 
 
 @dataclass(frozen=True)
 class Layout:
     headers: list[str]
-    rows: list[list[str]]  # each as long as `headers`
+    cells: np.ndarray  # (rows, headers) of strings
     lines: list[int]  # of each row in the file, from 1
     separator: str
     preamble: list[str]  # the lines above the header
     notes: list[str]
 
 
-def find_layout(lines: list[str]) -> Layout:
+def find_layout(lines: list[str], stored: int) -> Layout:
+    """`stored` is the size of the file."""
     lines = _unwrapped(lines)
     top, start, headers, separator = _find_header(lines)
     notes = []
@@ -44,40 +50,56 @@ def find_layout(lines: list[str]) -> Layout:
             ):
                 continue  # a failed point
             headers = _with_units(headers, _split(line, separator), line)
-    axes = [column for _, column, _ in find_axes(headers)]
-    numbered = [
-        (number, _split(line, separator))
+    axes = [column for _, column, _ in find_axes(headers, lone=True)]
+    numbers = [
+        number
         for number, line in enumerate(lines[start : _end(lines, start)], start + 1)
-        if not _is_skipped(line) and line != lines[top]
+        if line and not _is_skipped(line) and line != lines[top]
     ]
-    while len(numbered) > 1 and _is_footer(numbered[-1][1], axes):
-        notes.append(f"line {numbered.pop()[0]}, below the table, is not a point and was left out.")
-    short = [(number, row) for number, row in numbered if len(row) < len(headers) and headers[len(row)]]
+    below = []
+    while len(numbers) > 1 and _is_footer(_split(lines[numbers[-1] - 1], separator), axes):
+        below.append(numbers.pop())
+    notes += [f"line {number}, below the table, is not a point and was left out." for number in below[:10]]
+    notes += [f"{len(below) - 10:,} more lines below the table were left out."] * (len(below) > 10)
+    check_points(len(numbers))
+    check_expanded(16 * len(numbers) * len(headers), stored)
+    cells, short = _cells(lines, numbers, headers, separator)
     if short and (separator == " " or len(short) == 1):
-        number, row = short[0]
         raise ValueError(
-            f"line {number} has {len(row)} values under {len(headers)} column names, so it is not clear "
-            "which is missing. Write nan for an empty value"
-            + (", or check that the file is not cut short." if number == numbered[-1][0] else ".")
+            f"line {short[0]} has {len(_split(lines[short[0] - 1], separator))} values under {len(headers)} column "
+            "names, so it is not clear which is missing. Write nan for an empty value"
+            + (", or check that the file is not cut short." if short[0] == numbers[-1] else ".")
         )
     if short:
-        notes.append(
-            f"{len(short)} rows end early, first line {short[0][0]}. Their last cells count as empty."
-        )
-    for number, row in numbered:
-        if any(row[len(headers) :]):
-            raise _too_long(number, len(row), len(headers))
-        row[len(headers) :] = [""] * (len(headers) - len(row))
-    return Layout(
-        headers, [row for _, row in numbered], [n for n, _ in numbered], separator, lines[:top], notes
-    )
+        notes.append(f"{len(short)} rows end early, first line {short[0]}. Their last cells count as empty.")
+    return Layout(headers, cells, numbers, separator, lines[:top], notes)
+
+
+def _cells(
+    lines: list[str], numbers: list[int], headers: list[str], separator: str
+) -> tuple[np.ndarray, list[int]]:
+    """The cells of those lines, and the lines that end early."""
+    width, short = len(headers), []
+    cells, step = np.empty((len(numbers), width), np.dtypes.StringDType()), 1 + _BATCH // width
+    for start in range(0, len(numbers), step):
+        rows = []
+        for number in numbers[start : start + step]:
+            if len(row := _split(lines[number - 1], separator)) != width:
+                if any(row[width:]):
+                    raise _too_long(number, len(row), width)
+                if len(row) < width and headers[len(row)]:
+                    short.append(number)
+                row = row[:width] + [""] * (width - len(row))
+            rows.append(row)
+        cells[start : start + step] = rows
+    return cells, short
 
 
 def _unwrapped(lines: list[str]) -> list[str]:
     """Join the lines of a quoted cell that holds line breaks. Blank lines keep the numbering."""
     lines = list(lines)
     for index, line in enumerate(lines):
-        if line.count('"') % 2 and re.search(r'(?:^|[,;\t])"(?:[^"]|"")*$', line):
+        if '"' in line and line.count('"') % 2 and re.search(r'(?:^|[,;\t])"(?:[^"]|"")*$', line):
             below = lines[index + 1 : index + 10]
             count = next((n for n, other in enumerate(below, 1) if other.count('"') % 2), 0)
             if count and re.match(r'(?:[^"]|"")*"(?:[,;\t]|$)', below[count - 1]):
@@ -87,9 +109,17 @@ def _unwrapped(lines: list[str]) -> list[str]:
 
 def _find_header(lines: list[str]) -> tuple[int, int, list[str], str]:
     """The header is the last line that names the coordinates above the first row of numbers."""
-    top, readings = -1, []
+    top, readings, above = -1, [], 0
     for index, line in enumerate(lines[:_HEADER_WITHIN]):
-        if named := [reading for reading in _readings(line) if find_axes(reading[0])]:
+        if not readings and above > _HEADER_BYTES:
+            break
+        above += len(line)
+        ways = list(_readings(line)) if re.search("(?i)[xyzrpc]", line) else []
+        named = [way for way in ways if find_axes(way[0])]
+        # One coordinate is weak evidence: a row of the table, or a comment below the header, may hold an x.
+        if not named and not (readings and _is_skipped(line) and find_axes(readings[0][0])):
+            named = [way for way in ways if find_axes(way[0], lone=True) and not any(map(is_number, way[0]))]
+        if named:
             top, readings = index, named
         elif readings and not _is_skipped(line) and (match := _match(readings, line)):
             return top, index, *match
@@ -100,7 +130,7 @@ def _find_header(lines: list[str]) -> tuple[int, int, list[str], str]:
         raise ValueError("it is empty.")
     raise ValueError(
         f"no line names the coordinates (the first is {first[:80]!r}). "
-        "Put a header above the numbers, with columns x, y and, in 3D, z."
+        "Put a header above the numbers, with a column x, and y and z where the part has them."
     )
 
 
@@ -118,7 +148,7 @@ def _match(readings: list[tuple[list[str], str]], line: str) -> tuple[list[str],
     """The names and separator under which `line` is a point. A header may use another separator."""
     fits = []
     for headers, own in readings:
-        columns = [column for _, column, _ in find_axes(headers)]
+        columns = [column for _, column, _ in find_axes(headers, lone=True)]
         for separator in (own, *_SEPARATORS):
             row = _split(line, separator)
             if (
@@ -156,7 +186,11 @@ def _is_footer(row: list[str], axes: list[int]) -> bool:
 
 def _end(lines: list[str], start: int) -> int:
     """ANSYS CFD-Post lists faces or lines below the points, and may then begin another table."""
-    sections = [index for index in range(start, len(lines)) if re.fullmatch(r"\[\w+\]\s*", lines[index])]
+    sections = [
+        index
+        for index in range(start, len(lines))
+        if lines[index][:1] == "[" and re.fullmatch(r"\[\w+\]\s*", lines[index])
+    ]
     if any(lines[index].strip() == "[Data]" for index in sections):
         raise ValueError(f"a second table begins near line {sections[0] + 1}. Export one location to a file.")
     return sections[0] if sections else len(lines)

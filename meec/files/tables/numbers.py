@@ -8,6 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 _GAPS = {"", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>", "???"}
+_FAULTS = re.compile(  # what a logger, a spreadsheet or a C library writes where it has no value
+    r"[-+<>*#?_=\s]*(?:over|under|ovr|ovld?|o\.?l\.?|open|burn ?out|break|short|err(?:or)?|fault|fail(?:ed)?|bad"
+    r"|invalid|missing|no ?(?:data|value|signal)|n\.?[acd]\.?|n/c|out of range|skip)"
+    r"[ _-]?(?:flow|load|range|t/?c|circuit|:? ?\d+)?[-+<>*#?!_=\s]*"
+    r"|[-+*#?_=.\u2013\u2014]+|#[^\W\d][\w/ ]*[!?]|#n/?[abd]|[-+]?1\.#(?:qnan|snan|ind|inf)0*|[-+]?nan\(\w+\)"
+)
+OVERLOADS = (9.9e37, 9.91e37)  # as instruments of the SCPI standard write it
 _TRUE = {"true", "yes", "wahr", "vrai", "verdadero", "vero"}
 _FALSE = {"false", "no", "falsch", "faux", "falso"}
 _SPACES = "[ '\u2019\u00a0\u202f\u2009]"
@@ -24,6 +31,13 @@ _GROUPED = {
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def is_fault(cell: str) -> bool:
+    """Whether it stands for a reading that failed, as OVER or #DIV/0! do."""
+    return cell.casefold() in ("#n/a", "#nv") or (
+        cell not in _GAPS and bool(_FAULTS.fullmatch(cell.casefold()))
+    )
 
 
 def shown_marks(cells: Sequence[str]) -> set[str]:

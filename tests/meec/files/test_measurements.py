@@ -79,11 +79,11 @@ def test_comsol_gives_a_column_to_each_step(tmp_path):
     assert table(tmp_path, text, time=0).array("T").tolist() == [3, 7]
 
 
-def test_a_cut_table_gets_a_doubt_and_a_whole_one_none(tmp_path):
+def test_a_cut_table_poses_no_problem_and_a_whole_one_does(tmp_path):
     text = "x,y,T\n" + "".join(f"{x},{y},{300 + x:.3f}\n" for x in X for y in Y)
-    assert not table(tmp_path, text).doubts and not table(tmp_path, text[:-1]).doubts
-    assert all("cut short" in table(tmp_path, text[:-count]).doubts[0] for count in range(2, 9))
-    assert "21 nodes" in table(tmp_path, f"% Nodes: 21\n{text}").doubts[0]
+    assert not table(tmp_path, text).obstacles and not table(tmp_path, text[:-1]).obstacles
+    assert all("cut short" in table(tmp_path, text[:-count]).obstacles[0][0] for count in range(2, 9))
+    assert "21 nodes" in table(tmp_path, f"% Nodes: 21\n{text}").obstacles[0][0]
 
 
 def test_gzip(tmp_path):
@@ -152,7 +152,7 @@ def test_grids(tmp_path, name, indexing, full, time_axis):
     part = read_contents(save(tmp_path / name, arrays))
     assert len(part.points) == 20 and np.array_equal(part.array("u"), part.points.sum(axis=1) + 2)
     assert np.array_equal(part.array("v"), part.points) and (part.array("k") == 3).all()
-    assert part.times == (() if time_axis is None else (0, 0.5, 2)) and not part.doubts
+    assert part.times == (() if time_axis is None else (0, 0.5, 2)) and not part.obstacles
 
 
 def test_a_line_in_time(tmp_path):

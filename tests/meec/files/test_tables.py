@@ -52,7 +52,7 @@ def test_exports(tmp_path, name):
         ("x,y,T\n1,5,2,5,300,5\n", "line 2 has 6 values under 3"),
         ("x y T k\n1 2 3 4\n3 4 5\n5 6 7\n", "line 3 has 3 values.*which is missing"),
         ("x,y,T\n1,2,3\n3,4", "line 3.*cut short"),
-        ("x,y,T\n1,2,3\n3,4,#DIV/0!\n", "'#DIV/0!' in line 3"),
+        ("x,y,T\n1,2,3\n3,4,12O\n", "'12O' in line 3"),
         ("x,y,T\n1,2,3\n#REF!,4,5\n", "'#REF!' in line 3"),
         ("x [mm],y,T\nm,m,K\n1,2,3\n", "gives m for the column"),
         ("x,y,T\n1,2,3\n3,,4\n", "line 3 has no finite 'y'"),
