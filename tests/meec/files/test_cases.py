@@ -165,9 +165,9 @@ def test_their_fields_lie_at_the_right_points():
     assert np.allclose(checkpoint.array("T"), 400 - checkpoint.points[:, 0])
 
 
-def test_a_square_grid_is_read_with_a_doubt_about_its_axes():
+def test_a_square_grid_is_read_but_poses_no_problem():
     part, saved = read("axes.npz"), np.load(CASES / "axes.npz")
-    assert np.array_equal(part.array("u"), saved["u"].ravel()) and "[x, y] is assumed" in part.doubts[0]
+    assert np.array_equal(part.array("u"), saved["u"].ravel()) and "equally long" in part.obstacles[0][0]
     assert np.array_equal(part.points[25], [saved["x"][1], saved["y"][1]])
 
 

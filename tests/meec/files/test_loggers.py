@@ -128,7 +128,7 @@ def test_sensors_with_times_of_their_own_give_the_diffusivity(sensors, beside):
     problems, (seen,) = part.measurements("T", transient=True, **given)
     assert np.isfinite(seen.values).sum() == 8 * sensors
     model = meec.fit(problems, [seen])
-    assert model.constants["k"] / model.constants.get("c", 1) == pytest.approx(0.05, rel=0.02)
+    assert model.constants["k"][0] / model.constants.get("c", [1])[0] == pytest.approx(0.05, rel=0.02)
 
 
 def test_the_first_scan_shows_the_start():
