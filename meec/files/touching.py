@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -65,6 +66,13 @@ def _contact(domain: Domain, welded: bool) -> str | None:
     return "(" + ", ".join(f"{x + 0.0:.{digits}g}" for x in place[list(domain.axes)]) + ")"
 
 
+class Probes(NamedTuple):
+    places: np.ndarray  # (P, d)
+    normals: np.ndarray  # (P, d) outward
+    nodes: np.ndarray  # (P,) each one's own, or one of its facet's
+    middle: np.ndarray  # (P,) bool: of a facet
+
+
 @dataclass(frozen=True, eq=False)
 class Assembly:
     domain: Domain
@@ -103,28 +111,57 @@ class Assembly:
         return np.asarray(2 * volumes[bodies] / np.maximum(areas[bodies], np.finfo(float).tiny))
 
     @cached_property
-    def probes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Places, outward normals, and a node of each: the boundary's nodes, then any middles of facets.
+    def normals(self) -> np.ndarray:
+        """(N, d) outward at the boundary's nodes."""
+        return unit(self.surface.incidence @ self.surface.normals)
 
-        Those serve between bodies, whose faces may cross with no node of one on the other.
-        """
+    @cached_property
+    def probes(self) -> Probes:
+        """The boundary's nodes. Between bodies, whose faces may cross with no node on the other, facets' middles too."""
         surface, nodes = self.surface, np.unique(self.surface.facets)
-        middles = slice(None if self.bodies.any() else 0)
-        return (
-            np.r_[surface.points[nodes], surface.points[surface.facets[middles]].mean(axis=1)],
-            np.r_[unit(surface.incidence @ surface.normals)[nodes], surface.normals[middles]],
-            np.r_[nodes, surface.facets[middles, 0]],
+        middles = surface.points[surface.facets].mean(axis=1)
+        beside = self._beside_another(middles, surface.facets[:, 0])
+        return Probes(
+            np.r_[surface.points[nodes], middles[beside]],
+            np.r_[self.normals[nodes], surface.normals[beside]],
+            np.r_[nodes, surface.facets[beside, 0]],
+            np.r_[np.zeros(len(nodes), bool), np.ones(beside.sum(), bool)],
         )
+
+    def _beside_another(self, places: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """(P,) bool: whether each lies in the box around a body that is not its node's."""
+        if not self.bodies.any():
+            return np.zeros(len(places), bool)
+        order = np.argsort(self.bodies)
+        starts = np.searchsorted(self.bodies[order], np.arange(self.bodies.max() + 1))
+        low, high = (end.reduceat(self.domain.points[order], starts) for end in (np.minimum, np.maximum))
+        margin = NEAR * (high - low).max(axis=1, keepdims=True)
+        low, high = low - margin, high + margin
+        place, body = _nearby(places, np.stack([low, high], axis=1), 1.0)
+        inside = ((places[place] >= low[body]) & (places[place] <= high[body])).all(axis=1)
+        return np.isin(np.arange(len(places)), place[inside & (body != self.bodies[nodes[place]])])
+
+    def _opposite(self) -> tuple[np.ndarray, np.ndarray]:
+        """The pairs of a probe and a facet nearby that face each other."""
+        surface, (places, normals, nodes, middle) = self.surface, self.probes
+        corners, sizes = surface.points[surface.facets], surface.edges.max(axis=1)
+        probe, facet = _nearby(places, corners, 1 + FACING)
+        opposed = dot(normals[probe], surface.normals[facet]) < OPPOSED
+        probe, facet = probe[opposed], facet[opposed]
+        # A wall's far face lies behind its near one, deeper than a curve or rounding explains.
+        turns = np.linalg.norm(self.normals[surface.facets] - surface.normals[:, None], axis=2).max(axis=1)
+        deepest = dot(corners[:, 0], surface.normals) - RESOLVED * surface.heights - turns * sizes
+        ahead = dot(places[probe], surface.normals[facet]) >= deepest[facet]
+        probe, facet = probe[ahead], facet[ahead]
+        joined = self.bodies[nodes[probe]] == self.bodies[surface.facets[facet, 0]]
+        own = joined & (middle[probe] | (surface.facets[facet] == nodes[probe, None]).any(axis=1))
+        return probe[~own], facet[~own]
 
     def touching(self, welded: bool) -> np.ndarray:
         """(K, d) places on a facet that they do not belong to."""
-        surface, (places, normals, nodes) = self.surface, self.probes
-        probe, facet = _nearby(places, surface.points[surface.facets], 1 + FACING)
-        node, corners = nodes[probe], surface.facets[facet]
+        surface, places, (probe, facet) = self.surface, self.probes.places, self._opposite()
+        node, corners = self.probes.nodes[probe], surface.facets[facet]
         joined = self.bodies[node] == self.bodies[corners[:, 0]]
-        own = (corners == node[:, None]).any(axis=1) | (probe >= len(np.unique(surface.facets)))
-        kept = (dot(normals[probe], surface.normals[facet]) < OPPOSED) & ~(joined & own)
-        probe, facet, node, corners, joined = (x[kept] for x in (probe, facet, node, corners, joined))
         if not len(probe):
             return places[:0]
 
@@ -139,7 +176,7 @@ class Assembly:
             thinner = np.minimum(self.thickness[node], self.thickness[corners[:, 0]])
             tolerance = np.where(whole, tolerance, np.maximum(tolerance, NEAR * thinner))
         tolerance = np.minimum(tolerance, RESOLVED * sizes)
-        # The banks of a slit have the same nodes, and a wall's far face lies behind its near one.
+        # The banks of a slit have the same nodes.
         slit = whole & (np.linalg.norm(arms, axis=2).min(axis=1) <= tolerance)
         behind = np.minimum(tolerance, RESOLVED * surface.heights[facet])
         facing = (aside <= tolerance + 0.3 * np.abs(gap)) & (np.abs(gap) < FACING * sizes)
@@ -164,9 +201,10 @@ class Assembly:
 
     def overlapping(self) -> np.ndarray:
         """(K, d) places on one body's boundary that lie within another."""
-        places, _, nodes = self.probes
-        if not self.bodies.any():
-            return places[:0]
+        beside = self._beside_another(self.probes.places, self.probes.nodes)
+        places, nodes = self.probes.places[beside], self.probes.nodes[beside]
+        if not len(places):
+            return places
         corners = self.domain.points[self.simplices]
         probe, cell = _nearby(places, corners, 1.0)
         other = self.bodies[nodes[probe]] != self.bodies[self.simplices[cell, 0]]
