@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import torch
@@ -25,12 +26,13 @@ from meec.memory import plain_memory_errors
 from meec.models.examples import Examples, variation
 from meec.models.formula import Harmonic
 from meec.models.measurement import Fitted, Measurement
-from meec.models.meec_net import MeecNet
+from meec.models.meec_net import TRAINING_TOLERANCE, MeecNet
 from meec.models.model import Model
 from meec.problem import Problem
 from meec.progress import stage, working
 from meec.solve.binding import checked_choice
-from meec.solve.points import PointSpace
+from meec.solve.conditions import Conditions
+from meec.solve.newton import newton
 
 DEFAULT_METHODS = {"meec-tensor": "adaptive", "meec-net": None, "harmonic": "adaptive"}
 PUBLISHED_STEPS = 5000
@@ -88,7 +90,7 @@ def fit(
                 )
             else:
                 fitted = Harmonic(examples.method)
-                _compare(fitted, examples)
+                _compare(fitted, examples, _solved(fitted, examples))
     fitted.doubts = [str(doubt) for doubt in doubts]
     for doubt in (*doubts, *fitted.faults(needed=True)):
         warnings.warn(doubt, stacklevel=3)
@@ -139,26 +141,44 @@ def _train(
         stage(f"step {step:,} of {steps:,}, with an error of {descent.step():.2%}", "fitting")
     descent.restore_best()
     net.history = descent.history
+    doubts: list[MeecWarning] = []
     try:
-        _compare(net, examples)
+        _compare(net, examples, _solved(net, examples))
     except SolveError as failure:
-        net.fitted, net.misfit = [], None
-        return [
+        _compare(
+            net, examples, [_near(net, *pair) for pair in zip(examples.cases, examples.targets, strict=True)]
+        )
+        doubts.append(
             MisfitWarning(
-                "The trained network could not be solved afresh on its own training data, so its misfit is not known "
-                f"and its predictions may fail too. Train for more steps, or fit meec-tensor. {failure}"
+                "The trained network could not be solved afresh on its own training data, so its predictions may fail "
+                f"too. Its misfit is from a start at those data. Train for more steps, or fit meec-tensor. {failure}"
             )
-        ]
+        )
     misfit = net.misfit or 0.0
-    return [unexplained(misfit, POOR_NETWORK, "train for more steps, or ")] if misfit > POOR_NETWORK else []
+    return doubts + [unexplained(misfit, POOR_NETWORK, "train for more steps, or ")] * (misfit > POOR_NETWORK)
 
 
-def _compare(model: Model, examples: Examples) -> None:
-    """Sets the model's `misfit` and `fitted`."""
+def _solved(model: Model, examples: Examples) -> list[torch.Tensor]:
+    pairs = zip(examples.problems, examples.complexes, strict=True)
+    return [model.root(model.bind(*pair)).field for pair in pairs]
+
+
+def _near(net: MeecNet, case: Conditions, target: np.ndarray) -> torch.Tensor:
+    """The solution from a start at the data; NaN if there is none."""
+    start = np.where(case.held, case.values.numpy(), target)
+    try:
+        return newton(partial(net.state, case), start, TRAINING_TOLERANCE).field
+    except SolveError:
+        return torch.full_like(case.values, torch.nan)
+
+
+def _compare(model: Model, examples: Examples, fields: Sequence[torch.Tensor]) -> None:
+    """Sets the model's `misfit` and `fitted`, from its (n, F) `fields`."""
     squares = []
-    for problem, case, record in zip(examples.problems, examples.cases, examples.records, strict=True):
-        conditions = model.bind(problem, case.complex if isinstance(case.space, PointSpace) else None)
-        nodal = model.root(conditions).field[case.space.originals].numpy()
+    for problem, case, record, own in zip(
+        examples.problems, examples.cases, examples.records, fields, strict=True
+    ):
+        nodal = own[case.space.originals].numpy()
         field, shape = model.scales.offset + model.scales.amplitude * nodal, tuple(problem.values.shape)
         squares.append((np.linalg.norm(field - record.values) / variation(record.values)) ** 2)
         model.fitted.append(

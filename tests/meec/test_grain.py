@@ -8,7 +8,11 @@ import torch
 from scipy.spatial.transform import Rotation
 
 import meec
-from tests.meec.cells.meshes import at, error, mesh
+from meec.laws.directions import FIRST, direction
+from meec.laws.scales import Scales
+from meec.laws.signature import Signature
+from meec.laws.weights import Role, Term, Weight
+from tests.meec.cells.meshes import at, box, error, mesh
 from tests.meec.fem import simulate
 from tests.meec.test_unseen_laws import HEAT, SOLID, bent, hooke, one, square
 
@@ -207,3 +211,25 @@ def test_under_noise_each_constant_of_a_ply_lies_within_its_error_bar():
     noisy = clean + 0.005 * np.ptp(clean) * np.random.default_rng(0).normal(size=clean.shape)
     constants = meec.fit([specimen], [noisy]).constants
     assert all(abs(constants[key][0] - x) < 3 * constants[key][1] for key, x in PLY.items()), constants
+
+
+def test_a_law_from_a_sheet_is_refused_where_the_answer_rests_on_what_the_sheet_cannot_show():
+    law = {
+        Weight(Term("(p . grad u) p", FIRST), Role.CONSTANT): np.array(3.0),
+        direction(FIRST): np.array([0.3]),
+    }
+    model = meec.MeecTensor(Signature(3, 0, {}), Scales(), "adaptive", law)
+    model.geometry = "plane-strain"
+    points, cells, rim = box("hexahedron", 1, [1, 1, 1], [3, 3, 3])
+
+    def across(axis):
+        ends = at(points, axis, 0) | at(points, axis, 1)
+        return meec.Problem(points, rim, ends, points[:, axis], cells=cells)
+
+    assert model.solve(across(0)).reactions.abs().sum() > 2
+    for own, axis in ((model, 2), (model.turned([0, 90, 0]), 0)):
+        with pytest.raises(ValueError, match="across that plane"):
+            own.solve(across(axis))
+    points, cells, rim = box("quad", 1, [1, 1], [3, 3])
+    with pytest.raises(ValueError, match="leaves the plane"):
+        model.turned([0, 30, 0]).solve(across(0))

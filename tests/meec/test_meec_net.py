@@ -127,3 +127,17 @@ def test_a_large_case_keeps_its_factors_over_steps_and_descends_alike(monkeypatc
         histories.append([descent.step() for _ in range(15)])
         assert (case.factors is None) == bool(large)
     assert histories[1] == pytest.approx(histories[0], rel=0.05)
+
+
+def test_a_trained_network_is_kept_though_its_last_check_fails(monkeypatch, tmp_path):
+    def fail(*_):
+        raise meec.SolveError("The solve did not converge.")
+
+    sample = generate_sample("darcy", "train", 0)
+    data = [sample.problem()], [sample.solution]
+    sound = meec.fit(*data, "meec-net", steps=3, width=4)
+    monkeypatch.setattr(meec.MeecNet, "root", fail)
+    with pytest.warns(meec.MisfitWarning, match="could not be solved afresh"):
+        meec.fit(*data, "meec-net", steps=3, width=4).save(tmp_path / "net.meec")
+    kept = meec.load(tmp_path / "net.meec")
+    assert "afresh" in kept.doubts[0] and kept.misfit == pytest.approx(sound.misfit, rel=1e-3)
