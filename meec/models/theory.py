@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import ClassVar, Protocol
+
+from torch import Tensor
 
 from meec.errors import SolveError
+from meec.laws.scales import Scales
 from meec.solve.conditions import Conditions
 from meec.solve.newton import Root
 from meec.solve.rotations import MATTERS, Influence, difference, influence
+from meec.solve.state import State
 from meec.solve.stepping import stepped
-
-if TYPE_CHECKING:
-    from meec.models.model import Model
 
 STRAINS = ("small", "finite")
 # The displacement's gradient from which the two theories usually differ by MATTERS. It stands in for the check on
@@ -21,6 +22,18 @@ STRAINS = ("small", "finite")
 DIFFERING = 0.01
 LINEAR_DATA = "its training data were linear where the two theories differ"
 note = logging.getLogger("meec").info
+
+
+class Solvable(Protocol):
+    """What the choice needs of a model."""
+
+    edgewise: ClassVar[bool]
+    scales: Scales
+
+    def state(self, conditions: Conditions, field: Tensor) -> State: ...
+    def root(self, conditions: Conditions) -> Root: ...
+    def is_solid(self, conditions: Conditions) -> bool: ...
+    def why_linear(self) -> str: ...
 
 
 def require_known(strain: str | None) -> None:
@@ -31,7 +44,7 @@ def require_known(strain: str | None) -> None:
 
 
 def solved(
-    model: Model, conditions: Conditions, turning: Callable[[], Conditions], strain: str | None
+    model: Solvable, conditions: Conditions, turning: Callable[[], Conditions], strain: str | None
 ) -> tuple[Conditions, Root]:
     """The root, with the conditions that it meets. `turning` poses the same problem with large rotations."""
     if strain == "small" or conditions.finite:

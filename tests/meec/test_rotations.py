@@ -133,7 +133,7 @@ def test_a_heated_bar_between_walls_buckles_though_nothing_moves():
 def pressed(kind, geometry, pressure, rise=0.0, thickness=0.4):
     """Clamped at both ends, or as a disc at its rim."""
     solid = kind == "hexahedron"
-    points, cells, rim = box(kind, 2, [40, thickness, 4][: 2 + solid], [16, 1, 1] if solid else [24, 2])
+    points, cells, rim = box(kind, 2, [40, thickness, 4][: 2 + solid], [12, 2, 2] if solid else [24, 2])
     top, held = at(points, 1, 1), at(points, 0, 1) | (at(points, 0, 0) & (geometry != "axisymmetric"))
     points[:, 1] += rise * np.sin(np.pi * points[:, 0] / 40)
     loads = [meec.Pressure(top, pressure)]
