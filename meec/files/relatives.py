@@ -16,9 +16,9 @@ from meec.files.markup import parse_xml
 from meec.files.names import on_disk
 
 _VTK_DATA = re.compile(rb"""<VTKFile[^>]*?\stype\s*=\s*["'](?:(?:Uns|S|Rec)\w+Grid|ImageData|PolyData)["']""")
-_KEYWORD = re.compile(rb"\n[ \t]*\*(?!\*)(?:[^\n]*,[ \t\r]*\n(?=[ \t]*[A-Za-z]))*[^\n]*")
+_KEYWORD = re.compile(rb"\n[^\n!-~]*\*(?!\*)(?:[^\n]*,[ \t\r]*\n(?=[ \t]*[A-Za-z]))*[^\n]*")
 _INPUT = re.compile(rb'(?i),\s*(i *n *p *u *t|file)\s*=[ \t]*(?:"([^"]*)"|([^,\n]*))')
-_INCLUDE = re.compile(rb"""(?i)\n[ \t]*include[ \t]*(?:'([^']*)'|"([^"]*)"|(\S+))""")
+_INCLUDE = re.compile(rb"""(?i)\n[^\n!-~]*include[ \t]*(?:'([^']*)'|"([^"]*)"|(\S+))""")
 _FOAM = re.compile(r"constant|system|processors?\d+.*|-?\d[\d.]*(?:e[-+]?\d+)?")
 
 
@@ -126,8 +126,10 @@ def _xdmf(store: Store, name: str) -> Named:
 
 
 def _lines(store: Store, name: str, word: bytes) -> Iterator[bytes]:
+    """Never decoded or held whole: only the letters in ASCII are sought."""
     with store.open(name) as file:
-        yield from (chunk for chunk in chunks(file) if word in chunk.lower())
+        texts = (chunk.replace(b"\0", b"") for chunk in chunks(file))
+        yield from (text for text in texts if word in text.lower())
 
 
 def _abaqus(store: Store, name: str) -> Named:

@@ -1,6 +1,5 @@
 """No output replaces a file that an input lists or includes."""
 
-
 import pytest
 
 from meec.files.guards import check_output, family
@@ -65,6 +64,16 @@ def test_every_listed_file_is_found_and_guarded(tmp_path, files):
         with pytest.raises(ValueError, match="would overwrite an input"):
             check_output("--out", tmp_path / name, [top])
     check_output("--out", tmp_path / "other.csv", [top])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    ("name", "line"), [("a.inp", "*INCLUDE, INPUT=Wärme.csv"), ("a.bdf", "INCLUDE 'Wärme.csv'")]
+)
+def test_a_deck_in_any_encoding_is_followed(tmp_path, name, line, encoding):
+    (tmp_path / name).write_text(f"{line}\r\n", encoding)
+    listed = write(tmp_path, {"Wärme.csv": ""})
+    assert family(tmp_path / name) == [tmp_path / name, listed]
 
 
 def test_absolute_names_and_links_are_followed(tmp_path):

@@ -16,7 +16,7 @@ def numbers(text: bytes, what: str, dtype: type = float) -> np.ndarray:
     if not text or text.isspace():
         return np.zeros(0, dtype)
     try:
-        values = np.fromstring(b"%b %d" % (text, _LAST), dtype, sep=" ")
+        values: np.ndarray = np.fromstring(b"%b %d" % (text, _LAST), dtype, sep=" ")
         if values[-1:].tolist() == [_LAST]:
             return values[:-1]
     except (ValueError, DeprecationWarning):

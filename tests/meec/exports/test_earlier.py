@@ -9,7 +9,7 @@ from meec.exports import targets
 from meec.exports.earlier import is_export
 from pipeline.cli.export import export
 from pipeline.errors import UsageError
-from tests.meec.exports import laws
+from tests.meec.exports import laws, test_systems
 
 
 @pytest.mark.parametrize("name", list(laws.LAWS)[::4])
@@ -38,3 +38,11 @@ def test_a_file_with_a_pasted_export_is_kept(tmp_path, to):
     out.write_text(text)
     export(law, "python", out)
     assert out.read_text() == meec.export(model, "python")
+
+
+@pytest.mark.parametrize("to", targets.TARGETS)
+def test_the_export_of_a_law_in_time_is_known_too(tmp_path, to):
+    model = test_systems.law(3, (2.0, 0.5), (0.5, 0.3))
+    model.ranges = {"the field": (0.0, 1.0)}
+    (tmp_path / "law").write_text(meec.export(model, to))
+    assert is_export(tmp_path / "law")

@@ -73,3 +73,14 @@ def test_image_correlation_gives_a_displacement_without_its_failed_points(name, 
     if name == "matchid.csv":
         table = np.loadtxt(DIC / name, delimiter=";", skiprows=1)
         assert np.array_equal(np.hstack([part.points, moved]), table[:, :4]) and part.length_unit == "mm"
+
+
+def test_code_asters_stresses_follow_from_its_displacements():
+    part = read_contents(RESULTS / "static_solid.rmed")
+    nodes = part.blocks[0].nodes
+    corners = part.points[nodes] - part.points[nodes].mean(axis=1, keepdims=True)
+    gradient = np.linalg.pinv(corners) @ part.fields["result__DEPL"][nodes]
+    strain = (gradient + gradient.transpose(0, 2, 1)) / 2
+    stress = 2.1e11 / 1.3 * (strain + 0.75 * np.trace(strain, axis1=1, axis2=2)[:, None, None] * np.eye(3))
+    wanted = stress[:, [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
+    assert np.abs(part.per_cell["result__SIEF_ELGA"] - wanted).max() < 1e-8 * np.abs(wanted).max()

@@ -55,7 +55,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
             names.append(name)
             heads.append(own)
     _check_links(piece, cards, grids.numbering)
-    labels, properties = np.concatenate(heads).T
+    table = np.concatenate(heads)
+    labels, properties = table[:, 0], table[:, 1]
     piece.sets = tagged_sets("ref", piece, np.where(properties > 0, properties, np.nan), 1000)
     _add_sets(piece, cards, grids.numbering, Numbering(labels, "element"))
     defined = {
@@ -68,11 +69,10 @@ def read(path: Path, options: ReadOptions) -> Contents:
     for name, cells, own in zip(names, piece.cells, heads[1:], strict=True):
         if cells.dimension < piece.dimension and defined & set(own[:, 1].tolist()):
             left_out(piece, f"{name} elements have a property")
-    geometry, thickness = (
-        _flat(piece, cards, names, np.where(properties > 0, properties, labels))
-        if piece.dimension == 2
-        else (None, None)
-    )
+    properties = np.where(properties > 0, properties, labels).astype(
+        int
+    )  # a blank is the element's own number
+    geometry, thickness = _flat(piece, cards, names, properties) if piece.dimension == 2 else (None, None)
     return replace(piece.contents(path.name), geometry=geometry, thickness=thickness)
 
 
