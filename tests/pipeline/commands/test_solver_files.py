@@ -27,10 +27,10 @@ def here(meec_command, tmp_path):
 
 
 def test_a_cut_deck_is_never_solved_in_silence(here):
-    for line in ("inspect", "predict plain.meec --fixed boundary=1 --out a.vtu"):
-        assert re.search(
-            r"(?m)^warning: cut.inp: .*may be cut short", here(f"{line} {CASES / 'cut.inp'}").err
-        )
+    path = CASES / "cut.inp"
+    assert re.search(r"(?m)^warning: cut.inp: .*may be cut short", here(f"inspect {path}").err)
+    refused = here(f"predict plain.meec --fixed boundary=1 --out a.vtu {path}", status=2)
+    assert re.search(r"(?m)^error: cut.inp: .*may be cut short", refused.err)
 
 
 def test_an_axisymmetric_deck_is_solved_as_one(here):
