@@ -117,7 +117,7 @@ class Assembly:
 
     @cached_property
     def probes(self) -> Probes:
-        """The boundary's nodes. Between bodies, whose faces may cross with no node on the other, facets' middles too."""
+        """The boundary's nodes, and facets' middles near another body: faces may cross with no node on the other."""
         surface, nodes = self.surface, np.unique(self.surface.facets)
         middles = surface.points[surface.facets].mean(axis=1)
         beside = self._beside_another(middles, surface.facets[:, 0])
