@@ -139,7 +139,9 @@ def test_a_spider_to_a_loose_point_only_carries_a_load(tmp_path, card, options):
 
 def test_an_obstacle_is_shown_on_reading_and_refused_on_posing(tmp_path):
     more = "*NODE\n11,4,0\n12,4,1\n*ELEMENT,TYPE=CPS4\n9,2,11,12,6\n"
-    path = written(tmp_path / "a.inp", DECK + more + "*SOLID SECTION,ELSET=E1\n1.\n*SOLID SECTION,ELSET=E2\n2.\n")
+    path = written(
+        tmp_path / "a.inp", DECK + more + "*SOLID SECTION,ELSET=E1\n1.\n*SOLID SECTION,ELSET=E2\n2.\n"
+    )
     with pytest.warns(meec.MeecWarning, match="thicknesses"):
         part = meec.read(path)
     with pytest.raises(ValueError, match="Choose it with --thickness"):
