@@ -20,7 +20,13 @@ def plate(nodes, columns=4, rows=3):
 
 
 def solved(
-    folder, kind, thickness=2.0, heat=False, output="U\n*EL FILE\nS, E", layer=None, card="*NODE FILE, OUTPUT=3D"
+    folder,
+    kind,
+    thickness=2.0,
+    heat=False,
+    output="U\n*EL FILE\nS, E",
+    layer=None,
+    card="*NODE FILE, OUTPUT=3D",
 ):
     """The results of a plate held at x = 10 and pulled at x = 14. A solid has its faces at the heights `layer`."""
     points, cells = plate(4 if layer else int(kind.rstrip("R")[-1]))
