@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from meec.files import fields
 from meec.files.domain import MIN_POINTS, Domain, make_domain
 from meec.files.measured.frames import with_field
 from meec.files.notes import note
@@ -21,39 +22,42 @@ def is_probe(domain: Domain) -> bool:
     return domain.dimension == 1 and (len(domain.points) < MIN_POINTS or domain.contents.scanned)
 
 
-def as_record(series: Series, names: Sequence[str], times: np.ndarray) -> tuple[Series, Record]:
-    """The bar, whose interpolated fields give the start and the conditions; and the readings, which are fitted."""
+def as_record(
+    series: Series, names: Sequence[str], times: np.ndarray, starts: Mapping[str, str] | None = None
+) -> tuple[Series, Record]:
+    """The bar, whose interpolated fields give the start and the conditions; and the readings, which are fitted.
+
+    `starts` are the values of --initial, from which the ends set out if `times` begin before the first reading.
+    """
     points = series.first.points
     note(
         f"{series.name} is taken for {len(points)} sensors in a bar that runs from the first to the last. "
         "Its start, and gaps at a fixed end, are interpolated."
     )
     values = {name: series.field(name, times) for name in names}
-    whole = {name: _bridged(series, name) for name in names}
+    whole = {name: own.copy() for name, own in values.items()}
+    for name, text in (starts or {}).items() if times[0] < series.times[0] else ():
+        whole[name][0] = fields.value(series.first, text)
+    whole = {name: _bridged(times, own) for name, own in whole.items()}
 
     def load(time: float) -> Domain:
         domain = series.at(time)
         for name, own in whole.items():
-            domain = with_field(domain, name, own[series.index(time)], domain.contents.unit(name))
+            domain = with_field(domain, name, own[np.abs(times - time).argmin()], domain.contents.unit(name))
         return _refined(domain)
 
     bar = load(series.times[-1])
-    return Series(bar, series.times.tolist(), load), Record(
-        series.name, bar, times, series.unit, points, values
-    )
+    return Series(bar, times.tolist(), load), Record(series.name, bar, times, series.unit, points, values)
 
 
-def _bridged(series: Series, name: str) -> np.ndarray:
+def _bridged(times: np.ndarray, values: np.ndarray) -> np.ndarray:
     """(T, N, ...) with curves that do not overshoot across a logger's gaps."""
-    values = series.field(name, series.times)
     for column in values.reshape(len(values), -1).T:
         known = np.isfinite(column)
-        times = series.times[known]
-        if len(times) > 1:
-            column[~known] = PchipInterpolator(times, column[known])(
-                series.times[~known].clip(*times[[0, -1]])
-            )
-        elif len(times):
+        if known.sum() > 1:
+            curve = PchipInterpolator(times[known], column[known])
+            column[~known] = curve(times[~known].clip(*times[known][[0, -1]]))
+        elif known.any():
             column[:] = column[known]
     return values
 

@@ -78,12 +78,9 @@ def time_unit(header: str) -> str | None:
     match = _TIME.fullmatch(key(name))
     if unit is None and match and match["unit"]:
         unit = match["unit"]
-        if (
-            match["name"] == "t"
-            and "_" in name
-            and (name[0] == "T" or unit not in ("s", "ms", "min", "h", "d"))
-        ):
-            return None  # T_s is a temperature, and t_y a traction
+        subscript = key(name) == f"t {unit}"
+        if subscript and (name[0] == "T" or unit not in ("s", "ms", "min", "h", "d")):
+            return None  # T_min is a temperature, and t_y a traction
     if unit is None or symbol(unit) in ("K", "degC", "degF"):  # spares most tables the loading of Pint
         return None
     return unit if unit == "s" or conversion(unit, "s") else None

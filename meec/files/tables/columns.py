@@ -46,7 +46,7 @@ def text_column(header: str, cells: Sequence[str], lines: Sequence[int], decimal
             return Column(header, None, str(other))
     failed = np.isin(np.abs(values), OVERLOADS)
     values[failed] = np.nan
-    rows = [row for row in np.flatnonzero(np.isnan(values)) if failed[row] or is_fault(cells[row])]
+    rows = [row for row in np.flatnonzero(np.isnan(values)).tolist() if failed[row] or is_fault(cells[row])]
     if not rows:
         return Column(header, values)
     marks = ", ".join(list(dict.fromkeys(cells[row] for row in rows))[:5])
@@ -173,7 +173,7 @@ def _placed(columns: Sequence[Column], axes: list[int]) -> np.ndarray:
 
 
 def _chosen(column: Column, rows: np.ndarray) -> Column:
-    labels = [column.labels[row] for row in np.flatnonzero(rows)] if len(column.labels) else ()
+    labels = [column.labels[row] for row in np.flatnonzero(rows).tolist()] if len(column.labels) else ()
     return Column(column.header, None if column.values is None else column.values[rows], column.fault, labels)
 
 

@@ -26,10 +26,12 @@ def _text(raw: bytes, encoding: str | None) -> tuple[str, str]:
         raise ValueError("it is a workbook or an archive, not text. Save the sheet as CSV or XLSX.")
     if encoding is None:
         # Rows of numbers are mostly punctuation, which the default threshold takes for garbled text.
-        best = from_bytes(raw, cp_isolation=_CANDIDATES, threshold=10, preemptive_behaviour=False).best()
-        if best is None:
+        matches = from_bytes(raw, cp_isolation=_CANDIDATES, threshold=10, preemptive_behaviour=False)
+        ranked = [match.encoding for match in matches]
+        if not ranked:
             raise ValueError("it is not text. Check that its extension is right, or give --encoding.")
-        encoding = best.encoding
+        # Read in a code page, UTF-8's signs turn into letters, which the ranking likes better.
+        encoding = "utf_8" if "utf_8" in ranked and not ranked[0].startswith("utf") else ranked[0]
     try:
         text = raw.decode(encoding)
     except LookupError:

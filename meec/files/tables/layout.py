@@ -109,7 +109,8 @@ def _unwrapped(lines: list[str]) -> list[str]:
 
 def _find_header(lines: list[str]) -> tuple[int, int, list[str], str]:
     """The header is the last line that names the coordinates above the first row of numbers."""
-    top, readings, above = -1, [], 0
+    top, above = -1, 0
+    readings: list[tuple[list[str], str]] = []
     for index, line in enumerate(lines[:_HEADER_WITHIN]):
         if not readings and above > _HEADER_BYTES:
             break

@@ -236,3 +236,14 @@ def test_units_survive_every_encoding(encoding, count):
     rows = np.random.default_rng(0).normal(size=(count, 4)).round(4)
     part = meec.read(saved("x;T [°C];u [µm];s [N/mm²]", rows, encoding=encoding))
     assert part.domain.contents.units == {"T": "°C", "u": "µm", "s": "N/mm²"}
+
+
+def test_utf_8_that_is_full_of_signs_is_no_code_page():
+    part = meec.read(saved("x [mm];T [°C]", [(x, f"\u2212{x}.125") for x in range(12)]))
+    assert part.fields["T"][1] == -1.125 and part.domain.contents.unit("T") == "°C"
+
+
+@pytest.mark.parametrize("header", ["T", "T [K]", "T_s", "T min", "t_y", "t [mm]"])
+def test_a_field_that_is_named_like_a_time_is_none(header):
+    assert meec.read(saved(f"x;{header}", [(x, 1) for x in X])).steps.unit is None
+    assert not len(meec.read("a.csv").times)
