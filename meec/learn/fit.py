@@ -148,10 +148,12 @@ def _train(
         _compare(
             net, examples, [_near(net, *pair) for pair in zip(examples.cases, examples.targets, strict=True)]
         )
+        if np.isnan(net.misfit or 0.0):
+            net.misfit = min((error for error in net.history if np.isfinite(error)), default=np.nan)
         doubts.append(
             MisfitWarning(
                 "The trained network could not be solved afresh on its own training data, so its predictions may fail "
-                f"too. Its misfit is from a start at those data. Train for more steps, or fit meec-tensor. {failure}"
+                f"too. Its misfit is that of the training. Train for more steps, or fit meec-tensor. {failure}"
             )
         )
     misfit = net.misfit or 0.0
