@@ -44,7 +44,8 @@ def least_ratio(apply: Callable[[np.ndarray], np.ndarray], solver: Solver, held:
     force = np.random.default_rng(0).normal(size=held.shape) * ~held
     forces: list[np.ndarray] = []  # K times each of the `moves`, which are orthonormal under K
     moves: list[np.ndarray] = []
-    projected, values = np.zeros((MOST + 1, MOST)), np.zeros(1)
+    projected = np.zeros((MOST + 1, MOST))
+    values: np.ndarray = np.zeros(1)
     for step in range(MOST):
         move = solver.solve(force)
         size = abs(np.vdot(force, move)) ** 0.5
