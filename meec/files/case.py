@@ -2,45 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meec.files.conditions import NOTHING, fixed_points, param_name, split_option
+from meec.files.amounts import split_option, values_of
+from meec.files.conditions import NOTHING, by_parameter, fixed_points
 from meec.files.domain import Domain
 from meec.files.fields import field, kind
 from meec.files.loading import load_boundary
-from meec.files.names import key
 from meec.files.notes import note, warn
+from meec.files.scales import Converter, Scales, find_scales, require_same_lengths
 from meec.files.setup import Memory, Setup
 from meec.files.split import measures
-from meec.files.units import conversion
 
 if TYPE_CHECKING:
     from meec.problem import Problem
-
-# A part this many times larger or smaller than the training part may be in another unit. A specimen is often
-# fifty times smaller than its part, and a metre is a thousand millimetres.
-SUSPECT = 100
-
-
-@dataclass(frozen=True)
-class Scales:
-    """A length x of the file is `length` x to the law, and a value u is `factor` u + `offset`."""
-
-    length: float
-    factor: float
-    offset: float
-    unit: str | None  # of the field in this file
-
-    def to_law(self, values: np.ndarray) -> np.ndarray:
-        return values * self.factor + self.offset
-
-    def from_law(self, values: np.ndarray) -> np.ndarray:
-        return (values - self.offset) / self.factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +29,7 @@ class Case:
     own: np.ndarray  # (N,) or (N, d): the file's field in its own unit; NaN where it has none
     scales: Scales
     problem: Problem
+    memory: Memory  # of the law, whose units the problem is in
 
     @property
     def field(self) -> str:
@@ -60,7 +39,7 @@ class Case:
     def plain(domain: Domain, problem: Problem) -> Case:
         """For a problem that was not made from the file's options."""
         own = np.full(tuple(problem.values.shape), np.nan)
-        return Case(domain, "column", Setup(), own, Scales(1.0, 1.0, 0.0, None), problem)
+        return Case(domain, "column", Setup(), own, Scales(1.0, 1.0, 0.0, None), problem, Memory())
 
 
 def make_case(domain: Domain, setup: Setup, rank: int | None, memory: Memory) -> Case:
@@ -71,20 +50,20 @@ def make_case(domain: Domain, setup: Setup, rank: int | None, memory: Memory) ->
     own = _own_field(domain, setup, rank)
     boundary, origin = load_boundary(domain, setup.boundary)
     scales = find_scales(domain, setup.field, own.ndim - 1, memory)
-    _check_units(domain, setup, memory)
+    require_same_lengths(domain, memory)
+    if setup.geometry == "plane-stress":  # in plane strain, a total per unit of depth is the custom
+        require_thickness(setup, domain, total_force(setup))
+    units = Converter(domain, memory, scales, own.ndim - 1)
     cooled = any(split_option(option)[1] for option in setup.convection)
     holding = setup.fixed or [NOTHING] * cooled
-    fixed, values = fixed_points(domain, boundary, holding, own, setup.field)
+    fixed, values = fixed_points(domain, boundary, holding, own, setup.field, units.field)
     from meec.files.loads import Loader  # after the first checks, since these import torch
     from meec.problem import Problem
 
-    loader = Loader(domain, boundary, own)
-    params = {
-        name: loader.parameter(options, partial(_converter, domain, memory.param_units.get(name)))
-        for name, options in by_parameter(setup.params).items()
-    }
+    loader = Loader(domain, boundary, own, fixed, units)
+    params = {name: loader.parameter(name, options) for name, options in by_parameter(setup.params).items()}
     source, (flux, loads) = loader.source(setup.source), loader.fluxes(setup.flux)
-    loads += loader.convections(setup.convection, scales.to_law)
+    loads += loader.convections(setup.convection)
     loads += loader.pressures(setup.pressure) + loader.forces(setup.force)
     points = domain.points * scales.length
     problem = Problem(
@@ -104,18 +83,39 @@ def make_case(domain: Domain, setup: Setup, rank: int | None, memory: Memory) ->
         thickness=1.0 if setup.thickness is None else setup.thickness * scales.length,
         method=_method(domain, setup.method),
     )
-    return Case(domain, origin, setup, own, scales, problem)
+    problem.require_acting_loads()
+    return Case(domain, origin, setup, own, scales, problem, memory)
+
+
+def total_force(setup: Setup) -> str | None:
+    """The first option of --force that is not zero."""
+    for option in setup.force:
+        if any(each.number for value in values_of("force", option) for each in value.components):
+            return f"--force {option}"
+    return None
+
+
+def require_thickness(setup: Setup, domain: Domain, total: str | None) -> None:
+    """`total` names a load that is given for the whole of a flat part."""
+    if total and domain.dimension == 2 and not setup.thickness and setup.geometry != "axisymmetric":
+        raise ValueError(
+            f"{total} is a total, and {domain.contents.name} does not state its thickness. Give --thickness; it is 1 "
+            "for a total per unit of thickness."
+        )
+
+
+def field_rank(domain: Domain, setup: Setup) -> int:
+    return _own_field(domain, setup, None).ndim - 1
 
 
 def _own_field(domain: Domain, setup: Setup, rank: int | None) -> np.ndarray:
     contents, name = domain.contents, setup.field
     if not contents.has(name):
-        amounts = [
-            text or ""
-            for o in (*setup.fixed, *setup.flux, *setup.force, *setup.source)
-            for text in split_option(o)
+        flags = ("fixed", "flux", "force", "source")
+        values = [
+            value for flag in flags for option in getattr(setup, flag) for value in values_of(flag, option)
         ]
-        suggested = bool(setup.pressure) or "," in name or any("," in text for text in amounts)
+        suggested = bool(setup.pressure) or "," in name or any(len(value.components) > 1 for value in values)
         return np.full(
             (len(domain.points), *[domain.dimension] * (suggested if rank is None else rank)), np.nan
         )
@@ -159,69 +159,3 @@ def _method(domain: Domain, method: str | None) -> str | None:
         "parts, and blurs interfaces."
     )
     return "points"
-
-
-def _check_units(domain: Domain, setup: Setup, memory: Memory) -> None:
-    contents = domain.contents
-    for flag, options in (("--source", setup.source), ("--flux", setup.flux)):
-        unit, wanted = stated_unit(domain, options), memory.load_units.get(flag)
-        if unit and wanted and conversion(unit, wanted) != (1.0, 0.0):
-            _unconverted(domain, flag, unit, wanted)
-    ratio = np.ptp(domain.points, axis=0).max() / memory.size if memory.size else 1
-    if not (contents.length_unit and memory.length_unit) and not 1 / SUSPECT < ratio < SUSPECT:
-        advice = "give --length-unit" if memory.length_unit else "give --length-unit to both fit and predict"
-        warn(
-            f"{contents.name} is {ratio:.3g} times the size of the training part, and its lengths are taken "
-            f"to be in the same unit{f' ({memory.length_unit})' if memory.length_unit else ''}. "
-            f"If they are not, {advice}."
-        )
-
-
-def by_parameter(options: list[str]) -> dict[str, list[str]]:
-    """The options about each parameter, under its first spelling."""
-    names: dict[str, str] = {}
-    groups: dict[str, list[str]] = {}
-    for option in options:
-        name = param_name(option)
-        groups.setdefault(names.setdefault(key(name) if len(name) > 1 else name, name), []).append(option)
-    return groups
-
-
-def stated_unit(domain: Domain, options: list[str]) -> str | None:
-    """The unit of the first of the options' columns that states one."""
-    units = (domain.contents.unit(text or name) for name, text in map(split_option, options))
-    return next(filter(None, units), None)
-
-
-def find_scales(domain: Domain, field: str, rank: int, memory: Memory) -> Scales:
-    given, wanted = domain.contents.length_unit, memory.length_unit
-    length = _conversion(domain, "the coordinates", given, wanted)[0]
-    unit = domain.contents.unit(field)
-    if unit and memory.field_unit:
-        return Scales(length, *_conversion(domain, f"'{field}'", unit, memory.field_unit), unit)
-    scales = Scales(length, 1.0, 0.0, unit or memory.field_unit)
-    if rank == 1 and length != 1:
-        note(f"'{field}' is taken to be a displacement, and is converted as the coordinates are.")
-        return replace(scales, factor=length, unit=unit or (given if memory.field_unit == wanted else None))
-    return scales
-
-
-def _converter(domain: Domain, wanted: str | None, text: str) -> Callable[[np.ndarray], np.ndarray]:
-    factor, offset = _conversion(domain, f"'{text}'", domain.contents.unit(text), wanted)
-    return lambda values: values * factor + offset
-
-
-def _conversion(domain: Domain, what: str, unit: str | None, wanted: str | None) -> tuple[float, float]:
-    found = conversion(unit, wanted) if unit and wanted else (1.0, 0.0)
-    if found is None:
-        _unconverted(domain, what, unit, wanted)
-    elif found != (1.0, 0.0):
-        note(f"{domain.contents.name}: converting {what} from {unit} to the law's {wanted}.")
-    return found or (1.0, 0.0)
-
-
-def _unconverted(domain: Domain, what: str, unit: str | None, wanted: str | None) -> None:
-    warn(
-        f"{domain.contents.name} gives {what} in {unit}, and the law was fitted in {wanted}. "
-        "The numbers are used as they stand: only lengths and temperatures are converted."
-    )

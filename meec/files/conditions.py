@@ -2,34 +2,33 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from meec.files.amounts import OWN, Amount, split_option
 from meec.files.domain import Domain
-from meec.files.fields import constant, kind, require_finite, value
+from meec.files.fields import kind, require_finite, typed, value
+from meec.files.names import key
 from meec.files.regions import at_points, region
 from meec.files.shares import surface_shares, volume_share
 
 Lookup = Callable[[str], np.ndarray]  # a constant or a field's name -> its value at every point
-_FREE, _OWN = ("", "free"), "own"
+Conversion = Callable[[str], Callable[[np.ndarray], np.ndarray]]  # the same -> the way from its unit
 NOTHING = "none"  # as the value of --fixed
 
 
-def split_option(text: str) -> tuple[str, str | None]:
-    """`inlet=400` gives ("inlet", "400"). COMSOL's `T @ t=1` is one name."""
-    equals = next((m for m in re.finditer(r" @ \S+|(=)", text) if m[1]), None)
-    if equals is None:
-        return text.strip(), None
-    left, right = text[: equals.start()], text[equals.end() :]
-    if not left.strip() or not right.strip():
-        raise ValueError(f"'{text}' needs a name before '=' and a value after it, as in inlet=400.")
-    return left.strip(), right.strip()
+def unconverted(text: str) -> Callable[[np.ndarray], np.ndarray]:
+    return np.asarray
 
 
 def fixed_regions(
-    domain: Domain, boundary: np.ndarray, options: Sequence[str], own: np.ndarray, name: str
+    domain: Domain,
+    boundary: np.ndarray,
+    options: Sequence[str],
+    own: np.ndarray,
+    name: str,
+    convert: Conversion = unconverted,
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Each option's place, its mask shaped like `own`, the file's field, and its values. With none, the boundary's."""
     for option in [
@@ -43,7 +42,7 @@ def fixed_regions(
             raise ValueError(
                 f"--fixed {option}: '{where}' has a flag for each axis, but '{name}' is a scalar."
             )
-        held, given = _prescribed(domain, text, own, f"--fixed {option}")
+        held, given = _prescribed(domain, text, own, f"--fixed {option}", convert)
         yield (
             where or "the boundary",
             np.broadcast_to((mask if mask.ndim == own.ndim else mask[:, None]) & held, own.shape),
@@ -52,11 +51,16 @@ def fixed_regions(
 
 
 def fixed_points(
-    domain: Domain, boundary: np.ndarray, options: Sequence[str], own: np.ndarray, name: str
+    domain: Domain,
+    boundary: np.ndarray,
+    options: Sequence[str],
+    own: np.ndarray,
+    name: str,
+    convert: Conversion = unconverted,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mask and the values, both shaped like `own`. A later option wins."""
     fixed, values = np.zeros(own.shape, bool), np.full(own.shape, np.nan)
-    for _, mask, given in fixed_regions(domain, boundary, options, own, name):
+    for _, mask, given in fixed_regions(domain, boundary, options, own, name, convert):
         fixed |= mask
         values = np.where(mask, given, values)
     advice = "Give it in the file, or as --fixed WHERE=VALUE."
@@ -67,29 +71,44 @@ def fixed_points(
 
 
 def _prescribed(
-    domain: Domain, text: str | None, own: np.ndarray, option: str
+    domain: Domain, text: str | None, own: np.ndarray, option: str, convert: Conversion
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which components an option holds, and at what values."""
-    words = [word.strip().lower() for word in (text or _OWN).strip("()[]").split(",")]
-    if words == [_OWN]:
+    given = Amount.of(text := text or OWN)
+    if all(each.own for each in given.components) and len(given.components) == 1:
         return np.array(True), own
-    if own.ndim == 1 or not any(word in (*_FREE, _OWN) for word in words):
-        return np.array(True), amount(domain, str(text), own, option)
-    words = [words[axis] for axis in domain.axes] if len(words) == 3 else words
-    if len(words) != own.shape[1] or any(w not in (*_FREE, _OWN) and constant(w) is None for w in words):
+    if not (given.any_free or given.any_own):
+        return np.array(True), amount(domain, text, own, option, convert)
+    if all(each.free for each in given.components):
+        raise ValueError(
+            f"{option} fixes nothing. Give a number for at least one component, or leave it out."
+        )
+    if own.ndim == 1:
+        raise ValueError(f"{option}: the field is a scalar, so give one number, with a decimal point.")
+    given = given.along(domain.axes, option)
+    if len(given.components) != own.shape[1] or given.names:
         raise ValueError(f"{option}: give {own.shape[1]} components, each a number, 'free' or 'own'.")
-    numbers = [own[:, i] if w in (*_FREE, _OWN) else np.full(len(own), float(w)) for i, w in enumerate(words)]
-    return np.array([word not in _FREE for word in words]), np.column_stack(numbers)
+    numbers = convert(text)(given.numbers)
+    return np.array([not each.free for each in given.components]), np.where(np.isnan(numbers), own, numbers)
 
 
 def load(
-    domain: Domain, boundary: np.ndarray, options: Sequence[str], own: np.ndarray, flag: str
+    domain: Domain,
+    boundary: np.ndarray,
+    options: Sequence[str],
+    own: np.ndarray,
+    flag: str,
+    convert: Conversion = unconverted,
+    check: Callable[[str, np.ndarray, bool], None] | None = None,
 ) -> np.ndarray | None:
-    """The sum of every `--flux` or `--source`, each `VALUE` or `WHERE=VALUE`; None if it is zero."""
+    """The sum of every `--flux` or `--source`, each `VALUE` or `WHERE=VALUE`; None if it is zero.
+
+    `check` is given each one's label, its (N, F) amounts, and whether it is a constant.
+    """
     on_boundary, masks, amounts = flag == "--flux", [], []
     for option in options:
         (where, text), label = split_option(option), f"{flag} {option}"
-        given = amount(domain, text or where, own, label).reshape(len(own), -1)
+        given = amount(domain, text or where, own, label, convert).reshape(len(own), -1)
         mask = _points(domain, boundary, where) if text is not None else np.ones(len(own), bool)
         if on_boundary:  # a column may be empty where the boundary is insulated
             mask, given = mask & boundary, np.where(np.isnan(given), 0, given)
@@ -104,6 +123,8 @@ def load(
                 )
             masks.append(mask)
             amounts.append(np.where(mask[:, None], given, 0))
+            if check:
+                check(label, amounts[-1], typed(domain, text or where) is not None)
     if not masks:
         return None
     shares = surface_shares(domain, masks) if on_boundary else [volume_share(domain, m) for m in masks]
@@ -114,6 +135,16 @@ def param_name(option: str) -> str:
     """The parameter that `NAME`, `NAME=VALUE` or `NAME@WHERE=VALUE` is about."""
     target, text = split_option(option)
     return target if text is None or "=" in target else target.partition("@")[0].strip()
+
+
+def by_parameter(options: list[str]) -> dict[str, list[str]]:
+    """The options about each parameter, under its first spelling."""
+    names: dict[str, str] = {}
+    groups: dict[str, list[str]] = {}
+    for option in options:
+        name = param_name(option)
+        groups.setdefault(names.setdefault(key(name) if len(name) > 1 else name, name), []).append(option)
+    return groups
 
 
 def parameter(domain: Domain, boundary: np.ndarray, options: Sequence[str], lookup: Lookup) -> np.ndarray:
@@ -138,9 +169,15 @@ def parameter(domain: Domain, boundary: np.ndarray, options: Sequence[str], look
     return result
 
 
-def amount(domain: Domain, text: str, own: np.ndarray, option: str) -> np.ndarray:
+def amount(
+    domain: Domain, text: str, own: np.ndarray, option: str, convert: Conversion = unconverted
+) -> np.ndarray:
     """A constant or a field's name, at every point and shaped like `own`."""
-    return like(value(domain, _checked(text, own, option)), own, option)
+    numbers = typed(domain, text)
+    if own.ndim == 1 and numbers is not None and len(numbers) > 1:
+        raise ValueError(f"{option}: the field is a scalar, so give one number, with a decimal point.")
+    given = like(value(domain, text), own, option)
+    return convert(text)(given)
 
 
 def like(given: np.ndarray, own: np.ndarray, option: str) -> np.ndarray:
@@ -157,10 +194,3 @@ def like(given: np.ndarray, own: np.ndarray, option: str) -> np.ndarray:
 
 def _points(domain: Domain, boundary: np.ndarray, where: str) -> np.ndarray:
     return at_points(region(domain, boundary, where))
-
-
-def _checked(text: str, own: np.ndarray, option: str) -> str:
-    numbers = constant(text)
-    if own.ndim == 1 and numbers is not None and len(numbers) > 1:
-        raise ValueError(f"{option}: the field is a scalar, so give one number, with a decimal point.")
-    return text

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from meec.files.amounts import Amount
 from meec.files.domain import Domain
 
 _SYMMETRIC = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]  # VTK stores xx, yy, zz, xy, yz, xz
@@ -73,10 +74,19 @@ def constant(text: str) -> np.ndarray | None:
     return values if np.isfinite(values).all() else None
 
 
+def typed(domain: Domain, text: str) -> np.ndarray | None:
+    """The numbers of a constant, which may have a unit. None for a field's name, even one such as `2d`."""
+    if (numbers := constant(text)) is not None or domain.contents.has(text):
+        return numbers
+    amount = Amount.of(text)
+    if amount.any_free or amount.any_own:
+        raise ValueError(f"'{text}': only a component of --fixed can be 'free' or 'own'. Give each a number.")
+    return amount.numbers if amount.constant else None
+
+
 def value(domain: Domain, text: str) -> np.ndarray:
     """A constant, or a field's name, at every point."""
-    numbers = constant(text)
-    if numbers is None:
+    if (numbers := typed(domain, text)) is None:
         return field(domain, text)
     single = numbers if len(numbers) == 1 else shaped(domain, numbers[None], f"'{text}'")
     return np.repeat(single, len(domain.points), axis=0)

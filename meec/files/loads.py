@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from meec.acting import require_free
 from meec.cells.mesh import within
 from meec.files import conditions
-from meec.files.conditions import amount, param_name, split_option
+from meec.files.amounts import Amount, split_option
+from meec.files.conditions import param_name
 from meec.files.domain import Domain
-from meec.files.fields import cell_field, constant, value
+from meec.files.fields import cell_field, constant, typed, value
 from meec.files.regions import at_points, members, named_places, region, sides
+from meec.files.scales import Converter
 from meec.files.shares import surface_shares
 from meec.loads import Convection, Flux, Force, Load, Pressure
 from meec.regions import PerCell, Region
 
 MATERIALS = 6  # the most values of a field per cell that are taken for regions
 
-Convert = Callable[[np.ndarray], np.ndarray]  # from the file's unit to the law's
-
 
 class Loader:
-    """`own` is the file's field, which gives the shape of an amount."""
+    """`own` is the file's field, which gives the shape of an amount, and `fixed` is where that is prescribed."""
 
-    def __init__(self, domain: Domain, boundary: np.ndarray, own: np.ndarray) -> None:
-        self.domain, self.boundary, self.own = domain, boundary, own
+    def __init__(
+        self, domain: Domain, boundary: np.ndarray, own: np.ndarray, fixed: np.ndarray, units: Converter
+    ) -> None:
+        self.domain, self.boundary, self.own, self.units = domain, boundary, own, units
+        self.held = fixed.reshape(len(fixed), -1)
 
     def supports(self, options: Sequence[str]) -> list[Region]:
         held = conditions.fixed_regions(self.domain, self.boundary, options, self.own, "")
@@ -57,28 +62,30 @@ class Loader:
         loads: list[Load] = []
         for option in options:
             (where, text), label = split_option(option), f"--flux {option}"
-            if self.domain.cells is None or (text is None and constant(where) is None):
+            if self.domain.cells is None or (text is None and typed(self.domain, where) is None):
                 nodal.append(option)
-            elif (given := np.nan_to_num(amount(self.domain, text or where, self.own, label))).any():
+            elif (given := np.nan_to_num(self._amount("flux", text or where, label))).any():
                 loads.append(Flux(self._face(where if text else "boundary", label), given))
-        return conditions.load(self.domain, self.boundary, nodal, self.own, "--flux"), loads
+        return self._nodal("flux", nodal), loads
 
-    def convections(self, options: Sequence[str], convert: Convert) -> list[Load]:
+    def convections(self, options: Sequence[str]) -> list[Load]:
         loads: list[Load] = []
         for where, text, label in _placed("--convection", options, "top=750,20"):
-            pieces = text.strip("()[] ").split(",")
+            pieces = [each.text for each in Amount.of(text).components]
             if len(pieces) != 2:
                 raise ValueError(
                     f"{label}: give the coefficient and the ambient value, as in {where}=750,20."
                 )
-            film, ambient = (self._scalar(piece.strip(), label) for piece in pieces)
+            film, ambient = (self._scalar(piece, label) for piece in pieces)
+            film = self.units.load("convection", pieces[0])(film)
+            ambient = self.units.scales.to_law(self.units.field(pieces[1])(ambient))
             if film.any():
-                loads.append(Convection(self._face(where, label), film, convert(ambient)))
+                loads.append(Convection(self._face(where, label), film, ambient))
         return loads
 
     def pressures(self, options: Sequence[str]) -> list[Load]:
         given = [
-            (where, self._scalar(text, label), label)
+            (where, self._pressure(text, label), label)
             for where, text, label in _placed("--pressure", options, "bore=10")
         ]
         return [Pressure(self._face(where, label), values) for where, values, label in given if values.any()]
@@ -86,14 +93,14 @@ class Loader:
     def forces(self, options: Sequence[str]) -> list[Load]:
         loads: list[Load] = []
         for where, text, label in _placed("--force", options, "tip=0,-100"):
-            if constant(text) is None:
+            if typed(self.domain, text) is None:
                 raise ValueError(f"{label}: a total is a number, or one for each axis. A field is a --flux.")
-            if (total := amount(self.domain, text, self.own, label)[0]).any():
+            if (total := self._amount("force", text, label)[0]).any():
                 loads.append(Force(self._region(where, label), total))
         return loads
 
     def source(self, options: Sequence[str]) -> np.ndarray | PerCell | None:
-        nodal = conditions.load(self.domain, self.boundary, options, self.own, "--source")
+        nodal = self._nodal("source", options)
         placed = [
             (where if text else "", text or where, option)
             for option in options
@@ -103,17 +110,18 @@ class Loader:
             return nodal
         total = np.zeros(())
         for where, text, option in placed:
-            given, inside = amount(self.domain, text, self.own, f"--source {option}"), self._inside(where)
+            given = conditions.amount(self.domain, text, self.own, f"--source {option}")
+            given, inside = self.units.load("source", text)(self._slotted(text, given)), self._inside(where)
             if not inside.any():
                 raise ValueError(
                     f"--source {option} is an amount per volume, and '{where}' holds no whole cell. Give a body; or "
                     f"give the total as --force {where}=VALUE, or an amount per area as --flux."
                 )
-            total = total + np.where(inside.T, self._slotted(text, given).T, 0).T
+            total = total + np.where(inside.T, given.T, 0).T
         return PerCell(total, at_nodes=True)
 
-    def parameter(self, options: Sequence[str], convert: Callable[[str], Convert]) -> np.ndarray | PerCell:
-        """`convert` gives the conversion of a field or a constant."""
+    def parameter(self, name: str, options: Sequence[str]) -> np.ndarray | PerCell:
+        convert = partial(self.units.parameter, name)
         nodal = conditions.parameter(
             self.domain, self.boundary, options, lambda x: convert(x)(value(self.domain, x))
         )
@@ -129,6 +137,20 @@ class Loader:
             given = convert(text)(self._slotted(text, value(self.domain, text)))
             values = np.where(self._inside(where).T & ~np.isnan(given.T), given.T, values.T).T
         return PerCell(values, at_nodes=True)
+
+    def _amount(self, flag: str, text: str, label: str) -> np.ndarray:
+        return conditions.amount(self.domain, text, self.own, label, partial(self.units.load, flag))
+
+    def _pressure(self, text: str, label: str) -> np.ndarray:
+        given = self._scalar(text, label)
+        return self.units.load("pressure", text)(given)
+
+    def _nodal(self, flag: str, options: Sequence[str]) -> np.ndarray | None:
+        def check(label: str, amounts: np.ndarray, uniform: bool) -> None:
+            require_free(label, amounts, self.held, uniform)
+
+        convert = partial(self.units.load, flag)
+        return conditions.load(self.domain, self.boundary, options, self.own, f"--{flag}", convert, check)
 
     def _sharp(self, placed: list[tuple[str, str, str]]) -> bool:
         jumps = (where or cell_field(self.domain, text) is not None for where, text, _ in placed)
@@ -148,7 +170,7 @@ class Loader:
         return nodal[self.domain.slots] if own is None else self.domain.repeated(own)
 
     def _scalar(self, text: str, label: str) -> np.ndarray:
-        numbers = constant(text)
+        numbers = typed(self.domain, text)
         if (numbers is not None and len(numbers) > 1) or (given := value(self.domain, text)).ndim > 1:
             raise ValueError(f"{label}: give one number, with a decimal point, or a scalar field.")
         return given

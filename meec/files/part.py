@@ -13,14 +13,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meec.files import fields
-from meec.files.case import Case, make_case, stated_section
+from meec.files.case import Case, field_rank, make_case, stated_section
 from meec.files.domain import Domain
 from meec.files.guards import check_output
 from meec.files.loading import Reading, load_domain
 from meec.files.measured.examples import observe
 from meec.files.notes import warn
-from meec.files.overrides import merge_setup
+from meec.files.overrides import merge_setup, require_support
 from meec.files.result import Result, result_contents
+from meec.files.scales import law_units
 from meec.files.setup import NOTES_KEY, Memory, Setup, recall
 from meec.files.system.case import SystemCase
 from meec.files.system.examples import Example, example
@@ -127,8 +128,8 @@ class Part:
     def problem(self, field: Options | None = None, *, model: Model | None = None, **options: Any) -> Problem:
         """The options are those of `meec fit`, in its words: `fixed=["left=0"]`, `geometry="plane-stress"`.
 
-        With `model`, the problem is as `meec predict` makes it: in the law's units, with the fit's options for
-        those left out. `times` and `initial`, or `transient=True` for the file's own, put it in time.
+        With `model`, the problem is as `meec predict` makes it: in the law's units, with what carries over from
+        the fit. `times` and `initial`, or `transient=True` for the file's own, put it in time.
         """
         names = listed(field)
         if is_system(model, names, options):
@@ -171,7 +172,7 @@ class Part:
         The field is the part's own, or that of the `measured` tables. A camera's points get a mesh of their own.
         """
         tables = [measured] if isinstance(measured, str | os.PathLike) else measured
-        if is_system(None, names := listed(field), options):
+        if is_system(None, names := listed(field), options) or self.domain.dimension == 1:
             given = {**options, "reaction": reaction}
             found = [self.example(names, Path(table), given, None) for table in tables]
             found = found or [self.example(names, None, given, None)]
@@ -189,14 +190,14 @@ class Part:
         field: str | None = None,
         *,
         model: Model | None = None,
-        units: Memory | None = None,
         **options: Any,
     ) -> Case:
-        """The problem, with what leads back from it to the file. `units` are those of a law being fitted."""
-        setup, memory = Setup.of(field, options), units or Memory()
+        """The problem, with what leads back from it to the file."""
+        setup = Setup.of(field, options)
         require_steady(setup)
         if model is None:
             setup, rank = stated_section(setup, self.domain), None
+            memory = law_units(self.domain, setup, field_rank(self.domain, setup))
         else:
             memory = recall(model.notes)
             rank = (
@@ -208,7 +209,9 @@ class Part:
                 memory.model_copy(update={"rank": rank or 0}),
                 model,
                 self.domain,
+                setup.states_conditions,
             )
+            require_support(setup, memory, model)
         self.cases.append(make_case(self.domain, setup, rank, memory))
         return self.cases[-1]
 
@@ -234,7 +237,8 @@ class Part:
         elif times is None:
             write_contents(path, next(self.course(solution, compare).contents(pad)))
         else:
-            write_series(path, times, self.course(solution, compare).contents(pad), self.steps.unit)
+            course = self.course(solution, compare)
+            write_series(path, course.times, course.contents(pad), course.case.time_unit)
 
     def course(self, solution: Solution, compare: bool = False) -> SystemResult:
         """As `result`, in time or for several fields."""
@@ -251,5 +255,11 @@ class Part:
             }
             alike = self.systems and self.systems[-1].cases.keys() == cases.keys()
             lone = self.systems and len(cases) == 1 == len(self.systems[-1].cases)
-            case = SystemCase(self.steps, self.systems[-1].cases if alike or lone else cases, problem)
+            case = SystemCase(
+                self.steps,
+                self.systems[-1].cases if alike or lone else cases,
+                problem,
+                problem.times,
+                self.systems[-1].first.memory.time_unit if self.systems else self.steps.unit,
+            )
         return SystemResult.of(case, solution, compare)

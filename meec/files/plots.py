@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +13,9 @@ from meec.files.domain import Domain
 from meec.files.regions import at_points
 from meec.files.result import Result
 from meec.files.setup import Memory
+from meec.files.units import product
 from meec.files.writers import replacing
-
-if TYPE_CHECKING:
-    from meec.laws.ranges import Curve
+from meec.laws.ranges import GRADIENT, Curve
 
 MAX_MARKERS = 50_000
 
@@ -32,9 +31,9 @@ def draw_result(path: Path, result: Result) -> None:
     domain, unit = case.domain, case.scales.unit
     maps = [
         (label(result.name, unit), result.values, "viridis"),
-        (result.flux_name, result.flux, "magma")
+        (label(result.flux_name, result.flux_unit), result.flux, "magma")
         if solution.von_mises is None
-        else ("von Mises stress", np.asarray(solution.von_mises.detach()), "magma"),
+        else (label("von Mises stress", result.flux_unit), np.asarray(solution.von_mises.detach()), "magma"),
         (label("estimated error", unit), result.estimate, "cividis")
         if result.error is None
         else (label("error", unit), result.error, "cividis"),
@@ -62,6 +61,7 @@ def law_figure(curves: Sequence[Curve], history: Sequence[float], field: str, me
     """A panel for each cut through the law, over its trained range, and one for the fit's progress."""
     names = {f"parameter {name}": label(name, unit) for name, unit in memory.param_units.items()}
     names["the field"] = label(field, memory.field_unit)
+    names[GRADIENT] = label(GRADIENT, None if memory.rank else _per_length(memory.field_unit, memory))
     progress, flux = len(history) > 5 or not curves, "stress" if memory.rank else "flux"
     figure, panels = _figure(len(curves) + progress, None, size=4.5)
     for axes, curve in zip(panels, curves, strict=False):
@@ -70,7 +70,8 @@ def law_figure(curves: Sequence[Curve], history: Sequence[float], field: str, me
             axes.fill_between(curve.x, curve.low, curve.high, alpha=0.3, linewidth=0, label="95% band")
             axes.legend(frameon=False)
         axes.axhline(0, color="0.6", linewidth=0.6)
-        axes.set(xlabel=names.get(curve.input, curve.input), ylabel=curve.output.replace("flux", flux))
+        output = label(curve.output.replace("flux", flux), _output_unit(curve, memory))
+        axes.set(xlabel=names.get(curve.input, curve.input), ylabel=output)
         axes.locator_params(nbins=5)
     if progress:
         panels[-1].plot(100 * np.asarray(history), color="0.3")
@@ -79,6 +80,21 @@ def law_figure(curves: Sequence[Curve], history: Sequence[float], field: str, me
             panels[-1].set_yscale("log")
             panels[-1].yaxis.set_major_formatter("{x:g}")
     return figure
+
+
+def _output_unit(curve: Curve, memory: Memory) -> str | None:
+    """Of a flux, a stress or a modulus. The other factors of a law have each their own, which its text implies."""
+    flux = memory.load_units.get("--flux")
+    if curve.output.startswith(("the flux along", "the nominal stress", "the mean stress")):
+        return flux
+    slope = _per_length(memory.field_unit, memory)
+    if curve.output == "the modulus k" and flux:
+        return flux if memory.rank else slope and product((flux, 1), (slope, -1))
+    return None
+
+
+def _per_length(unit: str | None, memory: Memory) -> str | None:
+    return product((unit, 1), (memory.length_unit, -1)) if unit and memory.length_unit else None
 
 
 def _figure(count: int, domain: Domain | None, size: float) -> tuple[Any, list[Any]]:

@@ -7,9 +7,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from meec.arrays import to_numpy
 from meec.errors import MeecWarning
 from meec.files.case import Case
 from meec.files.fields import constant
@@ -20,13 +17,10 @@ from meec.files.setup import recall
 from meec.files.system.case import SystemCase
 from meec.files.system.options import listed
 from meec.files.system.posing import is_system, steady_options
-from meec.models.hyperelastic import Hyperelastic
 from meec.models.load import load
 from meec.models.meec_tensor import MeecTensor
 from meec.models.model import Model
 from meec.models.solution import Solution
-
-FAR = 0.1  # of a part's size
 
 
 def load_law(path: Path, turn: str | None) -> Any:
@@ -58,28 +52,14 @@ def posed(part: Part, model: Model, options: Mapping[str, Any], compare: bool) -
     return case
 
 
-def solved(model: Model, case: Case | SystemCase, tolerance: float | None) -> Solution:
+def solved(model: Model, case: Case | SystemCase, tolerance: float | None, strain: str | None) -> Solution:
     """Its warnings name the field as the file does."""
     if tolerance is not None and case.problem.times is None:
         raise ValueError("--tolerance is that of a step in time. Give --times, or leave it out.")
     options: dict[str, Any] = {} if tolerance is None else {"tolerance": tolerance}
     with warnings.catch_warnings(action="ignore", category=MeecWarning):
-        solution = model.solve(case.problem, **options)
+        solution = model.solve(case.problem, strain=strain, **options)
     field, unit = (case.first if isinstance(case, SystemCase) else case).field, recall(model.notes).field_unit
     for text in solution.warnings:
         warn(text.replace("the field spans", f"the field {field}{f' [{unit}]' * bool(unit)} spans"))
-    if isinstance(case, Case) and case.problem.rank and not isinstance(model, Hyperelastic):
-        _note_motion(case, solution)
     return solution
-
-
-def _note_motion(case: Case, solution: Solution) -> None:
-    """A slender part turns far at strains that are all within the trained range."""
-    moved, size = (
-        np.linalg.norm(np.ptp(to_numpy(x), axis=0)) for x in (solution.values, case.problem.points)
-    )
-    if moved > FAR * size:
-        note(
-            f"the part deforms by {moved / size:.0%} of its size, and the law is one of small strain and small turns. "
-            "The result is linear in the load, unlike a real part: check the load, or fit with --strain finite."
-        )

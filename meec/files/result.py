@@ -44,6 +44,18 @@ class Result:
         return "flux" if self.values.ndim == 1 else "stress"
 
     @property
+    def flux_unit(self) -> str | None:
+        return self.case.memory.load_units.get("--flux")
+
+    @property
+    def total_unit(self) -> str | None:
+        """Of the reactions. Those of a flat part with no thickness are per unit of it."""
+        case, unit = self.case, self.case.memory.load_units.get("--force")
+        if case.problem.dimension != 2 or case.setup.thickness or case.setup.geometry == "axisymmetric":
+            return unit
+        return f"{unit or ''} per {case.memory.length_unit or 'unit'} of thickness".strip()
+
+    @property
     def flux(self) -> np.ndarray:
         """(N, d), pointing the way that heat flows; or the stress (N, d, d)."""
         return self.signed(self.solution.flux)
@@ -133,13 +145,15 @@ def result_contents(result: Result, pad: bool) -> Contents:
         columns = fields.pop(name).T
         own = columns[list(domain.axes)] if len(titles) == domain.dimension else columns
         fields = dict(zip(titles, own, strict=False)) | fields
+    units = dict.fromkeys((name, *titles, "error", "estimated_error", "band"), stated)
+    units |= dict.fromkeys((result.flux_name, "stress_zz", "von_mises"), result.flux_unit)
     return Contents(
         contents.name,
         contents.points,
         fields,
         blocks=contents.blocks,
         per_cell={title: values[domain.twins] for title, values in per_cell.items()},
-        units=dict.fromkeys((name, *titles, "error", "estimated_error", "band"), stated) if stated else {},
+        units={title: unit for title, unit in units.items() if unit and title in fields},
         length_unit=contents.length_unit,
     )
 

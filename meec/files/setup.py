@@ -11,6 +11,8 @@ from meec.files.names import as_typed
 from meec.models.labels import NOTES_KEY
 
 SURFACE = ("flux", "convection", "pressure", "force")  # the options that load the boundary
+LOADS = ("source", *SURFACE)
+CONDITIONS = ("fixed", *LOADS)
 
 
 class Setup(BaseModel):
@@ -31,6 +33,10 @@ class Setup(BaseModel):
     thickness: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     method: Literal["cells", "points", "adaptive", "nonnegative", "schur", "schur-vector"] | None = None
     apart: bool = False
+
+    @property
+    def states_conditions(self) -> bool:
+        return any(getattr(self, flag) for flag in CONDITIONS)
 
     @staticmethod
     def of(field: str | None, options: Mapping[str, Any]) -> Setup:
@@ -54,13 +60,6 @@ class Setup(BaseModel):
             raise ValueError(f"--{first['loc'][0]} {first['input']}: {first['msg']}.") from None
 
 
-class Typical(BaseModel):
-    """A parameter in the training files, to stand in where a new file lacks it."""
-
-    median: float | list[float] | list[list[float]]
-    uniform: bool
-
-
 class Memory(BaseModel):
     """Kept in the model's notes. A model saved from Python has none, and gets these defaults."""
 
@@ -70,8 +69,10 @@ class Memory(BaseModel):
     length_unit: str | None = None
     field_unit: str | None = None
     param_units: dict[str, str] = {}
-    load_units: dict[str, str] = {}  # of the columns given to "--source" and "--flux"
-    typical: dict[str, Typical] = {}
+    load_units: dict[str, str] = {}  # of "--force", "--flux", "--source" and "--convection"
+    rival_units: dict[
+        str, str
+    ] = {}  # of those loads that the training data gave in another unit than the law's
     size: float | None = None  # the longest side of the first training part
     inputs: dict[str, int] = {}  # SHA-256 -> bytes of each training file, so that none is overwritten
     time_unit: str | None = None

@@ -9,17 +9,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from meec.files.case import Case
-from meec.files.guards import digest
+from meec.files.guards import digest, family
 from meec.files.measured.examples import observe
 from meec.files.measured.hints import hints
 from meec.files.measured.observation import Observation
 from meec.files.notes import warn
 from meec.files.part import Part
 from meec.files.readers import is_table
-from meec.files.setup import NOTES_KEY, Memory, Setup, Typical
+from meec.files.setup import NOTES_KEY, Memory, Setup
 from meec.files.steadiness import unsettled
 
 if TYPE_CHECKING:
@@ -38,16 +36,12 @@ class Study:
     @classmethod
     def of(
         cls,
-        paths: Sequence[Path],
+        parts: Sequence[Part],
         tables: Sequence[Path],
-        read: Callable[[Path], Part],
         setup: Setup,
         reactions: Sequence[str],
         model: str,
     ) -> Study:
-        parts, tables = specimens(paths, tables, read, [setup.field])
-        if (bar := next((part for part in parts if part.domain.dimension == 1), None)) is not None:
-            raise ValueError(f"{bar.path.name} is a bar in time. Give --transient.")
         files = [((part.path, part.reading), part.domain) for part in parts]
         return cls(parts, tables, model, *observe(files, tables, setup, reactions, model == "meec-tensor"))
 
@@ -71,9 +65,7 @@ class Study:
         for doubt in slips:
             warn(doubt)
         model.doubts += [*unsteady, *slips]
-        remember(
-            model, memory, [pair[0] for pair in pairs], [*(part.path for part in self.parts), *self.tables]
-        )
+        remember(model, memory, [*(part.path for part in self.parts), *self.tables])
         return model
 
 
@@ -118,14 +110,6 @@ def fitted(
     return model
 
 
-def remember(model: Model, memory: Memory, problems: Sequence[Problem], paths: Sequence[Path]) -> None:
-    for own in (memory, *memory.others):
-        own.typical = {name: _typical([p.params[name] for p in problems]) for name in problems[0].params}
-    memory.inputs = {digest(path): path.stat().st_size for path in paths}
+def remember(model: Model, memory: Memory, paths: Sequence[Path]) -> None:
+    memory.inputs = {digest(path): path.stat().st_size for given in paths for path in family(given)}
     model.notes[NOTES_KEY] = memory.model_dump(mode="json")
-
-
-def _typical(arrays: list[Any]) -> Typical:
-    values = np.concatenate([getattr(array, "values", array) for array in arrays])
-    uniform = np.ptp(values, axis=0).max() <= 1e-6 * np.abs(values).max()
-    return Typical(median=np.median(values, axis=0).tolist(), uniform=bool(uniform))

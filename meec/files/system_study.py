@@ -12,7 +12,7 @@ from meec.files.case import Case
 from meec.files.conditions import NOTHING
 from meec.files.notes import note, silence, warn
 from meec.files.part import Part
-from meec.files.setup import Memory
+from meec.files.setup import SURFACE, Memory
 from meec.files.steadiness import unsettled
 from meec.files.study import fitted, remember
 from meec.files.system.examples import Example
@@ -55,6 +55,8 @@ class SystemStudy:
     def memory(self) -> Memory:
         first, *others = self.examples[0].memories.values()
         first.others = others
+        for own in () if self.given.get("fixed") else (first, *others):  # a guess stays with the fit
+            own.setup = own.setup.model_copy(update={"fixed": []})
         return first
 
     def fit(self, steps: int | None, seed: int, strain: str | None = None) -> Model:
@@ -69,11 +71,8 @@ class SystemStudy:
             return model
 
         model, timed = attempt(self.examples), self.given.get("transient")
-        unheld = (
-            timed
-            and all(case.setup.fixed == [NOTHING] for case in self.cases)
-            and not self.given.get("fixed")
-        )
+        stated = any(self.given.get(flag) for flag in ("fixed", *SURFACE))
+        unheld = timed and not stated and all(case.setup.fixed == [NOTHING] for case in self.cases)
         if unheld and not self.tables and (model.doubts or (not model.noise and (model.misfit or 0) > ROUGH)):
             model = self._held(model, attempt)
         if not timed:
@@ -82,8 +81,7 @@ class SystemStudy:
             ]
         for doubt in model.doubts:
             warn(doubt)
-        firsts = [each.case.first.problem for each in self.examples]
-        remember(model, self.memory, firsts, [*(part.path for part in self.parts), *self.tables])
+        remember(model, self.memory, [*(part.path for part in self.parts), *self.tables])
         return model
 
     def _held(self, insulated: Model, attempt: Any) -> Model:

@@ -50,7 +50,7 @@ def symbol(unit: str) -> str:
 
 
 def conversion(source: str, target: str) -> tuple[float, float] | None:
-    """(a, b) such that x in `source` is a x + b in `target`. None if they measure different things, or are not known."""
+    """(a, b) such that x in `source` is a x + b in `target`. None if that is not known, or has no meaning."""
     if source.strip() == target.strip() or (_powers(source) or source) == _powers(target):
         return 1.0, 0.0
     old, new = _parsed(source), _parsed(target)
@@ -75,6 +75,7 @@ def product(*factors: tuple[str, int]) -> str | None:
         if (powers := _powers(unit)) is None:
             return None
         for name, own in powers.items():
+            name = "K" if name == "degC" else name  # a factor is a difference
             total[name] = total.get(name, 0) + own * power
     plain = _spelled({name: power for name, power in total.items() if power})
     named = ("Pa", "kPa", "MPa", "GPa", "psi", "ksi", "N", "kN", "MN", "mN", "uN", "lbf", "kip")

@@ -7,14 +7,23 @@ from typing import Any
 
 NOTES_KEY = "files"
 
+_LOADS = (  # of a scalar field, and of a vector field
+    {"--force": "totals", "--flux": "flux", "--source": "source", "--convection": "film coefficients"},
+    {"--force": "forces", "--flux": "stress and moduli", "--source": "source"},
+)
+
 
 def labels(notes: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
     """The field's name, and the unit of each quantity that has one."""
     try:
-        own = notes[NOTES_KEY]
-        field = own["setup"]["field"]
-        loads = {flag.lstrip("-"): unit for flag, unit in own["load_units"].items()}
-        units = {field: own["field_unit"], **own["param_units"], "lengths": own["length_unit"], **loads}
-    except (KeyError, TypeError, AttributeError):  # the notes are the user's own
+        first = notes[NOTES_KEY]
+        fields = [first, *first.get("others", ())]
+        units = {own["setup"]["field"]: own["field_unit"] for own in fields}
+        units |= {**first["param_units"], "lengths": first["length_unit"], "times": first.get("time_unit")}
+        for own in fields:
+            whose = f" of {own['setup']['field']}" * (len(fields) > 1)
+            names = _LOADS[own["rank"]]
+            units |= {names[kind] + whose: unit for kind, unit in own["load_units"].items()}
+    except (LookupError, TypeError, AttributeError):  # the notes are the user's own
         return "u", {}
-    return field, {name: unit for name, unit in units.items() if unit}
+    return first["setup"]["field"], {name: unit for name, unit in units.items() if unit}

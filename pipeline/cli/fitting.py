@@ -46,19 +46,21 @@ def fit_files(
     strain: str | None,
 ) -> None:
     plot = plot or out.with_name(f"{out.stem}.law.png")
-    _check_options([*inputs.paths, *inputs.tables], out, plot, report, name)
+    paths, picture = [*inputs.paths, *inputs.tables], out.with_name(f"{out.stem}.fit.png")
+    _check_options(paths, out, plot, report, name)
+    check_output("The picture of the fit", picture, paths)
     if strain not in (None, "small", "finite"):
         raise ValueError(f"--strain must be small or finite, not '{strain}'.")
     with overheard() as said:
         study = _study(inputs, name)
-        _describe(study.cases, out)
+        _describe(study.cases, out, paths)
         model = study.fit(steps, seed, strain)
     out.parent.mkdir(parents=True, exist_ok=True)
     model.save(out)
     draw_law(plot, model.curves(), model.history, inputs.fields[0], study.memory)
     findings = Findings(model, study) if isinstance(study, Study) else SystemFindings(model, study)
     written = [out, plot]
-    if findings.measured and (picture := out.with_name(f"{out.stem}.fit.png")) != plot:
+    if findings.measured and picture != plot:
         draw_fit(picture, findings)
         written.append(picture)
     if report is not None:
@@ -71,18 +73,19 @@ def fit_files(
 
 
 def _study(inputs: Inputs, name: str) -> Study | SystemStudy:
-    if not is_system(None, inputs.fields, inputs.options):
-        setup = Setup.of(inputs.fields[0], steady_options(inputs.options))
-        return Study.of(inputs.paths, inputs.tables, inputs.read, setup, inputs.reactions, name)
     parts, tables = specimens(inputs.paths, inputs.tables, inputs.read, inputs.fields)
+    if not is_system(None, inputs.fields, inputs.options) and parts[0].domain.dimension > 1:
+        setup = Setup.of(inputs.fields[0], steady_options(inputs.options))
+        return Study.of(parts, tables, setup, inputs.reactions, name)
     return SystemStudy(parts, tables, inputs.fields, {**inputs.options, "reaction": inputs.reactions}, name)
 
 
-def _describe(cases: Sequence[Case], out: Path) -> None:
+def _describe(cases: Sequence[Case], out: Path, paths: Sequence[Path]) -> None:
     for number, case in enumerate(cases, 1):
         note(describe_case(case))
         if case.origin == "detected":
             picture = out.with_name(f"{out.stem}.boundary{number if len(cases) > 1 else ''}.png")
+            check_output("The picture of the boundary", picture, paths)
             draw_boundary(picture, case.domain, case.problem.boundary, case.problem.fixed)
             note(f"the detected boundary is drawn in {picture}.")
 

@@ -65,6 +65,13 @@ def predict(
             help="Turn the material's directions: about z, or by X,Y,Z, an axis times its angle.",
         ),
     ] = None,
+    strain: Annotated[
+        str | None,
+        Option(
+            metavar="small|finite",
+            help="Of a solid. Default: with large rotations, where they change the answer.",
+        ),
+    ] = None,
     address: Annotated[
         str | None, Option(metavar="A", help="Solve the parts on this Ray cluster (HOST:PORT or auto).")
     ] = None,
@@ -72,7 +79,7 @@ def predict(
         int | None, Option(min=1, help="Parts that are solved at once. Default: every CPU.")
     ] = None,
 ) -> None:
-    """Solve on a new part with a learned law. An option that is left out is as it was in the fit."""
+    """Solve on a new part with a learned law. With no condition stated, the fit's are repeated."""
     from pipeline.cli.console import reporting
     from pipeline.cli.predicting import predict_file, predict_files
 
@@ -100,7 +107,9 @@ def predict(
     )
     with reporting():
         if len(files) == 1 and out.suffix and not address:
-            predict_file(model, files[0], read, given, out, plot, compare, turn, tolerance)
+            predict_file(model, files[0], read, given, out, plot, compare, turn, tolerance, strain)
             return
         asked = {"reading": read.keywords, "options": given, "compare": compare, "turn": turn}
-        predict_files(model, files, out, plot, asked | {"tolerance": tolerance}, address, workers)
+        predict_files(
+            model, files, out, plot, asked | {"tolerance": tolerance, "strain": strain}, address, workers
+        )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +34,7 @@ def predict_file(
     compare: bool,
     turn: str | None = None,
     tolerance: float | None = None,
+    strain: str | None = None,
 ) -> None:
     check_output(
         "--out", out, [law, path], {*WRITERS, *SERIES} if options.get("times") or compare else WRITERS
@@ -63,10 +63,11 @@ def predict_file(
         note(describe_case(own))
     if own.origin == "detected":
         picture = out.with_name(f"{out.stem}.boundary.png")
+        check_output("The picture of the boundary", picture, [law, path], known=memory.inputs)
         draw_boundary(picture, part.domain, own.problem.boundary, own.problem.fixed)
         note(f"the detected boundary is drawn in {picture}.")
 
-    solution = solved(model, case, tolerance)
+    solution = solved(model, case, tolerance, strain)
     part.write(out, solution, compare)
     if isinstance(case, SystemCase):
         course = part.course(solution, compare)
@@ -115,7 +116,8 @@ def predict_files(
 def _report_course(course: SystemResult, scale_known: bool) -> None:
     solution = course.solution
     if solution.times is not None:
-        print(f"marched to t = {solution.times[-1]:g} in {solution.steps:,} steps. At that time:")
+        end = with_unit(f"{course.times[-1]:g}", course.case.time_unit)
+        print(f"marched to t = {end} in {solution.steps:,} steps. At that time:")
     for rows in course.rows.values():
         _report(rows[-1], scale_known)
     for name, rows in course.rows.items() if solution.times is not None else ():
@@ -133,8 +135,8 @@ def _report(result: Result, scale_known: bool) -> None:
             f"the {result.flux_name} is known only up to a factor, since the law was fitted without a "
             "source or flux. So are the reactions."
         )
-    elif case.scales != replace(case.scales, length=1.0, factor=1.0):
-        note(f"loads, reactions and the {result.flux_name} written are in the units of the training file.")
+    elif case.scales.length != 1 or case.scales.factor != 1:
+        note(f"loads, reactions and the {result.flux_name} written are in the units of the law.")
     print(f"{result.name}: {with_unit(span(result.values), unit)}")
     if result.band is not None:
         widest = float(np.linalg.norm(result.band.reshape(len(result.band), -1), axis=1).max())
@@ -148,11 +150,14 @@ def _report(result: Result, scale_known: bool) -> None:
             note(
                 "von_mises takes the stress across the plane as zero. Fit with --geometry to have it computed."
             )
-        print(f"von_mises: {span(np.asarray(solution.von_mises))}")
+        print(f"von_mises: {with_unit(span(np.asarray(solution.von_mises)), result.flux_unit)}")
     totals = result.reactions()
     least = 1e-9 * float(solution.reactions.abs().sum())  # what is left of opposite forces
     for name, total in totals.items():
-        print(f"reaction at {name}: {', '.join(f'{x if abs(x) > least else 0:.6g}' for x in total)}")
+        shown = ", ".join(f"{x if abs(x) > least else 0:.6g}" for x in total)
+        print(f"reaction at {name}: {shown}")
+    if totals and result.total_unit and scale_known:
+        note(f"the reactions are {'' if result.total_unit.startswith('per') else 'in '}{result.total_unit}.")
 
 
 def _report_trust(solution: meec.Solution) -> None:

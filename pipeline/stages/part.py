@@ -36,6 +36,7 @@ class Request(BaseModel):
     compare: bool = False
     turn: str | None = None
     tolerance: float | None = None
+    strain: str | None = None
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def _solved(request: Request, order: Order) -> Row:
     case = posed(part, model, request.options, request.compare)
     out = request.out / f"{order.name}{'.vtu' if case.problem.times is None else '.pvd'}"
     check_output("--out", out, [request.law], known=recall(model.notes).inputs)
-    solution = solved(model, case, request.tolerance)
+    solution = solved(model, case, request.tolerance, request.strain)
     part.write(out, solution, request.compare)
     if isinstance(case, SystemCase):
         fields = list(part.course(solution, request.compare).rows.values())

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
-from meec.files.conditions import split_option
+from meec.files.amounts import holds_as_measured, split_option, takes_own, values_of
 from meec.files.domain import Domain
-from meec.files.fields import constant
 from meec.files.measured.frames import Frame
-from meec.files.measured.observation import takes_own
 from meec.files.measured.window import Window
 from meec.files.names import key
 from meec.files.regions import at_points, marked, sides
-from meec.files.setup import SURFACE, Setup
+from meec.files.setup import CONDITIONS, SURFACE, Setup
 
 
 def places(setup: Setup) -> list[str]:
@@ -24,15 +20,11 @@ def places(setup: Setup) -> list[str]:
 
 def varies(setup: Setup) -> bool:
     """Whether the problem reads fields of the file, which a lighter mesh would blur."""
-    given = [*setup.params, *setup.source, *setup.flux, *setup.convection, *setup.pressure]
     regional = any(split_option(option)[1] for option in setup.source) or any(
         "@" in each for each in setup.params
     )
-    stated = (split_option(option)[1] or "0" for option in setup.fixed)
-    given += [
-        re.sub(r"(?:^|(?<=,))\s*(?:free|own)?\s*(?=,|$)", "0", text.lower().strip("()[]")) for text in stated
-    ]
-    return regional or any(constant(text or where) is None for where, text in map(split_option, given))
+    options = ((flag, option) for flag in (*CONDITIONS, "params") for option in getattr(setup, flag))
+    return regional or any(value.names for flag, option in options for value in values_of(flag, option))
 
 
 def tiny(domain: Domain, mask: np.ndarray) -> bool:
@@ -57,7 +49,7 @@ def side_of(domain: Domain, where: str) -> str:
 
 def named_sides(domain: Domain, setup: Setup) -> dict[str, bool]:
     """Whether each takes the measured values and nothing else."""
-    own = {split_option(each)[0] for each in setup.fixed if takes_own(each) and "free" not in each.lower()}
+    own = {split_option(each)[0] for each in setup.fixed if holds_as_measured(each)}
     return {side: where in own for where in places(setup) if (side := side_of(domain, where))}
 
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from meec.files.conditions import split_option
+from meec.files.amounts import holds_as_measured, split_option
 from meec.files.contents import Block
 from meec.files.domain import Domain, make_domain
 from meec.files.front import Front
-from meec.files.measured.observation import FIELD_POINTS, NEAR, takes_own
+from meec.files.measured.observation import FIELD_POINTS, NEAR
 from meec.files.measured.outline import pitch
 from meec.files.measured.samples import Samples
 from meec.files.names import find
@@ -31,7 +31,7 @@ def cropped(domain: Domain, samples: Samples, setup: Setup) -> tuple[Domain, np.
     spacing, boundary = pitch(known[:, spanned]), find_boundary(domain, None)[0]
     beyond: dict[str, np.ndarray] = {}
     inward: dict[str, np.ndarray] = {}
-    for where in (split_option(option)[0] for option in setup.fixed if _all_own(option)):
+    for where in (split_option(option)[0] for option in setup.fixed if holds_as_measured(option)):
         place = domain.points[at_points(region(domain, boundary, where))]
         gaps = [
             ((sign * known[:, k]).min() - (sign * place[:, k]).max(), k, sign)
@@ -54,10 +54,6 @@ def cropped(domain: Domain, samples: Samples, setup: Setup) -> tuple[Domain, np.
     for where, way in inward.items():
         between &= samples.points @ way >= (domain.points[region(domain, boundary, where)] @ way).max()
     return domain, between
-
-
-def _all_own(option: str) -> bool:
-    return takes_own(option) and "free" not in option.lower()
 
 
 def _without(domain: Domain, beyond: dict[str, np.ndarray]) -> Domain:

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from meec.files.case import by_parameter, stated_unit
-from meec.files.conditions import param_name, split_option
+from meec.files.amounts import split_option, with_unit
+from meec.files.conditions import param_name
 from meec.files.domain import Domain
 from meec.files.fields import constant
-from meec.files.measured.frames import File, read_frames
+from meec.files.measured.frames import File, Frame, read_frames
 from meec.files.measured.observation import Observation
-from meec.files.measured.reactions import check_sense
+from meec.files.measured.reactions import check_sense, converted
 from meec.files.measured.specimen import on_specimens, with_cuts
 from meec.files.notes import note
+from meec.files.scales import Converter, find_scales, law_units
 from meec.files.setup import Memory, Setup
+from meec.files.units import conversion
 from meec.memory import plain_memory_errors
 
 
@@ -34,9 +35,15 @@ def observe(
     """
     frames = read_frames(specimens, tables, setup.field, reactions)
     check_params(frames[0].domain, setup)
-    setup = with_cuts(setup, frames)
+    rank, total_unit = (
+        frames[0].samples.values.ndim - 1,
+        next(filter(None, (f.total_unit for f in frames)), None),
+    )
+    memory = law_units(frames[0].domain, setup, rank, total_unit)
+    given = as_stated(frames[0].domain, setup, memory)
+    frames = [_in_law_units(frame, memory) for frame in frames]
+    setup = with_cuts(given, frames)
     frames = on_specimens(frames, setup) if meshing else frames
-    memory = stated_units(frames[0].domain, setup, frames[0].samples.values.ndim - 1)
     observations = [Observation.of(frame, setup, memory) for frame in frames]
     for each in observations:
         each.check_fixed()
@@ -44,11 +51,12 @@ def observe(
             frame.samples.spread for frame in frames
         ):  # others may be noise
             check_sense(each.case, each.frame.totals)
-    memory.setup = observations[0].case.setup
+    memory.setup = observations[0].case.setup.model_copy(
+        update={"fixed": given.fixed}
+    )  # less what was guessed
     flat = frames[0].domain.dimension == 2 and memory.setup.geometry != "axisymmetric"
     if frames[0].totals and flat and memory.setup.thickness is None:
         note("the reaction is taken per unit of thickness. If it is the whole specimen's, give --thickness.")
-    memory.size = float(np.ptp(frames[0].domain.points, axis=0).max())
     return observations, memory
 
 
@@ -62,14 +70,15 @@ def check_params(domain: Domain, setup: Setup) -> None:
             raise ValueError(f"--param {option} is the field itself, which any law may depend on. Drop it.")
 
 
-def stated_units(domain: Domain, setup: Setup, rank: int) -> Memory:
-    params = {name: stated_unit(domain, options) for name, options in by_parameter(setup.params).items()}
-    loads = {"--source": stated_unit(domain, setup.source), "--flux": stated_unit(domain, setup.flux)}
-    return Memory(
-        setup=setup,
-        length_unit=domain.contents.length_unit,
-        field_unit=domain.contents.unit(setup.field),
-        param_units={name: unit for name, unit in params.items() if unit},
-        load_units={flag: unit for flag, unit in loads.items() if unit},
-        rank=rank,
-    )
+def as_stated(domain: Domain, setup: Setup, memory: Memory) -> Setup:
+    """Where the law's field has another unit than the file's, the fixed values say that they are in the file's."""
+    unit = domain.contents.unit(setup.field)
+    if unit is None or conversion(unit, memory.field_unit or unit) == (1, 0):
+        return setup
+    return setup.model_copy(update={"fixed": [with_unit(option, unit) for option in setup.fixed]})
+
+
+def _in_law_units(frame: Frame, memory: Memory) -> Frame:
+    scales = find_scales(frame.domain, memory.setup.field, memory.rank, memory)
+    units = Converter(frame.domain, memory, scales, memory.rank)
+    return replace(frame, totals=converted(frame.totals, frame.total_unit, units), total_unit=None)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from meec.files.conditions import split_option
+from meec.files.amounts import split_option
 from meec.files.measured.asked import loaded_axis, side_of
 from meec.files.measured.frames import Frame
 from meec.files.measured.observation import FIELD_POINTS

@@ -33,6 +33,7 @@ class Frame:
     contents: Contents  # of the file that they came from
     beside: bool  # whether that is a table beside the specimen
     totals: Totals = field(default_factory=dict)
+    total_unit: str | None = None
     chosen: np.ndarray | None = None  # (M,) bool: the samples that are fitted, if not all
 
     @property
@@ -85,7 +86,9 @@ def read_frames(
             )
         if len(frames) > len(read):
             note(f"all {len(frames)} frames are fitted, as load steps.")
-    frames = [replace(each, totals=totals_at(steps, k, each.contents)) for k, each in enumerate(frames)]
+    for k, each in enumerate(frames):
+        totals, unit = totals_at(steps, k, each.contents)
+        frames[k] = replace(each, totals=totals, total_unit=unit)
     return _loaded(frames, name)
 
 

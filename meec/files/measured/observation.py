@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from meec.files.case import Case, make_case, stated_section
-from meec.files.conditions import fixed_regions, split_option
+from meec.files.conditions import fixed_regions
 from meec.files.domain import Domain
 from meec.files.measured.frames import DISAGREEMENT, Frame, with_field
 from meec.files.measured.outline import pitch
@@ -65,13 +65,6 @@ class Observation:
                     f"{own.max():.4g}, so the file does not solve that problem. "
                     "Leave out =VALUE to take the file's own."
                 )
-
-
-def takes_own(option: str) -> bool:
-    """Whether an option of --fixed takes any component from the field."""
-    return "own" in [
-        word.strip() for word in (split_option(option)[1] or "own").strip("()[]").lower().split(",")
-    ]
 
 
 def _held(frame: Frame, setup: Setup) -> Domain:

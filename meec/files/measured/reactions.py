@@ -6,21 +6,20 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from meec.files.case import Case
-from meec.files.conditions import split_option
+from meec.files.amounts import Amount, Component, split_option
+from meec.files.case import Case, require_thickness
 from meec.files.contents import Contents
-from meec.files.fields import constant
 from meec.files.names import as_typed
 from meec.files.regions import at_points, region
-
-FREE = ("", "free")
+from meec.files.scales import Converter
 
 Totals = Mapping[str, np.ndarray]  # by place, (F,) with NaN for a component that was not measured
+Steps = Mapping[str, list[Amount]]  # by place, the total of each load step
 
 
-def stated_steps(options: Sequence[str], axes: Sequence[int], rank: int) -> dict[str, list[list[str]]]:
-    """By place, the words of each step. Steps follow each other in one option, or in several."""
-    steps: dict[str, list[list[str]]] = {}
+def stated_steps(options: Sequence[str], axes: tuple[int, ...], rank: int) -> Steps:
+    """Steps follow each other in one option, or in several."""
+    steps: dict[str, list[Amount]] = {}
     width, example = (len(axes), ",".join(["500", *["free"] * (len(axes) - 1)])) if rank else (1, "500")
     for option in options:
         where, text = split_option(as_typed(option))
@@ -28,45 +27,50 @@ def stated_steps(options: Sequence[str], axes: Sequence[int], rank: int) -> dict
             raise ValueError(
                 f"--reaction {option} needs a place and a value, as in --reaction xmax={example}."
             )
-        for piece in text.split(";"):
-            words = [word.strip() for word in piece.strip("()[] ").split(",")]
-            words = [words[axis] for axis in axes] if rank and len(words) == 3 else words
+        for piece in map(Amount.of, text.split(";")):
+            words = (piece.along(axes, f"--reaction {option}") if rank else piece).components
             if len(words) % width:
                 raise ValueError(
                     f"--reaction {option}: give {width} components, each a number or 'free', as in {where}={example}."
                 )
-            steps.setdefault(where, []).extend(words[k : k + width] for k in range(0, len(words), width))
+            steps.setdefault(where, []).extend(
+                Amount(words[k : k + width]) for k in range(0, len(words), width)
+            )
     for where, own in steps.items():
-        if any(all(word.lower() in FREE for word in words) for words in own):
+        if any(all(each.free for each in total.components) for total in own):
             raise ValueError(
                 f"--reaction {where}: every component is free. Give at least one measured total."
             )
     return steps
 
 
-def step_count(steps: Mapping[str, list[list[str]]]) -> int | None:
+def step_count(steps: Steps) -> int | None:
     """None where columns give the totals, for as many steps as there are."""
-    counts = {
-        where: len(own)
-        for where, own in steps.items()
-        if len(own) > 1 or all(word.lower() in FREE or constant(word) is not None for word in own[0])
-    }
+    counts = {where: len(own) for where, own in steps.items() if len(own) > 1 or not own[0].names}
     if len(set(counts.values())) > 1:
         listed = " and ".join(f"{count} for {where}" for where, count in counts.items())
         raise ValueError(f"--reaction has {listed}. Give each place one value for each load step.")
     return next(iter(counts.values()), None)
 
 
-def totals_at(steps: Mapping[str, list[list[str]]], step: int, contents: Contents) -> Totals:
-    return {
-        where: np.array([_total(word, where, contents) for word in own[step if len(own) > 1 else 0]])
-        for where, own in steps.items()
-    }
+def totals_at(steps: Steps, step: int, contents: Contents) -> tuple[Totals, str | None]:
+    """With their unit, which is the first that any of them states."""
+    totals = {where: own[step if len(own) > 1 else 0] for where, own in steps.items()}
+    every = Amount(
+        tuple(_read(each, where, contents) for where, own in totals.items() for each in own.components)
+    )
+    return dict(zip(totals, np.split(every.numbers, len(totals) or 1), strict=False)), every.unit
+
+
+def converted(totals: Totals, unit: str | None, units: Converter) -> Totals:
+    return {where: units.stated("--force", "the reaction", unit)(total) for where, total in totals.items()}
 
 
 def reaction_masks(case: Case, totals: Totals) -> list[tuple[np.ndarray, float]]:
     """As a Measurement takes them."""
     problem, found = case.problem, []
+    if totals and case.setup.geometry == "plane-stress":
+        require_thickness(case.setup, case.domain, "--reaction")
     for where, total in totals.items():
         place = at_points(region(case.domain, problem.boundary, where))
         for axis in np.flatnonzero(np.isfinite(total)):
@@ -117,14 +121,13 @@ def check_sense(case: Case, totals: Totals) -> None:
             )
 
 
-def _total(word: str, where: str, contents: Contents) -> float:
-    if word.lower() in FREE:
-        return np.nan
-    if (number := constant(word)) is not None:
-        return float(number[0])
-    if not contents.has(word):
-        raise ValueError(f"--reaction {where}: '{word}' is no number, and no column of {contents.name}.")
-    column = contents.array(word)
+def _read(word: Component, where: str, contents: Contents) -> Component:
+    """A column's name becomes the total that it holds."""
+    if word.free or word.number is not None:
+        return word
+    if not contents.has(word.text):
+        raise ValueError(f"--reaction {where}: '{word.text}' is no number, and no column of {contents.name}.")
+    column = contents.array(word.text)
     if len(values := np.unique(column[np.isfinite(column)])) != 1:
-        raise ValueError(f"--reaction {where}: the column '{word}' must hold one total for each step.")
-    return float(values[0])
+        raise ValueError(f"--reaction {where}: the column '{word.text}' must hold one total for each step.")
+    return Component(word.text, float(values[0]), contents.unit(word.text))

@@ -43,17 +43,23 @@ class SystemFindings(Findings):
     def count(self) -> int:
         return sum(int(np.isfinite(own.measured).sum()) for own in self.model.fitted)
 
-    def _courses(self) -> Iterator[tuple[str, Case, np.ndarray | None, Fitted]]:
+    def _courses(self) -> Iterator[tuple[str, Case, np.ndarray | None, str | None, Fitted]]:
         fitted = iter(self.model.fitted)
         for each in self.study.examples:
             for name in each.seen:
-                yield f"{each.name}, {name}", each.case.cases[name], each.case.problem.times, next(fitted)
+                yield (
+                    f"{each.name}, {name}",
+                    each.case.cases[name],
+                    each.case.times,
+                    each.case.time_unit,
+                    next(fitted),
+                )
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
         """At a few of the times."""
         found = []
-        for name, case, times, own in self._courses():
+        for name, case, times, unit, own in self._courses():
             shape = (-1, len(own.points), case.problem.held.shape[1])
             measured, predicted = (
                 case.scales.from_law(x).reshape(shape) for x in (own.measured, own.predicted)
@@ -64,7 +70,7 @@ class SystemFindings(Findings):
             for row in (later[k] for k in spaced(len(later), 3)):
                 kept, title = (
                     np.isfinite(measured[row]).any(axis=1),
-                    name if times is None else f"{name}, t = {times[row]:g}",
+                    name if times is None else f"{name}, t = {times[row]:g} {unit or ''}".strip(),
                 )
                 points = own.points[kept] / case.scales.length
                 found.append(
@@ -81,7 +87,7 @@ class SystemFindings(Findings):
 
     def pictures(self, most: int) -> Iterator[tuple[str, Any]]:
         maps = [own for own in self.comparisons if own.points.shape[1] > 1]
-        for name, case, times, own in self._courses():
+        for name, case, times, unit, own in self._courses():
             if times is not None:
                 maps = [each for each in maps if len(each.points) >= FIELD]
                 sizes = [
@@ -94,6 +100,6 @@ class SystemFindings(Findings):
                 title = label(case.field, case.scales.unit)
                 yield (
                     name,
-                    readings_figure(times, own.points / case.scales.length, measured, predicted, title),
+                    readings_figure(times, own.points / case.scales.length, measured, predicted, title, unit),
                 )
         yield from ((maps[k].name, fit_figure(maps[k])) for k in spaced(len(maps), most) if maps)

@@ -14,6 +14,7 @@ from meec.files.conditions import amount
 from meec.files.domain import Domain
 from meec.files.measured.samples import Samples
 from meec.files.notes import silence
+from meec.files.scales import Converter, time_factor
 from meec.files.setup import Memory, Setup
 from meec.files.system import options
 from meec.files.system.series import Series
@@ -28,7 +29,7 @@ class Wanted:
 
     setup: Setup
     memory: Memory
-    initial: np.ndarray | None = None  # in the file's unit
+    initial: tuple[Domain, str | None] | None = None  # the file at the start, and the value of --initial
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,8 @@ class SystemCase:
     series: Series
     cases: dict[str, Case]  # by the law's name for each field, at the first time
     problem: Problem
+    times: np.ndarray | None = None  # the problem's, in the file's unit
+    time_unit: str | None = None  # which that is
 
     @property
     def first(self) -> Case:
@@ -43,19 +46,24 @@ class SystemCase:
 
     def own(self, name: str) -> np.ndarray:
         """(T, N, ...) the file's field at the problem's times; one row for a steady problem."""
-        case, times = self.cases[name], self.problem.times
+        case, times = self.cases[name], self.times
         return case.own[None] if times is None else self.series.field(case.field, times)
 
 
-def make_system(series: Series, wanted: Mapping[str, Wanted], times: np.ndarray | None) -> SystemCase:
+def make_system(
+    series: Series, wanted: Mapping[str, Wanted], times: np.ndarray | None, unit: str | None
+) -> SystemCase:
+    """The `times`, and those of the options' ramps, are in `unit`, or else in the law's."""
     from meec.problem import Problem  # imports torch
 
+    memory = next(iter(wanted.values())).memory
+    pace = 1.0 if times is None else time_factor(series.name, unit, memory)
     cases, given, params = {}, {}, None
     for name, own in wanted.items():
         setup = own.setup if params is None else own.setup.model_copy(update={"params": []})
-        cases[name], changes = _followed(series, replace(own, setup=setup), times)
+        cases[name], changes = _followed(series, replace(own, setup=setup), times, pace)
         given[name] = changes.conditions()
-        given[name]["initial"] = None if own.initial is None else cases[name].scales.to_law(own.initial)
+        given[name]["initial"] = None if own.initial is None else initial_state(cases[name], *own.initial)
         params = changes.params() if params is None else params
         if changes.any and times is not None and len(series.times) and options.reads_file(setup):
             _require_covered(series, setup, times)
@@ -67,12 +75,15 @@ def make_system(series: Series, wanted: Mapping[str, Wanted], times: np.ndarray 
     first = next(iter(cases.values())).problem
     shared = ("points", "boundary", "cells", "volume", "geometry", "thickness", "method", "regions")
     problem = Problem(
-        **{key: getattr(first, key) for key in shared}, **arguments, params=params or {}, times=times
+        **{key: getattr(first, key) for key in shared},
+        **arguments,
+        params=params or {},
+        times=None if times is None else times * pace,
     )
-    return SystemCase(series, cases, problem)
+    return SystemCase(series, cases, problem, times, unit or memory.time_unit)
 
 
-def _followed(series: Series, own: Wanted, times: np.ndarray | None) -> tuple[Case, Any]:
+def _followed(series: Series, own: Wanted, times: np.ndarray | None, pace: float) -> tuple[Case, Any]:
     from meec.files.system.changes import Changes
 
     def case(domain: Domain, time: float) -> Case:
@@ -96,7 +107,7 @@ def _followed(series: Series, own: Wanted, times: np.ndarray | None) -> tuple[Ca
     first = case(series.at(times[0]), times[0])
     with silence():
         later = [case(series.at(time) if len(steps) else first.domain, time).problem for time in moments[1:]]
-    return replace(first, setup=own.setup), Changes(moments, [first.problem, *later], tabled)
+    return replace(first, setup=own.setup), Changes(moments * pace, [first.problem, *later], tabled)
 
 
 def _require_covered(series: Series, setup: Setup, times: np.ndarray) -> None:
@@ -109,17 +120,19 @@ def _require_covered(series: Series, setup: Setup, times: np.ndarray) -> None:
             )
 
 
-def initial_state(domain: Domain, name: str, rank: int, text: str | None) -> np.ndarray:
-    """From the value of --initial, or else the file's own field. A measured field's gaps are filled."""
+def initial_state(case: Case, domain: Domain, text: str | None) -> np.ndarray:
+    """In the law's unit, from --initial or else the file's own field. A measured field's gaps are filled."""
+    name, rank = case.field, case.problem.rank
     if text is None and not domain.contents.has(name):
         raise ValueError(
             f"{domain.contents.name} has no '{name}' to start from. Give --initial VALUE: a number or a field's name."
         )
     like = np.zeros((len(domain.points), *[domain.dimension] * rank))
-    values = amount(domain, text or name, like, f"--initial {text or name}").copy()
+    units = Converter(domain, case.memory, case.scales, rank)
+    values = amount(domain, text or name, like, f"--initial {text or name}", units.field)
     gaps = ~np.isfinite(values).reshape(len(values), -1).all(axis=1)
     if 0 < gaps.mean() < 0.5:
         filled = Samples(name, domain.points[~gaps], values[~gaps]).smoothed(domain.points[gaps])[0]
         values[gaps] = filled.reshape(values[gaps].shape)
     fields.require_finite(domain, values, f"the start of '{name}'", "Give it as --initial VALUE.")
-    return values
+    return case.scales.to_law(values)

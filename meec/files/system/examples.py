@@ -8,12 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from meec.files import fields
+from meec.files.amounts import Amount
 from meec.files.measured.frames import with_field
 from meec.files.measured.observation import FIELD_POINTS
-from meec.files.measured.reactions import reaction_masks, stated_steps, step_count, totals_at
+from meec.files.measured.reactions import (
+    Steps,
+    converted,
+    reaction_masks,
+    stated_steps,
+    step_count,
+    totals_at,
+)
 from meec.files.measured.samples import Samples
 from meec.files.notes import note
+from meec.files.scales import Converter
 from meec.files.setup import SURFACE, Memory
 from meec.files.system import options
 from meec.files.system.case import SystemCase
@@ -51,6 +59,10 @@ def example(
     timed, reactions = given.pop("transient", False), options.listed(given.pop("reaction", None))
     if given.get("initial") is not None and not timed:
         raise ValueError("--initial is the start of a transient. Give --transient too, or leave it out.")
+    if not timed and series.read.dimension == 1 and len(series.times):
+        raise ValueError(
+            f"{series.name} is a bar in time. Give --transient, or choose a steady step with --time."
+        )
     if record is not None:
         series, record = _beside(series, record, names, given.get("initial"))
     elif timed and is_probe(series.read):
@@ -62,11 +74,14 @@ def example(
             given["fixed"] = ["boundary"]
     ranks = ranks_of(series.read, names)
     times = record.times if record else _times(series, names, given.get("initial")) if timed else None
-    case, found = for_fit(series, ranks, given, times, memories)
-    if record and not memories:
-        next(iter(found.values())).time_unit = record.unit
+    steps = {
+        name: stated_steps(own, series.read.axes, ranks[name])
+        for name, own in options.owned("reaction", reactions, ranks).items()
+    }
+    units = {name: totals_at(own, 0, series.read.contents)[1] for name, own in steps.items()}
+    case, found = for_fit(series, ranks, given, times, memories, record.unit if record else None, units)
     seen = {}
-    for name, stated in options.owned("reaction", reactions, ranks).items():
+    for name, stated in steps.items():
         if record and name not in record.values:
             continue
         scales, at = case.cases[name].scales, record and record.points * case.first.scales.length
@@ -93,8 +108,7 @@ def _times(series: Series, names: Sequence[str], initial: Any) -> np.ndarray:
 def _starts_earlier(times: np.ndarray, initial: Any) -> bool:
     """Solvers and loggers often leave out t = 0. A clock that has long been running starts at its first reading."""
     numbers = all(
-        fields.constant(text.rpartition("@")[2].rpartition("=")[2]) is not None
-        for text in options.listed(initial)
+        Amount.of(text.rpartition("@")[2].rpartition("=")[2]).constant for text in options.listed(initial)
     )
     if initial is None or not numbers or not times[0]:
         return False
@@ -134,9 +148,8 @@ def _start(record: Record, name: str, points: np.ndarray) -> np.ndarray:
     return np.broadcast_to(known.mean(axis=0), shape).copy()
 
 
-def _reactions(system: SystemCase, name: str, stated: Sequence[str]) -> list[tuple[np.ndarray, Any]]:
-    case, times = system.cases[name], system.problem.times
-    steps = stated_steps(stated, case.domain.axes, case.problem.rank)
+def _reactions(system: SystemCase, name: str, steps: Steps) -> list[tuple[np.ndarray, Any]]:
+    case, times = system.cases[name], system.times
     if not steps:
         return []
     moments = [0.0] if times is None else times
@@ -146,7 +159,12 @@ def _reactions(system: SystemCase, name: str, stated: Sequence[str]) -> list[tup
             "parted by ';', or the name of a column."
         )
     domains = [system.series.read] if times is None else map(system.series.at, times)
-    rows = [reaction_masks(case, totals_at(steps, k, own.contents)) for k, own in enumerate(domains)]
+    units = Converter(case.domain, case.memory, case.scales, case.problem.rank)
+    rows = [
+        reaction_masks(case, converted(*totals_at(steps, k, own.contents), units))
+        for k, own in enumerate(domains)
+    ]
     return [
-        (own[0][0], np.array([x for _, x in own]).reshape(np.shape(times))) for own in zip(*rows, strict=True)
+        (own[0][0], np.array([x for _, x in own]).reshape(() if times is None else -1))
+        for own in zip(*rows, strict=True)
     ]

@@ -45,7 +45,7 @@ def _image(figure: Any) -> Any:
 def _strip(result: SystemResult, rows: list[int]) -> Any:
     from matplotlib.figure import Figure
 
-    domain, times = result.case.first.domain, result.solution.times
+    domain, times = result.case.first.domain, result.case.times
     extent = np.ptp(domain.points, axis=0)
     shape = float(np.clip(extent[1] / extent[0], 0.15, 1.6)) if domain.dimension == 2 else 0.8
     columns, width = (1, 7.0) if domain.dimension == 1 else (len(rows), 3.0 if len(rows) > 1 else 6.0)
@@ -53,7 +53,9 @@ def _strip(result: SystemResult, rows: list[int]) -> Any:
     figure = Figure(figsize=size, dpi=100, layout="constrained")
     solid = {"projection": "3d"} if domain.dimension == 3 else {}
     grid = figure.subplots(len(result.rows), columns, squeeze=False, subplot_kw=solid)
-    titles = ["" if times is None else f"t = {times[row]:.4g}" for row in rows]
+    titles = [
+        "" if times is None else f"t = {times[row]:.4g} {result.case.time_unit or ''}".strip() for row in rows
+    ]
     for panels, (name, own) in zip(grid, result.rows.items(), strict=True):
         values, title = result.values(name), label(own[0].name, own[0].case.scales.unit)
         if values.ndim > 2:
@@ -83,7 +85,12 @@ def _profiles(
 
 
 def readings_figure(
-    times: np.ndarray, points: np.ndarray, measured: np.ndarray, predicted: np.ndarray, name: str
+    times: np.ndarray,
+    points: np.ndarray,
+    measured: np.ndarray,
+    predicted: np.ndarray,
+    name: str,
+    time_unit: str | None,
 ) -> Any:
     """(T, M) readings beside the fit, and what is left of them, at some of the positions."""
     from matplotlib.figure import Figure
@@ -97,7 +104,7 @@ def readings_figure(
         left.plot(times, measured[:, k], ".", color=line.get_color(), markersize=4)
         right.plot(times, measured[:, k] - predicted[:, k], ".", color=line.get_color(), markersize=4)
     right.axhline(0, color="0.6", linewidth=0.6)
-    left.set(xlabel="time", ylabel=name, title="data (dots) and fit (lines)")
-    right.set(xlabel="time", title="data less fit")
+    left.set(xlabel=label("time", time_unit), ylabel=name, title="data (dots) and fit (lines)")
+    right.set(xlabel=label("time", time_unit), title="data less fit")
     figure.legend(loc="outside right center", frameon=False, fontsize="small", title="position")
     return figure

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from meec.files.conditions import NOTHING, split_option
+from meec.files.amounts import Amount, ramp_of, split_option, values_of
+from meec.files.conditions import NOTHING
 from meec.files.fields import constant
 from meec.files.names import as_typed, find
-from meec.files.setup import SURFACE, Setup
+from meec.files.setup import CONDITIONS, Setup
 
-CONDITIONS = ("fixed", "source", *SURFACE)
 RANKS = {"convection": 0, "pressure": 1}  # of the only fields that these act on
 MOST_TIMES = 10_000
 
@@ -80,24 +80,10 @@ def parsed_times(given: Any) -> np.ndarray:
     return times
 
 
-def _ramp(option: str) -> tuple[str, np.ndarray] | None:
-    """`left=0:20;60:300` gives "left=" and a row of a time and its value for each corner."""
-    head, equals, text = option.rpartition("=")
-    if ":" not in text or ";" not in text:
-        return None
-    corners = [constant(piece.replace(":", ",", 1)) if ":" in piece else None for piece in text.split(";")]
-    rows = [row for row in corners if row is not None]
-    if len(rows) < len(corners) or len(set(map(len, rows))) > 1 or (np.diff(rows, axis=0)[:, 0] <= 0).any():
-        raise ValueError(
-            f"'{option}' must be TIME:VALUE;TIME:VALUE with rising times, as in {head}{equals}0:20;60:300."
-        )
-    return head + equals, np.array(rows)
-
-
 def corners(setup: Setup) -> list[float]:
     """The times at which the options' ramps bend."""
-    ramps = (_ramp(option) for flag in (*CONDITIONS, "params") for option in getattr(setup, flag))
-    return sorted({time for ramp in ramps if ramp for time in ramp[1][:, 0].tolist()})
+    options = (option for flag in (*CONDITIONS, "params") for option in getattr(setup, flag))
+    return sorted({time for option in options for time, _ in ramp_of(option.rpartition("=")[2]) or ()})
 
 
 def require_steady(setup: Setup) -> None:
@@ -109,10 +95,14 @@ def at_time(setup: Setup, time: float) -> Setup:
     """With the value of each ramp at that time."""
 
     def plain(option: str) -> str:
-        if (ramp := _ramp(option)) is None:
+        head, equals, text = option.rpartition("=")
+        if (ramp := ramp_of(text)) is None:
             return option
-        head, rows = ramp
-        return head + ",".join(repr(float(np.interp(time, rows[:, 0], own))) for own in rows[:, 1:].T)
+        times, words = [corner for corner, _ in ramp], []
+        for course in map(Amount, zip(*(value.components for _, value in ramp), strict=True)):
+            first, number = course.components[0], float(np.interp(time, times, course.numbers))
+            words.append(first.text if first.number is None else f"{number!r} {course.unit or ''}".strip())
+        return head + equals + ",".join(words)
 
     flags = (*CONDITIONS, "params")
     return setup.model_copy(update={flag: [*map(plain, getattr(setup, flag))] for flag in flags})
@@ -120,8 +110,9 @@ def at_time(setup: Setup, time: float) -> Setup:
 
 def reads_file(setup: Setup) -> bool:
     """Whether any condition or parameter takes its value from the file, where it may change from step to step."""
-    setup = at_time(setup, 0.0)
-    options = [own for flag in (*CONDITIONS, "params") for own in getattr(setup, flag) if own != NOTHING]
-    words = (word.strip("()[] ") for option in options for word in option.rpartition("=")[2].split(","))
+    options = [
+        (flag, own) for flag in (*CONDITIONS, "params") for own in getattr(setup, flag) if own != NOTHING
+    ]
+    values = (value for flag, option in options for value in values_of(flag, option))
     whole = not setup.fixed and not setup.convection
-    return whole or any(word.lower() not in ("", "free") and constant(word) is None for word in words)
+    return whole or any(value.names or value.any_own for value in values)

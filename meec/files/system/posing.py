@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meec.files import fields
+from meec.files.amounts import Amount
 from meec.files.case import stated_section
 from meec.files.conditions import NOTHING
 from meec.files.domain import Domain
-from meec.files.measured.examples import check_params, stated_units
+from meec.files.measured.examples import as_stated, check_params
 from meec.files.names import find
-from meec.files.overrides import merge_setup
+from meec.files.overrides import merge_setup, require_support
+from meec.files.scales import law_units, time_factor
 from meec.files.setup import NOTES_KEY, Memory, Setup, recall
 from meec.files.system import options
-from meec.files.system.case import SystemCase, Wanted, initial_state, make_system
+from meec.files.system.case import SystemCase, Wanted, make_system
 from meec.files.system.series import Series
 from meec.limits import MOST_FIELDS
 
@@ -54,26 +56,32 @@ def for_fit(
     given: Mapping[str, Any],
     times: np.ndarray | None,
     memories: Mapping[str, Memory] | None = None,
+    time_unit: str | None = None,
+    total_units: Mapping[str, str | None] = {},
 ) -> tuple[SystemCase, dict[str, Memory]]:
-    """With what the law has to remember of each field. `memories` are those of an earlier file of the fit."""
-    given = dict(given)
+    """With what the law has to remember of each field. `memories` are those of an earlier file of the fit.
+
+    `time_unit` is that of the times, if not the series' own, and `total_units` are those of each field's reactions.
+    """
+    given, time_unit = dict(given), time_unit or series.unit
     starts, wanted = options.starts(given.pop("initial", None), ranks), {}
     for name, setup in options.setups(given, ranks).items():
         check_params(series.read, setup)
         setup = stated_section(_unheld(setup, ranks[name], times), series.read)
-        memory = memories[name] if memories else stated_units(series.read, setup, ranks[name])
-        if not memories:
-            memory.size, memory.time_unit = float(np.ptp(series.read.points, axis=0).max()), series.unit
-        start = (
-            None if times is None else initial_state(series.at(times[0]), name, ranks[name], starts.get(name))
+        if memories:
+            memory = memories[name]
+            _require_law_time(setup, series.name, time_unit, next(iter(memories.values())))
+        else:
+            memory = law_units(series.read, setup, ranks[name], total_units.get(name))
+            memory.setup = as_stated(series.read, setup, memory)
+            memory.time_unit = None if times is None else time_unit
+        wanted[name] = Wanted(
+            setup, memory, None if times is None else (series.at(times[0]), starts.get(name))
         )
-        wanted[name] = Wanted(setup, memory, start)
-    _require_time_unit(series, next(iter(wanted.values())).memory)
-    return make_system(series, wanted, times), {name: own.memory for name, own in wanted.items()}
+    return make_system(series, wanted, times, time_unit), {name: own.memory for name, own in wanted.items()}
 
 
 def for_law(series: Series, model: Model, names: Sequence[str], given: Mapping[str, Any]) -> SystemCase:
-    """Options that are left out are as they were in the fit."""
     given = dict(given)
     times, initial = given.pop("times", None), given.pop("initial", None)
     times = series.times if given.pop("transient", None) and times is None else times
@@ -94,17 +102,22 @@ def for_law(series: Series, model: Model, names: Sequence[str], given: Mapping[s
     called = _called(names, memories)
     ranks = {called[name]: memory.rank for name, memory in memories.items()}
     setups, starts, wanted = options.setups(given, ranks), options.starts(initial, ranks), {}
+    fresh = any(setup.states_conditions for setup in setups.values())
     for name, memory in memories.items():
         own = called[name]
-        setup = _unheld(merge_setup(setups[own], own, memory, model, series.read), memory.rank, times)
+        setup = _unheld(merge_setup(setups[own], own, memory, model, series.read, fresh), memory.rank, times)
+        require_support(setup, memory, model)
+        if not fresh:
+            _require_law_time(setup, series.name, series.unit, recall(model.notes))
         start = None
         if times is not None and name in stored:
-            start = initial_state(
-                _starting(series, times[0], starts.get(own)), own, memory.rank, starts.get(own)
+            start = _starting(series, times[0], starts.get(own)), starts.get(own)
+        elif own in starts:
+            raise ValueError(
+                f"'{own}' has no capacity, and is in balance at every time. Leave out its --initial."
             )
         wanted[name] = Wanted(setup, memory, start)
-    _require_time_unit(series, recall(model.notes))
-    return make_system(series, wanted, times)
+    return make_system(series, wanted, times, series.unit)
 
 
 def _unheld(setup: Setup, rank: int, times: np.ndarray | None) -> Setup:
@@ -113,7 +126,7 @@ def _unheld(setup: Setup, rank: int, times: np.ndarray | None) -> Setup:
 
 
 def _starting(series: Series, time: float, text: str | None) -> Domain:
-    if not len(series.times) or series.index(time) is not None or fields.constant(text or "") is not None:
+    if not len(series.times) or series.index(time) is not None or (text and Amount.of(text).constant):
         return series.at(time)
     raise ValueError(
         f"{series.name} has no step at t = {time:g} to start from: its steps run from {series.times[0]:g} to "
@@ -142,8 +155,10 @@ def _called(names: Sequence[str], memories: Mapping[str, Memory]) -> dict[str, s
     return {key: (find(own, names) or next(others, own)) for key, own in fitted.items()}
 
 
-def _require_time_unit(series: Series, memory: Memory) -> None:
-    if series.unit and memory.time_unit and series.unit != memory.time_unit:
+def _require_law_time(setup: Setup, name: str, unit: str | None, memory: Memory) -> None:
+    """A ramp that was typed for another file."""
+    if options.corners(setup) and time_factor(name, unit, memory) != 1:
         raise ValueError(
-            f"{series.name} gives its times in {series.unit}, and the law's are in {memory.time_unit}. Convert them."
+            f"The times of a ramp were given for a file in {memory.time_unit}, and {name} is in {unit}. To predict, "
+            f"state the conditions again, in {unit}. To fit, give all the files one unit of time."
         )

@@ -39,6 +39,11 @@ class SystemResult:
             ]
         return cls(case, solution, rows)
 
+    @property
+    def times(self) -> np.ndarray:
+        """(T,) in the file's unit; empty for a steady problem."""
+        return np.zeros(0) if self.case.times is None else self.case.times
+
     def values(self, name: str) -> np.ndarray:
         """(T, N, ...) in the file's unit."""
         return np.stack([each.values for each in self.rows[name]])

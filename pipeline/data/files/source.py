@@ -11,10 +11,11 @@ import numpy as np
 import meec
 from datagen.posed import to_arrays
 from datagen.sample import Sample
-from meec.files.measured.examples import check_params, stated_units
+from meec.files.measured.examples import check_params
 from meec.files.measured.frames import read_frames
 from meec.files.measured.observation import Observation
 from meec.files.notes import silence
+from meec.files.scales import law_units
 from meec.files.setup import Memory, Setup
 from meec.files.steadiness import unsettled
 from pipeline.data.files.stored import Stored, matching, short_names
@@ -23,9 +24,9 @@ from pipeline.errors import UsageError, describe
 from pipeline.job import Job, Table, validate
 from pipeline.job.validation import Many
 
-VERSION = 1  # of the sample that a file gives
+VERSION = 2  # of the sample that a file gives
 SPLITS = {"train": "train", "val": "val", "test": "id"}
-READING = {"time", "length_unit", "decimal", "encoding", "weld"}
+READING = {"time", "length_unit", "decimal", "encoding", "weld", "positions"}
 HELD_OUT = 5  # one training file in so many validates a sweep that names none
 BYTES_PER_POINT = 20_000
 
@@ -50,6 +51,8 @@ class FileSettings(Table):
     decimal: str | None = None
     encoding: str | None = None
     weld: bool = False
+    positions: str | None = None
+    apart: bool = False
 
 
 class FileSource(Source):
@@ -91,7 +94,7 @@ class FileSource(Source):
                     check_params(part.domain, self.setup)
                     values = self._frame(part).samples.values
                 return (
-                    stated_units(part.domain, self.setup, values.ndim - 1),
+                    law_units(part.domain, self.setup, values.ndim - 1),
                     part.domain.dimension,
                     len(values),
                 )

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 import pytest
 
-from meec.files.conditions import fixed_points, load, parameter, split_option
+from meec.files.amounts import split_option
+from meec.files.conditions import fixed_points, load, parameter
 from meec.files.contents import Block, Contents
 from meec.files.domain import make_domain
 from meec.files.fields import field, value

@@ -50,26 +50,25 @@ def test_a_displacement_in_separate_columns_follows_the_length_unit_into_another
     )
 
 
-def test_a_part_of_very_different_size_without_a_unit_is_questioned(run):
+def test_a_part_of_very_different_size_without_a_unit_is_refused(run):
     write_contents("small.vtu", square(12))
-    assert "give --length-unit" in run(f"predict strip.meec small.vtu {ENDS} --out a.vtu").err
+    assert "Give --length-unit" in run(f"predict strip.meec small.vtu {ENDS} --out a.vtu", 2).err
     assert "warning" not in run(f"predict strip.meec small.vtu {ENDS} --length-unit dm --out a.vtu").err
 
 
-def test_a_missing_parameter_is_assumed_aloud_or_given_in_any_way(run):
+def test_a_missing_parameter_is_refused_or_given_in_any_way(run):
     part = square(15)
     write_contents(
         "bare.vtu", replace(part, points=80 * part.points, fields={"k2": 30 + 30 * part.points[:, 0]})
     )
     x = part.points[:, 0]
+    assert "needs 'conductivity'" in run(f"predict heat.meec bare.vtu {ENDS} --out a.csv", 2).err
     for option, truth in {
-        "": 400 - 100 * x,
         "--param 50": 400 - 100 * x,
         "--param k2": 400 - 100 * np.log2(1 + x),
         "--param Conductivity=k2": 400 - 100 * np.log2(1 + x),
     }.items():
-        ran = run(f"predict heat.meec bare.vtu {ENDS} {option} --out a.csv")
-        assert ("has no 'conductivity', so it is taken to be" in ran.err) == (not option)
+        run(f"predict heat.meec bare.vtu {ENDS} {option} --out a.csv")
         assert np.abs(read_contents("a.csv").array("temperature") - truth).max() < 0.5
 
 
@@ -90,7 +89,7 @@ def test_sources_and_fluxes_fix_the_scale_across_files(run):
     )
     run("fit a.vtu b.parquet --field u --fixed xmin --source q --flux xmax=10 --out a.meec")
     assert "--source VALUE" in run("predict a.meec plate.vtu --out c.vtu", status=2).err
-    run("predict a.meec a.vtu --source 0 --flux xmax=5 --out c.vtu")
+    run("predict a.meec a.vtu --fixed xmin --source 0 --flux xmax=5 --out c.vtu")
     result = read_contents("c.vtu")
     assert np.abs(result.array("u") - x).max() < 0.01
     assert np.allclose(np.median(result.array("flux"), axis=0), [-5, 0, 0], atol=0.05)

@@ -71,10 +71,7 @@ def test_the_manual_goes_from_a_cooling_record_to_another_part(run):
 
     ramped = "predict steel.meec section.vtu --fixed 'boundary=0:20;9:80' --out held.csv"
     assert "needs --times" in run(ramped, 2).err
-    assert (
-        "--convection boundary=0.0015,20 of the fit is left out"
-        in run(f"{ramped} --initial 20 --times 0,9").err
-    )
+    assert "convection" not in run(f"{ramped} --initial 20 --times 0,9").err
 
 
 def test_a_table_of_x_and_t_is_a_bar_with_a_reaction(run):
@@ -92,7 +89,8 @@ def test_a_boundary_that_is_not_insulated_takes_the_files_values(run):
     ran = run("fit bar.csv --transient --field u --out bar.meec")
     assert "--fixed boundary" in ran.err and "warning" not in ran.err
     assert meec.load("bar.meec").constants["k"][0] == pytest.approx(0.1 / 0.36, rel=0.01)
-    assert "not to 5" in run("predict bar.meec bar.csv --times 0:5:3 --out a.csv", 2).err
+    assert "0 fixed, 2 insulated" in run("predict bar.meec bar.csv --times 0:1:2 --out a.csv").err  # a guess
+    assert "not to 5" in run("predict bar.meec bar.csv --fixed boundary --times 0:5:3 --out a.csv", 2).err
 
 
 @pytest.mark.parametrize(("places", "days"), [([0.02, 0.1, 0.3], 2), ([0.05, 0.1, 0.2, 0.5, 1.0], 4)])
@@ -196,7 +194,8 @@ def test_thermal_expansion_in_calculix_carries_over(run):
     constants = {name: value for name, (value, _) in meec.load("warm.meec").constants.items()}
     true = {"k": solver.CONDUCTIVITY, "E": solver.YOUNG, "nu": solver.POISSON, "alpha": solver.EXPANSION}
     assert {name: constants[name] for name in true} == pytest.approx(true, rel=0.02)
-    ran = run("predict warm.meec two.frd --flux NDTEMP@ymin=0.08 --pressure xmax=-60 --compare --out two.vtu")
+    given = given.replace("0.1", "0.08").replace("150", "60")
+    ran = run(f"predict warm.meec two.frd {given} --compare --out two.vtu")
     assert len(errors(ran)) == 2 and max(errors(ran)) < 0.01 and "von_mises" in meec.read("two.vtu").fields
 
 
