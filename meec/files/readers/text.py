@@ -15,7 +15,7 @@ import numpy as np
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import MAX_POINTS, check_expanded, check_lines, check_points, chunks, opened
 from meec.files.readers import nastran, tecplot
-from meec.files.readers.endings import cut_short
+from meec.files.readers.cuts import cut_short
 from meec.files.tables.columns import is_clock, table_contents, text_column
 from meec.files.tables.correlation import looks_like_davis, read_as_correlation, with_davis_header
 from meec.files.tables.decode import decode

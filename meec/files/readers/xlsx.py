@@ -22,7 +22,7 @@ from meec.files.limits import (
     check_lines,
     check_points,
 )
-from meec.files.readers.guard import guarded
+from meec.files.readers.faults import guarded
 from meec.files.readers.text import TITLES, parse
 from meec.files.tables.axes import find_axes
 from meec.files.tables.correlation import read_as_correlation

@@ -66,7 +66,8 @@ def example(
     if record is not None:
         series, record = _beside(series, record, names, given.get("initial"))
     elif timed and is_probe(series.read):
-        series, record = as_record(series, names, _times(series, names, given.get("initial")))
+        starts = options.starts(given.get("initial"), ranks_of(series.read, names))
+        series, record = as_record(series, names, _times(series, names, given.get("initial")), starts)
         if not any(given.get(key) for key in ("fixed", *SURFACE)):
             note(
                 "the outermost sensors are fixed as measured. If the bar ends there, insulated, give --fixed none."
@@ -133,7 +134,7 @@ def _beside(series: Series, record: Record, names: Sequence[str], initial: Any) 
 
 
 def _start(record: Record, name: str, points: np.ndarray) -> np.ndarray:
-    first = Samples(record.name, record.points, record.values[name][0])
+    first = Samples(record.name, record.points, record.first(name))
     shape = (len(points), *first.values.shape[1:])
     if first.seen.sum() >= FIELD_POINTS ** (points.shape[1] / 2):
         return first.smoothed(points, 6 * points.shape[1] ** 2)[0].reshape(shape)
