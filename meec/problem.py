@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from meec.acting import require_acting
 from meec.arrays import (
     Array,
     checked_mask,
@@ -142,11 +141,6 @@ class Problem:
                     f"x is the radius of an axisymmetric part, and here it reaches {radii.min():.6g}. "
                     "Keep the half with x >= 0, with the axis along y."
                 )
-
-    def require_acting_loads(self) -> None:
-        for own in (each.problem for each in self.fields.values()):
-            for load in own.loads:
-                require_acting(load, to_numpy(own.points), own.held)
 
     @property
     def named(self) -> bool:

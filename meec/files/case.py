@@ -83,7 +83,6 @@ def make_case(domain: Domain, setup: Setup, rank: int | None, memory: Memory) ->
         thickness=1.0 if setup.thickness is None else setup.thickness * scales.length,
         method=_method(domain, setup.method),
     )
-    problem.require_acting_loads()
     return Case(domain, origin, setup, own, scales, problem, memory)
 
 

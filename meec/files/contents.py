@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from meec.files.names import find, listing
+from meec.files.units import conversion
 
 EVERY_ROW = float("inf")  # as the time to read: a table keeps the rows of all its steps
 
@@ -83,8 +84,18 @@ class Contents:
         if found is not None:
             return self.fields[found]
         if "," in name:
-            return np.column_stack([self.array(piece) for piece in name.split(",")])
+            return np.column_stack([self._in_unit(piece, self.unit(name)) for piece in name.split(",")])
         raise ValueError(f"{self.name} has no field '{name}'. {listing('Its fields', self.fields, name)}")
 
     def unit(self, name: str) -> str | None:
-        return self.units.get(self.find(name) or self.find(name.split(",")[0]) or "")
+        """Of joined fields, the first that any states."""
+        pieces = [name] if self.find(name) else name.split(",")
+        return next(filter(None, (self.units.get(self.find(piece) or "") for piece in pieces)), None)
+
+    def _in_unit(self, name: str, unit: str | None) -> np.ndarray:
+        own = self.unit(name)
+        if (scale := conversion(own, unit) if own and unit else (1, 0)) is None:
+            raise ValueError(
+                f"{self.name}: '{name}' is in {own}, so it makes no vector with a column in {unit}."
+            )
+        return self.array(name) * scale[0] + scale[1]

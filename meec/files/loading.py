@@ -12,7 +12,7 @@ from meec.files.domain import Domain, make_domain
 from meec.files.notes import note, warn
 from meec.files.readers import READERS, read_contents, solid
 from meec.files.regions import find_boundary
-from meec.files.units import METRES, symbol
+from meec.files.units import LENGTHS, symbol
 from meec.memory import plain_memory_errors
 
 _MARKS = {"comma": ",", "point": ".", ",": ",", ".": ".", None: None}
@@ -38,8 +38,8 @@ def load_contents(path: Path, reading: Reading) -> Contents:
         raise ValueError(f"--decimal must be comma or point, not '{reading.decimal}'.")
     if reading.positions not in (None, "rest", "deformed"):
         raise ValueError(f"--positions must be rest or deformed, not '{reading.positions}'.")
-    if reading.length_unit is not None and symbol(reading.length_unit) not in METRES:
-        raise ValueError(f"--length-unit must be one of {', '.join(METRES)}, not '{reading.length_unit}'.")
+    if reading.length_unit is not None and symbol(reading.length_unit) not in LENGTHS:
+        raise ValueError(f"--length-unit must be one of {', '.join(LENGTHS)}, not '{reading.length_unit}'.")
     return read_contents(
         path,
         ReadOptions(

@@ -30,6 +30,7 @@ from meec.files.system.posing import for_fit, for_law, is_system, ranks_of, stea
 from meec.files.system.records import Record
 from meec.files.system.result import SystemResult
 from meec.files.system.series import Series
+from meec.files.touching import require_stated_contact
 from meec.files.writers import WRITERS, write_contents
 from meec.files.writers.series import SERIES, check_folder, write_series
 
@@ -138,6 +139,7 @@ class Part:
 
     def system(self, names: Sequence[str], model: Model | None, options: Mapping[str, Any]) -> SystemCase:
         """As `case`, in time or for several fields."""
+        require_stated_contact(self.domain, bool(options.get("apart")))
         if model is None:
             times = self.steps.times if options.get("transient") else options.get("times")
             given = {key: value for key, value in options.items() if key not in ("times", "transient")}
@@ -155,6 +157,7 @@ class Part:
         options: Mapping[str, Any],
         memories: Mapping[str, Memory] | None,
     ) -> Example:
+        require_stated_contact(self.domain, bool(options.get("apart")))
         timed = bool(options.get("transient"))
         record = None if table is None else Record.read(table, self.reading, self.domain, names, timed)
         return example(self.steps, record, names, options, memories)
@@ -195,6 +198,7 @@ class Part:
         """The problem, with what leads back from it to the file."""
         setup = Setup.of(field, options)
         require_steady(setup)
+        require_stated_contact(self.domain, setup.apart)
         if model is None:
             setup, rank = stated_section(setup, self.domain), None
             memory = law_units(self.domain, setup, field_rank(self.domain, setup))

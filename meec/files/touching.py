@@ -32,34 +32,28 @@ SMOOTH = 0.65  # the cosine between facets of one curved face
 BULGE = 1.5  # times the estimated distance from a facet to the curved face that it stands for
 
 
-def require_joined(domain: Domain) -> None:
-    if (place := _contact(domain, welded=False)) is not None:
-        raise ValueError(
-            f"{domain.contents.name}: faces touch or overlap near {place} without sharing their nodes, so no heat "
-            "or force would pass between them. Merge the mesh there, so that both sides have the same nodes. If "
-            "they are meant to be separate, give --apart."
-        )
-
-
-def require_apart(domain: Domain) -> None:
-    """For bodies that are stated to be separate. Those of their nodes that happen to coincide would join them."""
-    if (place := _contact(domain, welded=True)) is not None:
-        raise ValueError(
-            f"{domain.contents.name}: the bodies that touch near {place} have some nodes in the same places, which "
-            "join them there and nowhere else. Merge the mesh, or move the bodies slightly apart and give --apart."
-        )
-
-
-def _contact(domain: Domain, welded: bool) -> str | None:
-    """A place in the file's coordinates. With `welded`, only between pieces that welding has joined."""
+def require_stated_contact(domain: Domain, apart: bool) -> None:
+    """Faces that touch must share their nodes; or, if they are said to be `apart`, none of them."""
     if domain.simplices is None or domain.dimension == 1:
-        return None
-    assembly = Assembly(domain, Surface.of(domain), domain.simplices)
-    places = assembly.touching(welded)
-    if not len(places) and not welded:
-        places = assembly.overlapping()
-    if not len(places):
-        return None
+        return
+    assembly, name = Assembly(domain, Surface.of(domain), domain.simplices), domain.contents.name
+    if apart:
+        if len(places := assembly.welded()):
+            raise ValueError(
+                f"{name}: the bodies that touch near {_central(assembly, places)} have nodes in the same places, "
+                "which join them there. Leave out --apart, or move the bodies slightly apart."
+            )
+    elif len(places := assembly.touching()) or len(places := assembly.overlapping()):
+        raise ValueError(
+            f"{name}: faces touch or overlap near {_central(assembly, places)} without sharing their nodes, so no "
+            "heat or force would pass between them. Merge the mesh there, so that both sides have the same nodes. "
+            "If they are meant to be separate, give --apart."
+        )
+
+
+def _central(assembly: Assembly, places: np.ndarray) -> str:
+    """One of the places, in the file's coordinates."""
+    domain = assembly.domain
     place = domain.contents.points[np.argmax(domain.index >= 0)].astype(float)
     place[list(domain.axes)] = places[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()]
     digits = 4 + int(np.log10(max(np.abs(place).max() / assembly.size, 1)) + 0.99)
@@ -89,18 +83,30 @@ class Assembly:
         return components(self.simplices, len(self.domain.points))
 
     @cached_property
+    def labels(self) -> np.ndarray:
+        """The piece of each of the file's points."""
+        pairs = [
+            np.c_[np.repeat(block.nodes[:, 0], block.nodes.shape[1]), block.nodes.ravel()]
+            for block in self.domain.contents.blocks
+        ]
+        return components(np.concatenate(pairs), len(self.domain.index))
+
+    @cached_property
     def pieces(self) -> np.ndarray:
         """(N,) A welded node counts for one of its pieces."""
         index, count = self.domain.index, len(self.domain.points)
         if (index >= 0).sum() == count:
             return self.bodies
-        pairs = [
-            np.c_[np.repeat(block.nodes[:, 0], block.nodes.shape[1]), block.nodes.ravel()]
-            for block in self.domain.contents.blocks
-        ]
-        labels = np.zeros(count, int)
-        labels[index[index >= 0]] = components(np.concatenate(pairs), len(index))[index >= 0]
-        return labels
+        pieces = np.zeros(count, int)
+        pieces[index[index >= 0]] = self.labels[index >= 0]
+        return pieces
+
+    def welded(self) -> np.ndarray:
+        """(K, d) the nodes that several pieces share."""
+        nodes = self.domain.index[used := self.domain.index >= 0]
+        if len(nodes) == len(self.domain.points):
+            return self.domain.points[:0]
+        return self.domain.points[nodes[self.labels[used] != self.pieces[nodes]]]
 
     @cached_property
     def thickness(self) -> np.ndarray:
@@ -157,7 +163,7 @@ class Assembly:
         own = joined & (middle[probe] | (surface.facets[facet] == nodes[probe, None]).any(axis=1))
         return probe[~own], facet[~own]
 
-    def touching(self, welded: bool) -> np.ndarray:
+    def touching(self) -> np.ndarray:
         """(K, d) places on a facet that they do not belong to."""
         surface, places, (probe, facet) = self.surface, self.probes.places, self._opposite()
         node, corners = self.probes.nodes[probe], surface.facets[facet]
@@ -186,7 +192,7 @@ class Assembly:
         close = facing & (gap <= tolerance + bulge.clip(0)) & (gap >= np.minimum(bulge, 0) - behind)
         near = facing & joined & (close | (gap > 0))
         found = close & joined & self._closed(node[near], node[close & joined])[node]
-        return np.asarray(places[probe[found & ~whole if welded else found | (close & ~joined)]])
+        return np.asarray(places[probe[found | (close & ~joined)]])
 
     def _closed(self, facing: np.ndarray, close: np.ndarray) -> np.ndarray:
         """(N,) bool: whether most of a node's patch of `facing` nodes is `close`, by area."""

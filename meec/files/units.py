@@ -8,17 +8,7 @@ from functools import cache
 from tokenize import TokenError
 from typing import Any
 
-METRES = {
-    "m": 1.0,
-    "mm": 1e-3,
-    "cm": 1e-2,
-    "dm": 1e-1,
-    "km": 1e3,
-    "um": 1e-6,
-    "nm": 1e-9,
-    "in": 0.0254,
-    "ft": 0.3048,
-}
+LENGTHS = ("m", "mm", "cm", "dm", "km", "um", "nm", "in", "ft")
 
 # Words that Pint lacks, or reads as no engineer means them: kn as knots, C as coulombs, px as a length.
 _ANY_CASE = "m mm cm km um in ft N kN Pa kPa MPa GPa psi ksi bar K W kW degC degF min"
@@ -61,7 +51,7 @@ def conversion(source: str, target: str) -> tuple[float, float] | None:
 
 
 def is_length(unit: str) -> bool:
-    return unit in METRES or conversion(unit, "m") is not None
+    return unit in LENGTHS or conversion(unit, "m") is not None
 
 
 def is_known(unit: str) -> bool:

@@ -41,10 +41,12 @@ def join_components(contents: Contents) -> Contents:
             used = {name for joined in components.values() for name in joined}
             if not names or title in fields or (used - given) & set(names):
                 continue
-            unit = contents.units.get(names[0], "")
-            if any(conversion(contents.units.get(name, unit), unit) != (1.0, 0.0) for name in names):
+            unit = next((contents.units[name] for name in names if name in contents.units), "")
+            scales = [conversion(contents.units.get(name, unit), unit) for name in names]
+            if None in scales:
                 continue
-            fields[title] = np.column_stack([contents.fields[name] for name in names])
+            factors, offsets = np.array(scales).T
+            fields[title] = np.column_stack([contents.fields[name] for name in names]) * factors + offsets
             if labels is None:
                 fields[title] = fields[title].reshape(len(contents.points), -1, round(len(names) ** 0.5))
             components[title] = tuple(names)

@@ -31,6 +31,11 @@ STAKE = 10.0  # variances of the noise. More stops a fit sooner, and further fro
 Extra = tuple[Tensor, Triplets | None]
 
 
+def ridged(normal: np.ndarray, ridge: float) -> np.ndarray:
+    """A law that all but runs away has slopes so steep that rounding would lose the ridge, and leave this singular."""
+    return normal + np.diag(np.maximum(ridge, 16 * np.finfo(float).eps * normal.diagonal()))
+
+
 class Yielded(NamedTuple):
     """How the measured fixed values of one example gave way."""
 
@@ -63,8 +68,7 @@ class Trial:
 
     def explaining(self, slopes: np.ndarray, target: np.ndarray, damping: float = 0.0) -> np.ndarray:
         """The step for which `slopes @ step` comes nearest to `target`, under the ridge."""
-        ridge = (self.ridge + damping) * np.eye(slopes.shape[1])
-        return np.linalg.solve(slopes.T @ slopes + ridge, slopes.T @ target)
+        return np.linalg.solve(ridged(slopes.T @ slopes, self.ridge + damping), slopes.T @ target)
 
     def stepped(self, step: np.ndarray) -> Law:
         return self.law | {

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from meec.learn.least_squares import Objective, Trial
+from meec.learn.least_squares import Objective, Trial, ridged
 from meec.learn.scatter import Scatter
 from meec.models.error_bars import WIDTH
 
@@ -23,11 +23,11 @@ def covariance(
     count, normal = best.slopes.shape[1], best.slopes.T @ best.slopes
     spare = max(np.sum(objective.kinds < 2) - count, 1)
     if scatter.gather is None:
-        found = best.misfit**2 / spare * np.linalg.inv(normal + 1e-14 * np.eye(count))
+        found = best.misfit**2 / spare * np.linalg.inv(ridged(normal, 1e-14))
     else:
         values, forces, modes = (best.slopes[objective.kinds == kind] for kind in range(3))
         ridge = scatter.grain / UNSEEN**2 * np.eye(count)
-        inverse, means = np.linalg.inv(normal + ridge), scatter.gather @ values
+        inverse, means = np.linalg.inv(ridged(normal + ridge, 0)), scatter.gather @ values
         noise = means.T @ scatter.between @ means + scatter.within * (values.T @ values - means.T @ means)
         noise += objective.grain * modes.T @ modes + scatter.grain * ridge
         # A load cell's error shows only where reactions outnumber what they determine.

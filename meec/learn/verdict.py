@@ -10,7 +10,7 @@ from meec.laws.catalogue import Catalogue
 from meec.laws.inputs import Reads
 from meec.laws.tensor import BULK, MODULUS
 from meec.laws.weights import Law, Role, Weight
-from meec.learn.least_squares import Trial
+from meec.learn.least_squares import Trial, ridged
 from meec.learn.omissions import omissions
 from meec.learn.roughness import FEW
 from meec.learn.selection import Search
@@ -132,7 +132,7 @@ def _undetermined(search: Search, best: Trial) -> list[AmbiguityWarning]:
     except SolveError:
         return []
     floor = max(search.scatter.excess(best.misfit), search.scatter.grain**0.5, DIGITS)
-    normal = trial.slopes.T @ trial.slopes / floor**2 + 1e-2 * np.eye(len(plain))
+    normal = ridged(trial.slopes.T @ trial.slopes / floor**2, 1e-2)
     spreads = dict(zip(plain, np.sqrt(np.linalg.inv(normal).diagonal()), strict=True))
     loose = [
         _title(weight, examples)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
+from meec.acting import require_acting
 from meec.arrays import to_numpy
 from meec.cells.delaunay import delaunay
 from meec.cells.mesh import Tangled, Unusable
@@ -14,7 +15,7 @@ from meec.complex.complex import Complex
 from meec.laws.section import padded
 from meec.laws.signature import Signature
 from meec.linalg.threads import meanwhile
-from meec.loads import Flux, Pressure
+from meec.loads import Pressure
 from meec.problem import ON_AXIS, Problem
 from meec.solve.conditions import Conditions, require_anchors
 from meec.solve.kept import Ground, Kept
@@ -66,7 +67,8 @@ def sectioned(problem: Problem, conditions: Conditions, solid: bool, anchored: b
         conditions.held[radii <= ON_AXIS * radii.max(), 0] = True
     if anchored:
         require_anchors(conditions, turning=False)
-    conditions = replace(conditions, doubts=(*conditions.doubts, *_idle_loads(problem)))
+    for load in problem.loads:
+        require_acting(load, to_numpy(problem.points), problem.held)
     if solid and problem.geometry and problem.dimension == 2:
         params = {name: padded(values) for name, values in conditions.params.items()}
         return replace(conditions, params=params, section=problem.geometry)
@@ -150,17 +152,3 @@ def grounded(
         complex = build_complex(problem.points, problem.boundary, problem.volume, own, cells=problem.cells)
     require_match(problem, complex)
     return complex, (*doubts, *complex.doubts, *(complex.bending_doubts if solid else ()))
-
-
-def _idle_loads(problem: Problem) -> list[str]:
-    """A flux is read only where the field is free, so one that is left on a fixed face is no mistake."""
-    doubts = []
-    for load in problem.loads:
-        if problem.held[load.where.mask].all():
-            text = (
-                f"{load.where.name} has no effect, since all its points are fixed. Leave out one of the two."
-            )
-            if not isinstance(load, Flux):
-                raise ValueError(text)
-            doubts.append(text)
-    return doubts

@@ -17,6 +17,7 @@ from meec.files.measured.specimen import on_specimens, with_cuts
 from meec.files.notes import note
 from meec.files.scales import Converter, find_scales, law_units
 from meec.files.setup import Memory, Setup
+from meec.files.touching import require_stated_contact
 from meec.files.units import conversion
 from meec.memory import plain_memory_errors
 
@@ -33,6 +34,8 @@ def observe(
 
     Without `meshing`, each file keeps its own points and values, as models that need a whole solution want them.
     """
+    for _, domain in specimens:
+        require_stated_contact(domain, setup.apart)
     frames = read_frames(specimens, tables, setup.field, reactions)
     check_params(frames[0].domain, setup)
     rank, total_unit = (

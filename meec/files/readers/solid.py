@@ -13,7 +13,7 @@ from meec.files.contents import Contents, ReadOptions
 from meec.files.readers.assemble import Cells, mesh_contents
 from meec.files.readers.mesh import read_as
 from meec.files.split import outer_facets
-from meec.files.units import METRES
+from meec.files.units import conversion
 from meec.files.welding import weld
 
 FILL = "datagen.meshing.filling:fill"  # by name: the library itself does not depend on gmsh
@@ -42,7 +42,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
             mesh = resolve_name(FILL)(vertices=vertices, triangles=triangles, spacing=options.spacing)
         else:
             unit = _step_unit(path)
-            scale = METRES["mm"] / METRES[unit]  # OpenCASCADE converts to millimetres
+            scale, _ = conversion("mm", unit) or (1.0, 0.0)  # OpenCASCADE converts to millimetres
             mesh = resolve_name(FILL)(path=str(path.resolve()), scale=scale, spacing=options.spacing)
     except RuntimeError as error:
         raise ValueError(

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from meec.files.contents import Contents
 from meec.files.names import key, split_unit
-from meec.files.units import METRES, conversion, symbol
+from meec.files.units import LENGTHS, conversion, symbol
 
 _WORD = r"(?:coord(?:inate)?s?|loc(?:ation)?|pos(?:ition)?|points?|node)"
-_UNIT = rf"(?:(?: in | ?/ ?|, | )(?P<unit>{'|'.join(METRES)}))?"
+_UNIT = rf"(?:(?: in | ?/ ?|, | )(?P<unit>{'|'.join(LENGTHS)}))?"
 _SPELLINGS = (  # best first: a table may hold both `x` and `Points:0`
     (re.compile(rf"(?P<axis>[xyz]){_UNIT}"), "xyz"),
     (re.compile(rf"(?P<axis>[xyz])[ .]?{_WORD}"), "xyz"),

@@ -18,6 +18,7 @@ from meec.files.notes import silence
 from meec.files.scales import law_units
 from meec.files.setup import Memory, Setup
 from meec.files.steadiness import unsettled
+from meec.files.touching import require_stated_contact
 from pipeline.data.files.stored import Stored, matching, short_names
 from pipeline.data.source import Source
 from pipeline.errors import UsageError, describe
@@ -103,6 +104,7 @@ class FileSource(Source):
         raise UsageError(f"data.files.train: none of its {len(files)} file(s) can be used. {reasons[0]}")
 
     def _frame(self, part: meec.Part) -> Any:
+        require_stated_contact(part.domain, self.setup.apart)
         return read_frames([((part.path, part.reading), part.domain)], [], self.setup.field, [])[0]
 
     def shard(self, sample: str) -> str:

@@ -69,7 +69,10 @@ def deck_of(
         )  # it makes bricks
     deck += ["*INITIAL CONDITIONS, TYPE=TEMPERATURE", "NALL, 0."] * thermal
     step = "*HEAT TRANSFER, STEADY STATE\n1., 1." if thermal else "*STATIC"
-    deck += [*(["*STEP, NLGEOM", "*STATIC", "0.25, 1."] if rubber or turning else ["*STEP", step]), "*BOUNDARY"]
+    deck += [
+        *(["*STEP, NLGEOM", "*STATIC", "0.25, 1."] if rubber or turning else ["*STEP", step]),
+        "*BOUNDARY",
+    ]
     for node, axis in np.argwhere(fixed.reshape(len(points), -1)):
         freedom = 11 if thermal else axis + 1
         deck.append(f"{node + 1}, {freedom}, {freedom}, {values.reshape(len(points), -1)[node, axis]:.12e}")

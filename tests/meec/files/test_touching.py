@@ -1,14 +1,17 @@
 """Faces that touch without sharing their nodes are refused, and nothing else is."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import meec
-from meec.files.touching import require_apart, require_joined
+from meec.files.touching import require_stated_contact
 from tests.meec.files.shapes import box, dimension, domain, everywhere, polar, turned
+
+require_joined, require_apart = (partial(require_stated_contact, apart=apart) for apart in (False, True))
 
 KINDS = ["triangle", "quad", "triangle6", "tetra", "hexahedron"]
 PLACINGS = {
@@ -160,10 +163,11 @@ def test_cells_with_their_own_nodes_pass(shape):
 
 
 @kinds
-def test_separate_bodies_may_not_be_welded_in_spots(shape):
+def test_separate_bodies_may_not_be_welded(shape):
     require_apart(pair(shape, (4, 4), 1e-5))
-    with pytest.raises(ValueError, match="same places"):
-        require_apart(pair(shape, (4, 6)))
+    for counts in ((4, 6), (4, 4)):
+        with pytest.raises(ValueError, match="same places"):
+            require_apart(pair(shape, counts))
 
 
 @pytest.mark.parametrize("path", MESHES, ids=lambda path: path.name)

@@ -156,3 +156,34 @@ def test_a_displacement_in_micrometres_beside_millimetres(run):
     run("predict law um.csv --compare --out out.csv")
     own, found = meec.read("um.csv"), meec.read("out.csv")
     assert np.abs(found.fields["u"] - own.fields["u"]).max() < 0.02 * np.abs(own.fields["u"]).max()
+
+
+@pytest.mark.parametrize("name", ["asm.msh", "gap1e-5.vtu", "nonmatch.vtu"])
+def test_bodies_that_touch_are_refused_with_the_place(run, name):
+    assert re.search(r"touch or overlap near \(.*--apart", run(f"predict k {name} {ENDS}", 2).err)
+
+
+def test_bodies_that_are_said_to_be_apart_pass_no_heat(run):
+    assert reaction(run(f"predict k gap1e-5.vtu {ENDS} --apart"), "xmax") == pytest.approx([0], abs=1e-9)
+
+
+def test_a_drafted_side_is_fixed_whole(run):
+    ran = run(f"predict k draft0.5.vtu {ENDS}")
+    assert "22 fixed" in ran.err and reaction(ran, "xmax") == pytest.approx([0.669], rel=3e-3)
+
+
+def test_a_foil_stretches_as_it_bends_unless_linear_theory_is_asked_for(run):
+    line = "predict steel foil.vtu --fixed xmin=0 --fixed xmax=0 --pressure ymax=0.0005"
+    for option, deflection in {"": 2.18, "--strain small": 9.63}.items():
+        ran = run(f"{line} {option}")
+        assert np.abs(result("u")).max() == pytest.approx(deflection, rel=0.01)
+        assert ("large rotations" in ran.err) == (not option)
+
+
+def test_a_column_bends_further_under_compression_and_then_buckles(run):
+    line = "predict steel col.msh --fixed left=0 --thickness 10 --force"
+    assert "warning" not in run(f"{line} right=-70,2").err
+    assert np.linalg.norm(result("u"), axis=1).max() == pytest.approx(19.3, rel=0.01)
+    assert result("von_mises").max() == pytest.approx(272, rel=0.02)
+    share = re.search(r"([\d.]+)% of the load", run(f"{line} right=-1000,0", 1).err)[1]
+    assert float(share) == pytest.approx(8.6, rel=0.03)

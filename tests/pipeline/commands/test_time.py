@@ -208,3 +208,15 @@ def test_a_solvers_euler_steps_bring_no_false_term(run):
     constants = meec.load("a.meec").constants
     assert set(constants) == {"k", "c"} and constants["k"][0] == pytest.approx(45, rel=0.005)
     assert "Euler" in ran.err and "warning" not in ran.err
+
+
+def test_a_steady_bar_is_fitted_and_solved(run):
+    """-(5 u')' = 10 along z, with u(0) = 0 and 5 u'(1) = 2."""
+    z = np.linspace(0, 1, 21)
+    np.savetxt("rod.csv", np.c_[z, 2.4 * z - z**2], "%.12g", ",", header="z,u", comments="")
+    assert (
+        "warning" not in run("fit rod.csv --field u --fixed zmin --flux zmax=2 --source 10 --out a.meec").err
+    )
+    assert meec.load("a.meec").constants["k"][0] == pytest.approx(5, rel=1e-3)
+    run("predict a.meec rod.csv --fixed zmin=1 --flux zmax=5 --out b.csv")
+    assert meec.read("b.csv").fields["u"] == pytest.approx(1 + z, abs=1e-3)
