@@ -12,6 +12,7 @@ from meec.files.part import Part
 
 # Of the field's variation, in a step. A slow transient has far more to go than its last step shows.
 SETTLED = 1e-4
+MOVING = 0.01  # likewise, the change from which a step is fitted only if it is chosen
 PROPORTIONAL = 0.05  # of the change: what a ramped load leaves beside a multiple of the step before
 
 
@@ -41,11 +42,14 @@ def unsettled(part: Part, name: str) -> list[str]:
             f"'{name}' grows in proportion from step to step, as under a rising load. Give the loads of the step read."
         )
         return []
-    return [
+    doubt = (
         f"The {'last ' * (late == len(times) - 1)}time steps of {file} still differ: '{name}' changes by "
         f"{change / max(variation, change):.2%} from t = {times[late - 1]:g} to {times[late]:g}. A steady law "
-        "fitted on a transient is wrong. Run it until it settles."
-    ]
+        "fitted on a transient is wrong."
+    )
+    if change > MOVING * variation and part.reading.time is None:
+        raise ValueError(f"{doubt} Give --transient; or, if that step is steady, --time {times[late]:.8g}.")
+    return [f"{doubt} Run it until it settles."]
 
 
 def _at_common_points(first: Domain, second: Domain, name: str) -> tuple[np.ndarray, np.ndarray]:

@@ -70,15 +70,15 @@ class SystemStudy:
                 warn(text)
             return model
 
-        model, timed = attempt(self.examples), self.given.get("transient")
+        timed = self.given.get("transient")
+        steady = () if timed else self.parts
+        unsteady = [text for part in steady for name in self.names for text in unsettled(part, name)]
+        model = attempt(self.examples)
         stated = any(self.given.get(flag) for flag in ("fixed", *SURFACE))
         unheld = timed and not stated and all(case.setup.fixed == [NOTHING] for case in self.cases)
         if unheld and not self.tables and (model.doubts or (not model.noise and (model.misfit or 0) > ROUGH)):
             model = self._held(model, attempt)
-        if not timed:
-            model.doubts += [
-                text for part in self.parts for name in self.names for text in unsettled(part, name)
-            ]
+        model.doubts += unsteady
         for doubt in model.doubts:
             warn(doubt)
         remember(model, self.memory, [*(part.path for part in self.parts), *self.tables])

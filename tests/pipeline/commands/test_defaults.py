@@ -172,6 +172,13 @@ def test_a_drafted_side_is_fixed_whole(run):
     assert "22 fixed" in ran.err and reaction(ran, "xmax") == pytest.approx([0.669], rel=3e-3)
 
 
+def test_a_jittered_side_is_the_whole_cut(run):
+    plate = "--geometry plane-stress --thickness 2 --strain small"
+    run(f"fit strip.csv --field ux,uy --reaction xmax=3380,free {plate} --out law")
+    constants = meec.load("law").constants
+    assert [constants["E"][0], constants["nu"][0]] == pytest.approx([70_000, 0.33], rel=5e-3)
+
+
 def test_a_foil_stretches_as_it_bends_unless_linear_theory_is_asked_for(run):
     line = "predict steel foil.vtu --fixed xmin=0 --fixed xmax=0 --pressure ymax=0.0005"
     for option, deflection in {"": 2.18, "--strain small": 9.63}.items():

@@ -66,6 +66,8 @@ def test_time_picks_a_step_and_one_that_has_not_settled_is_warned_of(here):
     fit = "fit a.pvd --field u --model harmonic --out a.meec"
     assert "warning" not in here(fit).err
     assert "warning: The time steps of a.pvd still differ" in here(f"{fit} --time 1").err
+    write_list(Path("b.pvd"), "Collection", [f'<DataSet timestep="{n}" file="{n}.vtu"/>' for n in range(2)])
+    assert "Give --transient" in here(fit.replace("a.pvd", "b.pvd"), status=2).err
     assert "still differ" in here("predict a.meec a.pvd --time 0 --out b.vtu").err
     assert read_contents("b.vtu").array("u").max() == 1
     assert re.search(r"times: 3, from 0 to 2\n.*\n +u +scalar +0 to 1\n", here("inspect a.pvd --time 0").out)
