@@ -7,9 +7,9 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 _HOMES = {
-    "complex.build": "build_complex",
-    "complex.complex": "COMPLEX_VERSION Complex",
-    "complex.rim": "detect_boundary",
+    "spaces.complex.build": "build_complex",
+    "spaces.complex.complex": "COMPLEX_VERSION Complex",
+    "spaces.complex.rim": "detect_boundary",
     "errors": "AccuracyWarning AmbiguityWarning PhysicsWarning ExtrapolationWarning MeecWarning MisfitWarning "
     "SolveError",
     "laws.ranges": "Curve",
@@ -24,19 +24,16 @@ _HOMES = {
     "models.model": "Model",
     "models.solution": "Solution",
     "models.system.model": "MeecSystem",
-    "problem": "Problem",
-    "loads": "Convection Flux Force Pressure",
-    "regions": "PerCell Region",
-    "schedules": "Ramp",
+    "problem.problem": "Problem",
+    "problem.loads": "Convection Flux Force Pressure",
+    "problem.regions": "PerCell Region",
+    "problem.schedules": "Ramp",
     "files.part": "Part read",
     "exports.targets": "export",
 }
 _PATHS = {name: f"{__name__}.{home}:{name}" for home, names in _HOMES.items() for name in names.split()}
 
 if TYPE_CHECKING:
-    from meec.complex.build import build_complex
-    from meec.complex.complex import COMPLEX_VERSION, Complex
-    from meec.complex.rim import detect_boundary
     from meec.errors import (
         AccuracyWarning,
         AmbiguityWarning,
@@ -52,7 +49,6 @@ if TYPE_CHECKING:
     from meec.learn.descent import Descent
     from meec.learn.fit import fit
     from meec.limits import MAX_POINTS
-    from meec.loads import Convection, Flux, Force, Pressure
     from meec.models.formula import Formula, Harmonic
     from meec.models.load import load
     from meec.models.measurement import Measurement
@@ -61,9 +57,13 @@ if TYPE_CHECKING:
     from meec.models.model import Model
     from meec.models.solution import Solution
     from meec.models.system.model import MeecSystem
-    from meec.problem import Problem
-    from meec.regions import PerCell, Region
-    from meec.schedules import Ramp
+    from meec.problem.loads import Convection, Flux, Force, Pressure
+    from meec.problem.problem import Problem
+    from meec.problem.regions import PerCell, Region
+    from meec.problem.schedules import Ramp
+    from meec.spaces.complex.build import build_complex
+    from meec.spaces.complex.complex import COMPLEX_VERSION, Complex
+    from meec.spaces.complex.rim import detect_boundary
 
 __all__ = [
     "COMPLEX_VERSION",

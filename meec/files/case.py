@@ -18,7 +18,7 @@ from meec.files.setup import Memory, Setup
 from meec.files.split import measures
 
 if TYPE_CHECKING:
-    from meec.problem import Problem
+    from meec.problem.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ def make_case(domain: Domain, setup: Setup, rank: int | None, memory: Memory) ->
     holding = setup.fixed or [NOTHING] * cooled
     fixed, values = fixed_points(domain, boundary, holding, own, setup.field, units.field)
     from meec.files.loads import Loader  # after the first checks, since these import torch
-    from meec.problem import Problem
+    from meec.problem.problem import Problem
 
     loader = Loader(domain, boundary, own, fixed, units)
     params = {name: loader.parameter(name, options) for name, options in by_parameter(setup.params).items()}

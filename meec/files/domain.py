@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from meec.cells.blocks import keys
 from meec.files.contents import Block, Contents
 from meec.files.repeats import AGREEMENT, conflict, differ, differences, means, names_replicates
 from meec.files.shapes import dimension, in_vtk_order
 from meec.files.split import outer_facets, split_cells
 from meec.files.welding import weld
+from meec.spaces.cells.blocks import keys
 
 FLAT = 1e-6  # an axis along which the part extends less than this share of its size is dropped
 MIN_POINTS = 10

@@ -7,8 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from meec.acting import require_free
-from meec.cells.mesh import within
 from meec.files import conditions
 from meec.files.amounts import Amount, split_option
 from meec.files.conditions import param_name
@@ -17,8 +15,10 @@ from meec.files.fields import cell_field, constant, typed, value
 from meec.files.regions import at_points, members, named_places, region, sides
 from meec.files.scales import Converter
 from meec.files.shares import surface_shares
-from meec.loads import Convection, Flux, Force, Load, Pressure
-from meec.regions import PerCell, Region
+from meec.problem.acting import require_free
+from meec.problem.loads import Convection, Flux, Force, Load, Pressure
+from meec.problem.regions import PerCell, Region
+from meec.spaces.cells.mesh import within
 
 MATERIALS = 6  # the most values of a field per cell that are taken for regions
 

@@ -37,7 +37,7 @@ from meec.files.writers.series import SERIES, check_folder, write_series
 if TYPE_CHECKING:
     from meec.models.model import Model
     from meec.models.solution import Solution
-    from meec.problem import Problem
+    from meec.problem.problem import Problem
 
 Options = str | Sequence[str]
 

@@ -25,7 +25,7 @@ def find_boundary(domain: Domain, name: str | None) -> tuple[np.ndarray, str]:
         if mask.ndim > 1 or mask.all() or not mask.any():
             raise ValueError(f"--boundary {name} must be 1 at the boundary's points and 0 at all others.")
         return mask, "column"
-    from meec.complex.rim import detect_boundary  # imports torch
+    from meec.spaces.complex.rim import detect_boundary  # imports torch
 
     return np.asarray(detect_boundary(domain.points)), "detected"
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from meec.cells.elements import ELEMENTS
 from meec.files.contents import Block
+from meec.spaces.cells.elements import ELEMENTS
 
 
 @dataclass(frozen=True)

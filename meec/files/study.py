@@ -22,7 +22,7 @@ from meec.files.steadiness import unsettled
 
 if TYPE_CHECKING:
     from meec.models.model import Model
-    from meec.problem import Problem
+    from meec.problem.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,6 @@ import numpy as np
 import torch
 
 from meec.arrays import Array
-from meec.complex.build import METHODS
-from meec.complex.complex import Complex
 from meec.errors import AccuracyWarning, MeecWarning, MisfitWarning, SolveError
 from meec.learn.descent import Descent
 from meec.learn.reactions import reacting
@@ -28,11 +26,13 @@ from meec.models.formula import Harmonic
 from meec.models.measurement import Fitted, Measurement
 from meec.models.meec_net import TRAINING_TOLERANCE, MeecNet
 from meec.models.model import Model
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.progress import stage, working
 from meec.solve.binding import checked_choice
 from meec.solve.conditions import Conditions
 from meec.solve.newton import newton
+from meec.spaces.complex.build import METHODS
+from meec.spaces.complex.complex import Complex
 
 DEFAULT_METHODS = {"meec-tensor": "adaptive", "meec-net": None, "harmonic": "adaptive"}
 PUBLISHED_STEPS = 5000

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from meec.cells.space import CellSpace
-from meec.complex.build import build_wider
 from meec.errors import SolveError
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.rows import summing
@@ -13,6 +11,8 @@ from meec.solve.binding import bind
 from meec.solve.conditions import Conditions
 from meec.solve.error import BEYOND, discretisation_error
 from meec.solve.newton import Root
+from meec.spaces.cells.space import CellSpace
+from meec.spaces.complex.build import build_wider
 
 
 class Noise:

@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from meec.cells.blocks import outer_faces
-from meec.cells.mesh import within
 from meec.errors import SolveError
 from meec.laws.digits import number
 from meec.laws.energy import BULK_GAIN, GAIN
@@ -21,11 +19,13 @@ from meec.laws.tensor import BULK, ISOTROPIC, MODULUS
 from meec.laws.weights import Law, Role, Term, Weight
 from meec.learn.least_squares import Extra, Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
-from meec.loads import Convection
 from meec.models.examples import Examples
-from meec.problem import Problem
-from meec.regions import PerCell, Region
+from meec.problem.loads import Convection
+from meec.problem.problem import Problem
+from meec.problem.regions import PerCell, Region
 from meec.solve.conditions import Conditions, require_anchors
+from meec.spaces.cells.blocks import outer_faces
+from meec.spaces.cells.mesh import within
 
 REGIONS = 8  # of a file's, the most that are tried
 STEPS = 20

@@ -17,9 +17,9 @@ from meec.learn.levenberg import levenberg_marquardt
 from meec.learn.plain import plain_tensor
 from meec.learn.screening import revised
 from meec.learn.selection import CHANCE, Search
-from meec.loads import Pressure
 from meec.models.examples import Examples
 from meec.models.trust import COARSE
+from meec.problem.loads import Pressure
 
 SEARCHED = 8  # examples that choose the law's terms; all of them set its weights
 EFFORT = 40_000  # at finite strain, fewer than that if they are large

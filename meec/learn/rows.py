@@ -8,13 +8,13 @@ import numpy as np
 import scipy.sparse as sp
 import torch
 
-from meec.cells.space import CellSpace
 from meec.laws.scales import Scales
 from meec.learn.patches import centres, patches
 from meec.linalg.solver import rigid_motions
 from meec.models.record import Record
 from meec.solve.conditions import Conditions
 from meec.solve.on_points import true_measure
+from meec.spaces.cells.space import CellSpace
 
 MOST = (
     6000  # rows for a component. Denser data are averaged in patches: fewer rows are quicker, and blur more.

@@ -13,7 +13,6 @@ from functools import cached_property
 import numpy as np
 import torch
 
-from meec.cells.space import CellSpace
 from meec.errors import SolveError
 from meec.laws.admissible import conducts, faults, may_soften
 from meec.laws.catalogue import Catalogue, U
@@ -30,6 +29,7 @@ from meec.learn.steps import step_of, with_step
 from meec.models.meec_tensor import softness, tensor_state
 from meec.models.trust import COARSE
 from meec.models.weights import as_tensors
+from meec.spaces.cells.space import CellSpace
 
 ROUNDS, TRIED = 12, 4
 EXPLAINED = 1.0  # discretisation errors that a change must explain, over the root of the examples' number

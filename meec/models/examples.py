@@ -11,8 +11,6 @@ import numpy as np
 import torch
 
 from meec.arrays import Array, place
-from meec.complex.complex import Complex
-from meec.complex.schur import published_method
 from meec.errors import MeecWarning
 from meec.laws.catalogue import Catalogue
 from meec.laws.energy import plain_energy
@@ -26,10 +24,12 @@ from meec.models.meec_tensor import MeecTensor
 from meec.models.model import Model
 from meec.models.record import Record
 from meec.models.units import field_scales, scales_of
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.solve.binding import bind, discretised, law_signature, unfollowed
 from meec.solve.conditions import Conditions
 from meec.solve.points import PointSpace
+from meec.spaces.complex.complex import Complex
+from meec.spaces.complex.schur import published_method
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.cells.mesh import Unusable
-from meec.complex.build import checked_method
 from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
 from meec.models.local import LocalModel
 from meec.solve.conditions import Conditions
 from meec.solve.state import State
+from meec.spaces.cells.mesh import Unusable
+from meec.spaces.complex.build import checked_method
 
 Law = Callable[[Tensor, Tensor, Mapping[str, Tensor]], tuple[Tensor | float, Tensor | None]]
 

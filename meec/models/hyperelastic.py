@@ -10,9 +10,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.cells.recovery import extremes
-from meec.cells.space import CellSpace
-from meec.complex.complex import Complex
 from meec.errors import MeecWarning, PhysicsWarning
 from meec.laws import paths
 from meec.laws.affine import linearised
@@ -27,7 +24,7 @@ from meec.models.labels import labels
 from meec.models.meec_tensor import MeecTensor
 from meec.models.solution import Solution
 from meec.models.weights import as_tensors
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.solve.binding import unfollowed
 from meec.solve.cellwise import CellState
 from meec.solve.conditions import Conditions
@@ -35,6 +32,9 @@ from meec.solve.newton import Root
 from meec.solve.nodal import NodalState
 from meec.solve.state import State
 from meec.solve.stepping import stepped
+from meec.spaces.cells.recovery import extremes
+from meec.spaces.cells.space import CellSpace
+from meec.spaces.complex.complex import Complex
 
 # A pressure of so many shear moduli, and a change of volume of at most this, need not have been seen in training.
 SQUEEZED, SWOLLEN = 3.0, 0.05

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from meec.complex.build import checked_method
 from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
 from meec.models import file
@@ -18,6 +17,7 @@ from meec.models.meec_net import MeecNet
 from meec.models.meec_tensor import MeecTensor
 from meec.models.model import Model
 from meec.models.system.model import MeecSystem
+from meec.spaces.complex.build import checked_method
 
 LEARNED: dict[str, Any] = {model.name: model for model in (MeecNet, MeecTensor, MeecSystem)}
 

@@ -13,7 +13,6 @@ import torch
 from torch import Tensor
 
 from meec.arrays import Array
-from meec.complex.complex import Complex
 from meec.errors import SolveError
 from meec.laws.edge_frame import EdgeFrame, Projection, Signed
 from meec.laws.kernel import Kernel
@@ -28,12 +27,13 @@ from meec.linalg.threads import serial_blas
 from meec.models.bars import along, balanced
 from meec.models.examples import Examples
 from meec.models.model import TOLERANCE, Model
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.solve.conditions import Conditions
 from meec.solve.edgewise import EdgeState
 from meec.solve.newton import Root, newton
 from meec.solve.relaxation import relax
 from meec.solve.state import State
+from meec.spaces.complex.complex import Complex
 
 BACKGROUND = 1.0  # eps, in units of the conductance that best explains the training data
 TRAINING_TOLERANCE, TRAINING_ITERATIONS = 1e-6, 15

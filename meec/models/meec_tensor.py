@@ -10,7 +10,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.complex.complex import Complex
 from meec.errors import PhysicsWarning
 from meec.laws.admissible import faults, may_soften, unstable_share
 from meec.laws.basis import BASES
@@ -28,13 +27,14 @@ from meec.models.error_bars import banded, error_lines, field_band
 from meec.models.labels import labels
 from meec.models.local import LocalModel
 from meec.models.weights import as_tensors
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.solve.balance import balance
 from meec.solve.cellwise import CellState
 from meec.solve.conditions import Conditions, require_anchors
 from meec.solve.newton import Root
 from meec.solve.nodal import NodalState
 from meec.solve.state import State
+from meec.spaces.complex.complex import Complex
 
 
 def tensor_law(

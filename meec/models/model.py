@@ -14,9 +14,6 @@ import torch
 from torch import Tensor
 
 from meec.arrays import Array
-from meec.cells.recovery import extremes
-from meec.cells.space import CellSpace
-from meec.complex.complex import Complex
 from meec.errors import AccuracyWarning, MeecWarning, PhysicsWarning
 from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
 from meec.laws.rotating import green
@@ -29,7 +26,7 @@ from meec.models import file, theory
 from meec.models.measurement import Fitted
 from meec.models.solution import Solution, at_points, results
 from meec.models.trust import extrapolation, require_thickness, resolution, share
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.progress import stage, working
 from meec.solve.binding import bind, law_signature, sectioned, unfollowed
 from meec.solve.conditions import Conditions
@@ -41,6 +38,9 @@ from meec.solve.picard import harmonic_parts
 from meec.solve.points import PointSpace
 from meec.solve.state import State
 from meec.solve.twin import against_cells
+from meec.spaces.cells.recovery import extremes
+from meec.spaces.cells.space import CellSpace
+from meec.spaces.complex.complex import Complex
 
 TOLERANCE = 1e-11
 CALM = (

@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 from meec.arrays import checked_mask, numbers, require_finite, to_numpy
 from meec.linalg.solver import rigid_motions
 from meec.models.measurement import Measurement
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.solve.conditions import Space
 from meec.solve.probes import probes
 

@@ -10,14 +10,14 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from meec.cells.recovery import at_cells, at_nodes
-from meec.cells.space import CellSpace
 from meec.laws.scales import Scales
 from meec.linalg.triplets import Triplets
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.solve.conditions import Space
 from meec.solve.on_points import true_measure
 from meec.solve.state import State
+from meec.spaces.cells.recovery import at_cells, at_nodes
+from meec.spaces.cells.space import CellSpace
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import torch
 
-from meec.cells.space import CellSpace
 from meec.errors import AccuracyWarning, ExtrapolationWarning
 from meec.laws.ranges import Ranges
 from meec.laws.scales import Scales
@@ -16,6 +15,7 @@ from meec.solve.error import Estimate
 from meec.solve.newton import Root
 from meec.solve.rotations import MATTERS
 from meec.solve.state import State
+from meec.spaces.cells.space import CellSpace
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
 COARSE = 0.03  # an estimated error that is warned of

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from torch import Tensor
 
-from meec.cells.space import CellSpace
 from meec.laws.affine import tabulated
 from meec.laws.response import LocalLaw
 from meec.laws.rotating import rotating
@@ -13,6 +12,7 @@ from meec.solve.cellwise import CellState
 from meec.solve.conditions import Conditions
 from meec.solve.nodal import NodalState
 from meec.solve.state import State
+from meec.spaces.cells.space import CellSpace
 
 
 def balance(

@@ -6,22 +6,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
-from meec.acting import require_acting
 from meec.arrays import to_numpy
-from meec.cells.delaunay import delaunay
-from meec.cells.mesh import Tangled, Unusable
-from meec.complex.build import METHODS, build_complex
-from meec.complex.complex import Complex
 from meec.laws.section import padded
 from meec.laws.signature import Signature
 from meec.linalg.threads import meanwhile
-from meec.loads import Pressure
-from meec.problem import ON_AXIS, Problem
+from meec.problem.acting import require_acting
+from meec.problem.loads import Pressure
+from meec.problem.problem import ON_AXIS, Problem
 from meec.solve.conditions import Conditions, require_anchors
 from meec.solve.kept import Ground, Kept
 from meec.solve.on_cells import Meshed
 from meec.solve.on_points import on_points, require_match
 from meec.solve.points import PointSpace
+from meec.spaces.cells.delaunay import delaunay
+from meec.spaces.cells.mesh import Tangled, Unusable
+from meec.spaces.complex.build import METHODS, build_complex
+from meec.spaces.complex.complex import Complex
 
 CHOICES = ("cells", "points", *METHODS)
 

@@ -14,13 +14,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.cells.assembly import diagonal
-from meec.cells.enrichment import bubbles
-from meec.cells.functions import Functions
-from meec.cells.space import joined
 from meec.linalg.solver import Solver, rough
 from meec.solve.cellwise import CellState
 from meec.solve.tangent import Tangent
+from meec.spaces.cells.assembly import diagonal
+from meec.spaces.cells.enrichment import bubbles
+from meec.spaces.cells.functions import Functions
+from meec.spaces.cells.space import joined
 
 STEPS = 12
 SETTLED = 0.12  # stop once a step changes the estimate by less than this share

@@ -10,17 +10,17 @@ import torch
 from torch import Tensor
 
 from meec.arrays import Array, to_numpy
-from meec.cells.blocks import Cells, keys
-from meec.cells.functions import Functions
-from meec.cells.mesh import Block, within
-from meec.cells.sites import Surface
-from meec.cells.space import CellSpace, joined
 from meec.linalg.triplets import Triplets
-from meec.loads import Convection, Flux, Force, Load, Pressure
-from meec.problem import Problem
-from meec.regions import Region, at_slots
+from meec.problem.loads import Convection, Flux, Force, Load, Pressure
+from meec.problem.problem import Problem
+from meec.problem.regions import Region, at_slots
 from meec.solve.conditions import Inflow
 from meec.solve.on_points import no_face
+from meec.spaces.cells.blocks import Cells, keys
+from meec.spaces.cells.functions import Functions
+from meec.spaces.cells.mesh import Block, within
+from meec.spaces.cells.sites import Surface
+from meec.spaces.cells.space import CellSpace, joined
 
 CREASE = 0.75**0.5  # the cosine of the least angle between two sides of a part
 

@@ -19,14 +19,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.cells.assembly import assemble, mass
-from meec.cells.space import CellSpace
 from meec.laws.derivatives import derivatives, drift
 from meec.laws.response import LocalLaw, Stretched
 from meec.linalg.pattern import BlockMatrix, Pattern
 from meec.solve.conditions import Conditions
 from meec.solve.state import State
 from meec.solve.tangent import Tangent, dilation
+from meec.spaces.cells.assembly import assemble, mass
+from meec.spaces.cells.space import CellSpace
 
 STIFFEST = 50.0  # a Poisson's ratio of 0.49. Less gives way more to a pressure that varies inside a cell.
 

@@ -11,14 +11,14 @@ import torch
 from torch import Tensor
 
 from meec.arrays import place
-from meec.cells.space import CellSpace
-from meec.complex.complex import Complex
 from meec.laws.scales import Scales
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.solver import rigid_motions
 from meec.linalg.triplets import Triplets
 from meec.solve.following import Follower, followers
 from meec.solve.points import PointSpace
+from meec.spaces.cells.space import CellSpace
+from meec.spaces.complex.complex import Complex
 
 Space = PointSpace | CellSpace
 

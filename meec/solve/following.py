@@ -9,13 +9,13 @@ import scipy.sparse as sp
 import torch
 from torch import Tensor
 
-from meec.cells.functions import Functions
-from meec.cells.sites import Surface
-from meec.cells.space import CellSpace
 from meec.laws.derivatives import derivatives
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.triplets import Triplets
 from meec.solve.points import PointSpace
+from meec.spaces.cells.functions import Functions
+from meec.spaces.cells.sites import Surface
+from meec.spaces.cells.space import CellSpace
 
 
 @dataclass(frozen=True, eq=False)

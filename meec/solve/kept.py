@@ -13,13 +13,13 @@ import numpy as np
 import torch
 
 from meec.arrays import to_numpy
-from meec.complex.complex import Complex
 from meec.linalg.solver import Solver
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.solve.conditions import Conditions
 from meec.solve.on_cells import Meshed
 from meec.solve.points import PointSpace
 from meec.solve.state import State
+from meec.spaces.complex.complex import Complex
 
 Ground = tuple[Meshed | PointSpace, tuple[str, ...]]  # with the doubts about it
 

@@ -10,16 +10,16 @@ import torch
 from torch import Tensor
 
 from meec.arrays import Array, place, to_numpy
-from meec.cells.elements import Order
-from meec.cells.mesh import Mesh, Tangled, Unusable
-from meec.cells.raising import Raising
-from meec.cells.rounding import Rounding
-from meec.cells.space import CellSpace, joined
-from meec.complex.cloud import merge_duplicates
-from meec.problem import Problem
-from meec.regions import PerCell, Region, at_slots
+from meec.problem.problem import Problem
+from meec.problem.regions import PerCell, Region, at_slots
 from meec.solve.cell_loads import CellLoads
 from meec.solve.conditions import Conditions
+from meec.spaces.cells.elements import Order
+from meec.spaces.cells.mesh import Mesh, Tangled, Unusable
+from meec.spaces.cells.raising import Raising
+from meec.spaces.cells.rounding import Rounding
+from meec.spaces.cells.space import CellSpace, joined
+from meec.spaces.complex.cloud import merge_duplicates
 
 # The most unknowns that a raised mesh may have, by dimension. More would not factorise in about 10 GB.
 RAISED = {1: 4_000_000, 2: 1_600_000, 3: 600_000}

@@ -7,14 +7,14 @@ import torch
 from torch import Tensor
 
 from meec.arrays import Array, to_numpy
-from meec.cells.sizes import cell_sizes
-from meec.complex.complex import Complex
 from meec.linalg.triplets import Triplets
-from meec.loads import Convection, Flux, Force, Load, Pressure
-from meec.problem import Problem
-from meec.regions import PerCell, at_slots
+from meec.problem.loads import Convection, Flux, Force, Load, Pressure
+from meec.problem.problem import Problem
+from meec.problem.regions import PerCell, at_slots
 from meec.solve.conditions import Conditions
 from meec.solve.points import PointSpace
+from meec.spaces.cells.sizes import cell_sizes
+from meec.spaces.complex.complex import Complex
 
 
 def on_points(problem: Problem, complex: Complex, space: PointSpace | None = None) -> Conditions:

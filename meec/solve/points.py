@@ -10,11 +10,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.cells.delaunay import simplices
-from meec.cells.sizes import cell_sizes
-from meec.complex.complex import Complex
 from meec.linalg.pattern import BlockMatrix
-from meec.problem import ON_AXIS
+from meec.problem.problem import ON_AXIS
+from meec.spaces.cells.delaunay import simplices
+from meec.spaces.cells.sizes import cell_sizes
+from meec.spaces.complex.complex import Complex
 
 
 @dataclass(frozen=True, eq=False)

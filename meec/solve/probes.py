@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
-from meec.cells.elements import ELEMENTS, Element, Order, element
 from meec.solve.conditions import Space
 from meec.solve.points import PointSpace
+from meec.spaces.cells.elements import ELEMENTS, Element, Order, element
 
 CANDIDATES = (0, 1, 4, 16, 96)  # the nearest cells, tried in these batches. More suit more stretched cells.
 BEYOND = 0.5  # of a cell: a mesh's rim only approximates the specimen's, so a sensor may lie this far outside

@@ -15,11 +15,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.cells.space import CellSpace
 from meec.linalg.solver import Solver, rough
 from meec.linalg.stability import least_ratio
 from meec.solve.conditions import Conditions
 from meec.solve.state import State
+from meec.spaces.cells.space import CellSpace
 
 MATTERS = 0.02  # a change of the field, the stresses or the reactions
 NUDGE = 1e-3  # of the terms of higher order. More lets in those of third order, and less round-off.

@@ -11,8 +11,6 @@ import torch
 from torch import Tensor
 
 from meec.arrays import place
-from meec.cells.inversion import inverted
-from meec.cells.space import CellSpace
 from meec.errors import SolveError
 from meec.linalg.solver import Solver, solver_for
 from meec.linalg.stability import is_stable
@@ -20,6 +18,8 @@ from meec.solve.arcs import Arcs
 from meec.solve.conditions import Conditions
 from meec.solve.newton import Root, newton
 from meec.solve.state import State
+from meec.spaces.cells.inversion import inverted
+from meec.spaces.cells.space import CellSpace
 
 TOLERANCE = 1e-10
 STRIDE = 0.6  # the most that a step changes the gradient by, at all but a few sites. More fails more often.

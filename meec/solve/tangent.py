@@ -8,10 +8,10 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from meec.cells.assembly import assemble, chunks
-from meec.cells.space import CellSpace
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.small import product
+from meec.spaces.cells.assembly import assemble, chunks
+from meec.spaces.cells.space import CellSpace
 
 
 def dilation(space: CellSpace, values: Tensor, gradients: Tensor) -> Tensor:

@@ -13,17 +13,17 @@ import torch
 from torch import Tensor
 
 from meec.arrays import to_numpy
-from meec.cells.blocks import outer_faces
-from meec.cells.mesh import Unusable
 from meec.errors import SolveError
-from meec.problem import Problem
-from meec.regions import PerCell, Region
+from meec.problem.problem import Problem
+from meec.problem.regions import PerCell, Region
 from meec.solve.conditions import Conditions
 from meec.solve.error import by_next_order
 from meec.solve.newton import Root, newton
 from meec.solve.on_points import at_points
 from meec.solve.points import PointSpace
 from meec.solve.state import State
+from meec.spaces.cells.blocks import outer_faces
+from meec.spaces.cells.mesh import Unusable
 
 SINGULAR = 1.25  # at a sharp corner, cells err to the same side as points
 LOCKED = 0.25  # of the field: first-order cells that err more are too far from the second order to find it

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from meec import PerCell, Problem
-from meec.regions import at_slots
+from meec.problem.regions import at_slots
 
 
 def conditions(problem: Problem) -> tuple[np.ndarray, np.ndarray]:

@@ -23,7 +23,7 @@ def complex_kind(method: str) -> str:
 
 def _complex_kinds(method: str) -> list[str]:
     """The subfolder of today's version, then those of the earlier ones."""
-    from meec.complex.complex import VERSIONS
+    from meec.spaces.complex.complex import VERSIONS
 
     return [f"complexes-{method}-v{version}" for version in range(VERSIONS[method], 0, -1)]
 

@@ -15,8 +15,8 @@ from scipy.spatial import cKDTree
 from skfem.helpers import ddot, dot, sym_grad, trace
 
 import meec
-from meec.cells.blocks import outer_faces
-from meec.cells.elements import ELEMENTS
+from meec.spaces.cells.blocks import outer_faces
+from meec.spaces.cells.elements import ELEMENTS
 from tests.meec.cells import calculix
 from tests.meec.cells.meshes import hooke
 

@@ -4,7 +4,6 @@ import numpy as np
 import torch
 
 import meec
-from meec.cells.blocks import outer_faces
 from meec.laws.directions import FIRST, direction
 from meec.laws.energies import ENERGIES
 from meec.laws.energy import shape_of, size_of
@@ -12,6 +11,7 @@ from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.weights import Term
 from meec.models.hyperelastic import Hyperelastic
+from meec.spaces.cells.blocks import outer_faces
 from tests.meec.cells import calculix
 from tests.meec.cells.meshes import at, error, mesh
 from tests.meec.measured import DATA

@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meec
-from meec.complex import adaptive, schur_system
-from meec.complex.measures import is_coercive
 from meec.linalg import threads
+from meec.spaces.complex import adaptive, schur_system
+from meec.spaces.complex.measures import is_coercive
 from tests.meec.clouds import error, grid, jittered, meshed, scattered, triangles
 
 HOLE = [(0.4, 0.55, 0.2)]

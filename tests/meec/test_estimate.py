@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import meec
-from meec.cells.delaunay import MANY, delaunay
+from meec.spaces.cells.delaunay import MANY, delaunay
 from tests.meec.cells import calculix
 from tests.meec.cells.meshes import at, mesh
 from tests.meec.clouds import jittered

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.spatial import cKDTree
 
 import meec
-from meec.complex.graph import Graph
 from meec.linalg.frontal import LU, Cholesky
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.solver import Multigrid, Refined
+from meec.spaces.complex.graph import Graph
 from tests.meec.clouds import error, jittered, rich_problem
 from tests.meec.models import arbitrary
 

@@ -79,7 +79,7 @@ def test_threads_and_a_tabulated_law_give_the_plain_answer(steel, monkeypatch, k
     monkeypatch.setattr(torch, "get_num_threads", lambda: 3)
     for name in ("linalg.frontal.SHARED", "cells.assembly.CHUNK"):
         monkeypatch.setattr(f"meec.{name}", 1)
-    monkeypatch.setattr("meec.cells.kernels.SHARED", 5000)
+    monkeypatch.setattr("meec.spaces.cells.kernels.SHARED", 5000)
     found = steel.solve(problem)
     assert error(found.values, expected.values.numpy()) < 1e-8
     assert found.error == pytest.approx(expected.error, rel=0.01)
@@ -90,7 +90,7 @@ def test_a_complex_under_the_truss_passes_the_patch_test_and_is_as_accurate(monk
     x, y = points.T
     errors = []
     for large in (np.inf, 0):
-        monkeypatch.setattr("meec.complex.adaptive.LARGE", large)
+        monkeypatch.setattr("meec.spaces.complex.adaptive.LARGE", large)
         complex = meec.build_complex(points, boundary)
         errors += [
             error(meec.Harmonic().predict(meec.Problem(points, boundary, boundary, u), complex), u)

@@ -20,7 +20,7 @@ from meec.files.system import options
 from meec.files.system.series import Series
 
 if TYPE_CHECKING:
-    from meec.problem import Problem
+    from meec.problem.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ def make_system(
     series: Series, wanted: Mapping[str, Wanted], times: np.ndarray | None, unit: str | None
 ) -> SystemCase:
     """The `times`, and those of the options' ramps, are in `unit`, or else in the law's."""
-    from meec.problem import Problem  # imports torch
+    from meec.problem.problem import Problem  # imports torch
 
     memory = next(iter(wanted.values())).memory
     pace = 1.0 if times is None else time_factor(series.name, unit, memory)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from meec.problem import Problem
-from meec.regions import PerCell
-from meec.schedules import Ramp
+from meec.problem.problem import Problem
+from meec.problem.regions import PerCell
+from meec.problem.schedules import Ramp
 
 
 class Changes:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from meec.complex.complex import Complex
 from meec.laws.scales import ParamScale
 from meec.laws.signature import Signature
 from meec.laws.system.factors import Variable
@@ -20,10 +19,11 @@ from meec.laws.system.terms import FORMS, Law, Term
 from meec.learn.system.records import records
 from meec.learn.system.runs import Run
 from meec.models.examples import _detached
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.solve.binding import law_signature
 from meec.solve.system.coupled import System
 from meec.solve.system.setting import Setting
+from meec.spaces.complex.complex import Complex
 
 LEAST = 2e-3  # of a capacity's largest value
 

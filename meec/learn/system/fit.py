@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from meec.complex.complex import Complex
 from meec.errors import MeecWarning, MisfitWarning
 from meec.laws.ranges import ranges_of
 from meec.laws.scales import Scales
@@ -26,8 +25,9 @@ from meec.models.system import solving
 from meec.models.system.inputs import inputs
 from meec.models.system.model import MeecSystem
 from meec.models.system.theory import influences, solids
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.solve.system.setting import Setting
+from meec.spaces.complex.complex import Complex
 
 AGREES = 0.05  # the most that measured reactions may differ from the law's
 

@@ -18,7 +18,7 @@ from meec.laws.system.terms import Law, Term
 from meec.learn.system.data import Data
 from meec.learn.system.runs import Run
 from meec.learn.system.subsets import Subsets, Tariff
-from meec.schedules import stencil
+from meec.problem.schedules import stencil
 from meec.solve.system.pulls import pulls
 
 TARIFF = Tariff(error=3e-3, share=0.2)  # coarser than through the solve, which may add what this leaves out

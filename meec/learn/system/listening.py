@@ -11,8 +11,8 @@ from scipy.spatial import cKDTree
 from meec.learn.roughness import GROSS, spread, white_level
 from meec.learn.system.objective import Block, Objective
 from meec.learn.system.runs import Run
-from meec.problem import Problem
-from meec.schedules import Table
+from meec.problem.problem import Problem
+from meec.problem.schedules import Table
 
 FAINT = 1e-3  # of a field's standard deviation: a roughness below this is not taken for noise
 LOOSE = 32  # smooth functions in which a measured start may be off. Its finer noise soon diffuses away.

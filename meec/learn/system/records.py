@@ -14,7 +14,7 @@ from scipy.interpolate import RBFInterpolator
 from meec.arrays import checked_mask, numbers, place, require_finite, to_numpy
 from meec.errors import MeecWarning
 from meec.models.measurement import Measurement
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.solve.conditions import Space
 from meec.solve.probes import probes
 

@@ -10,13 +10,13 @@ import torch
 from torch import Tensor
 
 from meec.arrays import numbers
-from meec.cells.recovery import extremes
-from meec.cells.space import CellSpace
 from meec.laws.ranges import FIELD, GRADIENT, parameter_label
 from meec.laws.system.factors import Variable
 from meec.laws.system.terms import FORMS, Law, Term
 from meec.models.solution import at_points
 from meec.solve.system.coupled import System
+from meec.spaces.cells.recovery import extremes
+from meec.spaces.cells.space import CellSpace
 
 GRADED = {
     "diffusion",

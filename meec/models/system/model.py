@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from meec.complex.complex import Complex
 from meec.errors import AccuracyWarning, MeecWarning
 from meec.laws.ranges import Curve, parameter_label
 from meec.laws.scales import Scales
@@ -28,7 +27,7 @@ from meec.models.system import checks, pointwise, solving
 from meec.models.system.inputs import inputs, watched
 from meec.models.system.theory import INABILITY, influences, solids
 from meec.models.trust import extrapolation
-from meec.problem import Problem
+from meec.problem.problem import Problem
 from meec.progress import working
 from meec.solve.binding import law_signature
 from meec.solve.conditions import Conditions
@@ -36,6 +35,7 @@ from meec.solve.system.coupled import System
 from meec.solve.system.course import Progress
 from meec.solve.system.march import TOLERANCE
 from meec.solve.system.setting import Setting
+from meec.spaces.complex.complex import Complex
 
 
 class MeecSystem(Model):

@@ -9,7 +9,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.cells.assembly import mass
 from meec.laws.derivatives import derivatives
 from meec.laws.system.sites import Sites, Weights, field_law, read_by
 from meec.linalg.pattern import BlockMatrix, Pattern
@@ -18,6 +17,7 @@ from meec.solve.conditions import Conditions
 from meec.solve.points import PointSpace
 from meec.solve.state import State
 from meec.solve.system.setting import Setting
+from meec.spaces.cells.assembly import mass
 
 
 class System:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meec.linalg.solver import reused_solver
-from meec.schedules import lagrange
+from meec.problem.schedules import lagrange
 from meec.solve.system.coupled import CoupledState, System
 from meec.solve.system.course import Knot
 

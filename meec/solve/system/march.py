@@ -14,7 +14,7 @@ import torch
 
 from meec.errors import SolveError
 from meec.linalg.solver import Solver, reused_solver
-from meec.schedules import lagrange
+from meec.problem.schedules import lagrange
 from meec.solve.newton import Root, newton
 from meec.solve.system.coupled import System
 

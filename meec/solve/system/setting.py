@@ -9,14 +9,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.complex.complex import Complex
-from meec.problem import Problem
-from meec.schedules import Function, Ramp, Table, stencil
+from meec.problem.problem import Problem
+from meec.problem.schedules import Function, Ramp, Table, stencil
 from meec.solve.binding import grounded, sectioned
 from meec.solve.conditions import Conditions, Space, blended
 from meec.solve.on_cells import Meshed
 from meec.solve.on_points import on_points
 from meec.solve.points import PointSpace
+from meec.spaces.complex.complex import Complex
 
 KEPT = 2_000_000  # nodal values' worth of bound rows of tables. More spare a fit from binding them again.
 

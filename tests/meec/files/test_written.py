@@ -8,10 +8,10 @@ from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from datagen.meshing import run_gmsh
-from meec.cells.elements import ELEMENTS
 from meec.files.contents import Block, Contents
 from meec.files.readers import read_contents
 from meec.files.writers import write_contents
+from meec.spaces.cells.elements import ELEMENTS
 from tests.meec.files.meshes import square, write_box
 
 

@@ -1,0 +1,1 @@
+"""The discretisations: cells, and the complex of bare points."""

@@ -1,0 +1,102 @@
+"""Functions on a block's cells: from their coefficients to the sites, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.linalg.small import plain, product, recorded
+from meec.linalg.threads import in_stretches
+from meec.spaces.cells import kernels
+from meec.spaces.cells.elements import slopes
+from meec.spaces.cells.quadrature import Rule
+from meec.spaces.cells.sites import Interior, Sites
+
+
+@dataclass(frozen=True, eq=False)
+class Functions:
+    """A jet is a value with its gradient, (C, q, F, 1 + d)."""
+
+    sites: Sites
+    reference: Callable[[np.ndarray], np.ndarray]  # (q, d) places -> (q, k)
+    numbers: np.ndarray  # (C, k) of the coefficients
+    signs: Tensor | None = None  # (C, k, 1); None for shape functions, which also sum to one
+
+    @classmethod
+    def of(cls, sites: Sites) -> Functions:
+        return cls(sites, sites.block.element.values, sites.block.nodes)
+
+    @property
+    def table(self) -> Tensor:
+        """(k, q, 1 + d) the jets in the reference cell."""
+        return _table(self.reference, self.sites.rule)
+
+    @cached_property
+    def index(self) -> Tensor:
+        return torch.from_numpy(np.ascontiguousarray(self.numbers))
+
+    @property
+    def inverses(self) -> Tensor:
+        assert isinstance(self.sites, Interior)
+        return self.sites.inverses
+
+    def values(self, coefficients: Tensor) -> Tensor:
+        """(C, q, F)"""
+        return torch.einsum("ckf,kq->cqf", self._local(coefficients), self.table[:, :, 0])
+
+    def gradients(self, coefficients: Tensor) -> Tensor:
+        """(C, q, F, d)"""
+        if not recorded(coefficients, self.inverses):
+            out = np.empty((*self.sites.weights.shape, coefficients.shape[1], self.inverses.shape[3]))
+            signs = np.zeros((0, 0)) if self.signs is None else self.signs[:, :, 0].numpy()
+            self._run(kernels.gradients, signs, self.index.numpy(), plain(coefficients), out)
+            return torch.from_numpy(out)
+        local = self._local(coefficients)
+        if self.signs is None:  # a thin part moves far more than it strains
+            local = local - local[:, :1]
+        return product(torch.einsum("ckf,kqj->cqfj", local, self.table[:, :, 1:]), self.inverses)
+
+    def tested(self, density: Tensor | None, flux: Tensor | None = None) -> Tensor:
+        """(C, k, F): each function's integral with (C, q, F) `density`, plus its gradient's with `flux`."""
+        weights, terms = self.sites.weights[:, :, None], []
+        if density is not None:
+            terms.append(torch.einsum("cqf,kq->ckf", weights * density, self.table[:, :, 0]))
+        if flux is not None and not recorded(flux, self.inverses):
+            out = np.empty((*self.numbers.shape, flux.shape[2]))
+            self._run(kernels.tested, plain(self.sites.weights), plain(flux), out)
+            terms.append(torch.from_numpy(out))
+        elif flux is not None:
+            pulled = product(weights[..., None] * flux, self.inverses.mT)
+            terms.append(torch.einsum("cqfj,kqj->ckf", pulled, self.table[:, :, 1:]))
+        total = sum(terms[1:], terms[0])
+        return total if self.signs is None else total * self.signs
+
+    def add(self, total: Tensor, local: Tensor) -> Tensor:
+        """(n, ...) `total` plus the (C, k, ...) shares of each cell."""
+        if recorded(total, local):
+            return total.index_add(0, self.index.ravel(), local.flatten(0, 1))
+        found = plain(total).copy()
+        width = found[0].size
+        kernels.add(found.reshape(-1, width), self.index.numpy().ravel(), plain(local).reshape(-1, width))
+        return torch.from_numpy(found)
+
+    def _run(self, kernel: Callable[..., None], *arrays: np.ndarray) -> None:
+        slopes, inverses = plain(self.table[:, :, 1:].permute(1, 2, 0)), plain(self.inverses)
+        axes, least = (0,) * slopes.shape[1], kernels.SHARED // slopes.size
+        in_stretches(lambda *cells: kernel(*cells, axes, slopes, inverses, *arrays), len(inverses), least)
+
+    def _local(self, coefficients: Tensor) -> Tensor:
+        local = coefficients.index_select(0, self.index.ravel()).unflatten(0, self.index.shape)
+        return local if self.signs is None else local * self.signs
+
+
+@cache
+def _table(reference: Callable[[np.ndarray], np.ndarray], rule: Rule) -> Tensor:
+    jets = np.concatenate([reference(rule.places)[:, :, None], slopes(reference, rule.places)], axis=2)
+    with torch.inference_mode(False):
+        return torch.from_numpy(np.ascontiguousarray(jets.transpose(1, 0, 2)))
