@@ -1,0 +1,35 @@
+"""What a solver asks of any law: d(content)/dt - div(flux) = source + reaction, for each field."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from torch import Tensor
+
+from meec.laws.response import LocalLaw
+
+Jets = Mapping[str, tuple[Tensor, Tensor]]  # by field: (S, F) values and (S, F, d) gradients
+
+
+class Law(Protocol):
+    """In the user's units. It is pure, and each site's answer depends on that site alone."""
+
+    @property
+    def fields(self) -> Mapping[str, int]:
+        """The rank of each."""
+
+    def reads(self, field: str) -> set[str]:
+        """The other fields that a field's flux and reaction depend on."""
+
+    def local(self, field: str, others: Jets, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
+        """A field's flux and reaction, on a part of that `dimension`."""
+
+    def stores(self, field: str) -> bool:
+        """Whether a field has a content. One without is in balance at every time."""
+
+    def content(self, field: str, value: Tensor, params: Mapping[str, Tensor]) -> Tensor:
+        """(S, F) of a field that has one."""
+
+    def finite(self, field: str) -> bool:
+        """Whether a field is a displacement at finite strain, whose flux is the first Piola-Kirchhoff stress."""
