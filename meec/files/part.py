@@ -12,25 +12,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meec.files import fields
-from meec.files.case import Case, field_rank, make_case, stated_section
-from meec.files.domain import Domain
-from meec.files.guards import check_output
-from meec.files.loading import Reading, load_domain
+from meec.files.domain import fields
+from meec.files.domain.domain import Domain
+from meec.files.domain.loading import Reading, load_domain
+from meec.files.domain.series import Series
+from meec.files.domain.touching import require_stated_contact
+from meec.files.measured.courses import Example, example
 from meec.files.measured.examples import observe
+from meec.files.measured.records import Record
 from meec.files.notes import warn
-from meec.files.overrides import merge_setup, require_support
-from meec.files.result import Result, result_contents
-from meec.files.scales import law_units
-from meec.files.setup import NOTES_KEY, Memory, Setup, recall
-from meec.files.system.case import SystemCase
-from meec.files.system.examples import Example, example
-from meec.files.system.options import listed, parsed_times, require_steady
-from meec.files.system.posing import for_fit, for_law, is_system, ranks_of, steady_options
-from meec.files.system.records import Record
-from meec.files.system.result import SystemResult
-from meec.files.system.series import Series
-from meec.files.touching import require_stated_contact
+from meec.files.options.options import listed, parsed_times, require_steady
+from meec.files.options.setup import NOTES_KEY, Memory, Setup, recall
+from meec.files.posing.case import SystemCase
+from meec.files.posing.field import Case, field_rank, make_case, stated_section
+from meec.files.posing.overrides import merge_setup, require_support
+from meec.files.posing.posing import for_fit, for_law, is_system, ranks_of, steady_options
+from meec.files.posing.scales import law_units
+from meec.files.results.guards import check_output
+from meec.files.results.result import SystemResult
+from meec.files.results.snapshot import Result, result_contents
 from meec.files.writers import WRITERS, write_contents
 from meec.files.writers.series import SERIES, check_folder, write_series
 

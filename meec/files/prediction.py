@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from meec.errors import MeecWarning
-from meec.files.case import Case
-from meec.files.fields import constant
 from meec.files.notes import note, warn
+from meec.files.options.amounts import constant
+from meec.files.options.options import listed
+from meec.files.options.setup import recall
 from meec.files.part import Part
-from meec.files.result import require_comparable
-from meec.files.setup import recall
-from meec.files.system.case import SystemCase
-from meec.files.system.options import listed
-from meec.files.system.posing import is_system, steady_options
+from meec.files.posing.case import SystemCase
+from meec.files.posing.field import Case
+from meec.files.posing.posing import is_system, steady_options
+from meec.files.results.snapshot import require_comparable
 from meec.models.load import load
 from meec.models.meec_tensor import MeecTensor
 from meec.models.model import Model

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from meec.files.domain import FLAT, MIN_POINTS, Domain
-from meec.files.fields import field
+from meec.files.domain.domain import FLAT, MIN_POINTS, Domain
+from meec.files.domain.fields import field
 from meec.files.notes import note
 from meec.files.part import Part
 

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from meec.files.case import Case
-from meec.files.guards import digest, family
 from meec.files.measured.examples import observe
 from meec.files.measured.hints import hints
 from meec.files.measured.observation import Observation
 from meec.files.notes import warn
+from meec.files.options.setup import NOTES_KEY, Memory, Setup
 from meec.files.part import Part
+from meec.files.posing.field import Case
 from meec.files.readers import is_table
-from meec.files.setup import NOTES_KEY, Memory, Setup
+from meec.files.results.guards import digest, family
 from meec.files.steadiness import unsettled
 
 if TYPE_CHECKING:

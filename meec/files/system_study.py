@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from meec.files.case import Case
-from meec.files.conditions import NOTHING
+from meec.files.measured.courses import Example
 from meec.files.notes import note, silence, warn
+from meec.files.options.amounts import NOTHING
+from meec.files.options.setup import SURFACE, Memory
 from meec.files.part import Part
-from meec.files.setup import SURFACE, Memory
+from meec.files.posing.field import Case
 from meec.files.steadiness import unsettled
 from meec.files.study import fitted, remember
-from meec.files.system.examples import Example
 
 if TYPE_CHECKING:
     from meec.models.model import Model

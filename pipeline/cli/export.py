@@ -21,8 +21,8 @@ def export(
 ) -> None:
     """Write a learned law for another solver."""
     from meec.exports.earlier import is_export
-    from meec.files.guards import check_output
-    from meec.files.setup import recall
+    from meec.files.options.setup import recall
+    from meec.files.results.guards import check_output
     from meec.files.writers import replacing
     from pipeline.cli.console import reporting
 

@@ -74,7 +74,7 @@ def fit(
     initial: options.Initial = None,
 ) -> None:
     """Learn a law from your own simulations or measurements."""
-    from meec.files.system.options import listed
+    from meec.files.options.options import listed
     from pipeline.cli.console import reporting
     from pipeline.cli.fitting import Inputs, fit_files
 

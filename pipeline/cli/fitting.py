@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import meec
-from meec.files.case import Case
-from meec.files.guards import PICTURES, check_output
 from meec.files.notes import note, overheard
+from meec.files.options.setup import Setup
 from meec.files.page.courses import SystemFindings
 from meec.files.page.findings import Findings
 from meec.files.page.page import draw_fit, write_page
-from meec.files.plots import draw_boundary, draw_law
+from meec.files.posing.field import Case
+from meec.files.posing.posing import is_system, steady_options
 from meec.files.readers import READERS
-from meec.files.setup import Setup
+from meec.files.results.guards import PICTURES, check_output
+from meec.files.results.plots import draw_boundary, draw_law
 from meec.files.study import Study, specimens
-from meec.files.system.posing import is_system, steady_options
 from meec.files.system_study import SystemStudy
 from pipeline.cli.summary import describe_case
 

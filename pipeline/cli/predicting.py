@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 import meec
-from meec.files.guards import PICTURES, check_output
 from meec.files.notes import note, warn
-from meec.files.plots import draw_boundary, draw_result
-from meec.files.result import Result
-from meec.files.setup import recall
-from meec.files.system.case import SystemCase
-from meec.files.system.frames import draw_course
-from meec.files.system.result import SystemResult
+from meec.files.options.setup import recall
+from meec.files.posing.case import SystemCase
+from meec.files.results.guards import PICTURES, check_output
+from meec.files.results.pictures import draw_course
+from meec.files.results.plots import draw_boundary, draw_result
+from meec.files.results.result import SystemResult
+from meec.files.results.snapshot import Result
 from meec.files.writers import WRITERS
 from meec.files.writers.series import SERIES, check_folder
 from meec.models.file import read as read_model

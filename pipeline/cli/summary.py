@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from meec.files.case import Case
-from meec.files.domain import Domain
-from meec.files.guards import PICTURES, check_output
-from meec.files.loading import load_boundary
+from meec.files.domain.domain import Domain
+from meec.files.domain.loading import load_boundary
+from meec.files.domain.regions import at_points, named_places, sides
 from meec.files.names import as_typed
 from meec.files.part import Part
-from meec.files.plots import draw_boundary
-from meec.files.regions import at_points, named_places, sides
+from meec.files.posing.field import Case
+from meec.files.results.guards import PICTURES, check_output
+from meec.files.results.plots import draw_boundary
 from pipeline.cli.console import with_unit
 
 _ORIGINS = {"cells": "from the cells", "column": "from the column", "detected": "detected from the points"}

@@ -12,10 +12,10 @@ import numpy as np
 from pydantic import BaseModel
 
 import meec
-from meec.files.guards import check_output
-from meec.files.result import Result
-from meec.files.setup import recall
-from meec.files.system.case import SystemCase
+from meec.files.options.setup import recall
+from meec.files.posing.case import SystemCase
+from meec.files.results.guards import check_output
+from meec.files.results.snapshot import Result
 from meec.memory import plain_memory_errors
 from pipeline.data.files.stored import Stored
 from pipeline.errors import describe

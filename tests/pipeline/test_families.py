@@ -2,8 +2,8 @@
 
 import pytest
 
-from meec.files.guards import check_output, family
-from meec.files.relatives import relatives
+from meec.files.formats.relatives import relatives
+from meec.files.results.guards import check_output, family
 from meec.files.writers.series import check_folder
 from pipeline.data.files.stored import Stored, _Remote
 from pipeline.errors import UsageError

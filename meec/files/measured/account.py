@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from meec.files.domain import Domain
+from meec.files.domain.domain import Domain
 from meec.files.measured.outline import Loop
 from meec.files.measured.trials import MATTERS, Shape
 from meec.files.measured.window import WHOLE, Window

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from meec.files.amounts import holds_as_measured, split_option, takes_own, values_of
-from meec.files.domain import Domain
+from meec.files.domain.domain import Domain
+from meec.files.domain.regions import at_points, marked, sides
 from meec.files.measured.frames import Frame
 from meec.files.measured.window import Window
 from meec.files.names import key
-from meec.files.regions import at_points, marked, sides
-from meec.files.setup import CONDITIONS, SURFACE, Setup
+from meec.files.options.amounts import holds_as_measured, split_option, takes_own, values_of
+from meec.files.options.setup import CONDITIONS, SURFACE, Setup
 
 
 def places(setup: Setup) -> list[str]:

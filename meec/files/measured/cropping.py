@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from meec.files.amounts import holds_as_measured, split_option
 from meec.files.contents import Block
-from meec.files.domain import Domain, make_domain
-from meec.files.front import Front
+from meec.files.domain.domain import Domain, make_domain
+from meec.files.domain.front import Front
+from meec.files.domain.regions import at_points, find_boundary, region
+from meec.files.domain.samples import Samples
 from meec.files.measured.observation import FIELD_POINTS, NEAR
 from meec.files.measured.outline import pitch
-from meec.files.measured.samples import Samples
 from meec.files.names import find
 from meec.files.notes import note
-from meec.files.regions import at_points, find_boundary, region
-from meec.files.setup import Setup
+from meec.files.options.amounts import holds_as_measured, split_option
+from meec.files.options.setup import Setup
 
 
 def cropped(domain: Domain, samples: Samples, setup: Setup) -> tuple[Domain, np.ndarray | None]:

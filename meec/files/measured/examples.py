@@ -6,19 +6,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from meec.files.amounts import split_option, with_unit
-from meec.files.conditions import param_name
-from meec.files.domain import Domain
-from meec.files.fields import constant
+from meec.files.domain.domain import Domain
+from meec.files.domain.touching import require_stated_contact
 from meec.files.measured.frames import File, Frame, read_frames
 from meec.files.measured.observation import Observation
 from meec.files.measured.reactions import check_sense, converted
 from meec.files.measured.specimen import on_specimens, with_cuts
 from meec.files.notes import note
-from meec.files.scales import Converter, find_scales, law_units
-from meec.files.setup import Memory, Setup
-from meec.files.touching import require_stated_contact
-from meec.files.units import conversion
+from meec.files.options.setup import Memory, Setup
+from meec.files.posing.posing import as_stated, check_params
+from meec.files.posing.scales import Converter, find_scales, law_units
 from meec.memory import plain_memory_errors
 
 
@@ -61,24 +58,6 @@ def observe(
     if frames[0].totals and flat and memory.setup.thickness is None:
         note("the reaction is taken per unit of thickness. If it is the whole specimen's, give --thickness.")
     return observations, memory
-
-
-def check_params(domain: Domain, setup: Setup) -> None:
-    own = domain.contents.find(setup.field) or setup.field
-    for option in setup.params:
-        name, text = split_option(option)
-        if constant(param_name(option)) is not None:
-            raise ValueError(f"--param {option} needs a name, as in --param conductivity={option}.")
-        if (domain.contents.find(text or name) or text or name) == own:
-            raise ValueError(f"--param {option} is the field itself, which any law may depend on. Drop it.")
-
-
-def as_stated(domain: Domain, setup: Setup, memory: Memory) -> Setup:
-    """Where the law's field has another unit than the file's, the fixed values say that they are in the file's."""
-    unit = domain.contents.unit(setup.field)
-    if unit is None or conversion(unit, memory.field_unit or unit) == (1, 0):
-        return setup
-    return setup.model_copy(update={"fixed": [with_unit(option, unit) for option in setup.fixed]})
 
 
 def _in_law_units(frame: Frame, memory: Memory) -> Frame:

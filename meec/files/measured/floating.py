@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from meec.files.amounts import split_option
+from meec.files.domain.regions import at_points, marked
 from meec.files.measured.asked import loaded_axis, side_of
 from meec.files.measured.frames import Frame
 from meec.files.measured.observation import FIELD_POINTS
 from meec.files.measured.rigid import Motion
 from meec.files.measured.trials import SURE, evidence, missed
 from meec.files.notes import note
-from meec.files.regions import at_points, marked
-from meec.files.setup import Setup
+from meec.files.options.amounts import split_option
+from meec.files.options.setup import Setup
 
 TURNED = 0.003  # of the strain: the false strain of a turn that is worth a trial
 # The `evidence` of each point for which a turn is taken to first order, which no real one is. An outline that was

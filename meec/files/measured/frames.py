@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from meec.files import fields
 from meec.files.contents import Contents
-from meec.files.domain import Domain
-from meec.files.loading import Reading, load_contents, load_domain
+from meec.files.domain import fields
+from meec.files.domain.domain import Domain
+from meec.files.domain.loading import Reading, load_contents, load_domain
+from meec.files.domain.samples import Samples
+from meec.files.formats.repeats import conflict, differ, names_replicates
 from meec.files.measured.reactions import Totals, stated_steps, step_count, totals_at
-from meec.files.measured.samples import Samples
 from meec.files.measured.stereo import flattened
 from meec.files.notes import note, warn
-from meec.files.repeats import conflict, differ, names_replicates
 from meec.files.tables.axes import time_column
 from meec.files.tables.positions import UNDECIDED, by_frames, displacement
 from meec.files.units import conversion

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from meec.files.domain.samples import Samples
 from meec.files.measured.observation import Observation
 from meec.files.measured.rigid import Motion
-from meec.files.measured.samples import Samples
 
 if TYPE_CHECKING:
     from meec.models.measurement import Fitted

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from meec.files.case import Case, make_case, stated_section
-from meec.files.conditions import fixed_regions
-from meec.files.domain import Domain
+from meec.files.domain.domain import Domain
+from meec.files.domain.regions import at_points, find_boundary
+from meec.files.domain.samples import Samples
 from meec.files.measured.frames import DISAGREEMENT, Frame, with_field
 from meec.files.measured.outline import pitch
 from meec.files.measured.reactions import reaction_masks
-from meec.files.measured.samples import Samples
 from meec.files.notes import note, warn
-from meec.files.regions import at_points, find_boundary
-from meec.files.setup import Memory, Setup
+from meec.files.options.setup import Memory, Setup
+from meec.files.posing.conditions import fixed_regions
+from meec.files.posing.field import Case, make_case, stated_section
 
 FIELD_POINTS = 60  # fewer are sensors, which say nothing of the places between them
 NEAR = 4  # spacings of a table's points: the farthest that its values are carried

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from meec.files.amounts import Amount, Component, split_option
-from meec.files.case import Case, require_thickness
 from meec.files.contents import Contents
+from meec.files.domain.regions import at_points, region
 from meec.files.names import as_typed
-from meec.files.regions import at_points, region
-from meec.files.scales import Converter
+from meec.files.options.amounts import Amount, Component, split_option
+from meec.files.posing.field import Case, require_thickness
+from meec.files.posing.scales import Converter
 
 Totals = Mapping[str, np.ndarray]  # by place, (F,) with NaN for a component that was not measured
 Steps = Mapping[str, list[Amount]]  # by place, the total of each load step

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meec.files.measured.samples import Samples
+from meec.files.domain.samples import Samples
 
 SLIGHT = 1e-3  # the weight of a direction that only breaks ties
 

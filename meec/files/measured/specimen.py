@@ -8,8 +8,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from meec.files.domain import Domain
-from meec.files.front import Front
+from meec.files.domain.domain import Domain
+from meec.files.domain.front import Front
+from meec.files.domain.regions import marked, sides
+from meec.files.domain.samples import Samples
 from meec.files.measured.account import tell
 from meec.files.measured.asked import named_sides, places, side_of, tiny, varies, within
 from meec.files.measured.cropping import cropped
@@ -17,12 +19,10 @@ from meec.files.measured.floating import rigid_motion, without_motions
 from meec.files.measured.frames import Frame, with_field
 from meec.files.measured.meshing import thinned
 from meec.files.measured.outline import pitch
-from meec.files.measured.samples import Samples
 from meec.files.measured.trials import Shape, best_shape
 from meec.files.measured.window import Window, find_cuts, picked
 from meec.files.notes import note
-from meec.files.regions import marked, sides
-from meec.files.setup import Setup
+from meec.files.options.setup import Setup
 from meec.files.units import conversion
 
 # The nodes of a window's mesh, which is solved to second order. Its own error is then far below a camera's.

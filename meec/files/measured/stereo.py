@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from meec.files.domain import Domain, make_domain
+from meec.files.domain.domain import Domain, make_domain
 from meec.files.measured.outline import pitch
 from meec.files.notes import note
 

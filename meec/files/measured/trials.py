@@ -13,14 +13,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from meec.errors import SolveError
+from meec.files.domain.samples import Samples
 from meec.files.measured.frames import Frame
 from meec.files.measured.observation import Observation
 from meec.files.measured.outline import Loop
-from meec.files.measured.samples import Samples
 from meec.files.measured.tidying import notching, rounded, taut
 from meec.files.measured.window import Window
 from meec.files.notes import silence
-from meec.files.setup import Memory, Setup
+from meec.files.options.setup import Memory, Setup
 
 NODES = 200  # of a quick fit's mesh
 TRIED = 4  # the largest voids are tried one by one, and the others together

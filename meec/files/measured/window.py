@@ -10,11 +10,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from meec.files.contents import Block
-from meec.files.domain import MIN_POINTS, Domain, make_domain
-from meec.files.front import Front
+from meec.files.domain.domain import MIN_POINTS, Domain, make_domain
+from meec.files.domain.front import Front
+from meec.files.domain.samples import Samples
 from meec.files.measured.meshing import triangles
 from meec.files.measured.outline import Loop, outline, pitch
-from meec.files.measured.samples import Samples
 from meec.files.measured.tidying import DENT
 
 WHOLE = 0.95  # of the measured points: a piece that holds fewer leaves another out

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meec.files.case import Case
 from meec.files.page.figures import Comparison, fit_figure
 from meec.files.page.findings import Findings
-from meec.files.plots import label
-from meec.files.system.frames import readings_figure, spaced
+from meec.files.posing.field import Case
+from meec.files.results.pictures import readings_figure, spaced
+from meec.files.results.plots import label
 from meec.files.system_study import SystemStudy
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from meec.files.case import Case
 from meec.files.measured.outline import pitch
-from meec.files.plots import MAX_MARKERS, label
+from meec.files.posing.field import Case
+from meec.files.results.plots import MAX_MARKERS, label
 
 WIDTH = 12.0  # inches
 SENSORS = 150  # fewer points are drawn as dots of one size, and more as a field

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from meec.files.notes import Said
+from meec.files.options.setup import CONDITIONS
 from meec.files.page.findings import Findings
-from meec.files.plots import law_figure
-from meec.files.system.options import CONDITIONS
+from meec.files.results.plots import law_figure
 from meec.files.writers import replacing
 
 DRAWN = 4  # the most examples that get a picture. All are in the table.

@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from meec.files.contents import EVERY_ROW, Contents, ReadOptions
+from meec.files.formats.steps import choose_step
+from meec.files.formats.vectors import join_components
 from meec.files.limits import check_bytes, check_points
 from meec.files.names import as_typed
 from meec.files.readers import (
@@ -27,8 +29,6 @@ from meec.files.readers import (
     xlsx,
 )
 from meec.files.readers.vtk import ensight, legacy, openfoam, solvers, xml
-from meec.files.steps import choose_step
-from meec.files.vectors import join_components
 
 _TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat")
 READERS: dict[str, Callable[[Path, ReadOptions], Contents]] = {

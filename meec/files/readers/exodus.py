@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
+from meec.files.formats.steps import choose_step
 from meec.files.limits import check_points
 from meec.files.readers.assemble import Cells, Members, to_block, top_last
 from meec.files.readers.faults import hdf5
 from meec.files.readers.pieces import Piece, add_set
 from meec.files.readers.worker.process import file_name, run_parser
 from meec.files.shapes import SHAPES, face_nodes
-from meec.files.steps import choose_step
 
 _KINDS = {
     **{shape[:3]: shape for shape in SHAPES},

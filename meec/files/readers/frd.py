@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
+from meec.files.formats.steps import absent, choose_step
 from meec.files.limits import check_points
 from meec.files.readers.assemble import top_last
 from meec.files.readers.cuts import cut_short, tail
@@ -16,7 +17,6 @@ from meec.files.readers.decks import left_out
 from meec.files.readers.expanded import find_layer, flat_geometry, flattened
 from meec.files.readers.pieces import Piece
 from meec.files.readers.rows import Numbering, grouped, numbers, real, row_starts
-from meec.files.steps import absent, choose_step
 
 _KINDS = dict(
     enumerate(("hexahedron", "wedge", "tetra") * 2 + ("triangle",) * 2 + ("quad",) * 2 + ("line",) * 2, 1)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from meec.files.formats.steps import absent, choose_steps
 from meec.files.readers.faults import hdf5
 from meec.files.readers.pieces import Piece, add_set
-from meec.files.steps import absent, choose_steps
 
 _STEP = r"(.*)\[\d+\] - (\S+)"  # meshio names each step of a field like `u[2] - 0.5`
 _LAYOUTS = (  # the endings of components' names, in the order in which they are kept

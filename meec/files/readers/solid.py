@@ -10,11 +10,11 @@ from pkgutil import resolve_name
 import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
+from meec.files.formats.welding import weld
 from meec.files.readers.assemble import Cells, mesh_contents
 from meec.files.readers.mesh import read_as
 from meec.files.split import outer_facets
 from meec.files.units import conversion
-from meec.files.welding import weld
 
 FILL = "datagen.meshing.filling:fill"  # by name: the library itself does not depend on gmsh
 _STEP_UNITS = {  # an inch or a foot is defined through a metric unit, so they come first

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from meec.files.contents import Block, Contents, ReadOptions
+from meec.files.formats.steps import choose_step
 from meec.files.limits import check_expanded, check_points
 from meec.files.names import key, split_unit
-from meec.files.steps import choose_step
 from meec.files.tables.axes import find_axes, is_time
 from meec.files.tables.columns import Column, table_contents
 from meec.files.tables.correlation import read_as_correlation

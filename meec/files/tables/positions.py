@@ -10,11 +10,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from meec.files.contents import Contents
+from meec.files.formats.vectors import join_components
 from meec.files.names import key
 from meec.files.tables.axes import time_column
 from meec.files.tables.correlation import with_displacement
 from meec.files.units import conversion
-from meec.files.vectors import join_components
 
 SLIGHT = 0.005  # a strain or a turn below this changes a constant by under 1%, whichever places are meant
 REGULAR = 0.02  # of their spacing: the most that a grid's points stray, or one point between frames

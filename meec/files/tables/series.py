@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from meec.files.contents import EVERY_ROW, Contents
-from meec.files.repeats import conflict, differ, means, names_replicates
-from meec.files.steps import absent, choose_step
+from meec.files.formats.repeats import conflict, differ, means, names_replicates
+from meec.files.formats.steps import absent, choose_step
 from meec.files.tables.axes import is_time
 
 _AT = re.compile(r"(.*?) ?@ ?t ?= ?([-+]?[\d.]+(?:[eE][-+]?\d+)?)")

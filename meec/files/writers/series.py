@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from meec.files.contents import Contents
-from meec.files.relatives import family
+from meec.files.formats.relatives import family
 from meec.files.writers import WRITERS, replacing, vtu, write_contents
 
 SERIES = (".pvd", *(suffix for suffix in WRITERS if suffix != ".vtu"))

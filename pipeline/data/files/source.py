@@ -11,14 +11,14 @@ import numpy as np
 import meec
 from datagen.posed import to_arrays
 from datagen.sample import Sample
-from meec.files.measured.examples import check_params
+from meec.files.domain.touching import require_stated_contact
 from meec.files.measured.frames import read_frames
 from meec.files.measured.observation import Observation
 from meec.files.notes import silence
-from meec.files.scales import law_units
-from meec.files.setup import Memory, Setup
+from meec.files.options.setup import Memory, Setup
+from meec.files.posing.posing import check_params
+from meec.files.posing.scales import law_units
 from meec.files.steadiness import unsettled
-from meec.files.touching import require_stated_contact
 from pipeline.data.files.stored import Stored, matching, short_names
 from pipeline.data.source import Source
 from pipeline.errors import UsageError, describe

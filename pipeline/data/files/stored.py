@@ -16,7 +16,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO
 
-from meec.files.relatives import family, relatives
+from meec.files.formats.relatives import family, relatives
 from pipeline.job.keys import key_of
 from pipeline.runs.storage import Folder
 

@@ -5,7 +5,7 @@ import skfem
 from scipy.spatial.transform import Rotation
 
 from meec.files.contents import Block, Contents
-from meec.files.domain import make_domain
+from meec.files.domain.domain import make_domain
 
 SHAPES = {
     "triangle": (skfem.MeshTri, [0, 1, 2]),

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from meec.files.contents import ReadOptions
-from meec.files.domain import make_domain
-from meec.files.fields import field
+from meec.files.domain.domain import make_domain
+from meec.files.domain.fields import field
 from meec.files.readers import read_contents
 from meec.files.split import measures
 

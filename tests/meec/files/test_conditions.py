@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 import pytest
 
-from meec.files.amounts import split_option
-from meec.files.conditions import fixed_points, load, parameter
 from meec.files.contents import Block, Contents
-from meec.files.domain import make_domain
-from meec.files.fields import field, value
-from meec.files.regions import find_boundary
+from meec.files.domain.domain import make_domain
+from meec.files.domain.fields import field, value
+from meec.files.domain.regions import find_boundary
+from meec.files.options.amounts import split_option
+from meec.files.posing.conditions import fixed_points, load, parameter
 from meec.files.split import measures
 from tests.meec.files.meshes import grid, square
 

@@ -26,7 +26,7 @@ GRID = (
 CAPPED = """
 import resource, sys, time
 resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
-from meec.files.guards import family
+from meec.files.results.guards import family
 from meec.files.readers import read_contents
 for path in sys.argv[1:]:
     start = time.process_time()

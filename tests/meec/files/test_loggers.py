@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import meec
-from meec.files.loading import Reading
-from meec.files.system.records import Record
+from meec.files.domain.loading import Reading
+from meec.files.measured.records import Record
 
 X, SECONDS = np.arange(5.0), 20.0 * np.arange(8)
 START = datetime(2024, 1, 31, 23, 59)

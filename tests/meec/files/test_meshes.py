@@ -8,9 +8,9 @@ import pytest
 from datagen.examples.shapes import solid
 from datagen.meshing import run_gmsh
 from meec.files.contents import ReadOptions
-from meec.files.domain import make_domain
+from meec.files.domain.domain import make_domain
+from meec.files.domain.regions import find_boundary
 from meec.files.readers import READERS, read_contents
-from meec.files.regions import find_boundary
 from meec.files.split import measures
 from meec.files.writers import write_contents
 from tests.meec.files.meshes import grid, write_box

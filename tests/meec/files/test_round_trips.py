@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from datagen.meshing import run_gmsh
 from meec.files.contents import ReadOptions
-from meec.files.domain import make_domain
+from meec.files.domain.domain import make_domain
 from meec.files.readers import read_contents
 from meec.files.split import measures
 from tests.meec.files.writers import (

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from meec.files.regions import region
+from meec.files.domain.regions import region
 from tests.meec.files.shapes import box, dimension, domain, everywhere, polar, turned
 
 parts = pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import meec
-from meec.files.touching import require_stated_contact
+from meec.files.domain.touching import require_stated_contact
 from tests.meec.files.shapes import box, dimension, domain, everywhere, polar, turned
 
 require_joined, require_apart = (partial(require_stated_contact, apart=apart) for apart in (False, True))

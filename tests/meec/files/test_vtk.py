@@ -9,8 +9,8 @@ from vtkmodules.vtkIOParallel import vtkEnSightWriter
 from vtkmodules.vtkIOParallelXML import vtkXMLPImageDataWriter
 
 from meec.files.contents import ReadOptions
-from meec.files.domain import make_domain
-from meec.files.fields import field
+from meec.files.domain.domain import make_domain
+from meec.files.domain.fields import field
 from meec.files.readers import read_contents
 from meec.files.readers.worker import process
 from meec.files.split import measures

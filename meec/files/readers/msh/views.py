@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from meec.files.formats.steps import absent, choose_steps
 from meec.files.readers.assemble import mean_at
 from meec.files.readers.msh.mesh import Elements
 from meec.files.readers.msh.sections import Cursor
 from meec.files.readers.pieces import Piece
 from meec.files.readers.rows import Numbering, real
-from meec.files.steps import absent, choose_steps
 
 
 @dataclass(frozen=True, eq=False)

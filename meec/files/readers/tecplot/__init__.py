@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
+from meec.files.formats.steps import choose_step
 from meec.files.limits import check_points, chunks
 from meec.files.readers.assemble import Cells
 from meec.files.readers.cuts import OPEN_LINE, ends_in_a_number
 from meec.files.readers.pieces import Piece, join
 from meec.files.readers.rows import real
 from meec.files.readers.tecplot.zones import ZONE, Zone, header_keys, zone_arrays
-from meec.files.steps import choose_step
 from meec.files.tables.axes import find_axes, is_radius
 from meec.files.tables.correlation import read_as_correlation
 from meec.files.tables.decode import plain_bytes

@@ -11,15 +11,15 @@ from typing import Any
 from xml.etree import ElementTree
 
 from meec.files.contents import Contents, ReadOptions
+from meec.files.formats.markup import parse_xml
+from meec.files.formats.steps import choose_step
 from meec.files.limits import check_bytes, check_points, mapped
-from meec.files.markup import parse_xml
 from meec.files.names import on_disk
 from meec.files.readers.cuts import cut_short, tail
 from meec.files.readers.expansion import Includes, most_arrays, too_large
 from meec.files.readers.rows import real
 from meec.files.readers.vtk.blocks import assemble, stated_time
 from meec.files.readers.worker.process import file_name, run_reader
-from meec.files.steps import choose_step
 
 SUFFIXES = (*(f".{p}vt{kind}" for p in ("", "p") for kind in "uirsp"), ".vtm", ".pvd")
 _DATA_SETS = ("UnstructuredGrid", "ImageData", "RectilinearGrid", "StructuredGrid", "PolyData")

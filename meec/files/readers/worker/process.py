@@ -14,9 +14,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from meec.files.formats.steps import choose_step
 from meec.files.readers.expansion import most_arrays, too_large
 from meec.files.readers.faults import unreadable
-from meec.files.steps import choose_step
 from meec.memory import SIGNS
 
 _PATIENCE = 30.0  # seconds, and twenty more for each megabyte

@@ -10,12 +10,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
+from meec.files.formats.steps import absent, choose_steps
 from meec.files.readers.pieces import Piece, join, stacked
 from meec.files.readers.rows import real
 from meec.files.readers.tags import complete_plane_tensors, find_sets, tagged_sets
 from meec.files.readers.xdmf.document import Document
 from meec.files.readers.xdmf.grids import read_grid
-from meec.files.steps import absent, choose_steps
 
 
 def read(path: Path, options: ReadOptions) -> Contents:

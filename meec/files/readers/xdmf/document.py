@@ -10,8 +10,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from meec.files.formats.markup import parse_xml
 from meec.files.limits import check_bytes, check_file
-from meec.files.markup import parse_xml
 from meec.files.names import on_disk
 from meec.files.readers.cuts import cut_short, tail
 from meec.files.readers.expansion import MAX_INCLUDES, Includes, most_arrays, too_large, too_many

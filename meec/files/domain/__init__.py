@@ -1,0 +1,1 @@
+"""What a file holds, as a part: its points, cells, fields, places and steps."""

@@ -1,0 +1,90 @@
+"""From a path and the reading options to a domain with its boundary."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from meec.files.contents import Contents, ReadOptions
+from meec.files.domain.domain import Domain, make_domain
+from meec.files.domain.regions import find_boundary
+from meec.files.notes import note, warn
+from meec.files.readers import READERS, read_contents, solid
+from meec.files.units import LENGTHS, symbol
+from meec.memory import plain_memory_errors
+
+_MARKS = {"comma": ",", "point": ".", ",": ",", ".": ".", None: None}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """As typed on the command line."""
+
+    length_unit: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    spacing: float | None = None
+    weld: bool = False
+    time: float | None = None
+    marching: bool = False
+    positions: str | None = None
+
+
+@plain_memory_errors()
+def load_contents(path: Path, reading: Reading) -> Contents:
+    if reading.decimal not in _MARKS:
+        raise ValueError(f"--decimal must be comma or point, not '{reading.decimal}'.")
+    if reading.positions not in (None, "rest", "deformed"):
+        raise ValueError(f"--positions must be rest or deformed, not '{reading.positions}'.")
+    if reading.length_unit is not None and symbol(reading.length_unit) not in LENGTHS:
+        raise ValueError(f"--length-unit must be one of {', '.join(LENGTHS)}, not '{reading.length_unit}'.")
+    return read_contents(
+        path,
+        ReadOptions(
+            reading.encoding,
+            _MARKS[reading.decimal],
+            reading.spacing,
+            reading.time,
+            reading.marching,
+            reading.positions,
+        ),
+    )
+
+
+@plain_memory_errors()
+def load_domain(path: Path, reading: Reading, known: Domain | None = None) -> Domain:
+    """After a `known` step of the same file, only new doubts are told."""
+    contents, notes = load_contents(path, reading), []
+    if reading.spacing is not None and READERS.get(path.suffix.lower()) is not solid.read:
+        notes.append(f"{contents.name} has its own points. --spacing is not used.")
+    if reading.length_unit is not None:
+        if contents.length_unit and symbol(contents.length_unit) != symbol(reading.length_unit):
+            notes.append(
+                f"{contents.name} states lengths in {contents.length_unit}, and is read in {reading.length_unit} "
+                "as asked."
+            )
+        contents = replace(contents, length_unit=reading.length_unit)
+    domain = make_domain(contents, reading.weld)
+    for text in () if known else (*notes, *domain.notes):
+        note(text)
+    for text in domain.doubts:
+        if known is None or text not in known.doubts:
+            warn(text)
+    return domain
+
+
+@plain_memory_errors()
+def load_boundary(domain: Domain, name: str | None) -> tuple[np.ndarray, str]:
+    boundary, origin = find_boundary(domain, name)
+    contents = domain.contents
+    if origin == "cells" and name is not None:
+        note(f"{contents.name} has cells, which give its boundary. --boundary {name} is not used.")
+    if origin == "detected":
+        column = contents.find("boundary") or "COLUMN"
+        note(
+            f"{contents.name} has no cells, so its boundary was detected from the points: {boundary.sum():,} of "
+            f"{len(boundary):,}. If that is wrong, give --boundary {column}."
+        )
+    return boundary, origin

@@ -1,0 +1,1 @@
+"""The options as they are typed, before any file is looked at."""

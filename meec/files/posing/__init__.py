@@ -1,0 +1,1 @@
+"""From a part and its options to a problem, in the units of the law."""

@@ -1,0 +1,1 @@
+"""From a solution back to the file: its columns, and its pictures."""

@@ -1,1 +1,0 @@
-"""Files in time, or of several fields: to problems, and from solutions."""
