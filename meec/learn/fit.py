@@ -28,11 +28,11 @@ from meec.models.meec_net import TRAINING_TOLERANCE, MeecNet
 from meec.models.model import Model
 from meec.problem.problem import Problem
 from meec.progress import stage, working
-from meec.solve.binding import checked_choice
-from meec.solve.conditions import Conditions
 from meec.solve.newton import newton
+from meec.spaces.choice import checked_choice
 from meec.spaces.complex.build import METHODS
 from meec.spaces.complex.complex import Complex
+from meec.spaces.space import Conditions
 
 DEFAULT_METHODS = {"meec-tensor": "adaptive", "meec-net": None, "harmonic": "adaptive"}
 PUBLISHED_STEPS = 5000
@@ -119,9 +119,9 @@ def _examples(
     if examples.measured and model != "meec-tensor":
         raise ValueError(f"Only meec-tensor can be fitted to a partial measurement, not {model}.")
     wanted = method if chosen else examples.method
-    if any(case.space.method not in ("cells", wanted) for case in examples.cases):
+    if any(complex.method != wanted for complex in examples.complexes if complex):
         raise ValueError(f"complexes must all be built with method={wanted!r}.")
-    for doubt in dict.fromkeys(doubt for case in examples.cases for doubt in case.doubts):
+    for doubt in dict.fromkeys(doubt for case in examples.cases for doubt in case.space.doubts):
         warnings.warn(AccuracyWarning(doubt), stacklevel=4)
     return examples
 

@@ -19,10 +19,10 @@ from meec.models.examples import Examples
 from meec.models.meec_tensor import MeecTensor
 from meec.models.weights import site_copies
 from meec.progress import stage
-from meec.solve.conditions import Conditions
 from meec.solve.newton import MAX_ITERATIONS, Root, newton
 from meec.solve.picard import harmonic_parts
 from meec.solve.stepping import stepped
+from meec.spaces.space import Conditions
 
 TOLERANCE = 1e-9
 ITERATIONS = 15  # a trial law that needs more is a bad trial

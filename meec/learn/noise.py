@@ -7,12 +7,11 @@ import numpy as np
 from meec.errors import SolveError
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.rows import summing
-from meec.solve.binding import bind
-from meec.solve.conditions import Conditions
-from meec.solve.error import BEYOND, discretisation_error
+from meec.solve.binding import sectioned
+from meec.solve.error import discretisation_error
 from meec.solve.newton import Root
-from meec.spaces.cells.space import CellSpace
-from meec.spaces.complex.build import build_wider
+from meec.spaces.cells.error import BEYOND
+from meec.spaces.space import Conditions
 
 
 class Noise:
@@ -24,8 +23,8 @@ class Noise:
         scaled = examples.model({}).scaled
         self.wider = [
             None
-            if isinstance(case.space, CellSpace)
-            else scaled(bind(p, build_wider(case.complex, p.cells), "adaptive", solid=True))
+            if (wider := case.space.wider(p)) is None
+            else scaled(sectioned(p, wider.conditions(p), solid=True))
             for p, case in zip(examples.problems, examples.cases, strict=True)
         ]
 

@@ -23,9 +23,10 @@ from meec.models.examples import Examples
 from meec.problem.loads import Convection
 from meec.problem.problem import Problem
 from meec.problem.regions import PerCell, Region
-from meec.solve.conditions import Conditions, require_anchors
 from meec.spaces.cells.blocks import outer_faces
 from meec.spaces.cells.mesh import within
+from meec.spaces.conditions import require_anchors
+from meec.spaces.space import Conditions
 
 REGIONS = 8  # of a file's, the most that are tried
 STEPS = 20

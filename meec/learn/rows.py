@@ -12,16 +12,11 @@ from meec.laws.scales import Scales
 from meec.learn.patches import centres, patches
 from meec.linalg.solver import rigid_motions
 from meec.models.record import Record
-from meec.solve.conditions import Conditions
-from meec.solve.on_points import true_measure
-from meec.spaces.cells.space import CellSpace
+from meec.spaces.space import Conditions
 
 MOST = (
     6000  # rows for a component. Denser data are averaged in patches: fewer rows are quicker, and blur more.
 )
-# A reaction that is off by this share weighs as one standard deviation. Less lets the discretisation's own error in
-# it bend the law, and more wastes the load cell.
-REACTION = {"cells": 0.005, "points": 0.02}
 ADRIFT = 3.0  # amplitudes of the field, by which the supports of a specimen that is adrift are free to move
 CLEAN = 0.002  # the misfit that stands for a standard deviation where there is no noise
 
@@ -62,7 +57,7 @@ class Rows:
         weights = scales.amplitude / levels[components]
         firmness = CLEAN if record.levels is None else record.redundancy**0.5
         size = np.abs(record.totals).max(initial=0) or np.inf
-        weight = firmness / (reaction_error(case) * size)
+        weight = firmness / (case.space.accuracy.reactions * size)
         modes = _modes(record, case) / scales.amplitude
         centre = record.slack.centre if record.slack else np.zeros(0)
         if record.adrift:
@@ -88,20 +83,13 @@ class Rows:
         return len(self.target), len(self.totals), len(self.centre)
 
 
-def reaction_error(case: Conditions) -> float:
-    return REACTION["cells" if isinstance(case.space, CellSpace) else "points"]
-
-
 def summing(record: Record, case: Conditions) -> np.ndarray:
     """(Q, n F) from the balance at the nodes to the measured reactions."""
     space, sums = case.space, np.zeros((len(record.totals), *case.held.shape))
     for own, mask in zip(sums, record.masks, strict=True):
         merged = np.zeros(mask.shape)
         np.maximum.at(merged, space.originals.numpy(), mask)
-        if isinstance(space, CellSpace):
-            own[:] = space.raising.matrix @ merged
-        else:
-            own[:] = merged * float(true_measure(record.problem, space))
+        own[:] = space.summing(record.problem, merged)
     return (sums * case.fixed).reshape(len(sums), case.held.size)
 
 

@@ -29,7 +29,6 @@ from meec.learn.steps import step_of, with_step
 from meec.models.meec_tensor import softness, tensor_state
 from meec.models.trust import COARSE
 from meec.models.weights import as_tensors
-from meec.spaces.cells.space import CellSpace
 
 ROUNDS, TRIED = 12, 4
 EXPLAINED = 1.0  # discretisation errors that a change must explain, over the root of the examples' number
@@ -59,7 +58,7 @@ class Search:
         self.admissible = admissible and objective.examples.signature.rank > 0
         self.objective, self.solves = objective, SOLVES if solves is None else solves
         self.catalogue = Catalogue(objective.examples.signature, objective.examples.scales)
-        self.on_cells = all(isinstance(case.space, CellSpace) for case in objective.examples.cases)
+        self.on_cells = all(case.space.accuracy.sharp for case in objective.examples.cases)
         examples = objective.examples
         raised = any(case.space.raised for case in examples.cases)
         self.faceted = FACETED * (raised and not examples.noisy and not examples.finite)

@@ -15,7 +15,7 @@ from meec.learn.screening import screened
 from meec.learn.strain import affordable, strained
 from meec.models.examples import Examples
 from meec.models.meec_tensor import MeecTensor
-from meec.solve.conditions import require_anchors
+from meec.spaces.conditions import require_anchors
 
 NEEDED = 0.2  # the most of an admissible law's misfit that one which is not may leave
 

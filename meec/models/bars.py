@@ -14,7 +14,7 @@ from torch import Tensor
 
 from meec.linalg.solver import solver_for
 from meec.models.examples import Examples
-from meec.solve.edgewise import EdgeState
+from meec.spaces.complex.edgewise import EdgeState
 
 SOFTEST = 1e-4  # across an edge, over along it. With none, a flat patch of points would fold freely.
 

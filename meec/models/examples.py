@@ -25,11 +25,11 @@ from meec.models.model import Model
 from meec.models.record import Record
 from meec.models.units import field_scales, scales_of
 from meec.problem.problem import Problem
-from meec.solve.binding import bind, discretised, law_signature, unfollowed
-from meec.solve.conditions import Conditions
-from meec.solve.points import PointSpace
+from meec.solve.binding import bind, law_signature, unfollowed
+from meec.spaces.choice import discretised
 from meec.spaces.complex.complex import Complex
 from meec.spaces.complex.schur import published_method
+from meec.spaces.space import Conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ class Examples:
         elif scales.conductance is None and any(record.totals.any() for record in records):
             scales = replace(scales, conductance=1.0)  # until a first solve shows what the reactions ask for
         targets = [(field - scales.offset) / scales.amplitude for field in fields]
-        method = next((case.space.method for case in cases if case.space.method != "cells"), method)
+        method = next((case.complex.method for case in cases if case.complex), method)
         return cls(
             problems,
             [case.scaled(scales) for case in cases],
@@ -154,7 +154,7 @@ class Examples:
     @property
     def complexes(self) -> list[Any]:
         """None for an example on cells."""
-        return [case.complex if isinstance(case.space, PointSpace) else None for case in self.cases]
+        return [case.complex for case in self.cases]
 
     def posed(self, problems: Sequence[Problem], units: Scales | None = None) -> Examples:
         """The same solutions, for other problems on the same parts."""
@@ -212,7 +212,10 @@ class Examples:
     def bound(self, problems: Sequence[Problem]) -> list[Conditions]:
         """Other problems on the same parts, in the user's units. They need not hold them in place."""
         pairs = zip(problems, self.complexes, strict=True)
-        return [discretised(problem, complex, self.method, False, self.raising) for problem, complex in pairs]
+        return [
+            discretised([problem], complex, self.method, raising=self.raising).conditions(problem)
+            for problem, complex in pairs
+        ]
 
 
 def _on_part(name: str, record: Record, case: Conditions) -> Record:

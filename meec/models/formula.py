@@ -12,10 +12,9 @@ from torch import Tensor
 from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
 from meec.models.local import LocalModel
-from meec.solve.conditions import Conditions
-from meec.solve.state import State
-from meec.spaces.cells.mesh import Unusable
+from meec.spaces.accuracy import Unusable
 from meec.spaces.complex.build import checked_method
+from meec.spaces.space import Conditions, State
 
 Law = Callable[[Tensor, Tensor, Mapping[str, Tensor]], tuple[Tensor | float, Tensor | None]]
 

@@ -28,12 +28,11 @@ from meec.models.bars import along, balanced
 from meec.models.examples import Examples
 from meec.models.model import TOLERANCE, Model
 from meec.problem.problem import Problem
-from meec.solve.conditions import Conditions
-from meec.solve.edgewise import EdgeState
 from meec.solve.newton import Root, newton
 from meec.solve.relaxation import relax
-from meec.solve.state import State
 from meec.spaces.complex.complex import Complex
+from meec.spaces.complex.edgewise import EdgeState
+from meec.spaces.space import Conditions, State
 
 BACKGROUND = 1.0  # eps, in units of the conductance that best explains the training data
 TRAINING_TOLERANCE, TRAINING_ITERATIONS = 1e-6, 15

@@ -24,23 +24,20 @@ from meec.linalg.threads import meanwhile, serial_blas, serial_torch
 from meec.memory import plain_memory_errors
 from meec.models import file, theory
 from meec.models.measurement import Fitted
-from meec.models.solution import Solution, at_points, results
+from meec.models.solution import Solution, results
 from meec.models.trust import extrapolation, require_thickness, resolution, share
 from meec.problem.problem import Problem
 from meec.progress import stage, working
-from meec.solve.binding import bind, law_signature, sectioned, unfollowed
-from meec.solve.conditions import Conditions
-from meec.solve.error import Estimate, discretisation_error
+from meec.solve.binding import law_signature, require_steady, sectioned, unfollowed
+from meec.solve.error import discretisation_error
 from meec.solve.kept import Kept
 from meec.solve.newton import Root, newton
-from meec.solve.on_cells import on_cells
 from meec.solve.picard import harmonic_parts
-from meec.solve.points import PointSpace
-from meec.solve.state import State
 from meec.solve.twin import against_cells
-from meec.spaces.cells.recovery import extremes
-from meec.spaces.cells.space import CellSpace
+from meec.spaces.accuracy import Estimate
+from meec.spaces.choice import discretised
 from meec.spaces.complex.complex import Complex
+from meec.spaces.space import Conditions, Space, State
 
 TOLERANCE = 1e-11
 CALM = (
@@ -160,8 +157,16 @@ class Model:
         if not isinstance(problem, Problem):
             raise ValueError(f"problem must be a meec.Problem, not a {type(problem).__name__}.")
         problem, solid = self._placed(problem)
+        require_steady(problem)
+        make = partial(
+            discretised,
+            complex=complex,
+            method=self.method,
+            edgewise=self.edgewise,
+            checked=not self.edgewise,
+        )
         return self.scaled(
-            bind(problem, complex, self.method, edgewise=self.edgewise, solid=solid, kept=self.kept)
+            sectioned(problem, self.kept.space([problem], complex, make).conditions(problem), solid)
         )
 
     def scaled(self, conditions: Conditions) -> Conditions:
@@ -226,12 +231,12 @@ class Model:
         for name, values in conditions.params.items():
             if (label := parameter_label(name, values.ndim - 1)) in watched:
                 own = size(values)
-                found[label] = extremes(space, own) if isinstance(space, CellSpace) else own[space.originals]
+                found[label] = space.extremes(own)
         if GRADIENT in watched:
             slopes = space.gradients(field)
             if field.shape[1] > 1 and not self.edgewise and self.is_solid(conditions):
                 slopes = green(slopes, float(conditions.rotating))
-            found[GRADIENT] = size(at_points(space, slopes))
+            found[GRADIENT] = size(space.at_points(slopes))
         return {name: values.numpy() for name, values in found.items()}
 
     @plain_memory_errors()
@@ -260,7 +265,7 @@ class Model:
         with torch.inference_mode(False), torch.set_grad_enabled(tracking):
             conditions = self.bind(problem, complex)
             space, checked = conditions.space, complex is None and not self.edgewise
-            with meanwhile(lambda: isinstance(space, PointSpace) and space.simplices, checked):
+            with meanwhile(space.prepare_twin, checked):
                 conditions, root = theory.solved(self, conditions, turning, strain)
             require_thickness(root.state)
             self.require_known(root.state)
@@ -280,7 +285,7 @@ class Model:
             *fitted,
             *self.faults(root.state),
             *beyond,
-            *map(AccuracyWarning, root.state.conditions.doubts),
+            *map(AccuracyWarning, space.doubts),
         ]
         error, errors, coarse = resolution(
             root, self._estimate(problem, root, hurried=complex is not None), self.scales
@@ -304,16 +309,16 @@ class Model:
     def _estimate(self, problem: Problem, root: Root, hurried: bool) -> Estimate:
         """A field on points is checked against cells. If `hurried`, only where its own edges cast doubt on it."""
         conditions, estimate = root.state.conditions, discretisation_error(root)
-        calm = hurried and not conditions.doubts and share(root, estimate, self.scales) < CALM
-        if calm or self.edgewise or isinstance(conditions.space, CellSpace):
+        calm = hurried and not conditions.space.doubts and share(root, estimate, self.scales) < CALM
+        if calm or self.edgewise or conditions.space.accuracy.sharp:
             return estimate
 
-        def bound(twin: Problem, raising: bool) -> Conditions:
-            twin, solid = self._placed(twin)
-            posed = self.scaled(sectioned(twin, on_cells(twin, raising), solid))
+        def bound(twin: Space) -> Conditions:
+            placed, solid = self._placed(problem)
+            posed = self.scaled(sectioned(placed, twin.conditions(placed), solid))
             return posed.rotated(self.scales.amplitude) if conditions.rotating else posed
 
-        field = against_cells(problem, root, bound, self.twin_state)
+        field = against_cells(self._placed(problem)[0], root, bound, self.twin_state)
         return estimate if field is None else estimate._replace(field=field)
 
     def _tracked(self, conditions: Conditions, root: Root) -> Tensor:

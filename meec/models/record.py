@@ -15,8 +15,7 @@ from meec.arrays import checked_mask, numbers, require_finite, to_numpy
 from meec.linalg.solver import rigid_motions
 from meec.models.measurement import Measurement
 from meec.problem.problem import Problem
-from meec.solve.conditions import Space
-from meec.solve.probes import probes
+from meec.spaces.space import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +100,7 @@ class Record:
             self.located[key] = (
                 sp.eye_array(count, format="csr")[space.originals.numpy()]
                 if self.nodal
-                else probes(space, self.points)
+                else space.probes(self.points)
             )
         return self.located[key]
 

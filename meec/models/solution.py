@@ -11,13 +11,8 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from meec.laws.scales import Scales
-from meec.linalg.triplets import Triplets
 from meec.problem.problem import Problem
-from meec.solve.conditions import Space
-from meec.solve.on_points import true_measure
-from meec.solve.state import State
-from meec.spaces.cells.recovery import at_cells, at_nodes
-from meec.spaces.cells.space import CellSpace
+from meec.spaces.space import State
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +57,6 @@ def von_mises(stress: Tensor, across: Tensor | None) -> Tensor:
     return 1.5**0.5 * deviator.flatten(1).norm(dim=1)
 
 
-def at_points(space: Space, sited: Tensor) -> Tensor:
-    """(N, ...) from the sites."""
-    return at_nodes(space, sited) if isinstance(space, CellSpace) else sited[space.originals]
-
-
 def results(problem: Problem, state: State, scales: Scales) -> dict[str, Tensor]:
     """The tensors of a Solution."""
     space, shape = state.conditions.space, tuple(problem.values.shape)
@@ -76,15 +66,11 @@ def results(problem: Problem, state: State, scales: Scales) -> dict[str, Tensor]
             torch.from_numpy(problem.held).reshape(shape), torch.as_tensor(problem.values), values
         )
     reactions = scales.load * state.balance * torch.from_numpy(state.conditions.held)
-    if isinstance(space, CellSpace):
-        reactions = Triplets.of(space.raising.matrix.T) @ reactions
-    elif problem.loads or problem.supports:
-        reactions = reactions * true_measure(problem, space)
-    found = {"values": values, "reactions": reactions.reshape(shape)}
+    found = {"values": values, "reactions": space.reactions(problem, reactions).reshape(shape)}
     flux, across = state.reported()
     for name, sited in (("flux", flux.squeeze(1)), ("across", across)):
         if sited is not None:
-            found[name] = at_points(space, scales.load * sited)
-            if isinstance(space, CellSpace):
-                found[f"cell_{name}"] = at_cells(space, scales.load * sited, sum(map(len, problem.cells)))
+            found[name] = space.at_points(scales.load * sited)
+            if (means := space.at_cells(problem, scales.load * sited)) is not None:
+                found[f"cell_{name}"] = means
     return found

@@ -10,11 +10,10 @@ from torch import Tensor
 
 from meec.errors import SolveError
 from meec.laws.scales import Scales
-from meec.solve.conditions import Conditions
 from meec.solve.newton import Root
 from meec.solve.rotations import MATTERS, Influence, difference, influence
-from meec.solve.state import State
 from meec.solve.stepping import stepped
+from meec.spaces.space import Conditions, State
 
 STRAINS = ("small", "finite")
 # The displacement's gradient from which the two theories usually differ by MATTERS. It stands in for the check on

@@ -10,19 +10,13 @@ import torch
 from meec.errors import AccuracyWarning, ExtrapolationWarning
 from meec.laws.ranges import Ranges
 from meec.laws.scales import Scales
-from meec.models.solution import at_points
-from meec.solve.error import Estimate
 from meec.solve.newton import Root
 from meec.solve.rotations import MATTERS
-from meec.solve.state import State
-from meec.spaces.cells.space import CellSpace
+from meec.spaces.accuracy import Estimate
+from meec.spaces.space import State
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
 COARSE = 0.03  # an estimated error that is warned of
-FEW = (
-    12,
-    40,
-)  # cells, or points. On fewer, the next order is itself far from the truth, and the estimate falls short.
 NEAR = 0.15  # of a part's length
 
 
@@ -59,7 +53,7 @@ def require_thickness(state: State) -> None:
     if not conditions.following or response is None or response.thickening is None:
         return
     space, thinning = conditions.space, response.stretched.deformation.detach()[:, 2, 2] - 1
-    nodal = space.lift(at_points(space, thinning)[:, None])
+    nodal = space.lift(space.at_points(thinning)[:, None])
     forces = [pressure.thrust.detach().norm(dim=1) for pressure in conditions.following]
     changes = [(pressure.reading @ nodal).detach()[::3, 0].abs() for pressure in conditions.following]
     if (change := float(torch.cat(forces) @ torch.cat(changes) / torch.cat(forces).sum())) > MATTERS:
@@ -90,11 +84,9 @@ def resolution(
     """The estimated error as a share, its (N,) size in the field's unit, and the warning that it calls for."""
     space, error = root.state.conditions.space, share(root, estimate, scales)
     errors = scales.amplitude * np.linalg.norm(estimate.field[space.originals.numpy()], axis=1)
-    blocks = space.mesh.blocks if isinstance(space, CellSpace) else ()
-    few = sum(len(block.nodes) for block in blocks) < FEW[0] if blocks else len(space.points) < FEW[1]
+    what, cure, _, _, few, _ = space.accuracy
     if error <= COARSE / (3 if few else 1):
         return error, errors, []
-    what, cure = ("mesh", "smaller cells") if space.method == "cells" else ("cloud", "more points")
     message = (
         f"The {what} is too coarse for this field: the estimated error is {error:.1%}"
         f"{', and on so few the true one may be several times that' * few}. Use {cure} "

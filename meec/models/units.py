@@ -9,8 +9,8 @@ import numpy as np
 import torch
 
 from meec.laws.scales import ParamScale, Scales
-from meec.solve.conditions import Conditions
 from meec.solve.picard import harmonic_parts
+from meec.spaces.space import Conditions
 
 
 def scales_of(cases: Sequence[Conditions], solutions: Sequence[np.ndarray]) -> Scales:

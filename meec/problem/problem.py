@@ -21,11 +21,11 @@ from meec.arrays import (
 )
 from meec.laws.signature import Signature
 from meec.limits import GEOMETRIES
+from meec.problem.cells import checked_cells, strung
 from meec.problem.fields import LONE, Field, Key, named, split
 from meec.problem.loads import Load
 from meec.problem.regions import PerCell, Region, checked_data
 from meec.problem.schedules import checked_times
-from meec.spaces.cells.blocks import checked_cells, strung
 
 ON_AXIS = 1e-6  # of the largest radius: files round their coordinates
 

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from meec.arrays import Array, checked_mask, numbers, per_point, require_finite
-from meec.spaces.cells.blocks import Cells
+from meec.problem.cells import Cells
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.transform import Rotation
 
-from meec.solve.conditions import Conditions
-from meec.solve.points import PointSpace
+from meec.spaces.space import Conditions
 
 RIGID = 0.1  # of a support's motion about its centre, the most that its best turn may leave
 
@@ -56,7 +55,6 @@ class Arcs:
 
 
 def _patches(conditions: Conditions, nodes: np.ndarray) -> Iterator[np.ndarray]:
-    space = conditions.space
-    pattern = space.complex.graph.pattern if isinstance(space, PointSpace) else space.pattern
+    pattern = conditions.space.pattern
     count, labels = connected_components(pattern.matrix(np.ones(len(pattern.columns), bool))[nodes][:, nodes])
     return (nodes[labels == label] for label in range(count))

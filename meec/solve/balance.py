@@ -1,37 +1,5 @@
-"""A local law on either discretisation."""
+"""Names that meec.models still imports from here."""
 
-from __future__ import annotations
+from meec.spaces.balance import balance
 
-from torch import Tensor
-
-from meec.laws.affine import tabulated
-from meec.laws.response import LocalLaw
-from meec.laws.rotating import rotating
-from meec.laws.section import in_plane
-from meec.solve.cellwise import CellState
-from meec.solve.conditions import Conditions
-from meec.solve.nodal import NodalState
-from meec.solve.state import State
-from meec.spaces.cells.space import CellSpace
-
-
-def balance(
-    conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False, uniform: bool = False
-) -> State:
-    """A `uniform` law is linear in the gradient, and reads nothing else."""
-    radii = conditions.space.radii
-    uniform = uniform and conditions.section != "axisymmetric"
-    unit = conditions.finite if conditions.rotating else None
-    if unit and conditions.section == "axisymmetric":  # the hoop has a Green strain too
-        law, unit = rotating(law, unit, conditions.reached), None
-    if conditions.section is not None:
-        law = in_plane(
-            law, conditions.section, radii[:1] if uniform else radii, None if unit else conditions.finite
-        )
-    if uniform:
-        law = tabulated(law, field.shape[1], conditions.space.points.shape[1])
-    if unit:
-        law = rotating(law, unit, conditions.reached)
-    return (CellState if isinstance(conditions.space, CellSpace) else NodalState)(
-        conditions, law, field, tracked
-    )
+__all__ = ["balance"]

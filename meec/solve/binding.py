@@ -1,35 +1,19 @@
-"""From a problem to its conditions: the choice of discretisation, and what holds on either."""
+"""From a problem to its conditions: what holds on any discretisation."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
 
 from meec.arrays import to_numpy
 from meec.laws.section import padded
 from meec.laws.signature import Signature
-from meec.linalg.threads import meanwhile
 from meec.problem.acting import require_acting
 from meec.problem.loads import Pressure
 from meec.problem.problem import ON_AXIS, Problem
-from meec.solve.conditions import Conditions, require_anchors
-from meec.solve.kept import Ground, Kept
-from meec.solve.on_cells import Meshed
-from meec.solve.on_points import on_points, require_match
-from meec.solve.points import PointSpace
-from meec.spaces.cells.delaunay import delaunay
-from meec.spaces.cells.mesh import Tangled, Unusable
-from meec.spaces.complex.build import METHODS, build_complex
+from meec.spaces.choice import discretised
 from meec.spaces.complex.complex import Complex
-
-CHOICES = ("cells", "points", *METHODS)
-
-
-def checked_choice(method: str | None) -> str | None:
-    if method not in (None, *CHOICES):
-        raise ValueError(f"method must be one of {', '.join(map(repr, CHOICES))}, not {method!r}.")
-    return method
+from meec.spaces.conditions import require_anchors
+from meec.spaces.space import Conditions
 
 
 def bind(
@@ -40,11 +24,11 @@ def bind(
     edgewise: bool = False,
     solid: bool = False,
     raising: bool = True,
-    kept: Kept | None = None,
 ) -> Conditions:
-    """`method` names the law's own complex. An `edgewise` law cannot use cells, and a `solid` one is 3D."""
+    """Of a steady problem of one field. An `edgewise` law cannot use cells, and a `solid` one is 3D."""
     require_steady(problem)
-    return sectioned(problem, discretised(problem, complex, method, edgewise, raising, kept), solid)
+    space = discretised([problem], complex, method, edgewise=edgewise, raising=raising)
+    return sectioned(problem, space.conditions(problem), solid)
 
 
 def require_steady(problem: Problem) -> None:
@@ -88,67 +72,3 @@ def law_signature(problem: Problem, solid: bool) -> Signature:
     """What a law must be to solve a problem. A `solid` one is 3D wherever the geometry is stated."""
     stated = solid and problem.geometry and problem.dimension == 2
     return replace(problem.signature, dimension=3) if stated else problem.signature
-
-
-def discretised(
-    problem: Problem,
-    complex: Complex | None,
-    method: str,
-    edgewise: bool,
-    raising: bool,
-    kept: Kept | None = None,
-) -> Conditions:
-    def made(problem: Problem) -> Ground:
-        # A prediction on bare points is checked against their Delaunay cells, which need not wait for the complex.
-        checked = kept is not None and complex is None and not edgewise and problem.cells is None
-        hull = cache(partial(delaunay, to_numpy(problem.points)))
-        with meanwhile(hull, checked):
-            ground, doubts = grounded([problem], complex, method, edgewise, raising)
-        if isinstance(ground, Meshed):
-            return ground, doubts
-        return PointSpace(ground, problem.depth, hull if checked else None), doubts
-
-    ground, doubts = made(problem) if kept is None else kept.ground(problem, complex, made)
-    if isinstance(ground, Meshed):
-        conditions = ground.conditions(problem)
-    else:
-        conditions = on_points(problem, ground.complex, ground)
-    return replace(conditions, doubts=doubts)
-
-
-def grounded(
-    problems: Sequence[Problem], complex: Complex | None, method: str, edgewise: bool, raising: bool
-) -> tuple[Meshed | Complex, tuple[str, ...]]:
-    """What the fields of one part are solved on, and the doubts about that."""
-    problem, solid = problems[0], any(each.rank for each in problems)
-    choice, doubts = checked_choice(problem.method), []
-    if problem.dimension == 1:  # on a line the complex and the cells are the same thing
-        if edgewise or complex is not None:
-            raise ValueError(
-                "A 1D part has no complex, and meec-net needs one. Use meec-tensor, without a complex."
-            )
-        choice = "cells"
-    if choice == "cells" and (problem.cells is None or edgewise):
-        reason = "meec-net is a law on edges" if edgewise else "the part has no cells"
-        raise ValueError(f"The method 'cells' cannot be used: {reason}. Leave the method out.")
-    if complex is None and problem.cells is not None and not edgewise and choice in (None, "cells"):
-        try:
-            meshed = Meshed.of(problems, raising)
-            return meshed, meshed.doubts
-        except Unusable as reason:
-            if problem.dimension == 1:
-                raise ValueError(f"cells cannot be used, since {reason}. Leave them out.") from None
-            if isinstance(reason, Tangled):
-                raise ValueError(
-                    f"The mesh cannot be used, since {reason}. Mend it; or, if its points do fill the part, solve on "
-                    'them alone with --method points (method="points").'
-                ) from None
-            doubts.append(
-                f"The part is solved on its points and not on its cells, since {reason}. That is less exact on thin "
-                "or stretched parts, and blurs interfaces."
-            )
-    if complex is None:
-        own = str(choice) if choice in METHODS else method
-        complex = build_complex(problem.points, problem.boundary, problem.volume, own, cells=problem.cells)
-    require_match(problem, complex)
-    return complex, (*doubts, *complex.doubts, *(complex.bending_doubts if solid else ()))

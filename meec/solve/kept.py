@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from threading import Lock
 from typing import Any
@@ -15,13 +15,8 @@ import torch
 from meec.arrays import to_numpy
 from meec.linalg.solver import Solver
 from meec.problem.problem import Problem
-from meec.solve.conditions import Conditions
-from meec.solve.on_cells import Meshed
-from meec.solve.points import PointSpace
-from meec.solve.state import State
 from meec.spaces.complex.complex import Complex
-
-Ground = tuple[Meshed | PointSpace, tuple[str, ...]]  # with the doubts about it
+from meec.spaces.space import Conditions, Space, State
 
 
 def fingerprint(problem: Problem, *more: Any) -> bytes:
@@ -38,7 +33,7 @@ def fingerprint(problem: Problem, *more: Any) -> bytes:
 @dataclass(eq=False)
 class Kept:
     key: bytes = b""
-    made: Ground | None = None
+    made: Space | None = None
     latest: tuple[State, Solver] | None = None
     cases: WeakSet[Any] = field(default_factory=WeakSet)  # of a training, which may hold factors too
     lock: Any = field(default_factory=Lock)
@@ -47,17 +42,21 @@ class Kept:
         """A copy of a model starts afresh."""
         return Kept, ()
 
-    def ground(self, problem: Problem, complex: Complex | None, make: Callable[[Problem], Ground]) -> Ground:
-        if problem.requires_grad or (isinstance(complex, Complex) and complex.points.requires_grad):
-            return make(problem)
-        key = fingerprint(problem, id(complex))  # a kept ground holds its complex, so the id stays its own
+    def space(
+        self, problems: Sequence[Problem], complex: Complex | None, make: Callable[[Sequence[Problem]], Space]
+    ) -> Space:
+        """For the steady problems of a part's fields."""
+        moving = isinstance(complex, Complex) and complex.points.requires_grad
+        if moving or any(problem.requires_grad for problem in problems):
+            return make(problems)
+        # A kept space holds its complex, so the id stays its own.
+        key = b"".join(fingerprint(problem, id(complex)) for problem in problems)
         with self.lock:
             if key == self.key and self.made is not None:
                 return self.made
             self.made = self.latest = None  # makes room
-        made = make(
-            replace(problem, points=to_numpy(problem.points).copy(), boundary=problem.boundary.copy())
-        )
+        points, boundary = to_numpy(problems[0].points).copy(), problems[0].boundary.copy()
+        made = make([replace(problem, points=points, boundary=boundary) for problem in problems])
         with self.lock:
             self.key, self.made = key, made
         return made

@@ -11,7 +11,7 @@ from meec.errors import SolveError
 from meec.linalg.solver import Solver, solver_for
 from meec.progress import stage
 from meec.solve.picard import picard
-from meec.solve.state import Evaluate, State
+from meec.spaces.space import Evaluate, State
 
 MAX_ITERATIONS, MAX_FALLBACKS = 60, 3
 HALVINGS = 8

@@ -7,8 +7,7 @@ import torch
 
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.solver import solver_for
-from meec.solve.conditions import Conditions
-from meec.solve.state import Evaluate, State
+from meec.spaces.space import Conditions, Evaluate, State
 
 STEPS, DAMPING = 8, 0.6
 

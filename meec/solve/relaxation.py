@@ -12,7 +12,7 @@ import torch
 from meec.errors import SolveError
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.solver import solver_for
-from meec.solve.state import Evaluate
+from meec.spaces.space import Evaluate
 
 TRIALS, TOLERANCE = 150, 1e-5  # single precision reaches this
 FIRST_DAMPING = 0.3  # one over the time step, in units of the background diffusion

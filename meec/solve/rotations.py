@@ -17,9 +17,7 @@ from torch import Tensor
 
 from meec.linalg.solver import Solver, rough
 from meec.linalg.stability import least_ratio
-from meec.solve.conditions import Conditions
-from meec.solve.state import State
-from meec.spaces.cells.space import CellSpace
+from meec.spaces.space import Conditions, State
 
 MATTERS = 0.02  # a change of the field, the stresses or the reactions
 NUDGE = 1e-3  # of the terms of higher order. More lets in those of third order, and less round-off.
@@ -125,11 +123,7 @@ def _geometric(turning: Conditions, stress: np.ndarray, move: np.ndarray) -> np.
 def _stiffened(conditions: Conditions, stress: np.ndarray, field: Tensor) -> np.ndarray:
     """(n, d) -div(grad u stress), integrated."""
     space = conditions.space
-    flux = space.gradients(field) @ torch.from_numpy(stress)
-    if isinstance(space, CellSpace):
-        return space.integral(None, flux).numpy()
-    carried = space.areas[:, None] * space.complex.integral(flux)
-    return space.complex.graph.gather(-carried, carried).numpy()
+    return space.integral(None, space.gradients(field) @ torch.from_numpy(stress)).numpy()
 
 
 def _followed(conditions: Conditions, field: Tensor) -> np.ndarray:

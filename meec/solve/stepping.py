@@ -15,11 +15,8 @@ from meec.errors import SolveError
 from meec.linalg.solver import Solver, solver_for
 from meec.linalg.stability import is_stable
 from meec.solve.arcs import Arcs
-from meec.solve.conditions import Conditions
 from meec.solve.newton import Root, newton
-from meec.solve.state import State
-from meec.spaces.cells.inversion import inverted
-from meec.spaces.cells.space import CellSpace
+from meec.spaces.space import Conditions, State
 
 TOLERANCE = 1e-10
 STRIDE = 0.6  # the most that a step changes the gradient by, at all but a few sites. More fails more often.
@@ -127,5 +124,5 @@ def _leap(step: Tensor, before: Tensor, after: Tensor, length: float) -> str:
 
 def _inversion(conditions: Conditions, field: Tensor) -> str:
     space, unit = conditions.space, conditions.finite or 0.0
-    where = inverted(space, unit * field.detach()) if isinstance(space, CellSpace) else None
+    where = space.inverted(unit * field.detach())
     return "" if where is None else f"a cell near {place(where)} would turn inside out"

@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 
 import meec
-from meec.solve.error import Estimate
+from meec.spaces.accuracy import Estimate
 from tests.bench.speed import PLATE, fresh
 from tests.bench.timing import timed
 from tests.meec.cells.meshes import at, hooke, mesh

@@ -8,7 +8,6 @@ import pytest
 from scipy.spatial import cKDTree
 
 import meec
-from meec.solve.probes import probes
 from tests.meec.measured import fit, hooke_problem, strip
 
 NOISE = 1e-5  # half a percent of the displacement's range
@@ -38,7 +37,7 @@ def assert_steel(model):
 def test_a_quadratic_is_read_exactly_between_the_nodes(cells):
     space, at = meec.Harmonic().bind(tension(cells)[0]).space, 0.3 + 0.4 * camera(50)
     nodal, wanted = (x[:, 0] * (x[:, 0] - 2 * x[:, 1]) for x in (space.points, at))
-    np.testing.assert_allclose(probes(space, at) @ nodal, wanted, atol=2e-5)  # a linear reading errs 1e-3
+    np.testing.assert_allclose(space.probes(at) @ nodal, wanted, atol=2e-5)  # a linear reading errs 1e-3
 
 
 @pytest.mark.parametrize("cells", [True, False])

@@ -2,9 +2,9 @@ import pytest
 import torch
 
 import meec
-from meec.solve.edgewise import EdgeState
 from meec.solve.newton import newton
 from meec.solve.relaxation import relax
+from meec.spaces.complex.edgewise import EdgeState
 from tests.meec.clouds import jittered
 
 

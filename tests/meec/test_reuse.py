@@ -77,7 +77,7 @@ def test_threads_and_a_tabulated_law_give_the_plain_answer(steel, monkeypatch, k
     problem = cantilever(kind)
     expected = meec.Formula(hooke(steel.constants["E"][0], steel.constants["nu"][0])).solve(problem)
     monkeypatch.setattr(torch, "get_num_threads", lambda: 3)
-    for name in ("linalg.frontal.SHARED", "cells.assembly.CHUNK"):
+    for name in ("linalg.frontal.SHARED", "spaces.cells.assembly.CHUNK"):
         monkeypatch.setattr(f"meec.{name}", 1)
     monkeypatch.setattr("meec.spaces.cells.kernels.SHARED", 5000)
     found = steel.solve(problem)

@@ -48,13 +48,10 @@ def fit_system(
     data = Data.of(problems, solutions, complexes, method)
     smoothed = [listening.steadied(run) for run in data.runs]
     if any(smoothed):
-        grounds = [
-            run.setting.ground if isinstance(run.setting.ground, Complex) else None for run in data.runs
-        ]
         data = data.with_settings(
             [
-                run.setting if problem is None else Setting(problem, ground, method)
-                for run, problem, ground in zip(data.runs, smoothed, grounds, strict=True)
+                run.setting if problem is None else Setting(problem, run.setting.space.complex, method)
+                for run, problem in zip(data.runs, smoothed, strict=True)
             ]
         )
     for run in data.runs:
@@ -82,7 +79,7 @@ def fitted(
     )
 
     unscaled = tuple(name for name in data.fields if name not in data.loaded and name not in factors)
-    method = next((own for run in data.runs if (own := run.setting.space.method) != "cells"), method)
+    method = next((own.method for run in data.runs if (own := run.setting.space.complex)), method)
     scales, problems = (
         Scales(conductance=None if unscaled else 1.0, params=data.scales),
         [r.setting.problem for r in data.runs],

@@ -42,7 +42,7 @@ class Integrated:
         system, numbers = data.system(setting, plain), [Number(term) for term in terms]
         rows: dict[str, list[np.ndarray]] = {name: [] for name in data.fields}
         for time, field in zip(times, fields, strict=True):
-            nodal = (setting.lifted(torch.from_numpy(field)) / system.amplitudes).numpy()
+            nodal = (setting.space.smoothly(torch.from_numpy(field)) / system.amplitudes).numpy()
             state, stored, moved, _ = pulls(system, numbers, time, nodal)
             for name, own in setting.slices.items():
                 part, columns = state.parts[name], [k for k, term in enumerate(terms) if term.field == name]

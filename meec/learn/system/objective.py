@@ -103,7 +103,9 @@ class Objective:
             if block.run == index and block.modes is not None:
                 modes, count = block.modes, len(setting.held)
                 own = (
-                    modes[:count] if len(modes) >= count else setting.lifted(torch.from_numpy(modes)).numpy()
+                    modes[:count]
+                    if len(modes) >= count
+                    else setting.space.smoothly(torch.from_numpy(modes)).numpy()
                 )
                 found[-1][:, setting.slices[block.name].start] = own / system.sizes[block.name][0]
         return np.concatenate(found, axis=2)
@@ -149,7 +151,9 @@ class Objective:
         if near is not None and near.courses[index].fields[0].shape == start.shape:
             start = near.courses[index].fields[0]
         elif run.dense:
-            start = (setting.lifted(torch.from_numpy(run.snapshots[1][0])) / system.amplitudes).numpy()
+            start = (
+                setting.space.smoothly(torch.from_numpy(run.snapshots[1][0])) / system.amplitudes
+            ).numpy()
         field = newton(partial(system.state, 0.0), system.pinned(0.0, start), 1e-9, 20).field.numpy()
         return Course(field[None], 0 * field[None], [Knot(0.0, field, 0 * field)])
 

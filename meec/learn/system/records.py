@@ -15,8 +15,7 @@ from meec.arrays import checked_mask, numbers, place, require_finite, to_numpy
 from meec.errors import MeecWarning
 from meec.models.measurement import Measurement
 from meec.problem.problem import Problem
-from meec.solve.conditions import Space
-from meec.solve.probes import probes
+from meec.spaces.space import Space
 
 DENSE = {1: 6, 2: 16, 3: 40}  # positions, by dimension, from which a whole field is guessed
 
@@ -34,7 +33,7 @@ class Seen:
         count = len(space.points)
         if (key := (space.method, count)) not in self.located:
             self.located[key] = (
-                probes(space, self.points)
+                space.probes(self.points)
                 if self.nodes is None
                 else sp.eye_array(count, format="csr")[space.originals.numpy()[self.nodes]]
             )

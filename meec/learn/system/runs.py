@@ -73,7 +73,7 @@ def _modes(setting: Setting, held: np.ndarray) -> np.ndarray:
     space = setting.space
     laplacian = space.laplacian(1.0, 1)
     stiffness, diagonal = laplacian.to_scipy().tocsr(), laplacian.pattern.diagonal
-    volumes = setting.integral(torch.ones(len(space.radii), 1, dtype=torch.float64)).numpy()
+    volumes = setting.space.integral(torch.ones(len(space.radii), 1, dtype=torch.float64)).numpy()
     volumes = np.abs(volumes) + 0.1 * np.abs(volumes).mean()  # the corners of second-order cells have none
     laplacian.blocks[diagonal, 0] += volumes / np.ptp(space.points, axis=0).max() ** 2
     solver, count = reused_solver(laplacian.pin(held[:, None])), min(MODES, max(int((~held).sum()) // 3, 1))

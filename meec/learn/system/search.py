@@ -19,7 +19,6 @@ from meec.learn.system.linear import Linear
 from meec.learn.system.objective import TOLERANCE, Objective, Trial
 from meec.learn.system.subsets import CHANCE, Subset, Tariff
 from meec.models.trust import COARSE
-from meec.solve.points import PointSpace
 
 SOLVES = 60  # the search ends there, as on data that no law explains
 SMALL = 1000  # unknowns, under which it may take twice as many
@@ -125,7 +124,7 @@ class Search:
             trial = self.screened(seeded(self, trial))
         terms, widened = [term for term in library.common() if self.shows(term)], False
         linear: Linear | None = None
-        if any(isinstance(run.setting.space, PointSpace) for run in self.objective.data.runs):
+        if not all(run.setting.space.accuracy.sharp for run in self.objective.data.runs):
             self.error = float(np.clip(np.linalg.norm(self.objective.error(trial)), USUAL, COARSE))
         for _ in range(ROUNDS):
             if self.excess(trial) > FAR:

@@ -81,7 +81,9 @@ def _scale(data: Data, name: str, law: Law) -> float:
     (low, high), ratios = data.bounds[name], []
     for run in data.runs:
         setting = run.setting
-        volume = float(setting.integral(torch.ones(len(setting.space.radii), 1, dtype=torch.float64)).sum())
+        volume = float(
+            setting.space.integral(torch.ones(len(setting.space.radii), 1, dtype=torch.float64)).sum()
+        )
         for time in run.times[:: 1 + len(run.times) // 10]:
             case = setting.at(time)[name]
             inflow = case.inflow(torch.full_like(case.load, (low + high) / 2)).numpy() * ~case.held

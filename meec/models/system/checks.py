@@ -106,7 +106,7 @@ def resolution(
         shares.append(float(np.linalg.norm(errors[..., own])) / extent(exact.reshape(-1, exact.shape[2])))
     if (error := float(np.max(shares))) <= COARSE:
         return error, []
-    what, cure = ("mesh", "smaller cells") if space.method == "cells" else ("cloud", "more points")
+    what, cure = space.accuracy[:2]
     message = (
         f"The {what} is too coarse for this field: the estimated error is {error:.1%}. Use {cure} "
         f"{_whereabouts(space.points, causes)}" + ", or a tighter tolerance" * (course.count > 0) + "."

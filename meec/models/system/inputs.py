@@ -13,10 +13,7 @@ from meec.arrays import numbers
 from meec.laws.ranges import FIELD, GRADIENT, parameter_label
 from meec.laws.system.factors import Variable
 from meec.laws.system.terms import FORMS, Law, Term
-from meec.models.solution import at_points
 from meec.solve.system.coupled import System
-from meec.spaces.cells.recovery import extremes
-from meec.spaces.cells.space import CellSpace
 
 GRADED = {
     "diffusion",
@@ -71,12 +68,12 @@ def inputs(
             if variable.kind == "parameter":
                 sited = next(iter(setting.at(time).values())).params[variable.of]
                 rank, sited = setting.problem.signature.params[variable.of], _size(sited)
-                own = extremes(space, sited) if isinstance(space, CellSpace) else sited[space.originals]
+                own = space.extremes(sited)
             else:
                 nodal = (field * system.amplitudes)[:, setting.slices[variable.of]]
                 plain = variable.kind == "field"
                 own = _size(
-                    nodal.squeeze(1)[space.originals] if plain else at_points(space, space.gradients(nodal))
+                    nodal.squeeze(1)[space.originals] if plain else space.at_points(space.gradients(nodal))
                 )
             bounds.append(own.reshape(len(own), -1).numpy())
             if variable.kind == "parameter" and not any(each.changing for each in setting.fields.values()):

@@ -15,10 +15,7 @@ from meec.laws.system.numbers import Number, numbers_of
 from meec.laws.system.terms import Law
 from meec.linalg.implicit import implicit
 from meec.models.solution import Solution, results, von_mises
-from meec.solve.conditions import require_anchors
 from meec.solve.newton import linearise
-from meec.solve.on_points import true_measure
-from meec.solve.points import PointSpace
 from meec.solve.system import adjoint
 from meec.solve.system.coupled import System
 from meec.solve.system.course import Course, Knot, Progress, marched
@@ -26,6 +23,7 @@ from meec.solve.system.defects import Defects
 from meec.solve.system.linearised import Change, responses
 from meec.solve.system.march import balanced
 from meec.solve.system.pulls import pulls
+from meec.spaces.conditions import require_anchors
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +113,7 @@ def reported(system: System, fields: Tensor, rates: Tensor) -> dict[str, dict[st
             found = results(problem, part, Scales())
             found["values"] = part.field[space.originals].reshape(problem.values.shape)
             if system.contents[name]:
-                measure = true_measure(problem, space) if isinstance(space, PointSpace) else 1.0
+                measure = space.measure(problem)
                 found["total"] = (measure * totals[own]).squeeze(0)
             for key, array in found.items():
                 rows.setdefault(key, {}).setdefault(name, []).append(

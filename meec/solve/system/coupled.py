@@ -12,12 +12,9 @@ from torch import Tensor
 from meec.laws.derivatives import derivatives
 from meec.laws.system.sites import Sites, Weights, field_law, read_by
 from meec.linalg.pattern import BlockMatrix, Pattern
-from meec.solve.balance import balance
-from meec.solve.conditions import Conditions
-from meec.solve.points import PointSpace
-from meec.solve.state import State
 from meec.solve.system.setting import Setting
-from meec.spaces.cells.assembly import mass
+from meec.spaces.balance import balance
+from meec.spaces.space import Conditions, State
 
 
 class System:
@@ -51,7 +48,7 @@ class System:
 
     @property
     def near(self) -> Pattern:
-        return self.space.complex.graph.pattern if isinstance(self.space, PointSpace) else self.space.pattern
+        return self.space.pattern
 
     def sites(self, name: str, time: float, field: Tensor) -> Sites:
         """For a content, which reads no gradient."""
@@ -64,7 +61,7 @@ class System:
         for name, own in self.setting.slices.items():
             content = self.sites(name, time, field).total(weights or self.contents[name], "content")
             columns.append(
-                torch.zeros_like(field[:, own]) if content is None else self.setting.integral(content)
+                torch.zeros_like(field[:, own]) if content is None else self.space.integral(content)
             )
         return torch.cat(columns, dim=1) / self.units
 
@@ -109,10 +106,7 @@ class System:
         for name, own in self.setting.slices.items():
             if self.contents[name]:
                 capacity = self.capacity(name, time, torch.from_numpy(field))
-                if isinstance(space, PointSpace):
-                    found[self.near.diagonal, own] = (space.lumps.detach() * capacity).numpy()[:, None]
-                else:
-                    found[:, own] = mass(space.pattern, space.bases, space.split(capacity))[:, None]
+                found[:, own] = space.mass(capacity)[:, None]
         return found * (self.amplitudes / self.units).numpy()
 
     def stepped(self, jacobian: BlockMatrix, masses: np.ndarray, length: float | np.ndarray) -> BlockMatrix:

@@ -102,7 +102,7 @@ def _conserve(system: System, course: Course) -> None:
             continue
         total = system.held_in(setting.times[0], course.fields[0])[:, own].sum(axis=0)
         for time, found in zip(setting.times[1:], course.fields[1:], strict=True):
-            capacity = setting.integral(
+            capacity = setting.space.integral(
                 system.capacity(name, time, torch.from_numpy(found))[:, None]
             ).detach()
             slope = float(capacity.sum()) / system.sizes[name][1]

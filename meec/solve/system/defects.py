@@ -10,11 +10,11 @@ from torch import Tensor
 
 from meec.laws.response import LocalLaw, Response
 from meec.laws.system.sites import field_law
-from meec.solve.balance import balance
 from meec.solve.error import discretisation_error
 from meec.solve.newton import Root, linearise
 from meec.solve.system.coupled import CoupledState, System
 from meec.solve.system.course import Knot
+from meec.spaces.balance import balance
 
 SAMPLED = 4  # knots for each at which the defect is found: it changes more slowly than a step's matrix
 

@@ -54,7 +54,7 @@ def _by_weights(
             with torch.no_grad():
                 sites = system.sites(name, time, nodal)
                 contents = [sites.total({terms[k]: 1.0}, "content") for k in columns]
-                found = setting.integral(
+                found = setting.space.integral(
                     torch.stack([x for x in contents if x is not None], dim=2).flatten(1)
                 )
             stored[:, rows, columns] = found.numpy().reshape(len(field), -1, len(columns))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +10,11 @@ from torch import Tensor
 
 from meec.problem.problem import Problem
 from meec.problem.schedules import Function, Ramp, Table, stencil
-from meec.solve.binding import grounded, sectioned
-from meec.solve.conditions import Conditions, Space, blended
-from meec.solve.on_cells import Meshed
-from meec.solve.on_points import on_points
-from meec.solve.points import PointSpace
+from meec.solve.binding import sectioned
+from meec.spaces.choice import discretised
 from meec.spaces.complex.complex import Complex
+from meec.spaces.conditions import blended
+from meec.spaces.space import Conditions
 
 KEPT = 2_000_000  # nodal values' worth of bound rows of tables. More spare a fit from binding them again.
 
@@ -28,16 +26,12 @@ class Setting:
         self, problem: Problem, complex: Complex | None, method: str, solid: bool = True, raising: bool = True
     ) -> None:
         self.problem, self.fields, self.times, self.solid = problem, problem.fields, problem.times, solid
-        self.ground, self.doubts = grounded(
-            [each.problem for each in self.fields.values()], complex, method, False, raising
-        )
+        problems = [each.problem for each in self.fields.values()]
+        self.space = discretised(problems, complex, method, raising=raising)
+        self.doubts = self.space.doubts
         self.first: dict[str, Conditions] = {}
         for name, field in self.fields.items():
             self.first[name] = self._bound(name, field.problem)
-        self.space: Space = next(iter(self.first.values())).space
-        self.doubts += tuple(
-            doubt for case in self.first.values() for doubt in case.doubts if doubt not in self.doubts
-        )
         stops = np.cumsum([case.held.shape[1] for case in self.first.values()]).tolist()
         self.slices = {
             name: slice(*ends) for name, *ends in zip(self.fields, [0, *stops], stops, strict=False)
@@ -47,13 +41,9 @@ class Setting:
         self.latest: tuple[float, dict[str, Conditions]] | None = None
 
     def _bound(self, name: str, problem: Problem) -> Conditions:
-        if isinstance(self.ground, Meshed):
-            still = name in self.first and not any(key[0] == "params" for key in self.fields[name].changing)
-            params = self.first[name].params if still and not problem.rank else None
-            found = self.ground.conditions(problem, list(self.fields).index(name), params)
-        else:
-            found = on_points(problem, self.ground)
-            found = replace(found, space=next(iter(self.first.values()), found).space)
+        still = name in self.first and not any(key[0] == "params" for key in self.fields[name].changing)
+        params = self.first[name].params if still and not problem.rank else None
+        found = self.space.conditions(problem, list(self.fields).index(name), params)
         return sectioned(problem, found, self.solid and problem.rank > 0, anchored=False)
 
     def at(self, time: float) -> dict[str, Conditions]:
@@ -80,10 +70,6 @@ class Setting:
         """(n, F) the fixed values."""
         return torch.cat([case.values for case in self.at(time).values()], dim=1)
 
-    def lifted(self, values: Tensor) -> Tensor:
-        """(n, F) from a smooth (N, F) field at the user's points."""
-        return self.ground.lifted(values) if isinstance(self.ground, Meshed) else self.ground.merged(values)
-
     def initial(self) -> Tensor:
         """(n, F). A field without a state of its own starts from its fixed values."""
         columns = []
@@ -91,13 +77,10 @@ class Setting:
             if field.initial is None:
                 columns.append(torch.from_numpy(self.first[name].blank()))
             else:
-                columns.append(self.lifted(torch.as_tensor(field.initial).reshape(len(field.initial), -1)))
+                columns.append(
+                    self.space.smoothly(torch.as_tensor(field.initial).reshape(len(field.initial), -1))
+                )
         return torch.cat(columns, dim=1)
-
-    def integral(self, density: Tensor) -> Tensor:
-        """(n, K) from (S, K), as the balance integrates a reaction."""
-        space = self.space
-        return space.lumps[:, None] * density if isinstance(space, PointSpace) else space.integral(density)
 
     @cached_property
     def stops(self) -> np.ndarray:

@@ -9,13 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from meec.spaces.cells.blocks import Cells, keys, sharing
+from meec.problem.cells import Cells
+from meec.spaces.accuracy import Unusable
+from meec.spaces.cells.blocks import keys, sharing
 from meec.spaces.cells.elements import ELEMENTS, Element, Order, element
 from meec.spaces.cells.shapes import SHAPES, Corners
-
-
-class Unusable(Exception):
-    """The cells do not make a mesh that can be solved on. The message says why."""
 
 
 class Tangled(Unusable):

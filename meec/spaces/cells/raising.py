@@ -14,7 +14,8 @@ import torch
 from torch import Tensor
 
 from meec.linalg.triplets import Triplets
-from meec.spaces.cells.blocks import Cells, keys
+from meec.problem.cells import Cells
+from meec.spaces.cells.blocks import keys
 from meec.spaces.cells.elements import Order, element
 from meec.spaces.cells.mesh import Mesh
 

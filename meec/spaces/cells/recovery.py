@@ -9,11 +9,11 @@ import torch
 from torch import Tensor
 
 from meec.spaces.cells.elements import Element, Order, element
+from meec.spaces.cells.interpolation import Interpolation
 from meec.spaces.cells.quadrature import Rule
-from meec.spaces.cells.space import CellSpace
 
 
-def at_corners(space: CellSpace, sited: Tensor) -> list[Tensor]:
+def at_corners(space: Interpolation, sited: Tensor) -> list[Tensor]:
     """For each block, (C, k, ...) at the user's nodes: each cell's own values, which its neighbours' need not match."""
     return [
         torch.einsum("kq,cq...->ck...", _extrapolation(basis.sites.block.given, basis.sites.rule), own)
@@ -21,7 +21,7 @@ def at_corners(space: CellSpace, sited: Tensor) -> list[Tensor]:
     ]
 
 
-def at_nodes(space: CellSpace, sited: Tensor) -> Tensor:
+def at_nodes(space: Interpolation, sited: Tensor) -> Tensor:
     """(N, ...) the mean over the cells around each point."""
     nodes = torch.from_numpy(np.concatenate([block.own.ravel() for block in space.mesh.blocks]))
     values = torch.cat([own.flatten(0, 1) for own in at_corners(space, sited)])
@@ -30,7 +30,7 @@ def at_nodes(space: CellSpace, sited: Tensor) -> Tensor:
     return (total / counts.reshape(-1, *[1] * (total.ndim - 1)))[space.originals]
 
 
-def extremes(space: CellSpace, sited: Tensor) -> Tensor:
+def extremes(space: Interpolation, sited: Tensor) -> Tensor:
     """(N, 2) the least and the greatest of (S,) values in the cells around each point."""
     bounds = sited.new_full((len(space.originals), 2), torch.inf)
     for block, own in zip(space.mesh.blocks, space.split(sited), strict=True):
@@ -41,7 +41,7 @@ def extremes(space: CellSpace, sited: Tensor) -> Tensor:
     return (bounds * torch.tensor([1, -1]))[space.originals]
 
 
-def at_cells(space: CellSpace, sited: Tensor, count: int) -> Tensor:
+def at_cells(space: Interpolation, sited: Tensor, count: int) -> Tensor:
     """(count, ...) the mean in each of the user's cells; NaN in one that has no volume."""
     means = sited.new_full((count, *sited.shape[1:]), torch.nan)
     for basis, own in zip(space.bases, space.split(sited), strict=True):

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.spaces.cells.blocks import Cells
+from meec.problem.cells import Cells
 from meec.spaces.cells.elements import ELEMENTS
 from meec.spaces.cells.mesh import Block
 from meec.spaces.cells.sites import Interior

@@ -1,163 +1,223 @@
-"""The cells as a discretisation: nodal values to values and gradients at the quadrature points, and back."""
+"""The cells as a discretisation."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
 import torch
 from torch import Tensor
 
-from meec.linalg.pattern import BlockMatrix, Pattern
-from meec.spaces.cells.assembly import assemble
-from meec.spaces.cells.blocks import incidence
-from meec.spaces.cells.elements import Order, element, slopes
-from meec.spaces.cells.enrichment import Enrichment
-from meec.spaces.cells.filters import strain_filter
+from meec.arrays import Array, place, to_numpy
+from meec.laws.response import LocalLaw
+from meec.linalg.solver import Solver
+from meec.linalg.triplets import Triplets
+from meec.problem.problem import Problem
+from meec.problem.regions import PerCell, Region, at_slots
+from meec.spaces.accuracy import Accuracy, Estimate, Unusable
+from meec.spaces.cells import recovery
+from meec.spaces.cells.balance import CellState
+from meec.spaces.cells.duplicates import merge_duplicates
+from meec.spaces.cells.elements import Order
+from meec.spaces.cells.error import BEYOND, cell_error
 from meec.spaces.cells.functions import Functions
-from meec.spaces.cells.mesh import Mesh
+from meec.spaces.cells.interpolation import Interpolation, joined
+from meec.spaces.cells.inversion import inverted, tangled
+from meec.spaces.cells.loads import CellLoads
+from meec.spaces.cells.mesh import Mesh, Tangled
+from meec.spaces.cells.pressures import follower
+from meec.spaces.cells.probes import probes
 from meec.spaces.cells.raising import Raising
-from meec.spaces.cells.sites import Interior, Surface
+from meec.spaces.cells.rounding import Rounding
+from meec.spaces.cells.sites import Interior
+from meec.spaces.pressures import Follower
+from meec.spaces.space import Conditions, State
+
+# The most unknowns that a raised mesh may have, by dimension. More would not factorise in about 10 GB.
+RAISED = {1: 4_000_000, 2: 1_600_000, 3: 600_000}
+FEW = 12  # cells. On fewer, the next order is itself far from the truth.
 
 
 @dataclass(frozen=True, eq=False)
-class CellSpace:
-    """The user's N points are the first of its n nodes. Its S sites are counted block by block."""
+class CellSpace(Interpolation):
+    """The cells under one or several fields, which stay while their values and loads change."""
 
-    raising: Raising
-    positions: Tensor  # (n, d)
-    originals: Tensor  # (N,) the node at each point; a duplicate's own node belongs to no cell
-    depth: float | None  # the thickness, or None for a ring
-    bases: tuple[Functions, ...]
+    rounding: Rounding
+    fixed: list[np.ndarray]  # (n, F) bool for each field
+    doubts: tuple[str, ...]
 
-    method = "cells"
+    method, complex = "cells", None
 
     @classmethod
-    def of(cls, raising: Raising, positions: Tensor, originals: Tensor, depth: float | None) -> CellSpace:
-        bases = tuple(Functions.of(Interior.of(block, positions, depth)) for block in raising.mesh.blocks)
-        return cls(raising, positions, originals, depth, bases)
+    def of(cls, problems: Sequence[Problem], raising: bool = True) -> Self:
+        """The problems share their part. Without `raising`, first-order cells stay as they are. Raises Unusable."""
+        problem, components = problems[0], sum(each.held.shape[1] for each in problems)
+        points, count = torch.as_tensor(problem.points), len(problem.points)
+        kept, label = merge_duplicates(to_numpy(points), problem.boundary, problem.cells)
+        originals = kept[label]
+        mesh = Mesh.of(tuple(originals[block] for block in problem.cells), count, problem.dimension)
+        used = np.bincount(np.concatenate([block.nodes.ravel() for block in mesh.blocks]))
+        if unused := len(kept) - np.count_nonzero(used):
+            raise Unusable(
+                f"{unused} of its points belong to no cell, as where cells name only their corners"
+            )
+        solid = any(each.rank for each in problems)
+        raised, doubts = (
+            _raised(mesh, problem.dimension, components, solid)
+            if raising
+            else (Raising.of(mesh, Order.FIRST), ())
+        )
+        fixed = [_covered(each, raised, originals) for each in problems]
+        for curved in (True, False):  # flat cells may not bear a bent rim
+            rounding = Rounding(raised, points, np.hstack(fixed), curved)
+            positions, depth = rounding.positions(), problem.depth
+            bases = tuple(Functions.of(Interior.of(block, positions, depth)) for block in raised.mesh.blocks)
+            space = cls(raised, positions, torch.from_numpy(originals), depth, bases, rounding, fixed, doubts)
+            if (where := tangled(space)) is None:
+                return space
+        assert where is not None
+        raise Tangled(f"a cell near {place(where)} is flat, inverted or has its nodes out of VTK's order")
+
+    def conditions(
+        self, problem: Problem, index: int = 0, params: dict[str, Tensor] | None = None
+    ) -> Conditions:
+        space, rounding, fixed = self, self.rounding, self.fixed[index]
+        counted = torch.from_numpy(problem.held).double()
+        given = torch.where(counted > 0, torch.as_tensor(problem.values).reshape(counted.shape), 0.0)
+        given, counted = (torch.zeros_like(x).index_add(0, space.originals, x) for x in (given, counted))
+        values = rounding.prescribed(given / counted.clamp_min(1), fixed)
+        source = (
+            None if problem.source is None else _at_sites(problem, space, rounding, problem.source, False)
+        )
+        loads = CellLoads(problem, space, fixed, None if source is None else source.reshape(len(source), -1))
+        if params is None:
+            params = {
+                name: _at_sites(problem, space, rounding, data, True) for name, data in problem.params.items()
+            }
+        return Conditions(
+            space,
+            held=fixed | space.copies[:, None],
+            values=values * torch.from_numpy(fixed),
+            load=loads.nodal(),
+            params=params,
+            exchange=loads.exchange(),
+            source=loads.source,
+            inflows=loads.inflows,
+            thrusts=loads.thrusts,
+        )
 
     @property
-    def mesh(self) -> Mesh:
-        return self.raising.mesh
+    def accuracy(self) -> Accuracy:
+        few = sum(len(block.nodes) for block in self.mesh.blocks) < FEW
+        return Accuracy("mesh", "smaller cells", BEYOND, sharp=True, few=few, reactions=0.005)
 
-    @property
-    def raised(self) -> bool:
-        return self.mesh.count > len(self.originals)
+    def smoothly(self, values: Tensor) -> Tensor:
+        smooth = len(self.rounding.edges) and not self.copies.any()
+        return self.rounding.data(values, inward=True) if smooth else self.lift(values)
 
-    @cached_property
-    def points(self) -> np.ndarray:
-        return self.positions.detach().numpy()
+    def probes(self, at: np.ndarray) -> sp.csr_array:
+        return probes([(block.element, block.nodes) for block in self.mesh.blocks], self.points, at)
 
-    @cached_property
-    def copies(self) -> np.ndarray:
-        """(n,) bool: the duplicates."""
-        count = len(self.originals)
-        return np.pad(self.originals.numpy() != np.arange(count), (0, self.mesh.count - count))
+    def at_points(self, sited: Tensor) -> Tensor:
+        return recovery.at_nodes(self, sited)
 
-    @cached_property
-    def pattern(self) -> Pattern:
-        cells = incidence(tuple(block.nodes for block in self.mesh.blocks), self.mesh.count).astype(bool)
-        graph = cells.T @ cells + sp.eye_array(self.mesh.count, dtype=bool)
-        return Pattern.of(self.points, graph.tocsr(), cells)
+    def extremes(self, sited: Tensor) -> Tensor:
+        return recovery.extremes(self, sited)
 
-    @cached_property
-    def parts(self) -> np.ndarray:
-        """(n,) a label for each connected part."""
-        labels = self.pattern.parts()
-        return np.r_[labels[self.originals.numpy()], labels[len(self.originals) :]]
+    def at_cells(self, problem: Problem, sited: Tensor) -> Tensor:
+        return recovery.at_cells(self, sited, sum(map(len, problem.cells)))
 
-    @cached_property
-    @torch.enable_grad()
-    def surfaces(self) -> list[Surface]:
-        return [Surface.of(side, self.positions, self.depth) for side in self.mesh.sides]
+    def measure(self, problem: Problem) -> Tensor:
+        return torch.ones((), dtype=torch.float64)
 
-    @cached_property
-    @torch.enable_grad()
-    def radii(self) -> Tensor:
-        return joined([basis.sites.radii for basis in self.bases])
+    def reactions(self, problem: Problem, balance: Tensor) -> Tensor:
+        return Triplets.of(self.raising.matrix.T) @ balance
 
-    @cached_property
-    def enriched(self) -> tuple[Enrichment, list[Functions]]:
-        """The functions of the next order, on each block."""
-        enrichment = Enrichment(self.mesh)
-        return enrichment, [enrichment.functions(basis.sites) for basis in self.bases]
+    def summing(self, problem: Problem, mask: np.ndarray) -> np.ndarray:
+        return self.raising.matrix @ mask
 
-    def lift(self, values: Tensor) -> Tensor:
-        return self.raising.lift(values)
+    def followers(self, thrusts: list[Tensor], unit: float) -> list[Follower]:
+        return [
+            follower(self.surfaces[k], k, thrust, unit, self.depth is None)
+            for k, thrust in enumerate(thrusts)
+            if thrust.detach().any()
+        ]
 
-    def values(self, field: Tensor) -> Tensor:
-        """(S, F)"""
-        return joined([basis.values(field) for basis in self.bases])
+    def balance(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool) -> State:
+        return CellState(self, conditions, law, field, tracked)
 
-    def gradients(self, field: Tensor) -> Tensor:
-        """(S, F, d)"""
-        return joined([basis.gradients(field) for basis in self.bases])
+    def inverted(self, displacement: Tensor) -> np.ndarray | None:
+        return inverted(self, displacement)
 
-    @cached_property
-    @torch.enable_grad()
-    def filters(self) -> list[Tensor | None]:
-        return [strain_filter(basis) for basis in self.bases]
+    def error(
+        self, state: State, linearised: State, solver: Solver, ahead: np.ndarray | float = 0.0
+    ) -> Estimate:
+        assert isinstance(state, CellState) and isinstance(linearised, CellState)
+        return cell_error(state, linearised.tangent, solver, ahead)
 
-    def filtered(self, gradients: Tensor) -> Tensor:
-        """The gradients of a vector field as its law sees them. Any other's stay as they are."""
-        if gradients.shape[1] == 1 or all(own is None for own in self.filters):
-            return gradients
-        pairs = zip(self.filters, self.split(gradients), strict=True)
-        return joined([x if own is None else (own @ x.flatten(2)).reshape(x.shape) for own, x in pairs])
+    def prepare_twin(self) -> None:
+        """Its estimate is sharp, so it has none."""
 
-    def split(self, sited: Tensor) -> list[Tensor]:
-        """(C, q, ...) for each block."""
-        shapes = [basis.sites.weights.shape for basis in self.bases]
-        pieces = sited.split([shape.numel() for shape in shapes])
-        return [piece.unflatten(0, shape) for piece, shape in zip(pieces, shapes, strict=True)]
+    def twin(self, problems: Sequence[Problem], raising: bool) -> None:
+        return None
 
-    def tested(
-        self, density: Tensor | None, flux: Tensor | None = None, bases: Sequence[Functions] | None = None
-    ) -> Iterator[tuple[Functions, Tensor]]:
-        """Each block's `Functions.tested`, of the shape functions or of other `bases` on the same sites."""
-        pieces = ([None] * len(self.bases) if x is None else self.split(x) for x in (density, flux))
-        for basis, *own in zip(bases or self.bases, *pieces, strict=True):
-            yield basis, basis.tested(*own)
+    def wider(self, problem: Problem) -> None:
+        return None
 
-    def integral(self, density: Tensor | None, flux: Tensor | None = None) -> Tensor:
-        """(n, F) the sum of `tested` at the nodes."""
-        total = None
-        for basis, local in self.tested(density, flux):
-            total = basis.add(
-                local.new_zeros(self.mesh.count, local.shape[2]) if total is None else total, local
+
+def _covered(problem: Problem, raised: Raising, originals: np.ndarray) -> np.ndarray:
+    """(n, F) bool: the nodes that are fixed."""
+
+    def cover(mask: np.ndarray, region: Region) -> np.ndarray:
+        merged = np.bincount(originals, mask, len(originals)) > 0
+        return raised.cover(merged, tuple(originals[nodes] for nodes in region.members))
+
+    regions = problem.supports or [Region(problem.fixed)]
+    return np.any(
+        [
+            np.stack([cover(mask, region) for mask in problem.spread(region.mask).T], axis=1)
+            for region in regions
+        ],
+        axis=0,
+    )
+
+
+def _raised(mesh: Mesh, d: int, components: int, solid: bool) -> tuple[Raising, tuple[str, ...]]:
+    if all(block.element.order > Order.FIRST for block in mesh.blocks):
+        return Raising.of(mesh, Order.SECOND), ()
+    unknowns = mesh.count * components
+    if 3 * unknowns <= RAISED[d]:
+        raised = Raising.of(mesh, Order.COMPLETE if d == 2 else Order.SECOND)
+        if raised.mesh.count * components <= RAISED[d]:
+            return raised, ()
+    doubt = (
+        "The mesh is too large to be raised to second order, and first-order cells are too stiff where a wall that "
+        "bends is only a few of them thick. A coarser mesh may give the better answer."
+    )
+    return Raising.of(mesh, Order.FIRST), (doubt,) * solid
+
+
+def _at_sites(
+    problem: Problem, space: Interpolation, rounding: Rounding, data: Array | PerCell, bounded: bool
+) -> Tensor:
+    """(S, ...). Where data jump inside a second-order cell they overshoot, unless `bounded`."""
+    slotted, pieces = at_slots(data, problem.cells), []
+    smooth = len(rounding.edges) and not isinstance(data, PerCell) and not space.copies.any()
+    lifted = rounding.data(torch.as_tensor(data)) if smooth else None
+    for basis in space.bases:
+        own = slotted[basis.sites.block.slots]
+        if lifted is None:
+            sited = basis.sites.given(own)
+        else:
+            sited = basis.values(lifted.reshape(len(lifted), -1)).reshape(
+                *basis.sites.weights.shape, *own.shape[2:]
             )
-        assert total is not None
-        return total
-
-    def means(self, sited: Tensor) -> Tensor:
-        """(S,) at each site, the mean over its cell."""
-        pairs = zip((basis.sites.weights for basis in self.bases), self.split(sited), strict=True)
-        return joined([((w * x).sum(1, True) / w.sum(1, True)).expand_as(x) for w, x in pairs])
-
-    def crossings(self, velocity: Tensor) -> Tensor:
-        """(S,) twice the speed over the spacing of the nodes along an (S, d) velocity."""
-        rates = []
-        for basis, own in zip(self.bases, self.split(velocity), strict=True):
-            kind = basis.sites.block.element
-            linear = torch.from_numpy(
-                slopes(element(kind.shape, Order.FIRST).values, basis.sites.rule.places)
-            )
-            rate = torch.einsum("qkj,cqj->cqk", linear, (basis.inverses * own[:, :, None, :]).sum(dim=3))
-            rates.append(rate.abs().sum(dim=2) * min(kind.order, 2))
-        return joined(rates)
-
-    def laplacian(self, diffusivity: np.ndarray | float, components: int) -> BlockMatrix:
-        d, count = self.points.shape[1], len(self.radii)
-        tangent = torch.as_tensor(diffusivity).double().expand(count)[:, None, None] * torch.eye(d)
-        scalar = assemble(self.pattern, self.bases, self.split(tangent[:, None, :, None, :]))
-        return BlockMatrix(self.pattern, scalar.blocks * np.eye(components))
-
-
-def joined(pieces: list[Tensor]) -> Tensor:
-    """(S, ...) from each block's (C, q, ...)."""
-    flat = [piece.flatten(0, 1) for piece in pieces]
-    return flat[0] if len(flat) == 1 else torch.cat(flat)
+        low, high = own.detach().amin(dim=1, keepdim=True), own.detach().amax(dim=1, keepdim=True)
+        # A positive parameter stays so. A smooth peak may still lie between the nodes.
+        pieces.append(
+            sited.clamp(low / 2, 2 * high) if bounded and own.ndim == 2 and (low > 0).all() else sited
+        )
+    return joined(pieces)

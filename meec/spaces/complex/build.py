@@ -11,7 +11,7 @@ from torch import Tensor
 
 from meec.arrays import Array, checked_mask, checked_points, checked_volume, to_numpy
 from meec.linalg.threads import serial_blas, serial_torch
-from meec.spaces.cells.blocks import Cells, checked_cells
+from meec.problem.cells import Cells, checked_cells
 from meec.spaces.complex.adaptive import adaptive_attempts, nonnegative_attempts
 from meec.spaces.complex.cloud import Cloud
 from meec.spaces.complex.complex import Complex

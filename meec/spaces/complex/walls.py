@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from meec.linalg.compiled import compiled
-from meec.spaces.cells.blocks import Cells, incidence, outer_facets
+from meec.problem.cells import Cells
+from meec.spaces.cells.blocks import incidence, outer_facets
 
 INSET = 0.2  # of the way from a wall's point to the middle of its cells
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from meec.linalg.compiled import compiled
 from meec.linalg.pattern import BlockMatrix
-from meec.solve.points import PointSpace
+from meec.spaces.complex.lumped import Lumped
 
 
 class Linearisation:
@@ -17,7 +17,7 @@ class Linearisation:
 
     def __init__(
         self,
-        space: PointSpace,
+        space: Lumped,
         field: np.ndarray,
         modulus: np.ndarray,
         edge_modulus: np.ndarray,

@@ -12,10 +12,6 @@ from torch import Tensor
 from meec.laws.derivatives import derivatives
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.triplets import Triplets
-from meec.solve.points import PointSpace
-from meec.spaces.cells.functions import Functions
-from meec.spaces.cells.sites import Surface
-from meec.spaces.cells.space import CellSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,48 +66,5 @@ class Follower:
         return self.thrust - ring[:, None] * (self.thrust[:, :, None] * cofactors).sum(dim=1)
 
 
-def followers(space: PointSpace | CellSpace, thrusts: list[Tensor], unit: float) -> list[Follower]:
-    if isinstance(space, PointSpace):
-        return [_on_points(space, thrust, unit) for thrust in thrusts if thrust.detach().any()]
-    return [
-        _on_facets(space.surfaces[k], k, thrust, unit, space.depth is None)
-        for k, thrust in enumerate(thrusts)
-        if thrust.detach().any()
-    ]
-
-
-def _on_facets(surface: Surface, index: int, thrust: Tensor, unit: float, ring: bool) -> Follower:
-    """A facet's own nodes give the gradient along it, and its area vector needs no more."""
-    chosen, own = thrust.detach().flatten(1).any(dim=1), surface.block.element.on(surface.side.facet)
-    table = Functions.of(surface).table[own]
-    slopes = torch.einsum("kqj,mqji->mqik", table[:, :, 1:], torch.linalg.inv(surface.jacobians[chosen]))
-    jets = torch.cat([table[:, :, 0].T[:, None].expand(len(slopes), -1, -1, -1), slopes], dim=2)
-    height, nodes = jets[..., 0].numel(), surface.side.nodes[chosen.numpy()]
-    columns = np.broadcast_to(nodes[:, None, None], jets.shape).ravel()
-    return Follower(
-        Triplets(np.arange(height).repeat(nodes.shape[1]), columns, jets.ravel(), height),
-        (thrust * surface.weights[..., None])[chosen].flatten(0, 1),
-        _hoops(surface.radii[chosen].ravel(), ring),
-        unit,
-        index,
-        chosen.numpy(),
-    )
-
-
-def _on_points(space: PointSpace, thrust: Tensor, unit: float) -> Follower:
-    gradient, (tails, heads) = space.complex.gradient, space.complex.graph.edges.T
-    chosen, width = thrust.detach().any(dim=1).numpy(), 1 + thrust.shape[1]
-    firsts, count = (np.cumsum(chosen) - 1) * width, int(chosen.sum())
-    ones = torch.ones(count, dtype=torch.float64)
-    terms = [Triplets(firsts[chosen], np.flatnonzero(chosen), ones, count * width)]
-    for ends, weights in ((tails, gradient.at_tail), (heads, gradient.at_head)):
-        own = chosen[ends]
-        rows = (firsts[ends[own], None] + np.arange(1, width)).ravel()
-        for nodes, sign in ((heads, 1), (tails, -1)):
-            terms.append(Triplets(rows, nodes[own].repeat(width - 1), sign * weights[own].ravel(), 0))
-    hoops = _hoops(space.radii[chosen], space.depth is None)
-    return Follower(Triplets.sum(terms), thrust[chosen], hoops, unit)
-
-
-def _hoops(radii: Tensor, ring: bool) -> Tensor:
+def curvatures(radii: Tensor, ring: bool) -> Tensor:
     return ring / torch.where(radii > 0, radii, torch.inf)

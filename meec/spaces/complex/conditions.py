@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -11,15 +13,16 @@ from meec.linalg.triplets import Triplets
 from meec.problem.loads import Convection, Flux, Force, Load, Pressure
 from meec.problem.problem import Problem
 from meec.problem.regions import PerCell, at_slots
-from meec.solve.conditions import Conditions
-from meec.solve.points import PointSpace
 from meec.spaces.cells.sizes import cell_sizes
 from meec.spaces.complex.complex import Complex
+from meec.spaces.complex.lumped import Lumped
+from meec.spaces.conditions import no_face
+from meec.spaces.space import Conditions
 
 
-def on_points(problem: Problem, complex: Complex, space: PointSpace | None = None) -> Conditions:
-    require_match(problem, complex)
-    space, shape = space or PointSpace(complex, problem.depth), problem.held.shape
+def on_points(problem: Problem, space: Any) -> Conditions:
+    """`space` is a Space that is `Lumped`."""
+    complex, shape = space.complex, problem.held.shape
     fixed = complex.merged(torch.from_numpy(problem.held).double()).numpy() > 0
 
     load, film = torch.zeros(shape, dtype=torch.float64), torch.zeros(shape[0], dtype=torch.float64)
@@ -35,7 +38,7 @@ def on_points(problem: Problem, complex: Complex, space: PointSpace | None = Non
     thrusts = []
     for each in problem.loads:
         if isinstance(each, Force):
-            shares = _spread(problem, space, each) / true_measure(problem, space)
+            shares = _spread(problem, space, each) / space.measure(problem)
             load = load + shares[:, None] * torch.as_tensor(each.total).reshape(1, -1)
             continue
         face, cover = _face(problem, space, each)
@@ -66,11 +69,6 @@ def on_points(problem: Problem, complex: Complex, space: PointSpace | None = Non
     )
 
 
-def true_measure(problem: Problem, space: PointSpace) -> Tensor:
-    """True volume per virtual volume. No field depends on it unless a load is a total."""
-    return (problem.volume or space.enclosed) / space.complex.volumes.sum()
-
-
 def require_match(problem: Problem, complex: Complex) -> None:
     if not isinstance(complex, Complex):
         raise ValueError(f"complex must come from meec.build_complex, not be a {type(complex).__name__}.")
@@ -86,7 +84,7 @@ def require_match(problem: Problem, complex: Complex) -> None:
         )
 
 
-def _face(problem: Problem, space: PointSpace, load: Load) -> tuple[np.ndarray, Tensor]:
+def _face(problem: Problem, space: Lumped, load: Load) -> tuple[np.ndarray, Tensor]:
     """A load's boundary points, and (N,) what their shares of the surface are multiplied by."""
     face = load.where.mask & problem.boundary
     if len(np.unique(space.originals.numpy()[face])) < problem.dimension:
@@ -94,14 +92,7 @@ def _face(problem: Problem, space: PointSpace, load: Load) -> tuple[np.ndarray, 
     return face, space.depths * torch.as_tensor(1.0 if load.where.shares is None else load.where.shares)
 
 
-def no_face(load: Load, count: int) -> ValueError:
-    return ValueError(
-        f"{load.where.name} is an amount per area, and its {count} boundary point(s) make no face. Give a face; "
-        "or give the total as a force (--force WHERE=VALUE), which a point or a line can take."
-    )
-
-
-def _spread(problem: Problem, space: PointSpace, force: Force) -> Tensor:
+def _spread(problem: Problem, space: Lumped, force: Force) -> Tensor:
     """(N,) the share of a total that each point takes."""
     complex, mask = space.complex, force.where.mask
     own = torch.zeros(len(mask), dtype=torch.float64).index_fill(0, complex.originals[mask], 1.0)

@@ -11,10 +11,10 @@ from torch import Tensor
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.small import product
 from meec.spaces.cells.assembly import assemble, chunks
-from meec.spaces.cells.space import CellSpace
+from meec.spaces.cells.interpolation import Interpolation
 
 
-def dilation(space: CellSpace, values: Tensor, gradients: Tensor) -> Tensor:
+def dilation(space: Interpolation, values: Tensor, gradients: Tensor) -> Tensor:
     """(S,) the trace of the strain, a ring's hoop included."""
     trace = gradients.diagonal(dim1=1, dim2=2).sum(dim=1)
     return trace if space.depth else trace + values[:, 0] / space.radii
@@ -22,7 +22,7 @@ def dilation(space: CellSpace, values: Tensor, gradients: Tensor) -> Tensor:
 
 @dataclass(frozen=True, eq=False)
 class Tangent:
-    space: CellSpace
+    space: Interpolation
     # (S, F, m, F, m): sigma by the gradient if m = d, or (-r, sigma) by (u, gradient) if m = 1 + d. It is the response
     # to a change that leaves each cell's mean dilation as it is.
     local: Tensor
@@ -33,7 +33,7 @@ class Tangent:
     kept: dict[str, Any] = field(default_factory=dict)  # by the error estimate, for the next load case
 
     @classmethod
-    def relieved(cls, space: CellSpace, table: Tensor, relief: Tensor) -> Tangent:
+    def relieved(cls, space: Interpolation, table: Tensor, relief: Tensor) -> Tangent:
         """At small strain, from the law's own derivative and the (S,) share of the dilation that is spared."""
         d = table.shape[1]
         response = table[..., -d:].diagonal(dim1=3, dim2=4).mean(dim=3) * relief[:, None, None]
@@ -48,7 +48,7 @@ class Tangent:
         return self.local.shape[2] > self.space.points.shape[1]
 
     def parts(self, jets: Tensor) -> tuple[Tensor | None, Tensor]:
-        """A (S, F, m) response as `CellSpace.tested` takes it."""
+        """A (S, F, m) response as `Interpolation.tested` takes it."""
         return (jets[:, :, 0], jets[:, :, 1:]) if self.wide else (None, jets)
 
     @torch.no_grad()

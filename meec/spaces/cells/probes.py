@@ -1,4 +1,4 @@
-"""A field at any positions, as a linear map from the nodes of either discretisation."""
+"""A field at any positions, as a linear map from the nodes of cells."""
 
 from __future__ import annotations
 
@@ -8,31 +8,15 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
-from meec.solve.conditions import Space
-from meec.solve.points import PointSpace
-from meec.spaces.cells.elements import ELEMENTS, Element, Order, element
+from meec.spaces.cells.elements import Element, Order, element
 
 CANDIDATES = (0, 1, 4, 16, 96)  # the nearest cells, tried in these batches. More suit more stretched cells.
 BEYOND = 0.5  # of a cell: a mesh's rim only approximates the specimen's, so a sensor may lie this far outside
 CHUNK = 50_000  # pairs of a position and a cell that are held at once
 
 
-def probes(space: Space, at: np.ndarray) -> sp.csr_array:
+def probes(blocks: list[tuple[Element, np.ndarray]], points: np.ndarray, at: np.ndarray) -> sp.csr_array:
     """(M, n). The row of a position outside the part is empty."""
-    points = space.points
-    if not isinstance(space, PointSpace):
-        return _shapes([(block.element, block.nodes) for block in space.mesh.blocks], points, at)
-    # Linear interpolation of u_i + grad u_i . (x - x_i) / 2 is exact for a quadratic.
-    d, complex = points.shape[1], space.complex
-    linear = _shapes([(ELEMENTS[d, d + 1], space.simplices)], points, at).tocoo()
-    steps, matrix = at[linear.row] - points[linear.col], linear.tocsr()
-    for axis in range(d):
-        halves = sp.csr_array((linear.data * steps[:, axis] / 2, linear.coords), shape=linear.shape)
-        matrix = matrix + halves @ complex.graph.pattern.matrix(complex.gradient.weights[:, axis])
-    return matrix
-
-
-def _shapes(blocks: list[tuple[Element, np.ndarray]], points: np.ndarray, at: np.ndarray) -> sp.csr_array:
     found = [_nearest(kind, points[nodes], at) for kind, nodes in blocks]
     outside = np.stack([own[2] for own in found])
     entries = []

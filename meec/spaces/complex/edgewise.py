@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 
 from meec.linalg.pattern import BlockMatrix
-from meec.solve.conditions import Conditions
-from meec.solve.state import ComplexState
+from meec.spaces.complex.state import ComplexState
+from meec.spaces.space import Conditions
 
 # The field at the tails and at the heads (E, F) -> the cochain (E, F)
 EdgeLaw = Callable[[Tensor, Tensor], Tensor]

@@ -11,22 +11,25 @@ from torch import Tensor
 
 from meec.arrays import Array, to_numpy
 from meec.linalg.triplets import Triplets
+from meec.problem.cells import Cells
 from meec.problem.loads import Convection, Flux, Force, Load, Pressure
 from meec.problem.problem import Problem
 from meec.problem.regions import Region, at_slots
-from meec.solve.conditions import Inflow
-from meec.solve.on_points import no_face
-from meec.spaces.cells.blocks import Cells, keys
+from meec.spaces.cells.blocks import keys
 from meec.spaces.cells.functions import Functions
+from meec.spaces.cells.interpolation import Interpolation, joined
 from meec.spaces.cells.mesh import Block, within
 from meec.spaces.cells.sites import Surface
-from meec.spaces.cells.space import CellSpace, joined
+from meec.spaces.conditions import no_face
+from meec.spaces.space import Inflow
 
 CREASE = 0.75**0.5  # the cosine of the least angle between two sides of a part
 
 
 class CellLoads:
-    def __init__(self, problem: Problem, space: CellSpace, fixed: np.ndarray, source: Tensor | None) -> None:
+    def __init__(
+        self, problem: Problem, space: Interpolation, fixed: np.ndarray, source: Tensor | None
+    ) -> None:
         self.problem, self.space, self.fixed = problem, space, fixed
         self.numbers = at_slots(np.arange(len(problem.points)), problem.cells).numpy()  # of each slot's point
         self.source = source  # (S, F)

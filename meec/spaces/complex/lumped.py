@@ -1,4 +1,4 @@
-"""The complex as a discretisation: its sites are its points."""
+"""The complex's measures on a part with a depth, lumped at its points, which are its sites."""
 
 from __future__ import annotations
 
@@ -10,26 +10,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.linalg.pattern import BlockMatrix
-from meec.problem.problem import ON_AXIS
+from meec.linalg.pattern import BlockMatrix, Pattern
+from meec.problem.problem import ON_AXIS, Problem
 from meec.spaces.cells.delaunay import simplices
 from meec.spaces.cells.sizes import cell_sizes
 from meec.spaces.complex.complex import Complex
 
 
 @dataclass(frozen=True, eq=False)
-class PointSpace:
+class Lumped:
     complex: Complex
     depth: float | None = 1.0  # the thickness, or None for a ring about x = 0
     hull: Callable[[], np.ndarray] | None = (
         None  # gives the points' Delaunay cells, if those were begun ahead
     )
-
-    raised = False
-
-    @property
-    def method(self) -> str:
-        return self.complex.method
 
     @property
     def points(self) -> np.ndarray:
@@ -42,6 +36,10 @@ class PointSpace:
     @property
     def copies(self) -> np.ndarray:
         return self.complex.copies
+
+    @property
+    def pattern(self) -> Pattern:
+        return self.complex.graph.pattern
 
     @property
     def parts(self) -> np.ndarray:
@@ -91,6 +89,10 @@ class PointSpace:
         """The measure that the points fill."""
         return float(cell_sizes(torch.from_numpy(self.points), (self.simplices,)).sum())
 
+    def measure(self, problem: Problem) -> Tensor:
+        """True volume per virtual volume. No field depends on it unless a load is a total."""
+        return (problem.volume or self.enclosed) / self.complex.volumes.sum()
+
     def lift(self, values: Tensor) -> Tensor:
         return values
 
@@ -100,6 +102,19 @@ class PointSpace:
     def gradients(self, field: Tensor) -> Tensor:
         """(N, F, d)"""
         return self.complex.gradient(self.complex.graph.difference(field))
+
+    def integral(self, density: Tensor | None, flux: Tensor | None = None) -> Tensor:
+        """(N, F). Each edge carries the mean of the flux at its ends."""
+        terms = [] if density is None else [self.lumps[:, None] * density]
+        if flux is not None:
+            carried = self.areas[:, None] * self.complex.integral(flux)
+            terms.append(self.complex.graph.gather(-carried, carried))
+        return sum(terms[1:], terms[0])
+
+    def mass(self, density: Tensor) -> np.ndarray:
+        entries = np.zeros(len(self.pattern.columns))
+        entries[self.pattern.diagonal] = (self.lumps * density).detach().numpy()
+        return entries
 
     def laplacian(self, diffusivity: np.ndarray | float, components: int) -> BlockMatrix:
         return self.complex.graph.laplacian(self.areas.detach().numpy() * diffusivity, components)

@@ -8,35 +8,31 @@ the law's tangent is applied at the sites, and A is already factorised.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from meec.linalg.solver import Solver, rough
-from meec.solve.cellwise import CellState
-from meec.solve.tangent import Tangent
+from meec.spaces.accuracy import Estimate
 from meec.spaces.cells.assembly import diagonal
+from meec.spaces.cells.balance import CellState
 from meec.spaces.cells.enrichment import bubbles
 from meec.spaces.cells.functions import Functions
-from meec.spaces.cells.space import joined
+from meec.spaces.cells.interpolation import joined
+from meec.spaces.cells.tangent import Tangent
 
+BEYOND = 1.5  # the orders after the next add about this much; at a sharp corner twice
 STEPS = 12
 SETTLED = 0.12  # stop once a step changes the estimate by less than this share
-
-
-class CellError(NamedTuple):
-    field: np.ndarray  # (n, F) less that of the next order
-    missed: np.ndarray  # (n,) the energy that the cells miss at each node
-    settled: bool
 
 
 @torch.no_grad()
 def cell_error(
     state: CellState, tangent: Tangent, solver: Solver, ahead: np.ndarray | float = 0.0
-) -> CellError:
-    """`solver` inverts the matrix of `tangent`. The error is that of the state's field plus `ahead`."""
+) -> Estimate:
+    """`solver` inverts the matrix of `tangent`. The error is that of the state's field plus `ahead`, and its causes
+    are the energy that the cells miss at each node."""
     system = _Enriched(state, tangent, solver)
     residual = remainder = system.residual()
     error = np.zeros(state.field.shape) + ahead
@@ -56,8 +52,8 @@ def cell_error(
         if step and np.linalg.norm(error - before) <= SETTLED * np.linalg.norm(error) + 1e-7 * system.size:
             break
     else:
-        return CellError(error, system.missed(residual), False)
-    return CellError(error, system.missed(residual), True)
+        return Estimate(error, system.missed(residual), False)
+    return Estimate(error, system.missed(residual), True)
 
 
 class _Enriched:

@@ -1,0 +1,170 @@
+"""The balance on cells: the law at the quadrature points, tested with each shape function.
+
+Beside the bricks' filter, two things depart from plain finite elements, and only where those fail.
+
+A nearly incompressible solid would lock, since its cells cannot all keep their volume at every site. Past a
+bulk modulus of STIFFEST shear moduli, the law sees more of the cell's mean dilation and less of the site's own.
+At finite strain that is exact in the energy: a share of its volumetric part is taken at the cell's mean J.
+
+A field that is carried faster than it diffuses across a cell would oscillate. There it gets the diffusion along
+the stream that is missing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.laws.derivatives import derivatives, drift
+from meec.laws.response import LocalLaw, Stretched
+from meec.linalg.pattern import BlockMatrix, Pattern
+from meec.spaces.cells.assembly import assemble
+from meec.spaces.cells.interpolation import Interpolation
+from meec.spaces.cells.tangent import Tangent, dilation
+from meec.spaces.space import Conditions, State
+
+STIFFEST = 50.0  # a Poisson's ratio of 0.49. Less gives way more to a pressure that varies inside a cell.
+
+
+class CellState(State):
+    """With `tracked`, the balance is differentiable in all its inputs; without, it can give a Jacobian."""
+
+    def __init__(
+        self, space: Interpolation, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool
+    ) -> None:
+        self.space = space
+        with torch.set_grad_enabled(tracked):
+            values, gradients = space.values(field), space.filtered(space.gradients(field))
+            self._respond(law, values, gradients)
+            self.relief: Tensor | None = None
+            self.easing: tuple[Tensor, Tensor, Tensor] | None = None
+            if self.response.stretched is not None:
+                self._ease(self.response.stretched, tracked)
+            elif field.shape[1] > 1:
+                self.relief = self._relief()
+            if self.relief is not None:
+                own, d = dilation(space, values, gradients), gradients.shape[2]
+                spared = self.relief * (own - space.means(own)) / d
+                self._respond(law, values, gradients - spared[:, None, None] * torch.eye(d))
+            internal, squares = torch.zeros_like(field), []
+            for basis, local in space.tested(self.sink, self.sigma):
+                internal = basis.add(internal, local)
+                squares.append(local.detach().norm() ** 2)
+            super().__init__(conditions, field, internal, torch.stack(squares).sum().sqrt())
+
+    @torch.enable_grad()
+    def _respond(self, law: LocalLaw, values: Tensor, gradients: Tensor) -> None:
+        self.inputs = values.requires_grad_(), gradients.requires_grad_()
+        self.response = response = law(*self.inputs)
+        self.sigma = response.flux(gradients)
+        self.sink = None if response.reaction is None else -response.reaction
+        if (stream := drift(response, values)) is not None:
+            speed = stream.square().sum(dim=1) + 1e-200
+            missing = (speed / (self.space.crossings(stream) + 1e-100) - response.modulus).clamp_min(0)
+            along = (gradients[:, 0] * stream).sum(dim=1)
+            if missing.any():
+                self.sigma = self.sigma + ((missing * along / speed)[:, None] * stream)[:, None]
+
+    @torch.enable_grad()
+    def _ease(self, stretched: Stretched, tracked: bool) -> None:
+        volume, pressure = stretched.dilation, stretched.pressure
+        share = (1 - STIFFEST / self.space.means(stretched.bulk).clamp_min(STIFFEST)).detach()
+        if pressure is None or not share.any():
+            return
+        mean = self.space.means(volume if tracked else volume.detach()).requires_grad_()
+        change = share * (pressure(mean) - pressure(volume))
+        hoop, slopes = torch.autograd.grad(
+            volume.sum(), self.inputs, create_graph=True, materialize_grads=True
+        )
+        self.sigma = self.sigma + change[:, None, None] * slopes
+        self.sink = None if self.sink is None else self.sink + change[:, None] * hoop
+        self.easing = change, mean, torch.cat([hoop[:, :, None], slopes], dim=2).detach()
+
+    def _relief(self) -> Tensor | None:
+        """(S,) the share of a site's own dilation that gives way to its cell's mean."""
+        d = self.sigma.shape[2]
+        if (table := self.response.slopes) is not None:
+            bulk, shear = table[:: d + 1, :: d + 1].mean(), table[1, 1]
+            stiff = 0 < STIFFEST * shear < bulk
+            return (1 - STIFFEST * shear / bulk).expand(len(self.sigma)) if stiff else None
+        with torch.enable_grad():
+            probes = torch.stack(
+                [self.sigma.diagonal(dim1=1, dim2=2).mean(dim=1), self.sigma[:, 0, 1]], dim=1
+            )
+        slopes = torch.from_numpy(derivatives([probes], self.inputs[1:]))
+        bulk, shear = (self.space.means(x) for x in (slopes[:, 0, :: d + 1].mean(dim=1), slopes[:, 1, 1]))
+        relief = torch.where(
+            (shear > 0) & (bulk > STIFFEST * shear), 1 - STIFFEST * shear / bulk, 0.0
+        ).detach()
+        return relief if relief.any() else None
+
+    @cached_property
+    def tangent(self) -> Tangent:
+        count, f, d = self.sigma.shape
+        if self.response.slopes is not None and self.relief is None:
+            return Tangent(
+                self.space, self.response.slopes.reshape(1, f, d, f, d).expand(count, -1, -1, -1, -1)
+            )
+        table = torch.from_numpy(derivatives([self.sink, self.sigma], self.inputs))
+        if self.sink is None and not table[:, :, :f].any():
+            table = table[:, :, f:].reshape(count, f, d, f, d)
+        else:
+            table = torch.nn.functional.pad(table, (0, 0, f * (self.sink is None), 0))
+            jets = torch.cat([torch.arange(f)[:, None], f + torch.arange(f * d).reshape(f, d)], dim=1).ravel()
+            table = table[:, jets][:, :, jets].reshape(count, f, 1 + d, f, 1 + d)
+        if self.easing is not None:
+            change, mean, slopes = self.easing
+            slopes = slopes[:, :, -table.shape[2] :]
+            return Tangent(
+                self.space, table, (torch.from_numpy(derivatives([change], [mean])) * slopes, slopes)
+            )
+        return (
+            Tangent(self.space, table)
+            if self.relief is None
+            else Tangent.relieved(self.space, table, self.relief)
+        )
+
+    def stiffness(self) -> BlockMatrix:
+        return self.tangent.matrix()
+
+    @torch.no_grad()
+    def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
+        count, f, d = self.sigma.shape
+        flux = torch.from_numpy(derivatives([self.sigma], weights)).reshape(count, f, d, -1).mT.flatten(1, 2)
+        sink = None if self.sink is None else torch.from_numpy(derivatives([self.sink], weights)).flatten(1)
+        slopes = self.space.integral(sink, flux).numpy().reshape(len(self.field), f, -1)
+        return slopes * ~self.conditions.held[:, :, None]
+
+    @torch.no_grad()
+    def coupling(self, value: Tensor, gradient: Tensor) -> list[tuple[Pattern, np.ndarray]]:
+        space, (_, f, d), others = self.space, self.sigma.shape, value.shape[1]
+        table = torch.from_numpy(derivatives([self.sink, self.sigma], [value, gradient]))
+        table = torch.nn.functional.pad(table, (0, 0, f * (self.sink is None), 0))
+
+        def entries(own: int, other: int) -> np.ndarray:
+            rows, columns = ([k, *range(n + k * d, n + k * d + d)] for k, n in ((own, f), (other, others)))
+            local = table[:, rows][:, :, columns]
+            if not local.flatten(1)[:, 1:].any():
+                return space.mass(local[:, 0, 0])
+            return assemble(space.pattern, space.bases, space.split(local[:, None, :, None])).blocks[:, 0, 0]
+
+        return [(space.pattern, np.stack([entries(k, g) for k in range(f)], axis=1)) for g in range(others)]
+
+    def diffusivity(self) -> np.ndarray:
+        return self.response.modulus.detach().numpy()
+
+    def flux(self) -> Tensor:
+        return self.response.flux(self.inputs[1])
+
+    def reported(self) -> tuple[Tensor, Tensor | None]:
+        flux, across = self.response.true(self.inputs[1])
+        if self.easing is None:
+            return flux, across
+        mean = self.easing[0] * (self.conditions.finite or 0.0)
+        return flux + mean[:, None, None] * torch.eye(
+            flux.shape[2]
+        ), None if across is None else across + mean

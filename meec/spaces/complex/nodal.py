@@ -1,0 +1,119 @@
+"""The balance for a law that gives the whole flux at each point.
+
+The law splits its flux as sigma = k grad u + tau. The edge cochain is
+
+    F = k_e (u_j - u_i) + (tau_i + tau_j) / 2 . dx,    k_e^2 = k_i k_j + (b . dx)^2 / 6.
+
+The first part couples neighbours only and leaves no zero-energy mode. The second carries what an edge
+cannot see, and vanishes for an isotropic law. b = d tau / d u is the drift of a scalar field, averaged
+over the ends: with it, k_e is the Scharfetter-Gummel coefficient to fourth order in the edge's Peclet
+number, which takes out most of the advective error and damps oscillations.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.laws.derivatives import derivatives, drift
+from meec.laws.response import LocalLaw
+from meec.linalg.pattern import BlockMatrix, Pattern
+from meec.spaces.complex.linearisation import Linearisation
+from meec.spaces.complex.lumped import Lumped
+from meec.spaces.complex.state import ComplexState
+from meec.spaces.space import Conditions
+
+
+class NodalState(ComplexState):
+    """With `tracked`, the balance is differentiable in all its inputs; without, it can give a Jacobian."""
+
+    def __init__(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False) -> None:
+        assert isinstance(conditions.space, Lumped)
+        self.space, complex, graph = conditions.space, conditions.complex, conditions.complex.graph
+        with torch.set_grad_enabled(tracked):
+            differences = graph.difference(field)
+            self.inputs = field.clone().requires_grad_(), complex.gradient(differences).requires_grad_()
+        with torch.enable_grad():
+            self.response = response = law(*self.inputs)
+            self.drift = drift(response, self.inputs[0])
+        with torch.set_grad_enabled(tracked):
+            squares = torch.mul(*graph.ends(response.modulus))
+            if self.drift is not None:
+                self.peclet = complex.integral(self.drift[:, None])[:, 0]
+                squares = squares + self.peclet**2 / 6
+            self.edge_modulus = squares.sqrt()
+            cochain = self.edge_modulus[:, None] * differences
+            if response.rest is not None:
+                cochain = cochain + complex.integral(response.rest)
+            made = 0.0 if response.reaction is None else self._volumes()[:, None] * response.reaction
+            super().__init__(conditions, field, cochain, made)
+
+    def diffusivity(self) -> np.ndarray:
+        return self.edge_modulus.detach().numpy()
+
+    def flux(self) -> Tensor:
+        return self.response.flux(self.inputs[1])
+
+    def reported(self) -> tuple[Tensor, Tensor | None]:
+        return self.response.true(self.inputs[1])
+
+    def stiffness(self) -> BlockMatrix:
+        matrix = self._linearisation().jacobian(self._derivatives(self.inputs))
+        if self.response.reaction is None:
+            return matrix
+        pattern, (count, components) = self.space.complex.graph.pattern, self.field.shape
+        made = self._made(self.inputs)
+        by_gradient = made[:, :, components:].reshape(count, components, components, -1)
+        blocks = np.einsum("zfgd,zd->zfg", by_gradient[pattern.rows], self.space.complex.gradient.weights)
+        blocks[pattern.diagonal] += made[:, :, :components]
+        matrix.blocks[matrix.pattern.places(pattern)] -= blocks
+        return matrix
+
+    def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
+        slopes = self._linearisation().sensitivity(self._derivatives(weights))
+        if self.response.reaction is not None:
+            slopes -= self._made(weights)
+        return slopes * ~self.conditions.held[:, :, None]
+
+    def coupling(self, value: Tensor, gradient: Tensor) -> list[tuple[Pattern, np.ndarray]]:
+        near, (_, others, d), f = self.space.complex.graph.pattern, gradient.shape, self.field.shape[1]
+        table, found = self._derivatives([value, gradient]), []
+        made = None if self.response.reaction is None else self._made([value, gradient])
+        for other in range(others):
+            slopes = slice(others + other * d, others + other * d + d)
+            # The other component stands in for this field's first, and no edge sees it directly.
+            own = np.zeros((*table.shape[:2], f + f * d))
+            own[:, :, 0], own[:, :, f : f + d] = table[:, :, other], table[:, :, slopes]
+            matrix = BlockMatrix(near, np.zeros((len(near.columns), f, f)))
+            if own.any():
+                linearisation = self._linearisation()
+                linearisation.stiffness[:] = 0
+                matrix = linearisation.jacobian(own)
+            entries = matrix.blocks[:, :, 0]
+            if made is not None:
+                local = np.einsum(
+                    "zfd,zd->zf", made[near.rows, :, slopes], self.space.complex.gradient.weights
+                )
+                local[near.diagonal] += made[:, :, other]
+                entries[matrix.pattern.places(near)] -= local
+            found.append((matrix.pattern, entries))
+        return found
+
+    def _volumes(self) -> Tensor:
+        return self.space.lumps
+
+    def _made(self, inputs: Sequence[Tensor]) -> np.ndarray:
+        """(N, F, Q) the derivative of the integrated reaction."""
+        return self._volumes().detach().numpy()[:, None, None] * derivatives([self.response.reaction], inputs)
+
+    def _linearisation(self) -> Linearisation:
+        peclet = None if self.drift is None else self.peclet.numpy()
+        field, modulus = self.field.detach().numpy(), self.response.modulus.detach().numpy()
+        return Linearisation(self.space, field, modulus, self.diffusivity(), peclet)
+
+    def _derivatives(self, inputs: Sequence[Tensor]) -> np.ndarray:
+        """(N, outputs, Q) of k, tau and b."""
+        return derivatives([self.response.modulus, self.response.rest, self.drift], inputs)

@@ -1,0 +1,81 @@
+"""Conditions on any discretisation: between two times, and whether they hold the part in place."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.arrays import place
+from meec.linalg.solver import rigid_motions
+from meec.linalg.triplets import Triplets
+from meec.problem.loads import Load
+from meec.spaces.space import Conditions, Inflow
+
+
+def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions:
+    """The weighted sum of conditions that differ only in their amounts. The weights sum to one."""
+
+    def mixed(arrays: Iterable[Tensor]) -> Tensor:
+        first, *rest = arrays
+        return sum(
+            (float(w) * (x - first) for w, x in zip(weights[1:], rest, strict=True) if x is not first), first
+        )
+
+    first, films = (
+        cases[0],
+        [(case.exchange, w) for case, w in zip(cases, weights, strict=True) if case.exchange],
+    )
+    same = len(films) == len(cases) and all(torch.equal(film.values, films[0][0].values) for film, _ in films)
+    same = same and not films[0][0].values.requires_grad
+    return replace(
+        first,
+        values=mixed(case.values for case in cases),
+        load=mixed(case.load for case in cases),
+        params={name: mixed(case.params[name] for case in cases) for name in first.params},
+        exchange=first.exchange
+        if same or not films
+        else Triplets.sum([film * float(w) for film, w in films]),
+        source=None
+        if first.source is None
+        else mixed(case.source for case in cases if case.source is not None),
+        inflows=[
+            Inflow(*map(mixed, zip(*own, strict=True)))
+            for own in zip(*(case.inflows for case in cases), strict=True)
+        ],
+        thrusts=[mixed(own) for own in zip(*(case.thrusts for case in cases), strict=True)],
+    )
+
+
+def require_anchors(conditions: Conditions, turning: bool) -> None:
+    """Every connected part must be held against shifting and, if `turning`, against rotating."""
+    space, fixed = conditions.space, conditions.fixed
+    points, parts, ring = space.points, space.parts, space.depth is None
+    if conditions.exchange is not None and fixed.shape[1] == 1:
+        fixed[conditions.exchange.rows] = True
+    for component in range(ring and fixed.shape[1] > 1, fixed.shape[1]):  # a hoop resists radial motion
+        loose = np.bincount(parts, fixed[:, component], parts.max() + 1)[parts] == 0
+        if loose.any():
+            what = "point" if not fixed[loose].any() else f"{'xyz'[component]} component"
+            raise ValueError(
+                f"fixed leaves {loose[: len(space.originals)].sum()} points in a part with no fixed {what}, near "
+                f"{place(points[loose][0])}. Fix a point there, or remove the part."
+            )
+    for part in np.unique(parts) if turning and fixed.shape[1] > 1 and not ring else ():
+        own = parts == part
+        if np.count_nonzero(own & ~space.copies) > 1:
+            motions = rigid_motions(points[own], fixed.shape[1])[fixed[own]]
+            if np.linalg.matrix_rank(motions, rtol=1e-7) < motions.shape[1]:
+                raise ValueError(
+                    f"fixed leaves the part near {place(points[own][0])} free to rotate. Fix more of its points."
+                )
+
+
+def no_face(load: Load, count: int) -> ValueError:
+    return ValueError(
+        f"{load.where.name} is an amount per area, and its {count} boundary point(s) make no face. Give a face; "
+        "or give the total as a force (--force WHERE=VALUE), which a point or a line can take."
+    )

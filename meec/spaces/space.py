@@ -1,0 +1,268 @@
+"""A discretisation, the conditions on it, and the balance there. Each of the three names the others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import scipy.sparse as sp
+import torch
+from torch import Tensor
+
+from meec.laws.response import LocalLaw, Response
+from meec.laws.scales import Scales
+from meec.linalg.pattern import BlockMatrix, Pattern
+from meec.linalg.solver import Solver
+from meec.linalg.triplets import Triplets
+from meec.problem.problem import Problem
+from meec.spaces.accuracy import Accuracy, Estimate
+from meec.spaces.pressures import Follower
+
+
+class Space(Protocol):
+    """Unknowns at n nodes, of which the first are the user's N points, and a law read at S sites.
+
+    Nothing outside meec.spaces asks which kind it has. What a kind lacks, it answers with None.
+    """
+
+    @property
+    def method(self) -> str: ...
+    @property
+    def complex(self) -> Any: ...  # the Complex that a user could pass again, or None
+    @property
+    def depth(self) -> float | None: ...  # the thickness, or None for a ring about x = 0
+    @property
+    def points(self) -> np.ndarray: ...  # (n, d)
+    @property
+    def originals(self) -> Tensor: ...  # (N,) the node at each point
+    @property
+    def copies(self) -> np.ndarray: ...  # (n,) bool: the duplicates
+    @property
+    def parts(self) -> np.ndarray: ...  # (n,) a label for each connected part
+    @property
+    def pattern(self) -> Pattern: ...  # of the nodes that are neighbours
+    @property
+    def radii(self) -> Tensor: ...  # (S,) x
+    @property
+    def raised(self) -> bool: ...  # whether it has more nodes than the user gave
+    @property
+    def accuracy(self) -> Accuracy: ...
+    @property
+    def doubts(self) -> tuple[str, ...]: ...  # what the user should know of it
+
+    # From the user's points (N, ...) to the nodes: plainly, and as a smooth field. From the nodes to anywhere.
+    def lift(self, values: Tensor) -> Tensor: ...
+    def smoothly(self, values: Tensor) -> Tensor: ...
+    def probes(self, at: np.ndarray) -> sp.csr_array: ...  # (M, n); the row of a position outside is empty
+
+    # From an (n, F) field to the sites, and back as the balance integrates a density and a flux.
+    def values(self, field: Tensor) -> Tensor: ...  # (S, F)
+    def gradients(self, field: Tensor) -> Tensor: ...  # (S, F, d)
+    def integral(self, density: Tensor | None, flux: Tensor | None = None) -> Tensor: ...  # (n, F)
+    def mass(self, density: Tensor) -> np.ndarray: ...  # (Z,) on `pattern`
+    def laplacian(self, diffusivity: np.ndarray | float, components: int) -> BlockMatrix: ...
+
+    # From the sites (S, ...) to what the user sees.
+    def at_points(self, sited: Tensor) -> Tensor: ...
+    def extremes(self, sited: Tensor) -> Tensor: ...  # (N, ...) the least and the greatest around each point
+    def means(self, sited: Tensor) -> Tensor: ...  # (S,) without what varies inside a cell
+    def at_cells(self, problem: Problem, sited: Tensor) -> Tensor | None: ...
+
+    def measure(self, problem: Problem) -> Tensor:
+        """The true volume per volume of `integral`."""
+
+    def reactions(self, problem: Problem, balance: Tensor) -> Tensor:
+        """(N, F) at the user's points, from the (n, F) balance at the fixed nodes."""
+
+    def summing(self, problem: Problem, mask: np.ndarray) -> np.ndarray:
+        """(n, F) the weights that take the balance to the true total through an (N, F) mask."""
+
+    def conditions(
+        self, problem: Problem, index: int = 0, params: dict[str, Tensor] | None = None
+    ) -> Conditions:
+        """Of the steady problem of the field of that `index`. `params` are at the sites already."""
+
+    def followers(self, thrusts: list[Tensor], unit: float) -> list[Follower]:
+        """The pressures of its conditions, at finite strain."""
+
+    def balance(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool) -> State:
+        """With `tracked`, it is differentiable in all its inputs; without, it can give a Jacobian."""
+
+    def inverted(self, displacement: Tensor) -> np.ndarray | None:
+        """A place that turns inside out between the sites."""
+
+    def error(
+        self, state: State, linearised: State, solver: Solver, ahead: np.ndarray | float = 0.0
+    ) -> Estimate:
+        """Of the state's field plus `ahead`, before its calibration. `solver` inverts the Jacobian of `linearised`."""
+
+    def prepare_twin(self) -> None:
+        """Does the part of `twin` that another thread can do beside a solve."""
+
+    def twin(self, problems: Sequence[Problem], raising: bool) -> Space | None:
+        """One for the same fields that errs in other ways, where `error` is not sharp. Raises Unusable."""
+
+    def wider(self, problem: Problem) -> Space | None:
+        """One on the same nodes that errs more, in the same way."""
+
+
+class Inflow(NamedTuple):
+    """`amount - film u` per area, at the (M, q) sites of one of the cells' surfaces."""
+
+    amount: Tensor  # (M, q, F)
+    film: Tensor  # (M, q, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """At the n nodes, what comes in from outside is `load - exchange @ u`."""
+
+    space: Space
+    held: np.ndarray  # (n, F) bool: fixed, or a duplicate
+    values: Tensor  # (n, F), zero where nothing is prescribed
+    load: Tensor  # (n, F)
+    params: dict[str, Tensor]  # at the sites
+    exchange: Triplets | None = None  # (n F, n F)
+    section: str | None = None  # the geometry under which a 3D law acts in the plane
+    source: Tensor | None = None  # on cells, (S, F) the density that `load` integrates
+    inflows: list[Inflow] = field(default_factory=list)  # and likewise for each surface
+    # The pressures, times the normal: on cells (M, q, d) for each surface; on points (n, d), times the area too.
+    thrusts: list[Tensor] = field(default_factory=list)
+    finite: float | None = None  # at finite strain, the length that one of the field stands for
+    following: list[Follower] = field(default_factory=list)  # and the pressures then
+    rotating: bool = False  # whether the law is one of small strain, which then reads the Green strain
+    reached: float = 1.0  # the share of the whole load that these are
+
+    @property
+    def complex(self) -> Any:
+        return self.space.complex
+
+    def scaled(self, scales: Scales) -> Conditions:
+        """Field and load in the law's units. Lengths and parameters are scaled where the law reads them."""
+        if scales.conductance is None and self.loaded:
+            raise ValueError(
+                "source and flux must be zero for this law: its training data had neither, so its overall scale "
+                "was never identified. Fit it again, with a solution that has a source or a flux."
+            )
+        offset, gain = torch.full_like(self.values, scales.offset), scales.amplitude / scales.load
+        return replace(
+            self,
+            values=(self.values - offset) / scales.amplitude,
+            load=self.inflow(offset) / scales.load,
+            exchange=self.exchange and self.exchange * gain,
+            source=None if self.source is None else self.source / scales.load,
+            inflows=[
+                Inflow((a - film * scales.offset) / scales.load, film * gain) for a, film in self.inflows
+            ],
+            thrusts=[thrust / scales.load for thrust in self.thrusts],
+        )
+
+    def stretching(self, unit: float) -> Conditions:
+        """At finite strain, for a field in that unit. No pressure may follow the surface already."""
+        return replace(self, finite=unit, following=self.space.followers(self.thrusts, unit))
+
+    def rotated(self, unit: float) -> Conditions:
+        """Likewise, for a law of small strain."""
+        return replace(self.stretching(unit), rotating=True)
+
+    def share(self, share: float) -> Conditions:
+        """With that much of each load and each fixed value."""
+        return replace(
+            self,
+            values=share * self.values,
+            load=share * self.load,
+            source=None if self.source is None else share * self.source,
+            inflows=[Inflow(share * amount, film) for amount, film in self.inflows],
+            following=[each * share for each in self.following],
+            reached=share * self.reached,
+        )
+
+    def inflow(self, field: Tensor) -> Tensor:
+        load = sum((each.load(field) for each in self.following), self.load)
+        return load if self.exchange is None else load - (self.exchange @ field.ravel()).reshape(field.shape)
+
+    def exchanging(self, matrix: BlockMatrix) -> BlockMatrix:
+        """`matrix` with the derivative of the exchange added, in place."""
+        if (exchange := self.exchange) is None:
+            return matrix
+        (rows, down), (columns, along) = (
+            np.divmod(index, matrix.block) for index in (exchange.rows, exchange.columns)
+        )
+        blocks = np.zeros((len(rows), matrix.block, matrix.block))
+        blocks[np.arange(len(rows)), down, along] = exchange.values.detach().numpy()
+        return matrix.add(rows, columns, blocks)
+
+    @property
+    def fixed(self) -> np.ndarray:
+        return self.held & ~self.space.copies[:, None]
+
+    @property
+    def loaded(self) -> bool:
+        return self.exchange is not None or bool(self.load.detach().numpy()[~self.held].any())
+
+    def blank(self) -> np.ndarray:
+        """The fixed values, and their mean everywhere else; with none, the level at which nothing comes in."""
+        values, fixed = self.values.detach().numpy(), self.fixed
+        level = values.sum(axis=0, where=fixed) / np.maximum(fixed.sum(axis=0), 1)
+        if self.exchange is not None and not fixed.any():
+            level = (self.load.sum() / self.exchange.values.sum()).detach().numpy()
+        return np.where(self.held, values, level)
+
+
+class State:
+    """-div(sigma) - r - load, integrated at each node. Whatever the law, the flux's part sums to zero."""
+
+    diagonal: np.ndarray  # (n, F) of the Jacobian at the free unknowns, once that is factorised
+    response: Response  # of a local law
+    inputs: tuple[Tensor, Tensor]  # and the values and gradients that it read
+
+    def __init__(self, conditions: Conditions, field: Tensor, internal: Tensor, size: Tensor) -> None:
+        """`internal` (n, F) is the law's part, and `size` the norm of the terms that were summed to make it."""
+        self.conditions = conditions
+        self.field = field  # (n, F)
+        self.balance = internal - conditions.inflow(field)  # (n, F)
+        self.residual = np.where(conditions.held, 0.0, self.balance.detach().numpy())
+        self.size = scale = float(torch.hypot(size.detach(), conditions.load.detach().norm()))
+        self.norm = float(torch.from_numpy(self.residual).norm())
+        self.error = self.norm / scale if scale else 0.0
+
+    def bare(self) -> State:
+        """What Newton's method needs of it beside its factors, without the law's graph."""
+        bare = State(self.conditions, self.field.detach(), self.balance.detach(), torch.ones(()))
+        bare.diagonal = self.diagonal
+        return bare
+
+    def jacobian(self) -> BlockMatrix:
+        matrix = self.conditions.exchanging(self.stiffness())
+        for pressure in self.conditions.following:
+            matrix = pressure.stiffened(matrix, self.field)
+        return matrix
+
+    def stiffness(self) -> BlockMatrix:
+        """The derivative of the law's part."""
+        raise NotImplementedError
+
+    def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
+        """(n, F, P) the residual's derivative by `weights`, of which the law used a copy at each site."""
+        raise NotImplementedError
+
+    def coupling(self, value: Tensor, gradient: Tensor) -> list[tuple[Pattern, np.ndarray]]:
+        """(Z, F) the derivative by each of the G components of another field, which the law read at the sites."""
+        raise NotImplementedError
+
+    def diffusivity(self) -> np.ndarray:
+        """A positive coefficient whose Laplacian on the space resembles the Jacobian."""
+        raise NotImplementedError
+
+    def flux(self) -> Tensor:
+        """(S, F, d) sigma at the sites."""
+        raise NotImplementedError
+
+    def reported(self) -> tuple[Tensor, Tensor | None]:
+        """The flux per deformed area, and (S,) the stress across the plane where the geometry fixes it."""
+        return self.flux(), None
+
+
+Evaluate = Callable[[Tensor], State]
