@@ -33,3 +33,24 @@ class Law(Protocol):
 
     def finite(self, field: str) -> bool:
         """Whether a field is a displacement at finite strain, whose flux is the first Piola-Kirchhoff stress."""
+
+    def reacts(self, field: str) -> bool:
+        """Whether a field has a reaction, which may hold it where nothing is fixed."""
+
+    def solid(self, field: str) -> bool:
+        """Whether a field's flux is a stress of the strain alone, so that large rotations can be added to it."""
+
+    def turns(self, field: str) -> bool:
+        """Whether a field must be held against rotation."""
+
+    # What spares a solver work. False is always safe.
+
+    def linear(self, field: str) -> bool:
+        """Whether a field's balance has one Jacobian, whatever the field."""
+
+    def uniform(self, field: str) -> bool:
+        """Whether a field's flux is linear in its gradient, and reads nothing else."""
+
+    @property
+    def proportional(self) -> bool:
+        """Whether each content is a multiple of its field."""

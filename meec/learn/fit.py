@@ -28,6 +28,7 @@ from meec.models.meec_net import TRAINING_TOLERANCE, MeecNet
 from meec.models.model import Model
 from meec.problem.problem import Problem
 from meec.progress import stage, working
+from meec.solve.goals import Goal
 from meec.solve.newton import newton
 from meec.spaces.choice import checked_choice
 from meec.spaces.complex.build import METHODS
@@ -162,14 +163,14 @@ def _train(
 
 def _solved(model: Model, examples: Examples) -> list[torch.Tensor]:
     pairs = zip(examples.problems, examples.complexes, strict=True)
-    return [model.root(model.bind(*pair)).field for pair in pairs]
+    return [torch.from_numpy(model.followed(model.system(*pair)).fields[0]) for pair in pairs]
 
 
 def _near(net: MeecNet, case: Conditions, target: np.ndarray) -> torch.Tensor:
     """The solution from a start at the data; NaN if there is none."""
     start = np.where(case.held, case.values.numpy(), target)
     try:
-        return newton(partial(net.state, case), start, TRAINING_TOLERANCE).field
+        return newton(partial(net.state, case), start, Goal(TRAINING_TOLERANCE)).field
     except SolveError:
         return torch.full_like(case.values, torch.nan)
 

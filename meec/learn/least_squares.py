@@ -19,9 +19,11 @@ from meec.models.examples import Examples
 from meec.models.meec_tensor import MeecTensor
 from meec.models.weights import site_copies
 from meec.progress import stage
+from meec.solve.goals import Forecast
+from meec.solve.lengths import Backtracking, WholeSteps
 from meec.solve.newton import MAX_ITERATIONS, Root, newton
 from meec.solve.picard import harmonic_parts
-from meec.solve.stepping import stepped
+from meec.solve.stepping import Loading, stepped
 from meec.spaces.space import Conditions
 
 TOLERANCE = 1e-9
@@ -183,8 +185,7 @@ class Objective:
 
 def _root(model: MeecTensor, case: Conditions, guess: np.ndarray | None, iterations: int) -> Root:
     if guess is None and case.finite:
-        return stepped(model.state, case, TOLERANCE, wary=False)
+        return stepped(Loading(model.state, case), TOLERANCE)
     start = np.asarray(sum(harmonic_parts(case)) if guess is None else guess)
-    return newton(
-        partial(model.state, case), start, TOLERANCE, iterations, hasty=True, bold=bool(case.finite)
-    )
+    length = WholeSteps() if case.finite else Backtracking(rescues=1)
+    return newton(partial(model.state, case), start, Forecast(TOLERANCE), length, iterations=iterations)

@@ -8,7 +8,7 @@ import torch
 from meec.learn.least_squares import Trial
 from meec.models.examples import Examples
 from meec.models.meec_tensor import MeecTensor
-from meec.solve.newton import linearise
+from meec.solve.factors import linearise
 from meec.solve.rotations import influence
 
 TOLD = 4.0  # variances of the noise by which linear theory must fit better, for noisy data to have shown it

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.errors import MeecWarning, PhysicsWarning
+from meec.errors import PhysicsWarning
 from meec.laws import paths
 from meec.laws.affine import linearised
 from meec.laws.energy import energy_law, moduli
@@ -22,19 +22,8 @@ from meec.laws.signature import Signature
 from meec.laws.weights import Law, Weight
 from meec.models.labels import labels
 from meec.models.meec_tensor import MeecTensor
-from meec.models.solution import Solution
 from meec.models.weights import as_tensors
-from meec.problem.problem import Problem
-from meec.solve.binding import unfollowed
-from meec.solve.cellwise import CellState
-from meec.solve.conditions import Conditions
-from meec.solve.newton import Root
-from meec.solve.nodal import NodalState
-from meec.solve.state import State
-from meec.solve.stepping import stepped
-from meec.spaces.cells.recovery import extremes
-from meec.spaces.cells.space import CellSpace
-from meec.spaces.complex.complex import Complex
+from meec.spaces.space import Conditions, State
 
 # A pressure of so many shear moduli, and a change of volume of at most this, need not have been seen in training.
 SQUEEZED, SWOLLEN = 3.0, 0.05
@@ -43,7 +32,6 @@ LOCAL = 0.01  # a share of the sites that may be unstable unremarked: any law is
 
 @torch.enable_grad()
 def softness(state: State) -> float:
-    assert isinstance(state, NodalState | CellState)
     return paths.unstable_share(state.flux(), state.inputs[1])
 
 
@@ -58,23 +46,14 @@ class Hyperelastic(MeecTensor):
         super().__init__(signature, scales, method, law)
         self.plane, self.finite = plane, scales.amplitude
 
-    def bind(self, problem: Problem, complex: Complex | None = None) -> Conditions:
-        return super().bind(
-            unfollowed(problem) if self.finite and isinstance(problem, Problem) else problem, complex
-        )
-
-    def _with_doubts(
-        self, problem: Problem, complex: Complex | None, strain: str | None, banded: bool
-    ) -> tuple[Solution, list[MeecWarning]]:
+    def at_small_strain(self) -> Hyperelastic:
         """By linear theory the law is its tangent at rest, which has no range of strains."""
-        model = self
-        if strain == "small":
-            model = copy.copy(self)
-            model.finite, model.ranges = (
-                None,
-                {name: self.ranges[name] for name in self.watched() & {*self.ranges}},
-            )
-        return MeecTensor._with_doubts(model, problem, complex, strain, banded)
+        model = copy.copy(self)
+        model.finite, model.ranges = (
+            None,
+            {name: self.ranges[name] for name in self.watched() & {*self.ranges}},
+        )
+        return model
 
     def scaled(self, conditions: Conditions) -> Conditions:
         conditions = conditions.scaled(self.scales)
@@ -88,9 +67,6 @@ class Hyperelastic(MeecTensor):
         if (plane := self.plane) is None:
             return law
         return lambda u, gradient: in_plane(law, plane, u.new_zeros(len(u)), self.finite)(u, gradient)
-
-    def root(self, conditions: Conditions) -> Root:
-        return stepped(self.state, conditions) if self.finite else super().root(conditions)
 
     def reads_field(self) -> bool:
         return False
@@ -115,14 +91,9 @@ class Hyperelastic(MeecTensor):
         if not self.finite:
             return found
         state, space = self.state(conditions, field.detach()), conditions.space
-        assert isinstance(state, NodalState | CellState) and state.response.stretched is not None
+        assert state.response.stretched is not None
         for name, sited in paths.invariants(state.response.stretched.deformation).items():
-            own = (
-                extremes(space, space.means(sited))
-                if isinstance(space, CellSpace)
-                else sited[space.originals]
-            )
-            found[name] = own.numpy()
+            found[name] = space.extremes(space.means(sited)).numpy()
         return found
 
     def widen(self) -> None:

@@ -13,9 +13,8 @@ from meec.laws.response import LocalLaw
 from meec.laws.section import in_plane, padded
 from meec.laws.signature import Signature
 from meec.models.model import Model
-from meec.solve.balance import balance
-from meec.solve.conditions import Conditions
-from meec.solve.state import State
+from meec.spaces.balance import balance
+from meec.spaces.space import Conditions, State
 
 
 class LocalModel(Model):

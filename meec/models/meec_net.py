@@ -16,6 +16,7 @@ from meec.arrays import Array
 from meec.errors import SolveError
 from meec.laws.edge_frame import EdgeFrame, Projection, Signed
 from meec.laws.kernel import Kernel
+from meec.laws.law import Jets, Law
 from meec.laws.monotone import penalised, softness
 from meec.laws.powers import Powers
 from meec.laws.ranges import FIELD, GRADIENT, Curve, parameter_label
@@ -26,10 +27,17 @@ from meec.linalg.solver import Solver
 from meec.linalg.threads import serial_blas
 from meec.models.bars import along, balanced
 from meec.models.examples import Examples
-from meec.models.model import TOLERANCE, Model
+from meec.models.model import Model
 from meec.problem.problem import Problem
-from meec.solve.newton import Root, newton
+from meec.solve.coupled import Sizes, System
+from meec.solve.factors import Factors
+from meec.solve.goals import Forecast, Goal
+from meec.solve.lengths import Backtracking
+from meec.solve.newton import newton
+from meec.solve.path import Path, Progress
 from meec.solve.relaxation import relax
+from meec.solve.setting import Setting
+from meec.solve.steady import TOLERANCE
 from meec.spaces.complex.complex import Complex
 from meec.spaces.complex.edgewise import EdgeState
 from meec.spaces.space import Conditions, State
@@ -55,6 +63,19 @@ class Case:
 
     def projections(self, tail: Tensor, head: Tensor) -> list[Projection]:
         return [self.frame.project(tail.squeeze(1), head.squeeze(1)), *self.params]
+
+
+class _OnEdges(System):
+    """A law on edges has no flux at a site, so the network gives the whole balance."""
+
+    def __init__(self, setting: Setting, law: Law, net: MeecNet) -> None:
+        super().__init__(setting, law)
+        self.net = net
+
+    def balance(
+        self, name: str, others: Jets, conditions: Conditions, field: Tensor, tracked: bool = False
+    ) -> State:
+        return self.net.state(conditions, field, tracked)
 
 
 class MeecNet(Model, torch.nn.Module):
@@ -156,10 +177,10 @@ class MeecNet(Model, torch.nn.Module):
             root = newton(
                 lambda field: self._state(case, field, single),
                 start,
-                TRAINING_TOLERANCE,
+                Forecast(TRAINING_TOLERANCE),
+                Backtracking(rescues=1),
+                Factors(case.factors),
                 TRAINING_ITERATIONS,
-                hasty=True,
-                known=case.factors,
             )
         except SolveError:
             case.guess, case.factors = torch.full_like(case.guess, torch.nan), None
@@ -204,16 +225,29 @@ class MeecNet(Model, torch.nn.Module):
 
         return softness(density, (field[ends[1]] - field[ends[0]]) / lengths)
 
-    def root(self, conditions: Conditions) -> Root:
+    def assembled(self, setting: Setting, law: Law, sizes: Sizes | None) -> System:
+        return _OnEdges(setting, law, self)
+
+    def followed(
+        self, system: System, tolerance: float = 0.0, progress: Progress | None = None, whole: bool = False
+    ) -> Path:
         """Single precision brings it near, and its factors serve the last steps in double."""
+        (conditions,) = system.setting.first.values()
         case, start, known = self.case(conditions), self.start(conditions), None
         rough = partial(self._state, case, precision=self.kernel.last.weight.dtype)
         if self.signature.rank:  # away from its training data, such a law need not be monotone
             start = relax(rough, start)
         with suppress(SolveError):
-            near = newton(rough, start, TRAINING_TOLERANCE, TRAINING_ITERATIONS, hasty=True)
+            near = newton(
+                rough,
+                start,
+                Forecast(TRAINING_TOLERANCE),
+                Backtracking(rescues=1),
+                iterations=TRAINING_ITERATIONS,
+            )
             start, known = near.field.detach().numpy(), near.linearisation()
-        return newton(partial(self._state, case, precision=torch.float64), start, TOLERANCE, known=known)
+        exact = partial(self._state, case, precision=torch.float64)
+        return Path.steady(newton(exact, start, Goal(TOLERANCE), factors=Factors(known)))
 
     def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> EdgeState:
         return self._state(self.case(conditions), field, torch.float64, tracked)

@@ -27,14 +27,9 @@ from meec.models.error_bars import banded, error_lines, field_band
 from meec.models.labels import labels
 from meec.models.local import LocalModel
 from meec.models.weights import as_tensors
-from meec.problem.problem import Problem
-from meec.solve.balance import balance
-from meec.solve.cellwise import CellState
-from meec.solve.conditions import Conditions, require_anchors
 from meec.solve.newton import Root
-from meec.solve.nodal import NodalState
-from meec.solve.state import State
-from meec.spaces.complex.complex import Complex
+from meec.spaces.balance import balance
+from meec.spaces.space import Conditions, State
 
 
 def tensor_law(
@@ -58,7 +53,6 @@ def tensor_state(
 @torch.enable_grad()
 def softness(state: State) -> float:
     """The share of a solid's sites at which its law is unstable."""
-    assert isinstance(state, NodalState | CellState)
     stretched = state.response.stretched
     return unstable_share(*((stretched and stretched.unturned) or (state.flux(), state.inputs[1])))
 
@@ -83,12 +77,6 @@ class MeecTensor(LocalModel):
     @property
     def uniform(self) -> bool:
         return not any(weight.inputs or weight.term.of in self.signature.params for weight in self.law)
-
-    def bind(self, problem: Problem, complex: Complex | None = None) -> Conditions:
-        conditions = super().bind(problem, complex)
-        if self.signature.rank:
-            require_anchors(conditions, turning=True)
-        return conditions
 
     def is_solid(self, conditions: Conditions) -> bool:
         return not faults(self.law)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,14 +11,13 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from meec.laws.scales import Scales
-from meec.problem.problem import Problem
-from meec.spaces.space import State
-
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A converged solve. Its tensors are differentiable in every input that requires a gradient."""
+    """A converged solve. Its tensors are differentiable in every input that requires a gradient.
+
+    With times, each array has a leading axis for them. For named fields, each is a dict of them.
+    """
 
     values: Tensor  # (N,) or (N, d)
     flux: Tensor  # (N, d) or (N, d, d) sigma, or Cauchy's stress; up to a factor unless `scale_known`
@@ -37,16 +37,28 @@ class Solution:
     problem: Any = field(default=None, repr=False)
     band: np.ndarray | None = None  # like values: half the 95% interval that the noise in the fit leaves
     strain: str | None = None  # of a vector field: "finite" if solved with large rotations, else "small"
+    times: np.ndarray | None = None
+    total: Any = None  # the content of the whole part, such as its heat, at each time
+    steps: int = 0  # in time
 
     @property
-    def von_mises(self) -> Tensor | None:
+    def von_mises(self) -> Any:
         """(N,) of a vector field. Where the stress across a 2D part is not known, it counts as zero."""
-        return von_mises(self.flux, self.across) if self.flux.ndim == 3 else None
+        return self._von_mises(self.flux, self.across)
 
     @property
-    def cell_von_mises(self) -> Tensor | None:
-        known = self.cell_flux is not None and self.flux.ndim == 3
-        return von_mises(self.cell_flux, self.cell_across) if known and self.cell_flux is not None else None
+    def cell_von_mises(self) -> Any:
+        return None if self.cell_flux is None else self._von_mises(self.cell_flux, self.cell_across)
+
+    def _von_mises(self, flux: Any, across: Any) -> Any:
+        if isinstance(flux, Mapping):
+            found = {name: self._von_mises(own, (across or {}).get(name)) for name, own in flux.items()}
+            return {name: own for name, own in found.items() if own is not None} or None
+        if flux.ndim < 3 + (self.times is not None):
+            return None
+        return von_mises(flux.flatten(0, -3), None if across is None else across.flatten()).reshape(
+            flux.shape[:-2]
+        )
 
 
 def von_mises(stress: Tensor, across: Tensor | None) -> Tensor:
@@ -55,22 +67,3 @@ def von_mises(stress: Tensor, across: Tensor | None) -> Tensor:
         stress = stress + pad(across[:, None, None], (2, 0, 2, 0))
     deviator = stress - stress.diagonal(dim1=1, dim2=2).mean(dim=1)[:, None, None] * torch.eye(3)
     return 1.5**0.5 * deviator.flatten(1).norm(dim=1)
-
-
-def results(problem: Problem, state: State, scales: Scales) -> dict[str, Tensor]:
-    """The tensors of a Solution."""
-    space, shape = state.conditions.space, tuple(problem.values.shape)
-    values = (scales.offset + scales.amplitude * state.field)[space.originals].reshape(shape)
-    if not space.copies.any():  # exactly as given, not scaled there and back
-        values = torch.where(
-            torch.from_numpy(problem.held).reshape(shape), torch.as_tensor(problem.values), values
-        )
-    reactions = scales.load * state.balance * torch.from_numpy(state.conditions.held)
-    found = {"values": values, "reactions": space.reactions(problem, reactions).reshape(shape)}
-    flux, across = state.reported()
-    for name, sited in (("flux", flux.squeeze(1)), ("across", across)):
-        if sited is not None:
-            found[name] = space.at_points(scales.load * sited)
-            if (means := space.at_cells(problem, scales.load * sited)) is not None:
-                found[f"cell_{name}"] = means
-    return found

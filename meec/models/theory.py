@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from typing import ClassVar, Protocol
-
-from torch import Tensor
 
 from meec.errors import SolveError
-from meec.laws.scales import Scales
-from meec.solve.newton import Root
-from meec.solve.rotations import MATTERS, Influence, difference, influence
-from meec.solve.stepping import stepped
-from meec.spaces.space import Conditions, State
+from meec.solve.coupled import System
+from meec.solve.path import Path
+from meec.solve.rotations import MATTERS, Influence, difference, influences
 
 STRAINS = ("small", "finite")
 # The displacement's gradient from which the two theories usually differ by MATTERS. It stands in for the check on
@@ -21,18 +16,6 @@ STRAINS = ("small", "finite")
 DIFFERING = 0.01
 LINEAR_DATA = "its training data were linear where the two theories differ"
 note = logging.getLogger("meec").info
-
-
-class Solvable(Protocol):
-    """What the choice needs of a model."""
-
-    edgewise: ClassVar[bool]
-    scales: Scales
-
-    def state(self, conditions: Conditions, field: Tensor) -> State: ...
-    def root(self, conditions: Conditions) -> Root: ...
-    def is_solid(self, conditions: Conditions) -> bool: ...
-    def why_linear(self) -> str: ...
 
 
 def require_known(strain: str | None) -> None:
@@ -43,46 +26,61 @@ def require_known(strain: str | None) -> None:
 
 
 def solved(
-    model: Solvable, conditions: Conditions, turning: Callable[[], Conditions], strain: str | None
-) -> tuple[Conditions, Root]:
-    """The root, with the conditions that it meets. `turning` poses the same problem with large rotations."""
-    if strain == "small" or conditions.finite:
-        return conditions, model.root(conditions)
-    solid = conditions.held.shape[1] > 1 and model.is_solid(conditions)
-    if strain == "finite" and (model.edgewise or not solid):
+    system: System,
+    follow: Callable[[System], Path],
+    strain: str | None,
+    solids: list[str],
+    reason: str,
+    turnable: bool,
+) -> tuple[System, Path]:
+    """The path, with the system that it meets: that has large rotations of the small-strain `solids`, or has not.
+
+    Their law may have a `reason` to stay linear. One on edges is not `turnable`.
+    """
+    if strain == "small" and system.finite:
+        raise ValueError("This law is one of finite strain, and has no linear theory. Leave strain out.")
+    if strain == "finite" and not (turnable and (solids or system.finite)):
         raise ValueError(
             "Large rotations need the displacement of a solid, and a law that gives its stress from its strain, as "
             "meec-tensor's does. Leave strain out."
         )
-    if not solid:
-        return conditions, model.root(conditions)
+    if strain == "small" or not solids:
+        return system, follow(system)
 
-    def turned() -> tuple[Conditions, Root]:
-        posed = turning()
-        return posed, stepped(model.state, posed)
+    def turned() -> tuple[System, Path]:
+        rotated = system.within(system.setting.rotated(solids))
+        return rotated, follow(rotated)
 
     if strain == "finite":
         return turned()
-    reason, unit = model.why_linear(), model.scales.amplitude
     try:
-        root = model.root(conditions)
+        path = follow(system)
     except SolveError:
-        if reason or model.edgewise:
+        if reason or not turnable:
             raise
         note("linear theory has no solution here, so the part is solved with large rotations.")
         return turned()
-    found = influence(None if model.edgewise else model.state, root.state, root.solver(exact=False), unit)
-    if reason or model.edgewise:
-        excuse(found, reason, "meec-net cannot solve with them: fit meec-tensor" * model.edgewise)
-    elif found.may_matter:
-        posed, other = turned()
-        if (change := difference(root.state, other.state, unit)) > MATTERS:
+    effects = {(name, k): x for name in solids for k, x in influences(system, path, name, turnable).items()}
+    if reason or not turnable:
+        worst = max(effects.values(), key=lambda effect: effect.matters)
+        excuse(worst, reason, "meec-net cannot solve with them: fit meec-tensor" * (not turnable))
+    elif any(effect.may_matter for effect in effects.values()):
+        rotated, other = turned()
+        change = max(
+            difference(
+                system.parts(path.state(system, index))[name],
+                rotated.parts(other.state(rotated, index))[name],
+                system.setting.scales.amplitude,
+            )
+            for name, index in effects
+        )
+        if change > MATTERS:
             note(
                 f"the part is solved with large rotations, since they change the answer of linear theory by "
                 f"{'over ' * (change > 1)}{min(change, 1):.0%}. --strain small keeps linear theory."
             )
-            return posed, other
-    return conditions, root
+            return rotated, other
+    return system, path
 
 
 def excuse(found: Influence, reason: str, inability: str) -> None:

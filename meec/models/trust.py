@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import torch
 
-from meec.errors import AccuracyWarning, ExtrapolationWarning
+from meec.errors import AccuracyWarning, AmbiguityWarning, ExtrapolationWarning
 from meec.laws.ranges import Ranges
-from meec.laws.scales import Scales
-from meec.solve.newton import Root
+from meec.solve.coupled import System
+from meec.solve.path import Path
 from meec.solve.rotations import MATTERS
-from meec.spaces.accuracy import Estimate
+from meec.solve.spread import Spread
 from meec.spaces.space import State
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
@@ -69,30 +69,40 @@ def extent(field: np.ndarray) -> float:
     return float(np.linalg.norm(field - origin) + 1e-7 * np.linalg.norm(field) + 1e-300)
 
 
-def share(root: Root, estimate: Estimate, scales: Scales) -> float:
-    """The estimated relative L2 error."""
-    nodes = root.state.conditions.space.originals.numpy()
-    errors = scales.amplitude * estimate.field[nodes]
-    return float(np.linalg.norm(errors)) / extent(
-        scales.offset + scales.amplitude * root.field.detach().numpy()[nodes] - errors
-    )
+def share(system: System, path: Path, errors: np.ndarray, exact: bool = True) -> float:
+    """The relative L2 size of (T, N, F) `errors` in the worst field: of the `exact` one, or else of the path's."""
+    scales, shares = system.setting.scales, []
+    fields = path.fields[:, system.space.originals.numpy()] - exact * errors
+    fields = fields + scales.offset / scales.amplitude / system.amplitudes.numpy()
+    for own in system.setting.slices.values():
+        shares.append(
+            np.linalg.norm(errors[..., own]) / extent(fields[..., own].reshape(-1, own.stop - own.start))
+        )
+    return float(np.max(shares))
 
 
-def resolution(
-    root: Root, estimate: Estimate, scales: Scales
-) -> tuple[float, np.ndarray, list[AccuracyWarning]]:
-    """The estimated error as a share, its (N,) size in the field's unit, and the warning that it calls for."""
-    space, error = root.state.conditions.space, share(root, estimate, scales)
-    errors = scales.amplitude * np.linalg.norm(estimate.field[space.originals.numpy()], axis=1)
-    what, cure, _, _, few, _ = space.accuracy
-    if error <= COARSE / (3 if few else 1):
-        return error, errors, []
+def resolution(system: System, path: Path, spread: Spread) -> tuple[float, list[AccuracyWarning]]:
+    """The estimated error as a share, and the warning that it calls for."""
+    error, accuracy = share(system, path, spread.errors), system.space.accuracy
+    if error <= COARSE / (3 if accuracy.few else 1):
+        return error, []
     message = (
-        f"The {what} is too coarse for this field: the estimated error is {error:.1%}"
-        f"{', and on so few the true one may be several times that' * few}. Use {cure} "
-        f"{_whereabouts(space.points, estimate.causes)}."
+        f"The {accuracy.name} is too coarse for this field: the estimated error is {error:.1%}"
+        f"{', and on so few the true one may be several times that' * accuracy.few}. Use {accuracy.cure} "
+        f"{_whereabouts(system.space.points, spread.causes)}{', or a tighter tolerance' * (path.count > 0)}."
     )
-    return error, errors, [AccuracyWarning(message)]
+    return error, [AccuracyWarning(message)]
+
+
+def ambiguity(system: System, path: Path, spread: Spread) -> list[AmbiguityWarning]:
+    """If a rival law, which the training data could not rule out, matters here."""
+    rivals = np.moveaxis(spread.rivals, 3, 0)
+    worst = max((share(system, path, change, exact=False) for change in rivals), default=0.0)
+    message = (
+        f"Another law fits the training data as well, and its answer here differs by {worst:.0%}. "
+        "Add training data whose start and loads are more like these."
+    )
+    return [AmbiguityWarning(message)] * (worst > COARSE)
 
 
 def _whereabouts(points: np.ndarray, causes: np.ndarray) -> str:

@@ -12,7 +12,7 @@ from meec.arrays import numbers, to_numpy
 from meec.laws.directions import TURN, directions_of
 from meec.laws.rotating import green
 from meec.laws.weights import Law
-from meec.solve.state import State
+from meec.spaces.space import State
 
 ASKEW = 0.02  # the sine of the least angle out of a plane that is refused
 ACROSS = (

@@ -9,8 +9,7 @@ import torch
 from torch import Tensor
 
 from meec.laws.weights import Law, Weight
-from meec.solve.conditions import Conditions
-from meec.solve.state import State
+from meec.spaces.space import Conditions, State
 
 # The balance at a field. Each weight has a leading axis: of length one, or a copy for each site.
 StateOf = Callable[[Mapping[Weight, Tensor], Conditions, Tensor], State]

@@ -1,4 +1,4 @@
-"""Newton's method with a line search, and Picard steps where it stalls."""
+"""Newton's method. Its goal, a step's direction and a step's length are separate objects."""
 
 from __future__ import annotations
 
@@ -8,23 +8,20 @@ import numpy as np
 import torch
 
 from meec.errors import SolveError
-from meec.linalg.solver import Solver, solver_for
+from meec.linalg.solver import Solver
 from meec.progress import stage
-from meec.solve.picard import picard
+from meec.solve.factors import Factors, linearise
+from meec.solve.goals import Goal, Verdict
+from meec.solve.lengths import Backtracking, Length
 from meec.spaces.space import Evaluate, State
 
-MAX_ITERATIONS, MAX_FALLBACKS = 60, 3
-HALVINGS = 8
-NOISE = 100
-ROUND_OFF = 1e-14  # of the Jacobian's diagonal times the field: a smaller residual judges no step
-SETTLED = 1e-5  # of the field: the last of the steps that round-off leaves
-REUSE = 0.05  # a factorisation serves again while each step cuts the residual to this share
+MAX_ITERATIONS = 60
 
 
 @dataclass(frozen=True, eq=False)
 class Root:
     field: torch.Tensor  # (N, F)
-    state: State  # at `field`, or, after a hasty finish, one small step before it
+    state: State  # at `field`, or, where the last step went unchecked, one small step before it
     iterations: int
     latest: tuple[State, Solver] | None  # a state a step or a few before `state`, and its Jacobian's solver
 
@@ -35,95 +32,46 @@ class Root:
         return self.linearisation(exact)[1]
 
 
-def linearise(state: State) -> Solver:
-    """The Jacobian's solver. The state keeps its `diagonal`."""
-    jacobian = state.jacobian()
-    if not np.isfinite(jacobian.blocks.sum()):
-        raise SolveError("The law has no finite derivative at this field.")
-    state.diagonal = (
-        jacobian.blocks[jacobian.pattern.diagonal].diagonal(axis1=1, axis2=2) * ~state.conditions.held
-    )
-    return solver_for(jacobian.pin(state.conditions.held))
-
-
 def newton(
     evaluate: Evaluate,
     start: np.ndarray,
-    tolerance: float,
+    goal: Goal,
+    length: Length | None = None,
+    factors: Factors | None = None,
     iterations: int = MAX_ITERATIONS,
-    hasty: bool = False,
-    bold: bool = False,
-    known: tuple[State, Solver] | None = None,
 ) -> Root:
-    """Stops when the residual is `tolerance` times its terms, or the step that times the field.
-
-    On a thin part round-off bounds the residual far above that. Whole steps are then taken while they shrink.
-
-    A `hasty` solve takes its last step without checking it, if the rate so far says that it will do, and
-    ends where round-off stalls it within NOISE times the tolerance, as it does in single precision.
-
-    A `bold` one takes every step that leaves the residual finite, and has no fallback. A solid that keeps its volume
-    needs that: each step is a little too straight, and the pressure leaps before it settles.
-
-    Factors that are `known` from an earlier solve serve for as long as they do well.
-    """
+    length, factors = length or Backtracking(), factors or Factors()
     state = evaluate(torch.from_numpy(start))
-    latest = known
-    stale, fallbacks, rate, refined = known is None, 0, 1.0, np.inf
     for iteration in range(iterations):
-        if state.error <= tolerance:
-            return Root(state.field, state, iteration, latest)
+        if goal.reached(state):
+            return Root(state.field, state, iteration, factors.latest)
         if not np.isfinite(state.norm):
             break
         stage(f"Newton step {iteration + 1}, at a residual of {state.error:.0e}", "solving")
-        fresh, following = stale, None
         try:
-            if stale or latest is None:
-                latest = None  # frees the old factors before the new ones are made
-                latest = state, linearise(state)
-            step = torch.from_numpy(latest[1].solve(state.residual))
-            if hasty and state.error * rate <= tolerance:
-                return Root(state.field - step, state, iteration + 1, latest)
-            change = float(step.abs().max() / state.field.abs().max())
-            if change <= tolerance:
-                return Root(state.field, state, iteration, latest)
-            if state.norm <= ROUND_OFF * np.linalg.norm(latest[0].diagonal * state.field.detach().numpy()):
-                if change < refined / 2:
-                    state, refined, stale = evaluate(state.field.detach() - step), change, False
+            step = factors.step(state)
+            match goal.judge(state, step, factors):
+                case Verdict.NEEDLESS:
+                    return Root(state.field, state, iteration, factors.latest)
+                case Verdict.LAST:
+                    return Root(state.field - step, state, iteration + 1, factors.latest)
+                case Verdict.WHOLE:
+                    state = evaluate(state.field.detach() - step)
                     continue
-                if change <= SETTLED:
-                    return Root(state.field, state, iteration, latest)
-                if fresh:
+                case Verdict.HOPELESS:
                     break
-            noisy = hasty and state.error <= NOISE * tolerance
-            following = _line_search(
-                evaluate, state, step, HALVINGS if fresh and not noisy else 1, bold and fresh
-            )
-            if noisy and (following is None or following.norm > state.norm / 2):
-                return Root(state.field - step, state, iteration + 1, latest)
-        except SolveError:
-            fresh = True
-        rate = 1.0 if following is None else following.norm / state.norm
-        stale = rate > REUSE
-        if following is not None:
-            state = following
-        elif fresh:
-            fallbacks += 1
-            if bold or fallbacks > (1 if hasty else MAX_FALLBACKS):
-                break
-            state = picard(evaluate, state)
+            stalling, exact = goal.may_stall(state), factors.fresh
+            following = length.search(evaluate, state, step, exact and not stalling)
+            if stalling and (following is None or following.norm > state.norm / 2):
+                return Root(state.field - step, state, iteration + 1, factors.latest)
+        except SolveError:  # a singular Jacobian, which the rescue may leave behind
+            following, exact = None, True
+        factors.served(1.0 if following is None else following.norm / state.norm)
+        if following is None and exact and (following := length.rescue(evaluate, state)) is None:
+            break
+        state = following or state
     raise SolveError(
-        f"The solve did not converge: its relative residual stands at {state.error:.1e}, against {tolerance:.0e}. "
+        f"The solve did not converge: its relative residual stands at {state.error:.1e}, against {goal.tolerance:.0e}. "
         "Check that the fixed values, the loads and the parameters are of the size that the law was trained on, "
         "and that no piece of the part hangs on a single point or edge."
     )
-
-
-def _line_search(
-    evaluate: Evaluate, state: State, step: torch.Tensor, trials: int, bold: bool
-) -> State | None:
-    for length in 0.5 ** np.arange(trials):
-        trial = evaluate(state.field.detach() - length * step)
-        if trial.norm <= (np.inf if bold else (1 - 1e-2 * length) * state.norm):
-            return trial
-    return None

@@ -17,6 +17,9 @@ from torch import Tensor
 
 from meec.linalg.solver import Solver, rough
 from meec.linalg.stability import least_ratio
+from meec.solve.coupled import System
+from meec.solve.factors import linearise
+from meec.solve.path import Path
 from meec.spaces.space import Conditions, State
 
 MATTERS = 0.02  # a change of the field, the stresses or the reactions
@@ -82,6 +85,32 @@ def influence(balance: Balance | None, state: State, solver: Solver, unit: float
         return Influence(change, 0.0, moved.field)
     least = least_ratio(partial(_geometric, turning, unit * linear.stress), rough(solver), conditions.held)
     return Influence(change, max(-least, 0.0), moved.field)
+
+
+def influences(system: System, path: Path, name: str, turnable: bool = True) -> dict[int, Influence]:
+    """On a solid under the other fields as they are, at the times when it moves most and is most compressed."""
+    chosen, found = {0}, {}
+    if len(path.times) > 1:
+        moves = np.abs(path.fields[:, :, system.setting.slices[name]]).max(axis=(1, 2))
+        pushes = [_compression(system.parts(path.state(system, k))[name]) for k in range(len(moves))]
+        chosen = {int(moves.argmax()), int(np.argmax(pushes))}
+    for index in sorted(chosen):
+        state = system.parts(path.state(system, index))[name]
+        solver = path.root.solver(exact=False) if system.lone and path.root else linearise(state)
+        with torch.no_grad():
+            balance = partial(system.balance, name, system.others(name, torch.from_numpy(path.fields[index])))
+        found[index] = influence(
+            balance if turnable else None, state, solver, system.setting.scales.amplitude
+        )
+    return found
+
+
+def _compression(state: State) -> float:
+    """The size of the stress less its trace, which grows with the negative principal stresses."""
+    stress = state.flux().detach()
+    return float(
+        (stress.flatten(1).norm(dim=1) - stress.diagonal(dim1=1, dim2=2).sum(dim=1)).clamp_min(0).sum()
+    )
 
 
 def difference(linear: State, turned: State, unit: float) -> float:

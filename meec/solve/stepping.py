@@ -1,10 +1,11 @@
-"""A solve at finite strain: from rest to the whole load, in steps that it chooses itself."""
+"""A solid at finite strain: from rest to the whole load, in steps that it chooses itself."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -12,9 +13,11 @@ from torch import Tensor
 
 from meec.arrays import place
 from meec.errors import SolveError
-from meec.linalg.solver import Solver, solver_for
+from meec.linalg.solver import solver_for
 from meec.linalg.stability import is_stable
 from meec.solve.arcs import Arcs
+from meec.solve.goals import Goal
+from meec.solve.lengths import WholeSteps
 from meec.solve.newton import Root, newton
 from meec.spaces.space import Conditions, State
 
@@ -28,91 +31,157 @@ ATTEMPTS, ITERATIONS = 200, 12
 # The tolerance short of the whole load, and that for a stiff solid, which a little false strain would buckle.
 ON_THE_WAY, STIFFLY = 1e-4, 1e-7
 ROUND_OFF = 1e-13  # of a strain: an energy's stress is a difference of numbers near one
+NUDGE = 1e-6  # of the load, for a derivative by a difference
+LOST = "no state of balance was found beyond it"
+
+Balance = Callable[[Conditions, Tensor], State]
 
 
-def stepped(
-    state: Callable[[Conditions, Tensor], State],
-    conditions: Conditions,
-    tolerance: float = TOLERANCE,
-    wary: bool = True,
-) -> Root:
-    """A `wary` solve keeps to one path of stable states, and fails where that ends."""
-    assert conditions.finite is not None
-    path, length = (
-        _Path(state, conditions, wary),
-        np.ptp(conditions.space.points, axis=0).max() / conditions.finite,
-    )
-    current = state(path.at(0.0), torch.zeros_like(conditions.values))
-    solver, rate = path.rate(0.0, current)
-    stable = wary and is_stable(solver, conditions.held)  # else the discretisation is the cause
-    reached, size, iterations, cause, retried = 0.0, np.inf, 0, "", False
+class Station(NamedTuple):
+    share: float  # of the load
+    root: Root
+    rate: Tensor  # (n, d) the field's derivative by the share
+
+
+class Setback(NamedTuple):
+    cause: str
+    shortening: float = 3.0
+
+
+def stepped(loading: Loading, tolerance: float = TOLERANCE) -> Root:
+    whole, now = loading.whole, loading.rest()
+    size, iterations, cause, retried = np.inf, 0, "", False
     for _ in range(ATTEMPTS):
-        slopes = conditions.finite * conditions.space.gradients(rate).detach().flatten(1).norm(dim=1).numpy()
+        slopes = loading.unit * whole.space.gradients(now.rate).detach().flatten(1).norm(dim=1).numpy()
         size = min(size, STRIDE / (np.quantile(slopes, 0.98) + 1e-300))
-        share = 1.0 if reached + 1.2 * size >= 1 else reached + size
-        size, case = share - reached, path.at(share)
-        start = torch.where(torch.from_numpy(case.held), case.values, current.field + size * rate).detach()
-        wanted = tolerance if share == 1 else STIFFLY if conditions.rotating else ON_THE_WAY
-        if not conditions.rotating:
+        share = 1.0 if now.share + 1.2 * size >= 1 else now.share + size
+        size = share - now.share
+        wanted = tolerance if share == 1 else STIFFLY if whole.rotating else ON_THE_WAY
+        if not whole.rotating:
             wanted = max(wanted, ROUND_OFF / (slopes.mean() + 1e-300))
-        try:
-            root = newton(partial(state, case), start.numpy(), min(wanted, 1e-3), ITERATIONS, bold=True)
-            cause = _inversion(case, root.field)
-            if not cause and (wary or share < 1):
-                solver, following = path.rate(share, root.state)
-        except SolveError:
-            cause = "no state of balance was found beyond it"
-        unstable = not cause and stable and not is_stable(solver, conditions.held)
-        if unstable and size <= NARROWED * share:
-            raise SolveError(
-                f"The solve stopped at {100 * (share - size / 2):.3g}% of the load: the part buckles or bursts there. "
-                "Lower the load, or add a small sideways load that chooses the way."
-            )
-        if wary and not (cause or unstable):
-            cause = _leap((root.field - current.field).detach(), size * rate, size * following, length)
-        if cause or unstable:
-            if size < SHORTEST * max(reached, 1e-6 if wary else 1e-3):
+        outcome = loading.attempt(now, share, min(wanted, 1e-3))
+        if isinstance(outcome, Setback):
+            cause = outcome.cause
+            if size < SHORTEST * max(now.share, loading.least):
                 break
-            size, retried = size / (2 if unstable else 3), wary
+            size, retried = size / outcome.shortening, True
             continue
-        iterations += root.iterations
+        now, cause, iterations = outcome, "", iterations + outcome.root.iterations
         if share == 1:
-            return Root(root.field, root.state, iterations, (root.state, solver) if wary else root.latest)
-        current, rate, reached = root.state, following, share
-        easy = root.iterations <= (8 if conditions.rotating else 5) and not retried
+            return replace(now.root, iterations=iterations)
+        easy = now.root.iterations <= (8 if whole.rotating else 5) and not retried
         size, retried = size * (2 if easy else 1), False
     raise SolveError(
-        f"The solve stopped at {reached:.1%} of the load: {cause or 'its steps grew too short'}. The part may "
+        f"The solve stopped at {now.share:.1%} of the load: {cause or 'its steps grew too short'}. The part may "
         "buckle, burst or be crushed there. Lower the load, or give a displacement in place of a force."
     )
 
 
-class _Path:
-    """The conditions, and the solution's slope, at each share of the load."""
+class Loading:
+    """Every load and fixed value grows in proportion, and any state of balance will do, as for a fit's trials."""
 
-    def __init__(self, state: Callable[[Conditions, Tensor], State], whole: Conditions, curved: bool) -> None:
-        self.state, self.whole, self.arcs = state, whole, Arcs(whole) if curved else None
+    least = 1e-3  # the share that stands for the load reached, while that is less
+
+    def __init__(self, balance: Balance, whole: Conditions) -> None:
+        assert whole.finite is not None
+        self.balance, self.whole, self.unit = balance, whole, whole.finite
 
     def at(self, share: float) -> Conditions:
-        case = self.whole.share(share)
-        if self.arcs is None:
-            return case
-        return replace(case, values=case.values + torch.from_numpy(self.arcs.detour(share)[0]))
+        return self.whole.share(share)
+
+    def rest(self) -> Station:
+        state = self.balance(self.at(0.0), torch.zeros_like(self.whole.values))
+        return self.station(0.0, Root(state.field, state, 0, None))
+
+    def attempt(self, now: Station, share: float, tolerance: float) -> Station | Setback:
+        case, ahead = self.at(share), now.root.field + (share - now.share) * now.rate
+        start = torch.where(torch.from_numpy(case.held), case.values, ahead).detach().numpy()
+        try:
+            root = newton(
+                partial(self.balance, case), start, Goal(tolerance), WholeSteps(), iterations=ITERATIONS
+            )
+            if (where := case.space.inverted(self.unit * root.field.detach())) is not None:
+                return Setback(f"a cell near {place(where)} would turn inside out")
+            return self.end(now, root) if share == 1 else self.station(share, root)
+        except SolveError:
+            return Setback(LOST)
+
+    def end(self, before: Station, root: Root) -> Station:
+        return Station(
+            1.0, root, before.rate
+        )  # no step follows, so its own rate is not worth a factorisation
 
     @torch.no_grad()
-    def rate(self, share: float, state: State) -> tuple[Solver, Tensor]:
-        """The Jacobian's solver, and the field's derivative by the share of the load."""
-        jacobian, whole, held = state.jacobian(), self.whole, self.whole.held
+    def station(self, share: float, root: Root) -> Station:
+        jacobian, held, values = root.state.jacobian(), self.whole.held, self.value_rates(share)
         if not np.isfinite(jacobian.blocks.sum()):
             raise SolveError("The law has no finite derivative at this field.")
-        values = whole.values.detach().numpy() * held + (self.arcs.detour(share)[1] if self.arcs else 0.0)
-        if whole.rotating:  # a stress at rest is a load too, and the balance is linear in the share
-            load = state.balance - self.state(whole.share(share + 1), state.field.detach()).balance
-        else:
-            load = whole.inflow(state.field)
-        pull = load.detach().numpy() - (jacobian.to_scipy() @ values.ravel()).reshape(held.shape)
+        pull = self.load_rates(share, root.state).detach().numpy()
+        pull = pull - (jacobian.to_scipy() @ values.ravel()).reshape(held.shape)
         solver = solver_for(jacobian.pin(held))
-        return solver, torch.from_numpy(values + solver.solve(pull * ~held))
+        rate = torch.from_numpy(values + solver.solve(pull * ~held))
+        return Station(share, replace(root, latest=(root.state, solver)), rate)
+
+    def value_rates(self, share: float) -> np.ndarray:
+        return self.whole.values.detach().numpy() * self.whole.held
+
+    def load_rates(self, share: float, state: State) -> Tensor:
+        if self.whole.rotating:  # a stress at rest is a load too, and the balance is linear in the share
+            return state.balance - self.balance(self.whole.share(share + 1), state.field.detach()).balance
+        return self.whole.inflow(state.field)
+
+
+class StableLoading(Loading):
+    """Keeps to one path of stable states, and fails where that ends. Supports that turn go along their arcs."""
+
+    least = 1e-6
+
+    def __init__(self, balance: Balance, whole: Conditions) -> None:
+        super().__init__(balance, whole)
+        self.arcs, self.stable = Arcs(whole), False
+
+    def at(self, share: float) -> Conditions:
+        case = super().at(share)
+        return replace(case, values=case.values + torch.from_numpy(self.arcs.detour(share)[0]))
+
+    def value_rates(self, share: float) -> np.ndarray:
+        return super().value_rates(share) + self.arcs.detour(share)[1]
+
+    def rest(self) -> Station:
+        station = super().rest()
+        self.stable = self._is_stable(station)  # else the discretisation is the cause
+        return station
+
+    def end(self, before: Station, root: Root) -> Station:
+        return self.station(1.0, root)
+
+    def attempt(self, now: Station, share: float, tolerance: float) -> Station | Setback:
+        following, size = super().attempt(now, share, tolerance), share - now.share
+        if isinstance(following, Setback):
+            return following
+        if self.stable and not self._is_stable(following):
+            if size > NARROWED * share:
+                return Setback("", 2.0)
+            raise SolveError(
+                f"The solve stopped at {100 * (share - size / 2):.3g}% of the load: the part buckles or bursts there. "
+                "Lower the load, or add a small sideways load that chooses the way."
+            )
+        step = (following.root.field - now.root.field).detach()
+        length = np.ptp(self.whole.space.points, axis=0).max() / self.unit
+        cause = _leap(step, size * now.rate, size * following.rate, length)
+        return Setback(cause) if cause else following
+
+    def _is_stable(self, station: Station) -> bool:
+        return is_stable(station.root.solver(exact=False), self.whole.held)
+
+
+class DrivenLoading(StableLoading):
+    """Of a law that changes with the share too, as where the temperature that it reads rises with the load."""
+
+    def load_rates(self, share: float, state: State) -> Tensor:
+        return (
+            state.balance - self.balance(self.whole.share(share + NUDGE), state.field.detach()).balance
+        ) / NUDGE
 
 
 def _leap(step: Tensor, before: Tensor, after: Tensor, length: float) -> str:
@@ -120,9 +189,3 @@ def _leap(step: Tensor, before: Tensor, after: Tensor, length: float) -> str:
     miss = float((step - after).abs().max())
     smooth = miss <= SMOOTH * float(step.abs().max()) and float((step * before).sum()) > 0
     return "" if smooth or miss <= 1e-9 * length else "the part snaps through to another shape"
-
-
-def _inversion(conditions: Conditions, field: Tensor) -> str:
-    space, unit = conditions.space, conditions.finite or 0.0
-    where = space.inverted(unit * field.detach())
-    return "" if where is None else f"a cell near {place(where)} would turn inside out"

@@ -1,4 +1,4 @@
-"""A field checked against the same problem on its space's twin."""
+"""A path checked against the same problem on its space's twin."""
 
 from __future__ import annotations
 
@@ -8,59 +8,84 @@ from functools import partial
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from meec.errors import SolveError
-from meec.problem.problem import Problem
-from meec.solve.newton import Root, newton
+from meec.solve.coupled import System
+from meec.solve.goals import Goal
+from meec.solve.newton import newton
+from meec.solve.path import Path, follow
+from meec.solve.setting import steady_problems
+from meec.solve.spread import spread
 from meec.spaces.accuracy import Unusable
-from meec.spaces.space import Conditions, Space, State
+from meec.spaces.space import Space
 
 SINGULAR = 1.25  # at a sharp corner, cells err to the same side as points
 LOCKED = 0.25  # of the field: first-order cells that err more are too far from the second order to find it
 RAISED = 20_000  # unknowns, up to which such cells are raised outright
+MARCHED = {2: 5000, 3: 1000}  # likewise in time, by dimension. More would take far longer than the solve.
 TOLERANCE = 1e-7
 
 
 @torch.no_grad()
-def against_cells(
-    problem: Problem,
-    root: Root,
-    bound: Callable[[Space], Conditions],
-    state: Callable[[Conditions, Tensor], State],
+def against_twin(
+    system: System, path: Path, tolerance: float, posed: Callable[[Space], System]
 ) -> np.ndarray | None:
-    """(N, F) the error of a field on points, against second-order cells. None where those cannot be had.
+    """(T, N, F) the path's error against second-order cells. None where those cannot be had.
 
-    They are reached from first-order ones by a few Krylov steps. `bound` puts a problem on its cells, raised or not.
+    They are reached from first-order ones by those cells' own estimate. `posed` puts the system on another space.
     """
-    space = root.state.conditions.space
-    field, error = root.field.detach()[space.originals], None
+    fields, error = path.fields[:, system.space.originals.numpy()], None
     try:
-        for raising in (False, True)[: 1 + (field.numel() <= RAISED)]:
+        for raising in _orders(system, fields[0].size):
             try:
-                if (twin := space.twin([problem], raising)) is None:
+                if (space := system.space.twin(steady_problems(system.setting.problem), raising)) is None:
                     break
-                cells = bound(twin)
+                twin = posed(space)
             except ValueError as cause:  # as where a loaded face of the cloud holds no whole facet
                 raise Unusable(
                     f"the conditions cannot be put on the cloud's Delaunay cells ({cause})"
                 ) from cause
-            start = torch.where(torch.from_numpy(cells.held), cells.values, cells.space.lift(field))
-            other, nodes = (
-                newton(partial(state, cells), start.numpy(), TOLERANCE),
-                cells.space.originals.numpy(),
-            )
-            error = ahead = field.numpy() - other.field.numpy()[nodes]
+            other = _followed(twin, fields, tolerance)
+            error = ahead = fields - other.fields[:, space.originals.numpy()]
             if not raising:
-                found = twin.error(other.state, *other.linearisation(), ahead * ~cells.space.copies[:, None])
-                error = found.field[nodes]
-                if (
-                    found.settled
-                    and np.linalg.norm(error - ahead) < LOCKED * (field - field.mean(dim=0)).norm()
-                ):
+                error, settled = _next_order(twin, other, ahead)
+                if settled and not _locked(system, fields, error - ahead):
                     break
     except (Unusable, SolveError) as reason:
         logging.getLogger("meec").info(
             "the estimate of the error is a rough one, since its check on cells failed: %s", reason
         )
     return None if error is None else SINGULAR * error
+
+
+def _orders(system: System, unknowns: int) -> list[bool]:
+    """Whether each twin in turn is raised. The next order's estimate is too rough for first-order cells in time."""
+    if system.setting.times is not None:
+        return [True] * (unknowns <= MARCHED[system.space.points.shape[1]])
+    return [False, True][: 1 + (unknowns <= RAISED)]
+
+
+def _followed(twin: System, fields: np.ndarray, tolerance: float) -> Path:
+    if twin.setting.times is not None:
+        return follow(twin, twin.initial(), tolerance, progress=lambda time, share: None)
+    start = twin.pinned(0.0, twin.space.lift(torch.from_numpy(fields[0])).numpy())
+    return Path.steady(newton(partial(twin.state, 0.0), start, Goal(TOLERANCE)))
+
+
+def _next_order(twin: System, path: Path, ahead: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The error of the twin's path plus `ahead`, and whether its search settled."""
+    space = twin.space
+    if not (twin.lone and path.root):
+        return ahead + spread(twin, path).errors / space.accuracy.calibration, True
+    estimate = space.error(path.root.state, *path.root.linearisation(), ahead[0] * ~space.copies[:, None])
+    return estimate.field[None, space.originals.numpy()], estimate.settled
+
+
+def _locked(system: System, fields: np.ndarray, errors: np.ndarray) -> bool:
+    """A field that is the same everywhere, as a temperature may be, has nothing to lock."""
+    varying = fields - fields.mean(axis=(0, 1))
+    return not all(
+        np.linalg.norm(errors[..., own])
+        <= LOCKED * np.linalg.norm(varying[..., own]) + TOLERANCE * np.linalg.norm(fields[..., own])
+        for own in system.setting.slices.values()
+    )

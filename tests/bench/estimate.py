@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 
 import meec
-from meec.spaces.accuracy import Estimate
+from meec.solve.spread import Spread
 from tests.bench.speed import PLATE, fresh
 from tests.bench.timing import timed
 from tests.meec.cells.meshes import at, hooke, mesh
@@ -24,8 +24,9 @@ def posed(kind, order, size, rank):
 
 
 def added(model, problem):
-    def none(self, problem, root, hurried):
-        return Estimate(np.zeros(root.field.shape), np.zeros(len(root.field)))
+    def none(self, system, path, *settings, hurried):
+        zeros = np.zeros((1, *problem.held.shape))
+        return Spread(zeros, zeros, np.zeros((*zeros.shape, 0)), np.zeros(len(system.space.points)))
 
     whole = timed(lambda: fresh(model, problem))[0]
     with patch.object(meec.Model, "_estimate", none):

@@ -56,7 +56,7 @@ def test_multigrid_agrees_with_the_factorisation(rank):
     problem = rich_problem(3, rank)
     model = arbitrary("meec-tensor", problem)
     conditions = model.bind(problem)
-    matrix = model.root(conditions).state.jacobian().pin(conditions.held)
+    matrix = model.followed(model.system(problem)).root.state.jacobian().pin(conditions.held)
     rhs = np.random.default_rng(0).normal(size=conditions.held.shape)
     for transposed in (False, True):
         assert error(Multigrid(matrix).solve(rhs, transposed), LU(matrix).solve(rhs, transposed)) < 1e-6

@@ -2,6 +2,7 @@ import pytest
 import torch
 
 import meec
+from meec.solve.goals import Goal
 from meec.solve.newton import newton
 from meec.solve.relaxation import relax
 from meec.spaces.complex.edgewise import EdgeState
@@ -22,6 +23,6 @@ def test_relaxing_solves_a_law_that_is_not_monotone_where_newton_stalls():
 
     start = plain.start(conditions)
     with pytest.raises(meec.SolveError):
-        newton(evaluate, start, 1e-11)
-    root = newton(evaluate, relax(evaluate, start), 1e-11)
+        newton(evaluate, start, Goal(1e-11))
+    root = newton(evaluate, relax(evaluate, start), Goal(1e-11))
     assert root.iterations <= 5 and root.state.error < 1e-9

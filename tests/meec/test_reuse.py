@@ -12,7 +12,7 @@ import torch
 import meec
 from meec import progress
 from meec.linalg.compiled import _Announcer, compiled
-from meec.solve import newton
+from meec.solve import factors
 from tests.meec.cells.meshes import at, error, hooke, mesh
 from tests.meec.clouds import jittered
 
@@ -31,8 +31,8 @@ def steel():
 
 @pytest.fixture
 def factorised(monkeypatch):
-    calls, solver_for = [], newton.solver_for
-    monkeypatch.setattr(newton, "solver_for", lambda matrix: calls.append(1) or solver_for(matrix))
+    calls, solver_for = [], factors.solver_for
+    monkeypatch.setattr(factors, "solver_for", lambda matrix: calls.append(1) or solver_for(matrix))
     return calls
 
 

@@ -331,7 +331,7 @@ def test_a_network_refuses_a_part_that_turns_far():
     assert np.isfinite(model.predict(sheared(0.2), strain="small")).all()
 
 
-def test_a_solid_beside_a_temperature_is_refused_where_rotations_matter(caplog):
+def test_a_solid_beside_a_temperature_buckles_where_it_would_alone(caplog):
     from meec.laws.system.factors import Factor, Variable
     from meec.laws.system.terms import Term
 
@@ -354,7 +354,7 @@ def test_a_solid_beside_a_temperature_is_refused_where_rotations_matter(caplog):
         return meec.Problem(points, rim, {"T": ends, "u": ends}, values, cells=cells, geometry="plane-stress")
 
     assert model.solve(heated(0.8)).strain == "small"
-    with pytest.raises(ValueError, match=r"buckle.*--strain small"):
+    with pytest.raises(meec.SolveError, match=r"at 8[1-5]\S* of the load: the part buckles"):
         model.solve(heated(1.2))
     assert model.solve(heated(1.2), strain="small").strain == "small"
     model.linear_data = True

@@ -1,5 +1,8 @@
 """Every discretisation is a Space, and nothing outside meec.spaces asks which."""
 
+import ast
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
@@ -10,6 +13,44 @@ from meec.spaces.cells.elements import ELEMENTS
 from meec.spaces.choice import discretised
 from meec.spaces.space import Space
 from tests.meec.cells.meshes import mesh
+
+ROOT = Path(meec.__file__).parent
+KINDS = {
+    "CellSpace",
+    "Interpolation",
+    "Twin",
+    "PointSpace",
+    "Lumped",
+    "CellState",
+    "NodalState",
+    "ComplexState",
+}
+
+
+def asks_the_kind(node):
+    if isinstance(node, ast.ImportFrom):
+        return bool(KINDS & {alias.name for alias in node.names})
+    if isinstance(node, ast.Compare):
+        parts = list(ast.walk(node))
+        return any(getattr(part, "attr", None) == "method" for part in parts) and any(
+            isinstance(part, ast.Constant) and part.value == "cells" for part in parts
+        )
+    return isinstance(node, ast.Attribute) and node.attr in KINDS
+
+
+@pytest.mark.parametrize(
+    "line", ["from a import CellSpace", "a.method != 'cells'", "isinstance(a, b.NodalState)"]
+)
+def test_the_check_sees_a_question(line):
+    assert any(map(asks_the_kind, ast.walk(ast.parse(line))))
+
+
+def test_nothing_outside_spaces_asks_the_kind():
+    paths = [path for path in ROOT.rglob("*.py") if path.relative_to(ROOT).parts[0] != "spaces"]
+    asking = [
+        path.name for path in paths if any(map(asks_the_kind, ast.walk(ast.parse(path.read_text("utf-8")))))
+    ]
+    assert len(paths) > 100 and asking == []
 
 
 @pytest.mark.parametrize("method", ["cells", "points"])

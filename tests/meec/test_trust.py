@@ -6,7 +6,7 @@ import pytest
 import torch
 
 import meec
-from meec.solve import newton
+from meec.solve import factors
 from tests.meec.clouds import error, grid, jittered
 
 POINTS, BOUNDARY = jittered(21)
@@ -68,7 +68,7 @@ def test_a_problem_without_a_solution_raises():
 
 def test_picard_takes_over_where_newton_cannot_step(monkeypatch):
     model = meec.Formula(lambda u, g, p: (torch.exp(u / 100 - 3), None))
-    expected, linearise, calls = model.predict(WARM), newton.linearise, []
+    expected, linearise, calls = model.predict(WARM), factors.linearise, []
 
     def singular_at_first(state):
         calls.append(state.error)
@@ -76,7 +76,7 @@ def test_picard_takes_over_where_newton_cannot_step(monkeypatch):
             raise meec.SolveError("singular")
         return linearise(state)
 
-    monkeypatch.setattr(newton, "linearise", singular_at_first)
+    monkeypatch.setattr(factors, "linearise", singular_at_first)
     assert error(model.predict(WARM), expected) < 1e-10
     assert calls[1] < calls[0] / 10
 

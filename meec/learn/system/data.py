@@ -18,11 +18,12 @@ from meec.laws.system.sites import Sites
 from meec.laws.system.terms import FORMS, Law, Term
 from meec.learn.system.records import records
 from meec.learn.system.runs import Run
+from meec.models.adapters import Weighted
 from meec.models.examples import _detached
 from meec.problem.problem import Problem
 from meec.solve.binding import law_signature
-from meec.solve.system.coupled import System
-from meec.solve.system.setting import Setting
+from meec.solve.coupled import System
+from meec.solve.setting import Setting
 from meec.spaces.complex.complex import Complex
 
 LEAST = 2e-3  # of a capacity's largest value
@@ -61,7 +62,7 @@ class Data:
             except ValueError as error:
                 raise ValueError(f"problems[{index}] does not match problems[0]: {error}") from None
             seen = records(name := f"solutions[{index}]", problem := problem.detached(), solution)
-            setting = Setting(problem, _detached(None if complexes is None else complexes[index]), method)
+            setting = Setting.of(problem, _detached(None if complexes is None else complexes[index]), method)
             if setting.held[setting.space.originals].all():
                 raise ValueError(
                     f"problems[{index}] has every point fixed, which leaves nothing to learn from."
@@ -226,7 +227,7 @@ class Data:
         return found
 
     def system(self, setting: Setting, law: Law) -> System:
-        return System(setting, law, self.sizes(law))
+        return System(setting, Weighted.on(setting.problem, law), self.sizes(law))
 
 
 def _ranks(problem: Problem) -> list[tuple[str, int]]:

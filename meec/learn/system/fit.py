@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import torch
 
 from meec.errors import MeecWarning, MisfitWarning
 from meec.laws.ranges import ranges_of
@@ -21,12 +20,13 @@ from meec.learn.system.search import Search
 from meec.learn.system.verdict import Verdict
 from meec.models.error_bars import STEP, axes
 from meec.models.measurement import Fitted
-from meec.models.system import solving
+from meec.models.posing import require_held
+from meec.models.results import reported
 from meec.models.system.inputs import inputs
 from meec.models.system.model import MeecSystem
-from meec.models.system.theory import influences, solids
 from meec.problem.problem import Problem
-from meec.solve.system.setting import Setting
+from meec.solve.rotations import influences
+from meec.solve.setting import Setting
 from meec.spaces.complex.complex import Complex
 
 AGREES = 0.05  # the most that measured reactions may differ from the law's
@@ -50,13 +50,13 @@ def fit_system(
     if any(smoothed):
         data = data.with_settings(
             [
-                run.setting if problem is None else Setting(problem, run.setting.space.complex, method)
+                run.setting if problem is None else Setting.of(problem, run.setting.space.complex, method)
                 for run, problem in zip(data.runs, smoothed, strict=True)
             ]
         )
     for run in data.runs:
         if run.setting.times is not None:
-            solving.require_held(
+            require_held(
                 data.system(run.setting, {t: 1.0 for k in data.fields for t in data.library.plainest(k)})
             )
     return fitted(data, starts.integrated(data), method, solves)
@@ -96,11 +96,12 @@ def fitted(
         for run, course in zip(data.runs, trial.courses, strict=True)
     )
     systems = [data.system(run.setting, law) for run in data.runs]
-    if solids(systems[0]):
+    if solids := [name for name in data.fields if systems[0].law.solid(name)]:
         model.linear_data = any(
-            found.matters
-            for system, run, course in zip(systems, data.runs, trial.courses, strict=True)
-            for found in influences(system, run.times, course.fields)
+            effect.matters
+            for system, course in zip(systems, trial.courses, strict=True)
+            for name in solids
+            for effect in influences(system, course, name).values()
         )
     model.fitted = _beside(objective, search, trial)
     model.spreads = _standard_errors(model, covariance := covariance * np.outer(gains, gains))
@@ -116,7 +117,7 @@ def _reactions(data: Data, trial: Trial) -> tuple[dict[str, float], list[MeecWar
     for run, course in zip(data.runs, trial.courses, strict=True):
         if any(seen.reactions for seen in run.seen.values()):
             system = data.system(run.setting, trial.law)
-            found = solving.reported(system, torch.from_numpy(course.fields), torch.from_numpy(course.rates))
+            found = reported(system, course)
             for name, seen in run.seen.items():
                 own = (
                     found["reactions"][name]

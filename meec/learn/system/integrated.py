@@ -18,8 +18,8 @@ from meec.laws.system.terms import Law, Term
 from meec.learn.system.data import Data
 from meec.learn.system.runs import Run
 from meec.learn.system.subsets import Subsets, Tariff
+from meec.models.adapters import pulls
 from meec.problem.schedules import stencil
-from meec.solve.system.pulls import pulls
 
 TARIFF = Tariff(error=3e-3, share=0.2)  # coarser than through the solve, which may add what this leaves out
 WINDOWS = 12  # in time, each overlapping its neighbours. More see faster changes, and more of the noise.
@@ -45,7 +45,10 @@ class Integrated:
             nodal = (setting.space.smoothly(torch.from_numpy(field)) / system.amplitudes).numpy()
             state, stored, moved, _ = pulls(system, numbers, time, nodal)
             for name, own in setting.slices.items():
-                part, columns = state.parts[name], [k for k, term in enumerate(terms) if term.field == name]
+                part, columns = (
+                    system.parts(state)[name],
+                    [k for k, term in enumerate(terms) if term.field == name],
+                )
                 loads = -part.conditions.inflow(part.field).detach().numpy() / float(system.units[own.start])
                 both = np.zeros((2, *loads.shape, len(columns) + 1))
                 both[0, ..., :-1], both[1, ..., :-1], both[1, ..., -1] = (

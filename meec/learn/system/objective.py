@@ -14,13 +14,14 @@ from meec.laws.system.numbers import Number
 from meec.laws.system.terms import Law
 from meec.learn.system.data import Data
 from meec.learn.system.runs import Run
+from meec.models.adapters import pulls
 from meec.progress import stage
+from meec.solve.coupled import System
+from meec.solve.defects import Defects
+from meec.solve.goals import Goal
+from meec.solve.linearised import Change, responses
 from meec.solve.newton import newton
-from meec.solve.system.coupled import System
-from meec.solve.system.course import Course, Knot, marched
-from meec.solve.system.defects import Defects
-from meec.solve.system.linearised import Change, responses
-from meec.solve.system.pulls import pulls
+from meec.solve.path import Knot, Path, follow
 
 TOLERANCE = 4e-5  # of a step, for clean data
 MOST_STEPS = 1500  # a trial law that needs more is a bad trial
@@ -50,7 +51,7 @@ class Block:
 class Trial:
     law: Law
     shifts: np.ndarray  # of all the blocks' modes, in the fields' units
-    courses: list[Course]
+    courses: list[Path]
     misses: list[np.ndarray]  # for each block (T, M, F): the law's answer less the data
 
 
@@ -122,8 +123,6 @@ class Objective:
                 course = self._course(index, system, shifts, near)
             except SolveError:
                 return None
-            if course is None:
-                return None
             courses.append(course)
         misses = [
             np.stack([self._read(block, systems[block.run], field) for field in courses[block.run].fields])
@@ -134,14 +133,14 @@ class Objective:
         stage(f"the latest law that was tried misses by {self.square(trial) ** 0.5:.2%}", "fitting")
         return trial
 
-    def _course(self, index: int, system: System, shifts: np.ndarray, near: Trial | None) -> Course | None:
+    def _course(self, index: int, system: System, shifts: np.ndarray, near: Trial | None) -> Path:
         run, setting = self.data.runs[index], system.setting
-        start = (setting.initial() / system.amplitudes).numpy()
+        start = system.initial()
         if setting.times is not None:
             most = (
                 MOST_STEPS + 3 * len(setting.times) if near is None else 100 + 4 * near.courses[index].count
             )
-            return marched(
+            return follow(
                 system,
                 start + self._modes(index, system) @ shifts,
                 self.tolerance,
@@ -154,8 +153,10 @@ class Objective:
             start = (
                 setting.space.smoothly(torch.from_numpy(run.snapshots[1][0])) / system.amplitudes
             ).numpy()
-        field = newton(partial(system.state, 0.0), system.pinned(0.0, start), 1e-9, 20).field.numpy()
-        return Course(field[None], 0 * field[None], [Knot(0.0, field, 0 * field)])
+        root = newton(partial(system.state, 0.0), system.pinned(0.0, start), Goal(1e-9), iterations=20)
+        return replace(
+            Path.steady(root), root=None
+        )  # a search keeps many trials, and needs none of their factors
 
     def _read(self, block: Block, system: System, field: np.ndarray) -> np.ndarray:
         """(M, F, ...) in the field's unit, from (n, F, ...)."""
@@ -181,7 +182,7 @@ class Objective:
         extra = np.zeros((*state.field.shape, len(self.data.loaded) + len(self.shift_scales)))
         stored, moved = (np.concatenate([x, extra], axis=2) for x in (stored, moved))
         for column, name in enumerate(self.data.loaded, len(numbers)):
-            part, own = state.parts[name], system.setting.slices[name]
+            part, own = system.parts(state)[name], system.setting.slices[name]
             moved[:, own, column] = (-part.conditions.inflow(part.field) / system.units[own]).detach().numpy()
         added = None
         if k == 0 and len(self.shift_scales):

@@ -10,7 +10,7 @@ import torch
 
 from meec.learn.system.records import Seen
 from meec.linalg.solver import reused_solver
-from meec.solve.system.setting import Setting
+from meec.solve.setting import Setting
 
 SNAPSHOTS = 101  # the most that the integrated balance reads
 MODES = 48  # smooth functions on the part. More see finer detail, and more of the noise.
@@ -29,7 +29,7 @@ class Run:
     @cached_property
     def unraised(self) -> Setting:
         own = self.setting
-        return Setting(own.problem, None, own.space.method, raising=False) if own.space.raised else own
+        return Setting.of(own.problem, None, own.space.method, raising=False) if own.space.raised else own
 
     @cached_property
     def quick(self) -> Setting:

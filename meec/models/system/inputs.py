@@ -13,7 +13,7 @@ from meec.arrays import numbers
 from meec.laws.ranges import FIELD, GRADIENT, parameter_label
 from meec.laws.system.factors import Variable
 from meec.laws.system.terms import FORMS, Law, Term
-from meec.solve.system.coupled import System
+from meec.solve.coupled import System
 
 GRADED = {
     "diffusion",

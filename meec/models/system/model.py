@@ -2,40 +2,32 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import torch
 
-from meec.errors import AccuracyWarning, MeecWarning
-from meec.laws.ranges import Curve, parameter_label
+from meec.errors import PhysicsWarning
+from meec.laws.ranges import Curve
 from meec.laws.scales import Scales
 from meec.laws.signature import RANKS, Signature
 from meec.laws.system.factors import Factor, Variable
 from meec.laws.system.numbers import numbers_of
 from meec.laws.system.terms import DIRECTED, Law, Term
-from meec.linalg.threads import serial_blas, serial_torch
-from meec.memory import plain_memory_errors
 from meec.models import theory
-from meec.models.error_bars import WIDTH, axes, error_lines
+from meec.models.adapters import Weighted, changes
+from meec.models.error_bars import axes, error_lines
 from meec.models.labels import labels
 from meec.models.model import Model
-from meec.models.system import checks, pointwise, solving
+from meec.models.system import checks, pointwise
 from meec.models.system.inputs import inputs, watched
-from meec.models.system.theory import INABILITY, influences, solids
-from meec.models.trust import extrapolation
 from meec.problem.problem import Problem
-from meec.progress import working
 from meec.solve.binding import law_signature
-from meec.solve.conditions import Conditions
-from meec.solve.system.coupled import System
-from meec.solve.system.course import Progress
-from meec.solve.system.march import TOLERANCE
-from meec.solve.system.setting import Setting
-from meec.spaces.complex.complex import Complex
+from meec.solve.coupled import Sizes, System
+from meec.solve.path import Path
+from meec.solve.setting import Setting
+from meec.solve.spread import Changes
 
 
 class MeecSystem(Model):
@@ -76,58 +68,32 @@ class MeecSystem(Model):
         """The number of weights."""
         return len(numbers_of(self.law))
 
-    def predict(
-        self,
-        problem: Problem,
-        complex: Complex | None = None,
-        *,
-        strain: str | None = None,
-        tolerance: float = TOLERANCE,
-        progress: Progress | None = None,
-    ) -> Any:
-        """The field at the problem's times, (T, N[, d]); a dict of such for named fields."""
-        values = self._solved(problem, complex, strain, tolerance, progress, banded=False).values
-        if problem.requires_grad:
-            return values
-        return (
-            {name: own.numpy() for name, own in values.items()}
-            if isinstance(values, dict)
-            else values.numpy()
-        )
+    @property
+    def units(self) -> None:
+        return None
 
-    def solve(
-        self,
-        problem: Problem,
-        complex: Complex | None = None,
-        *,
-        strain: str | None = None,
-        tolerance: float = TOLERANCE,
-        progress: Progress | None = None,
-    ) -> solving.SystemSolution:
-        """A step in time errs by at most `tolerance` of the field's range. Each calls `progress(time, share)`."""
-        return self._solved(problem, complex, strain, tolerance, progress, banded=True)
+    def law_on(self, problem: Problem) -> Weighted:
+        return Weighted.on(problem, self._renamed(problem)[0])
 
-    def bind(self, problem: Problem, complex: Complex | None = None) -> Conditions:
-        raise ValueError("A meec-system model has no single steady balance to bind. Call solve or predict.")
+    def sizes_on(self, setting: Setting) -> Sizes:
+        return self._renamed(setting.problem)[1]
 
-    def system(self, problem: Problem, complex: Complex | None = None) -> System:
-        if not isinstance(problem, Problem):
-            raise ValueError(f"problem must be a meec.Problem, not a {type(problem).__name__}.")
+    def placed(self, problem: Problem) -> tuple[Problem, list[str]]:
         if problem.dimension == 2 and not problem.geometry and self.geometry not in (None, "axisymmetric"):
             problem = replace(problem, geometry=self.geometry)
-        law, sizes = self._renamed(problem)
         solid, given = self.signature.dimension == 3, problem.signature
         bar = 1 in (self.signature.dimension, given.dimension) and not any(self.fields.values())
-        if bar and not any(term.form in DIRECTED for term in law):
+        if bar and not any(term.form in DIRECTED for term in self.law):
             given = replace(given, dimension=self.signature.dimension)
         else:
             given = law_signature(problem, solid)
         self.signature.require(replace(given, rank=self.signature.rank))
-        checks.require_geometry(law, self.fields, self.geometry, problem.geometry, solid)
-        system = System(Setting(problem, complex, self.method, solid), law, sizes)
-        checks.require_posed(system, [name for name in sizes if self._own(name) in self.unscaled])
-        solving.require_held(system)
-        return system
+        checks.require_geometry(self.law, self.fields, self.geometry, problem.geometry, solid)
+        return problem, [name for name, field in problem.fields.items() if solid and field.problem.rank]
+
+    def require_posed(self, system: System) -> None:
+        checks.require_scaled(system, [name for name in system.sizes if self._own(name) in self.unscaled])
+        super().require_posed(system)
 
     def _own(self, name: str) -> str:
         """The law's name for a problem's field."""
@@ -148,85 +114,18 @@ class MeecSystem(Model):
         names = {self._own(name): name for name in given}
         return checks.renamed(self.law, names), {name: self.sizes[own] for own, name in names.items()}
 
-    @plain_memory_errors()
-    @serial_blas()
-    @serial_torch()
-    @working("marching")
-    def _solved(
-        self,
-        problem: Problem,
-        complex: Complex | None,
-        strain: str | None,
-        tolerance: float,
-        progress: Progress | None,
-        banded: bool,
-    ) -> solving.SystemSolution:
-        if not isinstance(tolerance, float | np.floating) or not 1e-10 <= tolerance <= 0.1:
-            raise ValueError(f"tolerance must be a number from 1e-10 to 0.1, not {tolerance!r}.")
-        theory.require_known(strain)
-        if strain == "finite":
-            raise ValueError(
-                "A law in time or of several fields is solved at small strain. Leave strain out."
-            )
-        tracking = torch.is_grad_enabled()
-        with torch.inference_mode(False), torch.set_grad_enabled(tracking):
-            system = self.system(problem, complex)
-            setting, tracked = system.setting, tracking and problem.requires_grad
-            start = (setting.initial() / system.amplitudes).detach().numpy()
-            course = solving.solved(system, start, tolerance, progress, whole=tracked)
-            for effect in (
-                influences(system, solving.moments(system), course.fields) if strain is None else ()
-            ):
-                if effect.matters:
-                    theory.excuse(effect, theory.LINEAR_DATA * self._linear_data(system), INABILITY)
-                    break
-            fields = torch.from_numpy(np.stack([course.fields, course.rates]))
-            if tracked:
-                given = [complex.points] if complex is not None and complex.points.requires_grad else []
-                posed = setting.problem
-                fields = solving.differentiable(
-                    system, course, lambda: self.system(posed, complex), [*posed.tracked, *given]
-                )
-            with torch.set_grad_enabled(tracked):
-                found: dict[str, Any] = solving.reported(system, *fields)
-            spread = axes(self.covariance) if banded and self.covariance is not None else np.zeros((0, 0))
-            names = {self._own(name): name for name in system.sizes}
-            rivals = [checks.renamed(rival, names) for rival in self.rivals]
-            errors, deviations, others, causes = solving.spreads(system, course, spread, rivals)
-            outside, doubts = self._doubts(system, course.fields)
-        error, coarse = checks.resolution(system, course, errors, causes)
-        for doubt in (doubts := [*doubts, *checks.ambiguity(system, course, others), *coarse]):
-            warnings.warn(doubt, stacklevel=7)
-        found["error_map"] = {
-            name: np.linalg.norm(errors[..., own], axis=2) for name, own in setting.slices.items()
-        }
-        if spread.size:
-            found["band"] = {
-                name: WIDTH * deviations[..., own].reshape(found["values"][name].shape)
-                for name, own in setting.slices.items()
-            }
-        if problem.times is None:
-            found = {key: {name: x[0] for name, x in own.items()} for key, own in found.items()}
-        return solving.SystemSolution(
-            **(found if problem.named else {key: next(iter(own.values())) for key, own in found.items()}),
-            iterations=course.corrections,
-            residual=course.residual,
-            outside=outside,
-            warnings=tuple(map(str, doubts)),
-            method=system.space.method,
-            error=error,
-            problem=problem,
-            times=problem.times,
-            steps=course.count,
-            strain="small" if any(self.fields.values()) else None,
-        )
+    def changes(self, system: System, banded: bool) -> Changes | None:
+        spread = axes(self.covariance) if banded and self.covariance is not None else np.zeros((0, 0))
+        names = {self._own(name): name for name in system.sizes}
+        return changes(system, spread, [checks.renamed(rival, names) for rival in self.rivals])
 
-    def _linear_data(self, system: System) -> bool:
+    def why_linear(self, system: System) -> str:
         """An older file holds no length beside its typical displacement, so the part at hand gives one."""
-        if self.linear_data is not None:
-            return self.linear_data
-        length = np.ptp(system.space.points, axis=0).max()
-        return any(system.sizes[name][0] > theory.DIFFERING * length for name in solids(system))
+        length, sizes = np.ptp(system.space.points, axis=0).max(), self.sizes_on(system.setting)
+        far = any(
+            size > theory.DIFFERING * length for name, (size, _) in sizes.items() if system.law.solid(name)
+        )
+        return theory.LINEAR_DATA * bool(far if self.linear_data is None else self.linear_data)
 
     def variables(self, law: Law, fields: Mapping[str, Any]) -> set[Variable]:
         """What the law reads, and the parameters whose effect the training data could not show."""
@@ -235,17 +134,12 @@ class MeecSystem(Model):
         }
         return watched(law, fields) | still
 
-    def _doubts(self, system: System, fields: np.ndarray) -> tuple[np.ndarray, list[MeecWarning]]:
-        times = solving.moments(system)
-        found = inputs(system, self.variables(dict(system.weights), system.sizes), times, fields)
-        ratios = [parameter_label(name, 0) for name, scale in self.scales.params.items() if scale.typical]
-        outside, beyond = extrapolation(self.ranges, found, ratios, len(system.setting.problem.points))
-        return outside, [
-            *(MeecWarning(f"The law's fit was in doubt. {doubt}") for doubt in self.doubts),
-            *checks.faults(system, times, fields),
-            *beyond,
-            *map(AccuracyWarning, system.setting.doubts),
-        ]
+    def inputs_along(self, system: System, path: Path) -> dict[str, np.ndarray]:
+        variables = self.variables(self._renamed(system.setting.problem)[0], system.sizes)
+        return inputs(system, variables, path.times, path.fields)
+
+    def flaws(self, system: System, path: Path) -> list[PhysicsWarning]:
+        return checks.faults(system, path.times, path.fields)
 
     def readable(self, law: Law | None = None) -> Any:
         from meec.laws.system.readable import Readable  # imports SymPy, which a prediction does not need

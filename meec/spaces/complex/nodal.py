@@ -22,7 +22,6 @@ from meec.laws.derivatives import derivatives, drift
 from meec.laws.response import LocalLaw
 from meec.linalg.pattern import BlockMatrix, Pattern
 from meec.spaces.complex.linearisation import Linearisation
-from meec.spaces.complex.lumped import Lumped
 from meec.spaces.complex.state import ComplexState
 from meec.spaces.space import Conditions
 
@@ -31,8 +30,7 @@ class NodalState(ComplexState):
     """With `tracked`, the balance is differentiable in all its inputs; without, it can give a Jacobian."""
 
     def __init__(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False) -> None:
-        assert isinstance(conditions.space, Lumped)
-        self.space, complex, graph = conditions.space, conditions.complex, conditions.complex.graph
+        complex, graph = conditions.complex, conditions.complex.graph
         with torch.set_grad_enabled(tracked):
             differences = graph.difference(field)
             self.inputs = field.clone().requires_grad_(), complex.gradient(differences).requires_grad_()
@@ -48,7 +46,7 @@ class NodalState(ComplexState):
             cochain = self.edge_modulus[:, None] * differences
             if response.rest is not None:
                 cochain = cochain + complex.integral(response.rest)
-            made = 0.0 if response.reaction is None else self._volumes()[:, None] * response.reaction
+            made = 0.0 if response.reaction is None else conditions.space.integral(response.reaction)
             super().__init__(conditions, field, cochain, made)
 
     def diffusivity(self) -> np.ndarray:
@@ -102,12 +100,11 @@ class NodalState(ComplexState):
             found.append((matrix.pattern, entries))
         return found
 
-    def _volumes(self) -> Tensor:
-        return self.space.lumps
-
     def _made(self, inputs: Sequence[Tensor]) -> np.ndarray:
         """(N, F, Q) the derivative of the integrated reaction."""
-        return self._volumes().detach().numpy()[:, None, None] * derivatives([self.response.reaction], inputs)
+        return self.space.lumps.detach().numpy()[:, None, None] * derivatives(
+            [self.response.reaction], inputs
+        )
 
     def _linearisation(self) -> Linearisation:
         peclet = None if self.drift is None else self.peclet.numpy()

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meec
-from meec.solve.system import course
+from meec.solve import path
 from tests.meec.system.laws import box, law, relative
 
 pytestmark = pytest.mark.filterwarnings("error::meec.MeecWarning")
@@ -116,8 +116,8 @@ def test_gradients_match_differences(cells):
 def test_what_is_kept_of_a_march_is_bounded():
     model = law(1, reaction=(0, 3.0, -3.0))
     system = model.system(meec.Problem(**box(1, 5), times=[0, 2], initial=0.1))
-    found = course.marched(system, np.full(system.setting.held.shape, 0.1), 1e-8)
-    assert found.count > 4 * course.KNOTS and len(found.knots) <= course.KNOTS + 1 and not found.steps
+    found = path.follow(system, np.full(system.setting.held.shape, 0.1), 1e-8)
+    assert found.count > 4 * path.KNOTS and len(found.knots) <= path.KNOTS + 1 and not found.steps
 
 
 def test_a_long_march_shows_progress(monkeypatch, caplog):

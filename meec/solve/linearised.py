@@ -13,8 +13,9 @@ import numpy as np
 
 from meec.linalg.solver import reused_solver
 from meec.problem.schedules import lagrange
-from meec.solve.system.coupled import CoupledState, System
-from meec.solve.system.course import Knot
+from meec.solve.coupled import System
+from meec.solve.path import Knot
+from meec.spaces.space import State
 
 THETA = 0.53  # a little past the trapezoid, so that stiff parts do not ring
 
@@ -22,7 +23,7 @@ THETA = 0.53  # a little past the trapezoid, so that stiff parts do not ring
 class Change(NamedTuple):
     """At one knot. The arrays are (n, F, P)."""
 
-    state: CoupledState
+    state: State
     stored: np.ndarray  # in the amounts
     moved: np.ndarray  # in the steady balance
     added: np.ndarray | None = None  # to the field itself, since the knot before
@@ -73,5 +74,7 @@ def responses(
 
 
 def _times(system: System, masses: np.ndarray, fields: np.ndarray) -> np.ndarray:
-    products = [system.near.matrix(column.copy()) @ fields[:, k] for k, column in enumerate(masses.T)]
+    products = [
+        system.space.pattern.matrix(column.copy()) @ fields[:, k] for k, column in enumerate(masses.T)
+    ]
     return np.stack(products, axis=1)

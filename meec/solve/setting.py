@@ -2,36 +2,58 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from meec.laws.scales import Scales
 from meec.problem.problem import Problem
 from meec.problem.schedules import Function, Ramp, Table, stencil
-from meec.solve.binding import sectioned
+from meec.solve.binding import sectioned, unfollowed
 from meec.spaces.choice import discretised
 from meec.spaces.complex.complex import Complex
 from meec.spaces.conditions import blended
-from meec.spaces.space import Conditions
+from meec.spaces.space import Conditions, Space
 
 KEPT = 2_000_000  # nodal values' worth of bound rows of tables. More spare a fit from binding them again.
 
 
+def steady_problems(problem: Problem) -> list[Problem]:
+    """Each field's, at the first time."""
+    return [field.problem for field in problem.fields.values()]
+
+
 class Setting:
-    """The components of all the fields stand side by side, as (n, F). A `solid` law of a vector field is 3D."""
+    """The components of all the fields stand side by side, as (n, F)."""
 
     def __init__(
-        self, problem: Problem, complex: Complex | None, method: str, solid: bool = True, raising: bool = True
+        self,
+        problem: Problem,
+        space: Space,
+        spatial: Collection[str] | None = None,
+        units: Scales | None = None,
+        finite: Collection[str] = (),
+        rotating: Collection[str] = (),
     ) -> None:
-        self.problem, self.fields, self.times, self.solid = problem, problem.fields, problem.times, solid
-        problems = [each.problem for each in self.fields.values()]
-        self.space = discretised(problems, complex, method, raising=raising)
-        self.doubts = self.space.doubts
-        self.first: dict[str, Conditions] = {}
-        for name, field in self.fields.items():
-            self.first[name] = self._bound(name, field.problem)
+        """The law of a `spatial` field, by default each vector's, is 3D where the geometry is stated.
+
+        Conditions are in the law's `units`, or else the user's. A `finite` field has a law of finite strain, and a
+        `rotating` one a law of small strain that is solved with large rotations.
+        """
+        self.problem, self.space, self.fields, self.times = problem, space, problem.fields, problem.times
+        vectors = [name for name, field in self.fields.items() if field.problem.rank]
+        self.spatial = vectors if spatial is None else spatial
+        self.units, self.finite, self.rotating = units, finite, rotating
+        self.scales = units or Scales()
+        self.params: dict[
+            str, dict[str, Tensor]
+        ] = {}  # at the sites, of the fields in which they never change
+        self.first = {
+            name: self._posed(name, self._bound(name, each.problem)) for name, each in self.fields.items()
+        }
         stops = np.cumsum([case.held.shape[1] for case in self.first.values()]).tolist()
         self.slices = {
             name: slice(*ends) for name, *ends in zip(self.fields, [0, *stops], stops, strict=False)
@@ -40,11 +62,28 @@ class Setting:
         self.rows: dict[tuple[str, int], Conditions] = {}
         self.latest: tuple[float, dict[str, Conditions]] | None = None
 
+    @classmethod
+    def of(cls, problem: Problem, complex: Complex | None, method: str, raising: bool = True) -> Setting:
+        return cls(problem, discretised(steady_problems(problem), complex, method, raising=raising))
+
+    def on(self, space: Space) -> Setting:
+        return Setting(self.problem, space, self.spatial, self.units, self.finite, self.rotating)
+
+    def rotated(self, names: Collection[str]) -> Setting:
+        return Setting(self.problem, self.space, self.spatial, self.units, self.finite, names)
+
     def _bound(self, name: str, problem: Problem) -> Conditions:
-        still = name in self.first and not any(key[0] == "params" for key in self.fields[name].changing)
-        params = self.first[name].params if still and not problem.rank else None
-        found = self.space.conditions(problem, list(self.fields).index(name), params)
-        return sectioned(problem, found, self.solid and problem.rank > 0, anchored=False)
+        problem = unfollowed(problem) if name in self.finite or name in self.rotating else problem
+        conditions = self.space.conditions(problem, list(self.fields).index(name), self.params.get(name))
+        if not any(key[0] == "params" for key in self.fields[name].changing):
+            self.params[name] = conditions.params
+        return sectioned(problem, conditions, name in self.spatial, anchored=False)
+
+    def _posed(self, name: str, conditions: Conditions) -> Conditions:
+        conditions = conditions if self.units is None else conditions.scaled(self.units)
+        if name in self.rotating:
+            return conditions.rotated(self.scales.amplitude)
+        return conditions.stretching(self.scales.amplitude) if name in self.finite else conditions
 
     def at(self, time: float) -> dict[str, Conditions]:
         if self.latest is None or self.latest[0] != time:
@@ -56,7 +95,7 @@ class Setting:
         if not field.changing:
             return self.first[name]
         if not all(isinstance(each, Table) for each in field.changing.values()):
-            return self._bound(name, field.at(time))
+            return self._posed(name, self._bound(name, field.at(time)))
         rows, weights = stencil(self.times, time, field.size)
         for row in rows.tolist():
             if (name, row) not in self.rows:
@@ -64,7 +103,7 @@ class Setting:
         found = blended([self.rows[name, row] for row in rows.tolist()], weights.tolist())
         while len(self.rows) > max(KEPT // self.held.size // 10, 6 * len(self.fields)):
             del self.rows[next(iter(self.rows))]
-        return found
+        return self._posed(name, found)
 
     def values(self, time: float) -> Tensor:
         """(n, F) the fixed values."""

@@ -8,21 +8,26 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import torch
 
 from meec.errors import SolveError
-from meec.linalg.solver import Solver, reused_solver
+from meec.linalg.solver import reused_solver
 from meec.problem.schedules import lagrange
-from meec.solve.newton import Root, newton
-from meec.solve.system.coupled import System
+from meec.solve.coupled import System
+from meec.solve.factors import Factors
+from meec.solve.lengths import WholeSteps
+from meec.solve.newton import newton
+from meec.solve.stages import CORRECTIONS, Contraction, Implicit
+from meec.solve.steady import Guard, from_rest
 
 TOLERANCE = 2e-5  # of the field's range, in each step. A whole march errs some ten times as much.
 MIDDLE, OWN, PAST = 2 - 2**0.5, 1 - 0.5**0.5, 2**0.5 / 4  # the first stage's place; a stage's weights
 EMBEDDED = (4 * PAST - 1) / 3, -1 / 3, 2 * OWN / 3  # of the three rates, less those of a third-order step
 BETWEEN = 0.02  # the error between two steps, over that of extrapolating a whole one
-CORRECTIONS, SETTLED = 6, 0.05  # of a stage; and what they may leave, in tolerances
+PATIENCE = 40  # corrections of a stage that no shorter step could replace
 GROWTH = 1.5, 5.0  # a step grows by at least the first, which pays for new factors, and at most the second
 SHORTEST = 1e-10  # of the whole time: the step that crosses a jump in the conditions
 JUMPS = 12  # such steps in a row are no jump, but the end of the solution
@@ -64,11 +69,6 @@ class Step:
         )
 
 
-def balanced(system: System, time: float, start: np.ndarray, tolerance: float = 1e-11) -> Root:
-    """The steady state."""
-    return newton(lambda field: system.state(time, field), system.pinned(time, start), tolerance)
-
-
 class March:
     """Its errors count against each field's range so far, or against `least` (F,) while that is smaller.
 
@@ -82,9 +82,10 @@ class March:
         self.system, self.tolerance, self.least, self.initial = system, tolerance, least, initial
         self.free, self.used = ~system.setting.held, ~system.space.copies
         self.low, self.high = initial[self.used].min(axis=0), initial[self.used].max(axis=0)
-        self.solver: Solver | None = None
-        self.length, self.contraction = 0.0, 1.0  # the tau of `solver`, and what a correction with it leaves
-        self.corrections, self.residual = 0, 0.0
+        self.goal, self.guard = Contraction(tolerance, self._size), Guard(system)
+        self.factors = Factors(invert=lambda state: reused_solver(state.jacobian()))
+        self.tau = 0.0  # that of the factors
+        self.buckled = False  # whether the guard has refused a stage
 
     @property
     def ranges(self) -> np.ndarray:
@@ -150,6 +151,11 @@ class March:
                 f"{sizes[name] * self.system.sizes[name][0]:.3g}, and grows without bound. End the times before that, "
                 "or check that the start and the loads are of the size that the law was trained on."
             )
+        if self.buckled:
+            return SolveError(
+                f"The march stopped at t = {now.time:.6g}: the part buckles or is crushed there. Lower the load, or "
+                "add a small sideways load that chooses the way."
+            )
         return SolveError(
             f"The march stopped at t = {now.time:.6g}: no step converges there, however short, as where a solution "
             "blows up or the capacity falls to zero. Check that the start and the loads are of the size that the "
@@ -162,8 +168,12 @@ class March:
     def _jump(self, now: Stage, length: float) -> Step | None:
         """To the fixed values and to the balance of the fields with no content, which the start need not meet."""
         time = now.time + length
-        found = self._stage(time, length, now.amounts, now.field, corrections=40)
-        if found is None:
+        try:
+            guess = from_rest(self.system, time, now.field)[0] if self.system.finite else now.field
+        except SolveError as error:
+            raise SolveError(f"The march stopped at t = {now.time:.6g}. {error}") from None
+        found = self._stage(time, length, now.amounts, guess, PATIENCE)
+        if found is None or not self._allowed(found):
             return None
         rate = -self.system.state(time, torch.from_numpy(found.field)).residual * self.system.stored
         return Step((now, Stage(time, found.field, found.amounts, rate)), np.zeros_like(rate))
@@ -174,7 +184,7 @@ class March:
         ends = np.linspace(times[later - 1], times[later], self.euler + 1)
         time = float(ends[ends > now.time + 2 * slack][0])
         length = float(ends[1] - ends[0])
-        found = self._stage(time, length, now.amounts, now.field, corrections=40)
+        found = self._stage(time, length, now.amounts, now.field, PATIENCE)
         return None if found is None else Step((now, found), np.zeros_like(now.field))
 
     def _step(self, now: Stage, length: float, last: Step) -> tuple[Step | None, float]:
@@ -189,47 +199,33 @@ class March:
         known = (last.stages[1],) * smooth + (now, middle)
         history = now.amounts + PAST * length * (now.rate + middle.rate)
         final = self._stage(time, tau, history, Step(known, now.rate).at(time))
-        if final is None:
+        if final is None or self.factors.latest is None or not self._allowed(final):
             return None, 40.0
         missed = sum(w * stage.rate for w, stage in zip(EMBEDDED, (now, middle, final), strict=True))
-        error = -self.factors.solve(missed / OWN)
+        error = -self.factors.latest[1].solve(missed / OWN)
         size = max(self._size(error), BETWEEN * self._size(final.field - last.at(time)) if smooth else 0.0)
         return Step((now, middle, final), error), size
 
     def _stage(
         self, time: float, tau: float, history: np.ndarray, guess: np.ndarray, corrections: int = CORRECTIONS
     ) -> Stage | None:
-        """Newton's method, which keeps its factors from stage to stage for as long as they serve."""
-        system, field, before, renewed = self.system, self.system.pinned(time, guess), np.inf, 0
-        for _ in range(corrections):
-            state = system.state(time, torch.from_numpy(field))
-            residual = state.residual + (system.held_in(time, field) - history) / tau * self.free
-            if not np.isfinite(residual).all():
-                break
-            if self.solver is None or abs(tau / self.length - 1) > 1e-12:
-                try:
-                    self.solver = reused_solver(
-                        system.stepped(state.jacobian(), system.masses(time, field), tau)
-                    )
-                except SolveError:
-                    break
-                self.length, self.contraction, before, renewed = tau, 0.5, np.inf, renewed + 1
-            self.factors = self.solver  # the latest, though they may be marked for renewal
-            change = self.solver.solve(residual)
-            field, size = field - change, self._size(change)
-            self.corrections += 1
-            # An old rate is trusted less with each use, so that it is measured again.
-            self.contraction = size / before if before < np.inf else min(2 * self.contraction + 1e-4, 0.5)
-            if size * min(self.contraction, 1) <= SETTLED * max(1 - self.contraction, 0.1):
-                self.residual = max(self.residual, size * min(self.contraction, 1) * self.tolerance)
-                amounts = system.held_in(time, field)
-                if self.contraction > 0.1 and before < np.inf and size > SETTLED:
-                    self.solver = None
-                return Stage(time, field, amounts, (amounts - history) / tau * self.free)
-            if before < np.inf and self.contraction > 0.3:
-                if renewed and corrections == CORRECTIONS:
-                    break
-                self.solver = None
-            before = size
-        self.solver = None
-        return None
+        """The factors are kept from stage to stage, for as long as they serve."""
+        system = self.system
+        if self.factors.stale or abs(tau - self.tau) > 1e-12 * tau:
+            self.factors.stale, self.tau = True, tau
+        self.goal.begin(corrections)
+        evaluate = partial(Implicit, system, time, tau, history)
+        try:
+            root = newton(
+                evaluate, system.pinned(time, guess), self.goal, WholeSteps(), self.factors, corrections
+            )
+        except SolveError:  # the caller shortens the step, or says where the march stopped
+            self.factors.stale = True
+            return None
+        amounts = system.held_in(time, root.field.numpy())
+        return Stage(time, root.field.numpy(), amounts, (amounts - history) / tau * self.free)
+
+    def _allowed(self, stage: Stage) -> bool:
+        allowed = self.guard.allows(stage.time, stage.field)
+        self.buckled |= not allowed
+        return allowed

@@ -10,35 +10,75 @@ import torch
 from torch import Tensor
 
 from meec.laws.derivatives import derivatives
-from meec.laws.system.sites import Sites, Weights, field_law, read_by
-from meec.linalg.pattern import BlockMatrix, Pattern
-from meec.solve.system.setting import Setting
+from meec.laws.law import Jets, Law
+from meec.laws.response import LocalLaw
+from meec.linalg.pattern import BlockMatrix
+from meec.solve.setting import Setting
 from meec.spaces.balance import balance
 from meec.spaces.space import Conditions, State
+
+Sizes = Mapping[
+    str, tuple[float, float]
+]  # each field's typical value, and the typical modulus of its balance
 
 
 class System:
     """A law in a setting. Solvers see each field over its size, and each balance over a unit of its own."""
 
-    def __init__(self, setting: Setting, weights: Weights, sizes: Mapping[str, tuple[float, float]]) -> None:
-        """`sizes` has each field's typical value, and the typical modulus of its balance."""
-        self.setting, self.weights, self.sizes, self.space = setting, weights, sizes, setting.space
+    def __init__(self, setting: Setting, law: Law, sizes: Sizes | None = None) -> None:
+        """A `lone` field needs no `sizes`, and its own balance is then the system's."""
+        self.setting, self.law, self.space, self.lone = setting, law, setting.space, sizes is None
+        self.sizes = sizes or dict.fromkeys(setting.fields, (1.0, 1.0))
         counts = [case.held.shape[1] for case in setting.first.values()]
         self.amplitudes, moduli = (
-            torch.from_numpy(np.repeat([sizes[name][k] for name in setting.fields], counts)) for k in range(2)
+            torch.from_numpy(np.repeat([self.sizes[name][k] for name in setting.fields], counts))
+            for k in range(2)
         )
         self.units = self.amplitudes * moduli
-        self.own = {name: {t: w for t, w in weights.items() if t.field == name} for name in setting.fields}
-        self.reads = {
-            name: sorted(read_by(own, name) & setting.fields.keys()) for name, own in self.own.items()
-        }
-        self.contents = {
-            name: {t: w for t, w in own.items() if t.part == "content"} for name, own in self.own.items()
-        }
-        self.stored = np.repeat([bool(own) for own in self.contents.values()], counts)  # (F,) bool
+        self.reads = {name: sorted(law.reads(name) & setting.fields.keys()) for name in setting.fields}
+        self.stores = {name: law.stores(name) for name in setting.fields}
+        self.stored = np.repeat(list(self.stores.values()), counts)  # (F,) bool
+        self.finite = [name for name, case in setting.first.items() if case.finite]
 
-    def state(self, time: float, field: Tensor, tracked: bool = False) -> CoupledState:
-        return CoupledState(self, self.setting.at(time), field, tracked)
+    def within(self, setting: Setting) -> System:
+        """The same law in another setting of the same fields."""
+        return System(setting, self.law, None if self.lone else self.sizes)
+
+    def marches(self, name: str) -> bool:
+        return self.setting.times is not None and self.stores[name]
+
+    @torch.enable_grad()
+    def local(self, name: str, others: Jets, conditions: Conditions) -> LocalLaw:
+        """A law may read the `others` at once, and the Jacobian needs that graph too."""
+        return self.law.local(name, others, conditions.params, self.space.points.shape[1])
+
+    def balance(
+        self, name: str, others: Jets, conditions: Conditions, field: Tensor, tracked: bool = False
+    ) -> State:
+        """One field's, under the `others` that it reads."""
+        law = self.local(name, others, conditions)
+        return balance(conditions, law, field, tracked, self.lone and self.law.uniform(name))
+
+    def state(self, time: float, field: Tensor, tracked: bool = False) -> State:
+        cases = self.setting.at(time)
+        if not self.lone:
+            return CoupledState(self, cases, field, tracked, self.setting.held)
+        ((name, conditions),) = cases.items()
+        return self.balance(name, {}, conditions, field, tracked)
+
+    def parts(self, state: State) -> Mapping[str, State]:
+        """Each field's own balance, in the setting's units."""
+        return state.parts if isinstance(state, CoupledState) else dict.fromkeys(self.setting.fields, state)
+
+    def others(self, name: str, field: Tensor) -> Jets:
+        """What a field reads of the others."""
+        nodal = {
+            other: (field * self.amplitudes)[:, self.setting.slices[other]] for other in self.reads[name]
+        }
+        return {other: (self.space.values(own), self.space.gradients(own)) for other, own in nodal.items()}
+
+    def initial(self) -> np.ndarray:
+        return (self.setting.initial() / self.amplitudes).detach().numpy()
 
     def values(self, time: float) -> Tensor:
         return self.setting.values(time) / self.amplitudes
@@ -46,36 +86,30 @@ class System:
     def pinned(self, time: float, field: np.ndarray) -> np.ndarray:
         return np.where(self.setting.held, self.values(time).detach().numpy(), field)
 
-    @property
-    def near(self) -> Pattern:
-        return self.space.pattern
+    def sited(self, name: str, field: Tensor) -> Tensor:
+        """(S, F) one field's values, in the setting's units."""
+        return self.space.values((field * self.amplitudes)[:, self.setting.slices[name]])
 
-    def sites(self, name: str, time: float, field: Tensor) -> Sites:
-        """For a content, which reads no gradient."""
-        value = self.space.values((field * self.amplitudes)[:, self.setting.slices[name]])
-        return Sites(name, {name: (value, value.new_zeros(0, 0, 0))}, self.setting.at(time)[name].params)
-
-    def amounts(self, time: float, field: Tensor, weights: Weights | None = None) -> Tensor:
+    def amounts(self, time: float, field: Tensor) -> Tensor:
         """(n, F) the content, integrated at each node."""
-        columns = []
-        for name, own in self.setting.slices.items():
-            content = self.sites(name, time, field).total(weights or self.contents[name], "content")
-            columns.append(
-                torch.zeros_like(field[:, own]) if content is None else self.space.integral(content)
-            )
+        cases = self.setting.at(time)
+        columns = [
+            self.space.integral(self.law.content(name, self.sited(name, field), cases[name].params))
+            if self.stores[name]
+            else torch.zeros_like(field[:, own])
+            for name, own in self.setting.slices.items()
+        ]
         return torch.cat(columns, dim=1) / self.units
 
     @torch.enable_grad()
     def capacity(self, name: str, time: float, field: Tensor) -> Tensor:
-        """(S,) the slope of a field's content, in the user's units."""
-        sites = self.sites(name, time, field.detach().requires_grad_())
-        content = sites.total(self.contents[name], "content")
-        if content is None:
-            return sites.value.new_zeros(len(sites.value))
-        return torch.from_numpy(derivatives([content[:, 0]], [sites.value])[:, 0, 0])
+        """(S,) the slope of a field's content, in the setting's units."""
+        value = self.sited(name, field.detach()).detach().requires_grad_()
+        content = self.law.content(name, value, self.setting.at(time)[name].params)
+        return torch.from_numpy(derivatives([content[:, 0]], [value])[:, 0, 0])
 
     def masses(self, time: float, field: np.ndarray) -> np.ndarray:
-        """(Z, F) the derivative of `amounts`, on the `near` pattern."""
+        """(Z, F) the derivative of `amounts`, on the space's pattern."""
         return self._masses(time, field) if self._plain is None else self._plain[0]
 
     def held_in(self, time: float, field: np.ndarray) -> np.ndarray:
@@ -92,35 +126,34 @@ class System:
 
     @cached_property
     def _plain(self) -> tuple[np.ndarray, list] | None:
-        factors = [factor for own in self.contents.values() for term in own for factor in term.factors]
-        bent = any(f.variable.kind == "field" and (f.function, f.shape) != ("power", (1,)) for f in factors)
-        if bent or any(
-            key[0] == "params" for field in self.setting.fields.values() for key in field.changing
-        ):
+        changing = (key[0] for field in self.setting.fields.values() for key in field.changing)
+        if not self.law.proportional or "params" in changing:
             return None
         masses = self._masses(self.setting.times[0], np.zeros(self.setting.held.shape))
-        return masses, [self.near.matrix(column.copy()) for column in masses.T]
+        return masses, [self.space.pattern.matrix(column.copy()) for column in masses.T]
 
     def _masses(self, time: float, field: np.ndarray) -> np.ndarray:
-        space, found = self.space, np.zeros((len(self.near.columns), field.shape[1]))
+        space, found = self.space, np.zeros((len(self.space.pattern.columns), field.shape[1]))
         for name, own in self.setting.slices.items():
-            if self.contents[name]:
+            if self.stores[name]:
                 capacity = self.capacity(name, time, torch.from_numpy(field))
                 found[:, own] = space.mass(capacity)[:, None]
         return found * (self.amplitudes / self.units).numpy()
 
     def stepped(self, jacobian: BlockMatrix, masses: np.ndarray, length: float | np.ndarray) -> BlockMatrix:
         """The matrix of an implicit step, masses / length + jacobian, pinned."""
-        blocks, places = jacobian.blocks.copy(), jacobian.pattern.places(self.near)
+        blocks, places = jacobian.blocks.copy(), jacobian.pattern.places(self.space.pattern)
         for k, column in enumerate((masses / length).T):
             blocks[places, k, k] += column
         return BlockMatrix(jacobian.pattern, blocks).pin(self.setting.held)
 
 
 class CoupledState(State):
-    """The steady balance. Its `parts` are each field's own, in the user's units."""
+    """The steady balance. Its `parts` are each field's own, in the setting's units."""
 
-    def __init__(self, system: System, cases: Mapping[str, Conditions], field: Tensor, tracked: bool) -> None:
+    def __init__(
+        self, system: System, cases: Mapping[str, Conditions], field: Tensor, tracked: bool, held: np.ndarray
+    ) -> None:
         self.system, setting, space = system, system.setting, system.space
         with torch.set_grad_enabled(tracked):
             own = {name: (field * system.amplitudes)[:, where] for name, where in setting.slices.items()}
@@ -134,12 +167,11 @@ class CoupledState(State):
             self.parts: dict[str, State] = {}
             for name, case in cases.items():
                 others = {other: self.jets[other] for other in system.reads[name]}
-                law = field_law(system.own[name], name, others, case.params, space.points.shape[1])
-                self.parts[name] = balance(case, law, own[name], tracked)
+                self.parts[name] = system.balance(name, others, case, own[name], tracked)
             whole = torch.cat([part.balance for part in self.parts.values()], dim=1) / system.units
         size = np.hypot.reduce([self.parts[name].size / np.prod(system.sizes[name]) for name in cases])
         blank = torch.zeros_like(whole)
-        super().__init__(Conditions(space, setting.held, blank, blank, {}), field, whole, torch.tensor(size))
+        super().__init__(Conditions(space, held, blank, blank, {}), field, whole, torch.tensor(size))
 
     def stiffness(self) -> BlockMatrix:
         system, slices = self.system, self.system.setting.slices

@@ -9,12 +9,12 @@ import torch
 from torch import Tensor
 
 from meec.laws.response import LocalLaw, Response
-from meec.laws.system.sites import field_law
+from meec.solve.coupled import System
 from meec.solve.error import discretisation_error
-from meec.solve.newton import Root, linearise
-from meec.solve.system.coupled import CoupledState, System
-from meec.solve.system.course import Knot
+from meec.solve.newton import Root
+from meec.solve.path import Knot
 from meec.spaces.balance import balance
+from meec.spaces.space import State
 
 SAMPLED = 4  # knots for each at which the defect is found: it changes more slowly than a step's matrix
 
@@ -39,22 +39,22 @@ class Defects:
         system, knot = self.system, self.knots[index]
         state = system.state(knot.time, torch.from_numpy(knot.field))
         columns = []
-        for name, part in state.parts.items():
-            if len(self.knots) > 1 and system.contents[name]:
+        for name, part in system.parts(state).items():
+            if len(self.knots) > 1 and system.stores[name]:
                 part = balance(part.conditions, self._stepping(name, state, index), part.field)
             if not part.size:
                 columns.append(np.zeros(part.field.shape))
                 continue
-            estimate = discretisation_error(Root(part.field, part, 0, (part, linearise(part))))
+            estimate = discretisation_error(Root(part.field, part, 0, None))
             operator = part.jacobian().pin(part.conditions.held).to_scipy()
             columns.append(-(operator @ estimate.field.ravel()).reshape(estimate.field.shape))
             self.causes += estimate.causes / (system.sizes[name][0] ** 2 * system.sizes[name][1])
         return np.hstack(columns) / system.units.numpy()
 
-    def _stepping(self, name: str, state: CoupledState, index: int) -> LocalLaw:
+    def _stepping(self, name: str, state: State, index: int) -> LocalLaw:
         """A field's law with the change of its content as a sink, as an implicit step of a knot's length has it."""
         system, knots = self.system, self.knots[max(min(index - 1, len(self.knots) - 3), 0) :][:3]
-        knot, part = self.knots[index], state.parts[name]
+        knot, part = self.knots[index], system.parts(state)[name]
         times, own = np.array([each.time for each in knots]), system.setting.slices[name]
         rates = np.gradient(
             np.array([each.field[:, own] for each in knots]),
@@ -69,8 +69,7 @@ class Defects:
             system.capacity(name, knot.time, state.field)[:, None],
             system.space.values(part.field),
         )
-        others = {other: state.jets[other] for other in system.reads[name]}
-        law = field_law(system.own[name], name, others, part.conditions.params, system.space.points.shape[1])
+        law = system.local(name, system.others(name, state.field), part.conditions)
         length, now = float(np.diff(times).mean()), now.detach().clone()
 
         def stepping(value: Tensor, gradient: Tensor) -> Response:

@@ -1,0 +1,135 @@
+"""From a problem to a system under a model's law, and to its path."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import ClassVar
+
+import numpy as np
+
+from meec.laws.law import Law
+from meec.laws.scales import Scales
+from meec.problem.problem import Problem
+from meec.solve.coupled import Sizes, System
+from meec.solve.kept import Kept
+from meec.solve.march import TOLERANCE
+from meec.solve.path import Path, Progress, follow
+from meec.solve.picard import harmonic_parts
+from meec.solve.setting import Setting, steady_problems
+from meec.spaces.choice import discretised
+from meec.spaces.complex.complex import Complex
+from meec.spaces.conditions import require_anchors
+from meec.spaces.space import Conditions, Space
+
+FLAT = 1e-9  # of a field's level: a smaller span is round-off
+
+
+class Posing:
+    edgewise: ClassVar[bool] = False  # a law on edges stays on the complex, and in its dimension
+    scales: Scales
+    method: str
+
+    @cached_property
+    def kept(self) -> Kept:
+        return Kept()
+
+    def forget(self) -> None:
+        """Frees what the last solve left for further load cases on its part."""
+        self.kept = Kept()
+
+    @property
+    def units(self) -> Scales | None:
+        """Those that its law acts in, if they are not the user's."""
+        return self.scales
+
+    def law_on(self, problem: Problem) -> Law:
+        """Under the names that the problem gives its fields. Refuses other fields than the law's."""
+        raise NotImplementedError
+
+    def placed(self, problem: Problem) -> tuple[Problem, list[str]]:
+        """The problem with the geometry that it is solved in, and the fields whose law acts there as a 3D one."""
+        raise NotImplementedError
+
+    def sizes_on(self, setting: Setting) -> Sizes:
+        """By default what the start and the fixed values show. A march goes by its own range once it has one."""
+        moments = [0.0] if setting.times is None else setting.times[[0, -1]]
+        given = np.vstack([x.detach().numpy() for x in (setting.initial(), *map(setting.values, moments))])
+        sizes = {}
+        for name, own in setting.slices.items():
+            span, level = float(np.ptp(given[:, own])), float(np.abs(given[:, own]).max())
+            sizes[name] = span if span > FLAT * level else level or 1.0, 1.0
+        return sizes
+
+    def system(self, problem: Problem, complex: Complex | None = None) -> System:
+        if not isinstance(problem, Problem):
+            raise ValueError(f"problem must be a meec.Problem, not a {type(problem).__name__}.")
+        law = self.law_on(problem)
+        problem, spatial = self.placed(problem)
+        _require_start(problem, law)
+        make = partial(
+            discretised,
+            complex=complex,
+            method=self.method,
+            edgewise=self.edgewise,
+            checked=not self.edgewise,
+        )
+        space = self.kept.space(steady_problems(problem), complex, make)
+        setting = Setting(
+            problem, space, spatial, self.units, [name for name in law.fields if law.finite(name)]
+        )
+        lone = len(problem.fields) == 1 and problem.times is None
+        system = self.assembled(setting, law, None if lone else self.sizes_on(setting))
+        self.require_posed(system)
+        return system
+
+    def assembled(self, setting: Setting, law: Law, sizes: Sizes | None) -> System:
+        return System(setting, law, sizes)
+
+    def twin(self, system: System, space: Space) -> System:
+        """On the space that checks its own. Raises Unusable if the law cannot act there."""
+        twin = system.within(system.setting.on(space))
+        require_held(twin)
+        return twin
+
+    def require_posed(self, system: System) -> None:
+        require_held(system)
+
+    def followed(
+        self,
+        system: System,
+        tolerance: float = TOLERANCE,
+        progress: Progress | None = None,
+        whole: bool = False,
+    ) -> Path:
+        if system.finite or not system.lone:
+            return follow(system, system.initial(), tolerance, progress, whole=whole)
+        ((name, conditions),) = system.setting.first.items()
+        path = follow(system, self.start(conditions), known=self.kept.factors(conditions))
+        if path.root and system.law.linear(name) and not system.space.radii.requires_grad:
+            self.kept.latest = path.root.latest
+        return path
+
+    def start(self, conditions: Conditions) -> np.ndarray:
+        """Of a lone steady field. Unit diffusion suits only a law whose units make its modulus about one."""
+        return conditions.blank() if self.units is None else np.add(*harmonic_parts(conditions))
+
+
+def require_held(system: System) -> None:
+    """A field that stores nothing must be fixed somewhere, unless a reaction holds it."""
+    for name, conditions in system.setting.first.items():
+        if not system.marches(name) and not system.law.reacts(name):
+            require_anchors(conditions, turning=system.law.turns(name))
+
+
+def _require_start(problem: Problem, law: Law) -> None:
+    stored = [name for name in problem.fields if law.stores(name)]
+    if problem.times is not None and not stored:
+        raise ValueError(
+            "This law is steady: it has no capacity, so it cannot be marched in time. Leave out times and initial, "
+            "or fit meec-tensor on a trajectory. A Formula takes capacity=."
+        )
+    for name in stored if problem.times is not None else ():
+        if problem.fields[name].initial is None:
+            raise ValueError(
+                f"initial has no {name!r}, which has a capacity. Give its state at the first time."
+            )

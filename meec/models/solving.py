@@ -1,0 +1,234 @@
+"""What every model does: solve a problem with its law, and say how far to trust the answer."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from contextlib import nullcontext
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.errors import AccuracyWarning, MeecWarning, PhysicsWarning
+from meec.laws.ranges import Ranges, parameter_label
+from meec.linalg.threads import meanwhile, serial_blas, serial_torch
+from meec.memory import plain_memory_errors
+from meec.models import theory, trust
+from meec.models.error_bars import WIDTH
+from meec.models.posing import Posing
+from meec.models.results import reported
+from meec.models.solution import Solution
+from meec.problem.problem import Problem
+from meec.progress import stage, working
+from meec.solve import adjoint
+from meec.solve.coupled import System
+from meec.solve.march import TOLERANCE
+from meec.solve.newton import Root
+from meec.solve.path import Path, Progress
+from meec.solve.spread import Changes, Spread, spread
+from meec.solve.twin import against_twin
+from meec.spaces.complex.complex import Complex
+from meec.spaces.space import Conditions, State
+
+CALM = 0.01  # an estimate that needs no check on the twin, where that would cost more than the solve
+
+
+class Solving(Posing):
+    ranges: Ranges
+    doubts: list[str]
+    linear_data: bool | None
+
+    def predict(
+        self,
+        problem: Problem,
+        complex: Complex | None = None,
+        *,
+        strain: str | None = None,
+        tolerance: float = TOLERANCE,
+        progress: Progress | None = None,
+    ) -> Any:
+        """The `values` of `solve`: NumPy arrays, or tensors if an input requires a gradient."""
+        values: Any = self._solution(problem, complex, strain, tolerance, progress, banded=False).values
+        if self.tracks(problem):
+            return values
+        return {name: x.numpy() for name, x in values.items()} if isinstance(values, dict) else values.numpy()
+
+    def solve(
+        self,
+        problem: Problem,
+        complex: Complex | None = None,
+        *,
+        strain: str | None = None,
+        tolerance: float = TOLERANCE,
+        progress: Progress | None = None,
+    ) -> Solution:
+        """The field with its flux, reactions and warnings. Raises SolveError unless it converges.
+
+        A solid is solved with large rotations where they matter, unless `strain` says "small" or "finite".
+        A step in time errs by at most `tolerance` of the field's range, and calls `progress(time, share)`.
+        """
+        return self._solution(problem, complex, strain, tolerance, progress, banded=True)
+
+    def tracks(self, problem: Problem) -> bool:
+        """Whether a gradient is asked for."""
+        return problem.requires_grad
+
+    def at_small_strain(self) -> Solving:
+        """The model of its linear theory."""
+        return self
+
+    def is_solid(self, conditions: Conditions) -> bool:
+        """For a law that does not say: whether a vector field's flux is a stress of the strain, and not of the spin."""
+        return False
+
+    def why_linear(self, system: System) -> str:
+        """Why a solid keeps to linear theory by default, if it does."""
+        far = self.scales.amplitude / self.scales.length > theory.DIFFERING
+        return theory.LINEAR_DATA * (far if self.linear_data is None else self.linear_data)
+
+    def inputs_along(self, system: System, path: Path) -> dict[str, np.ndarray]:
+        """(N, ...) for each of the `ranges`."""
+        raise NotImplementedError
+
+    def flaws(self, system: System, path: Path) -> list[PhysicsWarning]:
+        """Where the law breaks with physics on a path."""
+        parts = system.parts(path.state(system, -1)).values()
+        for part in parts:
+            self.require_known(part)
+        return [fault for part in parts for fault in self.faults(part)]
+
+    def faults(self, state: State | None = None, needed: bool = False) -> list[PhysicsWarning]:
+        """Where the law breaks with physics, at `state` too if given. `needed` says that the data asked for it."""
+        return []
+
+    def require_known(self, state: State) -> None:
+        """Refuses a solution that rests on what the training data could not show."""
+
+    def changes(self, system: System, banded: bool) -> Changes | None:
+        """Those of the law that its data leave open: its rivals, and if `banded` its constants' errors."""
+        return None
+
+    def band(self, root: Root) -> np.ndarray | None:
+        """(N, F) half the 95% interval of a steady solution, for a law that gives no `changes`."""
+        return None
+
+    def _solution(
+        self,
+        problem: Problem,
+        complex: Complex | None,
+        strain: str | None,
+        tolerance: float,
+        progress: Progress | None,
+        banded: bool,
+    ) -> Solution:
+        if not isinstance(tolerance, float | np.floating) or not 1e-10 <= tolerance <= 0.1:
+            raise ValueError(f"tolerance must be a number from 1e-10 to 0.1, not {tolerance!r}.")
+        theory.require_known(strain)
+        model, tracking = self.at_small_strain() if strain == "small" else self, torch.is_grad_enabled()
+        with (
+            plain_memory_errors(),
+            serial_blas(),
+            nullcontext() if self.edgewise else serial_torch(),  # a network's products are torch's own work
+            working("solving" if getattr(problem, "times", None) is None else "marching"),
+            torch.inference_mode(False),
+            torch.set_grad_enabled(tracking),
+        ):
+            system, tracked = model.system(problem, complex), tracking and self.tracks(problem)
+            follow = partial(model.followed, tolerance=tolerance, progress=progress, whole=tracked)
+            with meanwhile(system.space.prepare_twin, complex is None and not self.edgewise):
+                system, path = theory.solved(
+                    system, follow, strain, model._solids(system), model.why_linear(system), not self.edgewise
+                )
+            outside, doubts = model._doubts(system, path)
+            with torch.set_grad_enabled(tracked):
+                arrays = reported(system, path, model._tracked(system, path, complex) if tracked else None)
+            stage("estimating the error", "solving")
+            changes = model.changes(system, banded)
+            moves = model._estimate(system, path, changes, tolerance, hurried=complex is not None)
+            band = model.band(path.root) if banded and path.root else None
+        error, coarse = trust.resolution(system, path, moves)
+        doubts += [*trust.ambiguity(system, path, moves), *coarse]
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=3)
+        units, slices = system.setting.scales.amplitude * system.amplitudes.numpy(), system.setting.slices
+        bands = (
+            WIDTH * units * moves.deviations
+            if changes and changes.axes
+            else None
+            if band is None
+            else band[None]
+        )
+        maps = {
+            "error_map": {
+                k: np.linalg.norm((units * moves.errors)[..., own], axis=2) for k, own in slices.items()
+            }
+        }
+        if bands is not None:
+            maps["band"] = {
+                k: bands[..., own].reshape(arrays["values"][k].shape) for k, own in slices.items()
+            }
+        solid = any(field.problem.rank for field in problem.fields.values())
+        return Solution(
+            **{key: _shaped(problem, own) for key, own in (*arrays.items(), *maps.items())},
+            iterations=path.corrections,
+            residual=path.residual,
+            outside=outside,
+            warnings=tuple(map(str, doubts)),
+            method=system.space.method,
+            error=error,
+            problem=problem,
+            strain=("finite" if system.finite else "small") if solid else None,
+            times=problem.times,
+            steps=path.count,
+        )
+
+    def _solids(self, system: System) -> list[str]:
+        """Those of small strain."""
+        return [
+            name
+            for name, conditions in system.setting.first.items()
+            if conditions.held.shape[1] > 1 and not conditions.finite and not system.marches(name)
+            if system.law.solid(name) or self.is_solid(conditions)
+        ]
+
+    def _doubts(self, system: System, path: Path) -> tuple[np.ndarray, list[MeecWarning]]:
+        """With the (N,) points at which the law is out of its range."""
+        for index in range(len(path.times)) if system.finite else ():
+            for part in system.parts(path.state(system, index)).values():
+                trust.require_thickness(part)
+        flaws = self.flaws(system, path)
+        ratios = [parameter_label(name, 0) for name, scale in self.scales.params.items() if scale.typical]
+        inputs = self.inputs_along(system, path) if self.ranges else {}
+        outside, beyond = trust.extrapolation(self.ranges, inputs, ratios, len(system.space.originals))
+        fitted = [MeecWarning(f"The law's fit was in doubt. {doubt}") for doubt in self.doubts]
+        return outside, [*fitted, *flaws, *beyond, *map(AccuracyWarning, system.space.doubts)]
+
+    def _tracked(self, system: System, path: Path, complex: Complex | None) -> Tensor:
+        problem, rotating = system.setting.problem, system.setting.rotating
+
+        def build() -> System:
+            again = self.system(problem, complex)
+            return again.within(again.setting.rotated(rotating)) if rotating else again
+
+        moving = [complex.points] if complex is not None and complex.points.requires_grad else []
+        return adjoint.tracked(system, path, build, [*problem.tracked, *moving])
+
+    def _estimate(
+        self, system: System, path: Path, changes: Changes | None, tolerance: float, hurried: bool
+    ) -> Spread:
+        """An estimate that is not sharp is checked on the twin. If `hurried`, only where it casts doubt itself."""
+        moves, space = spread(system, path, changes), system.space
+        calm = hurried and not space.doubts and trust.share(system, path, moves.errors) < CALM
+        if calm or self.edgewise or space.accuracy.sharp:
+            return moves
+        errors = against_twin(system, path, tolerance, partial(self.twin, system))
+        return moves if errors is None else moves._replace(errors=errors)
+
+
+def _shaped(problem: Problem, fields: Mapping[str, Any]) -> Any:
+    """With an axis for the times only if there are any, and as a dict only for named fields."""
+    fields = fields if problem.times is not None else {name: rows[0] for name, rows in fields.items()}
+    return fields if problem.named else next(iter(fields.values()))

@@ -1,5 +1,0 @@
-"""Names that meec.models still imports from here."""
-
-from meec.spaces.balance import balance
-
-__all__ = ["balance"]

@@ -1,0 +1,68 @@
+"""How far a path may be from the truth: by its discretisation, and by small changes of its law."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from meec.solve.coupled import System
+from meec.solve.defects import Defects
+from meec.solve.error import discretisation_error
+from meec.solve.linearised import Change, responses
+from meec.solve.path import Path
+
+
+class Changes(NamedTuple):
+    at: Callable[[float, np.ndarray], Change]  # of a time and the (n, F) field then
+    axes: (
+        int  # so many of the first are independent, each of one standard deviation. The rest are rival laws.
+    )
+
+
+class Spread(NamedTuple):
+    """At the user's points, over the system's amplitudes."""
+
+    errors: np.ndarray  # (T, N, F) the discretisation's
+    deviations: np.ndarray  # (T, N, F) the standard deviation along the axes
+    rivals: np.ndarray  # (T, N, F, R) the change under each
+    causes: np.ndarray  # (n,) how much of the error arises at each node
+
+
+def spread(system: System, path: Path, changes: Changes | None = None) -> Spread:
+    """All are marched together, so that they share their factors."""
+    moves: Iterable[np.ndarray]
+    if system.lone and path.root:  # whose own factors serve
+        error, causes, _ = discretisation_error(path.root)
+        columns = [error[:, :, None]]
+        if changes:
+            pulls = changes.at(0.0, path.fields[0]).moved * ~system.setting.held[:, :, None]
+            columns.append(-path.root.solver(exact=False).solve(pulls))
+        moves = [np.concatenate(columns, axis=2)]
+    else:
+        defects = Defects(system, path.knots)
+
+        def change(index: int) -> Change:
+            knot, nothing = path.knots[index], np.zeros((*system.setting.held.shape, 0))
+            state, stored, moved, _ = (
+                changes.at(knot.time, knot.field)
+                if changes
+                else Change(system.state(knot.time, torch.from_numpy(knot.field)), nothing, nothing)
+            )
+            return Change(
+                state,
+                np.dstack([0 * knot.field, stored]),
+                np.dstack([defects(index), moved]),
+                np.dstack([knot.error, 0 * moved]),
+            )
+
+        moves, causes = responses(system, path.knots, change, system.setting.times), defects.causes
+    nodes, stop = system.space.originals.numpy(), 1 + (changes.axes if changes else 0)
+    rows = [
+        (move[nodes, :, 0], np.linalg.norm(move[nodes, :, 1:stop], axis=2), move[nodes, :, stop:])
+        for move in moves
+    ]
+    errors, deviations, rivals = map(np.array, zip(*rows, strict=True))
+    return Spread(errors, deviations, rivals, causes)

@@ -1,0 +1,129 @@
+"""The balance of the fields that store nothing: a steady state, or a march's just after a jump."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.errors import SolveError
+from meec.laws.derivatives import derivatives
+from meec.laws.law import Jets
+from meec.linalg.solver import Solver
+from meec.linalg.stability import is_stable
+from meec.solve.coupled import CoupledState, System
+from meec.solve.factors import Factors, linearise
+from meec.solve.goals import Goal
+from meec.solve.lengths import WholeSteps
+from meec.solve.newton import Root, newton
+from meec.solve.stepping import TOLERANCE as STEPPED
+from meec.solve.stepping import DrivenLoading, StableLoading, stepped
+from meec.spaces.space import Conditions, State
+
+TOLERANCE = 1e-11
+UNSTRESSED, SEARCHES = 1e-11, 30  # the strain whose stress counts as none, and the steps that look for it
+
+
+def balanced(system: System, start: np.ndarray, known: tuple[State, Solver] | None = None) -> Root:
+    """The steady state. A solid at finite strain is loaded from rest, whatever the start."""
+    evaluate = partial(system.state, 0.0)
+    if not system.finite:
+        return newton(evaluate, system.pinned(0.0, start), Goal(TOLERANCE), factors=Factors(known))
+    if system.lone:
+        return _loaded(system, system.finite[0], system.setting.first[system.finite[0]], {})
+    start, floor = from_rest(system, 0.0, start)
+    root = newton(evaluate, start, Goal(max(STEPPED, 3 * floor)), WholeSteps())
+    guard = Guard(system)
+    if root.iterations and not (guard.allows(0.0, start) and guard.allows(0.0, root.field.numpy())):
+        raise SolveError(
+            "The solve ended on a state in which the part buckles or turns inside out. Lower the load."
+        )
+    return root
+
+
+def from_rest(system: System, time: float, field: np.ndarray) -> tuple[np.ndarray, float]:
+    """The other fields in balance around the solids at rest, and then each solid loaded under them.
+
+    That is the balance of all, unless another field reads a solid. With it comes the residual that the solids left.
+    """
+    setting, cases = system.setting, system.setting.at(time)
+    solids = [name for name in system.finite if not system.marches(name)]
+    field, held, floor = system.pinned(time, field), setting.held.copy(), 0.0
+    for name, own in setting.slices.items():
+        held[:, own] |= name in solids or system.marches(name)
+        field[:, own] *= name not in solids
+    if not held.all():
+        around = partial(CoupledState, system, cases, tracked=False, held=held)
+        field = newton(around, field, Goal(TOLERANCE)).field.numpy()
+    for name in solids:
+        with torch.no_grad():
+            others = system.others(name, torch.from_numpy(field))
+        root = _loaded(system, name, cases[name], others)
+        field[:, setting.slices[name]] = root.field.detach().numpy() / system.sizes[name][0]
+        floor = max(floor, root.state.error)
+    return field, floor
+
+
+def _loaded(system: System, name: str, whole: Conditions, others: Jets) -> Root:
+    """The fields that a law of finite strain reads rise with the load, from where they leave it unstressed."""
+    if whole.rotating or not others:
+        return stepped(StableLoading(partial(system.balance, name, others), whole))
+    resting = _unstressed(system, name, whole, others)
+
+    def balance(case: Conditions, field: Tensor) -> State:
+        risen = {
+            other: (torch.lerp(resting[other], value, case.reached), gradient)
+            for other, (value, gradient) in others.items()
+        }
+        return system.balance(name, risen, case, field)
+
+    return stepped(DrivenLoading(balance, whole))
+
+
+@torch.enable_grad()
+def _unstressed(system: System, name: str, conditions: Conditions, others: Jets) -> dict[str, Tensor]:
+    """At each site, the nearest values of the `others` under which a solid at rest has no stress, if there are any."""
+    given = {other: value for other, (value, _) in others.items()}
+    count, d = len(system.space.radii), 3 if conditions.section else conditions.held.shape[1]
+    values, rest = given, torch.zeros(count, d, d, dtype=torch.float64)
+    for _ in range(SEARCHES):
+        probes = {other: value.detach().requires_grad_() for other, value in values.items()}
+        law = system.local(name, {other: (probes[other], others[other][1]) for other in others}, conditions)
+        response = law(rest[:, 0], rest.clone().requires_grad_())
+        stress = response.flux(rest).flatten(1)
+        stressed = ~(stress.norm(dim=1) <= UNSTRESSED * response.modulus)
+        if not stressed.any():
+            return values
+        slopes = derivatives([stress], list(probes.values()))
+        if not np.isfinite(slopes).all():
+            break
+        steps = (torch.linalg.pinv(torch.from_numpy(slopes)) @ stress.detach()[..., None])[..., 0]
+        steps = steps * stressed[:, None]
+        pieces = steps.split([value.shape[1] for value in values.values()], dim=1)
+        values = {other: values[other] - step for other, step in zip(others, pieces, strict=True)}
+    return given
+
+
+class Guard:
+    """Whether the solids at finite strain stay stable, and the right way out.
+
+    One that is unstable when it is first seen owes that to its discretisation, since it was loaded from rest.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.stable: dict[str, bool] = {}
+
+    def allows(self, time: float, field: np.ndarray) -> bool:
+        system = self.system
+        for name in system.finite:
+            part = system.parts(system.state(time, torch.from_numpy(field)))[name]
+            if system.space.inverted(system.setting.scales.amplitude * part.field.detach()) is not None:
+                return False
+            if self.stable.get(name, True) and not system.marches(name):
+                stable = is_stable(linearise(part), part.conditions.held)
+                if self.stable.setdefault(name, stable) and not stable:
+                    return False
+        return True

@@ -1,1 +1,0 @@
-"""The balance of several fields at once, and in time."""
