@@ -5,68 +5,145 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from meec.files.measured.examples import observe
+from meec.errors import MeecWarning
+from meec.files.measured.examples import Example, pose_examples
 from meec.files.measured.hints import hints
-from meec.files.measured.observation import Observation
-from meec.files.notes import warn
-from meec.files.options.setup import NOTES_KEY, Memory, Setup
+from meec.files.notes import note, silence, warn
+from meec.files.options.amounts import NOTHING
+from meec.files.options.request import Request
+from meec.files.options.setup import NOTES_KEY, Memory
 from meec.files.part import Part
-from meec.files.posing.field import Case
+from meec.files.posing.field import PosedField
 from meec.files.readers import is_table
 from meec.files.results.guards import digest, family
 from meec.files.steadiness import unsettled
 
 if TYPE_CHECKING:
     from meec.models.model import Model
-    from meec.problem.problem import Problem
+
+ROUGH = 3e-3  # a misfit of clean data, from which a boundary that was left insulated is in question
+BETTER = 0.4  # the most of that misfit that the boundary's own values may leave
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class Training:
+    """The arguments of `meec.fit`."""
+
+    model: str
+    steps: int | None
+    seed: int
+    strain: str | None
+
+
+@dataclass(eq=False)
 class Study:
     parts: Sequence[Part]
     tables: Sequence[Path]
-    model: str
-    observations: Sequence[Observation]
-    memory: Memory
+    request: Request
+    reactions: Sequence[str]
+    training: Training
 
-    @classmethod
-    def of(
-        cls,
-        parts: Sequence[Part],
-        tables: Sequence[Path],
-        setup: Setup,
-        reactions: Sequence[str],
-        model: str,
-    ) -> Study:
-        files = [((part.path, part.reading), part.domain) for part in parts]
-        return cls(parts, tables, model, *observe(files, tables, setup, reactions, model == "meec-tensor"))
+    def __post_init__(self) -> None:
+        self.specimens = [part.specimen(self.request) for part in self.parts]
+        self.examples = self._posed(self.request)
 
     @property
-    def cases(self) -> list[Case]:
-        return [each.case for each in self.observations]
+    def fields(self) -> list[PosedField]:
+        return [field for example in self.examples for field in example.case.fields.values()]
 
-    def fit(self, steps: int | None, seed: int, strain: str | None = None) -> Model:
-        memory = self.memory
-        # A reaction says that the frames of a displacement are load steps, which do not settle.
-        stepped = self.tables or (memory.rank and self.observations[0].frame.totals)
-        unsteady = (
-            [] if stepped else [text for part in self.parts for text in unsettled(part, memory.setup.field)]
+    @property
+    def memory(self) -> Memory:
+        """With the options as they were posed on the first file, less what was guessed."""
+        guessed = {} if self.request.states("fixed") else {"fixed": list[str]()}
+        first, *others = (
+            field.memory.model_copy(update={"setup": field.setup.model_copy(update=guessed)})
+            for field in self.examples[0].case.fields.values()
         )
+        return first.model_copy(update={"others": others})
+
+    def fit(self) -> Model:
+        unsteady = self._unsteady()
         for doubt in unsteady:
             warn(doubt)
-        pairs = [(each.case.problem, each.measurement) for each in self.observations]
-        names = [each.frame.samples.name for each in self.observations]
-        model = fitted(pairs, names, self.model, steps, seed, strain)
-        slips = list(hints(self.observations, model.fitted)) if model.doubts else []
+        attempt = self._attempt(self.examples)
+        model, raised = self._held(attempt[0]) or attempt
+        _repeat(raised)
+        slips = list(hints(self.examples, model.fitted)) if model.doubts else []
         for doubt in slips:
             warn(doubt)
         model.doubts += [*unsteady, *slips]
-        remember(model, memory, [*(part.path for part in self.parts), *self.tables])
+        memory, paths = self.memory, [*(part.path for part in self.parts), *self.tables]
+        memory.inputs = {digest(path): path.stat().st_size for given in paths for path in family(given)}
+        model.notes[NOTES_KEY] = memory.model_dump(mode="json")
         return model
+
+    def _posed(self, request: Request) -> list[Example]:
+        meshing = self.training.model == "meec-tensor"
+        return pose_examples(self.specimens, self.tables, request, self.reactions, meshing)
+
+    def _unsteady(self) -> list[str]:
+        # A reaction says that the frames of a lone displacement are load steps, which do not settle.
+        stepped = self.reactions and [
+            field.problem.rank for field in self.examples[0].case.fields.values()
+        ] == [1]
+        if self.request.transient or self.tables or stepped:
+            return []
+        return [text for part in self.parts for name in self.request.names for text in unsettled(part, name)]
+
+    def _attempt(self, examples: Sequence[Example]) -> tuple[Model, list[Warning]]:
+        """With its warnings, which are told only if it is kept. The library's numbers become the files' names."""
+        from meec.learn.fit import fit  # imports torch
+
+        def named(text: object) -> str:
+            return re.sub(r"(?:solutions|problems)\[(\d+)\]", lambda m: examples[int(m[1])].name, str(text))
+
+        def raised() -> list[Warning]:
+            return [each.category(named(each.message)) for each in caught]
+
+        problems, measurements = [x.case.problem for x in examples], [x.measurement for x in examples]
+        try:
+            with warnings.catch_warnings(record=True, action="always", category=MeecWarning) as caught:
+                model = fit(problems, measurements, **asdict(self.training))
+        except (ValueError, RuntimeError) as error:
+            _repeat(raised())
+            error.args = (named(error),)
+            raise
+        model.doubts = [*map(named, model.doubts)]
+        return model, raised()
+
+    def _held(self, insulated: Model) -> tuple[Model, list[Warning]] | None:
+        """With the file's own values on the whole boundary, where it was left insulated and that fits far better."""
+        guessed = not self.request.states_boundary and all(
+            each.setup.fixed == [NOTHING] for each in self.fields
+        )
+        poor = insulated.doubts or (not insulated.noise and (insulated.misfit or 0) > ROUGH)
+        if self.tables or not (guessed and poor):
+            return None
+        try:
+            with silence():
+                examples = self._posed(
+                    replace(self.request, options={**self.request.options, "fixed": "boundary"})
+                )
+                model, raised = self._attempt(examples)
+        except (ValueError, RuntimeError):  # then the first fit stands, with its own doubts
+            return None
+        settled = insulated.doubts and not model.doubts
+        if not settled and (model.misfit or 0) > BETTER * (insulated.misfit or 0):
+            return None
+        note(
+            "the data do not fit an insulated boundary, so it takes the file's values, as with --fixed boundary."
+        )
+        self.examples = examples
+        return model, raised
+
+
+def _repeat(raised: Sequence[Warning]) -> None:
+    for warning in raised:
+        warnings.warn(warning, stacklevel=3)
 
 
 def specimens(
@@ -81,35 +158,3 @@ def specimens(
     ):
         paths, tables = [p for p in paths if p in meshes], [p for p in paths if p not in meshes]
     return [meshes.get(path) or read(path) for path in paths], tables
-
-
-def fitted(
-    pairs: Sequence[tuple[Problem, Any]],
-    names: Sequence[str],
-    kind: str,
-    steps: int | None,
-    seed: int,
-    strain: str | None,
-) -> Model:
-    """The library numbers its examples, and the user knows them by the `names` of their files."""
-    from meec.learn.fit import fit  # imports torch
-
-    def named(text: object) -> str:
-        return re.sub(r"(?:solutions|problems)\[(\d+)\]", lambda m: names[int(m[1])], str(text))
-
-    problems, measurements = map(list, zip(*pairs, strict=True))
-    try:
-        with warnings.catch_warnings(record=True) as raised:
-            model = fit(problems, measurements, kind, steps=steps, seed=seed, strain=strain)
-    except ValueError as error:
-        raise ValueError(named(error)) from None
-    finally:
-        for each in raised:
-            warnings.warn(named(each.message), each.category, stacklevel=2)
-    model.doubts = [*map(named, model.doubts)]
-    return model
-
-
-def remember(model: Model, memory: Memory, paths: Sequence[Path]) -> None:
-    memory.inputs = {digest(path): path.stat().st_size for given in paths for path in family(given)}
-    model.notes[NOTES_KEY] = memory.model_dump(mode="json")

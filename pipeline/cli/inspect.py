@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -11,31 +12,17 @@ import meec
 from pipeline.cli import part_options as options
 
 
+@options.grouped
 def inspect(
+    *,
     file: Annotated[Path, Argument(metavar="FILE", help="A mesh, a table, STEP or STL.")],
     boundary: options.Boundary = None,
     plot: options.Plot = None,
-    spacing: options.Spacing = None,
-    length_unit: options.LengthUnit = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    weld: options.Weld = False,
-    positions: options.Positions = None,
-    time: options.Time = None,
+    reading: options.Reading,
 ) -> None:
     """List a file's fields, sets, boundary and spacing."""
     from pipeline.cli.console import reporting
     from pipeline.cli.summary import inspect_part
 
     with reporting():
-        part = meec.read(
-            file,
-            time=time,
-            length_unit=length_unit,
-            decimal=decimal,
-            encoding=encoding,
-            spacing=spacing,
-            weld=weld,
-            positions=positions,
-        )
-        inspect_part(part, boundary, plot)
+        inspect_part(meec.read(file, **asdict(reading)), boundary, plot)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +13,9 @@ import meec
 from pipeline.cli import part_options as options
 
 
+@options.grouped
 def predict(
+    *,
     model: Annotated[Path, Argument(metavar="MODEL", help="A file that `meec fit` wrote.")],
     files: Annotated[list[Path], Argument(metavar="FILE...", help="New parts: meshes, tables, STEP or STL.")],
     out: Annotated[
@@ -26,34 +29,16 @@ def predict(
         list[str] | None,
         Option(metavar="NAME", help="The field's name in this file. Repeat it for coupled fields."),
     ] = None,
-    fixed: options.Fixed = None,
-    param: options.Param = None,
-    source: options.Source = None,
-    flux: options.Flux = None,
-    boundary: options.Boundary = None,
+    conditions: options.Conditions,
     compare: Annotated[
         bool, Option("--compare", help="Report the error against the file's own solution.")
     ] = False,
     plot: options.Plot = None,
-    spacing: options.Spacing = None,
-    length_unit: options.LengthUnit = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    weld: options.Weld = False,
-    positions: options.Positions = None,
-    apart: options.Apart = False,
-    convection: options.Convection = None,
-    pressure: options.Pressure = None,
-    force: options.Force = None,
-    geometry: options.Geometry = None,
-    thickness: options.Thickness = None,
-    method: options.Method = None,
-    time: options.Time = None,
+    reading: options.Reading,
     times: Annotated[
         str | None,
         Option(metavar="START:STOP:COUNT", help="March in time, and keep the field at these times."),
     ] = None,
-    initial: options.Initial = None,
     tolerance: Annotated[
         float | None,
         Option(metavar="SHARE", help="The error of a step in time, over the field's range. Default: 2e-5."),
@@ -83,28 +68,9 @@ def predict(
     from pipeline.cli.console import reporting
     from pipeline.cli.predicting import predict_file, predict_files
 
-    given: dict[str, object] = {
-        "field": field,
-        "fixed": fixed,
-        "param": param,
-        "source": source,
-        "flux": flux,
-        "boundary": boundary,
-    }
-    given |= {"convection": convection, "pressure": pressure, "force": force}
-    given |= {"geometry": geometry, "thickness": thickness, "method": method, "apart": apart}
-    given |= {"times": times, "initial": initial}
-    read = partial(
-        meec.read,
-        time=time,
-        length_unit=length_unit,
-        decimal=decimal,
-        encoding=encoding,
-        spacing=spacing,
-        weld=weld,
-        positions=positions,
-        marching=times is not None or (compare and out.suffix.lower() == ".pvd"),
-    )
+    given = asdict(conditions) | {"field": field, "times": times}
+    marching = times is not None or (compare and out.suffix.lower() == ".pvd")
+    read = partial(meec.read, **asdict(reading), marching=marching)
     with reporting():
         if len(files) == 1 and out.suffix and not address:
             predict_file(model, files[0], read, given, out, plot, compare, turn, tolerance, strain)

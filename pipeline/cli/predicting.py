@@ -11,17 +11,15 @@ import numpy as np
 import meec
 from meec.files.notes import note, warn
 from meec.files.options.setup import recall
-from meec.files.posing.case import SystemCase
 from meec.files.results.guards import PICTURES, check_output
-from meec.files.results.pictures import draw_course
-from meec.files.results.plots import draw_boundary, draw_result
-from meec.files.results.result import SystemResult
-from meec.files.results.snapshot import Result
+from meec.files.results.pictures import draw_result
+from meec.files.results.result import Result, check_result
+from meec.files.results.snapshot import Snapshot
 from meec.files.writers import WRITERS
-from meec.files.writers.series import SERIES, check_folder
+from meec.files.writers.series import SERIES
 from meec.models.file import read as read_model
 from pipeline.cli.console import with_unit
-from pipeline.cli.summary import describe_case, span
+from pipeline.cli.summary import describe_cases, span
 
 
 def predict_file(
@@ -52,35 +50,17 @@ def predict_file(
     model = load_law(law, turn)
     memory = recall(model.notes)
     check_output("--out", out, [], known=memory.inputs)
-    part = read(path)
-    case = posed(part, model, options, compare)
-    timed = case.problem.times is not None
-    check_output("--out", out, [], SERIES if timed else WRITERS)
-    check_folder(out, [path])
-    if plot is not None and not timed:
+    case = posed(read(path), model, options, compare)
+    check_result("--out", out, [path], case)
+    if plot is not None and case.times is None:
         check_output("--plot", plot, [], PICTURES)
-    for own in case.cases.values() if isinstance(case, SystemCase) else [case]:
-        note(describe_case(own))
-    if own.origin == "detected":
-        picture = out.with_name(f"{out.stem}.boundary.png")
-        check_output("The picture of the boundary", picture, [law, path], known=memory.inputs)
-        draw_boundary(picture, part.domain, own.problem.boundary, own.problem.fixed)
-        note(f"the detected boundary is drawn in {picture}.")
+    describe_cases([case], out, [law, path], memory.inputs)
 
-    solution = solved(model, case, tolerance, strain)
-    part.write(out, solution, compare)
-    if isinstance(case, SystemCase):
-        course = part.course(solution, compare)
-        if plot is not None:
-            draw_course(plot, course)
-        _report_course(course, model.scale_known)
-    else:
-        result = part.result(solution, compare)
-        if plot is not None:
-            draw_result(plot, result)
-        _report(result, model.scale_known)
-        _report_trust(solution)
-        _report_error([result])
+    result = Result.of(case, solved(model, case, tolerance, strain), compare)
+    result.write(out)
+    if plot is not None:
+        draw_result(plot, result)
+    _report(result, model.scale_known)
     print(f"wrote {out}" + (f" and {plot}" if plot else ""))
 
 
@@ -113,65 +93,61 @@ def predict_files(
     raise_for(failures)
 
 
-def _report_course(course: SystemResult, scale_known: bool) -> None:
-    solution = course.solution
-    if solution.times is not None:
-        end = with_unit(f"{course.times[-1]:g}", course.case.time_unit)
-        print(f"marched to t = {end} in {solution.steps:,} steps. At that time:")
-    for rows in course.rows.values():
-        _report(rows[-1], scale_known)
-    for name, rows in course.rows.items() if solution.times is not None else ():
-        over = with_unit(span(np.concatenate(course.values(name))), rows[0].case.scales.unit)
-        print(f"{rows[0].name} over all the times: {over}")
-    _report_trust(solution)
-    for rows in course.rows.values():
-        _report_error(rows, f" of {rows[0].name}" * (len(course.rows) > 1))
-
-
 def _report(result: Result, scale_known: bool) -> None:
-    case, solution, unit = result.case, result.solution, result.case.scales.unit
+    case, solution = result.case, result.solution
+    lasts = {name: snapshots[-1] for name, snapshots in result.snapshots.items()}
+    if case.times is not None:
+        end = with_unit(f"{case.times[-1]:g}", case.time_unit)
+        print(f"marched to t = {end} in {solution.steps:,} steps. At that time:")
+    for last in lasts.values():
+        _report_field(last, scale_known)
+    for name, last in lasts.items() if case.times is not None else ():
+        print(
+            f"{last.name} over all the times: {with_unit(span(np.concatenate(result.values(name))), last.unit)}"
+        )
+    where = "the cells" if solution.method == "cells" else f"the points, by the {solution.method} complex"
+    print(f"estimated error: {solution.error:.3%} (of the discretisation, in L2; solved on {where})")
+    print(f"outside the trained range: {solution.outside.sum():,} of {len(solution.outside):,} points")
+    for name, last in lasts.items():
+        if compared := result.compared(name):
+            _report_error(*compared, last.unit, f" of {last.name}" * (len(lasts) > 1))
+
+
+def _report_field(snapshot: Snapshot, scale_known: bool) -> None:
+    field, unit = snapshot.field, snapshot.unit
     if not scale_known:
         note(
-            f"the {result.flux_name} is known only up to a factor, since the law was fitted without a "
+            f"the {snapshot.flux_name} is known only up to a factor, since the law was fitted without a "
             "source or flux. So are the reactions."
         )
-    elif case.scales.length != 1 or case.scales.factor != 1:
-        note(f"loads, reactions and the {result.flux_name} written are in the units of the law.")
-    print(f"{result.name}: {with_unit(span(result.values), unit)}")
-    if result.band is not None:
-        widest = float(np.linalg.norm(result.band.reshape(len(result.band), -1), axis=1).max())
-        spread = np.linalg.norm(np.ptp(result.values, axis=0))
+    elif field.scales.length != 1 or field.scales.factor != 1:
+        note(f"loads, reactions and the {snapshot.flux_name} written are in the units of the law.")
+    print(f"{snapshot.name}: {with_unit(span(snapshot.values), unit)}")
+    if snapshot.band is not None:
+        widest = float(np.linalg.norm(snapshot.band.reshape(len(snapshot.band), -1), axis=1).max())
+        spread = np.linalg.norm(np.ptp(snapshot.values, axis=0))
         share = f"{widest / spread:.2%} of the field's range, " if spread else ""
         print(
             f"95% band: up to +/- {with_unit(f'{widest:.3g}', unit)} ({share}from the errors of the constants)"
         )
-    if solution.von_mises is not None:
-        if case.problem.dimension == 2 and solution.across is None:
+    if snapshot.von_mises is not None:
+        if field.problem.dimension == 2 and snapshot.across is None:
             note(
                 "von_mises takes the stress across the plane as zero. Fit with --geometry to have it computed."
             )
-        print(f"von_mises: {with_unit(span(np.asarray(solution.von_mises)), result.flux_unit)}")
-    totals = result.reactions()
-    least = 1e-9 * float(solution.reactions.abs().sum())  # what is left of opposite forces
+        print(f"von_mises: {with_unit(span(snapshot.von_mises), snapshot.flux_unit)}")
+    totals = snapshot.totals()
+    least = 1e-9 * np.abs(snapshot.reactions).sum()  # what is left of opposite forces
     for name, total in totals.items():
         shown = ", ".join(f"{x if abs(x) > least else 0:.6g}" for x in total)
         print(f"reaction at {name}: {shown}")
-    if totals and result.total_unit and scale_known:
-        note(f"the reactions are {'' if result.total_unit.startswith('per') else 'in '}{result.total_unit}.")
+    if totals and snapshot.total_unit and scale_known:
+        note(
+            f"the reactions are {'' if snapshot.total_unit.startswith('per') else 'in '}{snapshot.total_unit}."
+        )
 
 
-def _report_trust(solution: meec.Solution) -> None:
-    print(
-        f"estimated error: {solution.error:.3%} (of the discretisation, in L2; solved on {_where(solution)})"
-    )
-    print(f"outside the trained range: {solution.outside.sum():,} of {len(solution.outside):,} points")
-
-
-def _report_error(rows: Sequence[Result], whose: str = "") -> None:
-    """Against the file's own field, over all the times at which it has one."""
-    if not (scored := [(each.error, each.case.own) for each in rows if each.error is not None]):
-        return
-    error, own = (np.concatenate(each) for each in zip(*scored, strict=True))
+def _report_error(error: np.ndarray, own: np.ndarray, unit: str | None, whose: str) -> None:
     largest = np.linalg.norm(error.reshape(len(error), -1), axis=1).max()
     norm, spread = np.linalg.norm(own), np.linalg.norm(np.ptp(own, axis=0))
     print(
@@ -180,8 +156,4 @@ def _report_error(rows: Sequence[Result], whose: str = "") -> None:
         else "the file's field is zero"
     )
     share = f" ({largest / spread:.3%} of the field's range)" if spread else ""
-    print(f"largest error{whose}: {with_unit(f'{largest:.4g}', rows[0].case.scales.unit)}{share}")
-
-
-def _where(solution: meec.Solution) -> str:
-    return "the cells" if solution.method == "cells" else f"the points, by the {solution.method} complex"
+    print(f"largest error{whose}: {with_unit(f'{largest:.4g}', unit)}{share}")

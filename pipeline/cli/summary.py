@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,10 @@ from meec.files.domain.domain import Domain
 from meec.files.domain.loading import load_boundary
 from meec.files.domain.regions import at_points, named_places, sides
 from meec.files.names import as_typed
+from meec.files.notes import note
 from meec.files.part import Part
-from meec.files.posing.field import Case
+from meec.files.posing.case import Case
+from meec.files.posing.field import PosedField
 from meec.files.results.guards import PICTURES, check_output
 from meec.files.results.plots import draw_boundary
 from pipeline.cli.console import with_unit
@@ -47,8 +50,22 @@ def inspect_part(part: Part, boundary_name: str | None, plot: Path | None) -> No
         print(f"wrote {plot}")
 
 
-def describe_case(case: Case) -> str:
-    problem = case.problem
+def describe_cases(
+    cases: Sequence[Case], out: Path, inputs: Sequence[Path], known: Mapping[str, int] | None = None
+) -> None:
+    """A boundary that was detected is drawn beside `out`."""
+    for number, case in enumerate(cases, 1):
+        for field in case.fields.values():
+            note(_described(field))
+        if (first := case.first).origin == "detected":
+            picture = out.with_name(f"{out.stem}.boundary{number if len(cases) > 1 else ''}.png")
+            check_output("The picture of the boundary", picture, inputs, known=known)
+            draw_boundary(picture, first.domain, first.problem.boundary, first.problem.fixed)
+            note(f"the detected boundary is drawn in {picture}.")
+
+
+def _described(field: PosedField) -> str:
+    problem = field.problem
     held = at_points(problem.fixed)
     flux = np.zeros(problem.held.shape) if problem.flux is None else problem.flux.reshape(len(held), -1)
     loaded = at_points(problem.open & (flux != 0))
@@ -56,7 +73,7 @@ def describe_case(case: Case) -> str:
         loaded |= load.where.mask & at_points(~problem.held)
     free = problem.boundary & ~held & ~loaded
     return (
-        f"{case.domain.contents.name}: {len(held):,} points in {problem.dimension}D; {held.sum():,} fixed, "
+        f"{field.domain.contents.name}: {len(held):,} points in {problem.dimension}D; {held.sum():,} fixed, "
         + (f"{loaded.sum():,} loaded, " if loaded.any() else "")
         + f"{free.sum():,} {'free of traction' if problem.rank else 'insulated'}."
     )

@@ -13,9 +13,8 @@ from pydantic import BaseModel
 
 import meec
 from meec.files.options.setup import recall
-from meec.files.posing.case import SystemCase
 from meec.files.results.guards import check_output
-from meec.files.results.snapshot import Result
+from meec.files.results.result import Result, check_result
 from meec.memory import plain_memory_errors
 from pipeline.data.files.stored import Stored
 from pipeline.errors import describe
@@ -70,28 +69,25 @@ def _solved(request: Request, order: Order) -> Row:
     case = posed(part, model, request.options, request.compare)
     out = request.out / f"{order.name}{'.vtu' if case.problem.times is None else '.pvd'}"
     check_output("--out", out, [request.law], known=recall(model.notes).inputs)
-    solution = solved(model, case, request.tolerance, request.strain)
-    part.write(out, solution, request.compare)
-    if isinstance(case, SystemCase):
-        fields = list(part.course(solution, request.compare).rows.values())
-    else:
-        fields = [[part.result(solution, request.compare)]]
-    row = {"result": out.name, "points": len(part.points), "estimated_error": solution.error}
-    return row | {
-        key: value for results in fields for key, value in _peaks(results, model.scale_known).items()
-    }
+    check_result("--out", out, [order.path], case)
+    result = Result.of(case, solved(model, case, request.tolerance, request.strain), request.compare)
+    result.write(out)
+    row = {"result": out.name, "points": len(part.points), "estimated_error": result.solution.error}
+    for field in case.fields:
+        row |= _peaks(result, field, model.scale_known)
+    return row
 
 
-def _peaks(results: list[Result], scaled: bool) -> Row:
+def _peaks(result: Result, field: str, scaled: bool) -> Row:
     """Of one field, over all its times. A flux that is known only up to a factor has none."""
-    name, values = results[0].name, np.concatenate([each.values for each in results])
-    sizes = values if values.ndim == 1 else np.linalg.norm(values, axis=1)
-    found = {f"{name}_min": sizes.min(), f"{name}_max": sizes.max()}
+    snapshots, values = result.snapshots[field], np.concatenate(result.values(field))
+    name, sizes = snapshots[0].name, values if values.ndim == 1 else np.linalg.norm(values, axis=1)
+    peaks = {f"{name}_min": sizes.min(), f"{name}_max": sizes.max()}
     if scaled and values.ndim == 1:
-        found[f"{name}_flux_max"] = max(np.linalg.norm(each.flux, axis=1).max() for each in results)
+        peaks[f"{name}_flux_max"] = max(np.linalg.norm(each.flux, axis=1).max() for each in snapshots)
     elif scaled:
-        found["von_mises_max"] = max(np.asarray(each.solution.von_mises).max() for each in results)
-    if scored := [(each.error, each.case.own) for each in results if each.error is not None]:
-        error, own = (np.linalg.norm(np.concatenate(each)) for each in zip(*scored, strict=True))
-        found[f"{name}_rel_l2"] = error / (own or 1.0)
-    return {key: float(value) for key, value in found.items()}
+        peaks["von_mises_max"] = max(np.asarray(each.von_mises).max() for each in snapshots)
+    if compared := result.compared(field):
+        error, own = map(np.linalg.norm, compared)
+        peaks[f"{name}_rel_l2"] = error / (own or 1.0)
+    return {key: float(value) for key, value in peaks.items()}

@@ -20,14 +20,12 @@ CLOSE = 1e-5  # of the time between two steps: files and users round their times
 class Series:
     """A file that has no steps, or of which one was chosen, holds at all times."""
 
-    def __init__(self, domain: Domain, times: Sequence[float], load: Callable[[float], Domain]) -> None:
-        self.read, self.load = domain, load
+    def __init__(
+        self, domain: Domain, times: Sequence[float] = (), load: Callable[[float], Domain] | None = None
+    ) -> None:
+        self.read, self.load = domain, load or (lambda time: domain)
         self.times = np.array(times if len(times) > 1 else (), float)
         self.known: dict[int, Contents] = {}
-        if (np.diff(self.times) <= 0).any():
-            raise ValueError(
-                f"The times of {self.name} must rise from step to step. Write it again in order."
-            )
 
     @property
     def name(self) -> str:
@@ -74,6 +72,10 @@ class Series:
         """Of the step at that time."""
         if not len(self.times):
             return None
+        if (np.diff(self.times) <= 0).any():
+            raise ValueError(
+                f"The times of {self.name} must rise from step to step. Write it again in order."
+            )
         nearest = int(np.abs(self.times - time).argmin())
         slack = CLOSE * max(abs(time), np.diff(self.times).min())
         return (

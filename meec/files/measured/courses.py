@@ -1,136 +1,117 @@
-"""From the files of a fit in time, or of several fields, to its examples."""
+"""All the fields of a specimen over all its times: from its own steps, or from a record beside it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from meec.files.domain.samples import Samples
 from meec.files.domain.series import Series
-from meec.files.measured.frames import with_field
-from meec.files.measured.observation import FIELD_POINTS
+from meec.files.measured.frames import Frame, own_frame, with_field
+from meec.files.measured.holding import FIELD_POINTS
+from meec.files.measured.observation import Observation
 from meec.files.measured.probe import as_record, is_probe
-from meec.files.measured.reactions import (
-    Steps,
-    converted,
-    reaction_masks,
-    stated_steps,
-    step_count,
-    totals_at,
-)
+from meec.files.measured.reactions import Steps, stated_steps, step_count
 from meec.files.measured.records import Record
 from meec.files.notes import note
-from meec.files.options import options
 from meec.files.options.amounts import Amount
-from meec.files.options.setup import SURFACE, Memory
-from meec.files.posing.case import SystemCase
-from meec.files.posing.posing import for_fit, ranks_of
-from meec.files.posing.scales import Converter
+from meec.files.options.request import Request, owned
+from meec.files.posing.posing import ranks_of
 
 UNIFORM = 0.03  # of a record's range: first readings that agree so well show a uniform start
 
 
-@dataclass(frozen=True, eq=False)
-class Example:
-    name: str
-    case: SystemCase
-    seen: dict[str, Any]  # by field: an array or a Measurement, in the law's units
-    memories: dict[str, Memory]
-
-    @property
-    def measurement(self) -> Any:
-        return self.seen if self.case.problem.named else next(iter(self.seen.values()))
-
-
-def example(
-    series: Series,
-    record: Record | None,
-    names: Sequence[str],
-    given: Mapping[str, Any],
-    memories: Mapping[str, Memory] | None = None,
-) -> Example:
+def read_course(
+    series: Series, record: Record | None, request: Request, reactions: Sequence[str]
+) -> Observation:
     """The fields are the file's own, or those of a `record` beside it."""
-    from meec.models.measurement import Measurement  # imports torch
-
-    given = dict(given)
-    timed, reactions = given.pop("transient", False), options.listed(given.pop("reaction", None))
-    if given.get("initial") is not None and not timed:
-        raise ValueError("--initial is the start of a transient. Give --transient too, or leave it out.")
-    if not timed and series.read.dimension == 1 and len(series.times):
+    guessed = []
+    if not request.transient and series.read.dimension == 1 and len(series.times):
         raise ValueError(
             f"{series.name} is a bar in time. Give --transient, or choose a steady step with --time."
         )
     if record is not None:
-        series, record = _beside(series, record, names, given.get("initial"))
-    elif timed and is_probe(series.read):
-        starts = options.starts(given.get("initial"), ranks_of(series.read, names))
-        series, record = as_record(series, names, _times(series, names, given.get("initial")), starts)
-        if not any(given.get(key) for key in ("fixed", *SURFACE)):
+        series, record = _beside(series, record, request)
+    elif request.transient and is_probe(series.read):
+        starts = request.starts(ranks_of(series.read, request.names))
+        series, record = as_record(series, request.names, _times(series, request), starts)
+        if not request.states_boundary:
             note(
                 "the outermost sensors are fixed as measured. If the bar ends there, insulated, give --fixed none."
             )
-            given["fixed"] = ["boundary"]
-    ranks = ranks_of(series.read, names)
-    times = record.times if record else _times(series, names, given.get("initial")) if timed else None
-    steps = {
-        name: stated_steps(own, series.read.axes, ranks[name])
-        for name, own in options.owned("reaction", reactions, ranks).items()
-    }
-    units = {name: totals_at(own, 0, series.read.contents)[1] for name, own in steps.items()}
-    case, found = for_fit(series, ranks, given, times, memories, record.unit if record else None, units)
-    seen = {}
-    for name, stated in steps.items():
-        if record and name not in record.values:
-            continue
-        scales, at = case.cases[name].scales, record and record.points * case.first.scales.length
-        case.series.read.contents.array(name)  # names the file's fields, if it lacks this one
-        values = scales.to_law(record.values[name] if record else case.own(name))
-        values = np.where(np.isfinite(values), values, np.nan)[slice(None) if timed else 0]
-        totals = _reactions(case, name, stated)
-        whole = not (record or totals or np.isnan(values).any())
-        seen[name] = values if whole else Measurement(values, at, totals)
-    return Example(record.name if record else series.name, case, seen, found)
+            guessed = ["boundary"]
+    ranks = ranks_of(series.read, request.names)
+    times = record.times if record else _times(series, request) if request.transient else None
+    frames = {}
+    for name, options in owned("reaction", reactions, ranks).items():
+        if record is None or name in record.values:
+            steps = stated_steps(options, series.read.axes, ranks[name])
+            frames[name] = _with_totals(_frames(series, record, name, times), steps)
+        elif options:
+            raise ValueError(
+                f"--reaction {name}@{options[0]} needs readings of '{name}', and {record.name} has none."
+            )
+    return Observation(series, frames, times, (record.unit if record else None) or series.unit, guessed)
 
 
-def _times(series: Series, names: Sequence[str], initial: Any) -> np.ndarray:
+def _frames(series: Series, record: Record | None, name: str, times: np.ndarray | None) -> list[Frame]:
+    """A time that has no step gets a frame without values."""
+    domains = [series.read] if times is None else [series.at(time) for time in times]
+    if record is not None:
+        rows = (Samples(record.name, record.points, values) for values in record.values[name])
+        return [Frame(own, row, own.contents, beside=True) for own, row in zip(domains, rows, strict=True)]
+    frames = [own_frame(domain, name) for domain in domains]
+    if times is not None and series.index(times[0]) is None:
+        blank = replace(frames[0].samples, values=np.full(frames[0].samples.values.shape, np.nan))
+        frames[0] = replace(frames[0], samples=blank)
+    return frames
+
+
+def _with_totals(frames: Sequence[Frame], steps: Steps) -> list[Frame]:
+    if step_count(steps) not in (None, len(frames)):
+        raise ValueError(
+            f"--reaction gives {step_count(steps)} value(s), and there are {len(frames)} time(s). Give one for each, "
+            "parted by ';', or the name of a column."
+        )
+    return [frame.with_totals(steps, step) for step, frame in enumerate(frames)]
+
+
+def _times(series: Series, request: Request) -> np.ndarray:
     if len(series.times) < 2:
         raise ValueError(
             f"--transient needs several time steps, and {series.name} gives one. "
             "Give a .pvd, XDMF, Exodus or .frd file with several steps, or a table with a column 'time'; and no --time."
         )
-    for name in names:
-        series.first.contents.array(name)
-    return np.r_[0.0, series.times] if _starts_earlier(series.times, initial) else series.times
+    for name in request.names:
+        series.first.contents.array(name)  # names the file's fields, if it lacks this one
+    return np.r_[0.0, series.times] if _starts_earlier(series.times, request.initial) else series.times
 
 
-def _starts_earlier(times: np.ndarray, initial: Any) -> bool:
+def _starts_earlier(times: np.ndarray, initial: Sequence[str]) -> bool:
     """Solvers and loggers often leave out t = 0. A clock that has long been running starts at its first reading."""
-    numbers = all(
-        Amount.of(text.rpartition("@")[2].rpartition("=")[2]).constant for text in options.listed(initial)
-    )
-    if initial is None or not numbers or not times[0]:
+    numbers = all(Amount.of(text.rpartition("@")[2].rpartition("=")[2]).constant for text in initial)
+    if not initial or not numbers or not times[0]:
         return False
     earlier = bool(0 < times[0] < times[-1] - times[0])
     note(f"--initial is taken for the state at t = {0 if earlier else times[0]:g}.")
     return earlier
 
 
-def _beside(series: Series, record: Record, names: Sequence[str], initial: Any) -> tuple[Series, Record]:
+def _beside(series: Series, record: Record, request: Request) -> tuple[Series, Record]:
     """The specimen with the start that the record shows, where --initial gives none."""
     domain = record.domain
     if record.times is not None:
         if len(record.times) < 2:
             raise ValueError(f"--transient needs readings at several times, and {record.name} has one.")
-        stated = options.starts(initial, ranks_of(domain, names))
+        stated = request.starts(ranks_of(domain, request.names))
         for name in record.values.keys() - stated.keys():
             start = _start(record, name, domain.points)
             domain = with_field(domain, name, start, domain.contents.unit(name))
-        if _starts_earlier(record.times, initial):
+        if _starts_earlier(record.times, request.initial):
             record = record.since(0.0)
-    return Series(domain, (), series.load), replace(record, domain=domain)
+    return Series(domain), replace(record, domain=domain)
 
 
 def _start(record: Record, name: str, points: np.ndarray) -> np.ndarray:
@@ -147,25 +128,3 @@ def _start(record: Record, name: str, points: np.ndarray) -> np.ndarray:
     shown = ",".join(f"{x:.6g}" for x in np.atleast_1d(known.mean(axis=0)))
     note(f"'{name}' is taken to start at {shown} throughout, as the first readings do. Else give --initial.")
     return np.broadcast_to(known.mean(axis=0), shape).copy()
-
-
-def _reactions(system: SystemCase, name: str, steps: Steps) -> list[tuple[np.ndarray, Any]]:
-    case, times = system.cases[name], system.times
-    if not steps:
-        return []
-    moments = [0.0] if times is None else times
-    if step_count(steps) not in (None, len(moments)):
-        raise ValueError(
-            f"--reaction gives {step_count(steps)} value(s), and there are {len(moments)} time(s). Give one for each, "
-            "parted by ';', or the name of a column."
-        )
-    domains = [system.series.read] if times is None else map(system.series.at, times)
-    units = Converter(case.domain, case.memory, case.scales, case.problem.rank)
-    rows = [
-        reaction_masks(case, converted(*totals_at(steps, k, own.contents), units))
-        for k, own in enumerate(domains)
-    ]
-    return [
-        (own[0][0], np.array([x for _, x in own]).reshape(() if times is None else -1))
-        for own in zip(*rows, strict=True)
-    ]

@@ -11,7 +11,7 @@ from meec.files.domain.domain import Domain, make_domain
 from meec.files.domain.front import Front
 from meec.files.domain.regions import at_points, find_boundary, region
 from meec.files.domain.samples import Samples
-from meec.files.measured.observation import FIELD_POINTS, NEAR
+from meec.files.measured.holding import FIELD_POINTS, NEAR
 from meec.files.measured.outline import pitch
 from meec.files.names import find
 from meec.files.notes import note

@@ -2,65 +2,158 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from meec.files.domain.domain import Domain
-from meec.files.domain.touching import require_stated_contact
+import numpy as np
+
+from meec.files.domain.series import Series
+from meec.files.measured.courses import read_course
 from meec.files.measured.frames import File, Frame, read_frames
-from meec.files.measured.observation import Observation
-from meec.files.measured.reactions import check_sense, converted
-from meec.files.measured.specimen import on_specimens, with_cuts
-from meec.files.notes import note
-from meec.files.options.setup import Memory, Setup
-from meec.files.posing.posing import as_stated, check_params
-from meec.files.posing.scales import Converter, find_scales, law_units
+from meec.files.measured.holding import held
+from meec.files.measured.observation import Observation, check_fixed, law_totals, measurement
+from meec.files.measured.reactions import check_sense
+from meec.files.measured.records import Record
+from meec.files.measured.specimen import guessed_cuts, on_specimens
+from meec.files.notes import note, silence
+from meec.files.options.amounts import split_option
+from meec.files.options.ramps import at_time, require_steady
+from meec.files.options.request import Request, owned
+from meec.files.options.setup import Memory
+from meec.files.posing.case import Case
+from meec.files.posing.field import pose_field
+from meec.files.posing.posing import for_fit, new_memories
 from meec.memory import plain_memory_errors
+
+LOADED = 0.3  # of the largest example's range: a smaller field may be noise, and shows no sense
+
+Specimen = tuple[File, Series]
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    case: Case
+    frames: dict[str, list[Frame]]  # of each field that was seen, one for each time
+    seen: dict[str, Any]  # the same as an array or a Measurement, in the law's units
+
+    @property
+    def name(self) -> str:
+        """Of the file that has the values."""
+        return next(iter(self.frames.values()))[0].samples.name
+
+    @property
+    def measurement(self) -> Any:
+        """As `meec.fit` takes it."""
+        return self.seen if len(self.case.fields) > 1 else next(iter(self.seen.values()))
+
+    def spread(self, name: str) -> float:
+        """A field's range over all the times, in the file's unit."""
+        first, *others = (frame.samples for frame in self.frames[name])
+        if not others:
+            return first.spread
+        return replace(first, values=np.concatenate([each.values for each in (first, *others)])).spread
 
 
 @plain_memory_errors()
-def observe(
-    specimens: Sequence[tuple[File, Domain]],
+def pose_examples(
+    specimens: Sequence[Specimen],
     tables: Sequence[Path],
-    setup: Setup,
-    reactions: Sequence[str],
+    request: Request,
+    reactions: Sequence[str] = (),
     meshing: bool = True,
-) -> tuple[list[Observation], Memory]:
-    """An example for each load step, and what a law that is fitted on them has to remember.
+    memories: Mapping[str, Memory] | None = None,
+) -> list[Example]:
+    """One for each load step or transient, in the units of the `memories` or else of the first file.
 
     Without `meshing`, each file keeps its own points and values, as models that need a whole solution want them.
     """
-    for _, domain in specimens:
-        require_stated_contact(domain, setup.apart)
-    frames = read_frames(specimens, tables, setup.field, reactions)
-    check_params(frames[0].domain, setup)
-    rank, total_unit = (
-        frames[0].samples.values.ndim - 1,
-        next(filter(None, (f.total_unit for f in frames)), None),
+    if request.times is not None:
+        raise ValueError("A fit takes its times from the file. Give transient=True in place of times.")
+    if tables and len(specimens) not in (1, len(tables)):
+        raise ValueError(
+            f"There are {len(specimens)} specimens and {len(tables)} measured table(s). Give one specimen, or one "
+            "for each table."
+        )
+    # Only a still picture of one field can show a specimen's shape, or be one of several load steps.
+    if len(request.names) == 1 and not request.transient and specimens[0][1].read.dimension > 1:
+        (name,), files = request.names, [(file, series.read) for file, series in specimens]
+        frames = read_frames(files, tables, name, owned("reaction", reactions, {name: 0})[name])
+        memories = memories or _memories(
+            [Observation(Series(own.domain), {name: [own]}) for own in frames], request
+        )
+        observations = _load_steps(frames, memories[name], meshing)
+    else:
+        observations = _courses(specimens, tables, request, reactions)
+        memories = memories or _memories(observations, request)
+    examples = [_example(observation, request, memories) for observation in observations]
+    for example in examples:
+        _check(example, examples)
+    return examples
+
+
+def _load_steps(frames: Sequence[Frame], memory: Memory, meshing: bool) -> list[Observation]:
+    require_steady(memory.setup)
+    cuts = guessed_cuts(memory.setup, frames[0])
+    setup = memory.setup.model_copy(update={"fixed": memory.setup.fixed or cuts})
+    return [
+        Observation(Series(held(frame, setup)), {setup.field: [frame]}, guessed=cuts)
+        for frame in (on_specimens(frames, setup) if meshing else frames)
+    ]
+
+
+def _courses(
+    specimens: Sequence[Specimen], tables: Sequence[Path], request: Request, reactions: Sequence[str]
+) -> list[Observation]:
+    observations = []
+    for index in range(max(len(specimens), len(tables))):
+        ((_, reading), series), record = specimens[index % len(specimens)], None
+        if tables:
+            record = Record.read(tables[index], reading, series.read, request.names, request.transient)
+        observations.append(read_course(series, record, request, reactions))
+    return observations
+
+
+def _memories(observations: Sequence[Observation], request: Request) -> dict[str, Memory]:
+    total_units: dict[str, str | None] = {}
+    for name, frames in (pair for observation in observations for pair in observation.frames.items()):
+        for frame in frames:
+            total_units[name] = total_units.get(name) or frame.total_unit
+    first = observations[0]
+    return new_memories(
+        first.series.read, request, None if first.times is None else first.time_unit, total_units
     )
-    memory = law_units(frames[0].domain, setup, rank, total_unit)
-    given = as_stated(frames[0].domain, setup, memory)
-    frames = [_in_law_units(frame, memory) for frame in frames]
-    setup = with_cuts(given, frames)
-    frames = on_specimens(frames, setup) if meshing else frames
-    observations = [Observation.of(frame, setup, memory) for frame in frames]
-    for each in observations:
-        each.check_fixed()
-        if each.frame.samples.spread > 0.3 * max(
-            frame.samples.spread for frame in frames
-        ):  # others may be noise
-            check_sense(each.case, each.frame.totals)
-    memory.setup = observations[0].case.setup.model_copy(
-        update={"fixed": given.fixed}
-    )  # less what was guessed
-    flat = frames[0].domain.dimension == 2 and memory.setup.geometry != "axisymmetric"
-    if frames[0].totals and flat and memory.setup.thickness is None:
-        note("the reaction is taken per unit of thickness. If it is the whole specimen's, give --thickness.")
-    return observations, memory
 
 
-def _in_law_units(frame: Frame, memory: Memory) -> Frame:
-    scales = find_scales(frame.domain, memory.setup.field, memory.rank, memory)
-    units = Converter(frame.domain, memory, scales, memory.rank)
-    return replace(frame, totals=converted(frame.totals, frame.total_unit, units), total_unit=None)
+def _example(seen: Observation, request: Request, memories: Mapping[str, Memory]) -> Example:
+    case = for_fit(seen.series, request, memories, seen.times, seen.time_unit, seen.guessed)
+    timed = seen.times is not None
+    return Example(
+        case,
+        seen.frames,
+        {name: measurement(case.fields[name], own, timed) for name, own in seen.frames.items()},
+    )
+
+
+def _check(example: Example, examples: Sequence[Example]) -> None:
+    """The options against what was seen at the last time."""
+    case = example.case
+    for name, (*_, frame) in example.frames.items():
+        field, spread = case.fields[name], example.spread(name)
+        if not frame.beside and any(split_option(option)[1] for option in field.setup.fixed):
+            if case.times is not None:
+                with silence():
+                    field = pose_field(frame.domain, at_time(field.setup, case.times[-1]), field.memory)
+            check_fixed(field, frame, spread)
+        if not frame.totals:
+            continue
+        # A capacity, or another field, can turn the flow against the field's own fall.
+        alone = case.times is None and len(case.fields) == 1
+        if alone and spread > LOADED * max(other.spread(name) for other in examples):
+            check_sense(field, law_totals(field, frame))
+        flat = field.domain.dimension == 2 and field.setup.geometry != "axisymmetric"
+        if flat and field.setup.thickness is None and example is examples[0]:
+            note(
+                "the reaction is taken per unit of thickness. If it is the whole specimen's, give --thickness."
+            )

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from meec.files.domain.regions import at_points, marked
 from meec.files.measured.asked import loaded_axis, side_of
 from meec.files.measured.frames import Frame
-from meec.files.measured.observation import FIELD_POINTS
+from meec.files.measured.holding import FIELD_POINTS
 from meec.files.measured.rigid import Motion
 from meec.files.measured.trials import SURE, evidence, missed
 from meec.files.notes import note

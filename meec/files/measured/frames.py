@@ -1,4 +1,4 @@
-"""Frames: the field of each load step, from the specimen's own file or from a table beside it."""
+"""Frames: a field at one load step or time, from the specimen's own file or from a table beside it."""
 
 from __future__ import annotations
 
@@ -14,9 +14,10 @@ from meec.files.domain.domain import Domain
 from meec.files.domain.loading import Reading, load_contents, load_domain
 from meec.files.domain.samples import Samples
 from meec.files.formats.repeats import conflict, differ, names_replicates
-from meec.files.measured.reactions import Totals, stated_steps, step_count, totals_at
+from meec.files.measured.reactions import Steps, Totals, stated_steps, step_count, totals_at
 from meec.files.measured.stereo import flattened
 from meec.files.notes import note, warn
+from meec.files.posing.field import require_no_tensor
 from meec.files.tables.axes import time_column
 from meec.files.tables.positions import UNDECIDED, by_frames, displacement
 from meec.files.units import conversion
@@ -40,16 +41,15 @@ class Frame:
     def compared(self) -> Samples:
         return self.samples if self.chosen is None else self.samples.where(self.chosen)
 
+    def with_totals(self, steps: Steps, step: int) -> Frame:
+        totals, unit = totals_at(steps, step, self.contents)
+        return replace(self, totals=totals, total_unit=unit)
+
 
 def read_frames(
     specimens: Sequence[tuple[File, Domain]], tables: Sequence[Path], name: str, reactions: Sequence[str]
 ) -> list[Frame]:
     """One for each file or table; or for each of their steps, if the reactions are that many."""
-    if tables and len(specimens) not in (1, len(tables)):
-        raise ValueError(
-            f"There are {len(specimens)} specimens and {len(tables)} measured table(s). Give one specimen, or one "
-            "for each table."
-        )
     files = [file for file, _ in specimens]
     domains = [domain for _, domain in specimens] * (len(tables) if len(specimens) < len(tables) else 1)
     if tables:
@@ -67,7 +67,9 @@ def read_frames(
         path, reading = file if time is None else (file[0], replace(file[1], time=time))
         if tables:
             return beside(domain, load_contents(path, reading), name, said=time is not None)
-        return _own(domain if time is None else load_domain(path, reading, domain), name)
+        return own_frame(
+            flattened(domain if time is None else load_domain(path, reading, domain), name), name
+        )
 
     frames = [frame(file, domain) for file, domain in zip(files, domains, strict=True)]
     _check_kinds(frames)
@@ -86,10 +88,7 @@ def read_frames(
             )
         if len(frames) > len(read):
             note(f"all {len(frames)} frames are fitted, as load steps.")
-    for k, each in enumerate(frames):
-        totals, unit = totals_at(steps, k, each.contents)
-        frames[k] = replace(each, totals=totals, total_unit=unit)
-    return _loaded(frames, name)
+    return _loaded([each.with_totals(steps, step) for step, each in enumerate(frames)], name)
 
 
 def _positions(files: Sequence[File], domains: Sequence[Domain]) -> str | None:
@@ -144,10 +143,9 @@ def _check_kinds(frames: list[Frame]) -> None:
             )
 
 
-def _own(domain: Domain, name: str) -> Frame:
-    domain = flattened(domain, name)
+def own_frame(domain: Domain, name: str) -> Frame:
     contents, values = domain.contents, fields.field(domain, name)
-    _require_no_tensor(values.ndim > 2, name, contents)
+    require_no_tensor(values.ndim > 2, name, contents)
     samples = Samples(contents.name, domain.points, np.where(np.isfinite(values), values, np.nan))
     if contents.find(name) in contents.averaged:
         warn(
@@ -165,7 +163,7 @@ def beside(domain: Domain, table: Contents, name: str, said: bool) -> Frame:
     for reason, _ in table.obstacles:
         raise ValueError(f"{table.name}: {reason}")
     values, points, axes = table.array(name), table.points, list(domain.axes)
-    _require_no_tensor(values.ndim > 2 or values[0].size > 3, name, table)
+    require_no_tensor(values.ndim > 2 or values[0].size > 3, name, table)
     _require_repeated_readings(table, name)
     if points.shape[1] <= max(axes):
         raise ValueError(
@@ -205,8 +203,3 @@ def _require_repeated_readings(table: Contents, name: str) -> None:
     note(
         f"{table.name}: {len(events) - len(places):,} row(s) repeat a point, and their '{name}' is averaged."
     )
-
-
-def _require_no_tensor(tensor: bool, name: str, contents: Contents) -> None:
-    if tensor:
-        raise ValueError(f"'{name}' in {contents.name} is a tensor. --field takes a scalar or a vector.")

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meec.files.domain.samples import Samples
-from meec.files.measured.observation import Observation
+from meec.files.measured.examples import Example
+from meec.files.measured.frames import Frame
 from meec.files.measured.rigid import Motion
 
 if TYPE_CHECKING:
@@ -18,16 +19,25 @@ LEFT = 0.6  # the most of a residual that a rigid motion may leave, if that is t
 APART = 1.15  # the ratio by which two frames must differ, in load and in field, to be in an order
 
 
-def hints(observations: Sequence[Observation], fitted: Sequence[Fitted]) -> Iterator[str]:
-    for seen, own in zip(observations, fitted, strict=False):
-        stated = any("=" in option for option in seen.case.setup.fixed)
-        if stated and seen.frame.beside and _drifts(own):
+def hints(examples: Sequence[Example], fitted: Sequence[Fitted]) -> Iterator[str]:
+    for (example, name), own in zip(
+        ((each, name) for each in examples for name in each.seen), fitted, strict=True
+    ):
+        stated = any("=" in option for option in example.case.fields[name].setup.fixed)
+        last = slice(None) if example.case.times is None else -1
+        rest = Samples("", own.points, (own.measured - own.predicted)[last])
+        if stated and example.frames[name][-1].beside and _drifts(rest):
             yield (
-                f"{seen.frame.samples.name} seems to hold a rigid motion, which a support with a stated value does "
+                f"{example.name} seems to hold a rigid motion, which a support with a stated value does "
                 "not allow. Leave out =VALUE, to fix it as measured."
             )
             break
-    frames = [each.frame for each in observations if each.frame.totals]
+    steady = [each.frames for each in examples if each.case.times is None]
+    for name in examples[0].seen:
+        yield from _disorder([frame for own in steady for frame in own.get(name, ()) if frame.totals])
+
+
+def _disorder(frames: Sequence[Frame]) -> Iterator[str]:
     loads = np.array([np.linalg.norm(np.nan_to_num([*frame.totals.values()])) for frame in frames])
     sizes = np.array([frame.samples.spread for frame in frames])
     for more, less in np.argwhere((loads[:, None] > APART * loads) & (APART * sizes[:, None] < sizes))[:1]:
@@ -37,8 +47,7 @@ def hints(observations: Sequence[Observation], fitted: Sequence[Fitted]) -> Iter
         )
 
 
-def _drifts(fitted: Fitted) -> bool:
-    rest = Samples("", fitted.points, fitted.measured - fitted.predicted)
+def _drifts(rest: Samples) -> bool:
     if rest.values.ndim == 1 or rest.seen.sum() < 20 or not np.isfinite(rest.values[:, :2]).all(axis=1).any():
         return False
     still = Motion.of(rest).undone(rest, finite=False)

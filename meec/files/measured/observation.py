@@ -1,128 +1,70 @@
-"""A frame and its options as a problem, with the measurement that the law must match there."""
+"""What was seen of one specimen, and the measurement that a law must match there."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from meec.files.domain.domain import Domain
-from meec.files.domain.regions import at_points, find_boundary
-from meec.files.domain.samples import Samples
-from meec.files.measured.frames import DISAGREEMENT, Frame, with_field
-from meec.files.measured.outline import pitch
-from meec.files.measured.reactions import reaction_masks
-from meec.files.notes import note, warn
-from meec.files.options.setup import Memory, Setup
-from meec.files.posing.conditions import fixed_regions
-from meec.files.posing.field import Case, make_case, stated_section
+from meec.files.domain.series import Series
+from meec.files.measured.frames import DISAGREEMENT, Frame
+from meec.files.measured.reactions import Totals, reaction_masks
+from meec.files.posing.field import PosedField
 
-FIELD_POINTS = 60  # fewer are sensors, which say nothing of the places between them
-NEAR = 4  # spacings of a table's points: the farthest that its values are carried
-THIN = 0.1  # of a face's length: through such a thickness, the field is much as on the face
 CLEAN = 2e-4  # of the field's range: the roughness of data that must match a given value at every point
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    frame: Frame
-    case: Case
-    measurement: Any  # a Measurement; or an array, if it is whole and has no reactions
-
-    @classmethod
-    def of(cls, frame: Frame, setup: Setup, memory: Memory) -> Observation:
-        from meec.models.measurement import Measurement  # imports torch
-
-        case = make_case(_held(frame, setup), stated_section(setup, frame.domain), None, memory)
-        samples, reactions = frame.compared, reaction_masks(case, frame.totals)
-        values, apart = case.scales.to_law(samples.values), samples.points is not frame.domain.points
-        if not (apart or reactions or np.isnan(values).any()):
-            return cls(frame, case, values)
-        at = samples.points * case.scales.length if apart else None
-        return cls(frame, case, Measurement(values, at=at, reactions=reactions))
-
-    def check_fixed(self) -> None:
-        """Given values must be those that were measured there, but for the noise."""
-        case, samples = self.case, self.frame.samples
-        gaps = np.abs(case.scales.from_law(case.problem.values) - case.own)
-        limit = DISAGREEMENT * samples.spread
-        if self.frame.beside or not (gaps[case.problem.fixed] > limit).any():
-            return
-        clean = (
-            samples.roughness < CLEAN * samples.spread
-            and not case.domain.measured
-            and samples.points is case.domain.points
-        )
-        for support in case.problem.supports:
-            own = gaps[support.mask & np.isfinite(gaps)]
-            if (
-                len(own)
-                and (own.max() if clean else np.median(own) - 3 * samples.roughness - own.std()) > limit
-            ):
-                raise ValueError(
-                    f"The values given to --fixed differ from '{case.field}' in {samples.name} by up to "
-                    f"{own.max():.4g}, so the file does not solve that problem. "
-                    "Leave out =VALUE to take the file's own."
-                )
+    series: Series  # the specimen
+    frames: dict[str, list[Frame]]  # of each field that was seen, one for each time
+    times: np.ndarray | None = None  # (T,), or None if it is steady
+    time_unit: str | None = None
+    guessed: Sequence[str] = ()  # the places that are taken to be fixed, since the user named none
 
 
-def _held(frame: Frame, setup: Setup) -> Domain:
-    """The specimen, with the field at its fixed points: as measured, or else from the measured points nearby."""
-    domain, samples = frame.domain, frame.samples
-    shape, unit = (len(domain.points), *samples.values.shape[1:]), domain.contents.unit(setup.field)
-    values = samples.values.copy() if samples.points is domain.points else np.full(shape, np.nan)
-    if not np.isnan(values).any():
-        return with_field(domain, setup.field, values, unit) if domain.measured else domain
-    if setup.fixed or not setup.convection:
-        boundary = find_boundary(domain, setup.boundary)[0]
-        # Zeros stand for the field, so that what stays zero under ones is known to be given.
-        marks = [
-            fixed_regions(domain, boundary, setup.fixed, np.full(shape, x), setup.field) for x in (0.0, 1.0)
-        ]
-        for (where, mask, zeros), (_, _, ones) in zip(*marks, strict=True):
-            needed = mask & np.isnan(values) & (ones - zeros == 1)
-            wanted = at_points(needed if frame.beside else mask & np.isnan(values))
-            if wanted.any():
-                found = _carried(samples, domain, wanted, needed[wanted], where, frame.beside)
-                values[wanted] = np.where(np.isnan(values[wanted]), found, values[wanted])
-    return with_field(domain, setup.field, values, unit)
+def measurement(field: PosedField, frames: Sequence[Frame], timed: bool) -> Any:
+    """A Measurement in the law's units; or an array, if it is whole and has no reactions."""
+    from meec.models.measurement import Measurement  # imports torch
+
+    rows, points = slice(None) if timed else 0, frames[0].compared.points
+    values = field.scales.to_law(np.stack([frame.compared.values for frame in frames]))[rows]
+    masks = [reaction_masks(field, law_totals(field, frame)) for frame in frames]
+    reactions = [(own[0][0], np.array([total for _, total in own])[rows]) for own in zip(*masks, strict=True)]
+    apart = points is not frames[0].domain.points
+    if not (apart or reactions or np.isnan(values).any()):
+        return values
+    return Measurement(values, at=points * field.scales.length if apart else None, reactions=reactions)
 
 
-def _carried(
-    samples: Samples, domain: Domain, wanted: np.ndarray, needed: np.ndarray, where: str, beside: bool
-) -> np.ndarray:
-    places, known = domain.points[wanted], samples.points[samples.seen]
-    advice = f"Give its value, as in --fixed {'WHERE' if where == 'the boundary' else where}=VALUE"
-    if len(known) < FIELD_POINTS and beside:
-        raise ValueError(
-            f"{samples.name} has only {len(known)} point(s), too few to fix {where} from. {advice}."
-        )
-    # Values on one face are carried through the thickness.
-    across = np.ptp(known, axis=0) < 0.02 * np.ptp(known, axis=0).max()
-    places = np.where(across, known.mean(axis=0), places)
-    count = int(np.clip(4 * len(known) / len(domain.points), 30, 400))
-    values, distances = (each.reshape(needed.shape) for each in samples.smoothed(places, count))
-    lacking = np.isnan(samples.columns).all(axis=0)
-    if (depth := np.ptp(domain.points[wanted], axis=0)[across].max(initial=0)) and needed.any():
-        # A cut through a plate is fixed as its face moves, and thins no further if the camera cannot see that.
-        if samples.values.ndim == 2:
-            values[:, lacking & across] = 0
-        text = f"{samples.name} shows one face, so {where} is fixed to its values all through the thickness."
-        if depth > THIN * np.ptp(known, axis=0).max():
-            warn(f"{text} For a part so thick, that is a guess. {advice}, if it is known.")
-        else:
-            note(text)
-    if np.isnan(values[needed]).any():
-        example = ",".join("free" if each else "own" for each in lacking)
-        raise ValueError(
-            f"{samples.name} lacks a component that is fixed on {where}. Give it a value, or leave it free, as in "
-            f"--fixed {where}={example}."
-        )
-    farthest = distances[needed].max(initial=0)
-    if farthest > max(NEAR * pitch(known[:, ~across]), 0.05 * np.ptp(domain.points, axis=0).max()):
-        text = f"{samples.name} has no value within {farthest:.3g} of some points of {where}"
-        if beside:
-            raise ValueError(f"{text}. {advice}, or cut the specimen's mesh where the measured points end.")
-        warn(f"{text}, so the values fixed there are a guess. {advice}, if it is known.")
-    return values
+def law_totals(field: PosedField, frame: Frame) -> Totals:
+    return {
+        where: field.units.stated("--force", "the reaction", frame.total_unit)(total)
+        for where, total in frame.totals.items()
+    }
+
+
+def check_fixed(field: PosedField, frame: Frame, spread: float) -> None:
+    """Given values must be those that were measured there, but for the noise. `spread` is the field's range."""
+    samples = frame.samples
+    gaps = np.abs(field.scales.from_law(field.problem.values) - field.own)
+    limit = DISAGREEMENT * (spread or np.nan_to_num(np.abs(field.own)).max())
+    if frame.beside or not (gaps[field.problem.fixed] > limit).any():
+        return
+    clean = (
+        samples.roughness <= CLEAN * spread
+        and not field.domain.measured
+        and samples.points is field.domain.points
+    )
+    if not clean and field.domain.dimension == 1:  # a bar's end has one reading, which noise may explain
+        return
+    for support in field.problem.supports:
+        own = gaps[support.mask & np.isfinite(gaps)]
+        if len(own) and (own.max() if clean else np.median(own) - 3 * samples.roughness - own.std()) > limit:
+            raise ValueError(
+                f"The values given to --fixed differ from '{field.name}' in {samples.name} by up to "
+                f"{own.max():.4g}, so the file does not solve that problem. "
+                "Leave out =VALUE to take the file's own."
+            )

@@ -10,8 +10,7 @@ from meec.files.contents import Contents
 from meec.files.domain.regions import at_points, region
 from meec.files.names import as_typed
 from meec.files.options.amounts import Amount, Component, split_option
-from meec.files.posing.field import Case, require_thickness
-from meec.files.posing.scales import Converter
+from meec.files.posing.field import PosedField, require_thickness
 
 Totals = Mapping[str, np.ndarray]  # by place, (F,) with NaN for a component that was not measured
 Steps = Mapping[str, list[Amount]]  # by place, the total of each load step
@@ -62,21 +61,17 @@ def totals_at(steps: Steps, step: int, contents: Contents) -> tuple[Totals, str 
     return dict(zip(totals, np.split(every.numbers, len(totals) or 1), strict=False)), every.unit
 
 
-def converted(totals: Totals, unit: str | None, units: Converter) -> Totals:
-    return {where: units.stated("--force", "the reaction", unit)(total) for where, total in totals.items()}
-
-
-def reaction_masks(case: Case, totals: Totals) -> list[tuple[np.ndarray, float]]:
+def reaction_masks(field: PosedField, totals: Totals) -> list[tuple[np.ndarray, float]]:
     """As a Measurement takes them."""
-    problem, found = case.problem, []
-    if totals and case.setup.geometry == "plane-stress":
-        require_thickness(case.setup, case.domain, "--reaction")
+    problem, found = field.problem, []
+    if totals and field.setup.geometry == "plane-stress":
+        require_thickness(field.setup, field.domain, "--reaction")
     for where, total in totals.items():
-        place = at_points(region(case.domain, problem.boundary, where))
+        place = at_points(region(field.domain, problem.boundary, where))
         for axis in np.flatnonzero(np.isfinite(total)):
             mask = problem.held & place[:, None] & (np.arange(len(total)) == axis)
             if 2 * mask.sum() <= place.sum():
-                along = f" along {case.domain.letters[axis]}" * problem.rank
+                along = f" along {field.domain.letters[axis]}" * problem.rank
                 raise ValueError(
                     f"--reaction {where}: '{where}' is not fixed{along}, and a reaction enters through a fixed "
                     f"region. Add --fixed {where}{', or write free for that component' * problem.rank}; or give "
@@ -86,16 +81,16 @@ def reaction_masks(case: Case, totals: Totals) -> list[tuple[np.ndarray, float]]
     return found
 
 
-def check_sense(case: Case, totals: Totals) -> None:
+def check_sense(field: PosedField, totals: Totals) -> None:
     """Between two supports and no other load, the one moves away from the other as its force points."""
-    problem = case.problem
+    problem = field.problem
     loaded = problem.loads or problem.flux is not None or problem.source is not None
     if loaded or len(problem.supports) != 2:
         return
     values = np.asarray(problem.values).reshape(problem.held.shape)
     for where, total in totals.items():
         place, axis = (
-            at_points(region(case.domain, problem.boundary, where)),
+            at_points(region(field.domain, problem.boundary, where)),
             int(np.nanargmax(np.abs(total))),
         )
         here, there = (problem.held & own[:, None] for own in (place, ~place))
@@ -109,7 +104,7 @@ def check_sense(case: Case, totals: Totals) -> None:
             0.7 * np.abs(moves).max(), 0.3 * np.ptp(values[problem.held[:, axis], axis])
         )
         if clear and moves[axis] * total[axis] < 0:
-            way = f"{'+' if moves[axis] > 0 else '-'}{case.domain.letters[axis]}"
+            way = f"{'+' if moves[axis] > 0 else '-'}{field.domain.letters[axis]}"
             shown = (
                 f"moves it towards {way}"
                 if problem.rank

@@ -33,15 +33,14 @@ DENSE, DENSE_MEASURED = 100_000, 20_000  # points, beyond which a field is fitte
 FITTED = 12_000  # of a dense field's values
 
 
-def with_cuts(setup: Setup, frames: Sequence[Frame]) -> Setup:
+def guessed_cuts(setup: Setup, frame: Frame) -> list[str]:
     """With no --fixed, the side that a reaction enters through and the one opposite are a window's two cuts."""
-    domain = frames[0].domain
-    named = [side_of(domain, where) for where in frames[0].totals]
+    named = [side_of(frame.domain, where) for where in frame.totals]
     if setup.fixed or setup.convection or not named or not all(named):
-        return setup
-    cuts = [side for side in sides(domain) if side[0] in {own[0] for own in named}]
+        return []
+    cuts = [side for side in sides(frame.domain) if side[0] in {own[0] for own in named}]
     note(f"{' and '.join(cuts)} are taken for cuts, and fixed as measured. If that is wrong, give --fixed.")
-    return setup.model_copy(update={"fixed": cuts})
+    return cuts
 
 
 def on_specimens(frames: Sequence[Frame], setup: Setup) -> list[Frame]:

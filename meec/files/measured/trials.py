@@ -15,12 +15,14 @@ from scipy.spatial import cKDTree
 from meec.errors import SolveError
 from meec.files.domain.samples import Samples
 from meec.files.measured.frames import Frame
-from meec.files.measured.observation import Observation
+from meec.files.measured.holding import held
+from meec.files.measured.observation import measurement
 from meec.files.measured.outline import Loop
 from meec.files.measured.tidying import notching, rounded, taut
 from meec.files.measured.window import Window
 from meec.files.notes import silence
 from meec.files.options.setup import Memory, Setup
+from meec.files.posing.field import pose_field, stated_section
 
 NODES = 200  # of a quick fit's mesh
 TRIED = 4  # the largest voids are tried one by one, and the others together
@@ -43,8 +45,10 @@ def missed(frame: Frame, setup: Setup) -> np.ndarray | None:
 
     with silence():
         try:
-            seen = Observation.of(replace(frame, totals={}, chosen=None), setup, Memory())
-            examples = Examples.of([seen.case.problem], [seen.measurement], None, "adaptive", False)
+            memory, plain = Memory(rank=frame.samples.values.ndim - 1), replace(frame, totals={}, chosen=None)
+            posed = pose_field(held(frame, setup), stated_section(setup, frame.domain), memory)
+            seen = measurement(posed, [plain], timed=False)
+            examples = Examples.of([posed.problem], [seen], None, "adaptive", False)
             found = residuals(examples, Search(Objective(examples)).start())[0]
         except (ValueError, SolveError):  # the real fit says why
             return None

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from meec.files.measured.outline import pitch
-from meec.files.posing.field import Case
-from meec.files.results.plots import MAX_MARKERS, label
+from meec.files.posing.field import PosedField
+from meec.files.results.plots import MAX_MARKERS, label, spaced
 
 WIDTH = 12.0  # inches
 SENSORS = 150  # fewer points are drawn as dots of one size, and more as a field
+CURVES = 12  # the most sensors whose readings are drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Comparison:
     """One example, at the points that have a value."""
 
     name: str
-    case: Case
+    field: PosedField
     points: np.ndarray  # (M, d)
     measured: np.ndarray  # (M, F)
     predicted: np.ndarray  # (M, F)
@@ -40,7 +41,12 @@ def fit_figure(seen: Comparison) -> Any:
     """The three panels of a component lie side by side, or under each other if the specimen is long."""
     from matplotlib.figure import Figure
 
-    domain, view = seen.case.domain, _view(seen)
+    domain, view = seen.field.domain, _view(seen)
+    if domain.dimension == 1:
+        order, across = np.argsort(seen.points[:, 0]), label(domain.letters, domain.contents.length_unit)
+        return _curves(
+            seen.field, across, seen.points[order, 0], seen.measured[order], seen.predicted[order], [""]
+        )
     components = np.flatnonzero(np.isfinite(seen.measured).any(axis=0))
     extent = np.ptp(domain.points[:, view], axis=0)
     shape = 0.9 if len(view) == 3 else float(np.clip(extent[1] / extent[0], 0.08, 2.0))
@@ -59,9 +65,52 @@ def fit_figure(seen: Comparison) -> Any:
     return figure
 
 
+def readings_figure(
+    field: PosedField,
+    times: np.ndarray,
+    unit: str | None,
+    points: np.ndarray,
+    measured: np.ndarray,
+    predicted: np.ndarray,
+) -> Any:
+    """(T, M, F) readings over time, at some of the positions."""
+    shown = spaced(len(points), CURVES)
+    measured, predicted = (
+        x[:, shown, 0] if x.shape[2] == 1 else np.linalg.norm(x[:, shown], axis=2)
+        for x in (measured, predicted)
+    )
+    places = ["(" + ", ".join(f"{x:.3g}" for x in point) + ")" for point in points[shown]]
+    figure = _curves(field, label("time", unit), times, measured, predicted, places)
+    figure.legend(loc="outside right center", frameon=False, fontsize="small", title="position")
+    return figure
+
+
+def _curves(
+    field: PosedField,
+    along: str,
+    x: np.ndarray,
+    measured: np.ndarray,
+    predicted: np.ndarray,
+    names: list[str],
+) -> Any:
+    """Each column of the data beside the fit, and what is left of it."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(11, 4.2), dpi=110, layout="constrained")
+    left, right = figure.subplots(1, 2)
+    for name, data, fit in zip(names, measured.T, predicted.T, strict=True):
+        (line,) = left.plot(x[~np.isnan(fit)], fit[~np.isnan(fit)], linewidth=1, label=name)
+        left.plot(x, data, ".", color=line.get_color(), markersize=4)
+        right.plot(x, data - fit, ".", color=line.get_color(), markersize=4)
+    right.axhline(0, color="0.6", linewidth=0.6)
+    left.set(xlabel=along, ylabel=label(field.name, field.scales.unit), title="data (dots) and fit (lines)")
+    right.set(xlabel=along, title="data less fit")
+    return figure
+
+
 def _component(panels: Any, seen: Comparison, k: int, view: list[int], inches: float) -> None:
-    case, domain = seen.case, seen.case.domain
-    name = case.field + f", {domain.letters[k]}" * case.problem.rank
+    field, domain = seen.field, seen.field.domain
+    name = field.name + f", {domain.letters[k]}" * field.problem.rank
     known = np.isfinite(seen.residual[:, k])
     sound = known & ~seen.outliers if (known & ~seen.outliers).any() else known
     shown = np.random.default_rng(0).permutation(np.flatnonzero(known))[:MAX_MARKERS]
@@ -93,7 +142,7 @@ def _component(panels: Any, seen: Comparison, k: int, view: list[int], inches: f
             dots, cax=axes.inset_axes([1.03 + 0.2 * (len(view) == 3), 0.05, 0.12 / inches, 0.9])
         )
         bar.ax.locator_params(nbins=4)
-        axes.set_title(label(f"{title}: {name}", case.scales.unit), fontsize="medium")
+        axes.set_title(label(f"{title}: {name}", field.scales.unit), fontsize="medium")
     if seen.outliers.any():
         count = int(seen.outliers.sum())
         marked = points[seen.outliers][:: 1 + count // 3000]
@@ -103,7 +152,7 @@ def _component(panels: Any, seen: Comparison, k: int, view: list[int], inches: f
 
 
 def _specimen(axes: Any, seen: Comparison, view: list[int]) -> None:
-    domain, problem = seen.case.domain, seen.case.problem
+    domain, problem = seen.field.domain, seen.field.problem
     points = domain.points[:, view]
     if domain.dimension == 2 and domain.facets is not None:
         ends = np.pad(points[domain.facets], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
@@ -123,7 +172,7 @@ def _specimen(axes: Any, seen: Comparison, view: list[int]) -> None:
 
 def _view(seen: Comparison) -> list[int]:
     """The axes that are drawn. Points on one face of a solid are seen from straight ahead."""
-    extent, whole = np.ptp(seen.points, axis=0), np.ptp(seen.case.domain.points, axis=0)
+    extent, whole = np.ptp(seen.points, axis=0), np.ptp(seen.field.domain.points, axis=0)
     axes = list(range(len(extent)))
     if len(axes) == 3 and (extent / whole).min() < 0.02:
         axes.remove(int((extent / whole).argmin()))

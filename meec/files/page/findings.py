@@ -9,13 +9,70 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meec.files.measured.observation import Observation
-from meec.files.notes import silence
-from meec.files.page.figures import Comparison, fit_figure
+from meec.files.measured.examples import Example
+from meec.files.page.figures import Comparison, fit_figure, readings_figure
+from meec.files.results.plots import spaced
 from meec.files.study import Study
 
 if TYPE_CHECKING:
+    from meec.models.measurement import Fitted
     from meec.models.model import Model
+
+
+FIELD = 60  # positions, from which a moment of a transient is drawn on the part
+MOMENTS = 3  # of a transient: the most that are compared
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """One field of one example beside the law's answer."""
+
+    example: Example
+    name: str
+    points: np.ndarray  # (M, d)
+    measured: np.ndarray  # (T, M, F)
+    predicted: np.ndarray  # (T, M, F)
+    outliers: np.ndarray  # (M,) bool: set aside at any time
+
+    @staticmethod
+    def of(example: Example, name: str, fitted: Fitted) -> Course:
+        scales, shape = example.case.fields[name].scales, (len(example.frames[name]), len(fitted.points), -1)
+        measured, predicted = (scales.from_law(x).reshape(shape) for x in (fitted.measured, fitted.predicted))
+        return Course(example, name, fitted.points / scales.length, measured, predicted, fitted.outliers)
+
+    @property
+    def title(self) -> str:
+        return self.example.name + f", {self.name}" * (len(self.example.case.fields) > 1)
+
+    @cached_property
+    def seen(self) -> np.ndarray:
+        """(T, M) bool"""
+        return np.asarray(np.isfinite(self.measured + self.predicted).any(axis=2))
+
+    def comparisons(self) -> Iterator[Comparison]:
+        """At a few of the times after the start, or in the steady state."""
+        case = self.example.case
+        later = [row for row in range(case.times is not None, len(self.seen)) if self.seen[row].any()]
+        for row in (later[k] for k in spaced(len(later), MOMENTS)):
+            kept, words = self.seen[row], [self.title]
+            if case.times is not None:
+                words.append(f"t = {case.times[row]:g} {case.time_unit or ''}".strip())
+            for where, total in self.example.frames[self.name][row].totals.items():
+                words.append(f"{where} = {','.join(f'{x:g}' if np.isfinite(x) else 'free' for x in total)}")
+            yield Comparison(
+                ", ".join(words),
+                case.fields[self.name],
+                self.points[kept],
+                self.measured[row, kept],
+                self.predicted[row, kept],
+                self.outliers[kept] & (case.times is None),  # in time, it is not known when they were
+            )
+
+    def readings(self, times: np.ndarray) -> Any:
+        case = self.example.case
+        return readings_figure(
+            case.fields[self.name], times, case.time_unit, self.points, self.measured, self.predicted
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,37 +80,43 @@ class Findings:
     model: Model
     study: Study
 
+    @cached_property
+    def courses(self) -> list[Course]:
+        seen = ((example, name) for example in self.study.examples for name in example.seen)
+        return [Course.of(*pair, fitted) for pair, fitted in zip(seen, self.model.fitted, strict=True)]
+
     @property
     def measured(self) -> bool:
         """Whether the data are a measurement, or a solver's clean and whole solution."""
-        plain = all(isinstance(each.measurement, np.ndarray) for each in self.study.observations)
-        return bool(self.model.noise) or not plain or self.outliers > 0
+        whole = all(isinstance(x, np.ndarray) for each in self.study.examples for x in each.seen.values())
+        return bool(self.model.noise) or not whole or self.model.outliers > 0
 
     @property
     def files(self) -> list[str]:
-        return list(dict.fromkeys(each.frame.samples.name for each in self.study.observations))
+        return list(dict.fromkeys(each.name for each in self.study.examples))
 
     @property
     def spread(self) -> float:
         """The field's range, in the law's unit."""
-        return max(each.frame.samples.spread * each.case.scales.factor for each in self.study.observations)
-
-    @property
-    def outliers(self) -> int:
-        return self.model.outliers
+        examples = self.study.examples
+        return max(
+            each.spread(name) * each.case.fields[name].scales.factor
+            for each in examples
+            for name in each.seen
+        )
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
-        return [self._comparison(k, each) for k, each in enumerate(self.study.observations)]
-
-    @property
-    def count(self) -> int:
-        return sum(len(each.points) for each in self.comparisons)
+        return [each for course in self.courses for each in course.comparisons()]
 
     def pictures(self, most: int) -> Iterator[tuple[str, Any]]:
-        """Titled figures of so many examples, the last among them."""
-        rows = np.linspace(len(self.comparisons) - 1, 0, most).round().astype(int)
-        return ((self.comparisons[k].name, fit_figure(self.comparisons[k])) for k in np.unique(rows))
+        """Titled figures: the readings of each transient, then so many comparisons, the last among them."""
+        drawn = self.comparisons
+        for course in self.courses:
+            if (times := course.example.case.times) is not None:
+                drawn = [each for each in drawn if each.points.shape[1] > 1 and len(each.points) >= FIELD]
+                yield course.title, course.readings(times)
+        yield from ((drawn[k].name, fit_figure(drawn[k])) for k in spaced(len(drawn), most))
 
     def constants(self) -> list[tuple[str, str, str]]:
         """Each one's name, value and standard error, or what is to be said in place of that."""
@@ -65,31 +128,11 @@ class Findings:
             unit = self.study.memory.field_unit
             share = f" ({model.noise / self.spread:.2%} of the field's range)" if self.spread else ""
             lines.append(("noise", f"{model.noise:.3g}{f' {unit}' if unit else ''}{share}"))
-            count = self.count
-            lines.append(("outliers", f"{self.outliers:,} of {count:,} points, set aside"))
+            count = sum(int(course.seen.sum()) for course in self.courses)
+            lines.append(("outliers", f"{model.outliers:,} of {count:,} points, set aside"))
         meaning = "L2 error on the training data, relative to the field's variation"
         meaning += ", with the noise" * bool(model.noise)
         return [*lines, ("misfit", f"{model.misfit:.3%} ({meaning})")]
-
-    def _comparison(self, number: int, seen: Observation) -> Comparison:
-        case, samples = seen.case, seen.frame.compared
-        if self.model.fitted:
-            own = self.model.fitted[number]
-            points = np.asarray(own.points) / case.scales.length
-            measured, predicted = (case.scales.from_law(np.asarray(x)) for x in (own.measured, own.predicted))
-            outliers = own.outliers
-        else:
-            with silence():
-                predicted = case.scales.from_law(np.asarray(self.model.predict(case.problem)))
-            points, measured, outliers = samples.points, samples.values, np.zeros(len(samples.points), bool)
-        measured, predicted = measured.reshape(len(points), -1), predicted.reshape(len(points), -1)
-        kept = np.isfinite(measured + predicted).any(axis=1)
-        loads = (
-            f"{where} = {','.join(f'{x:g}' if np.isfinite(x) else 'free' for x in total)}"
-            for where, total in seen.frame.totals.items()
-        )
-        name = ", ".join([samples.name, *loads])
-        return Comparison(name, case, points[kept], measured[kept], predicted[kept], outliers[kept])
 
 
 def stated(name: str, value: float, error: float) -> tuple[str, str]:

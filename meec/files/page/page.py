@@ -10,16 +10,14 @@ from typing import Any
 from meec.files.notes import Said
 from meec.files.options.setup import CONDITIONS
 from meec.files.page.findings import Findings
-from meec.files.results.plots import law_figure
+from meec.files.results.plots import drawing, law_figure
 from meec.files.writers import replacing
 
 DRAWN = 4  # the most examples that get a picture. All are in the table.
 
 
 def draw_fit(path: Path, findings: Findings) -> None:
-    import matplotlib
-
-    with matplotlib.rc_context({"text.parse_math": False}), replacing(path) as draft:
+    with drawing(path) as draft:
         next(findings.pictures(1))[1].savefig(draft)
 
 

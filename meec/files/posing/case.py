@@ -1,4 +1,4 @@
-"""One file and its options as a problem in time, or of several fields."""
+"""A file and its options as a problem, with what leads back from it to the file."""
 
 from __future__ import annotations
 
@@ -13,13 +13,14 @@ from meec.files.domain.domain import Domain
 from meec.files.domain.samples import Samples
 from meec.files.domain.series import Series
 from meec.files.notes import silence
-from meec.files.options import options
+from meec.files.options import ramps
 from meec.files.options.setup import Memory, Setup
 from meec.files.posing.conditions import amount
-from meec.files.posing.field import Case, make_case
+from meec.files.posing.field import PosedField, pose_field
 from meec.files.posing.scales import Converter, time_factor
 
 if TYPE_CHECKING:
+    from meec.files.posing.changes import Changes
     from meec.problem.problem import Problem
 
 
@@ -33,81 +34,91 @@ class Wanted:
 
 
 @dataclass(frozen=True, eq=False)
-class SystemCase:
+class Case:
     series: Series
-    cases: dict[str, Case]  # by the law's name for each field, at the first time
+    fields: dict[str, PosedField]  # by the law's name for each, at the first time
     problem: Problem
     times: np.ndarray | None = None  # the problem's, in the file's unit
     time_unit: str | None = None  # which that is
 
     @property
-    def first(self) -> Case:
-        return next(iter(self.cases.values()))
+    def first(self) -> PosedField:
+        return next(iter(self.fields.values()))
 
     def own(self, name: str) -> np.ndarray:
         """(T, N, ...) the file's field at the problem's times; one row for a steady problem."""
-        case, times = self.cases[name], self.times
-        return case.own[None] if times is None else self.series.field(case.field, times)
+        field = self.fields[name]
+        return field.own[None] if self.times is None else self.series.field(field.name, self.times)
 
 
-def make_system(
+def make_case(
     series: Series, wanted: Mapping[str, Wanted], times: np.ndarray | None, unit: str | None
-) -> SystemCase:
+) -> Case:
     """The `times`, and those of the options' ramps, are in `unit`, or else in the law's."""
-    from meec.problem.problem import Problem  # imports torch
-
     memory = next(iter(wanted.values())).memory
     pace = 1.0 if times is None else time_factor(series.name, unit, memory)
-    cases, given, params = {}, {}, None
+    posed: dict[str, PosedField] = {}
+    conditions, params = {}, {}
     for name, own in wanted.items():
-        setup = own.setup if params is None else own.setup.model_copy(update={"params": []})
-        cases[name], changes = _followed(series, replace(own, setup=setup), times, pace)
-        given[name] = changes.conditions()
-        given[name]["initial"] = None if own.initial is None else initial_state(cases[name], *own.initial)
-        params = changes.params() if params is None else params
-        if changes.any and times is not None and len(series.times) and options.reads_file(setup):
+        setup = own.setup.model_copy(update={"params": []}) if posed else own.setup  # the fields share them
+        first, changes = _followed(series, setup, own.memory, times, pace)
+        posed[name] = replace(first, setup=own.setup)
+        start = None if own.initial is None else _initial_state(first, *own.initial)
+        conditions[name] = changes.conditions() | {"initial": start}
+        params |= changes.params()
+        if changes.any and times is not None and len(series.times) and ramps.reads_file(setup):
             _require_covered(series, setup, times)
-    arguments: dict[str, Any] = next(iter(given.values()))
-    if len(given) > 1:
-        arguments = {
-            key: {k: x[key] for k, x in given.items() if x[key] is not None} or None for key in arguments
-        }
-    first = next(iter(cases.values())).problem
-    shared = ("points", "boundary", "cells", "volume", "geometry", "thickness", "method", "regions")
-    problem = Problem(
-        **{key: getattr(first, key) for key in shared},
-        **arguments,
-        params=params or {},
-        times=None if times is None else times * pace,
+    problem = _joined(
+        next(iter(posed.values())).problem, conditions, params, None if times is None else times * pace
     )
-    return SystemCase(series, cases, problem, times, unit or memory.time_unit)
+    return Case(series, posed, problem, times, unit or memory.time_unit)
 
 
-def _followed(series: Series, own: Wanted, times: np.ndarray | None, pace: float) -> tuple[Case, Any]:
-    from meec.files.posing.changes import Changes
+def _joined(
+    first: Problem, conditions: Mapping[str, dict[str, Any]], params: dict[str, Any], times: np.ndarray | None
+) -> Problem:
+    """Only several fields are named in a problem, and one field at one time is its own."""
+    arguments, *others = conditions.values()
+    if times is None and not others:
+        return first
+    if others:
+        arguments = {
+            key: {name: own[key] for name, own in conditions.items() if own[key] is not None} or None
+            for key in arguments
+        }
+    return replace(first, **arguments, params=params, times=times)
 
-    def case(domain: Domain, time: float) -> Case:
-        return make_case(domain, options.at_time(own.setup, time), own.memory.rank, own.memory)
+
+def _followed(
+    series: Series, setup: Setup, memory: Memory, times: np.ndarray | None, pace: float
+) -> tuple[PosedField, Changes]:
+    """The field at the first time, and how its conditions go on from there."""
+
+    def posed(domain: Domain, time: float) -> PosedField:
+        return pose_field(domain, ramps.at_time(setup, time), memory)
 
     if times is None:
-        options.require_steady(own.setup)
-        first = case(series.read, 0.0)
-        return first, Changes(np.zeros(1), [first.problem], False)
-    corners = options.corners(own.setup)
-    steps = series.times if options.reads_file(own.setup) else np.zeros(0)
-    moments = np.unique(np.r_[times[0], steps, corners])
-    tabled = (
-        not corners and len(steps) == len(times) and all(series.index(t) == k for k, t in enumerate(times))
-    )
-    moments = (
-        times
-        if tabled
-        else moments[moments >= times[0]][: np.searchsorted(moments[moments >= times[0]], times[-1]) + 1]
-    )
-    first = case(series.at(times[0]), times[0])
+        ramps.require_steady(setup)
+        first, moments, tabled = posed(series.read, 0.0), np.zeros(1), False
+    else:
+        first, (moments, tabled) = posed(series.at(times[0]), times[0]), _moments(series, setup, times)
+    from meec.files.posing.changes import Changes  # after the first checks, since this imports torch
+
     with silence():
-        later = [case(series.at(time) if len(steps) else first.domain, time).problem for time in moments[1:]]
-    return replace(first, setup=own.setup), Changes(moments * pace, [first.problem, *later], tabled)
+        domains = (series.at(time) if ramps.reads_file(setup) else first.domain for time in moments[1:])
+        later = [field.problem for field in map(posed, domains, moments[1:])]
+    return first, Changes(moments * pace, [first.problem, *later], tabled)
+
+
+def _moments(series: Series, setup: Setup, times: np.ndarray) -> tuple[np.ndarray, bool]:
+    """When the conditions bend, up to the first such time past the end; and whether those are just the `times`."""
+    corners = ramps.corners(setup)
+    steps = series.times if ramps.reads_file(setup) else np.zeros(0)
+    if not corners and len(steps) == len(times) and all(series.index(t) == k for k, t in enumerate(times)):
+        return times, True
+    moments = np.unique(np.r_[times[0], steps, corners])
+    moments = moments[moments >= times[0]]
+    return moments[: np.searchsorted(moments, times[-1]) + 1], False
 
 
 def _require_covered(series: Series, setup: Setup, times: np.ndarray) -> None:
@@ -120,19 +131,19 @@ def _require_covered(series: Series, setup: Setup, times: np.ndarray) -> None:
             )
 
 
-def initial_state(case: Case, domain: Domain, text: str | None) -> np.ndarray:
+def _initial_state(field: PosedField, domain: Domain, text: str | None) -> np.ndarray:
     """In the law's unit, from --initial or else the file's own field. A measured field's gaps are filled."""
-    name, rank = case.field, case.problem.rank
+    name, rank = field.name, field.problem.rank
     if text is None and not domain.contents.has(name):
         raise ValueError(
             f"{domain.contents.name} has no '{name}' to start from. Give --initial VALUE: a number or a field's name."
         )
     like = np.zeros((len(domain.points), *[domain.dimension] * rank))
-    units = Converter(domain, case.memory, case.scales, rank)
+    units = Converter(domain, field.memory, field.scales, rank)
     values = amount(domain, text or name, like, f"--initial {text or name}", units.field)
     gaps = ~np.isfinite(values).reshape(len(values), -1).all(axis=1)
     if 0 < gaps.mean() < 0.5:
         filled = Samples(name, domain.points[~gaps], values[~gaps]).smoothed(domain.points[gaps])[0]
         values[gaps] = filled.reshape(values[gaps].shape)
     fields.require_finite(domain, values, f"the start of '{name}'", "Give it as --initial VALUE.")
-    return case.scales.to_law(values)
+    return field.scales.to_law(values)

@@ -1,4 +1,4 @@
-"""One file and its options as a problem, in the units of the law."""
+"""One field of a file at one time, under its options, as a steady problem in the units of the law."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from meec.files.contents import Contents
 from meec.files.domain.domain import Domain
 from meec.files.domain.fields import field, kind
 from meec.files.domain.loading import load_boundary
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class PosedField:
     domain: Domain
     origin: str  # of the boundary: "cells", "column" or "detected"
     setup: Setup
@@ -32,22 +33,25 @@ class Case:
     memory: Memory  # of the law, whose units the problem is in
 
     @property
-    def field(self) -> str:
+    def name(self) -> str:
         return self.setup.field
 
+    @property
+    def units(self) -> Converter:
+        return Converter(self.domain, self.memory, self.scales, self.problem.rank)
+
     @staticmethod
-    def plain(domain: Domain, problem: Problem) -> Case:
+    def plain(domain: Domain, name: str, problem: Problem) -> PosedField:
         """For a problem that was not made from the file's options."""
-        own = np.full(tuple(problem.values.shape), np.nan)
-        return Case(domain, "column", Setup(), own, Scales(1.0, 1.0, 0.0, None), problem, Memory())
+        own, scales = np.full(tuple(problem.values.shape), np.nan), Scales(1.0, 1.0, 0.0, None)
+        return PosedField(domain, "column", Setup(field=name), own, scales, problem, Memory())
 
 
-def make_case(domain: Domain, setup: Setup, rank: int | None, memory: Memory) -> Case:
-    """Without the law's `rank`, the field's is that of the file's own, or else what the options suggest."""
+def pose_field(domain: Domain, setup: Setup, memory: Memory) -> PosedField:
     for reason, option in domain.contents.obstacles:
         if option is None or not getattr(setup, option):
             raise ValueError(f"{domain.contents.name}: {reason}")
-    own = _own_field(domain, setup, rank)
+    own = _own_field(domain, setup, memory.rank)
     boundary, origin = load_boundary(domain, setup.boundary)
     scales = find_scales(domain, setup.field, own.ndim - 1, memory)
     require_same_lengths(domain, memory)
@@ -83,7 +87,7 @@ def make_case(domain: Domain, setup: Setup, rank: int | None, memory: Memory) ->
         thickness=1.0 if setup.thickness is None else setup.thickness * scales.length,
         method=_method(domain, setup.method),
     )
-    return Case(domain, origin, setup, own, scales, problem, memory)
+    return PosedField(domain, origin, setup, own, scales, problem, memory)
 
 
 def total_force(setup: Setup) -> str | None:
@@ -104,26 +108,32 @@ def require_thickness(setup: Setup, domain: Domain, total: str | None) -> None:
 
 
 def field_rank(domain: Domain, setup: Setup) -> int:
-    return _own_field(domain, setup, None).ndim - 1
-
-
-def _own_field(domain: Domain, setup: Setup, rank: int | None) -> np.ndarray:
+    """That of the file's own field, or else what the options suggest."""
     contents, name = domain.contents, setup.field
     if not contents.has(name):
         flags = ("fixed", "flux", "force", "source")
         values = [
             value for flag in flags for option in getattr(setup, flag) for value in values_of(flag, option)
         ]
-        suggested = bool(setup.pressure) or "," in name or any(len(value.components) > 1 for value in values)
-        return np.full(
-            (len(domain.points), *[domain.dimension] * (suggested if rank is None else rank)), np.nan
-        )
-    own = field(domain, name)
-    if own.ndim > 2:
+        return int(bool(setup.pressure) or "," in name or any(len(value.components) > 1 for value in values))
+    require_no_tensor((rank := field(domain, name).ndim - 1) > 1, name, contents)
+    return rank
+
+
+def require_no_tensor(tensor: bool, name: str, contents: Contents) -> None:
+    if tensor:
         raise ValueError(f"'{name}' in {contents.name} is a tensor. --field takes a scalar or a vector.")
-    if rank not in (None, own.ndim - 1):
+
+
+def _own_field(domain: Domain, setup: Setup, rank: int) -> np.ndarray:
+    contents, name = domain.contents, setup.field
+    if not contents.has(name):
+        return np.full((len(domain.points), *[domain.dimension] * rank), np.nan)
+    own = field(domain, name)
+    require_no_tensor(own.ndim > 2, name, contents)
+    if rank != own.ndim - 1:
         raise ValueError(
-            f"'{name}' in {contents.name} is {kind(own.ndim - 1)}, but the law is for {kind(rank or 0)}. "
+            f"'{name}' in {contents.name} is {kind(own.ndim - 1)}, but the law is for {kind(rank)}. "
             "Name another field with --field."
         )
     return own

@@ -28,15 +28,11 @@ if TYPE_CHECKING:
 ADVICE = {"source": "VALUE", "convection": "WHERE=H,AMBIENT"}
 
 
-def merge_setup(
-    given: Setup, field: str | None, memory: Memory, model: Model, domain: Domain, fresh: bool
-) -> Setup:
+def merge_setup(given: Setup, memory: Memory, model: Model, domain: Domain, fresh: bool) -> Setup:
     """`fresh` says that a condition is stated, for this field or another."""
-    old, field = memory.setup, field or memory.setup.field
+    old, field = memory.setup, given.field
     known = old.boundary and domain.cells is None and domain.contents.has(old.boundary)
-    given = given.model_copy(
-        update={"field": field, "boundary": given.boundary or (old.boundary if known else None)}
-    )
+    given = given.model_copy(update={"boundary": given.boundary or (old.boundary if known else None)})
     section = _section(given, memory, model, domain)
     conditions = _named_loads(given, old, domain) if fresh else _repeated(field, memory, domain)
     ranks = model.signature.params if model.signature else {}

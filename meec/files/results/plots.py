@@ -1,4 +1,4 @@
-"""Pictures of a boundary, a learned law and a solution."""
+"""Pictures of a boundary and of a learned law, and what all pictures of a part share."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ import numpy as np
 from meec.files.domain.domain import Domain
 from meec.files.domain.regions import at_points
 from meec.files.options.setup import Memory
-from meec.files.results.snapshot import Result
 from meec.files.units import product
 from meec.files.writers import replacing
 from meec.laws.ranges import GRADIENT, Curve
@@ -20,40 +19,28 @@ from meec.laws.ranges import GRADIENT, Curve
 MAX_MARKERS = 50_000
 
 
+@contextlib.contextmanager
+def drawing(path: Path) -> Iterator[Path]:
+    """The draft of a picture, in which a user's names are never taken for formulas."""
+    import matplotlib
+
+    with matplotlib.rc_context({"text.parse_math": False}), replacing(path) as draft:
+        yield draft
+
+
 def draw_boundary(path: Path, domain: Domain, boundary: np.ndarray, fixed: np.ndarray | None) -> None:
-    with _panels(path, 1, domain, size=8.0) as (axes,):
+    with drawing(path) as draft:
+        figure, (axes,) = new_figure(1, domain, size=8.0)
         held = np.zeros(len(boundary), bool) if fixed is None else at_points(fixed)
-        _mark(axes, domain, boundary, held, np.zeros(len(boundary), bool))
-
-
-def draw_result(path: Path, result: Result) -> None:
-    case, solution = result.case, result.solution
-    domain, unit = case.domain, case.scales.unit
-    maps = [
-        (label(result.name, unit), result.values, "viridis"),
-        (label(result.flux_name, result.flux_unit), result.flux, "magma")
-        if solution.von_mises is None
-        else (label("von Mises stress", result.flux_unit), np.asarray(solution.von_mises.detach()), "magma"),
-        (label("estimated error", unit), result.estimate, "cividis")
-        if result.error is None
-        else (label("error", unit), result.error, "cividis"),
-    ]
-    with _panels(path, len(maps) + 1, domain) as panels:
-        for axes, (title, values, colours) in zip(panels, maps, strict=False):
-            sizes = values if values.ndim == 1 else np.linalg.norm(values.reshape(len(values), -1), axis=1)
-            axes.figure.colorbar(
-                shade(axes, domain, sizes, colours), ax=axes, shrink=0.75, pad=0.04 * domain.dimension
-            )
-            axes.set_title(title if values.ndim == 1 else f"{title}, magnitude")
-        _mark(panels[-1], domain, case.problem.boundary, at_points(case.problem.fixed), solution.outside)
+        mark(axes, domain, boundary, held, np.zeros(len(boundary), bool))
+        frame_axes(axes, domain)
+        figure.savefig(draft)
 
 
 def draw_law(
     path: Path, curves: Sequence[Curve], history: Sequence[float], field: str, memory: Memory
 ) -> None:
-    import matplotlib
-
-    with matplotlib.rc_context({"text.parse_math": False}), replacing(path) as draft:
+    with drawing(path) as draft:
         law_figure(curves, history, field, memory).savefig(draft)
 
 
@@ -63,7 +50,7 @@ def law_figure(curves: Sequence[Curve], history: Sequence[float], field: str, me
     names["the field"] = label(field, memory.field_unit)
     names[GRADIENT] = label(GRADIENT, None if memory.rank else _per_length(memory.field_unit, memory))
     progress, flux = len(history) > 5 or not curves, "stress" if memory.rank else "flux"
-    figure, panels = _figure(len(curves) + progress, None, size=4.5)
+    figure, panels = new_figure(len(curves) + progress, None, size=4.5)
     for axes, curve in zip(panels, curves, strict=False):
         axes.plot(curve.x, curve.y, linewidth=1.2)
         if curve.low is not None and curve.high is not None:
@@ -97,32 +84,20 @@ def _per_length(unit: str | None, memory: Memory) -> str | None:
     return product((unit, 1), (memory.length_unit, -1)) if unit and memory.length_unit else None
 
 
-def _figure(count: int, domain: Domain | None, size: float) -> tuple[Any, list[Any]]:
+def new_figure(count: int, domain: Domain | None, size: float) -> tuple[Any, list[Any]]:
     from matplotlib.figure import Figure
 
     if domain is not None and domain.dimension == 1:
         raise ValueError(f"{domain.contents.name} is a bar, whose points are not drawn. Leave out --plot.")
     solid = domain is not None and domain.dimension == 3
     width, height = (1.0, 0.8) if domain is None or solid else np.ptp(domain.points, axis=0)
-    columns = 1 if height / width < 0.3 else min(count, 2 if count == 4 else 3)
+    columns = 1 if height / width < 0.3 else min(count, 2 if count == 4 or domain else 3)
     rows, size = -(-count // columns), size if height / width >= 0.3 else 10.0
     tall = size * np.clip(0.8 * height / width, 0.12, 1.2) + 1.1
     figure = Figure(figsize=(size * columns, tall * rows), dpi=110, layout="constrained")
     return figure, [
         figure.add_subplot(rows, columns, n + 1, projection="3d" if solid else None) for n in range(count)
     ]
-
-
-@contextlib.contextmanager
-def _panels(path: Path, count: int, domain: Domain, size: float = 5.5) -> Iterator[list[Any]]:
-    import matplotlib
-
-    with matplotlib.rc_context({"text.parse_math": False}), replacing(path) as draft:
-        figure, panels = _figure(count, domain, size)
-        yield panels
-        for axes in panels:
-            frame_axes(axes, domain)
-        figure.savefig(draft)
 
 
 def frame_axes(axes: Any, domain: Domain) -> None:
@@ -155,7 +130,7 @@ def shade(axes: Any, domain: Domain, values: np.ndarray, colours: str) -> Any:
     return surface
 
 
-def _mark(axes: Any, domain: Domain, boundary: np.ndarray, held: np.ndarray, outside: np.ndarray) -> None:
+def mark(axes: Any, domain: Domain, boundary: np.ndarray, held: np.ndarray, outside: np.ndarray) -> None:
     groups = (
         ("inside", ~boundary & ~held, "0.8", "o"),
         ("boundary", boundary & ~held, "#0072b2", "o"),
@@ -191,3 +166,8 @@ def _marker(domain: Domain) -> float:
 
 def label(name: str, unit: str | None) -> str:
     return f"{name} [{unit}]" if unit else name
+
+
+def spaced(count: int, most: int) -> list[int]:
+    """At most so many of `count` places, evenly, with the last among them."""
+    return np.unique(np.linspace(count - 1, 0, min(most, count)).round().astype(int)).tolist()

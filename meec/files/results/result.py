@@ -1,99 +1,128 @@
-"""A solution in time, or of several fields, put back on the file's own points and cells."""
+"""A solution in the file's terms: a snapshot of each field at each time."""
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from meec.files.contents import Contents
-from meec.files.posing.case import SystemCase
-from meec.files.results.snapshot import Result, result_contents
+from meec.files.domain.fields import require_finite
+from meec.files.posing.case import Case
+from meec.files.results.guards import check_output
+from meec.files.results.snapshot import Snapshot
+from meec.files.writers import WRITERS, write_contents
+from meec.files.writers.series import SERIES, check_folder, write_series
 
-ARRAYS = ("values", "flux", "reactions", "across", "cell_flux", "cell_across", "error_map", "band")
+if TYPE_CHECKING:
+    from meec.models.solution import Solution
+
 SHARED = ("outside_range", "boundary")  # of all the fields; and the stress needs no name beside one solid
 
 
 @dataclass(frozen=True, eq=False)
-class SystemResult:
-    case: SystemCase
-    solution: Any
-    rows: dict[str, list[Result]]  # by field, one for each time
+class Result:
+    case: Case
+    solution: Solution
+    snapshots: dict[str, list[Snapshot]]  # by field, one for each time
 
     @classmethod
-    def of(cls, case: SystemCase, solution: Any, compare: bool) -> SystemResult:
-        rows = {}
-        for name, own in case.cases.items():
-            count = 1 if solution.times is None else len(solution.times)
-            files = _compared(case, name) if compare else [np.full(own.own.shape, np.nan)] * count
-            rows[name] = [
-                Result.of(
-                    replace(own, own=values),
-                    _moment(solution, name, row),
-                    compare and np.isfinite(values).all(),
-                )
-                for row, values in enumerate(files)
-            ]
-        return cls(case, solution, rows)
-
-    @property
-    def times(self) -> np.ndarray:
-        """(T,) in the file's unit; empty for a steady problem."""
-        return np.zeros(0) if self.case.times is None else self.case.times
+    def of(cls, case: Case, solution: Solution, compare: bool) -> Result:
+        """With `compare`, beside the file's own fields."""
+        if compare:
+            require_comparable(case)
+        return cls(
+            case, solution, {name: list(_snapshots(case, solution, name, compare)) for name in case.fields}
+        )
 
     def values(self, name: str) -> np.ndarray:
         """(T, N, ...) in the file's unit."""
-        return np.stack([each.values for each in self.rows[name]])
+        return np.stack([each.values for each in self.snapshots[name]])
 
-    def contents(self, pad: bool) -> Iterator[Contents]:
-        """For each time. With several fields, what stands beside each has its name in front."""
-        for moment in zip(*self.rows.values(), strict=True):
-            pieces = [
-                result_contents(_scored(each, self.rows[name]), pad)
-                for name, each in zip(self.rows, moment, strict=True)
-            ]
-            if len(pieces) == 1:
-                yield pieces[0]
-                continue
-            merged: dict[str, dict[str, Any]] = {"fields": {}, "per_cell": {}, "units": {}}
-            solids = sum(each.values.ndim > 1 for each in moment)
-            for result, piece in zip(moment, pieces, strict=True):
-                name = result.name.replace(",", "_")
-                for kind, found in merged.items():
-                    for title, entry in getattr(piece, kind).items():
-                        plain = title in (name, *result.name.split(","), *SHARED)
-                        plain = plain or (solids == 1 and ("stress" in title or "von_mises" in title))
-                        found[title if plain else f"{name}_{title}"] = entry
-            yield replace(
-                pieces[0], fields=merged["fields"], per_cell=merged["per_cell"], units=merged["units"]
+    def compared(self, name: str) -> tuple[np.ndarray, np.ndarray] | None:
+        """The error and the file's field, one time after the other, at those at which the file's is whole."""
+        pairs = [(each.error, each.own) for each in self.snapshots[name] if each.error is not None]
+        if not pairs:
+            return None
+        errors, values = zip(*(pair for pair in pairs if np.isfinite(pair[1]).all()), strict=True)
+        return np.concatenate(errors), np.concatenate(values)
+
+    def write(self, path: Path) -> None:
+        pad = path.suffix.lower() in (".vtu", ".pvd")
+        steps = (_merged(moment, pad) for moment in zip(*self.snapshots.values(), strict=True))
+        if self.case.times is None:
+            write_contents(path, next(steps))
+        else:
+            write_series(path, self.case.times, steps, self.case.time_unit)
+
+
+def check_result(flag: str, path: Path, inputs: Sequence[Path], case: Case) -> None:
+    """Whether the result of a case can be written there."""
+    check_output(flag, path, inputs, WRITERS if case.times is None else SERIES)
+    check_folder(path, inputs)
+
+
+def require_comparable(case: Case) -> None:
+    for name, field in case.fields.items():
+        field.domain.contents.array(field.name)  # names the file's fields, if it lacks this one
+        if case.times is None:
+            require_finite(field.domain, field.own, f"'{field.name}'", "--compare needs a full solution.")
+        elif not any(np.isfinite(row).all() for row in case.own(name)[1:]):
+            raise ValueError(
+                f"--compare finds no whole '{field.name}' in {case.series.name} at any of the times. "
+                "Leave out --times, to march to the file's own."
+            )
+        if field.problem.held.all():
+            raise ValueError(
+                f"--compare cannot score {case.series.name}: every point is fixed, so any law would match. "
+                "Fix fewer points with --fixed, or mark the true boundary with --boundary."
             )
 
 
-def _scored(result: Result, all: list[Result]) -> Result:
-    """Every step has the same columns, though the file has no values for some."""
-    lacking = result.error is None and any(each.error is not None for each in all)
-    return replace(result, error=np.full(result.values.shape, np.nan)) if lacking else result
+def _snapshots(case: Case, solution: Solution, name: str, compare: bool) -> Iterator[Snapshot]:
+    field, count = case.fields[name], 1 if case.times is None else len(case.times)
 
-
-def _compared(case: SystemCase, name: str) -> list[np.ndarray]:
-    own = case.own(name)
-    if not np.isfinite(own[len(own) > 1 :]).reshape(-1, own[0].size).all(axis=1).any():
-        raise ValueError(
-            f"--compare finds no whole '{case.cases[name].field}' in {case.series.name} at any of the times. "
-            "Leave out --times, to march to the file's own."
-        )
-    return list(own)
-
-
-def _moment(solution: Any, name: str, row: int) -> Any:
-    from meec.models.solution import Solution  # imports torch
-
-    def picked(entry: Any) -> Any:
+    def rows(entry: Any, factor: float = 1.0) -> Sequence[Any]:
+        """One for each time, from what a solution holds for one field or for all."""
         entry = entry.get(name) if isinstance(entry, Mapping) else entry
-        return entry if entry is None or solution.times is None else entry[row]
+        if entry is None:
+            return [None] * count
+        entry = np.asarray(entry if isinstance(entry, np.ndarray) else entry.detach()) / factor
+        return [entry] if case.times is None else list(entry)
 
-    given = {each.name: getattr(solution, each.name) for each in dataclasses.fields(Solution)}
-    return Solution(**given | {key: picked(given[key]) for key in ARRAYS})
+    sign, factor = 1.0 if field.problem.rank else -1.0, field.scales.factor
+    columns = {
+        "estimate": rows(solution.error_map, factor),
+        "band": rows(solution.band, factor),
+        "flux": rows(solution.flux, sign),
+        "cell_flux": rows(solution.cell_flux, sign),
+    }
+    for key in ("reactions", "across", "cell_across", "von_mises", "cell_von_mises"):
+        columns[key] = rows(getattr(solution, key))
+    files = case.own(name) if compare or case.times is None else [np.full(field.own.shape, np.nan)] * count
+    for row, (solved, own) in enumerate(zip(rows(solution.values), files, strict=True)):
+        values = field.scales.from_law(solved)
+        given = field.problem.held.reshape(values.shape) & np.isclose(values, own, rtol=1e-12, atol=0)
+        values = np.where(given, own, values)  # not converted there and back
+        error = values - own if compare else None
+        yield Snapshot(
+            field, own, values, error, outside=solution.outside, **{key: x[row] for key, x in columns.items()}
+        )
+
+
+def _merged(moment: Sequence[Snapshot], pad: bool) -> Contents:
+    """With several fields, what stands beside each has its name in front."""
+    pieces = [snapshot.contents(pad) for snapshot in moment]
+    merged: dict[str, Any] = {"fields": {}, "per_cell": {}, "units": {}}
+    solids = sum(each.values.ndim > 1 for each in moment)
+    for snapshot, piece in zip(moment, pieces, strict=True):
+        name = snapshot.name.replace(",", "_")
+        for kind, columns in merged.items():
+            for title, entry in getattr(piece, kind).items():
+                plain = len(moment) == 1 or title in (name, *snapshot.name.split(","), *SHARED)
+                plain = plain or (solids == 1 and ("stress" in title or "von_mises" in title))
+                columns[title if plain else f"{name}_{title}"] = entry
+    return replace(pieces[0], **merged)

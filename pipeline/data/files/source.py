@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 import meec
 from datagen.posed import to_arrays
 from datagen.sample import Sample
-from meec.files.domain.touching import require_stated_contact
+from meec.files.measured.examples import pose_examples
 from meec.files.measured.frames import read_frames
-from meec.files.measured.observation import Observation
 from meec.files.notes import silence
+from meec.files.options.request import Request
 from meec.files.options.setup import Memory, Setup
-from meec.files.posing.posing import check_params
-from meec.files.posing.scales import law_units
+from meec.files.posing.posing import new_memories
 from meec.files.steadiness import unsettled
 from pipeline.data.files.stored import Stored, matching, short_names
 from pipeline.data.source import Source
@@ -63,7 +61,8 @@ class FileSource(Source):
         table = validate(FileSettings, job.data.files or {}, "data.files")
         self.name, self.reading = name, table.model_dump(include=READING)
         try:
-            self.setup = Setup.of(table.field, table.model_dump(exclude={"field", *SPLITS, *READING}))
+            self.request = Request.of(table.field, table.model_dump(exclude={"field", *SPLITS, *READING}))
+            self.setup = Setup.of(table.field, self.request.options)
             found = {key: _matching(key, getattr(table, key) or []) for key in SPLITS}
             _require_apart(found)
         except (ValueError, OSError) as error:
@@ -91,21 +90,13 @@ class FileSource(Source):
         for file in files:
             try:
                 with silence(), file.local() as path:
-                    part = meec.read(path, **self.reading)
-                    check_params(part.domain, self.setup)
-                    values = self._frame(part).samples.values
-                return (
-                    law_units(part.domain, self.setup, values.ndim - 1),
-                    part.domain.dimension,
-                    len(values),
-                )
+                    source, series = meec.read(path, **self.reading).specimen(self.request)
+                    domain = read_frames([(source, series.read)], [], self.setup.field, [])[0].domain
+                    (memory,) = new_memories(domain, self.request, None, {}).values()
+                return memory.model_copy(update={"setup": self.setup}), domain.dimension, len(domain.points)
             except (ValueError, OSError) as error:
                 reasons.append(describe(error))
         raise UsageError(f"data.files.train: none of its {len(files)} file(s) can be used. {reasons[0]}")
-
-    def _frame(self, part: meec.Part) -> Any:
-        require_stated_contact(part.domain, self.setup.apart)
-        return read_frames([((part.path, part.reading), part.domain)], [], self.setup.field, [])[0]
 
     def shard(self, sample: str) -> str:
         return sample
@@ -122,16 +113,14 @@ class FileSource(Source):
         with self.files[sample].local() as path, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", meec.MeecWarning)
             part = meec.read(path, **self.reading)
-            seen = Observation.of(self._frame(part), self.setup, self.memory)
-            seen.check_fixed()
+            specimen, memories = part.specimen(self.request), {self.setup.field: self.memory}
+            (seen,) = pose_examples([specimen], [], self.request, meshing=False, memories=memories)
             doubts = unsettled(part, self.setup.field)
         problem, domain = seen.case.problem, part.domain
         if not isinstance(seen.measurement, np.ndarray):
             raise ValueError(f"'{self.setup.field}' has gaps in {path.name}. A job needs whole solutions.")
-        if (problem.rank, problem.dimension) != (self.memory.rank, self.dimension):
-            raise ValueError(
-                f"{path.name} differs from the first training file in its dimension or its field's rank."
-            )
+        if problem.dimension != self.dimension:
+            raise ValueError(f"{path.name} differs from the first training file in its dimension.")
         doubts += [str(each.message) for each in caught if issubclass(each.category, meec.MeecWarning)]
         return Sample(
             sample,
