@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import shapely
 from scipy.spatial import Delaunay, cKDTree
 
-from meec.files.measured.outline import Loop
+from meec.files.measured.outline import Loop, numbered, numbers_of
 
 GROWTH = 0.5  # of the cells' size, with the distance from the rim's short edges
 APART = 0.8  # of the local size: the least distance between nodes
+LONGEST = 1.4  # of the cells' size: the longest edge along the rim
 CANDIDATES = 30_000  # of the cloud's points, among which the nodes are chosen
 
 
@@ -30,19 +32,16 @@ def triangles(
 
     The (M, K) `marks` are the cloud's sets. Where one ends on the rim, there is a node.
     """
-    rims = [Loop(_nodes(loop, size, spacing, marks[loop.numbers]), loop.numbers, False) for loop in loops]
-    starts = np.concatenate([rim.points for rim in rims])
-    steps = np.concatenate([np.roll(rim.points, -1, axis=0) for rim in rims]) - starts
+    rims = [_nodes(loop, size, spacing, marks[loop.numbers]) for loop in loops]
+    specimen, starts = shapely.Polygon(rims[0], rims[1:]), np.concatenate(rims)
+    steps = np.concatenate([np.roll(rim, -1, axis=0) for rim in rims]) - starts
     along = (starts + np.linspace(0, 1, 5)[:, None, None] * steps).reshape(-1, 2)
     lengths = np.tile(np.linalg.norm(steps, axis=1), 5)
-
-    def inside(places: np.ndarray) -> np.ndarray:
-        return np.asarray(np.sum([rim.holds(places) for rim in rims], axis=0) == 1) & rims[0].holds(places)
 
     rng, low, high = np.random.default_rng(0), starts.min(axis=0), starts.max(axis=0)
     lattice = np.stack(np.meshgrid(*map(np.arange, low, high, [size / 2] * 2)), axis=2).reshape(-1, 2)
     places = np.r_[rng.permutation(cloud)[:CANDIDATES], lattice]
-    places = places[inside(places)]
+    places = places[shapely.contains_xy(specimen, places)]
     distances, near = cKDTree(along).query(places, 12)
     sizes = np.minimum(size, (lengths[near] + GROWTH * distances).min(axis=1))
     clear = (distances > 0.55 * lengths[near]).all(axis=1) & (distances[:, 0] > 0.55 * sizes)
@@ -51,7 +50,9 @@ def triangles(
     cells = Delaunay(points - points.mean(axis=0)).simplices
     sides = points[cells[:, 1:]] - points[cells[:, :1]]
     sound = np.abs(np.linalg.det(sides)) > 1e-3 * (sides**2).sum(axis=(1, 2))
-    used, cells = np.unique(cells[sound & inside(points[cells].mean(axis=1))], return_inverse=True)
+    used, cells = np.unique(
+        cells[sound & shapely.contains_xy(specimen, points[cells].mean(axis=1))], return_inverse=True
+    )
     return Triangles(points[used], cells.reshape(-1, 3), int((used < len(starts)).sum()))
 
 
@@ -80,32 +81,21 @@ def spread_out(places: np.ndarray, radii: np.ndarray) -> np.ndarray:
 
 
 def _nodes(loop: Loop, size: float, spacing: float, marks: np.ndarray) -> np.ndarray:
-    """(K, 2) by Douglas and Peucker: a piece is split where it strays most from its chord, until none strays."""
+    """(K, 2) the loop simplified, with a node where a mark ends, and no edge much longer than `size`."""
     first = int(np.linalg.norm(loop.points - loop.points.mean(axis=0), axis=1).argmax())  # a corner
     order = (first + np.arange(len(loop.points) + 1)) % len(loop.points)
     points, changes = loop.points[order], np.flatnonzero((marks[order][1:] != marks[order][:-1]).any(axis=1))
     tolerance = max(0.015 * size, 0.3 * spacing * loop.ragged)
     far = int(np.linalg.norm(points - points[0], axis=1).argmax())
-    kept = sorted({0, far, len(points) - 1, *changes.tolist(), *(changes + 1).tolist()})
-    pieces = list(pairwise(kept))
-    while pieces:
-        start, end = pieces.pop()
-        chord, arms = (
-            (points[end] - points[start]) @ [1, 1j],
-            (points[start + 1 : end] - points[start]) @ [1, 1j],
-        )
-        if not len(arms):
-            continue
-        strays = np.abs(arms - chord * (arms / chord).real.clip(0, 1))
-        if strays.max() > tolerance:
-            split = start + 1 + int(strays.argmax())
-        elif abs(chord) > 1.4 * size and not loop.ragged:
-            split = start + 1 + int(np.abs(arms - chord / 2).argmin())
-        else:
-            continue
-        kept.append(split)
-        pieces += [(start, split), (split, end)]
-    corners = points[sorted(kept)]
-    counts = np.ceil(np.linalg.norm(np.diff(corners, axis=0), axis=1) / (1.4 * size)).astype(int)
-    pairs = zip(corners, corners[1:], counts, strict=False)
-    return np.concatenate([np.linspace(a, b, count, endpoint=False) for a, b, count in pairs])
+    ends, line = sorted({0, far, len(points) - 1, *changes, *(changes + 1)}), numbered(points)
+    pieces = [shapely.LineString(line[start : end + 1]) for start, end in pairwise(ends)]
+    kept = {*numbers_of(shapely.simplify(pieces, tolerance, preserve_topology=False))}
+    long = [] if loop.ragged else list(pairwise(sorted(kept)))
+    while long:  # along a smooth edge the nodes are points of the cloud, whose values are known
+        start, end = long.pop()
+        if end > start + 1 and np.linalg.norm(points[end] - points[start]) > LONGEST * size:
+            misses = np.linalg.norm(points[start + 1 : end] - (points[start] + points[end]) / 2, axis=1)
+            kept.add(middle := start + 1 + int(misses.argmin()))
+            long += [(start, middle), (middle, end)]
+    ring = shapely.segmentize(shapely.LineString(points[sorted(kept)]), LONGEST * size)
+    return np.asarray(shapely.get_coordinates(ring)[:-1])

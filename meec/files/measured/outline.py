@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+import shapely
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, cKDTree
 
@@ -28,14 +29,11 @@ class Loop:
     numbers: np.ndarray  # (K,) in the cloud
     ragged: bool
 
-    @property
+    @cached_property
     def area(self) -> float:
         """Negative around a void."""
-        (x, y), (u, v) = (
-            (self.points - self.points[0]).T,
-            (np.roll(self.points, -1, axis=0) - self.points[0]).T,
-        )
-        return float(x @ v - y @ u) / 2
+        polygon = shapely.Polygon(self.points)
+        return float(polygon.area if polygon.exterior.is_ccw else -polygon.area)
 
     @property
     def radius(self) -> float:
@@ -56,9 +54,8 @@ class Loop:
         return replace(self, points=(middle + (turned - middle) * np.maximum(1 - inset / half, 0.3)) @ axes.T)
 
     def holds(self, places: np.ndarray) -> np.ndarray:
-        from matplotlib.path import Path
-
-        return np.asarray(Path(self.points).contains_points(places))
+        """(M,) bool: inside it, and not on it."""
+        return np.asarray(shapely.contains_xy(shapely.Polygon(self.points), places))
 
 
 def pitch(points: np.ndarray) -> float:
@@ -124,22 +121,22 @@ def _voids(mesh: Delaunay, empty: np.ndarray) -> np.ndarray:
 def _loops(mesh: Delaunay, empty: np.ndarray) -> list[np.ndarray]:
     """Around the triangles that are not empty. Loops that meet in a point are parted there."""
     rows, sides = np.nonzero(~empty[:, None] & np.r_[empty, True][mesh.neighbors])
-    onward = defaultdict(list)
-    for tail, head in zip(*(mesh.simplices[rows, (sides + k) % 3].tolist() for k in (1, 2)), strict=True):
-        onward[tail].append(head)
-    loops = []
-    for start in list(onward):
-        path, places = [start], {start: 0}
-        while onward[path[-1]]:
-            if (head := onward[path[-1]].pop()) in places:
-                loops.append(np.array(path[places[head] :]))
-                for point in path[places[head] + 1 :]:
-                    del places[point]
-                del path[places[head] + 1 :]
-            else:
-                places[head] = len(path)
-                path.append(head)
+    edges = np.column_stack([mesh.simplices[rows, (sides + k) % 3] for k in (1, 2)])
+    forward, loops = set(map(tuple, edges.tolist())), []
+    for face in shapely.polygonize(shapely.linestrings(numbered(mesh.points)[edges])).geoms:
+        rim, *voids = map(numbers_of, shapely.get_rings(shapely.orient_polygons(face)))
+        if (rim[0], rim[1]) in forward:  # the triangles lie to the left of their edges, so this is no void
+            loops += [ring[:-1] for ring in (rim, *voids)]
     return loops
+
+
+def numbered(points: np.ndarray) -> np.ndarray:
+    """(K, 3). Shapely carries a third coordinate along, so each point has its number there."""
+    return np.column_stack([points, np.arange(len(points))])
+
+
+def numbers_of(line: shapely.Geometry) -> np.ndarray:
+    return np.asarray(shapely.get_coordinates(line, include_z=True)[:, 2], int)
 
 
 def _turns(points: np.ndarray) -> np.ndarray:
