@@ -32,7 +32,9 @@ def measurement(field: PosedField, frames: Sequence[Frame], timed: bool) -> Any:
     rows, points = slice(None) if timed else 0, frames[0].compared.points
     values = field.scales.to_law(np.stack([frame.compared.values for frame in frames]))[rows]
     masks = [reaction_masks(field, law_totals(field, frame)) for frame in frames]
-    reactions = [(own[0][0], np.array([total for _, total in own])[rows]) for own in zip(*masks, strict=True)]
+    reactions: list[Any] = [
+        (own[0][0], np.array([total for _, total in own])[rows]) for own in zip(*masks, strict=True)
+    ]
     apart = points is not frames[0].domain.points
     if not (apart or reactions or np.isnan(values).any()):
         return values

@@ -58,7 +58,7 @@ def make_case(
     memory = next(iter(wanted.values())).memory
     pace = 1.0 if times is None else time_factor(series.name, unit, memory)
     posed: dict[str, PosedField] = {}
-    conditions, params = {}, {}
+    conditions, params = {}, dict[str, Any]()
     for name, own in wanted.items():
         setup = own.setup.model_copy(update={"params": []}) if posed else own.setup  # the fields share them
         first, changes = _followed(series, setup, own.memory, times, pace)
