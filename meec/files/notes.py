@@ -58,3 +58,7 @@ def overheard() -> Iterator[Said]:
 
 def warn(text: str) -> None:
     warnings.warn(text, MeecWarning, stacklevel=2)
+
+
+def cut_short(evidence: str) -> ValueError:
+    return ValueError(f"{evidence}, so it may be cut short. Copy or export it again.")

@@ -20,10 +20,6 @@ OPEN_LINE = (
 _SPARE = 0.01  # the share of points that a mesher may leave unused, such as the centres of arcs
 
 
-def cut_short(evidence: str) -> ValueError:
-    return ValueError(f"{evidence}, so it may be cut short. Copy or export it again.")
-
-
 def tail(path: Path, count: int = 4096) -> bytes:
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - count))

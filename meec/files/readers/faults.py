@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from meec.files.readers.cuts import cut_short
+from meec.files.notes import cut_short
 
 
 def unreadable(file_format: str, detail: str, ended: bool) -> ValueError:

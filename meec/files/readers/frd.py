@@ -11,8 +11,9 @@ import numpy as np
 from meec.files.contents import Contents, ReadOptions
 from meec.files.formats.steps import absent, choose_step
 from meec.files.limits import check_points
+from meec.files.notes import cut_short
 from meec.files.readers.assemble import top_last
-from meec.files.readers.cuts import cut_short, tail
+from meec.files.readers.cuts import tail
 from meec.files.readers.decks import left_out
 from meec.files.readers.expanded import find_layer, flat_geometry, flattened
 from meec.files.readers.pieces import Piece

@@ -9,7 +9,7 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_expanded
-from meec.files.readers.cuts import cut_short
+from meec.files.notes import cut_short
 from meec.files.readers.faults import guarded, hdf5
 from meec.files.tables.arrays import array_contents, check_shapes
 

@@ -12,15 +12,25 @@ import numpy as np
 from meshio._helpers import reader_map
 
 from meec.files.contents import Contents, ReadOptions
-from meec.files.limits import MAX_POINTS, check_file, check_matches, check_points, chunks, mapped, opened
+from meec.files.limits import (
+    MAX_POINTS,
+    check_file,
+    check_matches,
+    check_packed,
+    check_points,
+    chunks,
+    mapped,
+    opened,
+)
+from meec.files.notes import cut_short
 from meec.files.readers import med
 from meec.files.readers.assemble import Cells
-from meec.files.readers.cuts import OPEN_LINE, cut_short, ends_in_a_number, tail, with_cut, with_missing_cells
-from meec.files.readers.expansion import check_packed, plain_copy
+from meec.files.readers.cuts import OPEN_LINE, ends_in_a_number, tail, with_cut, with_missing_cells
 from meec.files.readers.faults import guarded
 from meec.files.readers.pieces import Piece
 from meec.files.readers.tags import find_sets
 from meec.files.readers.worker.process import file_name, run_parser
+from meec.files.tables.decode import plain_copy
 
 _FORMATS = {
     suffix: formats[0]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import re
-import zlib
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -15,7 +14,6 @@ import numpy as np
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import MAX_POINTS, check_expanded, check_lines, check_points, chunks, opened
 from meec.files.readers import nastran, tecplot
-from meec.files.readers.cuts import cut_short
 from meec.files.tables.columns import is_clock, table_contents, text_column
 from meec.files.tables.correlation import looks_like_davis, read_as_correlation, with_davis_header
 from meec.files.tables.decode import decode
@@ -34,15 +32,10 @@ def read(path: Path, options: ReadOptions) -> Contents:
             return tecplot.read(path, options)
         if re.search(rb"(?im)^BEGIN BULK", head):
             return nastran.read(path, options)
-    try:
-        with opened(path) as stream:
-            _check_size(stream, path.stat().st_size)
-            stream.seek(0)
-            raw = stream.read()
-    except EOFError as error:
-        raise cut_short("its compressed data do not end") from error
-    except zlib.error as error:
-        raise ValueError(f"its compressed data are damaged ({error}). Copy it again.") from error
+    with opened(path) as stream:
+        _check_size(stream, path.stat().st_size)
+        stream.seek(0)
+        raw = stream.read()
     table, davis = _table(path.name, raw, path.stat().st_size, replace(options, time=None))
     contents = at_time(table, options.time)
     if len(contents.points) == len(table.points):  # only the rows of a series are kept, for its next step

@@ -14,13 +14,12 @@ from typing import Any
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import (
-    EXPANSION,
-    FREE_BYTES,
     MAX_LINES,
     MAX_POINTS,
     check_expanded,
     check_lines,
     check_points,
+    most_cells,
 )
 from meec.files.readers.faults import guarded
 from meec.files.readers.text import TITLES, parse
@@ -98,7 +97,7 @@ def _lines(sheet: Any, width: int, stored: int) -> tuple[list[str], int]:
             line, above = _line(row), row
             size += len(line)
             line = line if line.strip() else ""
-            if size > max(FREE_BYTES, EXPANSION * stored):
+            if size > most_cells(stored):
                 break
         lines.append(line)
     return lines, size

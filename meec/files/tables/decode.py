@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 from charset_normalizer import from_bytes
 
 # A table has too few words to tell code pages apart: among more of them, °C and µm turn into other letters.
@@ -45,3 +50,16 @@ def _text(raw: bytes, encoding: str | None) -> tuple[str, str]:
     if "\x00" in text:
         raise ValueError("it is not text: it holds zero bytes. Check its extension, or give --encoding.")
     return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
+
+
+@contextmanager
+def plain_copy(path: Path, encoding: str | None = None) -> Iterator[Path]:
+    """For a library that opens a text file itself, and needs it to begin in ASCII."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if head[:1].isascii() or any(0 < byte < 9 or 13 < byte < 32 for byte in head):  # the latter is no text
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder, path.name)).write_bytes(plain_bytes(path.read_bytes(), encoding))
+        yield copy

@@ -10,12 +10,13 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points
+from meec.files.notes import cut_short
 from meec.files.readers.abaqus.elements import element_geometry
 from meec.files.readers.abaqus.keywords import Keyword, count_lines, read_keywords
 from meec.files.readers.abaqus.links import check_links
 from meec.files.readers.abaqus.scopes import Model
 from meec.files.readers.assemble import Members
-from meec.files.readers.cuts import OPEN_LINE, cut_short, with_cut, with_missing_cells
+from meec.files.readers.cuts import OPEN_LINE, with_cut, with_missing_cells
 from meec.files.readers.decks import left_out, stated_once
 from meec.files.readers.pieces import add_set, nodes_of
 from meec.files.readers.rows import real

@@ -9,9 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from meec.files.limits import check_points, chunks
+from meec.files.limits import Includes, check_points, chunks
 from meec.files.names import on_disk
-from meec.files.readers.expansion import Includes
 from meec.files.readers.rows import numbers
 from meec.files.tables.decode import plain_bytes
 

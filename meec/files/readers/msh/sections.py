@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meec.files.readers.cuts import cut_short
+from meec.files.notes import cut_short
 from meec.files.readers.rows import numbers
 
 _START = re.compile(rb"\s*\$(\w+)[ \t\r]*\n")

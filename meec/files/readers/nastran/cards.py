@@ -6,10 +6,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from meec.files.limits import check_matches, chunks
+from meec.files.limits import Includes, check_matches, chunks
 from meec.files.names import on_disk
-from meec.files.readers.cuts import cut_short
-from meec.files.readers.expansion import Includes
+from meec.files.notes import cut_short
 from meec.files.tables.decode import plain_bytes
 
 _INCLUDE = r"""(?i)\n[ \t]*include[ \t]*(?:'([^']*)'|"([^"]*)"|(\S+))[^\n]*"""

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meec.files.limits import check_bytes
+from meec.files.notes import cut_short
 from meec.files.readers.assemble import Cells
-from meec.files.readers.cuts import cut_short
 from meec.files.readers.pieces import lattice_cells
 from meec.files.readers.rows import numbers, real
 

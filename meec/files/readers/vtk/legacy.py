@@ -9,10 +9,11 @@ from pathlib import Path
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points, mapped
-from meec.files.readers.cuts import OPEN_LINE, cut_short, ends_in_a_number, tail
-from meec.files.readers.expansion import plain_copy
+from meec.files.notes import cut_short
+from meec.files.readers.cuts import OPEN_LINE, ends_in_a_number, tail
 from meec.files.readers.vtk.blocks import assemble, stated_time
 from meec.files.readers.worker.process import file_name, run_reader
+from meec.files.tables.decode import plain_copy
 
 _READERS = {
     "UNSTRUCTURED_GRID": "UnstructuredGrid",

@@ -10,8 +10,7 @@ from scipy.spatial import cKDTree
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.formats.steps import choose_step
-from meec.files.limits import check_file, check_points, opened
-from meec.files.readers.expansion import check_packed
+from meec.files.limits import check_file, check_packed, check_points, opened
 from meec.files.readers.pieces import add_set
 from meec.files.readers.vtk.blocks import assemble
 from meec.files.readers.worker.process import Call, file_name, run_reader

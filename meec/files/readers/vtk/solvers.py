@@ -12,7 +12,8 @@ import numpy as np
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points, mapped
-from meec.files.readers.cuts import cut_short, with_missing_cells
+from meec.files.notes import cut_short
+from meec.files.readers.cuts import with_missing_cells
 from meec.files.readers.faults import hdf5
 from meec.files.readers.mesh import read_as
 from meec.files.readers.vtk.blocks import assemble

@@ -13,10 +13,10 @@ from xml.etree import ElementTree
 from meec.files.contents import Contents, ReadOptions
 from meec.files.formats.markup import parse_xml
 from meec.files.formats.steps import choose_step
-from meec.files.limits import check_bytes, check_points, mapped
+from meec.files.limits import Includes, check_bytes, check_points, mapped, most_arrays, too_large
 from meec.files.names import on_disk
-from meec.files.readers.cuts import cut_short, tail
-from meec.files.readers.expansion import Includes, most_arrays, too_large
+from meec.files.notes import cut_short
+from meec.files.readers.cuts import tail
 from meec.files.readers.rows import real
 from meec.files.readers.vtk.blocks import assemble, stated_time
 from meec.files.readers.worker.process import file_name, run_reader

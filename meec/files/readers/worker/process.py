@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from meec.files.formats.steps import choose_step
-from meec.files.readers.expansion import most_arrays, too_large
+from meec.files.limits import most_arrays, too_large
 from meec.files.readers.faults import unreadable
 from meec.memory import SIGNS
 

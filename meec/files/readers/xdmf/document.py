@@ -11,10 +11,18 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from meec.files.formats.markup import parse_xml
-from meec.files.limits import check_bytes, check_file
+from meec.files.limits import (
+    MAX_INCLUDES,
+    Includes,
+    check_bytes,
+    check_file,
+    most_arrays,
+    too_large,
+    too_many,
+)
 from meec.files.names import on_disk
-from meec.files.readers.cuts import cut_short, tail
-from meec.files.readers.expansion import MAX_INCLUDES, Includes, most_arrays, too_large, too_many
+from meec.files.notes import cut_short
+from meec.files.readers.cuts import tail
 from meec.files.readers.faults import hdf5
 from meec.files.readers.rows import numbers
 
