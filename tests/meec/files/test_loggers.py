@@ -12,7 +12,9 @@ import pytest
 
 import meec
 from meec.files.domain.loading import Reading
+from meec.files.measured.examples import pose_examples
 from meec.files.measured.records import Record
+from meec.files.options.request import Request
 
 X, SECONDS = np.arange(5.0), 20.0 * np.arange(8)
 START = datetime(2024, 1, 31, 23, 59)
@@ -110,7 +112,9 @@ def test_times_that_cannot_be_known_are_refused(stamps, why):
 def test_a_unit_of_time_is_kept(header, unit):
     name = saved(f"{header};x;u", logged(float))
     assert meec.read(name).steps.unit == unit
-    assert meec.read(name).example(["u"], None, {"transient": True}, None).case.series.unit == unit
+    request = Request(["u"], {}, transient=True)
+    (example,) = pose_examples([meec.read(name).specimen(request)], [], request)
+    assert example.case.time_unit == example.case.first.memory.time_unit == unit
     assert Record.read(Path(name), Reading(), bar().domain, ["u"], timed=True).unit == unit
 
 
