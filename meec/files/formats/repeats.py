@@ -80,9 +80,9 @@ def _fault(
     several = counts[index] > 1
     if (counts > 1).sum() > 1 and (counts - 1).sum() >= ENOUGH and _systematic(places, index, deviations):
         return int(sizes.argmax()), (
-            "The rows at each point differ alike, as steps or load cases do, so they are not averaged. Name the "
-            "column of times 'time', or export each case to its own file. If they are replicates, number them in "
-            "a column 'replicate'."
+            "The rows at each point differ alike, as several time steps or load cases do, so they are not averaged. "
+            "Name the column of times 'time', or export each case to its own file. If they are replicates, number "
+            "them in a column 'replicate'."
         )
     if (counts > 1).sum() >= ENOUGH:
         scatter = np.quantile(np.abs(deviations[several]), 0.9)
