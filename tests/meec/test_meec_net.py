@@ -136,7 +136,7 @@ def test_a_trained_network_is_kept_though_its_last_check_fails(monkeypatch, tmp_
     sample = generate_sample("darcy", "train", 0)
     data = [sample.problem()], [sample.solution]
     sound = meec.fit(*data, "meec-net", steps=3, width=4)
-    monkeypatch.setattr(meec.MeecNet, "root", fail)
+    monkeypatch.setattr(meec.MeecNet, "followed", fail)
     with pytest.warns(meec.MisfitWarning, match="could not be solved afresh"):
         meec.fit(*data, "meec-net", steps=3, width=4).save(tmp_path / "net.meec")
     kept = meec.load(tmp_path / "net.meec")

@@ -255,3 +255,29 @@ def test_a_clamped_strip_that_is_heated_stops_when_it_buckles():
     )
     with pytest.raises(meec.SolveError, match=r"t = (0\.9[7-9]|1\.0).*buckle"):
         Given(Heated(rubber=False)).solve(problem, tolerance=1e-3)
+
+
+def test_coupled_fields_on_points_know_their_error():
+    part = box(2, 9, cells=False)
+    x = part["points"][:, 0]
+    solution = Given(Heated(rubber=True)).solve(confined(part, 350.0, source={"T": 1600.0}))
+    error = relative(solution.values["u"], grown(x, lambda x: 350 + 800 * x * (1 - x)))
+    assert 0.4 * error < solution.error < 2.5 * error
+
+
+@SPACES
+def test_a_pressure_that_rises_in_time_follows_the_surface(cells):
+    part = box(2, 3 if cells else 6, cells)
+    x, y = part["points"].T
+    fixed = {"T": x == 0, "u": np.c_[x == 0, y == 0]}
+
+    def pressed(pressure, **more):
+        loads = {"u": [meec.Pressure(x == 1, pressure)]}
+        values = {"T": COLD, "u": 0 * part["points"]}
+        problem = meec.Problem(
+            **part, fixed=fixed, values=values, loads=loads, geometry="plane-strain", **more
+        )
+        return Given(Heated(rubber=True)).solve(problem, tolerance=1e-3).flux["u"][..., 0, 0]
+
+    stresses = pressed([0.0, -0.2, -0.4], times=[0, 1, 2], initial={"T": COLD})
+    assert relative(stresses, np.outer([0, 0.2, 0.4], np.ones(len(x)))) < 0.01

@@ -21,7 +21,6 @@ from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
 from meec.laws.tensor import BULK, KNEE, MODULUS
 from meec.laws.weights import Role, Term, Weight
-from meec.models import theory
 from meec.models.meec_tensor import MeecTensor
 from tests.meec.cells import calculix
 from tests.meec.cells.meshes import at, box, error, hooke
@@ -91,7 +90,7 @@ def test_where_rotations_change_little_the_answer_is_the_linear_one(force, caplo
 
 @pytest.mark.parametrize("force", [(0, 0.1), (-0.3 * EULER, 0), (30 * EULER, 0)], ids=str)
 def test_the_check_alone_clears_such_a_part(force, monkeypatch):
-    monkeypatch.setattr(theory, "stepped", None)
+    monkeypatch.setattr("meec.solve.steady.stepped", None)
     assert steel().solve(strip(force)).strain == "small"
 
 
