@@ -12,7 +12,7 @@ from meec.files.contents import Block, Contents
 from meec.files.writers import write_contents
 from tests.manual import commands
 from tests.meec import rubbers
-from tests.meec.exports.laws import LAWS
+from tests.meec.exports.laws import grained
 from tests.meec.system.laws import box
 
 
@@ -51,9 +51,7 @@ def test_the_manual_goes_from_a_camera_to_a_rubber_card(run):
 
 
 def test_a_grain_is_turned_for_a_new_part(square):
-    model = next(
-        own for own in (make() for make in LAWS.values()) if own.directions and not own.signature.rank
-    )
+    model = grained(0, [0.3], geometry="plane-strain")  # its direction lies in the plane
     model.save("grain.meec")
     model.turned(40).save("turned.meec")
     given = "square.vtu --geometry plane-strain --fixed xmin=300 --fixed xmax=400"

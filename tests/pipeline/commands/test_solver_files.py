@@ -79,8 +79,9 @@ def test_opengeosyss_series_gives_its_permeability_and_mooses_transient_a_warnin
     options = "--field D1_left_bottom_N1_right --fixed xmin --fixed ymin --flux xmax=1 --out a.meec"
     assert "warning" not in here(f"fit {RESULTS / 'square_1e2_pcs_0.pvd'} {options}").err
     assert meec.load("a.meec").constants["k"][0] == pytest.approx(1, rel=0.01)
-    ran = here(f"fit {RESULTS / 'plate_2d_thermal_out.e'} --field temperature --model harmonic --out b.meec")
-    assert "warning: The last time steps" in ran.err
+    moving = f"fit {RESULTS / 'plate_2d_thermal_out.e'} --field temperature --model harmonic --out b.meec"
+    assert "Give --transient" in here(moving, 2).err
+    assert "warning: The last time steps" in here(f"{moving} --time 30").err
 
 
 def test_the_manuals_python_gives_what_the_commands_give(run):
