@@ -11,7 +11,7 @@ from torch import Tensor
 from datagen.pdes.advection_diffusion import DIFFUSIVITY
 from datagen.pdes.elasticity import LAMBDA, MU
 from meec import Formula
-from meec.laws.tensor import STABILISED
+from meec.laws.terms.elasticity import STABILISED
 
 
 def elastic(mu: float, lam: float) -> Callable[[Tensor, Tensor, Mapping[str, Tensor]], tuple[float, Tensor]]:

@@ -13,6 +13,8 @@ _HOMES = {
     "errors": "AccuracyWarning AmbiguityWarning PhysicsWarning ExtrapolationWarning MeecWarning MisfitWarning "
     "SolveError",
     "laws.ranges": "Curve",
+    "laws.registering": "register",
+    "laws.term": "Term",
     "learn.descent": "Descent",
     "learn.fit": "fit",
     "limits": "MAX_POINTS",
@@ -20,10 +22,10 @@ _HOMES = {
     "models.load": "load",
     "models.measurement": "Measurement",
     "models.meec_net": "MeecNet",
-    "models.meec_tensor": "MeecTensor",
+    "models.learned": "MeecSystem MeecTensor",
+    "models.known": "law",
     "models.model": "Model",
     "models.solution": "Solution",
-    "models.system.model": "MeecSystem",
     "problem.problem": "Problem",
     "problem.loads": "Convection Flux Force Pressure",
     "problem.regions": "PerCell Region",
@@ -46,17 +48,19 @@ if TYPE_CHECKING:
     from meec.exports.targets import export
     from meec.files.part import Part, read
     from meec.laws.ranges import Curve
+    from meec.laws.registering import register
+    from meec.laws.term import Term
     from meec.learn.descent import Descent
     from meec.learn.fit import fit
     from meec.limits import MAX_POINTS
     from meec.models.formula import Formula, Harmonic
+    from meec.models.known import law
+    from meec.models.learned import MeecSystem, MeecTensor
     from meec.models.load import load
     from meec.models.measurement import Measurement
     from meec.models.meec_net import MeecNet
-    from meec.models.meec_tensor import MeecTensor
     from meec.models.model import Model
     from meec.models.solution import Solution
-    from meec.models.system.model import MeecSystem
     from meec.problem.loads import Convection, Flux, Force, Pressure
     from meec.problem.problem import Problem
     from meec.problem.regions import PerCell, Region
@@ -95,12 +99,15 @@ __all__ = [
     "Region",
     "Solution",
     "SolveError",
+    "Term",
     "build_complex",
     "detect_boundary",
     "export",
     "fit",
+    "law",
     "load",
     "read",
+    "register",
 ]
 
 

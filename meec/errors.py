@@ -27,3 +27,7 @@ class AmbiguityWarning(MeecWarning):
 
 class PhysicsWarning(MeecWarning):
     """No solid has this law: it resists rigid motion, holds a stress at rest, or is unstable."""
+
+
+class UnknownTerm(ValueError):
+    """A stored law needs a term that is not registered."""

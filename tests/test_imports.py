@@ -57,7 +57,7 @@ def above(module, other):
 
 
 def test_no_module_imports_one_above_it():
-    assert "numpy" in IMPORTS["meec.arrays"] and above("meec.laws.basis", "meec.models.model")
+    assert "numpy" in IMPORTS["meec.arrays"] and above("meec.laws.term", "meec.models.model")
     assert [(name, other) for name, own in IMPORTS.items() for other in own if above(name, other)] == []
 
 

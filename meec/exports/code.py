@@ -9,9 +9,8 @@ import numpy as np
 import sympy
 from sympy.printing.str import StrPrinter
 
-from meec.laws.tensor import FLOOR
+from meec.laws.site import FLOOR, LIMIT
 
-LIMIT = 40.0  # of an exponent, as in meec.laws.tensor
 maximum = sympy.Function("maximum")
 
 

@@ -15,10 +15,6 @@ ORDERS = (
     "Abaqus and CalculiX read the six numbers of an anisotropic conductivity in different orders. The card is in "
     "CalculiX's. For Abaqus, replace it with the one that follows it as comments."
 )
-FLAT = (
-    "The law was fitted without a geometry. The cards take its part as straight or flat, and one unit thick. If "
-    "it was not, fit again with --geometry and --thickness."
-)
 
 
 def conductor(law: Linear) -> Cards:
@@ -41,7 +37,7 @@ def conductor(law: Linear) -> Cards:
     rows = table(curve, *law.ends)
     notes = [extent(rows, str(law.name))] if len(rows) > 1 else []
     if isotropic:
-        return Cards(card("*CONDUCTIVITY", rows), notes, [FLAT] * (d < 3))
+        return Cards(card("*CONDUCTIVITY", rows), notes)
     if orthotropic:
         return Cards(card("*CONDUCTIVITY, TYPE=ORTHO", rows), notes, anisotropic=True)
     # CalculiX reads five letters of the type. The rest is there so that Abaqus stops rather than misreads.

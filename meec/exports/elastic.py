@@ -71,11 +71,13 @@ def _expansion(law: Linear, strains: np.ndarray) -> Cards:
     return Cards(
         card(f"*EXPANSION{', TYPE=ORTHO' * (count > 1)}, ZERO={number(zero)}", rows),
         [extent(rows, str(law.name))] * (len(rows) > 1),
-        [
-            f"The solid is free of stress where {law.name!r} is {number(zero)}. Make that the initial temperature."
-        ],
+        [free_at(str(law.name), zero)],
         anisotropic=count > 1,
     )
+
+
+def free_at(name: str, zero: float) -> str:
+    return f"The solid is free of stress where {name!r} is {number(zero)}. Make that the initial temperature."
 
 
 def _unstrained(law: Linear, strains: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""A law as a Python function that needs only NumPy."""
+"""A law as Python functions that need only NumPy."""
 
 from __future__ import annotations
 
@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import sympy
 
-from meec.exports.code import assignments, function, guards, module, source, unpacked
+from meec.exports.code import assignments, function, guards, module, source
+from meec.exports.shared import FUNCTIONS, arguments, laws, section, settings
 from meec.exports.states import agree, states
-from meec.exports.written import Written
-from meec.laws.energy_readable import I1, I2, STRETCHES, J
-from meec.models.meec_tensor import MeecTensor
+from meec.exports.written import Stored, Written
+from meec.laws.factors import Variable
+from meec.laws.symbols import I1, I2, STRETCHES, J
+from meec.models.learned import Learned
 
 IMPORTS = """
 import numpy as np
-from numpy import cos, exp, log, maximum, minimum, sign, sin, sqrt, tanh
+from numpy import cos, exp, log, maximum, minimum, sign, sin, sinh, sqrt, tanh
 """
 
 FLUX = '''
@@ -23,41 +25,43 @@ def flux(gradient, field=None, params=None):
     """sigma of -div(sigma) = f, shaped like `gradient`: (..., d), or (..., d, d) with du_i / dx_j at [i, j].
 
     Heat flows along -sigma. At finite strain sigma is the first Piola-Kirchhoff stress, and the gradient is F - I.
-    `field` and each of `params` have one value, or one for each gradient. A 2D gradient is in GEOMETRY.
+    Each argument has one value, or one for each state. A 2D solid is in GEOMETRY.
     """
-    gradient, params = np.asarray(gradient, float), params or {}
-    d = gradient.shape[-1] if gradient.ndim > RANK else 0
-    if d not in DIMENSIONS or gradient.shape[-1 - RANK] != d:
-        raise ValueError(f"gradient must be (..., d{', d' * RANK}) with d in {DIMENSIONS}, not {gradient.shape}.")
-    if params.keys() != PARAMS.keys():
-        raise ValueError(f"params must hold {list(PARAMS)}, not {list(params)}.")
-    if field is None and READS_FIELD:
-        raise ValueError("The law depends on the field itself. Give field.")
-    states = gradient.shape[: -1 - RANK]
+    return _at("flux", gradient, field, params)
+'''
 
-    def each(name, given, rank):
+AT = '''
+def _at(part, gradient, field, params):
+    given = _given(part, gradient, field, params)
+    shapes = [(name, np.shape(x), rank) for own in given for name, x, rank in own if x is not None]
+    d = _dimension(shapes)
+    states = np.broadcast_shapes(*(shape[: max(len(shape) - rank, 0)] for _, shape, rank in shapes))
+
+    def each(x, rank):
         """With the states along the last axis, and in the law's dimension."""
-        try:
-            values = np.broadcast_to(np.asarray(given, float), states + (d,) * rank)
-        except ValueError:
-            raise ValueError(f"{name} must have shape {(d,) * rank}, or one such for each gradient.") from None
+        values = np.broadcast_to(np.asarray(0.0 if x is None else x, float), states + (d,) * rank)
         values = np.moveaxis(values.reshape((-1,) + (d,) * rank), 0, -1)
-        return np.pad(values, [(0, max(DIMENSIONS) - d)] * rank + [(0, 0)])
+        return np.pad(values, [(0, DIMENSION - d)] * rank + [(0, 0)])
 
-    p = [each(f"params[{name!r}]", params[name], rank) for name, rank in PARAMS.items()]
-    for (name, rank), values in zip(PARAMS.items(), p):
-        if name in POSITIVE and (values <= 0).any():
+    g, u, p = ([each(x, rank) for _, x, rank in own] for own in given)
+    for (name, x, rank), values in zip(given[2], p):
+        if name in POSITIVE and x is not None and (values <= 0).any():
             raise ValueError(f"params[{name!r}] must be positive, as it was in training.")
-        if rank == 2 and d < len(values):  # across the plane, a tensor has its mean in the plane
+        if rank == 2 and (d, DIMENSION) == (2, 3):  # across the plane, a tensor has its mean in the plane
             values[2, 2] = (values[0, 0] + values[1, 1]) / 2
-    u, g = each("field", 0.0 if field is None else field, RANK), each("gradient", gradient, RANK + 1)
-    if not RANK:
-        u, g = u[None], g[None]
-    elif FINITE:
-        g = np.pad(g, [(0, 3 - len(g))] * 2 + [(0, 0)])
-    if RANK and d == 2 and GEOMETRY == "plane-stress":
-        g[2, 2] = _unstressed(lambda whole: _law(whole, u, p), g)
-    return np.moveaxis(_law(g, u, p)[:d, :d], -1, 0).reshape(gradient.shape)
+    g = [np.pad(x, [(0, 3 - len(x))] * 2 + [(0, 0)]) if name == FINITE else x for name, x in zip(FIELDS, g)]
+    found = {}
+    for k, (name, rank) in enumerate(FIELDS.items()):
+
+        def law(own):
+            return _array(_PARTS[part]([*g[:k], own, *g[k + 1 :]], u, p)[k], own)
+
+        own = g[k].copy()
+        if part == "flux" and rank and d < len(own) and GEOMETRY == "plane-stress":
+            own[2, 2] = _unstressed(law, own, name == FINITE)
+        tail = (d,) * {"flux": rank + 1, "capacity": 0}.get(part, rank)
+        found[name] = np.moveaxis(law(own)[:d, :d], -1, 0).reshape(states + tail)
+    return found if NAMED else next(iter(found.values()))
 '''
 
 ARRAY = """
@@ -66,7 +70,7 @@ def _array(rows, like):
 """
 
 UNSTRESSED = '''
-def _unstressed(law, g):
+def _unstressed(law, g, finite):
     """The strain across the plane that leaves no stress there, by Newton's method. NaN where there is none."""
 
     def stress(strain):
@@ -75,11 +79,11 @@ def _unstressed(law, g):
         return law(whole)[2, 2]
 
     size = abs(g).max(axis=(0, 1)) + SMALL
-    strain = 1 / ((1 + g[0, 0]) * (1 + g[1, 1]) - g[0, 1] * g[1, 0]) - 1 if FINITE else 0 * size
+    strain = 1 / ((1 + g[0, 0]) * (1 + g[1, 1]) - g[0, 1] * g[1, 0]) - 1 if finite else 0 * size
     for _ in range(50):
         nudge = 1e-6 * (size + abs(strain))
         step = 2 * nudge * stress(strain) / (stress(strain + nudge) - stress(strain - nudge))
-        if FINITE:  # a step at most halves the thickness
+        if finite:  # a step at most halves the thickness
             step = minimum(step, (1 + strain) / 2)
         strain = strain - step
         moving = abs(step) > 1e-10 * (size + abs(strain))
@@ -112,58 +116,37 @@ stress += np.einsum("ijs,sja,as,ska->iks", F, axes, principal, axes)
 """
 
 
-def python(model: MeecTensor, law: Written) -> str:
-    geometry, rank = section(model), model.signature.rank
-    logarithmic = sorted({input.of for weight in model.law for input in weight.inputs if input.kind == "log"})
-    settings = [
-        f"RANK = {rank}  # of the field: 0 for a scalar, 1 for a vector",
-        f"DIMENSIONS = {dimensions(model)}",
-        f"GEOMETRY = {geometry!a}",
-        f"FINITE = {law.flux is None}  # the strain",
-        f"PARAMS = {model.signature.params!a}  # the rank of each",
-        f"POSITIVE = {logarithmic!a}",
-        f"READS_FIELD = {model.reads_field()}",
-    ]
-    thins = bool(rank) and geometry == "plane-stress"
-    small = 1e-4 if model.finite else 1e-4 * model.scales.amplitude / model.scales.length
-    settings += [f"SMALL = {float(small)!r}  # a strain"] * thins
-    lines = unpacked({"g": law.gradient, "u": law.field} | parameter_arrays(law), law.used)
-    if law.flux is None:
-        lines += _stress(law)
-    else:
-        lines += [*assignments(law.steps), f"return _array({source(law.flux)}, g)"]
-    body = function("_law(g, u, p)", lines)
-    return module(IMPORTS + "\n" + "\n".join(settings), body, FLUX, ARRAY, UNSTRESSED * thins, *guards(body))
+def python(model: Learned, law: Written) -> str:
+    solids = [name for name, rank in model.fields.items() if rank and section(model) == "plane-stress"]
+    head = [IMPORTS, settings(model, law, model.dimensions), f"POSITIVE = {model.law.logarithmic!a}"]
+    for name in solids[:1]:
+        small = 1e-4 if model.law.finite(name) else 1e-4 * model.spans.typical(Variable("slope", name))
+        head.append(f"SMALL = {float(small)!r}  # a strain")
+    bodies = laws(law)
+    if law.stored:
+        bodies.append(function("_stress(g, u, p)", [*arguments(law, law.stored.used), *_stress(law.stored)]))
+    helpers = [UNSTRESSED * bool(solids), *guards("".join(bodies))]
+    return module("\n".join(head), *bodies, FLUX, FUNCTIONS, AT, ARRAY, *helpers)
 
 
-def faithful(model: MeecTensor, law: Written) -> bool:
-    """Whether the expressions give the model's flux over its trained ranges."""
+def faithful(model: Learned, law: Written) -> bool:
+    """Whether the expressions give the model's flux, reaction and capacity over its trained ranges."""
     space: dict[str, Any] = {}
     exec(python(model, law), space)
     trained = states(model)
-    with np.errstate(all="ignore"):
-        return agree(space["flux"](*trained), np.asarray(model.flux(*trained)))
+    for part in ("flux", "reaction", "capacity"):
+        with np.errstate(all="ignore"):
+            found = space[part](**trained)
+        truth = model.evaluated(part, **trained)
+        if not all(agree(found[name] if model.named else found, each) for name, each in truth.items()):
+            return False
+    return True
 
 
-def section(model: MeecTensor) -> str | None:
-    """The geometry in which a 3D law takes a 2D gradient."""
-    return model.geometry if model.signature.dimension == 3 else getattr(model, "plane", None)
-
-
-def dimensions(model: MeecTensor) -> tuple[int, ...]:
-    """Of the gradients that `model.flux` takes."""
-    flat = not model.signature.rank or model.geometry in ("plane-stress", "plane-strain")
-    return (2,) if model.signature.dimension == 2 else (2, 3) if flat else (3,)
-
-
-def parameter_arrays(law: Written) -> dict[str, np.ndarray]:
-    return {f"p[{index}]": symbols for index, symbols in enumerate(law.params.values())}
-
-
-def _stress(law: Written) -> list[str]:
+def _stress(law: Stored) -> list[str]:
     """By the chain rule through the invariants."""
     principal = bool(law.used & set(STRETCHES))
-    lines, pulls = [INVARIANTS.strip(), PRINCIPAL.strip() * principal], []
+    lines, pulls = [*assignments(law.steps.items()), INVARIANTS.strip(), PRINCIPAL.strip() * principal], []
     for symbol, direction in law.fibres.items():
         lines.append(f"n = _array({source(direction.T)}, g)[0]")
         lines.append(f'image = np.einsum("sij,js->is", F, n)\n{symbol} = (image**2).sum(axis=0)')

@@ -5,26 +5,20 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterable
 
-from meec.models.meec_tensor import MeecTensor
-from meec.models.model import Model
-from meec.models.system.model import MeecSystem
+from meec.models.learned import Learned
 
 WIDTH = 100  # Abaqus reads 256 characters of a line
 
 
-def doubts(model: MeecTensor | MeecSystem) -> list[str]:
+def doubts(model: Learned) -> list[str]:
     found = [f"The law's fit was in doubt. {doubt}" for doubt in model.doubts]
     found += map(str, model.faults())
-    if isinstance(model, MeecSystem):
-        unscaled, grained = bool(model.unscaled), any(term.form == "grain" for term in model.law)
-    else:
-        unscaled, grained = not model.scale_known, bool(model.directions)
-    if unscaled:
+    if model.unscaled:
         found.append(
             "The law is known only up to a constant factor where its data held no load. There it gives the right "
             "field if nothing loads it, and no true flux or force."
         )
-    if grained and model.geometry:
+    if model.geometry and (model.directions or any(each.name == "grain" for each in model.law.summands())):
         found.append(
             f"The law has directions, and was fitted on a 2D part in {model.geometry}, which cannot show how the "
             "material acts across that plane. Fit on a 3D part to know."
@@ -32,11 +26,11 @@ def doubts(model: MeecTensor | MeecSystem) -> list[str]:
     return found
 
 
-def remarks(model: Model, warnings: Iterable[str]) -> list[str]:
+def remarks(model: Learned, warnings: Iterable[str]) -> list[str]:
     lines = ["A law learned by MEEC, in the units of its training data:"]
     lines += [f"  {line}" for line in model.describe().split("\n")]
     if model.geometry:
-        lines.append(f"It was fitted on a 2D part in {model.geometry}.")
+        lines.append(f"It was fitted on a {min(model.signature.dimension, 2)}D part in {model.geometry}.")
     if model.misfit is not None:
         lines.append(f"It missed its training data by {100 * model.misfit:.2g}%.")
     if model.ranges:

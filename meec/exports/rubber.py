@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -12,13 +12,15 @@ import numpy as np
 import sympy
 from scipy.optimize import least_squares, nnls
 
-from meec.exports.deck import Cards, listed, refusal
+from meec.exports.deck import Cards, refusal
 from meec.exports.hyperelastic import POLYNOMIALS, Form, ogden
-from meec.exports.states import MODERATE, deformations, states, stretched
-from meec.exports.written import Written
-from meec.laws.energy_readable import STRETCHES
+from meec.exports.states import deformations, stretched
+from meec.exports.written import Stored
+from meec.laws.paths import MODERATE
 from meec.laws.ranges import Ranges
-from meec.models.meec_tensor import MeecTensor
+from meec.laws.symbols import STRETCHES
+
+Flux = Callable[[np.ndarray], np.ndarray]  # the law's, of (S, 3, 3) gradients
 
 COUNT = 600  # states
 EXACT = 1e-9
@@ -46,11 +48,10 @@ class Stresses:
     shear: np.ndarray  # (S,) the size of the rest, which no isotropic card has
 
     @classmethod
-    def of(cls, model: MeecTensor, ranges: Ranges) -> Stresses:
+    def of(cls, flux: Flux, ranges: Ranges) -> Stresses:
         stretches, axes = deformations(ranges, COUNT)
-        params = {name: values[0] for name, values in states(model, 2).params.items()}
         deformation = stretched(stretches, axes)
-        stress = axes.mT @ np.asarray(model.flux(deformation - np.eye(3), None, params)) @ deformation @ axes
+        stress = axes.mT @ flux(deformation - np.eye(3)) @ deformation @ axes
         known = np.isfinite(stress).all(axis=(1, 2))
         shear = np.linalg.norm(stress * (1 - np.eye(3)), axis=(1, 2))
         return cls(stretches[known], stress.diagonal(axis1=1, axis2=2)[known], shear[known])
@@ -81,18 +82,16 @@ class Stresses:
         return Fit(form, factors, np.hypot(errors, self.shear / self.deviator))
 
 
-def rubber(model: MeecTensor, law: Written) -> Cards:
-    if law.read:
-        raise refusal(f"its energy depends on {listed(law.read)}")
-    probed = Stresses.of(model, MODERATE)
+def rubber(flux: Flux, law: Stored, ranges: Ranges) -> Cards:
+    probed = Stresses.of(flux, MODERATE)
     for form in _candidates(law):
         fit = probed.fit(form, stable=False)
         if fit.errors.max() < 100 * EXACT and form.stiff(fit.factors) and not law.fibres:
             return Cards(form.card(fit.factors), [f"This {form.title} card is the law itself."])
 
-    if not MODERATE.keys() <= model.ranges.keys():
+    if not MODERATE.keys() <= ranges.keys():
         raise refusal("none has its terms, and it has no trained ranges to fit one over")
-    fit = _nearest(Stresses.of(model, model.ranges))
+    fit = _nearest(Stresses.of(flux, ranges))
     errors = f"{fit.typical:.2%} (root mean square), and by {fit.errors.max():.2%} at worst"
     if fit.typical > TYPICAL or fit.errors.max() > WORST:
         reason = "it has fibres, and the cards are isotropic" if law.fibres else "none has its terms"
@@ -104,7 +103,7 @@ def rubber(model: MeecTensor, law: Written) -> Cards:
     return Cards(fit.form.card(fit.factors), warnings=[warning])
 
 
-def _candidates(law: Written) -> Iterator[Form]:
+def _candidates(law: Stored) -> Iterator[Form]:
     """The forms that might equal the law. a and b are Ogden's terms of exponents 2 and -2."""
     powers = (each.as_base_exp() for each in law.energy.atoms(sympy.Pow))
     own = sorted({float(exponent) for base, exponent in powers if base == STRETCHES[0]})

@@ -2,43 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from meec.laws import paths
-from meec.laws.ranges import FIELD, GRADIENT, Ranges, parameter_label
-from meec.models.meec_tensor import MeecTensor
+from meec.laws.factors import Variable
+from meec.laws.ranges import Ranges
+from meec.models.learned import Learned
 from meec.models.trust import MARGIN
-
-MODERATE: Ranges = {paths.FIRST: (0.0, 0.5), paths.SECOND: (0.0, 0.5), paths.VOLUME: (0.9, 1.1)}
-
-
-class States(NamedTuple):
-    """The arguments of `model.flux`."""
-
-    gradient: np.ndarray  # (S, d) or (S, d, d)
-    field: np.ndarray  # (S,) or (S, d)
-    params: dict[str, np.ndarray]
-
-
-def span(model: MeecTensor, name: str | None, margin: float = MARGIN) -> tuple[float, float]:
-    """Of a parameter's size, or else of the field's, as far as a prediction goes without a warning."""
-    scales = model.scales
-    if name is None:
-        ends = model.ranges.get(FIELD, (scales.offset, scales.offset + scales.amplitude))
-        return widened(ends, margin, ratio=False)
-    scale, label = scales.params[name], parameter_label(name, model.signature.params[name])
-    middle = scale.typical or scale.centre or scale.spread
-    return widened(model.ranges.get(label, (middle, middle)), margin, ratio=bool(scale.typical))
-
-
-def widened(ends: tuple[float, float], margin: float, ratio: bool) -> tuple[float, float]:
-    low, high = ends
-    if ratio:
-        return low / (high / low) ** margin, high * (high / low) ** margin
-    return low - margin * (high - low), high + margin * (high - low)
 
 
 def spread(rng: np.random.Generator, ends: tuple[float, float], shape: tuple[int, ...]) -> np.ndarray:
@@ -50,20 +21,25 @@ def spread(rng: np.random.Generator, ends: tuple[float, float], shape: tuple[int
     return (units * (sizes / np.linalg.norm(units, axis=1))[:, None]).reshape(shape)
 
 
-def states(model: MeecTensor, count: int = 256) -> States:
-    rng, d, rank = np.random.default_rng(0), model.signature.dimension, model.signature.rank
+def states(model: Learned, count: int = 256) -> dict[str, dict[str, np.ndarray]]:
+    """The arguments of `model.flux`, each by name. A law that is kept positive is tried a little beyond its ranges."""
+    rng, d, spans = np.random.default_rng(0), model.signature.dimension, model.spans
+    margin = MARGIN * all(balance.modulus is not None for balance in model.law.balances.values())
 
-    def each(ends: tuple[float, float], rank: int) -> np.ndarray:
-        return spread(rng, ends, (count, *[d] * rank))
+    def each(kind: str, name: str, rank: int) -> np.ndarray:
+        return spread(rng, spans.ends(Variable(kind, name), margin), (count, *[d] * rank))
 
-    if model.finite:
-        stretches, axes = deformations(MODERATE | model.ranges, count)
-        gradient = stretched(stretches, axes)[:, :d, :d] - np.eye(d)
-    else:
-        steepest = model.ranges.get(GRADIENT, (0, 2 * model.scales.amplitude / model.scales.length))[1]
-        gradient = each((steepest / count, steepest), rank + 1)
-    params = {name: each(span(model, name), own) for name, own in model.signature.params.items()}
-    return States(gradient, each(span(model, None), rank), params)
+    def gradient(name: str, rank: int) -> np.ndarray:
+        if model.law.finite(name):
+            return stretched(*deformations(paths.MODERATE | model.ranges, count))[:, :d, :d] - np.eye(d)
+        steepest = spans.ends(Variable("slope", name))[1]
+        return spread(rng, (steepest / count, steepest), (count, *[d] * (rank + 1)))
+
+    return {
+        "gradient": {name: gradient(name, rank) for name, rank in model.fields.items()},
+        "field": {name: each("field", name, rank) for name, rank in model.fields.items()},
+        "params": {name: each("parameter", name, rank) for name, rank in model.signature.params.items()},
+    }
 
 
 def deformations(ranges: Ranges, count: int) -> tuple[np.ndarray, np.ndarray]:

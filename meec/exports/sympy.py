@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from meec.exports.code import STRETCHES, assignments, guards, module, source
-from meec.exports.python import faithful, section
-from meec.exports.written import Written, written
-from meec.laws import energy_readable
-from meec.laws.weights import Role
-from meec.models.labels import labels
-from meec.models.meec_tensor import MeecTensor
+from meec.exports.python import faithful
+from meec.exports.shared import BALANCE
+from meec.exports.written import PARTS, Stored, Written, written
+from meec.laws import symbols
+from meec.models.learned import Learned
 
 IMPORTS = """
 from sympy import Add, ImmutableMatrix, Matrix, Max, Min, Rational, S, Symbol, diag, evaluate, eye
-from sympy import acos, cos, exp, log, pi, sin, sqrt, tanh
+from sympy import acos, cos, exp, log, pi, sin, sinh, sqrt, tanh
 """
 EXTREMES = """
 def maximum(x, y):
@@ -53,52 +53,67 @@ slopes = [(W.diff(symbol), derivative) for symbol, (_, derivative) in invariants
 values = {symbol: value for symbol, (value, _) in invariants.items()}
 with evaluate(False):  # SymPy would try at length to simplify
     slopes = [(slope.xreplace(values), derivative) for slope, derivative in slopes]
-    stress = [[Add(*(slope * by[i, j] for slope, by in slopes)) for j in range(3)] for i in range(3)]
-
-# The first Piola-Kirchhoff stress, of the gradient F - I.
-flux = ImmutableMatrix(stress)[: gradient.rows, : gradient.rows]"""
+    stress = [[Add(*(slope * by[i, j] for slope, by in slopes)) for j in range(3)] for i in range(3)]"""
 THINNING = """\
 # In plane stress, stretch_z is that which makes this zero.
 stress_across = stress[2][2]"""
 OURS = ("I1", "I2", "J", "l1", "l2", "l3", "mean", "spread", "skew", "stretch_z")  # at finite strain
 
 
-def sympy(model: MeecTensor, law: Written) -> str:
-    networks = any(
-        weight.role is Role.NETWORK for weight in model.law
-    )  # SymPy is slow to raise e to a bare one
-    dropped = bool(_guards(law)) and not networks and faithful(model, bare := written(model, guarded=False))
-    law = bare if dropped else law
-    rank = model.signature.rank
-    field, gradient = (law.field, law.gradient) if rank else (law.field.reshape(()), law.gradient[0])
-    word, taken = labels(model.notes)[0], {*OURS, *map(str, law.fibres)} if law.flux is None else set()
-    lines = declared([(word, field), (word, gradient), *law.params.items()], taken)
-    entries = ", ".join(f"{name!a}: {shown(own)}" for name, own in law.params.items())
-    lines += ["", f"field = {shown(field)}", f"gradient = {shown(gradient)}", f"params = {{{entries}}}"]
-    lines += ["", *[PLAIN] * dropped]
-    if law.flux is None:
-        lines += _stress(law, model.signature.dimension == 2 and section(model) == "plane-stress")
-    else:
-        lines += [
-            *assignments(law.steps, exact=True),
-            "",
-            "# sigma of -div(sigma) = f. Heat flows along -sigma.",
-        ]
-        lines.append(f"flux = ImmutableMatrix({source(law.flux if rank else law.flux.T, exact=True)})")
-    helpers = _guards(law)
-    helpers += [EXTREMES] * bool(helpers) + [STRETCHES] * (PRINCIPAL in lines)
-    return module(IMPORTS, *helpers, "\n".join(lines))
+def sympy(model: Learned, law: Written) -> str:
+    # SymPy is slow to raise e to a bare network.
+    networks = any(factor.function == "network" for factor in model.law.factors())
+    dropped = bool(_helpers(law)) and not networks and faithful(model, written(model, guarded=False))
+    law = written(model, not dropped, model.signature.dimension)
+    stored, d = law.stored, law.dimension
+
+    def by_name(texts: dict[str, str], named: bool = model.named) -> str:
+        entries = ", ".join(f"{name!a}: {text}" for name, text in texts.items())
+        return f"{{{entries}}}" if named else next(iter(texts.values()))
+
+    stems = [(model.word(name), each) for name, each in [*law.fields.items(), *law.gradients.items()]]
+    lines = [
+        *declared([*stems, *law.params.items()], {*OURS, *map(str, stored.fibres)} if stored else set()),
+        "",
+    ]
+    for argument, arrays in law.arguments.items():
+        texts = {name: shown(each) for name, each in arrays.items()}
+        lines.append(f"{argument} = {by_name(texts, model.named or argument == 'params')}")
+    lines += ["", *[PLAIN] * dropped, *assignments(law.steps.items(), exact=True)]
+    lines += _stress(stored, law.gradients[stored.field], model.law.plane == "plane-stress") if stored else []
+    lines += [
+        "",
+        BALANCE,
+        "# Heat flows along -flux. At finite strain that is the first Piola-Kirchhoff stress.",
+    ]
+    for part in PARTS:
+        texts = dict.fromkeys(law.fields, f"ImmutableMatrix(stress)[:{d}, :{d}]")
+        texts |= {name: _value(each, part, model.fields[name]) for name, each in law.parts[part].items()}
+        lines.append(f"{part} = {by_name(texts)}")
+    return module(IMPORTS, *_helpers(law), STRETCHES * (PRINCIPAL in lines), "\n".join(lines))
 
 
-def _guards(law: Written) -> list[str]:
-    return guards(" ".join(map(source, law.expressions)))
+def _helpers(law: Written) -> list[str]:
+    expressions = [
+        *law.steps.values(),
+        *law.parts["flux"].values(),
+        *([law.stored.energy] if law.stored else []),
+    ]
+    text = " ".join(map(source, expressions))
+    return [*(found := guards(text)), *[EXTREMES] * bool(found or "maximum(" in text)]
+
+
+def _value(matrix: Any, part: str, rank: int) -> str:
+    if part == "flux" or (rank and part != "capacity"):
+        return f"ImmutableMatrix({source(matrix if rank else matrix.T, exact=True)})"
+    return f"S({source(matrix[0], exact=True)})"
 
 
 def declared(stems: Iterable[tuple[str, np.ndarray]], taken: set[str]) -> list[str]:
     """Symbols under the user's names. One that is taken gains a prime, since SymPy would make one symbol of two."""
     lines = []
-    for stem, symbols in stems:
-        for symbol in symbols.flat:
+    for stem, array in stems:
+        for symbol in array.flat:
             name = stem + "".join(str(symbol).partition("_")[1:])
             while name in taken:
                 name += "'"
@@ -107,16 +122,18 @@ def declared(stems: Iterable[tuple[str, np.ndarray]], taken: set[str]) -> list[s
     return lines
 
 
-def shown(symbols: np.ndarray) -> str:
-    return f"Matrix({symbols.tolist()})" if symbols.ndim else str(symbols[()])
+def shown(array: np.ndarray) -> str:
+    return f"Matrix({array.tolist()})" if array.ndim else str(array[()])
 
 
-def _stress(law: Written, thins: bool) -> list[str]:
-    principal, d = bool(law.used & set(energy_readable.STRETCHES)), len(law.gradient)
+def _stress(law: Stored, gradient: np.ndarray, thins: bool) -> list[str]:
+    principal, d = bool(law.used & set(symbols.STRETCHES)), len(gradient)
     invariants = ["I1", "I2", "J", *map(str, law.fibres), *["l1", "l2", "l3"] * principal]
     lines = [ENERGY, *(f'{name} = Symbol("{name}", positive=True)' for name in invariants)]
+    lines += assignments(law.steps.items(), exact=True)
     lines += [f"energy = {source(law.energy, exact=True)}", "", *['stretch_z = Symbol("stretch_z")'] * thins]
-    whole = "eye(3) + gradient" if d == 3 else f"diag(eye(2) + gradient, {'stretch_z' if thins else 1})"
+    whole = f"eye({d}) + {shown(gradient)}"
+    whole = whole if d == 3 else f"diag({whole}, {'stretch_z' if thins else 1})"
     lines.append(f"F = {whole}{INVARIANTS}")
     for symbol, direction in law.fibres.items():
         entries = ", ".join(source(x, exact=True) for x in direction)

@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from collections.abc import Callable
 
 from meec.errors import MeecWarning
-from meec.exports import abaqus, python, sympy, ufl, written
+from meec.exports.abaqus import abaqus
+from meec.exports.deck import Cards
+from meec.exports.python import faithful, python
 from meec.exports.remarks import commented, doubts, remarks
-from meec.exports.system import abaqus as system_abaqus
-from meec.exports.system import python as system_python
-from meec.exports.system import sympy as system_sympy
-from meec.exports.system import ufl as system_ufl
-from meec.exports.system import written as system_written
-from meec.models.meec_tensor import MeecTensor
+from meec.exports.sympy import sympy
+from meec.exports.ufl import ufl
+from meec.exports.written import Written, written
+from meec.models.learned import Learned
 from meec.models.model import Model
-from meec.models.system.model import MeecSystem
 
-# For a law of the flux alone, and for a law of the whole balance.
-WRITTEN: tuple[Any, Any] = written.written, system_written.written
-FAITHFUL: tuple[Any, Any] = python.faithful, system_python.faithful
-TARGETS: dict[str, tuple[Any, Any]] = {
-    "sympy": (sympy.sympy, system_sympy.sympy),
-    "python": (python.python, system_python.python),
-    "ufl": (ufl.ufl, system_ufl.ufl),
-    "abaqus": (abaqus.abaqus, system_abaqus.abaqus),
+TARGETS: dict[str, Callable[[Learned, Written], str | Cards]] = {
+    "sympy": sympy,
+    "python": python,
+    "ufl": ufl,
+    "abaqus": abaqus,
 }
 
 
@@ -34,17 +30,16 @@ def export(model: Model, to: str) -> str:
         raise ValueError(f"There is no target {to!r}. Choose from: {', '.join(TARGETS)}.")
     if not isinstance(model, Model):
         raise ValueError(f"model must be what meec.fit or meec.load returns, not a {type(model).__name__}.")
-    if not isinstance(model, MeecTensor | MeecSystem):
+    if not isinstance(model, Learned):
         reason = "is a law on the edges of a cloud" if model.edgewise else "holds no learned law"
         raise ValueError(f"A {model.name} model {reason}, so it cannot be exported. Fit meec-tensor instead.")
-    kind = int(isinstance(model, MeecSystem))
-    law, found = WRITTEN[kind](model), doubts(model)
-    if not FAITHFUL[kind](model, law):
+    law, found = written(model), doubts(model)
+    if not faithful(model, law):
         raise ValueError(
             "This law cannot be exported: written out, it does not give the model's own flux. Use model.flux() "
             "from Python, and please report the model as a fault."
         )
-    made = TARGETS[to][kind](model, law)
+    made = TARGETS[to](model, law)
     if isinstance(made, str):
         text = commented(remarks(model, found), "#") + "\n\n" + made
     else:

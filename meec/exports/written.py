@@ -2,162 +2,116 @@
 
 from __future__ import annotations
 
-import dataclasses
-import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import sympy
 
-from meec.exports.code import clipped, positive, softplus
-from meec.laws.curves import unit_of
-from meec.laws.energy_readable import Invariants, ReadableEnergy
-from meec.laws.inputs import KINDS, Input
-from meec.laws.readable import Readable
-from meec.laws.symbols import Symbols
-from meec.laws.tensor import BULK, MODULUS
-from meec.laws.weights import Law, Role, Term, Weight
-from meec.models.hyperelastic import Hyperelastic
-from meec.models.meec_tensor import MeecTensor
+from meec.exports.code import clipped, maximum, positive, softplus
+from meec.laws.printing.coefficient import Readable
+from meec.laws.symbols import Symbols, entrywise
+from meec.models.learned import Learned
+
+PARTS = ("flux", "reaction", "content", "capacity")
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Written:
-    field: np.ndarray  # (F,) symbols
-    gradient: np.ndarray  # (F, d) symbols
-    params: dict[str, np.ndarray]  # by the user's name: (), (d,) or (d, d) symbols
-    steps: list[tuple[Any, Any]]  # each coefficient's symbol and its value, in the order of their use
-    flux: Any = None  # (F, d), or else
-    energy: Any = None  # of I1, I2, J, the stretches and the fibres' I4
-    fibres: dict[Any, Any] = dataclasses.field(default_factory=dict)  # each I4 with its direction, (3, 1)
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """The energy of a field at finite strain."""
 
-    @property
-    def expressions(self) -> list[Any]:
-        own = [self.energy, *self.fibres.values()] if self.flux is None else [self.flux]
-        return [*(value for _, value in self.steps), *own]
+    field: str
+    energy: Any  # of I1, I2, J, the stretches and the fibres' I4
+    fibres: dict[Any, Any]  # each I4 with its direction, (3, 1)
+    steps: dict[Any, Any]
 
     @property
     def used(self) -> set[Any]:
-        return set().union(*(each.free_symbols for each in self.expressions))
+        return set().union(
+            *(x.free_symbols for x in (self.energy, *self.fibres.values(), *self.steps.values()))
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Written:
+    """Each dict is by the user's name. A scalar's symbols have shape (), and its gradient's (d,)."""
+
+    fields: dict[str, np.ndarray]
+    gradients: dict[str, np.ndarray]
+    params: dict[str, np.ndarray]
+    steps: dict[Any, Any]  # the value of each coefficient's symbol
+    # By part and field: a flux is (F, d), a capacity (1, 1), the others (F, 1). An energy's flux is not among them.
+    parts: dict[str, dict[str, Any]]
+    stored: Stored | None
 
     @property
-    def read(self) -> list[str]:
-        """The parameters that the law depends on."""
-        return [name for name, symbols in self.params.items() if self.used & set(symbols.flat)]
+    def dimension(self) -> int:
+        return next(iter(self.gradients.values())).shape[-1]
 
     @property
-    def linear(self) -> bool:
-        """In the gradient, though there may be a flux without one."""
-        slopes = set(self.gradient.flat)
-        return self.flux is not None and not any(value.free_symbols & slopes for _, value in self.steps)
+    def arguments(self) -> dict[str, dict[str, np.ndarray]]:
+        return {"gradient": self.gradients, "field": self.fields, "params": self.params}
+
+    def coefficients(self, part: str, name: str | None = None) -> dict[Any, Any]:
+        """The steps that a part needs, of one field's balance or of all."""
+        symbols = self._symbols(part, name)
+        return {symbol: value for symbol, value in self.steps.items() if symbol in symbols}
+
+    def used(self, part: str, name: str | None = None) -> set[Any]:
+        """The inputs that its expressions read."""
+        inside = (value.free_symbols for value in self.coefficients(part, name).values())
+        return self._symbols(part, name).union(*inside) - self.steps.keys()
+
+    def needs(self, part: str, name: str | None = None) -> list[tuple[str, str]]:
+        """The same with an energy's, as arguments and the user's names in them."""
+        used = self.used(part, name)
+        if part == "flux" and self.stored and name in (None, self.stored.field):
+            used |= self.stored.used | set(self.gradients[self.stored.field].flat)
+        every = ((argument, *pair) for argument, arrays in self.arguments.items() for pair in arrays.items())
+        return [(argument, key) for argument, key, symbols in every if used & set(symbols.flat)]
+
+    def _symbols(self, part: str, name: str | None) -> set[Any]:
+        return set().union(*(x.free_symbols for key, x in self.parts[part].items() if name in (None, key)))
 
 
-def written(model: MeecTensor, guarded: bool = True) -> Written:
-    """If `guarded`, with the floors and clamps that the model applies and its formula leaves out."""
-    names = {name: f"p{index}" for index, name in enumerate(model.signature.params, 1)}
-    law = {_renamed(weight, names): value for weight, value in model.law.items()}
-    signature = dataclasses.replace(
-        model.signature, params={names[k]: v for k, v in model.signature.params.items()}
+class _Guarded(Symbols):
+    """With the floors and clamps that the model applies and its formula leaves out."""
+
+    clipped, positive, softplus = map(entrywise, (clipped, positive, softplus))
+
+    def floored(self, modulus: Any) -> Any:
+        return 0 if modulus.xreplace(self.steps).is_nonnegative else maximum(-modulus, 0)
+
+
+def written(model: Learned, guarded: bool = True, d: int | None = None) -> Written:
+    """In `d` dimensions, or else in the most that the law holds in."""
+    law, d = model.law, d or max(model.dimensions)
+    words = {name: f"u{k}" for k, name in enumerate(law.fields, 1)}
+    words |= {name: f"p{k}" for k, name in enumerate(model.signature.params, 1)}
+    steps: dict[Any, Any] = {}
+    parts: dict[str, dict[str, Any]] = {part: {} for part in PARTS}
+    stored = None
+    for name in law.fields:
+        symbols = (_Guarded if guarded else Readable)(law, name, replace(model.signature, dimension=d), words)
+        symbols.steps = steps
+        if law.finite(name):
+            energy = symbols.energy
+            fibres = {symbol: sympy.Matrix(symbols.fibre(key)[0]) for key, symbol in symbols.fibres.items()}
+            meanings = {key: x.xreplace(symbols.meanings) for key, x in symbols.meanings.items()}
+            free = {key: meanings.pop(key) for key in list(meanings) if key.is_positive}
+            stored = Stored(
+                name, energy.xreplace(meanings), {k: n.xreplace(meanings) for k, n in fibres.items()}, free
+            )
+        else:
+            parts["flux"][name] = symbols.total("flux")
+        parts["reaction"][name], parts["content"][name] = symbols.total("source"), symbols.total("content")
+        steps |= {symbol: value.xreplace(symbols.meanings) for symbol, value in steps.items()}
+        parts["capacity"][name] = parts["content"][name][:1, :].xreplace(steps).diff(symbols.value[0, 0, 0])
+    return Written(
+        {name: symbols.jets[name][0].reshape((d,) * rank) for name, rank in law.fields.items()},
+        {name: symbols.jets[name][1].reshape((d,) * (rank + 1)) for name, rank in law.fields.items()},
+        {name: symbols.params[name].reshape((d,) * rank) for name, rank in model.signature.params.items()},
+        steps,
+        parts,
+        stored,
     )
-    scales = dataclasses.replace(model.scales, params={names[k]: v for k, v in model.scales.params.items()})
-    if isinstance(model, Hyperelastic):
-        stored = (_GuardedEnergy if guarded else ReadableEnergy)(law, signature, scales, "u", model.plane)
-        stored.invariants = _GuardedInvariants() if guarded else _Invariants()
-        symbols, energy = stored.symbols, stored.energy().xreplace(stored.symbols.meanings)
-        fibres = {symbol: stored._fibre(name) for name, symbol in stored.invariants.fibres.items()}
-        found = {"steps": [], "energy": energy, "fibres": fibres}
-    else:
-        # SymPy is slow to raise e to a bare network, and the guarded coefficients are made here in any case.
-        quiet = {w: 0 * x if guarded and w.role is Role.NETWORK else x for w, x in law.items()}
-        readable = Readable(quiet, signature, scales)
-        symbols, steps = readable.symbols, _steps(readable, law, guarded)
-        found = {"steps": steps, "flux": readable.formula()}
-        found["flux"] = found["flux"] if signature.rank else found["flux"].T
-    params = {
-        name: np.array(symbols.raw(own), object).reshape((signature.dimension,) * signature.params[own])
-        for name, own in names.items()
-    }
-    components = np.array([sympy.Symbol(name) for name in symbols.components])
-    return Written(components, np.array(symbols.gradient), params, **found)
-
-
-def _renamed(weight: Weight, names: dict[str, str]) -> Weight:
-    def new(of: str) -> str:
-        return names.get(of) or "+".join(names.get(part, part) for part in of.split("+"))
-
-    inputs = tuple(input._replace(of=input.of and new(input.of)) for input in weight.inputs)
-    return Weight(weight.term._replace(of=weight.term.of and new(weight.term.of)), weight.role, inputs)
-
-
-class _Named(NamedTuple):
-    """Stands in for a `Coefficient`."""
-
-    symbol: Any
-
-    def expression(self) -> Any:
-        return self.symbol
-
-
-def _steps(readable: Readable, law: Law, guarded: bool) -> list[tuple[Any, Any]]:
-    """Takes the coefficients out of `readable`, and leaves their symbols."""
-    steps: list[tuple[Any, Any]] = []
-    names = {MODULUS: "k", BULK: "b"} | readable.names
-    for term, coefficient in readable.coefficients.items():
-        symbol = sympy.Symbol(names[term])
-        if guarded:
-            *before, value = _guarded(law, term, readable.symbols, symbol)
-            steps += [*before, (symbol, unit_of(term, readable.scales) * value)]
-        else:
-            steps.append((symbol, coefficient.expression()))
-        readable.coefficients[term] = _Named(symbol)  # type: ignore[assignment]
-    return [(symbol, value.xreplace(readable.symbols.meanings)) for symbol, value in steps]
-
-
-def _guarded(law: Law, term: Term, symbols: Symbols, name: Any) -> list[Any]:
-    """The counterpart of `meec.laws.tensor.coefficients`: any steps, and then the value."""
-    sums = dict.fromkeys(Role, sympy.S.Zero)
-    own = {weight: value for weight, value in law.items() if weight.term == term}
-    for weight, value in own.items():
-        inputs = [_input(input, symbols) for input in weight.inputs]
-        if weight.role is Role.NETWORK:
-            for *slopes, bias, output in value.tolist():
-                inside = sum(slope * x for slope, x in zip(slopes, inputs, strict=True))
-                sums[weight.role] += output * sympy.tanh(inside + bias)
-        elif weight.role is Role.STEP:
-            for height, place, steepness in value.clip(-20, 20).tolist():
-                passed = (1 + sympy.tanh(math.exp(steepness) * (inputs[0] - place) / 2)) / 2
-                sums[weight.role] += sympy.log(1 + math.expm1(height) * passed)
-        else:
-            sums[weight.role] += float(value) * (inputs[0] if inputs else 1)
-    if term not in (MODULUS, BULK):
-        return [
-            (sums[Role.CONSTANT] + sums[Role.FACTOR] + sums[Role.NETWORK])
-            * sympy.exp(clipped(sums[Role.POWER]))
-        ]
-    gain = sympy.exp(clipped(sums[Role.CONSTANT] + sums[Role.POWER] + sums[Role.NETWORK] + sums[Role.STEP]))
-    factor, addend = 1 + sums[Role.FACTOR], sums[Role.SHIFT] + sums[Role.ADDEND]
-    if addend == 0 or gain.is_number:
-        return [gain * positive(factor + addend / gain)]
-    symbol = sympy.Symbol(f"{name}_gain")
-    return [(symbol, gain), symbol * positive(factor + addend / symbol)]
-
-
-def _input(input: Input, symbols: Symbols) -> Any:
-    value = KINDS[input.kind].symbol(symbols, input.of)
-    return sympy.sqrt(value**2 + 1e-12) if input.kind == "size" else value
-
-
-class _Invariants(Invariants):
-    def positive(self, x: Any) -> Any:
-        return (x + sympy.Abs(x, evaluate=False)) / 2
-
-
-class _GuardedInvariants(_Invariants):
-    def softplus(self, x: Any) -> Any:
-        return softplus(x)
-
-
-class _GuardedEnergy(ReadableEnergy):
-    def _gain(self, term: Term) -> Any:
-        own = (float(x) * _input(w.inputs[0], self.symbols) for w, x in self.law.items() if w.term == term)
-        return sympy.exp(clipped(sum(own)))

@@ -43,14 +43,17 @@ def tabulated(law: LocalLaw, components: int, dimension: int) -> LocalLaw:
     return table
 
 
-def linearised(law: LocalLaw) -> LocalLaw:
-    """The tangent at rest of a stored energy. It is symmetric, so one backward pass applies it."""
+def linearised(law: LocalLaw, stressed: bool = False) -> LocalLaw:
+    """The tangent at rest of a stored energy, which may be `stressed` there. It is symmetric, so one backward pass
+    applies it."""
 
     @torch.enable_grad()
     def linear(field: Tensor, gradient: Tensor) -> Response:
         rest = torch.zeros_like(gradient, requires_grad=True)
         response = law(field, rest)
-        (flux,) = torch.autograd.grad((response.flux(rest) * gradient).sum(), rest, create_graph=True)
+        stress = response.flux(rest)
+        (flux,) = torch.autograd.grad((stress * gradient).sum(), rest, create_graph=True)
+        flux = flux + stress if stressed else flux
         return Response(response.modulus, flux - response.modulus[:, None, None] * gradient)
 
     return linear

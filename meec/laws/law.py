@@ -34,6 +34,9 @@ class Law(Protocol):
     def finite(self, field: str) -> bool:
         """Whether a field is a displacement at finite strain, whose flux is the first Piola-Kirchhoff stress."""
 
+    def unstressing(self, field: str) -> Mapping[str, float]:
+        """Parameters that stress such a solid at rest, each with the value at which it does not."""
+
     def reacts(self, field: str) -> bool:
         """Whether a field has a reaction, which may hold it where nothing is fixed."""
 

@@ -1,4 +1,4 @@
-"""A stored energy along the standard tests, and its stability."""
+"""A stored energy along the standard tests."""
 
 from __future__ import annotations
 
@@ -7,19 +7,23 @@ import torch
 from scipy.optimize import brentq
 from torch import Tensor
 
-from meec.laws.derivatives import derivatives
 from meec.laws.ranges import Curve, Ranges
 from meec.laws.response import LocalLaw
 from meec.laws.stretch import Stretch
 
 FIRST, SECOND, VOLUME = "the distortion a", "the distortion b", "the volume ratio J"
-POINTS, SAMPLED = 41, 1500
+MODERATE: Ranges = {
+    FIRST: (0.0, 0.5),
+    SECOND: (0.0, 0.5),
+    VOLUME: (0.9, 1.1),
+}  # for a law that was not trained
+POINTS = 41
 # The powers of a stretch along each axis, at constant volume.
 TESTS = {"uniaxial": (1.0, -0.5, -0.5), "planar": (1.0, 0.0, -1.0), "equibiaxial": (1.0, 1.0, -2.0)}
 
 
 def invariants(deformation: Tensor) -> dict[str, Tensor]:
-    s = Stretch(deformation.detach(), {})
+    s = Stretch(deformation.detach())
     return {FIRST: s.a, SECOND: s.b, VOLUME: s.J}
 
 
@@ -34,13 +38,13 @@ def path(test: str, ranges: Ranges) -> np.ndarray:
     return np.linspace(1, brentq(beyond, 1, 1e3), POINTS)[:, None] ** powers
 
 
-def cuts(law: LocalLaw, unit: float, load: float, ranges: Ranges) -> list[Curve]:
+def cuts(law: LocalLaw, ranges: Ranges) -> list[Curve]:
     """The force on a specimen that keeps its volume, per area at rest, and the mean stress under a swelling."""
 
     def stress(stretches: np.ndarray) -> np.ndarray:
-        gradient = torch.diag_embed(torch.from_numpy(stretches - 1)) / unit
+        gradient = torch.diag_embed(torch.from_numpy(stretches - 1))
         true = law(torch.zeros(len(gradient), 3, dtype=torch.float64), gradient).true(gradient)[0]
-        return load * true.detach().diagonal(dim1=1, dim2=2).numpy()
+        return true.detach().diagonal(dim1=1, dim2=2).numpy()
 
     curves = []
     for test in TESTS:
@@ -54,14 +58,3 @@ def cuts(law: LocalLaw, unit: float, load: float, ranges: Ranges) -> list[Curve]
         *curves,
         Curve(VOLUME, "the mean stress", volumes, stress(np.outer(volumes ** (1 / 3), np.ones(3))).mean(1)),
     ]
-
-
-def unstable_share(stress: Tensor, gradient: Tensor) -> float:
-    """The share of the sites at which some shear band would release energy: the loss of strong ellipticity."""
-    d = gradient.shape[2]
-    tangents = derivatives([stress], [gradient])[:: 1 + len(stress) // SAMPLED].reshape(-1, d, d, d, d)
-    normals = np.r_[np.eye(d), np.random.default_rng(0).normal(size=(8 * d, d))]
-    acoustic = np.einsum(
-        "sijkl,njl->snik", np.nan_to_num(tangents), normals[:, :, None] * normals[:, None], optimize=True
-    )
-    return float(np.mean(np.linalg.eigvalsh(acoustic + acoustic.mT)[:, :, 0].min(axis=1) <= 0))

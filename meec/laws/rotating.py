@@ -6,8 +6,11 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from meec.laws.inputs import trace
 from meec.laws.response import LocalLaw, Response, Stretched
+
+
+def trace(tensor: Tensor) -> Tensor:
+    return tensor.diagonal(dim1=1, dim2=2).sum(dim=1)
 
 
 def green(gradient: Tensor, unit: float) -> Tensor:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from torch import Tensor
 
+from meec.laws.response import LocalLaw, Response
+
 
 @dataclass(frozen=True)
 class ParamScale:
@@ -41,6 +43,26 @@ class Scales:
     @property
     def load(self) -> float:
         return (self.conductance or 1.0) * self.amplitude
+
+    def acting(self, law: LocalLaw) -> LocalLaw:
+        """A law of the user's units, for a field and a flux in these. Lengths stay the user's."""
+
+        def scaled(field: Tensor, gradient: Tensor) -> Response:
+            modulus, rest, *_ = response = law(
+                self.offset + self.amplitude * field, self.amplitude * gradient
+            )
+            stretched, across, thickening = response.stretched, response.across, response.thickening
+            if stretched is not None and (pressure := stretched.pressure) is not None:
+                stretched = stretched._replace(pressure=lambda x: pressure(x) / (self.load * self.amplitude))
+            return Response(
+                modulus / (self.conductance or 1.0),
+                None if rest is None else rest / self.load,
+                across=None if across is None else across / self.load,
+                stretched=stretched,
+                thickening=None if thickening is None else thickening / self.amplitude,
+            )
+
+        return scaled
 
     def linear(self, name: str, values: Tensor) -> Tensor:
         return (values - self.params[name].centre) / self.params[name].spread

@@ -57,6 +57,11 @@ def in_plane(law: LocalLaw, geometry: str, radii: Tensor, finite: float | None =
     return flat
 
 
+def unstated(law: LocalLaw, plane: str, finite: float | None) -> LocalLaw:
+    """On a part that states no geometry, and is taken to be in that `plane`."""
+    return lambda field, gradient: in_plane(law, plane, field.new_zeros(len(field)), finite)(field, gradient)
+
+
 def _with_across(tensor: Tensor, across: Tensor) -> Tensor:
     return pad(tensor, (0, 1, 0, 1)) + pad(across[:, None, None], (2, 0, 2, 0))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
 from typing import Any
 
@@ -12,35 +12,29 @@ from torch import Tensor
 CLOSE = 1e-6  # of two eigenvalues, the ratio within which a divided difference is a derivative
 
 
-class Functions:
-    """What an energy may apply to its invariants."""
-
-    log, exp = staticmethod(torch.log), staticmethod(torch.exp)
-
-
-class Volume(Functions):
-    def __init__(self, volume: Tensor) -> None:
-        self.J = volume
-
-
 def _total(terms: Iterable[Tensor]) -> Tensor:
     return reduce(torch.add, terms)
 
 
-class Stretch(Functions):
-    """With C = F^T F. Each invariant is computed when first asked for.
+class Stretch:
+    """With C = F^T F. Each invariant is (S,), and is computed when first asked for."""
 
-    F is held entry by entry, which makes its derivatives several times cheaper. A `flat` one has no shear across
-    the plane of x and y.
-    """
-
-    def __init__(self, deformation: Tensor, directions: Mapping[str, Tensor], flat: bool = False) -> None:
-        self.deformation, self.directions, self.flat = deformation, directions, flat
+    def __init__(self, deformation: Tensor | None = None, flat: bool = False) -> None:
+        """A `flat` deformation has no shear across the plane of x and y."""
+        self.deformation: Any = deformation  # (S, 3, 3)
+        self.flat = flat
         self.squares: dict[str, Tensor] = {}
-        entries = deformation.flatten(1).T.contiguous().unbind()
-        self.F = {
-            (i, j): entries[3 * i + j] for i in range(3) for j in range(3) if not flat or (i < 2) == (j < 2)
-        }
+
+    def fibre(self, name: str) -> Any:
+        """(S, 3) of length one."""
+        raise NotImplementedError
+
+    @cached_property
+    def F(self) -> dict[tuple[int, int], Tensor]:
+        """Entry by entry, which makes its derivatives several times cheaper."""
+        entries = self.deformation.flatten(1).T.contiguous().unbind()
+        places = ((i, j) for i in range(3) for j in range(3) if not self.flat or (i < 2) == (j < 2))
+        return {(i, j): entries[3 * i + j] for i, j in places}
 
     @cached_property
     def cofactors(self) -> dict[tuple[int, int], Tensor]:
@@ -87,17 +81,12 @@ class Stretch(Functions):
     def I4(self, name: str) -> Tensor:
         """The square of a fibre's stretch."""
         if name not in self.squares:
-            self.squares[name] = _total(x * x for x in self.image(self.directions[name].unbind(dim=1)))
+            self.squares[name] = _total(x * x for x in self.image(self.fibre(name).unbind(dim=1)))
         return self.squares[name]
 
     def f(self, name: str) -> Tensor:
         """I4 of the distortion alone, less 1."""
         return self.shrink * self.I4(name) - 1
-
-    @staticmethod
-    def positive(x: Tensor) -> Tensor:
-        """With half its slope at zero, so that a fibre at rest has some stiffness whatever the rounding."""
-        return (x + x.abs()) / 2
 
     @cached_property
     def principal(self) -> dict[tuple[int, int], Tensor]:
@@ -133,6 +122,3 @@ class Stretch(Functions):
             (half * x.log()).exp() if i == j else bend(entries[i, i], entries[j, j]) * x * x
             for (i, j), x in entries.items()
         )
-
-    def softplus(self, x: Tensor) -> Tensor:
-        return torch.nn.functional.softplus(x, threshold=40)

@@ -1,13 +1,11 @@
-"""What a fit has found out about its data and its own precision, handed to the model. It suits any law."""
+"""What a fit has found out about its data and its own precision, handed to the model."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
 
 import numpy as np
 
 from meec.errors import MeecWarning
-from meec.laws.weights import Law
+from meec.laws.weights import Role
 from meec.learn.least_squares import Trial
 from meec.learn.noise import Noise
 from meec.learn.outcome import fitted
@@ -15,23 +13,18 @@ from meec.learn.scatter import Scatter
 from meec.learn.screening import noise_level
 from meec.learn.uncertainty import covariance
 from meec.models.error_bars import standard_errors
-from meec.models.model import Model
+from meec.models.learned import Learned
 
 MANY = 0.1  # of the measured points: more outliers are warned of
 
 
-def conclude(
-    model: Model,
-    estimate: Noise,
-    best: Trial,
-    scatter: Scatter,
-    constants: Callable[[Law], dict[str, float]] | None,
-) -> list[MeecWarning]:
+def conclude(model: Learned, estimate: Noise, best: Trial, scatter: Scatter) -> list[MeecWarning]:
     """Sets the model's `fitted`, `spreads`, `noise`, `outliers` and `covariance`. Returns doubts of the data."""
     objective, noisy = estimate.objective, estimate.objective.examples.noisy
     spread = covariance(objective, best, scatter, [estimate(best), estimate.forces(best)] if noisy else [])
     model.fitted = fitted(objective, best)
-    model.spreads = standard_errors(constants, best.law, spread) if constants else {}
+    if not any(weight.role is Role.NETWORK for weight in best.free):  # its weights trade off freely
+        model.spreads = standard_errors(lambda law: model.printer(law).constants(), model.law, spread)
     if noisy:
         model.noise = noise_level(objective, best, scatter)
         model.outliers = sum(int(own.outliers.sum()) for own in model.fitted)

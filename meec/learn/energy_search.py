@@ -6,7 +6,6 @@ most promising sets are fitted through the solve, and the best is where the next
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -14,15 +13,20 @@ import torch
 
 from meec.errors import SolveError
 from meec.laws import paths
-from meec.laws.directions import FIRST, SECOND, direction, directions_of
-from meec.laws.energies import ENERGIES, FIBRE
-from meec.laws.energy import NETWORK, plain_energy, size_of, terms_of
+from meec.laws.directions import FIRST, SECOND
 from meec.laws.ranges import Ranges
-from meec.laws.weights import Law, Role, Term, Weight
+from meec.laws.stability import LOCAL, banding_share
+from meec.laws.term_law import LONE
+from meec.laws.terms import TERMS
+from meec.laws.terms.rubber import FIBRE
+from meec.laws.weights import NETWORK, Role, Slot, Weight, Weights, direction, size_of
+from meec.learn.directions import directions_of
+from meec.learn.energies import plain_energy, terms_of
 from meec.learn.energy_candidates import RIGID, Candidates, resting, worth
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.selection import UNEXPLAINED, Search
-from meec.models.hyperelastic import LOCAL, Hyperelastic, softness
+from meec.learn.tried import Tried
+from meec.models.curves import typical_energy
 
 ROUNDS, TRIED = 8, 3
 APPROACHES, FAR = 2, 0.01  # the first rounds try the common terms alone, while the misfit is above this
@@ -76,10 +80,10 @@ class EnergySearch(Search):
             best = self.with_network(best) or best
         return self.eased(best)
 
-    def tried(self, law: Law, guesses: list[np.ndarray] | None, rival: float = np.inf) -> Trial | None:
+    def tried(self, law: Weights, guesses: list[np.ndarray] | None, rival: float = np.inf) -> Trial | None:
         free = list(law)
         if self.objective.examples.scales.conductance is None:
-            free.remove(size_of(max(terms_of(law), key=lambda t: ENERGIES[t.basis].shear * law[size_of(t)])))
+            free.remove(size_of(max(terms_of(law), key=lambda t: TERMS[t.basis].shear * law[size_of(t)])))
         return self.fitted(law, free, guesses, rival)
 
     def improved(self, best: Trial, seen: set[frozenset[Weight]], common: bool = False) -> Trial | None:
@@ -93,7 +97,7 @@ class EnergySearch(Search):
         options = self.called_for(options, best)
         price = self.price(min([best.misfit**2, *(squares for squares, _ in options)]) ** 0.5)
 
-        def cost(squares: float, law: Law) -> float:
+        def cost(squares: float, law: Weights) -> float:
             return squares + price * worth(law)
 
         trials, failures, trusted = [best], 0, 0.0
@@ -131,12 +135,12 @@ class EnergySearch(Search):
         plain, trials = self.start(), [best]
         for turn in (CROSSING, -CROSSING):
             law = plain.law | {direction(FIRST): first, direction(SECOND): first + turn}
-            law |= {size_of(Term(FIBRE, name)): np.array(0.2) for name in (FIRST, SECOND)}
+            law |= {size_of(Slot(FIBRE, name)): np.array(0.2) for name in (FIRST, SECOND)}
             trials += filter(None, [self.tried(law, plain.fields, best.misfit)])
         chosen = min(trials, key=lambda trial: trial.misfit)
         return chosen if self.scatter.excess(chosen.misfit) < self.scatter.excess(best.misfit) / 2 else None
 
-    def called_for(self, options: list[tuple[float, Law]], best: Trial) -> list[tuple[float, Law]]:
+    def called_for(self, options: list[tuple[float, Weights]], best: Trial) -> list[tuple[float, Weights]]:
         """A further fibre is free to mimic the mesh's own error, so it must explain more than that could."""
         plain = [pair for pair in options if len(directions_of(pair[1])) <= len(directions_of(best.law))]
         least = min([best.misfit**2, *(squares for squares, _ in plain)])
@@ -148,7 +152,7 @@ class EnergySearch(Search):
         """A sheet cannot show how stiff its volume is, and a modulus that has run away hinders every later solve."""
         shear, bulk = resting(best.law)
         if bulk > 2 * RIGID * shear > 0:
-            sizes = [size_of(term) for term in terms_of(best.law) if ENERGIES[term.basis].volumetric]
+            sizes = [size_of(term) for term in terms_of(best.law) if TERMS[term.basis].volumetric]
             softer = {w: np.array(np.arcsinh(np.sinh(best.law[w]) * RIGID * shear / bulk)) for w in sizes}
             with suppress(SolveError):
                 trial = self.objective.trial(best.law | softer, best.free, best.fields)
@@ -173,31 +177,27 @@ class EnergySearch(Search):
     def ranges(self, trial: Trial) -> Ranges:
         examples = self.objective.examples
         if self.ranged is None or self.ranged[0] is not trial:
-            self.ranged = trial, examples.ranges(examples.model(trial.law), trial.fields)
+            self.ranged = trial, Tried(examples, trial.law).ranges(trial.fields)
         return self.ranged[1]
 
-    def sound(self, law: Law, near: Trial) -> bool:
+    def sound(self, law: Weights, near: Trial) -> bool:
         """Whether the law is stable at rest and, if a term softens it, along the standard tests too."""
         if NETWORK not in law and min(resting(law)) <= 0:
             return False
         if all(x >= 0 for w, x in law.items() if w.role is Role.CONSTANT):
             return True
-        model, ranges = self.objective.examples.model(law), self.ranges(near)
-        assert isinstance(model, Hyperelastic)
+        model, ranges = Tried(self.objective.examples, law).model, self.ranges(near)
         stretches = np.concatenate([paths.path(test, ranges)[::4] for test in paths.TESTS])
         stretches = np.r_[stretches, np.outer(np.linspace(*ranges[paths.VOLUME], 5) ** (1 / 3), np.ones(3))]
-        gradient = (
-            torch.diag_embed(torch.from_numpy(stretches - 1)) / model.scales.amplitude
-        ).requires_grad_()
-        stress = model.typical(law)(gradient[:, 0].detach(), gradient).flux(gradient)
-        return not paths.unstable_share(stress, gradient)
+        gradient = torch.diag_embed(torch.from_numpy(stretches - 1)).requires_grad_()
+        stress = typical_energy(model.law, LONE, model.spans)(gradient[:, 0].detach(), gradient).flux(
+            gradient
+        )
+        return not banding_share(stress, gradient)
 
     def softens(self, trial: Trial) -> bool:
         if not self.sound(trial.law, self.ranged[0] if self.ranged else trial):
             return True
         if all(x >= 0 for w, x in trial.law.items() if w.role is Role.CONSTANT):
             return False
-        examples = self.objective.examples
-        model = examples.model(trial.law)
-        pairs: Sequence = list(zip(examples.cases, trial.fields, strict=True))
-        return any(softness(model.state(case, torch.from_numpy(u))) > LOCAL for case, u in pairs)
+        return Tried(self.objective.examples, trial.law).unstable_share(trial.fields) > LOCAL

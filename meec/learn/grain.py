@@ -17,17 +17,16 @@ import numpy as np
 from scipy.linalg import expm, qr
 
 from meec.errors import SolveError
-from meec.laws import directions
-from meec.laws.catalogue import grain_terms
-from meec.laws.directions import direction, is_direction
-from meec.laws.tensor import BULK, ISOTROPIC, MODULUS
-from meec.laws.weights import Law, Role, Term, Weight
+from meec.laws.directions import is_direction
+from meec.laws.weights import BULK, ISOTROPIC, MODULUS, Role, Slot, Weight, Weights, direction
+from meec.learn import directions
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
+from meec.learn.moves import grain_terms
 from meec.learn.symmetries import symmetries, tensors
 
 GAIN, SWELLING = Weight(MODULUS, Role.CONSTANT), Weight(BULK, Role.CONSTANT)
-TENSOR, CHANGE = (Weight(Term("general", name), Role.CONSTANT) for name in "CS")
+TENSOR, CHANGE = (Weight(Slot("general", name), Role.CONSTANT) for name in "CS")
 STEPS = 20
 FAINT = 0.02  # of the modulus
 NEAR = 1e-3  # the least misfit that a unit of S costs: it holds what the data do not show
@@ -57,7 +56,9 @@ class General:
         promising = wide.misfit**2 - left @ left >= least
         return levenberg_marquardt(self, wide, STEPS, rival=rival) if promising else None
 
-    def trial(self, law: Law, free: Sequence[Weight], guesses: Sequence[np.ndarray] | None = None) -> Trial:
+    def trial(
+        self, law: Weights, free: Sequence[Weight], guesses: Sequence[np.ndarray] | None = None
+    ) -> Trial:
         root = self._root(law[TENSOR])
         tensor = (root @ expm(np.tensordot(law[CHANGE], self.units, 1)) @ root.T).ravel()
         own = {w: x for w, x in law.items() if w not in (TENSOR, CHANGE)}
@@ -80,7 +81,7 @@ class General:
             responses=list(map(charted, trial.responses)),
         )
 
-    def grains(self, wide: Trial) -> list[tuple[float, Law]]:
+    def grains(self, wide: Trial) -> list[tuple[float, Weights]]:
         """The law of each symmetry that comes nearest to a fitted one, with the misfit that it promises."""
         examples, tensor, count = self.objective.examples, wide.law[TENSOR], len(self.units)
         others, table = wide.slopes[:, :-count], np.c_[wide.slopes[:, -count:], wide.residual]
@@ -97,7 +98,7 @@ class General:
                 found.append((promise, {w: x for w, x in (rest | nearest[1]).items() if scaled or w != GAIN}))
         return found
 
-    def _tensor(self, law: Law) -> np.ndarray:
+    def _tensor(self, law: Weights) -> np.ndarray:
         """Of a law's constant terms, flattened."""
         sizes = {w.term: x for w, x in law.items() if w.role is Role.CONSTANT and _directed(w)}
         sizes |= {MODULUS: np.ones(())} | ({BULK: np.exp(law[SWELLING])} if self.rank else {})
@@ -116,7 +117,7 @@ class General:
         return (root @ self.units @ root.T).reshape(len(self.units), -1).T
 
 
-def faint(law: Law) -> bool:
+def faint(law: Weights) -> bool:
     """Whether its directions change so little that a mesh's own, or a rim's facets, may be behind them."""
     return all(abs(x) < FAINT for w, x in law.items() if w.role is Role.CONSTANT and _directed(w))
 
@@ -134,7 +135,7 @@ def _symmetric_units(size: int) -> np.ndarray:
 
 
 @cache
-def _probes(rank: int, d: int) -> tuple[Law, list[Weight], np.ndarray]:
+def _probes(rank: int, d: int) -> tuple[Weights, list[Weight], np.ndarray]:
     """Fixed directions, the sizes of terms of theirs that span all tensors, and the map from a tensor to those."""
     seeds = {direction(f"<{k}>"): seed for k, seed in enumerate(directions.seeds(d))}
     terms = [term for weight in seeds for term in grain_terms(rank, weight.term.of)]

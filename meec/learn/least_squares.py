@@ -11,13 +11,12 @@ import numpy as np
 from torch import Tensor
 
 from meec.errors import SolveError
-from meec.laws.weights import Law, Weight
+from meec.laws.weights import Weight, Weights
 from meec.learn.rows import Rows
+from meec.learn.tried import Tried
 from meec.linalg.solver import rough
 from meec.linalg.triplets import Triplets
 from meec.models.examples import Examples
-from meec.models.meec_tensor import MeecTensor
-from meec.models.weights import site_copies
 from meec.progress import stage
 from meec.solve.goals import Forecast
 from meec.solve.lengths import Backtracking, WholeSteps
@@ -50,7 +49,7 @@ class Yielded(NamedTuple):
 class Trial:
     """A law, solved on every example. Rows are scaled so that the residual's norm is the relative misfit."""
 
-    law: Law
+    law: Weights
     free: tuple[Weight, ...]  # the weights being fitted; the others are held at a round value
     fields: list[np.ndarray]  # each (n, F)
     residual: np.ndarray  # (R,)
@@ -72,7 +71,7 @@ class Trial:
         """The step for which `slopes @ step` comes nearest to `target`, under the ridge."""
         return np.linalg.solve(ridged(slopes.T @ slopes, self.ridge + damping), slopes.T @ target)
 
-    def stepped(self, step: np.ndarray) -> Law:
+    def stepped(self, step: np.ndarray) -> Weights:
         return self.law | {
             w: self.law[w] + step[self.columns([w])].reshape(self.law[w].shape) for w in self.free
         }
@@ -103,7 +102,9 @@ class Objective:
         self.floor = examples.noisy * np.sum(self.kinds == 0) / self.norm**2
         self.grain = examples.noisy * examples.records[0].redundancy / self.norm**2
 
-    def trial(self, law: Law, free: Sequence[Weight], guesses: Sequence[np.ndarray] | None = None) -> Trial:
+    def trial(
+        self, law: Weights, free: Sequence[Weight], guesses: Sequence[np.ndarray] | None = None
+    ) -> Trial:
         """One factorisation for each example gives the sensitivity to all weights. Raises SolveError."""
         free = sorted(free, key=lambda weight: weight in self.extras)
         self.solves += 1
@@ -118,20 +119,20 @@ class Objective:
         return Trial(law, tuple(free), fields, table[:, 0], table[:, 1:], responses, yielded, stake)
 
     def _solved(
-        self, law: Law, free: Sequence[Weight], index: int, guess: np.ndarray | None
+        self, law: Weights, free: Sequence[Weight], index: int, guess: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, Yielded]:
         """One example's field, its responses, and its rows: the residual, then the slopes."""
         own = {weight: value for weight, value in law.items() if weight not in self.extras}
-        model, rows = self.examples.model(own), self.rows[index]
+        model, rows = Tried(self.examples, own), self.rows[index]
         case = self._with_extras(law, self.examples.cases[index], index)
         root = _root(model, case, guess, ITERATIONS)
         field, bordered = root.field.numpy(), any(rows.sizes[1:])
 
-        copies = site_copies(model.weights, [w for w in free if w in own], case)
+        copies = model.copies([w for w in free if w in own], case)
         pulls = [np.empty((*case.held.shape, 0))]
         if copies or bordered:  # with nothing held, the rows of the fixed nodes give the reactions
             released = replace(case, held=np.zeros_like(case.held))
-            state = model.state_with(model.weights | copies, released, root.field)
+            state = model.state_with(copies, released, root.field)
             pulls += [state.sensitivity(list(copies.values()))] if copies else []
         for load, exchange in (self.extras[w][index] for w in free if w in self.extras):
             pulls.append((-load if exchange is None else exchange @ root.field - load).numpy()[..., None])
@@ -162,7 +163,7 @@ class Objective:
         yielded = Yielded(shift, z[:, 0] - rows.centre, modal[: len(rows.target)] / self.norm)
         return field, moves[:, :count].reshape(*field.shape, count), table + modal @ z, yielded
 
-    def _with_extras(self, law: Law, case: Conditions, index: int) -> Conditions:
+    def _with_extras(self, law: Weights, case: Conditions, index: int) -> Conditions:
         for weight, extras in self.extras.items():
             (load, exchange), size = extras[index], float(law[weight])
             terms = [term for term in (case.exchange, exchange and exchange * size) if term is not None]
@@ -171,8 +172,8 @@ class Objective:
             )
         return case
 
-    def solve(self, law: Law, case: Conditions, guess: np.ndarray) -> Root:
-        return _root(self.examples.model(law), case, guess, MAX_ITERATIONS)
+    def solve(self, law: Weights, case: Conditions, guess: np.ndarray) -> Root:
+        return _root(Tried(self.examples, law), case, guess, MAX_ITERATIONS)
 
     def flatten(self, fields: Sequence[np.ndarray]) -> np.ndarray:
         """(R, ...) rows like a residual's, from (n, F, ...) at the nodes."""
@@ -183,7 +184,7 @@ class Objective:
         return np.concatenate(pieces) / self.norm
 
 
-def _root(model: MeecTensor, case: Conditions, guess: np.ndarray | None, iterations: int) -> Root:
+def _root(model: Tried, case: Conditions, guess: np.ndarray | None, iterations: int) -> Root:
     if guess is None and case.finite:
         return stepped(Loading(model.state, case), TOLERANCE)
     start = np.asarray(sum(harmonic_parts(case)) if guess is None else guess)

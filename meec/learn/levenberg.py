@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from meec.errors import SolveError
-from meec.laws.weights import Law, Weight
+from meec.laws.weights import Weight, Weights
 from meec.learn.least_squares import Trial
 
 STEPS = 30
@@ -18,7 +18,7 @@ GAIN = 2e-3  # stop once a step promises to take less than this share off the st
 
 
 class Tries(Protocol):
-    def trial(self, law: Law, free: Sequence[Weight], guesses: Sequence[np.ndarray]) -> Trial: ...
+    def trial(self, law: Weights, free: Sequence[Weight], guesses: Sequence[np.ndarray]) -> Trial: ...
 
 
 def levenberg_marquardt(

@@ -6,8 +6,9 @@ import numpy as np
 import torch
 
 from meec.learn.least_squares import Trial
+from meec.learn.tried import Tried
 from meec.models.examples import Examples
-from meec.models.meec_tensor import MeecTensor
+from meec.models.learned import Learned
 from meec.solve.factors import linearise
 from meec.solve.rotations import influence
 
@@ -15,13 +16,13 @@ TOLD = 4.0  # variances of the noise by which linear theory must fit better, for
 EXPLAINED = 0.5  # of a clean misfit's square: if rotations leave less, the data had them
 
 
-def linear_data(model: MeecTensor, examples: Examples, best: Trial, stated: bool) -> bool:
+def linear_data(model: Learned, examples: Examples, best: Trial, stated: bool) -> bool:
     """`stated` says that the user asked for small strain, so that the data need not show it."""
-    unit = model.scales.amplitude
+    unit, tried = model.scales.amplitude, Tried(examples, best.law)
     for index in np.argsort([-target.std(axis=0).max() for target in examples.targets]):
         case, record, seen = examples.cases[index], examples.records[index], model.fitted[index]
-        state = model.state(case, torch.from_numpy(best.fields[index]))
-        found = influence(model.state, state, linearise(state), unit)
+        state = tried.state(case, torch.from_numpy(best.fields[index]))
+        found = influence(tried.state, state, linearise(state), unit)
         if not found.matters:
             continue
         if stated:

@@ -7,6 +7,7 @@ import numpy as np
 from meec.errors import SolveError
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.rows import summing
+from meec.learn.tried import Tried
 from meec.solve.binding import sectioned
 from meec.solve.error import discretisation_error
 from meec.solve.newton import Root
@@ -20,11 +21,10 @@ class Noise:
 
     def __init__(self, objective: Objective) -> None:
         self.objective, examples = objective, objective.examples
-        scaled = examples.model({}).scaled
         self.wider = [
             None
             if (wider := case.space.wider(p)) is None
-            else scaled(sectioned(p, wider.conditions(p), solid=True))
+            else examples.scaled(sectioned(p, wider.conditions(p), solid=True))
             for p, case in zip(examples.problems, examples.cases, strict=True)
         ]
 
@@ -82,5 +82,5 @@ class Noise:
             return None
 
     def _balance(self, trial: Trial, root: Root) -> np.ndarray:
-        model = self.objective.examples.model(trial.law)
+        model = Tried(self.objective.examples, trial.law)
         return model.state(root.state.conditions, root.field).balance.detach().numpy()

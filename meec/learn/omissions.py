@@ -13,12 +13,10 @@ import torch
 
 from meec.errors import SolveError
 from meec.laws.digits import number
-from meec.laws.energy import BULK_GAIN, GAIN
-from meec.laws.inputs import Input
-from meec.laws.tensor import BULK, ISOTROPIC, MODULUS
-from meec.laws.weights import Law, Role, Term, Weight
+from meec.laws.weights import BULK, BULK_GAIN, GAIN, ISOTROPIC, MODULUS, Input, Role, Slot, Weight, Weights
 from meec.learn.least_squares import Extra, Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
+from meec.learn.tried import plainest
 from meec.models.examples import Examples
 from meec.problem.loads import Convection
 from meec.problem.problem import Problem
@@ -81,9 +79,9 @@ def _attempts(examples: Examples, found: Trial | None) -> Iterator[Attempt]:
     yield from (partial(_convection, but=name) for name in free[:REGIONS])
 
 
-def _fitted(objective: Objective, start: Trial | None, more: Law) -> Trial:
+def _fitted(objective: Objective, start: Trial | None, more: Weights) -> Trial:
     examples = objective.examples
-    law = examples.plain() if start is None else start.law
+    law = plainest(examples) if start is None else start.law
     free = [weight for weight in law if weight != ISOTROPIC] if start is None else start.free
     trial = objective.trial(
         law | more, list(dict.fromkeys([*free, *more])), None if start is None else start.fields
@@ -124,7 +122,7 @@ def _source(examples: Examples, start: Trial | None) -> Omission | None:
         units, factor = _units(
             examples, [{"source": unit if examples.signature.rank else 1.0}] * len(examples.cases)
         )
-        weights.append(Weight(Term("omitted", str(len(weights))), Role.CONSTANT))
+        weights.append(Weight(Slot("omitted", str(len(weights))), Role.CONSTANT))
         loads.append([(own.load * factor, None) for own in units])
     objective = Objective(examples, dict(zip(weights, loads, strict=True)))
     trial = _fitted(objective, start, dict.fromkeys(weights, np.zeros(())))
@@ -146,7 +144,7 @@ def _convection(
     faces = [p.regions[only] if only else _free_boundary(p, but) for p in examples.problems]
     changes = [{"loads": [Convection(face, 1.0, 1.0)]} for face in faces]
     (units, factor), scales = _units(examples, changes), examples.scales
-    gain, film = (Weight(Term("omitted", word), Role.CONSTANT) for word in ("gain", "film"))
+    gain, film = (Weight(Slot("omitted", word), Role.CONSTANT) for word in ("gain", "film"))
     extras: dict[Weight, list[Extra]] = {
         gain: [(own.load * factor, None) for own in units],
         film: [(torch.zeros_like(own.load), own.exchange and own.exchange * factor) for own in units],

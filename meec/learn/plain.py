@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from meec.arrays import to_numpy
-from meec.laws.tensor import MODULUS
-from meec.laws.weights import Role, Weight
+from meec.laws.weights import MODULUS, Role, Weight
 from meec.learn.energy_search import search_for
 from meec.learn.least_squares import Objective, Trial
+from meec.learn.tried import plainest
 from meec.models.examples import Examples
 from meec.models.record import Record
 
@@ -24,7 +24,7 @@ def plain_tensor(examples: Examples) -> tuple[Objective, Trial]:
     """Where reactions alone set the law's scale, they first set the unit."""
     objective = Objective(examples)
     if examples.scales.conductance and not any(case.loaded for case in examples.cases):
-        law = examples.plain()
+        law = plainest(examples)
         totals = np.concatenate([rows.totals for rows in objective.rows]) / objective.norm
         found = objective.trial(law, []).residual[objective.kinds == 1] + totals
         sizes = np.linalg.norm(totals), np.linalg.norm(found) + 1e-300

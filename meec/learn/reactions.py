@@ -8,8 +8,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from meec.errors import MeecWarning, SolveError
-from meec.laws.inputs import Reads
-from meec.laws.system.terms import Term
+from meec.laws.balance import Summand
+from meec.laws.conversion import from_terms
+from meec.laws.term_law import LONE
+from meec.laws.traits import traits
 from meec.learn.selection import CHANCE
 from meec.learn.system.data import Data
 from meec.learn.system.fit import fitted
@@ -32,13 +34,15 @@ def reacting(
 ) -> tuple[Model, list[MeecWarning]]:
     """The `flux` alone, unless a law with a reaction explains the data far better, or as well and is smaller."""
     plain = flux.model, flux.doubts
-    bent = any(input.reads is not Reads.PARAMETER for weight in flux.model.law for input in weight.inputs)
+    bent = not flux.model.law.linear(LONE)
     if examples.signature.rank or solves == 0 or not (flux.misfit > max(FAINT, flux.error) or bent):
         return plain
     try:
         with warnings.catch_warnings(action="ignore", category=MeecWarning):
             data = Data.of(examples.problems, solutions, examples.complexes, examples.method)
-            laws = [law for law in integrated(data) if any(map(_reacts, law))]
+            laws = [
+                law for law in integrated(data) if any(map(_reacts, from_terms(law, data.fields).summands()))
+            ]
             # The balance of the data themselves says at once whether a reaction could help.
             if not laws and flux.misfit <= limit(flux.error):
                 return plain
@@ -54,11 +58,13 @@ def reacting(
     # wrong flux makes the noise look larger.
     floor = (model.misfit or 0.0) ** 2 - misfit**2
     needed = misfit**2 < NEEDED**2 * (flux.omitted**2 - LEEWAY * floor)
-    if any(map(_reacts, model.law)) and not doubts and (better or smaller) and needed:
+    if any(map(_reacts, model.law.summands())) and not doubts and (better or smaller) and needed:
         return model, doubts
     return plain
 
 
-def _reacts(term: Term) -> bool:
+def _reacts(summand: Summand) -> bool:
     """A constant is a source that was left out, and a term in the gradient is advection."""
-    return term.form == "reaction" and any(factor.variable.kind == "field" for factor in term.factors)
+    does, variables = traits(summand.term), summand.coefficient.variables()
+    reads = does.reads_value or any(variable.kind == "field" for variable in variables)
+    return summand.term.part == "source" and reads and not (does.reads_gradient or summand.of)

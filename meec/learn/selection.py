@@ -11,24 +11,20 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import torch
 
 from meec.errors import SolveError
-from meec.laws.admissible import conducts, faults, may_soften
-from meec.laws.catalogue import Catalogue, U
-from meec.laws.inputs import Input, Reads
-from meec.laws.tensor import ISOTROPIC, KNEE, MODULUS
-from meec.laws.weights import Law, Role, Weight
+from meec.laws.weights import ISOTROPIC, KNEE, MODULUS, Input, Reads, Role, Weight, Weights
+from meec.learn.admissible import conducts, faults, may_soften
 from meec.learn.grain import General, faint
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.levenberg import levenberg_marquardt
+from meec.learn.moves import Catalogue, U
 from meec.learn.noise import Noise
 from meec.learn.scatter import Scatter
 from meec.learn.simpler import count_of, is_steep, simplifications, size_of
 from meec.learn.steps import step_of, with_step
-from meec.models.meec_tensor import softness, tensor_state
+from meec.learn.tried import Tried
 from meec.models.trust import COARSE
-from meec.models.weights import as_tensors
 
 ROUNDS, TRIED = 12, 4
 EXPLAINED = 1.0  # discretisation errors that a change must explain, over the root of the examples' number
@@ -143,7 +139,7 @@ class Search:
             return best
         return trial if trial.misfit < 2 * best.misfit else best
 
-    def price(self, misfit: float, weights: Law | None = None) -> float:
+    def price(self, misfit: float, weights: Weights | None = None) -> float:
         """What `weights` more, or else one, must take off the squared misfit, to leave `misfit`."""
         size, count = (1, 1) if weights is None else (size_of(weights), count_of(weights))
         left, examples = self.scatter.excess(misfit), len(self.objective.examples.cases)
@@ -153,7 +149,7 @@ class Search:
         return mimicked + CHANCE * self.scatter.grain * (count + size) / 2
 
     def fitted(
-        self, law: Law, free: Sequence[Weight], guesses: list[np.ndarray] | None, rival: float = np.inf
+        self, law: Weights, free: Sequence[Weight], guesses: list[np.ndarray] | None, rival: float = np.inf
     ) -> Trial | None:
         try:
             trial = levenberg_marquardt(self.objective, self.objective.trial(law, free, guesses), rival=rival)
@@ -162,13 +158,12 @@ class Search:
         return None if self.admissible and self.softens(trial) else trial
 
     def softens(self, trial: Trial) -> bool:
-        examples, weights = self.objective.examples, as_tensors(trial.law)
-        pairs = zip(examples.cases, trial.fields, strict=True) if may_soften(trial.law) else ()
-        return any(
-            softness(tensor_state(weights, examples.scales, case, torch.from_numpy(u))) for case, u in pairs
+        return (
+            may_soften(trial.law)
+            and Tried(self.objective.examples, trial.law).unstable_share(trial.fields) > 0
         )
 
-    def enlarged(self, best: Trial, moves: list[Law]) -> Trial | None:
+    def enlarged(self, best: Trial, moves: list[Weights]) -> Trial | None:
         """The best of the few moves that promise most to first order, if it is worth its price."""
         if best.misfit**2 <= self.price(0.0) or self.objective.solves > self.solves:
             return None
@@ -185,10 +180,10 @@ class Search:
             self.listen(wide)  # what a move could explain is no noise, however it looks
         normal, pull = wide.slopes.T @ wide.slopes, wide.slopes.T @ wide.residual
 
-        def profit(misfit: float, move: Law) -> float:
+        def profit(misfit: float, move: Weights) -> float:
             return best.misfit**2 - misfit**2 - self.price(misfit, move)
 
-        def promise(move: Law) -> float:
+        def promise(move: Weights) -> float:
             used = wide.columns([*best.free, *move])
             own = normal[np.ix_(used, used)]
             ridge = np.diag(1e-8 * own.diagonal() + 1e-4 * best.stake)
@@ -196,7 +191,9 @@ class Search:
             return profit(max(wide.misfit**2 - gain, 0) ** 0.5, move)
 
         trials = []
-        kinds: dict[object, tuple[float, Law]] = {}  # the best move of each, since near twins promise alike
+        kinds: dict[
+            object, tuple[float, Weights]
+        ] = {}  # the best move of each, since near twins promise alike
         for promised, move in sorted(((promise(move), move) for move in moves), key=lambda pair: -pair[0]):
             last = list(move)[-1]
             kinds.setdefault(
@@ -231,7 +228,7 @@ class Search:
             return None
         self.listen(wide)
 
-        def cost(misfit: float, law: Law) -> float:
+        def cost(misfit: float, law: Weights) -> float:
             return misfit**2 + self.price(wide.misfit, {w: x for w, x in law.items() if w not in held})
 
         held, trials = best.law.keys() - best.free, [best]

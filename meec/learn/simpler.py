@@ -6,19 +6,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from meec.laws.admissible import faults
-from meec.laws.basis import BASES
-from meec.laws.catalogue import U2, U3, U
-from meec.laws.directions import FIRST, SECOND, direction, is_direction, without_idle
-from meec.laws.inputs import KINDS, Reads
-from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS
-from meec.laws.weights import Law, Role, Weight
+from meec.laws.directions import FIRST, SECOND, is_direction
+from meec.laws.terms import TERMS
+from meec.laws.weights import BULK, ISOTROPIC, KNEE, MODULUS, Reads, Role, Weight, Weights, direction
+from meec.learn.admissible import faults
+from meec.learn.directions import without_idle
 from meec.learn.least_squares import Trial
+from meec.learn.moves import U2, U3, U
 
 STEEP = 2  # further weights' worth, for each that reads the gradient
 
 
-def simplifications(best: Trial, admissible: bool, noisy: bool) -> Iterator[tuple[float, Law, list[Weight]]]:
+def simplifications(
+    best: Trial, admissible: bool, noisy: bool
+) -> Iterator[tuple[float, Weights, list[Weight]]]:
     """Each with its cost in squared misfit, to first order, and the other weights moved to make up for it.
 
     Under noise a solid's axes keep all their constants. One that was dropped would pass for known, and be wrong.
@@ -63,19 +64,19 @@ def simplifications(best: Trial, admissible: bool, noisy: bool) -> Iterator[tupl
         )
 
 
-def count_of(weights: Law) -> int:
+def count_of(weights: Weights) -> int:
     return sum(value.size for value in weights.values())
 
 
-def size_of(weights: Law) -> int:
+def size_of(weights: Weights) -> int:
     """A dependence on the gradient counts more, since it is what best mimics the discretisation error."""
 
     def reads_gradient(weight: Weight) -> bool:
-        mimic = weight.term.basis in BASES and BASES[weight.term.basis].mimic
+        mimic = weight.term.basis in TERMS and TERMS[weight.term.basis].mimic
         return mimic or any(input.reads is Reads.GRADIENT for input in weight.inputs)
 
     return sum(value.size + STEEP * reads_gradient(weight) for weight, value in weights.items())
 
 
-def is_steep(law: Law) -> bool:
-    return any(KINDS[input.kind].kneed for weight in law for input in weight.inputs)
+def is_steep(law: Weights) -> bool:
+    return any(input.kneed for weight in law for input in weight.inputs)

@@ -5,9 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from meec.errors import SolveError
-from meec.laws.inputs import Input
-from meec.laws.tensor import MODULUS
-from meec.laws.weights import Law, Role, Weight
+from meec.laws.weights import MODULUS, Input, Role, Weight, Weights
 from meec.learn.least_squares import Objective, Trial
 
 MOST = 5  # steps of one input: two make a peak, and more any curve
@@ -19,7 +17,7 @@ def step_of(input: Input) -> Weight:
     return Weight(MODULUS, Role.STEP, (input,))
 
 
-def with_step(objective: Objective, best: Trial, input: Input) -> tuple[float, Law] | None:
+def with_step(objective: Objective, best: Trial, input: Input) -> tuple[float, Weights] | None:
     """The law with one more step, of no height yet, and the squared misfit that it promises."""
     weight = step_of(input)
     had = best.law.get(weight, np.zeros((0, 3)))

@@ -10,9 +10,7 @@ import numpy as np
 import torch
 
 from meec.errors import SolveError
-from meec.laws.inputs import Reads
-from meec.laws.tensor import MODULUS
-from meec.laws.weights import Role, Weight
+from meec.laws.weights import MODULUS, Reads, Role, Weight
 from meec.learn.energy_search import search_for
 from meec.learn.least_squares import Objective, Trial
 from meec.learn.readings import RAISED, Found, searched, settled

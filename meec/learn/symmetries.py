@@ -13,14 +13,12 @@ import numpy as np
 import torch
 from scipy.optimize import least_squares
 
-from meec.laws import directions
-from meec.laws.basis import BASES
-from meec.laws.catalogue import grain_terms
-from meec.laws.directions import FIRST, SECOND, THIRD, TWIST, direction
-from meec.laws.inputs import Local
-from meec.laws.scales import Scales
-from meec.laws.tensor import BULK, MODULUS
-from meec.laws.weights import Law, Role, Term, Weight
+from meec.laws.directions import FIRST, SECOND, THIRD
+from meec.laws.site import Site
+from meec.laws.terms import TERMS
+from meec.laws.weights import BULK, MODULUS, TWIST, Role, Slot, Weight, Weights, direction
+from meec.learn import directions
+from meec.learn.moves import grain_terms
 
 SCANNED, PAIRED = {2: 36, 3: 150}, {2: 24, 3: 40}  # directions, alone and in pairs
 TWISTS, REFINED = 8, 3
@@ -28,19 +26,16 @@ APART = 0.9  # the cosine beyond which two directions start the same search
 TIED = 1.1  # of the least miss: within it, the first axis is the stiffest or the best conductor
 
 
-def tensors(terms: Sequence[Term], angles: Mapping[Weight, np.ndarray], rank: int, d: int) -> np.ndarray:
+def tensors(terms: Sequence[Slot], angles: Mapping[Weight, np.ndarray], rank: int, d: int) -> np.ndarray:
     """(K, n, terms): each term's flux under every unit gradient, for K rows of `angles`. MODULUS is the plain term."""
     count, size = max(map(len, angles.values()), default=1), d ** (1 + rank)
     units = torch.eye(size, dtype=torch.float64).reshape(-1, d**rank, d).repeat(count, 1, 1)
-    local = Local(units[:, :, 0], units, {}, Scales())
-    vectors = directions.vectors({weight: torch.tensor(value) for weight, value in angles.items()})
-    local.directions = {name: n.repeat_interleave(size, dim=0) for name, n in vectors.items()}
-    fluxes = [
-        (2 * local.shear if rank else units)
-        if term == MODULUS
-        else BASES[term.basis].term(local, local.param(term.of) if term.of else units)
-        for term in terms
-    ]
+    vectors = {name: n.repeat_interleave(size, dim=0) for name, n in directions.vectors(angles).items()}
+    site, plain = (
+        Site("u", {"u": (units[:, :, 0], units)}, {}, d, (), vectors),
+        "shear" if rank else "diffusion",
+    )
+    fluxes = [TERMS[plain if term == MODULUS else term.basis].formula(site, (), term.of) for term in terms]
     return torch.stack(fluxes, dim=-1).reshape(count, size**2, -1).numpy()
 
 
@@ -48,11 +43,11 @@ def tensors(terms: Sequence[Term], angles: Mapping[Weight, np.ndarray], rank: in
 class Symmetry:
     rank: int
     d: int
-    terms: list[Term]  # those that have a direction
+    terms: list[Slot]  # those that have a direction
     angles: list[Weight]
     starts: np.ndarray  # (K, A) the angles' values, side by side
 
-    def nearest(self, table: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, Law] | None:
+    def nearest(self, table: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, Weights] | None:
         """The tensor C that brings `table @ C` nearest to `target`, and its weights. None if no modulus is positive."""
         misses, sizes, _ = self._sized(self.starts, table, target)
         order = [k for k in np.argsort(np.linalg.norm(misses, axis=1)) if self._sound(sizes[k])]
@@ -80,7 +75,7 @@ class Symmetry:
         return {weight: rows[:, k * width : (k + 1) * width] for k, weight in enumerate(self.angles)}
 
     def _first_axes(self, rows: np.ndarray) -> np.ndarray:
-        return directions.vectors({w: torch.tensor(x) for w, x in self._angles(rows).items()})[FIRST].numpy()
+        return directions.vectors(self._angles(rows))[FIRST].numpy()
 
     def _sized(self, rows: np.ndarray, table: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, ...]:
         """For each row of angles: what its best tensor misses, the sizes of that tensor's terms, and the tensor."""
@@ -93,7 +88,7 @@ class Symmetry:
     def _sound(self, sizes: np.ndarray) -> bool:
         return bool(np.all(sizes[: 1 + self.rank] > 1e-3 * np.abs(sizes).max()))
 
-    def _law(self, row: np.ndarray, sizes: np.ndarray) -> Law:
+    def _law(self, row: np.ndarray, sizes: np.ndarray) -> Weights:
         law = {weight: value[0] for weight, value in self._angles(row[None]).items()}
         law[Weight(MODULUS, Role.CONSTANT)] = np.array(np.log(sizes[0]))
         for term, size in zip([*[BULK] * self.rank, *self.terms], sizes[1:] / sizes[0], strict=True):

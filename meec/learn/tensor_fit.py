@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from meec.errors import MeecWarning
-from meec.laws.weights import Law, Role
+from meec.laws.term_law import LONE
 from meec.learn import verdict
 from meec.learn.conclusion import conclude
 from meec.learn.linearity import linear_data
@@ -13,15 +13,16 @@ from meec.learn.plain import plain_tensor
 from meec.learn.readings import searched
 from meec.learn.screening import screened
 from meec.learn.strain import affordable, strained
+from meec.learn.tried import Tried
 from meec.models.examples import Examples
-from meec.models.meec_tensor import MeecTensor
+from meec.models.learned import Learned
 from meec.spaces.conditions import require_anchors
 
 NEEDED = 0.2  # the most of an admissible law's misfit that one which is not may leave
 
 
 class Fit(NamedTuple):
-    model: MeecTensor
+    model: Learned
     doubts: list[MeecWarning]
     misfit: float  # beyond the noise
     error: float  # the discretisation's share of a misfit
@@ -51,16 +52,11 @@ def fit_tensor(examples: Examples, solves: int | None, strain: str | None = None
     doubts = [omission] if omission else [poor] * (found.misfit > usual)
     doubts += verdict.doubts(search, best, search.estimated)
 
-    model = examples.model(best.law)
+    tried = Tried(examples, best.law)
+    model = tried.model
     model.misfit, model.history, model.geometry = best.misfit, search.history, examples.geometry
-    model.ranges = examples.ranges(model, best.fields if examples.measured or examples.finite else None)
-    model.widen()
-
-    def constants(law: Law) -> dict[str, float]:
-        return {name: x for name, (x, _) in examples.model(law).constants.items()}
-
-    networked = any(weight.role is Role.NETWORK for weight in best.free)  # its weights trade off freely
-    doubts += conclude(model, search.estimate, best, search.scatter, None if networked else constants)
-    if examples.signature.rank and not examples.finite and model.is_solid(examples.cases[0]):
+    model.ranges = tried.widened(tried.ranges(best.fields if examples.measured or examples.finite else None))
+    doubts += conclude(model, search.estimate, best, search.scatter)
+    if not examples.finite and model.law.solid(LONE):
         model.linear_data = linear_data(model, examples, best, stated=strain == "small")
     return Fit(model, doubts, found.misfit, noise, omitted, search.scatter.grain)

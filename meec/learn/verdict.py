@@ -6,14 +6,13 @@ import numpy as np
 import torch
 
 from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWarning, SolveError
-from meec.laws.catalogue import Catalogue
-from meec.laws.inputs import Reads
-from meec.laws.tensor import BULK, MODULUS
-from meec.laws.weights import Law, Role, Weight
+from meec.laws.weights import BULK, MODULUS, Reads, Role, Weight, Weights
 from meec.learn.least_squares import Trial, ridged
+from meec.learn.moves import Catalogue
 from meec.learn.omissions import omissions
 from meec.learn.roughness import FEW
 from meec.learn.selection import Search
+from meec.learn.tried import plainest
 from meec.models.examples import Examples
 from meec.models.trust import COARSE
 
@@ -68,7 +67,7 @@ def omitted(readings: list[Examples], best: Trial, search: Search) -> tuple[Meec
             f"{excess(first.misfit):.2%}. That points to a missing parameter, source or condition: "
             f"{first.advice} and fit again."
         ), first.misfit
-    spare = max(best.slopes.shape[1] - len(readings[0].plain()) - 2, 0)  # an omission may bring two
+    spare = max(best.slopes.shape[1] - len(plainest(readings[0])) - 2, 0)  # an omission may bring two
     rival = next((each for each in tried if each.plain and _alike(search, best, each.misfit, spare)), None)
     if rival is None or not rich or misfit > limit(noise):
         return None, np.inf
@@ -185,11 +184,11 @@ def _rivals(search: Search, best: Trial) -> list[AmbiguityWarning]:
     return []
 
 
-def _dependences(law: Law) -> set[str]:
+def _dependences(law: Weights) -> set[str]:
     return {input.title for weight in law for input in weight.inputs}
 
 
-def _isotropic(law: Law) -> bool:
+def _isotropic(law: Weights) -> bool:
     plain = all(weight.term in (MODULUS, BULK) or weight.term.of or weight.inputs for weight in law)
     return plain and all(weight.role is not Role.DIRECTION for weight in law)
 

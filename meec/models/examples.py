@@ -12,15 +12,10 @@ import torch
 
 from meec.arrays import Array, place
 from meec.errors import MeecWarning
-from meec.laws.catalogue import Catalogue
-from meec.laws.energy import plain_energy
 from meec.laws.ranges import Ranges, ranges_of
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
-from meec.laws.weights import Law
 from meec.linalg.threads import serial_blas
-from meec.models.hyperelastic import Hyperelastic
-from meec.models.meec_tensor import MeecTensor
 from meec.models.model import Model
 from meec.models.record import Record
 from meec.models.units import field_scales, scales_of
@@ -176,15 +171,10 @@ class Examples:
         """The example whose field varies most."""
         return int(np.argmax([target.std(axis=0).max() for target in self.targets]))
 
-    def plain(self) -> Law:
-        """The law that a search starts from."""
-        catalogue = Catalogue(self.signature, self.scales)
-        return plain_energy(catalogue.parameters(logarithmic=True)) if self.finite else catalogue.starts()[0]
-
-    def model(self, law: Law) -> MeecTensor:
-        if self.finite:
-            return Hyperelastic(self.signature, self.scales, self.method, law, self.plane)
-        return MeecTensor(self.signature, self.scales, self.method, law)
+    def scaled(self, conditions: Conditions) -> Conditions:
+        """Other conditions, as its cases are."""
+        conditions = conditions.scaled(self.scales)
+        return conditions.stretching(self.scales.amplitude) if self.finite else conditions
 
     def recorded(self, records: Sequence[Record]) -> Examples:
         """With more known of the data: in the same units, and with the fixed values smoothed."""

@@ -14,9 +14,12 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 
+from meec.errors import UnknownTerm
+
 # 2 adds `power_law` and "schur-vector", 3 `geometry`, and 4 finite strain, directions and steps.
 # 5 adds laws in time, with reactions or of several fields, MEEC-Net's bars, and "nonnegative".
-FORMAT_VERSION = 5
+# 6 holds every learned law but MEEC-Net's as the names of its terms, and one vector of numbers.
+FORMAT_VERSION = 6
 MAX_BYTES = 4 * 2**30
 
 T = TypeVar("T")
@@ -75,6 +78,8 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any], dict[s
         raise damaged
     try:
         return restore(json.loads(text), arrays)
+    except UnknownTerm:
+        raise
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise damaged from None
 

@@ -27,3 +27,10 @@ def labels(notes: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
     except (LookupError, TypeError, AttributeError):  # the notes are the user's own
         return "u", {}
     return first["setup"]["field"], {name: unit for name, unit in units.items() if unit}
+
+
+def stated_geometry(notes: Mapping[str, Any]) -> str | None:
+    try:
+        return notes[NOTES_KEY]["setup"]["geometry"]
+    except (LookupError, TypeError):  # the notes are the user's own
+        return None

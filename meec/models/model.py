@@ -14,7 +14,6 @@ from torch import Tensor
 from meec.laws.law import Law
 from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
 from meec.laws.response import LocalLaw
-from meec.laws.rotating import green
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.models import file
@@ -31,7 +30,6 @@ from meec.spaces.space import Conditions, State
 
 class Model(Solving):
     name: ClassVar[str]
-    finite: float | None = None  # at finite strain, the length that one of the law's field stands for
 
     def __init__(self, signature: Signature | None, scales: Scales, method: str) -> None:
         super().__init__()
@@ -66,11 +64,6 @@ class Model(Solving):
     def uniform(self) -> bool:
         """Whether the flux is linear in the gradient, and reads nothing else."""
         return False
-
-    @property
-    def directions(self) -> dict[str, np.ndarray]:
-        """The material's own, by name."""
-        return {}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         law, arrays = self.stored()
@@ -110,7 +103,7 @@ class Model(Solving):
         if problem.dimension == 2 and not problem.geometry and self.geometry not in (None, "axisymmetric"):
             problem = replace(problem, geometry=self.geometry)
         given = law_signature(problem, solid)
-        if problem.dimension == 1 and not self.directions and not any(signature.params.values()):
+        if problem.dimension == 1 and not any(signature.params.values()):
             given = replace(given, dimension=signature.dimension)  # along a bar, such a law is the same
         signature.require(given)
         if problem.rank and problem.geometry not in (None, self.geometry) and not solid:
@@ -131,7 +124,6 @@ class Model(Solving):
         return Single(
             dict.fromkeys(problem.fields, problem.rank),
             self.local_law,
-            is_finite=bool(self.finite),
             is_linear=self.linear,
             is_uniform=self.uniform,
             may_turn=self.signature is not None and not self.edgewise,
@@ -186,8 +178,5 @@ class Model(Solving):
                 own = size(values)
                 found[label] = space.extremes(own)
         if GRADIENT in watched:
-            slopes = space.gradients(field)
-            if field.shape[1] > 1 and not self.edgewise and self.is_solid(conditions):
-                slopes = green(slopes, float(conditions.rotating))
-            found[GRADIENT] = size(space.at_points(slopes))
+            found[GRADIENT] = size(space.at_points(space.gradients(field)))
         return {name: values.numpy() for name, values in found.items()}

@@ -16,7 +16,6 @@ class Single:
     fields: Mapping[str, int]
     flux: Callable[[Mapping[str, Tensor], int], LocalLaw]  # of the parameters and the part's dimension
     capacity: float | Tensor | None = None
-    is_finite: bool = False
     is_linear: bool = False
     is_uniform: bool = False
     may_turn: bool = False
@@ -37,7 +36,10 @@ class Single:
         return self.capacity * value
 
     def finite(self, field: str) -> bool:
-        return self.is_finite
+        return False
+
+    def unstressing(self, field: str) -> Mapping[str, float]:
+        return {}
 
     def linear(self, field: str) -> bool:
         return self.is_linear

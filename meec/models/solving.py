@@ -26,12 +26,11 @@ from meec.progress import stage, working
 from meec.solve import adjoint
 from meec.solve.coupled import System
 from meec.solve.march import TOLERANCE
-from meec.solve.newton import Root
 from meec.solve.path import Path, Progress
 from meec.solve.spread import Changes, Spread, spread
 from meec.solve.twin import against_twin
 from meec.spaces.complex.complex import Complex
-from meec.spaces.space import Conditions, State
+from meec.spaces.space import Conditions
 
 CALM = 0.01  # an estimate that needs no check on the twin, where that would cost more than the solve
 
@@ -95,24 +94,14 @@ class Solving(Posing):
 
     def flaws(self, system: System, path: Path) -> list[PhysicsWarning]:
         """Where the law breaks with physics on a path."""
-        parts = system.parts(path.state(system, -1)).values()
-        for part in parts:
-            self.require_known(part)
-        return [fault for part in parts for fault in self.faults(part)]
-
-    def faults(self, state: State | None = None, needed: bool = False) -> list[PhysicsWarning]:
-        """Where the law breaks with physics, at `state` too if given. `needed` says that the data asked for it."""
         return []
 
-    def require_known(self, state: State) -> None:
-        """Refuses a solution that rests on what the training data could not show."""
+    def faults(self, needed: bool = False) -> list[PhysicsWarning]:
+        """Where it does so on any. `needed` says that the data asked for it."""
+        return []
 
     def changes(self, system: System, banded: bool) -> Changes | None:
         """Those of the law that its data leave open: its rivals, and if `banded` its constants' errors."""
-        return None
-
-    def band(self, root: Root) -> np.ndarray | None:
-        """(N, F) half the 95% interval of a steady solution, for a law that gives no `changes`."""
         return None
 
     def _solution(
@@ -148,25 +137,18 @@ class Solving(Posing):
             stage("estimating the error", "solving")
             changes = model.changes(system, banded)
             moves = model._estimate(system, path, changes, tolerance, hurried=complex is not None)
-            band = model.band(path.root) if banded and path.root else None
         error, coarse = trust.resolution(system, path, moves)
         doubts += [*trust.ambiguity(system, path, moves), *coarse]
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=3)
         units, slices = system.setting.scales.amplitude * system.amplitudes.numpy(), system.setting.slices
-        bands = (
-            WIDTH * units * moves.deviations
-            if changes and changes.axes
-            else None
-            if band is None
-            else band[None]
-        )
         maps = {
             "error_map": {
                 k: np.linalg.norm((units * moves.errors)[..., own], axis=2) for k, own in slices.items()
             }
         }
-        if bands is not None:
+        if changes and changes.axes:
+            bands = WIDTH * units * moves.deviations
             maps["band"] = {
                 k: bands[..., own].reshape(arrays["values"][k].shape) for k, own in slices.items()
             }

@@ -9,9 +9,9 @@ import torch
 from scipy.spatial.transform import Rotation
 
 from meec.arrays import numbers, to_numpy
-from meec.laws.directions import TURN, directions_of
+from meec.laws.directions import shown
 from meec.laws.rotating import green
-from meec.laws.weights import Law
+from meec.laws.term_law import TermLaw
 from meec.spaces.space import State
 
 ASKEW = 0.02  # the sine of the least angle out of a plane that is refused
@@ -41,9 +41,9 @@ def rotation(turn: Any, dimension: int) -> np.ndarray:
     return matrix
 
 
-def require_known(law: Law, fitted: str | None, state: State) -> None:
+def require_known(law: TermLaw, fitted: str | None, state: State) -> None:
     """`fitted` is the geometry of the 2D part that the law came from, if it did."""
-    axes, conditions = directions_of(law), state.conditions
+    axes, conditions = shown(law.vectors()), state.conditions
     flat, solid = conditions.space.points.shape[1] == 2, conditions.held.shape[1] > 1
     if flat and any(ASKEW < abs(n[2]) < (1 - ASKEW**2) ** 0.5 for n in axes.values()):
         raise ValueError(
@@ -52,7 +52,7 @@ def require_known(law: Law, fitted: str | None, state: State) -> None:
         )
     if not (axes and fitted):
         return
-    normal = law.get(TURN, np.eye(3))[:, 2]
+    normal = (np.eye(3) if law.turn is None else law.turn)[:, 2]
     if flat:
         unseen = abs(normal[2]) < 1 - ASKEW or (solid and conditions.section != fitted)
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -67,17 +68,19 @@ def from_rest(system: System, time: float, field: np.ndarray) -> tuple[np.ndarra
 
 
 def _loaded(system: System, name: str, whole: Conditions, others: Jets) -> Root:
-    """The fields that a law of finite strain reads rise with the load, from where they leave it unstressed."""
-    if whole.rotating or not others:
+    """What a law of finite strain reads rises with the load, from where it leaves the solid unstressed."""
+    cold = system.law.unstressing(name)
+    if whole.rotating or not (others or cold):
         return stepped(StableLoading(partial(system.balance, name, others), whole))
-    resting = _unstressed(system, name, whole, others)
+    resting = _unstressed(system, name, whole, others) if others else {}
 
     def balance(case: Conditions, field: Tensor) -> State:
         risen = {
             other: (torch.lerp(resting[other], value, case.reached), gradient)
             for other, (value, gradient) in others.items()
         }
-        return system.balance(name, risen, case, field)
+        params = {key: x + case.reached * (case.params[key] - x) for key, x in cold.items()}
+        return system.balance(name, risen, replace(case, params=case.params | params), field)
 
     return stepped(DrivenLoading(balance, whole))
 

@@ -145,8 +145,4 @@ def _store(folder: Folder, training: Training, record: Record, model: Any) -> No
 
 
 def _count_weights(model: Any) -> int:
-    return (
-        model.size
-        if isinstance(model, meec.MeecTensor | meec.MeecSystem)
-        else sum(w.numel() for w in model.parameters())
-    )
+    return model.size if isinstance(model, meec.MeecTensor) else sum(w.numel() for w in model.parameters())

@@ -12,7 +12,6 @@ import warnings
 import numpy as np
 
 import meec
-from meec.laws.energy import terms_of
 from tests.bench.measurements import row
 from tests.meec import rubbers, test_grain
 
@@ -20,9 +19,7 @@ ISOTROPIC = [name for name in rubbers.EUCLID if name not in rubbers.FIBRES]
 
 
 def told(model, start):
-    terms = (
-        ", ".join(term.basis for term in terms_of(model.law)) if hasattr(model, "energy") else "small strain"
-    )
+    terms = ", ".join(summand.name for summand in model.law.summands()) if model.finite else "small strain"
     return terms, f"{time.process_time() - start:.0f} s", *(doubt[:90] for doubt in model.doubts)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 
 import meec
-from meec.laws.catalogue import Catalogue
+from meec.learn.moves import Catalogue
 from meec.models.examples import Examples
 
 
@@ -23,6 +23,6 @@ def arbitrary(name, problem):
         law |= {
             weight: np.asarray(value + 0.004 * rng.normal(size=value.shape)) for weight, value in move.items()
         }
-    model = meec.MeecTensor(examples.signature, examples.scales, "adaptive", law)
+    model = meec.MeecTensor.of_weights(examples.signature, examples.scales, "adaptive", law)
     model.ranges = examples.ranges(model)
     return model

@@ -4,13 +4,12 @@ import numpy as np
 import torch
 
 import meec
-from meec.laws.directions import FIRST, direction
-from meec.laws.energies import ENERGIES
-from meec.laws.energy import shape_of, size_of
+from meec.laws.directions import FIRST
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
-from meec.laws.weights import Term
-from meec.models.hyperelastic import Hyperelastic
+from meec.laws.terms import TERMS
+from meec.laws.weights import NETWORK, Slot, direction, shape_of, size_of
+from meec.models.learned import Learned
 from meec.spaces.cells.blocks import outer_faces
 from tests.meec.cells import calculix
 from tests.meec.cells.meshes import at, error, mesh
@@ -94,18 +93,19 @@ def stress_error(model, energy, states):
     return np.linalg.norm(model.flux(states) - truth) / np.linalg.norm(truth)
 
 
-def rubber(terms, shapes=None, fibre=None, dimension=3):
+def rubber(terms, shapes=None, fibre=None, dimension=3, network=None):
     """A model with the given coefficients, in units that are none of the problem's."""
     law = {
-        size_of(Term(kind, FIRST * ENERGIES[kind].fibre)): np.arcsinh(np.array(c / 2))
+        size_of(Slot(kind, FIRST * bool(TERMS[kind].of))): np.arcsinh(np.array(c / 2))
         for kind, c in terms.items()
     }
     for kind, shape in (shapes or {}).items():
-        law[shape_of(Term(kind, FIRST * ENERGIES[kind].fibre))] = np.array(
+        law[shape_of(Slot(kind, FIRST * bool(TERMS[kind].of)))] = np.array(
             shape if kind == "Ogden" else np.log(shape)
         )
     law |= {} if fibre is None else {direction(FIRST): np.radians([fibre])}
-    return Hyperelastic(Signature(dimension, 1, {}), Scales(0.0, 0.7, 1.3, 2.0), "adaptive", law)
+    law |= {} if network is None else {NETWORK: network}
+    return Learned.of_weights(Signature(dimension, 1, {}), Scales(0.0, 0.7, 1.3, 2.0), "adaptive", law)
 
 
 V = "(J - 1)^2"

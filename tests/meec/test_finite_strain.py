@@ -11,9 +11,7 @@ from scipy.integrate import quad
 from scipy.spatial.transform import Rotation
 
 import meec
-from meec.laws.energies import ENERGIES
-from meec.laws.energy import NETWORK, moduli
-from meec.models.hyperelastic import Hyperelastic
+from meec.laws.terms import TERMS
 from tests.meec.cells import calculix
 from tests.meec.cells.meshes import at, box, error
 from tests.meec.rubbers import V, gradients, rubber, stress
@@ -25,26 +23,24 @@ SHAPES = {"Gent": 9.0, "Ogden": 3.3}
 
 
 def with_term(kind):
-    if kind == "network":
-        plain = rubber({"a": 0.5, V: 1.5})
-        law = plain.law | {NETWORK: np.random.default_rng(1).normal(size=(3, 5))}
-        return Hyperelastic(plain.signature, plain.scales, plain.method, law)
-    shapes = {kind: SHAPES.get(kind, 0.6)} if ENERGIES[kind].shape else {}
-    return rubber({"a": 0.5, V: 1.5, kind: 0.3}, shapes, 35 if ENERGIES[kind].fibre else None)
+    if kind == "convex":
+        return rubber({"a": 0.5, V: 1.5}, network=np.random.default_rng(1).normal(size=(3, 5)))
+    shapes = {kind: SHAPES.get(kind, 0.6)} if TERMS[kind].constants else {}
+    return rubber({"a": 0.5, V: 1.5, kind: 0.3}, shapes, 35 if TERMS[kind].of else None)
 
 
-@pytest.mark.parametrize("kind", [*ENERGIES, "network"])
+@pytest.mark.parametrize("kind", [name for name, term in TERMS.items() if term.part == "energy"])
 def test_every_term_is_objective_and_free_of_stress_at_rest(kind):
     model, turn = with_term(kind), Rotation.from_rotvec([0.9, -1.4, 0.5]).as_matrix()
     assert np.abs(model.flux(np.array([np.zeros((3, 3)), turn - np.eye(3)]))).max() < 1e-12
     assert error(model.flux(turn @ (np.eye(3) + STATES) - np.eye(3)), turn @ model.flux(STATES)) < 1e-12
     if not model.directions:  # the moduli that it declares are its own
-        shear, bulk = (2 * float(x) for x in moduli(model.weights))
+        shear, bulk = (model.constants[name][0] for name in ("mu", "K"))
         assert model.flux(1e-7 * np.eye(3)[[1]].T @ np.eye(3)[[0]])[0, 1] == pytest.approx(1e-7 * shear, 1e-5)
         assert model.flux(1e-7 * np.eye(3))[0, 0] == pytest.approx(3e-7 * bulk, 1e-5)
 
 
-@pytest.mark.parametrize("kind", ["b", "Gent", "Ogden", "Holzapfel, taut", "network"])
+@pytest.mark.parametrize("kind", ["b", "Gent", "Ogden", "Holzapfel, taut", "convex"])
 def test_the_formula_and_the_stored_model_give_the_stress(kind, tmp_path):
     model = with_term(kind)
     formula = model.formula()

@@ -8,10 +8,10 @@ import torch
 from scipy.spatial.transform import Rotation
 
 import meec
-from meec.laws.directions import FIRST, direction
+from meec.laws.directions import FIRST
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
-from meec.laws.weights import Role, Term, Weight
+from meec.laws.weights import Role, Slot, Weight, direction
 from tests.meec.cells.meshes import at, box, error, mesh
 from tests.meec.fem import simulate
 from tests.meec.test_unseen_laws import HEAT, SOLID, bent, hooke, one, square
@@ -215,10 +215,10 @@ def test_under_noise_each_constant_of_a_ply_lies_within_its_error_bar():
 
 def test_a_law_from_a_sheet_is_refused_where_the_answer_rests_on_what_the_sheet_cannot_show():
     law = {
-        Weight(Term("(p . grad u) p", FIRST), Role.CONSTANT): np.array(3.0),
+        Weight(Slot("fibre conduction", FIRST), Role.CONSTANT): np.array(3.0),
         direction(FIRST): np.array([0.3]),
     }
-    model = meec.MeecTensor(Signature(3, 0, {}), Scales(), "adaptive", law)
+    model = meec.MeecTensor.of_weights(Signature(3, 0, {}), Scales(), "adaptive", law)
     model.geometry = "plane-strain"
     points, cells, rim = box("hexahedron", 1, [1, 1, 1], [3, 3, 3])
 

@@ -140,6 +140,9 @@ class Heated:
     def content(self, field, value, params):
         return value
 
+    def unstressing(self, field):
+        return {}
+
     def finite(self, field):
         return field == "u" and self.rubber
 

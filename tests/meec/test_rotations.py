@@ -14,14 +14,12 @@ from scipy.spatial.transform import Rotation
 
 import meec
 from datagen.generate import generate_sample
-from meec.laws.directions import FIRST, direction
-from meec.laws.inputs import Input
+from meec.laws.directions import FIRST
 from meec.laws.ranges import GRADIENT
 from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
-from meec.laws.tensor import BULK, KNEE, MODULUS
-from meec.laws.weights import Role, Term, Weight
-from meec.models.meec_tensor import MeecTensor
+from meec.laws.weights import BULK, KNEE, MODULUS, Input, Role, Slot, Weight, direction
+from meec.models.learned import Learned
 from tests.meec.cells import calculix
 from tests.meec.cells.meshes import at, box, error, hooke
 from tests.meec.rubbers import V, rubber
@@ -35,7 +33,9 @@ def steel(more=None, poisson=POISSON, dimension=3, params=None):
     ratio = 2 * poisson / (1 - 2 * poisson) + 2 / dimension
     law = {Weight(BULK, Role.CONSTANT): np.array(np.log(ratio))} | (more or {})
     scales = Scales(0.0, 0.02, 20.0, YOUNG / (2 + 2 * poisson), params or {})
-    return MeecTensor(Signature(dimension, 1, dict.fromkeys(params or {}, 0)), scales, "adaptive", law)
+    return Learned.of_weights(
+        Signature(dimension, 1, dict.fromkeys(params or {}, 0)), scales, "adaptive", law
+    )
 
 
 def strip(force, counts=(20, 2), **more):
@@ -119,7 +119,7 @@ def test_a_flat_plate_fails_at_its_buckling_load():
 
 
 def test_a_heated_bar_between_walls_buckles_though_nothing_moves():
-    expansion = {Weight(Term("I"), Role.FACTOR, (Input("value", "T"),)): np.array(-1.0)}
+    expansion = {Weight(Slot("swelling"), Role.FACTOR, (Input("value", "T"),)): np.array(-1.0)}
     model = steel(expansion, params={"T": ParamScale(0.0, 1.0, None, True)})
     problem = strip((0, 0), loads=[], params={"T": 1.0})
     problem = replace(problem, fixed=at(problem.points, 0, 0) | at(problem.points, 0, 1))
@@ -199,7 +199,7 @@ LAWS = {
     "nearly incompressible": lambda: steel(poisson=0.4999),
     "with a fibre": lambda: steel(
         {
-            Weight(Term("(p . strain p) p p^T", FIRST), Role.CONSTANT): np.array(5.0),
+            Weight(Slot("fibre", FIRST), Role.CONSTANT): np.array(5.0),
             direction(FIRST): np.array([0.3]),
         }
     ),
@@ -331,8 +331,8 @@ def test_a_network_refuses_a_part_that_turns_far():
 
 
 def test_a_solid_beside_a_temperature_buckles_where_it_would_alone(caplog):
-    from meec.laws.system.factors import Factor, Variable
-    from meec.laws.system.terms import Term
+    from meec.laws.factors import Variable
+    from meec.learn.system.terms import Factor, Term
 
     bulk, heat = YOUNG / (3 - 6 * POISSON), Factor("power", Variable("field", "T"), (1,))
     law = {
@@ -342,7 +342,7 @@ def test_a_solid_beside_a_temperature_buckles_where_it_would_alone(caplog):
         Term("u", "swelling", "", (heat,)): -3e-5 * bulk,
     }
     sizes = {"T": (100.0, 1.0), "u": (0.02, YOUNG)}
-    model = meec.MeecSystem(
+    model = meec.MeecSystem.of_terms(
         Signature(3, 0, {}), Scales(), "adaptive", law, {"T": 0, "u": 1}, sizes, named=True
     )
     points, cells, rim = box("quad", 2, [40, 1], [20, 2])

@@ -8,7 +8,7 @@ import sympy
 import torch
 
 import meec
-from meec.laws.weights import Role, Term, Weight
+from meec.laws.weights import Role, Slot, Weight
 from tests.meec.cells.meshes import at, box, error, hooke, mesh
 
 pytestmark = pytest.mark.filterwarnings("error::meec.MeecWarning")
@@ -115,8 +115,8 @@ def test_data_that_need_what_no_solid_has_get_it_with_a_warning():
 def test_a_stored_law_that_resists_rotation_opens_and_warns(tmp_path):
     problem = plate(1)
     sound = meec.fit([problem], [STEEL.predict(problem)])
-    law = sound.law | {Weight(Term("spin"), Role.CONSTANT): np.array(0.01)}
-    meec.MeecTensor(sound.signature, sound.scales, sound.method, law).save(tmp_path / "old.meec")
+    law = {Weight(Slot(name), Role.CONSTANT): np.array(x) for name, x in (("bulk", 0.8), ("spin", 0.01))}
+    meec.MeecTensor.of_weights(sound.signature, sound.scales, sound.method, law).save(tmp_path / "old.meec")
     with pytest.warns(meec.PhysicsWarning, match="No solid has this law"):
         assert torch.isfinite(meec.load(tmp_path / "old.meec").solve(problem).values).all()
 

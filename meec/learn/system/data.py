@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 import torch
 
+from meec.laws.conversion import from_terms
+from meec.laws.factors import Variable
 from meec.laws.scales import ParamScale
 from meec.laws.signature import Signature
-from meec.laws.system.factors import Variable
-from meec.laws.system.library import Library
-from meec.laws.system.sites import Sites
-from meec.laws.system.terms import FORMS, Law, Term
+from meec.laws.terms import TERMS
+from meec.learn.system.library import Library
 from meec.learn.system.records import records
 from meec.learn.system.runs import Run
-from meec.models.adapters import Weighted
+from meec.learn.system.terms import Law, Term
 from meec.models.examples import _detached
+from meec.models.pointwise import capacity
 from meec.problem.problem import Problem
 from meec.solve.binding import law_signature
 from meec.solve.coupled import System
@@ -170,47 +171,30 @@ class Data:
             name: torch.from_numpy(rng.choice(values, count)) for name, values in self.params.items()
         }
 
-    @torch.enable_grad()
     def mean(self, term: Term) -> float:
         """Over the ranges: a content's capacity, or the modulus that a flux holds, for a weight of one."""
         jets, params = self.typical
-        value = jets[term.field][0].clone().requires_grad_()
-        sites = Sites(
-            term.field,
-            {**jets, term.field: (value, jets[term.field][1])},
-            params,
-            max(self.library.dimension, 2),
-        )
-        if (content := sites.total({term: 1.0}, "content")) is not None:
-            return float(torch.autograd.grad(content[:, 0].sum(), value)[0][:, 0].mean())
-        if (along := FORMS[term.form].along) is None:
+        law, (value, _) = from_terms({term: 1.0}, self.fields), jets[term.field]
+        if term.part == "content":
+            return float(capacity(law, term.field, value, params).detach().mean())
+        if (along := TERMS[term.form].along) is None:
             return 0.0
+        site = law.site(term.field, jets, params, max(self.library.dimension, 2))
         return float(
-            (sites.coefficients({term: 1.0}, "flux")[term.form, term.of] * along(sites, term.of))
-            .detach()
-            .mean()
+            (site.product(next(law.summands()).coefficient)[:, None, None] * along(site, term.of)).mean()
         )
 
-    @torch.enable_grad()
     def sound(self, law: Law) -> bool:
         """Whether each capacity is above zero over the data's range, and no conductivity far below. Else no march
         gets far."""
         jets, params = self.typical
+        terms = from_terms(law, self.fields)
         for name in self.fields:
-            sums = Sites(name, jets, params, max(self.library.dimension, 2)).coefficients(law, "flux")
-            own = sums.get(("diffusion", ""))
-            if (
-                own is not None
-                and own.min() < -0.2 * own.abs().max()
-                and not any(f in ("tensor", "grain") for f, _ in sums)
-            ):
+            conductivity = terms.moduli(name, jets, params).get("conductivity")
+            if conductivity is not None and conductivity.min() < -0.2 * conductivity.abs().max():
                 return False
-        for name in {term.field for term in law if term.part == "content"}:
-            value = jets[name][0].clone().requires_grad_()
-            content = Sites(name, {**jets, name: (value, jets[name][1])}, params).total(law, "content")
-            assert content is not None
-            capacity = torch.autograd.grad(content[:, 0].sum(), value)[0][:, 0]
-            if not capacity.min() > LEAST * capacity.max():
+            stored = capacity(terms, name, jets[name][0], params)
+            if terms.stores(name) and not stored.min() > LEAST * stored.max():
                 return False
         return True
 
@@ -221,13 +205,13 @@ class Data:
     def sizes(self, law: Law) -> dict[str, tuple[float, float]]:
         found = {}
         for name, (low, high) in self.bounds.items():
-            capacity, modulus = (abs(self.level(law, name, part)) for part in ("content", "flux"))
-            modulus += 1e-3 * capacity * self.length**2 / self.duration
+            stored, modulus = (abs(self.level(law, name, part)) for part in ("content", "flux"))
+            modulus += 1e-3 * stored * self.length**2 / self.duration
             found[name] = float(2.0 ** np.round(np.log2(high - low))), modulus or 1.0
         return found
 
     def system(self, setting: Setting, law: Law) -> System:
-        return System(setting, Weighted.on(setting.problem, law), self.sizes(law))
+        return System(setting, from_terms(law, self.fields), self.sizes(law))
 
 
 def _ranks(problem: Problem) -> list[tuple[str, int]]:

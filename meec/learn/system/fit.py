@@ -10,20 +10,19 @@ import numpy as np
 from meec.errors import MeecWarning, MisfitWarning
 from meec.laws.ranges import ranges_of
 from meec.laws.scales import Scales
-from meec.laws.system.numbers import numbers_of, stepped
-from meec.laws.system.terms import Law
 from meec.learn.system import listening, starts
 from meec.learn.system.data import Data
+from meec.learn.system.numbers import numbers_of
 from meec.learn.system.objective import Objective, Trial
 from meec.learn.system.readings import reading
 from meec.learn.system.search import Search
+from meec.learn.system.terms import Law
 from meec.learn.system.verdict import Verdict
 from meec.models.error_bars import STEP, axes
+from meec.models.learned import Learned
 from meec.models.measurement import Fitted
 from meec.models.posing import require_held
 from meec.models.results import reported
-from meec.models.system.inputs import inputs
-from meec.models.system.model import MeecSystem
 from meec.problem.problem import Problem
 from meec.solve.rotations import influences
 from meec.solve.setting import Setting
@@ -43,7 +42,7 @@ def fit_system(
     complexes: Sequence[Complex | None] | None,
     method: str,
     solves: int | None,
-) -> tuple[MeecSystem, list[MeecWarning], float]:
+) -> tuple[Learned, list[MeecWarning], float]:
     """The last is the misfit beyond the noise."""
     data = Data.of(problems, solutions, complexes, method)
     smoothed = [listening.steadied(run) for run in data.runs]
@@ -64,7 +63,7 @@ def fit_system(
 
 def fitted(
     data: Data, laws: list[Law], method: str, solves: int | None
-) -> tuple[MeecSystem, list[MeecWarning], float]:
+) -> tuple[Learned, list[MeecWarning], float]:
     objective = Objective(data)
     objective, trial = reading(objective, starts.first(objective, laws))
     search, data = Search(objective, solves), objective.data
@@ -84,18 +83,17 @@ def fitted(
         Scales(conductance=None if unscaled else 1.0, params=data.scales),
         [r.setting.problem for r in data.runs],
     )
-    model = MeecSystem(
-        data.signature, scales, method, law, data.fields, data.sizes(law), unscaled, problems[0].named
+    rivals = [{t: w * factors.get(t.field, 1.0) for t, w in change.items()} for *_, change in exchanges]
+    model = Learned.of_terms(
+        data.signature, scales, method, law, data.fields, data.sizes(law), unscaled, problems[0].named, rivals
     )
-    model.geometry = next(filter(None, (p.geometry for p in problems if p.dimension == 2)), None)
+    model.geometry = next(
+        filter(None, (p.geometry for p in problems if p.dimension == 2 or data.signature.dimension == 1)),
+        None,
+    )
     model.misfit, model.history = objective.square(trial) ** 0.5, search.history
-    model.rivals = [{t: w * factors.get(t.field, 1.0) for t, w in change.items()} for *_, change in exchanges]
-    variables = model.variables(law, data.fields)
-    model.ranges = ranges_of(
-        inputs(data.system(run.setting, law), variables, run.times, course.fields)
-        for run, course in zip(data.runs, trial.courses, strict=True)
-    )
     systems = [data.system(run.setting, law) for run in data.runs]
+    model.ranges = ranges_of(map(model.inputs_along, systems, trial.courses))
     if solids := [name for name in data.fields if systems[0].law.solid(name)]:
         model.linear_data = any(
             effect.matters
@@ -106,7 +104,8 @@ def fitted(
     model.fitted = _beside(objective, search, trial)
     model.spreads = _standard_errors(model, covariance := covariance * np.outer(gains, gains))
     if (any(search.noises.values()) and verdict.excess < 3 * search.floor**0.5) or search.share > 1:
-        model.noises, model.noise, model.covariance = search.noises, max(search.noises.values()), covariance
+        model.noise = max(search.noises.values())
+        model.spread_as(covariance)
         model.outliers = sum(int(own.sum()) for own in search.outliers)
     return model, [*doubts, *disagreements], verdict.excess
 
@@ -159,11 +158,12 @@ def _beside(objective: Objective, search: Search, trial: Trial) -> list[Fitted]:
     return found
 
 
-def _standard_errors(model: MeecSystem, covariance: np.ndarray) -> dict[str, float]:
-    numbers, plain = numbers_of(model.law), model.readable().constants()
-    moved = [
-        model.readable(stepped(model.law, numbers, STEP * axis)).constants() for axis in axes(covariance).T
-    ]
+def _standard_errors(model: Learned, covariance: np.ndarray) -> dict[str, float]:
+    steps = np.pad(STEP * axes(covariance).T, ((0, 0), (0, len(model.law.numbers) - model.size)))
+    plain, moved = (
+        model.printer().constants(),
+        [model.printer(model.law.moved(step)).constants() for step in steps],
+    )
     # A balance with no load keeps its capacity, which is therefore no estimate.
     scale = {"c" + f"[{name}]" * (len(model.fields) > 1) for name in model.unscaled}
     errors = {

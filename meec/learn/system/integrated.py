@@ -12,13 +12,13 @@ import numpy as np
 import torch
 from scipy.special import roots_legendre
 
-from meec.laws.system.library import price
-from meec.laws.system.numbers import Number
-from meec.laws.system.terms import Law, Term
 from meec.learn.system.data import Data
+from meec.learn.system.library import price
+from meec.learn.system.numbers import Number
+from meec.learn.system.pulls import pulls
 from meec.learn.system.runs import Run
 from meec.learn.system.subsets import Subsets, Tariff
-from meec.models.adapters import pulls
+from meec.learn.system.terms import Law, Term
 from meec.problem.schedules import stencil
 
 TARIFF = Tariff(error=3e-3, share=0.2)  # coarser than through the solve, which may add what this leaves out
@@ -39,11 +39,12 @@ class Integrated:
         plain = {
             term: 1.0 + (term.form == "bulk") for name in data.fields for term in data.library.plainest(name)
         }
-        system, numbers = data.system(setting, plain), [Number(term) for term in terms]
+        system = data.system(setting, plain)
+        pulled = pulls(system, plain, [Number(term) for term in terms])
         rows: dict[str, list[np.ndarray]] = {name: [] for name in data.fields}
         for time, field in zip(times, fields, strict=True):
             nodal = (setting.space.smoothly(torch.from_numpy(field)) / system.amplitudes).numpy()
-            state, stored, moved, _ = pulls(system, numbers, time, nodal)
+            state, stored, moved, _ = pulled(time, nodal)
             for name, own in setting.slices.items():
                 part, columns = (
                     system.parts(state)[name],

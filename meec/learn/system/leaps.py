@@ -7,11 +7,11 @@ from typing import Protocol
 import numpy as np
 from scipy.optimize import least_squares
 
-from meec.laws.system.factors import FUNCTIONS, Variable, power
-from meec.laws.system.library import price
-from meec.laws.system.terms import Law, Term
+from meec.laws.factors import FUNCTIONS, Variable
 from meec.learn.system import starts
+from meec.learn.system.library import price
 from meec.learn.system.objective import Objective, Trial
+from meec.learn.system.terms import Law, Term, power
 
 ROUGH = 0.1  # noise, or a misfit, as a share of the data's variation
 FOLLOWS = 0.08  # the most of a sum's variation that one function may miss, to be tried in its place
@@ -59,7 +59,7 @@ def leaner(search: Search, trial: Trial) -> Trial:
 
 
 def _values(term: Term, x: np.ndarray) -> np.ndarray:
-    factors = (FUNCTIONS[factor.function].formula(np, x, factor.shape) for factor in term.factors)
+    factors = (FUNCTIONS[factor.function].formula(np, factor.shape, x) for factor in term.factors)
     return np.asarray(np.prod([np.ones_like(x), *factors], axis=0))
 
 

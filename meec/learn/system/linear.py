@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from meec.laws.system.library import price
-from meec.laws.system.numbers import Number, numbers_of, stepped
-from meec.laws.system.terms import Law, Term
+from meec.learn.system.library import price
+from meec.learn.system.numbers import Number, numbers_of, stepped
 from meec.learn.system.objective import Objective, Trial
 from meec.learn.system.subsets import Subset, Subsets, Tariff
+from meec.learn.system.terms import Law, Term
 
 FIRM = 1e3  # the weight of the row that keeps a balance's scale, against the misfit's rows
 SHRINKS = 0.1  # the least that one step may leave of a modulus, or of a gain

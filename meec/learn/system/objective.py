@@ -10,11 +10,12 @@ import numpy as np
 import torch
 
 from meec.errors import SolveError
-from meec.laws.system.numbers import Number
-from meec.laws.system.terms import Law
 from meec.learn.system.data import Data
+from meec.learn.system.numbers import Number
+from meec.learn.system.pulls import pulls
 from meec.learn.system.runs import Run
-from meec.models.adapters import pulls
+from meec.learn.system.terms import Law
+from meec.models.changes import Pulls
 from meec.progress import stage
 from meec.solve.coupled import System
 from meec.solve.defects import Defects
@@ -172,16 +173,16 @@ class Objective:
         for index, (run, course) in enumerate(zip(self.data.runs, trial.courses, strict=True)):
             system, count = self.data.system(run.quick, trial.law), len(run.quick.held)
             knots = [replace(knot, field=knot.field[:count]) for knot in course.knots]
-            found += self._rows(index, system, knots, partial(self._change, index, system, knots, numbers))
+            change = partial(self._change, index, system, knots, pulls(system, trial.law, numbers))
+            found += self._rows(index, system, knots, change)
         return found
 
-    def _change(
-        self, index: int, system: System, knots: list[Knot], numbers: Sequence[Number], k: int
-    ) -> Change:
-        state, stored, moved, _ = pulls(system, numbers, knots[k].time, knots[k].field)
+    def _change(self, index: int, system: System, knots: list[Knot], pulled: Pulls, k: int) -> Change:
+        state, stored, moved, _ = pulled(knots[k].time, knots[k].field)
+        count = moved.shape[2]
         extra = np.zeros((*state.field.shape, len(self.data.loaded) + len(self.shift_scales)))
         stored, moved = (np.concatenate([x, extra], axis=2) for x in (stored, moved))
-        for column, name in enumerate(self.data.loaded, len(numbers)):
+        for column, name in enumerate(self.data.loaded, count):
             part, own = system.parts(state)[name], system.setting.slices[name]
             moved[:, own, column] = (-part.conditions.inflow(part.field) / system.units[own]).detach().numpy()
         added = None

@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meec.laws.system.library import price
-from meec.laws.system.terms import Term
 from meec.learn.system import listening
 from meec.learn.system.leaps import FAR, ROUGH, flowing, leaner, seeded
+from meec.learn.system.library import price
 from meec.learn.system.linear import Linear
 from meec.learn.system.objective import TOLERANCE, Objective, Trial
 from meec.learn.system.subsets import CHANCE, Subset, Tariff
+from meec.learn.system.terms import Term
 from meec.models.trust import COARSE
 
 SOLVES = 60  # the search ends there, as on data that no law explains

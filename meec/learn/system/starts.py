@@ -6,11 +6,11 @@ import numpy as np
 import torch
 
 from meec.errors import SolveError
-from meec.laws.system.library import price
-from meec.laws.system.terms import Law
 from meec.learn.system.data import Data
 from meec.learn.system.integrated import Integrated
+from meec.learn.system.library import price
 from meec.learn.system.objective import Objective, Trial
+from meec.learn.system.terms import Law
 
 NEAR = 0.25  # a misfit below which the integrated balance needs no plain law beside it
 CLOSE = 0.02  # and one below which it needs no third
@@ -24,7 +24,7 @@ def integrated(data: Data) -> list[Law]:
     # Beside a capacity that bends, a source in the gradient's square equals a conductivity that bends.
     common, rare = (
         data.library.common(),
-        [t for t in data.library.rare() if not (t.steep and t.part == "reaction")],
+        [t for t in data.library.rare() if not (t.steep and t.part == "source")],
     )
     balance = Integrated(data, [*common, *rare])
     constant = [term for name in data.fields for term in data.library.plainest(name)]

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWarning
-from meec.laws.system.numbers import numbers_of
-from meec.laws.system.terms import DIRECTED, FORMS, Law, Term
 from meec.learn.system.linear import Linear
+from meec.learn.system.numbers import numbers_of
 from meec.learn.system.search import Point, Search
 from meec.learn.system.subsets import CHANCE, Subset, Subsets
+from meec.learn.system.terms import Law, Term
 from meec.learn.verdict import LOOSE, POOR, limit
 from meec.models.error_bars import WIDTH
 from meec.models.trust import COARSE
@@ -68,7 +68,7 @@ class Verdict:
             squares = subsets.additions(rest)
             for other, j in linear.weights.items():
                 # A velocity that is given explains a drift better than the part's own axes do.
-                given = other.form in DIRECTED and bool(FORMS[term.form].reads)
+                given = other.directed and bool(term.of) and not term.directed
                 if other.family == term.family or given or subsets.prices[j] > subsets.prices[k] + 0.6:
                     squares[j] = np.inf
             squares[[j for j, number in enumerate(linear.numbers) if number.slot is not None]] = np.inf

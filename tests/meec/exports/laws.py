@@ -6,17 +6,29 @@ import numpy as np
 
 import meec
 from meec.laws import paths
-from meec.laws.directions import FIRST, SECOND, TWIST, direction
-from meec.laws.energies import VOLUME
-from meec.laws.energy import BULK_GAIN, GAIN, NETWORK, shape_of, size_of
-from meec.laws.inputs import Input
+from meec.laws.directions import FIRST, SECOND
 from meec.laws.ranges import FIELD, parameter_label
 from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
-from meec.laws.tensor import BULK, ISOTROPIC, KNEE, MODULUS
-from meec.laws.weights import Role, Term, Weight
-from meec.models.hyperelastic import Hyperelastic
-from meec.models.meec_tensor import MeecTensor
+from meec.laws.terms.rubber import VOLUME
+from meec.laws.weights import (
+    BULK,
+    BULK_GAIN,
+    GAIN,
+    ISOTROPIC,
+    KNEE,
+    MODULUS,
+    NETWORK,
+    TWIST,
+    Input,
+    Role,
+    Slot,
+    Weight,
+    direction,
+    shape_of,
+    size_of,
+)
+from meec.models.learned import Learned
 
 SCALES = [ParamScale(3.0, 0.8, 2.8, True), ParamScale(0.0, 1.5, None, True), ParamScale(0.0, 1.2, None, True)]
 HOSTILE = 'a"""\nraise SystemExit(1)\r*STEP\\'
@@ -27,7 +39,7 @@ def units(*shape):
 
 
 def weight(term, role, *inputs):
-    term = term if isinstance(term, Term) else Term(*term)
+    term = term if isinstance(term, Slot) else Slot(*term)
     return Weight(term, Role(role), tuple(Input(*x) if isinstance(x, tuple) else Input(x) for x in inputs))
 
 
@@ -47,19 +59,19 @@ def tensor(rank, law, params=None, d=3, geometry=None, conductance=7.0):
     scales = Scales(offset, amplitude, 1.3, conductance, {k: SCALES[v] for k, v in params.items()})
     law = {weight(MODULUS, "constant"): 0.2} | ({weight(BULK, "constant"): 0.8} if rank else {}) | law
     law = {key: np.array(x, float) for key, x in law.items()}
-    return finished(MeecTensor(Signature(d, rank, params), scales, "adaptive", law), geometry)
+    return finished(Learned.of_weights(Signature(d, rank, params), scales, "adaptive", law), geometry)
 
 
 def energy(terms, law=None, params=None, geometry=None, plane=None, conductance=2.0):
     """Each of `terms` has its coefficient, or that and its shape's weight."""
     law, params = dict(law or {}), params or {}
     for key, numbers in terms.items():
-        term = Term(*key) if isinstance(key, tuple) else Term(key)
+        term = Slot(*key) if isinstance(key, tuple) else Slot(key)
         size, *shape = np.atleast_1d(numbers)
         law |= {size_of(term): np.arcsinh(size / 2)} | {shape_of(term): x for x in shape}
     scales = Scales(0.0, 0.7, 1.3, conductance, {k: SCALES[v] for k, v in params.items()})
     law = {key: np.array(x, float) for key, x in law.items()}
-    model = Hyperelastic(Signature(2 if plane else 3, 1, params), scales, "adaptive", law, plane)
+    model = Learned.of_weights(Signature(2 if plane else 3, 1, params), scales, "adaptive", law, plane)
     model.ranges = {paths.FIRST: (0.0, 1.2), paths.SECOND: (0.0, 1.0), paths.VOLUME: (0.95, 1.1)}
     return finished(model, geometry)
 
@@ -77,8 +89,8 @@ def thermal(name="T", **given):
     law = {
         weight(MODULUS, "power", ("value", name)): -0.2,
         weight(BULK, "factor", ("value", name)): 0.1,
-        weight(("I",), "constant"): -0.5,
-        weight(("I",), "factor", ("value", name)): -0.6,
+        weight(("swelling",), "constant"): -0.5,
+        weight(("swelling",), "factor", ("value", name)): -0.6,
     }
     return tensor(1, law, {name: 0}, **given)
 
@@ -94,10 +106,10 @@ def driven(a="a", v="v", m="m", **given):
         weight(MODULUS, "addend", ("size", v)): 0.3,
         weight(MODULUS, "shift"): 0.1,
         weight(MODULUS, "network", "u", ("size", m)): units(2, 4) / 3,
-        weight(("p", v), "factor", "u"): 0.4,
-        weight(("p", v), "power", ("value", a)): 0.2,
-        weight(("(p . grad u) p", v), "constant"): 0.2,
-        weight(("p grad u", m), "network", ("value^2", a)): units(2, 3) / 3,
+        weight(("carried", v), "factor", "u"): 0.4,
+        weight(("carried", v), "power", ("value", a)): 0.2,
+        weight(("fibre conduction", v), "constant"): 0.2,
+        weight(("tensor", m), "network", ("value^2", a)): units(2, 3) / 3,
     }
     return tensor(0, law, {a: 0, v: 1, m: 2}, **given)
 
@@ -106,17 +118,17 @@ def softening(**given):
     law = {
         weight(MODULUS, "power", "log shear"): -0.1,
         weight(BULK, "factor", "dilation"): 0.02,
-        weight(("u p^T", "v"), "constant"): 1e-5,
-        weight(("(p . strain p) p p^T", "v"), "constant"): 0.02,
-        weight(("(p + p^T)", "m"), "constant"): 0.1,
-        weight(("tr(p) I", "m"), "constant"): 0.1,
+        weight(("advection", "v"), "constant"): 1e-5,
+        weight(("fibre", "v"), "constant"): 0.02,
+        weight(("prestress", "m"), "constant"): 0.1,
+        weight(("mean prestress", "m"), "constant"): 0.1,
     }
     return tensor(1, law, {"v": 1, "m": 2}, **given)
 
 
 def grained(rank, axis, **given):
     """`axis` is the first direction's weight. In space there is a second, at a right angle."""
-    bases = ["(p . strain p) p p^T", "(strain p p^T + p p^T strain)"] if rank else ["(p . grad u) p"]
+    bases = ["fibre", "fibre shear"] if rank else ["fibre conduction"]
     names = [FIRST, SECOND][: len(axis)]
     law = {weight((basis, name), "constant"): 2.0 / k for basis in bases for k, name in enumerate(names, 1)}
     law |= {direction(FIRST): axis} | ({TWIST: [0.7]} if len(axis) > 1 else {})
@@ -155,7 +167,13 @@ exported = cache(meec.export)
 
 
 def notes(field, units=None):
-    own = {"setup": {"field": field}, "load_units": {}, "length_unit": "µm\n*STEP", "field_unit": '"""\\'}
+    own = {
+        "setup": {"field": field},
+        "rank": 0,
+        "load_units": {},
+        "length_unit": "µm\n*STEP",
+        "field_unit": '"""\\',
+    }
     return {"files": own | {"param_units": units or {}}}
 
 

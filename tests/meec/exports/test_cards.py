@@ -7,9 +7,9 @@ import pytest
 
 import meec
 from meec.laws import paths
-from meec.laws.directions import FIRST, direction
-from meec.laws.energies import VOLUME
-from meec.laws.tensor import MODULUS
+from meec.laws.directions import FIRST
+from meec.laws.terms.rubber import VOLUME
+from meec.laws.weights import MODULUS, direction
 from tests.meec.cells.calculix import needs_calculix
 from tests.meec.cells.meshes import at, error
 from tests.meec.exports import calculix, laws
@@ -99,7 +99,7 @@ def test_the_orientation_turns_the_grain_as_its_comment_says(rank, monkeypatch):
 def test_only_an_anisotropic_card_asks_for_an_orientation():
     for model in (tensor(0, {}), tensor(1, {}), laws.thermal(), energy(RUBBERS["YEOH"])):
         assert "ORIENTATION" not in meec.export(model, "abaqus")
-    along = weight(("p p^T", FIRST), "factor", ("value", "T"))
+    along = weight(("fibre tension", FIRST), "factor", ("value", "T"))
     text = meec.export(tensor(1, {along: -0.5, direction(FIRST): [0.0]}, {"T": 0}), "abaqus")
     assert data(text)[0] == "*ELASTIC" and "*EXPANSION, TYPE=ORTHO" in text
     assert text.count("** *ORIENTATION") == 1
@@ -172,7 +172,7 @@ def test_a_table_follows_a_step(sharpness):
 @pytest.mark.parametrize(
     ("make", "reason"),
     [
-        (lambda: tensor(0, {weight(("p", "v"), "factor", "u"): 1}, {"v": 1}), "advection"),
+        (lambda: tensor(0, {weight(("carried", "v"), "factor", "u"): 1}, {"v": 1}), "advection"),
         (lambda: tensor(0, {weight(MODULUS, "power", "log slope"): 0.2}), "depends on the gradient"),
         (lambda: tensor(0, {weight(MODULUS, "power", ("log", "a")): 1}, {"a": 0}), "the parameter 'a'"),
         (lambda: tensor(0, {}, conductance=None), "scale is unknown"),
@@ -180,9 +180,9 @@ def test_a_table_follows_a_step(sharpness):
         (LAWS["rubber sheet"], "without a geometry"),
         (LAWS["softening slab"], "depends on the strain"),
         (lambda: tensor(1, {weight(("spin",), "constant"): 0.1}), "symmetries"),
-        (lambda: tensor(1, {weight(("I",), "constant"): 0.1}), "stress at rest"),
-        (lambda: tensor(1, {weight(("u p^T", "v"), "constant"): 0.1}, {"v": 1}), "advection"),
-        (lambda: tensor(1, {weight(("p p^T", "v"), "constant"): 0.1}, {"v": 1}), "the parameter 'v'"),
+        (lambda: tensor(1, {weight(("swelling",), "constant"): 0.1}), "stress at rest"),
+        (lambda: tensor(1, {weight(("advection", "v"), "constant"): 0.1}, {"v": 1}), "advection"),
+        (lambda: tensor(1, {weight(("fibre tension", "v"), "constant"): 0.1}, {"v": 1}), "the parameter 'v'"),
         (LAWS["fibres"], "the parameter 'v' and the parameter 'a'"),
         (lambda: energy({"a": 0.5, VOLUME: 3, ("f^2", FIRST): 1}, {direction(FIRST): [0.6]}), "has fibres"),
         (lambda: energy({"a": 0.5, VOLUME: 30}, conductance=1e9), "larger unit of stress"),

@@ -7,9 +7,7 @@ import pytest
 import sympy
 from scipy.optimize import brentq
 
-from meec.exports.python import dimensions
-from meec.laws.energy import GAIN
-from meec.laws.tensor import MODULUS
+from meec.laws.weights import GAIN, MODULUS
 from tests.meec.exports import laws
 from tests.meec.exports.laws import LAWS, close, notes, run, sample
 from tests.meec.exports.values import of_sympy, of_ufl
@@ -25,7 +23,7 @@ NAMES = [
 def test_python_equals_the_model_even_far_outside_its_ranges(name):
     model = LAWS[name]()
     flux = run(model, "python")["flux"]
-    for d in dimensions(model):
+    for d in model.dimensions:
         for reach in (1, 5):
             state = sample(model, d, 40, reach)
             assert close(flux(*state), model.flux(*state))
@@ -162,7 +160,7 @@ def test_names_stay_text_and_apart(names, to):
         law = {
             laws.weight(MODULUS, "power", ("log", scalar)): 0.5,
             laws.weight(MODULUS, "factor", "u"): 0.3,
-            laws.weight(("p", other), "constant"): 0.3,
+            laws.weight(("carried", other), "constant"): 0.3,
         }
         model = laws.tensor(0, law, {scalar: 0, other: 1})
     model.notes, model.doubts = notes(field, {scalar: field}), [f"{field} and {other}"]

@@ -66,6 +66,6 @@ def test_an_unknown_scale_is_warned_of():
 
 
 def test_expressions_that_differ_from_the_model_are_never_written(monkeypatch):
-    monkeypatch.setattr(targets, "WRITTEN", [lambda model: written(model, guarded=False)])
+    monkeypatch.setattr(targets, "written", lambda model: written(model, guarded=False))
     with pytest.raises(ValueError, match="does not give the model's own flux"):
         meec.export(laws.LAWS["floored"](), "python")

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 import meec
-from meec.laws.catalogue import Catalogue
+from meec.laws.factors import Variable
 from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
-from meec.laws.system.factors import Variable
-from meec.laws.system.library import Library
-from tests.meec.exports.laws import close, run, sample, tensor
+from meec.laws.weights import BULK, MODULUS
+from meec.learn.moves import Catalogue
+from meec.learn.system.library import Library
+from tests.meec.exports.laws import close, run, sample, tensor, weight
 
 PARAMS = {"p": 0, "v": 1, "K": 2}
 VALUES = {"p": 1.7, "v": [0.3, -0.8], "K": [[2.0, 0.3], [0.3, 1.0]]}
@@ -33,7 +34,9 @@ def test_each_kind_of_term_of_a_system(ranks, tmp_path):
     weights = dict.fromkeys(kinds.values(), 0.3) | {t: 1.0 for name in ranks for t in library.plainest(name)}
     scales = Scales(conductance=1.0, params=dict.fromkeys(PARAMS, ParamScale(0.0, 1.0, None, True)))
     sizes = dict.fromkeys(ranks, (1.0, 1.0))
-    model = meec.MeecSystem(Signature(2, 0, PARAMS), scales, "adaptive", weights, ranks, sizes, named=True)
+    model = meec.MeecSystem.of_terms(
+        Signature(2, 0, PARAMS), scales, "adaptive", weights, ranks, sizes, named=True
+    )
     model.ranges = {f"the field {name}": (0.5, 2.0) for name, rank in ranks.items() if not rank}
     assert reads_back(model, tmp_path / "a.meec") and "flux" in run(model, "sympy")
 
@@ -50,10 +53,13 @@ def test_each_kind_of_term_of_a_system(ranks, tmp_path):
 def test_some_moves_of_a_steady_search(rank, d, tmp_path):
     plain = tensor(rank, {}, PARAMS, d)
     catalogue, rng = Catalogue(plain.signature, plain.scales), np.random.default_rng(0)
-    first = rng.choice(catalogue.moves(plain.law)[:8])
-    moves = [*catalogue.moves(plain.law | first), *catalogue.networks(plain.law)]
+    start = {weight(MODULUS, "constant"): np.zeros(())} | (
+        {weight(BULK, "constant"): np.zeros(())} if rank else {}
+    )
+    first = rng.choice(catalogue.moves(start)[:8])
+    moves = [*catalogue.moves(start | first), *catalogue.networks(start)]
     for move in rng.permutation(moves)[:12]:
-        law = {weight: x + rng.uniform(0.05, 0.1, x.shape) for weight, x in (first | move).items()}
+        law = {key: x + rng.uniform(0.05, 0.1, x.shape) for key, x in (first | move).items()}
         model = tensor(rank, law, PARAMS, d)
         state = sample(model, d)
         assert reads_back(model, tmp_path / "a.meec") and model.formula().shape

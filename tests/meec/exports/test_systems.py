@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import meec
+from meec.laws.factors import Variable
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
-from meec.laws.system.factors import Factor, Variable, power
-from meec.laws.system.terms import Term
+from meec.learn.system.terms import Factor, Term, power
 from tests.meec.cells.calculix import needs_calculix
 from tests.meec.exports import calculix
 from tests.meec.exports.laws import run
@@ -18,7 +18,9 @@ A, B, T = (Variable("field", name) for name in "abT")
 
 
 def system(d, weights, ranks, sizes, ranges):
-    model = meec.MeecSystem(Signature(d, 0, {}), Scales(), "adaptive", weights, ranks, sizes, named=True)
+    model = meec.MeecSystem.of_terms(
+        Signature(d, 0, {}), Scales(), "adaptive", weights, ranks, sizes, named=True
+    )
     model.ranges = ranges
     return model
 

@@ -4,10 +4,10 @@ import numpy as np
 import skfem
 
 import meec
+from meec.laws.factors import Variable
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
-from meec.laws.system.factors import Variable, power
-from meec.laws.system.terms import Term
+from meec.learn.system.terms import Term, power
 
 U = Variable("field", "u")
 
@@ -18,7 +18,7 @@ def law(d, content=(1.0,), diffusion=(1.0,), reaction=()):
     for form, own in (("diffusion", diffusion), ("reaction", reaction)):
         weights |= {Term("u", form, "", power(U, n)): w for n, w in enumerate(own) if w}
     sizes = {"u": (1.0, diffusion[0])}
-    return meec.MeecSystem(Signature(d, 0, {}), Scales(), "adaptive", weights, {"u": 0}, sizes)
+    return meec.MeecSystem.of_terms(Signature(d, 0, {}), Scales(), "adaptive", weights, {"u": 0}, sizes)
 
 
 def box(d, count, cells=True, stretch=1.0):

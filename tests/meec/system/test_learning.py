@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import meec
-from meec.laws.system.factors import Factor
-from meec.laws.system.terms import Term
+from meec.learn.system.terms import Factor, Term
 from tests.meec import measured
 from tests.meec.system import cases, published
 from tests.meec.system.laws import U, box, law, relative
@@ -87,10 +86,11 @@ def test_what_no_local_law_explains_warns():
 
 def test_a_capacity_that_grows_exponentially_is_read_as_such():
     content = Term("u", "content", "", (Factor("exp", U, (2.0, 0.0)),))
-    model = law(1)
-    assert (
-        model.readable({content: 1.5, Term("u", "diffusion"): 1.0}).text("u")[2] == "c = 3.000 exp(2.000 u)"
+    plain, weights = law(1), {content: 1.5, Term("u", "diffusion"): 1.0}
+    model = meec.MeecSystem.of_terms(
+        plain.signature, plain.scales, plain.method, weights, plain.fields, plain.sizes
     )
+    assert model.describe().splitlines()[2] == "c = 3.000 exp(2.000 u)"
 
 
 @pytest.mark.slow

@@ -1,1 +1,0 @@
-"""Exports of a law of the whole balance: in time, with reactions, or of coupled fields."""

@@ -1,0 +1,161 @@
+"""Laws whose constants are known, from the catalogue's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import combinations, count, takewhile
+from numbers import Real
+
+import numpy as np
+import torch
+
+from meec.laws.balance import Balance, Summand
+from meec.laws.directions import FIRST, SECOND, THIRD, Direction
+from meec.laws.factors import Factor, Product, Variable
+from meec.laws.site import Site
+from meec.laws.term_law import LONE, TermLaw
+from meec.laws.terms import TERMS
+from meec.laws.terms.rubber import NAMES, VOLUME
+
+TEMPERATURE = "T"  # the field that expands a solid, or the parameter if the law does not conduct
+# The terms of each rubber, in the catalogue's order. Of two with one name, the longer or else the first is kept.
+RUBBERS = {
+    name.lower(): [term for term in TERMS if term in terms]
+    for terms, name in sorted(reversed(NAMES.items()), key=lambda entry: len(entry[0]))
+}
+
+
+class Constants:
+    """What the user gave, and the numbers of the law that is made from them."""
+
+    def __init__(self, law: str, given: dict[str, float], numbers: np.ndarray | None = None) -> None:
+        self.law, self.given, self.taken = law, given, list[str]()
+        self.numbers: list[float] = [] if numbers is None else numbers.tolist()
+
+    def take(self, name: str, low: float = 0.0, high: float = np.inf, default: float | None = None) -> float:
+        self.taken.append(name)
+        if (value := self.given.get(name, default)) is None:
+            raise ValueError(f"The law {self.law} needs the constant {name}.")
+        if not isinstance(value, Real) or not low < value < high:
+            bounds = " and".join(
+                f" {word} {x:g}" for word, x in (("above", low), ("below", high)) if np.isfinite(x)
+            )
+            raise ValueError(f"{name} must be a finite number{bounds}, not {value!r}.")
+        return float(value)
+
+    def factor(self, value: float, function: str = "number", *inputs: Variable) -> Factor:
+        self.numbers.append(value)
+        return Factor(function, inputs, (len(self.numbers) - 1,))
+
+    def times(self, value: float, *further: Factor) -> Product:
+        return Product((self.factor(value), *further))
+
+    def finished(self, law: TermLaw) -> TermLaw:
+        if unused := [name for name in self.given if name not in self.taken]:
+            raise ValueError(f"The law {self.law} has no use for {unused[0]} beside {', '.join(self.taken)}.")
+        return replace(law, numbers=np.array(self.numbers))
+
+
+def known(name: str, given: dict[str, float]) -> TermLaw:
+    if (make := LAWS.get(name.lower())) is None:
+        raise ValueError(f"There is no law {name!r}. Choose from: {', '.join(LAWS)}.")
+    constants = Constants(name.lower(), given)
+    law = make(constants)
+    return constants.finished(heated(law, constants) if "alpha" in given and law.fields[LONE] else law)
+
+
+def heated(solid: TermLaw, constants: Constants) -> TermLaw:
+    """A lone solid that a temperature expands: a field if it has a conductivity k, and else a parameter."""
+    conducts = "k" in constants.given or "c" in constants.given
+    alpha, reference = constants.take("alpha", -np.inf), constants.take("reference", -np.inf, default=0.0)
+    temperature = Variable("field" if conducts else "parameter", TEMPERATURE)
+    expansion = Product((constants.factor(alpha), constants.factor(reference, "excess", temperature)))
+    balances = {TEMPERATURE: _conducting(constants, TEMPERATURE)} if conducts else {}
+    return replace(solid, balances=balances | {LONE: replace(solid.balances[LONE], expansion=expansion)})
+
+
+def _lone(balance: Balance, **directions: Direction) -> TermLaw:
+    return TermLaw({LONE: balance}, np.zeros(0), directions)
+
+
+def _conducting(constants: Constants, field: str) -> Balance:
+    summands = [Summand("diffusion", "", constants.times(constants.take("k")))]
+    if "c" in constants.given:
+        itself = Factor("power", (Variable("field", field),), fixed=(1,))
+        summands.append(Summand("content", "", constants.times(constants.take("c"), itself)))
+    return Balance(0, tuple(summands))
+
+
+def _elastic(constants: Constants) -> TermLaw:
+    young, poisson = constants.take("E"), constants.take("nu", -1.0, 0.5)
+    bulk = Summand("bulk", "", constants.times(2 * (1 + poisson) / (3 - 6 * poisson)))
+    return _lone(Balance(1, (Summand("shear"), bulk), constants.times(young / (2 + 2 * poisson))))
+
+
+def _orthotropic(constants: Constants) -> TermLaw:
+    """Its axes are x, y and z. Its modulus is the least shear modulus, since edges carry that in every direction."""
+    across, young = list(combinations(range(3), 2)), [constants.take(f"E{k}") for k in (1, 2, 3)]
+    shears = [constants.take(f"G{i + 1}{j + 1}") for i, j in across]
+    compliance = np.diag(1 / np.r_[young, shears])
+    for i, j in across:
+        compliance[i, j] = compliance[j, i] = -constants.take(f"nu{i + 1}{j + 1}", -np.inf) / young[i]
+    if np.linalg.eigvalsh(compliance)[0] <= 0:
+        raise ValueError(
+            "No stable solid has these constants: some strain would release energy. Check each nu."
+        )
+
+    axes, identity = (FIRST, SECOND, THIRD), torch.eye(3, dtype=torch.float64)
+    terms = [Summand("bulk"), *(Summand(name, axis) for name in ("fibre", "fibre shear") for axis in axes)]
+    terms += [Summand("fibre swelling", axis) for axis in axes[:2]]
+    units = torch.stack(
+        [torch.outer(identity[i], identity[j]) for i, j in [(k, k) for k in range(3)] + across]
+    )
+    site = Site(
+        LONE, {LONE: (units[:, 0], units)}, {}, 3, (), dict(zip(axes, identity[:, None], strict=True))
+    )
+    shear, *others = (
+        torch.einsum("aij,bij->ab", units, x.value(site)).ravel() for x in (Summand("shear"), *terms)
+    )
+    sizes = np.linalg.lstsq(
+        np.transpose(others), np.linalg.inv(compliance).ravel() / min(shears) - shear.numpy()
+    )[0]
+
+    summands = (
+        term._replace(coefficient=constants.times(x)) for term, x in zip(terms, sizes.round(14), strict=True)
+    )
+    balance = Balance(1, (Summand("shear"), *summands), constants.times(min(shears)))
+    frame = tuple(constants.factor(x).numbers[0] for x in (1.0, 0.0, np.pi / 2))
+    return _lone(
+        balance, **{FIRST: Direction(frame[:2]), SECOND: Direction(frame, 1), THIRD: Direction(frame, 2)}
+    )
+
+
+def _rubber(constants: Constants) -> TermLaw:
+    """Its constants have the names that it prints. A single term may have mu in place of c1."""
+    names, given, summands = RUBBERS[constants.law], constants.given, []
+    stated = len(list(takewhile(lambda index: f"c{index}" in given, count(1))))
+    names = {"ogden": names * max(stated, 1), "yeoh": names[: max(stated, 2)]}.get(constants.law, names)
+    for index, term in enumerate((TERMS[name] for name in names), 1):
+        if len(names) == 1 and "c1" not in given:
+            size = constants.take("mu") / term.shear
+        else:
+            size = constants.take(f"c{index}", -np.inf)
+        inner = [constants.take(f"{x.name}{index}", 0.0 if x.positive else -np.inf) for x in term.constants]
+        if 0 in inner:
+            raise ValueError(f"{term.constants[0].name}{index} must not be zero.")
+        summands.append(Summand(term.name, "", constants.times(size), tuple(map(constants.factor, inner))))
+    if not any(TERMS[name].bulk for name in names):
+        summands.append(Summand(VOLUME, "", constants.times(constants.take("K") / TERMS[VOLUME].bulk)))
+    law = _lone(Balance(1, tuple(summands), Product()))
+    if min(replace(law, numbers=np.array(constants.numbers)).resting(LONE)) <= 0:
+        raise ValueError("No stable solid has these constants: its moduli at rest must be positive.")
+    return law
+
+
+LAWS: dict[str, Callable[[Constants], TermLaw]] = {
+    "conductor": lambda constants: _lone(_conducting(constants, LONE)),
+    "elastic": _elastic,
+    "orthotropic": _orthotropic,
+    **dict.fromkeys(sorted(RUBBERS), _rubber),
+}

@@ -1,0 +1,60 @@
+"""`meec.register`: a user's own term joins the catalogue."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import torch
+
+from meec.laws.derivatives import derivatives
+from meec.laws.site import Site
+from meec.laws.term import Constant, Term
+from meec.laws.terms import TERMS
+from meec.laws.weights import RESERVED
+
+# What a search can try: for each part, what a term may be of, and the most constants that it may have.
+SEARCHED = {"energy": (("", "fibre"), 1), "flux": (("", "vector", "tensor"), 0), "source": (("",), 0)}
+
+
+def register(term: Term) -> None:
+    """From now on every fit may choose the term, and a stored law that has it opens."""
+    if not isinstance(term, Term):
+        raise ValueError(f"term must be a meec.Term, not a {type(term).__name__}.")
+    if term.name in TERMS or term.name in RESERVED:
+        raise ValueError(f"The name {term.name!r} is taken. Give the term another.")
+    if term.part not in SEARCHED:
+        raise ValueError(f"part must be one of {', '.join(map(repr, SEARCHED))}, not {term.part!r}.")
+    kinds, most = SEARCHED[term.part]
+    if term.of not in kinds:
+        raise ValueError(
+            f"of must be one of {', '.join(map(repr, kinds))} for the part {term.part}, not {term.of!r}."
+        )
+    if len(term.constants) > most:
+        raise ValueError(
+            f"{term.name!r} has {len(term.constants)} constant(s), and a fit finds at most {most} inside a term of the "
+            f"part {term.part}. Write the others into its formula as numbers."
+        )
+    term = replace(term, constants=tuple(Constant(x) if isinstance(x, str) else x for x in term.constants))
+    TERMS[term.name] = _at_rest(term) if term.part == "energy" else term
+
+
+@torch.enable_grad()
+def _at_rest(term: Term) -> Term:
+    """With what it adds to the moduli. Three sites are at rest, each with another constant, and a fourth is sheared."""
+    gradient = torch.zeros(4, 3, 3, dtype=torch.float64)
+    gradient[3, 0, 1] = 0.1
+    site = Site("u", {"u": (gradient[:, 0], gradient.requires_grad_())}, {"n": torch.ones(4, 3).double()}, 3)
+    site.deformation = site.identity + gradient
+    energy = term.formula(site, [torch.tensor([1.0, 2.0, 3.0, 1.0]).double()], "n")
+    (stress,) = torch.autograd.grad(energy.sum(), gradient, create_graph=True)
+    tangent = derivatives([stress], [gradient])[:3].round(12)
+    if not (stress[:3].abs().max() < 1e-12 and energy[:3].abs().max() < 1e-12):
+        raise ValueError(f"The energy {term.name!r} must be zero, and free of stress, at rest.")
+    if term.of:
+        return replace(term, rank=1)
+    if not abs(tangent - tangent[0]).max() < 1e-9:
+        raise ValueError(
+            f"The stiffness of {term.name!r} at rest depends on its constant. Scale it, as (exp(k a) - 1) / k."
+        )
+    shear, bulk = float(tangent[0, 1, 1]), round(float(tangent[0, ::4, ::4].mean()), 11)
+    return replace(term, rank=1, shear=shear, bulk=bulk, volumetric=bool(energy[3].abs() < 1e-15))

@@ -1,1 +1,0 @@
-"""Laws of the whole balance: capacity, flux and reaction, for one field or several."""

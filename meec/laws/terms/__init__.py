@@ -1,0 +1,10 @@
+"""The catalogue: every term that a law may have, by name."""
+
+from __future__ import annotations
+
+from meec.laws.term import Term
+from meec.laws.terms import elasticity, rubber, storage, transport
+
+TERMS: dict[str, Term] = {
+    term.name: term for physics in (storage, transport, elasticity, rubber) for term in physics.TERMS
+}

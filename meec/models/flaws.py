@@ -1,0 +1,77 @@
+"""Where a learned law breaks with physics."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+
+from meec.errors import PhysicsWarning
+from meec.laws.stability import LOCAL, banding_share, softening_share
+from meec.laws.term_law import TermLaw
+from meec.solve.coupled import System
+from meec.solve.path import Path
+from meec.spaces.space import State
+
+NEGATIVE = 0.02  # of a modulus' largest value: less below zero is the fit's error where the true one vanishes
+MOMENTS = 12  # of a path, at which its coefficients are looked at
+
+
+def unlike_solids(law: TermLaw, needed: bool) -> list[PhysicsWarning]:
+    """`needed` says that the data asked for it. A vector field whose law has no modulus may well be a fluid's."""
+    reasons = [
+        x for name, balance in law.balances.items() if balance.modulus is not None for x in law.faults(name)
+    ]
+    opening = (
+        "No law that a solid can have came near the data, so this one is not such"
+        if needed
+        else "No solid has this law"
+    )
+    text = (
+        f"{opening}: {' and '.join(reasons)}. If the field is a displacement, predictions in bending may be far off: "
+        "look for a load that was left out, and fit again."
+    )
+    return [PhysicsWarning(text)] * bool(reasons)
+
+
+@torch.enable_grad()
+def unstable_share(law: TermLaw, name: str, state: State) -> float:
+    """Of a solid's sites."""
+    if law.finite(name):
+        return banding_share(state.flux(), state.inputs[1])
+    stretched = state.response.stretched
+    return softening_share(*((stretched and stretched.unturned) or (state.flux(), state.inputs[1])))
+
+
+def instability(law: TermLaw, name: str, state: State) -> list[PhysicsWarning]:
+    finite = law.finite(name)
+    if not (finite or law.may_soften(name)) or (share := unstable_share(law, name, state)) <= LOCAL * finite:
+        return []
+    how = (
+        "the material there would shear into bands" if finite else "more strain would lower the stress there"
+    )
+    text = (
+        f"The law is unstable in {share:.1%} of the part: {how}, so the solution need not be unique. Lower the load, "
+        "or fit on data that reach these strains."
+    )
+    return [PhysicsWarning(text)]
+
+
+def negatives(law: TermLaw, system: System, path: Path) -> list[PhysicsWarning]:
+    """Where a capacity or a modulus that is a sum falls below zero."""
+    found, space = {}, system.space
+    names = [name for name, balance in law.balances.items() if balance.modulus is None]
+    for index in np.unique(np.linspace(0, len(path.times) - 1, MOMENTS * bool(names)).round().astype(int)):
+        time, field = path.times[index], torch.from_numpy(path.fields[index])
+        nodal = {
+            name: (field * system.amplitudes)[:, columns] for name, columns in system.setting.slices.items()
+        }
+        jets = {name: (space.values(each), space.gradients(each)) for name, each in nodal.items()}
+        for name in names:
+            sums = law.moduli(name, jets, system.setting.at(time)[name].params)
+            sums |= {"capacity": system.capacity(name, time, field)} if law.stores(name) else {}
+            for word in (word for word, x in sums.items() if x.min() < -NEGATIVE * x.abs().max()):
+                found[word, name] = PhysicsWarning(
+                    f"The law's {word} for {name} falls below zero in this solution, which no material does. "
+                    "Fit on data that reach these values."
+                )
+    return list(found.values())

@@ -1,0 +1,75 @@
+"""The inputs of a learned law whose range matters, at each of the user's points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from meec.laws import paths
+from meec.laws.factors import Variable
+from meec.laws.rotating import green
+from meec.laws.term_law import TermLaw
+from meec.models.spans import Spans
+from meec.spaces.space import Conditions, State
+
+
+def watched(law: TermLaw, spans: Spans) -> dict[str, Variable]:
+    """By label: what the law reads, and the parameters whose effect the training data could not show."""
+    ranks, variables = spans.signature.params, law.watched()
+    if any(balance.parts["energy"] for balance in law.balances.values()):  # a fibre's length means nothing
+        variables = {each for each in variables if each.argument != "params"}
+        variables |= {Variable("parameter", name) for name, rank in ranks.items() if rank != 1}
+    else:
+        variables |= {
+            Variable("parameter", name) for name, scale in spans.scales.params.items() if not scale.varies
+        }
+    return {spans.label(variable): variable for variable in sorted(variables)}
+
+
+@torch.no_grad()
+def measured(
+    variable: Variable, law: TermLaw, cases: Mapping[str, Conditions], fields: Mapping[str, Tensor]
+) -> Tensor:
+    """(N, ...) its size, from (n, F) fields in the user's units. On cells, a parameter's extremes around each point."""
+    first, name = next(iter(cases.values())), variable.of
+    space = first.space
+    if variable.argument == "params":
+        return space.extremes(_size(first.params[name]))
+    if variable.argument == "field":
+        return _size(fields[name].squeeze(1))[space.originals]
+    slopes = space.gradients(fields[name])
+    if law.balances[name].modulus is not None and law.solid(name):
+        slopes = green(slopes, float(cases[name].rotating))
+    return _size(space.at_points(slopes))
+
+
+@torch.no_grad()
+def invariants(law: TermLaw, name: str, state: State, fields: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """Of a solid at finite strain, less its expansion."""
+    assert state.response.stretched is not None
+    space, deformation = state.conditions.space, state.response.stretched.deformation
+    if (expansion := law.balances[name].expansion) is not None:
+        jets = {key: (space.values(field), space.gradients(field)) for key, field in fields.items()}
+        deformation = (
+            deformation
+            / (1 + law.site(name, jets, state.conditions.params, 3).product(expansion))[:, None, None]
+        )
+    return {label: space.extremes(space.means(x)) for label, x in paths.invariants(deformation).items()}
+
+
+def bounds(moments: Iterable[Mapping[str, Tensor]]) -> dict[str, np.ndarray]:
+    """(N, 2) by label: the least and the greatest."""
+    found: dict[str, np.ndarray] = {}
+    for inputs in moments:
+        for label, values in inputs.items():
+            every = values.reshape(len(values), -1).numpy()
+            every = np.c_[found[label], every] if label in found else every
+            found[label] = np.c_[every.min(axis=1), every.max(axis=1)]
+    return found
+
+
+def _size(values: Tensor) -> Tensor:
+    return values if values.ndim == 1 else values.flatten(1).norm(dim=1)

@@ -1,0 +1,223 @@
+"""A law of the catalogue's terms as a model: what `meec.fit` learns by default, and what `meec.law` builds."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from meec.laws import storing
+from meec.laws.conversion import from_weights, with_rivals
+from meec.laws.directions import shown
+from meec.laws.ranges import Curve
+from meec.laws.scales import Scales
+from meec.laws.signature import Signature
+from meec.laws.term_law import LONE, TermLaw
+from meec.laws.weights import Weights
+from meec.models import curves, pointwise, turning
+from meec.models.applying import Applying
+from meec.models.error_bars import banded, error_lines
+from meec.models.labels import labels
+
+if TYPE_CHECKING:
+    from meec.laws.printing.printer import Printer
+
+Params = Mapping[str, Any] | None
+
+
+class Learned(Applying):
+    """Its law is in the user's units. For named fields, what its methods take and give are dicts."""
+
+    name = "meec-tensor"
+
+    def __init__(
+        self,
+        law: TermLaw,
+        signature: Signature,
+        scales: Scales,
+        method: str,
+        sizes: Mapping[str, tuple[float, float]],
+        unscaled: Sequence[str] = (),
+        named: bool = False,
+    ) -> None:
+        super().__init__(signature, scales, method)
+        self.law, self.named = law, named
+        self.sizes, self.unscaled, self.rivals = dict(sizes), tuple(unscaled), np.zeros((0, len(law.numbers)))
+
+    @classmethod
+    def of_weights(
+        cls, signature: Signature, scales: Scales, method: str, weights: Weights, plane: str | None = None
+    ) -> Self:
+        """From a steady search."""
+        law, sizes = (
+            from_weights(weights, signature.rank, scales, plane),
+            (scales.amplitude, scales.conductance or 1.0),
+        )
+        return cls(law, signature, scales, method, {LONE: sizes}, [LONE] * (scales.conductance is None))
+
+    @classmethod
+    def of_terms(
+        cls,
+        signature: Signature,
+        scales: Scales,
+        method: str,
+        weights: Mapping[Any, float],
+        fields: Mapping[str, int],
+        sizes: Mapping[str, tuple[float, float]],
+        unscaled: Sequence[str] = (),
+        named: bool = False,
+        rivals: Sequence[Mapping[Any, float]] = (),
+    ) -> Self:
+        """From the search for a system."""
+        law, changes = with_rivals(weights, fields, rivals)
+        model = cls(law, signature, scales, method, sizes, unscaled, named)
+        model.rivals = changes
+        return model
+
+    # What it is.
+
+    @property
+    def fields(self) -> dict[str, int]:
+        """The rank of each."""
+        return self.law.fields
+
+    @property
+    def stored_fields(self) -> list[str]:
+        """Those that have a capacity."""
+        return [name for name in self.fields if self.law.stores(name)]
+
+    @property
+    def transient(self) -> bool:
+        return bool(self.stored_fields)
+
+    @property
+    def finite(self) -> bool:
+        """Whether it has a stored energy."""
+        return any(map(self.law.finite, self.fields))
+
+    @property
+    def size(self) -> int:
+        """The number of weights."""
+        return self.law.size
+
+    @property
+    def dimensions(self) -> tuple[int, ...]:
+        return pointwise.dimensions(self.law, self.signature, self.geometry)
+
+    @property
+    def directions(self) -> dict[str, np.ndarray]:
+        """The material's own fibres or axes by name, each (3,) of length one."""
+        return shown(self.law.vectors())
+
+    def turned(self, turn: Any) -> Self:
+        """A copy with its directions turned: by degrees about z, by (3,) an axis times degrees, or by a matrix."""
+        if not self.directions:
+            raise ValueError(
+                "The law has no directions of its own, so turning it changes nothing. Leave that out."
+            )
+        model, matrix = copy.copy(self), turning.rotation(turn, self.signature.dimension)
+        model.forget()
+        model.law = replace(self.law, turn=matrix if self.law.turn is None else matrix @ self.law.turn)
+        return model
+
+    # At given states.
+
+    def flux(self, gradient: Any, field: Any = None, params: Params = None) -> Any:
+        """sigma, shaped like `gradient`: (..., d), or (..., d, d) for a vector field, with du_i / dx_j at [i, j].
+
+        At finite strain it is the first Piola-Kirchhoff stress, and the gradient is F - I.
+
+        `field` and each parameter have one value, or one for each gradient. A 2D gradient is in the fit's geometry.
+        """
+        return self._shaped(self.evaluated("flux", field, gradient, params))
+
+    def reaction(self, field: Any, params: Params = None, gradient: Any = None) -> Any:
+        """r, shaped like `field`."""
+        return self._shaped(self.evaluated("reaction", field, gradient, params))
+
+    def capacity(self, field: Any = None, params: Params = None) -> Any:
+        """c at each state; zero for a field that is always in balance."""
+        return self._shaped(self.evaluated("capacity", field, None, params))
+
+    def evaluated(self, part: str, field: Any, gradient: Any, params: Params) -> dict[str, Any]:
+        return pointwise.evaluated(self.law, self.signature, self.geometry, part, field, gradient, params)
+
+    def curves(self) -> list[Curve]:
+        return banded(lambda law: curves.cuts(law, self.spans), self.law, self.covariance)
+
+    def _shaped(self, found: dict[str, Any]) -> Any:
+        return found if self.named else next(iter(found.values()))
+
+    # In words and symbols.
+
+    def describe(self) -> str:
+        lines = self.printer().lines(self.ranges)
+        if units := labels(self.notes)[1]:
+            lines.append("with " + ", ".join(f"{name} in {unit}" for name, unit in units.items()))
+        return "\n".join(
+            [*lines, *(error_lines(self.constants, self.noise, self.outliers) if self.noise else ())]
+        )
+
+    @property
+    def constants(self) -> dict[str, tuple[float, float]]:
+        return {name: (x, self.spreads.get(name, np.nan)) for name, x in self.printer().constants().items()}
+
+    def formula(self, part: str = "flux") -> Any:
+        """For SymPy, the "flux" sigma, the "reaction", the "capacity", or its integral the "content"."""
+        if part not in (parts := ("flux", "reaction", "capacity", "content")):
+            raise ValueError(f"part must be one of {', '.join(map(repr, parts))}, not {part!r}.")
+        printer = self.printer()
+        return self._shaped(
+            {name: printer.formula(name, part.replace("reaction", "source")) for name in self.fields}
+        )
+
+    def energy(self) -> Any:
+        """W per volume at rest, for SymPy."""
+        if not self.finite:
+            raise ValueError(
+                "The law has no stored energy, since it is not one of finite strain. Call formula()."
+            )
+        return self.printer().energy(next(filter(self.law.finite, self.fields)))
+
+    def word(self, name: str) -> str:
+        """What the user calls a field or a parameter."""
+        return labels(self.notes)[0] if name in self.fields and not self.named else name
+
+    def printer(self, law: TermLaw | None = None) -> Printer:
+        from meec.laws.printing.printer import Printer  # imports SymPy, which a prediction does not need
+
+        return Printer(
+            law or self.law, self.signature, {name: self.word(name) for name in self.fields}, self.unscaled
+        )
+
+    # Its file.
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        entry = storing.stored(self.law) | {key: getattr(self, key) for key in ("sizes", "unscaled", "named")}
+        return entry | {"rivals": self.rivals.tolist()}, {"numbers": self.law.numbers}
+
+    @classmethod
+    def restore(
+        cls,
+        signature: Signature,
+        scales: Scales,
+        method: str,
+        law: dict[str, Any],
+        arrays: dict[str, np.ndarray],
+    ) -> Self:
+        terms = storing.restored(law, arrays["numbers"])
+        sizes = {name: (size, modulus) for name, (size, modulus) in law["sizes"].items()}
+        model = cls(terms, signature, scales, method, sizes, law["unscaled"], law["named"])
+        model.rivals = np.array(law["rivals"], np.float64).reshape(len(law["rivals"]), len(terms.numbers))
+        return model
+
+    def spread_as(self, covariance: np.ndarray) -> None:
+        """Takes the covariance of the numbers that were fitted, which come first."""
+        fitted = covariance[: self.size, : self.size]
+        self.covariance = np.pad(fitted, (0, len(self.law.numbers) - len(fitted)))
+
+
+MeecTensor = MeecSystem = Learned

@@ -1,1 +1,0 @@
-"""Models of the whole balance: in time, with reactions, or of coupled fields."""
