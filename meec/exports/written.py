@@ -87,12 +87,14 @@ def written(model: Learned, guarded: bool = True, d: int | None = None) -> Writt
     """In `d` dimensions, or else in the most that the law holds in."""
     law, d = model.law, d or max(model.dimensions)
     words = {name: f"u{k}" for k, name in enumerate(law.fields, 1)}
-    words |= {name: f"p{k}" for k, name in enumerate(model.signature.params, 1)}
+    aliases = {name: f"p{k}" for k, name in enumerate(model.signature.params, 1)}
     steps: dict[Any, Any] = {}
     parts: dict[str, dict[str, Any]] = {part: {} for part in PARTS}
     stored = None
     for name in law.fields:
-        symbols = (_Guarded if guarded else Readable)(law, name, replace(model.signature, dimension=d), words)
+        symbols = (_Guarded if guarded else Readable)(
+            law, name, replace(model.signature, dimension=d), words, aliases
+        )
         symbols.steps = steps
         if law.finite(name):
             energy = symbols.energy

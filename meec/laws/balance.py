@@ -43,8 +43,8 @@ class Summand(NamedTuple):
         texts = [self.term.text.format(u=field, w=name, k=constant) for name in names]
         return f"({' + '.join(texts)})" if texts[1:] else texts[0]
 
-    def renamed(self, names: Mapping[str, str]) -> Summand:
-        of = names.get(self.of, self.of) if self.term.of in ("field", "vector") else self.of
+    def renamed(self, names: Mapping[str, str], of_fields: bool) -> Summand:
+        of = names.get(self.of, self.of) if of_fields and self.term.of in ("field", "vector") else self.of
         return self._replace(of=of, coefficient=self.coefficient.renamed(names))
 
 
@@ -96,8 +96,8 @@ class Balance:
     def renamed(self, names: Mapping[str, str]) -> Balance:
         return replace(
             self,
-            summands=tuple(each.renamed(names) for each in self.summands),
+            summands=tuple(each.renamed(names, self.modulus is None) for each in self.summands),
             modulus=self.modulus and self.modulus.renamed(names),
             expansion=self.expansion and self.expansion.renamed(names),
-            spare=tuple(each.renamed(names) for each in self.spare),
+            spare=tuple(each.renamed(names, self.modulus is None) for each in self.spare),
         )

@@ -86,10 +86,10 @@ class Site(Stretch):
         return self.eye(3)[:, None, "xyz".index(name), : self.d]
 
     def vector(self, name: str) -> Any:
-        """A direction of the law's own, a field or a parameter."""
+        """A direction of the law's own, a parameter or a field."""
         if name in self.directions:
             return self.directions[name][:, None, : self.d]
-        return self.padded(self.jets[name][0] if name in self.jets else self.params[name], self.d)[:, None]
+        return self.padded(self.params[name] if name in self.params else self.jets[name][0], self.d)[:, None]
 
     def dyad(self, name: str) -> Any:
         """A vector times its own transpose."""

@@ -48,24 +48,24 @@ class Stretch:
         }
 
     @cached_property
-    def J(self) -> Tensor:
+    def J(self) -> Any:
         """NaN where the material is turned inside out, and so then is the stress."""
         volume = _total(x * self.cofactors[place] for place, x in self.F.items() if place[0] == 2)
         return volume if (volume > 0).all() else volume * torch.where(volume > 0, 1.0, torch.nan)
 
     @cached_property
-    def I1(self) -> Tensor:
+    def I1(self) -> Any:
         return _total(x * x for x in self.F.values())
 
     @cached_property
-    def I2(self) -> Tensor:
+    def I2(self) -> Any:
         return _total(x * x for x in self.cofactors.values())
 
     def image(self, vector: Sequence[Tensor]) -> list[Tensor]:
         return [_total(x * vector[j] for (i, j), x in self.F.items() if i == row) for row in range(3)]
 
     @cached_property
-    def shrink(self) -> Tensor:
+    def shrink(self) -> Any:
         return (self.J.log() * (-2 / 3)).exp()
 
     @cached_property

@@ -51,7 +51,7 @@ class Structure:
             found |= {(variable.argument, variable.of) for variable in balance.variables(summand)}
             found |= {("field", field)} if does.reads_value else set()
             found |= {("gradient", field)} if does.reads_gradient else set()
-            for variable in self._given(summand):
+            for variable in self._given(balance, summand):
                 found.add(("gradient" if summand.term.of == "field" else variable.argument, variable.of))
         return found
 
@@ -73,7 +73,10 @@ class Structure:
         found = set()
         for name, balance in self.balances.items():
             for summand in balance.summands:
-                variables, does = balance.variables(summand) | set(self._given(summand)), traits(summand.term)
+                variables, does = (
+                    balance.variables(summand) | set(self._given(balance, summand)),
+                    traits(summand.term),
+                )
                 if not does.linear and summand.term.part != "energy":
                     variables |= {Variable("field", name)} if does.reads_value else set()
                     variables |= {Variable("slope", name)} if does.reads_gradient else set()
@@ -160,18 +163,20 @@ class Structure:
         """Whether it names the axes of the part that it was fitted on."""
         return any(summand.term.of in ("axis", "axes") for summand in self.summands())
 
-    def _given(self, summand: Summand) -> Iterator[Variable]:
-        """The fields and the parameters that a term is of."""
+    def _given(self, balance: Balance, summand: Summand) -> Iterator[Variable]:
+        """The fields and the parameters that a term is of. Beside a modulus it is a parameter, whatever its name."""
         for name in summand.fibres or [summand.of] * (summand.term.of in ("field", "vector", "tensor")):
             if name not in self.directions:
-                yield Variable("field" if name in self.balances else "parameter", name)
+                yield Variable(
+                    "field" if name in self.balances and balance.modulus is None else "parameter", name
+                )
 
     def _degree(self, balance: Balance, summand: Summand) -> float:
         """In all the fields together. Two stands for any that is higher."""
         does, products = traits(summand.term), [summand.coefficient]
         products += [balance.modulus] if balance.modulus and balance.shares_modulus(summand) else []
         degree: float = (does.reads_value or does.reads_gradient) if does.linear else 2
-        degree += sum(each.argument == "field" for each in self._given(summand))
+        degree += sum(each.argument == "field" for each in self._given(balance, summand))
         for factor in (factor for product in products for factor in product.factors):
             if any(each.argument != "params" for each in factor.variables()):
                 degree += factor.fixed[0] if factor.function == "power" else 2

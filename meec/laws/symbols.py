@@ -33,8 +33,8 @@ def named(stem: str, rank: int, d: int) -> np.ndarray:
 
 
 class Symbols(Site):
-    """`words` has what a field or a parameter is called, if not by its name. A gradient's entries are `T_x`, or
-    `U_x_y` for the derivative of `U_x` by y. It leaves out the floors and clamps, which idle in the trained ranges."""
+    """`words` has what a field is called, and `aliases` a parameter, if not by its name. A gradient's entries are
+    `T_x`, or `U_x_y` for the derivative of `U_x` by y. It leaves out the floors and clamps, which idle in training."""
 
     exp, log, sqrt, sin, sinh, tanh = map(
         entrywise, (sympy.exp, sympy.log, sympy.sqrt, sympy.sin, sympy.sinh, sympy.tanh)
@@ -44,17 +44,24 @@ class Symbols(Site):
     taut = entrywise(lambda x: (x + sympy.Abs(x, evaluate=False)) / 2)
     I1, I2, J, shrink = (np.array([x]) for x in (I1, I2, J, J ** sympy.Rational(-2, 3)))
 
-    def __init__(self, law: TermLaw, field: str, signature: Signature, words: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        law: TermLaw,
+        field: str,
+        signature: Signature,
+        words: Mapping[str, str],
+        aliases: Mapping[str, str] = {},
+    ) -> None:
         d, jets = signature.dimension, {}
         for name, rank in law.fields.items():
             value = named(words.get(name, name), rank, d).reshape(-1)
             jets[name] = value[None], np.array([named(each.name, 1, d) for each in value])[None]
         params = {
-            name: named(words.get(name, name), rank, d)[None] for name, rank in signature.params.items()
+            name: named(aliases.get(name, name), rank, d)[None] for name, rank in signature.params.items()
         }
         directions = {f"<{name}>": n.astype(object)[None] for name, n in shown(law.vectors()).items()}
         super().__init__(field, jets, params, d, list(law.numbers.astype(object)[:, None]), directions)
-        self.balance, self.words = law.balances[field], words
+        self.balance, self.words, self.aliases = law.balances[field], words, aliases
         self.fibres: dict[str, Any] = {}  # the symbol of each one's I4
         self.meanings: dict[Any, Any] = {}  # of the symbols that stand for longer expressions
         self.steps: dict[Any, Any] | None = None  # if given, each coefficient goes here and leaves its symbol
@@ -124,7 +131,7 @@ class Symbols(Site):
     # The words that differ from torch's.
 
     def I4(self, name: str) -> Any:
-        word = self.words.get(name, name).strip("<>")
+        word = self.aliases.get(name, name).strip("<>")
         return np.array([self.fibres.setdefault(name, sympy.Symbol(f"I4_{word}", positive=True))])
 
     def powers(self, exponent: Any) -> Any:

@@ -25,7 +25,8 @@ class Readable(Symbols):
         return np.array([symbol])
 
     def magnitude(self, label: str, array: Any, unit: float, least: float) -> Any:
-        word = " ".join(self.words.get(each, each) for each in label.split(" ", label.startswith("grad ")))
+        own = label == f"grad {self.field}"
+        word = f"grad {self.words.get(self.field, self.field)}" if own else self.aliases.get(label, label)
         size = self.called(f"|{word}|", self.sqrt(super().square(label, array, 1.0)))
         return size if unit == 1 else size / unit
 

@@ -15,6 +15,7 @@ from tests.meec.exports.values import of_sympy, of_ufl
 NAMES = [
     (laws.HOSTILE, "lambda", "θ\u2028\x00'{x}"),
     ("p2", "p2_x", "p2"),
+    ("T", "a", "u"),
     ("J", "I1", "|grad J|"),
 ]
 

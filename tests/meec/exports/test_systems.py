@@ -1,5 +1,7 @@
 """Exports of laws in time, with reactions and of several fields."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -80,3 +82,13 @@ def test_calculix_reproduces_a_march():
     theirs, _ = calculix.solve(cards, points, cells, near, values, step="*HEAT TRANSFER, DIRECT\n0.02, 4.")
     ours = model.predict(meec.Problem(points, rim, near, values, cells=cells, times=[0, 4], initial=0.0))[-1]
     assert relative(ours, theirs) < 0.01
+
+
+@pytest.mark.parametrize("geometry", [None, "axisymmetric"])
+def test_cards_say_that_a_bar_is_taken_as_straight_only_if_it_was(geometry, tmp_path):
+    model = law(1)
+    model.notes = {"files": {"setup": {"field": "T", "geometry": geometry}}}
+    model.save(tmp_path / "bar.meec")
+    with warnings.catch_warnings(action="ignore", category=meec.MeecWarning):
+        text = meec.export(meec.load(tmp_path / "bar.meec"), "abaqus")
+    assert ("without a geometry" in text) == (geometry is None)

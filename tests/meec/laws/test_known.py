@@ -185,3 +185,13 @@ def test_a_fitted_solid_can_be_made_to_expand(make):
 def test_what_is_no_law_is_refused(name, constants, message):
     with pytest.raises(ValueError, match=message):
         meec.law(name, **constants)
+
+
+def test_a_velocity_may_be_called_what_a_lone_field_is():
+    part, answers = box(2, 5), []
+    for name in ("v", "u"):
+        model = laws.tensor(0, {laws.weight(("carried", name), "factor", "u"): 2.0}, {name: 1}, d=2)
+        fixed, values = {"T": part["boundary"]}, {"T": 300 + 100 * part["points"][:, 0]}
+        problem = meec.Problem(**part, fixed=fixed, values=values, params={name: np.tile([2.0, 1], (25, 1))})
+        answers.append(model.predict(problem)["T"])
+    assert np.array_equal(*answers) and relative(answers[0], values["T"]) > 1e-3
