@@ -35,6 +35,7 @@ def load_law(path: Path, turn: str | None) -> Any:
 
 def posed(part: Part, model: Model, options: Mapping[str, Any], compare: bool) -> Case:
     request = Request.of(options.get("field"), {key: own for key, own in options.items() if key != "field"})
+    request = replace(request, compared=compare)
     if getattr(model, "transient", False) and request.times is None:
         if compare and len(part.steps.times):
             request = replace(request, transient=True)

@@ -12,7 +12,9 @@ from meec.files.part import Part
 
 # Of the field's variation, in a step. A slow transient has far more to go than its last step shows.
 SETTLED = 1e-4
-MOVING = 0.01  # likewise, the change from which a step is fitted only if it is chosen
+MOVING = (
+    0.01  # likewise, from which a scalar's step is fitted only if it is chosen. A solid's are load steps.
+)
 PROPORTIONAL = 0.05  # of the change: what a ramped load leaves beside a multiple of the step before
 
 
@@ -47,7 +49,7 @@ def unsettled(part: Part, name: str) -> list[str]:
         f"{change / max(variation, change):.2%} from t = {times[late - 1]:g} to {times[late]:g}. A steady law "
         "fitted on a transient is wrong."
     )
-    if change > MOVING * variation and part.reading.time is None:
+    if now.ndim == 1 and change > MOVING * variation and part.reading.time is None:
         raise ValueError(f"{doubt} Give --transient; or, if that step is steady, --time {times[late]:.8g}.")
     return [f"{doubt} Run it until it settles."]
 

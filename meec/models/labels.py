@@ -22,8 +22,7 @@ def labels(notes: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
         units |= {**first["param_units"], "lengths": first["length_unit"], "times": first.get("time_unit")}
         for own in fields:
             whose = f" of {own['setup']['field']}" * (len(fields) > 1)
-            names = _LOADS[own["rank"]]
-            units |= {names[kind] + whose: unit for kind, unit in own["load_units"].items()}
+            units |= {_LOADS[own["rank"]][kind] + whose: unit for kind, unit in own["load_units"].items()}
     except (LookupError, TypeError, AttributeError):  # the notes are the user's own
         return "u", {}
     return first["setup"]["field"], {name: unit for name, unit in units.items() if unit}

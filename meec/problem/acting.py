@@ -40,7 +40,7 @@ def require_free(name: str, amount: np.ndarray, held: np.ndarray, each: bool) ->
 
 def _vanishes(name: str, along: str) -> ValueError:
     return ValueError(
-        f"{name} acts where the field is fixed{along}, so it would change nothing. Leave that free, or the load out. "
+        f"{name} has no effect, since all its points are fixed{along}. Leave that free, or the load out. "
         "With no --fixed, the whole boundary is fixed."
     )
 

@@ -28,6 +28,7 @@ class Request:
     initial: Sequence[str] = ()
     times: np.ndarray | None = None
     transient: bool = False  # the times are the file's own
+    compared: bool = False  # the file's field is said to be the solution
 
     @staticmethod
     def of(field: Any, keywords: Mapping[str, Any]) -> Request:

@@ -91,7 +91,8 @@ def for_law(series: Series, request: Request, model: Model) -> Case:
     for name, memory in memories.items():
         own = called[name]
         setup = _unheld(merge_setup(setups[own], memory, model, series.read, fresh), memory.rank, times)
-        require_support(setup, memory, model)
+        if not request.compared:  # a solution's own values on the whole boundary are right
+            require_support(setup, memory, model)
         if not fresh:
             _require_law_time(setup, series.name, series.unit, recall(model.notes))
         start = None

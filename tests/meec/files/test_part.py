@@ -144,5 +144,5 @@ def test_a_step_that_has_not_settled_is_doubted(tmp_path, first, time, doubt):
 
 @pytest.mark.parametrize(("growth", "doubted"), [(2, False), ([2, 1], True)])
 def test_a_displacement_under_a_rising_load_is_no_transient(tmp_path, growth, doubted):
-    part = meec.read(write_series(tmp_path, [holding(lambda p: p), holding(lambda p: p * growth)]), time=1)
+    part = meec.read(write_series(tmp_path, [holding(lambda p: p), holding(lambda p: p * growth)]))
     assert bool(unsettled(part, "u")) == doubted

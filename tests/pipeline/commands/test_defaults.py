@@ -106,10 +106,10 @@ def test_a_part_in_metres_is_solved_once_that_is_said(run):
         ),
         ("steel beam.vtu --fixed xmin=0 --fixed xmax=free,0 --flux xmax=5,1", "fixed along y"),
         ("steel beam.vtu --fixed xmin=0 --fixed xmax=0,free --pressure xmax=5", "fixed along its normal"),
-        ("steel beam.vtu --fixed xmin=0 --pressure xmin=5", "change nothing"),
-        ("steel beam.vtu --fixed boundary=0 --flux 1,0", "change nothing"),
-        ("k heated.vtu --fixed xmin=0 --fixed xmax=1 --convection xmax=1,20", "change nothing"),
-        ("k pipe.csv --fixed xmin=0 --fixed xmax=1 --flux xmax=1", "change nothing"),
+        ("steel beam.vtu --fixed xmin=0 --pressure xmin=5", "has no effect"),
+        ("steel beam.vtu --fixed boundary=0 --flux 1,0", "has no effect"),
+        ("k heated.vtu --fixed xmin=0 --fixed xmax=1 --convection xmax=1,20", "has no effect"),
+        ("k pipe.csv --fixed xmin=0 --fixed xmax=1 --flux xmax=1", "has no effect"),
         ("steel beam.vtu --fixed xmin=0 --fixed xmax=0, --pressure ymax=10", "leaves a component out"),
         ("steel beam.vtu --fixed xmin=0 --fixed xmax=,0 --pressure ymax=10", "leaves a component out"),
         ("steel beam.vtu --fixed xmin=0 --flux xmax=10,", "leaves a component out"),
@@ -144,7 +144,7 @@ def test_a_fit_uses_a_condition_as_stated_or_fails(run, options, message):
 
 
 def test_a_stated_flux_is_not_dropped_for_a_boundary_that_fits_better(run):
-    ran = run("fit ball.csv --transient --field c --flux xmax=0.01 --out law")
+    ran = run("fit ball.csv --transient --field c --flux xmax=0.01 --steps 10 --out law")
     assert "takes the file's values" not in ran.err and meec.load("law").scale_known
     assert "warning" in ran.err  # the ball is read as a cylinder
 

@@ -118,7 +118,7 @@ def test_a_thin_part_conducts_exactly(predict, name):
 @pytest.mark.parametrize(
     ("name", "part", "options"),
     [
-        ("steel", "thin-plate.vtu", "--flux right=0,0,-0.1"),
+        ("steel", "thin-plate.vtu", "--flux right=0,0,-0.1 --strain small"),
         ("tetrahedra", "beam-one-layer.vtu", "--flux right=0,-1 --geometry plane-stress"),
         ("graded", "wall10.vtu", "--flux right=100 --source 0"),
         ("graded", "disk1000.vtu", "--flux right=100 --source 0"),
@@ -142,8 +142,8 @@ def test_a_hidden_weight_is_named_and_spoils_no_beam(meec_command, tmp_path):
             in meec_command(f"fit {PARTS / 'hidden-weight.vtu'} {options} --out a.meec").err
         )
         bend = f"predict a.meec {PARTS / 'beam.vtu'} --fixed left=0 --out a.vtu --flux right=0,"
-        assert "small turns" in meec_command(bend + "-50000").err
-        assert "small turns" not in meec_command(bend + "-200").err
+        assert "large rotations" in meec_command(bend + "-50000").err
+        assert "large rotations" not in meec_command(bend + "-200").err
         assert np.abs(meec.read("a.vtu").fields["U"]).max() == pytest.approx(0.1231, rel=0.02)
 
 
