@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from typing import Any
 from functools import partial
 
 import numpy as np
@@ -23,6 +24,7 @@ from meec.linalg.threads import serial_blas, serial_torch
 from meec.memory import plain_memory_errors
 from meec.models.examples import Examples, variation
 from meec.models.formula import Harmonic
+from meec.models.learned import Learned
 from meec.models.measurement import Fitted, Measurement
 from meec.models.meec_net import TRAINING_TOLERANCE, MeecNet
 from meec.models.model import Model
@@ -76,6 +78,9 @@ def fit(
         own = method if method in METHODS else DEFAULT_METHODS[model]
         fitted: Model
         doubts: list[MeecWarning] = []
+        if name := _lone_name(problems, solutions):
+            problems = [problem.first for problem in problems]
+            solutions = [each[name] if isinstance(each, Mapping) else each for each in solutions]
         if needs_system(problems):
             _check_system(model, strain)
             fitted, doubts, _ = fit_system(problems, solutions, complexes, str(own), steps)
@@ -92,10 +97,23 @@ def fit(
             else:
                 fitted = Harmonic(examples.method)
                 _compare(fitted, examples, _solved(fitted, examples))
+    if name and isinstance(fitted, Learned):
+        fitted.name_field(name)
     fitted.doubts = [str(doubt) for doubt in doubts]
     for doubt in (*doubts, *fitted.faults(needed=True)):
         warnings.warn(doubt, stacklevel=3)
     return fitted
+
+
+def _lone_name(problems: Any, solutions: Any) -> str | None:
+    """Of the one steady field that every example names. A name is no reason for another search."""
+    if not (isinstance(problems, Sequence) and isinstance(solutions, Sequence)):
+        return None
+    if not all(isinstance(each, Problem) and each.named and each.times is None for each in problems):
+        return None
+    names = {name for each in problems for name in each.fields}
+    same = all(each.keys() == names for each in solutions if isinstance(each, Mapping))
+    return names.pop() if len(names) == 1 and same else None
 
 
 def _check_system(model: str, strain: str | None) -> None:

@@ -77,6 +77,11 @@ class Learned(Applying):
         model.rivals = changes
         return model
 
+    def name_field(self, name: str) -> None:
+        """Of a lone field, whose answers are then dicts."""
+        self.law, self.named = self.law.renamed({LONE: name}), True
+        self.sizes, self.unscaled = {name: self.sizes[LONE]}, (name,) * len(self.unscaled)
+
     # What it is.
 
     @property
