@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
 from functools import partial
+from typing import Any
 
 import numpy as np
 import torch
