@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -179,13 +179,14 @@ class Learned(Applying):
             {name: printer.formula(name, part.replace("reaction", "source")) for name in self.fields}
         )
 
-    def energy(self) -> Any:
-        """W per volume at rest, for SymPy."""
+    @property
+    def energy(self) -> Callable[[], Any]:
+        """`energy()` is W per volume at rest, for SymPy. Only a law of finite strain has this attribute."""
         if not self.finite:
-            raise ValueError(
+            raise AttributeError(
                 "The law has no stored energy, since it is not one of finite strain. Call formula()."
             )
-        return self.printer().energy(next(filter(self.law.finite, self.fields)))
+        return lambda: self.printer().energy(next(filter(self.law.finite, self.fields)))
 
     def word(self, name: str) -> str:
         """What the user calls a field or a parameter."""
