@@ -24,7 +24,7 @@ def test_euclids_plate_with_ten_times_their_noise():
 
 def test_linear_elasticity_stays_linear_however_far_it_moves():
     problem, truth = simulate(square(2), lambda u, g, p: hooke(g), **SOLID)
-    assert not meec.fit([replace(problem, values=10 * problem.values)], [10 * truth]).finite
+    assert not hasattr(meec.fit([replace(problem, values=10 * problem.values)], [10 * truth]), "energy")
 
 
 def test_finite_strain_is_refused_for_a_scalar():
