@@ -16,7 +16,7 @@ from meec.files.domain import fields
 from meec.files.domain.domain import Domain
 from meec.files.domain.loading import Reading, load_domain
 from meec.files.domain.series import Series
-from meec.files.domain.touching import require_stated_contact
+from meec.files.domain.touching import require_joined
 from meec.files.measured.examples import Specimen, pose_examples
 from meec.files.notes import warn
 from meec.files.options.request import Request, listed
@@ -44,12 +44,15 @@ def read(
     weld: bool = False,
     marching: bool = False,
     positions: str | None = None,
+    apart: bool = False,
 ) -> Part:
     """A mesh, a table or a solid. The options are those of `meec inspect`. A bad file raises ValueError.
 
     `marching` says that all the steps of a series will be used, so that no note says which one was read.
     """
-    return Part(Path(path), Reading(length_unit, decimal, encoding, spacing, weld, time, marching, positions))
+    return Part(
+        Path(path), Reading(length_unit, decimal, encoding, spacing, weld, time, marching, positions, apart)
+    )
 
 
 class Part:
@@ -138,7 +141,7 @@ class Part:
         """
         tables = [measured] if isinstance(measured, str | os.PathLike) else measured
         request = Request.of(field, options)
-        examples = pose_examples([self.specimen(request)], [*map(Path, tables)], request, listed(reaction))
+        examples = pose_examples([self.specimen()], [*map(Path, tables)], request, listed(reaction))
         return [each.case.problem for each in examples], [each.measurement for each in examples]
 
     def write(self, path: str | os.PathLike[str], solution: Solution, compare: bool = False) -> None:
@@ -147,14 +150,15 @@ class Part:
         check_result("The output", Path(path), [self.path], case)
         Result.of(case, solution, compare).write(Path(path))
 
-    def specimen(self, request: Request) -> Specimen:
+    def specimen(self) -> Specimen:
         """Every problem is posed on this, so it is here that a part is refused for faces that touch."""
-        require_stated_contact(self.domain, bool(request.options.get("apart")))
+        if not self.reading.apart:
+            require_joined(self.domain)
         return (self.path, self.reading), self.steps
 
     def case(self, request: Request, model: Model | None) -> Case:
         """The problem, with what leads back from it to the file."""
-        _, series = self.specimen(request)
+        _, series = self.specimen()
         self.cases.append(for_part(series, request) if model is None else for_law(series, request, model))
         return self.cases[-1]
 

@@ -48,7 +48,7 @@ class Study:
     training: Training
 
     def __post_init__(self) -> None:
-        self.specimens = [part.specimen(self.request) for part in self.parts]
+        self.specimens = [part.specimen() for part in self.parts]
         self.examples = self._posed(self.request)
 
     @property

@@ -25,7 +25,9 @@ def labels(notes: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
             units |= {_LOADS[own["rank"]][kind] + whose: unit for kind, unit in own["load_units"].items()}
     except (LookupError, TypeError, AttributeError):  # the notes are the user's own
         return "u", {}
-    return first["setup"]["field"], {name: unit for name, unit in units.items() if unit}
+    return first["setup"]["field"], {
+        name: unit for name, unit in units.items() if unit not in (None, "", "1", "-")
+    }
 
 
 def stated_geometry(notes: Mapping[str, Any]) -> str | None:

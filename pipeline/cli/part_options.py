@@ -37,6 +37,9 @@ class Reading:
     weld: Annotated[
         bool, Option("--weld", help="Merge all coincident points, even across what looks like a slit.")
     ] = False
+    apart: Annotated[
+        bool, Option("--apart", help="Bodies that touch without sharing nodes are separate.")
+    ] = False
     positions: Annotated[
         str | None, Option(metavar="rest|deformed", help="Which places a camera's coordinates are.")
     ] = None
@@ -118,9 +121,6 @@ class Conditions:
             help="The discretisation. By default the cells, where there are any.",
         ),
     ] = None
-    apart: Annotated[
-        bool, Option("--apart", help="Bodies that touch without sharing nodes are separate.")
-    ] = False
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

@@ -10,6 +10,7 @@ import numpy as np
 from meec.files.contents import Contents, ReadOptions
 from meec.files.domain.domain import Domain, make_domain
 from meec.files.domain.regions import find_boundary
+from meec.files.domain.touching import separated
 from meec.files.notes import note, warn
 from meec.files.readers import READERS, read_contents, solid
 from meec.files.units import LENGTHS, symbol
@@ -30,12 +31,15 @@ class Reading:
     time: float | None = None
     marching: bool = False
     positions: str | None = None
+    apart: bool = False
 
 
 @plain_memory_errors()
 def load_contents(path: Path, reading: Reading) -> Contents:
     if reading.decimal not in _MARKS:
         raise ValueError(f"--decimal must be comma or point, not '{reading.decimal}'.")
+    if reading.weld and reading.apart:
+        raise ValueError("--weld joins what --apart separates. Give one of them.")
     if reading.positions not in (None, "rest", "deformed"):
         raise ValueError(f"--positions must be rest or deformed, not '{reading.positions}'.")
     if reading.length_unit is not None and symbol(reading.length_unit) not in LENGTHS:
@@ -66,6 +70,9 @@ def load_domain(path: Path, reading: Reading, known: Domain | None = None) -> Do
                 "as asked."
             )
         contents = replace(contents, length_unit=reading.length_unit)
+    if reading.apart:
+        obstacles = tuple(each for each in contents.obstacles if each[1] != "apart")
+        contents = replace(separated(contents), obstacles=obstacles)
     domain = make_domain(contents, reading.weld)
     for text in () if known else (*notes, *domain.notes):
         note(text)

@@ -7,7 +7,7 @@ tolerance is a contact. Within a body, most of the facing patch must be, since a
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
@@ -15,8 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from meec.files.contents import Contents
 from meec.files.domain.domain import Domain
 from meec.files.domain.surface import Surface, components, dot, unit
+from meec.files.formats.welding import COINCIDENT, weld
 from meec.files.split import measures
 
 # The widest gap between two pieces that counts as none, as a share of the thinner one's thickness. More would
@@ -30,25 +32,44 @@ FACING = 0.5  # of a facet's size: how far it looks
 OPPOSED = -0.2  # the cosine between facing normals. That of a corner's node is far from its face's.
 SMOOTH = 0.65  # the cosine between facets of one curved face
 BULGE = 1.5  # times the estimated distance from a facet to the curved face that it stands for
+DRAWN_BACK = 100 * COINCIDENT  # of the part's size
 
 
-def require_stated_contact(domain: Domain, apart: bool) -> None:
-    """Faces that touch must share their nodes; or, if they are said to be `apart`, none of them."""
+def require_joined(domain: Domain) -> None:
     if domain.simplices is None or domain.dimension == 1:
         return
     assembly, name = Assembly(domain, Surface.of(domain), domain.simplices), domain.contents.name
-    if apart:
-        if len(places := assembly.welded()):
-            raise ValueError(
-                f"{name}: the bodies that touch near {_central(assembly, places)} have nodes in the same places, "
-                "which join them there. Leave out --apart, or move the bodies slightly apart."
-            )
-    elif len(places := assembly.touching()) or len(places := assembly.overlapping()):
+    if len(places := assembly.touching()) or len(places := assembly.overlapping()):
         raise ValueError(
             f"{name}: faces touch or overlap near {_central(assembly, places)} without sharing their nodes, so no "
             "heat or force would pass between them. Merge the mesh there, so that both sides have the same nodes. "
             "If they are meant to be separate, give --apart."
         )
+
+
+def separated(contents: Contents) -> Contents:
+    """Nodes that would weld one piece to another draw back into their own, by far less than any result shows."""
+    if not contents.blocks:
+        return contents
+    points, pieces = contents.points.astype(float), _pieces(contents)
+    inward = np.zeros_like(points)
+    for block in contents.blocks:
+        inward[block.nodes] = points[block.nodes].mean(axis=1, keepdims=True) - points[block.nodes]
+    used = np.unique(np.concatenate([block.nodes.ravel() for block in contents.blocks]))
+    places = weld(points[used], None, everywhere=True)[0]
+    owners = np.bincount(np.unique(np.c_[places, pieces[used]], axis=0)[:, 0])
+    shared = used[owners[places] > 1]
+    points[shared] += DRAWN_BACK * np.ptp(points, axis=0).max() * unit(inward[shared])
+    return replace(contents, points=points)
+
+
+def _pieces(contents: Contents) -> np.ndarray:
+    """A label for each of the file's points."""
+    pairs = [
+        np.c_[np.repeat(block.nodes[:, 0], block.nodes.shape[1]), block.nodes.ravel()]
+        for block in contents.blocks
+    ]
+    return components(np.concatenate(pairs), len(contents.points))
 
 
 def _central(assembly: Assembly, places: np.ndarray) -> str:
@@ -83,30 +104,14 @@ class Assembly:
         return components(self.simplices, len(self.domain.points))
 
     @cached_property
-    def labels(self) -> np.ndarray:
-        """The piece of each of the file's points."""
-        pairs = [
-            np.c_[np.repeat(block.nodes[:, 0], block.nodes.shape[1]), block.nodes.ravel()]
-            for block in self.domain.contents.blocks
-        ]
-        return components(np.concatenate(pairs), len(self.domain.index))
-
-    @cached_property
     def pieces(self) -> np.ndarray:
         """(N,) A welded node counts for one of its pieces."""
         index, count = self.domain.index, len(self.domain.points)
         if (index >= 0).sum() == count:
             return self.bodies
         pieces = np.zeros(count, int)
-        pieces[index[index >= 0]] = self.labels[index >= 0]
+        pieces[index[index >= 0]] = _pieces(self.domain.contents)[index >= 0]
         return pieces
-
-    def welded(self) -> np.ndarray:
-        """(K, d) the nodes that several pieces share."""
-        nodes = self.domain.index[used := self.domain.index >= 0]
-        if len(nodes) == len(self.domain.points):
-            return self.domain.points[:0]
-        return self.domain.points[nodes[self.labels[used] != self.pieces[nodes]]]
 
     @cached_property
     def thickness(self) -> np.ndarray:

@@ -32,7 +32,6 @@ class Setup(BaseModel):
     geometry: Literal["plane-stress", "plane-strain", "axisymmetric"] | None = None
     thickness: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     method: Literal["cells", "points", "adaptive", "nonnegative", "schur", "schur-vector"] | None = None
-    apart: bool = False
 
     @property
     def states_conditions(self) -> bool:

@@ -49,7 +49,7 @@ class PosedField:
 
 def pose_field(domain: Domain, setup: Setup, memory: Memory) -> PosedField:
     for reason, option in domain.contents.obstacles:
-        if option is None or not getattr(setup, option):
+        if not getattr(setup, option or "", None):
             raise ValueError(f"{domain.contents.name}: {reason}")
     own = _own_field(domain, setup, memory.rank)
     boundary, origin = load_boundary(domain, setup.boundary)

@@ -25,7 +25,7 @@ from pipeline.job.validation import Many
 
 VERSION = 2  # of the sample that a file gives
 SPLITS = {"train": "train", "val": "val", "test": "id"}
-READING = {"time", "length_unit", "decimal", "encoding", "weld", "positions"}
+READING = {"time", "length_unit", "decimal", "encoding", "weld", "positions", "apart"}
 HELD_OUT = 5  # one training file in so many validates a sweep that names none
 BYTES_PER_POINT = 20_000
 
@@ -90,7 +90,7 @@ class FileSource(Source):
         for file in files:
             try:
                 with silence(), file.local() as path:
-                    source, series = meec.read(path, **self.reading).specimen(self.request)
+                    source, series = meec.read(path, **self.reading).specimen()
                     domain = read_frames([(source, series.read)], [], self.setup.field, [])[0].domain
                     (memory,) = new_memories(domain, self.request, None, {}).values()
                 return memory.model_copy(update={"setup": self.setup}), domain.dimension, len(domain.points)
@@ -113,7 +113,7 @@ class FileSource(Source):
         with self.files[sample].local() as path, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", meec.MeecWarning)
             part = meec.read(path, **self.reading)
-            specimen, memories = part.specimen(self.request), {self.setup.field: self.memory}
+            specimen, memories = part.specimen(), {self.setup.field: self.memory}
             (seen,) = pose_examples([specimen], [], self.request, meshing=False, memories=memories)
             doubts = unsettled(part, self.setup.field)
         problem, domain = seen.case.problem, part.domain

@@ -1,17 +1,15 @@
 """Faces that touch without sharing their nodes are refused, and nothing else is."""
 
 import re
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import meec
-from meec.files.domain.touching import require_stated_contact
+from meec.files.domain.domain import make_domain
+from meec.files.domain.touching import require_joined, separated
 from tests.meec.files.shapes import box, dimension, domain, everywhere, polar, turned
-
-require_joined, require_apart = (partial(require_stated_contact, apart=apart) for apart in (False, True))
 
 KINDS = ["triangle", "quad", "triangle6", "tetra", "hexahedron"]
 PLACINGS = {
@@ -163,11 +161,12 @@ def test_cells_with_their_own_nodes_pass(shape):
 
 
 @kinds
-def test_separate_bodies_may_not_be_welded(shape):
-    require_apart(pair(shape, (4, 4), 1e-5))
-    for counts in ((4, 6), (4, 4)):
-        with pytest.raises(ValueError, match="same places"):
-            require_apart(pair(shape, counts))
+@pytest.mark.parametrize("counts", [(4, 4), (4, 6)])
+def test_bodies_that_are_apart_share_no_point(shape, counts):
+    welded = pair(shape, counts)
+    points = make_domain(separated(welded.contents)).points
+    assert len(welded.points) < len(points) == len(welded.contents.points)
+    assert points == pytest.approx(welded.contents.points[:, welded.axes], abs=1e-6)
 
 
 @pytest.mark.parametrize("path", MESHES, ids=lambda path: path.name)

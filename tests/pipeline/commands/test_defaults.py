@@ -163,8 +163,9 @@ def test_bodies_that_touch_are_refused_with_the_place(run, name):
     assert re.search(r"touch or overlap near \(.*--apart", run(f"predict k {name} {ENDS}", 2).err)
 
 
-def test_bodies_that_are_said_to_be_apart_pass_no_heat(run):
-    assert reaction(run(f"predict k gap1e-5.vtu {ENDS} --apart"), "xmax") == pytest.approx([0], abs=1e-9)
+@pytest.mark.parametrize("name", ["asm.msh", "gap1e-5.vtu", "nonmatch.vtu"])
+def test_bodies_that_are_said_to_be_apart_pass_no_heat(run, name):
+    assert reaction(run(f"predict k {name} {ENDS} --apart"), "xmax") == pytest.approx([0], abs=1e-9)
 
 
 def test_a_drafted_side_is_fixed_whole(run):
