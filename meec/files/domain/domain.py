@@ -208,7 +208,7 @@ def _axes(contents: Contents, points: np.ndarray) -> tuple[int, ...]:
     extent = np.ptp(points, axis=0)
     axes = tuple(int(axis) for axis in np.flatnonzero(extent > FLAT * extent.max()))
     bar = len(axes) <= 1 and not contents.blocks
-    if len(points) < (least := MIN_SENSORS if bar else MIN_POINTS):
+    if len(points) < (least := MIN_SENSORS if bar or contents.blocks else MIN_POINTS):
         raise ValueError(f"{contents.name} has {len(points)} distinct point(s). At least {least} are needed.")
     if bar:
         return axes

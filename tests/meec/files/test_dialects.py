@@ -155,3 +155,8 @@ def test_a_deck_that_lost_cells_is_refused_but_not_one_with_the_centre_of_an_arc
     cells = [f"{n},{n},{n + 11},{n + 12},{n + 1}\n" for n in range(1, 111) if n % 11]
     text = f"*NODE\n{nodes}500,20,20\n*ELEMENT,TYPE=CPS4\n{''.join(cells[:kept])}"
     assert bool(read_contents(written(tmp_path / "a.inp", text)).obstacles) == refused
+
+
+def test_a_mesh_of_one_cell_is_a_part(tmp_path):
+    deck = "*NODE\n1,0,0\n2,1,0\n3,0,1\n*ELEMENT,TYPE=CPS3\n1,1,2,3\n*HEADING\n"
+    assert meec.read(written(tmp_path / "a.inp", deck)).points.shape == (3, 2)
