@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from meec.files.options.setup import Memory
 from meec.files.units import product
 from meec.files.writers import replacing
 from meec.laws.ranges import GRADIENT, Curve
+from meec.models.labels import NOTES_KEY, labels
 
 MAX_MARKERS = 50_000
 
@@ -66,17 +68,23 @@ def law_figure(curves: Sequence[Curve], history: Sequence[float], field: str, me
         if len(history) and 0 < min(history) < max(history) / 20:
             panels[-1].set_yscale("log")
             panels[-1].yaxis.set_major_formatter("{x:g}")
+    if units := labels({NOTES_KEY: memory.model_dump()})[1]:
+        caption = "with " + ", ".join(f"{name} in {unit}" for name, unit in units.items())
+        figure.supxlabel(textwrap.fill(caption, int(14 * figure.get_figwidth())), fontsize="small")
     return figure
 
 
 def _output_unit(curve: Curve, memory: Memory) -> str | None:
-    """Of a flux, a stress or a modulus. The other factors of a law have each their own, which its text implies."""
+    """Of a flux, a stress or a modulus. The other factors of a law have each their own, which the caption implies."""
     flux = memory.load_units.get("--flux")
     if curve.output.startswith(("the flux along", "the nominal stress", "the mean stress")):
         return flux
     slope = _per_length(memory.field_unit, memory)
-    if curve.output == "the modulus k" and flux:
+    if curve.output in ("the modulus k", "the coefficient k") and flux:
         return flux if memory.rank else slope and product((flux, 1), (slope, -1))
+    source, time, field = memory.load_units.get("--source"), memory.time_unit, memory.field_unit
+    if curve.output == "the capacity c" and source and time and field:
+        return product((source, 1), (time, 1), (field, -1))
     return None
 
 

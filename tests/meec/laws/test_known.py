@@ -103,7 +103,7 @@ def test_a_solid_grows_freely_without_stress(name, cells):
 @pytest.mark.parametrize("name", SOLIDS)
 def test_a_solid_follows_its_temperature_in_time(name):
     problem = sheet(True, times=[0, 150.0], initial={"T": 100.0})
-    moved = meec.law(name, **SOLIDS[name], **HEAT).predict(problem)["u"][-1]
+    moved = meec.law(name, **SOLIDS[name], **HEAT).predict(problem, tolerance=1e-3)["u"][-1]
     assert relative(moved, 0.01 * problem.points) < 0.006
 
 

@@ -116,7 +116,8 @@ def test_times_are_converted_between_files_and_back(run):
         t, x = np.meshgrid(np.linspace(0, 120, 9), np.linspace(0, 1, 21), indexing="ij")
         u = 2 + np.cos(wave * np.pi * x) * np.exp(-5e-4 * (wave * np.pi) ** 2 * t)
         table(f"{name}.csv", {"x": x.ravel(), f"time [{unit}]": t.ravel() / seconds, "u": u.ravel()})
-    assert "times in min" in run("fit a.csv b.csv --transient --field u --out law").out
+    assert "times in min" in run("fit a.csv b.csv --transient --field u --out law --plot a.svg").out
+    assert "times in min" in Path("a.svg").read_text()
     assert meec.load("law").constants["k"][0] == pytest.approx(0.03, rel=0.01)
     run("predict law c.csv --compare --out out.csv")
     found = meec.read("out.csv")
