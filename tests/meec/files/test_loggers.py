@@ -113,7 +113,7 @@ def test_a_unit_of_time_is_kept(header, unit):
     name = saved(f"{header};x;u", logged(float))
     assert meec.read(name).steps.unit == unit
     request = Request(["u"], {}, transient=True)
-    (example,) = pose_examples([meec.read(name).specimen(request)], [], request)
+    (example,) = pose_examples([meec.read(name).specimen()], [], request)
     assert example.case.time_unit == example.case.first.memory.time_unit == unit
     assert Record.read(Path(name), Reading(), bar().domain, ["u"], timed=True).unit == unit
 
