@@ -25,7 +25,8 @@ _WORDS = {word.casefold(): word for word in _ANY_CASE.split()} | {
 }
 _EXACT = {"mPa": "mPa", "Nm": "N*m"}
 _FACTOR = re.compile(r"([A-Za-z_%]+)(?:\^?(-?\d))?")
-_PLAIN = re.compile(r"(?:[A-Za-z_%]{1,20}(?:\^?-?\d)?|[ */().-]|1(?=/)){1,40}")
+# A word gives no letters back, or a remark in brackets would be split in exponentially many ways.
+_PLAIN = re.compile(r"(?:[A-Za-z_%]{1,20}+(?:\^?-?\d)?|[ */().-]|1(?=/)){1,40}")
 
 Powers = dict[str, int]
 

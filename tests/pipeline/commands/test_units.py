@@ -153,3 +153,7 @@ def test_units_as_engineers_spell_them(source, target, factor):
 @given(st.text("mkKNPa/*^()-19 .%_°µe", max_size=12))
 def test_any_text_is_a_unit_or_none(text):
     assert conversion(text, "px") is None or text.strip() == "px"
+
+
+def test_a_long_remark_in_a_header_is_no_unit():
+    assert conversion("temperature measured beneath the insulated surface #3", "K") is None
