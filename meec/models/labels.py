@@ -30,6 +30,12 @@ def labels(notes: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
     }
 
 
+def unit_lines(notes: Mapping[str, Any]) -> list[str]:
+    """The line that names a law's units, if it has any."""
+    units = labels(notes)[1]
+    return ["with " + ", ".join(f"{name} in {unit}" for name, unit in units.items())] if units else []
+
+
 def stated_geometry(notes: Mapping[str, Any]) -> str | None:
     try:
         return notes[NOTES_KEY]["setup"]["geometry"]

@@ -20,7 +20,7 @@ from meec.laws.weights import Weights
 from meec.models import curves, pointwise, turning
 from meec.models.applying import Applying
 from meec.models.error_bars import banded, error_lines
-from meec.models.labels import labels
+from meec.models.labels import labels, unit_lines
 
 if TYPE_CHECKING:
     from meec.laws.printing.printer import Printer
@@ -159,9 +159,7 @@ class Learned(Applying):
     # In words and symbols.
 
     def describe(self) -> str:
-        lines = self.printer().lines(self.ranges)
-        if units := labels(self.notes)[1]:
-            lines.append("with " + ", ".join(f"{name} in {unit}" for name, unit in units.items()))
+        lines = [*self.printer().lines(self.ranges), *unit_lines(self.notes)]
         return "\n".join(
             [*lines, *(error_lines(self.constants, self.noise, self.outliers) if self.noise else ())]
         )

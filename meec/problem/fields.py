@@ -11,12 +11,12 @@ import numpy as np
 import torch
 
 from meec.arrays import Array, numbers, per_point, require_finite, to_numpy
+from meec.laws.term_law import LONE
 from meec.limits import MOST_FIELDS
 from meec.problem.loads import Convection, Load, Pressure
 from meec.problem.regions import PerCell
 from meec.problem.schedules import Schedule, Table, scheduled
 
-LONE = "u"  # the name of a field that was given without one
 OWN = ("fixed", "values", "initial", "source", "flux", "loads", "supports")  # what each field has for itself
 
 Key = tuple[str, Any, str]  # an argument of Problem; a parameter's name or a load's index; the load's amount

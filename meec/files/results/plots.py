@@ -16,7 +16,7 @@ from meec.files.options.setup import Memory
 from meec.files.units import product
 from meec.files.writers import replacing
 from meec.laws.ranges import GRADIENT, Curve
-from meec.models.labels import NOTES_KEY, labels
+from meec.models.labels import NOTES_KEY, unit_lines
 
 MAX_MARKERS = 50_000
 
@@ -68,8 +68,7 @@ def law_figure(curves: Sequence[Curve], history: Sequence[float], field: str, me
         if len(history) and 0 < min(history) < max(history) / 20:
             panels[-1].set_yscale("log")
             panels[-1].yaxis.set_major_formatter("{x:g}")
-    if units := labels({NOTES_KEY: memory.model_dump()})[1]:
-        caption = "with " + ", ".join(f"{name} in {unit}" for name, unit in units.items())
+    for caption in unit_lines({NOTES_KEY: memory.model_dump()}):
         figure.supxlabel(textwrap.fill(caption, int(14 * figure.get_figwidth())), fontsize="small")
     return figure
 
