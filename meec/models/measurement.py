@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from numbers import Real
 
 import numpy as np
 
@@ -16,11 +17,21 @@ class Measurement:
 
     A reaction is a pair: a mask shaped like the problem's values, and the total force or heat flow that enters
     through the fixed entries that it marks.
+
+    `load_error` is the relative standard error that all of this example's loads and reactions share, as where the
+    section that carries them is not exactly known.
     """
 
     values: Array  # (M,) or (M, d); shaped like the problem's values if there is no `at`
     at: Array | None = None  # (M, d) the sensors' positions
     reactions: Sequence[tuple[Array, float]] = ()
+    load_error: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.load_error, Real) or not 0 <= self.load_error < 1:
+            raise ValueError(
+                f"load_error is {self.load_error!r}. Give a share of the load, at least 0 and below 1: 0.02 for 2%."
+            )
 
 
 @dataclass(frozen=True, eq=False)
