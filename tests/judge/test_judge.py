@@ -1,0 +1,55 @@
+"""The judge's truth against closed forms, and its tasks and scores."""
+
+import numpy as np
+import pytest
+import skfem
+
+from tests.judge import solids, tables
+from tests.judge.conditions import Conditions
+from tests.judge.laws import Law
+from tests.judge.specimens import Specimen
+from tests.judge.tasks import cached, task
+from tests.judge.truth import Truth
+
+
+def test_a_ring_that_conducts_as_exp_u_follows_kirchhoffs_transform():
+    ring = Specimen("disc", 1.0, holes=((0.5, 0.5, 0.15),))
+    law = Law("", 2, lambda u, g, p: np.exp(u) * g)
+    conditions = Conditions(
+        "", ring, lambda x, rim: rim[:, None], lambda x: 1.0 * ring.right(x, True)[:, None], {}
+    )
+    truth = Truth(ring.curved(ring.refined(ring.mesh(150), 400, 1)), 2, law, conditions)
+    exact = np.log(1 + (np.e - 1) * np.log(np.hypot(*(truth.nodes - 0.5)) / 0.15) / np.log(0.5 / 0.15))
+    assert np.std(truth.steady([1.0])[0, :, 0] - exact) < 3e-4 * exact.std()
+
+
+def test_a_wave_of_heat_decays_at_its_exact_rate():
+    law = Law("", 3, lambda u, g, p: g, reaction=lambda u: -5 * u, content=lambda u: 2 * u)
+    conditions = Conditions("", None, lambda x, rim: rim[:, None], lambda x: np.sin(np.pi * x.T), {})
+    truth, times = Truth(skfem.MeshLine().refined(5), 2, law, conditions), np.linspace(0, 0.1, 9)
+    exact = np.outer(np.exp(-(np.pi**2 + 5) / 2 * times), np.sin(np.pi * truth.nodes))
+    assert np.abs(truth.marched(1.0, times, 5)[..., 0] - exact).max() < 1e-5
+
+
+def test_a_sheet_of_neo_hooke_rubber_narrows_and_pulls_as_it_must():
+    law = solids.neo_hooke(np.random.default_rng(1))
+    assert law.geometry == "plane-stress"
+    rollers = Conditions("", None, lambda x, rim: np.c_[x[0] % 1 == 0, x[1] == 0], lambda x: x.T * [1, 0], {})
+    truth = Truth(skfem.MeshTri().refined(1), 2, law, rollers)
+    (u,) = truth.steady([1.0])
+    assert u == pytest.approx(truth.nodes.T * [1, 2**-0.5 - 1], abs=1e-6)
+    assert truth.forces(u)[truth.nodes[0] == 1, 0].sum() == pytest.approx(2 - 2**-2, rel=1e-6)
+
+
+def test_a_seed_gives_the_same_task_afresh_and_from_disk(tmp_path):
+    fresh, kept = task(89), cached(89, tmp_path)
+    assert fresh.about == kept.about and fresh.about["noise"] > 0
+    np.testing.assert_equal(fresh[1:], kept[1:])
+
+
+def test_a_failure_counts_as_a_warned_miss():
+    right = {"seed": 12, "family": "conductor", "noise": 0, "size": 1, "flux error": 0, "fit seconds": 1}
+    right |= {"failure": None, "warnings": [], "error": 0.001, "band": 0.002, "estimate": 0}
+    rows = [right, right | {"error": 0.2}, right | {"failure": "SolveError"}]
+    covered, _, silent, gross, alarms, exact, *_ = tables.targets(rows).values()
+    assert covered == silent == exact == "1 of 3 (33%)" and gross == "1" and alarms == "0 of 1 (0%)"
