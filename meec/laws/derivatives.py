@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 import torch
@@ -14,17 +15,18 @@ from meec.laws.response import Response
 @torch.enable_grad()
 def derivatives(outputs: Sequence[Tensor | None], inputs: Sequence[Tensor]) -> np.ndarray:
     """(S, outputs, inputs), each array's components flattened in turn."""
-    count, sizes = len(inputs[0]), [x[0].numel() for x in inputs]
-    rows = [(x, k) for x in outputs if x is not None for k in range(x[0].numel())]
+    count, sizes = inputs[0].shape[0], [x.shape[1:].numel() for x in inputs]
+    flat = [x.reshape(count, -1) for x in outputs if x is not None]
+    rows = [(x, k) for x in flat for k in range(x.shape[1])]
     table = np.zeros((count, len(rows), sum(sizes)))
     for row, (output, component) in enumerate(rows):
         if output.requires_grad:
             # A sum, since torch imports SymPy as soon as it is given a gradient of the outputs.
-            total = output.reshape(count, -1)[:, component].sum()
+            total = (output[:, component] if output.shape[1] > 1 else output).sum()
             slopes = torch.autograd.grad(total, inputs, retain_graph=True, allow_unused=True)
-            for slope, size, stop in zip(slopes, sizes, np.cumsum(sizes), strict=True):
+            for slope, size, stop in zip(slopes, sizes, accumulate(sizes), strict=True):
                 if slope is not None:
-                    table[:, row, stop - size : stop] = slope.reshape(count, -1).numpy()
+                    table[:, row, stop - size : stop] = slope.numpy().reshape(count, -1)
     return table
 
 

@@ -9,6 +9,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from meec.laws.invariants import Invariants
+
 CLOSE = 1e-6  # of two eigenvalues, the ratio within which a divided difference is a derivative
 
 
@@ -37,29 +39,22 @@ class Stretch:
         return {(i, j): entries[3 * i + j] for i, j in places}
 
     @cached_property
-    def cofactors(self) -> dict[tuple[int, int], Tensor]:
-        def product(i: int, j: int, k: int, m: int) -> Any:
-            first, second = self.F.get((i % 3, j % 3)), self.F.get((k % 3, m % 3))
-            return 0 if first is None or second is None else first * second
+    def _invariants(self) -> tuple[Tensor, Tensor, Tensor]:
+        return Invariants.apply(self.deformation)
 
-        return {
-            (i, j): product(i + 1, j + 1, i + 2, j + 2) - product(i + 1, j + 2, i + 2, j + 1)
-            for i, j in self.F
-        }
+    @cached_property
+    def I1(self) -> Any:
+        return self._invariants[0]
+
+    @cached_property
+    def I2(self) -> Any:
+        return self._invariants[1]
 
     @cached_property
     def J(self) -> Any:
         """NaN where the material is turned inside out, and so then is the stress."""
-        volume = _total(x * self.cofactors[place] for place, x in self.F.items() if place[0] == 2)
+        volume = self._invariants[2]
         return volume if (volume > 0).all() else volume * torch.where(volume > 0, 1.0, torch.nan)
-
-    @cached_property
-    def I1(self) -> Any:
-        return _total(x * x for x in self.F.values())
-
-    @cached_property
-    def I2(self) -> Any:
-        return _total(x * x for x in self.cofactors.values())
 
     def image(self, vector: Sequence[Tensor]) -> list[Tensor]:
         return [_total(x * vector[j] for (i, j), x in self.F.items() if i == row) for row in range(3)]

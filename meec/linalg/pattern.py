@@ -65,6 +65,13 @@ class Pattern:
     def matrix(self, values: np.ndarray) -> sp.csr_array:
         return sp.csr_array((values, self.columns, self.starts), shape=(len(self.points),) * 2)
 
+    def product(self, values: np.ndarray, fields: np.ndarray) -> np.ndarray:
+        """Each component of (N, F, ...) `fields`, times the matrix of its own column of the (Z, F) `values`."""
+        columns = np.ascontiguousarray(fields).reshape(*fields.shape[:2], -1)
+        return _product(self.starts, self.columns, np.ascontiguousarray(values), columns).reshape(
+            fields.shape
+        )
+
     def parts(self) -> np.ndarray:
         """(N,) a label for each connected part. Asking for strong ones spares a transpose."""
         return connected_components(self.matrix(np.ones(len(self.columns))), connection="strong")[1]
@@ -100,12 +107,7 @@ class BlockMatrix:
     def pin(self, held: np.ndarray) -> BlockMatrix:
         """Replace the rows and columns of the (N, F) `held` unknowns by the identity's, in place."""
         pattern = self.pattern
-        touched = np.logical_or.reduce(held, axis=1)
-        entries = np.flatnonzero(touched[pattern.rows] | touched[pattern.columns])
-        rows, columns = held[pattern.rows[entries]], held[pattern.columns[entries]]
-        self.blocks[entries] *= ~(rows[:, :, None] | columns[:, None, :])
-        point, component = np.nonzero(held)
-        self.blocks[pattern.diagonal[point], component, component] = 1.0
+        _pin(self.blocks, pattern.starts, pattern.columns, pattern.mirror, np.ascontiguousarray(held))
         return self
 
     def transposed(self) -> BlockMatrix:
@@ -120,13 +122,38 @@ class BlockMatrix:
 def _add_cells(
     blocks: np.ndarray, starts: np.ndarray, columns: np.ndarray, nodes: np.ndarray, local: np.ndarray
 ) -> None:
+    slot = np.empty(len(starts), np.int64)
     for cell in range(len(nodes)):
-        ascending = np.argsort(nodes[cell])
         for a in range(nodes.shape[1]):
-            entry = starts[nodes[cell, a]]
-            for b in ascending:
-                while columns[entry] < nodes[cell, b]:
-                    entry += 1
+            for entry in range(starts[nodes[cell, a]], starts[nodes[cell, a] + 1]):
+                slot[np.uint32(columns[entry])] = entry
+            for b in range(nodes.shape[1]):
                 for f in range(local.shape[2]):
                     for g in range(local.shape[3]):
-                        blocks[entry, f, g] += local[cell, a, f, g, b]
+                        blocks[slot[nodes[cell, b]], f, g] += local[cell, a, f, g, b]
+
+
+@compiled()
+def _product(starts: np.ndarray, columns: np.ndarray, values: np.ndarray, fields: np.ndarray) -> np.ndarray:
+    found = np.empty_like(fields)
+    for row in range(len(fields)):
+        for f in range(fields.shape[1]):
+            for k in range(fields.shape[2]):
+                total = 0.0
+                for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                    total += values[entry, f] * fields[np.uint32(columns[entry]), f, k]
+                found[row, f, k] = total
+    return found
+
+
+@compiled()
+def _pin(
+    blocks: np.ndarray, starts: np.ndarray, columns: np.ndarray, mirror: np.ndarray, held: np.ndarray
+) -> None:
+    for point in range(len(held)):
+        for f in range(held.shape[1]):
+            for entry in range(starts[point], starts[point + 1] if held[point, f] else 0):
+                for g in range(held.shape[1]):
+                    blocks[entry, f, g] = blocks[mirror[entry], g, f] = 0.0
+                if columns[entry] == point:
+                    blocks[entry, f, f] = 1.0

@@ -18,7 +18,13 @@ def recorded(*tensors: Tensor) -> bool:
 
 def plain(tensor: Tensor) -> np.ndarray:
     """In the one layout that the kernels are compiled for."""
-    return tensor.detach().double().contiguous().numpy()
+    return np.ascontiguousarray(tensor.detach().numpy(), np.float64)
+
+
+def norm(tensor: Tensor) -> float:
+    """Of all its entries. On a small part that takes torch several times as long."""
+    entries = tensor.detach().numpy()
+    return float(np.vdot(entries, entries)) ** 0.5
 
 
 def product(a: Tensor, b: Tensor) -> Tensor:

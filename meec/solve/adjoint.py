@@ -15,7 +15,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from meec.linalg.implicit import implicit
-from meec.linalg.solver import reused_solver
+from meec.linalg.solver import solver_for
 from meec.linalg.threads import serial_blas
 from meec.solve.coupled import System
 from meec.solve.march import OWN, PAST
@@ -147,11 +147,8 @@ class _Reverse:
         system, nodal = self.system, torch.from_numpy(field)
         jacobian, masses = system.state(time, nodal).jacobian(), system.masses(time, field)
         pull = of_field + (jacobian.to_scipy().T @ of_balance.ravel()).reshape(field.shape)
-        pull += np.stack(
-            [system.space.pattern.matrix(m.copy()) @ x for m, x in zip(masses.T, of_amounts.T, strict=True)],
-            1,
-        )
-        solver = reused_solver(system.stepped(jacobian, masses, tau))
+        pull += system.weighed(masses, of_amounts)
+        solver = solver_for(system.stepped(jacobian, masses, tau))
         multiplier = -solver.solve(pull * ~self.held, transposed=True) / tau
         moving = torch.where(torch.from_numpy(self.held), system.values(time), nodal)
         total = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -34,7 +35,10 @@ class System:
             torch.from_numpy(np.repeat([self.sizes[name][k] for name in setting.fields], counts))
             for k in range(2)
         )
-        self.units = self.amplitudes * moduli
+        self.units, self.blank = (
+            self.amplitudes * moduli,
+            torch.zeros(setting.held.shape, dtype=torch.float64),
+        )
         self.reads = {name: sorted(law.reads(name) & setting.fields.keys()) for name in setting.fields}
         self.stores = {name: law.stores(name) for name in setting.fields}
         self.stored = np.repeat(list(self.stores.values()), counts)  # (F,) bool
@@ -72,9 +76,7 @@ class System:
 
     def others(self, name: str, field: Tensor) -> Jets:
         """What a field reads of the others."""
-        nodal = {
-            other: (field * self.amplitudes)[:, self.setting.slices[other]] for other in self.reads[name]
-        }
+        nodal = {other: self.own(other, field) for other in self.reads[name]}
         return {other: (self.space.values(own), self.space.gradients(own)) for other, own in nodal.items()}
 
     def initial(self) -> np.ndarray:
@@ -86,9 +88,14 @@ class System:
     def pinned(self, time: float, field: np.ndarray) -> np.ndarray:
         return np.where(self.setting.held, self.values(time).detach().numpy(), field)
 
+    def own(self, name: str, field: Tensor) -> Tensor:
+        """(n, F) one field, in the setting's units."""
+        scaled = field * self.amplitudes
+        return scaled if len(self.stores) == 1 else scaled[:, self.setting.slices[name]]
+
     def sited(self, name: str, field: Tensor) -> Tensor:
         """(S, F) one field's values, in the setting's units."""
-        return self.space.values((field * self.amplitudes)[:, self.setting.slices[name]])
+        return self.space.values(self.own(name, field))
 
     def amounts(self, time: float, field: Tensor) -> Tensor:
         """(n, F) the content, integrated at each node."""
@@ -110,14 +117,18 @@ class System:
 
     def masses(self, time: float, field: np.ndarray) -> np.ndarray:
         """(Z, F) the derivative of `amounts`, on the space's pattern."""
-        return self._masses(time, field) if self._plain is None else self._plain[0]
+        return self._masses(time, field) if self._plain is None else self._plain
 
     def held_in(self, time: float, field: np.ndarray) -> np.ndarray:
         """`amounts`, without a gradient."""
         if self._plain is not None:
-            return np.stack([matrix @ x for matrix, x in zip(self._plain[1], field.T, strict=True)], axis=1)
+            return self.weighed(self._plain, field)
         with torch.no_grad():
             return self.amounts(time, torch.from_numpy(field)).numpy()
+
+    def weighed(self, masses: np.ndarray, changes: np.ndarray) -> np.ndarray:
+        """What (n, F) or (n, F, P) `changes` of the fields add to the amounts."""
+        return self.space.pattern.product(masses, changes)
 
     @property
     def proportional(self) -> bool:
@@ -125,12 +136,11 @@ class System:
         return self._plain is not None
 
     @cached_property
-    def _plain(self) -> tuple[np.ndarray, list] | None:
+    def _plain(self) -> np.ndarray | None:
         changing = (key[0] for field in self.setting.fields.values() for key in field.changing)
         if not self.law.proportional or "params" in changing:
             return None
-        masses = self._masses(self.setting.times[0], np.zeros(self.setting.held.shape))
-        return masses, [self.space.pattern.matrix(column.copy()) for column in masses.T]
+        return self._masses(self.setting.times[0], np.zeros(self.setting.held.shape))
 
     def _masses(self, time: float, field: np.ndarray) -> np.ndarray:
         space, found = self.space, np.zeros((len(self.space.pattern.columns), field.shape[1]))
@@ -154,9 +164,9 @@ class CoupledState(State):
     def __init__(
         self, system: System, cases: Mapping[str, Conditions], field: Tensor, tracked: bool, held: np.ndarray
     ) -> None:
-        self.system, setting, space = system, system.setting, system.space
+        self.system, space = system, system.space
         with torch.set_grad_enabled(tracked):
-            own = {name: (field * system.amplitudes)[:, where] for name, where in setting.slices.items()}
+            own = {name: system.own(name, field) for name in cases}
             self.jets = {
                 name: (
                     space.values(own[name]).clone().requires_grad_(),
@@ -169,9 +179,8 @@ class CoupledState(State):
                 others = {other: self.jets[other] for other in system.reads[name]}
                 self.parts[name] = system.balance(name, others, case, own[name], tracked)
             whole = torch.cat([part.balance for part in self.parts.values()], dim=1) / system.units
-        size = np.hypot.reduce([self.parts[name].size / np.prod(system.sizes[name]) for name in cases])
-        blank = torch.zeros_like(whole)
-        super().__init__(Conditions(space, held, blank, blank, {}), field, whole, torch.tensor(size))
+        size = math.hypot(*(self.parts[name].size / math.prod(system.sizes[name]) for name in cases))
+        super().__init__(Conditions(space, held, system.blank, system.blank, {}), field, whole, size)
 
     def stiffness(self) -> BlockMatrix:
         system, slices = self.system, self.system.setting.slices
@@ -188,7 +197,7 @@ class CoupledState(State):
         )
         blocks = np.zeros((len(widest.columns), count, count))
         for pattern, entries, rows, columns in pieces:
-            scale = float(system.amplitudes[columns.start] / system.units[rows.start])
+            scale = system.amplitudes.numpy()[columns.start] / system.units.numpy()[rows.start]
             blocks[widest.places(pattern), rows, columns] = scale * entries
         return BlockMatrix(widest, blocks)
 

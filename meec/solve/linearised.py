@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meec.linalg.solver import reused_solver
+from meec.linalg.solver import solver_for
 from meec.problem.schedules import lagrange
 from meec.solve.coupled import System
 from meec.solve.path import Knot
@@ -40,7 +40,7 @@ def responses(
     free = ~system.setting.held[:, :, None]
     if times is None:
         own = change(0)
-        found = -reused_solver(own.state.jacobian().pin(system.setting.held)).solve(own.moved * free)
+        found = -solver_for(own.state.jacobian().pin(system.setting.held)).solve(own.moved * free)
         yield found if own.added is None else found + own.added
         return
     theta, done = np.where(system.stored, THETA + (euler and (1 - THETA) / euler), 1.0), 0
@@ -54,16 +54,14 @@ def responses(
         if index:
             rhs = (amounts - own.stored) / length - (1 - theta[:, None]) * balance
             rhs = rhs / theta[:, None] - own.moved
-            found = reused_solver(system.stepped(jacobian, masses, theta * length)).solve(rhs * free) + added
+            found = solver_for(system.stepped(jacobian, masses, theta * length)).solve(rhs * free) + added
         elif system.stored.all():
             found = added
         else:
-            rhs = _times(system, masses, added) / length - own.moved
-            found = reused_solver(system.stepped(jacobian, masses, length)).solve(rhs * free)
-        amounts = _times(system, masses, found) + own.stored
-        balance = (jacobian.to_scipy().tocsr() @ found.reshape(free.size, -1)).reshape(
-            found.shape
-        ) + own.moved
+            rhs = system.weighed(masses, added) / length - own.moved
+            found = solver_for(system.stepped(jacobian, masses, length)).solve(rhs * free)
+        amounts = system.weighed(masses, found) + own.stored
+        balance = (jacobian.to_scipy() @ found.reshape(free.size, -1)).reshape(found.shape) + own.moved
         recent = [*recent[-2:], (knot.time, found)]
         while done < len(times) and (times[done] <= knot.time or index == len(knots) - 1):
             weights = lagrange(np.array([time for time, _ in recent]), times[done])
@@ -71,10 +69,3 @@ def responses(
                 weights = np.r_[0.0, lagrange(np.array([time for time, _ in recent[1:]]), times[done])]
             yield np.tensordot(weights, [each for _, each in recent], 1)
             done += 1
-
-
-def _times(system: System, masses: np.ndarray, fields: np.ndarray) -> np.ndarray:
-    products = [
-        system.space.pattern.matrix(column.copy()) @ fields[:, k] for k, column in enumerate(masses.T)
-    ]
-    return np.stack(products, axis=1)

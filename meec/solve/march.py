@@ -14,7 +14,7 @@ import numpy as np
 import torch
 
 from meec.errors import SolveError
-from meec.linalg.solver import reused_solver
+from meec.linalg.solver import reused_solver, solver_for
 from meec.problem.schedules import lagrange
 from meec.solve.coupled import System
 from meec.solve.factors import Factors
@@ -83,7 +83,8 @@ class March:
         self.free, self.used = ~system.setting.held, ~system.space.copies
         self.low, self.high = initial[self.used].min(axis=0), initial[self.used].max(axis=0)
         self.goal, self.guard = Contraction(tolerance, self._size), Guard(system)
-        self.factors = Factors(invert=lambda state: reused_solver(state.jacobian()))
+        invert = reused_solver if all(map(system.law.linear, system.setting.fields)) else solver_for
+        self.factors = Factors(invert=lambda state: invert(state.jacobian()))
         self.tau = 0.0  # that of the factors
         self.buckled = False  # whether the guard has refused a stage
 
@@ -222,7 +223,10 @@ class March:
         except SolveError:  # the caller shortens the step, or says where the march stopped
             self.factors.stale = True
             return None
-        amounts = system.held_in(time, root.field.numpy())
+        last, factorised = root.state, root.linearisation()[0]
+        assert isinstance(last, Implicit) and isinstance(factorised, Implicit)
+        # As the last correction had them, which conserves them exactly.
+        amounts = last.amounts + system.weighed(factorised.masses, (root.field - last.field).numpy())
         return Stage(time, root.field.numpy(), amounts, (amounts - history) / tau * self.free)
 
     def _allowed(self, stage: Stage) -> bool:

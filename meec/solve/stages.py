@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from torch import Tensor
@@ -29,14 +30,17 @@ class Implicit(State):
     def __init__(self, system: System, time: float, tau: float, history: np.ndarray, field: Tensor) -> None:
         self.system, self.time, self.tau, self.field = system, time, tau, field
         self.steady = system.state(time, field)
-        stored = (system.held_in(time, field.numpy()) - history) / tau
+        self.amounts = system.held_in(time, field.numpy())
+        stored = (self.amounts - history) / tau
         self.residual = self.steady.residual + stored * ~system.setting.held
         self.norm = float(np.abs(self.residual).max())
 
+    @cached_property
+    def masses(self) -> np.ndarray:
+        return self.system.masses(self.time, self.field.numpy())
+
     def jacobian(self) -> BlockMatrix:
-        return self.system.stepped(
-            self.steady.jacobian(), self.system.masses(self.time, self.field.numpy()), self.tau
-        )
+        return self.system.stepped(self.steady.jacobian(), self.masses, self.tau)
 
 
 class Contraction(Goal):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
@@ -14,6 +15,7 @@ from torch import Tensor
 from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
 from meec.linalg.pattern import BlockMatrix, Pattern
+from meec.linalg.small import norm
 from meec.linalg.solver import Solver
 from meec.linalg.triplets import Triplets
 from meec.problem.problem import Problem
@@ -218,19 +220,19 @@ class State:
     response: Response  # of a local law
     inputs: tuple[Tensor, Tensor]  # and the values and gradients that it read
 
-    def __init__(self, conditions: Conditions, field: Tensor, internal: Tensor, size: Tensor) -> None:
+    def __init__(self, conditions: Conditions, field: Tensor, internal: Tensor, size: float) -> None:
         """`internal` (n, F) is the law's part, and `size` the norm of the terms that were summed to make it."""
         self.conditions = conditions
         self.field = field  # (n, F)
         self.balance = internal - conditions.inflow(field)  # (n, F)
         self.residual = np.where(conditions.held, 0.0, self.balance.detach().numpy())
-        self.size = scale = float(torch.hypot(size.detach(), conditions.load.detach().norm()))
-        self.norm = float(torch.from_numpy(self.residual).norm())
+        self.size = scale = math.hypot(size, norm(conditions.load))
+        self.norm = float(np.vdot(self.residual, self.residual)) ** 0.5
         self.error = self.norm / scale if scale else 0.0
 
     def bare(self) -> State:
         """What Newton's method needs of it beside its factors, without the law's graph."""
-        bare = State(self.conditions, self.field.detach(), self.balance.detach(), torch.ones(()))
+        bare = State(self.conditions, self.field.detach(), self.balance.detach(), 1.0)
         bare.diagonal = self.diagonal
         return bare
 

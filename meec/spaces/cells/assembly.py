@@ -34,12 +34,12 @@ def assemble(
     for basis, tangent, filter in zip(bases, tangents, filters or [None] * len(bases), strict=True):
         arrays = (
             (0,) * f**2,
-            plain(basis.table.permute(1, 2, 0)),
-            plain(basis.inverses),
-            plain(basis.sites.weights),
+            basis.arrays.jets,
+            basis.arrays.inverses,
+            basis.arrays.weights,
             plain(tangent[:1, :1] if tangent.stride()[:2] == (0, 0) else tangent),
             np.zeros((0, 0, 0)) if filter is None else plain(filter),
-            basis.index.numpy(),
+            basis.arrays.numbers,
             pattern.starts,
             pattern.columns,
             matrix.blocks.reshape(-1, f**2),
@@ -62,16 +62,17 @@ def _batches(points: np.ndarray, nodes: np.ndarray, components: int) -> list[lis
     return [[order[slab == own] for own in range(cores())], [order[slab < 0]]]
 
 
-@torch.no_grad()
 def mass(pattern: Pattern, bases: Sequence[Functions], densities: Sequence[Tensor]) -> np.ndarray:
     """(Z,) the integral of each pair of functions, with a (C, q) density in each block."""
     matrix = BlockMatrix(pattern, np.zeros((len(pattern.columns), 1, 1)))
     for basis, density in zip(bases, densities, strict=True):
-        values, k = basis.table[:, :, 0].T, basis.numbers.shape[1]
-        pairs = (values[:, :, None] * values[:, None, :]).flatten(1)
+        values, weights, k = basis.arrays.values, basis.arrays.weights, basis.numbers.shape[1]
+        pairs, amounts = (
+            (values[:, :, None] * values[:, None, :]).reshape(len(values), -1),
+            weights * plain(density),
+        )
         for cells in chunks(basis, 1):
-            local = (basis.sites.weights[cells] * density[cells]) @ pairs
-            matrix.add_cells(basis.numbers[cells], local.reshape(-1, k, 1, 1, k).numpy())
+            matrix.add_cells(basis.numbers[cells], (amounts[cells] @ pairs).reshape(-1, k, 1, 1, k))
     return matrix.blocks[:, 0, 0]
 
 

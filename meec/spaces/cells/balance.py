@@ -22,6 +22,7 @@ from torch import Tensor
 from meec.laws.derivatives import derivatives, drift
 from meec.laws.response import LocalLaw, Stretched
 from meec.linalg.pattern import BlockMatrix, Pattern
+from meec.linalg.small import norm
 from meec.spaces.cells.assembly import assemble
 from meec.spaces.cells.interpolation import Interpolation
 from meec.spaces.cells.tangent import Tangent, dilation
@@ -37,6 +38,7 @@ class CellState(State):
         self, space: Interpolation, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool
     ) -> None:
         self.space = space
+        self._table: np.ndarray | None = None  # the `_slopes` by the inputs, if they came with others
         with torch.set_grad_enabled(tracked):
             values, gradients = space.values(field), space.filtered(space.gradients(field))
             self._respond(law, values, gradients)
@@ -50,11 +52,11 @@ class CellState(State):
                 own, d = dilation(space, values, gradients), gradients.shape[2]
                 spared = self.relief * (own - space.means(own)) / d
                 self._respond(law, values, gradients - spared[:, None, None] * torch.eye(d))
-            internal, squares = torch.zeros_like(field), []
+            internal, squares = torch.zeros_like(field), 0.0
             for basis, local in space.tested(self.sink, self.sigma):
                 internal = basis.add(internal, local)
-                squares.append(local.detach().norm() ** 2)
-            super().__init__(conditions, field, internal, torch.stack(squares).sum().sqrt())
+                squares += norm(local) ** 2
+            super().__init__(conditions, field, internal, squares**0.5)
 
     @torch.enable_grad()
     def _respond(self, law: LocalLaw, values: Tensor, gradients: Tensor) -> None:
@@ -102,6 +104,23 @@ class CellState(State):
         ).detach()
         return relief if relief.any() else None
 
+    def _slopes(self, inputs: Sequence[Tensor]) -> np.ndarray:
+        """(S, outputs, Q) of the sink, if there is one, and the flux. Without a rest, one pass serves all the flux."""
+        if self.response.rest is not None:
+            return derivatives([self.sink, self.sigma], inputs)
+        modulus, gradient = self.response.modulus, self.inputs[1].detach().flatten(1).numpy()
+        slopes, width = derivatives([self.sink, modulus], inputs), gradient.shape[1]
+        flux = np.einsum("sk,sq->skq", gradient, slopes[:, -1])
+        for k in range(width if inputs[-1] is self.inputs[1] else 0):
+            flux[:, k, k - width] += modulus.detach().numpy()
+        return flux if self.sink is None else np.concatenate([slopes[:, :-1], flux], axis=1)
+
+    def _whole(self, slopes: np.ndarray) -> np.ndarray:
+        """With rows for the sink, even if there is none."""
+        if self.sink is not None:
+            return slopes
+        return np.concatenate([np.zeros_like(slopes[:, : self.sigma.shape[1]]), slopes], axis=1)
+
     @cached_property
     def tangent(self) -> Tangent:
         count, f, d = self.sigma.shape
@@ -109,13 +128,14 @@ class CellState(State):
             return Tangent(
                 self.space, self.response.slopes.reshape(1, f, d, f, d).expand(count, -1, -1, -1, -1)
             )
-        table = torch.from_numpy(derivatives([self.sink, self.sigma], self.inputs))
-        if self.sink is None and not table[:, :, :f].any():
-            table = table[:, :, f:].reshape(count, f, d, f, d)
+        found, self._table = self._slopes(self.inputs) if self._table is None else self._table, None
+        if self.sink is None and not found[:, :, :f].any():
+            table = torch.from_numpy(found[:, :, f:].reshape(count, f, d, f, d))
         else:
-            table = torch.nn.functional.pad(table, (0, 0, f * (self.sink is None), 0))
-            jets = torch.cat([torch.arange(f)[:, None], f + torch.arange(f * d).reshape(f, d)], dim=1).ravel()
-            table = table[:, jets][:, :, jets].reshape(count, f, 1 + d, f, 1 + d)
+            jets = np.hstack([np.arange(f)[:, None], f + np.arange(f * d).reshape(f, d)]).ravel()
+            found = self._whole(found)
+            found = found if f == 1 else found.take(jets, axis=1).take(jets, axis=2)
+            table = torch.from_numpy(found.reshape(count, f, 1 + d, f, 1 + d))
         if self.easing is not None:
             change, mean, slopes = self.easing
             slopes = slopes[:, :, -table.shape[2] :]
@@ -134,16 +154,17 @@ class CellState(State):
     @torch.no_grad()
     def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
         count, f, d = self.sigma.shape
-        flux = torch.from_numpy(derivatives([self.sigma], weights)).reshape(count, f, d, -1).mT.flatten(1, 2)
-        sink = None if self.sink is None else torch.from_numpy(derivatives([self.sink], weights)).flatten(1)
+        # The same passes give the Jacobian, which is wanted next.
+        table, self._table = np.split(self._slopes([*weights, *self.inputs]), [-f - f * d], axis=2)
+        flux = torch.from_numpy(table[:, -f * d :].reshape(count, f, d, -1).mT.reshape(count, -1, d))
+        sink = None if self.sink is None else torch.from_numpy(table[:, :f].reshape(count, -1))
         slopes = self.space.integral(sink, flux).numpy().reshape(len(self.field), f, -1)
         return slopes * ~self.conditions.held[:, :, None]
 
     @torch.no_grad()
     def coupling(self, value: Tensor, gradient: Tensor) -> list[tuple[Pattern, np.ndarray]]:
         space, (_, f, d), others = self.space, self.sigma.shape, value.shape[1]
-        table = torch.from_numpy(derivatives([self.sink, self.sigma], [value, gradient]))
-        table = torch.nn.functional.pad(table, (0, 0, f * (self.sink is None), 0))
+        table = torch.from_numpy(self._whole(self._slopes([value, gradient])))
 
         def entries(own: int, other: int) -> np.ndarray:
             rows, columns = ([k, *range(n + k * d, n + k * d + d)] for k, n in ((own, f), (other, others)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -16,6 +17,18 @@ from meec.spaces.cells import kernels
 from meec.spaces.cells.elements import slopes
 from meec.spaces.cells.quadrature import Rule
 from meec.spaces.cells.sites import Interior, Sites
+
+
+class Arrays(NamedTuple):
+    """As the kernels read them."""
+
+    jets: np.ndarray  # (q, 1 + d, k)
+    values: np.ndarray  # (q, k)
+    slopes: np.ndarray  # (q, d, k)
+    inverses: np.ndarray  # (C, q, d, d), or empty on a surface
+    weights: np.ndarray  # (C, q)
+    signs: np.ndarray  # (C, k), or empty
+    numbers: np.ndarray  # (C, k)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +58,27 @@ class Functions:
         assert isinstance(self.sites, Interior)
         return self.sites.inverses
 
+    @cached_property
+    def arrays(self) -> Arrays:
+        table = plain(self.table.permute(1, 2, 0))
+        signs = np.zeros((0, 0)) if self.signs is None else plain(self.signs[:, :, 0])
+        inverses = plain(self.inverses) if isinstance(self.sites, Interior) else np.zeros((0, 0, 0, 0))
+        weights, numbers = plain(self.sites.weights), self.index.numpy()
+        return Arrays(table, table[:, 0].copy(), table[:, 1:].copy(), inverses, weights, signs, numbers)
+
     def values(self, coefficients: Tensor) -> Tensor:
         """(C, q, F)"""
-        return torch.einsum("ckf,kq->cqf", self._local(coefficients), self.table[:, :, 0])
+        if recorded(coefficients):
+            return torch.einsum("ckf,kq->cqf", self._local(coefficients), self.table[:, :, 0])
+        own = self.arrays
+        return torch.from_numpy(kernels.values(own.values, own.signs, own.numbers, plain(coefficients)))
 
     def gradients(self, coefficients: Tensor) -> Tensor:
         """(C, q, F, d)"""
         if not recorded(coefficients, self.inverses):
-            out = np.empty((*self.sites.weights.shape, coefficients.shape[1], self.inverses.shape[3]))
-            signs = np.zeros((0, 0)) if self.signs is None else self.signs[:, :, 0].numpy()
-            self._run(kernels.gradients, signs, self.index.numpy(), plain(coefficients), out)
+            own = self.arrays
+            out = np.empty((*own.weights.shape, coefficients.shape[1], own.slopes.shape[1]))
+            self._run(kernels.gradients, own.signs, own.numbers, plain(coefficients), out)
             return torch.from_numpy(out)
         local = self._local(coefficients)
         if self.signs is None:  # a thin part moves far more than it strains
@@ -63,15 +87,18 @@ class Functions:
 
     def tested(self, density: Tensor | None, flux: Tensor | None = None) -> Tensor:
         """(C, k, F): each function's integral with (C, q, F) `density`, plus its gradient's with `flux`."""
-        weights, terms = self.sites.weights[:, :, None], []
-        if density is not None:
-            terms.append(torch.einsum("cqf,kq->ckf", weights * density, self.table[:, :, 0]))
+        weights, own, terms = self.sites.weights, self.arrays, []
+        if density is not None and not recorded(density, weights):
+            spread = plain(density.expand(*weights.shape, -1))
+            terms.append(torch.from_numpy(kernels.weighed(own.values, own.weights, spread)))
+        elif density is not None:
+            terms.append(torch.einsum("cqf,kq->ckf", weights[:, :, None] * density, self.table[:, :, 0]))
         if flux is not None and not recorded(flux, self.inverses):
             out = np.empty((*self.numbers.shape, flux.shape[2]))
-            self._run(kernels.tested, plain(self.sites.weights), plain(flux), out)
+            self._run(kernels.tested, own.weights, plain(flux), out)
             terms.append(torch.from_numpy(out))
         elif flux is not None:
-            pulled = product(weights[..., None] * flux, self.inverses.mT)
+            pulled = product(weights[:, :, None, None] * flux, self.inverses.mT)
             terms.append(torch.einsum("cqfj,kqj->ckf", pulled, self.table[:, :, 1:]))
         total = sum(terms[1:], terms[0])
         return total if self.signs is None else total * self.signs
@@ -82,11 +109,11 @@ class Functions:
             return total.index_add(0, self.index.ravel(), local.flatten(0, 1))
         found = plain(total).copy()
         width = found[0].size
-        kernels.add(found.reshape(-1, width), self.index.numpy().ravel(), plain(local).reshape(-1, width))
+        kernels.add(found.reshape(-1, width), self.arrays.numbers.ravel(), plain(local).reshape(-1, width))
         return torch.from_numpy(found)
 
     def _run(self, kernel: Callable[..., None], *arrays: np.ndarray) -> None:
-        slopes, inverses = plain(self.table[:, :, 1:].permute(1, 2, 0)), plain(self.inverses)
+        slopes, inverses = self.arrays.slopes, self.arrays.inverses
         axes, least = (0,) * slopes.shape[1], kernels.SHARED // slopes.size
         in_stretches(lambda *cells: kernel(*cells, axes, slopes, inverses, *arrays), len(inverses), least)
 

@@ -105,8 +105,8 @@ class Interpolation:
     def split(self, sited: Tensor) -> list[Tensor]:
         """(C, q, ...) for each block."""
         shapes = [basis.sites.weights.shape for basis in self.bases]
-        pieces = sited.split([shape.numel() for shape in shapes])
-        return [piece.unflatten(0, shape) for piece, shape in zip(pieces, shapes, strict=True)]
+        pieces = sited.split([shape.numel() for shape in shapes]) if shapes[1:] else [sited]
+        return [piece.view(shape + piece.shape[1:]) for piece, shape in zip(pieces, shapes, strict=True)]
 
     def tested(
         self, density: Tensor | None, flux: Tensor | None = None, bases: Sequence[Functions] | None = None

@@ -15,6 +15,36 @@ SHARED = 500_000  # products, from which a thread gains more than it costs
 
 
 @compiled(fastmath={"contract", "reassoc"})
+def values(table: np.ndarray, signs: np.ndarray, numbers: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """(C, q, F), from the (q, k) functions' values. That is too little work to share."""
+    out, local = np.empty((len(numbers), len(table), coefficients.shape[1])), np.empty(numbers.shape[1])
+    for c in range(len(numbers)):
+        for f in range(coefficients.shape[1]):
+            for k in range(len(local)):
+                local[k] = coefficients[np.uint64(numbers[c, k]), f] * (signs[c, k] if len(signs) else 1.0)
+            for q in range(len(table)):
+                total = 0.0
+                for k in range(len(local)):
+                    total += local[k] * table[q, k]
+                out[c, q, f] = total
+    return out
+
+
+@compiled(fastmath={"contract", "reassoc"})
+def weighed(table: np.ndarray, weights: np.ndarray, density: np.ndarray) -> np.ndarray:
+    """(C, k, F) the integral of each function with a (C, q, F) density."""
+    out = np.empty((len(weights), table.shape[1], density.shape[2]))
+    for c in range(len(weights)):
+        for f in range(density.shape[2]):
+            for k in range(table.shape[1]):
+                total = 0.0
+                for q in range(len(table)):
+                    total += weights[c, q] * density[c, q, f] * table[q, k]
+                out[c, k, f] = total
+    return out
+
+
+@compiled(fastmath={"contract", "reassoc"})
 def gradients(
     start: int,
     stop: int,

@@ -61,7 +61,7 @@ class Linearisation:
     def sensitivity(self, table: np.ndarray) -> np.ndarray:
         """(N, F, P), where the inputs are the law's P weights."""
         matrix, components, d = self.complex.graph.pattern.matrix, self.components, self.by_rest.shape[1]
-        slopes = np.stack([matrix(column.copy()) @ table[:, 0] for column in self.by_modulus.T], axis=1)
+        slopes = self.complex.graph.pattern.product(self.by_modulus, table[:, :1].repeat(components, axis=1))
         for axis in range(d if table.shape[1] > 1 else 0):
             rest = table[:, 1 + axis : 1 + components * d : d].reshape(len(table), -1)
             slopes += (matrix(self.by_rest[:, axis].copy()) @ rest).reshape(slopes.shape)

@@ -31,6 +31,7 @@ class NodalState(ComplexState):
 
     def __init__(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False) -> None:
         complex, graph = conditions.complex, conditions.complex.graph
+        self._table: np.ndarray | None = None  # the `_derivatives` by the inputs, if they came with others
         with torch.set_grad_enabled(tracked):
             differences = graph.difference(field)
             self.inputs = field.clone().requires_grad_(), complex.gradient(differences).requires_grad_()
@@ -59,7 +60,8 @@ class NodalState(ComplexState):
         return self.response.true(self.inputs[1])
 
     def stiffness(self) -> BlockMatrix:
-        matrix = self._linearisation().jacobian(self._derivatives(self.inputs))
+        table, self._table = self._derivatives(self.inputs) if self._table is None else self._table, None
+        matrix = self._linearisation().jacobian(np.ascontiguousarray(table))
         if self.response.reaction is None:
             return matrix
         pattern, (count, components) = self.space.complex.graph.pattern, self.field.shape
@@ -71,7 +73,10 @@ class NodalState(ComplexState):
         return matrix
 
     def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
-        slopes = self._linearisation().sensitivity(self._derivatives(weights))
+        # The same passes give the Jacobian, which is wanted next.
+        own = sum(x.shape[1:].numel() for x in self.inputs)
+        table, self._table = np.split(self._derivatives([*weights, *self.inputs]), [-own], axis=2)
+        slopes = self._linearisation().sensitivity(table)
         if self.response.reaction is not None:
             slopes -= self._made(weights)
         return slopes * ~self.conditions.held[:, :, None]

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from meec.linalg.small import norm
 from meec.spaces.complex.lumped import Lumped
 from meec.spaces.space import Conditions, State
 
@@ -24,7 +25,7 @@ class ComplexState(State):
             conditions,
             field,
             conditions.complex.graph.gather(-carried, carried) - made,
-            carried.detach().norm(),
+            norm(carried),
         )
 
     def flux(self) -> Tensor:
