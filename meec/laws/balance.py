@@ -56,7 +56,6 @@ class Balance:
     expansion: Product | None = (
         None  # the strain at which a solid is free of stress, the same along every axis
     )
-    spare: tuple[Summand, ...] = ()  # those of its rivals. Their weights are zero.
 
     @cached_property
     def parts(self) -> dict[str, dict[Summand, list[Product]]]:
@@ -99,5 +98,4 @@ class Balance:
             summands=tuple(each.renamed(names, self.modulus is None) for each in self.summands),
             modulus=self.modulus and self.modulus.renamed(names),
             expansion=self.expansion and self.expansion.renamed(names),
-            spare=tuple(each.renamed(names, self.modulus is None) for each in self.spare),
         )

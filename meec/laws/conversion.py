@@ -5,7 +5,7 @@ The law's numbers are those coordinates, in their order. So a covariance carries
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -84,12 +84,11 @@ def from_terms(weights: Mapping[Any, float], fields: Mapping[str, int], spare: I
         return Summand(name, of, Product(tuple(factors), -1.0 if name in VELOCITIES else 1.0))
 
     used = [(key[0], summand(key, weight, True)) for key, weight in weights.items()]
-    idle = [(key[0], summand(key, 0.0, False)) for key in spare]
-
-    def of(field: str, pairs: Sequence[tuple[str, Summand]]) -> tuple[Summand, ...]:
-        return tuple(each for name, each in pairs if name == field)
-
-    balances = {name: Balance(rank, of(name, used), spare=of(name, idle)) for name, rank in fields.items()}
+    used += [(key[0], summand(key, 0.0, False)) for key in spare]
+    balances = {
+        name: Balance(rank, tuple(each for whose, each in used if whose == name))
+        for name, rank in fields.items()
+    }
     return TermLaw(balances, np.array(numbers, np.float64))
 
 
@@ -102,17 +101,6 @@ def with_spare(
         places[key] = start
         start += 1 + (len(FUNCTIONS[key[3][-1][0]].constants) if key[3] and key in weights else 0)
     return from_terms(weights, fields, spare), places
-
-
-def with_rivals(
-    weights: Mapping[Any, float], fields: Mapping[str, int], rivals: Sequence[Mapping[Any, float]]
-) -> tuple[TermLaw, np.ndarray]:
-    """A system's law, and (R, P) the changes of its numbers that give each of those changes of its weights."""
-    law, places = with_spare(weights, fields, [key for rival in rivals for key in rival])
-    changes = np.zeros((len(rivals), len(law.numbers)))
-    for change, rival in zip(changes, rivals, strict=True):
-        change[[places[key] for key in rival]] = list(rival.values())
-    return law, changes
 
 
 class _Reading:

@@ -16,7 +16,7 @@ from meec.laws.terms import TERMS
 
 def stored(law: TermLaw) -> dict[str, Any]:
     """All but its numbers. JSON writes each named tuple as a list."""
-    keys = ("rank", "summands", "modulus", "expansion", "spare")
+    keys = ("rank", "summands", "modulus", "expansion")
     return {
         "balances": {name: {key: getattr(each, key) for key in keys} for name, each in law.balances.items()},
         "directions": law.directions,
@@ -32,7 +32,6 @@ def restored(entry: dict[str, Any], numbers: np.ndarray) -> TermLaw:
             tuple(map(_summand, each["summands"])),
             each["modulus"] and _product(each["modulus"]),
             each["expansion"] and _product(each["expansion"]),
-            tuple(map(_summand, each["spare"])),
         )
         for name, each in entry["balances"].items()
     }

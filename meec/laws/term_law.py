@@ -27,7 +27,7 @@ LONE = "u"  # the name of a field that the user did not name
 
 @dataclass(frozen=True, eq=False)
 class TermLaw(Structure):
-    """It is a `Law`. A model's covariance and rivals refer to its `numbers`."""
+    """It is a `Law`. A model's covariance refers to its `numbers`."""
 
     balances: Mapping[str, Balance]
     numbers: np.ndarray  # (P,)
@@ -87,15 +87,11 @@ class TermLaw(Structure):
         return replace(self, numbers=self.numbers + step)
 
     def at_sites(self, count: int, places: Sequence[int]) -> tuple[TermLaw, list[Tensor]]:
-        """With its spare terms, and with a copy of some numbers for each site, as `State.sensitivity` needs them."""
+        """With a copy of some numbers for each site, as `State.sensitivity` needs them."""
         copies = list(self._numbers)
         for place in places:
             copies[place] = copies[place].expand(count).requires_grad_()
-        balances = {
-            name: replace(each, summands=each.summands + each.spare, spare=())
-            for name, each in self.balances.items()
-        }
-        return replace(self, balances=balances, copies=copies), [copies[place] for place in places]
+        return replace(self, copies=copies), [copies[place] for place in places]
 
     def in_units(self, units: Scales | None) -> TermLaw:
         return self if units is None else replace(self, units=units)
@@ -128,11 +124,6 @@ class TermLaw(Structure):
         )
 
     # What its numbers say.
-
-    @property
-    def size(self) -> int:
-        """The count of its numbers, but for those of spare terms, which come last."""
-        return len(self.numbers) - sum(len(balance.spare) for balance in self.balances.values())
 
     def resting(self, field: str) -> tuple[float, float]:
         """An energy's shear and bulk moduli at rest, without its fibres and the gains that parameters give it."""

@@ -55,7 +55,7 @@ def fit_tensor(examples: Examples, solves: int | None, strain: str | None = None
     tried = Tried(examples, best.law)
     model = tried.model
     model.misfit, model.history, model.geometry = best.misfit, search.history, examples.geometry
-    model.ranges = tried.widened(tried.ranges(best.fields if examples.measured or examples.finite else None))
+    tried.witness(best.fields)
     doubts += conclude(model, search.estimate, best, search.scatter)
     if not examples.finite and model.law.solid(LONE):
         model.linear_data = linear_data(model, examples, best, stated=strain == "small")

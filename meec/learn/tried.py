@@ -9,7 +9,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.laws import paths
 from meec.laws.ranges import Ranges
 from meec.laws.term_law import LONE
 from meec.laws.weights import Weight, Weights
@@ -18,11 +17,11 @@ from meec.learn.moves import Catalogue
 from meec.models.examples import Examples
 from meec.models.flaws import unstable_share
 from meec.models.learned import Learned
+from meec.solve.coupled import System
+from meec.solve.path import Path
+from meec.solve.setting import Setting
 from meec.spaces.balance import balance
 from meec.spaces.space import Conditions, State
-
-# A pressure of so many shear moduli, and a change of volume of at most this, need not have been seen in training.
-SQUEEZED, SWOLLEN = 3.0, 0.05
 
 
 def plainest(examples: Examples) -> Weights:
@@ -65,11 +64,11 @@ class Tried:
     def ranges(self, fields: Sequence[np.ndarray] | None) -> Ranges:
         return self.examples.ranges(self.model, fields)
 
-    def widened(self, ranges: Ranges) -> Ranges:
-        """With what an energy holds for whatever the data."""
-        if not self.examples.finite:
-            return ranges
-        shear, bulk = self.model.law.resting(LONE)
-        swelling, (low, high) = min(SQUEEZED * shear / bulk, SWOLLEN), ranges[paths.VOLUME]
-        distortions = {name: (0.0, ranges[name][1]) for name in (paths.FIRST, paths.SECOND)}
-        return ranges | distortions | {paths.VOLUME: (min(low, 1 - swelling), max(high, 1 + swelling))}
+    def witness(self, fields: Sequence[np.ndarray]) -> None:
+        model, systems = self.model, []
+        for given, case in zip(self.examples.problems, self.examples.cases, strict=True):
+            problem, spatial = model.placed(given)
+            setting = Setting(problem, case.space, spatial, model.units, [LONE] * self.examples.finite)
+            systems.append(System(setting, model.law_on(problem)))
+        paths = [Path(np.zeros(1), field[None], 0 * field[None]) for field in fields]
+        model.witness(systems, paths, self.examples.measured)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -13,11 +13,12 @@ from torch import Tensor
 
 from meec.errors import PhysicsWarning
 from meec.laws import paths
-from meec.laws.ranges import GRADIENT
+from meec.laws.ranges import GRADIENT, Ranges, ranges_of
 from meec.laws.scales import Scales
 from meec.laws.signature import RANKS, Signature
 from meec.laws.term_law import LONE, TermLaw
 from meec.models import changes, flaws, inputs, theory, turning
+from meec.models.alternatives import Alternative
 from meec.models.error_bars import axes
 from meec.models.model import Model
 from meec.models.spans import Spans
@@ -36,7 +37,7 @@ class Applying(Model):
     law: TermLaw
     sizes: dict[str, tuple[float, float]]  # of each field that was trained on: its typical value and modulus
     unscaled: tuple[str, ...]  # the fields whose balance is known only up to a factor
-    rivals: np.ndarray  # (R, P) changes of the law's numbers that fit its training data as well
+    rivals: list[Alternative]  # the laws that its training data cannot tell from its own
 
     @property
     def spans(self) -> Spans:
@@ -48,6 +49,22 @@ class Applying(Model):
         """A lone steady flux is solved in the units of its training, where its modulus is about one."""
         lone = list(self.law.fields) == [LONE] == list(self.sizes)
         return self.scales if lone and self.law.balances[LONE].modulus is not None else None
+
+    def revise(self, change: Callable[[TermLaw], TermLaw]) -> None:
+        """Its law, and each rival likewise."""
+        self.law, self.rivals = change(self.law), [x._replace(law=change(x.law)) for x in self.rivals]
+
+    def witness(self, systems: Sequence[System], paths: Sequence[Path], measured: bool) -> None:
+        """Takes note of what the training data showed, from its law's answers to their problems.
+
+        They were `measured` if they were noisy or partial, and not a solver's whole solutions.
+        """
+        self.ranges = inputs.widened(self.law, ranges_of(map(self.inputs_along, systems, paths)))
+
+    def narrowed(self, ranges: Ranges) -> Ranges:
+        """Those that matter to its law."""
+        watched = self.watched() | paths.MODERATE.keys()
+        return {label: ends for label, ends in ranges.items() if label in watched}
 
     # Before the solve.
 
@@ -131,10 +148,8 @@ class Applying(Model):
         if not any(map(self.law.finite, self.law.fields)):
             return self
         model = copy.copy(self)
-        model.law, model.ranges = (
-            self.law.tangent(),
-            {k: x for k, x in self.ranges.items() if k not in paths.MODERATE},
-        )
+        model.revise(TermLaw.tangent)
+        model.ranges = {k: x for k, x in self.ranges.items() if k not in paths.MODERATE}
         return model
 
     def why_linear(self, system: System) -> str:
@@ -155,10 +170,12 @@ class Applying(Model):
     # After it.
 
     def changes(self, system: System, banded: bool) -> Changes | None:
-        spread = axes(self.covariance) if banded and self.covariance is not None else self.rivals[:0].T
-        steps = np.c_[spread, self.rivals.T]
-        law = self.law_on(system.setting.problem)
-        return Changes(changes.along(system, law, steps), spread.shape[1]) if steps.size else None
+        steps = axes(self.covariance) if banded and self.covariance is not None else np.zeros((0, 0))
+        problem = system.setting.problem
+        rivals = [x.law.in_units(self.units).renamed(self._names(problem)) for x in self.rivals]
+        if not (steps.size or rivals):
+            return None
+        return Changes(changes.along(system, self.law_on(problem), steps, rivals), steps.shape[1])
 
     def faults(self, needed: bool = False) -> list[PhysicsWarning]:
         return flaws.unlike_solids(self.law, needed)

@@ -16,7 +16,7 @@ Pulls = Callable[[float, np.ndarray], Change]  # of a time and the (n, F) field 
 
 
 def pulls(system: System, law: TermLaw, places: Sequence[int]) -> Pulls:
-    """By the numbers at those places of a `law` that acts as the system's does, and may have spare terms."""
+    """By the numbers at those places of a `law` that acts as the system's does, and may have terms of no weight."""
     setting, (law, copies) = system.setting, law.at_sites(len(system.space.radii), places)
     copied, units = System(setting, law, None if system.lone else system.sizes), system.units.numpy()[:, None]
 
@@ -46,13 +46,21 @@ def pulls(system: System, law: TermLaw, places: Sequence[int]) -> Pulls:
     return at
 
 
-def along(system: System, law: TermLaw, steps: np.ndarray) -> Pulls:
-    """For each of the (P, K) `steps` in the law's numbers."""
+def along(system: System, law: TermLaw, steps: np.ndarray, rivals: Sequence[TermLaw]) -> Pulls:
+    """For each of the (P, K) `steps` in the law's numbers, and then under each of the `rivals`."""
     places = np.flatnonzero(steps.any(axis=1))
     by_numbers = pulls(system, law, places.tolist())
+    others = [System(system.setting, rival, None if system.lone else system.sizes) for rival in rivals]
 
     def at(time: float, field: np.ndarray) -> Change:
         state, stored, moved, _ = by_numbers(time, field)
-        return Change(state, stored @ steps[places], moved @ steps[places])
+        nodal = torch.from_numpy(field)
+        amounts = [(x.amounts(time, nodal) - system.amounts(time, nodal)).detach().numpy() for x in others]
+        balances = [(x.state(time, nodal).balance - state.balance).detach().numpy() for x in others]
+        return Change(
+            state,
+            np.dstack([stored @ steps[places], *amounts]),
+            np.dstack([moved @ steps[places], *balances]),
+        )
 
     return at

@@ -19,7 +19,8 @@ from meec.errors import UnknownTerm
 # 2 adds `power_law` and "schur-vector", 3 `geometry`, and 4 finite strain, directions and steps.
 # 5 adds laws in time, with reactions or of several fields, MEEC-Net's bars, and "nonnegative".
 # 6 holds every learned law but MEEC-Net's as the names of its terms, and one vector of numbers.
-FORMAT_VERSION = 6
+# 7 holds each rival as a whole law, with its probability.
+FORMAT_VERSION = 7
 MAX_BYTES = 4 * 2**30
 
 T = TypeVar("T")

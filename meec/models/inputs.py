@@ -10,10 +10,14 @@ from torch import Tensor
 
 from meec.laws import paths
 from meec.laws.factors import Variable
+from meec.laws.ranges import Ranges
 from meec.laws.rotating import green
 from meec.laws.term_law import TermLaw
 from meec.models.spans import Spans
 from meec.spaces.space import Conditions, State
+
+# A pressure of so many shear moduli, and a change of volume of at most this, need not have been seen in training.
+SQUEEZED, SWOLLEN = 3.0, 0.05
 
 
 def watched(law: TermLaw, spans: Spans) -> dict[str, Variable]:
@@ -69,6 +73,16 @@ def bounds(moments: Iterable[Mapping[str, Tensor]]) -> dict[str, np.ndarray]:
             every = np.c_[found[label], every] if label in found else every
             found[label] = np.c_[every.min(axis=1), every.max(axis=1)]
     return found
+
+
+def widened(law: TermLaw, ranges: Ranges) -> Ranges:
+    """With what an energy holds for whatever the data."""
+    for name in filter(law.finite, law.fields):
+        shear, bulk = law.resting(name)
+        swelling, (low, high) = min(SQUEEZED * shear / bulk, SWOLLEN), ranges[paths.VOLUME]
+        distortions = {label: (0.0, ranges[label][1]) for label in (paths.FIRST, paths.SECOND)}
+        ranges = ranges | distortions | {paths.VOLUME: (min(low, 1 - swelling), max(high, 1 + swelling))}
+    return ranges
 
 
 def _size(values: Tensor) -> Tensor:

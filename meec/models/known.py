@@ -26,9 +26,9 @@ def law(name: str | Learned, /, **constants: float) -> Learned:
         return _expanding(name, constants)
     if not isinstance(name, str):
         raise ValueError(f"name must be that of a law, or a fitted solid, not a {type(name).__name__}.")
-    model = Learned(found := known(name, constants), Signature(3, 0, {}), Scales(), "adaptive", {})
+    model = Learned(known(name, constants), Signature(3, 0, {}), Scales(), "adaptive", {})
     model.linear_data = False
-    return _holding(model, found)
+    return _holding(model)
 
 
 def _expanding(solid: Learned, given: dict[str, float]) -> Learned:
@@ -40,20 +40,25 @@ def _expanding(solid: Learned, given: dict[str, float]) -> Learned:
         raise ValueError(
             f"To expand, a solid must be fitted with its geometry, and without a parameter {TEMPERATURE}."
         )
-    constants, model = Constants("of a fitted solid", given, solid.law.numbers), copy.copy(solid)
-    found = constants.finished(heated(solid.law, constants))
+
+    def expanded(law: TermLaw) -> TermLaw:
+        constants = Constants("of a fitted solid", given, law.numbers)
+        return constants.finished(heated(law, constants))
+
+    model = copy.copy(solid)
+    model.revise(expanded)
     model.forget()
     model.notes, model.fitted = {}, []  # the fit's options would pose it without a temperature
     if solid.covariance is not None:
-        model.covariance = np.pad(solid.covariance, (0, len(found.numbers) - len(solid.covariance)))
-    _holding(model, found)
+        model.covariance = np.pad(solid.covariance, (0, model.size - solid.size))
+    _holding(model)
     strain = model.spans.label(Variable("slope", LONE))
     model.ranges = {strain if label == GRADIENT else label: ends for label, ends in solid.ranges.items()}
     return model
 
 
-def _holding(model: Learned, law: TermLaw) -> Learned:
-    model.law, model.named, model.rivals = law, len(law.fields) > 1, np.zeros((0, len(law.numbers)))
+def _holding(model: Learned) -> Learned:
+    law, model.named = model.law, len(model.fields) > 1
     model.signature = replace(model.signature, rank=next(iter(law.fields.values())))
     if ("params", TEMPERATURE) in law.needs(LONE, "flux", "energy"):
         model.signature = replace(model.signature, params=model.signature.params | {TEMPERATURE: 0})

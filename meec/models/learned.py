@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from meec.laws import storing
-from meec.laws.conversion import from_weights, with_rivals
+from meec.laws.conversion import from_terms, from_weights
 from meec.laws.directions import shown
 from meec.laws.ranges import Curve
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.term_law import LONE, TermLaw
 from meec.laws.weights import Weights
-from meec.models import curves, pointwise, turning
+from meec.models import alternatives, curves, pointwise, turning
 from meec.models.applying import Applying
 from meec.models.error_bars import banded, error_lines
 from meec.models.labels import labels, unit_lines
@@ -45,7 +45,8 @@ class Learned(Applying):
     ) -> None:
         super().__init__(signature, scales, method)
         self.law, self.named = law, named
-        self.sizes, self.unscaled, self.rivals = dict(sizes), tuple(unscaled), np.zeros((0, len(law.numbers)))
+        self.sizes, self.unscaled, self.rivals = dict(sizes), tuple(unscaled), []
+        self.share = 1.0  # the probability of its law and its rivals together
 
     @classmethod
     def of_weights(
@@ -71,18 +72,46 @@ class Learned(Applying):
         named: bool = False,
         rivals: Sequence[Mapping[Any, float]] = (),
     ) -> Self:
-        """From the search for a system."""
-        law, changes = with_rivals(weights, fields, rivals)
-        model = cls(law, signature, scales, method, sizes, unscaled, named)
-        model.rivals = changes
+        """From the search for a system. Each of the `rivals` is a change of the weights."""
+        model = cls(from_terms(weights, fields), signature, scales, method, sizes, unscaled, named)
+        changed = (
+            {key: x for key in {**weights, **change} if (x := weights.get(key, 0.0) + change.get(key, 0.0))}
+            for change in rivals
+        )
+        model.rivals = alternatives.equally_likely([from_terms(each, fields) for each in changed])
         return model
 
     def name_field(self, name: str) -> None:
         """Of a lone field, whose answers are then dicts."""
-        self.law, self.named = self.law.renamed({LONE: name}), True
+        self.revise(lambda law: law.renamed({LONE: name}))
+        self.named = True
         self.sizes, self.unscaled = {name: self.sizes[LONE]}, (name,) * len(self.unscaled)
 
     # What it is.
+
+    @property
+    def weight(self) -> float:
+        """The probability of its law, beside those of its `alternatives`."""
+        return self.share - sum(rival.weight for rival in self.rivals)
+
+    @property
+    def alternatives(self) -> list[Self]:
+        """The laws that its training data cannot tell from this one, each a model with a `weight`."""
+        found = []
+        for law, weight in self.rivals:
+            model = copy.copy(self)
+            model.forget()
+            model.law, model.share, model.rivals = law, weight, []
+            model.covariance, model.spreads, model.misfit, model.fitted, model.history = (
+                None,
+                {},
+                None,
+                [],
+                [],
+            )
+            model.ranges = model.narrowed(self.ranges)
+            found.append(model)
+        return found
 
     @property
     def fields(self) -> dict[str, int]:
@@ -106,7 +135,7 @@ class Learned(Applying):
     @property
     def size(self) -> int:
         """The number of weights."""
-        return self.law.size
+        return len(self.law.numbers)
 
     @property
     def dimensions(self) -> tuple[int, ...]:
@@ -119,13 +148,13 @@ class Learned(Applying):
 
     def turned(self, turn: Any) -> Self:
         """A copy with its directions turned: by degrees about z, by (3,) an axis times degrees, or by a matrix."""
-        if not self.directions:
+        if not (self.directions or any(rival.law.directions for rival in self.rivals)):
             raise ValueError(
                 "The law has no directions of its own, so turning it changes nothing. Leave that out."
             )
         model, matrix = copy.copy(self), turning.rotation(turn, self.signature.dimension)
         model.forget()
-        model.law = replace(self.law, turn=matrix if self.law.turn is None else matrix @ self.law.turn)
+        model.revise(lambda law: replace(law, turn=matrix if law.turn is None else matrix @ law.turn))
         return model
 
     # At given states.
@@ -201,7 +230,9 @@ class Learned(Applying):
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         entry = storing.stored(self.law) | {key: getattr(self, key) for key in ("sizes", "unscaled", "named")}
-        return entry | {"rivals": self.rivals.tolist()}, {"numbers": self.law.numbers}
+        return entry | {"rivals": [*map(alternatives.stored, self.rivals)], "share": self.share}, {
+            "numbers": self.law.numbers
+        }
 
     @classmethod
     def restore(
@@ -215,13 +246,12 @@ class Learned(Applying):
         terms = storing.restored(law, arrays["numbers"])
         sizes = {name: (size, modulus) for name, (size, modulus) in law["sizes"].items()}
         model = cls(terms, signature, scales, method, sizes, law["unscaled"], law["named"])
-        model.rivals = np.array(law["rivals"], np.float64).reshape(len(law["rivals"]), len(terms.numbers))
+        model.rivals, model.share = [*map(alternatives.restored, law["rivals"])], law["share"]
         return model
 
     def spread_as(self, covariance: np.ndarray) -> None:
-        """Takes the covariance of the numbers that were fitted, which come first."""
-        fitted = covariance[: self.size, : self.size]
-        self.covariance = np.pad(fitted, (0, len(self.law.numbers) - len(fitted)))
+        """Takes a covariance that may go on past the law's numbers."""
+        self.covariance = covariance[: self.size, : self.size]
 
 
 MeecTensor = MeecSystem = Learned

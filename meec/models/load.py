@@ -37,7 +37,7 @@ def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
     else:
         params = {name: ParamScale(**scale) for name, scale in header["scales"]["params"].items()}
         scales, signature = Scales(**header["scales"] | {"params": params}), Signature(**header["signature"])
-        restore = Learned.restore if "balances" in header["law"] else LEARNED[header["model"]]
+        restore = Learned.restore if "share" in header["law"] else LEARNED[header["model"]]
         model = restore(signature, scales, method, header["law"], arrays)
     model.ranges = {name: (low, high) for name, (low, high) in header["ranges"].items()}
     model.misfit, model.notes, model.history = header["misfit"], header["notes"], history

@@ -1,4 +1,4 @@
-"""The learned laws of model files up to version 5, which hold the coordinates of their searches."""
+"""The learned laws of older model files. Up to version 5 they hold the coordinates of their searches."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from meec.laws import storing
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
+from meec.laws.term_law import TermLaw
 from meec.laws.weights import Input, Role, Slot, Weight
+from meec.models.alternatives import equally_likely
 from meec.models.learned import Learned
 
 TURN = Weight(Slot("turn"), Role.DIRECTION)  # the last weight of a law that was turned
@@ -34,6 +37,12 @@ NAMES = {
 def restore(
     signature: Signature, scales: Scales, method: str, law: dict[str, Any], arrays: dict[str, np.ndarray]
 ) -> Learned:
+    if "balances" in law:
+        count = len(arrays["numbers"]) - sum(len(each["spare"]) for each in law["balances"].values())
+        bare = law | {"rivals": [], "share": 1.0}, {"numbers": arrays["numbers"][:count]}
+        model = Learned.restore(signature, scales, method, *bare)
+        model.rivals = equally_likely([_rival(law, arrays["numbers"] + change) for change in law["rivals"]])
+        return model
     if "terms" not in law:
         keys = (
             Weight(Slot(NAMES.get(basis, basis), of), Role(role), tuple(Input(*each) for each in inputs))
@@ -51,6 +60,21 @@ def restore(
     return Learned.of_terms(
         signature, scales, method, terms, law["fields"], sizes, unscaled, law["named"], rivals
     )
+
+
+def _rival(law: dict[str, Any], numbers: np.ndarray) -> TermLaw:
+    """Version 6 holds it as a change of the numbers. The last of those weigh spare terms, which only rivals have."""
+    balances = {
+        name: each | {"summands": [x for x in each["summands"] + each["spare"] if numbers[_place(x)]]}
+        for name, each in law["balances"].items()
+    }
+    return storing.restored(law | {"balances": balances}, numbers)
+
+
+def _place(summand: list[Any]) -> int:
+    """Of the weight of a system's term, which is its first factor."""
+    _, _, (factors, _), _ = summand
+    return factors[0][2][0]
 
 
 def _frozen(entry: Any) -> Any:

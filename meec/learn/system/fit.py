@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from meec.errors import MeecWarning, MisfitWarning
-from meec.laws.ranges import ranges_of
 from meec.laws.scales import Scales
 from meec.learn.system import listening, starts
 from meec.learn.system.data import Data
@@ -93,7 +92,7 @@ def fitted(
     )
     model.misfit, model.history = objective.square(trial) ** 0.5, search.history
     systems = [data.system(run.setting, law) for run in data.runs]
-    model.ranges = ranges_of(map(model.inputs_along, systems, trial.courses))
+    model.witness(systems, trial.courses, any(search.noises.values()))
     if solids := [name for name in data.fields if systems[0].law.solid(name)]:
         model.linear_data = any(
             effect.matters
