@@ -10,8 +10,8 @@ import tempfile
 from pathlib import Path
 
 from tests.judge import tables
-from tests.judge.scoring import score, warm_up
-from tests.judge.tasks import FAMILIES, REPORTING, cached, draw_law
+from tests.judge.scoring import relative, score, warm_up
+from tests.judge.tasks import FAMILIES, REPORTING, cached, draw_law, task
 
 
 def seeds(text):
@@ -29,7 +29,11 @@ def parsed():
     add("--beside", type=Path, help="other results to compare with, on the seeds that both have")
     add("--cap", type=float, default=120, help="the CPU seconds after which a fit or a solve has failed")
     add("--each", action="store_true", help="print a line for each draw")
-    add("--only", choices=["tasks", "table"], help="make the tasks, or print what is there, and fit nothing")
+    add(
+        "--only",
+        choices=["tasks", "truth", "table"],
+        help="fit nothing: make the tasks, compare their truth with a twice finer one, or print what is there",
+    )
     return parser.parse_args()
 
 
@@ -38,12 +42,21 @@ def read(path):
     return {row["seed"]: row for row in rows}
 
 
+def convergence(drawn):
+    finer, title = task(drawn.about["seed"], finer=True), "{seed:5} {family} {kind}: ".format(**drawn.about)
+    if finer.about != drawn.about:
+        return title + "only the coarser mesh bears the load"
+    return title + f"{relative(drawn, finer.other['truth'] - drawn.other['truth']):.4%}"
+
+
 def main():
     options = parsed()
     chosen = [seed for span in options.seeds for seed in span if draw_law(seed)[0] in options.family]
-    if options.only == "tasks":
+    if options.only in ("tasks", "truth"):
         for seed in chosen:
-            cached(seed, options.tasks)
+            drawn = cached(seed, options.tasks)
+            if options.only == "truth":
+                print(convergence(drawn), flush=True)
         return
     out = options.out or options.tasks / "results.jsonl"
     rows, others = read(out), read(options.beside) if options.beside else {}

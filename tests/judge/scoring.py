@@ -83,15 +83,16 @@ def _flux_error(model, states):
     return float(np.linalg.norm(flux - true) / np.linalg.norm(true))
 
 
+def relative(task, array, components=None):
+    """The rms length of the array's entries, over the rms variation of the other part's field."""
+    truth = task.other["truth"].reshape(-1, 2 if task.about["geometry"] else 1)
+    square = (components or truth.shape[1]) * np.mean(np.square(np.asarray(array)))
+    return float(np.sqrt(square / truth.var(axis=0).sum()))
+
+
 def score(task, cap=60.0):
-    """`error`, `band` and `estimate` are rms values over the rms variation of the other part's field."""
+    """What was drawn, and what came of it. `estimate` is the mesh's error, as MEEC states it."""
     row, truth = task.about | {"warnings": [], "failure": None}, task.other["truth"]
-    components = 2 if task.about["geometry"] else 1
-
-    def rms(array, components=components):
-        return float(np.sqrt(components * np.mean(np.square(np.asarray(array)))))
-
-    variation = rms(truth - truth.reshape(-1, components).mean(axis=0))
     arguments, other = training(task), posed(task, task.other)
     try:
         with _watched(row, "fit", cap):
@@ -103,9 +104,9 @@ def score(task, cap=60.0):
     except (Exception, Overtime) as error:
         return row | {"failure": f"{type(error).__name__}: {str(error)[:300]}"}
     return row | {
-        "error": rms(np.asarray(solution.values) - truth) / variation,
-        "band": 0.0 if solution.band is None else rms(solution.band) / variation,
-        "estimate": rms(solution.error_map, 1) / variation,
+        "error": relative(task, np.asarray(solution.values) - truth),
+        "band": 0.0 if solution.band is None else relative(task, solution.band),
+        "estimate": relative(task, solution.error_map, components=1),
     }
 
 
