@@ -7,24 +7,24 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from meec.laws.derivatives import derivatives
 from meec.laws.response import LocalLaw, Response
 
 
-@torch.enable_grad()
 def tabulated(law: LocalLaw, components: int, dimension: int) -> LocalLaw:
-    """The same law, as one product with its derivative. That is found at a single site."""
-    rest = torch.zeros(1, components, dimension, dtype=torch.float64, requires_grad=True)
-    sample = law(torch.zeros(1, components, dtype=torch.float64), rest)
-    modulus, flux = sample.modulus.detach(), sample.flux(rest)
-    slopes = torch.from_numpy(derivatives([flux], [rest])[0])
-    beside = slopes - modulus * torch.eye(len(slopes))
+    """The same law, as one product with its derivative. That is read off at rest and at each unit gradient."""
+    size = components * dimension
+    units = torch.eye(size + 1, dtype=torch.float64)[:, 1:].reshape(-1, components, dimension)
+    with torch.enable_grad():
+        sample = law(units.new_zeros(size + 1, components), units.requires_grad_())
+    modulus, flux = sample.modulus.detach()[:1], sample.flux(units).detach().flatten(1)
+    slopes = (flux[1:] - flux[0]).T.contiguous()
+    beside = slopes - modulus * torch.eye(size)
 
     def affine(value: Tensor | None) -> Callable[[Tensor], Tensor | None]:
         if value is None:
             return lambda flat: None
-        row = torch.from_numpy(derivatives([value], [rest])[0, 0])
-        return lambda flat: flat @ row + value.detach()
+        rest, row = value.detach()[0], (value[1:] - value[0]).detach()
+        return lambda flat: flat @ row + rest
 
     across, thickening = affine(sample.across), affine(sample.thickening)
 
@@ -32,9 +32,7 @@ def tabulated(law: LocalLaw, components: int, dimension: int) -> LocalLaw:
         flat = gradient.flatten(1)
         return Response(
             modulus.expand(len(flat)),
-            None
-            if sample.rest is None
-            else torch.addmm(flux.detach().ravel(), flat, beside.T).reshape(gradient.shape),
+            None if sample.rest is None else torch.addmm(flux[0], flat, beside.T).reshape(gradient.shape),
             across=across(flat),
             slopes=slopes,
             thickening=thickening(flat),

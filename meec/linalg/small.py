@@ -30,8 +30,10 @@ def norm(tensor: Tensor) -> float:
 def product(a: Tensor, b: Tensor) -> Tensor:
     """a @ b, over the same leading axes."""
     left, right = a.flatten(0, -3), b.flatten(0, -3)
-    if recorded(a, b) or a.shape[-2] * b.shape[-2] * b.shape[-1] > SMALL:
+    if recorded(a, b):
         return torch.bmm(left, right).unflatten(0, a.shape[:-2])
+    if a.shape[-2] * b.shape[-2] * b.shape[-1] > SMALL:
+        return torch.from_numpy(a.detach().numpy() @ b.detach().numpy())
     # Each layout would be compiled by itself.
     turned = not right.is_contiguous() and right.mT.is_contiguous()
     first, second = (plain(x) for x in (left, right.mT if turned else right))

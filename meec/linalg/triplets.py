@@ -10,6 +10,9 @@ import scipy.sparse as sp
 import torch
 from torch import Tensor
 
+from meec.linalg.compiled import compiled
+from meec.linalg.small import plain, recorded
+
 
 @dataclass(frozen=True, eq=False)
 class Triplets:
@@ -30,8 +33,24 @@ class Triplets:
         return cls(rows, columns, torch.cat([term.values for term in terms]), terms[0].height)
 
     def __matmul__(self, dense: Tensor) -> Tensor:
+        if not recorded(self.values, dense):
+            found = np.zeros((self.height, *dense.shape[1:]))
+            flat = plain(dense).reshape(len(dense), -1), found.reshape(self.height, -1)
+            _add_products(
+                np.ascontiguousarray(self.rows), np.ascontiguousarray(self.columns), plain(self.values), *flat
+            )
+            return torch.from_numpy(found)
         terms = self.values.reshape(-1, *[1] * (dense.ndim - 1)) * dense[torch.from_numpy(self.columns)]
         return terms.new_zeros(self.height, *dense.shape[1:]).index_add(0, torch.from_numpy(self.rows), terms)
 
     def __mul__(self, factor: float) -> Triplets:
         return replace(self, values=self.values * factor)
+
+
+@compiled()
+def _add_products(
+    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, dense: np.ndarray, found: np.ndarray
+) -> None:
+    for entry in range(len(rows)):
+        for k in range(dense.shape[1]):
+            found[np.uint64(rows[entry]), k] += values[entry] * dense[np.uint64(columns[entry]), k]

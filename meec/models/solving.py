@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -202,12 +202,18 @@ class Solving(Posing):
         self, system: System, path: Path, changes: Changes | None, tolerance: float, hurried: bool
     ) -> Spread:
         """An estimate that is not sharp is checked on the twin. If `hurried`, only where it casts doubt itself."""
-        moves, space = spread(system, path, changes), system.space
-        calm = hurried and not space.doubts and trust.share(system, path, moves.errors) < CALM
-        if calm or self.edgewise or space.accuracy.sharp:
-            return moves
-        errors = against_twin(system, path, tolerance, partial(self.twin, system))
-        return moves if errors is None else moves._replace(errors=errors)
+        space, own = system.space, cache(partial(spread, system, path, changes))
+        if self.edgewise or space.accuracy.sharp:
+            return own()
+        if hurried and not space.doubts and trust.share(system, path, own().errors) < CALM:
+            return own()
+        if (errors := against_twin(system, path, tolerance, partial(self.twin, system))) is None:
+            return own()
+        moves = (own() if hurried else own(estimating=False))._replace(errors=errors)
+        warned = trust.resolution(system, path, moves)[
+            1
+        ]  # its own estimate must then say where the error arises
+        return own()._replace(errors=errors) if warned else moves
 
 
 def _shaped(problem: Problem, fields: Mapping[str, Any]) -> Any:

@@ -15,7 +15,8 @@ STRAINS = ("small", "finite")
 # the training data where a model does not hold that check's result.
 DIFFERING = 0.01
 LINEAR_DATA = "its training data were linear where the two theories differ"
-note = logging.getLogger("meec").info
+log = logging.getLogger("meec")
+note = log.info
 
 
 def require_known(strain: str | None) -> None:
@@ -60,6 +61,8 @@ def solved(
             raise
         note("linear theory has no solution here, so the part is solved with large rotations.")
         return turned()
+    if reason and not log.isEnabledFor(logging.INFO):  # the check could only lead to a note
+        return system, path
     effects = {(name, k): x for name in solids for k, x in influences(system, path, name, turnable).items()}
     if reason or not turnable:
         worst = max(effects.values(), key=lambda effect: effect.matters)

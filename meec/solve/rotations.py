@@ -15,6 +15,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from meec.laws.rotating import trace
+from meec.linalg.small import product
 from meec.linalg.solver import Solver, rough
 from meec.linalg.stability import least_ratio
 from meec.solve.coupled import System
@@ -24,6 +26,7 @@ from meec.spaces.space import Conditions, State
 
 MATTERS = 0.02  # a change of the field, the stresses or the reactions
 NUDGE = 1e-3  # of the terms of higher order. More lets in those of third order, and less round-off.
+SLIGHT = 1e-8  # of the part's length, a move that is as good as infinitesimal, and far above round-off
 # A stress counts as none below that of this strain, or of this share of the displacement's gradient.
 NO_STRAIN, ONLY_TURNED = 1e-9, 1e-4
 
@@ -62,29 +65,58 @@ class Answer(NamedTuple):
 @torch.no_grad()
 def influence(balance: Balance | None, state: State, solver: Solver, unit: float) -> Influence:
     """Of a linear `state`. Without a `balance` that can turn, only what its stresses and its spin show."""
-    conditions, linear = state.conditions, Answer.of(state)
-    turning, free = conditions.rotated(unit), ~conditions.held
+    conditions, linear, solver = state.conditions, Answer.of(state), rough(solver)
+    turning = conditions.rotated(unit)
+    geometric = partial(_geometric, turning, unit * linear.stress)
     if balance is None:
-        correction = -solver.solve(_geometric(turning, unit * linear.stress, linear.field))
         slopes = unit * conditions.space.gradients(state.field).numpy()
         turned = (slopes - slopes.mT) / 2 @ linear.stress
-        moved = Answer(correction, turned + turned.mT, 0 * correction)
+        moved = Answer(-solver.solve(geometric(linear.field)), turned + turned.mT, 0 * linear.field)
     else:
-        field, nudged = state.field.detach(), conditions.rotated(NUDGE * unit)
-        # The two theories ease a nearly incompressible solid alike, but not to the digits that a nudge needs.
-        eased = getattr(state, "relief", None) is not None
-        before = balance(conditions.rotated(NUDGE**2 * unit), field) if eased else state
-        pull = (balance(nudged, field).residual - before.residual) / NUDGE
-        first = -solver.solve(pull - _followed(conditions, field) * free)
-        after = Answer.of(balance(nudged, field + NUDGE * torch.from_numpy(first)))
-        moved = Answer(*((x - y) / NUDGE for x, y in zip(after, Answer.of(before), strict=True)))
+        if state.response.slopes is None or _eased(state):
+            moved = _nudged(balance, state, linear, solver, unit)
+        else:
+            moved = _tabled(balance, state, linear, solver, turning)
         # A clamped foil is stretched at second order, and stiffened by that only at third.
-        stiffening = rough(solver).solve(_stiffened(conditions, unit * moved.stress, field) * free)
-        moved = moved._replace(field=first - stiffening)
+        stiffening = _stiffened(conditions, unit * moved.stress, state.field) * ~conditions.held
+        moved = moved._replace(field=moved.field - solver.solve(stiffening))
     if (change := _share(moved, linear, state, unit)) > MATTERS:
         return Influence(change, 0.0, moved.field)
-    least = least_ratio(partial(_geometric, turning, unit * linear.stress), rough(solver), conditions.held)
-    return Influence(change, max(-least, 0.0), moved.field)
+    return Influence(change, max(-least_ratio(geometric, solver, conditions.held), 0.0), moved.field)
+
+
+def _eased(state: State) -> bool:
+    return getattr(state, "relief", None) is not None
+
+
+def _nudged(balance: Balance, state: State, linear: Answer, solver: Solver, unit: float) -> Answer:
+    """What the terms of second order add to the answer."""
+    conditions, field = state.conditions, state.field.detach()
+    nudged = conditions.rotated(NUDGE * unit)
+    # The two theories ease a nearly incompressible solid alike, but not to the digits that a nudge needs.
+    if _eased(state):
+        state = balance(conditions.rotated(NUDGE**2 * unit), field)
+        linear = Answer.of(state)
+    pull = (balance(nudged, field).residual - state.residual) / NUDGE
+    first = -solver.solve(pull - _followed(conditions, field) * ~conditions.held)
+    after = Answer.of(balance(nudged, field + NUDGE * torch.from_numpy(first)))
+    return Answer(first, (after.stress - linear.stress) / NUDGE, (after.reactions - linear.reactions) / NUDGE)
+
+
+def _tabled(balance: Balance, state: State, linear: Answer, solver: Solver, turning: Conditions) -> Answer:
+    """The same in closed form, and several times sooner, where the law is one table."""
+    conditions, field, response, unit = state.conditions, state.field.detach(), state.response, turning.finite
+    assert response.slopes is not None and unit is not None
+    slopes, stress = state.inputs[1].detach(), torch.from_numpy(linear.stress)
+    turned = product(slopes, stress)
+    added = torch.addmm(turned.flatten(1), product(slopes.mT, slopes).flatten(1), response.slopes.T / 2)
+    pull = unit * conditions.space.integral(None, added.view(stress.shape)).numpy() - _pressed(turning, field)
+    first = -solver.solve(pull * ~conditions.held)
+    after = Answer.of(balance(conditions, field + torch.from_numpy(first)))
+    swelling = trace(slopes) + (0 if response.thickening is None else response.thickening)
+    cauchy = (added.view(stress.shape) + turned.mT - swelling[:, None, None] * stress).numpy()
+    reactions = after.reactions - linear.reactions + pull * conditions.held
+    return Answer(first, after.stress - linear.stress + unit * cauchy, reactions)
 
 
 def influences(system: System, path: Path, name: str, turnable: bool = True) -> dict[int, Influence]:
@@ -143,16 +175,26 @@ def _share(change: Answer, answer: Answer, state: State, unit: float) -> float:
 def _geometric(turning: Conditions, stress: np.ndarray, move: np.ndarray) -> np.ndarray:
     """(n, d) G times a move: from the `stress`, times the field's unit, that turns with it, and from pressures."""
     field = torch.from_numpy(move)
-    pull = _stiffened(turning, stress, field) - _followed(turning, field)
+    return (_stiffened(turning, stress, field) - _pressed(turning, field)) * ~turning.held
+
+
+def _pressed(turning: Conditions, field: Tensor) -> np.ndarray:
+    """(n, d) what the pressures add as they follow a field, to first order, and the linear balance lacks."""
+    pull = _followed(turning, field)
     for pressure in turning.following:
-        pull -= (pressure.load(field) - pressure.load(-field)).numpy() / 2
-    return pull * ~turning.held
+        share = (
+            SLIGHT
+            * np.ptp(turning.space.points, axis=0).max()
+            / (pressure.unit * float(field.abs().max()) or 1.0)
+        )
+        pull = pull + pressure.load(share * field).numpy() / share
+    return pull
 
 
 def _stiffened(conditions: Conditions, stress: np.ndarray, field: Tensor) -> np.ndarray:
     """(n, d) -div(grad u stress), integrated."""
     space = conditions.space
-    return space.integral(None, space.gradients(field) @ torch.from_numpy(stress)).numpy()
+    return space.integral(None, product(space.gradients(field), torch.from_numpy(stress))).numpy()
 
 
 def _followed(conditions: Conditions, field: Tensor) -> np.ndarray:

@@ -31,8 +31,11 @@ class Spread(NamedTuple):
     causes: np.ndarray  # (n,) how much of the error arises at each node
 
 
-def spread(system: System, path: Path, changes: Changes | None = None) -> Spread:
-    """All are marched together, so that they share their factors."""
+def spread(system: System, path: Path, changes: Changes | None = None, estimating: bool = True) -> Spread:
+    """All are marched together, so that they share their factors.
+
+    A caller who knows the error need not be `estimating`, and must then disregard `errors` and `causes`.
+    """
     moves: Iterable[np.ndarray]
     if system.lone and path.root:  # whose own factors serve
         error, causes, _ = discretisation_error(path.root)
@@ -41,6 +44,8 @@ def spread(system: System, path: Path, changes: Changes | None = None) -> Spread
             pulls = changes.at(0.0, path.fields[0]).moved * ~system.setting.held[:, :, None]
             columns.append(-path.root.solver(exact=False).solve(pulls))
         moves = [np.concatenate(columns, axis=2)]
+    elif not (estimating or changes):
+        moves, causes = 0 * path.fields[..., None], np.zeros(len(system.space.points))
     else:
         defects = Defects(system, path.knots)
 
@@ -54,7 +59,7 @@ def spread(system: System, path: Path, changes: Changes | None = None) -> Spread
             return Change(
                 state,
                 np.dstack([0 * knot.field, stored]),
-                np.dstack([defects(index), moved]),
+                np.dstack([defects(index) if estimating else 0 * knot.field, moved]),
                 np.dstack([knot.error, 0 * moved]),
             )
 

@@ -15,15 +15,12 @@ def balance(
     conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False, uniform: bool = False
 ) -> State:
     """A `uniform` law is linear in the gradient, and reads nothing else."""
-    radii = conditions.space.radii
     uniform = uniform and conditions.section != "axisymmetric"
     unit = conditions.finite if conditions.rotating else None
     if unit and conditions.section == "axisymmetric":  # the hoop has a Green strain too
         law, unit = rotating(law, unit, conditions.reached), None
     if conditions.section is not None:
-        law = in_plane(
-            law, conditions.section, radii[:1] if uniform else radii, None if unit else conditions.finite
-        )
+        law = in_plane(law, conditions.section, conditions.space.radii, None if unit else conditions.finite)
     if uniform:
         law = tabulated(law, field.shape[1], conditions.space.points.shape[1])
     if unit:

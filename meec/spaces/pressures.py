@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -34,10 +35,15 @@ class Follower:
 
     def load(self, field: Tensor) -> Tensor:
         """(n, d)"""
-        site, part = np.divmod(self.reading.rows, 1 + field.shape[1])
-        own = part == 0
-        tests = Triplets(self.reading.columns[own], site[own], self.reading.values[own], len(field))
-        return tests @ self.forces(field)
+        return Triplets(*self._tests, len(field)) @ self.forces(field)
+
+    @cached_property
+    @torch.enable_grad()
+    def _tests(self) -> tuple[np.ndarray, np.ndarray, Tensor]:
+        """The rows of `reading` that give values, transposed."""
+        site, part = np.divmod(self.reading.rows, 1 + self.thrust.shape[1])
+        own = np.flatnonzero(part == 0)
+        return self.reading.columns[own], site[own], self.reading.values[own]
 
     @torch.enable_grad()
     def stiffened(self, matrix: BlockMatrix, field: Tensor) -> BlockMatrix:

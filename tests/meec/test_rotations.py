@@ -4,7 +4,7 @@ import copy
 import logging
 import re
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -20,6 +20,7 @@ from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
 from meec.laws.weights import BULK, KNEE, MODULUS, Input, Role, Slot, Weight, direction
 from meec.models.learned import Learned
+from meec.solve.rotations import influence
 from tests.meec.cells import calculix
 from tests.meec.cells.meshes import at, box, error, hooke
 from tests.meec.rubbers import V, rubber
@@ -360,3 +361,21 @@ def test_a_solid_beside_a_temperature_buckles_where_it_would_alone(caplog):
     with caplog.at_level(logging.INFO, "meec"):
         model.solve(heated(1.2))
     assert "stays linear" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "more", [{}, {"geometry": "plane-strain"}, {"method": "points"}], ids=["sheet", "slab", "points"]
+)
+def test_the_checks_closed_form_agrees_with_a_nudge_of_the_balance(more):
+    problem = strip((0, 0), **more)
+    loads = [meec.Pressure(at(problem.points, 1, 1), 1e-3), meec.Force(at(problem.points, 0, 1), (-3.0, 0))]
+    model = steel()
+    system = model.system(replace(problem, loads=loads))
+    root, unit = model.followed(system).root, model.scales.amplitude
+    arguments = partial(system.balance, "u", {}), root.state, root.solver(exact=False), unit
+    closed = influence(*arguments)
+    assert root.state.response.slopes is not None and closed.change > 1e-3
+    root.state.response = root.state.response._replace(slopes=None)
+    nudged = influence(*arguments)
+    assert closed.change == pytest.approx(nudged.change, rel=0.01)
+    assert error(closed.correction, nudged.correction) < 0.01

@@ -61,12 +61,8 @@ class _Enriched:
         self.state, self.tangent, self.solver, self.space = state, tangent, rough(solver), state.space
         self.size = float((state.field - state.field.mean(dim=0)).norm())
         (enrichment, self.extra), conditions = self.space.enriched, state.conditions
-        self.surfaces = [
-            (Functions.of(surface), enrichment.functions(surface), inflow)
-            for surface, inflow in zip(
-                self.space.surfaces if conditions.inflows else (), conditions.inflows, strict=True
-            )
-        ]
+        pairs = self.space.enriched_surfaces if conditions.inflows else ()
+        self.surfaces = [(*pair, inflow) for pair, inflow in zip(pairs, conditions.inflows, strict=True)]
         self.films = [each for each in self.surfaces if each[2].film.any()]
         if not tangent.kept:
             self.free = ~enrichment.held(self.extra, conditions.held)

@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 
 from meec.linalg.pattern import BlockMatrix, Pattern
+from meec.linalg.small import product
 from meec.spaces.cells.assembly import assemble, mass
 from meec.spaces.cells.blocks import incidence
 from meec.spaces.cells.elements import Order, element, slopes
@@ -79,6 +80,11 @@ class Interpolation:
         enrichment = Enrichment(self.mesh)
         return enrichment, [enrichment.functions(basis.sites) for basis in self.bases]
 
+    @cached_property
+    def enriched_surfaces(self) -> list[tuple[Functions, Functions]]:
+        """On each surface, the shape functions and those of the next order."""
+        return [(Functions.of(surface), self.enriched[0].functions(surface)) for surface in self.surfaces]
+
     def lift(self, values: Tensor) -> Tensor:
         return self.raising.lift(values)
 
@@ -100,7 +106,7 @@ class Interpolation:
         if gradients.shape[1] == 1 or all(own is None for own in self.filters):
             return gradients
         pairs = zip(self.filters, self.split(gradients), strict=True)
-        return joined([x if own is None else (own @ x.flatten(2)).reshape(x.shape) for own, x in pairs])
+        return joined([x if own is None else product(own, x.flatten(2)).view(x.shape) for own, x in pairs])
 
     def split(self, sited: Tensor) -> list[Tensor]:
         """(C, q, ...) for each block."""

@@ -174,6 +174,8 @@ def assemble(
     jets, tests, trials = np.zeros((sites, m, k)), np.empty((sites, m, k)), np.empty((sites, m, k))
     moduli, responses, local = np.empty((m, m, size)), np.empty((sites, m, k, size)), np.empty((k, k, size))
     slot, uniform = np.empty(len(starts), np.uint32), len(tangent) * tangent.shape[1] == 1
+    # A solid's one tangent is applied last, to the integral of each pair of slopes.
+    paired, pairs = uniform and size > 1, np.empty((m, m, k, k))
     for c in cells:
         for q in range(sites):
             for i in range(m):
@@ -196,7 +198,7 @@ def assemble(
                         for column in range(f):
                             for j in range(m):
                                 moduli[i, j, np.uint64(row * f + column)] = own[row, i, column, j]
-            for i in range(m):
+            for i in range(0 if paired else m):
                 for b in range(k):
                     for e in range(size):
                         responses[q, i, b, e] = moduli[i, 0, e] * trials[q, 0, b]
@@ -205,8 +207,15 @@ def assemble(
                         factor = trials[q, np.uint64(j), b]
                         for e in range(size):
                             responses[q, i, b, e] += moduli[i, np.uint64(j), e] * factor
-        wide = k * size
-        call(gemm, (PLAIN, TURNED, wide, k, sites * m, 1.0, responses, wide, tests, k, 0.0, local, wide))
+        if paired:
+            for i in range(m):
+                for j in range(m):
+                    trial, test, pair = trials[0, j], tests[0, i], pairs[i, j]
+                    call(gemm, (PLAIN, TURNED, k, k, sites, 1.0, trial, m * k, test, m * k, 0.0, pair, k))
+            call(gemm, (PLAIN, TURNED, size, k * k, m * m, 1.0, moduli, size, pairs, k * k, 0.0, local, size))
+        else:
+            wide = k * size
+            call(gemm, (PLAIN, TURNED, wide, k, sites * m, 1.0, responses, wide, tests, k, 0.0, local, wide))
         for a in range(k):
             for entry in range(np.uint64(starts[numbers[c, a]]), np.uint64(starts[numbers[c, a] + 1])):
                 slot[np.uint32(columns[entry])] = entry
