@@ -12,7 +12,7 @@ WIDTH = 100  # Abaqus reads 256 characters of a line
 
 def doubts(model: Learned) -> list[str]:
     found = [f"The law's fit was in doubt. {doubt}" for doubt in model.doubts]
-    found += map(str, model.faults())
+    found += [*map(str, model.faults()), *model.shown.limits()]
     if model.unscaled:
         found.append(
             "The law is known only up to a constant factor where its data held no load. There it gives the right "

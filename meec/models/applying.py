@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Self
 
@@ -13,13 +13,13 @@ from torch import Tensor
 
 from meec.errors import PhysicsWarning
 from meec.laws import paths
-from meec.laws.ranges import GRADIENT, Ranges, ranges_of
+from meec.laws.factors import Variable
+from meec.laws.ranges import GRADIENT
 from meec.laws.scales import Scales
 from meec.laws.signature import RANKS, Signature
 from meec.laws.term_law import LONE, TermLaw
-from meec.models import changes, flaws, inputs, theory, turning
+from meec.models import flaws, inputs, theory, turning
 from meec.models.alternatives import Alternative
-from meec.models.error_bars import axes
 from meec.models.model import Model
 from meec.models.spans import Spans
 from meec.problem.problem import Problem
@@ -27,7 +27,6 @@ from meec.solve.binding import law_signature
 from meec.solve.coupled import Sizes, System
 from meec.solve.path import Path
 from meec.solve.setting import Setting
-from meec.solve.spread import Changes
 from meec.spaces.balance import balance
 from meec.spaces.space import Conditions, State
 
@@ -47,24 +46,14 @@ class Applying(Model):
     @property
     def units(self) -> Scales | None:
         """A lone steady flux is solved in the units of its training, where its modulus is about one."""
+        if any(rival.law.reacts(name) for rival in self.rivals for name in self.law.fields):
+            return None
         lone = list(self.law.fields) == [LONE] == list(self.sizes)
         return self.scales if lone and self.law.balances[LONE].modulus is not None else None
 
     def revise(self, change: Callable[[TermLaw], TermLaw]) -> None:
         """Its law, and each rival likewise."""
         self.law, self.rivals = change(self.law), [x._replace(law=change(x.law)) for x in self.rivals]
-
-    def witness(self, systems: Sequence[System], paths: Sequence[Path], measured: bool) -> None:
-        """Takes note of what the training data showed, from its law's answers to their problems.
-
-        They were `measured` if they were noisy or partial, and not a solver's whole solutions.
-        """
-        self.ranges = inputs.widened(self.law, ranges_of(map(self.inputs_along, systems, paths)))
-
-    def narrowed(self, ranges: Ranges) -> Ranges:
-        """Those that matter to its law."""
-        watched = self.watched() | paths.MODERATE.keys()
-        return {label: ends for label, ends in ranges.items() if label in watched}
 
     # Before the solve.
 
@@ -169,14 +158,6 @@ class Applying(Model):
 
     # After it.
 
-    def changes(self, system: System, banded: bool) -> Changes | None:
-        steps = axes(self.covariance) if banded and self.covariance is not None else np.zeros((0, 0))
-        problem = system.setting.problem
-        rivals = [x.law.in_units(self.units).renamed(self._names(problem)) for x in self.rivals]
-        if not (steps.size or rivals):
-            return None
-        return Changes(changes.along(system, self.law_on(problem), steps, rivals), steps.shape[1])
-
     def faults(self, needed: bool = False) -> list[PhysicsWarning]:
         return flaws.unlike_solids(self.law, needed)
 
@@ -192,8 +173,13 @@ class Applying(Model):
         return set(inputs.watched(self.law, self.spans))
 
     def inputs_along(self, system: System, path: Path) -> dict[str, np.ndarray]:
-        setting, names = system.setting, self._names(system.setting.problem)
-        variables, scales = inputs.watched(self.law, self.spans), setting.scales
+        return self.sizes_along(system, path, inputs.watched(self.law, self.spans))
+
+    def sizes_along(
+        self, system: System, path: Path, variables: Mapping[str, Variable]
+    ) -> dict[str, np.ndarray]:
+        """(N, 2) by label: the least and the greatest of each variable, and of an energy's invariants."""
+        setting, names, scales = system.setting, self._names(system.setting.problem), system.setting.scales
         changing = any(key[0] == "params" for field in setting.fields.values() for key in field.changing)
 
         def moments() -> Iterator[Mapping[str, Tensor]]:

@@ -44,23 +44,3 @@ def pulls(system: System, law: TermLaw, places: Sequence[int]) -> Pulls:
         return Change(state, stored / units, moved / units)
 
     return at
-
-
-def along(system: System, law: TermLaw, steps: np.ndarray, rivals: Sequence[TermLaw]) -> Pulls:
-    """For each of the (P, K) `steps` in the law's numbers, and then under each of the `rivals`."""
-    places = np.flatnonzero(steps.any(axis=1))
-    by_numbers = pulls(system, law, places.tolist())
-    others = [System(system.setting, rival, None if system.lone else system.sizes) for rival in rivals]
-
-    def at(time: float, field: np.ndarray) -> Change:
-        state, stored, moved, _ = by_numbers(time, field)
-        nodal = torch.from_numpy(field)
-        amounts = [(x.amounts(time, nodal) - system.amounts(time, nodal)).detach().numpy() for x in others]
-        balances = [(x.state(time, nodal).balance - state.balance).detach().numpy() for x in others]
-        return Change(
-            state,
-            np.dstack([stored @ steps[places], *amounts]),
-            np.dstack([moved @ steps[places], *balances]),
-        )
-
-    return at

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from meec.laws import paths
-from meec.laws.balance import Summand
+from meec.laws.balance import Balance, Summand
 from meec.laws.factors import Product, Variable
 from meec.laws.ranges import Curve
 from meec.laws.response import LocalLaw
@@ -24,10 +24,11 @@ Jets = dict[str, tuple[Tensor, Tensor]]
 
 
 @torch.no_grad()
-def cuts(law: TermLaw, spans: Spans) -> list[Curve]:
+def cuts(drawn: TermLaw, spans: Spans, law: TermLaw) -> list[Curve]:
+    """Those that show the `drawn` law, with the values of a `law` that may be another."""
     found = []
-    for field, balance in law.balances.items():
-        if law.finite(field):
+    for field, balance in drawn.balances.items():
+        if drawn.finite(field):
             found += paths.cuts(typical_energy(law, field, spans), paths.MODERATE | spans.ranges)
             continue
         if balance.modulus is not None:
@@ -36,7 +37,7 @@ def cuts(law: TermLaw, spans: Spans) -> list[Curve]:
                 jets[field][1]
             )
             found.append(Curve(spans.label(slope), "the flux along it", x, flux[:, 0, 0].numpy()))
-        found += _coefficients(law, field, spans)
+        found += _coefficients(drawn, field, spans, law)
     return found
 
 
@@ -50,12 +51,10 @@ def typical_energy(law: TermLaw, field: str, spans: Spans) -> LocalLaw:
     return replace(law.unexpanded, plane=None).local(field, {}, params, 3)
 
 
-def _coefficients(law: TermLaw, field: str, spans: Spans) -> Iterator[Curve]:
+def _coefficients(drawn: TermLaw, field: str, spans: Spans, law: TermLaw) -> Iterator[Curve]:
     """Each against each of its variables. One that has none is drawn too, unless the flux's own curve shows it."""
-    balance, whose = law.balances[field], f" of {field}" * (len(law.fields) > 1)
-    sums: dict[Summand | None, list[Product]] = {} if balance.modulus is None else {None: [balance.modulus]}
-    for part in ("content", "source", "flux"):
-        sums |= balance.parts[part].items()
+    balance, whose = drawn.balances[field], f" of {field}" * (len(law.fields) > 1)
+    sums, theirs = _sums(balance), _sums(law.balances[field])
     for summand, products in sums.items():
         variables = {spans.label(each): each for product in products for each in product.variables()}
         if not (variables or balance.rank or balance.modulus):
@@ -63,7 +62,7 @@ def _coefficients(law: TermLaw, field: str, spans: Spans) -> Iterator[Curve]:
         for label, variable in variables.items():
             x, jets, params = _sweep(law, spans, variable)
             site = law.site(field, jets, params, spans.signature.dimension)
-            y = sum(map(site.product, products), torch.zeros(POINTS, dtype=torch.float64))
+            y = sum(map(site.product, theirs.get(summand, ())), torch.zeros(POINTS, dtype=torch.float64))
             if summand is None:
                 title = "the modulus k"
             elif balance.modulus is not None and summand.term.part == "flux":
@@ -77,6 +76,14 @@ def _coefficients(law: TermLaw, field: str, spans: Spans) -> Iterator[Curve]:
                     else np.sign(products[0].unit) * y
                 )
             yield Curve(label, title + whose, x, y.detach().numpy())
+
+
+def _sums(balance: Balance) -> dict[Summand | None, list[Product]]:
+    """What each term's coefficient is the sum of, and under None the modulus."""
+    sums: dict[Summand | None, list[Product]] = {} if balance.modulus is None else {None: [balance.modulus]}
+    for part in ("content", "source", "flux"):
+        sums |= balance.parts[part].items()
+    return sums
 
 
 def _sweep(law: TermLaw, spans: Spans, swept: Variable) -> tuple[np.ndarray, Jets, Mapping[str, Tensor]]:

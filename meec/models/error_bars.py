@@ -10,6 +10,7 @@ import numpy as np
 from meec.laws.digits import number
 from meec.laws.ranges import Curve
 from meec.laws.term_law import TermLaw
+from meec.models.alternatives import Alternative
 
 WIDTH = 1.96  # standard errors in half of a 95% interval
 STEP = 1e-4  # of a standard error, for a derivative by differences
@@ -24,14 +25,19 @@ def axes(covariance: np.ndarray) -> np.ndarray:
 
 
 def banded(
-    curves: Callable[[TermLaw], list[Curve]], law: TermLaw, covariance: np.ndarray | None
+    curves: Callable[[TermLaw], list[Curve]],
+    law: TermLaw,
+    covariance: np.ndarray | None,
+    rivals: list[Alternative],
 ) -> list[Curve]:
-    """The law's curves, each with its 95% band."""
-    if covariance is None:
+    """The law's curves, each with its 95% band. Where a rival has no value, it differs by the curve's whole size."""
+    others = [] if covariance is None else [(law.moved(STEP * axis), STEP**-2) for axis in axes(covariance).T]
+    if not (others := [*others, *rivals]):
         return curves(law)
-    found, moved = [], [curves(law.moved(STEP * axis)) for axis in axes(covariance).T]
-    for curve, *others in zip(curves(law), *moved, strict=True):
-        half = WIDTH / STEP * np.sqrt(sum((other.y - curve.y) ** 2 for other in others))
+    found, weights = [], np.array([weight for _, weight in others])
+    for curve, *theirs in zip(curves(law), *(curves(other) for other, _ in others), strict=True):
+        changes = np.array([other.y - curve.y for other in theirs])
+        half = WIDTH * np.sqrt(weights @ np.where(np.isfinite(changes), changes, np.abs(curve.y).max()) ** 2)
         found.append(replace(curve, low=curve.y - half, high=curve.y + half))
     return found
 

@@ -33,6 +33,13 @@ def watched(law: TermLaw, spans: Spans) -> dict[str, Variable]:
     return {spans.label(variable): variable for variable in sorted(variables)}
 
 
+def possible(law: TermLaw, spans: Spans) -> dict[str, Variable]:
+    """By label: all that a law of these fields and parameters could read."""
+    variables = [Variable(kind, name) for name in law.fields for kind in ("field", "slope")]
+    variables += [Variable("parameter", name) for name in spans.signature.params]
+    return {spans.label(variable): variable for variable in variables}
+
+
 @torch.no_grad()
 def measured(
     variable: Variable, law: TermLaw, cases: Mapping[str, Conditions], fields: Mapping[str, Tensor]

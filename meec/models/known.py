@@ -53,7 +53,11 @@ def _expanding(solid: Learned, given: dict[str, float]) -> Learned:
         model.covariance = np.pad(solid.covariance, (0, model.size - solid.size))
     _holding(model)
     strain = model.spans.label(Variable("slope", LONE))
-    model.ranges = {strain if label == GRADIENT else label: ends for label, ends in solid.ranges.items()}
+    model.ranges, inputs = (
+        {strain if label == GRADIENT else label: ends for label, ends in own.items()}
+        for own in (solid.ranges, solid.shown.inputs)
+    )
+    model.shown = solid.shown._replace(inputs=inputs)
     return model
 
 

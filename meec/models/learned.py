@@ -18,9 +18,10 @@ from meec.laws.signature import Signature
 from meec.laws.term_law import LONE, TermLaw
 from meec.laws.weights import Weights
 from meec.models import alternatives, curves, pointwise, turning
-from meec.models.applying import Applying
+from meec.models.doubting import Doubting
 from meec.models.error_bars import banded, error_lines
 from meec.models.labels import labels, unit_lines
+from meec.models.shown import Shown
 
 if TYPE_CHECKING:
     from meec.laws.printing.printer import Printer
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 Params = Mapping[str, Any] | None
 
 
-class Learned(Applying):
+class Learned(Doubting):
     """Its law is in the user's units. For named fields, what its methods take and give are dicts."""
 
     name = "meec-tensor"
@@ -46,6 +47,7 @@ class Learned(Applying):
         super().__init__(signature, scales, method)
         self.law, self.named = law, named
         self.sizes, self.unscaled, self.rivals = dict(sizes), tuple(unscaled), []
+        self.shown = Shown({})
         self.share = 1.0  # the probability of its law and its rivals together
 
     @classmethod
@@ -109,7 +111,7 @@ class Learned(Applying):
                 [],
                 [],
             )
-            model.ranges = model.narrowed(self.ranges)
+            model.ranges = model.narrowed(self.shown.inputs | self.ranges)
             found.append(model)
         return found
 
@@ -180,7 +182,9 @@ class Learned(Applying):
         return pointwise.evaluated(self.law, self.signature, self.geometry, part, field, gradient, params)
 
     def curves(self) -> list[Curve]:
-        return banded(lambda law: curves.cuts(law, self.spans), self.law, self.covariance)
+        return banded(
+            lambda law: curves.cuts(self.law, self.spans, law), self.law, self.covariance, self.rivals
+        )
 
     def _shaped(self, found: dict[str, Any]) -> Any:
         return found if self.named else next(iter(found.values()))
@@ -196,6 +200,9 @@ class Learned(Applying):
     @property
     def constants(self) -> dict[str, tuple[float, float]]:
         return {name: (x, self.spreads.get(name, np.nan)) for name, x in self.printer().constants().items()}
+
+    def constants_of(self, law: TermLaw) -> dict[str, float]:
+        return self.printer(law).constants()
 
     def formula(self, part: str = "flux") -> Any:
         """For SymPy, the "flux" sigma, the "reaction", the "capacity", or its integral the "content"."""
@@ -230,9 +237,11 @@ class Learned(Applying):
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         entry = storing.stored(self.law) | {key: getattr(self, key) for key in ("sizes", "unscaled", "named")}
-        return entry | {"rivals": [*map(alternatives.stored, self.rivals)], "share": self.share}, {
-            "numbers": self.law.numbers
-        }
+        return entry | {
+            "rivals": [*map(alternatives.stored, self.rivals)],
+            "share": self.share,
+            "shown": self.shown,
+        }, {"numbers": self.law.numbers}
 
     @classmethod
     def restore(
@@ -247,6 +256,7 @@ class Learned(Applying):
         sizes = {name: (size, modulus) for name, (size, modulus) in law["sizes"].items()}
         model = cls(terms, signature, scales, method, sizes, law["unscaled"], law["named"])
         model.rivals, model.share = [*map(alternatives.restored, law["rivals"])], law["share"]
+        model.shown = Shown.restored(law["shown"]) if "shown" in law else Shown({})
         return model
 
     def spread_as(self, covariance: np.ndarray) -> None:

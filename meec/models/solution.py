@@ -4,12 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
+
+from meec.models.error_bars import WIDTH
+
+
+class Intervals(NamedTuple):
+    """What the doubt about the law does to one field's reactions and flux, at the last time."""
+
+    points: np.ndarray  # (H,) those that are fixed
+    reactions: np.ndarray  # (H, F, K) independent changes of their reactions, each of one standard deviation
+    peak: float  # half the 95% interval of the largest von Mises stress, or of the largest flux
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +45,38 @@ class Solution:
     error: float = 0.0  # the discretisation's estimated relative L2 error
     error_map: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (N,) its size, in the field's unit
     problem: Any = field(default=None, repr=False)
-    band: np.ndarray | None = None  # like values: half the 95% interval that the noise in the fit leaves
+    band: np.ndarray | None = (
+        None  # like values: half the 95% interval that the law's constants and alternatives leave
+    )
     strain: str | None = None  # of a vector field: "finite" if solved with large rotations, else "small"
     times: np.ndarray | None = None
     total: Any = None  # the content of the whole part, such as its heat, at each time
     steps: int = 0  # in time
+    intervals: Any = field(default=None, repr=False)  # the Intervals, wherever there is a band
+
+    @property
+    def peak_band(self) -> Any:
+        """Half the 95% interval of the largest `von_mises`, or of a scalar field's largest flux, at the last time."""
+        if isinstance(self.intervals, Mapping):
+            return {name: own.peak for name, own in self.intervals.items()}
+        return None if self.intervals is None else self.intervals.peak
+
+    def reaction_band(self, where: np.ndarray, field: str | None = None) -> Any:
+        """Half the 95% interval of the total reaction at the last time, through an (N,) or (N, d) mask or weights."""
+        if (intervals := self.intervals) is None:
+            return None
+        values: Any = self.values
+        if isinstance(intervals, Mapping):
+            if (field := field or (next(iter(intervals)) if len(intervals) == 1 else None)) not in intervals:
+                raise ValueError(f"field must be one of {', '.join(map(repr, intervals))}, not {field!r}.")
+            intervals, values = intervals[field], values[field]
+        shape, weights = tuple(values.shape[self.times is not None :]), np.asarray(where, np.float64)
+        if weights.shape not in (shape, shape[:1]):
+            raise ValueError(
+                f"where must have a row for each of the {shape[0]} points, not the shape {weights.shape}."
+            )
+        totals = np.sum(weights.reshape(shape[0], -1, 1)[intervals.points] * intervals.reactions, axis=0)
+        return (WIDTH * np.linalg.norm(totals, axis=1)).reshape(shape[1:])[()]
 
     @property
     def von_mises(self) -> Any:

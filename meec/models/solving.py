@@ -12,15 +12,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from meec.errors import AccuracyWarning, MeecWarning, PhysicsWarning
+from meec.errors import AccuracyWarning, AmbiguityWarning, ExtrapolationWarning, MeecWarning, PhysicsWarning
 from meec.laws.ranges import Ranges, parameter_label
 from meec.linalg.threads import meanwhile, serial_blas, serial_torch
 from meec.memory import plain_memory_errors
 from meec.models import theory, trust
-from meec.models.error_bars import WIDTH
+from meec.models.bands import Bands
 from meec.models.posing import Posing
 from meec.models.results import reported
 from meec.models.solution import Solution
+from meec.models.variants import Variants
 from meec.problem.problem import Problem
 from meec.progress import stage, working
 from meec.solve import adjoint
@@ -50,7 +51,7 @@ class Solving(Posing):
         progress: Progress | None = None,
     ) -> Any:
         """The `values` of `solve`: NumPy arrays, or tensors if an input requires a gradient."""
-        values: Any = self._solution(problem, complex, strain, tolerance, progress, banded=False).values
+        values: Any = self._solution(problem, complex, strain, tolerance, progress).values
         if self.tracks(problem):
             return values
         return {name: x.numpy() for name, x in values.items()} if isinstance(values, dict) else values.numpy()
@@ -69,7 +70,7 @@ class Solving(Posing):
         A solid is solved with large rotations where they matter, unless `strain` says "small" or "finite".
         A step in time errs by at most `tolerance` of the field's range, and calls `progress(time, share)`.
         """
-        return self._solution(problem, complex, strain, tolerance, progress, banded=True)
+        return self._solution(problem, complex, strain, tolerance, progress)
 
     def tracks(self, problem: Problem) -> bool:
         """Whether a gradient is asked for."""
@@ -100,9 +101,18 @@ class Solving(Posing):
         """Where it does so on any. `needed` says that the data asked for it."""
         return []
 
-    def changes(self, system: System, banded: bool) -> Changes | None:
-        """Those of the law that its data leave open: its rivals, and if `banded` its constants' errors."""
+    def unshown(self, system: System, path: Path) -> tuple[np.ndarray | bool, list[ExtrapolationWarning]]:
+        """The (N,) points that ask what the training data never showed, though no input leaves its range."""
+        return False, []
+
+    def variants(self, system: System, path: Path) -> Variants | None:
+        """Those of the law that its data leave open."""
         return None
+
+    def banded(
+        self, system: System, path: Path, variants: Variants, moves: Spread
+    ) -> tuple[Bands, list[AmbiguityWarning]]:
+        raise NotImplementedError
 
     def _solution(
         self,
@@ -111,7 +121,6 @@ class Solving(Posing):
         strain: str | None,
         tolerance: float,
         progress: Progress | None,
-        banded: bool,
     ) -> Solution:
         if not isinstance(tolerance, float | np.floating) or not 1e-10 <= tolerance <= 0.1:
             raise ValueError(f"tolerance must be a number from 1e-10 to 0.1, not {tolerance!r}.")
@@ -135,10 +144,11 @@ class Solving(Posing):
             with torch.set_grad_enabled(tracked):
                 arrays = reported(system, path, model._tracked(system, path, complex) if tracked else None)
             stage("estimating the error", "solving")
-            changes = model.changes(system, banded)
-            moves = model._estimate(system, path, changes, tolerance, hurried=complex is not None)
+            variants = model.variants(system, path)
+            moves = model._estimate(system, path, variants, tolerance, hurried=complex is not None)
+            bands, wide = model.banded(system, path, variants, moves) if variants else (None, [])
         error, coarse = trust.resolution(system, path, moves)
-        doubts += [*trust.ambiguity(system, path, moves), *coarse]
+        doubts += [*wide, *coarse]
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=3)
         units, slices = system.setting.scales.amplitude * system.amplitudes.numpy(), system.setting.slices
@@ -147,11 +157,7 @@ class Solving(Posing):
                 k: np.linalg.norm((units * moves.errors)[..., own], axis=2) for k, own in slices.items()
             }
         }
-        if changes and changes.axes:
-            bands = WIDTH * units * moves.deviations
-            maps["band"] = {
-                k: bands[..., own].reshape(arrays["values"][k].shape) for k, own in slices.items()
-            }
+        maps |= {"band": bands.fields} if bands else {}
         solid = any(field.problem.rank for field in problem.fields.values())
         return Solution(
             **{key: _shaped(problem, own) for key, own in (*arrays.items(), *maps.items())},
@@ -165,6 +171,7 @@ class Solving(Posing):
             strain=("finite" if system.finite else "small") if solid else None,
             times=problem.times,
             steps=path.count,
+            intervals=bands and _named(problem, bands.intervals),
         )
 
     def _solids(self, system: System) -> list[str]:
@@ -186,7 +193,14 @@ class Solving(Posing):
         inputs = self.inputs_along(system, path) if self.ranges else {}
         outside, beyond = trust.extrapolation(self.ranges, inputs, ratios, len(system.space.originals))
         fitted = [MeecWarning(f"The law's fit was in doubt. {doubt}") for doubt in self.doubts]
-        return outside, [*fitted, *flaws, *beyond, *map(AccuracyWarning, system.space.doubts)]
+        unseen, asked = self.unshown(system, path)
+        return outside | unseen, [
+            *fitted,
+            *flaws,
+            *beyond,
+            *asked,
+            *map(AccuracyWarning, system.space.doubts),
+        ]
 
     def _tracked(self, system: System, path: Path, complex: Complex | None) -> Tensor:
         problem, rotating = system.setting.problem, system.setting.rotating
@@ -219,4 +233,8 @@ class Solving(Posing):
 def _shaped(problem: Problem, fields: Mapping[str, Any]) -> Any:
     """With an axis for the times only if there are any, and as a dict only for named fields."""
     fields = fields if problem.times is not None else {name: rows[0] for name, rows in fields.items()}
+    return _named(problem, fields)
+
+
+def _named(problem: Problem, fields: Mapping[str, Any]) -> Any:
     return fields if problem.named else next(iter(fields.values()))

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import torch
 
-from meec.errors import AccuracyWarning, AmbiguityWarning, ExtrapolationWarning
+from meec.errors import AccuracyWarning, ExtrapolationWarning
 from meec.laws.ranges import Ranges
 from meec.solve.coupled import System
 from meec.solve.path import Path
@@ -92,17 +92,6 @@ def resolution(system: System, path: Path, spread: Spread) -> tuple[float, list[
         f"{_whereabouts(system.space.points, spread.causes)}{', or a tighter tolerance' * (path.count > 0)}."
     )
     return error, [AccuracyWarning(message)]
-
-
-def ambiguity(system: System, path: Path, spread: Spread) -> list[AmbiguityWarning]:
-    """If a rival law, which the training data could not rule out, matters here."""
-    rivals = np.moveaxis(spread.rivals, 3, 0)
-    worst = max((share(system, path, change, exact=False) for change in rivals), default=0.0)
-    message = (
-        f"Another law fits the training data as well, and its answer here differs by {worst:.0%}. "
-        "Add training data whose start and loads are more like these."
-    )
-    return [AmbiguityWarning(message)] * (worst > COARSE)
 
 
 def _whereabouts(points: np.ndarray, causes: np.ndarray) -> str:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import torch
@@ -15,11 +15,12 @@ from meec.solve.linearised import Change, responses
 from meec.solve.path import Path
 
 
-class Changes(NamedTuple):
-    at: Callable[[float, np.ndarray], Change]  # of a time and the (n, F) field then
+class Changes(Protocol):
     axes: (
         int  # so many of the first are independent, each of one standard deviation. The rest are rival laws.
     )
+
+    def at(self, time: float, field: np.ndarray) -> Change: ...
 
 
 class Spread(NamedTuple):
@@ -29,6 +30,8 @@ class Spread(NamedTuple):
     deviations: np.ndarray  # (T, N, F) the standard deviation along the axes
     rivals: np.ndarray  # (T, N, F, R) the change under each
     causes: np.ndarray  # (n,) how much of the error arises at each node
+    products: np.ndarray  # (F, K, K) of the changes along the axes, summed over the times and the points
+    last: np.ndarray  # (n, F, K + R) all the changes at the last time, at the nodes
 
 
 def spread(system: System, path: Path, changes: Changes | None = None, estimating: bool = True) -> Spread:
@@ -65,9 +68,10 @@ def spread(system: System, path: Path, changes: Changes | None = None, estimatin
 
         moves, causes = responses(system, path.knots, change, system.setting.times), defects.causes
     nodes, stop = system.space.originals.numpy(), 1 + (changes.axes if changes else 0)
-    rows = [
-        (move[nodes, :, 0], np.linalg.norm(move[nodes, :, 1:stop], axis=2), move[nodes, :, stop:])
-        for move in moves
-    ]
+    rows, products = [], np.zeros((system.setting.held.shape[1], stop - 1, stop - 1))
+    for move in moves:
+        along = move[nodes, :, 1:stop]
+        rows.append((move[nodes, :, 0], np.linalg.norm(along, axis=2), move[nodes, :, stop:]))
+        products += along.transpose(1, 2, 0) @ along.transpose(1, 0, 2)
     errors, deviations, rivals = map(np.array, zip(*rows, strict=True))
-    return Spread(errors, deviations, rivals, causes)
+    return Spread(errors, deviations, rivals, causes, products, move[:, :, 1:])

@@ -99,8 +99,9 @@ def _report(result: Result, scale_known: bool) -> None:
     if case.times is not None:
         end = with_unit(f"{case.times[-1]:g}", case.time_unit)
         print(f"marched to t = {end} in {solution.steps:,} steps. At that time:")
-    for last in lasts.values():
-        _report_field(last, scale_known)
+    for name, last in lasts.items():
+        bands = (result.peak_band(name), result.total_bands(name)) if scale_known else (None, {})
+        _report_field(last, scale_known, *bands)
     for name, last in lasts.items() if case.times is not None else ():
         print(
             f"{last.name} over all the times: {with_unit(span(np.concatenate(result.values(name))), last.unit)}"
@@ -113,7 +114,9 @@ def _report(result: Result, scale_known: bool) -> None:
             _report_error(*compared, last.unit, f" of {last.name}" * (len(lasts) > 1))
 
 
-def _report_field(snapshot: Snapshot, scale_known: bool) -> None:
+def _report_field(
+    snapshot: Snapshot, scale_known: bool, peak_band: float | None, total_bands: Mapping[str, np.ndarray]
+) -> None:
     field, unit = snapshot.field, snapshot.unit
     if not scale_known:
         note(
@@ -128,7 +131,7 @@ def _report_field(snapshot: Snapshot, scale_known: bool) -> None:
         spread = np.linalg.norm(np.ptp(snapshot.values, axis=0))
         share = f"{widest / spread:.2%} of the field's range, " if spread else ""
         print(
-            f"95% band: up to +/- {with_unit(f'{widest:.3g}', unit)} ({share}from the errors of the constants)"
+            f"95% band: up to +/- {with_unit(f'{widest:.3g}', unit)} ({share}from the law's constants and alternatives)"
         )
     if snapshot.von_mises is not None:
         if field.problem.dimension == 2 and snapshot.across is None:
@@ -136,11 +139,19 @@ def _report_field(snapshot: Snapshot, scale_known: bool) -> None:
                 "von_mises takes the stress across the plane as zero. Fit with --geometry to have it computed."
             )
         print(f"von_mises: {with_unit(span(snapshot.von_mises), snapshot.flux_unit)}")
+    if peak_band is not None:
+        sizes = np.linalg.norm(snapshot.flux, axis=1) if snapshot.von_mises is None else snapshot.von_mises
+        peak = with_unit(f"{sizes.max():.4g} +/- {peak_band:.2g}", snapshot.flux_unit)
+        print(f"peak {snapshot.flux_name}, with its 95% band: {peak}")
     totals = snapshot.totals()
     least = 1e-9 * np.abs(snapshot.reactions).sum()  # what is left of opposite forces
     for name, total in totals.items():
         shown = ", ".join(f"{x if abs(x) > least else 0:.6g}" for x in total)
         print(f"reaction at {name}: {shown}")
+        if name in total_bands:
+            print(
+                "  its 95% band: +/- " + ", ".join(f"{x if x > least else 0:.2g}" for x in total_bands[name])
+            )
     if totals and snapshot.total_unit and scale_known:
         note(
             f"the reactions are {'' if snapshot.total_unit.startswith('per') else 'in '}{snapshot.total_unit}."

@@ -87,6 +87,8 @@ def _peaks(result: Result, field: str, scaled: bool) -> Row:
         peaks[f"{name}_flux_max"] = max(np.linalg.norm(each.flux, axis=1).max() for each in snapshots)
     elif scaled:
         peaks["von_mises_max"] = max(np.asarray(each.von_mises).max() for each in snapshots)
+    if scaled and len(snapshots) == 1 and (band := result.peak_band(field)) is not None:
+        peaks[f"{name}_flux_band" if values.ndim == 1 else "von_mises_band"] = band
     if compared := result.compared(field):
         error, own = map(np.linalg.norm, compared)
         peaks[f"{name}_rel_l2"] = error / (own or 1.0)

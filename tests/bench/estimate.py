@@ -26,10 +26,10 @@ def posed(kind, order, size, rank):
 def added(model, problem):
     def none(self, system, path, *settings, hurried):
         zeros = np.zeros((1, *problem.held.shape))
-        return Spread(zeros, zeros, np.zeros((*zeros.shape, 0)), np.zeros(len(system.space.points)))
+        return Spread(zeros, zeros, zeros[..., :0], np.zeros(len(system.space.points)), zeros, zeros)
 
     whole = timed(lambda: fresh(model, problem))[0]
-    with patch.object(meec.Model, "_estimate", none):
+    with patch.object(meec.Model, "_estimate", none), patch.object(model, "variants", lambda *_: None):
         return whole / timed(lambda: fresh(model, problem))[0] - 1
 
 

@@ -50,6 +50,20 @@ class Result:
         errors, values = zip(*(pair for pair in pairs if np.isfinite(pair[1]).all()), strict=True)
         return np.concatenate(errors), np.concatenate(values)
 
+    def peak_band(self, name: str) -> float | None:
+        """Half the 95% interval of a field's largest von Mises stress, or flux, at the last time."""
+        band = self.solution.peak_band
+        return band[name] if isinstance(band, Mapping) else band
+
+    def total_bands(self, name: str) -> dict[str, np.ndarray]:
+        """Likewise of the `totals` of its last snapshot, if there is a band."""
+        last = self.snapshots[name][-1]
+        regions = {} if last.band is None else last.regions()
+        return {
+            region: np.atleast_1d(self.solution.reaction_band(shares.reshape(last.values.shape), name))
+            for region, shares in regions.items()
+        }
+
     def write(self, path: Path) -> None:
         pad = path.suffix.lower() in (".vtu", ".pvd")
         steps = (_merged(moment, pad) for moment in zip(*self.snapshots.values(), strict=True))

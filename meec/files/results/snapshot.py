@@ -21,7 +21,7 @@ class Snapshot:
     values: np.ndarray  # (N,) or (N, d)
     error: np.ndarray | None  # like values: the solution less the file's, if they are compared
     estimate: np.ndarray  # (N,) the size of the estimated error
-    band: np.ndarray | None  # like values: half the 95% interval that the errors of the law's constants leave
+    band: np.ndarray | None  # like values: half the 95% interval that the doubt about the law leaves
     outside: np.ndarray  # (N,) bool: out of the trained range
     reactions: np.ndarray  # like values
     flux: np.ndarray  # (N, d), pointing the way that heat flows; or the stress (N, d, d)
@@ -56,12 +56,16 @@ class Snapshot:
         return f"{unit or ''} per {field.memory.length_unit or 'unit'} of thickness".strip()
 
     def totals(self) -> dict[str, np.ndarray]:
-        """What enters through each fixed region. A point that several hold gives each an equal share."""
+        """What enters through each fixed region."""
+        each = self.reactions.reshape(self.field.problem.held.shape)
+        return {name: np.sum(shares * each, axis=0) for name, shares in self.regions().items()}
+
+    def regions(self) -> dict[str, np.ndarray]:
+        """(N, F) each fixed region's share of the reactions. A point that several hold gives each an equal one."""
         problem, masks = self.field.problem, {}  # type: ignore[var-annotated]
         for region in problem.supports:
             masks[region.name] = problem.spread(region.mask) | masks.get(region.name, False)
-        each = self.reactions.reshape(problem.held.shape) / np.maximum(sum(masks.values()), 1)
-        return {name: each.sum(axis=0, where=mask) for name, mask in masks.items()}
+        return {name: mask / np.maximum(sum(masks.values()), 1) for name, mask in masks.items()}
 
     def contents(self, pad: bool) -> Contents:
         """With `pad`, vectors and tensors get the three axes that ParaView needs, unless the file's has two."""

@@ -1,0 +1,97 @@
+"""What a learned law knows of its training data, and the doubt that those leave about a prediction."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+
+from meec.errors import AmbiguityWarning, ExtrapolationWarning
+from meec.laws import paths
+from meec.laws.ranges import Ranges, ranges_of
+from meec.laws.term_law import TermLaw
+from meec.models import advice, inputs
+from meec.models.applying import Applying
+from meec.models.bands import Bands, Doubt, bands
+from meec.models.error_bars import axes
+from meec.models.shown import Shown, Strains, solid_of, strains
+from meec.models.variants import Variants
+from meec.solve.coupled import System
+from meec.solve.path import Path
+from meec.solve.spread import Spread
+
+
+class Doubting(Applying):
+    shown: Shown
+
+    def constants_of(self, law: TermLaw) -> dict[str, float]:
+        raise NotImplementedError
+
+    def witness(self, systems: Sequence[System], paths: Sequence[Path], measured: bool) -> None:
+        """Takes note of what the training data showed, from its law's answers to their problems.
+
+        They were `measured` if they were noisy or partial, and not a solver's whole solutions.
+        """
+        pairs, possible = list(zip(systems, paths, strict=True)), inputs.possible(self.law, self.spans)
+        seen = ranges_of(self.sizes_along(*pair, possible) for pair in pairs)
+        self.ranges = inputs.widened(self.law, self.narrowed(seen))
+        examples = [self._strains(*pair, solid) for pair in pairs] if (solid := solid_of(self.law)) else []
+        self.shown = Shown.of(seen, self.law, examples, measured)
+
+    def narrowed(self, ranges: Ranges) -> Ranges:
+        """Those that matter to its law."""
+        watched = [*inputs.watched(self.law, self.spans), *paths.MODERATE]
+        return {label: ranges[label] for label in watched if label in ranges}
+
+    def unshown(self, system: System, path: Path) -> tuple[np.ndarray | bool, list[ExtrapolationWarning]]:
+        """An energy's linear theory asks nothing of its data."""
+        if self.law.small or not self.shown.limits() or (solid := solid_of(self.law)) is None:
+            return False, []
+        sites, found = self.shown.beyond(self._strains(system, path, solid))
+        around = system.space.extremes(torch.from_numpy(sites).double()).numpy()
+        return around.reshape(len(around), -1).any(axis=1), found
+
+    def variants(self, system: System, path: Path) -> Variants | None:
+        if self.covariance is None and not self.rivals:
+            return None
+        problem, count = system.setting.problem, len(self.law.numbers)
+        steps = axes(np.zeros((count, count)) if self.covariance is None else self.covariance)
+        moving = np.abs(steps).max(axis=0, initial=0) > 1e-100
+        steps = steps[:, moving] if moving.any() or self.rivals else np.zeros((count, 1))
+        rivals = [
+            x._replace(law=x.law.in_units(self.units).renamed(self._names(problem))) for x in self.rivals
+        ]
+        return Variants(system, path.knots[-1], self.law_on(problem), steps, rivals)
+
+    def banded(
+        self, system: System, path: Path, variants: Variants, moves: Spread
+    ) -> tuple[Bands, list[AmbiguityWarning]]:
+        names = self._names(system.setting.problem)
+        found = bands(system, path, variants, moves, [names[name] for name in self.unscaled])
+        if (doubt := found.worst).share <= advice.WIDE:
+            return found, []
+        if doubt.rival is None:
+            other, cause = (
+                self.law.moved(doubt.step),
+                advice.of_constants(self.constants_of, self.law, doubt.step),
+            )
+        else:
+            other, weight = self.rivals[doubt.rival]
+            cause = advice.of_rival(self.law, other, weight, variants.lost[doubt.rival])
+        whose = f" {'of ' * (doubt.of != 'field')}{doubt.field}" * (len(names) > 1)
+        return found, [advice.ambiguity(doubt, whose, cause, self._test(system, path, doubt, other))]
+
+    def _test(self, system: System, path: Path, doubt: Doubt, other: TermLaw) -> str:
+        """One that tells its law from the `other`."""
+        names, spans = self._names(system.setting.problem), self.spans
+        for name in (name for name in names if names[name] == doubt.field and self.law.finite(name)):
+            return advice.for_energy((self.law, other), name, spans, self._strains(system, path, name))
+        ours, theirs = ({spans.label(x): x for x in law.watched()} for law in (self.law, other))
+        apart = {label: x for label, x in (ours | theirs).items() if (label in ours) != (label in theirs)}
+        here = self.sizes_along(system, path, apart or ours)
+        return advice.for_inputs(here, self.shown.inputs | self.ranges)
+
+    def _strains(self, system: System, path: Path, name: str) -> Strains:
+        names = self._names(system.setting.problem)
+        return strains(system, path, self.law.renamed(names), names[name])
