@@ -19,6 +19,7 @@ from meec.solve.path import Knot
 from meec.spaces.space import State
 
 NUDGE = 1e-7  # of a field's size, for a derivative by differences. More would swell a rubber that turns.
+HUGE = 1e20  # a change of a balance that stands for none that is finite. Factors in single precision can take it.
 
 
 class Variants:
@@ -26,49 +27,49 @@ class Variants:
         self, system: System, end: Knot, law: TermLaw, steps: np.ndarray, rivals: Sequence[Alternative]
     ) -> None:
         """The (P, K) `steps` in the law's numbers are independent, and each is one standard deviation."""
-        self.system, self.end, self.law, self.steps, self.axes = system, end, law, steps, steps.shape[1]
+        self.system, self.end, self.steps, self.axes = system, end, steps, steps.shape[1]
         self.weights = np.array([rival.weight for rival in rivals])  # (R,)
         self.lost = np.zeros(len(rivals), bool)  # those that have no value somewhere on the path
-        self.others = [self._under(rival.law) for rival in rivals]
+        laws = [*(law.moved(STEP * step) for step in steps.T), *(rival.law for rival in rivals)]
+        self.others = [System(system.setting, each, None if system.lone else system.sizes) for each in laws]
+        self.gains = np.r_[
+            np.full(self.axes, 1 / STEP), np.ones(len(rivals))
+        ]  # from their changes to whole ones
         self.places = np.flatnonzero(steps.any(axis=1))
-        self.pulls = pulls(system, law, self.places.tolist()) if self.places.size else None
-        self.finals: list[list[Tensor]] = []  # the `_answers` at the end: the law's own, then each rival's
+        self.pulls = pulls(system, law, self.places.tolist()) if system.setting.times is not None else None
+        self.finals: list[list[Tensor]] = []  # the `_answers` at the end: the law's own, then each variant's
 
     def at(self, time: float, field: np.ndarray) -> Change:
-        """A rival's change is its balance at this field less the law's own, so nothing is solved again."""
-        system, nodal = self.system, torch.from_numpy(field)
-        if self.pulls is None:
-            state, (stored, moved) = system.state(time, nodal), np.zeros((2, *field.shape, self.axes))
-        else:
-            state, stored, moved, _ = self.pulls(time, field)
-            stored, moved = stored @ self.steps[self.places], moved @ self.steps[self.places]
-        last, marching = time == self.end.time, system.setting.times is not None and len(self.others) > 0
-        self.finals = [self._answers(state)] if last else []
-        amounts = system.held_in(time, field) if marching else 0.0
-        pairs = np.zeros((2, *field.shape, len(self.others)))
-        for index, other in enumerate(self.others):
-            theirs = other.state(time, nodal)
-            pairs[0, ..., index] = other.held_in(time, field) - amounts if marching else 0.0
-            pairs[1, ..., index] = (theirs.balance - state.balance).detach().numpy()
+        """A variant's change is its balance at this field less the law's own, so nothing is solved again."""
+        system, nodal, last = self.system, torch.from_numpy(field), time == self.end.time
+        changes, first = np.zeros((2, *field.shape, len(self.others))), 0
+        if self.pulls is None or last:
+            state = system.state(time, nodal)
+            self.finals = [self._answers(state)]
+        else:  # where no flux is wanted, one pass gives all the constants' changes
+            (state, *slopes, _), first = self.pulls(time, field), self.axes
+            changes[..., :first] = np.array(slopes) @ self.steps[self.places]
+        amounts = system.held_in(time, field) if self.pulls and self.others[first:] else None
+        for index, other in list(enumerate(self.others))[first:]:
+            theirs, gain = other.state(time, nodal), self.gains[index]
+            changes[0, ..., index] = 0.0 if amounts is None else gain * (other.held_in(time, field) - amounts)
+            changes[1, ..., index] = gain * (theirs.balance - state.balance).detach().numpy()
             self.finals += [self._answers(theirs)] if last else []
-        self.lost |= ~(np.abs(pairs) < 1e100).all(axis=(0, 1, 2))
-        pairs[..., self.lost] = 0.0
-        return Change(state, np.dstack([stored, pairs[0]]), np.dstack([moved, pairs[1]]))
+        rivals = changes[..., self.axes :]
+        self.lost |= ~(np.abs(rivals) < HUGE).all(axis=(0, 1, 2))
+        rivals[..., self.lost] = 0.0
+        return Change(state, changes[0], changes[1])
 
     def effects(self, moves: np.ndarray) -> Iterator[list[Tensor]]:
-        """How each changes the `_answers` at the end, where it moves the field by its column of (n, F, K + R)."""
-        (own, *theirs), (time, field) = self.finals, (self.end.time, self.end.field)
-        size = float(np.abs(field).max()) or 1.0
-        for index, move in enumerate(np.moveaxis(moves, 2, 0)):
-            share = min(STEP, NUDGE * size / (np.abs(move).max() + 1e-300))
-            axis = index < self.axes
-            system = self._under(self.law.moved(share * self.steps[:, index])) if axis else self.system
-            nudged = self._answers(system.state(time, torch.from_numpy(field + share * move)))
-            direct = own if axis else theirs[index - self.axes]
-            yield [(x - ours) / share + (y - ours) for ours, x, y in zip(own, nudged, direct, strict=True)]
-
-    def _under(self, law: TermLaw) -> System:
-        return System(self.system.setting, law, None if self.system.lone else self.system.sizes)
+        """How each changes the `_answers` at the end: by itself, and as it moves the field by its (n, F) column."""
+        (own, *others), time, field = self.finals, self.end.time, self.end.field
+        size = NUDGE * (float(np.abs(field).max()) or 1.0)
+        for move, direct, gain in zip(np.moveaxis(moves, 2, 0), others, self.gains.tolist(), strict=True):
+            share = min(size / (float(np.abs(move).max()) or size), 1.0)
+            nudged = self._answers(self.system.state(time, torch.from_numpy(field + share * move)))
+            yield [
+                (x - ours) / share + gain * (y - ours) for ours, x, y in zip(own, nudged, direct, strict=True)
+            ]
 
     @torch.no_grad()
     def _answers(self, state: State) -> list[Tensor]:

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import torch
 
+from meec.linalg.solver import rough
 from meec.solve.coupled import System
 from meec.solve.defects import Defects
 from meec.solve.error import discretisation_error
@@ -45,7 +46,7 @@ def spread(system: System, path: Path, changes: Changes | None = None, estimatin
         columns = [error[:, :, None]]
         if changes:
             pulls = changes.at(0.0, path.fields[0]).moved * ~system.setting.held[:, :, None]
-            columns.append(-path.root.solver(exact=False).solve(pulls))
+            columns.append(-rough(path.root.solver(exact=False)).solve(pulls))
         moves = [np.concatenate(columns, axis=2)]
     elif not (estimating or changes):
         moves, causes = 0 * path.fields[..., None], np.zeros(len(system.space.points))
