@@ -107,7 +107,6 @@ def _sheet(law: Callable[[Tensor], Response], gradient: Tensor, unit: float) -> 
     for _ in range(STEPS):
         full = _with_across(gradient, strain).requires_grad_()
         whole = law(full)
-        assert whole.rest is not None and whole.stretched is not None
         across = _across(whole, full)
         (slopes,) = torch.autograd.grad(across.sum(), full, retain_graph=True)
         step = (across / slopes[:, 2, 2]).clamp_max((1 / unit + strain) / 2)  # at most halves the thickness
@@ -115,6 +114,7 @@ def _sheet(law: Callable[[Tensor], Response], gradient: Tensor, unit: float) -> 
         settled = step.detach().abs() <= NEAR * (size + strain.abs().max())
         if settled.all() or step.isnan().any():
             break
+    assert whole.rest is not None and whole.stretched is not None
     step, stretched = step * torch.where(settled, 1.0, torch.nan), whole.stretched
     thinned = 1 - unit * step / (1 + unit * before)
     volume, scales = stretched.volume * thinned, pad(thinned[:, None, None], (2, 0), value=1.0)

@@ -35,7 +35,7 @@ class Triplets:
     def __matmul__(self, dense: Tensor) -> Tensor:
         if not recorded(self.values, dense):
             found = np.zeros((self.height, *dense.shape[1:]))
-            flat = plain(dense).reshape(len(dense), -1), found.reshape(self.height, -1)
+            flat = (x.reshape(len(x), dense.shape[1:].numel()) for x in (plain(dense), found))
             _add_products(
                 np.ascontiguousarray(self.rows), np.ascontiguousarray(self.columns), plain(self.values), *flat
             )
