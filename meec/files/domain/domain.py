@@ -37,6 +37,7 @@ class Domain:
         None  # (file's cells,) the number of each in `cells`, where those are the file's own
     )
     measured: bool = False  # the points are those of a measurement, whose sides may be ragged
+    turn: np.ndarray | None = None  # (d, d) the axes that name its sides, as columns, if it lies askew
 
     @property
     def dimension(self) -> int:
@@ -45,6 +46,16 @@ class Domain:
     @property
     def letters(self) -> str:
         return "".join("xyz"[axis] for axis in self.axes)
+
+    @property
+    def own_axes(self) -> np.ndarray:
+        """(d, d) as columns. Points times this are those of the part as it stands upright."""
+        return np.eye(self.dimension) if self.turn is None else self.turn
+
+    @cached_property
+    def upright(self) -> Domain:
+        """For finding its sides. Its fields stay in the file's axes."""
+        return self if self.turn is None else replace(self, points=self.points @ self.turn, turn=None)
 
     @cached_property
     def spacing(self) -> np.ndarray:
@@ -209,7 +220,11 @@ def _axes(contents: Contents, points: np.ndarray) -> tuple[int, ...]:
     axes = tuple(int(axis) for axis in np.flatnonzero(extent > FLAT * extent.max()))
     bar = len(axes) <= 1 and not contents.blocks
     if len(points) < (least := MIN_SENSORS if bar or contents.blocks else MIN_POINTS):
-        raise ValueError(f"{contents.name} has {len(points)} distinct point(s). At least {least} are needed.")
+        text = f"{contents.name} has {len(points)} distinct point(s). At least {least} are needed."
+        if len(np.unique(contents.points, axis=0)) >= least and not contents.blocks:
+            shown = ", ".join(f"{x:g}" for x in points[np.abs(points).max(axis=1).argmax()])
+            text += f" The others count as one beside a row at the position {shown}. Mend or delete it."
+        raise ValueError(text)
     if bar:
         return axes
     spread = np.linalg.svd(points[:, axes] - points[:, axes].mean(axis=0), compute_uv=False)

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 # The deepest that a ragged side goes, in spacings and as a share of its width. More would take in shoulders.
 SPACINGS, SHARE = 4, 0.1
 EXACT = 0.01  # of the spacing: files round their coordinates
 REVERSALS = 3  # of a side's direction, which no corner, arc or notch makes
+ALONG = 20.0  # degrees from an axis: an edge that is nearer to it runs along the part, as a taper does
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,3 +64,14 @@ class Front:
         middle = np.median(self.depths)
         spread = np.median(np.abs(self.depths - middle))
         return float(self.depths[self.depths <= middle + 4 * spread + 2 * self.spacing].max())
+
+
+def slant(points: np.ndarray, axis: int, low: bool) -> float:
+    """How far behind the outermost of these plane points their end reaches, where it is oblique or has a corner."""
+    corners = points[ConvexHull(points).vertices]
+    depth = corners[:, axis] * (1 if low else -1)
+    steps = np.roll(corners, -1, axis=0) - corners
+    # The corners run anticlockwise, so an edge's outward normal lies to its right.
+    outward = (steps[:, ::-1] * [1, -1])[:, axis] * (-1 if low else 1) / np.linalg.norm(steps, axis=1)
+    deeper = np.maximum(depth, np.roll(depth, -1)) - depth.min()
+    return float(deeper[outward > np.sin(np.radians(ALONG))].max(initial=0))

@@ -36,7 +36,7 @@ def region(domain: Domain, boundary: np.ndarray, name: str) -> np.ndarray:
     if mask is None and key(name) == "boundary":
         mask = boundary
     if mask is None and (side := key(name).replace(" ", "")) in sides(domain):
-        mask = _side(domain, boundary, domain.letters.index(side[0]), side.endswith("min"))
+        mask = _side(domain.upright, boundary, domain.letters.index(side[0]), side.endswith("min"))
     if mask is None:
         choices = _choices(domain, name, [*sides(domain), "boundary"])
         raise ValueError(f"{domain.contents.name} has no set, 0/1 field or side '{name}'. {choices}")

@@ -43,8 +43,11 @@ class Samples:
 
     @property
     def noisy(self) -> bool:
-        """A higher degree explains a smooth field far better, and noise no better."""
-        return self.roughness > NOISY * self.spread and self.roughness > 0.4 * self._roughness(1)
+        return self.rougher_than(NOISY)
+
+    def rougher_than(self, share: float) -> bool:
+        """Of the range, by noise. A higher degree explains a smooth field far better, and noise no better."""
+        return self.roughness > share * self.spread and self.roughness > 0.4 * self._roughness(1)
 
     def where(self, chosen: np.ndarray) -> Samples:
         return replace(self, points=self.points[chosen], values=self.values[chosen])

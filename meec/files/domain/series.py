@@ -100,6 +100,14 @@ class Series:
             self.first, contents=replace(before, fields=blends["fields"], per_cell=blends["per_cell"])
         )
 
+    def changed(self, change: Callable[[Domain, int], Domain]) -> Series:
+        """With what `change` makes of each step and its number."""
+
+        def load(time: float) -> Domain:
+            return change(self.at(time), self.index(time) or 0)
+
+        return Series(load(self.times[-1]) if len(self.times) else load(0), self.times.tolist(), load)
+
     def field(self, name: str, times: Sequence[float] | np.ndarray) -> np.ndarray:
         """(T, N, ...) NaN at a time that has no step."""
         steps = [None if (k := self.index(time)) is None else self.step(k) for time in times]

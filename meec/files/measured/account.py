@@ -15,7 +15,7 @@ from meec.files.notes import note, warn
 def tell(window: Window, shape: Shape, mesh: Domain, reacts: bool) -> None:
     domain = window.domain
     name, unit = domain.contents.name, f" {domain.contents.length_unit or ''}".rstrip()
-    cuts = " and ".join(f"{domain.letters[cut.axis]} = {cut.place:.4g}" for cut in window.cuts)
+    cuts = " and ".join(position(domain, cut.axis, cut.place) for cut in window.cuts)
     note(
         f"{name}: the law is solved on a mesh of {len(mesh.points):,} points inside the outline of the measured ones"
         + (f", cut straight at {cuts}." if cuts else ".")
@@ -46,12 +46,14 @@ def tell(window: Window, shape: Shape, mesh: Domain, reacts: bool) -> None:
             f"The points of {name} seem to be pixels, so the law's constants are per pixel, and so must --thickness "
             "be. For the usual units, export calibrated coordinates and displacements."
         )
-    if reacts:
-        box = " by ".join(f"{x:.4g}" for x in np.ptp(mesh.points, axis=0))
-        note(
-            f"the specimen is taken to end where its points do, at {box}{unit}. If it is wider, the stiffness comes "
-            "out too high by as much: give its mesh, and this file as --measured."
-        )
+
+
+def position(domain: Domain, axis: int, place: float) -> str:
+    """A line across one of the specimen's own axes."""
+    if domain.turn is None:
+        return f"{domain.letters[axis]} = {place:.4g}"
+    terms = (f"{x:.3f} {letter}" for x, letter in zip(domain.turn[:2, axis], domain.letters, strict=False))
+    return f"{' + '.join(terms).replace('+ -', '- ')} = {place:.4g}"
 
 
 def _centre(loop: Loop) -> str:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from meec.files.domain.domain import Domain
+from meec.files.domain.faces import DRAFT
 from meec.files.domain.regions import at_points, marked, sides
-from meec.files.measured.frames import Frame
 from meec.files.measured.window import Window
 from meec.files.names import key
 from meec.files.options.amounts import holds_as_measured, split_option, takes_own, values_of
@@ -53,12 +55,14 @@ def named_sides(domain: Domain, setup: Setup) -> dict[str, bool]:
     return {side: where in own for where in places(setup) if (side := side_of(domain, where))}
 
 
-def loaded_axis(frame: Frame) -> int | None:
-    """The axis along which the first place with a reaction is thinnest."""
-    domain = frame.domain
-    for where in frame.totals:
+def loaded_direction(domain: Domain, loaded: Iterable[str]) -> np.ndarray | None:
+    """(d,) that along which the first of these places is thinnest."""
+    for where in loaded:
         if side := side_of(domain, where):
-            return domain.letters.index(side[0])
+            return domain.own_axes[:, domain.letters.index(side[0])]
         if (mask := marked(domain, where)) is not None and at_points(mask).sum() > 1:
-            return int(np.ptp(domain.points[at_points(mask)], axis=0).argmin())
+            place = domain.points[at_points(mask)]
+            axis = np.eye(domain.dimension)[np.ptp(place, axis=0).argmin()]
+            normal = np.linalg.eigh(np.cov(place.T))[1][:, 0]
+            return np.asarray(axis if abs(axis @ normal) > np.cos(np.radians(DRAFT)) else normal)
     return None

@@ -8,9 +8,10 @@ import numpy as np
 
 from meec.files.contents import Block
 from meec.files.domain.domain import Domain, make_domain
-from meec.files.domain.front import Front
+from meec.files.domain.front import Front, slant
 from meec.files.domain.regions import at_points, find_boundary, region
 from meec.files.domain.samples import Samples
+from meec.files.measured.account import position
 from meec.files.measured.holding import FIELD_POINTS, NEAR
 from meec.files.measured.outline import pitch
 from meec.files.names import find
@@ -24,7 +25,7 @@ def cropped(domain: Domain, samples: Samples, setup: Setup) -> tuple[Domain, np.
 
     The same force passes through there. With the mesh come the (M,) samples between its cuts.
     """
-    known = samples.points[samples.seen]
+    known = samples.points[samples.seen] @ domain.own_axes
     if domain.cells is None or len(known) < FIELD_POINTS:
         return domain, None
     spanned = np.flatnonzero(np.ptp(known, axis=0) > 0.02 * np.ptp(known, axis=0).max())
@@ -32,7 +33,7 @@ def cropped(domain: Domain, samples: Samples, setup: Setup) -> tuple[Domain, np.
     beyond: dict[str, np.ndarray] = {}
     inward: dict[str, np.ndarray] = {}
     for where in (split_option(option)[0] for option in setup.fixed if holds_as_measured(option)):
-        place = domain.points[at_points(region(domain, boundary, where))]
+        place = domain.upright.points[at_points(region(domain, boundary, where))]
         gaps = [
             ((sign * known[:, k]).min() - (sign * place[:, k]).max(), k, sign)
             for k in spanned
@@ -41,16 +42,17 @@ def cropped(domain: Domain, samples: Samples, setup: Setup) -> tuple[Domain, np.
         gap, axis, sign = max(gaps)
         if gap > NEAR * spacing:
             front = Front.of(known[:, spanned], list(spanned).index(axis), sign > 0, 1.2 * spacing)
-            end = sign * ((sign * known[:, axis]).min() + front.deepest)
-            inward[where] = sign * np.eye(domain.dimension)[axis]
-            beyond[where] = sign * (domain.points[:, axis] - end) < -1e-6 * spacing
+            oblique = slant(known[:, :2], axis, sign > 0) if domain.turn is not None and axis < 2 else 0.0
+            end = sign * ((sign * known[:, axis]).min() + max(front.deepest, oblique))
+            inward[where] = sign * domain.own_axes[:, axis]
+            beyond[where] = sign * (domain.upright.points[:, axis] - end) < -1e-6 * spacing
             note(
                 f"{where} lies beyond the points of {samples.name}, so {domain.contents.name} is cut near "
-                f"{domain.letters[axis]} = {end:.4g}, and fixed there as measured."
+                f"{position(domain, axis, end)}, and fixed there as measured."
             )
     if not beyond:
         return domain, None
-    domain, between = _without(domain, beyond), np.ones(len(samples.points), bool)
+    domain, between = replace(_without(domain, beyond), turn=domain.turn), np.ones(len(samples.points), bool)
     for where, way in inward.items():
         between &= samples.points @ way >= (domain.points[region(domain, boundary, where)] @ way).max()
     return domain, between

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from meec.files.domain.domain import MIN_POINTS
 from meec.files.domain.series import Series
+from meec.files.measured.bearing import turn_of
 from meec.files.measured.courses import read_course
 from meec.files.measured.frames import File, Frame, read_frames
 from meec.files.measured.holding import held
@@ -17,6 +19,7 @@ from meec.files.measured.observation import Observation, check_fixed, law_totals
 from meec.files.measured.reactions import check_sense
 from meec.files.measured.records import Record
 from meec.files.measured.specimen import guessed_cuts, on_specimens
+from meec.files.measured.wild import require_places
 from meec.files.notes import note, silence
 from meec.files.options.amounts import split_option
 from meec.files.options.ramps import at_time, require_steady
@@ -76,6 +79,10 @@ def pose_examples(
             f"There are {len(specimens)} specimens and {len(tables)} measured table(s). Give one specimen, or one "
             "for each table."
         )
+    for _, series in specimens:
+        if not series.read.contents.blocks:
+            require_places(series.name, "position", series.read.points)
+            require_places(series.name, "time", series.times[:, None])
     # Only a still picture of one field can show a specimen's shape, or be one of several load steps.
     if len(request.names) == 1 and not request.transient and specimens[0][1].read.dimension > 1:
         (name,), files = request.names, [(file, series.read) for file, series in specimens]
@@ -87,6 +94,7 @@ def pose_examples(
     else:
         observations = _courses(specimens, tables, request, reactions)
         memories = memories or _memories(observations, request)
+        observations = [_placed(observation, memories) for observation in observations]
     examples = [_example(observation, request, memories) for observation in observations]
     for example in examples:
         _check(example, examples)
@@ -113,6 +121,24 @@ def _courses(
             record = Record.read(tables[index], reading, series.read, request.names, request.transient)
         observations.append(read_course(series, record, request, reactions))
     return observations
+
+
+def _placed(seen: Observation, memories: Mapping[str, Memory]) -> Observation:
+    """With the sides that a measured field shows at its last time, and a steady one's values where it is fixed."""
+    series, last = seen.series, {name: frames[-1] for name, frames in seen.frames.items()}
+    measured = (name for name, frame in last.items() if frame.beside or frame.totals or frame.samples.noisy)
+    name = next(measured, None)
+    if name and (turn := turn_of(last[name], memories[name].setup, cutting=False)) is not None:
+        series = series.changed(lambda own, _: replace(own, turn=turn))
+    for name, frame in last.items() if seen.times is None else ():
+        samples = frame.samples
+        if (
+            not frame.beside
+            and samples.seen.sum() >= MIN_POINTS
+            and (samples.noisy or not samples.seen.all())
+        ):
+            series = Series(held(replace(frame, domain=series.read), memories[name].setup))
+    return replace(seen, series=series)
 
 
 def _memories(observations: Sequence[Observation], request: Request) -> dict[str, Memory]:

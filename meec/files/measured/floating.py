@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from meec.files.domain.regions import at_points, marked
-from meec.files.measured.asked import loaded_axis, side_of
+from meec.files.measured.asked import loaded_direction, side_of
 from meec.files.measured.frames import Frame
 from meec.files.measured.holding import FIELD_POINTS
 from meec.files.measured.rigid import Motion
@@ -40,7 +40,7 @@ def rigid_motion(frame: Frame, setup: Setup) -> Motion | None:
         text not in (None, "own") or _rests(frame, where) for where, text in map(split_option, setup.fixed)
     ):
         return None
-    motion = Motion.of(samples, loaded_axis(frame))
+    motion = Motion.of(samples, loaded_direction(frame.domain, frame.totals))
     # A load keeps its direction in the laboratory, where a measured force turns with its cut.
     return motion if frame.totals or max(motion.angle, motion.strain) < SLIGHT else None
 
@@ -70,7 +70,8 @@ def _rests(frame: Frame, where: str) -> bool:
     """Whether the values nearest to a support are zero, but for the noise."""
     domain, samples = frame.domain, frame.samples.where(frame.samples.seen)
     if side := side_of(domain, where):
-        depth = samples.points[:, domain.letters.index(side[0])] * (1 if side.endswith("min") else -1)
+        inward = domain.own_axes[:, domain.letters.index(side[0])] * (1 if side.endswith("min") else -1)
+        depth = samples.points @ inward
         near = np.argsort(depth)[: round(len(depth) ** 0.5 / 2)]
     elif (mask := marked(domain, where)) is not None and mask.any():
         near = cKDTree(samples.points).query(domain.points[at_points(mask)])[1]

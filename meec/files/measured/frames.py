@@ -16,6 +16,7 @@ from meec.files.domain.samples import Samples
 from meec.files.formats.repeats import conflict, differ, names_replicates
 from meec.files.measured.reactions import Steps, Totals, stated_steps, step_count, totals_at
 from meec.files.measured.stereo import flattened
+from meec.files.measured.wild import far, set_aside
 from meec.files.notes import note, warn
 from meec.files.posing.field import require_no_tensor
 from meec.files.tables.axes import time_column
@@ -36,6 +37,7 @@ class Frame:
     totals: Totals = field(default_factory=dict)
     total_unit: str | None = None
     chosen: np.ndarray | None = None  # (M,) bool: the samples that are fitted, if not all
+    load_error: float = 0.0  # as a Measurement has it
 
     @property
     def compared(self) -> Samples:
@@ -66,10 +68,11 @@ def read_frames(
     def frame(file: File, domain: Domain, time: float | None = None) -> Frame:
         path, reading = file if time is None else (file[0], replace(file[1], time=time))
         if tables:
-            return beside(domain, load_contents(path, reading), name, said=time is not None)
-        return own_frame(
-            flattened(domain if time is None else load_domain(path, reading, domain), name), name
-        )
+            return _without_far(
+                beside(domain, load_contents(path, reading), name, said=time is not None), name
+            )
+        domain = domain if time is None else load_domain(path, reading, domain)
+        return own_frame(flattened(_tamed(domain, name), name), name)
 
     frames = [frame(file, domain) for file, domain in zip(files, domains, strict=True)]
     _check_kinds(frames)
@@ -116,8 +119,37 @@ def with_field(domain: Domain, name: str, values: np.ndarray, unit: str | None) 
     )
 
 
+def _without_far(frame: Frame, name: str) -> Frame:
+    samples = frame.samples
+    values = set_aside(samples.name, name, samples.values, far(samples.columns))
+    return replace(frame, samples=replace(samples, values=values))
+
+
+def _tamed(domain: Domain, name: str) -> Domain:
+    """With gaps for the field's far values. It is still as the file has it, since a face may move out of its plane."""
+    contents = domain.contents
+    values = contents.array(name)
+    if not (wild := far(values.reshape(len(values), -1))).any():
+        return domain
+    tamed = {contents.find(name) or name: set_aside(contents.name, name, values, wild)}
+    units = dict.fromkeys(tamed, unit) if (unit := contents.unit(name)) else {}
+    return replace(
+        domain, contents=replace(contents, fields=contents.fields | tamed, units=contents.units | units)
+    )
+
+
+def wild_totals(frames: Sequence[Frame]) -> np.ndarray:
+    """(T,) bool: those whose load cell read far from what it did in the others."""
+    if not frames[0].totals:
+        return np.zeros(len(frames), bool)
+    return far(np.array([np.concatenate([*each.totals.values()]) for each in frames]))
+
+
 def _loaded(frames: list[Frame], name: str) -> list[Frame]:
     """Without the frames before the load came on, which show only noise."""
+    if (wild := wild_totals(frames)).any():
+        note(f"{wild.sum()} frame(s) take no part, since their totals lie far from all the others'.")
+        frames = [each for each, own in zip(frames, wild, strict=True) if not own]
     unloaded = [bool(f.totals) and not np.nan_to_num([*f.totals.values()]).any() for f in frames]
     if all(unloaded):
         unloaded = [not each.samples.spread and len(frames) > 1 for each in frames]

@@ -9,6 +9,7 @@ from meec.files.domain.regions import at_points, find_boundary
 from meec.files.domain.samples import Samples
 from meec.files.measured.frames import Frame, with_field
 from meec.files.measured.outline import pitch
+from meec.files.measured.wild import lone
 from meec.files.notes import note, warn
 from meec.files.options.setup import Setup
 from meec.files.posing.conditions import fixed_regions
@@ -23,6 +24,9 @@ def held(frame: Frame, setup: Setup) -> Domain:
     domain, samples = frame.domain, frame.samples
     shape, unit = (len(domain.points), *samples.values.shape[1:]), domain.contents.unit(setup.field)
     values = samples.values.copy() if samples.points is domain.points else np.full(shape, np.nan)
+    if samples.points is domain.points and samples.noisy:
+        edge = np.flatnonzero(find_boundary(domain, setup.boundary)[0])
+        values[edge[lone(samples, edge)]] = np.nan
     if not np.isnan(values).any():
         return with_field(domain, setup.field, values, unit) if domain.measured else domain
     if setup.fixed or not setup.convection:

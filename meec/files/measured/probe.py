@@ -16,6 +16,7 @@ from meec.files.measured.records import Record
 from meec.files.notes import note
 
 PIECES = 8  # between two sensors
+UNIFORM = 0.03  # of a record's range: first readings that agree so well show a uniform start
 
 
 def is_probe(domain: Domain) -> bool:
@@ -38,7 +39,11 @@ def as_record(
     whole = {name: own.copy() for name, own in values.items()}
     for name, text in (starts or {}).items() if times[0] < series.times[0] else ():
         whole[name][0] = fields.value(series.first, text)
-    whole = {name: _bridged(times, own) for name, own in whole.items()}
+    for own in whole.values():
+        first = own[0][np.isfinite(own[0]).reshape(len(points), -1).all(axis=1)]
+        if len(first) > 1 and np.ptp(first, axis=0).max() <= UNIFORM * (np.nanmax(own) - np.nanmin(own)):
+            own[0] = np.where(np.isnan(own[0]), first.mean(axis=0), own[0])
+    whole = {name: bridged(times, own) for name, own in whole.items()}
 
     def load(time: float) -> Domain:
         domain = series.at(time)
@@ -50,7 +55,7 @@ def as_record(
     return Series(bar, times.tolist(), load), Record(series.name, bar, times, series.unit, points, values)
 
 
-def _bridged(times: np.ndarray, values: np.ndarray) -> np.ndarray:
+def bridged(times: np.ndarray, values: np.ndarray) -> np.ndarray:
     """(T, N, ...) with curves that do not overshoot across a logger's gaps."""
     for column in values.reshape(len(values), -1).T:
         known = np.isfinite(column)

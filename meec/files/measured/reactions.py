@@ -12,6 +12,8 @@ from meec.files.names import as_typed
 from meec.files.options.amounts import Amount, Component, split_option
 from meec.files.posing.field import PosedField, require_thickness
 
+MOSTLY = 0.75  # of a step's rows: the total that so many state holds, and the others are faults
+
 Totals = Mapping[str, np.ndarray]  # by place, (F,) with NaN for a component that was not measured
 Steps = Mapping[str, list[Amount]]  # by place, the total of each load step
 
@@ -123,6 +125,7 @@ def _read(word: Component, where: str, contents: Contents) -> Component:
     if not contents.has(word.text):
         raise ValueError(f"--reaction {where}: '{word.text}' is no number, and no column of {contents.name}.")
     column = contents.array(word.text)
-    if len(values := np.unique(column[np.isfinite(column)])) != 1:
+    values, counts = np.unique(column[np.isfinite(column)], return_counts=True)
+    if not len(values) or counts.max() < MOSTLY * counts.sum():
         raise ValueError(f"--reaction {where}: the column '{word.text}' must hold one total for each step.")
-    return Component(word.text, float(values[0]), contents.unit(word.text))
+    return Component(word.text, float(values[counts.argmax()]), contents.unit(word.text))

@@ -21,8 +21,8 @@ class Motion:
     weights: np.ndarray  # (d, d) how much each direction of the specimen has to say on the turn
 
     @classmethod
-    def of(cls, samples: Samples, cut: int | None = None) -> Motion:
-        """`cut` is the axis across a side that carries a measured force.
+    def of(cls, samples: Samples, cut: np.ndarray | None = None) -> Motion:
+        """`cut` is the direction across a side that carries a measured force.
 
         The turn is then that side's, so that shear, which turns the material, does not turn the force.
         """
@@ -37,9 +37,9 @@ class Motion:
             affine = np.linalg.lstsq(basis * kept, values * kept)[0]
             rest = np.linalg.norm(values - basis @ affine, axis=1, keepdims=True)
             kept = 1.0 * (rest <= 4 * np.median(rest))
-        axes = np.arange(len(centre))
+        across = np.zeros((len(centre),) * 2) if cut is None else np.outer(cut, cut)
         weights = spanned @ spanned.T + SLIGHT**3 * np.eye(len(centre))
-        weights = weights @ np.diag(np.where(axes == cut, SLIGHT**2, 1.0)) @ weights
+        weights = weights @ (np.eye(len(centre)) - (1 - SLIGHT**2) * across) @ weights
         return cls(centre, affine[-1], (spanned @ affine[:-1]).T, weights)
 
     @property

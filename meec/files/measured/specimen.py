@@ -14,11 +14,13 @@ from meec.files.domain.regions import marked, sides
 from meec.files.domain.samples import Samples
 from meec.files.measured.account import tell
 from meec.files.measured.asked import named_sides, places, side_of, tiny, varies, within
+from meec.files.measured.bearing import turned
 from meec.files.measured.cropping import cropped
+from meec.files.measured.edges import load_error
 from meec.files.measured.floating import rigid_motion, without_motions
 from meec.files.measured.frames import Frame, with_field
 from meec.files.measured.meshing import thinned
-from meec.files.measured.outline import pitch
+from meec.files.measured.outline import outline, pitch
 from meec.files.measured.trials import Shape, best_shape
 from meec.files.measured.window import Window, find_cuts, picked
 from meec.files.notes import note
@@ -46,28 +48,30 @@ def guessed_cuts(setup: Setup, frame: Frame) -> list[str]:
 def on_specimens(frames: Sequence[Frame], setup: Setup) -> list[Frame]:
     """Frames of the same points share a specimen, which the one with the largest field chooses."""
     placed = dict(enumerate(frames))
-    motions = {}
+    measured = {}
     for k, frame in enumerate(frames):
         if _is_measured(frame, setup) or len(frame.samples.points) > DENSE:
             frame = _in_lengths(frame, setup.field)
             placed[k] = frame = replace(frame, domain=replace(frame.domain, measured=not frame.beside))
-            motions[k] = rigid_motion(frame, setup) if _is_measured(frame, setup) else None
+            measured[k] = _is_measured(frame, setup)
+    placed |= turned({k: placed[k] for k, own in measured.items() if own}, setup)
+    motions = {k: rigid_motion(placed[k], setup) if own else None for k, own in measured.items()}
     stilled = {
         k: replace(placed[k], samples=m.undone(placed[k].samples)) if m else placed[k]
         for k, m in motions.items()
     }
     alike = not varies(setup) and all(side_of(frames[0].domain, where) for where in places(setup))
-    known: list[tuple[Frame, Window, Domain]] = []
+    known: list[tuple[Frame, Window, Domain, float]] = []
     for k, frame in sorted(stilled.items(), key=lambda pair: -pair[1].samples.spread):
         shared = next((each[1:] for each in known if alike and _same(each[0], frame)), None)
-        window, domain = shared or _specimen(frame, setup)
+        window, domain, error = shared or _specimen(frame, setup)
         samples, chosen = placed[k].samples, None
         if window is not None:
-            known.append((frame, window, domain))
+            known.append((frame, window, domain, error))
             samples = window.inside(samples)
         else:
             domain, chosen = cropped(domain, samples, setup) if _is_measured(frame, setup) else (domain, None)
-        placed[k] = replace(frame, domain=domain, samples=samples, chosen=chosen)
+        placed[k] = replace(frame, domain=domain, samples=samples, chosen=chosen, load_error=error)
         if domain.points is not samples.points:
             placed[k] = replace(placed[k], chosen=_fewer(samples, chosen))
     return list((placed | without_motions(placed, {k: m for k, m in motions.items() if m}, setup)).values())
@@ -86,34 +90,43 @@ def _is_measured(frame: Frame, setup: Setup) -> bool:
     return any(front.ragged for front in fronts)
 
 
-def _specimen(frame: Frame, setup: Setup) -> tuple[Window | None, Domain]:
+def _specimen(frame: Frame, setup: Setup) -> tuple[Window | None, Domain, float]:
+    """With the error that a guessed outline leaves in the loads."""
     domain, samples, measured = frame.domain, frame.samples, _is_measured(frame, setup)
     name, count = domain.contents.name, len(domain.points)
     dense = count > (DENSE_MEASURED if measured else DENSE)
     if frame.beside or setup.method or (domain.cells is not None and not (dense and measured)):
-        return None, domain
+        return None, domain, _cloud_error(frame, setup)
     if domain.dimension == 3:
         if not dense or (domain.cells is not None and varies(setup)):
-            return None, domain
+            return None, domain, 0.0
         chosen = thinned(domain.points, CLOUD * (1 if measured else 5))
         note(f"{name}: the law is solved on {len(chosen):,} of its {count:,} points.")
-        return None, replace(picked(domain, chosen, domain.points[chosen]), measured=True)
+        return None, replace(picked(domain, chosen, domain.points[chosen]), measured=True), 0.0
     masks = [mask for where in places(setup) if (mask := marked(domain, where)) is not None]
     if not dense and (setup.boundary or varies(setup) or any(tiny(domain, mask) for mask in masks)):
-        return None, domain
+        return None, domain, _cloud_error(frame, setup)
 
     marks = np.column_stack([np.zeros((count, 0), bool), *masks])
     seen = samples.seen | (domain.cells is not None or setup.boundary is not None)
     window = Window(domain, seen, find_cuts(domain, domain.points[seen], named_sides(domain, setup)), marks)
     if not dense and within(window, setup):
-        return None, domain
+        return None, domain, _cloud_error(frame, setup)
     stated = domain.cells is not None or setup.boundary
     shape = Shape(*window.loops) if stated else best_shape(window, frame, setup)
     mesh = window.mesh(
         shape.loops, NODES * (FINE if varies(setup) or not measured else 1 if samples.noisy else 2)
     )
     tell(window, shape, mesh, bool(frame.totals))
-    return window, mesh
+    return window, mesh, 0.0 if stated else load_error(frame, setup, shape.loops)
+
+
+def _cloud_error(frame: Frame, setup: Setup) -> float:
+    """Of a specimen that is solved as it is."""
+    domain = frame.domain
+    if frame.beside or domain.cells is not None or domain.dimension == 3 or setup.boundary:
+        return 0.0
+    return load_error(frame, setup, outline(domain.points)[:1]) if frame.totals or setup.force else 0.0
 
 
 def _fewer(samples: Samples, chosen: np.ndarray | None) -> np.ndarray | None:

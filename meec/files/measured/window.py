@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from meec.files.contents import Block
 from meec.files.domain.domain import MIN_POINTS, Domain, make_domain
-from meec.files.domain.front import Front
+from meec.files.domain.front import Front, slant
 from meec.files.domain.samples import Samples
 from meec.files.measured.meshing import triangles
 from meec.files.measured.outline import Loop, outline, pitch
@@ -23,7 +23,7 @@ SHALLOW = 3  # spacings: failed points this near to measured ones are a frayed e
 
 @dataclass(frozen=True)
 class Cut:
-    """A straight line that takes the place of a ragged side."""
+    """A straight line that takes the place of a ragged side. It is given in the specimen's own axes."""
 
     axis: int
     sign: int  # 1 if the specimen lies at the larger coordinates
@@ -40,14 +40,15 @@ def find_cuts(domain: Domain, points: np.ndarray, sides: Mapping[str, bool]) -> 
     Such a side may be cut anywhere, so the cut keeps clear of the outermost points, which correlate worst.
     Any other is an edge of the specimen, and runs through them.
     """
-    spacing, cuts = pitch(points), []
+    spacing, cuts, askew, points = pitch(points), [], domain.turn is not None, points @ domain.own_axes
     for side, measured in sides.items():
         axis, sign = domain.letters.index(side[0]), 1 if side.endswith("min") else -1
         front = Front.of(points, axis, sign > 0, 1.2 * spacing)
         end = sign * (sign * points[:, axis]).min()
-        if measured and not front.flat:
-            cuts.append(Cut(axis, sign, end + sign * (front.deepest + spacing), spacing))
-        elif front.ragged:
+        oblique = slant(points, axis, sign > 0) if askew else 0.0
+        if measured and (not front.flat or oblique > spacing):
+            cuts.append(Cut(axis, sign, end + sign * (max(front.deepest, oblique) + spacing), spacing))
+        elif front.ragged or (askew and not front.flat):
             cuts.append(Cut(axis, sign, end, front.deepest + spacing))
     return cuts
 
@@ -113,11 +114,12 @@ class Window:
         return picked(source, nearest, mesh.points, (Block("triangle", mesh.cells),))
 
     def _between(self, points: np.ndarray) -> np.ndarray:
+        points = points @ self.domain.own_axes
         return np.all([np.ones(len(points), bool), *(cut.depth(points) >= 0 for cut in self.cuts)], axis=0)
 
     def _outline(self, chosen: np.ndarray, close: bool = False) -> tuple[Loop, list[Loop]]:
         numbers = np.flatnonzero(chosen)
-        points = self.domain.points[numbers]
+        points = self.domain.upright.points[numbers]
         for cut in self.cuts:  # the points beside a cut move onto it, and those beyond it go
             kept = cut.depth(points) > -2 * cut.spacing
             numbers, points = numbers[kept], points[kept]
@@ -140,7 +142,10 @@ class Window:
                 f"{self.domain.contents.name} does not show the specimen's shape: {error}. "
                 "Give a mesh of the specimen, and this file as --measured."
             ) from None
-        rim, *voids = (replace(loop, numbers=numbers[loop.numbers]) for loop in (rim, *voids))
+        rim, *voids = (
+            replace(loop, points=loop.points @ self.domain.own_axes.T, numbers=numbers[loop.numbers])
+            for loop in (rim, *voids)
+        )
         return rim, voids
 
 
@@ -151,7 +156,7 @@ def picked(source: Domain, numbers: np.ndarray, points: np.ndarray, blocks: tupl
     rows = rows[numbers]
     placed = contents.points[rows]
     placed[:, list(source.axes)] = points
-    return make_domain(
+    domain = make_domain(
         replace(
             contents,
             points=placed,
@@ -162,3 +167,4 @@ def picked(source: Domain, numbers: np.ndarray, points: np.ndarray, blocks: tupl
             members={},
         )
     )
+    return replace(domain, turn=source.turn)

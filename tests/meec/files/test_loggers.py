@@ -9,6 +9,7 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from scipy.special import exp1
 
 import meec
 from meec.files.domain.loading import Reading
@@ -251,3 +252,20 @@ def test_utf_8_that_is_full_of_signs_is_no_code_page():
 def test_a_field_that_is_named_like_a_time_is_none(header):
     assert meec.read(saved(f"x;{header}", [(x, 1) for x in X])).steps.unit is None
     assert not len(meec.read("a.csv").times)
+
+
+def test_three_piezometers_with_times_of_their_own_pose_a_radial_aquifer():
+    """By Theis' solution, read on a logarithmic clock."""
+
+    def head(r, t):
+        return -0.12 * exp1(r * r / (4 * 6.72e4 * t))
+
+    rows = [(r, t, head(r, t)) for r in (30, 60, 120) for t in np.geomspace(r / 2e4, 1.4, 14)]
+    (problem,), (seen,) = meec.read(saved("r;time;h", rows)).measurements("h", transient=True, initial=0)
+    assert problem.geometry == "axisymmetric" and np.asarray(problem.points)[problem.fixed].tolist() == [
+        [30],
+        [120],
+    ]
+    solved = meec.law("conductor", k=6.72e4, c=1).solve(problem, tolerance=1e-3)
+    middle = np.asarray(solved.values)[:, np.ravel(problem.points) == 60].ravel()
+    assert np.nanmax(np.abs(middle - seen.values[:, 1])) < 0.005 * np.nanmax(-seen.values)
