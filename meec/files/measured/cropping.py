@@ -36,7 +36,7 @@ def cropped(domain: Domain, samples: Samples, setup: Setup) -> tuple[Domain, np.
         place = domain.upright.points[at_points(region(domain, boundary, where))]
         gaps = [
             ((sign * known[:, k]).min() - (sign * place[:, k]).max(), k, sign)
-            for k in spanned
+            for k in spanned.tolist()
             for sign in (1, -1)
         ]
         gap, axis, sign = max(gaps)
