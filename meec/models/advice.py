@@ -14,7 +14,7 @@ from meec.laws.response import LocalLaw
 from meec.laws.term_law import TermLaw
 from meec.models.bands import Doubt
 from meec.models.curves import typical_energy
-from meec.models.error_bars import SIZES, STEP
+from meec.models.error_bars import STEP
 from meec.models.shown import Strains
 from meec.models.spans import Spans
 
@@ -43,16 +43,19 @@ def of_rival(law: TermLaw, rival: TermLaw, weight: float, lost: bool) -> str:
     )
 
 
-def of_constants(constants: Callable[[TermLaw], dict[str, float]], law: TermLaw, step: np.ndarray) -> str:
-    """Names the one that the `step` changes most."""
-    ours, moved = constants(law), constants(law.moved(STEP * step))
-    changes = {
-        name: abs(moved.get(name, x) - x) / (max(abs(x), SIZES.get(name, 0.0)) or np.inf)
-        for name, x in ours.items()
-    }
-    if not any(changes.values()):
+def of_constants(
+    constants: Callable[[TermLaw], dict[str, float]], law: TermLaw, step: np.ndarray, axes: np.ndarray
+) -> str:
+    """Names the one whose error goes most nearly with the `step`, which is made of the (P, K) `axes`."""
+    ours, *moved = (constants(law.moved(STEP * each)) for each in (0 * step, step, *axes.T))
+    shares = {}
+    for name, x in ours.items():
+        along, *changes = (each.get(name, x) - x for each in moved)
+        if (error := np.linalg.norm(changes)) > 1e-12 * abs(x):
+            shares[name] = round(abs(along) / error, 2)  # of constants that say the same, the first is named
+    if not shares:
         return "Most of it comes from the errors of the law's constants."
-    return f"Most of it comes from the error of the constant {max(changes, key=changes.__getitem__)}."
+    return f"Most of it comes from the error of the constant {max(shares, key=shares.__getitem__)}."
 
 
 def for_inputs(inputs: Mapping[str, np.ndarray], seen: Ranges) -> str:

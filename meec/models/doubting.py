@@ -50,7 +50,7 @@ class Doubting(Applying):
             return False, []
         sites, found = self.shown.beyond(self._strains(system, path, solid))
         around = system.space.extremes(torch.from_numpy(sites).double()).numpy()
-        return around.reshape(len(around), -1).any(axis=1), found
+        return around.reshape(len(around), -1)[:, -1] > 0, found
 
     def variants(self, system: System, path: Path) -> Variants | None:
         if self.covariance is None and not self.rivals:
@@ -72,10 +72,8 @@ class Doubting(Applying):
         if (doubt := found.worst).share <= advice.WIDE:
             return found, []
         if doubt.rival is None:
-            other, cause = (
-                self.law.moved(doubt.step),
-                advice.of_constants(self.constants_of, self.law, doubt.step),
-            )
+            other = self.law.moved(doubt.step)
+            cause = advice.of_constants(self.constants_of, self.law, doubt.step, variants.steps)
         else:
             other, weight = self.rivals[doubt.rival]
             cause = advice.of_rival(self.law, other, weight, variants.lost[doubt.rival])

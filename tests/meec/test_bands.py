@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
 
 import meec
 from meec.laws.conversion import from_terms
@@ -167,6 +168,21 @@ def test_a_wide_interval_of_a_force_names_its_constant():
 def test_a_rubber_is_told_its_test(rival, problem, test):
     with pytest.warns(meec.AmbiguityWarning, match=test):
         rivalled(rubbers()[0], meec.law("mooney-rivlin", **rival)).solve(problem())
+
+
+def test_the_constant_that_is_named_is_the_one_that_matters_here():
+    model = conductor(k=(1, 1e-4))
+    model.covariance = np.diag([0.05**2, 1e-3**2, 0.0])  # the slope is the vaguer by far
+    with pytest.warns(meec.AmbiguityWarning, match=r"the constant k\. "):
+        model.solve(wall())
+
+
+def test_a_gradient_passes_a_solve_with_a_band():
+    problem, source = wall(), torch.ones(81, dtype=torch.float64, requires_grad=True)
+    solution = rivalled(conductor(), conductor(k=(1, 0.1))).solve(replace(problem, source=source))
+    solution.values.sum().backward()
+    assert source.grad.sum() == pytest.approx(4.5 * np.sum(1 / 4 - (np.arange(9) / 8 - 0.5) ** 2), 1e-3)
+    assert solution.band.max() > 0
 
 
 def test_reactions_that_are_nothing_raise_no_alarm():

@@ -25,6 +25,8 @@ def write_page(path: Path, findings: Findings, said: Said) -> None:
     import matplotlib
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
+    from meec.models.learned import Learned  # imports torch
+
     model, memory, comparisons = findings.model, findings.study.memory, findings.comparisons
     curves = model.curves()
     with matplotlib.rc_context({"text.parse_math": False}):
@@ -48,6 +50,8 @@ def write_page(path: Path, findings: Findings, said: Said) -> None:
         curves=curves,
         banded=any(curve.low is not None for curve in curves),
         ranges=model.ranges,
+        limits=model.shown.limits() if isinstance(model, Learned) else [],
+        alternatives=model.alternatives if isinstance(model, Learned) else [],
         comparisons=comparisons,
         fits=fits,
         options=_options(findings),
