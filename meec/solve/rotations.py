@@ -27,6 +27,7 @@ from meec.spaces.space import Conditions, State
 MATTERS = 0.02  # a change of the field, the stresses or the reactions
 NUDGE = 1e-3  # of the terms of higher order. More lets in those of third order, and less round-off.
 SLIGHT = 1e-8  # of the part's length, a move that is as good as infinitesimal, and far above round-off
+SETTLED = 0.1  # of the first correction, the most that the second may be. More leaves more to a third.
 # A stress counts as none below that of this strain, or of this share of the displacement's gradient.
 NO_STRAIN, ONLY_TURNED = 1e-9, 1e-4
 
@@ -37,6 +38,9 @@ class Influence(NamedTuple):
     change: float  # the share by which the answer would change, to leading order
     buckling: float  # the load over the buckling load; not looked for if the change matters already
     correction: np.ndarray  # (n, d) of the field
+    confirmed: bool = (
+        False  # whether the whole balance with rotations has shown that the change does not matter
+    )
 
     @property
     def matters(self) -> bool:
@@ -45,7 +49,7 @@ class Influence(NamedTuple):
     @property
     def may_matter(self) -> bool:
         """With room for what the leading order misses."""
-        return self.change > MATTERS / 2 or self.buckling > 1 / 2
+        return (self.change > MATTERS / 2 and not self.confirmed) or self.buckling > 1 / 2
 
 
 class Answer(NamedTuple):
@@ -119,9 +123,22 @@ def _tabled(balance: Balance, state: State, linear: Answer, solver: Solver, turn
     return Answer(first, after.stress - linear.stress + unit * cauchy, reactions)
 
 
+@torch.no_grad()
+def _confirmed(found: Influence, balance: Balance, state: State, solver: Solver, unit: float) -> Influence:
+    """A close call is settled by one more correction, of the whole balance, where that all but ends them."""
+    if found.matters or not found.may_matter or state.conditions.exchange is not None:
+        return found
+    turning, field = state.conditions.rotated(unit), state.field + torch.from_numpy(found.correction)
+    second = rough(solver).solve(balance(turning, field).residual)
+    if not np.abs(second).max() <= SETTLED * np.abs(found.correction).max():
+        return found
+    change = difference(state, balance(turning, field - torch.from_numpy(second)), unit)
+    return found._replace(confirmed=change <= MATTERS)
+
+
 def influences(system: System, path: Path, name: str, turnable: bool = True) -> dict[int, Influence]:
     """On a solid under the other fields as they are, at the times when it moves most and is most compressed."""
-    chosen, found = {0}, {}
+    chosen, found, unit = {0}, {}, system.setting.scales.amplitude
     if len(path.times) > 1:
         moves = np.abs(path.fields[:, :, system.setting.slices[name]]).max(axis=(1, 2))
         pushes = [_compression(system.parts(path.state(system, k))[name]) for k in range(len(moves))]
@@ -131,9 +148,8 @@ def influences(system: System, path: Path, name: str, turnable: bool = True) -> 
         solver = path.root.solver(exact=False) if system.lone and path.root else linearise(state)
         with torch.no_grad():
             balance = partial(system.balance, name, system.others(name, torch.from_numpy(path.fields[index])))
-        found[index] = influence(
-            balance if turnable else None, state, solver, system.setting.scales.amplitude
-        )
+        effect = influence(balance if turnable else None, state, solver, unit)
+        found[index] = _confirmed(effect, balance, state, solver, unit) if turnable else effect
     return found
 
 

@@ -20,7 +20,7 @@ from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
 from meec.laws.weights import BULK, KNEE, MODULUS, Input, Role, Slot, Weight, direction
 from meec.models.learned import Learned
-from meec.solve.rotations import influence
+from meec.solve.rotations import MATTERS, difference, influence
 from tests.meec.cells import calculix
 from tests.meec.cells.meshes import at, box, error, hooke
 from tests.meec.rubbers import V, rubber
@@ -379,3 +379,17 @@ def test_the_checks_closed_form_agrees_with_a_nudge_of_the_balance(more):
     nudged = influence(*arguments)
     assert closed.change == pytest.approx(nudged.change, rel=0.01)
     assert error(closed.correction, nudged.correction) < 0.01
+
+
+@pytest.mark.parametrize("pull", [0.006, 0.009, 0.0095])
+def test_a_close_call_is_settled_as_a_whole_solve_would_and_without_one(pull, monkeypatch):
+    points, cells, rim = box("quad", 2, [2, 1], (6, 3))
+    ends, moves = at(points, 0, 0) | at(points, 0, 1), np.outer(points[:, 0], [pull, 0.3 * pull])
+    problem, model = meec.Problem(points, rim, ends, moves, cells=cells, geometry="plane-strain"), steel()
+    system = model.system(problem)
+    rotated = system.within(system.setting.rotated(["u"]))
+    path, turned = model.followed(system), model.followed(rotated)
+    change = difference(path.root.state, turned.root.state, model.scales.amplitude)
+    if change <= MATTERS:
+        monkeypatch.setattr("meec.solve.steady.stepped", None)
+    assert change > MATTERS / 2 and model.solve(problem).strain == ("finite" if change > MATTERS else "small")
