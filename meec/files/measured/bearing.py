@@ -39,7 +39,10 @@ def turn_of(frame: Frame, setup: Setup, cutting: bool = True) -> np.ndarray | No
     domain = frame.domain
     sides = {side: own for side, own in named_sides(domain, setup).items() if side[0] in domain.letters[:2]}
     points = domain.points if frame.beside or domain.cells is not None else domain.points[frame.samples.seen]
-    if not sides or domain.dimension == 1 or (turn := _box(points[:, :2])) is None:
+    if not sides or domain.dimension == 1:
+        return None
+    if (turn := _box(points[:, :2])) is None:
+        _require_ends(frame, sides)
         return None
     ends = [(domain.letters.index(side[0]), side.endswith("min")) for side in sides]
     drawn = domain.cells is not None or domain.dimension == 3 or not frame.samples.noisy
@@ -136,6 +139,21 @@ def _shears(frame: Frame, where: str, points: np.ndarray) -> bool:
     if not side or len(total) == 1 or (axis := frame.domain.letters.index(side[0])) > 1:
         return False
     return not np.nan_to_num(total[axis]) and _flat(points, axis, side.endswith("min"))
+
+
+def _require_ends(frame: Frame, sides: Mapping[str, bool]) -> None:
+    """A specimen that stands along y and is pulled that way takes no force through `xmax`."""
+    domain = frame.domain
+    for where, total in frame.totals.items() if frame.samples.values.ndim == 2 else ():
+        other = int(np.abs(np.nan_to_num(total[:2])).argmax())
+        aside = side_of(domain, where) in sides and all(side[0] != domain.letters[other] for side in sides)
+        if aside and _pull(frame.samples, np.eye(2)) == other:
+            letter = domain.letters[other]
+            raise ValueError(
+                f"{domain.contents.name} is pulled or pressed along {letter}, and so is --reaction {where}, but "
+                f"{where} is no end of it. Name {letter}min or {letter}max; or mark the place with a set or a 0/1 "
+                "column, and give that name."
+            )
 
 
 def _require_both(frame: Frame, turn: np.ndarray, pulled: bool) -> None:

@@ -124,6 +124,7 @@ def test_a_solid_at_an_angle_is_held_at_its_ends():
         (70, {"reaction": "ymax=free,6000"}, r"ymax=2052.1,5638.2 if"),
         (30, {"reaction": "xmin=5196,3000"}, "Check its sign"),
         (30, {"fixed": ["xmin=0,free", "xmax"]}, "slide along"),
+        (89.5, {"reaction": "xmax=52,6000"}, "xmax is no end of it. Name ymin or ymax"),
         (44, {"fixed": ["xmin", "ymin"]}, "either of two sides"),
     ],
 )
