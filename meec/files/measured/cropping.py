@@ -41,7 +41,7 @@ def cropped(domain: Domain, samples: Samples, setup: Setup) -> tuple[Domain, np.
         ]
         gap, axis, sign = max(gaps)
         if gap > NEAR * spacing:
-            front = Front.of(known[:, spanned], list(spanned).index(axis), sign > 0, 1.2 * spacing)
+            front = Front.of(known[:, spanned], spanned.tolist().index(axis), sign > 0, 1.2 * spacing)
             oblique = slant(known[:, :2], axis, sign > 0) if domain.turn is not None and axis < 2 else 0.0
             end = sign * ((sign * known[:, axis]).min() + max(front.deepest, oblique))
             inward[where] = sign * domain.own_axes[:, axis]

@@ -28,6 +28,7 @@ NODES = 200  # of a quick fit's mesh
 TRIED = 4  # the largest voids are tried one by one, and the others together
 MATTERS = 0.003  # of the specimen's area: a smaller hole changes its stiffness by less than 1%
 CHANCE = 40  # points: a void that would hold fewer may have come by chance
+LOST = 1.5  # spacings: the strip that a camera may lose around a hole
 MENDED = 0.6  # the most of the residuals' pattern that a better size of the holes may leave
 SURE = 12.0  # the `evidence` that settles a choice
 
@@ -100,6 +101,7 @@ def best_shape(window: Window, frame: Frame, setup: Setup) -> Shape:
         filled = replace(trials.best, holes=[hole for hole in trials.best.holes if hole not in group])
         if abs(trials.offer(filled, 0)) < SURE:
             trials.best = replace(trials.best, unsure=group)
+    patches = [void for void in large[:TRIED] if void not in trials.best.holes]
     for wider in window.rims[1:]:
         trials.offer(replace(trials.best, rim=wider), 0)
     if trials.best.rim.ragged:  # a tidy edge is the likelier one, so the data must speak against it
@@ -109,6 +111,11 @@ def best_shape(window: Window, frame: Frame, setup: Setup) -> Shape:
         trials.size_notches()
     if any(hole.sampled for hole in trials.best.holes):
         trials.size_holes(frame.samples)
+    for void in patches:  # a hole that is taken too wide can fit worse than none
+        holes = [*trials.best.loops[1:], void.narrowed(LOST * window.spacing)]
+        unsure = [other for other in trials.best.unsure if other is not void]
+        if trials.offer(replace(trials.best, holes=holes, inset=0.0, unsure=unsure), 5 * SURE) >= 5 * SURE:
+            trials.size_holes(frame.samples)
     # The others are mostly points that were lost. They come last, lest they make up for a fault elsewhere.
     alone = telling[len(large) :][:TRIED]
     for group in filter(None, [*([void] for void in alone), voids[len(large) + len(alone) :]]):

@@ -50,3 +50,8 @@ def test_a_solver_s_lattice_reaches_the_edge_and_a_camera_s_may_not():
 
     assert error(force="xmax=100,0") == pytest.approx(1) and error(force="xmax=0,100") == pytest.approx(3)
     assert error(flux="xmax=100,0") == 0
+
+
+def test_a_hole_with_a_wide_lost_strip_is_still_a_hole():
+    problem, _ = posed(*seen("holed", 0, "along", 1.0, lost=1.3, half=20, noise=1e-4))
+    assert np.hypot(*(problem.points[problem.boundary] - [40, 30]).T).min() == pytest.approx(4, abs=0.45)
