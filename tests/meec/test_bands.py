@@ -8,6 +8,8 @@ import torch
 
 import meec
 from meec.laws.conversion import from_terms
+from meec.laws.factors import Product
+from meec.laws.scales import Scales
 from meec.models.alternatives import Alternative
 from tests.meec.doubted import U, clamped, conductor, ends, rivalled, stretched, wall, witnessed
 
@@ -216,3 +218,15 @@ def test_curves_have_their_rivals_in_the_band():
     assert curve.high - curve.y == pytest.approx(1.96 * 0.5 * 0.5 * curve.x)
     stiff = rivalled(meec.law("neo-hooke", mu=1, K=50), meec.law("gent", mu=1, Jm1=0.2, K=50)).curves()[0]
     assert np.isfinite(stiff.high).all() and (stiff.high - stiff.y)[-1] > 0.5 * stiff.y[-1]
+
+
+def test_a_rival_may_react_beside_a_law_that_is_solved_in_units_of_its_own():
+    law = conductor(k=(1.0,), c=()).law
+    balance = replace(law.balances["u"], modulus=Product())
+    scales, sizes = Scales(offset=0.5, amplitude=3.0), {"u": (3.0, 1.0)}
+    model = meec.MeecTensor(
+        replace(law, balances={"u": balance}), conductor().signature, scales, "adaptive", sizes
+    )
+    assert model.units is scales
+    other = conductor(r=(0, -0.3))
+    assert_stands_for(rivalled(model, other), other, wall(), 2.0)
