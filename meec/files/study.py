@@ -7,13 +7,13 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from meec.errors import MeecWarning
 from meec.files.measured.examples import Example, pose_examples
 from meec.files.measured.hints import hints
 from meec.files.notes import note, silence, warn
-from meec.files.options.amounts import NOTHING
+from meec.files.options.amounts import NOTHING, Amount
 from meec.files.options.request import Request
 from meec.files.options.setup import NOTES_KEY, Memory
 from meec.files.part import Part
@@ -21,6 +21,7 @@ from meec.files.posing.field import PosedField
 from meec.files.readers import is_table
 from meec.files.results.guards import digest, family
 from meec.files.steadiness import unsettled
+from meec.files.units import conversion
 
 if TYPE_CHECKING:
     from meec.models.model import Model
@@ -37,6 +38,7 @@ class Training:
     steps: int | None
     seed: int
     strain: str | None
+    noise: Sequence[str] = ()  # as they were typed
 
 
 @dataclass(eq=False)
@@ -105,9 +107,10 @@ class Study:
             return [each.category(named(each.message)) for each in caught]
 
         problems, measurements = [x.case.problem for x in examples], [x.measurement for x in examples]
+        settings: dict[str, Any] = asdict(self.training) | {"noise": _noise(self.training.noise, examples[0])}
         try:
             with warnings.catch_warnings(record=True, action="always", category=MeecWarning) as caught:
-                model = fit(problems, measurements, **asdict(self.training))
+                model = fit(problems, measurements, **settings)
         except (ValueError, RuntimeError) as error:
             _repeat(raised())
             error.args = (named(error),)
@@ -120,7 +123,8 @@ class Study:
         guessed = not self.request.states_boundary and all(
             each.setup.fixed == [NOTHING] for each in self.fields
         )
-        poor = insulated.doubts or (not insulated.noise and (insulated.misfit or 0) > ROUGH)
+        left = insulated.unexplained or insulated.misfit or 0
+        poor = insulated.doubts or (not insulated.noise and left > ROUGH)
         if self.tables or not (guessed and poor):
             return None
         try:
@@ -139,6 +143,27 @@ class Study:
         )
         self.examples = examples
         return model, raised
+
+
+def _noise(options: Sequence[str], example: Example) -> dict[str, float] | None:
+    """By field, in the law's units. A bare number has the unit of the file's own column."""
+    fields, levels = dict(zip(example.case.problem.fields, example.case.fields.values(), strict=True)), {}
+    for option in options:
+        name, _, text = option.rpartition("@")
+        keys = [key for key, field in fields.items() if name in ("", field.name)]
+        if len(keys) != 1:
+            first = next(iter(fields.values())).name
+            raise ValueError(f"--noise {option} must name one of the fields, as in {first}@{text}.")
+        field, amount = fields[keys[0]], Amount.of(text)
+        scale: Sequence[float] | None = (field.scales.factor,)
+        if amount.unit:
+            scale = conversion(amount.unit, unit) if (unit := field.memory.field_unit) else None
+        if len(amount.components) > 1 or not amount.constant or not amount.numbers[0] > 0 or scale is None:
+            raise ValueError(
+                f"--noise must be one positive number, in the unit of {field.name}, not '{option}'."
+            )
+        levels[keys[0]] = float(amount.numbers[0] * scale[0])
+    return levels or None
 
 
 def _repeat(raised: Sequence[Warning]) -> None:

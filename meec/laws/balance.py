@@ -71,11 +71,21 @@ class Balance:
     def names(self) -> set[str]:
         return {summand.name for summand in self.summands}
 
+    @property
+    def of_fields(self) -> bool:
+        """Whether a term may be of its own field. Else it is of a parameter, whatever that is called."""
+        return self.modulus is None or bool(self.parts["content"])
+
     def shares_modulus(self, summand: Summand) -> bool:
         term = summand.term
         return self.modulus is not None and (
             term.part == "energy" or (term.part == "flux" and traits(term).diffusive)
         )
+
+    def summed(self, summand: Summand, product: Product) -> bool:
+        """Whether a coefficient is a number times functions of scalars, and stands beside any modulus."""
+        plain = bool(product.factors) and product.factors[0].function == "number"
+        return summand.term.part != "energy" and plain and not self.shares_modulus(summand)
 
     def coefficients(self, site: Site, part: str) -> Iterator[tuple[Summand, Any]]:
         """Each term of a part with its coefficient, (S,), but for the modulus."""
@@ -95,7 +105,7 @@ class Balance:
     def renamed(self, names: Mapping[str, str]) -> Balance:
         return replace(
             self,
-            summands=tuple(each.renamed(names, self.modulus is None) for each in self.summands),
+            summands=tuple(each.renamed(names, self.of_fields) for each in self.summands),
             modulus=self.modulus and self.modulus.renamed(names),
             expansion=self.expansion and self.expansion.renamed(names),
         )

@@ -79,6 +79,17 @@ def _network(s: Any, k: Sequence[Any], *x: Any) -> Any:
     return (s.tanh(inside) * units[..., -1]).sum(axis=1)
 
 
+def _curve(s: Any, k: Sequence[Any], *x: Any) -> Any:
+    """The outputs of its tanh units come first, and then each unit's slopes and bias."""
+    count, total = len(k) // (len(x) + 2), 0
+    for unit, output in enumerate(k[:count]):
+        *slopes, bias = k[count + unit * (len(x) + 1) :][: len(x) + 1]
+        total = total + output * s.tanh(
+            sum(slope * each for slope, each in zip(slopes, x, strict=True)) + bias
+        )
+    return total
+
+
 def _steps(s: Any, k: Sequence[Any], x: Any) -> Any:
     """The logarithm of a product of smooth steps. Each has a log height, a place and a log steepness."""
     steps = s.table(k, 3).clip(-20, 20)
@@ -120,6 +131,7 @@ FUNCTIONS = {
     ),
     "excess": Function(lambda s, k, x: x - k[0], "({x} - {0})", ("reference",)),
     "log": Function(lambda s, k, x: s.log(x)),
+    "log size": Function(lambda s, k, x: s.log(abs(x) + k[0])),
     "root": Function(lambda s, k, x: (x + k[0]) ** 0.5),
     "levelled": Function(_levelled),
     # Of a number alone. Near zero sinh is the number itself, and far from zero the number is its logarithm.
@@ -132,5 +144,6 @@ FUNCTIONS = {
     "gain": Function(lambda s, k, *x: s.exp(s.clipped(_sum(s, k, *x)))),
     "amended": Function(_amended),
     "network": Function(_network),
+    "curve": Function(_curve),
     "steps": Function(_steps),
 }

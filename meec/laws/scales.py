@@ -9,6 +9,8 @@ from torch import Tensor
 
 from meec.laws.response import LocalLaw, Response
 
+SHORTENED = 0.05  # the share of its length that a vector may lose between two points, as it turns
+
 
 @dataclass(frozen=True)
 class ParamScale:
@@ -23,7 +25,7 @@ class ParamScale:
         varies = bool(np.ptp(sizes) > 1e-6 * np.abs(sizes).max())
         if values.ndim > 1:
             norm = np.sqrt(np.mean(sizes**2) / values.shape[1] ** (values.ndim - 2))  # one for the identity
-            return cls(0.0, float(norm) or 1.0, None, varies)
+            return cls(0.0, float(norm) or 1.0, None, bool(np.ptp(sizes) > SHORTENED * sizes.max()))
         typical = float(np.exp(np.log(values).mean())) if values.min() > 0 else None
         return cls(
             float(values.mean()), float(values.std() if varies else abs(values[0])) or 1.0, typical, varies

@@ -138,7 +138,8 @@ class Structure:
 
     def turns(self, field: str) -> bool:
         """Whether a field must be held against rotation, since its law does not resist one."""
-        return "spin" not in self.balances[field].names or self.balances[field].modulus is not None
+        balance = self.balances[field]
+        return "spin" not in balance.names or not (balance.modulus is None or self.stores(field))
 
     def reacts(self, field: str) -> bool:
         return bool(self.balances[field].parts["source"])
@@ -154,7 +155,7 @@ class Structure:
         for summand, products in self.balances[field].parts["flux"].items():
             variables = (each for product in products for each in product.variables())
             driven = bool(summand.of) or self.balances[field].modulus is None
-            driven = driven or any(each.argument == "params" for each in variables)
+            driven = driven or any(each.argument == "params" or each.of != field for each in variables)
             found.append(fault(summand.term, driven))
         return list(filter(None, found))
 
@@ -164,12 +165,11 @@ class Structure:
         return any(summand.term.of in ("axis", "axes") for summand in self.summands())
 
     def _given(self, balance: Balance, summand: Summand) -> Iterator[Variable]:
-        """The fields and the parameters that a term is of. Beside a modulus it is a parameter, whatever its name."""
+        """The fields and the parameters that a term is of."""
+        fields = self.balances if balance.of_fields or len(self.balances) > 1 else ()
         for name in summand.fibres or [summand.of] * (summand.term.of in ("field", "vector", "tensor")):
             if name not in self.directions:
-                yield Variable(
-                    "field" if name in self.balances and balance.modulus is None else "parameter", name
-                )
+                yield Variable("field" if name in fields else "parameter", name)
 
     def _degree(self, balance: Balance, summand: Summand) -> float:
         """In all the fields together. Two stands for any that is higher."""

@@ -146,6 +146,11 @@ class TermLaw(Structure):
 
     def expansion(self, field: str) -> dict[str, float]:
         """Its "alpha" and its "reference", if a solid expands."""
-        product = self.balances[field].expansion
-        numbers = [float(self.numbers[factor.numbers[0]]) for factor in product.factors] if product else []
-        return dict(zip(("alpha", "reference"), numbers, strict=False))
+        if (product := self.balances[field].expansion) is None:
+            return {}
+        (variable,), ends = product.variables(), torch.tensor([0.0, 1.0], dtype=torch.float64)
+        jets = dict.fromkeys((field, variable.of), (ends[:, None], ends[:, None, None]))
+        cold, warm = (
+            replace(self, copies=None).site(field, jets, {variable.of: ends}, 0).product(product).tolist()
+        )
+        return {"alpha": warm - cold, "reference": cold / (cold - warm) if cold else 0.0}

@@ -1,214 +1,219 @@
-"""Whether a fitted law deserves trust: it explains its data, nothing else does, and the data determine it."""
+"""Whether a fitted law deserves trust: it explains its data, nothing was left out of them, and they determine it."""
 
 from __future__ import annotations
 
-import numpy as np
-import torch
+import logging
 
-from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWarning, SolveError
-from meec.laws.weights import BULK, MODULUS, Reads, Role, Weight, Weights
-from meec.learn.least_squares import Trial, ridged
-from meec.learn.moves import Catalogue
-from meec.learn.omissions import omissions
-from meec.learn.roughness import FEW
-from meec.learn.selection import Search
-from meec.learn.tried import plainest
-from meec.models.examples import Examples
+import numpy as np
+
+from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWarning
+from meec.laws.digits import number
+from meec.learn.data.roughness import FEW
+from meec.learn.omissions import omission
+from meec.learn.score.evidence import THEIRS
+from meec.learn.score.hypothesis import GAINS
+from meec.learn.score.priors import RARE, UNCOMMON
+from meec.learn.score.rows import ZOOM
+from meec.learn.score.trial import Trial
+from meec.learn.search.search import Search
+from meec.models.error_bars import undetermined
+from meec.models.learned import Learned
 from meec.models.trust import COARSE
 
-POOR = 0.01  # a misfit that is warned of, unless the discretisation accounts for it
-NOISES = 4.0  # the most discretisation errors that do, and never past COARSE
+POOR = 0.01  # a misfit of a solver's data that is warned of, unless the discretisation accounts for it
 DROWNED = 0.3  # a misfit that is warned of though it looks like noise; twice this if it is white
-CURIOUS = 0.002  # a misfit from which omissions are tried
-CHOSEN = 50_000  # an effort below which first-order cells are the data's choice, and not forced by the cost
-EXPLAINS = 0.35  # the most of a misfit that an omission may leave
-ALIKE, DIGITS = (
-    1.5,
-    1e-4,
-)  # a rival's misfit is at most so many of the law's, beside what a file's digits lose
-TIED = 0.02  # the share of one input that another may leave unexplained, for the two to move together
-LOOSE = 0.5  # a constant that may be off by this, in its logarithm, is not determined
+AGREES = 0.05  # the most that measured reactions may differ from the law's
+MANY = 0.1  # of the measured points: more outliers are warned of
+STILL = 0.02  # of the part: diffusion that reaches no further is none to speak of
+TITLES = {"k": "the conductivity", "c": "the capacity", "E": "the stiffness", "nu": "Poisson's ratio"}
 
 
-def limit(noise: float) -> float:
-    return max(POOR, min(NOISES * noise, COARSE))
-
-
-def unexplained(misfit: float, usual: float, advice: str = "", beyond: str = "") -> MisfitWarning:
+def unexplained(
+    misfit: float, usual: float, advice: str = "", beyond: str = "", timed: bool = False
+) -> MisfitWarning:
+    last = (
+        "the start and the times are right"
+        if timed
+        else "the solution is steady rather than a snapshot of a transient"
+    )
     return MisfitWarning(
         f"No local law was found that explains the data: the best misses it by {misfit:.2%}{beyond}, and up to "
         f"{usual:.2%} would be usual. To mend that, {advice}check for a missing parameter, source, flux or fixed "
-        "point, and that the solution is steady rather than a snapshot of a transient."
+        f"point, and that {last}."
     )
 
 
-def omitted(readings: list[Examples], best: Trial, search: Search) -> tuple[MeecWarning | None, float]:
-    """An omission that explains the data far better than the law, or as well as a law that it would make plain.
-
-    With it comes its whole misfit, noise included. `best` belongs to the first of the `readings` of the examples.
-    Misfits are compared only as far as they exceed the noise.
-    """
-    noise, excess = search.noise, search.scatter.excess
-    misfit = excess(best.misfit)
-    rich = bool(_dependences(best.law) & {"the field", "its gradient"}) or not _isotropic(best.law)
-    rich = len(best.law) > 2 and misfit >= CURIOUS if readings[0].finite else rich
-    if misfit < CURIOUS and not rich:
-        return None, np.inf
-    found = best if rich and misfit >= CURIOUS else None
-    enough = DIGITS if misfit < CURIOUS else max(DIGITS, min(noise, misfit / 20))
-    tried = omissions(readings, found, (enough**2 + search.scatter.floor) ** 0.5)
-    if tried and misfit >= CURIOUS and excess(tried[0].misfit) < min(EXPLAINS * misfit, COARSE):
-        first = tried[0]
-        opening = (
-            "No local law was found that explains the data" if misfit > POOR else "Something is left out"
+def doubts(search: Search, whole: Search, best: Trial, model: Learned) -> list[MeecWarning]:
+    """`search` chose the terms, and `whole` fitted the `best` to all the runs."""
+    _note(whole, best)
+    misfit = _left_out(search) or _misfit(whole, best) or _undriven(whole)
+    found = [*misfit, *_coarse(whole, best), *_zoomed(best), *_reactions(model)]
+    found += [*_outliers(whole, model), *_overstated(whole, best)]
+    loose = [name for name in undetermined(model.constants) if not _idle(name, model, whole)]
+    if loose and not misfit:
+        titles = [f"{TITLES[name]} {name}" if name in TITLES else name for name in loose]
+        text = (
+            f"The data cannot tell {' or '.join(titles)}: very different values fit as well, and would predict "
+            "differently. Add data with another load or start, or give a load in place of a fixed value."
         )
-        return MisfitWarning(
-            f"{opening}: the best law misses it by {misfit:.1%}{beyond(search)}, but with {first.what} the misfit is "
-            f"{excess(first.misfit):.2%}. That points to a missing parameter, source or condition: "
-            f"{first.advice} and fit again."
-        ), first.misfit
-    spare = max(best.slopes.shape[1] - len(plainest(readings[0])) - 2, 0)  # an omission may bring two
-    rival = next((each for each in tried if each.plain and _alike(search, best, each.misfit, spare)), None)
-    if rival is None or not rich or misfit > limit(noise):
-        return None, np.inf
-    return AmbiguityWarning(
-        f"The data cannot tell this law from a constant one with {rival.what}: their misfits are {best.misfit:.3%} and "
-        f"{rival.misfit:.3%}, and the two predict differently. If that was there, {rival.advice}; else add a solution "
-        "of another shape or load."
-    ), rival.misfit
-
-
-def _drowned(search: Search, best: Trial) -> list[MisfitWarning]:
-    """What passes for noise may be the very field, all the more unless it is plainly white."""
-    white = not search.scatter.length and np.sum(search.objective.kinds == 0) >= FEW
-    message = (
-        f"The law misses the data by {best.misfit:.0%} of their variation. Either their noise is that large, or no "
-        "local law explains them. Check for a missing parameter, source, flux or fixed point, or test at a higher load."
-    )
-    return [MisfitWarning(message)] * (best.misfit > DROWNED * (2 if white else 1))
-
-
-def beyond(search: Search) -> str:
-    return " beyond the noise" * search.objective.examples.noisy
-
-
-def _alike(search: Search, best: Trial, misfit: float, spare: int = 0) -> bool:
-    """The law has `spare` numbers more than its rival. Each fits some noise, and counts twice that, as Akaike's do."""
-    scatter = search.scatter
-    chance = (scatter.grain * (1 + 2 * spare)) ** 0.5
-    return scatter.excess(misfit) <= ALIKE * scatter.excess(best.misfit) + DIGITS + chance
-
-
-def doubts(search: Search, best: Trial, estimate: float) -> list[MeecWarning]:
-    """All but the misfit's. `estimate` is the discretisation error on the training data, relative like a misfit."""
-    found: list[MeecWarning] = []
-    misfit = search.scatter.excess(best.misfit)
-    # Data that asked for first-order cells as they are, and fit on them, share those cells' error.
-    examples = search.objective.examples
-    shared = not examples.raising and examples.effort < CHOSEN
-    if estimate > COARSE and (misfit if shared else best.misfit) > CURIOUS:
-        found.append(
-            AccuracyWarning(
-                f"The training data are coarse: the discretisation errs about {estimate:.1%} on them, and the law may "
-                "have taken some of that up. Fit on a finer mesh or cloud."
-            )
-        )
-    if misfit <= limit(search.noise):
-        found += _drowned(search, best)
-        if not search.objective.examples.finite:
-            found += [*_undetermined(search, best), *_rivals(search, best)]
+        found.append(AmbiguityWarning(text))
     return found
 
 
-def _undetermined(search: Search, best: Trial) -> list[AmbiguityWarning]:
-    """The moduli, and the powers of the parameters, whether or not the law kept them."""
-    objective, examples = search.objective, search.objective.examples
-    plain = Catalogue(examples.signature, examples.scales).starts()[0]
-    if not plain:
+def _idle(name: str, model: Learned, search: Search) -> bool:
+    """Whether it is a conductivity so small, at the most, that nothing spreads within the record."""
+    data, constants = search.data, model.constants
+    if name != "k" or "c" not in constants:
+        return False
+    value, error = constants["k"]
+    return (value + 2 * error) / constants["c"][0] * data.duration < (STILL * data.length) ** 2
+
+
+def _beyond(search: Search, trial: Trial) -> float:
+    """The misfit beyond the noise."""
+    return float(search.score.excess(trial.square) if search.data.noisy else trial.square) ** 0.5
+
+
+def _left_out(search: Search) -> list[MeecWarning]:
+    """An omission that explains the data far better than any law alone, or about as well."""
+    named = [(trial, omission(search.objective, trial.hypothesis)) for trial in search.ranked]
+    rival, what = next(((trial, what) for trial, what in named if what), (None, None))
+    plain = next((trial for trial, what in named if not what), None)
+    if rival is None or what is None or (plain and search.score(rival) > search.score(plain) + UNCOMMON):
         return []
-    try:
-        trial = objective.trial(dict.fromkeys(plain, np.zeros(())) | best.law, list(plain), best.fields)
-    except SolveError:
+    ours, theirs = _beyond(search, plain or rival), _beyond(search, rival)
+    if theirs > max(_usual(search), ours / 2):
+        return [unexplained(ours, _usual(search), beyond=_noise(search), timed=bool(search.data.stored))]
+    if plain and search.score.misfit(plain.square) < search.score.misfit(rival.square) + RARE:
+        text = (
+            f"The data cannot tell a law that varies from a plainer one with {what.what}: their misfits are "
+            f"{plain.square**0.5:.3%} and {rival.square**0.5:.3%}, and the two predict differently. If that was there, "
+            f"{what.advice}; else add a solution of another shape or load."
+        )
+        return [AmbiguityWarning(text)]
+    opening = "No local law was found that explains the data" if ours > POOR else "Something is left out"
+    text = (
+        f"{opening}: the best law misses it by {ours:.1%}{_noise(search)}, but with {what.what} the misfit is "
+        f"{theirs:.2%}. That points to a missing parameter, source or condition: {what.advice} and fit again."
+    )
+    return [MisfitWarning(text)]
+
+
+def _noise(search: Search) -> str:
+    return " beyond the noise" * search.data.noisy
+
+
+def _usual(search: Search) -> float:
+    """No test is just as it was stated. What less than this does to a prediction is left to the band."""
+    partial = not all(seen.whole for seen in search.data.seen)
+    return COARSE if partial else float(np.clip(4 * search.estimate, POOR, COARSE))
+
+
+def _misfit(search: Search, best: Trial) -> list[MeecWarning]:
+    squares = np.sort(best.residual**2)  # another solver's data may be far off at a few singular corners
+    bulk = (
+        1.0 if search.data.measured else squares[: -1 - len(squares) // 100].sum() / (squares.sum() + 1e-300)
+    )
+    if (misfit := _beyond(search, best)) * bulk**0.5 > _usual(search):
+        return [unexplained(misfit, _usual(search), beyond=_noise(search), timed=bool(search.data.stored))]
+    white = all(seen.redundancy == 1 and seen.used.sum() >= FEW for seen in search.data.seen)
+    text = (
+        f"The law misses the data by {best.square**0.5:.0%} of their variation. Either their noise is that "
+        "large, or no local law explains them. Check for a missing parameter, source, flux or fixed point, or "
+        "test at a higher load."
+    )
+    return [MisfitWarning(text)] * (best.square**0.5 > DROWNED * (1 + white) and not search.data.noise)
+
+
+def _undriven(search: Search) -> list[MeecWarning]:
+    """A law may move its field by itself, as under gravity. Far more often a load was left out."""
+    data = search.data
+    if data.stored or data.loaded or data.signature.params or len(data.fields) > 1:
         return []
-    floor = max(search.scatter.excess(best.misfit), search.scatter.grain**0.5, DIGITS)
-    normal = ridged(trial.slopes.T @ trial.slopes / floor**2, 1e-2)
-    spreads = dict(zip(plain, np.sqrt(np.linalg.inv(normal).diagonal()), strict=True))
-    loose = [
-        _title(weight, examples)
-        for weight, spread in spreads.items()
-        if spread * _reach(weight, examples) > LOOSE
-    ]
-    message = (
-        f"The data cannot tell {' or '.join(loose)}: very different values fit as well, and would predict differently. "
-        "Add a solution with another load, or give a load in place of a fixed value."
+    text = (
+        "Nothing that was stated drives this field: there is no load, and the fixed values are all alike. The "
+        "law explains it by a drift or a source of its own. Check for a missing source, flux or fixed point."
     )
-    return [AmbiguityWarning(message)] * bool(loose)
-
-
-def _reach(weight: Weight, examples: Examples) -> float:
-    """How far a unit of a weight moves the logarithm of its coefficient."""
-    if not weight.inputs:
-        return 1.0
-    logs = torch.cat([case.params[weight.inputs[0].of] for case in examples.cases]).log()
-    return float(logs.max() - logs.min()) / 2
-
-
-def _title(weight: Weight, examples: Examples) -> str:
-    if weight.role is Role.POWER:
-        return f"the effect of the parameter {weight.inputs[0].of}"
-    return (
-        "Poisson's ratio"
-        if weight.term == BULK
-        else "the stiffness"
-        if examples.signature.rank
-        else "the conductivity"
+    spans = (
+        np.nanmax(np.nanmax(x.given, axis=0) - np.nanmin(x.given, axis=0)) / x.deviation for x in data.seen
     )
+    return [MisfitWarning(text)] * bool(max(spans) < COARSE)
 
 
-def _rivals(search: Search, best: Trial) -> list[AmbiguityWarning]:
-    """Where an input of the law moves with another in all the data, search again without it."""
-    inputs = _inputs(search.objective.examples, best)
-    for name in sorted(_dependences(best.law) & inputs.keys()):
-        if any(_tied(inputs[name], values) for other, values in inputs.items() if other != name):
-            rival = search.without(name)
-            if _alike(search, best, rival.misfit) and (
-                others := _dependences(rival.law) - _dependences(best.law)
-            ):
-                return [
-                    AmbiguityWarning(
-                        f"The data cannot tell a law that depends on {name} from one that depends on "
-                        f"{' and '.join(sorted(others))}: they move together here, and both fit to {rival.misfit:.2%}. "
-                        "The two predict differently. Add a solution of another shape or load."
-                    )
-                ]
-    return []
-
-
-def _dependences(law: Weights) -> set[str]:
-    return {input.title for weight in law for input in weight.inputs}
-
-
-def _isotropic(law: Weights) -> bool:
-    plain = all(weight.term in (MODULUS, BULK) or weight.term.of or weight.inputs for weight in law)
-    return plain and all(weight.role is not Role.DIRECTION for weight in law)
-
-
-def _inputs(examples: Examples, best: Trial) -> dict[str, np.ndarray]:
-    """At the sites of all the examples."""
-    pieces: dict[str, list[torch.Tensor]] = {}
-    for case, field in zip(examples.cases, map(torch.from_numpy, best.fields), strict=True):
-        own = {name: values for name, values in case.params.items() if values.ndim == 1}
-        own[Reads.GRADIENT.value] = case.space.gradients(field).flatten(1).norm(dim=1)
-        if not examples.signature.rank:
-            own[Reads.FIELD.value] = case.space.values(field)[:, 0]
-        for name, values in own.items():
-            pieces.setdefault(name, []).append(values)
-    return {name: torch.cat(values).numpy() for name, values in pieces.items()}
-
-
-def _tied(values: np.ndarray, other: np.ndarray) -> bool:
-    """Whether `values` are a function of `other`: in its order, their ranks then hardly jump."""
-    ranks = np.searchsorted(np.sort(values), values)[np.argsort(other, kind="stable")]
-    return bool(
-        np.ptp(other) > 1e-6 * np.abs(other).max() and np.mean(np.diff(ranks) ** 2) < 2 * TIED * np.var(ranks)
+def _coarse(search: Search, best: Trial) -> list[MeecWarning]:
+    """Data that fit on first-order cells as they are share those cells' error."""
+    text = (
+        f"The training data are coarse: the discretisation errs about {search.estimate:.1%} on them, and the law may "
+        "have taken some of that up. Fit on a finer mesh or cloud."
     )
+    misfit = best.square**0.5 if best.hypothesis.posing.raising else _beyond(search, best)
+    return [AccuracyWarning(text)] * (search.estimate > COARSE and misfit > THEIRS)
+
+
+def _reactions(model: Learned) -> list[MeecWarning]:
+    theirs, ours = np.array([pair for each in model.fitted for pair in each.reactions]).reshape(-1, 2).T
+    if theirs @ ours < 0:
+        text = (
+            "The reactions have the opposite sign to what the field shows. A reaction is the force on the part, or "
+            "the heat flow into it."
+        )
+        return [MeecWarning(text)]
+    miss = np.linalg.norm(ours - theirs) / (np.linalg.norm(theirs) or np.inf)
+    text = f"The law misses the measured reactions by {miss:.0%}. Check their unit, and the loads that were stated."
+    return [MisfitWarning(text)] * bool(miss > AGREES)
+
+
+def _outliers(search: Search, model: Learned) -> list[MeecWarning]:
+    count = sum(int(seen.known.any(axis=2).sum()) for seen in search.data.seen)
+    text = (
+        f"{model.outliers:,} of the {count:,} measured points were set aside as outliers. Look at where they lie: if "
+        "they are sound, the law misses what happens there."
+    )
+    return [MeecWarning(text)] * (model.outliers > MANY * count)
+
+
+def _overstated(search: Search, best: Trial) -> list[MeecWarning]:
+    """A noise that is too large would hide any misfit."""
+    found = []
+    for name, stated in search.data.noise.items():
+        pairs = zip(search.data.runs, best.misses, strict=True)
+        squares = [x**2 for run, miss in pairs if name in run.seen for x in miss[name][run.seen[name].used]]
+        if len(squares) > 2 * len(best.hypothesis.free) + 10 and np.mean(squares) < (stated / 3) ** 2:
+            text = (
+                f"The noise was stated as {number(stated)}, and the law misses the data by only "
+                f"{number(float(np.mean(squares)) ** 0.5)}. Check its unit."
+            )
+            found.append(MeecWarning(text))
+    return found
+
+
+def _note(search: Search, best: Trial) -> None:
+    posing, note = best.hypothesis.posing, logging.getLogger("meec").info
+    if posing.euler:
+        note(
+            f"the data fit {posing.euler} implicit Euler step(s) between snapshots, so the law was fitted "
+            "through those."
+        )
+    if posing.follows:
+        note(
+            "the data fit a pressure that turns with the surface as it moves, so the law was fitted under that. A "
+            "prediction's pressure stays on the undeformed part."
+        )
+    if GAINS in best.hypothesis.weights:
+        shares = ", ".join(f"{x:+.1%}" for x in best.hypothesis.weights[GAINS])
+        note(
+            f"the sensors between the fixed ones read off by {shares} of their change, as from their "
+            "calibration or their place. That was fitted, and is no part of the law."
+        )
+
+
+def _zoomed(best: Trial) -> list[MeecWarning]:
+    if not best.hypothesis.posing.zoomed:
+        return []
+    strains = ", ".join(number(ZOOM * float(sizes[-1]), 2) for sizes in best.sizes)
+    text = (
+        f"The data hold an even false strain of about {strains}, as where the specimen moves out of its plane, "
+        "along one camera's axis, by that share of its distance. It was fitted, and is no part of the law, "
+        "whose constants it makes less sure. Measure with two cameras, or with a telecentric lens."
+    )
+    return [MeecWarning(text)]

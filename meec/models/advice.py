@@ -18,7 +18,8 @@ from meec.models.error_bars import STEP
 from meec.models.shown import Strains
 from meec.models.spans import Spans
 
-WIDE = 0.03  # a band that is warned of, as a share. Less would warn of more answers that are right.
+EDGE = "Much of it comes from the specimen's width, since a camera does not see to its edge."
+MESH = "the specimen's mesh to the fit, with the camera's points as --measured"
 ALIKE = "a test whose shape, start and loads are more like these"
 
 

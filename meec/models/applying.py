@@ -49,7 +49,8 @@ class Applying(Model):
         if any(rival.law.reacts(name) for rival in self.rivals for name in self.law.fields):
             return None
         lone = list(self.law.fields) == [LONE] == list(self.sizes)
-        return self.scales if lone and self.law.balances[LONE].modulus is not None else None
+        flux = lone and not (self.law.stores(LONE) or self.law.reacts(LONE))
+        return self.scales if flux and self.law.balances[LONE].modulus is not None else None
 
     def revise(self, change: Callable[[TermLaw], TermLaw]) -> None:
         """Its law, and each rival likewise."""
@@ -123,8 +124,8 @@ class Applying(Model):
         for name in (self._names(system.setting.problem)[name] for name in self.unscaled):
             if system.setting.loaded(name):
                 raise ValueError(
-                    f"source and flux must be zero for {name}: its training data had neither, so its balance is known "
-                    "only up to a factor. Fit it again, with data that have a source, a flux or convection."
+                    f"source and flux must be zero for {name}: its training data had neither, so its scale "
+                    "was never identified. Fit it again, with data that have a source, a flux or convection."
                 )
         super().require_posed(system)
 

@@ -23,6 +23,9 @@ from meec.solve.spread import Spread
 # In sizes of what it changes: the most that a rival's change counts for, and what one counts for that has no value.
 # First order says nothing so far out. More would let the least likely rival raise a warning.
 LARGE = 2.0
+# A band that is warned of, as a share. Less would warn of more answers that are right. A reaction is printed
+# with its interval, and so only one that says little needs a warning too.
+WIDE = {"field": 0.03, "reactions": 0.25}
 FLAT = 1e-6  # of a field's level: a smaller variation is what a solve leaves
 SETTLED = 0.1  # of a march's range. Less would warn of the relative error of a flow that has all but ceased.
 
@@ -33,6 +36,11 @@ class Doubt(NamedTuple):
     share: float  # half the 95% interval, over the field's variation or over the largest total reaction
     rival: int | None  # the one that causes most of it, unless the constants cause more
     step: np.ndarray  # (P,) the change of the law's numbers, by one standard deviation, that causes most
+
+    @property
+    def width(self) -> float:
+        """Over that which is warned of."""
+        return self.share / WIDE[self.of]
 
 
 class Bands(NamedTuple):
@@ -64,7 +72,7 @@ def bands(system: System, path: Path, variants: Variants, moves: Spread, unscale
         if name not in unscaled and size > _negligible(system, path, name):
             products, squares = widest[:, :axes].T @ widest[:, :axes], np.sum(widest[:, axes:] ** 2, axis=0)
             doubts.append(_doubt(name, "reactions", products, squares, size, variants))
-    worst = max(doubts, key=lambda doubt: doubt.share)
+    worst = max(doubts, key=lambda doubt: doubt.width)
     return Bands(fields, {name: found for name, (_, found) in intervals.items()}, worst)
 
 

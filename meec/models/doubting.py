@@ -14,7 +14,7 @@ from meec.laws.term_law import TermLaw
 from meec.models import advice, inputs
 from meec.models.applying import Applying
 from meec.models.bands import Bands, Doubt, bands
-from meec.models.error_bars import axes
+from meec.models.error_bars import WIDTH, axes
 from meec.models.shown import Shown, Strains, solid_of, strains
 from meec.models.variants import Variants
 from meec.solve.coupled import System
@@ -35,7 +35,7 @@ class Doubting(Applying):
         """
         pairs, possible = list(zip(systems, paths, strict=True)), inputs.possible(self.law, self.spans)
         seen = ranges_of(self.sizes_along(*pair, possible) for pair in pairs)
-        self.ranges = inputs.widened(self.law, self.narrowed(seen))
+        self.ranges = inputs.widened(self.law, self.spans, self.narrowed(seen))
         examples = [self._strains(*pair, solid) for pair in pairs] if (solid := solid_of(self.law)) else []
         self.shown = Shown.of(seen, self.law, examples, measured)
 
@@ -69,15 +69,17 @@ class Doubting(Applying):
     ) -> tuple[Bands, list[AmbiguityWarning]]:
         names = self._names(system.setting.problem)
         found = bands(system, path, variants, moves, [names[name] for name in self.unscaled])
-        if (doubt := found.worst).share <= advice.WIDE:
+        if (doubt := found.worst).width <= 1:
             return found, []
+        whose = f" {'of ' * (doubt.of != 'field')}{doubt.field}" * (len(names) > 1)
+        if doubt.rival is None and 2 * WIDTH * self.shown.edge > doubt.share:
+            return found, [advice.ambiguity(doubt, whose, advice.EDGE, advice.MESH)]
         if doubt.rival is None:
             other = self.law.moved(doubt.step)
             cause = advice.of_constants(self.constants_of, self.law, doubt.step, variants.steps)
         else:
             other, weight = self.rivals[doubt.rival]
             cause = advice.of_rival(self.law, other, weight, variants.lost[doubt.rival])
-        whose = f" {'of ' * (doubt.of != 'field')}{doubt.field}" * (len(names) > 1)
         return found, [advice.ambiguity(doubt, whose, cause, self._test(system, path, doubt, other))]
 
     def _test(self, system: System, path: Path, doubt: Doubt, other: TermLaw) -> str:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,13 +16,17 @@ from meec.models.alternatives import Alternative
 WIDTH = 1.96  # standard errors in half of a 95% interval
 STEP = 1e-4  # of a standard error, for a derivative by differences
 VAGUE = 0.5  # a constant whose standard error is this share of it is called not determined
-SIZES = {"nu": 0.25}  # what stands for the size of a constant that may well be zero
+# What stands for the size of a constant that may well be zero.
+SIZES = {"nu": 0.25, "angle": 45.0, "rise": 45.0, "reference": np.inf}
+PLAIN = r"([kEG]\d*|nu\d*|c|mu|K|alpha|reference|(angle|rise) of n\d)(\[.*\])?"
+RIGID = 0.45  # a Poisson's ratio beyond which a solid all but keeps its volume
 
 
 def axes(covariance: np.ndarray) -> np.ndarray:
     """(P, P) independent changes of the weights, each of one standard deviation."""
-    variances, directions = np.linalg.eigh(covariance)
-    return directions * np.sqrt(variances.clip(0))
+    sizes = np.sqrt(covariance.diagonal().clip(0)) + 1e-150  # the numbers may differ by many orders
+    variances, directions = np.linalg.eigh(covariance / sizes / sizes[:, None])
+    return sizes[:, None] * directions * np.sqrt(variances.clip(0))
 
 
 def banded(
@@ -43,22 +48,49 @@ def banded(
 
 
 def standard_errors(
-    constants: Callable[[TermLaw], dict[str, float]], law: TermLaw, covariance: np.ndarray
+    constants: Callable[[TermLaw], dict[str, float]],
+    law: TermLaw,
+    covariance: np.ndarray,
+    rivals: Sequence[Alternative],
 ) -> dict[str, float]:
-    """For a law whose numbers are all of order one, as those of a steady search are."""
-    free, plain = np.flatnonzero(covariance.diagonal()), constants(law)
-    moved = [constants(law.moved(1e-6 * unit)) for unit in np.eye(len(covariance))[free]]
-    slopes = np.array([[(own.get(name, np.nan) - x) / 1e-6 for own in moved] for name, x in plain.items()])
-    slopes = slopes.reshape(len(plain), len(free))
-    errors = np.sqrt(np.abs(np.sum(slopes @ covariance[np.ix_(free, free)] * slopes, axis=1)))
-    return {name: float(error) for name, error in zip(plain, errors, strict=True) if np.isfinite(error)}
+    """Those of a plain constant include how far the rivals that have it disagree."""
+    fitted = constants(law)
+    moved = [constants(law.moved(STEP * axis)) for axis in axes(covariance).T if np.abs(axis).max() > 1e-100]
+    squares = {
+        name: sum((each.get(name, np.nan) - x) ** 2 for each in moved) / STEP**2 for name, x in fitted.items()
+    }
+    for rival, weight in rivals:
+        theirs = constants(rival)
+        for name in _plain(theirs) & _plain(fitted):
+            squares[name] += weight * (theirs[name] - fitted[name]) ** 2
+    return {name: float(square) ** 0.5 for name, square in squares.items() if np.isfinite(square)}
+
+
+def _plain(names: Collection[str]) -> set[str]:
+    """Those that a data sheet gives. The terms of one sum trade off, and so may be vague though the sum is sure."""
+    varying = {name.partition(":")[0] for name in names if ":" in name}
+    parts = {"E", "nu", "mu", "K", "k"} if {"E1", "k1"} & set(names) else set()  # of a law that has axes
+    plain = {name for name in names if re.fullmatch(PLAIN, name)} - varying
+    if "k" not in names:  # then k1 is a constant of some energy
+        return {name for name in plain if name[0] != "k"} - (parts if "E1" in names else set())
+    return plain - parts
+
+
+def undetermined(constants: Mapping[str, tuple[float, float]]) -> list[str]:
+    """The plain constants that may be far off. A bulk modulus that is surely large acts alike, whatever it is."""
+    plain = _plain(constants)
+    vague = [
+        name
+        for name, (value, error) in constants.items()
+        if name in plain and error > VAGUE * max(abs(value), SIZES.get(re.sub(r"[\d ].*", "", name), 0.0))
+    ]
+    return [name for name in vague if name != "K" or constants.get("nu", (0.0,))[0] < RIGID]
 
 
 def error_lines(constants: Mapping[str, tuple[float, float]], noise: float, outliers: int) -> list[str]:
+    vague = undetermined(constants)
     entries = [
-        f"{name} is not determined"
-        if error > VAGUE * max(abs(value), SIZES.get(name, 0.0))
-        else f"{name} = {number(value, 4)} +- {number(error, 2)}"
+        f"{name} is not determined" if name in vague else f"{name} = {number(value, 4)} +- {number(error, 2)}"
         for name, (value, error) in constants.items()
         if error > 0
     ]

@@ -17,10 +17,9 @@ MOMENTS = 12  # of a path, at which its coefficients are looked at
 
 
 def unlike_solids(law: TermLaw, needed: bool) -> list[PhysicsWarning]:
-    """`needed` says that the data asked for it. A vector field whose law has no modulus may well be a fluid's."""
-    reasons = [
-        x for name, balance in law.balances.items() if balance.modulus is not None for x in law.faults(name)
-    ]
+    """`needed` says that the data asked for it. A vector field with a content, or no modulus, may be a fluid's."""
+    names = (name for name, each in law.balances.items() if each.modulus is not None and not law.stores(name))
+    reasons = [reason for name in names for reason in law.faults(name)]
     opening = (
         "No law that a solid can have came near the data, so this one is not such"
         if needed
@@ -59,7 +58,7 @@ def instability(law: TermLaw, name: str, state: State) -> list[PhysicsWarning]:
 def negatives(law: TermLaw, system: System, path: Path) -> list[PhysicsWarning]:
     """Where a capacity or a modulus that is a sum falls below zero."""
     found, space = {}, system.space
-    names = [name for name, balance in law.balances.items() if balance.modulus is None]
+    names = [name for name, balance in law.balances.items() if balance.modulus is None or law.stores(name)]
     for index in np.unique(np.linspace(0, len(path.times) - 1, MOMENTS * bool(names)).round().astype(int)):
         time, field = path.times[index], torch.from_numpy(path.fields[index])
         nodal = {

@@ -12,6 +12,7 @@ from meec.laws import paths
 from meec.laws.factors import Variable
 from meec.laws.ranges import Ranges
 from meec.laws.rotating import green
+from meec.laws.scales import SHORTENED
 from meec.laws.term_law import TermLaw
 from meec.models.spans import Spans
 from meec.spaces.space import Conditions, State
@@ -82,8 +83,17 @@ def bounds(moments: Iterable[Mapping[str, Tensor]]) -> dict[str, np.ndarray]:
     return found
 
 
-def widened(law: TermLaw, ranges: Ranges) -> Ranges:
-    """With what an energy holds for whatever the data."""
+def widened(law: TermLaw, spans: Spans, ranges: Ranges) -> Ranges:
+    """With what an energy holds for whatever the data, and with shorter vectors.
+
+    One that turns loses some length between the points. A law that is linear in one holds down to zero.
+    """
+    bent = {x.of for each in law.balances.values() for term in each.summands for x in each.variables(term)}
+    for name, rank in spans.signature.params.items():
+        if rank and (label := spans.label(Variable("parameter", name))) in ranges:
+            linear = rank == 1 and name not in bent and spans.scales.params[name].varies
+            low, high = ranges[label]
+            ranges = ranges | {label: (0.0 if linear else min(low, (1 - SHORTENED) * high), high)}
     for name in filter(law.finite, law.fields):
         shear, bulk = law.resting(name)
         swelling, (low, high) = min(SQUEEZED * shear / bulk, SWOLLEN), ranges[paths.VOLUME]

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from meec.laws import storing
-from meec.laws.conversion import from_terms, from_weights
+from meec.laws.assembling import assembled
+from meec.laws.conversion import from_terms
 from meec.laws.directions import shown
 from meec.laws.ranges import Curve
 from meec.laws.scales import Scales
@@ -54,9 +55,9 @@ class Learned(Doubting):
     def of_weights(
         cls, signature: Signature, scales: Scales, method: str, weights: Weights, plane: str | None = None
     ) -> Self:
-        """From a steady search."""
+        """Of a lone steady field."""
         law, sizes = (
-            from_weights(weights, signature.rank, scales, plane),
+            assembled(weights, {LONE: signature.rank}, {LONE: scales}, plane),
             (scales.amplitude, scales.conductance or 1.0),
         )
         return cls(law, signature, scales, method, {LONE: sizes}, [LONE] * (scales.conductance is None))
@@ -74,7 +75,7 @@ class Learned(Doubting):
         named: bool = False,
         rivals: Sequence[Mapping[Any, float]] = (),
     ) -> Self:
-        """From the search for a system. Each of the `rivals` is a change of the weights."""
+        """As a system's file of version 5 holds it. Each of the `rivals` is a change of the weights."""
         model = cls(from_terms(weights, fields), signature, scales, method, sizes, unscaled, named)
         changed = (
             {key: x for key in {**weights, **change} if (x := weights.get(key, 0.0) + change.get(key, 0.0))}
@@ -82,12 +83,6 @@ class Learned(Doubting):
         )
         model.rivals = alternatives.equally_likely([from_terms(each, fields) for each in changed])
         return model
-
-    def name_field(self, name: str) -> None:
-        """Of a lone field, whose answers are then dicts."""
-        self.revise(lambda law: law.renamed({LONE: name}))
-        self.named = True
-        self.sizes, self.unscaled = {name: self.sizes[LONE]}, (name,) * len(self.unscaled)
 
     # What it is.
 

@@ -39,11 +39,12 @@ class Model(Solving):
         self.geometry: str | None = None  # of the 2D part that it was fitted on, if that was stated
         self.ranges: Ranges = {}  # of the law's inputs in training
         self.misfit: float | None = None  # relative L2 on the training data, about the field's mean
+        self.unexplained: float | None = None  # the same, less what the mesh accounts for. It is not stored.
         self.doubts: list[str] = []  # what the fit warned of; each prediction repeats it
         self.spreads: dict[str, float] = {}  # the constants' standard errors
         self.noise = 0.0  # the standard deviation found in the training data, in the field's unit
         self.outliers = 0  # the points of those data that were set aside
-        self.covariance: np.ndarray | None = None  # of the law's weights, if the data were noisy
+        self.covariance: np.ndarray | None = None  # of the law's weights, if it was fitted
         self.linear_data: bool | None = (
             None  # whether a solid's were, where rotations matter; None if not known
         )

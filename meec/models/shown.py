@@ -33,9 +33,7 @@ class Strains(NamedTuple):
     """Of one solid, each (T, S): at some moments of a path and at each site."""
 
     shares: np.ndarray  # (S,) of the volume
-    sizes: (
-        np.ndarray
-    )  # the largest principal strain, without any expansion. At finite strain it is logarithmic.
+    sizes: np.ndarray  # the largest principal strain, without any expansion; logarithmic at finite strain
     stretches: np.ndarray  # the largest principal stretch of the distortion
     modes: np.ndarray  # as in MODES. A uniaxial compression is an equibiaxial stretch.
     ratios: np.ndarray  # of the volume
@@ -111,6 +109,9 @@ class Shown(NamedTuple):
     reach: dict[str, float] | None = (
         None  # of an energy: the stretch up to which the data were like each test
     )
+    edge: float = (
+        0.0  # the relative standard error of the law's size, from a specimen's edge that was not seen
+    )
 
     @classmethod
     def of(cls, inputs: Ranges, law: TermLaw, examples: Sequence[Strains], measured: bool) -> Shown:
@@ -132,10 +133,9 @@ class Shown(NamedTuple):
 
     @classmethod
     def restored(cls, entry: Sequence[Any]) -> Shown:
-        inputs, linear, even, reach = entry
-        return cls(
-            {label: tuple(ends) for label, ends in inputs.items()}, linear, even and tuple(even), reach
-        )
+        inputs, linear, even, reach, edge = entry
+        inputs = {label: tuple(ends) for label, ends in inputs.items()}
+        return cls(inputs, linear, even and tuple(even), reach, edge)
 
     def limits(self) -> list[str]:
         """What holds of the law on any part, for those who take it elsewhere."""

@@ -15,12 +15,6 @@ from meec.spaces.space import Conditions
 
 def scales_of(cases: Sequence[Conditions], solutions: Sequence[np.ndarray]) -> Scales:
     """Each solution is (n, F), at all the nodes of its case."""
-    return field_scales(cases, solutions, _conductance(cases, solutions))
-
-
-def field_scales(
-    cases: Sequence[Conditions], solutions: Sequence[np.ndarray], conductance: float | None
-) -> Scales:
     offset = min(float(u.min()) for u in solutions) if solutions[0].shape[1] == 1 else 0.0
     amplitude = max(float(np.linalg.norm(u - offset, axis=1).max()) for u in solutions)
     slopes = [
@@ -32,7 +26,7 @@ def field_scales(
         for name in cases[0].params
     }
     length = amplitude / float(torch.cat(slopes).mean().sqrt())
-    return Scales(offset, amplitude, length, conductance, params)
+    return Scales(offset, amplitude, length, _conductance(cases, solutions), params)
 
 
 def _conductance(cases: Sequence[Conditions], solutions: Sequence[np.ndarray]) -> float | None:

@@ -54,6 +54,8 @@ class Space(Protocol):
     @property
     def doubts(self) -> tuple[str, ...]: ...  # what the user should know of it
 
+    def centred(self) -> Space: ...  # the same, with no diffusion added along a fast stream
+
     # From the user's points (N, ...) to the nodes: plainly, and as a smooth field. From the nodes to anywhere.
     def lift(self, values: Tensor) -> Tensor: ...
     def smoothly(self, values: Tensor) -> Tensor: ...
@@ -228,7 +230,9 @@ class State:
         self.residual = np.where(conditions.held, 0.0, self.balance.detach().numpy())
         self.size = scale = math.hypot(size, norm(conditions.load))
         self.norm = float(np.vdot(self.residual, self.residual)) ** 0.5
-        self.error = self.norm / scale if scale else 0.0
+        self.error = self.norm / (
+            scale or self.norm or 1.0
+        )  # a flat field has no terms, and yet may lose heat
 
     def bare(self) -> State:
         """What Newton's method needs of it beside its factors, without the law's graph."""
@@ -247,7 +251,7 @@ class State:
         raise NotImplementedError
 
     def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
-        """(n, F, P) the residual's derivative by `weights`, of which the law used a copy at each site."""
+        """(n, F, P) the balance's derivative by `weights`, of which the law used a copy at each site."""
         raise NotImplementedError
 
     def coupling(self, value: Tensor, gradient: Tensor) -> list[tuple[Pattern, np.ndarray]]:

@@ -57,6 +57,13 @@ def fit(
     transient: Annotated[
         bool, Option("--transient", help="Use every time step of the file, or a table's column of times.")
     ] = False,
+    noise: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SD",
+            help="The sensors' standard deviation, if you know it. For one of several fields, FIELD@SD.",
+        ),
+    ] = None,
 ) -> None:
     """Learn a law from your own simulations or measurements."""
     from meec.files.options.request import Request
@@ -68,4 +75,4 @@ def fit(
     with reporting():
         request = Request.of(field, asdict(conditions) | {"transient": transient})
         inputs = Inputs(files, measured or [], read, request, reaction or [])
-        fit_files(inputs, Training(model, steps, seed, strain), out, plot, report)
+        fit_files(inputs, Training(model, steps, seed, strain, noise or []), out, plot, report)

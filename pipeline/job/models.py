@@ -37,7 +37,7 @@ MODELS = {
         _LOOP | {"width": 64, "depth": 4, "method": "schur", "power_law": None, "balance_start": None},
         cost=100,
     ),
-    "meec-tensor": ModelKind("meec-tensor", {"method": "adaptive", "steps": None}, cost=2000, revision=2),
+    "meec-tensor": ModelKind("meec-tensor", {"method": "adaptive", "steps": None}, cost=2000, revision=3),
     "harmonic": ModelKind("harmonic", {"method": "adaptive"}, cost=0),
     "exact": ModelKind("exact", {"method": "adaptive"}, cost=0),
     "mlp": _baseline(cost=3),

@@ -1,5 +1,7 @@
 """The judge's truth against closed forms, and its tasks and scores."""
 
+from itertools import count, islice
+
 import numpy as np
 import pytest
 import skfem
@@ -7,8 +9,9 @@ import skfem
 from tests.judge import solids, tables
 from tests.judge.conditions import Conditions
 from tests.judge.laws import Law
+from tests.judge.scoring import score
 from tests.judge.specimens import Specimen
-from tests.judge.tasks import cached, task
+from tests.judge.tasks import REPORTING, cached, draw_law, task
 from tests.judge.truth import Truth
 
 
@@ -53,3 +56,11 @@ def test_a_failure_counts_as_a_warned_miss():
     rows = [right, right | {"error": 0.2}, right | {"failure": "SolveError"}]
     covered, _, silent, gross, alarms, exact, *_ = tables.targets(rows).values()
     assert covered == silent == exact == "1 of 3 (33%)" and gross == "1" and alarms == "0 of 1 (0%)"
+
+
+@pytest.mark.parametrize("family", ["conductor", "directed", "solid"])
+def test_the_first_reporting_draws_of_a_quick_family_are_right_or_warned_of(family, tmp_path):
+    seeds = (seed for seed in count(REPORTING) if draw_law(seed)[0] == family)
+    rows = [score(cached(seed, tmp_path), cap=600) for seed in islice(seeds, 3)]
+    assert not any(row["failure"] for row in rows) and sum(map(tables.covered, rows)) >= 2
+    assert all(tables.warned(row) or row["error"] < tables.LARGE for row in rows)

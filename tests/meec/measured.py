@@ -56,9 +56,9 @@ def spoilt(problem, solution, share, seed=0, length=0.0, ragged=False):
     return replace(problem, values=values), meec.Measurement(seen)
 
 
-def fit(problems, data):
+def fit(problems, data, **settings):
     with warnings.catch_warnings(action="ignore", category=meec.MeecWarning):
-        return meec.fit(problems, data)
+        return meec.fit(problems, data, **settings)
 
 
 def transfer_error(model, tests):

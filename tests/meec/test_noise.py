@@ -41,10 +41,31 @@ def test_errors_are_of_the_size_of_their_standard_errors(cells, length):
         assert 0.35 < np.sqrt(np.mean([own[name] ** 2 for own in found])) < 1.9
 
 
-def test_clean_data_have_no_noise_and_no_band():
+def test_clean_data_have_no_noise_and_a_narrow_band():
     problem, solution, *_ = specimen("heated", True)
     model = meec.fit([problem], [solution])
-    assert model.noise == 0 and model.solve(problem).band is None and model.curves()[0].low is None
+    assert model.noise == 0 and 0 < model.solve(problem).band.max() < 2e-3 * np.ptp(solution)
+
+
+def test_a_stated_noise_is_taken_at_its_word_unless_the_data_are_far_better():
+    problem, solution, *_ = specimen("heated", True)
+    (problem, values), level = spoilt(problem, solution, 0.01), 0.01 * np.ptp(solution)
+    assert fit([problem], [values], noise=level).noise == level
+    with pytest.warns(meec.MisfitWarning, match="beyond the noise"):
+        meec.fit([problem], [values], noise=level / 4)
+    with pytest.warns(meec.MeecWarning, match="The noise was stated as"):
+        meec.fit([problem], [values], noise=5 * level)
+    with pytest.raises(ValueError, match="noise must be a positive standard deviation"):
+        meec.fit([problem], [values], noise=0)
+
+
+@pytest.mark.parametrize("wild", [-9999.0, 1e30])
+def test_an_outlier_of_any_size_changes_nothing(wild):
+    problem, solution, *_ = specimen("heated", True)
+    problem, values = spoilt(problem, solution, 0.01)
+    marked = np.where(np.arange(len(values)) == np.flatnonzero(~problem.fixed)[40], wild, values)
+    (plain, error), (found, _) = (fit([problem], [each]).constants["k"] for each in (values, marked))
+    assert abs(found - plain) < error / 3
 
 
 def test_error_bars_are_stored(tmp_path):

@@ -333,7 +333,7 @@ def test_a_network_refuses_a_part_that_turns_far():
 
 def test_a_solid_beside_a_temperature_buckles_where_it_would_alone(caplog):
     from meec.laws.factors import Variable
-    from meec.learn.system.terms import Factor, Term
+    from tests.meec.system.terms import Factor, Term
 
     bulk, heat = YOUNG / (3 - 6 * POISSON), Factor("power", Variable("field", "T"), (1,))
     law = {

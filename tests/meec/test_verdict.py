@@ -1,5 +1,6 @@
 """A fit gives a law that physics allows, prints it readably, and names what its data leave out."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -48,8 +49,11 @@ def test_a_solid_s_law_is_hooke_s_with_its_constants():
 def test_a_weight_that_is_left_out_never_becomes_part_of_the_law(share):
     problem = plate(1, geometry="plane-stress")
     truth = STEEL.predict(replace(problem, source=[0, -55 * share]))
-    with pytest.warns(meec.MisfitWarning, match=rf"weight or body force of 0,{-55 * share:.3}"):
+    with pytest.warns(meec.MisfitWarning, match="weight or body force of 0,") as caught:
         model = meec.fit([problem], [truth])
+    assert float(re.search(r"--source 0,(\S+)", str(caught[0].message))[1]) == pytest.approx(
+        -55 * share, rel=0.01
+    )
     assert not np.abs(model.flux([[0, 1e-3], [-1e-3, 0]])).max() > 1e-9
     assert not np.abs(model.flux(np.zeros((2, 2)))).max() > 1e-9
     with pytest.warns(meec.MeecWarning, match="The law's fit was in doubt"):

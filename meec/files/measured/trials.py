@@ -39,18 +39,15 @@ def missed(frame: Frame, setup: Setup) -> np.ndarray | None:
     An affine field is taken off, since the noise in the fixed values leaves one. So is a cubic in a scalar field,
     which is what a conductivity that varies with it leaves.
     """
-    from meec.learn.least_squares import Objective  # these import torch
-    from meec.learn.outcome import residuals
-    from meec.learn.selection import Search
-    from meec.models.examples import Examples
+    from meec.learn.data.runs import Data  # these import torch
+    from meec.learn.inference import plain_misses
 
     with silence():
         try:
             memory, plain = Memory(rank=frame.samples.values.ndim - 1), replace(frame, totals={}, chosen=None)
             posed = pose_field(held(frame, setup), stated_section(setup, frame.domain), memory)
             seen = measurement(posed, [plain], timed=False)
-            examples = Examples.of([posed.problem], [seen], None, "adaptive", False)
-            found = residuals(examples, Search(Objective(examples)).start())[0]
+            found = plain_misses(Data.of([posed.problem], [seen], None, "adaptive"), raising=True)[0][0]
         except (ValueError, SolveError):  # the real fit says why
             return None
     basis = np.column_stack([frame.samples.points - frame.samples.points.mean(axis=0), np.ones(len(found))])

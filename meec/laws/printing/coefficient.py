@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from meec.laws.factors import Factor, Product
 from meec.laws.symbols import Symbols
 
 Sum = dict[Any, float]  # monomial -> its factor
+NETWORKS = "network", "curve"
 
 
 class Readable(Symbols):
@@ -81,12 +83,12 @@ class Coefficient:
             inputs: Any = each.inputs
             if each.function == "amended":
                 factor, addend = 1 + value(inputs[0]), sympy.Add(*map(value, inputs[1:2]))
-            elif each.function == "sum" and any(part.function == "network" for part in inputs):
+            elif each.function == "sum" and any(part.function in NETWORKS for part in inputs):
                 network = value(each)
             elif each.function != "gain":
                 factor = factor * value(each)
             for part in inputs if each.function == "gain" else ():
-                if part.function == "network":
+                if part.function in NETWORKS:
                     hidden += value(part)
                 elif part.function == "steps":
                     steps += _steps(part, symbols)
@@ -97,6 +99,7 @@ class Coefficient:
                     lead *= scale**power
                 else:
                     exponents += value(part)
+        steps.sort(key=lambda step: (str(step.input), step.place))
         exponent, network = _terms(exponents), sympy.exp(hidden) if network is None else network
         lead *= float(np.exp(exponent.pop(sympy.S.One, 0.0)))
         if not (powers or exponent or steps) and network == 1:
@@ -120,7 +123,7 @@ class Coefficient:
     def numbers(self) -> Iterator[tuple[str, float]]:
         """Each with what it belongs to."""
         yield "", self.lead
-        yield from ((f"power of {next(reversed(base))}", power) for base, power in self.powers)
+        yield from ((f"power of {_word(next(reversed(base)))}", power) for base, power in self.powers)
         for kind, terms in (
             ("exponent", self.exponent),
             ("factor", dict(list(self.factor.items())[1:])),
@@ -189,12 +192,13 @@ def _steps(factor: Factor, symbols: Symbols) -> list[Step]:
     rows = symbols.table([symbols.numbers[place] for place in factor.numbers], 3)[0].clip(-20, 20)
     return [
         Step(name, math.expm1(height), (place - start) / slope, math.exp(-steepness) / slope)
-        for height, place, steepness in sorted(rows.tolist(), key=lambda row: row[1])
+        for height, place, steepness in rows.tolist()
     ]
 
 
 def _word(monomial: Any) -> str:
-    return str(monomial).replace("**", "^")
+    text = re.sub(r"\d+\.\d{6,}(e[+-]?\d+)?", lambda long: number(float(long[0]), 4), str(monomial))
+    return re.sub(r"Abs\((.*?)\)", r"|\1|", text).replace("**", "^")
 
 
 def _terms(expression: Any) -> Sum:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy
 
@@ -63,7 +63,7 @@ class Energy:
                 found[f"{title}: {kind} of {variable.of}"] = float(self.law.numbers[power.numbers[0]])
         return found | angles(self.directions)
 
-    def lines(self, ranges: Ranges, scaled: bool) -> list[str]:
+    def lines(self, ranges: Ranges, scaled: bool, beside: Sequence[str]) -> list[str]:
         parts: dict[bool, list[str]] = {False: [], True: []}
         values = []
         for index, (summand, size, constants) in enumerate(self.terms, 1):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import sympy
@@ -26,7 +26,10 @@ class Moduli:
         self.directions, self.principal = shown(law.vectors()), principal(law, field, signature.dimension)
         symbols = Readable(law, field, signature, words)
         others = {
-            key: Coefficient.of(product, symbols) for key, (product,) in self.balance.parts["flux"].items()
+            key: Coefficient.of(product, symbols)
+            for key, products in self.balance.parts["flux"].items()
+            for product in products
+            if not self.balance.summed(key, product)
         }
         self.modulus = Coefficient.of(self.balance.modulus or Product(), symbols)
         leading = {
@@ -37,7 +40,8 @@ class Moduli:
             leading.get("bulk", Coefficient(0.0)),
         )
         # By the name of its coefficient, each further term and that coefficient.
-        self.others = {f"c{k if len(others) > 1 else ''}": pair for k, pair in enumerate(others.items(), 1)}
+        numbered = len(others) > 1 or law.stores(field)
+        self.others = {f"c{k if numbered else ''}": pair for k, pair in enumerate(others.items(), 1)}
 
     def named(self) -> dict[str, Coefficient]:
         """The coefficients that an engineer would ask for."""
@@ -65,13 +69,14 @@ class Moduli:
             return {name: x for name, x in found.items() if not re.fullmatch(r"[kEG]\d*|mu|lambda", name)}
         return found
 
-    def lines(self, ranges: Ranges, scaled: bool) -> list[str]:
+    def lines(self, ranges: Ranges, scaled: bool, beside: Sequence[str]) -> list[str]:
+        """`beside` are the further terms of the flux."""
         named, field = self.named(), self.word
         values = ", ".join(
             f"{name} = {each.text(self._digits(each, ranges))}" for name, each in named.items()
         )
         inside: list[str] = []
-        outside: list[str] = []
+        outside = list(beside)
         for name, (summand, _) in self.others.items():
             (inside if self.balance.shares_modulus(summand) else outside).append(
                 f"{name} {summand.text(field)}"
@@ -89,7 +94,7 @@ class Moduli:
             hooke = "2 mu strain + lambda tr(strain) I" if "mu" in named else "Hooke(E, nu) strain"
             shear = [_times("mu" if "mu" in named else "E / (2 + 2 nu)", inside)] if inside else []
             form = "stress = " + " + ".join([hooke, *shear, *outside])
-        lines = [form, values]
+        lines = [form.replace("+ -", "- "), values]
         lines += ["where step(x) = 1 / (1 + exp(-x))"] * any(each.steps for each in named.values())
         lines += direction_lines(self.directions)
         if self.principal:
@@ -136,7 +141,7 @@ class Moduli:
     def _digits(self, coefficient: Coefficient, ranges: Ranges) -> int:
         """Three, or more where the terms cancel, as a polynomial's do far from zero."""
         exact = coefficient.expression()
-        spans = {self.word: ranges.get(FIELD)}
+        spans = {self.word: ranges.get(FIELD, ranges.get(f"{FIELD} {self.word}"))}
         for name, rank in self.signature.params.items():
             spans[f"|{name}|" if rank else name] = ranges.get(parameter_label(name, rank))
         places = [

@@ -28,10 +28,11 @@ class Printer:
     def lines(self, ranges: Ranges) -> list[str]:
         lines, several = [], len(self.law.fields) > 1
         for field, balance in self.law.balances.items():
-            flux, scaled = self._flux(field), field not in self.unscaled
+            sums, flux, scaled = self._sums(field), self._flux(field), field not in self.unscaled
             alone = flux is not None and not (several or self.law.stores(field) or self.law.reacts(field))
-            found = [] if alone else self._sums(field).lines()
-            found += [] if flux is None else flux.lines(ranges, scaled)
+            found = [] if alone else sums.balance()
+            found += [] if flux is None else flux.lines(ranges, scaled, sums.terms("flux"))
+            found += sums.lines()
             if balance.expansion is not None:
                 (variable,), (alpha, reference) = (
                     balance.expansion.variables(),
@@ -54,11 +55,10 @@ class Printer:
         for field in self.law.fields:
             sums, flux, scaled = self._sums(field), self._flux(field), field not in self.unscaled
             found |= sums.constants()
-            named = (sums.hooke() if flux is None else flux.constants(scaled)) | self.law.expansion(field)
+            sized = scaled or bool(sums.coefficients)  # a ratio to those needs the modulus
+            named = (sums.hooke() if flux is None else flux.constants(sized)) | self.law.expansion(field)
             taken = {*found, *("kc" if len(self.law.fields) > 1 else "")}
-            found |= {
-                key + f"[{field}]" * (key in taken): x for key, x in named.items() if scaled or key != "E"
-            }
+            found |= {_tagged(key, field, taken): x for key, x in named.items() if scaled or key != "E"}
         if (
             len(scalars := [name for name, rank in self.law.fields.items() if not rank]) == 1
         ):  # it needs no tag
@@ -88,3 +88,8 @@ class Printer:
         if self.law.balances[field].modulus is None:
             return None
         return (Energy if self.law.finite(field) else Moduli)(self.law, field, self.signature, self.words)
+
+
+def _tagged(name: str, field: str, taken: Collection[str]) -> str:
+    stem, colon, rest = name.partition(":")
+    return f"{stem}[{field}]{colon}{rest}" if stem in taken else name

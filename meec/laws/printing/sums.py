@@ -4,24 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
 
 from meec.laws.balance import Summand
 from meec.laws.digits import number
-from meec.laws.factors import FUNCTIONS, Product, Variable
+from meec.laws.factors import FUNCTIONS, Product
 from meec.laws.signature import Signature
 from meec.laws.term_law import TermLaw
 from meec.laws.terms import TERMS
+from meec.laws.weights import Piece
 
 DIGITS = 4
-
-
-class Piece(NamedTuple):
-    """A factor of one variable, with its numbers filled in."""
-
-    function: str
-    variable: Variable
-    constants: tuple[float, ...]
 
 
 Monomial = tuple[float, tuple[Piece, ...]]
@@ -34,8 +26,12 @@ class Sums:
         self.signs: dict[Summand, str] = {}
         # For each term, the plainest product first. Those of a content are the capacity's.
         self.coefficients: dict[Summand, list[Monomial]] = {}
-        parts = ["content", "source", *["flux"] * (balance.modulus is None)]
-        terms = {key: products for part in parts for key, products in balance.parts[part].items()}
+        terms = {
+            key: summed
+            for part in ("content", "source", "flux")
+            for key, products in balance.parts[part].items()
+            if (summed := [product for product in products if balance.summed(key, product)])
+        }
         for key in sorted(terms, key=lambda key: (order.index(key.name), key.of)):
             found = sorted(map(self._monomial, terms[key]), key=lambda each: (_degree(each[1]), str(each[1])))
             self.coefficients[key] = [_slope(*each) for each in found] if key.name == "content" else found
@@ -70,17 +66,26 @@ class Sums:
             found |= {"alpha": -swelling[pieces] / (d * bulk), "reference": -rest / swelling[pieces]}
         return found
 
-    def lines(self) -> list[str]:
-        """The balance, its flux unless that has a modulus, and each coefficient."""
+    def terms(self, part: str) -> list[str]:
+        word = self.words.get(self.field, self.field)
+        return [
+            f"{self.signs[key]}{self._title(key)} {key._replace(of=self.words.get(key.of, key.of)).text(word)}".strip()
+            for key in self.coefficients
+            if key.term.part == part
+        ]
+
+    def balance(self) -> list[str]:
+        """With its flux, unless that has a modulus."""
         word, balance = self.words.get(self.field, self.field), self.law.balances[self.field]
-        parts: dict[str, list[str]] = {"content": [], "flux": [], "source": []}
-        for key in self.coefficients:
-            text = key._replace(of=self.words.get(key.of, key.of)).text(word)
-            parts[key.term.part].append(f"{self.signs[key]}{self._title(key)} {text}".strip())
         kind = "stress" if balance.rank else "flux"
-        left = f"c d{word}/dt - " if parts["content"] else "-"
-        lines = [f"{left}div({kind}) = {' + '.join(['source', *parts['source']])}"]
-        lines += [f"{kind} = {' + '.join(parts['flux']) or 0}"] * (balance.modulus is None)
+        left = f"c d{word}/dt - " if self.terms("content") else "-"
+        lines = [f"{left}div({kind}) = {' + '.join(['source', *self.terms('source')])}"]
+        lines += [f"{kind} = {' + '.join(self.terms('flux')) or 0}"] * (balance.modulus is None)
+        return [line.replace("+ -", "- ") for line in lines]
+
+    def lines(self) -> list[str]:
+        """Each coefficient."""
+        lines = []
         for key, monomials in self.coefficients.items():
             total = " + ".join(
                 f"{number(x, DIGITS)} {self._product(pieces)}".strip() for x, pieces in monomials
@@ -111,6 +116,7 @@ class Sums:
         for name, variable, constants in pieces:
             function, word = FUNCTIONS[name], self.words.get(variable.of, variable.of)
             word = {"slope": f"|grad {word}|", "dilation": f"(div {word})"}.get(variable.kind, word)
+            word = f"({word} - {variable.origin:.6g})".replace("- -", "+ ") if variable.origin else word
             shown = [str(x) if name == "power" else number(x, DIGITS) for x in constants]
             shown[: len(function.constants) * named] = function.constants * named
             texts.append(

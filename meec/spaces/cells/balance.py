@@ -7,7 +7,7 @@ bulk modulus of STIFFEST shear moduli, the law sees more of the cell's mean dila
 At finite strain that is exact in the energy: a share of its volumetric part is taken at the cell's mean J.
 
 A field that is carried faster than it diffuses across a cell would oscillate. There it gets the diffusion along
-the stream that is missing.
+the stream that is missing, whose effect counts in the estimated error.
 """
 
 from __future__ import annotations
@@ -35,9 +35,15 @@ class CellState(State):
     """With `tracked`, the balance is differentiable in all its inputs; without, it can give a Jacobian."""
 
     def __init__(
-        self, space: Interpolation, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool
+        self,
+        space: Interpolation,
+        conditions: Conditions,
+        law: LocalLaw,
+        field: Tensor,
+        tracked: bool,
+        smears: bool,
     ) -> None:
-        self.space = space
+        self.space, self.smears = space, smears
         self._table: np.ndarray | None = None  # the `_slopes` by the inputs, if they came with others
         with torch.set_grad_enabled(tracked):
             values, gradients = space.values(field), space.filtered(space.gradients(field))
@@ -64,12 +70,14 @@ class CellState(State):
         self.response = response = law(*self.inputs)
         self.sigma = response.flux(gradients)
         self.sink = None if response.reaction is None else -response.reaction
-        if (stream := drift(response, values)) is not None:
+        self.smearing: Tensor | None = None  # the flux that the law does not have
+        if self.smears and (stream := drift(response, values)) is not None:
             speed = stream.square().sum(dim=1) + 1e-200
             missing = (speed / (self.space.crossings(stream) + 1e-100) - response.modulus).clamp_min(0)
             along = (gradients[:, 0] * stream).sum(dim=1)
             if missing.any():
-                self.sigma = self.sigma + ((missing * along / speed)[:, None] * stream)[:, None]
+                self.smearing = ((missing * along / speed)[:, None] * stream)[:, None]
+                self.sigma = self.sigma + self.smearing
 
     @torch.enable_grad()
     def _ease(self, stretched: Stretched, tracked: bool) -> None:
@@ -158,8 +166,7 @@ class CellState(State):
         table, self._table = np.split(self._slopes([*weights, *self.inputs]), [-f - f * d], axis=2)
         flux = torch.from_numpy(table[:, -f * d :].reshape(count, f, d, -1).mT.reshape(count, -1, d))
         sink = None if self.sink is None else torch.from_numpy(table[:, :f].reshape(count, -1))
-        slopes = self.space.integral(sink, flux).numpy().reshape(len(self.field), f, -1)
-        return slopes * ~self.conditions.held[:, :, None]
+        return self.space.integral(sink, flux).numpy().reshape(len(self.field), f, -1)
 
     @torch.no_grad()
     def coupling(self, value: Tensor, gradient: Tensor) -> list[tuple[Pattern, np.ndarray]]:

@@ -35,7 +35,7 @@ def cell_error(
     are the energy that the cells miss at each node."""
     system = _Enriched(state, tangent, solver)
     residual = remainder = system.residual()
-    error = np.zeros(state.field.shape) + ahead
+    error = ahead = system.smeared() + ahead
     directions, images, moves = [], [], []
     for step in range(STEPS):
         direction = system.relaxed(remainder)
@@ -95,6 +95,14 @@ class _Enriched:
             amount[chosen] = forces / weights[chosen].clamp_min(1e-300)
             total = basis.add(total, basis.tested(amount))
         return total.numpy() * self.free
+
+    def smeared(self) -> np.ndarray:
+        """(n, F) the error from the diffusion that is added along a fast stream."""
+        state, held = self.state, self.state.conditions.held
+        if state.smearing is None:
+            return np.zeros(held.shape)
+        pull = self._tested(self.space.bases, len(held), None, self.space.filtered(state.smearing))
+        return -self.solver.solve(pull.numpy() * ~held)
 
     def relaxed(self, residual: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.einsum("mfg,mg->mf", self.inverses, residual))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -48,6 +48,7 @@ class CellSpace(Interpolation):
     rounding: Rounding
     fixed: list[np.ndarray]  # (n, F) bool for each field
     doubts: tuple[str, ...]
+    smears: bool = True  # whether diffusion is added along a fast stream
 
     method, complex = "cells", None
 
@@ -146,8 +147,11 @@ class CellSpace(Interpolation):
             if thrust.detach().any()
         ]
 
+    def centred(self) -> Self:
+        return replace(self, smears=False)
+
     def balance(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool) -> State:
-        return CellState(self, conditions, law, field, tracked)
+        return CellState(self, conditions, law, field, tracked, self.smears)
 
     def inverted(self, displacement: Tensor) -> np.ndarray | None:
         return inverted(self, displacement)

@@ -79,7 +79,7 @@ class NodalState(ComplexState):
         slopes = self._linearisation().sensitivity(table)
         if self.response.reaction is not None:
             slopes -= self._made(weights)
-        return slopes * ~self.conditions.held[:, :, None]
+        return slopes
 
     def coupling(self, value: Tensor, gradient: Tensor) -> list[tuple[Pattern, np.ndarray]]:
         near, (_, others, d), f = self.space.complex.graph.pattern, gradient.shape, self.field.shape[1]

@@ -4,15 +4,10 @@ import numpy as np
 import pytest
 
 import meec
-from meec.laws.factors import Variable
-from meec.laws.scales import ParamScale, Scales
-from meec.laws.signature import Signature
-from meec.laws.weights import BULK, MODULUS
-from meec.learn.moves import Catalogue
-from meec.learn.system.library import Library
-from tests.meec.exports.laws import close, run, sample, tensor, weight
+from tests.meec.exports.laws import run
+from tests.meec.models import catalogue_of, shaken
+from tests.meec.system.laws import box
 
-PARAMS = {"p": 0, "v": 1, "K": 2}
 VALUES = {"p": 1.7, "v": [0.3, -0.8], "K": [[2.0, 0.3], [0.3, 1.0]]}
 
 
@@ -21,46 +16,51 @@ def reads_back(model, path):
     return meec.load(path).describe() == model.describe() and model.constants and model.curves() is not None
 
 
-@pytest.mark.parametrize("ranks", [{"a": 0}, {"a": 0, "b": 0}, {"a": 0, "b": 1}], ids=str)
-def test_each_kind_of_term_of_a_system(ranks, tmp_path):
-    spans = {Variable("parameter", "p"): (1.0, 2.0)}
-    for name, rank in ranks.items():
-        spans |= {Variable(kind, name): (0.5, 2.0) for kind in (["dilation"] if rank else ["field", "slope"])}
-    library = Library(ranks, frozenset(ranks), PARAMS, spans, 2)
-    kinds = {
-        (term.form, *((own.function, own.variable.kind) for own in term.factors)): term
-        for term in library.common() + library.rare()
+def posed(ranks, timed):
+    """Each field has a load, and the parameters are of every rank."""
+    part = box(2, 4)
+    x, y = part["points"].T
+    params = {"p": 1 + x, "v": np.c_[1 + y, x], "K": np.multiply.outer(1 + x * y, VALUES["K"])}
+    fields = {
+        name: 0.1 * np.c_[x * y, x] if rank else 0.5 + x + k * y
+        for k, (name, rank) in enumerate(ranks.items())
     }
-    weights = dict.fromkeys(kinds.values(), 0.3) | {t: 1.0 for name in ranks for t in library.plainest(name)}
-    scales = Scales(conductance=1.0, params=dict.fromkeys(PARAMS, ParamScale(0.0, 1.0, None, True)))
-    sizes = dict.fromkeys(ranks, (1.0, 1.0))
-    model = meec.MeecSystem.of_terms(
-        Signature(2, 0, PARAMS), scales, "adaptive", weights, ranks, sizes, named=True
+    time = {"times": [0, 0.5, 1], "initial": fields} if timed else {}
+    sources = {name: 0.1 + 0 * field for name, field in fields.items()}
+    problem = meec.Problem(
+        **part, fixed=dict.fromkeys(ranks, x == 0), values=fields, params=params, source=sources, **time
     )
-    model.ranges = {f"the field {name}": (0.5, 2.0) for name, rank in ranks.items() if not rank}
-    assert reads_back(model, tmp_path / "a.meec") and "flux" in run(model, "sympy")
-
-    field = {name: [0.7, 1.1] if rank else 1.3 for name, rank in ranks.items()}
-    gradient = {name: [[0.2, -1.0], [0.5, 0.4]] if rank else [0.2, -1.0] for name, rank in ranks.items()}
-    space, state = run(model, "python"), {"field": field, "params": VALUES}
-    for part in ("flux", "reaction", "capacity"):
-        own = state | ({} if part == "capacity" else {"gradient": gradient})
-        theirs, ours = space[part](**own), getattr(model, part)(**own)
-        assert all(theirs[name] == pytest.approx(ours[name]) for name in ranks)
+    return problem, {name: np.array([field] * 3) if timed else field for name, field in fields.items()}
 
 
-@pytest.mark.parametrize(("rank", "d"), [(0, 3), (1, 2)])
-def test_some_moves_of_a_steady_search(rank, d, tmp_path):
-    plain = tensor(rank, {}, PARAMS, d)
-    catalogue, rng = Catalogue(plain.signature, plain.scales), np.random.default_rng(0)
-    start = {weight(MODULUS, "constant"): np.zeros(())} | (
-        {weight(BULK, "constant"): np.zeros(())} if rank else {}
-    )
-    first = rng.choice(catalogue.moves(start)[:8])
-    moves = [*catalogue.moves(start | first), *catalogue.networks(start)]
-    for move in rng.permutation(moves)[:12]:
-        law = {key: x + rng.uniform(0.05, 0.1, x.shape) for key, x in (first | move).items()}
-        model = tensor(rank, law, PARAMS, d)
-        state = sample(model, d)
-        assert reads_back(model, tmp_path / "a.meec") and model.formula().shape
-        assert close(run(model, "python")["flux"](*state), model.flux(*state)), model.describe()
+@pytest.mark.parametrize(
+    ("ranks", "timed"),
+    [
+        ({"a": 0}, True),
+        ({"a": 0, "b": 0}, True),
+        ({"a": 0, "b": 1}, True),
+        ({"a": 0}, False),
+        ({"b": 1}, False),
+    ],
+    ids=str,
+)
+def test_each_kind_of_move(ranks, timed, tmp_path):
+    (catalogue, plain, model_of), rng = catalogue_of(*posed(ranks, timed)), np.random.default_rng(0)
+    moves = catalogue.moves(plain, rare=True)
+
+    def kind(weight):
+        return weight.term.basis, *((piece.function, piece.variable.kind) for piece in weight.pieces)
+
+    products = {kind(first): move for move in moves if (first := next(iter(move))).role == "product"}
+    others = [move for move in moves if next(iter(move)).role != "product"]
+    summed = {weight: value for move in products.values() for weight, value in move.items()}
+    field = {name: [0.07, 0.11] if rank else 1.3 for name, rank in ranks.items()}
+    gradient = {name: [[0.02, -0.1], [0.05, 0.04]] if rank else [0.2, -1.0] for name, rank in ranks.items()}
+    for move in [summed, *(others[k] for k in rng.permutation(len(others))[: 2 if timed else 8])]:
+        model = model_of(shaken(catalogue, plain.joined(move), 0.01, rng))
+        assert reads_back(model, tmp_path / "a.meec") and model.formula()
+        space, state = run(model, "python"), {"field": field, "params": VALUES}
+        for part in ("flux", "reaction", "capacity")[: 3 if timed else 1]:
+            own = state | ({} if part == "capacity" else {"gradient": gradient})
+            theirs, ours = space[part](**own), getattr(model, part)(**own)
+            assert all(theirs[name] == pytest.approx(ours[name]) for name in ranks), model.describe()

@@ -9,12 +9,12 @@ import meec
 from meec.laws.factors import Variable
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
-from meec.learn.system.terms import Factor, Term, power
 from tests.meec.cells.calculix import needs_calculix
 from tests.meec.exports import calculix
 from tests.meec.exports.laws import run
 from tests.meec.exports.values import of_ufl
 from tests.meec.system.laws import law, relative
+from tests.meec.system.terms import Factor, Term, power
 
 A, B, T = (Variable("field", name) for name in "abT")
 

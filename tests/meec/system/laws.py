@@ -7,7 +7,7 @@ import meec
 from meec.laws.factors import Variable
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
-from meec.learn.system.terms import Term, power
+from tests.meec.system.terms import Term, power
 
 U = Variable("field", "u")
 

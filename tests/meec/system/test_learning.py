@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import meec
-from meec.learn.system.terms import Factor, Term
 from tests.meec import measured
 from tests.meec.system import cases, published
 from tests.meec.system.laws import U, box, law, relative
 from tests.meec.system.marching import error, simulate
+from tests.meec.system.terms import Factor, Term
 
 pytestmark = pytest.mark.filterwarnings("error::meec.MisfitWarning", "ignore::meec.ExtrapolationWarning")
 needs_data = pytest.mark.skipif(not published.DATA.is_dir(), reason="needs ../shared/data/measured")

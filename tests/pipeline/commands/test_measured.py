@@ -38,8 +38,10 @@ def shown(page):
 def test_the_manual_goes_from_a_camera_to_another_part(run):
     _, fitted, predicted = [run(line.removeprefix("meec ")) for line in commands("measurements")]
     model = meec.load("aluminium.meec")
-    assert "warning" not in fitted.err + predicted.err and set(model.constants) == {"E", "nu"}
-    assert model.constants["E"][0] == pytest.approx(YOUNG, rel=0.01) and 0 < model.constants["E"][1] < 700
+    assert "warning" not in fitted.err and set(model.constants) == {"E", "nu"}
+    assert predicted.err.count("warning") == 1 and "a camera does not see to its edge" in predicted.err
+    edge = float(re.search(r"standard error of (\S+)% from that", fitted.err)[1]) / 100
+    assert model.constants["E"] == pytest.approx((YOUNG, edge * YOUNG), abs=0.01 * YOUNG)
     assert model.constants["nu"][0] == pytest.approx(POISSON, abs=0.005)
     assert float(re.search(r"noise: (\S+) mm", fitted.out)[1]) == pytest.approx(3e-4, rel=0.05)
     assert 30 <= int(re.search(r"outliers: (\d+) of", fitted.out)[1]) <= 55  # 1% of 4,300
@@ -54,12 +56,14 @@ def test_the_manual_goes_from_a_camera_to_another_part(run):
     )
     truth = solve(*condense(stiffness, load, D=basis.get_dofs(lambda x: x[0] < 1e-6)))[basis.nodal_dofs.T]
     error, band = np.abs(elbow.fields["displacement"] - truth).max(), elbow.fields["band"].max()
-    assert error < 2 * band < 0.02 * np.abs(truth).max()
+    assert error < 0.01 * np.abs(truth).max() and band == pytest.approx(
+        2 * edge * np.abs(truth).max(), rel=0.1
+    )
 
 
 def test_the_manual_s_python(run):
     exec(*blocks("measurements", "python"), names := {})
-    assert abs(names["value"] - YOUNG) < 3 * names["standard_error"] < 0.03 * YOUNG
+    assert abs(names["value"] - YOUNG) < 0.01 * YOUNG < names["standard_error"] < 0.06 * YOUNG
 
 
 @needs_data

@@ -1,0 +1,1 @@
+"""What was seen: checked, put on its parts, and screened for noise."""

@@ -1,0 +1,75 @@
+"""The laws that the data cannot tell from the best, each with its probability."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from meec.errors import SolveError
+from meec.learn.omissions import omission
+from meec.learn.score.hypothesis import Hypothesis
+from meec.learn.score.levenberg import SHORT
+from meec.learn.score.trial import Trial
+from meec.learn.search.contest import rejected
+from meec.learn.search.neighbours import Neighbours, Option
+from meec.learn.search.search import Search
+
+KEPT = 6  # more make a fuller band, and each costs an evaluation in every prediction
+LIKELY = 0.005  # the least odds beside the best. A 95% interval owes nothing to less, however far it lies.
+BEHIND = -2 * np.log(LIKELY)  # the same, in the score
+
+
+def rivals(search: Search, best: Trial) -> list[tuple[Hypothesis, float]]:
+    """The likeliest first. What the user stated stands, unless the data speak against it."""
+    trusted = omission(search.objective, best.hypothesis) is None
+    found = [
+        (trial.hypothesis, search.score(trial) - search.score(best))
+        for trial in search.ranked
+        if _stands_beside(search, trial, best, trusted)
+    ]
+    if (around := search.neighbours_of(best.hypothesis)) is not None:
+        found += islice(_unfitted(search, around, trusted), KEPT)
+    found = sorted((pair for pair in found if pair[1] < BEHIND), key=lambda pair: pair[1])[:KEPT]
+    odds = np.exp(-np.array([max(behind, 0.0) for _, behind in found]) / 2)
+    return [(rival, float(x)) for (rival, _), x in zip(found, odds / (1 + odds.sum()), strict=True)]
+
+
+def _stands_beside(search: Search, trial: Trial, best: Trial, trusted: bool) -> bool:
+    """Whether it is another law that could solve the same parts, and doubts no `trusted` user idly."""
+    theirs, ours, misfit = trial.hypothesis, best.hypothesis, search.score.misfit
+    if theirs.key == ours.key or theirs.finite != ours.finite or theirs.posing.ring:
+        return False
+    return (
+        not (trusted and omission(search.objective, theirs)) or misfit(trial.square) < misfit(best.square) - 1
+    )
+
+
+def _unfitted(search: Search, around: Neighbours, trusted: bool) -> Iterator[tuple[Hypothesis, float]]:
+    """With how far each trails. One with further terms stands where those typically are."""
+    for option in around.ranked[: 3 * KEPT]:
+        behind = option.score - around.own
+        if behind > BEHIND or (around.dropped(option) and around.reach(option) > SHORT):
+            continue
+        step = around.typical(option)
+        rival, change = around.proposed(option, step)
+        if rival.key in search.fitted or (trusted and omission(search.objective, rival)):
+            continue
+        if around.reach(option._replace(step=step)) > SHORT:
+            behind += _shortfall(search, around, option, rival, change)
+        if behind < BEHIND:
+            yield rival, behind
+
+
+def _shortfall(
+    search: Search, around: Neighbours, option: Option, rival: Hypothesis, change: np.ndarray
+) -> float:
+    """By how much it fits worse than the first order said. A typical step loses one."""
+    try:
+        trial = search.objective.trial(rival, around.wide.guesses(change), around.wide.slopes)
+    except SolveError as failure:
+        rejected(failure)
+        return np.inf
+    misfit = search.score.misfit
+    return max(float(misfit(trial.square) - misfit(option.square)) - 1, 0.0)

@@ -1,0 +1,45 @@
+"""The discretisation error of a hypothesis on its training data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from meec.learn.score.objective import Objective
+from meec.learn.score.readings import Readings
+from meec.learn.score.trial import Trial
+from meec.solve.coupled import System
+from meec.solve.newton import Root
+from meec.solve.path import Path
+from meec.solve.spread import spread
+from meec.solve.twin import SINGULAR, against_twin
+
+
+def discretisation_errors(objective: Objective, trial: Trial) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each run, in its rows and in its reactions. Raises SolveError."""
+    errors = []
+    for index, path in enumerate(trial.paths):
+        system = objective.system(index, trial.hypothesis)
+        if system.setting.times is None:
+            state = system.state(0.0, torch.from_numpy(path.fields[0]))
+            path = replace(path, root=Root(state.field, state, 0, path.root.latest if path.root else None))
+        fields, share = _estimated(system, path, objective.tolerance)
+        nodal = system.space.lift(torch.from_numpy(np.moveaxis(fields, 0, 2).copy())).numpy()
+        values = Readings(system, path, objective.rows[index]).values(np.moveaxis(nodal, 2, 0))
+        errors.append((objective.read(index, values), share * trial.totals[index]))
+    return errors
+
+
+def _estimated(system: System, path: Path, tolerance: float) -> tuple[np.ndarray, float]:
+    """(T, N, F), and the share by which the reactions are too large: that of the energy that cells miss."""
+    if not system.space.accuracy.sharp:
+        errors = against_twin(system, path, tolerance, lambda space: system.within(system.setting.on(space)))
+        return spread(system, path).errors if errors is None else errors / SINGULAR, 0.0
+    estimate = spread(system, path)
+    if path.root is None or not system.lone:
+        return estimate.errors, 0.0
+    state = path.root.state
+    work = float((state.field * (state.balance + state.conditions.inflow(state.field))).detach().sum().abs())
+    return estimate.errors, system.space.accuracy.calibration * float(estimate.causes.sum()) / (work + 1e-300)

@@ -1,0 +1,268 @@
+"""The misfit of a hypothesis through the true solve: of fields, sensors and reactions, steady or in time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import torch
+
+from meec.errors import SolveError
+from meec.laws.assembling import assembled, is_energy
+from meec.laws.scales import Scales
+from meec.laws.term_law import TermLaw
+from meec.laws.terms import TERMS
+from meec.learn.data.runs import Data
+from meec.learn.score.hypothesis import FILM, GAINS, MESH, Hypothesis, Posing
+from meec.learn.score.posing import setting_of
+from meec.learn.score.readings import Moves, Readings
+from meec.learn.score.rows import Rows
+from meec.learn.score.trial import Modes, Slopes, Trial
+from meec.models.changes import Pulls, pulls
+from meec.progress import stage
+from meec.solve.coupled import System
+from meec.solve.goals import Forecast
+from meec.solve.lengths import Backtracking, WholeSteps
+from meec.solve.linearised import Change
+from meec.solve.newton import newton
+from meec.solve.path import Path, follow
+from meec.solve.setting import Setting
+from meec.solve.stepping import Loading, stepped
+
+TOLERANCE, ITERATIONS = 1e-9, 15  # of a steady solve. A trial law that needs more is a bad trial.
+STEPWISE, MOST_STEPS = 4e-5, 1500  # likewise of a march
+LARGE, KNOTS = 1000, 30  # nodes and knots, above which slopes are found on fewer. They need not be exact.
+NUDGE = 1e-5  # of an amount of a condition, for a derivative by a difference
+WEIGHED = 0.005  # the relative error of a measured reaction, where the discretisation adds none
+FIRM = 1e3  # the weight of the row that keeps the size of an energy, where no load sets it
+
+
+class Objective:
+    def __init__(self, data: Data, units: Mapping[str, Scales]) -> None:
+        self.data, self.units, self.solves, self.tolerance = data, units, 0, STEPWISE
+        self.rows = [{name: Rows(seen) for name, seen in run.seen.items()} for run in data.runs]
+        self.norm = sum(rows.variation for each in self.rows for rows in each.values()) ** 0.5
+        self.sizes = {
+            name: (float(2.0 ** np.round(np.log2(each.amplitude))), each.conductance or 1.0)
+            for name, each in units.items()
+        }
+        self.ranges = {name: data.bounds(name) for name in units}  # a first solve may widen them
+        # For each run, the discretisation's estimated error in its rows and in its reactions.
+        self.errors = [
+            (np.zeros(sum(map(len, each.values()))), 0.0 * self._totals(k))
+            for k, each in enumerate(self.rows)
+        ]
+        self.settings: dict[tuple[int, Posing, tuple[str, ...]], Setting] = {}
+
+    # A hypothesis on a run.
+
+    def law(self, hypothesis: Hypothesis) -> TermLaw:
+        plane = hypothesis.posing.plane if hypothesis.finite and not hypothesis.posing.ring else None
+        return assembled(hypothesis.weights, self.data.fields, self.units, plane)
+
+    def system(self, index: int, hypothesis: Hypothesis, law: TermLaw | None = None) -> System:
+        run, posing, finite = self.data.runs[index], hypothesis.posing, hypothesis.finite
+        if posing.cooled is not None:
+            setting = setting_of(self.data, run, posing, finite, self.bath(hypothesis))
+        else:
+            key = index, posing._replace(euler=0, plane=None, zoomed=False), tuple(finite)
+            setting = self.settings.get(key) or setting_of(self.data, run, posing, finite)
+            self.settings[key] = setting
+        lone = len(self.units) == 1 and setting.times is None
+        return System(setting, law or self.law(hypothesis), None if lone else self.sizes)
+
+    def bath(self, hypothesis: Hypothesis) -> tuple[float, float]:
+        """The coefficient and the ambient value of its convection."""
+        assert hypothesis.posing.cooled is not None
+        (size, ambient), scales = hypothesis.weights[FILM], self.units[hypothesis.posing.cooled.field]
+        film = np.exp(np.clip(size, -30, 30)) * (scales.conductance or 1.0) / self.data.length
+        return float(film), float(scales.offset + scales.amplitude * ambient)
+
+    # Its trial.
+
+    def trial(
+        self, hypothesis: Hypothesis, guesses: Sequence[Path] | None = None, like: Slopes | None = None
+    ) -> Trial:
+        self.solves += 1
+        law, paths, misses, totals = self.law(hypothesis), [], [], []
+        for index in range(len(self.rows)):
+            system = self.system(index, hypothesis, law)
+            paths.append(
+                self._followed(system, hypothesis.posing, None if guesses is None else guesses[index])
+            )
+            readings = Readings(system, paths[-1], self.rows[index])
+            misses.append(readings.misses())
+            for name, seen in self.data.runs[index].seen.items() if GAINS in hypothesis.weights else ():
+                misses[-1][name] += self.data.gains(seen) @ hypothesis.weights[GAINS]
+            totals.append(readings.totals())
+        if not all(np.isfinite(path.fields).all() for path in paths):
+            raise SolveError("Under this law the field is not finite.")
+        trial = self._assembled(
+            hypothesis, paths, misses, totals, like or self.slopes(hypothesis, paths), not like
+        )
+        stage(f"the latest law that was tried misses by {trial.square**0.5:.2%}", "fitting")
+        return trial
+
+    def sloped(self, trial: Trial, wider: Hypothesis | None = None, rough: bool = False) -> Trial:
+        """A `wider` hypothesis has further weights, which leave the law as it is. Its slopes may be `rough`."""
+        if trial.fresh and wider is None:
+            return trial
+        hypothesis = wider or trial.hypothesis
+        slopes = self.slopes(hypothesis, trial.paths, rough)
+        return self._assembled(hypothesis, trial.paths, trial.misses, trial.totals, slopes, True)
+
+    def _followed(self, system: System, posing: Posing, guess: Path | None) -> Path:
+        setting = system.setting
+        if setting.times is not None:
+            most = MOST_STEPS + 3 * len(setting.times) if guess is None else 100 + 4 * guess.count
+            most += posing.euler * len(setting.times)
+            return follow(
+                system, system.initial(), self.tolerance, lambda *_: None, most=most, euler=posing.euler
+            )
+        if guess is None and system.finite:
+            if not system.lone or system.law.unstressing(system.finite[0]):
+                return follow(system, system.initial())
+            ((name, conditions),) = setting.first.items()
+            return Path.steady(stepped(Loading(partial(system.balance, name, {}), conditions), TOLERANCE))
+        start = system.initial() if guess is None else guess.fields[0]
+        if len(start) != len(setting.held):  # it is of another order of cells
+            given = torch.from_numpy(start[: len(setting.space.originals)])
+            start = setting.space.smoothly(given).numpy()
+        length = WholeSteps() if system.finite else Backtracking(rescues=1)
+        evaluate = partial(system.state, 0.0)
+        return Path.steady(
+            newton(evaluate, system.pinned(0.0, start), Forecast(TOLERANCE), length, None, ITERATIONS)
+        )
+
+    def _assembled(
+        self,
+        hypothesis: Hypothesis,
+        paths: list[Path],
+        misses: list[dict[str, np.ndarray]],
+        totals: list[np.ndarray],
+        slopes: Slopes,
+        fresh: bool,
+    ) -> Trial:
+        multiple = float(hypothesis.weights.get(MESH, [0.0])[0])
+        residuals, forces, sizes = [], [], []
+        for index, (modes, (in_rows, in_totals)) in enumerate(zip(slopes.modes, self.errors, strict=True)):
+            rows = np.r_[self.read(index, misses[index]) - multiple * in_rows, modes.rest]
+            sizes.append(-modes.inverse @ rows)
+            residuals.append(rows + modes.rows @ sizes[-1])
+            missed = totals[index] - multiple * in_totals - self._totals(index)
+            forces.append(missed / self._deviations(index) + modes.forces @ sizes[-1])
+        forces += [self._gauges(hypothesis) @ hypothesis.numbers - FIRM]
+        residual, missed = np.concatenate(residuals), np.concatenate(forces)
+        return Trial(hypothesis, paths, misses, totals, residual, missed, slopes, sizes, fresh)
+
+    def read(self, index: int, values: Mapping[str, np.ndarray]) -> np.ndarray:
+        """A run's rows, from (T, M, F) for each field."""
+        return np.concatenate([rows.of(values[name]) for name, rows in self.rows[index].items()]) / self.norm
+
+    def reactions(self, trial: Trial) -> list[np.ndarray]:
+        """For each run, (Q,) as the law has them: without the mesh's error, and once the modes have moved."""
+        ends = np.cumsum([len(each) for each in trial.totals])
+        misses = enumerate(np.split(trial.forces, ends)[:-1])
+        return [self._totals(index) + np.nan_to_num(x * self._deviations(index)) for index, x in misses]
+
+    def _totals(self, index: int) -> np.ndarray:
+        return np.concatenate([rows.totals for rows in self.rows[index].values()])
+
+    def _deviations(self, index: int) -> np.ndarray:
+        """Of a run's reactions. Those of one record in time err together, and so count as one."""
+        most = self.data.runs[index].space().accuracy.reactions
+        share = min(most, WEIGHED + 5 * float(np.linalg.norm(self.errors[index][0])))
+        stated = [
+            np.full(
+                len(rows.totals), len(rows.moments) ** 0.5 * (np.abs(rows.totals).max(initial=0) or np.inf)
+            )
+            for rows in self.rows[index].values()
+        ]
+        return np.hypot(share * np.concatenate(stated), self.errors[index][1] / 3)
+
+    def _gauges(self, hypothesis: Hypothesis) -> np.ndarray:
+        """(G, P) the shear modulus of each energy whose size nothing else sets."""
+        names = [name for name in hypothesis.finite if name not in self.data.scaled]
+        rows = np.zeros((len(names), len(hypothesis.numbers)))
+        for weight, places in hypothesis.places.items():
+            if weight.field in names and is_energy(weight):
+                rows[names.index(weight.field), places[0]] = FIRM * TERMS[weight.term.basis].shear
+        return rows
+
+    # Its slopes.
+
+    def slopes(self, hypothesis: Hypothesis, paths: Sequence[Path], rough: bool = False) -> Slopes:
+        law, count = self.law(hypothesis), len(hypothesis.numbers)
+        rows, forces, fields, modes = [], [], [], []
+        for index, path in enumerate(paths):
+            posed = hypothesis
+            if rough or self.data.stored:
+                posed, path = self._coarsened(index, hypothesis, path)
+            system = self.system(index, posed, law)
+            changes = self._changes(index, posed, system, law)
+            moves = Readings(system, path, self.rows[index]).moves(changes, posed.posing)
+            values, totals = self._scaled(index, hypothesis, moves)
+            modes.append(Modes.of(values[:, count:], totals[:, count:], moves, self.norm))
+            own = np.pad(values[:, :count], ((0, len(moves.firmness)), (0, 0)))
+            sizes = -modes[-1].inverse @ own
+            rows.append(own + modes[-1].rows @ sizes)
+            forces.append(totals[:, :count] + totals[:, count:] @ sizes)
+            exact = moves.fields is not None and posed is hypothesis
+            fields.append(moves.fields[..., :count] if exact else None)  # type: ignore[index]
+        forces.append(self._gauges(hypothesis))
+        return Slopes(np.concatenate(rows), np.concatenate(forces), fields, modes)
+
+    def _scaled(self, index: int, hypothesis: Hypothesis, moves: Moves) -> tuple[np.ndarray, np.ndarray]:
+        """Its rows and its reactions, with the slopes by the numbers that act on the readings alone."""
+        values, totals, seen = moves.rows / self.norm, moves.totals.copy(), self.data.runs[index].seen
+        for place in hypothesis.places.get(MESH, ()):
+            values[:, place], totals[:, place] = (-error for error in self.errors[index])
+        for order, place in enumerate(hypothesis.places.get(GAINS, ())):
+            values[:, place] = self.read(index, {x: self.data.gains(seen[x])[..., order] for x in seen})
+        totals /= self._deviations(index)[:, None]
+        return np.where(np.isfinite(values), values, 0.0), np.where(np.isfinite(totals), totals, 0.0)
+
+    def _coarsened(self, index: int, hypothesis: Hypothesis, path: Path) -> tuple[Hypothesis, Path]:
+        """At every other knot, and on the user's own nodes if there are many. First-order cells would lock a solid."""
+        run = self.data.runs[index]
+        last = len(path.knots) - 1
+        path = replace(
+            path, knots=[knot for k, knot in enumerate(path.knots) if last < KNOTS or k % 2 == 0 or k == last]
+        )
+        locking = any(self.data.fields.values()) and run.problem.geometry != "plane-stress"
+        raised = hypothesis.posing.raising and run.space().raised
+        if locking or not raised or len(run.setting.held) <= LARGE:
+            return hypothesis, path
+        count = len(run.coarse.held)
+        knots = [replace(knot, field=knot.field[:count]) for knot in path.knots]
+        path = replace(path, fields=path.fields[:, :count], knots=knots, root=None)
+        return hypothesis.posed(raising=False), path
+
+    def _changes(self, index: int, hypothesis: Hypothesis, system: System, law: TermLaw) -> partial[Change]:
+        nudged = {}
+        for place in hypothesis.places.get(FILM, ()):
+            moved = hypothesis.at(hypothesis.numbers + NUDGE * (np.arange(len(hypothesis.numbers)) == place))
+            nudged[place] = self.system(index, moved, law).setting
+        return partial(_change, system, hypothesis, pulls(system, law, hypothesis.free), nudged)
+
+
+def _change(
+    system: System,
+    hypothesis: Hypothesis,
+    pulled: Pulls,
+    nudged: Mapping[int, Setting],
+    time: float,
+    field: np.ndarray,
+) -> Change:
+    """By all the numbers: those of the law, and the amounts of conditions."""
+    change = pulled(time, field)
+    stored, moved = np.zeros((2, *field.shape, len(hypothesis.numbers)))
+    stored[..., hypothesis.free], moved[..., hypothesis.free] = change.stored, change.moved
+    for place, setting in nudged.items():
+        for name, part in system.parts(change.state).items():
+            columns = setting.slices[name]
+            more = setting.at(time)[name].inflow(part.field) - part.conditions.inflow(part.field)
+            moved[:, columns, place] = -(more / system.units[columns]).detach().numpy() / NUDGE
+    return Change(change.state, stored, moved)

@@ -1,0 +1,88 @@
+"""A few hundred sites of the training data, at which a law can be tried without a solve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from meec.laws import paths
+from meec.laws.law import Jets
+from meec.laws.ranges import Ranges
+from meec.laws.section import padded
+from meec.laws.site import Site
+from meec.laws.term_law import TermLaw
+from meec.learn.score.hypothesis import Hypothesis
+from meec.learn.score.objective import Objective
+from meec.solve.path import Path
+
+SITES, MOMENTS = 300, 6
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """In the law's dimension, which at finite strain is three."""
+
+    jets: Jets
+    params: dict[str, Tensor]
+    dimension: int  # of the parts
+
+    @classmethod
+    @torch.no_grad()
+    def of(cls, objective: Objective, hypothesis: Hypothesis, solved: list[Path]) -> Sample:
+        """A scalar field's values keep their order, and are spread evenly over the data's range."""
+        data, rng, pieces = objective.data, np.random.default_rng(0), []
+        d = 3 if hypothesis.finite else data.signature.dimension
+        for index, path in enumerate(solved):
+            system = objective.system(index, hypothesis)
+            marked = objective.system(index, hypothesis.posed(marked=True)).setting
+            moments = np.unique(np.linspace(0, len(path.times) - 1, MOMENTS).round().astype(int))
+            for moment in moments:
+                time, field = path.times[moment], torch.from_numpy(path.fields[moment])
+                chosen = rng.integers(len(system.space.radii), size=1 + SITES // len(moments) // len(solved))
+                sited = {}
+                for name, columns in system.setting.slices.items():
+                    nodal = (field * system.amplitudes)[:, columns]
+                    value, slope = system.space.values(nodal), system.space.gradients(nodal)
+                    more, rank = d - slope.shape[2], data.fields[name]
+                    value, slope = pad(value, (0, more * rank)), pad(slope, (0, more, 0, more * rank))
+                    if name in system.finite:
+                        stretched = system.parts(system.state(time, field))[name].response.stretched
+                        assert stretched is not None
+                        slope = stretched.deformation - torch.eye(3)
+                    sited["value", name], sited["slope", name] = value, slope.detach()
+                for name, values in next(iter(marked.at(time).values())).params.items():
+                    sited["param", name] = (
+                        padded(values) if values.ndim > 1 and values.shape[1] < d else values
+                    )
+                pieces.append({key: x[chosen] for key, x in sited.items()})
+        every = {key: torch.cat([piece[key] for piece in pieces]) for key in pieces[0]}
+        for name in (name for name, rank in data.fields.items() if not rank):
+            ranks = every["value", name].argsort(dim=0).argsort(dim=0).double()
+            low, high = objective.ranges[name]
+            every["value", name] = low + (high - low) * ranks / ranks.max()
+        jets = {name: (every["value", name], every["slope", name]) for name in data.fields}
+        return cls(
+            jets, {name: x for (kind, name), x in every.items() if kind == "param"}, max(data.dimension, 2)
+        )
+
+    def site(self, law: TermLaw, field: str) -> Site:
+        site = law.site(field, self.jets, self.params, self.dimension)
+        site.deformation = site.identity + site.gradient if law.finite(field) else None
+        return site
+
+    def flux(self, law: TermLaw, field: str, gradient: Tensor | None = None) -> Tensor:
+        value, slope = self.jets[field]
+        slope = slope if gradient is None else gradient
+        return (
+            replace(law, plane=None)
+            .local(field, self.jets, self.params, self.dimension)(value, slope)
+            .flux(slope)
+        )
+
+    def distortions(self, field: str) -> Ranges:
+        invariants = paths.invariants(self.jets[field][1] + torch.eye(3))
+        return {name: (float(x.min()), max(float(x.max()), 1e-4)) for name, x in invariants.items()}

@@ -1,0 +1,1 @@
+"""Which hypotheses are tried."""

@@ -1,0 +1,230 @@
+"""One search for every law: fit what promises a better score than the best so far, until nothing does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from meec.errors import SolveError
+from meec.laws.weights import Weights
+from meec.learn.score.evidence import THEIRS
+from meec.learn.score.hypothesis import Hypothesis
+from meec.learn.score.levenberg import SHORT
+from meec.learn.score.priors import FAR, NEAR, UNCOMMON, Priors
+from meec.learn.score.trial import Trial
+from meec.learn.search import posings
+from meec.learn.search.anisotropy import General, on_axes
+from meec.learn.search.catalogue import Catalogue
+from meec.learn.search.contest import Contest, rejected
+from meec.learn.search.kinship import family, lasting, whole
+from meec.learn.search.neighbours import DEPTH, Neighbours, Option, widened
+from meec.learn.search.simpler import simpler
+from meec.learn.search.weak import COARSE
+
+Stage = Callable[[Trial], None]
+
+TRIED = 3  # of the neighbours that promise most. More make up for a poor first order, and take longer.
+
+
+class Search(Contest):
+    def __init__(self, priors: Priors, budget: int) -> None:
+        super().__init__(priors, budget)
+        self.catalogue = Catalogue(priors)
+        self.done: set[tuple] = set()  # what has been tried, and from which hypothesis
+        self.young = True  # until its first step, which is from the plainest law
+        self.around: Neighbours | None = None  # the latest that were explored, of one that led
+
+    def run(self, thorough: bool) -> Trial:
+        """Each step tries the first of the stages that has something to offer, until none has.
+
+        Unless it is `thorough` it keeps to the first, whose tries go side by side so that none makes up for
+        another.
+        """
+        if self.young:
+            self.omit_from_plain(self.best)
+        self.gauge()
+        first: list[Stage] = [self.repose, self.direct, self.common]
+        stages: list[list[Stage]] = [
+            first,
+            [self.simplify, self.cross],
+            [self.rare],
+            [self.omit],
+            [self.settle],
+        ]
+        level = 0
+        while level < (len(stages) if thorough else 1) and not self.spent:
+            before = self.best
+            for stage in stages[level]:
+                stage(before)
+                self.rescore()
+            level, self.young = level + 1, False
+            if self.best.hypothesis.key != before.hypothesis.key:
+                self.gauge()
+                level = 0
+        return self.best
+
+    def inherit(self, other: Search) -> None:
+        """From one on the same data, with less known of their noise. Its costly tries are not made again."""
+        self.history, self.young = other.history, False
+        self.done = {what for what in other.done if what[0] in ("rare", "omit", "simplify", "series")}
+
+    def first_time(self, *what: object) -> bool:
+        new = what not in self.done
+        self.done.add(what)
+        return new
+
+    def explore(self, trial: Trial, moves: list[Weights], depth: int = DEPTH) -> None:
+        """Fits the lone moves that have some hope, and then the best of all."""
+        hypothesis = trial.hypothesis
+        try:
+            wide = self.objective.sloped(trial, widened(self.score, hypothesis, moves), rough=True)
+        except SolveError as failure:
+            return rejected(failure)
+        neighbours = Neighbours(self.score, hypothesis, wide, moves)
+        options = [option for option in neighbours.explored(depth) if option.choice != neighbours.start]
+        if hypothesis.key == self.best.hypothesis.key:
+            self.around = neighbours
+        kinds: dict[frozenset, Option] = {}
+        for option in filter(neighbours.is_lone, options):
+            kinds.setdefault(frozenset((family(w), w.role) for w in neighbours.added(option)), option)
+        for option in list(kinds.values())[: 2 * TRIED]:
+            if option.score < self.score(trial) - 1 and neighbours.hope(option) < self.least + NEAR / 2:
+                self.follow(neighbours, option, np.inf)
+        cheap = self.young and not self.data.stored  # then rivals are fitted too, which later lie too far off
+        self.follow_best(neighbours, options, NEAR / 2 if cheap else -1.0)
+
+    def follow_best(self, neighbours: Neighbours, options: list[Option], slack: float) -> None:
+        """Of those that promise to trail the best by less than the `slack`."""
+        tried = 0
+        for option in options[: 5 * TRIED]:
+            if tried < TRIED and option.score < self.least + slack:
+                tried += self.follow(neighbours, option, self.least + slack)
+
+    def follow(self, neighbours: Neighbours, option: Option, rival: float) -> bool:
+        """Whether it was fitted: it is new, and still promises to beat the score of a `rival`."""
+        hypothesis, step = neighbours.proposed(option)
+        if hypothesis.key in self.fitted or (frozenset(hypothesis.weights), hypothesis.key) in self.done:
+            return False
+        hypothesis, promise = neighbours.refined(option, hypothesis, step)
+        if promise > rival:
+            return False
+        self.first_time(frozenset(hypothesis.weights), hypothesis.key)
+        # A march's slopes cost as much as it does.
+        like = neighbours.slopes_for(option, hypothesis) if self.data.stored else None
+        self.fit(hypothesis, neighbours.wide.guesses(step), like)
+        return True
+
+    # The stages. Each starts from the best hypothesis so far.
+
+    def repose(self, best: Trial) -> None:
+        """With the habits of another solver, or the faults of an instrument."""
+        hypothesis = best.hypothesis
+        if not self.first_time("repose", hypothesis.key):
+            return
+        if (
+            self.young
+            or self.score.room(best) > NEAR
+            or self.estimate > THEIRS
+            or posings.habitual(hypothesis)
+        ):
+            for other in posings.habits(self.data, hypothesis, self.estimate):
+                if other.key not in self.fitted:
+                    alike = other.posing.plane == hypothesis.posing.plane
+                    self.fit(other, best.guesses() if alike else None, grace=0)
+        try:
+            stepped = posings.as_euler(self.score, best := self.best)
+        except SolveError as failure:
+            return rejected(failure)
+        if stepped is not None:
+            self.fit(stepped, best.guesses(), best.slopes)
+
+    def direct(self, best: Trial) -> None:
+        """With directions of the material's own."""
+        wanting = self.young or self.score.room(best) > NEAR or any(map(on_axes, best.hypothesis.weights))
+        if not (self.data.dimension > 1 and wanting and self.first_time("direct", best.hypothesis.key)):
+            return
+        for field in (field for field in self.data.fields if field not in best.hypothesis.finite):
+            try:
+                starts, general = General(self.objective, field).starts(self.score, best)
+            except SolveError as failure:
+                rejected(failure)
+                continue
+            for promise, start in starts[:TRIED]:
+                if promise < self.least + UNCOMMON:
+                    self.fit(start, general.guesses())
+
+    def common(self, best: Trial) -> None:
+        """At the first step the rest is tried too, before a series of common terms stands in for it."""
+        if self.young:
+            self.cross(best)
+        if self.first_time("common", best.hypothesis.key):
+            self.explore(best, self.catalogue.moves(best.hypothesis, rare=False))
+        if self.young:
+            self.omit(best)
+            if self.score.room(self.best) > NEAR and not self.data.stored:
+                self.rare(best)
+
+    def simplify(self, best: Trial) -> None:
+        if self.first_time("simplify", best.hypothesis.key):
+            for promise, other in simpler(self.catalogue, self.score, best)[:TRIED]:
+                if promise < self.least + NEAR / 2 and other.key not in self.fitted:
+                    self.fit(other, best.guesses())
+
+    def cross(self, best: Trial) -> None:
+        """The other theory of strain gets its own moves, while they close in on the best."""
+        before = 6 * FAR if self.young else np.inf
+        while (other := self._leader_against(best)) is not None:
+            behind = self.score(other) - self.least
+            hopeful = 0 < behind < min(before / 2, self.score.room(other) - 2 * UNCOMMON)
+            if not (hopeful and self.first_time("cross", self.young, other.hypothesis.key)):
+                return
+            self.repose(other)
+            before, other = behind, self._leader_against(best) or other
+            self.direct(other)
+            self.explore(other, self.catalogue.moves(other.hypothesis, rare=not self.young))
+
+    def _leader_against(self, trial: Trial) -> Trial | None:
+        return next((x for x in self.ranked if x.hypothesis.finite != trial.hypothesis.finite), None)
+
+    def rare(self, best: Trial) -> None:
+        """Where the misfit is above its floor, or the law looks like the series of some function."""
+        bent = [w for w in best.hypothesis.weights if (w.inputs or w.pieces) and not (lasting(w) or whole(w))]
+        series = len(bent) > 1 or any(weight.seed for weight in bent)
+        wanting = self.score.room(best) > NEAR or (series and self.first_time("series"))
+        if wanting and self.first_time("rare", best.hypothesis.key):
+            self.explore(best, self.catalogue.moves(best.hypothesis, rare=True), depth=2)
+
+    def omit(self, start: Trial) -> None:
+        """With something that the user left out: where much is unexplained, or a plainer law might do."""
+        left = float(self.score.excess(start.square)) ** 0.5 > max(THEIRS, self.estimate / 2)
+        wanting = left and self.score.room(start) > (NEAR if self.young else FAR)
+        if not (
+            wanting and not start.hypothesis.posing.omits and self.first_time("omit", start.hypothesis.key)
+        ):
+            return
+        for other in posings.omissions(self.score, start):
+            self.fit(other, start.guesses(), grace=2 * bool(other.posing.cooled))
+        marked = start.hypothesis.posed(marked=True)
+        self.explore(replace(start, hypothesis=marked), self.catalogue.materials(marked), depth=1)
+
+    def omit_from_plain(self, start: Trial) -> None:
+        """A start from the data's own balance has terms that stand in for whatever was left out."""
+        hypothesis = start.hypothesis
+        plain = hypothesis.without(w for w in hypothesis.weights if not (lasting(w) or whole(w)))
+        poor = float(self.score.excess(start.square)) ** 0.5 > COARSE
+        if self.data.stored and poor and not hypothesis.finite and plain.key != hypothesis.key:
+            self.fit(plain, start.guesses(), grace=4)
+            if plain.key in self.fitted:
+                self.omit(self.fitted[plain.key])
+
+    def settle(self, best: Trial) -> None:
+        """An exchange that promises to fit as well is fitted, if it goes too far for the first order."""
+        if (around := self.neighbours_of(best.hypothesis)) is not None:
+            far = [each for each in around.ranked if around.dropped(each) and around.reach(each) > SHORT]
+            self.follow_best(around, far, NEAR / 2)
+
+    def neighbours_of(self, hypothesis: Hypothesis) -> Neighbours | None:
+        """If it was the last to be explored."""
+        return self.around if self.around and self.around.hypothesis.key == hypothesis.key else None

@@ -1,1 +1,0 @@
-"""Learning the whole balance: in time, with reactions, or of coupled fields."""
