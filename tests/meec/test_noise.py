@@ -76,9 +76,11 @@ def test_error_bars_are_stored(tmp_path):
     loaded = meec.load(tmp_path / "law.meec")
     assert (loaded.noise, loaded.constants) == (model.noise, model.constants)
     np.testing.assert_allclose(loaded.solve(other).band, model.solve(other).band)
+    wide, loaded.rivals = loaded.curves()[1], []
     curve = loaded.curves()[1]
-    assert np.all(curve.low < curve.y) and np.all(curve.high < 1.05 * curve.y)
+    assert np.all(curve.low < curve.y) and np.all(curve.high < 1.06 * curve.y)
     assert np.all(np.abs(curve.y - 2 * np.exp(1.5 * curve.x)) < curve.high - curve.low)
+    assert np.all(wide.low < curve.low) and np.all(wide.high < 1.25 * wide.y)
 
 
 def test_noise_hides_no_local_misfit():

@@ -41,9 +41,8 @@ def _looked(seen: Seen, stated: float | None) -> Seen:
     seen = replace(seen, outliers=outliers)
     seen = replace(seen, outliers=outliers | _outliers(seen, seen.deformation, 2 * seen.deviation))
     columns = _components(seen.values[-1:], seen.used[-1:])
-    level = stated or max(
-        white_level(seen.points[used[0]], x[used], QUIET * seen.deviation) for x, used in columns
-    )
+    least = QUIET * replace(seen, levels=np.zeros(outliers.shape[2])).deviation  # as if it were measured
+    level = stated or max(white_level(seen.points[used[0]], x[used], least) for x, used in columns)
     return replace(seen, levels=np.full(outliers.shape[2], level)) if level else seen
 
 

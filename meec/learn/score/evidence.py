@@ -123,6 +123,8 @@ class Quadratic:
             self.signs[place] = -1 if field in score.priors.data.loaded else 1
         rows, self.levers = trial.slopes.rows @ self.chart, trial.slopes.forces @ self.chart
         self.gram, self.pull, self.square = rows.T @ rows, rows.T @ trial.residual, trial.square
+        # A zoom is the one mode that not all hypotheses have.
+        self.zooms = sum(modes.occam for modes in trial.slopes.modes if trial.hypothesis.posing.zoomed)
 
     def here(self) -> Minima:
         return self.minima(np.array([self.hypothesis.free], int), damping=np.inf)
@@ -156,7 +158,7 @@ class Quadratic:
             misses = forces + (levers @ steps[..., None])[..., 0]
         posterior = score.misfit(squares) + count * np.log1p(np.sum(misses**2, axis=1) / count)
         posterior += np.log1p(((offsets + steps) * pulled) ** 2).sum(axis=1)
-        return Minima(steps, squares, posterior, np.linalg.slogdet(curvature)[1], curvature)
+        return Minima(steps, squares, posterior, np.linalg.slogdet(curvature)[1] + self.zooms, curvature)
 
     def reach(self, free: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """The longest of each row of steps, beside how large its numbers are."""
@@ -169,7 +171,7 @@ class Quadratic:
         """A (P,) step. Unless it is not `geometric`, a bulk modulus moves as its inverse does."""
         change = step * self.spread * (self.signs == 0)
         for place in _yielding(self.hypothesis):
-            change[place] = np.log1p(max(change[place], -0.97)) if change[place] < 0 else change[place]
+            change[place] = np.log1p(max(change[place], -0.97))
         growing = self.prior.geometric & (self.numbers > self.spread / 2) & geometric
         shares = np.maximum(1 - change / np.where(growing, self.numbers, np.inf), 0.1)
         numbers = np.where(growing, self.numbers / shares, self.numbers + change)
@@ -200,7 +202,7 @@ def _sizes(hypothesis: Hypothesis) -> dict[str, int]:
 
 
 def _yielding(hypothesis: Hypothesis) -> list[int]:
-    """The places of the moduli that another term could stand in for. They fall along a line, as it grows."""
+    """The places of the moduli that another term could stand in for. They move along a line, as it does."""
     others = {w.field for w in hypothesis.weights if w.role is Role.PRODUCT and w.term.basis != "content"}
     return hypothesis.columns(modulus(field) for field in others if capacity(field) in hypothesis.weights)
 

@@ -76,7 +76,7 @@ class Hypothesis:
     def key(self) -> tuple:
         """The same for two that differ only in their numbers, or in where those started."""
         terms = (
-            (weight._replace(seed=()), value.size, tuple(value) * (weight in self.held))
+            (weight._replace(seed=()), value.size, tuple(value.round(9) + 0.0) * (weight in self.held))
             for weight, value in self.weights.items()
         )
         return tuple(sorted(terms, key=str)), self.posing

@@ -82,9 +82,8 @@ class Priors:
         units, ranks = self.objective.units, self.data.fields
         strains = (each.amplitude / each.length for name, each in units.items() if ranks[name])
         odd = bool(hypothesis.finite) != (max(strains, default=0.0) > RUBBERY)
-        # A zoom is a mode, whose size is not weighed like a weight's. It pays for that too.
-        zooms = posing.zoomed * (RARE + UNCOMMON * len(self.data.runs))
-        return UNCOMMON * (solvers + (posing.plane == "plane-stress")) + RARE * (omitted + odd) + zooms
+        rarities = omitted + odd + posing.zoomed
+        return UNCOMMON * (solvers + (posing.plane == "plane-stress")) + RARE * rarities
 
     def weight_cost(self, weight: Weight) -> float:
         term = TERMS.get(weight.term.basis)
@@ -103,9 +102,8 @@ class Priors:
             return cost + RARE * len(weight.inputs) + COMMON * any(input.steep for input in weight.inputs)
         cost += {Role.SHIFT: COMMON, Role.ADDEND: COMMON, Role.POWER: COMMON}.get(weight.role, 0.0)
         for kind, _ in weight.inputs:  # data sheets give a power of a parameter, and a line in all else
-            usual = {"log": 0.5 - COMMON, "u^3": UNCOMMON, "log u": UNCOMMON, "swelling": UNCOMMON}.get(
-                kind, COMMON
-            )
+            unusual = kind in ("u^2", "u^3", "value^2", "log u", "swelling")
+            usual = 0.5 - COMMON if kind == "log" else UNCOMMON if unusual else COMMON
             cost += RARE - COMMON * (weight.role is Role.POWER) if weight.inputs[0].steep else usual
         return cost + COMMON * (weight.term == BULK and bool(weight.inputs))
 

@@ -34,6 +34,11 @@ class Modes(NamedTuple):
             raise SolveError("Under this law the field runs away when the fixed values move.") from None
         return cls(rows, inverse, forces, -firmness * moves.centre, moves.shapes)
 
+    @property
+    def occam(self) -> float:
+        """Twice the logarithm of how much the data narrow the last one."""
+        return -2 * float(np.log(np.linalg.norm(self.inverse[-1]) * self.rows[-1, -1]))
+
 
 @dataclass(frozen=True, eq=False)
 class Slopes:

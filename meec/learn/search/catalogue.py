@@ -78,6 +78,22 @@ class Catalogue:
                     groups += [[step] for step in _steps(field, Input("value", name), 0.0, 1.0)]
         return self._filled(hypothesis, groups)
 
+    def veerings(self, hypothesis: Hypothesis) -> list[Weights]:
+        """For each scalar field, a whole tensor that is linear in it."""
+        scalars = [field for field, rank in self.data.fields.items() if not rank and self._grains]
+        groups = [
+            [Weight(slot, Role.CONSTANT, (), field) for slot in self._grains]
+            + [Weight(slot, Role.FACTOR, (U,), field) for slot in (MODULUS, *self._grains)]
+            for field in scalars
+        ]
+        return self._filled(hypothesis, groups)
+
+    @property
+    def _grains(self) -> list[Slot]:
+        """The entries of a tensor in the part's axes, but for the first, which the modulus stands for."""
+        pairs = combinations_with_replacement("xyz"[: self.data.dimension], 2)
+        return [Slot("grain", a + b) for a, b in pairs][1:]
+
     def _filled(self, hypothesis: Hypothesis, groups: list[list[Weight]]) -> list[Weights]:
         moves = {}
         for group in groups:
@@ -191,8 +207,7 @@ class Catalogue:
         yield [Weight(slot, Role.CONSTANT, (), field) for slot in slots if slot.of in self.ranks]
         if rank or not rare:
             return
-        axes = "xyz"[: self.data.dimension]
-        grains = [Slot("grain", a + b) for a, b in combinations_with_replacement(axes, 2)][1:]
+        axes, grains = "xyz"[: self.data.dimension], self._grains
         constants = [Weight(slot, Role.CONSTANT, (), field) for slot in grains]
         if grains:
             yield from (

@@ -18,6 +18,10 @@ def in_modulus(weight: Weight) -> bool:
     return weight.term in (MODULUS, BULK, KNEE.term)
 
 
+def is_grain(weight: Weight) -> bool:
+    return weight.term.basis == "grain" or is_direction(weight.term.of)
+
+
 def needs(weight: Weight) -> list[Weight]:
     """What a law must have beside a weight."""
     wanted = []
@@ -77,15 +81,16 @@ def family(weight: Weight) -> tuple:
     reads = {input.of or ("dilation" if input.kind == "dilation" else input.steep) for input in weight.inputs}
     return (
         weight.field,
-        "grain" if weight.term.basis == "grain" or is_direction(weight.term.of) else weight.term,
+        "grain" if is_grain(weight) else weight.term,
         frozenset(reads) if weight.term in (MODULUS, BULK) else None,
     )
 
 
 def forms(weights: Collection[Weight]) -> set[tuple[tuple, str]]:
-    """For each input that a modulus reads smoothly, in what form. A law has one: two would only trade off."""
+    """For each input that a modulus reads smoothly, and for a grain, in what form. Two would only trade off."""
     smooth = (w for w in weights if w.term in (MODULUS, BULK) and w.inputs and w.role is not Role.STEP)
+    grains = (w for w in weights if is_grain(w) and w.role is not Role.DIRECTION)
     return {
         (family(w), str(w.role) + (str(len(w.seed)) if w.seed else w.inputs[0].kind.partition("^")[0]))
         for w in smooth
-    }
+    } | {(family(w), "turned" if is_direction(w.term.of) else "on the axes") for w in grains}

@@ -84,6 +84,7 @@ class Neighbours:
         self.start = Choice(frozenset(hypothesis.weights) - hypothesis.held, hypothesis.held - self.stays)
         self.kin = {frozenset(move): family(next(iter(move)))[:2] for move in moves}
         self.forms = {move: forms(move) for move in self.moves}
+        self.counted_on = needed(self.places).intersection(hypothesis.weights)  # by it, or by some move
         self.options: dict[Choice, Option] = {}
 
     def explored(self, depth: int = DEPTH) -> list[Option]:
@@ -286,7 +287,7 @@ class Neighbours:
         self, have: frozenset[Weight], moves: Sequence[frozenset[Weight]]
     ) -> list[frozenset[Weight]]:
         """Nothing, and what each of the moves adds that can stand beside those weights."""
-        lacking = needed(self.hypothesis.weights) - have  # a move may count on them
+        lacking = self.counted_on - have
         taken, barred = dict(forms(have)), set[Role]()
         if not any(weight.term == MODULUS and weight.inputs for weight in have):
             barred |= {Role.SHIFT, Role.ADDEND}
@@ -296,7 +297,8 @@ class Neighbours:
         return [
             new
             for new in dict.fromkeys([frozenset(), *(move - have for move in alike)])
-            if not (lacking and needed(new) & lacking) and not any(weight.role in barred for weight in new)
+            if not (lacking and needed(new) & lacking - new)
+            and not any(weight.role in barred for weight in new)
         ]
 
     def _unsure(self, steps: np.ndarray, squares: np.ndarray) -> np.ndarray:

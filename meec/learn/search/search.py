@@ -165,6 +165,13 @@ class Search(Contest):
             self.omit(best)
             if self.score.room(self.best) > NEAR and not self.data.stored:
                 self.rare(best)
+                self.veer(best)
+
+    def veer(self, plain: Trial) -> None:
+        """With a grain that turns as the field grows. The first order about an isotropic law cannot see that."""
+        for move in self.catalogue.veerings(plain.hypothesis):
+            if self.score.room(self.best) > FAR:
+                self.fit(plain.hypothesis.joined(move), plain.guesses(), grace=4)
 
     def simplify(self, best: Trial) -> None:
         if self.first_time("simplify", best.hypothesis.key):
