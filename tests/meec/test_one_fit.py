@@ -104,10 +104,13 @@ PULLS = {"orthotropic": 2e-3, "mooney-rivlin": 0.7}
 
 
 def specimen(points, pull):
-    """The slab of `test_heated`, with another heat. One of its walls moves out unevenly by about the `pull`."""
+    """The slab of `test_heated`, with another heat. One of its walls moves out unevenly by about the `pull`.
+
+    It is then heated less: CalculiX counts a rubber's energy in another volume, and so its force by the thermal strain.
+    """
     (ends, warmth, walls), (x, y) = conditions(points), points[:, :2].T
     shift = np.outer(pull * (x > 0) * (1 + 0.3 * np.cos(np.pi * y)), np.eye(points.shape[1])[0])
-    return ends, np.where(x == 0, COLD + 150 - 0.5 * warmth, COLD), walls, shift
+    return ends, np.where(x == 0, COLD + (150 - 0.5 * warmth) / (3 if pull else 1), COLD), walls, shift
 
 
 @cache
