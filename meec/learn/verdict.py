@@ -10,7 +10,6 @@ from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWa
 from meec.laws.digits import number
 from meec.learn.data.roughness import FEW
 from meec.learn.omissions import omission
-from meec.learn.score.evidence import THEIRS
 from meec.learn.score.hypothesis import GAINS
 from meec.learn.score.priors import RARE, UNCOMMON
 from meec.learn.score.rows import ZOOM
@@ -141,13 +140,13 @@ def _undriven(search: Search) -> list[MeecWarning]:
 
 
 def _coarse(search: Search, best: Trial) -> list[MeecWarning]:
-    """Data that fit on first-order cells as they are share those cells' error."""
+    """Data that a law fits far more closely than that share the error, or show all of it."""
     text = (
         f"The training data are coarse: the discretisation errs about {search.estimate:.1%} on them, and the law may "
         "have taken some of that up. Fit on a finer mesh or cloud."
     )
     misfit = best.square**0.5 if best.hypothesis.posing.raising else _beyond(search, best)
-    return [AccuracyWarning(text)] * (search.estimate > COARSE and misfit > THEIRS)
+    return [AccuracyWarning(text)] * (search.estimate > COARSE and misfit > search.estimate / 10)
 
 
 def _reactions(model: Learned) -> list[MeecWarning]:

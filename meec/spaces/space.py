@@ -56,6 +56,8 @@ class Space(Protocol):
 
     def centred(self) -> Space: ...  # the same, with no diffusion added along a fast stream
 
+    def faceted(self) -> Space: ...  # the same, with no rim curved through its nodes. Itself, if none is.
+
     # From the user's points (N, ...) to the nodes: plainly, and as a smooth field. From the nodes to anywhere.
     def lift(self, values: Tensor) -> Tensor: ...
     def smoothly(self, values: Tensor) -> Tensor: ...

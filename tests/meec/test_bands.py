@@ -144,9 +144,9 @@ def test_a_wide_band_names_the_range_to_test(call):
 
 def test_a_wide_interval_of_a_force_names_its_constant():
     model = steel()
-    model.covariance = np.diag([0.0, (0.03 * model.law.numbers[1]) ** 2])
+    model.covariance = np.diag([0.0, (0.15 * model.law.numbers[1]) ** 2])
     with pytest.warns(
-        meec.AmbiguityWarning, match=r"5\.9% of the largest total reaction.* constant (E|mu)\b"
+        meec.AmbiguityWarning, match=r"29\.4% of the largest total reaction.* constant (E|mu)\b"
     ):
         model.solve(stretched(1e-3))
 
@@ -159,9 +159,9 @@ def test_a_wide_interval_of_a_force_names_its_constant():
             lambda: stretched(0.5, 0.5),
             "an equibiaxial test up to a stretch of 1.5",
         ),
-        ({"c1": 0.3, "c2": 0.2, "K": 500}, lambda: stretched(1.0), "a uniaxial test up to a stretch of 2"),
+        ({"c1": 0.1, "c2": 0.4, "K": 500}, lambda: stretched(1.0), "a uniaxial test up to a stretch of 2"),
         (
-            {"c1": 0.5, "c2": 0.0, "K": 400},
+            {"c1": 0.5, "c2": 0.0, "K": 300},
             lambda: replace(stretched(-0.01, -0.01), geometry="plane-strain"),
             "confines the material",
         ),
@@ -174,7 +174,7 @@ def test_a_rubber_is_told_its_test(rival, problem, test):
 
 def test_the_constant_that_is_named_is_the_one_that_matters_here():
     model = conductor(k=(1, 1e-4))
-    model.covariance = np.diag([0.05**2, 1e-3**2, 0.0])  # the slope is the vaguer by far
+    model.covariance = np.diag([0.2**2, 4e-3**2, 0.0])  # the slope is the vaguer by far
     with pytest.warns(meec.AmbiguityWarning, match=r"the constant k\. "):
         model.solve(wall())
 

@@ -123,7 +123,7 @@ class Coefficient:
     def numbers(self) -> Iterator[tuple[str, float]]:
         """Each with what it belongs to."""
         yield "", self.lead
-        yield from ((f"power of {_word(next(reversed(base)))}", power) for base, power in self.powers)
+        yield from ((f"power of {next(reversed(base))}", power) for base, power in self.powers)
         for kind, terms in (
             ("exponent", self.exponent),
             ("factor", dict(list(self.factor.items())[1:])),

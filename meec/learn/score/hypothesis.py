@@ -33,6 +33,7 @@ class Posing(NamedTuple):
     """The default is the problem as it was stated, and solved as well as we can."""
 
     raising: bool = True  # else another solver took the very same cells, and so shares our error
+    faceted: bool = False  # it took a rim for the polygon that its nodes make, and not for a curve
     centred: bool = False  # the data are smooth enough to need no diffusion along their stream
     euler: int = 0  # their solver took so many implicit Euler steps between two snapshots
     follows: bool = False  # its pressures turned with the surface

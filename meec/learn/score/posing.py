@@ -38,6 +38,7 @@ def setting_of(
     if posing.ring:
         problem = replace(problem, geometry="axisymmetric", thickness=1.0)
     space = run.space(posing.raising, problem)
+    space = space.faceted() if posing.faceted else space
     return Setting(problem, space.centred() if posing.centred else space, list(data.fields), finite=finite)
 
 

@@ -39,6 +39,8 @@ UNPHYSICAL = 150.0  # a stress that no solid has
 NEAR = 14.0  # a hypothesis that trails by more has no weight to speak of, and is fitted no further
 FAR = 40.0  # with so much left to gain, the first order is a poor guide
 RUBBERY = 0.05  # a strain that no stiff solid reaches. Beyond it finite strain is the usual case.
+# A solid with a grain most likely shears otherwise along it too, so that term gives back what the first one costs.
+GRAINED = {"fibre": COMMON + 1, "fibre shear": -COMMON}
 
 
 class Prior(NamedTuple):
@@ -76,7 +78,9 @@ class Priors:
 
     def posing_cost(self, hypothesis: Hypothesis) -> float:
         posing = hypothesis.posing
-        solvers = (not posing.raising) + bool(posing.euler) + posing.follows
+        solvers = (
+            (not posing.raising) + posing.faceted + posing.centred / 2 + bool(posing.euler) + posing.follows
+        )
         faced = bool(posing.cooled and (posing.cooled.only or posing.cooled.but))
         omitted = posing.ring + bool(posing.cooled) + faced / 2
         units, ranks = self.objective.units, self.data.fields
@@ -95,6 +99,8 @@ class Priors:
             return RARE - 1
         if weight == GAINS:
             return COMMON
+        if weight.role is Role.CONSTANT and is_direction(weight.term.of) and weight.term.basis in GRAINED:
+            return GRAINED[weight.term.basis]
         cost = 0.0
         if term is not None and weight.term != BULK and (weight.role is not Role.POWER):
             cost = self._term_cost(weight) + (1.0 if is_direction(weight.term.of) else COMMON)

@@ -65,18 +65,18 @@ class Catalogue:
             groups += self._expansions(hypothesis, field)
         return self._filled(hypothesis, groups)
 
-    def materials(self, hypothesis: Hypothesis) -> list[Weights]:
-        """A second material: in a region, or beyond a plane across an axis."""
-        groups = []
+    def materials(self, hypothesis: Hypothesis) -> list[list[Weights]]:
+        """A second material: in a region; and beyond a plane across an axis, which could stand in for one."""
+        regions, planes = list[list[Weight]](), list[list[Weight]]()
         for field, rank in self.data.fields.items():
             slots = (GAIN, BULK_GAIN) if field in hypothesis.finite else (MODULUS, BULK)[: 1 + rank]
             for name in (name for name in self.objective.units[field].params if name.startswith(MARK)):
                 if name[1:] not in "xyz":
                     powers = [Weight(slot, Role.POWER, (Input("log", name),), field) for slot in slots]
-                    groups += [powers[:1], powers]
+                    regions += [powers[:1], powers]
                 elif field not in hypothesis.finite:
-                    groups += [[step] for step in _steps(field, Input("value", name), 0.0, 1.0)]
-        return self._filled(hypothesis, groups)
+                    planes += [[step] for step in _steps(field, Input("value", name), 0.0, 1.0)]
+        return [self._filled(hypothesis, groups) for groups in (regions, planes)]
 
     def veerings(self, hypothesis: Hypothesis) -> list[Weights]:
         """For each scalar field, a whole tensor that is linear in it."""

@@ -7,7 +7,19 @@ from collections.abc import Collection
 from meec.laws.assembling import is_energy
 from meec.laws.directions import FIRST, SECOND, THIRD, is_direction
 from meec.laws.terms import TERMS
-from meec.laws.weights import BULK, EXPANSION, ISOTROPIC, KNEE, MODULUS, TWIST, Input, Role, Weight, direction
+from meec.laws.weights import (
+    BULK,
+    EXPANSION,
+    ISOTROPIC,
+    KNEE,
+    MODULUS,
+    TWIST,
+    Input,
+    Role,
+    Slot,
+    Weight,
+    direction,
+)
 from meec.learn.score.hypothesis import MARK, capacity, inertia
 
 U, U2, U3 = Input("u"), Input("u^2"), Input("u^3")
@@ -34,6 +46,8 @@ def needs(weight: Weight) -> list[Weight]:
     signed = weight.term.basis in TERMS and weight.term != BULK
     if (weight.term == EXPANSION and weight.inputs) or (signed and weight.role is Role.POWER):
         wanted.append(Weight(weight.term, Role.CONSTANT, (), weight.field))
+    if weight.term.basis == "fibre shear" and is_direction(weight.term.of):
+        wanted.append(Weight(Slot("fibre", weight.term.of), Role.CONSTANT, (), weight.field))
     if weight.role is not Role.DIRECTION:
         wanted += [direction(name) for name in weight.term.of.split("+") if is_direction(name)]
     return [*wanted, *(further for each in wanted for further in needs(each))]

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
+from math import fsum
 from typing import NamedTuple
 
 import numpy as np
@@ -257,10 +258,10 @@ class Neighbours:
         """Scores a choice, alone and with each move."""
         have = base.free | base.rounded | self.stays
         moved, known = self._moved(base), self._columns(base.free)
-        cost = sum(self.costs[weight] for weight in have) + self.score.priors.posing_cost(self.hypothesis)
+        cost = fsum(self.costs[weight] for weight in have) + self.score.priors.posing_cost(self.hypothesis)
         batches: dict[int, list[tuple[frozenset[Weight], list[int]]]] = {}
         for new in self._fitting(have, moves):
-            columns = known + [place for weight in new for place in self.places[weight]]
+            columns = known + self._columns(new)
             # A few sensors would fit any larger law.
             if not new or 2 * len(columns) < len(self.wide.residual) + len(self.wide.forces):
                 batches.setdefault(len(columns), []).append((new, columns))
@@ -270,7 +271,7 @@ class Neighbours:
             steps = np.tile(moved, (len(free), 1))
             np.put_along_axis(steps, free, minima.steps, axis=1)
             costs = [
-                cost + sum(map(self.costs.__getitem__, new)) + self._shared(have | new) for new, _ in batch
+                cost + fsum(map(self.costs.__getitem__, new)) + self._shared(have | new) for new, _ in batch
             ]
             scores = minima.posterior + minima.occam + costs
             scores += self._unsure(steps, minima.squares) if moved.any() else 0.0
@@ -281,7 +282,7 @@ class Neighbours:
                 self.options[choice] = Option(float(scores[k]), choice, free[k], steps[k], minima.squares[k])
 
     def _shared(self, weights: frozenset[Weight]) -> float:
-        return max(map(self.entries.__getitem__, weights))
+        return max(map(self.entries.__getitem__, weights), default=0.0)
 
     def _fitting(
         self, have: frozenset[Weight], moves: Sequence[frozenset[Weight]]

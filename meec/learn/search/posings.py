@@ -11,7 +11,7 @@ from meec.laws.assembling import is_energy
 from meec.laws.terms import TERMS
 from meec.laws.weights import Role
 from meec.learn.data.runs import Data
-from meec.learn.score.evidence import THEIRS, Score
+from meec.learn.score.evidence import Score
 from meec.learn.score.hypothesis import AS_STATED, FILM, GAINS, MESH, Cooled, Hypothesis
 from meec.learn.score.posing import cooled_face, faces, pressed
 from meec.learn.score.priors import NEAR, RARE
@@ -25,17 +25,16 @@ MOST_EULER = 500  # steps in a whole march
 FINEST = 200_000  # the effort past which large strains keep to first-order cells: more takes many minutes
 
 
-def habits(data: Data, hypothesis: Hypothesis, estimate: float) -> Iterator[Hypothesis]:
-    """Each differs in one thing. A solver's data carry its error, which false terms would mimic.
-
-    `estimate` is that of our own discretisation's error.
-    """
+def habits(data: Data, hypothesis: Hypothesis) -> Iterator[Hypothesis]:
+    """Each differs in one thing. A solver's data carry its error, which false terms would mimic."""
     posing, solved = hypothesis.posing, all(seen.nodal for seen in data.seen)
     cells = all(run.space().accuracy.sharp for run in data.runs)
     if cells and (solved if posing.raising else affordable(data, hypothesis)):
         yield raised(hypothesis, not posing.raising)
+    if solved and posing.raising and any(run.space().faceted() is not run.space() for run in data.runs):
+        yield hypothesis.posed(faceted=not posing.faceted)
     carried = any(w.role is Role.PRODUCT and TERMS[w.term.basis].part == "flux" for w in hypothesis.weights)
-    if cells and carried and MESH in hypothesis.weights and not posing.centred and estimate > THEIRS:
+    if cells and carried and MESH in hypothesis.weights and not posing.centred:
         yield replace(hypothesis.posed(centred=True), weights=hypothesis.weights | {MESH: np.zeros(1)})
     if pressed(data) and not hypothesis.finite and cells:
         yield hypothesis.posed(follows=not posing.follows)
@@ -78,7 +77,7 @@ def affordable(data: Data, hypothesis: Hypothesis) -> bool:
 
 def raised(hypothesis: Hypothesis, raising: bool) -> Hypothesis:
     """Data that were solved on the same cells have our error, so none is taken out."""
-    other = hypothesis.posed(raising=raising)
+    other = hypothesis.posed(raising=raising, faceted=False)
     return other.joined({MESH: np.array([0.7])}) if raising else other.without([MESH])
 
 

@@ -129,7 +129,7 @@ class Search(Contest):
             or self.estimate > THEIRS
             or posings.habitual(hypothesis)
         ):
-            for other in posings.habits(self.data, hypothesis, self.estimate):
+            for other in posings.habits(self.data, hypothesis):
                 if other.key not in self.fitted:
                     alike = other.posing.plane == hypothesis.posing.plane
                     self.fit(other, best.guesses() if alike else None, grace=0)
@@ -214,7 +214,8 @@ class Search(Contest):
         for other in posings.omissions(self.score, start):
             self.fit(other, start.guesses(), grace=2 * bool(other.posing.cooled))
         marked = start.hypothesis.posed(marked=True)
-        self.explore(replace(start, hypothesis=marked), self.catalogue.materials(marked), depth=1)
+        for moves in filter(None, self.catalogue.materials(marked)):
+            self.explore(replace(start, hypothesis=marked), moves, depth=1)
 
     def omit_from_plain(self, start: Trial) -> None:
         """A start from the data's own balance has terms that stand in for whatever was left out."""

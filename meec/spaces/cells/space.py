@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -75,7 +76,7 @@ class CellSpace(Interpolation):
         for curved in (True, False):  # flat cells may not bear a bent rim
             rounding = Rounding(raised, points, np.hstack(fixed), curved)
             positions, depth = rounding.positions(), problem.depth
-            bases = tuple(Functions.of(Interior.of(block, positions, depth)) for block in raised.mesh.blocks)
+            bases = _bases(raised, positions, depth)
             space = cls(raised, positions, torch.from_numpy(originals), depth, bases, rounding, fixed, doubts)
             if (where := tangled(space)) is None:
                 return space
@@ -150,6 +151,18 @@ class CellSpace(Interpolation):
     def centred(self) -> Self:
         return replace(self, smears=False)
 
+    def faceted(self) -> Self:
+        return self._straightened or self
+
+    @cached_property
+    def _straightened(self) -> Self | None:
+        rounding = replace(self.rounding, curved=False)
+        if torch.equal(positions := rounding.positions(), self.positions):
+            return None
+        return replace(
+            self, positions=positions, bases=_bases(self.raising, positions, self.depth), rounding=rounding
+        )
+
     def balance(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool) -> State:
         return CellState(self, conditions, law, field, tracked, self.smears)
 
@@ -202,6 +215,10 @@ def _raised(mesh: Mesh, d: int, components: int, solid: bool) -> tuple[Raising, 
         "bends is only a few of them thick. A coarser mesh may give the better answer."
     )
     return Raising.of(mesh, Order.FIRST), (doubt,) * solid
+
+
+def _bases(raised: Raising, positions: Tensor, depth: float | None) -> tuple[Functions, ...]:
+    return tuple(Functions.of(Interior.of(block, positions, depth)) for block in raised.mesh.blocks)
 
 
 def _at_sites(

@@ -45,6 +45,9 @@ class PointSpace(Lumped):
         few = len(self.points) < FEW
         return Accuracy("cloud", "more points", 1 / WIDE, sharp=False, few=few, reactions=0.02)
 
+    def faceted(self) -> PointSpace:
+        return self
+
     def centred(self) -> PointSpace:
         return self
 

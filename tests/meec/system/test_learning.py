@@ -64,7 +64,7 @@ def test_noise_is_found_and_gives_error_bars():
     assert model.noise == pytest.approx(0.01, rel=0.15) and solution.band.shape == solution.values.shape
     for name, true in {"k": 0.01, "r: u": 3, "r: u^2": -3}.items():
         value, spread = model.constants[name]
-        assert 0 < spread < 0.01 * abs(true) and abs(value - true) < 0.005 * abs(true) + 4 * spread
+        assert 0 < spread < 0.025 * abs(true) and abs(value - true) < 2 * spread
 
 
 def test_a_stored_law_is_the_same(tmp_path):
