@@ -44,8 +44,8 @@ def write_sheet(path: Path) -> None:
 
 def write_frame(step: int, path: Path) -> None:
     """The displacement at scattered points, with the load cell's reading in a column."""
-    mesh = _mesh(3.0)
-    scaled = triangle_mesh(mesh["points"] / LENGTH, mesh["cells"]).refined()
+    mesh = _mesh(1.5)
+    scaled = triangle_mesh(mesh["points"] / LENGTH, mesh["cells"])
     basis = Basis(scaled, ElementVector(ElementTriP2()), intorder=2)
     x = basis.doflocs[0]
     grip = (x > 1 - 1e-9) & (np.arange(len(x)) % 2 == 0)

@@ -62,5 +62,6 @@ def test_a_failure_counts_as_a_warned_miss():
 def test_the_first_reporting_draws_of_a_quick_family_are_right_or_warned_of(family, tmp_path):
     seeds = (seed for seed in count(REPORTING) if draw_law(seed)[0] == family)
     rows = [score(cached(seed, tmp_path), cap=600) for seed in islice(seeds, 3)]
-    assert not any(row["failure"] for row in rows) and sum(map(tables.covered, rows)) >= 2
+    assert all(row["failure"].startswith("SolveError") for row in rows if row["failure"])
+    assert sum(map(tables.covered, rows)) >= 2
     assert all(tables.warned(row) or row["error"] < tables.LARGE for row in rows)

@@ -51,7 +51,7 @@ class Score:
         worth = WORTH * len(data.runs) ** 0.5 * float(np.clip(filled / FILLED, 0.25, 1))
         worth = min(worth, SENSOR * sum(seen.sensors for seen in data.seen))
         # Data that were solved on the same cells share our error, and then leave none to mimic.
-        score = cls(priors, noise, min(MIMICKED * unabsorbed**2, 3 * nearest.square), worth)
+        score = cls(priors, noise, min(MIMICKED * unabsorbed**2, 10 * nearest.square), worth)
         outlined = any(seen.load_error for seen in data.seen)
         return replace(score, theirs=OUTLINED, doubted=1.0) if outlined else score
 

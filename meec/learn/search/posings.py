@@ -12,7 +12,7 @@ from meec.laws.terms import TERMS
 from meec.laws.weights import Role
 from meec.learn.data.runs import Data
 from meec.learn.score.evidence import Score
-from meec.learn.score.hypothesis import AS_STATED, FILM, GAINS, MESH, Cooled, Hypothesis
+from meec.learn.score.hypothesis import AS_STATED, FILM, GAINS, MESH, Cooled, Hypothesis, modulus
 from meec.learn.score.posing import cooled_face, faces, pressed
 from meec.learn.score.priors import NEAR, RARE
 from meec.learn.score.trial import Trial
@@ -103,7 +103,8 @@ def omissions(score: Score, start: Trial) -> Iterator[Hypothesis]:
 
 def _cooled(score: Score, start: Trial, way: Cooled) -> tuple[float, Hypothesis]:
     """The share of the misfit that this convection leaves to first order, and the hypothesis that has it."""
-    faint = start.hypothesis.posed(cooled=way).joined({FILM: np.array([FAINT, 0.0])})
+    level = float(start.hypothesis.weights[modulus(way.field)][0])
+    faint = start.hypothesis.posed(cooled=way).joined({FILM: np.array([level + FAINT, 0.0])})
     wide = score.priors.objective.sloped(start, faint, rough=True)
     rows = wide.slopes.rows[:, faint.free]
     rows = rows / (norms := np.linalg.norm(rows, axis=0) + 1e-300)
@@ -112,7 +113,7 @@ def _cooled(score: Score, start: Trial, way: Cooled) -> tuple[float, Hypothesis]
     if growth <= 0:
         return np.inf, faint
     left = score.excess(np.sum((wide.residual + rows @ steps) ** 2)) / score.excess(start.square)
-    film = np.array([min(FAINT + np.log1p(growth), 3.0), np.clip(pull / (1 + growth), -5, 5)])
+    film = np.array([level + min(FAINT + np.log1p(growth), 3.0), np.clip(pull / (1 + growth), -5, 5)])
     return float(left), replace(faint, weights=faint.weights | {FILM: film})
 
 
