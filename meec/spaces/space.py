@@ -232,9 +232,8 @@ class State:
         self.residual = np.where(conditions.held, 0.0, self.balance.detach().numpy())
         self.size = scale = math.hypot(size, norm(conditions.load))
         self.norm = float(np.vdot(self.residual, self.residual)) ** 0.5
-        self.error = self.norm / (
-            scale or self.norm or 1.0
-        )  # a flat field has no terms, and yet may lose heat
+        # A flat field has no terms, and yet may lose heat.
+        self.error = self.norm / (scale or self.norm or 1.0)
 
     def bare(self) -> State:
         """What Newton's method needs of it beside its factors, without the law's graph."""

@@ -8,7 +8,7 @@ import pytest
 import meec
 from meec.spaces.cells.delaunay import MANY, delaunay
 from tests.meec.cells import calculix
-from tests.meec.cells.meshes import at, mesh
+from tests.meec.cells.meshes import at, box, error, mesh
 from tests.meec.clouds import jittered
 from tests.meec.generated import Drawn, Outcome, tally
 
@@ -51,3 +51,13 @@ def test_the_cells_that_check_a_large_cloud_fill_it(n, d):
     corners = points[delaunay(points)]
     volume = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / (2, 6)[d - 2]
     assert len(points) > MANY and volume == pytest.approx(np.ptp(points, axis=0).prod())
+
+
+def test_the_diffusion_that_steadies_a_fast_stream_counts_in_the_estimate():
+    points, cells, rim = box("triangle", 1, (1, 0.25), (12, 3))
+    x, k, w = points[:, 0], 1 / 300, 3 * np.pi
+    stream = meec.Formula(lambda u, gradient, params: (k, -u[:, None] * gradient.new_tensor([1.0, 0.0])))
+    truth = np.sin(w * x)
+    source = w * np.cos(w * x) + k * w**2 * truth
+    solution = stream.solve(meec.Problem(points, rim, rim, truth, source=source, cells=cells))
+    assert 1 / 3 < solution.error / error(solution.values, truth) < 3

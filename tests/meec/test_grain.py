@@ -52,6 +52,12 @@ def fibres(*angles):
     )
 
 
+def veering(u, g, p):
+    """Its best direction turns by a radian as it warms."""
+    along = np.array([np.cos(0.4 + u), np.sin(0.4 + u)])
+    return 0.2 * g + 0.6 * (along * g).sum(0) * along
+
+
 def weight(x):
     return np.multiply.outer([0.05, -0.1, 0.07][: len(x)], one(x))
 
@@ -66,6 +72,7 @@ LAWS = {
     "strong conductor": (2, conductor(frame(-65), 2, 0.1), HEATED),
     "3D conductor": (3, conductor(TILT, 0.5, 0.2, 0.1), HEATED),
     "warm conductor": (2, lambda u, g, p: (1 + u) * conductor(frame(70), 2, 1)(u, g, p), HEATED),
+    "veering": (2, veering, HEATED),
     "laminate": (2, orthotropic(frame(25), (14, 2), {(0, 1): 0.3}, {(0, 1): 0.8}), LOADED),
     "two fibres": (2, fibres(20, -50), LOADED),
     "wood": (
@@ -113,6 +120,11 @@ def test_it_transfers_from_one_solution(name):
     }[name]
     assert {key: found[key] for key in expected} == pytest.approx(expected, rel=0.03)
     assert bool(model.directions) == ("angle of n1" in expected)
+
+
+def test_a_grain_that_turns_with_the_field_is_followed():
+    model, miss = transfer("veering")
+    assert miss < 0.005, model.describe()
 
 
 def test_a_step_is_found_under_noise_though_no_smooth_curve_pays():

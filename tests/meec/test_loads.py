@@ -103,3 +103,12 @@ def test_conditions_that_cannot_apply_say_what_to_use(method):
         meec.Harmonic().solve(replace(heat, loads=[meec.Convection(at(points, 0, 0), 1.0, 5.0)]))
     reactions = meec.Harmonic().solve(replace(heat, loads=[meec.Force(corner, 2.0)])).reactions
     assert float(reactions.sum()) == pytest.approx(-2)
+
+
+@both
+def test_a_flat_field_loses_heat_to_surroundings_at_zero(method, within):
+    points, cells, rim = box("triangle", 1, (1, 1), (12, 12))
+    film = meec.Convection(at(points, 0, 1), 3.0, 0.0)
+    problem = meec.Problem(points, rim, at(points, 0, 0), 100.0, cells=cells, loads=[film], method=method)
+    solution = meec.law("conductor", k=1.0).solve(problem)
+    assert error(solution.values, 100 - 75 * points[:, 0]) < within

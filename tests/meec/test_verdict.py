@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import skfem
 import sympy
 import torch
 
 import meec
 from meec.laws.weights import Role, Slot, Weight
 from tests.meec.cells.meshes import at, box, error, hooke, mesh
+from tests.meec.fem import simulate
 
 pytestmark = pytest.mark.filterwarnings("error::meec.MeecWarning")
 STEEL = meec.Formula(hooke(2.1e5, 0.3))
@@ -138,3 +140,14 @@ def test_noisy_data_whose_load_is_left_out_get_a_warning_and_no_false_complaint(
     with pytest.warns(meec.MeecWarning) as caught:
         meec.fit([replace(problem, loads=())], [noisy])
     assert any(each.category is meec.MisfitWarning for each in caught)
+
+
+def test_a_solver_that_took_a_hole_for_a_polygon_leaves_no_false_term():
+    outline, holes = ((0, 0), (2, 0), (2, 1), (0, 1)), ((1.1, 0.45, 0.3),)
+    points, cells, rim = mesh("triangle", 1, size=0.16, outline=outline, holes=holes)
+    coarse = skfem.MeshTri(points.T, cells[0].T)
+    ends = {"fixed": lambda x: x[0] < 1e-9, "values": lambda x: 0 * x[0], "source": lambda x: 1 + 0 * x[0]}
+    fine = simulate(coarse.refined(1), lambda u, g, p: 3 * g, **ends)[1]
+    problem = meec.Problem(points, rim, at(points, 0, 0), 0.0, source=1.0, cells=cells)
+    model = meec.fit([problem], [fine[: len(points)]])
+    assert model.size == 1 and model.constants["k"][0] == pytest.approx(3, rel=2e-3), model.describe()
