@@ -72,6 +72,12 @@ class Balance:
         return {summand.name for summand in self.summands}
 
     @property
+    def streams(self) -> list[str]:
+        """The terms by which a scalar is carried, in its flux or beside it."""
+        led = (each.term for each in self.summands if not self.rank and each.term.of in ("vector", "axis"))
+        return sorted(term.name for term in led if term.part == "source" or not traits(term).diffusive)
+
+    @property
     def of_fields(self) -> bool:
         """Whether a term may be of its own field. Else it is of a parameter, whatever that is called."""
         return self.modulus is None or bool(self.parts["content"])

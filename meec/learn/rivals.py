@@ -9,11 +9,13 @@ import numpy as np
 
 from meec.errors import SolveError
 from meec.learn.omissions import omission
+from meec.learn.score.evidence import Quadratic
 from meec.learn.score.hypothesis import Hypothesis
-from meec.learn.score.levenberg import SHORT
+from meec.learn.score.levenberg import LONGEST, SHORT
 from meec.learn.score.trial import Trial
 from meec.learn.search.contest import rejected
-from meec.learn.search.neighbours import Neighbours, Option
+from meec.learn.search.kinship import serves
+from meec.learn.search.neighbours import Neighbours, Option, further
 from meec.learn.search.search import Search
 
 KEPT = 6  # more make a fuller band, and each costs an evaluation in every prediction
@@ -24,11 +26,12 @@ BEHIND = -2 * np.log(LIKELY)  # the same, in the score
 def rivals(search: Search, best: Trial) -> list[tuple[Hypothesis, float]]:
     """The likeliest first. What the user stated stands, unless the data speak against it."""
     trusted = omission(search.objective, best.hypothesis) is None
-    found = [
-        (trial.hypothesis, search.score(trial) - search.score(best))
+    fitted = [
+        (trial, search.score(trial) - search.score(best))
         for trial in search.ranked
         if _stands_beside(search, trial, best, trusted)
     ]
+    found = [(_typical(search, trial, best), behind) for trial, behind in fitted[:KEPT] if behind < BEHIND]
     if (around := search.neighbours_of(best.hypothesis)) is not None:
         found += islice(_unfitted(search, around, trusted), KEPT)
     found = sorted((pair for pair in found if pair[1] < BEHIND), key=lambda pair: pair[1])[:KEPT]
@@ -44,6 +47,20 @@ def _stands_beside(search: Search, trial: Trial, best: Trial, trusted: bool) -> 
     return (
         not (trusted and omission(search.objective, theirs)) or misfit(trial.square) < misfit(best.square) - 1
     )
+
+
+def _typical(search: Search, trial: Trial, best: Trial) -> Hypothesis:
+    """One that only adds amounts to the best, with those as far from nothing as they are on average."""
+    theirs, ours = trial.hypothesis, best.hypothesis
+    added = [weight for weight in theirs.weights if weight not in ours.weights]
+    amounts = all(len(theirs.places[weight]) == 1 and not serves(weight) for weight in added)
+    if not (added and amounts and ours.weights.keys() <= theirs.weights.keys()):
+        return theirs
+    model = Quadratic(search.score, trial)
+    free, step = np.array(theirs.free), np.zeros(len(theirs.numbers))
+    if (new := np.isin(free, theirs.columns(added))).any():
+        step[free] = further(model.here().curvature[0], (theirs.numbers / model.spread)[free], new)
+    return model.after(step / max(float(model.reach(free, step[free])) / LONGEST, 1.0))
 
 
 def _unfitted(search: Search, around: Neighbours, trusted: bool) -> Iterator[tuple[Hypothesis, float]]:

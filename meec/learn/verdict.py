@@ -8,10 +8,11 @@ import numpy as np
 
 from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWarning
 from meec.laws.digits import number
+from meec.learn.conclusion import undecided
 from meec.learn.data.roughness import FEW
 from meec.learn.omissions import omission
 from meec.learn.score.hypothesis import GAINS
-from meec.learn.score.priors import RARE, UNCOMMON
+from meec.learn.score.priors import UNCOMMON
 from meec.learn.score.rows import ZOOM
 from meec.learn.score.trial import Trial
 from meec.learn.search.search import Search
@@ -50,7 +51,8 @@ def doubts(search: Search, whole: Search, best: Trial, model: Learned) -> list[M
     found += [*_outliers(whole, model), *_overstated(whole, best)]
     loose = [name for name in undetermined(model.constants) if not _idle(name, model, whole)]
     if loose and not misfit:
-        titles = [f"{TITLES[name]} {name}" if name in TITLES else name for name in loose]
+        known = TITLES.keys() - ({"c"} if not whole.data.stored else set())  # else it is a grain's strength
+        titles = [f"{TITLES[name]} {name}" if name in known else name for name in loose]
         text = (
             f"The data cannot tell {' or '.join(titles)}: very different values fit as well, and would predict "
             "differently. Add data with another load or start, or give a load in place of a fixed value."
@@ -83,7 +85,10 @@ def _left_out(search: Search) -> list[MeecWarning]:
     ours, theirs = _beyond(search, plain or rival), _beyond(search, rival)
     if theirs > max(_usual(search), ours / 2):
         return [unexplained(ours, _usual(search), beyond=_noise(search), timed=bool(search.data.stored))]
-    if plain and search.score.misfit(plain.square) < search.score.misfit(rival.square) + RARE:
+    if plain and undecided(search, plain, rival):
+        behind = search.score(rival) > search.score(plain)
+        if behind and len(rival.hypothesis.free) > len(plain.hypothesis.free) - 1:
+            return []
         text = (
             f"The data cannot tell a law that varies from a plainer one with {what.what}: their misfits are "
             f"{plain.square**0.5:.3%} and {rival.square**0.5:.3%}, and the two predict differently. If that was there, "
@@ -146,7 +151,7 @@ def _coarse(search: Search, best: Trial) -> list[MeecWarning]:
         "have taken some of that up. Fit on a finer mesh or cloud."
     )
     misfit = best.square**0.5 if best.hypothesis.posing.raising else _beyond(search, best)
-    return [AccuracyWarning(text)] * (search.estimate > COARSE and misfit > search.estimate / 10)
+    return [AccuracyWarning(text)] * (search.estimate > COARSE and misfit > min(search.estimate / 10, POOR))
 
 
 def _reactions(model: Learned) -> list[MeecWarning]:

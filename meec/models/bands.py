@@ -71,7 +71,7 @@ def bands(system: System, path: Path, variants: Variants, moves: Spread, unscale
         widest = changes[np.sum(changes**2, axis=(1, 2)).argmax()]
         if name not in unscaled and size > _negligible(system, path, name):
             products, squares = widest[:, :axes].T @ widest[:, :axes], np.sum(widest[:, axes:] ** 2, axis=0)
-            doubts.append(_doubt(name, "reactions", products, squares, size, variants))
+            doubts.append(_doubt(name, "reactions", products, squares * variants.alike, size, variants))
     worst = max(doubts, key=lambda doubt: doubt.width)
     return Bands(fields, {name: found for name, (_, found) in intervals.items()}, worst)
 

@@ -44,6 +44,9 @@ class Doubting(Applying):
         watched = [*inputs.watched(self.law, self.spans), *paths.MODERATE]
         return {label: ranges[label] for label in watched if label in ranges}
 
+    def linear_inputs(self) -> set[str]:
+        return inputs.linear(self.law, self.spans)
+
     def unshown(self, system: System, path: Path) -> tuple[np.ndarray | bool, list[ExtrapolationWarning]]:
         """An energy's linear theory asks nothing of its data."""
         if self.law.small or not self.shown.limits() or (solid := solid_of(self.law)) is None:

@@ -83,17 +83,23 @@ def bounds(moments: Iterable[Mapping[str, Tensor]]) -> dict[str, np.ndarray]:
     return found
 
 
+def linear(law: TermLaw, spans: Spans) -> set[str]:
+    """The labels of the vectors whose length varied in training, and in which the law does not bend."""
+    bent = {x.of for each in law.balances.values() for term in each.summands for x in each.variables(term)}
+    vectors = (name for name, rank in spans.signature.params.items() if rank == 1 and name not in bent)
+    return {spans.label(Variable("parameter", name)) for name in vectors if spans.scales.params[name].varies}
+
+
 def widened(law: TermLaw, spans: Spans, ranges: Ranges) -> Ranges:
     """With what an energy holds for whatever the data, and with shorter vectors.
 
     One that turns loses some length between the points. A law that is linear in one holds down to zero.
     """
-    bent = {x.of for each in law.balances.values() for term in each.summands for x in each.variables(term)}
     for name, rank in spans.signature.params.items():
         if rank and (label := spans.label(Variable("parameter", name))) in ranges:
-            linear = rank == 1 and name not in bent and spans.scales.params[name].varies
             low, high = ranges[label]
-            ranges = ranges | {label: (0.0 if linear else min(low, (1 - SHORTENED) * high), high)}
+            low = 0.0 if label in linear(law, spans) else min(low, (1 - SHORTENED) * high)
+            ranges = ranges | {label: (low, high)}
     for name in filter(law.finite, law.fields):
         shear, bulk = law.resting(name)
         swelling, (low, high) = min(SQUEEZED * shear / bulk, SWOLLEN), ranges[paths.VOLUME]

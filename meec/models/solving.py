@@ -101,6 +101,9 @@ class Solving(Posing):
         """Where it does so on any. `needed` says that the data asked for it."""
         return []
 
+    def linear_inputs(self) -> set[str]:
+        return set()
+
     def unshown(self, system: System, path: Path) -> tuple[np.ndarray | bool, list[ExtrapolationWarning]]:
         """The (N,) points that ask what the training data never showed, though no input leaves its range."""
         return False, []
@@ -191,7 +194,8 @@ class Solving(Posing):
         flaws = self.flaws(system, path)
         ratios = [parameter_label(name, 0) for name, scale in self.scales.params.items() if scale.typical]
         inputs = self.inputs_along(system, path) if self.ranges else {}
-        outside, beyond = trust.extrapolation(self.ranges, inputs, ratios, len(system.space.originals))
+        count = len(system.space.originals)
+        outside, beyond = trust.extrapolation(self.ranges, inputs, ratios, self.linear_inputs(), count)
         fitted = [MeecWarning(f"The law's fit was in doubt. {doubt}") for doubt in self.doubts]
         unseen, asked = self.unshown(system, path)
         return outside | unseen, [

@@ -21,9 +21,12 @@ NEAR = 0.15  # of a part's length
 
 
 def extrapolation(
-    ranges: Ranges, inputs: Mapping[str, np.ndarray], ratios: Iterable[str], count: int
+    ranges: Ranges, inputs: Mapping[str, np.ndarray], ratios: Iterable[str], linear: Iterable[str], count: int
 ) -> tuple[np.ndarray, list[ExtrapolationWarning]]:
-    """The points out of range, and a warning for each input. Inputs in `ratios` get their margin as a factor."""
+    """The points out of range, and a warning for each input.
+
+    Inputs in `ratios` get their margin as a factor. A law holds for as far again in those in which it is `linear`.
+    """
     outside, warnings = np.zeros(count, bool), []
     for name, (low, high) in ranges.items():
         values = inputs[name]
@@ -31,7 +34,7 @@ def extrapolation(
             factor = (high / low) ** MARGIN * (1 + 1e-3)
             beyond = (values < low / factor) | (values > high * factor)
         else:
-            margin = MARGIN * (high - low) or 1e-3 * abs(high)
+            margin = (1.0 if name in linear else MARGIN) * (high - low) or 1e-3 * abs(high)
             margin += 1e-6 * max(abs(low), abs(high))
             beyond = (values < low - margin) | (values > high + margin)
         beyond = beyond.reshape(count, -1).any(axis=1)

@@ -30,6 +30,7 @@ class Variants:
         self.system, self.end, self.steps, self.axes = system, end, steps, steps.shape[1]
         self.weights = np.array([rival.weight for rival in rivals])  # (R,)
         self.lost = np.zeros(len(rivals), bool)  # those that have no value somewhere on the path
+        self.alike = np.array([_alike(law, rival.law) for rival in rivals], bool)
         laws = [*(law.moved(STEP * step) for step in steps.T), *(rival.law for rival in rivals)]
         self.others = [System(system.setting, each, None if system.lone else system.sizes) for each in laws]
         self.gains = np.r_[
@@ -82,3 +83,9 @@ class Variants:
                 flux = flux if across is None else flux + pad(across[:, None, None], (2, 0, 2, 0))
             found += [self.system.setting.scales.load * x.detach() for x in (part.balance, flux)]
         return found
+
+
+def _alike(law: TermLaw, other: TermLaw) -> bool:
+    """Whether their reactions mean the same: one law counts what a stream carries as flux, and another does not."""
+    pairs = zip(law.balances.values(), other.balances.values(), strict=True)
+    return all(ours.streams == theirs.streams for ours, theirs in pairs if ours.streams)

@@ -112,6 +112,7 @@ class Contest:
         hypothesis = best.hypothesis
         self.priors.samples[bool(hypothesis.finite)] = Sample.of(self.objective, hypothesis, best.paths)
         if MESH in hypothesis.weights and self._moved(best) > MOVED:
+            near = [x for x in self.ranked[1 : 1 + REGAUGED] if self.score(x) < self.least + NEAR]
             self._estimate_error(best)
             for _ in range(REGAUGED):  # a large error moves the law, and so changes
                 if (
@@ -120,6 +121,9 @@ class Contest:
                 ):
                     break
                 self._estimate_error(best)
+            for trial in near if self.estimate > THEIRS else ():  # they were fitted beside the old estimate
+                if MESH in trial.hypothesis.weights:
+                    self.fit(trial.hypothesis, trial.guesses(), grace=1)
         self.rescore()
         self.history.append(self.best.square**0.5)
 

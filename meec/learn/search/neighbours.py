@@ -56,6 +56,15 @@ def widened(score: Score, hypothesis: Hypothesis, moves: Sequence[Weights]) -> H
     )
 
 
+def further(curvature: np.ndarray, means: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """The step that takes the `new` numbers from their means to their root mean square. The others follow."""
+    covariance = np.linalg.inv(curvature)
+    variances, axes = np.linalg.eigh(covariance[np.ix_(new, new)])
+    mean = axes[:, -1] @ means[new]
+    length = np.copysign(np.sqrt(mean**2 + variances[-1]), mean) - mean
+    return length * covariance[:, new] @ axes[:, -1] / variances[-1]
+
+
 def _sleeping(
     hypothesis: Hypothesis, wide: Hypothesis, moves: Sequence[Weights]
 ) -> Iterator[tuple[int, int]]:
@@ -180,13 +189,9 @@ class Neighbours:
         new &= self.leads[option.columns] < 0
         if not new.any():
             return option.step
-        covariance = np.linalg.inv(
-            self.model.minima(option.columns[None], self._moved(option.choice)).curvature[0]
-        )
-        variances, axes = np.linalg.eigh(covariance[np.ix_(new, new)])
-        mean, step = axes[:, -1] @ option.step[option.columns[new]], option.step.copy()
-        further = np.copysign(np.sqrt(mean**2 + variances[-1]), mean) - mean
-        step[option.columns] += further * covariance[:, new] @ axes[:, -1] / variances[-1]
+        curvature = self.model.minima(option.columns[None], self._moved(option.choice)).curvature[0]
+        step = option.step.copy()
+        step[option.columns] += further(curvature, step[option.columns], new)
         return step
 
     # The beam.

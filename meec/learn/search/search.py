@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from meec.errors import SolveError
-from meec.laws.weights import Weights
+from meec.laws.weights import Weight, Weights
 from meec.learn.score.evidence import THEIRS
 from meec.learn.score.hypothesis import Hypothesis
 from meec.learn.score.levenberg import SHORT
@@ -20,7 +20,7 @@ from meec.learn.search.catalogue import Catalogue
 from meec.learn.search.contest import Contest, rejected
 from meec.learn.search.kinship import family, lasting, whole
 from meec.learn.search.neighbours import DEPTH, Neighbours, Option, widened
-from meec.learn.search.simpler import simpler
+from meec.learn.search.simpler import fed, simpler
 from meec.learn.search.weak import COARSE
 
 Stage = Callable[[Trial], None]
@@ -50,7 +50,7 @@ class Search(Contest):
             first,
             [self.simplify, self.cross],
             [self.rare],
-            [self.omit],
+            [self.omit, self.purify],
             [self.settle],
         ]
         level = 0
@@ -68,15 +68,17 @@ class Search(Contest):
     def inherit(self, other: Search) -> None:
         """From one on the same data, with less known of their noise. Its costly tries are not made again."""
         self.history, self.young = other.history, False
-        self.done = {what for what in other.done if what[0] in ("rare", "omit", "simplify", "series")}
+        self.done = {
+            what for what in other.done if what[0] in ("rare", "omit", "simplify", "series", "purify")
+        }
 
     def first_time(self, *what: object) -> bool:
         new = what not in self.done
         self.done.add(what)
         return new
 
-    def explore(self, trial: Trial, moves: list[Weights], depth: int = DEPTH) -> None:
-        """Fits the lone moves that have some hope, and then the best of all."""
+    def explore(self, trial: Trial, moves: list[Weights], depth: int = DEPTH, slack: float = -1.0) -> None:
+        """Fits the lone moves that have some hope, and then the best of all that trail by less than the `slack`."""
         hypothesis = trial.hypothesis
         try:
             wide = self.objective.sloped(trial, widened(self.score, hypothesis, moves), rough=True)
@@ -93,7 +95,7 @@ class Search(Contest):
             if option.score < self.score(trial) - 1 and neighbours.hope(option) < self.least + NEAR / 2:
                 self.follow(neighbours, option, np.inf)
         cheap = self.young and not self.data.stored  # then rivals are fitted too, which later lie too far off
-        self.follow_best(neighbours, options, NEAR / 2 if cheap else -1.0)
+        self.follow_best(neighbours, options, NEAR / 2 if cheap else slack)
 
     def follow_best(self, neighbours: Neighbours, options: list[Option], slack: float) -> None:
         """Of those that promise to trail the best by less than the `slack`."""
@@ -164,8 +166,20 @@ class Search(Contest):
         if self.young:
             self.omit(best)
             if self.score.room(self.best) > NEAR and not self.data.stored:
+                self.plainly(best)
                 self.rare(best)
                 self.veer(best)
+
+    def plainly(self, plain: Trial) -> None:
+        """With the cheapest term of each kind that leads. From afar, the first order knows a kind but no shape."""
+        added = self.best.hypothesis.weights.keys() - plain.hypothesis.weights.keys()
+        moves = self.catalogue.moves(plain.hypothesis, rare=False)
+        for kin in dict.fromkeys(family(w) for w in self.best.hypothesis.weights if w in added and w.pieces):
+            akin = [move for move in moves if all(w.pieces and family(w) == kin for w in move)]
+            if akin and self.score.room(self.best) > FAR:
+                move = min(akin, key=lambda move: sum(map(self.priors.weight_cost, move)))
+                if (other := plain.hypothesis.joined(move)).key not in self.fitted:
+                    self.fit(other, plain.guesses(), grace=6)
 
     def veer(self, plain: Trial) -> None:
         """With a grain that turns as the field grows. The first order about an isotropic law cannot see that."""
@@ -178,6 +192,19 @@ class Search(Contest):
             for promise, other in simpler(self.catalogue, self.score, best)[:TRIED]:
                 if promise < self.least + NEAR / 2 and other.key not in self.fitted:
                     self.fit(other, best.guesses())
+            for other in fed(self.data, best.hypothesis):
+                if other.key not in self.fitted:
+                    self.fit(other, best.guesses())
+                if self.best.hypothesis.key == other.key:
+                    return self.forget(best)  # it is the same law, far out along a ridge
+
+    def purify(self, best: Trial) -> None:
+        """A runner-up that bends in fewer ways may only lack the right shape: a reaction, where the best adds k(u)."""
+        ways = _ways(best)
+        other = next((each for each in self.ranked if set() < _ways(each) < ways), None)
+        if other and self.score(other) < self.least + FAR and self.first_time("purify", *_ways(other)):
+            moves = self.catalogue.moves(other.hypothesis, rare=True)
+            self.explore(other, [x for x in moves if set(map(family, x)) <= _ways(other)], 2, NEAR)
 
     def cross(self, best: Trial) -> None:
         """The other theory of strain gets its own moves, while they close in on the best."""
@@ -197,7 +224,7 @@ class Search(Contest):
 
     def rare(self, best: Trial) -> None:
         """Where the misfit is above its floor, or the law looks like the series of some function."""
-        bent = [w for w in best.hypothesis.weights if (w.inputs or w.pieces) and not (lasting(w) or whole(w))]
+        bent = _bent(best.hypothesis)
         series = len(bent) > 1 or any(weight.seed for weight in bent)
         wanting = self.score.room(best) > NEAR or (series and self.first_time("series"))
         if wanting and self.first_time("rare", best.hypothesis.key):
@@ -236,3 +263,12 @@ class Search(Contest):
     def neighbours_of(self, hypothesis: Hypothesis) -> Neighbours | None:
         """If it was the last to be explored."""
         return self.around if self.around and self.around.hypothesis.key == hypothesis.key else None
+
+
+def _ways(trial: Trial) -> set[tuple]:
+    """The families in which its law bends."""
+    return set(map(family, _bent(trial.hypothesis)))
+
+
+def _bent(hypothesis: Hypothesis) -> list[Weight]:
+    return [w for w in hypothesis.weights if (w.inputs or w.pieces) and not (lasting(w) or whole(w))]

@@ -4,14 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from meec.arrays import to_numpy
 from meec.laws.weights import Role, Weight
+from meec.learn.data.runs import Data
 from meec.learn.score.evidence import Score
-from meec.learn.score.hypothesis import Hypothesis, is_marked
+from meec.learn.score.hypothesis import Hypothesis, is_marked, scaled
 from meec.learn.score.priors import RARE
 from meec.learn.score.trial import Trial
 from meec.learn.search.catalogue import Catalogue
 from meec.learn.search.kinship import family, in_modulus, lasting, needed, serves
 from meec.learn.search.mimicry import Profile
+from meec.learn.search.products import product
+from meec.problem.regions import PerCell
 
 
 def simpler(catalogue: Catalogue, score: Score, best: Trial) -> list[tuple[float, Hypothesis]]:
@@ -26,6 +32,22 @@ def simpler(catalogue: Catalogue, score: Score, best: Trial) -> list[tuple[float
             if other.key != hypothesis.key:
                 offers.append((own + loss + priors.cost(other) - priors.cost(hypothesis) - saved, other))
     return sorted(offers, key=lambda offer: offer[0])
+
+
+def fed(data: Data, hypothesis: Hypothesis) -> Iterator[Hypothesis]:
+    """With the stated source in place of a constant reaction. A balance that has grown too large hides the first."""
+    for name in (name for name in data.loaded if not data.fields[name]):
+        constant, given = (
+            product(name, "reaction"),
+            [run.setting.fields[name].problem.source for run in data.runs],
+        )
+        if constant not in hypothesis.weights or any(each is None for each in given):
+            continue
+        rest = hypothesis.without([constant])
+        source = np.mean([to_numpy(x.values if isinstance(x, PerCell) else x).mean() for x in given])
+        total = source + hypothesis.weights[constant][0]
+        if source * total > 0 and constant not in needed(rest.weights):
+            yield scaled(rest, {name: float(source / total)})
 
 
 def _bent(weight: Weight) -> bool:
