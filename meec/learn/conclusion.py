@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from meec.laws.weights import Role
-from meec.learn.omissions import omission, stated
+from meec.learn.omissions import stated
 from meec.learn.rivals import rivals
 from meec.learn.score.evidence import Quadratic
 from meec.learn.score.hypothesis import Hypothesis, scaled
@@ -34,8 +34,7 @@ def best_as_stated(search: Search) -> Trial:
     A law that holds only if the part is a ring cannot serve, since it may be of another dimension.
     """
     best = next(trial for trial in search.ranked if not trial.hypothesis.posing.ring)
-    plain = next((x for x in search.ranked if not omission(search.objective, x.hypothesis)), best)
-    return plain if undecided(search, plain, best) else best
+    return search.as_stated if undecided(search, search.as_stated, best) else best
 
 
 def undecided(search: Search, plain: Trial, omitting: Trial) -> bool:

@@ -12,6 +12,7 @@ from meec.learn.omissions import omission
 from meec.learn.score.evidence import Quadratic
 from meec.learn.score.hypothesis import Hypothesis
 from meec.learn.score.levenberg import LONGEST, SHORT
+from meec.learn.score.priors import COMMON, FAR
 from meec.learn.score.trial import Trial
 from meec.learn.search.contest import rejected
 from meec.learn.search.kinship import serves
@@ -31,6 +32,13 @@ def rivals(search: Search, best: Trial) -> list[tuple[Hypothesis, float]]:
         for trial in search.ranked
         if _stands_beside(search, trial, best, trusted)
     ]
+    if not trusted:  # the user may yet be right, however a law that is on no list was charged
+        stated = search.as_stated.hypothesis.key
+        fitted = [
+            (x, min(behind, COMMON) if x.hypothesis.key == stated and behind < FAR else behind)
+            for x, behind in fitted
+        ]
+        fitted.sort(key=lambda pair: pair[1])
     found = [(_typical(search, trial, best), behind) for trial, behind in fitted[:KEPT] if behind < BEHIND]
     if (around := search.neighbours_of(best.hypothesis)) is not None:
         found += islice(_unfitted(search, around, trusted), KEPT)

@@ -78,6 +78,11 @@ class Catalogue:
                     planes += [[step] for step in _steps(field, Input("value", name), 0.0, 1.0)]
         return [self._filled(hypothesis, groups) for groups in (regions, planes)]
 
+    def losses(self, hypothesis: Hypothesis) -> list[Weights]:
+        """For each scalar field, the plainest reaction that varies."""
+        products, scalars = self.products, (field for field, rank in self.data.fields.items() if not rank)
+        return self._filled(hypothesis, [[products.loss(field)] for field in scalars])
+
     def veerings(self, hypothesis: Hypothesis) -> list[Weights]:
         """For each scalar field, a whole tensor that is linear in it."""
         scalars = [field for field, rank in self.data.fields.items() if not rank and self._grains]

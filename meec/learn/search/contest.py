@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from meec.errors import SolveError
+from meec.learn.omissions import omission
 from meec.learn.score.discretisation import discretisation_errors
 from meec.learn.score.evidence import THEIRS, Score
 from meec.learn.score.hypothesis import MESH, Hypothesis
@@ -49,6 +50,11 @@ class Contest:
     @property
     def best(self) -> Trial:
         return self.ranked[0]
+
+    @property
+    def as_stated(self) -> Trial:
+        """The best that takes nothing to have been left out, if there is one."""
+        return next((x for x in self.ranked if not omission(self.objective, x.hypothesis)), self.best)
 
     @property
     def least(self) -> float:

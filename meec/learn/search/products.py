@@ -45,6 +45,10 @@ class Products:
         terms = self._vector(field) if self.fields[field] else self._scalar(field)
         return list(dict.fromkeys([*terms, *(product(field, *slot) for slot in self._others(field))]))
 
+    def loss(self, field: str) -> Weight:
+        own = next(each for each in self._variables("field") if each.of == field)
+        return product(field, "reaction", "", power(own))
+
     def _others(self, field: str) -> Iterator[Slot]:
         """Every term of the catalogue as it stands, a user's own among them."""
         for term in TERMS.values():

@@ -9,8 +9,8 @@ import numpy as np
 
 from meec.errors import SolveError
 from meec.laws.weights import Weight, Weights
-from meec.learn.score.evidence import THEIRS
-from meec.learn.score.hypothesis import Hypothesis
+from meec.learn.score.evidence import THEIRS, Quadratic
+from meec.learn.score.hypothesis import Hypothesis, scaled
 from meec.learn.score.levenberg import SHORT
 from meec.learn.score.priors import FAR, NEAR, UNCOMMON, Priors
 from meec.learn.score.trial import Trial
@@ -48,7 +48,7 @@ class Search(Contest):
         first: list[Stage] = [self.repose, self.direct, self.common]
         stages: list[list[Stage]] = [
             first,
-            [self.simplify, self.cross],
+            [self.simplify, self.cross, self.lower],
             [self.rare],
             [self.omit, self.purify],
             [self.settle],
@@ -161,25 +161,32 @@ class Search(Contest):
         """At the first step the rest is tried too, before a series of common terms stands in for it."""
         if self.young:
             self.cross(best)
+            if not self.data.stored and self._hidden(best):
+                self.lose(best)
         if self.first_time("common", best.hypothesis.key):
             self.explore(best, self.catalogue.moves(best.hypothesis, rare=False))
         if self.young:
             self.omit(best)
             if self.score.room(self.best) > NEAR and not self.data.stored:
-                self.plainly(best)
+                self.lose(best)
                 self.rare(best)
                 self.veer(best)
 
-    def plainly(self, plain: Trial) -> None:
-        """With the cheapest term of each kind that leads. From afar, the first order knows a kind but no shape."""
-        added = self.best.hypothesis.weights.keys() - plain.hypothesis.weights.keys()
-        moves = self.catalogue.moves(plain.hypothesis, rare=False)
-        for kin in dict.fromkeys(family(w) for w in self.best.hypothesis.weights if w in added and w.pieces):
-            akin = [move for move in moves if all(w.pieces and family(w) == kin for w in move)]
-            if akin and self.score.room(self.best) > FAR:
-                move = min(akin, key=lambda move: sum(map(self.priors.weight_cost, move)))
-                if (other := plain.hypothesis.joined(move)).key not in self.fitted:
-                    self.fit(other, plain.guesses(), grace=6)
+    def lose(self, plain: Trial) -> None:
+        """With a loss in proportion to the field, and at a size at which the loads show.
+
+        A strong loss outweighs a source. The plain law then grows until it hides that, and has no slope by its size.
+        """
+        for move in self.catalogue.losses(plain.hypothesis):
+            other = scaled(plain.hypothesis.joined(move), self._hidden(plain))
+            if self.score.room(self.best) > FAR and other.key not in self.fitted:
+                self.fit(other, plain.guesses(), grace=6)
+
+    def _hidden(self, trial: Trial) -> dict[str, float]:
+        """By field, how far its loads move it, where that is next to nothing beside the misfit."""
+        model = Quadratic(self.score, trial)
+        moved = {name: model.gram[k, k] for name, k in model.sizes.items() if name in self.data.loaded}
+        return {name: float(x) ** 0.5 for name, x in moved.items() if 0 < x < SHORT**2 * trial.square}
 
     def veer(self, plain: Trial) -> None:
         """With a grain that turns as the field grows. The first order about an isotropic law cannot see that."""
@@ -206,6 +213,25 @@ class Search(Contest):
             moves = self.catalogue.moves(other.hypothesis, rare=True)
             self.explore(other, [x for x in moves if set(map(family, x)) <= _ways(other)], 2, NEAR)
 
+    def lower(self, best: Trial) -> None:
+        """First-order cells as they are get their own moves. A term may stand in for their error, or hide behind it."""
+        hypothesis = best.hypothesis
+        wanting = (_bent(hypothesis) or self.score.room(best) > NEAR) and not self.data.stored
+        twin = next(
+            (
+                x
+                for x in posings.habits(self.data, hypothesis)
+                if x.posing.raising < hypothesis.posing.raising
+            ),
+            None,
+        )
+        if not (wanting and twin and self.first_time("lower")):
+            return
+        if twin.key not in self.fitted:
+            self.fit(twin, best.guesses(), grace=0)
+        if self.scores.get(twin.key, np.inf) < self.least + FAR:
+            self.explore(self.fitted[twin.key], self.catalogue.moves(twin, rare=False), slack=NEAR / 2)
+
     def cross(self, best: Trial) -> None:
         """The other theory of strain gets its own moves, while they close in on the best."""
         before = 6 * FAR if self.young else np.inf
@@ -223,7 +249,12 @@ class Search(Contest):
         return next((x for x in self.ranked if x.hypothesis.finite != trial.hypothesis.finite), None)
 
     def rare(self, best: Trial) -> None:
-        """Where the misfit is above its floor, or the law looks like the series of some function."""
+        """Where the misfit is above its floor, or the law looks like the series of some function.
+
+        An omission is believed only once the problem as it was stated has had these too.
+        """
+        if self.least + FAR > self.score(plain := self.as_stated) and not self.young:
+            best = plain
         bent = _bent(best.hypothesis)
         series = len(bent) > 1 or any(weight.seed for weight in bent)
         wanting = self.score.room(best) > NEAR or (series and self.first_time("series"))
