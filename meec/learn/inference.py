@@ -34,7 +34,8 @@ REVISIONS = 2  # of the runs that are searched. More are seldom needed.
 def inferred(data: Data, strain: str | None, solves: int | None) -> tuple[Search, Search]:
     """The search that chose the terms, and one that fitted their numbers to all the runs."""
     data, count = first_look(data), len(data.runs)
-    budget = (MARCHES if data.stored else SOLVES) if solves is None else solves
+    cheap = not any(data.fields.values()) and data.effort < EFFORT / 10  # then twice as many take no longer
+    budget = (MARCHES if data.stored else SOLVES * (1 + cheap)) if solves is None else solves
     most = int(np.clip(EFFORT * count / data.effort, 3, SEARCHED))
     chosen = set(np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist())
     for last in [False] * REVISIONS + [True]:

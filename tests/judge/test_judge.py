@@ -65,3 +65,29 @@ def test_the_first_reporting_draws_of_a_quick_family_are_right_or_warned_of(fami
     assert all(row["failure"].startswith("SolveError") for row in rows if row["failure"])
     assert sum(map(tables.covered, rows)) >= 2
     assert all(tables.warned(row) or row["error"] < tables.LARGE for row in rows)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(169, id="a loss that outweighs its source"),
+        pytest.param(243, id="a strong loss that saturates"),
+        pytest.param(24, id="a stream, whose reaction is a matter of definition"),
+    ],
+)
+def test_a_clean_law_is_found_exactly(seed, tmp_path):
+    row = score(cached(seed, tmp_path), cap=600)
+    assert tables.exact(row) and tables.covered(row), row
+    assert row["family"] == "reaction" or not tables.warned(row)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(272, id="an ambient level that a source hides"),
+        pytest.param(81, id="a reaction that k(u) could mimic"),
+    ],
+)
+def test_what_one_specimen_cannot_tell_widens_the_band(seed, tmp_path):
+    row = score(cached(seed, tmp_path), cap=600)
+    assert row["band"] > max(tables.LARGE, row["error"] / 3) and tables.warned(row), row

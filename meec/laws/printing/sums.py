@@ -122,7 +122,8 @@ class Sums:
             texts.append(
                 word if (name, constants) == ("power", (1,)) else function.text.format(*shown, x=word)
             )
-        return re.sub(r"\((\w+) - 0\.0*\)", r"\1", " ".join(texts)).replace("||", "|")
+        text = re.sub(r"\(-([\d.e-]+\^2 )", r"(\1", " ".join(texts))  # a constant that is squared has no sign
+        return re.sub(r"\((\w+) - 0\.0*\)", r"\1", text).replace("||", "|")
 
 
 def _degree(pieces: tuple[Piece, ...]) -> float:

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 import torch
 
+from meec.arrays import to_numpy
 from meec.laws.scales import ParamScale
 from meec.laws.signature import Signature
 from meec.learn.data.seen import Seen, observed
 from meec.models.examples import detached, require_lists
 from meec.problem.problem import Problem
+from meec.problem.regions import PerCell
 from meec.solve.binding import law_signature
 from meec.solve.setting import Setting, steady_problems
 from meec.spaces.choice import discretised
@@ -134,6 +136,16 @@ class Data:
     @cached_property
     def loaded(self) -> list[str]:
         return [name for name in self.fields if any(run.setting.loaded(name) for run in self.runs)]
+
+    @cached_property
+    def sources(self) -> dict[str, float]:
+        """The mean source of each scalar field that has one in every run."""
+        given = {name: [run.problem.fields[name].problem.source for run in self.runs] for name in self.fields}
+        return {
+            name: float(np.mean([to_numpy(x.values if isinstance(x, PerCell) else x).mean() for x in each]))
+            for name, each in given.items()
+            if not self.fields[name] and all(x is not None for x in each)
+        }
 
     @cached_property
     def scaled(self) -> list[str]:

@@ -153,6 +153,8 @@ class Priors:
         for weight, (place, *_) in hypothesis.places.items():  # an amount counts beside its balance's size
             if weight.role is Role.PRODUCT and not is_energy(weight):
                 spread[place] *= self._grown(hypothesis, weight.field)
+                if weight.term.basis == "reaction" and not weight.pieces:  # it may be much of the source
+                    spread[place] = max(spread[place], abs(self.data.sources.get(weight.field, 0.0)) / 2)
             elif geometric[place]:
                 spread[place] *= max(resting(hypothesis, weight.field)[1], 0.1)
         return Prior(centre, spread, positive > 0, geometric > 0)

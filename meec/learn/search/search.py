@@ -26,6 +26,7 @@ from meec.learn.search.weak import COARSE
 Stage = Callable[[Trial], None]
 
 TRIED = 3  # of the neighbours that promise most. More make up for a poor first order, and take longer.
+LOST = 0.25  # the misfit of a plain law past which a loss is tried first. Less finds weaker ones, at some solves each.
 
 
 class Search(Contest):
@@ -161,26 +162,30 @@ class Search(Contest):
         """At the first step the rest is tried too, before a series of common terms stands in for it."""
         if self.young:
             self.cross(best)
-            if not self.data.stored and self._hidden(best):
-                self.lose(best)
+            best = self.lose(best)
         if self.first_time("common", best.hypothesis.key):
             self.explore(best, self.catalogue.moves(best.hypothesis, rare=False))
         if self.young:
+            self.sum_up()
             self.omit(best)
             if self.score.room(self.best) > NEAR and not self.data.stored:
-                self.lose(best)
                 self.rare(best)
                 self.veer(best)
 
-    def lose(self, plain: Trial) -> None:
-        """With a loss in proportion to the field, and at a size at which the loads show.
+    def lose(self, plain: Trial) -> Trial:
+        """With a loss in proportion to the field. It is the better start if it leaves a tenth of the misfit.
 
-        A strong loss outweighs a source. The plain law then grows until it hides that, and has no slope by its size.
+        The first order cannot see a strong one. Where it outweighs a source, the plain law has grown to hide that.
         """
-        for move in self.catalogue.losses(plain.hypothesis):
-            other = scaled(plain.hypothesis.joined(move), self._hidden(plain))
-            if self.score.room(self.best) > FAR and other.key not in self.fitted:
-                self.fit(other, plain.guesses(), grace=6)
+        hidden, far = self._hidden(plain), float(self.score.excess(self.best.square)) > LOST**2
+        for move in (
+            self.catalogue.losses(plain.hypothesis) if (hidden or far) and not self.data.stored else ()
+        ):
+            if self.score.room(self.best) > FAR:
+                self.fit(other := scaled(plain.hypothesis.joined(move), hidden), plain.guesses(), grace=12)
+                if other.key == self.best.hypothesis.key and self.best.square < plain.square / 100:
+                    return self.best
+        return plain
 
     def _hidden(self, trial: Trial) -> dict[str, float]:
         """By field, how far its loads move it, where that is next to nothing beside the misfit."""
@@ -204,6 +209,15 @@ class Search(Contest):
                     self.fit(other, best.guesses())
                 if self.best.hypothesis.key == other.key:
                     return self.forget(best)  # it is the same law, far out along a ridge
+
+    def sum_up(self) -> None:
+        """With a function for the best series of powers. What it has beyond the series may be the misfit that is left."""
+        bents = ((each, _bent(each.hypothesis)) for each in self.ranked if len(_ways(each)) == 1)
+        series = next((each for each, bent in bents if len(bent) > 1 and all(w.pieces for w in bent)), None)
+        if series and not self.data.stored and self.score(series) < self.least + 3 * FAR:
+            for _, other in simpler(self.catalogue, self.score, series)[:TRIED]:
+                if self.score.room(self.best) > NEAR:
+                    self.fit(other, series.guesses(), grace=4)
 
     def purify(self, best: Trial) -> None:
         """A runner-up that bends in fewer ways may only lack the right shape: a reaction, where the best adds k(u)."""

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from meec.arrays import to_numpy
 from meec.laws.weights import Role, Weight
 from meec.learn.data.runs import Data
 from meec.learn.score.evidence import Score
@@ -17,7 +14,6 @@ from meec.learn.search.catalogue import Catalogue
 from meec.learn.search.kinship import family, in_modulus, lasting, needed, serves
 from meec.learn.search.mimicry import Profile
 from meec.learn.search.products import product
-from meec.problem.regions import PerCell
 
 
 def simpler(catalogue: Catalogue, score: Score, best: Trial) -> list[tuple[float, Hypothesis]]:
@@ -31,21 +27,18 @@ def simpler(catalogue: Catalogue, score: Score, best: Trial) -> list[tuple[float
             saved = RARE * (len(hypothesis.numbers) - len(other.numbers))
             if other.key != hypothesis.key:
                 offers.append((own + loss + priors.cost(other) - priors.cost(hypothesis) - saved, other))
-    return sorted(offers, key=lambda offer: offer[0])
+    unlike: dict[frozenset, tuple[float, Hypothesis]] = {}  # a function ends alike from any of its seeds
+    for promise, other in sorted(offers, key=lambda offer: offer[0]):
+        unlike.setdefault(frozenset(w._replace(seed=()) for w in other.weights), (promise, other))
+    return list(unlike.values())
 
 
 def fed(data: Data, hypothesis: Hypothesis) -> Iterator[Hypothesis]:
     """With the stated source in place of a constant reaction. A balance that has grown too large hides the first."""
-    for name in (name for name in data.loaded if not data.fields[name]):
-        constant, given = (
-            product(name, "reaction"),
-            [run.setting.fields[name].problem.source for run in data.runs],
-        )
-        if constant not in hypothesis.weights or any(each is None for each in given):
+    for name, source in data.sources.items():
+        if (constant := product(name, "reaction")) not in hypothesis.weights:
             continue
-        rest = hypothesis.without([constant])
-        source = np.mean([to_numpy(x.values if isinstance(x, PerCell) else x).mean() for x in given])
-        total = source + hypothesis.weights[constant][0]
+        rest, total = hypothesis.without([constant]), source + hypothesis.weights[constant][0]
         if source * total > 0 and constant not in needed(rest.weights):
             yield scaled(rest, {name: float(source / total)})
 
