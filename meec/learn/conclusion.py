@@ -13,7 +13,6 @@ from meec.learn.rivals import rivals
 from meec.learn.score.evidence import Quadratic
 from meec.learn.score.hypothesis import Hypothesis, scaled
 from meec.learn.score.objective import Objective
-from meec.learn.score.priors import RARE
 from meec.learn.score.readings import Readings
 from meec.learn.score.trial import Trial
 from meec.learn.search.search import Search
@@ -29,17 +28,8 @@ TOLD = 4.0  # in the score, by which linear theory must fit better for the data 
 
 
 def best_as_stated(search: Search) -> Trial:
-    """What the user stated stands, unless the data speak against it.
-
-    A law that holds only if the part is a ring cannot serve, since it may be of another dimension.
-    """
-    best = next(trial for trial in search.ranked if not trial.hypothesis.posing.ring)
-    return search.as_stated if undecided(search, search.as_stated, best) else best
-
-
-def undecided(search: Search, plain: Trial, omitting: Trial) -> bool:
-    """Whether a law on the problem as it was stated fits about as well as one with an omission."""
-    return bool(search.score.misfit(plain.square) < search.score.misfit(omitting.square) + RARE)
+    """A law that holds only if the part is a ring cannot serve, since it may be of another dimension."""
+    return next(trial for trial in search.ranked if not trial.hypothesis.posing.ring)
 
 
 def model_of(search: Search, whole: Search, best: Trial, strain: str | None) -> Learned:

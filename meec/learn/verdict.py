@@ -8,11 +8,10 @@ import numpy as np
 
 from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWarning
 from meec.laws.digits import number
-from meec.learn.conclusion import undecided
 from meec.learn.data.roughness import FEW
 from meec.learn.omissions import omission
 from meec.learn.score.hypothesis import GAINS
-from meec.learn.score.priors import UNCOMMON
+from meec.learn.score.priors import RARE, UNCOMMON
 from meec.learn.score.rows import ZOOM
 from meec.learn.score.trial import Trial
 from meec.learn.search.search import Search
@@ -85,9 +84,9 @@ def _left_out(search: Search) -> list[MeecWarning]:
     ours, theirs = _beyond(search, plain or rival), _beyond(search, rival)
     if theirs > max(_usual(search), ours / 2):
         return [unexplained(ours, _usual(search), beyond=_noise(search), timed=bool(search.data.stored))]
-    if plain and undecided(search, plain, rival):
-        behind = search.score(rival) > search.score(plain)
-        if behind and len(rival.hypothesis.free) > len(plain.hypothesis.free) - 1:
+    if plain and search.score.misfit(plain.square) < search.score.misfit(rival.square) + RARE:
+        plainer = len(rival.hypothesis.free) < len(plain.hypothesis.free)
+        if not plainer and search.score(rival) > search.score(plain):
             return []
         text = (
             f"The data cannot tell a law that varies from a plainer one with {what.what}: their misfits are "
@@ -115,9 +114,8 @@ def _usual(search: Search) -> float:
 
 def _misfit(search: Search, best: Trial) -> list[MeecWarning]:
     squares = np.sort(best.residual**2)  # another solver's data may be far off at a few singular corners
-    bulk = (
-        1.0 if search.data.measured else squares[: -1 - len(squares) // 100].sum() / (squares.sum() + 1e-300)
-    )
+    spared = 0 if search.data.measured or len(squares) < FEW else 1 + len(squares) // 100
+    bulk = squares[: len(squares) - spared].sum() / (squares.sum() + 1e-300)
     if (misfit := _beyond(search, best)) * bulk**0.5 > _usual(search):
         return [unexplained(misfit, _usual(search), beyond=_noise(search), timed=bool(search.data.stored))]
     white = all(seen.redundancy == 1 and seen.used.sum() >= FEW for seen in search.data.seen)
