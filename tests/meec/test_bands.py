@@ -83,11 +83,11 @@ def test_a_rival_counts_by_what_a_solve_with_it_changes(case, cells):
 
 
 @pytest.mark.parametrize("case", ["in time", "a load", "rubber", "coupled"])
-def test_the_constants_count_likewise(case):
+def test_the_constants_count_likewise_and_more_where_the_law_is_not_linear(case):
     model, _, problem = CASES[case](True)
     other, step = CASES[case](True)[0], 0.02 * model.law.numbers * (-1.0) ** np.arange(model.size)
     model.covariance, other.law = np.outer(step, step), model.law.moved(step)
-    assert_stands_for(model, other, problem, 1.0)
+    assert_stands_for(model, other, problem, 1 / 1.4 if case == "rubber" else 1.0)
 
 
 def test_variances_add():
