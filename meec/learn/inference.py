@@ -121,12 +121,18 @@ def _stretch(search: Search, strain: str | None) -> None:
     raised = data.runs[0].space().raised
     start = posings.raised(linear.hypothesis, False) if raised else linear.hypothesis
     finite = _solved(search.objective, starts.stretched(priors, start), first=True)
+    if (
+        not finite or finite[0].square > linear.square
+    ):  # a stiff volume that is pulled all round tears a hole open
+        finite += _solved(search.objective, starts.stretched(priors, start, soft=True), first=True)
+        finite = sorted(finite, key=lambda trial: trial.square)[:1]
     if not finite and strain == "finite":
         raise SolveError(
             "No solid bears these conditions at finite strain without turning inside out. Check the units of the "
             "displacement, or choose small strain."
         )
     if finite:  # else a linear solver's displacement may be far larger than its part
+        finite = [starts.weighed(search.objective, finite[0])]
         priors.samples[True] = Sample.of(search.objective, finite[0].hypothesis, finite[0].paths)
         search.begin(finite, keeping=strain is None)
         rubber = search.fitted[finite[0].hypothesis.key]

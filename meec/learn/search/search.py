@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from meec.errors import SolveError
+from meec.laws.assembling import is_energy
 from meec.laws.weights import Weight
 from meec.learn.score.evidence import THEIRS, Quadratic
 from meec.learn.score.hypothesis import Hypothesis, scaled
@@ -175,7 +176,8 @@ class Search(Exploring):
     def lower(self, best: Trial) -> None:
         """First-order cells as they are get their own moves. A term may stand in for their error, or hide behind it."""
         hypothesis = best.hypothesis
-        wanting = (_bent(hypothesis) or self.score.room(best) > NEAR) and not self.data.stored
+        several = sum(map(is_energy, hypothesis.weights)) > 2
+        wanting = (_bent(hypothesis) or several or self.score.room(best) > NEAR) and not self.data.stored
         twin = next(
             (
                 x

@@ -228,8 +228,11 @@ def carried(hypothesis: Hypothesis, old: Priors, new: Priors) -> Hypothesis:
     return replace(hypothesis, weights=weights)
 
 
-def stretched(priors: Priors, linear: Hypothesis) -> Iterator[Hypothesis]:
-    """Neo-Hooke's law for each solid: as stiff, and stiffer, since a soft start may not bear the load."""
+def stretched(priors: Priors, linear: Hypothesis, soft: bool = False) -> Iterator[Hypothesis]:
+    """Neo-Hooke's law for each solid: as stiff, and stiffer, since a soft start may not bear the load.
+
+    If `soft`, its volume gives way easily, whatever linear theory made of that.
+    """
     data = priors.data
     solids = [name for name, rank in data.fields.items() if rank and name not in data.stored]
     for stiffer in (1.0, 4.0):
@@ -240,7 +243,8 @@ def stretched(priors: Priors, linear: Hypothesis) -> Iterator[Hypothesis]:
         }
         for name in solids:
             shear = _size(linear, name) * (stiffer if name in data.scaled else 1.0)
-            bulk = np.clip(np.exp(linear.weights[Weight(BULK, Role.CONSTANT, (), name)][0]), 2.0, 30.0)
+            bulk = np.exp(linear.weights[Weight(BULK, Role.CONSTANT, (), name)][0])
+            bulk = np.clip(0.0 if soft else bulk, 2.0, 30.0)
             for term, size in ((NEO_HOOKE, shear / 2), (VOLUME, shear * bulk / 2)):
                 weights[Weight(Slot(term), Role.PRODUCT, (), name)] = np.array([size])
             powers = (
