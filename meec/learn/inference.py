@@ -124,7 +124,12 @@ def _stretch(search: Search, strain: str | None) -> None:
     if (
         not finite or finite[0].square > linear.square
     ):  # a stiff volume that is pulled all round tears a hole open
-        finite += _solved(search.objective, starts.stretched(priors, start, soft=True), first=True)
+        soft = list(starts.stretched(priors, start, soft=True))
+        finite += _solved(search.objective, soft, first=True)
+        if min((trial.square for trial in finite), default=np.inf) > 4 * linear.square:
+            finite += _solved(
+                search.objective, (starts.stiffening(priors, each) for each in soft), first=True
+            )
         finite = sorted(finite, key=lambda trial: trial.square)[:1]
     if not finite and strain == "finite":
         raise SolveError(

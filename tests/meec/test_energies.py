@@ -22,6 +22,14 @@ def test_euclids_plate_with_ten_times_their_noise():
     assert model.noise == pytest.approx(1e-3, rel=0.1) and not model.directions
 
 
+@needs_data
+@pytest.mark.parametrize("name", ["NeoHookean", pytest.param("Isihara", marks=pytest.mark.slow)])
+def test_a_plate_that_is_pulled_all_round_is_a_rubber_though_the_first_start_tears_its_hole_open(name):
+    problems, seen, states = rubbers.plate(name, 1e-3)
+    model = meec.fit(problems, seen)
+    assert rubbers.stress_error(model, rubbers.EUCLID[name], states) < 0.002, model.describe()
+
+
 def test_linear_elasticity_stays_linear_however_far_it_moves():
     problem, truth = simulate(square(2), lambda u, g, p: hooke(g), **SOLID)
     assert not hasattr(meec.fit([replace(problem, values=10 * problem.values)], [10 * truth]), "energy")

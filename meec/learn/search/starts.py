@@ -261,6 +261,14 @@ def stretched(priors: Priors, linear: Hypothesis, soft: bool = False) -> Iterato
         )
 
 
+def stiffening(priors: Priors, rubber: Hypothesis) -> Hypothesis:
+    """With a term that adds about as much again at the data's strains. It keeps a hole from opening wide."""
+    squares = [Weight(Slot("a^2"), Role.PRODUCT, (), name) for name in rubber.finite]
+    other = rubber.joined({weight: np.zeros(1) for weight in squares})
+    spread = priors.prior(other).spread
+    return rubber.joined({x: 2 * _size(rubber, x.field) * spread[other.columns([x])] for x in squares})
+
+
 def renewed(data: Data, before: Priors) -> Priors:
     """On other data, in the same units."""
     objective = Objective(data, before.objective.units)
