@@ -21,7 +21,7 @@ from meec.learn.score.priors import Priors
 from meec.learn.score.trial import Trial
 
 WORTH = 60.0  # values, of one run's smooth misfit. More buys fainter terms, and false ones.
-SENSOR = 8.0  # the same, of one sensor's
+SENSOR = 3.0  # the same, of one sensor's record: its level, its pace and its shape
 FILLED = 0.15  # the share of the data that a misfit must fill for its whole worth
 MIMICKED = 0.3  # of the squared estimate of the mesh's error: what it is off by, and false terms could take
 DIGITS = 1e-4  # a misfit that a file's digits may leave

@@ -11,15 +11,20 @@ from meec.laws import paths
 from meec.laws.assembling import is_energy
 from meec.laws.stability import LOCAL, banding_share
 from meec.laws.terms import TERMS
+from meec.learn.score.hypothesis import GAINS
 from meec.learn.score.priors import Priors
 from meec.learn.score.trial import Trial
 from meec.models.flaws import unstable_share
 from meec.models.pointwise import capacity
 
+MISREAD = 0.1  # the largest gain of a sensor. More would let a false law and a false calibration bear each other out.
+
 
 def sound(priors: Priors, trial: Trial) -> bool:
-    """Whether its capacities are positive over the data's range, and a solid is stable at the data's states."""
+    """Whether its sensors read about right, its capacities are positive, and a solid is stable at the data's states."""
     hypothesis, objective = trial.hypothesis, priors.objective
+    if np.abs(hypothesis.weights.get(GAINS, 0.0)).max() > MISREAD:
+        return False
     law, sample = objective.law(hypothesis), priors.sample(bool(hypothesis.finite))
     for name in objective.data.stored:
         if not (capacity(law, name, sample.jets[name][0], sample.params) > 0).all():
