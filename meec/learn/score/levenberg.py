@@ -55,7 +55,8 @@ def levenberg_marquardt(
         damping = damping / 10 if achieved > 0.5 else 3 * damping + along * (achieved < 0.1)
         if gained > 0:
             trial = following
-        if gained < settled / 3 and promised < 10 * settled:  # a march's own steps leave as much
+        # A march's own steps leave as much, unless that is a tenth of the squared misfit, as of a few sensors.
+        if gained < settled / 3 and promised < min(10 * settled, score.worth / 10):
             break
     return trial
 

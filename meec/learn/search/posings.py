@@ -22,6 +22,9 @@ from meec.problem.problem import Problem
 FACES = 6  # of a file's regions, the most that are tried for convection
 FAINT = -7.0  # the logarithm of a Biot number that changes nothing
 MOST_EULER = 500  # steps in a whole march
+ROUGHEST = (
+    0.1  # a misfit. Rougher data are no solver's, and a law that was fitted through its steps would be off.
+)
 FINEST = 200_000  # the effort past which large strains keep to first-order cells: more takes many minutes
 
 
@@ -67,7 +70,7 @@ def as_euler(score: Score, best: Trial) -> Hypothesis | None:
     rows = np.c_[coarse.residual - best.residual, best.slopes.rows]
     sizes = np.linalg.lstsq(rows, -best.residual)[0]
     steps, left = round(1 / max(sizes[0], 1e-9)) or 1, best.residual + rows @ sizes
-    pays = score.misfit(left @ left) + RARE < score.misfit(best.square)
+    pays = score.misfit(left @ left) + RARE < score.misfit(best.square) and left @ left < ROUGHEST**2
     return hypothesis.posed(euler=steps) if pays and steps * intervals <= MOST_EULER else None
 
 

@@ -161,7 +161,6 @@ def test_burgers(level, limit):
 
 @needs_data
 @pytest.mark.filterwarnings("ignore::meec.MisfitWarning")
-@pytest.mark.slow
 def test_the_pumping_test_at_oude_korendijk():
     model, miss = published.pumping()
     assert values(model)["k"] == pytest.approx(66.1, rel=0.05) and miss <= 0.051
