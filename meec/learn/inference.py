@@ -121,9 +121,8 @@ def _stretch(search: Search, strain: str | None) -> None:
     raised = data.runs[0].space().raised
     start = posings.raised(linear.hypothesis, False) if raised else linear.hypothesis
     finite = _solved(search.objective, starts.stretched(priors, start), first=True)
-    if (
-        not finite or finite[0].square > linear.square
-    ):  # a stiff volume that is pulled all round tears a hole open
+    # A stiff volume that is pulled all round tears a hole open.
+    if finite[0].square > linear.square if finite else strain == "finite":
         soft = list(starts.stretched(priors, start, soft=True))
         finite += _solved(search.objective, soft, first=True)
         if min((trial.square for trial in finite), default=np.inf) > 4 * linear.square:

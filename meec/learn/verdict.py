@@ -14,6 +14,7 @@ from meec.learn.score.hypothesis import GAINS
 from meec.learn.score.priors import RARE, UNCOMMON
 from meec.learn.score.rows import ZOOM
 from meec.learn.score.trial import Trial
+from meec.learn.search.kinship import family, lasting
 from meec.learn.search.search import Search
 from meec.models.error_bars import undetermined
 from meec.models.learned import Learned
@@ -24,6 +25,9 @@ DROWNED = 0.3  # a misfit that is warned of though it looks like noise; twice th
 AGREES = 0.05  # the most that measured reactions may differ from the law's
 MANY = 0.1  # of the measured points: more outliers are warned of
 STILL = 0.02  # of the part: diffusion that reaches no further is none to speak of
+PATCHED = (
+    4  # kinds of term in one balance that are warned of. Fewer would doubt k(u) with c(u) and a reaction.
+)
 TITLES = {"k": "the conductivity", "c": "the capacity", "E": "the stiffness", "nu": "Poisson's ratio"}
 
 
@@ -45,7 +49,7 @@ def unexplained(
 def doubts(search: Search, whole: Search, best: Trial, model: Learned) -> list[MeecWarning]:
     """`search` chose the terms, and `whole` fitted the `best` to all the runs."""
     _note(whole, best)
-    misfit = _left_out(search) or _misfit(whole, best) or _undriven(whole)
+    misfit = _left_out(search) or _misfit(whole, best) or _undriven(whole) or _patched(whole, best)
     found = [*misfit, *_coarse(whole, best), *_zoomed(best), *_reactions(model)]
     found += [*_outliers(whole, model), *_overstated(whole, best)]
     loose = [name for name in undetermined(model.constants) if not _idle(name, model, whole)]
@@ -140,6 +144,23 @@ def _undriven(search: Search) -> list[MeecWarning]:
         np.nanmax(np.nanmax(x.given, axis=0) - np.nanmin(x.given, axis=0)) / x.deviation for x in data.seen
     )
     return [MisfitWarning(text)] * bool(max(spans) < COARSE)
+
+
+def _patched(search: Search, best: Trial) -> list[MeecWarning]:
+    """Terms of enough kinds follow any one record, whatever caused it. Those that something given drives are apart."""
+    kinds: dict[str, set[tuple]] = {name: set() for name, rank in search.data.fields.items() if not rank}
+    for weight in best.hypothesis.weights:
+        read = [*(x.of for x in weight.inputs), *(x.variable.of for x in weight.pieces)]
+        own = read and set(read) <= {"", weight.field} and weight.term.of in ("", "x", "y", "z")
+        if own and weight.field in kinds and not lasting(weight):
+            kinds[weight.field].add(family(weight))
+    count = max(map(len, kinds.values()), default=0)
+    text = (
+        f"The law is a patchwork of {count} unrelated kinds of term, which "
+        "may stand in for something that was left out. Check the conditions, and the geometry, as of a sphere that is "
+        "taken for a cylinder. Else add a solution of another shape."
+    )
+    return [AmbiguityWarning(text)] * (count >= PATCHED)
 
 
 def _coarse(search: Search, best: Trial) -> list[MeecWarning]:
