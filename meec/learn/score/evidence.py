@@ -48,6 +48,7 @@ class Score:
         """
         data, squares = priors.data, nearest.residual**2
         filled = squares.mean() ** 2 / (np.mean(squares**2) + 1e-300)  # a third, for noise
+        filled = filled if nearest.square > DIGITS**2 / 100 else 1.0  # where rounding lies says nothing
         worth = WORTH * len(data.runs) ** 0.5 * float(np.clip(filled / FILLED, 0.25, 1))
         worth = min(worth, SENSOR * sum(seen.sensors for seen in data.seen))
         # Data that were solved on the same cells share our error, and then leave none to mimic.

@@ -13,7 +13,7 @@ from meec.laws.weights import Weight
 from meec.learn.score.evidence import THEIRS, Quadratic
 from meec.learn.score.hypothesis import Hypothesis, scaled
 from meec.learn.score.levenberg import SHORT
-from meec.learn.score.priors import FAR, NEAR, UNCOMMON
+from meec.learn.score.priors import FAR, NEAR, UNCOMMON, UNPHYSICAL
 from meec.learn.score.trial import Trial
 from meec.learn.search import posings
 from meec.learn.search.anisotropy import General, on_axes
@@ -113,6 +113,7 @@ class Search(Exploring):
             self.explore(best, self.catalogue.moves(best.hypothesis, rare=False))
         if self.young:
             self.sum_up()
+            self.defy()
             self.omit(best)
             if self.score.room(self.best) > NEAR and not self.data.stored:
                 self.rare(best)
@@ -132,6 +133,17 @@ class Search(Exploring):
                 if other.key == self.best.hypothesis.key and self.best.square < plain.square / 100:
                     return self.best
         return plain
+
+    def defy(self) -> None:
+        """With a stress that no solid has, if no solid comes near. The first order never promises to repay its cost."""
+        linear = next((each for each in self.ranked if not each.hypothesis.finite), None)
+        far = float(self.score.excess(self.best.square)) > posings.ROUGHEST**2
+        if linear and far and any(self.data.fields.values()) and not self.data.stored:
+            for move in self.catalogue.moves(linear.hypothesis, rare=False):
+                (weight, *others), hopeful = move, self.score.room(self.best) > UNPHYSICAL
+                plain = not (others or weight.inputs or weight.pieces or weight.term.of)
+                if plain and hopeful and self.priors.weight_cost(weight) > UNPHYSICAL:
+                    self.fit(linear.hypothesis.joined(move), linear.guesses(), grace=12)
 
     def _hidden(self, trial: Trial) -> dict[str, float]:
         """By field, how far its loads move it, where that is next to nothing beside the misfit."""
