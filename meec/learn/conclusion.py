@@ -24,6 +24,9 @@ from meec.solve.rotations import influences
 
 # Values that a smooth misfit is worth to the error bars. The numbers have taken up about as much as they left.
 WARY = 3.0
+# In a band, on the errors of the constants of a law that is not linear: its true shape may be none that was tried. More
+# covers more such laws, and warns of more answers that are right.
+UNLISTED = 1.4
 TOLD = 4.0  # in the score, by which linear theory must fit better for the data to have shown it
 
 
@@ -40,7 +43,8 @@ def model_of(search: Search, whole: Search, best: Trial, strain: str | None) -> 
     model.history = whole.history
     systems = [objective.system(index, law) for index in range(len(data.runs))]
     model.witness(systems, best.paths, data.measured)
-    model.shown = model.shown._replace(edge=max(seen.load_error for seen in data.seen))
+    widening = 1.0 if all(map(model.law.linear, data.fields)) else UNLISTED
+    model.shown = model.shown._replace(edge=max(seen.load_error for seen in data.seen), widening=widening)
     for rival, weight in rivals(search, chosen):
         other = stated(objective, _shifted(rival, chosen, best))
         model.rivals.append(Alternative(objective.law(other), weight))

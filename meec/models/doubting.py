@@ -21,10 +21,6 @@ from meec.solve.coupled import System
 from meec.solve.path import Path
 from meec.solve.spread import Spread
 
-# On the errors of the constants of a law that is not linear, whose true shape may be none that was tried. More covers
-# more such laws, and warns of more answers that are right.
-UNLISTED = 1.4
-
 
 class Doubting(Applying):
     shown: Shown
@@ -66,11 +62,10 @@ class Doubting(Applying):
         steps = axes(np.zeros((count, count)) if self.covariance is None else self.covariance)
         moving = np.abs(steps).max(axis=0, initial=0) > 1e-100
         steps = steps[:, moving] if moving.any() or self.rivals else np.zeros((count, 1))
-        widening = 1.0 if all(map(self.law.linear, self.law.fields)) else UNLISTED
         rivals = [
             x._replace(law=x.law.in_units(self.units).renamed(self._names(problem))) for x in self.rivals
         ]
-        return Variants(system, path.knots[-1], self.law_on(problem), widening * steps, rivals)
+        return Variants(system, path.knots[-1], self.law_on(problem), self.shown.widening * steps, rivals)
 
     def banded(
         self, system: System, path: Path, variants: Variants, moves: Spread

@@ -106,12 +106,10 @@ class Shown(NamedTuple):
     inputs: Ranges  # of all that any law could read, whether or not this one does
     linear: float | None = None  # the strain up to which measurements showed a solid to be linear
     even: tuple[float, float] | None = None  # the strains of measurements that all have about the same
-    reach: dict[str, float] | None = (
-        None  # of an energy: the stretch up to which the data were like each test
-    )
-    edge: float = (
-        0.0  # the relative standard error of the law's size, from a specimen's edge that was not seen
-    )
+    # Of an energy: the stretch up to which the data were like each test.
+    reach: dict[str, float] | None = None
+    edge: float = 0.0  # the relative standard error of the law's size, from a specimen's unseen edge
+    widening: float = 1.0  # of its constants' errors in a band, for shapes that the fit did not try
 
     @classmethod
     def of(cls, inputs: Ranges, law: TermLaw, examples: Sequence[Strains], measured: bool) -> Shown:
@@ -133,9 +131,9 @@ class Shown(NamedTuple):
 
     @classmethod
     def restored(cls, entry: Sequence[Any]) -> Shown:
-        inputs, linear, even, reach, edge = entry
+        inputs, linear, even, *others = entry
         inputs = {label: tuple(ends) for label, ends in inputs.items()}
-        return cls(inputs, linear, even and tuple(even), reach, edge)
+        return cls(inputs, linear, even and tuple(even), *others)
 
     def limits(self) -> list[str]:
         """What holds of the law on any part, for those who take it elsewhere."""

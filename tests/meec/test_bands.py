@@ -1,5 +1,6 @@
 """The band, and the intervals of reactions and peaks, against whole solves of the laws that they stand for."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -83,11 +84,13 @@ def test_a_rival_counts_by_what_a_solve_with_it_changes(case, cells):
 
 
 @pytest.mark.parametrize("case", ["in time", "a load", "rubber", "coupled"])
-def test_the_constants_count_likewise_and_more_where_the_law_is_not_linear(case):
+def test_the_constants_count_likewise(case):
     model, _, problem = CASES[case](True)
     other, step = CASES[case](True)[0], 0.02 * model.law.numbers * (-1.0) ** np.arange(model.size)
     model.covariance, other.law = np.outer(step, step), model.law.moved(step)
-    assert_stands_for(model, other, problem, 1 / 1.4 if case == "rubber" else 1.0)
+    assert_stands_for(model, other, problem, 1.0)
+    model.shown = model.shown._replace(widening=1.4)
+    assert_stands_for(pickle.loads(pickle.dumps(model)), other, problem, 1 / 1.4)
 
 
 def test_variances_add():
