@@ -229,4 +229,7 @@ class Priors:
         values = summand.value(site)
         values = (values.reshape(len(values), -1) * site.product(summand.coefficient)[:, None]).nan_to_num()
         values = values - values.mean(dim=0) * (summand.term.part == "content")
-        return float(values.square().sum(dim=1).mean().sqrt()) or 1.0
+        size = float(values.square().sum(dim=1).mean().sqrt())
+        return (
+            size if 0 < size < np.inf else 1.0
+        )  # an exponential overflows at a linear solver's vast strains
