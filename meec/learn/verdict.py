@@ -25,9 +25,8 @@ DROWNED = 0.3  # a misfit that is warned of though it looks like noise; twice th
 AGREES = 0.05  # the most that measured reactions may differ from the law's
 MANY = 0.1  # of the measured points: more outliers are warned of
 STILL = 0.02  # of the part: diffusion that reaches no further is none to speak of
-PATCHED = (
-    4  # kinds of term in one balance that are warned of. Fewer would doubt k(u) with c(u) and a reaction.
-)
+# Kinds of term in one balance that are warned of. Fewer would doubt k(u) with c(u) and a reaction.
+PATCHED = 4
 TITLES = {"k": "the conductivity", "c": "the capacity", "E": "the stiffness", "nu": "Poisson's ratio"}
 
 

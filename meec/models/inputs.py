@@ -95,10 +95,11 @@ def widened(law: TermLaw, spans: Spans, ranges: Ranges) -> Ranges:
 
     One that turns loses some length between the points. A law that is linear in one holds down to zero.
     """
+    straight = linear(law, spans)
     for name, rank in spans.signature.params.items():
         if rank and (label := spans.label(Variable("parameter", name))) in ranges:
             low, high = ranges[label]
-            low = 0.0 if label in linear(law, spans) else min(low, (1 - SHORTENED) * high)
+            low = 0.0 if label in straight else min(low, (1 - SHORTENED) * high)
             ranges = ranges | {label: (low, high)}
     for name in filter(law.finite, law.fields):
         shear, bulk = law.resting(name)

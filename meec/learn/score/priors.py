@@ -230,6 +230,5 @@ class Priors:
         values = (values.reshape(len(values), -1) * site.product(summand.coefficient)[:, None]).nan_to_num()
         values = values - values.mean(dim=0) * (summand.term.part == "content")
         size = float(values.square().sum(dim=1).mean().sqrt())
-        return (
-            size if 0 < size < np.inf else 1.0
-        )  # an exponential overflows at a linear solver's vast strains
+        # An exponential overflows at a linear solver's vast strains.
+        return size if 0 < size < np.inf else 1.0

@@ -22,9 +22,8 @@ from meec.problem.problem import Problem
 FACES = 6  # of a file's regions, the most that are tried for convection
 FAINT = -7.0  # the logarithm of a Biot number that changes nothing
 MOST_EULER = 500  # steps in a whole march
-ROUGHEST = (
-    0.1  # a misfit. Rougher data are no solver's, and a law that was fitted through its steps would be off.
-)
+# A misfit. Rougher data are no solver's, and a law that was fitted through its steps would be off.
+ROUGHEST = 0.1
 FINEST = 200_000  # the effort past which large strains keep to first-order cells: more takes many minutes
 
 

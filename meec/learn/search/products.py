@@ -46,8 +46,10 @@ class Products:
         return list(dict.fromkeys([*terms, *(product(field, *slot) for slot in self._others(field))]))
 
     def loss(self, field: str) -> Weight:
-        own = next(each for each in self._variables("field") if each.of == field)
-        return product(field, "reaction", "", power(own))
+        return product(field, "reaction", "", power(self._own(field)))
+
+    def _own(self, field: str) -> Variable:
+        return next(each for each in self._variables("field") if each.of == field)
 
     def _others(self, field: str) -> Iterator[Slot]:
         """Every term of the catalogue as it stands, a user's own among them."""
@@ -73,7 +75,7 @@ class Products:
 
     def _scalar(self, field: str) -> Iterator[Weight]:
         scalars = self._variables("field")
-        own = next(each for each in scalars if each.of == field)
+        own = self._own(field)
         u, others = power(own), [power(each) for each in scalars if each != own]
         plain = power(own._replace(origin=0.0))
         params, swellings = (
@@ -146,7 +148,7 @@ class Products:
             if lone and shape.function in ("exp", "real power"):
                 yield from (product(field, "drift", axis, (shape,)) for axis in "xyz"[: self.dimension])
         for name in ("drift", "carried"):
-            cubic = power(next(each for each in self._variables("field") if each.of == field), 3)
+            cubic = power(self._own(field), 3)
             yield from (product(field, name, of, cubic) for of in self._givens(TERMS[name], field))
 
     def _shapes(self, variable: Variable) -> Iterator[Piece]:

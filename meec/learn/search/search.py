@@ -124,10 +124,10 @@ class Search(Exploring):
 
         The first order cannot see a strong one. Where it outweighs a source, the plain law has grown to hide that.
         """
+        if self.data.stored:
+            return plain
         hidden, far = self._hidden(plain), float(self.score.excess(self.best.square)) > LOST**2
-        for move in (
-            self.catalogue.losses(plain.hypothesis) if (hidden or far) and not self.data.stored else ()
-        ):
+        for move in self.catalogue.losses(plain.hypothesis) if hidden or far else ():
             if self.score.room(self.best) > FAR:
                 self.fit(other := scaled(plain.hypothesis.joined(move), hidden), plain.guesses(), grace=12)
                 if other.key == self.best.hypothesis.key and self.best.square < plain.square / 100:
@@ -189,16 +189,11 @@ class Search(Exploring):
         """First-order cells as they are get their own moves. A term may stand in for their error, or hide behind it."""
         hypothesis = best.hypothesis
         several = sum(map(is_energy, hypothesis.weights)) > 2
-        wanting = (_bent(hypothesis) or several or self.score.room(best) > NEAR) and not self.data.stored
-        twin = next(
-            (
-                x
-                for x in posings.habits(self.data, hypothesis)
-                if x.posing.raising < hypothesis.posing.raising
-            ),
-            None,
-        )
-        if not (wanting and twin and self.first_time("lower")):
+        if self.data.stored or not (_bent(hypothesis) or several or self.score.room(best) > NEAR):
+            return
+        habits = posings.habits(self.data, hypothesis)
+        twin = next((x for x in habits if x.posing.raising < hypothesis.posing.raising), None)
+        if not (twin and self.first_time("lower")):
             return
         if twin.key not in self.fitted:
             self.fit(twin, best.guesses(), grace=0)
