@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 
-.PHONY: setup run test test-slow lint bench
+.PHONY: setup run test test-slow test-gpu lint bench
 
 setup: $(VENV)/installed $(VENV)/gmsh-loads
 
@@ -18,6 +18,9 @@ test: setup
 
 test-slow: setup
 	$(PYTEST) -m slow
+
+test-gpu: setup
+	$(BIN)/python -m pytest -s tests/gpu
 
 lint: setup
 	$(BIN)/ruff check .

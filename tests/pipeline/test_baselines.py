@@ -154,14 +154,3 @@ def test_physics_attention_equals_its_plain_form():
     parts = attention.project(tokens / (weights.sum(0)[..., None] + 1e-5)).chunk(3, 2)
     mixed = torch.einsum("nhs,hsc->nhc", weights, torch.nn.functional.scaled_dot_product_attention(*parts))
     torch.testing.assert_close(attention(nodes), attention.out(mixed.flatten(1)))
-
-
-@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs CUDA")
-@pytest.mark.parametrize("name", BASELINES)
-def test_a_gpu_predicts_what_the_cpu_does(name, transport):
-    sample, complex = transport
-    model = build(name, sample.problem(), sample.solution, complex)
-    expected = model.predict(sample.problem(), complex)
-    assert np.allclose(model.cuda().predict(sample.problem(), complex), expected, atol=1e-3)
-    descent = Descent(model, [model.prepare(sample.problem(), complex)], [sample.solution])
-    assert min(descent.step() for _ in range(30)) < descent.history[0]
