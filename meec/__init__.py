@@ -26,10 +26,12 @@ _HOMES = {
     "models.known": "law",
     "models.model": "Model",
     "models.solution": "Solution",
+    "problem.curve": "MeasuredCurve",
     "problem.problem": "Problem",
     "problem.loads": "Convection Flux Force Pressure",
     "problem.regions": "PerCell Region",
     "problem.schedules": "Ramp",
+    "files.curves.reading": "read_curve",
     "files.part": "Part read",
     "exports.targets": "export",
 }
@@ -46,6 +48,7 @@ if TYPE_CHECKING:
         SolveError,
     )
     from meec.exports.targets import export
+    from meec.files.curves.reading import read_curve
     from meec.files.part import Part, read
     from meec.laws.ranges import Curve
     from meec.laws.registering import register
@@ -61,6 +64,7 @@ if TYPE_CHECKING:
     from meec.models.meec_net import MeecNet
     from meec.models.model import Model
     from meec.models.solution import Solution
+    from meec.problem.curve import MeasuredCurve
     from meec.problem.loads import Convection, Flux, Force, Pressure
     from meec.problem.problem import Problem
     from meec.problem.regions import PerCell, Region
@@ -83,6 +87,7 @@ __all__ = [
     "Force",
     "Formula",
     "Harmonic",
+    "MeasuredCurve",
     "Measurement",
     "MeecNet",
     "MeecSystem",
@@ -107,6 +112,7 @@ __all__ = [
     "law",
     "load",
     "read",
+    "read_curve",
     "register",
 ]
 

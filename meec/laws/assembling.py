@@ -73,6 +73,10 @@ def is_energy(weight: Weight) -> bool:
     return weight.term.basis in TERMS and TERMS[weight.term.basis].part == "energy"
 
 
+def is_memory(weight: Weight) -> bool:
+    return weight.term.basis in TERMS and TERMS[weight.term.basis].part == "dissipation"
+
+
 class Reading:
     """Of one field's weights."""
 
@@ -90,7 +94,7 @@ class Reading:
         products = (each for each in self.weights if each.role is Role.PRODUCT and not is_energy(each))
         summands = [
             *(map(self.energy, stored) if stored else self.fluxes(rank)),
-            *map(self.product, products),
+            *((self.memory if is_memory(each) else self.product)(each) for each in products),
         ]
         shared = self.gain(GAIN, Role.POWER) if stored else self.modulus(MODULUS)
         strain = Product(self.signed(EXPANSION), self.scales.amplitude / self.scales.length)
@@ -119,6 +123,16 @@ class Reading:
         )
         gain = self.gain(BULK_GAIN, Role.POWER) if term.volumetric else ()
         return Summand(term.name, weight.term.of if term.of else "", Product((size, *gain)), constants)
+
+    def memory(self, weight: Weight) -> Summand:
+        """In the user's units. The last of its seed is its anchor, if it has one."""
+        term, places = TERMS[weight.term.basis], self.places[weight]
+        size, *constants = (
+            Factor("exponential" if positive else "number", numbers=(place,))
+            for positive, place in zip([term.logarithmic, *(k.positive for k in term.constants)], places, strict=True)
+        )
+        constants += [Factor("number", fixed=weight.seed[-1:])] * bool(term.anchor)
+        return Summand(term.name, "", Product((size,)), tuple(constants))
 
     def product(self, weight: Weight) -> Summand:
         amount, *shape = self.places[weight]

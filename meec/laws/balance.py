@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from meec.laws.directions import is_direction
 from meec.laws.factors import Factor, Product, Variable
 from meec.laws.site import Site
-from meec.laws.term import Term
+from meec.laws.term import Part, Term
 from meec.laws.terms import TERMS
 from meec.laws.traits import traits
 
@@ -60,7 +60,7 @@ class Balance:
     @cached_property
     def parts(self) -> dict[str, dict[Summand, list[Product]]]:
         """For each part, its terms without their coefficients, and what each one's coefficient is the sum of."""
-        parts: dict[str, dict] = {part: {} for part in ("energy", "flux", "content", "source")}
+        parts: dict[str, dict] = {part: {} for part in get_args(Part)}
         for name, of, coefficient, constants in self.summands:
             parts[TERMS[name].part].setdefault(Summand(name, of, Product(), constants), []).append(
                 coefficient

@@ -137,6 +137,7 @@ FUNCTIONS = {
     # Of a number alone. Near zero sinh is the number itself, and far from zero the number is its logarithm.
     "number": Function(lambda s, k: k[0]),
     "positive number": Function(lambda s, k: s.exp(k[0].clip(-12, 12))),
+    "exponential": Function(lambda s, k: s.exp(k[0].clip(-200, 200))),
     "sinh": Function(lambda s, k: s.sinh(k[0].clip(-30, 30))),
     # Of other factors.
     "multiple": Function(lambda s, k, x: k[0] * x),

@@ -14,9 +14,12 @@ from meec.laws.balance import Balance, Summand
 from meec.laws.directions import FIRST, SECOND, THIRD, Direction
 from meec.laws.factors import Factor, Product, Variable
 from meec.laws.site import Site
+from meec.laws.solid import printed
+from meec.laws.term import Acts, Term
 from meec.laws.term_law import LONE, TermLaw
 from meec.laws.terms import TERMS
 from meec.laws.terms.rubber import NAMES, VOLUME
+from meec.laws.terms.viscosity import WLF, ZERO
 
 TEMPERATURE = "T"  # the field that expands a solid, or the parameter if the law does not conduct
 # The terms of each rubber, in the catalogue's order. Of two with one name, the longer or else the first is kept.
@@ -24,6 +27,11 @@ RUBBERS = {
     name.lower(): [term for term in TERMS if term in terms]
     for terms, name in sorted(reversed(NAMES.items()), key=lambda entry: len(entry[0]))
 }
+# The terms of a dissipation that each law may have, and the constants that it must.
+OF_METAL = tuple(Acts(k) for k in (*range(Acts.FLOW, Acts.PRONY), *range(Acts.CREEP, Acts.SOFTENING), Acts.SHIFT))
+OF_RUBBER = (Acts.PRONY, Acts.MAXWELL, Acts.SOFTENING, Acts.SHIFT)
+MEMORIES = {"plastic": OF_METAL, "creep": OF_METAL, "viscoelastic": (Acts.MAXWELL, Acts.SHIFT)}
+NEEDED = {"plastic": ("yield",), "creep": ("rate", "n"), "viscoelastic": ("g",)}
 
 
 class Constants:
@@ -60,8 +68,10 @@ class Constants:
 def known(name: str, given: dict[str, float]) -> TermLaw:
     if (make := LAWS.get(name.lower())) is None:
         raise ValueError(f"There is no law {name!r}. Choose from: {', '.join(LAWS)}.")
-    constants = Constants(name.lower(), given)
+    spellings = {"yield_": "yield", "A": "rate"}  # Python keeps the word yield to itself
+    constants = Constants(name.lower(), {spellings.get(key, key): x for key, x in given.items()})
     law = make(constants)
+    law = _remembering(law, constants, MEMORIES.get(constants.law, OF_RUBBER * law.finite(LONE)))
     return constants.finished(heated(law, constants) if "alpha" in given and law.fields[LONE] else law)
 
 
@@ -73,6 +83,36 @@ def heated(solid: TermLaw, constants: Constants) -> TermLaw:
     expansion = Product((constants.factor(alpha), constants.factor(reference, "excess", temperature)))
     balances = {TEMPERATURE: _conducting(constants, TEMPERATURE)} if conducts else {}
     return replace(solid, balances=balances | {LONE: replace(solid.balances[LONE], expansion=expansion)})
+
+
+def _remembering(law: TermLaw, constants: Constants, kinds: tuple[Acts, ...]) -> TermLaw:
+    """With each term of those kinds whose amount is given, under the name that it is printed with."""
+    given, rubber, found = constants.given, law.finite(LONE), list[tuple[Term, float, list[Factor]]]()
+    for term in (term for term in TERMS.values() if term.acts in kinds):
+        if term.name == WLF and Acts.CREEP in kinds:  # its C1 would be a back stress's
+            continue
+        symbol = printed(term, rubber)
+        for index in (x for x in ("", *map(str, range(1, term.most + 1))) if symbol + x in given):
+            amount = constants.take(symbol + index, -np.inf if term.signed and not term.logarithmic else -1e-300)
+            inner = [constants.factor(constants.take(x.name + index)) for x in term.constants]
+            if term.anchor:
+                anchor = (-ZERO, np.inf, None) if term.acts is Acts.SHIFT else (0.0, np.inf, 1.0)
+                inner.append(Factor("number", fixed=(constants.take(term.anchor, *anchor),)))
+            found.append((term, amount, inner))
+    for lead in NEEDED.get(constants.law, ()):
+        constants.take(lead + "1" * (lead not in given and lead == "g"))
+    lasting = 1 - sum(amount for term, amount, _ in found if printed(term, rubber) == "g")
+    if lasting <= 0 or any(term.acts is Acts.SOFTENING and amount <= 1 for term, amount, _ in found):
+        raise ValueError("No stable solid has these constants: the sum of g must be below 1, and r above 1.")
+    balance, summands = law.balances[LONE], []
+    for term, amount, inner in found:
+        if printed(term, rubber) == "g":
+            amount *= 1 / lasting if rubber else constants.numbers[balance.modulus.factors[0].numbers[0]]  # type: ignore[union-attr]
+        amount = 1 / amount if term.acts is Acts.SOFTENING else amount
+        summands.append(Summand(term.name, "", constants.times(amount), tuple(inner)))
+    modulus = balance.modulus if rubber or lasting == 1 else balance.modulus._replace(unit=lasting)  # type: ignore[union-attr]
+    balance = replace(balance, summands=(*balance.summands, *summands), modulus=modulus)
+    return replace(law, balances={LONE: balance}, hencky=Acts.FLOW in kinds)
 
 
 def _lone(balance: Balance, **directions: Direction) -> TermLaw:
@@ -157,5 +197,6 @@ LAWS: dict[str, Callable[[Constants], TermLaw]] = {
     "conductor": lambda constants: _lone(_conducting(constants, LONE)),
     "elastic": _elastic,
     "orthotropic": _orthotropic,
+    **dict.fromkeys(MEMORIES, _elastic),
     **dict.fromkeys(sorted(RUBBERS), _rubber),
 }

@@ -22,6 +22,7 @@ def stored(law: TermLaw) -> dict[str, Any]:
         "directions": law.directions,
         "turn": None if law.turn is None else law.turn.tolist(),
         "plane": law.plane,
+        "hencky": law.hencky,
     }
 
 
@@ -39,7 +40,8 @@ def restored(entry: dict[str, Any], numbers: np.ndarray) -> TermLaw:
         name: Direction(tuple(places), axis) for name, (places, axis) in entry["directions"].items()
     }
     turn = None if entry["turn"] is None else np.array(entry["turn"], np.float64)
-    return TermLaw(balances, np.array(numbers, np.float64), directions, turn, entry["plane"])
+    numbers = np.array(numbers, np.float64)
+    return TermLaw(balances, numbers, directions, turn, entry["plane"], entry.get("hencky", False))
 
 
 def _summand(entry: list[Any]) -> Summand:

@@ -26,6 +26,16 @@ class Structure:
     def stores(self, field: str) -> bool:
         return bool(self.balances[field].parts["content"])
 
+    @cached_property
+    def remembers(self) -> bool:
+        """Whether a stress depends on the strains that came before."""
+        return any(balance.parts["dissipation"] for balance in self.balances.values())
+
+    @property
+    def timed(self) -> bool:
+        """Whether it depends on how fast they came, too."""
+        return any(summand.term.timed for summand in self.summands())
+
     def summands(self, *fields: str) -> Iterator[Summand]:
         """Of some fields, or of all."""
         return (summand for name in fields or self.balances for summand in self.balances[name].summands)
@@ -77,7 +87,7 @@ class Structure:
                     balance.variables(summand) | set(self._given(balance, summand)),
                     traits(summand.term),
                 )
-                if not does.linear and summand.term.part != "energy":
+                if not does.linear and summand.term.part not in ("energy", "dissipation"):
                     variables |= {Variable("field", name)} if does.reads_value else set()
                     variables |= {Variable("slope", name)} if does.reads_gradient else set()
                 bends = self._degree(balance, summand) > 1

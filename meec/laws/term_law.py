@@ -34,6 +34,7 @@ class TermLaw(Structure):
     directions: Mapping[str, Direction] = field(default_factory=dict)
     turn: np.ndarray | None = None  # (3, 3) the user's rotation of the directions
     plane: str | None = None  # the geometry in which an energy takes a 2D part that states none
+    hencky: bool = False  # whether Hooke's law reads the logarithmic strain, and gives Kirchhoff's stress
     small: bool = False  # whether an energy stands for its tangent at rest
     units: Scales | None = None  # those in which a solver sees a lone steady field, if not the user's
     copies: Sequence[Tensor] | None = None  # what stands for each number: (1,), or (S,) a copy for each site

@@ -43,7 +43,7 @@ def _tried(term: Term, value: Tensor, gradient: Tensor, size: float = 1.0) -> Te
 @cache
 @torch.no_grad()
 def traits(term: Term) -> Traits:
-    if term.part == "energy":
+    if term.part in ("energy", "dissipation"):
         return Traits()
     rng, at = np.random.default_rng(0), partial(_tried, term)
     (value, gradient), (shift, slope) = (

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -15,6 +16,7 @@ from meec.errors import AccuracyWarning, ExtrapolationWarning, MeecWarning
 from meec.learn.conclusion import best_as_stated, model_of
 from meec.learn.data.runs import Data
 from meec.learn.inference import inferred
+from meec.learn.materials import curve_doubts, material, records_of
 from meec.learn.training import harmonic, train
 from meec.learn.verdict import doubts
 from meec.linalg.threads import serial_blas, serial_torch
@@ -24,6 +26,7 @@ from meec.models.measurement import Measurement
 from meec.models.meec_net import MeecNet
 from meec.models.model import Model
 from meec.models.theory import require_known
+from meec.problem.curve import MeasuredCurve
 from meec.problem.problem import Problem
 from meec.progress import working
 from meec.spaces.choice import checked_choice
@@ -38,10 +41,13 @@ PUBLISHED_STEPS = 5000
 
 @working("fitting")
 def fit(
-    problems: Sequence[Problem],
-    solutions: Sequence[Array | Measurement | Mapping[str, Array | Measurement]],
+    problems: Sequence[Problem] | Sequence[MeasuredCurve] = (),
+    solutions: Sequence[Array | Measurement | Mapping[str, Array | Measurement]] | None = None,
     model: str = "meec-tensor",
     *,
+    curves: Sequence[MeasuredCurve] | None = None,
+    law: str | None = None,
+    known: Mapping[str, float] | None = None,
     method: str | None = None,
     complexes: Sequence[Complex] | None = None,
     steps: int | None = None,
@@ -56,6 +62,8 @@ def fit(
 ) -> Model:
     """Learn the law that gave `solutions`. Each doubt about it is a MeecWarning, and stays in `doubts`.
 
+    Test `curves` may stand beside those, or alone in the place of the problems. Alone, they may be held to the family
+    of one `law`, and to constants that are `known` by their printed names.
     A solution may be noisy, and a `Measurement` may stand in for it. It has a row for each of its problem's times,
     if there are any, and is a dict for named fields.
     "meec-tensor" needs no settings and has no randomness; `steps` limits the trial solves of its search.
@@ -72,18 +80,21 @@ def fit(
         raise ValueError(f"Only meec-tensor has laws at finite strain, and a model of noise, not {model}.")
     threads = nullcontext() if model == "meec-net" else serial_torch()
     with plain_memory_errors(), serial_blas(), threads, torch.inference_mode(False), torch.enable_grad():
-        if checked_choice(method) and isinstance(problems, Sequence):
-            problems = [replace(p, method=method) if isinstance(p, Problem) else p for p in problems]
-        chosen = method if method in METHODS else None
         fitted: Model
-        if model == "meec-tensor":
-            data = Data.of(problems, solutions, complexes, chosen or str(DEFAULT_METHODS[model]), noise)
+        if solutions is None:
+            _require_plain(model, {"method": method, "complexes": complexes, "strain": strain, "noise": noise})
+            fitted, found = material(records_of(_alone(problems, curves)), law, known, steps)
+        elif model == "meec-tensor":
+            strain = _theory(law, known, strain)
+            posed, chosen = _posed(problems, method)
+            data = Data.of(posed, solutions, complexes, chosen or str(DEFAULT_METHODS[model]), noise)
             _check([run.space() for run in data.runs], chosen)
-            fitted, found = _searched(data, strain, steps)
+            fitted, found = _searched(_with_curves(data, curves), strain, steps)
+        elif curves or law or known:
+            raise ValueError(f"Only meec-tensor takes curves, law and known, not {model}.")
         else:
-            examples = Examples.of(
-                problems, solutions, complexes, chosen or DEFAULT_METHODS[model], model == "meec-net"
-            )
+            posed, chosen = _posed(problems, method)
+            examples = Examples.of(posed, solutions, complexes, chosen or DEFAULT_METHODS[model], model == "meec-net")
             _check([case.space for case in examples.cases], chosen)
             if model == "meec-net":
                 fitted = MeecNet.for_examples(examples, width, depth, seed, power_law, balance_start)
@@ -98,6 +109,49 @@ def fit(
     for doubt in (*found, *even, *fitted.faults(needed=True)):
         warnings.warn(doubt, stacklevel=3)
     return fitted
+
+
+def _posed(problems: Any, method: str | None) -> tuple[Sequence[Problem], str | None]:
+    """With the complex that the user named, if any."""
+    if checked_choice(method) and isinstance(problems, Sequence):
+        problems = [replace(p, method=method) if isinstance(p, Problem) else p for p in problems]
+    return problems, method if method in METHODS else None
+
+
+def _alone(problems: Any, curves: Sequence[MeasuredCurve] | None) -> Sequence[MeasuredCurve]:
+    given = [problems] if isinstance(problems, MeasuredCurve | Problem) else problems
+    if isinstance(given, Sequence) and any(isinstance(each, Problem) for each in given):
+        raise ValueError("solutions is missing. Give one for each of the problems.")
+    return [*given, *curves] if curves else given
+
+
+def _require_plain(model: str, options: Mapping[str, object]) -> None:
+    given = [name for name, x in options.items() if x is not None] + ["model"] * (model != "meec-tensor")
+    if given:
+        raise ValueError(f"{given[0]} has no meaning for test curves alone. Leave it out; law names a family.")
+
+
+def _theory(law: str | None, known: object, strain: str | None) -> str | None:
+    """The theory of strain that a family of laws stands for."""
+    theories = {None: strain, "elastic": "small", "hyperelastic": "finite"}
+    if known or law not in theories:
+        raise ValueError("Beside full fields, law may be elastic or hyperelastic, and no constant can be known.")
+    if strain not in (None, theories[law]):
+        raise ValueError(f"An {law} law is not one of {strain} strain. Leave out one of the two.")
+    return theories[law]
+
+
+def _with_curves(data: Data, curves: Sequence[MeasuredCurve] | None) -> Data:
+    if not curves:
+        return data
+    if list(data.fields.values()) != [1] or data.stored or data.signature.params or data.signature.dimension < 3:
+        raise ValueError(
+            "Curves can join only the steady displacement of a lone solid, with its geometry and with no parameter."
+        )
+    records = records_of(curves)
+    if any(each.floor is not None for each in records):
+        raise ValueError("Relaxation, creep and a dma show a law with memory, which full fields cannot join.")
+    return replace(data, curves=records)
 
 
 def _check(spaces: Sequence[Space], method: str | None) -> None:
@@ -118,4 +172,4 @@ def _searched(data: Data, strain: str | None, steps: int | None) -> tuple[Model,
                 require_anchors(conditions, turning=True)
     search, whole = inferred(data, strain, steps)
     model = model_of(search, whole, best := best_as_stated(whole), strain)
-    return model, doubts(search, whole, best, model)
+    return model, [*doubts(search, whole, best, model), *curve_doubts(data.curves, best)]

@@ -81,6 +81,11 @@ class Applying(Model):
 
     def placed(self, problem: Problem) -> tuple[Problem, list[str]]:
         law, signature, spatial = self.law, self.signature, self.signature.dimension == 3
+        if law.remembers:
+            raise ValueError(
+                "The law has memory, and only a test curve can be predicted with it: give --test, or call simulate. "
+                "To solve a part, export it to abaqus or umat."
+            )
         if problem.dimension == 2 and not problem.geometry and self.geometry not in (None, "axisymmetric"):
             problem = replace(problem, geometry=self.geometry)
         given, solid = law_signature(problem, spatial), any(law.fields.values())

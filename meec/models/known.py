@@ -28,6 +28,8 @@ def law(name: str | Learned, /, **constants: float) -> Learned:
         raise ValueError(f"name must be that of a law, or a fitted solid, not a {type(name).__name__}.")
     model = Learned(known(name, constants), Signature(3, 0, {}), Scales(), "adaptive", {})
     model.linear_data = False
+    if model.law.remembers and "alpha" in constants:
+        raise ValueError("A law with memory cannot expand. Leave out alpha.")
     return _holding(model)
 
 
@@ -36,6 +38,7 @@ def _expanding(solid: Learned, given: dict[str, float]) -> Learned:
         raise ValueError(
             "Only a lone steady solid that does not expand yet can be made to. Give a law's name."
         )
+    solid.require_memoryless("It cannot be made to expand.")
     if solid.signature.dimension < 3 or TEMPERATURE in solid.signature.params:
         raise ValueError(
             f"To expand, a solid must be fitted with its geometry, and without a parameter {TEMPERATURE}."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -19,10 +19,11 @@ from meec.laws.signature import Signature
 from meec.laws.term_law import LONE, TermLaw
 from meec.laws.weights import Weights
 from meec.models import alternatives, curves, pointwise, turning
-from meec.models.doubting import Doubting
 from meec.models.error_bars import banded, error_lines
 from meec.models.labels import labels, unit_lines
 from meec.models.shown import Shown
+from meec.models.tested import Tested
+from meec.models.testing import Testing
 
 if TYPE_CHECKING:
     from meec.laws.printing.printer import Printer
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 Params = Mapping[str, Any] | None
 
 
-class Learned(Doubting):
+class Learned(Testing):
     """Its law is in the user's units. For named fields, what its methods take and give are dicts."""
 
     name = "meec-tensor"
@@ -174,12 +175,17 @@ class Learned(Doubting):
         return self._shaped(self.evaluated("capacity", field, None, params))
 
     def evaluated(self, part: str, field: Any, gradient: Any, params: Params) -> dict[str, Any]:
+        self.require_memoryless("Call simulate with a path of strains.")
         return pointwise.evaluated(self.law, self.signature, self.geometry, part, field, gradient, params)
 
     def curves(self) -> list[Curve]:
         return banded(
             lambda law: curves.cuts(self.law, self.spans, law), self.law, self.covariance, self.rivals
         )
+
+    def require_memoryless(self, cure: str) -> None:
+        if self.law.remembers:
+            raise ValueError(f"The law has memory, so its stress is no function of the strain alone. {cure}")
 
     def _shaped(self, found: dict[str, Any]) -> Any:
         return found if self.named else next(iter(found.values()))
@@ -188,13 +194,19 @@ class Learned(Doubting):
 
     def describe(self) -> str:
         lines = [*self.printer().lines(self.ranges), *unit_lines(self.notes)]
+        if self.tested is not None:
+            fitted = {name: x for name, x in self.constants.items() if name not in self.tested.assumed}
+            lines += self.tested.lines()
+            if not self.noise:
+                return "\n".join([*lines, *error_lines(fitted, 0.0, 0)[1:]])
         return "\n".join(
             [*lines, *(error_lines(self.constants, self.noise, self.outliers) if self.noise else ())]
         )
 
     @property
     def constants(self) -> dict[str, tuple[float, float]]:
-        return {name: (x, self.spreads.get(name, np.nan)) for name, x in self.printer().constants().items()}
+        found = {name: (x, self.spreads.get(name, np.nan)) for name, x in self.printer().constants().items()}
+        return found | (self.tested.figures if self.tested else {})
 
     def constants_of(self, law: TermLaw) -> dict[str, float]:
         return self.printer(law).constants()
@@ -203,6 +215,7 @@ class Learned(Doubting):
         """For SymPy, the "flux" sigma, the "reaction", the "capacity", or its integral the "content"."""
         if part not in (parts := ("flux", "reaction", "capacity", "content")):
             raise ValueError(f"part must be one of {', '.join(map(repr, parts))}, not {part!r}.")
+        self.require_memoryless("Read describe(), or export it to python.")
         printer = self.printer()
         return self._shaped(
             {name: printer.formula(name, part.replace("reaction", "source")) for name in self.fields}
@@ -236,6 +249,7 @@ class Learned(Doubting):
             "rivals": [*map(alternatives.stored, self.rivals)],
             "share": self.share,
             "shown": self.shown,
+            "tested": self.tested and asdict(self.tested),
         }, {"numbers": self.law.numbers}
 
     @classmethod
@@ -252,6 +266,7 @@ class Learned(Doubting):
         model = cls(terms, signature, scales, method, sizes, law["unscaled"], law["named"])
         model.rivals, model.share = [*map(alternatives.restored, law["rivals"])], law["share"]
         model.shown = Shown.restored(law["shown"]) if "shown" in law else Shown({})
+        model.tested = Tested.restored(law["tested"]) if law.get("tested") else None
         return model
 
     def spread_as(self, covariance: np.ndarray) -> None:

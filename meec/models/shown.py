@@ -58,6 +58,24 @@ class Strains(NamedTuple):
         return np.array([self.passed(self.ratios, 1 - ASKED).min(), self.passed(self.ratios, ASKED).max()])
 
 
+def of_principal(principal: np.ndarray, shares: np.ndarray) -> Strains:
+    """From (T, S, 3) rising principal strains."""
+    distortion = principal - principal.mean(axis=2, keepdims=True)
+    least, middle, most = np.moveaxis(distortion, 2, 0)
+    modes, ratios = 3 * middle / (most - least + 1e-300), np.exp(principal.sum(axis=2))
+    return Strains(shares, np.abs(principal).max(axis=2), np.exp(most), modes, ratios)
+
+
+def of_specimen(principal: np.ndarray) -> Strains:
+    """From (T, 3) principal strains in any order."""
+    return of_principal(np.sort(principal, axis=1)[:, None], np.ones(1))
+
+
+def reach_of(examples: Sequence[Strains]) -> dict[str, float]:
+    reach = {k: max(float(x.passed(x.along(k, KIN), SEEN).max()) for x in examples) for k in MODES}
+    return reach | {"planar": max(reach["planar"], min(reach["uniaxial"], reach["equibiaxial"]))}
+
+
 def solid_of(law: TermLaw) -> str | None:
     return next(filter(law.solid, law.fields), None)
 
@@ -72,11 +90,7 @@ def strains(system: System, path: Path, law: TermLaw, name: str) -> Strains:
     furthest = np.ptp(path.fields[..., setting.slices[name]], axis=1).max(axis=1).argmax()
     for index in np.union1d(np.linspace(0, count - 1, MOMENTS).round().astype(int), furthest):
         rows.append(_principal(system, path, int(index), law, name))
-    principal = np.array(rows)
-    distortion = principal - principal.mean(axis=2, keepdims=True)
-    least, middle, most = np.moveaxis(distortion, 2, 0)
-    modes, ratios = 3 * middle / (most - least + 1e-300), np.exp(principal.sum(axis=2))
-    return Strains(volumes / volumes.sum(), np.abs(principal).max(axis=2), np.exp(most), modes, ratios)
+    return of_principal(np.array(rows), volumes / volumes.sum())
 
 
 @torch.no_grad()
@@ -125,9 +139,7 @@ class Shown(NamedTuple):
         even = (low, high) if measured and low > EVEN * high else None
         if not law.finite(name):
             return cls(inputs, float(passed(SEEN).max()) if measured and law.affine(name) else None, even)
-        reach = {k: max(float(x.passed(x.along(k, KIN), SEEN).max()) for x in examples) for k in MODES}
-        reach["planar"] = max(reach["planar"], min(reach["uniaxial"], reach["equibiaxial"]))
-        return cls(inputs, None, even, reach)
+        return cls(inputs, None, even, reach_of(examples))
 
     @classmethod
     def restored(cls, entry: Sequence[Any]) -> Shown:

@@ -11,6 +11,7 @@ import sympy
 from meec.laws.digits import number
 from meec.laws.printing.coefficient import Readable
 from meec.laws.printing.energy import Energy
+from meec.laws.printing.memory import Memory
 from meec.laws.printing.moduli import Moduli
 from meec.laws.printing.sums import Sums
 from meec.laws.ranges import Ranges
@@ -27,6 +28,10 @@ class Printer:
 
     def lines(self, ranges: Ranges) -> list[str]:
         lines, several = [], len(self.law.fields) > 1
+        if self.law.remembers:
+            (field,) = self.law.fields
+            stored = Energy(self.law, field, self.signature, self.words) if self.law.finite(field) else None
+            return [*(stored.lines(ranges, True, ()) if stored else ()), *Memory(self.law).lines()]
         for field, balance in self.law.balances.items():
             sums, flux, scaled = self._sums(field), self._flux(field), field not in self.unscaled
             alone = flux is not None and not (several or self.law.stores(field) or self.law.reacts(field))
@@ -51,6 +56,8 @@ class Printer:
 
     def constants(self) -> dict[str, float]:
         """Beside other fields, a name that several could have is tagged with its field's."""
+        if self.law.remembers:
+            return Memory(self.law).constants()
         found: dict[str, float] = {}
         for field in self.law.fields:
             sums, flux, scaled = self._sums(field), self._flux(field), field not in self.unscaled

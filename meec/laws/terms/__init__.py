@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from meec.laws.term import Term
-from meec.laws.terms import elasticity, rubber, storage, transport
+from meec.laws.terms import creep, elasticity, plasticity, rubber, storage, transport, viscosity
 
 TERMS: dict[str, Term] = {
-    term.name: term for physics in (storage, transport, elasticity, rubber) for term in physics.TERMS
+    term.name: term for physics in (storage, transport, elasticity, rubber, plasticity, creep, viscosity) for term in physics.TERMS
 }

@@ -14,6 +14,8 @@ import torch
 from meec.arrays import to_numpy
 from meec.laws.scales import ParamScale
 from meec.laws.signature import Signature
+from meec.laws.term_law import LONE
+from meec.learn.data.curves import Record
 from meec.learn.data.seen import Seen, observed
 from meec.models.examples import detached, require_lists
 from meec.problem.problem import Problem
@@ -78,6 +80,7 @@ class Data:
     runs: Sequence[Run]
     signature: Signature
     noise: Mapping[str, float]  # by field, the standard deviation that the user stated
+    curves: Sequence[Record] = ()  # of a lone solid. There need be no runs beside them.
 
     @classmethod
     @torch.no_grad()
@@ -122,7 +125,7 @@ class Data:
     @property
     def fields(self) -> dict[str, int]:
         """The rank of each."""
-        return dict(_ranks(self.runs[0].problem))
+        return dict(_ranks(self.runs[0].problem)) if self.runs else {LONE: 1}
 
     @cached_property
     def stored(self) -> list[str]:
@@ -149,11 +152,11 @@ class Data:
 
     @cached_property
     def scaled(self) -> list[str]:
-        """The fields whose balance has a known size: from a load, or from a measured reaction."""
+        """The fields whose balance has a known size: from a load, a measured reaction or a curve."""
         weighed = {
             name for run in self.runs for name, seen in run.seen.items() if np.nan_to_num(seen.totals).any()
         }
-        return [name for name in self.fields if name in self.loaded or name in weighed]
+        return [name for name in self.fields if name in self.loaded or name in weighed or self.curves]
 
     @property
     def noisy(self) -> bool:
@@ -178,7 +181,7 @@ class Data:
     @property
     def dimension(self) -> int:
         """Of the parts, which may be less than the law's."""
-        return min(run.problem.dimension for run in self.runs)
+        return min((run.problem.dimension for run in self.runs), default=3)
 
     @property
     def length(self) -> float:
@@ -195,7 +198,7 @@ class Data:
 
     def bounds(self, name: str) -> tuple[float, float]:
         """Of all that is known of a field; for a vector, of its size."""
-        pieces = []
+        pieces = [np.zeros(0)]
         for run in self.runs:
             field, seen = run.problem.fields[name], run.seen.get(name)
             values = [] if seen is None else [seen.deformation.reshape(-1, seen.values.shape[2])]

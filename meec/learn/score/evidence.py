@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meec.laws.assembling import is_memory
 from meec.laws.weights import Role
 from meec.learn.score.hypothesis import Hypothesis, capacity, inertia, modulus, scaled
 from meec.learn.score.noise import Noise
@@ -51,6 +52,7 @@ class Score:
         filled = filled if nearest.square > DIGITS**2 / 100 else 1.0  # where rounding lies says nothing
         worth = WORTH * len(data.runs) ** 0.5 * float(np.clip(filled / FILLED, 0.25, 1))
         worth = min(worth, SENSOR * sum(seen.sensors for seen in data.seen))
+        worth = float(np.linalg.norm([worth, *(record.worth for record in data.curves)]))
         # Data that were solved on the same cells share our error, and then leave none to mimic.
         score = cls(priors, noise, min(MIMICKED * unabsorbed**2, 10 * nearest.square), worth)
         outlined = any(seen.load_error for seen in data.seen)
@@ -212,7 +214,7 @@ def _growth(hypothesis: Hypothesis, field: str) -> np.ndarray:
     """(P,) the numbers' slopes by the logarithm of a balance's size."""
     slopes = np.zeros(len(hypothesis.numbers))
     for weight, (place, *_) in hypothesis.places.items():
-        if weight.field == field:
+        if weight.field == field and not is_memory(weight):
             slopes[place] = (
                 hypothesis.numbers[place] if weight.role is Role.PRODUCT else weight == modulus(field)
             )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meec.laws.assembling import is_energy, places_of
+from meec.laws.assembling import is_energy, is_memory, places_of
 from meec.laws.factors import Variable
 from meec.laws.terms import TERMS
 from meec.laws.weights import MODULUS, Piece, Role, Slot, Weight, Weights
@@ -42,6 +42,8 @@ class Posing(NamedTuple):
     ring: bool = False  # a 2D part is axisymmetric
     marked: bool = False  # the law may read where it is
     cooled: Cooled | None = None
+    hencky: bool = False  # Hooke's law reads the logarithmic strain
+    lateral: bool = False  # test curves show Poisson's ratio, which is else assumed
 
     @property
     def omits(self) -> bool:
@@ -141,10 +143,10 @@ def resting(hypothesis: Hypothesis, field: str) -> tuple[float, float]:
 
 
 def scaled(hypothesis: Hypothesis, factors: Mapping[str, float]) -> Hypothesis:
-    """With each of those fields' whole balance times a factor."""
+    """With each of those fields' whole balance times a factor, but for its memory."""
     weights = dict(hypothesis.weights)
     for weight, value in hypothesis.weights.items():
-        if weight.field in factors and weight.role is Role.PRODUCT:
+        if weight.field in factors and weight.role is Role.PRODUCT and not is_memory(weight):
             weights[weight] = np.r_[factors[weight.field] * value[0], value[1:]]
         elif weight.field in factors and weight == modulus(weight.field):
             weights[weight] = value + np.log(factors[weight.field])

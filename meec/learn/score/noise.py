@@ -59,6 +59,7 @@ class Spectrum:
             {name: [Waves(places) for places in rows.places] for name, rows in each.items()}
             for each in objective.rows
         ]
+        self.curves = [Waves(np.linspace(0, 1, x.measured.size)[:, None]) for x in objective.data.curves]
 
     def noise(self, trial: Trial, open: bool = False) -> Noise:
         """Neighbours share noise only where the data are known to have such, unless that is an `open` question."""
@@ -69,10 +70,17 @@ class Spectrum:
                     rows = trial.residual[start : (start := start + each.gather.shape[1])]
                     pieces.setdefault(name, []).append((each, rows))
             start += len(sizes)
-        fitted = len(trial.hypothesis.free) / len(pieces)
+        fitted = len(trial.hypothesis.free) / (len(pieces) + len(self.curves))
         fields = {name: self._field(name, own, fitted, open) for name, own in pieces.items()}
-        excess = sum(share.excess for share in fields.values())
-        return Noise(max(trial.square - excess, 0.0), max(x.variance for x in fields.values()), fields)
+        shares = list(fields.values())
+        for waves in self.curves:
+            rows = trial.residual[start : (start := start + waves.gather.shape[1])]
+            share = _share([(waves, rows)], fitted, False, None)
+            # Where the noise is uneven, a number may be told by the noisiest rows.
+            uneven = np.mean(np.diff(rows) ** 4) / (3 * np.mean(np.diff(rows) ** 2) ** 2 + 1e-300)
+            shares.append(share._replace(variance=share.variance * float(np.clip(uneven, 1, 2))))
+        excess = sum(share.excess for share in shares)
+        return Noise(max(trial.square - excess, 0.0), max(x.variance for x in shares), fields)
 
     def _field(self, name: str, pieces: list[tuple[Waves, np.ndarray]], fitted: float, open: bool) -> Share:
         data, unit = self.objective.data, self.objective.norm**-2  # a row's variance, at the levels found

@@ -1,4 +1,4 @@
-"""The misfit of a hypothesis through the true solve: of fields, sensors and reactions, steady or in time."""
+"""The misfit of a hypothesis through the true solve: of fields, sensors, reactions and test curves."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from meec.laws.scales import Scales
 from meec.laws.term_law import TermLaw
 from meec.laws.terms import TERMS
 from meec.learn.data.runs import Data
+from meec.learn.score.curves import Curves
 from meec.learn.score.hypothesis import FILM, GAINS, MESH, Hypothesis, Posing
 from meec.learn.score.posing import setting_of
 from meec.learn.score.readings import Moves, Readings
@@ -28,6 +29,7 @@ from meec.solve.lengths import Backtracking, WholeSteps
 from meec.solve.linearised import Change
 from meec.solve.newton import newton
 from meec.solve.path import Path, follow
+from meec.solve.point import Traced
 from meec.solve.setting import Setting
 from meec.solve.stepping import Loading, stepped
 
@@ -55,12 +57,14 @@ class Objective:
             for k, each in enumerate(self.rows)
         ]
         self.settings: dict[tuple[int, Posing, tuple[str, ...]], Setting] = {}
+        self.curves = Curves(data.curves, self.law) if data.curves else None
 
     # A hypothesis on a run.
 
     def law(self, hypothesis: Hypothesis) -> TermLaw:
         plane = hypothesis.posing.plane if hypothesis.finite and not hypothesis.posing.ring else None
-        return assembled(hypothesis.weights, self.data.fields, self.units, plane)
+        law = assembled(hypothesis.weights, self.data.fields, self.units, plane)
+        return replace(law, hencky=True) if hypothesis.posing.hencky else law
 
     def system(self, index: int, hypothesis: Hypothesis, law: TermLaw | None = None) -> System:
         run, posing, finite = self.data.runs[index], hypothesis.posing, hypothesis.finite
@@ -86,7 +90,9 @@ class Objective:
         self, hypothesis: Hypothesis, guesses: Sequence[Path] | None = None, like: Slopes | None = None
     ) -> Trial:
         self.solves += 1
+        hypothesis = self.curves.held(hypothesis) if self.curves else hypothesis
         law, paths, misses, totals = self.law(hypothesis), [], [], []
+        curves = self.curves.answers(law) if self.curves else []
         for index in range(len(self.rows)):
             system = self.system(index, hypothesis, law)
             paths.append(
@@ -99,9 +105,8 @@ class Objective:
             totals.append(readings.totals())
         if not all(np.isfinite(path.fields).all() for path in paths):
             raise SolveError("Under this law the field is not finite.")
-        trial = self._assembled(
-            hypothesis, paths, misses, totals, like or self.slopes(hypothesis, paths), not like
-        )
+        slopes = like or self._with_curves(self.slopes(hypothesis, paths), hypothesis, curves)
+        trial = self._assembled(hypothesis, paths, misses, totals, curves, slopes, not like)
         stage(f"the latest law that was tried misses by {trial.square**0.5:.2%}", "fitting")
         return trial
 
@@ -110,8 +115,15 @@ class Objective:
         if trial.fresh and wider is None:
             return trial
         hypothesis = wider or trial.hypothesis
-        slopes = self.slopes(hypothesis, trial.paths, rough)
-        return self._assembled(hypothesis, trial.paths, trial.misses, trial.totals, slopes, True)
+        slopes = self._with_curves(self.slopes(hypothesis, trial.paths, rough), trial.hypothesis, trial.curves, wider)
+        return self._assembled(hypothesis, trial.paths, trial.misses, trial.totals, trial.curves, slopes, True)
+
+    def _with_curves(
+        self, slopes: Slopes, hypothesis: Hypothesis, curves: Sequence[Traced], wider: Hypothesis | None = None
+    ) -> Slopes:
+        if self.curves is None:
+            return slopes
+        return replace(slopes, rows=np.r_[slopes.rows, self.curves.slopes(hypothesis, curves, wider)])
 
     def _followed(self, system: System, posing: Posing, guess: Path | None) -> Path:
         setting = system.setting
@@ -142,6 +154,7 @@ class Objective:
         paths: list[Path],
         misses: list[dict[str, np.ndarray]],
         totals: list[np.ndarray],
+        curves: Sequence[Traced],
         slopes: Slopes,
         fresh: bool,
     ) -> Trial:
@@ -154,8 +167,9 @@ class Objective:
             missed = totals[index] - multiple * in_totals - self._totals(index)
             forces.append(missed / self._deviations(index) + modes.forces @ sizes[-1])
         forces += [self._gauges(hypothesis) @ hypothesis.numbers - FIRM]
+        residuals += [self.curves.rows([each.answer for each in curves])] if self.curves else []
         residual, missed = np.concatenate(residuals), np.concatenate(forces)
-        return Trial(hypothesis, paths, misses, totals, residual, missed, slopes, sizes, fresh)
+        return Trial(hypothesis, paths, misses, totals, residual, missed, slopes, sizes, fresh, curves)
 
     def read(self, index: int, values: Mapping[str, np.ndarray]) -> np.ndarray:
         """A run's rows, from (T, M, F) for each field."""
@@ -195,7 +209,7 @@ class Objective:
 
     def slopes(self, hypothesis: Hypothesis, paths: Sequence[Path], rough: bool = False) -> Slopes:
         law, count = self.law(hypothesis), len(hypothesis.numbers)
-        rows, forces, fields, modes = [], [], [], []
+        rows, forces, fields, modes = [np.zeros((0, count))], [], [], []
         for index, path in enumerate(paths):
             posed = hypothesis
             if rough or self.data.stored:

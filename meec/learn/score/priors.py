@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from meec.laws.assembling import assembled, is_energy
+from meec.laws.assembling import assembled, is_energy, is_memory
 from meec.laws.directions import is_direction
 from meec.laws.factors import FUNCTIONS
+from meec.laws.term import Acts
 from meec.laws.terms import TERMS
 from meec.laws.terms.rubber import NEO_HOOKE
 from meec.laws.traits import fault
@@ -78,6 +79,13 @@ class Priors:
 
     def posing_cost(self, hypothesis: Hypothesis) -> float:
         posing = hypothesis.posing
+        if (curves := self.objective.curves) is not None and not self.data.runs:
+            flows = any(is_memory(w) and TERMS[w.term.basis].acts in (Acts.FLOW, Acts.CREEP) for w in hypothesis.weights)
+            odd = not (flows or posing.hencky) and bool(hypothesis.finite) != (curves.reach.strain > RUBBERY)
+            # A foam is rare, and a soft volume would stand in for any flaw of a rubber's energy.
+            freed = posing.lateral * (2 * RARE if hypothesis.finite else COMMON)
+            lacking = len(curves.known.lacking(curves.law(hypothesis))) if curves.known.given else 0
+            return RARE * odd + UNCOMMON * (flows and not posing.hencky) + freed + UNPHYSICAL * lacking
         solvers = (
             (not posing.raising) + posing.faceted + posing.centred / 2 + bool(posing.euler) + posing.follows
         )
@@ -117,7 +125,7 @@ class Priors:
         term, timed = TERMS[weight.term.basis], bool(self.data.stored)
         if weight in (capacity(weight.field), inertia(weight.field)):
             return 0.0
-        if is_energy(weight):
+        if is_energy(weight) or is_memory(weight):
             return COMMON * (weight.term.basis != NEO_HOOKE) + UNCOMMON * term.cost
         cost = self._term_cost(weight) + COMMON
         for piece in weight.pieces:
@@ -151,7 +159,7 @@ class Priors:
         rows = [np.zeros((0, 4)), *(self.known[w, len(x)] for w, x in hypothesis.weights.items())]
         centre, spread, positive, geometric = np.concatenate(rows).T
         for weight, (place, *_) in hypothesis.places.items():  # an amount counts beside its balance's size
-            if weight.role is Role.PRODUCT and not is_energy(weight):
+            if weight.role is Role.PRODUCT and not (is_energy(weight) or is_memory(weight)):
                 spread[place] *= self._grown(hypothesis, weight.field)
                 if weight.term.basis == "reaction" and not weight.pieces:  # it may be much of the source
                     spread[place] = max(spread[place], abs(self.data.sources.get(weight.field, 0.0)) / 2)
@@ -192,11 +200,11 @@ class Priors:
         return plain((0.0, 0.2 if steep else 0.5 if small or weight.term == EXPANSION else 1.0))
 
     def _shapes(self, weight: Weight) -> list[tuple[float, float]]:
-        if is_energy(weight):
+        if is_energy(weight) or is_memory(weight):
             constants = TERMS[weight.term.basis].constants
             return [
                 (x, 1.5 if constant.positive else 3.0)
-                for constant, x in zip(constants, weight.seed, strict=True)
+                for constant, x in zip(constants, weight.seed, strict=False)
             ]
         if weight.pieces and weight.pieces[-1].function in ("step", "peak"):
             middle, width = weight.seed
@@ -208,6 +216,9 @@ class Priors:
         term, field = TERMS[weight.term.basis], weight.field
         if weight in (capacity(field), inertia(field)):
             return [(np.nan, self.capacities[field], True, False)]
+        if term.part == "dissipation":
+            assert self.objective.curves is not None
+            return [(*self.objective.curves.reach.prior(term, weight.seed), not (term.signed or term.logarithmic), False)]
         if term.part == "energy":
             if term.volumetric and term.bulk > 0:
                 return [(np.nan, 1 / term.bulk, True, True)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,10 +15,12 @@ from meec.laws.law import Jets
 from meec.laws.ranges import Ranges
 from meec.laws.section import padded
 from meec.laws.site import Site
-from meec.laws.term_law import TermLaw
+from meec.laws.term_law import LONE, TermLaw
+from meec.learn.data.curves import Record
 from meec.learn.score.hypothesis import Hypothesis
 from meec.learn.score.objective import Objective
 from meec.solve.path import Path
+from meec.spaces.material_point import deformations
 
 SITES, MOMENTS = 300, 6
 
@@ -68,6 +71,16 @@ class Sample:
         return cls(
             jets, {name: x for (kind, name), x in every.items() if kind == "param"}, max(data.dimension, 2)
         )
+
+    @classmethod
+    def of_curves(cls, records: Sequence[Record]) -> Sample:
+        """At their strains, as a solid that keeps its volume has them."""
+        gradients = []
+        for record in (each for each in records if each.given.test != "dma"):
+            strain = record.curve.strain.reshape(len(record.measured), -1)[:: 1 + len(record.measured) // 30]
+            gradients.append(deformations(replace(record.loading, values=strain, by_stress=False, time=None)))
+        gradient = torch.from_numpy(np.concatenate(gradients or [np.eye(3)[None]]) - np.eye(3))
+        return cls({LONE: (0 * gradient[:, 0], gradient)}, {}, 3)
 
     def site(self, law: TermLaw, field: str) -> Site:
         site = law.site(field, self.jets, self.params, self.dimension)

@@ -12,6 +12,7 @@ from meec.errors import SolveError
 from meec.learn.score.hypothesis import Hypothesis
 from meec.learn.score.readings import Moves
 from meec.solve.path import Path
+from meec.solve.point import Traced
 
 
 class Modes(NamedTuple):
@@ -65,6 +66,7 @@ class Trial:
     slopes: Slopes
     sizes: list[np.ndarray]  # for each run, (K,) how far its modes moved
     fresh: bool  # whether the slopes are its own, and not those of a trial nearby
+    curves: Sequence[Traced] = ()  # the law's answer to each test curve, whose rows come last
 
     @property
     def square(self) -> float:

@@ -56,7 +56,7 @@ class Catalogue:
         groups: list[list[Weight]] = []
         for field in self.data.fields:
             if field in finite:
-                groups += self._energies(hypothesis, field, rare)
+                groups += self.energies(hypothesis, field, rare)
             else:
                 groups += [*self._moduli(hypothesis, field, rare), *self._diffusive(hypothesis, field, rare)]
             products = [*self.products.common(field), *(self.products.rare(field) if rare else ())]
@@ -229,7 +229,7 @@ class Catalogue:
         rank = {"vector": 1, "tensor": 2}.get(term.of)
         return [name for name, own in self.ranks.items() if own == rank] if term.of else [""]
 
-    def _energies(self, hypothesis: Hypothesis, field: str, rare: bool) -> Iterator[list[Weight]]:
+    def energies(self, hypothesis: Hypothesis, field: str, rare: bool) -> Iterator[list[Weight]]:
         reach = self.priors.sample(True).distortions(field)[paths.FIRST][1]
         own = list(directions_at(hypothesis.places))
         fibres = [

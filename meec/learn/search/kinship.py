@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from meec.laws.assembling import is_energy
+from meec.laws.assembling import is_energy, is_memory
 from meec.laws.directions import FIRST, SECOND, THIRD, is_direction
 from meec.laws.terms import TERMS
+from meec.laws.terms.creep import CREEP, NORTON
+from meec.laws.terms.plasticity import YIELD
 from meec.laws.weights import (
     BULK,
     EXPANSION,
@@ -75,7 +77,7 @@ def lasting(weight: Weight) -> bool:
     constant = weight.role is Role.CONSTANT and (
         weight.term in (MODULUS, BULK, ISOTROPIC.term) or weight.term.basis == "omitted"
     )
-    return constant or weight in (capacity(weight.field), inertia(weight.field))
+    return constant or weight.term.basis in (YIELD, CREEP, NORTON) or weight in (capacity(weight.field), inertia(weight.field))
 
 
 def whole(weight: Weight) -> bool:
@@ -92,6 +94,8 @@ def family(weight: Weight) -> tuple:
     if is_energy(weight):
         kind = "volume" if TERMS[weight.term.basis].volumetric else "fibre" if weight.term.of else "shape"
         return weight.field, kind, None
+    if is_memory(weight):
+        return weight.field, TERMS[weight.term.basis].acts, None
     reads = {input.of or ("dilation" if input.kind == "dilation" else input.steep) for input in weight.inputs}
     return (
         weight.field,

@@ -318,9 +318,11 @@ class Neighbours:
 
     @cached_property
     def _bends(self) -> np.ndarray:
+        if not self.wide.paths:
+            return np.zeros((len(self.leads),) * 2)
         slopes = self.logarithms[1] * self.model.spread * (self.leads < 0)
         slopes[:, list(self.model.sizes.values())] = 0.0
-        return slopes.T @ slopes / max(len(slopes), 1) * bool(self.wide.paths)
+        return slopes.T @ slopes / max(len(slopes), 1)
 
     def _sound(self, steps: np.ndarray, free: np.ndarray) -> np.ndarray:
         """(B,) whether each keeps its signs, its new shapes within reach, and an energy stable at rest."""

@@ -1,0 +1,167 @@
+"""A test curve as a fit sees it: thinned to a few hundred rows, each with a weight. Its rows' norm is one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from meec.problem.curve import MeasuredCurve, scatter
+from meec.problem.loading import Loading
+
+ROWS, LEG, MOST = 160, 20, 2400  # of a curve, of each further leg of it, and of any. More are slower, and no surer.
+LISTED = 40  # rows, up to which each was chosen by someone, and they count alike
+STEEP = 0.15  # what the stress that is travelled counts for, beside the strain
+FAINT = 20  # times its noise: below that a modulus or a creep strain counts by its error, and not its relative one
+SMALL = 1e-4  # the strain at which a modulus is taken
+# Values, of a smooth misfit: of one curve, and of each decade of a spectrum. More buy fainter terms, and false ones.
+WORTH, DECADE = 40.0, 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    given: MeasuredCurve
+    curve: MeasuredCurve  # thinned
+    loading: Loading
+
+    @classmethod
+    def of(cls, given: MeasuredCurve) -> Record:
+        arrays = _thinned(given)
+        if given.test == "relaxation" and (given.strain == 1).all():
+            arrays |= {name: SMALL * arrays[name] for name in ("strain", "stress")}
+        if given.since_loading and arrays["time"][0] > 0:
+            arrays = {name: np.r_[x[:1] * (name not in ("time", "strain")), x] for name, x in arrays.items()}
+        values = arrays["stress" if given.creeps else "strain"]
+        loading = replace(
+            given.loading,
+            values=values.reshape(len(values), -1),
+            time=arrays.get("time"),
+            temperature=arrays.get("temperature"),
+        )
+        return cls(given, replace(given, **arrays), loading)
+
+    @property
+    def spectral(self) -> bool:
+        """Whether it is a modulus, which says nothing of any strain."""
+        return self.given.test == "dma" or (self.given.test == "relaxation" and bool((self.given.strain == 1).all()))
+
+    @cached_property
+    def measured(self) -> np.ndarray:
+        """(N, d) the answer. A dma's two columns are the storage and the loss."""
+        answer = self.curve.strain if self.given.creeps else self.curve.stress
+        return np.c_[answer.real, answer.imag] if self.given.test == "dma" else answer.reshape(len(answer), -1)
+
+    @cached_property
+    def floor(self) -> np.ndarray | None:
+        """(d,) of an answer that spans decades, and so counts by its logarithm."""
+        if not (self.given.creeps or self.given.relaxes or self.given.test == "dma"):
+            return None
+        floors = []
+        for values in np.abs(self.measured).T:
+            least = values[values <= np.quantile(values, 0.3)]
+            noise = min(FAINT * scatter(least), np.median(values)) * (len(least) > 8)
+            floors.append(max(noise, values.max() * (1e-2 if self.given.creeps else 1e-5), 1e-300))
+        return np.array(floors)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """(N, d)"""
+        measured, curve = self.measured, self.curve
+        shares = np.ones(len(measured))
+        if self.given.creeps:  # toward rupture, a small error in the time is a vast one in the strain
+            logs = np.log(curve.time + np.ptp(curve.time) / 100 + 1e-9 * np.arange(len(shares)) * np.ptp(curve.time))
+            slopes = np.gradient(self.scaled(measured)[:, 0], logs)
+            shares = 1 / (1 + median_filter(slopes, 5, mode="nearest") ** 2)
+        elif self.floor is None and len(shares) > LISTED and not self.holds:
+            steps = _travel(curve.strain) + STEEP * _travel(curve.stress)
+            shares = np.r_[steps, 0] + np.r_[0, steps]
+        weights = np.sqrt(shares)[:, None] * np.ones(measured.shape)
+        return weights / np.linalg.norm(weights if self.floor is not None else weights * measured)
+
+    @cached_property
+    def holds(self) -> bool:
+        """Whether the strain rests for a good part of its time."""
+        if (time := self.curve.time) is None or not np.ptp(time) > 0:
+            return False
+        steps, lapses = _travel(self.curve.strain), np.diff(time).clip(0)
+        usual = np.sum(steps**2 / (lapses + 1e-9 * np.ptp(time))) / (steps.sum() + 1e-300)
+        return bool(lapses[steps <= usual * lapses / 30].sum() > 0.2 * lapses.sum())
+
+    @cached_property
+    def rate(self) -> float | None:
+        """The usual rate of its strain, by the strain travelled."""
+        if (time := self.curve.time) is None or self.given.relaxes or self.given.test == "dma":
+            return None
+        steps = np.abs(np.diff(self.curve.strain.reshape(len(time), -1)[:, 0]))
+        rates = steps / (np.diff(time) + 1e-12 * np.ptp(time) + 1e-300)
+        return float(np.quantile(rates, 0.5, weights=steps, method="inverted_cdf")) if steps.any() else None
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """(N,) the time over which each row shows the material; empty if it has none."""
+        if self.given.test == "dma":
+            return 1 / (2 * np.pi * self.curve.frequency)
+        if (time := self.curve.time) is None or not np.ptp(time) > 0:
+            return np.zeros(0)
+        if self.floor is None:
+            return np.maximum(time - time[0], np.quantile(np.diff(time)[np.diff(time) > 0], 0.1))
+        return np.maximum(time, time[time > 0].min())
+
+    @property
+    def worth(self) -> float:
+        decades = np.ptp(np.log10(self.times)) if self.floor is not None and not self.given.creeps else 0.0
+        return min(WORTH + DECADE * decades, 2.0 * self.measured.size)
+
+    def scaled(self, answer: np.ndarray) -> np.ndarray:
+        if self.given.test == "dma":  # an instrument errs by a share of the size, and by an angle
+            return np.stack([np.log(np.linalg.norm(answer, axis=-1)), np.arctan2(answer[..., 1], answer[..., 0])], -1)
+        return answer if self.floor is None else np.arcsinh(answer / self.floor)
+
+    def counted(self, answer: np.ndarray) -> np.ndarray:
+        """(..., N, d) a law's answer as the test counts it."""
+        return answer - answer[..., :1, :] if self.given.since_loading else answer
+
+    def rows(self, answer: np.ndarray) -> np.ndarray:
+        """(..., R) from (..., N, d), column by column. A specimen that failed has strained by far more than this one."""
+        answer = self.counted(answer)
+        if self.given.creeps:
+            answer = np.where(np.isnan(answer), 10 * self.measured[np.abs(self.measured).argmax()], answer)
+        misses = self.weights * (self.scaled(answer) - self.scaled(self.measured))
+        return misses.swapaxes(-1, -2).reshape(*answer.shape[:-2], -1)
+
+
+def _travel(values: np.ndarray) -> np.ndarray:
+    """(N - 1,) over the range."""
+    steps = np.linalg.norm(np.diff(values.reshape(len(values), -1), axis=0), axis=1)
+    return np.asarray(steps / (np.ptp(values) or 1.0))
+
+
+def _thinned(curve: MeasuredCurve) -> dict[str, np.ndarray]:
+    """The means of runs of rows that are about as long along the curve. Its ends and its turns stay as they are."""
+    count = len(curve.stress)
+    if curve.test in ("dma", "biaxial") or (curve.time is not None and (np.diff(curve.time) < 0).any()):
+        return curve.taken(slice(None, None, 1 + count // (4 * ROWS)))
+    turns = curve.turns if not curve.relaxes else np.zeros(0, int)
+    most = min(ROWS + LEG * len(turns), MOST)
+    most += 2 * ROWS * curve.relaxes
+    if count <= 1.25 * most:
+        return curve.taken(slice(None))
+    size = 1 + 2 * min(count // (2 * most), 25)
+    strain, stress = (median_filter(x, size, mode="nearest") for x in (curve.strain, curve.stress))
+    if curve.creeps or curve.relaxes:
+        time = curve.time + (np.ptp(curve.time) / 300 if curve.creeps else curve.time[curve.time > 0].min())
+        answer = np.abs(strain if curve.creeps else stress)
+        answer = np.maximum.accumulate(answer) if curve.creeps and not len(turns) else answer
+        steps = _travel(np.log(time - min(curve.time[0], 0))) + _travel(np.log(answer + answer.max() / 100))
+        steps += _travel(stress) * (curve.creeps and np.ptp(stress) > np.abs(stress).max() / 4)
+    else:
+        steps = np.hypot(_travel(strain), _travel(stress) / 2)
+    along = np.r_[0, np.cumsum(steps + 0.1 * steps.mean())]
+    starts = np.flatnonzero(np.diff(np.floor(along / along[-1] * most), prepend=-1))
+    kept = np.r_[0, turns, count - 1]
+    starts = np.unique(np.r_[starts, kept, kept[:-1] + 1])
+    sizes = np.diff(np.r_[starts, count])
+    means = {name: np.add.reduceat(x, starts) / sizes for name, x in curve.taken(slice(None)).items()}
+    return means | ({"time": np.maximum.accumulate(means["time"])} if "time" in means else {})

@@ -1,0 +1,239 @@
+"""The kinds of material that test curves may be of: which the data could tell, where each starts, and how it grows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from meec.laws.assembling import is_energy, is_memory
+from meec.laws.known import RUBBERS
+from meec.laws.term import Acts, Term
+from meec.laws.term_law import LONE
+from meec.laws.terms import TERMS
+from meec.laws.terms.creep import BAILEY, CREEP, NORTON
+from meec.laws.terms.plasticity import CHABOCHE, PLATEAU, VOCE, YIELD
+from meec.laws.terms.rubber import NEO_HOOKE, VOLUME
+from meec.laws.terms.viscosity import ARRHENIUS, MAXWELL, MULLINS, PRONY, WLF
+from meec.laws.weights import BULK, Role, Slot, Weight, Weights
+from meec.learn.data.reach import Reach
+from meec.learn.score.hypothesis import Hypothesis, Posing, modulus
+from meec.learn.score.priors import RUBBERY
+
+STIFF = 0.1  # the largest stress over the first modulus. A rubber passes it, and what yields does not.
+HARD = 200.0  # MPa: a modulus that no rubber has
+
+FLOWING = (Acts.FLOW, Acts.DELAY, Acts.OVERSTRESS, Acts.HILL, Acts.BACK)
+CREEPING = (Acts.CREEP, Acts.HASTE, Acts.PACE, Acts.SHIFT)
+KINDS = {
+    "elastic": (),
+    "hyperelastic": (Acts.ENERGY, Acts.VOLUME, Acts.PRONY, Acts.MAXWELL, Acts.SOFTENING, Acts.SHIFT),
+    "plastic": FLOWING,
+    "viscoelastic": (Acts.MAXWELL, Acts.SHIFT),
+    "creep": (*CREEPING, Acts.FLOW),
+}
+
+
+@dataclass(frozen=True)
+class Family:
+    kind: str
+    needs: tuple[str, ...] = ()  # a law of it has each of these terms
+    only: tuple[str, ...] | None = None  # and no others than those and these, if it is a narrow one
+    waits: bool = False  # it has some term that reads the time
+
+    def allows(self, term: Term) -> bool:
+        if self.only is not None and not term.volumetric:
+            return term.name in (*self.needs, *self.only)
+        return term.acts in KINDS[self.kind] and (term.part == "dissipation" or self.kind == "hyperelastic")
+
+    def holds(self, hypothesis: Hypothesis) -> bool:
+        names = [weight.term.basis for weight in hypothesis.weights]
+        return set(self.needs) <= set(names) and (not self.waits or any(TERMS[x].timed for x in names if x in TERMS))
+
+
+_WITH_MEMORY = (PRONY, MAXWELL, MULLINS, WLF, ARRHENIUS)
+_STORED = tuple(name for name, term in TERMS.items() if term.part == "energy")
+WIDE = {
+    "elastic": Family("elastic"),
+    "hyperelastic": Family("hyperelastic"),
+    "plastic": Family("plastic", (YIELD,)),
+    "viscoelastic": Family("viscoelastic", (MAXWELL,)),
+    "creep": Family("creep", (CREEP, NORTON)),
+}
+# What a user may ask for. A rubber by its name has no memory.
+FAMILIES: dict[str, tuple[Family, ...]] = {
+    **{name: (family,) for name, family in WIDE.items()},
+    "hyperelastic": (Family("hyperelastic", (), _STORED),),
+    "viscoelastic": (WIDE["viscoelastic"], Family("hyperelastic", waits=True)),
+    "prony": (WIDE["viscoelastic"], Family("hyperelastic", (PRONY,), (*_STORED, WLF, ARRHENIUS))),
+    "mullins": (Family("hyperelastic", (MULLINS,)),),
+    "voce": (Family("plastic", (YIELD, VOCE), ()),),
+    "ludwik": (Family("plastic", (YIELD, "Ludwik"), ()),),
+    "swift": (Family("plastic", (YIELD, "Swift"), ()),),
+    "chaboche": (Family("plastic", (YIELD, CHABOCHE), (VOCE, "softening", "Prager")),),
+    "hill": (Family("plastic", (YIELD, "Hill 22")),),
+    "viscoplastic": (Family("plastic", (YIELD,), waits=True),),
+    "norton": (Family("creep", (CREEP, NORTON), (BAILEY, ARRHENIUS)),),
+    **{name: (Family("hyperelastic", tuple(terms[:2]), tuple(terms)),) for name, terms in RUBBERS.items()},
+}
+
+
+def is_stiff(reach: Reach) -> bool:
+    """Whether it is as hard, beside its stress, as what yields."""
+    stated = all(each.given.units.get("stress") == "MPa" for each in reach.records)
+    return reach.stress < STIFF * reach.modulus and (reach.modulus > HARD or not stated)
+
+
+def possible(reach: Reach) -> list[Family]:
+    """Those that the curves could tell apart. Of two that they could not, it is the likelier."""
+    if any(each.spectral for each in reach.records):
+        pulled = not all(each.spectral for each in reach.records) and reach.strain > RUBBERY
+        return [WIDE["viscoelastic"], *[Family("hyperelastic", waits=True)] * pulled]
+    held, stiff = all(each.floor is not None for each in reach.records), is_stiff(reach)
+    timed = reach.dated and (reach.waits or reach.unloads)
+    kinds = {
+        "elastic": True,
+        "hyperelastic": reach.strain > RUBBERY / 5 and (not stiff or (reach.unloads and not held)),
+        "plastic": not held and (stiff or reach.unloads),
+        "viscoelastic": timed,
+        "creep": reach.dated and reach.waits and (stiff or held),
+    }
+    return [WIDE[kind] for kind, open in kinds.items() if open]
+
+
+def weight(name: str, seed: tuple[float, ...] = ()) -> Weight:
+    return Weight(Slot(name), Role.PRODUCT, (), LONE, seed=seed)
+
+
+def entry(name: str, seed: tuple[float, ...], amount: float = 0.0) -> Weights:
+    return {weight(name, seed): np.r_[amount, seed[: len(TERMS[name].constants)]]}
+
+
+def memories(family: Family, reach: Reach, hypothesis: Hypothesis) -> list[Weights]:
+    """The terms with memory that could be added, of those that such curves can show."""
+    names = [each.term.basis for each in hypothesis.weights if is_memory(each)]
+    have = [TERMS[name].acts for name in names]
+    ways = {(each.loading.kind, each.loading.angle % 180) for each in reach.records} - {("volumetric", 0.0)}
+    stepped = max(reach.levels) > 1.05 * min(reach.levels)
+    shown = {
+        Acts.FLOW: Acts.FLOW in have,
+        Acts.OVERSTRESS: reach.dated and (reach.waits or family.waits) and Acts.OVERSTRESS not in have,
+        Acts.HILL: len(ways) > 1,
+        Acts.BACK: have.count(Acts.BACK) < 3 and (reach.unloads or CHABOCHE in family.needs),
+        Acts.PRONY: reach.dated and (reach.waits or reach.unloads or family.waits) and Acts.MAXWELL not in have,
+        Acts.MAXWELL: reach.dated and (reach.waits or reach.unloads or family.waits) and Acts.PRONY not in have,
+        Acts.SOFTENING: reach.unloads,
+        Acts.SHIFT: reach.warms and Acts.SHIFT not in have and any(TERMS[name].timed for name in names),
+        Acts.PACE: stepped and have.count(Acts.HASTE) > 1,
+        Acts.DELAY: False,  # the first order cannot see it
+    }
+    return [
+        entry(term.name, seed)
+        for term in TERMS.values()
+        if term.part == "dissipation" and family.allows(term) and names.count(term.name) < term.most
+        if shown.get(term.acts, True) and (stepped or term.anchor != "s0")
+        for seed in reach.seeds(term)
+        if weight(term.name, seed) not in hypothesis.weights
+    ]
+
+
+def hooke(reach: Reach, unit: float, young: float | None = None, **posing: bool) -> Hypothesis:
+    """`unit` is that of the shear modulus."""
+    shear = np.log([(young or reach.modulus) / 2.6 / unit])
+    weights = {modulus(LONE): shear, Weight(BULK, Role.CONSTANT, (), LONE): np.log([13 / 6])}
+    return Hypothesis(weights, posing=Posing(lateral=_squeezed(reach), **posing))  # type: ignore[arg-type]
+
+
+def starts(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
+    """Its plainest laws, but for a series of branches."""
+    if family.kind == "elastic":
+        yield hooke(reach, unit)
+    elif family.kind == "hyperelastic":
+        yield from _rubbers(family, reach, unit)
+    elif family.kind == "plastic":
+        yield from (_completed(family, reach, each) for each in _plastics(family, reach, unit))
+    elif family.kind == "creep":
+        yield from _creeps(family, reach, unit)
+
+
+def plateaus(reach: Reach, hypothesis: Hypothesis) -> Iterator[Hypothesis]:
+    for share in (0.04, 0.15) if weight(PLATEAU) not in hypothesis.weights else ():
+        yield hypothesis.joined(entry(PLATEAU, (), share * reach.inelastic[1]))
+
+
+def _squeezed(reach: Reach) -> bool:
+    return any(each.loading.kind == "volumetric" for each in reach.records)
+
+
+def _completed(family: Family, reach: Reach, hypothesis: Hypothesis) -> Hypothesis:
+    """With a little of each term that its family needs."""
+    waiting = family.waits and not any(TERMS[w.term.basis].timed for w in hypothesis.weights if is_memory(w))
+    further = [PRONY if family.kind == "hyperelastic" else "Cowper-Symonds"] * waiting
+    for name in (*family.needs, *further):
+        term = TERMS[name]
+        if term.part == "dissipation" and all(each.term.basis != name for each in hypothesis.weights):
+            seeds = reach.seeds(term)
+            seed = seeds[len(seeds) // 2]
+            hypothesis = hypothesis.joined(entry(name, seed, reach.prior(term, seed)[1] / 2))
+    return hypothesis
+
+
+def _rubbers(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
+    shear, stored = reach.modulus / 3 / unit, [x for x in family.needs if TERMS[x].part == "energy"] or [NEO_HOOKE]
+    volumes = [each.curve for each in reach.records if each.loading.kind == "volumetric"]
+    bulk = max((abs(x.stress).max() / abs(x.strain).max() / unit for x in volumes), default=5000 * shear)
+    weights = {} if any(TERMS[name].bulk for name in stored) else entry(VOLUME, (), bulk / 2)
+    for place, term in enumerate(map(TERMS.__getitem__, stored)):
+        distortion = (1 + reach.strain) ** 2 + 2 / (1 + reach.strain) - 3
+        seeds = [(np.log(x) if k.positive else x) for k in term.constants for x in k.starts(4 * distortion)]
+        seed = tuple(float(x) for x in seeds[len(seeds) // 2 :][:1])
+        weights |= entry(term.name, seed, (shear / term.shear if not place else shear * bool(term.bulk) + 1e-6))
+    posing = Posing(lateral=bool(volumes) or VOLUME not in {each.term.basis for each in weights})
+    yield _completed(family, reach, Hypothesis(weights, posing=posing))
+
+
+def _plastics(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
+    """It yields where the first curve has left its first slope by a fifth of its strain."""
+    firsts = []
+    for _, strain, stress in reach.paths:
+        bent = (np.abs(stress) < 0.8 * reach.modulus * np.abs(strain)) & (np.abs(stress) > np.abs(stress).max() / 8)
+        firsts += [abs(stress[bent.argmax()])] * bool(bent.any())
+    first = 0.95 * min(firsts or [0.8 * reach.stress])
+    rise, (travelled, amplitude) = max(reach.stress - first, first / 50), reach.inelastic
+    plain = hooke(reach, unit, hencky=True).joined(entry(YIELD, (), first))
+    if family.allows(TERMS[VOCE]):
+        yield plain.joined(entry(VOCE, (float(np.log(5 / travelled)),), rise))
+    if family.allows(TERMS["Ludwik"]) and not reach.unloads:
+        yield plain.joined(entry("Ludwik", (float(np.log(0.5)),), rise / travelled**0.5))
+    if family.allows(TERMS[CHABOCHE]) and (reach.unloads or CHABOCHE in family.needs):
+        yield plain.joined(entry(CHABOCHE, (float(np.log(3 / amplitude)),), 3 * rise / amplitude))
+    if not any(family.allows(TERMS[name]) for name in (VOCE, "Ludwik", CHABOCHE)):
+        yield plain
+
+
+def _creeps(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
+    """Norton's law through the mean rates of the first half of each curve."""
+    (seed,), points = reach.seeds(TERMS[NORTON]), []
+    for record, strain, stress in reach.paths:
+        time, gone = record.curve.time, strain - stress / reach.modulus
+        half = max(int(np.searchsorted(time, (time[0] + time[-1]) / 2)), 2)
+        rate = abs(gone[half] - gone[1]) / (time[half] - time[1] + 1e-300)
+        points.append(np.log([max(abs(stress[half]), seed[0] / 10) / seed[0], rate + 1e-6 * reach.strain / time[-1]]))
+    stresses, rates = np.transpose(points)
+    steep = np.ptp(stresses) > 0.05 and not reach.warms
+    exponent = float(np.clip(np.polyfit(stresses, rates, 1)[0], 1, 15)) if steep else 5.0
+    plain = hooke(reach, unit, hencky=True).joined(entry(NORTON, seed, exponent))
+    plain = plain.joined(entry(CREEP, (), float(np.mean(rates - exponent * stresses))))
+    if reach.warms:
+        plain = plain.joined(entry(ARRHENIUS, reach.seeds(TERMS[ARRHENIUS])[0], 20_000.0))
+    yield plain
+    if family.allows(TERMS[YIELD]) and any(each.floor is None and not each.holds for each in reach.records):
+        yield from (each.joined(plain.weights) for each in _plastics(WIDE["plastic"], reach, unit))
+
+
+def kind_of(hypothesis: Hypothesis) -> str:
+    names = {weight.term.basis for weight in hypothesis.weights}
+    if any(map(is_energy, hypothesis.weights)):
+        return "hyperelastic"
+    return "creep" if CREEP in names else "plastic" if YIELD in names else "viscoelastic" if MAXWELL in names else "elastic"

@@ -1,0 +1,152 @@
+"""The search on test curves alone: each family that they could be of grows from its own start."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from meec.errors import SolveError
+from meec.laws.assembling import is_memory
+from meec.laws.term import Acts
+from meec.laws.term_law import LONE
+from meec.laws.terms import TERMS
+from meec.laws.terms.plasticity import CHABOCHE, PLATEAU, VOCE
+from meec.laws.weights import Weights
+from meec.learn.score.evidence import THEIRS
+from meec.learn.score.hypothesis import Hypothesis
+from meec.learn.score.priors import FAR, NEAR, Priors
+from meec.learn.score.trial import Slopes, Trial
+from meec.learn.search import families, series
+from meec.learn.search.catalogue import blank
+from meec.learn.search.contest import rejected
+from meec.learn.search.exploring import Exploring
+from meec.learn.search.families import Family
+from meec.solve.path import Path
+
+ROUNDS = 8  # of moves. A law seldom gains more terms.
+
+
+class Growing(Exploring):
+    """Of one family."""
+
+    def __init__(self, priors: Priors, family: Family, budget: int) -> None:
+        super().__init__(priors, budget)
+        assert self.objective.curves is not None
+        self.family, self.curves, self.reach = family, self.objective.curves, self.objective.curves.reach
+        self.unit = self.objective.units[LONE].conductance or 1.0
+
+    def start(self) -> None:
+        if self.family.kind != "viscoelastic":
+            return self._begin(families.starts(self.family, self.reach, self.unit))
+        shift: Weights = {}
+        if self.reach.warms:
+            self._begin(series.shifted(self.curves, self.unit, self.curves.known.given.get("reference")))
+            for weight, value in self.best.hypothesis.weights.items() if self.fitted else ():
+                shift |= {weight: value} if is_memory(weight) and TERMS[weight.term.basis].acts is Acts.SHIFT else {}
+        self._begin(series.Series(self.curves, self.unit, shift).starts())
+
+    def _begin(self, hypotheses: Iterable[Hypothesis]) -> None:
+        trials = []
+        for hypothesis in filter(self.family.holds, hypotheses):
+            try:
+                trials.append(self.objective.trial(hypothesis))
+            except SolveError as failure:
+                rejected(failure)
+        if trials:
+            self.begin(trials, keeping=True)
+
+    def fit(
+        self, hypothesis: Hypothesis, guesses: Sequence[Path] | None, like: Slopes | None = None, grace: int = 2
+    ) -> None:
+        if self.family.holds(hypothesis):
+            super().fit(hypothesis, guesses, like, 2 * grace)  # a step is cheap here
+
+    def grow(self) -> bool:
+        """One round of moves from its best. Whether another now leads."""
+        best, self.young = self.best, False
+        hypothesis = best.hypothesis
+        if self.spent or not self.first_time("grow", hypothesis.key):
+            return False
+        if len(hypothesis.weights) <= series.SHORT + 5:
+            self.explore(best, self._moves(hypothesis), slack=NEAR / 2)
+        self.rescore()
+        if self.best.hypothesis.key == hypothesis.key or self.first_time("leap"):
+            self._leap(self.best)
+            self.rescore()
+        return self.best.hypothesis.key != hypothesis.key
+
+    def _moves(self, hypothesis: Hypothesis) -> list[Weights]:
+        moves = families.memories(self.family, self.reach, hypothesis)
+        if hypothesis.finite:
+            names = [weight.term.basis for weight in hypothesis.weights]
+            volumes = [families.weight(name) for name, term in TERMS.items() if term.volumetric]
+            stored = [weight for (weight,) in self.catalogue.energies(hypothesis, LONE, False)]
+            for weight in dict.fromkeys(stored + volumes * hypothesis.posing.lateral):
+                term = TERMS[weight.term.basis]
+                if self.family.allows(term) and names.count(term.name) < 3 and weight not in hypothesis.weights:
+                    moves.append({weight: blank(weight)})
+        return moves
+
+    def _leap(self, best: Trial) -> None:
+        """What the first order cannot see: the other theory of strain, Poisson's ratio, and a plateau."""
+        hypothesis, records = best.hypothesis, self.reach.records
+        others = []
+        if hypothesis.posing.hencky or self.family.kind in ("plastic", "creep"):
+            nominal = any(each.given.measure == "engineering" for each in records)
+            others += [hypothesis.posed(hencky=not hypothesis.posing.hencky)] * nominal
+        if len({each.loading.kind for each in records}) > 1 and "nu" not in self.curves.known.given:
+            others += [hypothesis.posed(lateral=True)] * (not hypothesis.finite or self.score.room(best) > FAR)
+        if self.family.allows(TERMS[PLATEAU]) and self.family.kind == "plastic" and self.score.room(best) > NEAR:
+            others += families.plateaus(self.reach, hypothesis)
+        fresh = [other for other in others if other.key not in self.fitted]
+        for other in fresh:
+            self.fit(other, None)
+            linear = hypothesis.posing.hencky > other.posing.hencky and other.key in self.fitted
+            # No real specimen follows linear theory. Curves that were computed by it do so exactly.
+            if linear and self.score.excess(self.fitted[other.key].square) > THEIRS**2:
+                self.forget(self.fitted[other.key])
+
+    def add_twin(self) -> None:
+        """A curve that never turns cannot tell Voce's hardening from a back stress, so that law stands beside it."""
+        hypothesis = self.best.hypothesis
+        saturating = [(w, x) for w, x in hypothesis.weights.items() if w.term.basis == VOCE][:3]
+        if saturating and not self.reach.unloads and self.family.allows(TERMS[CHABOCHE]):
+            twin = hypothesis.without(weight for weight, _ in saturating)
+            for weight, (size, rate) in saturating:
+                twin = twin.joined({families.weight(CHABOCHE, weight.seed): np.array([size * np.exp(rate), rate])})
+            self.fit(twin, None)
+
+
+def searched(priors: Priors, among: Sequence[Family], budget: int) -> Growing:
+    """The leading family's search, with the others' laws among its own. One that trails grows while it closes in."""
+    searches = [Growing(priors, family, budget) for family in among]
+    for search in searches:
+        search.start()
+    if not (searches := [search for search in searches if search.fitted]):
+        raise SolveError("No law of the catalogue follows these curves at all. Check their columns and their units.")
+
+    def standings() -> list[float]:
+        score = min(searches, key=lambda search: min(x.square for x in search.fitted.values())).score
+        return [min(map(score, search.ranked[:3])) for search in searches]
+
+    gaps, rounds = [np.inf] * len(searches), [0] * len(searches)
+    while True:
+        scores = standings()
+        behind = [x - min(scores) for x in scores]
+        going = [
+            k
+            for k, search in enumerate(searches)
+            if rounds[k] < ROUNDS and behind[k] <= max(min(0.7 * gaps[k], search.score.room(search.best)), NEAR)
+        ]
+        if not going:
+            break
+        k = min(going, key=lambda k: behind[k])
+        gaps[k] = behind[k] or np.inf
+        rounds[k] = rounds[k] + 1 if searches[k].grow() else ROUNDS
+    leader = searches[int(np.argmin(standings()))]
+    leader.add_twin()
+    for search in searches:
+        leader.fitted = search.fitted | leader.fitted
+    leader.rescore()
+    return leader

@@ -1,0 +1,145 @@
+"""What test curves showed of a material, and where a path asks for more."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from meec.laws.digits import number
+from meec.laws.solid import Solid
+from meec.laws.term import Acts
+from meec.models.trust import MARGIN
+from meec.solve.point import Traced
+
+# Of a solid that keeps its volume: a test's strain and its stress, over the equivalent ones.
+STRAINS = {"equibiaxial": 0.5, "pure-shear": 0.75**0.5, "simple-shear": 3**0.5}
+STRESSES = {"pure-shear": 0.75**-0.5, "simple-shear": 3**-0.5}
+LONGER = 3.0  # times a tested duration or rate, which a smooth law carries over
+WARMER = 10.0  # kelvin beyond the tested temperatures, likewise
+BACK = 0.05  # of the furthest strain: a smaller return is no unloading
+
+Span = tuple[float, float]
+
+
+def equivalent(kind: str, strain: np.ndarray, stress: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(N,) each, signed, from (N, d). They are exact in tension, and at small strain."""
+    if kind == "biaxial":
+        (x, y), (p, q) = strain.T, stress.T
+        return np.sign(x + y) * np.sqrt(4 / 3 * (x * x + x * y + y * y)), np.sign(p + q) * np.sqrt(p * p - p * q + q * q)
+    return strain[:, 0] / STRAINS.get(kind, 1.0), stress[:, 0] / STRESSES.get(kind, 1.0)
+
+
+def of_path(path: Traced) -> tuple[np.ndarray, np.ndarray]:
+    pair = path.loading.values, path.answer
+    return equivalent(path.loading.kind, *(pair[::-1] if path.loading.by_stress else pair))
+
+
+def reverses(path: Traced) -> bool:
+    """Whether it yields one way, and then the other."""
+    stress, gains = of_path(path)[1], np.diff(path.inelastic[:, 0], prepend=0.0)
+    forward, backward = (np.nansum(gains * (way * stress > 0)) for way in (1, -1))
+    return bool(min(forward, backward) > BACK / 5 * (forward + backward))
+
+
+@dataclass(frozen=True)
+class Tested:
+    """Its strains and stresses are equivalent ones. A span is None where the curves had none."""
+
+    strain: float | None = None  # the largest. Moduli alone show none.
+    plastic: float = 0.0  # the most that was accumulated
+    unloaded: bool = False
+    reversed: bool = False
+    times: Span | None = None  # over which the material was watched, at the law's reference temperature
+    rates: Span | None = None
+    stresses: Span | None = None  # at which it crept or relaxed
+    temperatures: Span | None = None
+    misfit: float = 0.0  # beyond the noise, as a share
+    assumed: dict[str, Span] = field(default_factory=dict)  # each constant with its standard deviation
+    figures: dict[str, Span] = field(default_factory=dict)  # Rp0.2 and Rm, likewise
+    units: dict[str, str] = field(default_factory=dict)
+    taken: str = ""  # what curves that only load were taken for
+
+    @classmethod
+    def restored(cls, entry: dict[str, Any]) -> Tested:
+        def paired(x: Any) -> Any:
+            return tuple(x) if isinstance(x, list) else {k: paired(y) for k, y in x.items()} if isinstance(x, dict) else x
+
+        return cls(**paired(entry))
+
+    def lines(self) -> list[str]:
+        assumed = ", ".join(f"{name} = {number(x, 4)}" for name, (x, _) in self.assumed.items())
+        figures = ", ".join(f"{name} = {number(x, 4)}" for name, (x, _) in self.figures.items())
+        units = ", ".join(f"{what} in {unit}" for what, unit in self.units.items())
+        return [
+            *[f"as measured, by ISO 6892-1: {figures}"] * bool(figures),
+            *[f"assumed, since no curve shows it: {assumed}. Give it with --known, if you can."] * bool(assumed),
+            *[self.taken] * bool(self.taken),
+            *[f"with {units}"] * bool(units),
+        ]
+
+    def ranges(self) -> dict[str, Span]:
+        spans = {
+            "the strain": self.strain and (0.0, self.strain),
+            "the plastic strain": self.plastic and (0.0, self.plastic),
+            "the time": self.times,
+            "the rate of strain": self.rates,
+            "the stress": self.stresses,
+            "the temperature": self.temperatures,
+        }
+        return {name: span for name, span in spans.items() if span}
+
+    def beyond(self, solid: Solid, path: Traced) -> list[str]:
+        """What it asks that the curves never showed."""
+        (strain, stress), loading, found = of_path(path), path.loading, []
+        if loading.kind == "volumetric":
+            return ["No curve showed the bulk modulus. Add a volumetric test."] * ("nu" in self.assumed)
+        sizes, known = np.abs(strain), np.isfinite(strain)
+        if self.strain and (furthest := sizes[known].max()) > (1 + MARGIN) * self.strain:
+            found.append(_guess("strain", f"reaches {furthest:.3g}", f"{self.strain:.3g}"))
+        elif self.plastic and (travelled := np.nanmax(path.inelastic[:, 0])) > LONGER * self.plastic:
+            found.append(_guess("accumulated plastic strain", f"reaches {travelled:.3g}", f"{self.plastic:.3g}"))
+        if self.taken and (np.fmax.accumulate(sizes) - sizes)[known].max() > BACK * sizes[known].max():
+            found.append(f"This path unloads. {self.taken} Add a curve that unloads.")
+        if solid.places(Acts.FLOW) and not self.reversed and reverses(path):
+            found.append(
+                "This path yields in reverse, which no curve did, so it is not known whether the hardening is "
+                "isotropic or kinematic. Add a cycle."
+            )
+        if self.stresses and solid.places(Acts.CREEP):
+            (low, high), level = self.stresses, np.abs(stress[known]).max()
+            if not low / (1 + MARGIN / 2) <= level <= high * (1 + MARGIN / 2):
+                found.append(_guess("stress", f"reaches {level:.3g}", f"{low:.3g} to {high:.3g}"))
+        if loading.time is not None and np.ptp(loading.time) > 0:
+            found += self._in_time(solid, path, strain)
+        return found + self.warmed(solid, loading.temperature)
+
+    def _in_time(self, solid: Solid, path: Traced, strain: np.ndarray) -> list[str]:
+        time, timed = path.loading.time, any(term.timed for term in solid.terms)
+        assert time is not None
+        lapses = np.maximum(time - min(time[0], 0), 0) / solid.slowing(path.loading.temperature)
+        if self.times and timed and not solid.places(Acts.OVERSTRESS):
+            if (longest := lapses.max()) > LONGER * self.times[1] or longest < self.times[0] / LONGER:
+                return [_guess("time", f"reaches {longest:.3g}", "{:.3g} to {:.3g}".format(*self.times))]
+        elif self.rates and np.nansum(steps := np.abs(np.diff(strain))) > 0:
+            rates = np.nan_to_num(steps) / (np.diff(time) + 1e-300)
+            usual = np.quantile(rates, 0.5, weights=np.nan_to_num(steps), method="inverted_cdf")
+            if not self.rates[0] / LONGER**2 <= usual <= self.rates[1] * LONGER**2:
+                return [_guess("rate of strain", f"is {usual:.3g}", "{:.3g} to {:.3g}".format(*self.rates))]
+        return []
+
+    def warmed(self, solid: Solid, temperature: np.ndarray | None) -> list[str]:
+        if temperature is None:
+            return []
+        if self.temperatures is None:
+            return ["The curves stated no temperature, so the law does not read one."]
+        low, high = self.temperatures
+        if low - WARMER <= temperature.min() and temperature.max() <= high + WARMER:
+            return []
+        here = f"spans {temperature.min():.4g} to {temperature.max():.4g}"
+        return [_guess("temperature", here, f"{low:.4g} to {high:.4g}")]
+
+
+def _guess(what: str, here: str, there: str) -> str:
+    return f"The {what} {here} here, and was {there} in the curves. The law is a guess there. Add a curve that covers it."
