@@ -6,9 +6,10 @@ import ast
 import re
 from pathlib import Path
 
-_OPENING = re.compile(rb"(#|\*\*) A law learned by MEEC")
+_OPENING = re.compile(rb"(#|\*\*|!) A law learned by MEEC")
 _MATERIAL = re.compile(
     r"MATERIAL|CONDUCTIVITY|DENSITY|SPECIFICHEAT|EXPANSION|ORIENTATION|PLASTIC|\w*ELASTIC|HYPERFOAM|CREEP"
+    r"|CYCLICHARDENING|POTENTIAL|RATEDEPENDENT|MULLINSEFFECT|TRS"
 )
 _MODULES = {"numpy", "sympy", "ufl", "math"}
 
@@ -19,6 +20,8 @@ def is_export(path: Path) -> bool:
         if (opening := _OPENING.match(file.read(100))) is None:
             return False
     text = path.read_bytes().decode("latin-1")
+    if opening[1] == b"!":
+        return text.rstrip().endswith("end subroutine umat")
     if opening[1] == b"**":
         keywords = [
             re.sub(r"\s", "", own).upper() for own in re.findall(r"(?m)^[ \t]*\*(?!\*)([^,\n]*)", text)

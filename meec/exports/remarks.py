@@ -13,6 +13,7 @@ WIDTH = 100  # Abaqus reads 256 characters of a line
 def doubts(model: Learned) -> list[str]:
     found = [f"The law's fit was in doubt. {doubt}" for doubt in model.doubts]
     found += [*map(str, model.faults()), *model.shown.limits()]
+    found += model.tested.limits() if model.tested else []
     if model.unscaled:
         found.append(
             "The law is known only up to a constant factor where its data held no load. There it gives the right "
@@ -33,9 +34,9 @@ def remarks(model: Learned, warnings: Iterable[str]) -> list[str]:
         lines.append(f"It was fitted on a {min(model.signature.dimension, 2)}D part in {model.geometry}.")
     if model.misfit is not None:
         lines.append(f"It missed its training data by {100 * model.misfit:.2g}%.")
-    if model.ranges:
+    if model.covered:
         lines.append("Outside these trained ranges it is a guess, and nothing here will warn of that:")
-        lines += [f"  {name}: {low:.6g} to {high:.6g}" for name, (low, high) in model.ranges.items()]
+        lines += [f"  {name}: {low:.6g} to {high:.6g}" for name, (low, high) in model.covered.items()]
     return lines + [f"WARNING: {text}" for text in warnings]
 
 

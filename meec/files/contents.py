@@ -24,6 +24,13 @@ class ReadOptions:
     positions: str | None = None  # "rest" or "deformed": which places a camera's coordinates are
 
 
+def decimal_mark(word: str | None) -> str | None:
+    marks = {"comma": ",", "point": ".", ",": ",", ".": ".", None: None}
+    if word not in marks:
+        raise ValueError(f"--decimal must be comma or point, not '{word}'.")
+    return marks[word]
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Cells of one shape and one number of nodes."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,7 @@ from meec.files.readers import is_table
 from meec.files.results.guards import digest, family
 from meec.files.steadiness import unsettled
 from meec.files.units import conversion
+from meec.problem.curve import MeasuredCurve
 
 if TYPE_CHECKING:
     from meec.models.model import Model
@@ -39,6 +40,8 @@ class Training:
     seed: int
     strain: str | None
     noise: Sequence[str] = ()  # as they were typed
+    law: str | None = None
+    curves: Sequence[MeasuredCurve] = ()
 
 
 @dataclass(eq=False)
@@ -107,7 +110,8 @@ class Study:
             return [each.category(named(each.message)) for each in caught]
 
         problems, measurements = [x.case.problem for x in examples], [x.measurement for x in examples]
-        settings: dict[str, Any] = asdict(self.training) | {"noise": _noise(self.training.noise, examples[0])}
+        settings: dict[str, Any] = vars(self.training) | {"noise": _noise(self.training.noise, examples[0])}
+        settings["curves"] = [_in_units(curve, examples[0]) for curve in self.training.curves]
         try:
             with warnings.catch_warnings(record=True, action="always", category=MeecWarning) as caught:
                 model = fit(problems, measurements, **settings)
@@ -164,6 +168,15 @@ def _noise(options: Sequence[str], example: Example) -> dict[str, float] | None:
             )
         levels[keys[0]] = float(amount.numbers[0] * scale[0])
     return levels or None
+
+
+def _in_units(curve: MeasuredCurve, example: Example) -> MeasuredCurve:
+    """With its stress in the law's unit, where both are known."""
+    ours, theirs = curve.units.get("stress"), example.case.first.memory.load_units.get("--flux")
+    if not (ours and theirs and (scale := conversion(ours, theirs))):
+        note(f"{curve.name}: its stress{f', in {ours},' * bool(ours)} is taken to have the unit of the other files' loads.")
+        return curve
+    return replace(curve, stress=curve.stress * scale[0], units={**curve.units, "stress": theirs}, figures={})
 
 
 def _repeat(raised: Sequence[Warning]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from meec.laws.term import Acts, Term
-from meec.linalg.compiled import compiled
+from meec.linalg.compiled import kernel
 
 FUNCTIONS = ("exp", "log", "erf", "tanh", "sinh", "cosh", "sin", "cos", "Abs", "sign")
 NUMBER, COPY, ADD, TIMES, POWER, WHOLE, FIRST = range(7)  # the operations; FUNCTIONS count on from the last
@@ -84,7 +84,7 @@ def tape(term: Term) -> np.ndarray:
     return np.array(steps, float)
 
 
-@compiled(error_model="numpy")
+@kernel
 def run(law: np.ndarray, i: int, x: float, y: float, z: float, volume: float) -> int:
     """The tape of a solid's term, in the array's own registers. It returns where the last result lies."""
     row, base = int(law[TAPES]) + ROW * i, int(law[REGISTERS])
@@ -112,7 +112,7 @@ def run(law: np.ndarray, i: int, x: float, y: float, z: float, volume: float) ->
     return at
 
 
-@compiled(error_model="numpy")
+@kernel
 def _function(which: int, x: float) -> float:
     if which < 2:
         return math.exp(x) if which == 0 else math.log(x)
@@ -121,13 +121,13 @@ def _function(which: int, x: float) -> float:
     return math.sin(x) if which == 6 else math.cos(x) if which == 7 else abs(x) if which == 8 else np.sign(x)
 
 
-@compiled(forceinline=True)
+@kernel
 def term(law: np.ndarray, i: int, x: float, y: float) -> float:
     """Of a dissipation, without its amount."""
     return law[run(law, i, x, y, 0.0, 0.0)]
 
 
-@compiled(forceinline=True)
+@kernel
 def energy(law: np.ndarray, i: int, stretches: np.ndarray, volume: float, found: np.ndarray) -> None:
     """Its `expressions`, without its amount."""
     last = run(law, i, stretches[0], stretches[1], stretches[2], volume)

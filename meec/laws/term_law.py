@@ -117,9 +117,10 @@ class TermLaw(Structure):
     @property
     def fluxes(self) -> TermLaw:
         """Without its sources, which may read what a flux does not."""
-        kept = {
-            k: tuple(x for x in each.summands if x.term.part != "source") for k, each in self.balances.items()
-        }
+        return self.keeping("energy", "flux", "content")
+
+    def keeping(self, *parts: str) -> TermLaw:
+        kept = {k: tuple(x for x in each.summands if x.term.part in parts) for k, each in self.balances.items()}
         return replace(
             self, balances={k: replace(each, summands=kept[k]) for k, each in self.balances.items()}
         )

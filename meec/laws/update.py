@@ -23,14 +23,12 @@ import numpy as np
 
 from meec.laws.tape import AMOUNTS, BULK, FIRSTS, SHEAR, SIZE, energy, term
 from meec.laws.term import Acts
-from meec.linalg.compiled import compiled
+from meec.linalg.compiled import kernel, zeros
 
 ENERGY, VOLUME, FLOW, DELAY, OVERSTRESS, HILL, BACK, PRONY, MAXWELL, CREEP, HASTE, PACE, SOFTENING, SHIFT = map(int, Acts)
 # The history: three numbers, three tensors, and then a tensor for each back stress and each branch.
 PLASTIC, CREPT, PEAK, INELASTIC, DRIVING, OWN = 0, 1, 2, 3, 9, 21
 EXACT = 1e-13  # of a root. A fit takes its slopes by differences.
-
-kernel = compiled(error_model="numpy")
 
 
 @kernel
@@ -149,9 +147,9 @@ def _yielded(law: np.ndarray, old: np.ndarray, dt: float, new: np.ndarray, stres
     """Returns a trial deviator to the yield surface."""
     if not has(law, FLOW):
         return
-    norm = np.zeros(6)
-    way = np.zeros(6)
-    box = np.zeros(5)
+    norm = zeros(6)
+    way = zeros(6)
+    box = zeros(5)
     _norm(law, norm)
     gain = 0.0
     miss = _excess(law, stress, old, dt, gain, norm, way)
@@ -194,8 +192,8 @@ def _crept(law: np.ndarray, old: np.ndarray, dt: float, new: np.ndarray, stress:
     if not has(law, CREEP) or most < 1e-30:
         _yielded(law, old, dt, new, stress)
         return
-    trial = np.zeros(6)
-    box = np.zeros(5)
+    trial = zeros(6)
+    box = zeros(5)
     for j in range(6):
         trial[j] = stress[j]
     odds = log(dt / most) + creep_rate(law, _mises(trial), old[CREPT] + 1e-6 * most)
@@ -214,7 +212,7 @@ def _crept(law: np.ndarray, old: np.ndarray, dt: float, new: np.ndarray, stress:
             box[3] = miss + 1 + 5 * gain / most
             box[4] = 1e300
         ahead = _closer(box, x, miss)
-        if min(abs(miss), box[1] - box[0]) * gain < EXACT * most:
+        if abs(exp(min(miss, 100.0)) - 1) * gain < EXACT * most or box[1] - box[0] < EXACT:
             break
     new[CREPT] = old[CREPT] + gain
 
@@ -246,7 +244,7 @@ def principal(tensor: np.ndarray, values: np.ndarray, axes: np.ndarray) -> None:
         axes[4 * j] = 1.0
     if tensor[3] == 0 and tensor[4] == 0 and tensor[5] == 0:
         return
-    off = np.zeros(3)
+    off = zeros(3)
     for j in range(3):
         off[j] = tensor[5 - j]
     for _ in range(8):
@@ -299,11 +297,11 @@ def _skew(gap: float) -> float:
 
 @kernel
 def _rubber(law: np.ndarray, strain: np.ndarray, old: np.ndarray, dt: float, new: np.ndarray, stress: np.ndarray) -> None:
-    logs = np.zeros(3)
-    axes = np.zeros(9)
-    stretches = np.zeros(3)
-    found = np.zeros(5)
-    own = np.zeros(3)
+    logs = zeros(3)
+    axes = zeros(9)
+    stretches = zeros(3)
+    found = zeros(5)
+    own = zeros(3)
     principal(strain, logs, axes)
     swelling = logs[0] + logs[1] + logs[2]
     for j in range(3):
@@ -322,7 +320,7 @@ def _rubber(law: np.ndarray, strain: np.ndarray, old: np.ndarray, dt: float, new
     for j in range(6):
         stress[j] = 0.0
     if has(law, PRONY) or has(law, MAXWELL):
-        driving = np.zeros(6)
+        driving = zeros(6)
         for kind in range(PRONY, MAXWELL + 1):
             for j in range(3):
                 driving[j] = 1 - 1 / stretches[j] ** 2
@@ -371,7 +369,7 @@ def update(
         if j < 3:
             stress[j] += law[BULK] * swelling
     if has(law, MAXWELL):
-        driving = np.zeros(6)
+        driving = zeros(6)
         for j in range(6):
             driving[j] = stress[j] / law[SHEAR]
         _relaxed(law, MAXWELL, driving, old, dt, new, stress)
@@ -388,10 +386,10 @@ def deformed(
     stress: np.ndarray,
 ) -> None:
     """Likewise Kirchhoff's stress, from F row by row."""
-    strain = np.zeros(6)
-    logs = np.zeros(3)
-    axes = np.zeros(9)
-    images = np.zeros(9)
+    strain = zeros(6)
+    logs = zeros(3)
+    axes = zeros(9)
+    images = zeros(9)
     for j in range(3):
         strain[j] = 1.0
     turn(strain, gradient, 1, 3)

@@ -83,7 +83,7 @@ def fit(
         fitted: Model
         if solutions is None:
             _require_plain(model, {"method": method, "complexes": complexes, "strain": strain, "noise": noise})
-            fitted, found = material(records_of(_alone(problems, curves)), law, known, steps)
+            fitted, found = material(_alone(problems, curves), law, known, steps)
         elif model == "meec-tensor":
             strain = _theory(law, known, strain)
             posed, chosen = _posed(problems, method)

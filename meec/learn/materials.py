@@ -17,7 +17,7 @@ from meec.laws.solid import Solid
 from meec.laws.term import Acts
 from meec.laws.term_law import LONE
 from meec.learn.conclusion import UNLISTED, WARY
-from meec.learn.data.curves import Record
+from meec.learn.data.curves import WORTH, Record
 from meec.learn.data.reach import Reach
 from meec.learn.data.runs import Data
 from meec.learn.rivals import rivals
@@ -39,12 +39,13 @@ from meec.models.learned import Learned
 from meec.models.shown import Shown, of_specimen, reach_of
 from meec.models.tested import Tested, reverses
 from meec.problem.curve import MeasuredCurve, scatter
-from meec.problem.tensile import trimmed
+from meec.problem.tensile import stiffened, trimmed
 
 TRIALS = 400  # the search ends there, as on curves that no law explains
 MOST = 200  # curves
 POOR = 0.08  # a curve's misfit that is warned of. Published laws miss real cycles of steel by 5 to 7%.
 LOOSE = 0.15  # likewise in creep, where two specimens of one batch differ by a tenth
+KINEMATIC = 0.3  # the probability that a hardening is so, where no curve yields in reverse
 YIELDS = (
     "A curve that only loads cannot tell yielding from nonlinear elasticity. A material this stiff most likely "
     "yields, and was taken to."
@@ -55,7 +56,7 @@ SPRINGS = (
 )
 
 
-def records_of(curves: Sequence[MeasuredCurve]) -> list[Record]:
+def records_of(curves: Sequence[MeasuredCurve], modulus: float | None = None) -> list[Record]:
     if not isinstance(curves, Sequence) or not all(isinstance(x, MeasuredCurve) for x in curves) or not curves:
         raise ValueError("curves must be a list of MeasuredCurve, with at least one.")
     if len(curves) > MOST:
@@ -63,26 +64,28 @@ def records_of(curves: Sequence[MeasuredCurve]) -> list[Record]:
     for what in ("stress", "time"):
         if len(units := sorted({curve.units[what] for curve in curves if what in curve.units})) > 1:
             raise ValueError(f"The curves give their {what} in {' and in '.join(units)}. Convert them to one.")
-    records = []
+    clean = []
     for index, curve in enumerate(curves):
         try:
-            records.append(Record.of(trimmed(replace(curve, name=curve.name or f"curves[{index}]"))))
+            clean.append(trimmed(replace(curve, name=curve.name or f"curves[{index}]")))
         except ValueError as error:
             raise ValueError(f"{curve.name or f'curves[{index}]'}: {error}") from None
+    records = [*map(Record.of, stiffened(clean, modulus))]
     if not Reach(records).paths:
         raise ValueError("A volumetric test shows only the bulk modulus. Add one that distorts, such as a uniaxial test.")
     return records
 
 
 def material(
-    records: Sequence[Record], law: str | None, known: Mapping[str, float] | None, trials: int | None
+    given: Sequence[MeasuredCurve], law: str | None, known: Mapping[str, float] | None, trials: int | None
 ) -> tuple[Learned, list[MeecWarning]]:
-    reach = Reach(records)
+    held = _checked(known)
+    reach = Reach(records := records_of(given, held.get("E")))
     among = families.possible(reach) if law is None else _asked(law, reach)
     units = {LONE: Scales(conductance=reach.modulus / 3)}
     objective = Objective(Data([], Signature(3, 1, {}), {}, records), units)
     assert objective.curves is not None
-    objective.curves.known = Known(_checked(known), objective.curves.reach)
+    objective.curves.known = Known(held, objective.curves.reach)
     priors = Priors(objective, {})
     priors.samples[True] = Sample.of_curves(records)
     search = searched(priors, among, TRIALS if trials is None else trials)
@@ -99,6 +102,9 @@ def material(
     curves.tolerance = FINE
     best = levenberg_marquardt(objective, search.score, objective.trial(chosen.hypothesis), settled=0.03)
     model = _model(search, objective.sloped(best), others, chosen=law is None)
+    if model.tested and not model.tested.reversed and (twin := families.kinematic(best.hypothesis)):
+        model.rivals = [x._replace(weight=(1 - KINEMATIC) * x.weight) for x in model.rivals]
+        model.rivals.append(Alternative(objective.law(twin), KINEMATIC))
     return model, _doubts(search, best, model)
 
 
@@ -155,7 +161,7 @@ def _volumes(records: Sequence[Record]) -> tuple[float, float]:
 
 def _covariance(search: Growing, best: Trial) -> np.ndarray:
     """A constant that is assumed may be off by its error, and the free numbers would then follow it."""
-    curves, hypothesis, score = search.curves, best.hypothesis, search.score.wary(WARY)
+    curves, hypothesis, score = search.curves, best.hypothesis, search.score.wary(max(WARY, search.score.worth * WARY / WORTH))
     ties = curves.known.ties(curves.law(hypothesis), hypothesis, curves.sizes(hypothesis))
     free, moves = Quadratic(score, best).covariance(), ties.moves * ties.errors
     pulls = best.slopes.rows.T @ (curves.free_slopes(hypothesis, best.curves) @ moves) / score.variance(best.square)
@@ -198,7 +204,7 @@ def _tested(search: Growing, best: Trial, chosen: bool) -> Tested:
 
 def curve_doubts(records: Sequence[Record], best: Trial) -> list[MeecWarning]:
     """Of their reading, and of each that the law misses."""
-    found = [MeecWarning(f"{each.given.name}: {doubt}") for each in records for doubt in each.given.doubts]
+    found = [MeecWarning(doubt) for each in records for doubt in each.given.doubts]
     missed = {}
     for record, path in zip(records, best.curves, strict=True):
         rows = record.rows(path.answer)

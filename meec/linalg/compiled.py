@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import cgutils, event
+from numba.extending import intrinsic
 
 from meec.progress import say
 
@@ -34,3 +35,22 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             return numba.njit(nogil=True, **options)(function)
 
     return compile
+
+
+@intrinsic
+def zeros(context: Any, size: Any) -> Any:
+    """Up to 40 numbers on a kernel's own stack, which costs a tenth of an allocation."""
+
+    def made(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = target.make_array(signature.return_type)(target, builder)
+        data = cgutils.alloca_once(builder, target.get_data_type(numba.float64), 40)
+        step = target.get_constant(numba.intp, 8)
+        cgutils.memset(builder, data, builder.mul(step, arguments[0]), 0)
+        target.populate_array(array, data=data, shape=arguments, strides=[step], itemsize=step, meminfo=None)
+        return array._getvalue()
+
+    return numba.float64[::1](numba.intp), made
+
+
+# For kernels that allocate nothing. Without counting references to its arrays, a call costs next to nothing.
+kernel = compiled(error_model="numpy", _nrt=False)

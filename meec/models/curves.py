@@ -14,30 +14,74 @@ from meec.laws.balance import Balance, Summand
 from meec.laws.factors import Product, Variable
 from meec.laws.ranges import Curve
 from meec.laws.response import LocalLaw
+from meec.laws.solid import BRANCHES, Solid
+from meec.laws.term import Acts
 from meec.laws.term_law import TermLaw
 from meec.models.pointwise import capacity
 from meec.models.spans import Spans
+from meec.models.tested import Tested
+from meec.problem.loading import Loading
+from meec.solve.point import memoryless, traced
 
 POINTS = 81
+DRAWN = 1e-4  # the tolerance of a step, in a curve that is only drawn
+SMALL = 1e-4  # the strain at which a modulus is taken
 
 Jets = dict[str, tuple[Tensor, Tensor]]
 
 
 @torch.no_grad()
-def cuts(drawn: TermLaw, spans: Spans, law: TermLaw) -> list[Curve]:
-    """Those that show the `drawn` law, with the values of a `law` that may be another."""
+def cuts(drawn: TermLaw, spans: Spans, strain: float | None, law: TermLaw) -> list[Curve]:
+    """Those that show the `drawn` law, with the values of a `law` that may be another. Its data reached that `strain`."""
     found = []
     for field, balance in drawn.balances.items():
         if drawn.finite(field):
             found += paths.cuts(typical_energy(law, field, spans), paths.MODERATE | spans.ranges)
             continue
-        if balance.modulus is not None:
+        if drawn.solid(field) and len(drawn.fields) == 1 and balance.modulus is not None:
+            found.append(_pulled(law, spans, strain or spans.ends(Variable("slope", field))[1]))
+        elif balance.modulus is not None:
             x, jets, params = _sweep(law, spans, slope := Variable("slope", field))
             flux = law.local(field, jets, params, spans.signature.dimension)(*jets[field]).flux(
                 jets[field][1]
             )
-            found.append(Curve(spans.label(slope), "the flux along it", x, flux[:, 0, 0].numpy()))
+            title = "the flux along it" + ", with all other strains held" * bool(balance.rank)
+            found.append(Curve(spans.label(slope), title, x, flux[:, 0, 0].numpy()))
         found += _coefficients(drawn, field, spans, law)
+    return found
+
+
+def _pulled(law: TermLaw, spans: Spans, strain: float) -> Curve:
+    """As in a tensile test, with its sides free."""
+    (field,) = law.fields
+    x, params = np.linspace(0, strain, POINTS), _sweep(law, spans, Variable("slope", field))[2]
+    stress = memoryless(law.unexpanded.fluxes, Loading(x[:, None]), params, spans.signature.dimension)
+    return Curve("the strain of a pull along x", "the nominal stress, with the sides free", x, stress[:, 0])
+
+
+def remembered(drawn: TermLaw, tested: Tested, law: TermLaw) -> list[Curve]:
+    """A law with memory in the uniaxial tests that show it, over what its curves covered."""
+    solid, strain, found = Solid.of(drawn), tested.strain or 0.02, []
+    times = solid.constants[0, solid.places(*BRANCHES), 0]
+    low, high = tested.times or ((times.min() / 10, times.max() * 10) if len(times) else (1e-3, 1.0))
+
+    def answer(values: np.ndarray, time: np.ndarray | None, by_stress: bool = False) -> np.ndarray:
+        return traced(law, Loading(values[:, None], by_stress=by_stress, time=time), DRAWN).answer[:, 0]
+
+    if solid.places(Acts.FLOW) or solid.rubber:
+        out = strain * np.linspace(0, 1, POINTS) ** 2
+        x = np.r_[out, strain - out[1:] * (0.4 if solid.rubber else 1.0)] if tested.unloaded else out
+        rate = np.sqrt(np.prod(tested.rates)) if tested.rates else 2 * strain / high
+        time = np.abs(np.diff(x, prepend=0)).cumsum() / rate if drawn.timed else None
+        found.append(Curve("the strain of a pull" + f", at a rate of {rate:.2g}" * drawn.timed, "the nominal stress", x, answer(x, time)))
+    if len(times):
+        time = np.geomspace(low, high, POINTS)
+        modulus = answer(np.full(POINTS, SMALL), time) / SMALL
+        found.append(Curve("log10 of the time", "the relaxation modulus", np.log10(time), modulus))
+    if solid.places(Acts.CREEP):
+        time, stress = np.linspace(0, high, POINTS), (tested.stresses or (float(solid.shear[0]) / 1000,))[0]
+        crept = answer(np.full(POINTS, stress), time, by_stress=True)
+        found.append(Curve("the time", f"the strain under a stress of {stress:.3g}", time, crept))
     return found
 
 

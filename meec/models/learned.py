@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from meec.laws import storing
 from meec.laws.assembling import assembled
 from meec.laws.conversion import from_terms
 from meec.laws.directions import shown
-from meec.laws.ranges import Curve
+from meec.laws.ranges import GRADIENT, Curve, Ranges
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.term_law import LONE, TermLaw
@@ -178,10 +179,18 @@ class Learned(Testing):
         self.require_memoryless("Call simulate with a path of strains.")
         return pointwise.evaluated(self.law, self.signature, self.geometry, part, field, gradient, params)
 
+    @property
+    def covered(self) -> Ranges:
+        """By its training data."""
+        return self.ranges | (self.tested.ranges() if self.tested else {})
+
     def curves(self) -> list[Curve]:
-        return banded(
-            lambda law: curves.cuts(self.law, self.spans, law), self.law, self.covariance, self.rivals
-        )
+        if self.law.remembers:
+            cuts = partial(curves.remembered, self.law, self.tested or Tested())
+        else:
+            strain = self.shown.linear or self.shown.inputs.get(GRADIENT, (0.0, None))[1]
+            cuts = partial(curves.cuts, self.law, self.spans, strain)
+        return banded(cuts, self.law, self.covariance, self.rivals)
 
     def require_memoryless(self, cure: str) -> None:
         if self.law.remembers:
@@ -193,15 +202,14 @@ class Learned(Testing):
     # In words and symbols.
 
     def describe(self) -> str:
-        lines = [*self.printer().lines(self.ranges), *unit_lines(self.notes)]
-        if self.tested is not None:
-            fitted = {name: x for name, x in self.constants.items() if name not in self.tested.assumed}
-            lines += self.tested.lines()
-            if not self.noise:
-                return "\n".join([*lines, *error_lines(fitted, 0.0, 0)[1:]])
-        return "\n".join(
-            [*lines, *(error_lines(self.constants, self.noise, self.outliers) if self.noise else ())]
-        )
+        lines = [*self.printer().lines(self.ranges), *([] if self.tested else unit_lines(self.notes))]
+        lines += self.tested.lines() if self.tested else []
+        assumed = self.tested.assumed if self.tested else {}
+        fitted = {name: x for name, x in self.constants.items() if name not in assumed}
+        if "nu" in assumed and self.finite:  # they only repeat it
+            fitted = {name: x for name, x in fitted.items() if x[0] not in (fitted["K"][0], fitted["K"][0] / 2)}
+        errors = error_lines(fitted, self.noise, self.outliers)
+        return "\n".join([*lines, *(errors if self.noise else errors[1:] * bool(self.tested))])
 
     @property
     def constants(self) -> dict[str, tuple[float, float]]:

@@ -19,6 +19,7 @@ STRESSES = {"pure-shear": 0.75**-0.5, "simple-shear": 3**-0.5}
 LONGER = 3.0  # times a tested duration or rate, which a smooth law carries over
 WARMER = 10.0  # kelvin beyond the tested temperatures, likewise
 BACK = 0.05  # of the furthest strain: a smaller return is no unloading
+ONE_WAY = "No curve yielded in reverse, so it is not known whether the hardening is isotropic or kinematic."
 
 Span = tuple[float, float]
 
@@ -79,6 +80,11 @@ class Tested:
             *[f"with {units}"] * bool(units),
         ]
 
+    def limits(self) -> list[str]:
+        """What holds of the law on any part, for those who take it elsewhere."""
+        found = [f"{name} = {number(x, 4)} is assumed, since no curve shows it." for name, (x, _) in self.assumed.items()]
+        return [*found, *[self.taken] * bool(self.taken), *[ONE_WAY] * (self.plastic > 0 and not self.reversed)]
+
     def ranges(self) -> dict[str, Span]:
         spans = {
             "the strain": self.strain and (0.0, self.strain),
@@ -103,10 +109,7 @@ class Tested:
         if self.taken and (np.fmax.accumulate(sizes) - sizes)[known].max() > BACK * sizes[known].max():
             found.append(f"This path unloads. {self.taken} Add a curve that unloads.")
         if solid.places(Acts.FLOW) and not self.reversed and reverses(path):
-            found.append(
-                "This path yields in reverse, which no curve did, so it is not known whether the hardening is "
-                "isotropic or kinematic. Add a cycle."
-            )
+            found.append(f"This path yields in reverse. {ONE_WAY} Add a cycle.")
         if self.stresses and solid.places(Acts.CREEP):
             (low, high), level = self.stresses, np.abs(stress[known]).max()
             if not low / (1 + MARGIN / 2) <= level <= high * (1 + MARGIN / 2):

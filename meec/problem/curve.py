@@ -14,6 +14,10 @@ from meec.problem.loading import Loading, checked_test, column, shaped
 FEWEST = 3  # rows
 TURN = 0.02  # of the strain's range: a smaller reversal is taken for noise, and so is one within the noise
 LEVEL = 0.005  # of its largest: the most that a held stress or strain moves in a tenth of the test
+STROKE = (
+    "its strain comes from the stroke alone, which holds the give of the machine and the grips too, so its modulus "
+    "is unreliable, and too low. Give it with --known E=..., or name an extensometer with --column extension=NAME."
+)
 
 
 class Mark(NamedTuple):
@@ -47,7 +51,8 @@ class MeasuredCurve:
     name: str = ""
     units: Mapping[str, str] = field(default_factory=dict)  # of the "stress" and the "time", where they are known
     modulus: float | None = None  # Young's, where it is stated beside a curve that cannot show it
-    doubts: tuple[str, ...] = ()  # of its reading. A fit repeats them.
+    stroke: bool = False  # whether the strain is the crosshead's travel, and so holds the machine's give
+    remarks: tuple[str, ...] = ()  # further doubts about its reading
     marks: tuple[Mark, ...] = ()
     figures: Mapping[str, tuple[float, float]] | None = None  # E, Rp0.2 and Rm with their errors, once it is trimmed
 
@@ -133,6 +138,10 @@ class MeasuredCurve:
                 found.append(extreme)
                 way, extreme = -way, row
         return np.array(found, int)
+
+    @property
+    def doubts(self) -> list[str]:
+        return [f"{self.name or 'A curve'}: {text}" for text in (*self.remarks, *[STROKE] * self.stroke)]
 
     def taken(self, rows: Any) -> dict[str, Any]:
         """Its arrays at some rows, for `replace`."""

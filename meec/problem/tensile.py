@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -54,17 +55,16 @@ def trimmed(curve: MeasuredCurve) -> MeasuredCurve:
         marks.append(mark("preload", slice(1), f"the test starts under a preload of {curve.stress[0]:.3g}; {moved}"))
     elif origin:
         marks.append(mark("offset", slice(1), moved))
-    if broken > end + 1:
+    if broken > end + 1 and strain[broken - 1] - strain[end] > (strain[end] - origin) / 50:
         text = f"the specimen necks after its peak force, at a strain of {strain[end - 1] - origin:.3%}"
         marks.append(mark("necking", slice(end, broken), f"{text}; the law is fitted up to there"))
     if broken < count:
         marks.append(mark("fracture", slice(broken, None), f"the last {count - broken:,} rows follow the fracture"))
-    figures = {}
-    if way > 0 and leg == end and stiff and line:
+    figures = {"E": (line.slope, line.error)} if line and stiff and np.isfinite(line.error) else {}
+    if way > 0 and leg == end and stiff:
         nominal = stress * np.exp(-(strain - origin) * (curve.measure == "true"))
-        figures = {"E": (line.slope, line.error)} if np.isfinite(line.error) else {}
         figures |= {"Rp0.2": (float(np.interp(proof, np.arange(count), nominal)), np.nan)} if proof else {}
-        figures |= {"Rm": (float(nominal[: max(broken, end)].max()), np.nan)}
+        figures |= {"Rm": (float(nominal[: max(broken, end)].max()), np.nan)} if proof or end < count else {}
     arrays = curve.taken(slice(start, end))
     arrays["strain"] = arrays["strain"] - way * origin
     if start and curve.time is not None and curve.time[end - 1] > curve.time[start]:  # as if it had set out from rest
@@ -94,7 +94,7 @@ def _end(curve: MeasuredCurve, strain: np.ndarray, stress: np.ndarray, smooth: n
             return count, count
     elif gone < -lost * springy / 3:
         return count, count
-    drops = np.flatnonzero(-np.diff(after) > FALL * top + 6 * scatter(stress))
+    drops = np.flatnonzero((-np.diff(after) > FALL * top + 6 * scatter(stress)) | (after[1:] < top / 20))
     if curve.measure == "true":
         peak = int((smooth * np.exp(-strain))[: peak + 1].argmax())
     broken = count - len(after) + 1 + int(drops[0]) if len(drops) else count
@@ -161,3 +161,17 @@ def _slack(strain: np.ndarray, stress: np.ndarray) -> tuple[float, int]:
     if settled and abs(first.origin) > abs(strain[idle + span] - strain[idle]) / 4:
         return first.origin, idle * (first.origin > strain[0])
     return 0.0, 0
+
+
+def stiffened(curves: Sequence[MeasuredCurve], modulus: float | None) -> list[MeasuredCurve]:
+    """A stroke less the machine's give, where the true modulus is known, or another curve's extensometer shows it."""
+    slopes = [each.figures["E"][0] for each in curves if not each.stroke and each.figures and "E" in each.figures]
+    modulus, found = modulus or (float(np.mean(slopes)) if slopes else None), []
+    for curve in curves:
+        if modulus and curve.stroke and curve.figures and "E" in curve.figures:
+            give = 1 / curve.figures["E"][0] - 1 / modulus
+            marks = tuple(mark._replace(strain=mark.strain - give * mark.stress) for mark in curve.marks)
+            figures = {**curve.figures, "E": (modulus, curve.figures["E"][1])}
+            curve = replace(curve, strain=curve.strain - give * curve.stress, marks=marks, figures=figures, stroke=False)
+        found.append(curve)
+    return found

@@ -11,7 +11,8 @@ import math
 import numpy as np
 
 from meec.laws.tape import SIZE
-from meec.laws.update import deformed, kernel, update
+from meec.laws.update import deformed, update
+from meec.linalg.compiled import compiled, kernel, zeros
 from meec.spaces.material_point import SHEARED, STRETCHED, Ways
 
 STEP, WARMTH, FRESH, IMPOSED, STRAINS, INVERSE, WIDTH = 0, 1, 2, 3, 5, 9, 25
@@ -25,15 +26,16 @@ FORCES, STRAIN, STRESS, LARGEST, MISS, BEFORE, MOVE, KEPT, SCRATCH = 0, 4, 10, 1
 @kernel
 def _respond(law: np.ndarray, ways: Ways, knot: np.ndarray, old: np.ndarray, new: np.ndarray, work: np.ndarray) -> None:
     strain, stress = work[STRAIN:STRESS], work[STRESS:LARGEST]
-    strain[:] = 0.0
+    for k in range(6):
+        strain[k] = 0.0
     for j in range(len(ways.strains)):
         size = knot[STRAINS + j]
         size = math.log1p(size) if ways.measure == STRETCHED and j < ways.driven else size
         for k in range(6):
             strain[k] += size * ways.strains[j, k]
     if ways.measure == SHEARED:
-        gradient = np.zeros(9)
-        gradient[::4], gradient[1] = 1.0, knot[STRAINS]
+        gradient = zeros(9)
+        gradient[0], gradient[1], gradient[4], gradient[8] = 1.0, knot[STRAINS], 1.0, 1.0
         deformed(law, gradient, old, knot[STEP], knot[WARMTH], new, stress)
     else:
         update(law, strain, old, knot[STEP], knot[WARMTH], new, stress)
@@ -58,7 +60,7 @@ def _linearise(
     law: np.ndarray, ways: Ways, first: int, knot: np.ndarray, old: np.ndarray, new: np.ndarray, work: np.ndarray
 ) -> None:
     """By differences, and Gauss-Jordan in place. It leaves the point as it found it."""
-    count, inverse, other = len(ways.strains), knot[INVERSE:], work.copy()
+    count, inverse, other = len(ways.strains), knot[INVERSE:], zeros(SCRATCH)
     nudge = 1e-12
     for j in range(count):
         nudge += 1e-8 * abs(knot[STRAINS + j])
@@ -154,7 +156,7 @@ def _aim(knot: np.ndarray, last: np.ndarray, start: np.ndarray, end: np.ndarray,
         knot[k] = start[k] + (done + share) * (end[k] - start[k])
 
 
-@kernel
+@compiled(error_model="numpy")
 def traced(
     law: np.ndarray, ways: Ways, first: int, rows: np.ndarray, tolerance: float, knots: np.ndarray, ends: np.ndarray
 ) -> np.ndarray:
@@ -177,7 +179,8 @@ def traced(
             knot, last = knots[count], rest if fresh else knots[count - 1]
             _aim(knot, last, start, end, done, share)
             # Under a held stress the strain goes on at its last rate.
-            if first == 0 and not fresh and not last[FRESH] and last[STEP] > 0 and knot[IMPOSED] == last[IMPOSED]:
+            held = first == 0 and abs(knot[IMPOSED] - last[IMPOSED]) < abs(knot[IMPOSED]) / 50
+            if held and not fresh and not last[FRESH] and last[STEP] > 0:
                 for k in range(STRAINS, INVERSE):
                     knot[k] += (last[k] - knots[count - 2, k]) * min(knot[STEP] / last[STEP], 2.0)
             error = 0.0 if _settle(law, ways, first, knot, old, new, work) else np.inf
@@ -211,7 +214,7 @@ def traced(
     return answers
 
 
-@kernel
+@compiled(error_model="numpy")
 def replayed(laws: np.ndarray, ways: Ways, first: int, knots: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """(S, N, d) the answers of laws that are near the one which chose those knots."""
     answers, knot = np.full((len(laws), len(ends), ways.driven), np.nan), np.zeros(WIDTH)

@@ -18,15 +18,15 @@ def fit(
     *,
     files: Annotated[
         list[Path],
-        Argument(metavar="FILE...", help="Solutions or measurements of one law: meshes or tables."),
+        Argument(metavar="FILE...", help="Solutions or measurements of one law: meshes, tables or test curves."),
     ],
     field: Annotated[
-        list[str],
+        list[str] | None,
         Option(
             metavar="NAME",
             help="The solved field. u,v joins columns into a vector. Repeat it for coupled fields.",
         ),
-    ],
+    ] = None,
     out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")],
     conditions: options.Conditions,
     model: Annotated[str, Option(metavar="NAME", help="meec-tensor, meec-net or harmonic.")] = "meec-tensor",
@@ -64,15 +64,42 @@ def fit(
             help="The sensors' standard deviation, if you know it. For one of several fields, FIELD@SD.",
         ),
     ] = None,
+    testing: options.Testing,
+    curve: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="A test curve, beside the fields of FILE. Repeatable.")
+    ] = None,
+    law: Annotated[
+        str | None,
+        Option(
+            metavar="FAMILY",
+            help="Search only elastic, hyperelastic, plastic, viscoelastic or creep laws, or a narrower family such "
+            "as ogden or chaboche.",
+        ),
+    ] = None,
+    known: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Hold a constant of a curve's law, such as nu=0.3. Repeatable."),
+    ] = None,
 ) -> None:
-    """Learn a law from your own simulations or measurements."""
+    """Learn a law from your own simulations, measurements or test curves."""
     from meec.files.options.request import Request
     from meec.files.study import Training
     from pipeline.cli.console import reporting
-    from pipeline.cli.fitting import Inputs, fit_files
+    from pipeline.cli.curves import flags, read_curves
+    from pipeline.cli.fitting import Inputs, fit_curves, fit_files
 
     read = partial(meec.read, **asdict(reading), marching=transient)
     with reporting():
+        if not field:
+            given = {"--reaction": reaction, "--measured": measured, "--strain": strain, "--noise": noise}
+            given |= {"--model": model != "meec-tensor", "--transient": transient} | flags(conditions, reading)
+            paths = [*files, *(curve or ())]
+            if not testing.test:
+                raise ValueError("Missing option '--field', which names the solved field. For a testing machine's curves, give --test.")
+            return fit_curves(paths, read_curves(paths, testing, reading, given), law, known or [], steps, out, plot, report)
+        if known or bool(curve) != bool(testing.test):
+            raise ValueError("Beside --field, give each test curve with --curve and its --test, and leave out --known.")
         request = Request.of(field, asdict(conditions) | {"transient": transient})
-        inputs = Inputs(files, measured or [], read, request, reaction or [])
-        fit_files(inputs, Training(model, steps, seed, strain, noise or []), out, plot, report)
+        inputs = Inputs(files, measured or [], read, request, reaction or [], curve or [])
+        curves = read_curves(curve or [], testing, reading, {})()
+        fit_files(inputs, Training(model, steps, seed, strain, noise or [], law, curves), out, plot, report)

@@ -5,16 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import meec
-from meec.files.notes import overheard
+from meec.files.notes import Said, overheard
 from meec.files.options.request import Request
+from meec.files.options.setup import NOTES_KEY
+from meec.files.page.curves import CurveFindings, draw_curves
 from meec.files.page.findings import Findings
 from meec.files.page.page import draw_fit, write_page
 from meec.files.readers import READERS
 from meec.files.results.guards import PICTURES, check_output
 from meec.files.results.plots import draw_law
 from meec.files.study import Study, Training, specimens
+from meec.problem.tensile import stiffened
+from pipeline.cli.curves import constants
 from pipeline.cli.summary import describe_cases
 
 MODELS = ("meec-tensor", "meec-net", "harmonic")
@@ -27,12 +32,17 @@ class Inputs:
     read: Callable[[Path], meec.Part]
     request: Request
     reactions: Sequence[str]
+    curves: Sequence[Path]
 
 
 def fit_files(inputs: Inputs, training: Training, out: Path, plot: Path | None, report: Path | None) -> None:
     plot = plot or out.with_name(f"{out.stem}.law.png")
-    paths, picture = [*inputs.paths, *inputs.tables], out.with_name(f"{out.stem}.fit.png")
-    _check_options(paths, out, plot, report, training)
+    paths, picture = [*inputs.paths, *inputs.tables, *inputs.curves], out.with_name(f"{out.stem}.fit.png")
+    if training.model not in MODELS:
+        raise ValueError(f"--model must be one of {', '.join(MODELS)}, not '{training.model}'.")
+    if training.strain not in (None, "small", "finite"):
+        raise ValueError(f"--strain must be small or finite, not '{training.strain}'.")
+    _check_outputs(paths, out, plot, report)
     check_output("The picture of the fit", picture, paths)
     with overheard() as said:
         parts, tables = specimens(inputs.paths, inputs.tables, inputs.read, inputs.request.names)
@@ -47,22 +57,46 @@ def fit_files(inputs: Inputs, training: Training, out: Path, plot: Path | None, 
     if findings.measured and picture != plot:
         draw_fit(picture, findings)
         written.append(picture)
+    _conclude(findings, said, written, report)
+
+
+def fit_curves(
+    paths: Sequence[Path],
+    read: Callable[[], list[meec.MeasuredCurve]],
+    law: str | None,
+    known: Sequence[str],
+    steps: int | None,
+    out: Path,
+    plot: Path | None,
+    report: Path | None,
+) -> None:
+    plot = plot or out.with_name(f"{out.stem}.law.png")
+    _check_outputs(paths, out, plot, report)
+    with overheard() as said:
+        curves = read()
+        held = constants(known, curves[0].units.get("stress"))
+        curves = stiffened(curves, held.get("E"))
+        model: Any = meec.fit(curves, law=law, known=held, steps=steps)
+    options = [f"--law {law}"] * bool(law) + [f"--known {each}" for each in known]
+    findings = CurveFindings.of(model, curves, " ".join(options), paths)
+    model.notes[NOTES_KEY] = findings.memory.model_dump(mode="json")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    model.save(out)
+    draw_curves(plot, findings.compared)
+    _conclude(findings, said, [out, plot], report)
+
+
+def _conclude(findings: Findings | CurveFindings, said: Said, written: list[Path], report: Path | None) -> None:
     if report is not None:
         write_page(report, findings, said)
         written.append(report)
-    print(model.describe())
+    print(findings.model.describe())
     for title, text in findings.figures():
         print(f"{title}: {text}")
     print(f"wrote {', '.join(map(str, written[:-1]))} and {written[-1]}")
 
 
-def _check_options(
-    paths: Sequence[Path], out: Path, plot: Path, report: Path | None, training: Training
-) -> None:
-    if training.model not in MODELS:
-        raise ValueError(f"--model must be one of {', '.join(MODELS)}, not '{training.model}'.")
-    if training.strain not in (None, "small", "finite"):
-        raise ValueError(f"--strain must be small or finite, not '{training.strain}'.")
+def _check_outputs(paths: Sequence[Path], out: Path, plot: Path, report: Path | None) -> None:
     check_output("--out", out, paths)
     if out.suffix.lower() in (*READERS, *PICTURES, ".h5"):
         raise ValueError(f"--out {out} is named like a data file. Name the model {out.stem}.meec.")

@@ -123,6 +123,39 @@ class Conditions:
     ] = None
 
 
+@dataclass(frozen=True)
+class Testing:
+    """The keywords of `meec.read_curve`. Each is given once for all the curves, or once for each."""
+
+    test: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KIND",
+            help="The file is a testing machine's curve: uniaxial, equibiaxial, biaxial, pure-shear, simple-shear, "
+            "volumetric, relaxation or dma. Once for all files, or once for each.",
+        ),
+    ] = None
+    column: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ROLE=NAME",
+            help="A curve's strain, stretch, stress, force, extension, time or temperature, where its headers do "
+            "not say. A number stands for a constant. Repeatable.",
+        ),
+    ] = None
+    area: Annotated[
+        list[str] | None, Option(metavar="A", help="A specimen's section, in the file's unit of length.")
+    ] = None
+    gauge: Annotated[list[str] | None, Option(metavar="L", help="The length that its extension is of.")] = None
+    measure: Annotated[
+        list[str] | None,
+        Option(metavar="engineering|true", help="Of a curve's stress and strain. Default: engineering."),
+    ] = None
+    angle: Annotated[
+        list[str] | None, Option(metavar="DEGREES", help="Of a specimen, from the direction of rolling.")
+    ] = None
+
+
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Typer has no groups of options. With this, a parameter that is a dataclass stands for all its fields."""
     parameters = signature(command, eval_str=True).parameters

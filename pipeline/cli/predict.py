@@ -63,15 +63,21 @@ def predict(
     workers: Annotated[
         int | None, Option(min=1, help="Parts that are solved at once. Default: every CPU.")
     ] = None,
+    testing: options.Testing,
 ) -> None:
-    """Solve on a new part with a learned law. With no condition stated, the fit's are repeated."""
+    """Solve on a new part with a learned law, or follow a test curve. With no condition stated, the fit's are repeated."""
     from pipeline.cli.console import reporting
+    from pipeline.cli.curves import flags, predict_curves, read_curves
     from pipeline.cli.predicting import predict_file, predict_files
 
     given = asdict(conditions) | {"field": field, "times": times}
     marching = times is not None or (compare and out.suffix.lower() == ".pvd")
     read = partial(meec.read, **asdict(reading), marching=marching)
     with reporting():
+        if any(asdict(testing).values()):
+            others = {"--field": field, "--times": times, "--tolerance": tolerance, "--turn": turn, "--strain": strain}
+            others |= {"--address": address, "--workers": workers} | flags(conditions, reading)
+            return predict_curves(model, files, read_curves(files, testing, reading, others), out, plot)
         if len(files) == 1 and out.suffix and not address:
             predict_file(model, files[0], read, given, out, plot, compare, turn, tolerance, strain)
             return

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from meec.files.contents import Contents, ReadOptions
+from meec.files.contents import Contents, ReadOptions, decimal_mark
 from meec.files.domain.domain import Domain, make_domain
 from meec.files.domain.regions import find_boundary
 from meec.files.domain.touching import separated
@@ -15,8 +15,6 @@ from meec.files.notes import note, warn
 from meec.files.readers import READERS, read_contents, solid
 from meec.files.units import LENGTHS, symbol
 from meec.memory import plain_memory_errors
-
-_MARKS = {"comma": ",", "point": ".", ",": ",", ".": ".", None: None}
 
 
 @dataclass(frozen=True)
@@ -36,8 +34,7 @@ class Reading:
 
 @plain_memory_errors()
 def load_contents(path: Path, reading: Reading) -> Contents:
-    if reading.decimal not in _MARKS:
-        raise ValueError(f"--decimal must be comma or point, not '{reading.decimal}'.")
+    decimal = decimal_mark(reading.decimal)
     if reading.weld and reading.apart:
         raise ValueError("--weld joins what --apart separates. Give one of them.")
     if reading.positions not in (None, "rest", "deformed"):
@@ -48,7 +45,7 @@ def load_contents(path: Path, reading: Reading) -> Contents:
         path,
         ReadOptions(
             reading.encoding,
-            _MARKS[reading.decimal],
+            decimal,
             reading.spacing,
             reading.time,
             reading.marching,

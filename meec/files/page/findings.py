@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meec.files.measured.examples import Example
+from meec.files.options.setup import CONDITIONS, Memory
 from meec.files.page.figures import Comparison, fit_figure, readings_figure
 from meec.files.results.plots import spaced
 from meec.files.study import Study
@@ -118,9 +119,23 @@ class Findings:
                 yield course.title, course.readings(times)
         yield from ((drawn[k].name, fit_figure(drawn[k])) for k in spaced(len(drawn), most))
 
-    def constants(self) -> list[tuple[str, str, str]]:
-        """Each one's name, value and standard error, or what is to be said in place of that."""
-        return [(name, *stated(name, value, error)) for name, (value, error) in self.model.constants.items()]
+    @property
+    def memory(self) -> Memory:
+        return self.study.memory
+
+    @property
+    def title(self) -> str:
+        return self.memory.setup.field
+
+    @property
+    def options(self) -> str:
+        words, memory = [], self.memory
+        for setup in (own.setup for own in (memory, *memory.others)):
+            for name, given in setup.model_dump(exclude_none=True).items():
+                flag = "param" if name == "params" else name
+                owner = f"{setup.field}@" if memory.others and name in CONDITIONS else ""
+                words += [f"--{flag} {owner}{each}" for each in (given if isinstance(given, list) else [given])]
+        return " ".join(dict.fromkeys(words))
 
     def figures(self) -> list[tuple[str, str]]:
         model, lines = self.model, []

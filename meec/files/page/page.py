@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from meec.files.notes import Said
-from meec.files.options.setup import CONDITIONS
-from meec.files.page.findings import Findings
+from meec.files.page.curves import CurveFindings
+from meec.files.page.findings import Findings, stated
 from meec.files.results.plots import drawing, law_figure
 from meec.files.writers import replacing
 
@@ -21,16 +21,16 @@ def draw_fit(path: Path, findings: Findings) -> None:
         next(findings.pictures(1))[1].savefig(draft)
 
 
-def write_page(path: Path, findings: Findings, said: Said) -> None:
+def write_page(path: Path, findings: Findings | CurveFindings, said: Said) -> None:
     import matplotlib
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     from meec.models.learned import Learned  # imports torch
 
-    model, memory, comparisons = findings.model, findings.study.memory, findings.comparisons
-    curves = model.curves()
+    model = findings.model
+    curves, learned = model.curves(), model if isinstance(model, Learned) else None
     with matplotlib.rc_context({"text.parse_math": False}):
-        law = _encoded(law_figure(curves, [] if curves else model.history, memory.setup.field, memory))
+        law = _encoded(law_figure(curves, [] if curves else model.history, findings.title, findings.memory))
         fits = [(name, _encoded(figure)) for name, figure in findings.pictures(DRAWN)]
     templates = Environment(
         loader=PackageLoader("meec.files.page", "."),
@@ -39,36 +39,25 @@ def write_page(path: Path, findings: Findings, said: Said) -> None:
         trim_blocks=True,
     )
     page = templates.get_template("law.html").render(
-        field=memory.setup.field,
+        field=findings.title,
         files=findings.files,
         formula=model.describe(),
-        constants=findings.constants(),
+        constants=[(name, *stated(name, *pair)) for name, pair in model.constants.items()],
         figures=findings.figures(),
         warnings=list(dict.fromkeys([*said.warnings, *model.doubts])),
         notes=list(dict.fromkeys(said.notes)),
         law=law,
         curves=curves,
         banded=any(curve.low is not None for curve in curves),
-        ranges=model.ranges,
-        limits=model.shown.limits() if isinstance(model, Learned) else [],
-        alternatives=model.alternatives if isinstance(model, Learned) else [],
-        comparisons=comparisons,
+        ranges=learned.covered if learned else model.ranges,
+        limits=learned.shown.limits() if learned else [],
+        alternatives=learned.alternatives if learned else [],
+        comparisons=findings.comparisons if isinstance(findings, Findings) else [],
         fits=fits,
-        options=_options(findings),
+        options=findings.options,
     )
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="backslashreplace")
-
-
-def _options(findings: Findings) -> str:
-    words = []
-    memory = findings.study.memory
-    for setup in (own.setup for own in (memory, *memory.others)):
-        for name, given in setup.model_dump(exclude_none=True).items():
-            flag = "param" if name == "params" else name
-            owner = f"{setup.field}@" if memory.others and name in CONDITIONS else ""
-            words += [f"--{flag} {owner}{each}" for each in (given if isinstance(given, list) else [given])]
-    return " ".join(dict.fromkeys(words))
 
 
 def _encoded(figure: Any) -> str:

@@ -32,15 +32,19 @@ def read(path: Path, options: ReadOptions) -> Contents:
             return tecplot.read(path, options)
         if re.search(rb"(?im)^BEGIN BULK", head):
             return nastran.read(path, options)
-    with opened(path) as stream:
-        _check_size(stream, path.stat().st_size)
-        stream.seek(0)
-        raw = stream.read()
-    table, davis = _table(path.name, raw, path.stat().st_size, replace(options, time=None))
+    table, davis = _table(path.name, bounded(path), path.stat().st_size, replace(options, time=None))
     contents = at_time(table, options.time)
     if len(contents.points) == len(table.points):  # only the rows of a series are kept, for its next step
         _table.cache_clear()
     return read_as_correlation(contents, davis)
+
+
+def bounded(path: Path) -> bytes:
+    """Its bytes, unless it is past a limit."""
+    with opened(path) as stream:
+        _check_size(stream, path.stat().st_size)
+        stream.seek(0)
+        return stream.read()
 
 
 @lru_cache(maxsize=1)
@@ -56,21 +60,26 @@ def parse(name: str, lines: list[str], stored: int, options: ReadOptions) -> Con
         layout = find_layout(lines, stored)
     except csv.Error as error:
         raise ValueError(f"its quotes do not make a table ({error}).") from error
-    cells = layout.cells.T
-    marks = [
-        set() if is_clock(header, column[:10].tolist()) else shown_marks(column.tolist())
-        for header, column in zip(layout.headers, cells, strict=True)
-    ]
-    usual = set().union(*marks) or _assumed_marks(layout.separator, cells)
     columns = [
-        text_column(header, column.tolist(), layout.lines, options.decimal or _decimal(own, usual))
-        for header, column, own in zip(layout.headers, cells, marks, strict=True)
+        text_column(header, column.tolist(), layout.lines, decimal)
+        for header, column, decimal in zip(layout.headers, layout.cells.T, decimals(layout, options.decimal), strict=True)
     ]
     preamble = "\n".join(layout.preamble)
     unit = re.search(r"(?im)^%\s*length unit[:,;\s]+([^\s,;]+)", preamble)  # COMSOL
     contents = table_contents(name, columns, options.positions, layout.lines, unit[1] if unit else None)
     obstacles = contents.obstacles + tuple((text, None) for text in _ending(layout, lines))
     return replace(contents, notes=(*layout.notes, *contents.notes), obstacles=obstacles)
+
+
+def decimals(layout: Layout, stated: str | None) -> list[str | None]:
+    """Each column's decimal mark, where it can be told."""
+    cells = layout.cells.T
+    marks = [
+        set() if is_clock(header, column[:10].tolist()) else shown_marks(column.tolist())
+        for header, column in zip(layout.headers, cells, strict=True)
+    ]
+    usual = set().union(*marks) or _assumed_marks(layout.separator, cells)
+    return [stated or _decimal(own, usual) for own in marks]
 
 
 def _check_size(stream: IO[bytes], stored: int) -> None:

@@ -62,6 +62,21 @@ def _table(name: str, raw: bytes, options: ReadOptions) -> Contents:
     return contents
 
 
+def sheets(raw: bytes) -> dict[str, list[str]]:
+    """The lines of each that is not hidden, by its title."""
+    import openpyxl
+
+    _check_size(raw)
+    found = {}
+    with guarded("a workbook"):
+        for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()
+            found |= {sheet.title: _lines(sheet, 100, len(raw))} if sheet.sheet_state == "visible" else {}
+    check_lines(sum(len(lines) for lines, _ in found.values()))
+    check_expanded(sum(size for _, size in found.values()), len(raw))
+    return {title: [line.rstrip("\t") for line in lines] for title, (lines, _) in found.items()}
+
+
 def _check_size(raw: bytes) -> None:
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:

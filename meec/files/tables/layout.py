@@ -13,8 +13,8 @@ from meec.files.limits import check_expanded, check_points
 from meec.files.names import split_unit
 from meec.files.tables.axes import find_axes
 from meec.files.tables.correlation import is_measured
-from meec.files.tables.numbers import is_number
-from meec.files.units import symbol
+from meec.files.tables.numbers import is_gap, is_number
+from meec.files.units import is_known, symbol
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT = ("%", "#", "!", "//")
@@ -25,6 +25,7 @@ _WORD = re.compile(  # a name between spaces keeps its unit and COMSOL's `@ t=1`
 _SHEET_ERROR = re.compile(r"#(?:N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t])")  # such as #DIV/0!, which is no comment
 _HEADER_WITHIN = 1000  # lines
 _HEADER_BYTES = 2**18  # above the header. Searching more would make a long refusal of a file that has none.
+RUN = 3  # rows of numbers, which make a table
 _BATCH = 2**16  # cells that are Python's strings at once, which take four times the memory of NumPy's
 
 
@@ -73,6 +74,74 @@ def find_layout(lines: list[str], stored: int) -> Layout:
     if short:
         notes.append(f"{len(short)} rows end early, first line {short[0]}. Their last cells count as empty.")
     return Layout(headers, cells, numbers, separator, lines[:top], notes)
+
+
+def find_numbers(lines: list[str], stored: int) -> Layout:
+    """Of a table that is known by its run of numbers alone. Its names and their units are the lines just above."""
+    lines = _unwrapped(lines)
+    start, separator = _find_run(lines)
+    rows = [(number, _split(line, separator)) for number, line in enumerate(lines[start:], start + 1) if not _is_skipped(line)]
+    width = int(np.median([len(_stripped(row)) for _, row in rows[:50] if _is_numeric(row)]).round())
+    numeric = [_is_numeric(row) for _, row in rows]
+    count = numeric.index(False) if False in numeric else len(rows)
+    above = [index for index in range(start) if not _EMPTY.fullmatch(lines[index])]
+    heads: list[list[str]] = []
+    for index in above[: -4 : -1]:
+        cuts = (_stripped(names) for names, _ in _readings(lines[index]))
+        fitting = [names for names in cuts if width - 1 <= len(names) <= width + 1 and len(names) > 1]
+        names = min(fitting, key=lambda names: abs(len(names) - width), default=None)
+        if names is None or any(is_number(name) and name != "1" for name in names) or (heads and above[-len(heads)] > index + 1):
+            break
+        heads.insert(0, (names + [""] * width)[:width])
+    if sum(numeric[count:]) >= RUN:
+        raise ValueError(
+            f"line {rows[count][0]} breaks off its numbers, and more follow. Mend that line, or export each specimen "
+            "to a file of its own."
+        )
+    headers = _titled(heads, width)
+    numbers = [number for number, _ in rows[:count]]
+    check_points(count)
+    check_expanded(16 * count * width, stored)
+    widest = max(len(_stripped(row)) for _, row in rows[:count])
+    headers += [f"column {k + 1}" for k in range(width, widest * (separator != ","))]
+    cells, _ = _cells(lines, numbers, headers, separator)
+    top = above[-len(heads)] if heads else start
+    return Layout(headers, cells, numbers, separator, lines[:top], [])
+
+
+def _find_run(lines: list[str]) -> tuple[int, str]:
+    """Where the longest run of rows of numbers begins, among the first lines, and its separator."""
+    best = 0, 0, 0, ""
+    for separator in _SEPARATORS:
+        start = length = 0
+        for index, line in enumerate(lines[: 2 * _HEADER_WITHIN]):
+            if not _is_skipped(line):
+                start, length = (start if length else index, length + 1) if _is_numeric(_split(line[:10_000], separator)) else (0, 0)
+                best = max(best, (min(length, 50), -_SEPARATORS.index(separator), -start, separator))
+    if best[0] < RUN:
+        raise ValueError("it has no table of numbers, with two columns and three rows at least.")
+    return -best[2], best[3]
+
+
+def _is_numeric(row: list[str]) -> bool:
+    """A few of its cells may be empty, or hold a clock or a word."""
+    filled, numbers = sum(map(bool, row)), sum(map(is_number, row))
+    return numbers >= 2 and 2 * numbers >= filled or (numbers == 1 and all(is_number(x) or is_gap(x) for x in row) and len(row) > 1)
+
+
+def _stripped(row: list[str]) -> list[str]:
+    return row[: max((k + 1 for k, cell in enumerate(row) if cell), default=0)]
+
+
+def _titled(heads: list[list[str]], width: int) -> list[str]:
+    """From lines of names, of symbols and of units."""
+    if not heads:
+        return [f"column {k + 1}" for k in range(width)]
+    bare = [re.sub(r"^[\[(]\s*(.*?)\s*[\])]$", r"\1", cell) for cell in heads[-1]]
+    if len(heads) == 1 or 2 * sum(is_known(cell) for cell in bare) <= sum(map(bool, bare)):
+        return heads[-1]
+    names = max(heads[:-1], key=lambda row: (len(set(row)), sum(map(len, row))))
+    return [f"{name} [{unit}]" if unit and not is_known(split_unit(name)[1] or "?") else name for name, unit in zip(names, bare, strict=True)]
 
 
 def _cells(
@@ -131,7 +200,8 @@ def _find_header(lines: list[str]) -> tuple[int, int, list[str], str]:
         raise ValueError("it is empty.")
     raise ValueError(
         f"no line names the coordinates (the first is {first[:80]!r}). "
-        "Put a header above the numbers, with a column x, and y and z where the part has them."
+        "Put a header above the numbers, with a column x, and y and z where the part has them. "
+        "If it is a testing machine's curve, give --test."
     )
 
 

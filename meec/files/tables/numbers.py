@@ -33,6 +33,10 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def is_gap(cell: str) -> bool:
+    return cell.casefold() in _GAPS or is_fault(cell)
+
+
 def is_fault(cell: str) -> bool:
     """Whether it stands for a reading that failed, as OVER or #DIV/0! do."""
     return cell.casefold() in ("#n/a", "#nv") or (

@@ -14,13 +14,16 @@ from meec.files.text import inert
 
 
 def write_csv(path: Path, contents: Contents, separator: str = ",") -> None:
-    """Units go in the header, and a value that is missing leaves its cell empty."""
-    columns = _columns(contents)
+    write_columns(path, _columns(contents), separator)
+
+
+def write_columns(path: Path, columns: list[tuple[str, str | None, np.ndarray]], separator: str) -> None:
+    """Each has a name, a unit and its values. Units go in the header, and a value that is missing leaves its cell empty."""
     headers = [f"{name} [{unit}]" if unit else name for name, unit, _ in columns]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter=separator, lineterminator="\n")
         writer.writerow(map(inert, headers))
-        for start in range(0, len(contents.points), 100_000):
+        for start in range(0, len(columns[0][2]), 100_000):
             chunk = [values[start : start + 100_000] for _, _, values in columns]
             writer.writerows(zip(*(np.ma.masked_where(np.isnan(v), v).tolist() for v in chunk), strict=True))
 

@@ -7,6 +7,7 @@ from meec.laws.term import Acts, Constant, dissipation
 
 YIELD, VOCE, CHABOCHE, PLATEAU = "yield", "Voce", "Chaboche", "plateau"
 ONSET = 1e-7  # a plastic strain, below which a power law has a finite slope
+ENDLESS = ("linear", "Ludwik", "Swift", "stiffening", "bend")  # which few metals follow through many cycles
 RATIOS = ("22", "33", "12", "13", "23")
 
 

@@ -8,16 +8,19 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import median_filter
 
+from meec.models.curves import SMALL
 from meec.problem.curve import MeasuredCurve, scatter
 from meec.problem.loading import Loading
 
 ROWS, LEG, MOST = 160, 20, 2400  # of a curve, of each further leg of it, and of any. More are slower, and no surer.
 LISTED = 40  # rows, up to which each was chosen by someone, and they count alike
 STEEP = 0.15  # what the stress that is travelled counts for, beside the strain
+JITTER = 3.0  # the slope, over that of its diagonal, from which a cycle errs more by its strain than its stress
+VIRGIN = 0.04  # the least share of a cyclic curve that its first pull counts for
 FAINT = 20  # times its noise: below that a modulus or a creep strain counts by its error, and not its relative one
-SMALL = 1e-4  # the strain at which a modulus is taken
-# Values, of a smooth misfit: of one curve, and of each decade of a spectrum. More buy fainter terms, and false ones.
-WORTH, DECADE = 40.0, 5.0
+# Values, of a smooth misfit: of one curve, of each decade of a spectrum, and of each of its first ten turns.
+# More buy fainter terms, and false ones.
+WORTH, DECADE, TURN = 40.0, 5.0, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +78,25 @@ class Record:
             slopes = np.gradient(self.scaled(measured)[:, 0], logs)
             shares = 1 / (1 + median_filter(slopes, 5, mode="nearest") ** 2)
         elif self.floor is None and len(shares) > LISTED and not self.holds:
-            steps = _travel(curve.strain) + STEEP * _travel(curve.stress)
-            shares = np.r_[steps, 0] + np.r_[0, steps]
+            shares = self._travelled()
         weights = np.sqrt(shares)[:, None] * np.ones(measured.shape)
         return weights / np.linalg.norm(weights if self.floor is not None else weights * measured)
+
+    def _travelled(self) -> np.ndarray:
+        """(N,) by the strain that leads to each row.
+
+        One pull has its knee but once, and so the stress counts too. Cycles have steep legs in plenty, where a small
+        error of the strain is a great one of the stress: those count less, and the first pull counts more.
+        """
+        strain, stress = (np.r_[x[0], x] for x in map(_travel, (self.curve.strain, self.curve.stress)))
+        if not len(self.given.turns):
+            return strain + STEEP * stress
+        slopes = stress / (strain + 1e-12)
+        shares = (strain + 1e-3 * stress) / (1 + (np.maximum(slopes, np.r_[slopes[1:], 0]).clip(max=30) / JITTER) ** 2)
+        sizes = np.abs(self.loading.values[:, 0])
+        first = slice(1 + int(np.argmax(sizes >= sizes.max() / 2)))
+        shares[first] *= max(1.0, VIRGIN * shares.sum() / (shares[first].sum() + 1e-300))
+        return np.asarray(shares)
 
     @cached_property
     def holds(self) -> bool:
@@ -112,7 +130,8 @@ class Record:
     @property
     def worth(self) -> float:
         decades = np.ptp(np.log10(self.times)) if self.floor is not None and not self.given.creeps else 0.0
-        return min(WORTH + DECADE * decades, 2.0 * self.measured.size)
+        turns = min(len(self.given.turns), 10) if self.floor is None and self.given.test != "biaxial" else 0
+        return min(WORTH + DECADE * decades + TURN * turns, 2.0 * self.measured.size)
 
     def scaled(self, answer: np.ndarray) -> np.ndarray:
         if self.given.test == "dma":  # an instrument errs by a share of the size, and by an angle

@@ -17,6 +17,7 @@ from meec.learn.data.curves import Record
 from meec.models.tested import equivalent
 
 ELASTIC = 0.002  # the strain that loading is taken to cause, where a creep test shows no modulus
+SLOPE = 0.003  # the least relative error of an elastic slope, which is also what its two measures differ by
 FASTER = 2.0  # the ratio of two rates, from which they can show that the rate matters
 WARMER = 3.0  # kelvin, likewise
 
@@ -45,23 +46,38 @@ class Reach:
         return max((float(np.abs(x).max()) for each, x, _ in self.paths if not each.spectral), default=0.0)
 
     @cached_property
-    def moduli(self) -> list[float]:
-        """Young's at the outset of each curve that shows one."""
+    def moduli(self) -> list[tuple[float, float]]:
+        """Young's at the outset of each curve that shows one, with its standard error."""
         found = []
-        for record, strain, stress in self.paths:
-            if record.given.figures and "E" in record.given.figures:
-                found.append(record.given.figures["E"][0])
+        for record in (each for each, _, _ in self.paths if not each.given.since_loading):
+            given = record.given
+            strain, stress = equivalent(record.loading.kind, *(x.real.reshape(len(x), -1) for x in (given.strain, given.stress)))
+            if given.figures and "E" in given.figures:
+                found.append(given.figures["E"])
             elif record.spectral:
-                found.append(float(np.max(stress / strain)))
-            elif not record.given.since_loading:
-                early = slice(1 + int(np.argmax(np.abs(stress) >= np.abs(stress).max() / 4)))
-                found.append(float(strain[early] @ stress[early] / (strain[early] @ strain[early] + 1e-300)))
-        return [x for x in found if x > 0]
+                found.append((float(np.max(stress / strain)), np.inf))
+            else:
+                count = 1 + int(np.argmax(np.abs(stress) >= np.abs(stress).max() / 4))
+                x, y = strain[:count], stress[:count]
+                slope = float(x @ y / (x @ x + 1e-300))
+                error = np.linalg.norm(y - slope * x) / (np.linalg.norm(x) + 1e-300) / max(count - 2, 1) ** 0.5
+                found.append((slope, float(error) if count > 5 and record.loading.kind == "uniaxial" else np.inf))
+        return [each for each in found if each[0] > 0]
+
+    @cached_property
+    def line(self) -> tuple[float, float] | None:
+        """The elastic slope of all the curves that have enough rows on it, and its standard error."""
+        if not (known := [each for each in self.moduli if np.isfinite(each[1])]):
+            return None
+        values, errors = np.transpose(known)
+        errors = np.hypot(errors, SLOPE * values)
+        mean = float(np.average(values, weights=errors**-2))
+        return mean, float(np.sqrt(1 / np.sum(errors**-2) + np.average((values - mean) ** 2, weights=errors**-2)))
 
     @cached_property
     def modulus(self) -> float:
         stated = [each.given.modulus for each in self.records if each.given.modulus]
-        return float(np.median(self.moduli or stated or [self.stress / ELASTIC]))
+        return float(np.median([x for x, _ in self.moduli] or stated or [self.stress / ELASTIC]))
 
     @cached_property
     def softest(self) -> float:
@@ -111,6 +127,10 @@ class Reach:
     @property
     def unloads(self) -> bool:
         return any(len(each.given.turns) for each in self.records if each.given.test not in ("biaxial", "dma"))
+
+    @property
+    def cycles(self) -> bool:
+        return self.inelastic[0] > 5 * self.inelastic[1]
 
     @property
     def waits(self) -> bool:

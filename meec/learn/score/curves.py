@@ -11,14 +11,17 @@ from meec.laws.assembling import is_energy, is_memory
 from meec.laws.solid import Solid, is_plain
 from meec.laws.term_law import TermLaw
 from meec.laws.terms import TERMS
+from meec.laws.terms.plasticity import YIELD
 from meec.learn.data.curves import Record
 from meec.learn.data.reach import Reach
 from meec.learn.score.hypothesis import MARK, Hypothesis
 from meec.learn.score.known import Known
+from meec.learn.score.physical import unphysical
 from meec.solve.point import Traced, traced
 
 ROUGH, FINE = 1e-4, 5e-6  # the tolerance of a step, in a search and for its result
 NUDGE = 1e-5  # of a number's size, for a slope by a difference
+STRAIGHT = 0.4  # of the proof strength: up to there a metal is elastic, as its standard takes it to be
 BENT = 1e-3  # of a constant, for how a term that is not there yet would turn with it
 
 
@@ -39,6 +42,8 @@ class Curves:
         """Raises SolveError."""
         if any(name.startswith(MARK) for field in law.fields for _, name in law.needs(field, "flux", "energy")):
             raise SolveError("A curve does not say which of two materials it is of.")
+        if law.remembers and (fault := unphysical(Solid.of(law), self.reach)):
+            raise SolveError(f"No material has this law: {fault}.")
         found = []
         for record in self.records:
             if record.given.test == "dma":
@@ -54,6 +59,22 @@ class Curves:
         """(..., R) from each curve's (..., N, d)."""
         rows = [record.rows(answer) for record, answer in zip(self.records, answers, strict=True)]
         return np.concatenate(rows, axis=-1) / len(rows) ** 0.5
+
+    def missed(self, hypothesis: Hypothesis) -> tuple[np.ndarray, np.ndarray]:
+        """(Q,) in standard errors, and its (Q, P) slopes: what a metal misses of its elastic line, and of its length.
+
+        That line is a sliver of its curve, and the modulus would else be spent on the rest.
+        """
+        count, line = len(hypothesis.numbers), self.reach.line
+        if line is None or not any(weight.term.basis == YIELD for weight in hypothesis.weights):
+            return np.zeros(0), np.zeros((0, count))
+        numbers = hypothesis.numbers + np.r_[np.zeros((1, count)), NUDGE * np.eye(count)]
+        named = Solid.of(self.law(hypothesis), numbers).named()
+        misses = [(named["E"] - line[0]) / line[1]]
+        if proofs := [x.given.figures["Rp0.2"][0] for x in self.records if "Rp0.2" in (x.given.figures or {})]:  # type: ignore[index]
+            misses.append(np.minimum(named[YIELD] / min(proofs) - STRAIGHT, 0.0) * 50)
+        found = np.array(misses)
+        return found[:, 0], (found[:, 1:] - found[:, :1]) / NUDGE
 
     def sizes(self, hypothesis: Hypothesis) -> np.ndarray:
         """(P,) how large each number is, or would be where it mattered."""

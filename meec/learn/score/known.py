@@ -1,4 +1,4 @@
-"""Constants that a fit holds: those that the user gave, those that no curve shows, and a modulus that was measured."""
+"""Constants that a fit holds: those that the user gave, and those that no curve shows."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ import numpy as np
 from meec.errors import SolveError
 from meec.laws.assembling import is_energy
 from meec.laws.solid import Solid
-from meec.laws.term import Acts
 from meec.laws.term_law import TermLaw
 from meec.laws.terms import TERMS
 from meec.laws.weights import BULK
@@ -22,7 +21,6 @@ POISSON, RUBBER = (0.3, 0.05), (0.4999, 0.0001)
 EXPONENT = 5.0, 2.0  # Norton's
 GUESSED, STATED = 0.5, 0.03  # the relative ones of a modulus: with nothing to go by, and from a file's header
 APART = 1.05  # the ratio of two stresses, from which they show how creep grows with the stress
-SLOPE = 0.003  # the least relative error of a measured modulus, which is also what its measures differ by
 
 
 class Held(NamedTuple):
@@ -54,14 +52,9 @@ class Known:
         held = {}
         if not (hypothesis.posing.lateral or "K" in given):
             held["nu"] = Held(*(RUBBER if solid.rubber else POISSON), True)
-        slopes = [(each.given.figures or {}).get("E") for each in reach.records]
         if not reach.moduli:
             stated = any(each.given.modulus for each in reach.records)
             held["E"] = Held(reach.modulus, reach.modulus * (STATED if stated else GUESSED), not stated)
-        elif solid.places(Acts.FLOW) and all(slopes):
-            values, errors = np.transpose(slopes)
-            error = np.sqrt(np.mean(errors**2) + values.var()) / len(values) ** 0.5
-            held["E"] = Held(float(values.mean()), float(np.hypot(error, SLOPE * values.mean())))
         if "n" in names and max(reach.levels) < APART * min(reach.levels):
             held["n"] = Held(*EXPONENT, True)
         return dict(sorted((held | given).items(), key=lambda pair: pair[0] not in ("nu", "K")))  # type: ignore[arg-type]

@@ -123,7 +123,11 @@ class Objective:
     ) -> Slopes:
         if self.curves is None:
             return slopes
-        return replace(slopes, rows=np.r_[slopes.rows, self.curves.slopes(hypothesis, curves, wider)])
+        levers = self.curves.missed(hypothesis)[1] @ self.curves.chart(hypothesis)
+        forces = np.zeros((len(levers), slopes.rows.shape[1]))
+        forces[:, (wider or hypothesis).columns(hypothesis.weights)] = levers
+        rows = self.curves.slopes(hypothesis, curves, wider)
+        return replace(slopes, rows=np.r_[slopes.rows, rows], forces=np.r_[slopes.forces, forces])
 
     def _followed(self, system: System, posing: Posing, guess: Path | None) -> Path:
         setting = system.setting
@@ -167,7 +171,9 @@ class Objective:
             missed = totals[index] - multiple * in_totals - self._totals(index)
             forces.append(missed / self._deviations(index) + modes.forces @ sizes[-1])
         forces += [self._gauges(hypothesis) @ hypothesis.numbers - FIRM]
-        residuals += [self.curves.rows([each.answer for each in curves])] if self.curves else []
+        if self.curves is not None:
+            residuals.append(self.curves.rows([each.answer for each in curves]))
+            forces.append(self.curves.missed(hypothesis)[0])
         residual, missed = np.concatenate(residuals), np.concatenate(forces)
         return Trial(hypothesis, paths, misses, totals, residual, missed, slopes, sizes, fresh, curves)
 

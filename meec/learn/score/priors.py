@@ -16,6 +16,7 @@ from meec.laws.directions import is_direction
 from meec.laws.factors import FUNCTIONS
 from meec.laws.term import Acts
 from meec.laws.terms import TERMS
+from meec.laws.terms.plasticity import ENDLESS
 from meec.laws.terms.rubber import NEO_HOOKE
 from meec.laws.traits import fault
 from meec.laws.weights import BULK, EXPANSION, ISOTROPIC, KNEE, MODULUS, Role, Slot, Weight
@@ -126,7 +127,9 @@ class Priors:
         if weight in (capacity(weight.field), inertia(weight.field)):
             return 0.0
         if is_energy(weight) or is_memory(weight):
-            return COMMON * (weight.term.basis != NEO_HOOKE) + UNCOMMON * term.cost
+            curves = self.objective.curves
+            cycled = weight.term.basis in ENDLESS and curves is not None and curves.reach.cycles
+            return COMMON * (weight.term.basis != NEO_HOOKE) + UNCOMMON * term.cost + RARE * cycled
         cost = self._term_cost(weight) + COMMON
         for piece in weight.pieces:
             plain = piece.function == "power"

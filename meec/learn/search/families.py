@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meec.laws.assembling import is_energy, is_memory
+from meec.laws.assembling import is_memory
 from meec.laws.known import RUBBERS
 from meec.laws.term import Acts, Term
 from meec.laws.term_law import LONE
@@ -204,10 +204,16 @@ def _plastics(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]
     plain = hooke(reach, unit, hencky=True).joined(entry(YIELD, (), first))
     if family.allows(TERMS[VOCE]):
         yield plain.joined(entry(VOCE, (float(np.log(5 / travelled)),), rise))
+    if family.allows(TERMS["linear"]) and not reach.unloads:
+        yield plain.joined(entry("linear", (), rise / travelled))
     if family.allows(TERMS["Ludwik"]) and not reach.unloads:
         yield plain.joined(entry("Ludwik", (float(np.log(0.5)),), rise / travelled**0.5))
     if family.allows(TERMS[CHABOCHE]) and (reach.unloads or CHABOCHE in family.needs):
-        yield plain.joined(entry(CHABOCHE, (float(np.log(3 / amplitude)),), 3 * rise / amplitude))
+        slow, quick = (entry(CHABOCHE, (float(np.log(x / amplitude)),), x * rise / amplitude) for x in (3, 20))
+        yield plain.joined(slow)
+        if family.allows(TERMS["softening"]):  # a steel's first yield is sharp, and its later ones are round
+            softer = entry("softening", (float(np.log(10 / amplitude)),), min(rise, first / 2))
+            yield plain.joined(slow | quick | softer | entry(VOCE, (float(np.log(5 / travelled)),), rise / 2))
     if not any(family.allows(TERMS[name]) for name in (VOCE, "Ludwik", CHABOCHE)):
         yield plain
 
@@ -232,8 +238,11 @@ def _creeps(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
         yield from (each.joined(plain.weights) for each in _plastics(WIDE["plastic"], reach, unit))
 
 
-def kind_of(hypothesis: Hypothesis) -> str:
-    names = {weight.term.basis for weight in hypothesis.weights}
-    if any(map(is_energy, hypothesis.weights)):
-        return "hyperelastic"
-    return "creep" if CREEP in names else "plastic" if YIELD in names else "viscoelastic" if MAXWELL in names else "elastic"
+def kinematic(hypothesis: Hypothesis) -> Hypothesis | None:
+    """With a back stress for each hardening that has its like. A curve that never turns cannot tell the two."""
+    alike = [(w, x) for w, x in hypothesis.weights.items() if w.term.basis in (VOCE, "linear")][:3]
+    twin = hypothesis.without(each for each, _ in alike)
+    for each, (size, *rate) in alike:
+        numbers = np.array([size * np.exp(rate[0]), rate[0]] if rate else [size])
+        twin = twin.joined({weight(CHABOCHE if rate else "Prager", each.seed): numbers})
+    return twin if alike else None

@@ -11,7 +11,7 @@ from meec.laws.assembling import is_memory
 from meec.laws.term import Acts
 from meec.laws.term_law import LONE
 from meec.laws.terms import TERMS
-from meec.laws.terms.plasticity import CHABOCHE, PLATEAU, VOCE
+from meec.laws.terms.plasticity import PLATEAU
 from meec.laws.weights import Weights
 from meec.learn.score.evidence import THEIRS
 from meec.learn.score.hypothesis import Hypothesis
@@ -82,6 +82,9 @@ class Growing(Exploring):
             names = [weight.term.basis for weight in hypothesis.weights]
             volumes = [families.weight(name) for name, term in TERMS.items() if term.volumetric]
             stored = [weight for (weight,) in self.catalogue.energies(hypothesis, LONE, False)]
+            # The standard tests are three lines in the plane of a and b, and a product would guess at what lies between.
+            if not any(each.given.test == "biaxial" for each in self.reach.records):
+                stored = [weight for weight in stored if weight.term.basis != "a b"]
             for weight in dict.fromkeys(stored + volumes * hypothesis.posing.lateral):
                 term = TERMS[weight.term.basis]
                 if self.family.allows(term) and names.count(term.name) < 3 and weight not in hypothesis.weights:
@@ -106,16 +109,6 @@ class Growing(Exploring):
             # No real specimen follows linear theory. Curves that were computed by it do so exactly.
             if linear and self.score.excess(self.fitted[other.key].square) > THEIRS**2:
                 self.forget(self.fitted[other.key])
-
-    def add_twin(self) -> None:
-        """A curve that never turns cannot tell Voce's hardening from a back stress, so that law stands beside it."""
-        hypothesis = self.best.hypothesis
-        saturating = [(w, x) for w, x in hypothesis.weights.items() if w.term.basis == VOCE][:3]
-        if saturating and not self.reach.unloads and self.family.allows(TERMS[CHABOCHE]):
-            twin = hypothesis.without(weight for weight, _ in saturating)
-            for weight, (size, rate) in saturating:
-                twin = twin.joined({families.weight(CHABOCHE, weight.seed): np.array([size * np.exp(rate), rate])})
-            self.fit(twin, None)
 
 
 def searched(priors: Priors, among: Sequence[Family], budget: int) -> Growing:
@@ -145,7 +138,6 @@ def searched(priors: Priors, among: Sequence[Family], budget: int) -> Growing:
         gaps[k] = behind[k] or np.inf
         rounds[k] = rounds[k] + 1 if searches[k].grow() else ROUNDS
     leader = searches[int(np.argmin(standings()))]
-    leader.add_twin()
     for search in searches:
         leader.fitted = search.fitted | leader.fitted
     leader.rescore()

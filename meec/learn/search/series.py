@@ -94,11 +94,11 @@ class Series:
             k = int(harm.argmin())
             logs = np.r_[logs[:k], np.average(logs[k : k + 2], weights=sizes[k : k + 2]), logs[k + 2 :]]
             columns = np.c_[columns[:, :k], self.columns(logs[k : k + 1]), columns[:, k + 2 :]]
-        # A fit of the times takes away most of what merging added.
+        # A fit of the times takes away most of what merging added. What no series follows excuses no ripple.
         least = merged[0][2]
         logs, amounts, _ = min(
             (each for each in merged if len(each[0]) <= most),
-            key=lambda each: worth * np.log(least + (each[2] - least) / 4 + CLOSE**2) + PRICE * len(each[0]),
+            key=lambda each: worth * np.log(least / 20 + (each[2] - least) / 4 + CLOSE**2) + PRICE * len(each[0]),
         )
         yield self.hypothesis(logs, amounts)
         if len(logs) > SHORT:

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import torch
 
-from meec.laws import paths, update
+from meec.laws import paths
 from meec.laws.assembling import is_energy
-from meec.laws.solid import Solid
 from meec.laws.stability import LOCAL, banding_share
-from meec.laws.term import Acts
-from meec.laws.term_law import TermLaw
 from meec.laws.terms import TERMS
 from meec.learn.score.hypothesis import GAINS
 from meec.learn.score.priors import Priors
@@ -36,8 +32,6 @@ def sound(priors: Priors, trial: Trial) -> bool:
     amounts = [(value[0], TERMS[w.term.basis]) for w, value in hypothesis.weights.items() if is_energy(w)]
     if any(x < 0 and not term.signed for x, term in amounts):
         return False
-    if law.remembers and not _dissipates(priors, law):
-        return False
     for name in (name for name in law.fields if law.solid(name)):
         if law.finite(name) and any(x < 0 for x, _ in amounts):
             if not _stable_in_tests(priors, trial, name) or _unstable(priors, trial, name) > LOCAL:
@@ -45,28 +39,6 @@ def sound(priors: Priors, trial: Trial) -> bool:
         elif law.may_soften(name) and _unstable(priors, trial, name) > 0:
             return False
     return True
-
-
-def _dissipates(priors: Priors, law: TermLaw) -> bool:
-    """Whether its yield surface is convex and does not shrink away, and its softening leaves some stiffness."""
-    assert priors.objective.curves is not None
-    solid = Solid.of(law)
-    counts, amounts = Counter(solid.terms), solid.amounts[0]
-    if any(term.part == "dissipation" and count > term.most for term, count in counts.items()):
-        return False
-    if len(solid.places(Acts.BACK)) > 3 or amounts[solid.places(Acts.SOFTENING)].sum() >= 1:
-        return False
-    if any(len(solid.places(kind)) > 1 for kind in (Acts.OVERSTRESS, Acts.SHIFT)):
-        return False
-    if solid.places(Acts.PRONY) and solid.places(Acts.MAXWELL):
-        return False
-    ratios = solid.named()
-    second, third = (float(ratios.get(name, [1.0])[0]) ** -2 for name in ("R22", "R33"))
-    if 2 * (second + third + second * third) <= 1 + second**2 + third**2:
-        return False
-    strains = priors.objective.curves.reach.inelastic[0] * np.r_[0, np.geomspace(1e-3, 2, 30)]
-    flows = np.array([update.flow_stress(solid.arrays[0], x, 0.0) for x in strains])
-    return bool(flows.min() > flows[0] / 5 and flows[-1] >= flows[-2] * 0.99)
 
 
 def _unstable(priors: Priors, trial: Trial, name: str) -> float:

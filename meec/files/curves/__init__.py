@@ -1,0 +1,1 @@
+"""A testing machine's export, to a curve."""
