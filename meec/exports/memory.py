@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from meec.exports.deck import Cards, card, number, refusal
+from meec.exports.deck import Cards, card, refusal
 from meec.laws import update
 from meec.laws.solid import Solid
 from meec.laws.term import Acts
@@ -46,9 +46,10 @@ def _plastic(solid: Solid, named: dict[str, float], reach: float) -> Cards:
         rise = reach * sum(modulus for modulus, _ in pairs)
         cards = Cards(card("*PLASTIC, HARDENING=KINEMATIC", [rows[0], [rows[0][0] + rise, reach]]), notes)
     else:
-        keyword = f"*PLASTIC, HARDENING=COMBINED, DATATYPE=PARAMETERS, NUMBER BACKSTRESSES={len(backs)}"
+        # CalculiX would take these constants for a table, in silence. It stops at a keyword of two lines.
+        keyword = f"*PLASTIC, HARDENING=COMBINED,\nDATATYPE=PARAMETERS, NUMBER BACKSTRESSES={len(backs)}"
         lines = [*card(keyword, [[rows[0][0], *np.ravel(pairs)]]), *card("*CYCLIC HARDENING", rows)]
-        text = "CalculiX has no Chaboche back stress, and would misread this *PLASTIC as a table. Use it in Abaqus."
+        text = "CalculiX has no Chaboche back stress, and stops at this *PLASTIC. Use it in Abaqus."
         cards = Cards(lines, notes, [text])
     if solid.places(Acts.HILL):
         ratios = [1.0, *(named.get(f"R{axes}", 1.0) for axes in RATIOS)]
@@ -92,7 +93,7 @@ def _creep(solid: Solid, named: dict[str, float]) -> Cards:
     factor = np.exp(rising * size) * rising ** (1 - rising)
     if factor < 1e-27:
         warnings.append(f"Its first constant, {factor:.3g}, is below what Abaqus handles well. Fit in larger units.")
-    lines = [f"*CREEP, LAW={'STRAIN' if power else 'TIME'}", ", ".join(map(number, (factor, named["n"] * rising, rising - 1)))]
+    lines = card("*CREEP", [[factor, named["n"] * rising, rising - 1]])  # each solver's own default law
     note = "CalculiX hardens this by the time, and Abaqus by the strain, as the law does. They agree under a held load."
     return Cards(lines, warnings=warnings + [note] * bool(power))
 

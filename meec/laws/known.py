@@ -18,6 +18,7 @@ from meec.laws.solid import printed
 from meec.laws.term import Acts, Term
 from meec.laws.term_law import LONE, TermLaw
 from meec.laws.terms import TERMS
+from meec.laws.terms.plasticity import is_closed
 from meec.laws.terms.rubber import NAMES, VOLUME
 from meec.laws.terms.viscosity import WLF, ZERO
 
@@ -93,7 +94,7 @@ def _remembering(law: TermLaw, constants: Constants, kinds: tuple[Acts, ...]) ->
             continue
         symbol = printed(term, rubber)
         for index in (x for x in ("", *map(str, range(1, term.most + 1))) if symbol + x in given):
-            amount = constants.take(symbol + index, -np.inf if term.signed and not term.logarithmic else -1e-300)
+            amount = constants.take(symbol + index, -np.inf if term.signed and not term.logarithmic else 0.0)
             inner = [constants.factor(constants.take(x.name + index)) for x in term.constants]
             if term.anchor:
                 anchor = (-ZERO, np.inf, None) if term.acts is Acts.SHIFT else (0.0, np.inf, 1.0)
@@ -104,6 +105,8 @@ def _remembering(law: TermLaw, constants: Constants, kinds: tuple[Acts, ...]) ->
     lasting = 1 - sum(amount for term, amount, _ in found if printed(term, rubber) == "g")
     if lasting <= 0 or any(term.acts is Acts.SOFTENING and amount <= 1 for term, amount, _ in found):
         raise ValueError("No stable solid has these constants: the sum of g must be below 1, and r above 1.")
+    if not is_closed(given.get("R22", 1.0), given.get("R33", 1.0)):
+        raise ValueError("No stable solid has these constants: with this R22 and R33, some stress would never yield.")
     balance, summands = law.balances[LONE], []
     for term, amount, inner in found:
         if printed(term, rubber) == "g":

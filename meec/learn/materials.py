@@ -178,18 +178,18 @@ def _tested(search: Growing, best: Trial, chosen: bool) -> Tested:
         error = np.std(values, ddof=1) / len(values) ** 0.5 if len(values) > 1 else np.nan
         figures |= {name: (float(np.mean(values)), float(error))} if values else {}
     times = [each.times / solid.slowing(each.curve.temperature) for each in records if len(each.times)]
-    loads = not (reach.unloads or any(each.floor is not None or each.holds for each in records))
+    loads = not (reach.unloads or reach.holds)
     bends = bool(solid.places(Acts.FLOW)) or solid.rubber
 
     def span(values: Sequence[float] | np.ndarray) -> tuple[float, float] | None:
         return (float(np.min(values)), float(np.max(values))) if len(values) else None
 
-    paths_ = [each for each in best.curves if each.loading.test != "dma"]
+    tests = [each for each in best.curves if each.loading.test != "dma"]
     return Tested(
         strain=reach.strain or None,
-        plastic=max((float(np.nanmax(each.inelastic[:, 0])) for each in paths_), default=0.0),
+        plastic=max((float(np.nanmax(each.inelastic[:, 0])) for each in tests), default=0.0),
         unloaded=reach.unloads,
-        reversed=any(map(reverses, paths_)),
+        reversed=any(map(reverses, tests)),
         times=span(np.concatenate(times)) if times and law.timed else None,
         rates=span(reach.rates) if not solid.places(Acts.CREEP, Acts.PRONY, Acts.MAXWELL) else None,
         stresses=span(reach.levels) if solid.places(Acts.CREEP) else None,

@@ -11,6 +11,12 @@ ENDLESS = ("linear", "Ludwik", "Swift", "stiffening", "bend")  # which few metal
 RATIOS = ("22", "33", "12", "13", "23")
 
 
+def is_closed(second: float, third: float) -> bool:
+    """Whether Hill's yield surface is, with those ratios along y and z."""
+    y, z = second**-2, third**-2
+    return 2 * (y + z + y * z) > 1 + y**2 + z**2
+
+
 def _rates(reach: float) -> tuple[float, ...]:
     return tuple(x / reach for x in (2.0, 8.0, 40.0, 200.0))
 

@@ -133,10 +133,13 @@ class Reach:
         return self.inelastic[0] > 5 * self.inelastic[1]
 
     @property
+    def holds(self) -> bool:
+        return any(each.floor is not None or each.holds for each in self.records)
+
+    @property
     def waits(self) -> bool:
         """Whether something is held, or the rates differ."""
-        held = any(each.floor is not None or each.holds for each in self.records)
-        return held or max(self.rates, default=0.0) >= FASTER * min(self.rates, default=1.0)
+        return self.holds or max(self.rates, default=0.0) >= FASTER * min(self.rates, default=1.0)
 
     @property
     def dated(self) -> bool:

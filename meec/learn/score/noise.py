@@ -78,7 +78,7 @@ class Spectrum:
             share = _share([(waves, rows)], fitted, False, None)
             # Where the noise is uneven, a number may be told by the noisiest rows.
             uneven = np.mean(np.diff(rows) ** 4) / (3 * np.mean(np.diff(rows) ** 2) ** 2 + 1e-300)
-            shares.append(share._replace(variance=share.variance * float(np.clip(uneven, 1, 2))))
+            shares.append(share._replace(variance=share.variance * float(np.clip(uneven, 1, 3))))
         excess = sum(share.excess for share in shares)
         return Noise(max(trial.square - excess, 0.0), max(x.variance for x in shares), fields)
 

@@ -9,6 +9,7 @@ import numpy as np
 from meec.laws import update
 from meec.laws.solid import Solid
 from meec.laws.term import Acts
+from meec.laws.terms.plasticity import is_closed
 from meec.learn.data.reach import Reach
 
 SHRUNK = 0.25  # of the first yield stress: the least that is left of it
@@ -28,8 +29,7 @@ def unphysical(solid: Solid, reach: Reach) -> str:
         return "its softening leaves no stiffness"
     if named.get("n", 1.0) < 0.9:
         return "it would creep ever more readily as the stress vanishes"
-    second, third = (named.get(name, 1.0) ** -2 for name in ("R22", "R33"))
-    if 2 * (second + third + second * third) <= 1 + second**2 + third**2:
+    if not is_closed(named.get("R22", 1.0), named.get("R33", 1.0)):
         return "its yield surface is open"
     if solid.places(Acts.SHIFT):
         coldest = reach.temperatures.min() + np.array([0.0, 1.0])

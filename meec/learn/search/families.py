@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -97,7 +97,7 @@ def possible(reach: Reach) -> list[Family]:
         "hyperelastic": reach.strain > RUBBERY / 5 and (not stiff or (reach.unloads and not held)),
         "plastic": not held and (stiff or reach.unloads),
         "viscoelastic": timed,
-        "creep": reach.dated and reach.waits and (stiff or held),
+        "creep": reach.dated and reach.holds and (stiff or held),
     }
     return [WIDE[kind] for kind, open in kinds.items() if open]
 
@@ -153,6 +153,8 @@ def starts(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
         yield from _rubbers(family, reach, unit)
     elif family.kind == "plastic":
         yield from (_completed(family, reach, each) for each in _plastics(family, reach, unit))
+        if reach.dated and reach.waits and family.allows(TERMS["Cowper-Symonds"]):
+            yield _completed(replace(family, waits=True), reach, next(_plastics(family, reach, unit)))
     elif family.kind == "creep":
         yield from _creeps(family, reach, unit)
 

@@ -7,14 +7,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from meec.errors import SolveError
-from meec.laws.assembling import is_memory
-from meec.laws.term import Acts
 from meec.laws.term_law import LONE
 from meec.laws.terms import TERMS
 from meec.laws.terms.plasticity import PLATEAU
+from meec.laws.terms.viscosity import ARRHENIUS, WLF
 from meec.laws.weights import Weights
-from meec.learn.score.evidence import THEIRS
+from meec.learn.score.evidence import THEIRS, Score
 from meec.learn.score.hypothesis import Hypothesis
+from meec.learn.score.levenberg import levenberg_marquardt
 from meec.learn.score.priors import FAR, NEAR, Priors
 from meec.learn.score.trial import Slopes, Trial
 from meec.learn.search import families, series
@@ -39,22 +39,28 @@ class Growing(Exploring):
     def start(self) -> None:
         if self.family.kind != "viscoelastic":
             return self._begin(families.starts(self.family, self.reach, self.unit))
-        shift: Weights = {}
+        shifts: list[Weights] = [{}]
         if self.reach.warms:
-            self._begin(series.shifted(self.curves, self.unit, self.curves.known.given.get("reference")))
-            for weight, value in self.best.hypothesis.weights.items() if self.fitted else ():
-                shift |= {weight: value} if is_memory(weight) and TERMS[weight.term.basis].acts is Acts.SHIFT else {}
-        self._begin(series.Series(self.curves, self.unit, shift).starts())
+            coarse = series.shifted(self.curves, self.unit, self.curves.known.given.get("reference"))
+            fitted = [levenberg_marquardt(self.objective, self._scoring(x), x).hypothesis for x in self._tried(coarse)]
+            shifts = [{w: x for w, x in each.weights.items() if w.term.basis in (WLF, ARRHENIUS)} for each in fitted]
+        self._begin(start for shift in shifts for start in series.Series(self.curves, self.unit, shift).starts())
 
-    def _begin(self, hypotheses: Iterable[Hypothesis]) -> None:
+    def _scoring(self, trial: Trial) -> Score:
+        return Score.given(self.priors, trial, self.spectrum.noise(trial), 0.0)
+
+    def _tried(self, hypotheses: Iterable[Hypothesis]) -> list[Trial]:
         trials = []
         for hypothesis in filter(self.family.holds, hypotheses):
             try:
                 trials.append(self.objective.trial(hypothesis))
             except SolveError as failure:
                 rejected(failure)
-        if trials:
-            self.begin(trials, keeping=True)
+        return trials
+
+    def _begin(self, hypotheses: Iterable[Hypothesis]) -> None:
+        if trials := self._tried(hypotheses):
+            self.begin(trials)
 
     def fit(
         self, hypothesis: Hypothesis, guesses: Sequence[Path] | None, like: Slopes | None = None, grace: int = 2
@@ -134,7 +140,7 @@ def searched(priors: Priors, among: Sequence[Family], budget: int) -> Growing:
         ]
         if not going:
             break
-        k = min(going, key=lambda k: behind[k])
+        k = min(going, key=lambda k: (rounds[k], behind[k]))
         gaps[k] = behind[k] or np.inf
         rounds[k] = rounds[k] + 1 if searches[k].grow() else ROUNDS
     leader = searches[int(np.argmin(standings()))]

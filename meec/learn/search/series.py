@@ -15,6 +15,7 @@ from meec.laws.terms.viscosity import ARRHENIUS, MAXWELL, WLF
 from meec.laws.weights import Weights
 from meec.learn.score.curves import Curves, moduli
 from meec.learn.score.hypothesis import Hypothesis
+from meec.learn.score.physical import unphysical
 from meec.learn.search.families import entry, hooke
 from meec.solve.point import traced
 
@@ -120,7 +121,9 @@ def shifted(curves: Curves, unit: float, reference: float | None) -> Iterator[Hy
     ):
         tried = []
         for series in (Series(curves, unit, shift) for shift in shifts):
-            logs = series.grid(1)
+            if unphysical(Solid.of(series.law), reach):
+                continue
+            logs = series.grid(1.5)
             tried.append((*series.solved(series.columns(logs))[::-1], logs, series))
-        _, amounts, logs, series = min(tried, key=lambda each: each[0])
-        yield series.hypothesis(logs, amounts)
+        for _, amounts, logs, series in sorted(tried, key=lambda each: each[0])[:1]:
+            yield series.hypothesis(logs, amounts)
