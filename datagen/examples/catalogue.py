@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from datagen.examples import camera, cooling, heat, rubber, solids, study
+from datagen.examples import camera, cooling, heat, rubber, solids, study, tensile
 from meec.files.writers import replacing
 
 EXAMPLES: dict[str, Callable[[Path], None]] = {
@@ -21,6 +21,7 @@ EXAMPLES: dict[str, Callable[[Path], None]] = {
     "cooling.csv": cooling.write_record,
     "sheet.vtu": rubber.write_sheet,
     **{f"pull_{k + 1}.csv": partial(rubber.write_frame, k) for k in range(len(rubber.PULLS))},
+    "tensile.csv": tensile.write_export,
     "study.toml": study.write_job,
     **{name: partial(study.write_design, k) for k, name in enumerate(study.NAMES)},
 }

@@ -94,7 +94,9 @@ class Translation:
                 kinds[ast.unparse(node.target)] = "int"
             elif isinstance(node, ast.Assign) and isinstance(target := node.targets[0], ast.Name):
                 made = re.fullmatch(r"zeros\((\d+)\)", ast.unparse(node.value))
-                kinds.setdefault(target.id, made[1] if made else "int" if self._whole(node.value, kinds) else "float")
+                kinds.setdefault(
+                    target.id, made[1] if made else "int" if self._whole(node.value, kinds) else "float"
+                )
             self._infer([*getattr(node, "body", ()), *getattr(node, "orelse", ())], kinds)
 
     def _whole(self, node: ast.expr, kinds: Mapping[str, str]) -> bool:

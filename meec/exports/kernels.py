@@ -44,7 +44,10 @@ def _formulas(solid: Solid) -> str:
         numbers = dict(zip(words.constants, map(sympy.Float, solid.constants[0, index]), strict=True))
         values = [_real(x.xreplace(numbers)) for x in tape.expressions(term)]
         if term.part == "energy":
-            energies += [f"    if i == {index}:", *(f"        found[{k}] = {x}" for k, x in enumerate(values))]
+            energies += [
+                f"    if i == {index}:",
+                *(f"        found[{k}] = {x}" for k, x in enumerate(values)),
+            ]
         else:
             terms += [f"    if i == {index}:", f"        return {values[0]}"]
     return "\n".join([*terms, "    return 0.0", *energies])

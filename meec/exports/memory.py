@@ -38,7 +38,9 @@ def remembering(solid: Solid, plastic: float) -> Cards:
 
 def _plastic(solid: Solid, named: dict[str, float], reach: float) -> Cards:
     rows, backs = _flows(solid, reach), solid.places(Acts.BACK)
-    notes = [f"The true stress is listed up to a plastic strain of {reach:.3g}. Beyond that the solver holds it."]
+    notes = [
+        f"The true stress is listed up to a plastic strain of {reach:.3g}. Beyond that the solver holds it."
+    ]
     pairs = [(solid.amounts[0, k], solid.constants[0, k, 0]) for k in backs]
     if not backs:
         cards = Cards(card("*PLASTIC", rows), notes)
@@ -57,10 +59,15 @@ def _plastic(solid: Solid, named: dict[str, float], reach: float) -> Cards:
     for term in (solid.terms[k] for k in solid.places(Acts.OVERSTRESS)):
         if term.name == "Cowper-Symonds":
             exponent = 1 / named["m"]
-            lines = card("*RATE DEPENDENT, TYPE=POWER LAW", [[named["pace"] * named["V"] ** -exponent, exponent]])
+            lines = card(
+                "*RATE DEPENDENT, TYPE=POWER LAW", [[named["pace"] * named["V"] ** -exponent, exponent]]
+            )
         elif term.name == "Johnson-Cook":
             rates = named["pace"] * np.r_[0, np.geomspace(1e-2, 1e8, 41)]
-            lines = card("*RATE DEPENDENT, TYPE=YIELD RATIO", np.c_[1 + named["J"] * np.log1p(rates / named["pace"]), rates])
+            lines = card(
+                "*RATE DEPENDENT, TYPE=YIELD RATIO",
+                np.c_[1 + named["J"] * np.log1p(rates / named["pace"]), rates],
+            )
         else:
             raise refusal("its overstress is no multiple of its flow stress", CURE)
         cards += Cards(lines, warnings=[_unknown("*RATE DEPENDENT")])
@@ -72,7 +79,10 @@ def _flows(solid: Solid, reach: float) -> list[list[float]]:
     delay = update.total(solid.arrays[0], Acts.DELAY.value, 0.0, 0.0)
     starts = np.r_[0, np.geomspace(1e-7, 1, 400), np.linspace(0, 1, 400)] * reach
     strains = np.unique(np.r_[starts, starts + delay].clip(max=reach))
-    flows, kept = np.array([update.flow_stress(solid.arrays[0], x, 0.0) for x in strains]), [0, len(strains) - 1]
+    flows, kept = (
+        np.array([update.flow_stress(solid.arrays[0], x, 0.0) for x in strains]),
+        [0, len(strains) - 1],
+    )
     # Where it rises more steeply than the solid is stiff, an error of the flow stress is hardly one of the stress.
     steep = 1 + np.abs(np.gradient(flows, strains)) / (3 * solid.shear[0])
     while (gaps := np.abs(np.interp(strains, strains[kept], flows[kept]) / flows - 1) / steep).max() > CLOSE:
@@ -82,9 +92,14 @@ def _flows(solid: Solid, reach: float) -> list[list[float]]:
 
 def _creep(solid: Solid, named: dict[str, float]) -> Cards:
     if not {solid.terms[k].name for k in solid.places(Acts.HASTE, Acts.PACE, Acts.SHIFT)} <= {NORTON, BAILEY}:
-        raise refusal("its creep is no power of the stress and the strain", "Export it to umat, or fit with --law norton.")
+        raise refusal(
+            "its creep is no power of the stress and the strain",
+            "Export it to umat, or fit with --law norton.",
+        )
     if solid.places(Acts.FLOW):
-        warnings = ["CalculiX takes *CREEP beside *PLASTIC for a viscous overstress. Use these cards in Abaqus."]
+        warnings = [
+            "CalculiX takes *CREEP beside *PLASTIC for a viscous overstress. Use these cards in Abaqus."
+        ]
     else:
         warnings = []
     power = named.get("q", 0.0)
@@ -92,7 +107,9 @@ def _creep(solid: Solid, named: dict[str, float]) -> Cards:
     size = np.log(named["rate"]) - named["n"] * np.log(named["s0"]) + power * np.log(named.get("e0", 1.0))
     factor = np.exp(rising * size) * rising ** (1 - rising)
     if factor < 1e-27:
-        warnings.append(f"Its first constant, {factor:.3g}, is below what Abaqus handles well. Fit in larger units.")
+        warnings.append(
+            f"Its first constant, {factor:.3g}, is below what Abaqus handles well. Fit in larger units."
+        )
     lines = card("*CREEP", [[factor, named["n"] * rising, rising - 1]])  # each solver's own default law
     note = "CalculiX hardens this by the time, and Abaqus by the strain, as the law does. They agree under a held load."
     return Cards(lines, warnings=warnings + [note] * bool(power))
@@ -102,12 +119,18 @@ def _branches(solid: Solid, named: dict[str, float]) -> Cards:
     if solid.rubber and solid.places(Acts.MAXWELL):
         raise refusal("its branches are networks of their own", "Export it to umat, or fit with --law prony.")
     count = len(solid.places(Acts.PRONY, Acts.MAXWELL))
-    rows = [[named[f"g{k}"], named[f"g{k}"] * (not solid.rubber), named[f"tau{k}"]] for k in range(1, count + 1)]
+    rows = [
+        [named[f"g{k}"], named[f"g{k}"] * (not solid.rubber), named[f"tau{k}"]] for k in range(1, count + 1)
+    ]
     cards = Cards(card("*VISCOELASTIC, TIME=PRONY", rows), warnings=[_unknown("*VISCOELASTIC")])
     for term in (solid.terms[k] for k in solid.places(Acts.SHIFT)):
         if term.name == WLF:
-            cards += Cards(card("*TRS, DEFINITION=WLF", [[named[name] for name in ("reference", "C1", "C2")]]))
+            cards += Cards(
+                card("*TRS, DEFINITION=WLF", [[named[name] for name in ("reference", "C1", "C2")]])
+            )
         else:
             lines = card("*TRS, DEFINITION=ARRHENIUS", [[named["reference"], GAS * named["activation"]]])
-            cards += Cards(lines, [f"It needs *PHYSICAL CONSTANTS, ABSOLUTE ZERO=-273.15, UNIVERSAL GAS CONSTANT={GAS}"])
+            cards += Cards(
+                lines, [f"It needs *PHYSICAL CONSTANTS, ABSOLUTE ZERO=-273.15, UNIVERSAL GAS CONSTANT={GAS}"]
+            )
     return cards

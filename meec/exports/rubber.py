@@ -95,11 +95,15 @@ def rubber(flux: Flux, law: Stored, ranges: Ranges) -> Cards:
     errors = f"{fit.typical:.2%} (root mean square), and by {fit.errors.max():.2%} at worst"
     if fit.typical > TYPICAL or fit.errors.max() > WORST:
         reason = "it has fibres, and the cards are isotropic" if law.fibres else "none has its terms"
-        raise refusal(f"{reason}. The nearest, {fit.form.title}, misses the stress by {errors}", f"Export it to {'ufl' if law.fibres else 'umat, ufl'} or python instead.")
+        raise refusal(
+            f"{reason}. The nearest, {fit.form.title}, misses the stress by {errors}",
+            f"Export it to {'ufl' if law.fibres else 'umat, ufl'} or python instead.",
+        )
     warning = (
         f"No card has this law's terms{', and its fibres are left out' * bool(law.fibres)}. This {fit.form.title} "
         f"card approximates it: over the trained ranges it misses the stress by {errors}."
-        + " The target umat holds the law itself." * (not law.fibres)
+        + " The target umat holds the law itself."
+        * (not law.fibres)
     )
     return Cards(fit.form.card(fit.factors), warnings=[warning])
 

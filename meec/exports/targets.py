@@ -39,7 +39,10 @@ def export(model: Model, to: str) -> str:
     if not isinstance(model, Learned):
         reason = "is a law on the edges of a cloud" if model.edgewise else "holds no learned law"
         raise ValueError(f"A {model.name} model {reason}, so it cannot be exported. Fit meec-tensor instead.")
-    made, found = _stepped(model, to) if to == "umat" or model.law.remembers else _written(model, to), doubts(model)
+    made, found = (
+        _stepped(model, to) if to == "umat" or model.law.remembers else _written(model, to),
+        doubts(model),
+    )
     if isinstance(made, str):
         text = commented(remarks(model, found), MARKS[to]) + "\n\n" + made
     else:
@@ -70,7 +73,9 @@ def _stepped(model: Learned, to: str) -> str | Cards:
     if to in ("umat", "python"):
         return umat(solid) if to == "umat" else history.python(solid)
     if to != "abaqus":
-        raise ValueError(f"A law with memory is no formula of the strain, as {to} needs. Export it to abaqus, umat or python.")
+        raise ValueError(
+            f"A law with memory is no formula of the strain, as {to} needs. Export it to abaqus, umat or python."
+        )
     cards = remembering(solid, 2 * model.tested.plastic if model.tested and model.tested.plastic else 1.0)
     if not solid.rubber:
         return cards

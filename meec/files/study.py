@@ -174,7 +174,9 @@ def _in_units(curve: MeasuredCurve, example: Example) -> MeasuredCurve:
     """With its stress in the law's unit, where both are known."""
     ours, theirs = curve.units.get("stress"), example.case.first.memory.load_units.get("--flux")
     if not (ours and theirs and (scale := conversion(ours, theirs))):
-        note(f"{curve.name}: its stress{f', in {ours},' * bool(ours)} is taken to have the unit of the other files' loads.")
+        note(
+            f"{curve.name}: its stress{f', in {ours},' * bool(ours)} is taken to have the unit of the loads."
+        )
         return curve
     return replace(curve, stress=curve.stress * scale[0], units={**curve.units, "stress": theirs}, figures={})
 

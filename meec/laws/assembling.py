@@ -129,7 +129,9 @@ class Reading:
         term, places = TERMS[weight.term.basis], self.places[weight]
         size, *constants = (
             Factor("exponential" if positive else "number", numbers=(place,))
-            for positive, place in zip([term.logarithmic, *(k.positive for k in term.constants)], places, strict=True)
+            for positive, place in zip(
+                [term.logarithmic, *(k.positive for k in term.constants)], places, strict=True
+            )
         )
         constants += [Factor("number", fixed=weight.seed[-1:])] * bool(term.anchor)
         return Summand(term.name, "", Product((size,)), tuple(constants))

@@ -29,7 +29,9 @@ RUBBERS = {
     for terms, name in sorted(reversed(NAMES.items()), key=lambda entry: len(entry[0]))
 }
 # The terms of a dissipation that each law may have, and the constants that it must.
-OF_METAL = tuple(Acts(k) for k in (*range(Acts.FLOW, Acts.PRONY), *range(Acts.CREEP, Acts.SOFTENING), Acts.SHIFT))
+OF_METAL = tuple(
+    Acts(k) for k in (*range(Acts.FLOW, Acts.PRONY), *range(Acts.CREEP, Acts.SOFTENING), Acts.SHIFT)
+)
 OF_RUBBER = (Acts.PRONY, Acts.MAXWELL, Acts.SOFTENING, Acts.SHIFT)
 MEMORIES = {"plastic": OF_METAL, "creep": OF_METAL, "viscoelastic": (Acts.MAXWELL, Acts.SHIFT)}
 NEEDED = {"plastic": ("yield",), "creep": ("rate", "n"), "viscoelastic": ("g",)}
@@ -106,7 +108,9 @@ def _remembering(law: TermLaw, constants: Constants, kinds: tuple[Acts, ...]) ->
     if lasting <= 0 or any(term.acts is Acts.SOFTENING and amount <= 1 for term, amount, _ in found):
         raise ValueError("No stable solid has these constants: the sum of g must be below 1, and r above 1.")
     if not is_closed(given.get("R22", 1.0), given.get("R33", 1.0)):
-        raise ValueError("No stable solid has these constants: with this R22 and R33, some stress would never yield.")
+        raise ValueError(
+            "No stable solid has these constants: with this R22 and R33, some stress would never yield."
+        )
     balance, summands = law.balances[LONE], []
     for term, amount, inner in found:
         if printed(term, rubber) == "g":

@@ -49,7 +49,13 @@ def is_plain(law: TermLaw) -> bool:
 
 def printed(term: Term, rubber: bool) -> str:
     """The name of a term's amount as cards have it: Mullins' is the inverse r, and Hooke's branches are shares g."""
-    return "r" if term.acts is Acts.SOFTENING else "g" if term.acts is Acts.MAXWELL and not rubber else term.symbol
+    return (
+        "r"
+        if term.acts is Acts.SOFTENING
+        else "g"
+        if term.acts is Acts.MAXWELL and not rubber
+        else term.symbol
+    )
 
 
 def _kind(term: Term) -> Acts:
@@ -84,7 +90,11 @@ class Solid:
             rows += [(each, row)] * (term.part != "flux")
         order = list(TERMS)
         rows.sort(key=lambda pair: (_kind(pair[0].term), order.index(pair[0].name), *pair[1][0, 1:]))
-        table = np.zeros((len(numbers), 0, 1 + tape.CONSTANTS)) if not rows else np.stack([x for _, x in rows], axis=1)
+        table = (
+            np.zeros((len(numbers), 0, 1 + tape.CONSTANTS))
+            if not rows
+            else np.stack([x for _, x in rows], axis=1)
+        )
         finite = law.hencky or law.finite(field)
         return cls(tuple(each.term for each, _ in rows), table[..., 0], table[..., 1:], shear, bulk, finite)
 
@@ -98,7 +108,9 @@ class Solid:
     @property
     def reference(self) -> float:
         """The temperature at which nothing is shifted."""
-        return next((float(self.constants[0, k, len(self.terms[k].constants)]) for k in self.places(Acts.SHIFT)), 0.0)
+        return next(
+            (float(self.constants[0, k, len(self.terms[k].constants)]) for k in self.places(Acts.SHIFT)), 0.0
+        )
 
     @cached_property
     def arrays(self) -> np.ndarray:
@@ -118,15 +130,21 @@ class Solid:
 
     def slowing(self, temperature: np.ndarray | None, which: int | slice = 0) -> np.ndarray:
         """(N,) the factor on every time, or (S, N) for several of its laws."""
-        levels, rows = np.unique([self.reference] if temperature is None else temperature, return_inverse=True)
+        levels, rows = np.unique(
+            [self.reference] if temperature is None else temperature, return_inverse=True
+        )
         arrays = np.atleast_2d(self.arrays[which])
         found = np.array([[update.slowing(array, x) for x in levels] for array in arrays])[:, rows]
         return found if isinstance(which, slice) else found[0]
 
-    def moduli(self, frequency: np.ndarray, temperature: np.ndarray | None, shear: bool = False) -> np.ndarray:
+    def moduli(
+        self, frequency: np.ndarray, temperature: np.ndarray | None, shear: bool = False
+    ) -> np.ndarray:
         """(S, N) Young's complex modulus at rest, or that of `shear`, at (N,) cycles in a unit of time."""
         slowing = self.slowing(temperature, slice(None))
-        turns = (2 * np.pi * frequency * slowing)[..., None] * self.constants[:, None, self.places(*BRANCHES), 0]
+        turns = (2 * np.pi * frequency * slowing)[..., None] * self.constants[
+            :, None, self.places(*BRANCHES), 0
+        ]
         loss = np.minimum(turns, 1e100) / (1 + np.minimum(turns, 1e100) ** 2)
         gains = self.branches[..., None]
         mu = self.shear[:, None] + ((turns * loss) @ gains + 1j * (loss @ gains))[..., 0]
@@ -138,7 +156,12 @@ class Solid:
     @cached_property
     def labels(self) -> dict[int, dict[str, str]]:
         """For each term of the dissipation, what its amount and its constants are printed as."""
-        counts, seen, taken, found = Counter(self.terms), Counter[Term](), set[str](), {}
+        counts, seen, taken, found = (
+            Counter(self.terms),
+            Counter[Term](),
+            set[str](),
+            dict[int, dict[str, str]](),
+        )
         for k, term in enumerate(self.terms):
             if term.part == "dissipation":
                 seen[term] += 1
@@ -162,7 +185,9 @@ class Solid:
         stored = sorted(self.places(Acts.ENERGY, Acts.VOLUME), key=lambda k: order.index(self.terms[k].name))
         for index, k in enumerate(stored, 1):
             found[f"c{index}"] = self.amounts[:, k]
-            found |= {f"{x.name}{index}": self.constants[:, k, j] for j, x in enumerate(self.terms[k].constants)}
+            found |= {
+                f"{x.name}{index}": self.constants[:, k, j] for j, x in enumerate(self.terms[k].constants)
+            }
         for k, labels in self.labels.items():
             term, amount = self.terms[k], self.amounts[:, k]
             if printed(term, self.rubber) == "g":  # as a card has it: a share of the first instant's modulus
@@ -183,7 +208,10 @@ def value_of(term: Term, constants: Sequence[float], x: float, y: float) -> floa
 @cache
 def _blank(terms: tuple[Term, ...]) -> np.ndarray:
     """A solid's array, but for its numbers."""
-    kinds, tapes = np.array([_kind(term) for term in terms], int), {term: tape.tape(term).ravel() for term in terms}
+    kinds, tapes = (
+        np.array([_kind(term) for term in terms], int),
+        {term: tape.tape(term).ravel() for term in terms},
+    )
     head, start = np.zeros(tape.AMOUNTS + len(terms)), tape.AMOUNTS + (1 + tape.ROW) * len(terms)
     starts = dict(zip(tapes, start + np.cumsum([0, *map(len, tapes.values())]), strict=False))
     rows = [[starts[term], starts[term] + len(tapes[term]), *[0] * tape.CONSTANTS] for term in terms]

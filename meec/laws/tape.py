@@ -27,16 +27,21 @@ class Words:
     def __init__(self) -> None:
         import sympy  # which a law without memory needs only to be printed
 
-        self.inputs = x, y, z, self.J = sympy.symbols("x y z J", positive=True)
+        self.inputs = x, y, _, self.J = sympy.symbols("x y z J", positive=True)
         self.constants = sympy.symbols(f"k0:{CONSTANTS}", real=True)
         self.plastic = self.rate = self.stress = self.energy = x
         self.flow = self.creep = self.peak = y
         self.temperature = sympy.Symbol("x", real=True)
         self.a, self.b = self.powers(2) - 3, self.powers(-2) - 3
-        self.I1, self.I2 = (self.J ** sympy.Rational(abs(k), 3) * self.powers(n) for k, n in ((2, 2), (4, -2)))
+        self.I1, self.I2 = (
+            self.J ** sympy.Rational(abs(k), 3) * self.powers(n) for k, n in ((2, 2), (4, -2))
+        )
         for name in ("exp", "log", "sqrt", "sin", "sinh", "tanh", "erf"):
             setattr(self, name, getattr(sympy, name))
-        self.sigmoid, self.softplus = lambda x: (1 + sympy.tanh(x / 2)) / 2, lambda x: sympy.log(1 + sympy.exp(x))
+        self.sigmoid, self.softplus = (
+            lambda x: (1 + sympy.tanh(x / 2)) / 2,
+            lambda x: sympy.log(1 + sympy.exp(x)),
+        )
 
     def powers(self, exponent: Any) -> Any:
         return sum(stretch**exponent for stretch in self.inputs[:3])
@@ -117,7 +122,15 @@ def _function(which: int, x: float) -> float:
     if which < 2:
         return math.exp(x) if which == 0 else math.log(x)
     if which < 6:
-        return math.erf(x) if which == 2 else math.tanh(x) if which == 3 else math.sinh(x) if which == 4 else math.cosh(x)
+        return (
+            math.erf(x)
+            if which == 2
+            else math.tanh(x)
+            if which == 3
+            else math.sinh(x)
+            if which == 4
+            else math.cosh(x)
+        )
     return math.sin(x) if which == 6 else math.cos(x) if which == 7 else abs(x) if which == 8 else np.sign(x)
 
 

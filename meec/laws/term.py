@@ -80,4 +80,6 @@ def dissipation(
     acts: Acts, name: str, symbol: str, formula: Any, text: str, *constants: Constant, **more: Any
 ) -> Term:
     """In its `text`, each constant stands under its own name."""
-    return Term(name, "dissipation", formula, text, rank=1, symbol=symbol, constants=constants, acts=acts, **more)
+    return Term(
+        name, "dissipation", formula, text, rank=1, symbol=symbol, constants=constants, acts=acts, **more
+    )

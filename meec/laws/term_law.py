@@ -120,7 +120,9 @@ class TermLaw(Structure):
         return self.keeping("energy", "flux", "content")
 
     def keeping(self, *parts: str) -> TermLaw:
-        kept = {k: tuple(x for x in each.summands if x.term.part in parts) for k, each in self.balances.items()}
+        kept = {
+            k: tuple(x for x in each.summands if x.term.part in parts) for k, each in self.balances.items()
+        }
         return replace(
             self, balances={k: replace(each, summands=kept[k]) for k, each in self.balances.items()}
         )

@@ -25,7 +25,9 @@ from meec.laws.tape import AMOUNTS, BULK, FIRSTS, SHEAR, SIZE, energy, term
 from meec.laws.term import Acts
 from meec.linalg.compiled import kernel, zeros
 
-ENERGY, VOLUME, FLOW, DELAY, OVERSTRESS, HILL, BACK, PRONY, MAXWELL, CREEP, HASTE, PACE, SOFTENING, SHIFT = map(int, Acts)
+ENERGY, VOLUME, FLOW, DELAY, OVERSTRESS, HILL, BACK, PRONY, MAXWELL, CREEP, HASTE, PACE, SOFTENING, SHIFT = (
+    map(int, Acts)
+)
 # The history: three numbers, three tensors, and then a tensor for each back stress and each branch.
 PLASTIC, CREPT, PEAK, INELASTIC, DRIVING, OWN = 0, 1, 2, 3, 9, 21
 EXACT = 1e-13  # of a root. A fit takes its slopes by differences.
@@ -114,9 +116,15 @@ def _norm(law: np.ndarray, norm: np.ndarray) -> None:
 
 @kernel
 def _excess(
-    law: np.ndarray, trial: np.ndarray, old: np.ndarray, dt: float, gain: float, norm: np.ndarray, way: np.ndarray
+    law: np.ndarray,
+    trial: np.ndarray,
+    old: np.ndarray,
+    dt: float,
+    gain: float,
+    norm: np.ndarray,
+    way: np.ndarray,
 ) -> float:
-    """Of the stress over the yield surface, after that gain in p. `way` is the stress from its centre, over its size."""
+    """Of the stress over the yield surface, after that gain in p. `way` is the stress from its centre, in sizes."""
     spring = flow_stress(law, old[PLASTIC] + gain, gain / dt)
     for j in range(6):
         way[j] = trial[j]
@@ -219,7 +227,13 @@ def _crept(law: np.ndarray, old: np.ndarray, dt: float, new: np.ndarray, stress:
 
 @kernel
 def _relaxed(
-    law: np.ndarray, kind: int, driving: np.ndarray, old: np.ndarray, dt: float, new: np.ndarray, borne: np.ndarray
+    law: np.ndarray,
+    kind: int,
+    driving: np.ndarray,
+    old: np.ndarray,
+    dt: float,
+    new: np.ndarray,
+    borne: np.ndarray,
 ) -> None:
     """Adds what the branches of a kind bear."""
     before = DRIVING + 6 * (kind - PRONY)
@@ -296,7 +310,9 @@ def _skew(gap: float) -> float:
 
 
 @kernel
-def _rubber(law: np.ndarray, strain: np.ndarray, old: np.ndarray, dt: float, new: np.ndarray, stress: np.ndarray) -> None:
+def _rubber(
+    law: np.ndarray, strain: np.ndarray, old: np.ndarray, dt: float, new: np.ndarray, stress: np.ndarray
+) -> None:
     logs = zeros(3)
     axes = zeros(9)
     stretches = zeros(3)

@@ -82,7 +82,9 @@ def fit(
     with plain_memory_errors(), serial_blas(), threads, torch.inference_mode(False), torch.enable_grad():
         fitted: Model
         if solutions is None:
-            _require_plain(model, {"method": method, "complexes": complexes, "strain": strain, "noise": noise})
+            _require_plain(
+                model, {"method": method, "complexes": complexes, "strain": strain, "noise": noise}
+            )
             fitted, found = material(_alone(problems, curves), law, known, steps)
         elif model == "meec-tensor":
             strain = _theory(law, known, strain)
@@ -94,7 +96,9 @@ def fit(
             raise ValueError(f"Only meec-tensor takes curves, law and known, not {model}.")
         else:
             posed, chosen = _posed(problems, method)
-            examples = Examples.of(posed, solutions, complexes, chosen or DEFAULT_METHODS[model], model == "meec-net")
+            examples = Examples.of(
+                posed, solutions, complexes, chosen or DEFAULT_METHODS[model], model == "meec-net"
+            )
             _check([case.space for case in examples.cases], chosen)
             if model == "meec-net":
                 fitted = MeecNet.for_examples(examples, width, depth, seed, power_law, balance_start)
@@ -119,7 +123,7 @@ def _posed(problems: Any, method: str | None) -> tuple[Sequence[Problem], str | 
 
 
 def _alone(problems: Any, curves: Sequence[MeasuredCurve] | None) -> Sequence[MeasuredCurve]:
-    given = [problems] if isinstance(problems, MeasuredCurve | Problem) else problems
+    given: Any = [problems] if isinstance(problems, MeasuredCurve | Problem) else problems
     if isinstance(given, Sequence) and any(isinstance(each, Problem) for each in given):
         raise ValueError("solutions is missing. Give one for each of the problems.")
     return [*given, *curves] if curves else given
@@ -128,14 +132,18 @@ def _alone(problems: Any, curves: Sequence[MeasuredCurve] | None) -> Sequence[Me
 def _require_plain(model: str, options: Mapping[str, object]) -> None:
     given = [name for name, x in options.items() if x is not None] + ["model"] * (model != "meec-tensor")
     if given:
-        raise ValueError(f"{given[0]} has no meaning for test curves alone. Leave it out; law names a family.")
+        raise ValueError(
+            f"{given[0]} has no meaning for test curves alone. Leave it out; law names a family."
+        )
 
 
 def _theory(law: str | None, known: object, strain: str | None) -> str | None:
     """The theory of strain that a family of laws stands for."""
     theories = {None: strain, "elastic": "small", "hyperelastic": "finite"}
     if known or law not in theories:
-        raise ValueError("Beside full fields, law may be elastic or hyperelastic, and no constant can be known.")
+        raise ValueError(
+            "Beside full fields, law may be elastic or hyperelastic, and no constant can be known."
+        )
     if strain not in (None, theories[law]):
         raise ValueError(f"An {law} law is not one of {strain} strain. Leave out one of the two.")
     return theories[law]
@@ -144,7 +152,12 @@ def _theory(law: str | None, known: object, strain: str | None) -> str | None:
 def _with_curves(data: Data, curves: Sequence[MeasuredCurve] | None) -> Data:
     if not curves:
         return data
-    if list(data.fields.values()) != [1] or data.stored or data.signature.params or data.signature.dimension < 3:
+    if (
+        list(data.fields.values()) != [1]
+        or data.stored
+        or data.signature.params
+        or data.signature.dimension < 3
+    ):
         raise ValueError(
             "Curves can join only the steady displacement of a lone solid, with its geometry and with no parameter."
         )

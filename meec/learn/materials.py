@@ -57,13 +57,21 @@ SPRINGS = (
 
 
 def records_of(curves: Sequence[MeasuredCurve], modulus: float | None = None) -> list[Record]:
-    if not isinstance(curves, Sequence) or not all(isinstance(x, MeasuredCurve) for x in curves) or not curves:
+    if (
+        not isinstance(curves, Sequence)
+        or not all(isinstance(x, MeasuredCurve) for x in curves)
+        or not curves
+    ):
         raise ValueError("curves must be a list of MeasuredCurve, with at least one.")
     if len(curves) > MOST:
-        raise ValueError(f"There are {len(curves)} curves, and a fit takes at most {MOST}. Choose among the repeats.")
+        raise ValueError(
+            f"There are {len(curves)} curves, and a fit takes at most {MOST}. Choose among the repeats."
+        )
     for what in ("stress", "time"):
         if len(units := sorted({curve.units[what] for curve in curves if what in curve.units})) > 1:
-            raise ValueError(f"The curves give their {what} in {' and in '.join(units)}. Convert them to one.")
+            raise ValueError(
+                f"The curves give their {what} in {' and in '.join(units)}. Convert them to one."
+            )
     clean = []
     for index, curve in enumerate(curves):
         try:
@@ -72,10 +80,13 @@ def records_of(curves: Sequence[MeasuredCurve], modulus: float | None = None) ->
             raise ValueError(f"{curve.name or f'curves[{index}]'}: {error}") from None
     records = [*map(Record.of, stiffened(clean, modulus))]
     if not Reach(records).paths:
-        raise ValueError("A volumetric test shows only the bulk modulus. Add one that distorts, such as a uniaxial test.")
+        raise ValueError(
+            "A volumetric test shows only the bulk modulus. Add one that distorts, such as a uniaxial test."
+        )
     return records
 
 
+@np.errstate(all="ignore")  # a trial law may be wild, and is then rejected
 def material(
     given: Sequence[MeasuredCurve], law: str | None, known: Mapping[str, float] | None, trials: int | None
 ) -> tuple[Learned, list[MeecWarning]]:
@@ -92,7 +103,9 @@ def material(
     chosen, curves = search.best, objective.curves
     if lacking := curves.known.lacking(objective.law(chosen.hypothesis)):
         names = ", ".join(Solid.of(objective.law(chosen.hypothesis)).named())
-        raise ValueError(f"known names {lacking[0]!r}, which the law that fits does not have. It has {names}.")
+        raise ValueError(
+            f"known names {lacking[0]!r}, which the law that fits does not have. It has {names}."
+        )
     others = []
     for rival, weight in rivals(search, chosen):
         try:
@@ -115,7 +128,9 @@ def _asked(law: object, reach: Reach) -> tuple[families.Family, ...]:
     if not reach.dated and any(each.waits or each.kind in ("viscoelastic", "creep") for each in among):
         raise ValueError(f"A {law} law needs the time of each curve.")
     if any(each.spectral for each in reach.records) and among[0].kind in ("plastic", "creep"):
-        raise ValueError(f"A modulus holds at small strain, and cannot show a {law} law. Choose viscoelastic.")
+        raise ValueError(
+            f"A modulus holds at small strain, and cannot show a {law} law. Choose viscoelastic."
+        )
     return among if reach.strain else among[:1]
 
 
@@ -126,7 +141,9 @@ def _checked(known: Mapping[str, float] | None) -> dict[str, float]:
         if not isinstance(x, Real) or not np.isfinite(x):
             raise ValueError(f"known {name} must be a finite number, not {x!r}.")
         if name == "nu" and not -1 < x < 0.5:
-            raise ValueError(f"known nu must lie between -1 and 0.5, not {x:g}. For a rubber, give 0.4999 or its K.")
+            raise ValueError(
+                f"known nu must lie between -1 and 0.5, not {x:g}. For a rubber, give 0.4999 or its K."
+            )
         if name in ("E", "K", "mu", "yield") and not x > 0:
             raise ValueError(f"known {name} must be positive, not {x:g}.")
     return {name: float(x) for name, x in (known or {}).items()}
@@ -142,7 +159,9 @@ def _model(search: Growing, best: Trial, others: list[Alternative], chosen: bool
     model.shown = Shown({}, widening=UNLISTED if law.remembers or law.finite(LONE) else 1.0)
     if law.finite(LONE):
         sample = search.priors.sample(True)
-        model.ranges = inputs.widened(law, model.spans, sample.distortions(LONE) | {paths.VOLUME: _volumes(records)})
+        model.ranges = inputs.widened(
+            law, model.spans, sample.distortions(LONE) | {paths.VOLUME: _volumes(records)}
+        )
         logs = np.log(np.linalg.svd(sample.jets[LONE][1].numpy() + np.eye(3), compute_uv=False))
         model.shown = model.shown._replace(reach=reach_of([of_specimen(logs)]))
     elif not law.remembers:
@@ -161,10 +180,18 @@ def _volumes(records: Sequence[Record]) -> tuple[float, float]:
 
 def _covariance(search: Growing, best: Trial) -> np.ndarray:
     """A constant that is assumed may be off by its error, and the free numbers would then follow it."""
-    curves, hypothesis, score = search.curves, best.hypothesis, search.score.wary(max(WARY, search.score.worth * WARY / WORTH))
+    curves, hypothesis, score = (
+        search.curves,
+        best.hypothesis,
+        search.score.wary(max(WARY, search.score.worth * WARY / WORTH)),
+    )
     ties = curves.known.ties(curves.law(hypothesis), hypothesis, curves.sizes(hypothesis))
     free, moves = Quadratic(score, best).covariance(), ties.moves * ties.errors
-    pulls = best.slopes.rows.T @ (curves.free_slopes(hypothesis, best.curves) @ moves) / score.variance(best.square)
+    pulls = (
+        best.slopes.rows.T
+        @ (curves.free_slopes(hypothesis, best.curves) @ moves)
+        / score.variance(best.square)
+    )
     moves = moves - ties.chart @ free @ pulls
     return np.asarray(ties.chart @ free @ ties.chart.T + moves @ moves.T)
 
@@ -174,7 +201,7 @@ def _tested(search: Growing, best: Trial, chosen: bool) -> Tested:
     solid, figures = Solid.of(law), dict[str, tuple[float, float]]()
     held = search.curves.known.of(solid, best.hypothesis)
     for name in ("Rp0.2", "Rm") if not solid.rubber else ():
-        values = [each.given.figures[name][0] for each in records if name in (each.given.figures or {})]  # type: ignore[index]
+        values = [each.given.figures[name][0] for each in records if name in each.given.figures]
         error = np.std(values, ddof=1) / len(values) ** 0.5 if len(values) > 1 else np.nan
         figures |= {name: (float(np.mean(values)), float(error))} if values else {}
     times = [each.times / solid.slowing(each.curve.temperature) for each in records if len(each.times)]
@@ -197,7 +224,12 @@ def _tested(search: Growing, best: Trial, chosen: bool) -> Tested:
         misfit=float(search.score.excess(best.square)) ** 0.5,
         assumed={name: (x.value, x.error) for name, x in held.items() if x.assumed},
         figures=figures,
-        units={what: unit for each in records for what, unit in each.given.units.items() if what != "time" or law.timed},
+        units={
+            what: unit
+            for each in records
+            for what, unit in each.given.units.items()
+            if what != "time" or law.timed
+        },
         taken=(SPRINGS if solid.rubber else YIELDS) * (loads and bends and chosen),
     )
 
@@ -205,7 +237,7 @@ def _tested(search: Growing, best: Trial, chosen: bool) -> Tested:
 def curve_doubts(records: Sequence[Record], best: Trial) -> list[MeecWarning]:
     """Of their reading, and of each that the law misses."""
     found = [MeecWarning(doubt) for each in records for doubt in each.given.doubts]
-    missed = {}
+    missed: dict[str, float] = {}
     for record, path in zip(records, best.curves, strict=True):
         rows = record.rows(path.answer)
         share = float(np.sqrt(max(rows @ rows - len(rows) * scatter(rows) ** 2, 0.0)))
@@ -225,7 +257,9 @@ def _doubts(search: Growing, best: Trial, model: Learned) -> list[MeecWarning]:
     assert tested is not None
     if tested.taken:
         logging.getLogger("meec").info(tested.taken[0].lower() + tested.taken[1:])
-    if loose := [name for name in undetermined(model.constants) if name in ("E", "mu") and name not in tested.assumed]:
+    if loose := [
+        name for name in undetermined(model.constants) if name in ("E", "mu") and name not in tested.assumed
+    ]:
         text = f"The curves cannot tell {loose[0]}. Add rows at small strain, or give it with --known."
         found.append(AmbiguityWarning(text))
     return found

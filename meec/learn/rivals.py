@@ -15,16 +15,16 @@ from meec.learn.score.levenberg import LONGEST, SHORT
 from meec.learn.score.priors import COMMON, FAR
 from meec.learn.score.trial import Trial
 from meec.learn.search.contest import rejected
+from meec.learn.search.exploring import Exploring
 from meec.learn.search.kinship import serves
 from meec.learn.search.neighbours import Neighbours, Option, further
-from meec.learn.search.search import Search
 
 KEPT = 6  # more make a fuller band, and each costs an evaluation in every prediction
 LIKELY = 0.005  # the least odds beside the best. A 95% interval owes nothing to less, however far it lies.
 BEHIND = -2 * np.log(LIKELY)  # the same, in the score
 
 
-def rivals(search: Search, best: Trial) -> list[tuple[Hypothesis, float]]:
+def rivals(search: Exploring, best: Trial) -> list[tuple[Hypothesis, float]]:
     """The likeliest first. What the user stated stands, unless the data speak against it."""
     trusted = omission(search.objective, best.hypothesis) is None
     fitted = [
@@ -47,7 +47,7 @@ def rivals(search: Search, best: Trial) -> list[tuple[Hypothesis, float]]:
     return [(rival, float(x)) for (rival, _), x in zip(found, odds / (1 + odds.sum()), strict=True)]
 
 
-def _stands_beside(search: Search, trial: Trial, best: Trial, trusted: bool) -> bool:
+def _stands_beside(search: Exploring, trial: Trial, best: Trial, trusted: bool) -> bool:
     """Whether it is another law that could solve the same parts, and doubts no `trusted` user idly."""
     theirs, ours, misfit = trial.hypothesis, best.hypothesis, search.score.misfit
     if theirs.key == ours.key or theirs.finite != ours.finite or theirs.posing.ring:
@@ -57,7 +57,7 @@ def _stands_beside(search: Search, trial: Trial, best: Trial, trusted: bool) -> 
     )
 
 
-def _typical(search: Search, trial: Trial, best: Trial) -> Hypothesis:
+def _typical(search: Exploring, trial: Trial, best: Trial) -> Hypothesis:
     """One that only adds amounts to the best, with those as far from nothing as they are on average."""
     theirs, ours = trial.hypothesis, best.hypothesis
     added = [weight for weight in theirs.weights if weight not in ours.weights]
@@ -71,7 +71,7 @@ def _typical(search: Search, trial: Trial, best: Trial) -> Hypothesis:
     return model.after(step / max(float(model.reach(free, step[free])) / LONGEST, 1.0))
 
 
-def _unfitted(search: Search, around: Neighbours, trusted: bool) -> Iterator[tuple[Hypothesis, float]]:
+def _unfitted(search: Exploring, around: Neighbours, trusted: bool) -> Iterator[tuple[Hypothesis, float]]:
     """With how far each trails. One with further terms stands where those typically are."""
     for option in around.ranked[: 3 * KEPT]:
         behind = option.score - around.own
@@ -88,7 +88,7 @@ def _unfitted(search: Search, around: Neighbours, trusted: bool) -> Iterator[tup
 
 
 def _shortfall(
-    search: Search, around: Neighbours, option: Option, rival: Hypothesis, change: np.ndarray
+    search: Exploring, around: Neighbours, option: Option, rival: Hypothesis, change: np.ndarray
 ) -> float:
     """By how much it fits worse than the first order said. A typical step loses one."""
     try:

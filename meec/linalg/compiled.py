@@ -37,8 +37,7 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     return compile
 
 
-@intrinsic
-def zeros(context: Any, size: Any) -> Any:
+def _zeros(context: Any, size: Any) -> Any:
     """Up to 40 numbers on a kernel's own stack, which costs a tenth of an allocation."""
 
     def made(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -52,5 +51,6 @@ def zeros(context: Any, size: Any) -> Any:
     return numba.float64[::1](numba.intp), made
 
 
+zeros: Any = intrinsic(_zeros)
 # For kernels that allocate nothing. Without counting references to its arrays, a call costs next to nothing.
 kernel = compiled(error_model="numpy", _nrt=False)

@@ -21,7 +21,8 @@ from meec.models.pointwise import capacity
 from meec.models.spans import Spans
 from meec.models.tested import Tested
 from meec.problem.loading import Loading
-from meec.solve.point import memoryless, traced
+from meec.solve.point import traced
+from meec.solve.point_rows import Balanced
 
 POINTS = 81
 DRAWN = 1e-4  # the tolerance of a step, in a curve that is only drawn
@@ -32,7 +33,7 @@ Jets = dict[str, tuple[Tensor, Tensor]]
 
 @torch.no_grad()
 def cuts(drawn: TermLaw, spans: Spans, strain: float | None, law: TermLaw) -> list[Curve]:
-    """Those that show the `drawn` law, with the values of a `law` that may be another. Its data reached that `strain`."""
+    """Those that show the `drawn` law up to that `strain`, with the values of a `law` that may be another."""
     found = []
     for field, balance in drawn.balances.items():
         if drawn.finite(field):
@@ -55,7 +56,7 @@ def _pulled(law: TermLaw, spans: Spans, strain: float) -> Curve:
     """As in a tensile test, with its sides free."""
     (field,) = law.fields
     x, params = np.linspace(0, strain, POINTS), _sweep(law, spans, Variable("slope", field))[2]
-    stress = memoryless(law.unexpanded.fluxes, Loading(x[:, None]), params, spans.signature.dimension)
+    stress = Balanced(law.unexpanded.fluxes, Loading(x[:, None]), params, spans.signature.dimension).answer
     return Curve("the strain of a pull along x", "the nominal stress, with the sides free", x, stress[:, 0])
 
 
@@ -73,7 +74,14 @@ def remembered(drawn: TermLaw, tested: Tested, law: TermLaw) -> list[Curve]:
         x = np.r_[out, strain - out[1:] * (0.4 if solid.rubber else 1.0)] if tested.unloaded else out
         rate = np.sqrt(np.prod(tested.rates)) if tested.rates else 2 * strain / high
         time = np.abs(np.diff(x, prepend=0)).cumsum() / rate if drawn.timed else None
-        found.append(Curve("the strain of a pull" + f", at a rate of {rate:.2g}" * drawn.timed, "the nominal stress", x, answer(x, time)))
+        found.append(
+            Curve(
+                "the strain of a pull" + f", at a rate of {rate:.2g}" * drawn.timed,
+                "the nominal stress",
+                x,
+                answer(x, time),
+            )
+        )
     if len(times):
         time = np.geomspace(low, high, POINTS)
         modulus = answer(np.full(POINTS, SMALL), time) / SMALL

@@ -42,7 +42,9 @@ def banded(
     found, weights = [], np.array([weight for _, weight in others])
     for curve, *theirs in zip(curves(law), *(curves(other) for other, _ in others), strict=True):
         changes = np.array([other.y - curve.y for other in theirs])
-        half = WIDTH * np.sqrt(weights @ np.where(np.isfinite(changes), changes, np.nanmax(np.abs(curve.y))) ** 2)
+        half = WIDTH * np.sqrt(
+            weights @ np.where(np.isfinite(changes), changes, np.nanmax(np.abs(curve.y))) ** 2
+        )
         found.append(replace(curve, low=curve.y - half, high=curve.y + half))
     return found
 

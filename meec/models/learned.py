@@ -207,7 +207,9 @@ class Learned(Testing):
         assumed = self.tested.assumed if self.tested else {}
         fitted = {name: x for name, x in self.constants.items() if name not in assumed}
         if "nu" in assumed and self.finite:  # they only repeat it
-            fitted = {name: x for name, x in fitted.items() if x[0] not in (fitted["K"][0], fitted["K"][0] / 2)}
+            fitted = {
+                name: x for name, x in fitted.items() if x[0] not in (fitted["K"][0], fitted["K"][0] / 2)
+            }
         errors = error_lines(fitted, self.noise, self.outliers)
         return "\n".join([*lines, *(errors if self.noise else errors[1:] * bool(self.tested))])
 

@@ -28,7 +28,9 @@ def equivalent(kind: str, strain: np.ndarray, stress: np.ndarray) -> tuple[np.nd
     """(N,) each, signed, from (N, d). They are exact in tension, and at small strain."""
     if kind == "biaxial":
         (x, y), (p, q) = strain.T, stress.T
-        return np.sign(x + y) * np.sqrt(4 / 3 * (x * x + x * y + y * y)), np.sign(p + q) * np.sqrt(p * p - p * q + q * q)
+        return np.sign(x + y) * np.sqrt(4 / 3 * (x * x + x * y + y * y)), np.sign(p + q) * np.sqrt(
+            p * p - p * q + q * q
+        )
     return strain[:, 0] / STRAINS.get(kind, 1.0), stress[:, 0] / STRESSES.get(kind, 1.0)
 
 
@@ -65,7 +67,13 @@ class Tested:
     @classmethod
     def restored(cls, entry: dict[str, Any]) -> Tested:
         def paired(x: Any) -> Any:
-            return tuple(x) if isinstance(x, list) else {k: paired(y) for k, y in x.items()} if isinstance(x, dict) else x
+            return (
+                tuple(x)
+                if isinstance(x, list)
+                else {k: paired(y) for k, y in x.items()}
+                if isinstance(x, dict)
+                else x
+            )
 
         return cls(**paired(entry))
 
@@ -75,15 +83,23 @@ class Tested:
         units = ", ".join(f"{what} in {unit}" for what, unit in self.units.items())
         return [
             *[f"as measured, by ISO 6892-1: {figures}"] * bool(figures),
-            *[f"assumed, since no curve shows it: {assumed}. Give it with --known, if you can."] * bool(assumed),
+            *[f"assumed, since no curve shows it: {assumed}. Give it with --known, if you can."]
+            * bool(assumed),
             *[self.taken] * bool(self.taken),
             *[f"with {units}"] * bool(units),
         ]
 
     def limits(self) -> list[str]:
         """What holds of the law on any part, for those who take it elsewhere."""
-        found = [f"{name} = {number(x, 4)} is assumed, since no curve shows it." for name, (x, _) in self.assumed.items()]
-        return [*found, *[self.taken] * bool(self.taken), *[ONE_WAY] * (self.plastic > 0 and not self.reversed)]
+        found = [
+            f"{name} = {number(x, 4)} is assumed, since no curve shows it."
+            for name, (x, _) in self.assumed.items()
+        ]
+        return [
+            *found,
+            *[self.taken] * bool(self.taken),
+            *[ONE_WAY] * (self.plastic > 0 and not self.reversed),
+        ]
 
     def ranges(self) -> dict[str, Span]:
         spans = {
@@ -105,7 +121,9 @@ class Tested:
         if self.strain and (furthest := sizes[known].max()) > (1 + MARGIN) * self.strain:
             found.append(_guess("strain", f"reaches {furthest:.3g}", f"{self.strain:.3g}"))
         elif self.plastic and (travelled := np.nanmax(path.inelastic[:, 0])) > LONGER * self.plastic:
-            found.append(_guess("accumulated plastic strain", f"reaches {travelled:.3g}", f"{self.plastic:.3g}"))
+            found.append(
+                _guess("accumulated plastic strain", f"reaches {travelled:.3g}", f"{self.plastic:.3g}")
+            )
         if self.taken and (np.fmax.accumulate(sizes) - sizes)[known].max() > BACK * sizes[known].max():
             found.append(f"This path unloads. {self.taken} Add a curve that unloads.")
         if solid.places(Acts.FLOW) and not self.reversed and reverses(path):
@@ -145,4 +163,4 @@ class Tested:
 
 
 def _guess(what: str, here: str, there: str) -> str:
-    return f"The {what} {here} here, and was {there} in the curves. The law is a guess there. Add a curve that covers it."
+    return f"The {what} {here} here, and was {there} in the curves. The law is a guess. Add a curve that covers it."

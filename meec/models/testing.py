@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -57,11 +58,15 @@ class Testing(Doubting):
             for word, x in (("time", time), ("temperature", temperature))
         )
         turn = float(column("angle", angle, ()))
-        loading = Loading(values.reshape(len(values), -1), test, measure, name == "stress", time, temperature, turn, shear)
+        loading = Loading(
+            values.reshape(len(values), -1), test, measure, name == "stress", time, temperature, turn, shear
+        )
         answer, half = (x.reshape(values.shape) for x in self.along(loading))
         return (answer, half) if band else answer
 
-    def along(self, loading: Loading, counted: Callable[[np.ndarray], np.ndarray] = lambda x: x) -> list[np.ndarray]:
+    def along(
+        self, loading: Loading, counted: Callable[[np.ndarray], np.ndarray] = lambda x: x
+    ) -> list[np.ndarray]:
         """The (N, d) answer and half its band, each as a test has it `counted`. It warns of its doubts."""
         self._require_specimen()
         law, solid = self.law, Solid.of(self.law) if is_plain(self.law) else None
@@ -69,34 +74,56 @@ class Testing(Doubting):
         if law.timed and loading.time is None:
             if solid is None or solid.places(Acts.CREEP, Acts.PRONY, Acts.MAXWELL):
                 raise ValueError("The law depends on how fast it is strained. Give the time of each row.")
-            doubts.append(MeecWarning("The law depends on the rate of strain. Without a time, it is strained slowly."))
+            rate = (
+                self.tested.rates[0] if self.tested and self.tested.rates and not loading.by_stress else None
+            )
+            if rate is not None:
+                steps = np.linalg.norm(np.diff(loading.values, axis=0, prepend=0.0), axis=1)
+                loading = replace(loading, time=np.cumsum(steps) / rate)
+            pace = "slowly" if rate is None else f"at the slowest rate of its curves, {rate:.3g}"
+            doubts.append(
+                MeecWarning(f"The law depends on the rate of strain. Without a time, it is strained {pace}.")
+            )
         path = traced(law, loading)
         if (failed := np.isnan(path.answer).any(axis=1)).any():
             row = int(failed.argmax())
-            if not (loading.by_stress and row and loading.time is not None and solid and solid.places(Acts.CREEP)):
+            if not (
+                loading.by_stress and row and loading.time is not None and solid and solid.places(Acts.CREEP)
+            ):
                 raise SolveError(
                     f"Under this law the specimen has no state of balance from row {row} on, as past a limit load "
                     "or a rubber's locking stretch. End the path before that."
                 )
             span = "between the times {:.4g} and {:.4g}".format(*loading.time[row - 1 : row + 1])
-            doubts.append(MeecWarning(f"The specimen creeps to rupture {span}. Its strain is infinite from there."))
+            doubts.append(
+                MeecWarning(f"The specimen creeps to rupture {span}. Its strain is infinite from there.")
+            )
         if solid is not None:
             doubts += map(ExtrapolationWarning, self._unshown(solid, path))
         rough = traced(law, loading, BANDED) if self.covariance is not None else path
         others = (traced(rival, loading, BANDED).answer for rival, _ in self.rivals)
         answer = counted(path.answer)
-        half = self._band(answer, counted(rough.answer), lambda x: counted(rough.near(law, x)), map(counted, others))
+        half = self._band(
+            answer, counted(rough.answer), lambda x: counted(rough.near(law, x)), map(counted, others)
+        )
         rupture = np.inf * np.sign(loading.values[-1])
-        return [np.where(failed[:, None], rupture, answer), np.where(failed[:, None], np.inf, self._told(answer, half, doubts))]
+        return [
+            np.where(failed[:, None], rupture, answer),
+            np.where(failed[:, None], np.inf, self._told(answer, half, doubts)),
+        ]
 
-    def moduli(self, frequency: Any, temperature: Any = None, *, shear: bool = False, band: bool = False) -> Any:
+    def moduli(
+        self, frequency: Any, temperature: Any = None, *, shear: bool = False, band: bool = False
+    ) -> Any:
         """Young's complex modulus at small strain, or that of `shear`: the storage plus 1j times the loss.
 
         The frequency is in cycles per unit of the law's time. With `band`, half the 95% intervals come likewise.
         """
         self._require_specimen()
         if not is_plain(self.law) or (solid := Solid.of(self.law)).places(Acts.CREEP):
-            raise ValueError("Only an isotropic law that does not creep has one complex modulus. Call simulate.")
+            raise ValueError(
+                "Only an isotropic law that does not creep has one complex modulus. Call simulate."
+            )
         shape, given = np.shape(frequency), column("frequency", frequency).ravel()
         warmth = None if temperature is None else column("temperature", temperature, shape).ravel()
         if not len(given) or given.min() < 0:
@@ -111,7 +138,9 @@ class Testing(Doubting):
             (low, high), cycles = self.tested.times, 2 * np.pi * given * solid.slowing(warmth)
             if cycles.max() * low > LONGER or cycles.min() * high < 1 / LONGER:
                 span = f"{1 / (2 * np.pi * high):.3g} to {1 / (2 * np.pi * low):.3g}"
-                doubts.append(f"The curves show the frequencies from {span}. Beyond those the law is a guess.")
+                doubts.append(
+                    f"The curves show the frequencies from {span}. Beyond those the law is a guess."
+                )
         own, others = parts(self.law)[0], (parts(rival)[0] for rival, _ in self.rivals)
         half = self._band(own, own, lambda numbers: parts(self.law, numbers), others)
         half = self._told(own, half, [*map(ExtrapolationWarning, doubts)])
@@ -145,20 +174,26 @@ class Testing(Doubting):
         others: Iterable[np.ndarray],
     ) -> np.ndarray:
         """From the constants and the rivals. Where one has no value, it differs by the answer's whole size."""
-        changes = [np.sqrt(rival.weight) * (other - rough) for other, rival in zip(others, self.rivals, strict=True)]
+        changes = [
+            np.sqrt(rival.weight) * (other - rough) for other, rival in zip(others, self.rivals, strict=True)
+        ]
         sizes = [np.sqrt(rival.weight) for rival in self.rivals]
         if self.covariance is not None:
             steps = axes(self.covariance).T
             steps = steps[np.abs(steps).max(axis=1) > 1e-100]
             changes += list(self.shown.widening * (near(self.law.numbers + STEP * steps) - rough) / STEP)
             sizes += [1.0] * len(steps)
-        squares = (np.where(np.isfinite(x), x, size * answer) ** 2 for x, size in zip(changes, sizes, strict=True))
+        squares = (
+            np.where(np.isfinite(x), x, size * answer) ** 2 for x, size in zip(changes, sizes, strict=True)
+        )
         return np.asarray(WIDTH * np.sqrt(sum(squares, np.zeros(answer.shape))))
 
     def _told(self, answer: np.ndarray, half: np.ndarray, doubts: list[MeecWarning]) -> np.ndarray:
         """Warns, and gives the band with what the law missed of its own curves."""
         known = np.isfinite(answer)
-        share = float(np.median(half[known] / (np.abs(answer[known]) + 0.1 * np.median(np.abs(answer[known])) + 1e-300)))
+        share = float(
+            np.median(half[known] / (np.abs(answer[known]) + 0.1 * np.median(np.abs(answer[known])) + 1e-300))
+        )
         if share > WIDE:
             assumed = " and ".join(self.tested.assumed if self.tested else ())
             cure = f"Add a curve that is like this path{f', or give {assumed} with --known' * bool(assumed)}."

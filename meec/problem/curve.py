@@ -49,19 +49,24 @@ class MeasuredCurve:
     angle: float = 0.0  # degrees about z, from the material's x axis to the specimen's
     shear: bool = False  # whether "relaxation" or "dma" is in shear
     name: str = ""
-    units: Mapping[str, str] = field(default_factory=dict)  # of the "stress" and the "time", where they are known
+    units: Mapping[str, str] = field(
+        default_factory=dict
+    )  # of the "stress" and the "time", where they are known
     modulus: float | None = None  # Young's, where it is stated beside a curve that cannot show it
     stroke: bool = False  # whether the strain is the crosshead's travel, and so holds the machine's give
     remarks: tuple[str, ...] = ()  # further doubts about its reading
     marks: tuple[Mark, ...] = ()
-    figures: Mapping[str, tuple[float, float]] | None = None  # E, Rp0.2 and Rm with their errors, once it is trimmed
+    figures: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # E, Rp0.2 and Rm, with errors
+    trimmed: bool = False  # whether it has lost its slack, its neck and its fracture
 
     def __post_init__(self) -> None:
         checked_test(self.test, self.measure)
         arrays: dict[str, np.ndarray] = {}
         if self.test == "dma":
             if self.frequency is None:
-                raise ValueError("A dma needs its frequency. Its stress is the storage modulus plus 1j times the loss.")
+                raise ValueError(
+                    "A dma needs its frequency. Its stress is the storage modulus plus 1j times the loss."
+                )
             arrays["frequency"] = shaped("frequency", self.frequency, self.test)
             shape = arrays["frequency"].shape
             arrays |= {"strain": np.ones(shape), "stress": column("stress", self.stress, shape, complex)}
@@ -108,12 +113,17 @@ class MeasuredCurve:
             return not np.ptp(self.stress)
         loaded = int(np.argmax(np.abs(self.stress) > 0.8 * np.abs(self._evenly(self.stress)[1])))
         usual = np.median(np.abs(np.diff(self._evenly(self.strain)[::2]))) * 10 / np.ptp(self.time)
-        return bool(abs(self.strain[loaded] - self.strain[0]) >= 3 * usual * (self.time[loaded] - self.time[0]))
+        return bool(
+            abs(self.strain[loaded] - self.strain[0]) >= 3 * usual * (self.time[loaded] - self.time[0])
+        )
 
     @cached_property
     def relaxes(self) -> bool:
         """Whether the strain is held from the first row on."""
-        held = self.time is not None and np.ptp(self.strain, axis=0).max() <= 10 * LEVEL * np.abs(self.strain).max()
+        held = (
+            self.time is not None
+            and np.ptp(self.strain, axis=0).max() <= 10 * LEVEL * np.abs(self.strain).max()
+        )
         return self.test == "relaxation" or (held and not self.creeps)
 
     @cached_property
@@ -121,7 +131,10 @@ class MeasuredCurve:
         """Whether the strain counts from the end of loading, as creep tests report it."""
         if not self.creeps or abs(self.stress[0]) < 0.8 * abs(self._evenly(self.stress)[1]):
             return False
-        return bool(abs(self.strain[0]) <= 3 * scatter(self.strain[:20]) and np.ptp(self.strain) > 20 * abs(self.strain[0]))
+        return bool(
+            abs(self.strain[0]) <= 3 * scatter(self.strain[:20])
+            and np.ptp(self.strain) > 20 * abs(self.strain[0])
+        )
 
     @cached_property
     def turns(self) -> np.ndarray:

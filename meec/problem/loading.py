@@ -9,7 +9,16 @@ import numpy as np
 
 from meec.limits import MAX_POINTS
 
-TESTS = ("uniaxial", "equibiaxial", "biaxial", "pure-shear", "simple-shear", "volumetric", "relaxation", "dma")
+TESTS = (
+    "uniaxial",
+    "equibiaxial",
+    "biaxial",
+    "pure-shear",
+    "simple-shear",
+    "volumetric",
+    "relaxation",
+    "dma",
+)
 MEASURES = ("engineering", "true")
 
 
@@ -32,7 +41,9 @@ def column(name: str, given: Any, shape: tuple[int, ...] | None = None, kind: ty
     if shape is not None and array.ndim and array.shape != shape:
         raise ValueError(f"{name} must be one number or have the shape {shape}, not {array.shape}.")
     if array.size > 2 * MAX_POINTS:
-        raise ValueError(f"{name} has {array.size:,} values, and a curve at most {2 * MAX_POINTS:,}. Thin it.")
+        raise ValueError(
+            f"{name} has {array.size:,} values, and a curve at most {2 * MAX_POINTS:,}. Thin it."
+        )
     if not np.isfinite(array).all():
         first = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0]
         raise ValueError(f"{name} is NaN or infinite, first at index {first}. Leave such rows out.")
@@ -60,17 +71,25 @@ class Loading:
         if stretched and (least := self.values.min()) <= -1:
             raise ValueError(f"The strain reaches {least:g}, where the length is gone. Give it as a ratio.")
         if self.time is not None and self.test != "relaxation" and (back := np.diff(self.time) < 0).any():
-            raise ValueError(f"The time falls back after index {back.argmax()}. Give each test as a curve of its own.")
+            raise ValueError(
+                f"The time falls back after index {back.argmax()}. Give each test as a curve of its own."
+            )
 
     @property
     def kind(self) -> str:
         """How the specimen is held."""
-        return ("simple-shear" if self.shear else "uniaxial") if self.test in ("relaxation", "dma") else self.test
+        return (
+            ("simple-shear" if self.shear else "uniaxial")
+            if self.test in ("relaxation", "dma")
+            else self.test
+        )
 
 
 def shaped(name: str, given: Any, test: str) -> np.ndarray:
     """The rows of a test's strain or stress."""
     array, tail = column(name, given), (2,) * (test == "biaxial")
     if array.ndim != 1 + len(tail) or array.shape[1:] != tail or not len(array):
-        raise ValueError(f"{name} must have the shape (N,{' 2' * len(tail)}) in a {test} test, not {array.shape}.")
+        raise ValueError(
+            f"{name} must have the shape (N,{' 2' * len(tail)}) in a {test} test, not {array.shape}."
+        )
     return array

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from meec.laws.solid import Solid, is_plain
 from meec.laws.term import Acts
 from meec.laws.term_law import TermLaw
 from meec.problem.loading import Loading
 from meec.solve import point_steps as steps
-from meec.spaces.material_point import SHEARED, STRETCHED, Ways
+from meec.solve.point_rows import Balanced
+from meec.spaces.material_point import Ways
 
 TOLERANCE = 1e-6  # of one step, over the largest stress or strain so far
 ENDLESS = 1e30  # the time of a row, where a test has none
@@ -25,16 +24,23 @@ SPARE = 40_000  # knots, beyond a few for each row
 class Traced:
     """The answer is the stress, or the strain where the stress is imposed. It is NaN once the specimen has failed."""
 
+    law: TermLaw
     loading: Loading
     answer: np.ndarray  # (N, d)
     inelastic: np.ndarray  # (N, 2) the equivalent plastic strain and creep strain
     knots: np.ndarray | None = None
     ends: np.ndarray | None = None  # each row's last knot, up to a failure
 
+    @cached_property
+    def _balanced(self) -> Balanced:
+        return Balanced(self.law, self.loading)
+
     def near(self, law: TermLaw, numbers: np.ndarray) -> np.ndarray:
         """(S, N, d) the answers on the same steps, under a law near its own with each row of (S, P) numbers."""
         if self.knots is None or self.ends is None or not is_plain(law):
-            return np.array([traced(replace(law, numbers=each), self.loading).answer for each in numbers])
+            return self.answer + np.array(
+                [self._balanced.change(replace(law, numbers=each)) for each in numbers]
+            )
         solid, loading = Solid.of(law, numbers), self.loading
         ways, knots = _ways(solid, loading), self.knots
         if len(ways.strains) > 2 and not knots[:, steps.STRAINS + 2].any() and loading.kind == "uniaxial":
@@ -49,7 +55,7 @@ class Traced:
 def traced(law: TermLaw, loading: Loading, tolerance: float = TOLERANCE) -> Traced:
     """Of a lone solid in 3D that reads no parameter."""
     if not is_plain(law):
-        return Traced(loading, memoryless(law, loading, {}), np.zeros((len(loading.values), 2)))
+        return Traced(law, loading, Balanced(law, loading).answer, np.zeros((len(loading.values), 2)))
     solid = Solid.of(law)
     ways, (rows, kept) = _ways(solid, loading), _rows(solid, loading)
     knots, ends = np.empty((8 * len(rows) + SPARE, steps.WIDTH)), np.full(len(rows), -1)
@@ -57,7 +63,9 @@ def traced(law: TermLaw, loading: Loading, tolerance: float = TOLERANCE) -> Trac
     tolerance = np.inf if _exact(law, solid, loading) else tolerance
     found = steps.traced(solid.arrays[0], ways, first, rows, tolerance, knots, ends)[kept]
     ends = ends[kept][ends[kept] >= 0]
-    return Traced(loading, found[:, : ways.driven], found[:, 2:], knots[: ends.max(initial=-1) + 1].copy(), ends)
+    return Traced(
+        law, loading, found[:, : ways.driven], found[:, 2:], knots[: ends.max(initial=-1) + 1].copy(), ends
+    )
 
 
 def _ways(solid: Solid, loading: Loading) -> Ways:
@@ -69,7 +77,9 @@ def _exact(law: TermLaw, solid: Solid, loading: Loading) -> bool:
     if law.timed:
         linear = not (solid.finite or solid.places(Acts.FLOW, Acts.CREEP) or loading.by_stress)
         return linear and not solid.places(Acts.SHIFT)
-    return not solid.places(Acts.FLOW) or (loading.kind in ("uniaxial", "equibiaxial") and not solid.places(Acts.HILL))
+    return not solid.places(Acts.FLOW) or (
+        loading.kind in ("uniaxial", "equibiaxial") and not solid.places(Acts.HILL)
+    )
 
 
 def _rows(solid: Solid, loading: Loading) -> tuple[np.ndarray, np.ndarray]:
@@ -86,38 +96,3 @@ def _rows(solid: Solid, loading: Loading) -> tuple[np.ndarray, np.ndarray]:
     rows[:, steps.STEP], sudden[:, steps.FRESH] = np.diff(time, prepend=0.0), 1.0
     rows[starts, steps.STEP] = time[starts].clip(0)
     return np.insert(rows, starts, sudden, axis=0), np.insert(np.ones(len(rows), bool), starts, False)
-
-
-@torch.enable_grad()
-def memoryless(law: TermLaw, loading: Loading, params: Mapping[str, Tensor], dimension: int = 3) -> np.ndarray:
-    """(N, d) the answer of any solid without memory. Its rows know nothing of each other, and are solved at once."""
-    field = next(name for name, rank in law.fields.items() if rank)
-    finite, count = law.finite(field), len(loading.values)
-    ways = Ways.of(loading, finite, False)
-    shapes = torch.from_numpy(ways.strains[:, [0, 3, 4, 3, 1, 5, 4, 5, 2]].reshape(-1, 3, 3))
-    local = replace(law, plane=None).local(field, {}, params, dimension)
-
-    def forces(sizes: np.ndarray) -> np.ndarray:
-        given = torch.tensor(sizes, requires_grad=True)
-        driven, free = given[:, : ways.driven], given[:, ways.driven :]
-        strain = torch.tensordot(torch.cat([driven.log1p() if ways.measure == STRETCHED else driven, free], 1), shapes, 1)
-        gradient = torch.linalg.matrix_exp(strain) - torch.eye(3) if finite else strain
-        gradient = (2 * strain.triu() if ways.measure == SHEARED else gradient)[:, :dimension, :dimension]
-        stress = local(gradient.new_zeros(count, dimension), inner := gradient.detach()).flux(inner).detach()
-        found = torch.autograd.grad(gradient, given, stress)[0].numpy()
-        return found / (1 + (loading.kind == "equibiaxial"))
-
-    sizes, goals = np.zeros((2, count, len(shapes)))
-    (goals if loading.by_stress else sizes)[:, : ways.driven] = loading.values
-    first = 0 if loading.by_stress else ways.driven
-    move = np.zeros((count, len(shapes) - first))
-    for _ in range(60 * (first < len(shapes))):
-        here, nudge = forces(sizes), 1e-7 * np.abs(sizes).max(axis=1, keepdims=True) + 1e-11
-        slopes = np.stack([(forces(sizes + nudge * unit) - here) / nudge for unit in np.eye(len(shapes))[first:]], 2)
-        move = -(np.linalg.pinv(np.nan_to_num(slopes[:, first:])) @ (here - goals)[:, first:, None])[..., 0]
-        sizes[:, first:] += move / np.maximum(np.abs(move).max(axis=1, keepdims=True) / 0.2, 1)
-        if not (np.abs(move) > 1e-3 * nudge).any():
-            break
-    answer = (sizes if loading.by_stress else forces(sizes))[:, : ways.driven]
-    settled = (np.abs(move) <= 1e-8 * np.abs(sizes).max(axis=1, keepdims=True) + 1e-12).all(axis=1)
-    return np.where(settled[:, None], answer, np.nan)

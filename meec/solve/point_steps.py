@@ -24,7 +24,9 @@ FORCES, STRAIN, STRESS, LARGEST, MISS, BEFORE, MOVE, KEPT, SCRATCH = 0, 4, 10, 1
 
 
 @kernel
-def _respond(law: np.ndarray, ways: Ways, knot: np.ndarray, old: np.ndarray, new: np.ndarray, work: np.ndarray) -> None:
+def _respond(
+    law: np.ndarray, ways: Ways, knot: np.ndarray, old: np.ndarray, new: np.ndarray, work: np.ndarray
+) -> None:
     strain, stress = work[STRAIN:STRESS], work[STRESS:LARGEST]
     for k in range(6):
         strain[k] = 0.0
@@ -43,7 +45,9 @@ def _respond(law: np.ndarray, ways: Ways, knot: np.ndarray, old: np.ndarray, new
         force = 0.0
         for k in range(6):
             force += ways.duals[j, k] * stress[k]
-        work[FORCES + j] = force / (1 + knot[STRAINS + j]) if ways.measure == STRETCHED and j < ways.driven else force
+        work[FORCES + j] = (
+            force / (1 + knot[STRAINS + j]) if ways.measure == STRETCHED and j < ways.driven else force
+        )
 
 
 @kernel
@@ -57,7 +61,13 @@ def _missed(ways: Ways, first: int, knot: np.ndarray, work: np.ndarray) -> float
 
 @kernel
 def _linearise(
-    law: np.ndarray, ways: Ways, first: int, knot: np.ndarray, old: np.ndarray, new: np.ndarray, work: np.ndarray
+    law: np.ndarray,
+    ways: Ways,
+    first: int,
+    knot: np.ndarray,
+    old: np.ndarray,
+    new: np.ndarray,
+    work: np.ndarray,
 ) -> None:
     """By differences, and Gauss-Jordan in place. It leaves the point as it found it."""
     count, inverse, other = len(ways.strains), knot[INVERSE:], zeros(SCRATCH)
@@ -84,7 +94,13 @@ def _linearise(
 
 @kernel
 def _settle(
-    law: np.ndarray, ways: Ways, first: int, knot: np.ndarray, old: np.ndarray, new: np.ndarray, work: np.ndarray
+    law: np.ndarray,
+    ways: Ways,
+    first: int,
+    knot: np.ndarray,
+    old: np.ndarray,
+    new: np.ndarray,
+    work: np.ndarray,
 ) -> bool:
     """Finds the strains from `first` on, from those in the knot. Broyden's updates serve while they halve the miss."""
     count, inverse = len(ways.strains), knot[INVERSE:]
@@ -146,7 +162,9 @@ def _broyden(first: int, count: int, share: float, inverse: np.ndarray, work: np
 
 
 @kernel
-def _aim(knot: np.ndarray, last: np.ndarray, start: np.ndarray, end: np.ndarray, done: float, share: float) -> None:
+def _aim(
+    knot: np.ndarray, last: np.ndarray, start: np.ndarray, end: np.ndarray, done: float, share: float
+) -> None:
     """The knot that lies a further share of the way from one row to the next."""
     for k in range(WIDTH):
         knot[k] = last[k]
@@ -158,13 +176,24 @@ def _aim(knot: np.ndarray, last: np.ndarray, start: np.ndarray, end: np.ndarray,
 
 @compiled(error_model="numpy")
 def traced(
-    law: np.ndarray, ways: Ways, first: int, rows: np.ndarray, tolerance: float, knots: np.ndarray, ends: np.ndarray
+    law: np.ndarray,
+    ways: Ways,
+    first: int,
+    rows: np.ndarray,
+    tolerance: float,
+    knots: np.ndarray,
+    ends: np.ndarray,
 ) -> np.ndarray:
     """For each row, the answer of each driven way and the first two numbers of the history. NaN past a failure.
 
     A step stands if two halves of it end within the `tolerance`. It fills the `knots`, and each row's last in `ends`.
     """
-    old, new, middle, other = np.zeros(int(law[SIZE])), np.zeros(int(law[SIZE])), np.zeros(int(law[SIZE])), np.zeros(int(law[SIZE]))
+    old, new, middle, other = (
+        np.zeros(int(law[SIZE])),
+        np.zeros(int(law[SIZE])),
+        np.zeros(int(law[SIZE])),
+        np.zeros(int(law[SIZE])),
+    )
     work, finer, rest, half = np.zeros(SCRATCH), np.zeros(SCRATCH), np.zeros(WIDTH), np.zeros(WIDTH)
     answers, count, widest, share = np.full((len(rows), 4), np.nan), 0, 0.0, 1.0
     for row in range(len(rows)):

@@ -50,16 +50,25 @@ def read_curves(
 
     def each(flag: str, given: Sequence[str] | None, index: int) -> str | None:
         if given and len(given) not in (1, len(paths)):
-            raise ValueError(f"{flag} is given {len(given)} times for {len(paths)} curve(s). Give it once, or once for each.")
+            raise ValueError(
+                f"{flag} is given {len(given)} times for {len(paths)} curve(s). Give it once, or once for each."
+            )
         return given[index % len(given)] if given else None
 
     def keywords(index: int) -> dict[str, Any]:
-        found: dict[str, Any] = {x: each(f"--{x}", getattr(testing, x), index) for x in ("test", "area", "gauge", "measure")}
+        found: dict[str, Any] = {
+            x: each(f"--{x}", getattr(testing, x), index) for x in ("test", "area", "gauge", "measure")
+        }
         angle = Amount.of(each("--angle", testing.angle, index) or "0")
         if not angle.constant or len(angle.components) > 1:
             raise ValueError("--angle must be one number of degrees.")
         named = {role: each(f"--column {role}", names, index) for role, names in columns.items()}
-        return found | {"columns": named, "angle": angle.numbers[0], "decimal": reading.decimal, "encoding": reading.encoding}
+        return found | {
+            "columns": named,
+            "angle": angle.numbers[0],
+            "decimal": reading.decimal,
+            "encoding": reading.encoding,
+        }
 
     asked = [keywords(index) for index in range(len(paths))]
     return lambda: [meec.read_curve(path, **own) for path, own in zip(paths, asked, strict=True)]
@@ -75,13 +84,19 @@ def constants(options: Sequence[str], stress: str | None) -> dict[str, float]:
             raise ValueError(f"--known {option} must be NAME=NUMBER, as in nu=0.3.")
         scale = (stress and conversion(amount.unit, stress)) if amount.unit else (1.0, 0.0)
         if not scale:
-            raise ValueError(f"--known {option} cannot be turned into the unit of the curves' stress. Give a bare number.")
+            raise ValueError(
+                f"--known {option} cannot be turned into the unit of the curves' stress. Give a bare number."
+            )
         found[name.strip()] = float(amount.numbers[0] * scale[0])
     return found
 
 
 def predict_curves(
-    law: Path, paths: Sequence[Path], read: Callable[[], list[meec.MeasuredCurve]], out: Path, plot: Path | None
+    law: Path,
+    paths: Sequence[Path],
+    read: Callable[[], list[meec.MeasuredCurve]],
+    out: Path,
+    plot: Path | None,
 ) -> None:
     from meec.files.options.setup import recall
     from meec.files.prediction import load_law  # imports torch
@@ -91,7 +106,9 @@ def predict_curves(
         raise ValueError(f"A {model.name} model has no test curve. Fit meec-tensor for one.")
     targets = [out] if len(paths) == 1 and out.suffix else [out / f"{path.stem}.csv" for path in paths]
     if len(set(targets)) < len(targets) or (len(paths) > 1 and out.suffix.lower() in SEPARATORS):
-        raise ValueError("For several curves, --out must be a folder, and the files must have different names.")
+        raise ValueError(
+            "For several curves, --out must be a folder, and the files must have different names."
+        )
     for target in targets:
         check_output("--out", target, [law, *paths], SEPARATORS, recall(model.notes).inputs)
     if plot is not None:
@@ -133,16 +150,28 @@ def inspect_curve(path: Path, testing: Testing, reading: Reading, plot: Path | N
     for column in table.columns:
         span = with_unit(f"{np.nanmin(column.values):.4g} to {np.nanmax(column.values):.4g}", column.unit)
         print(f"  {column.name}: {span}" + f", the {role_of(column)}" * bool(role_of(column)))
-    two = len(roles.get("stretch", roles.get("strain", []))) > 1 and all(x.name[-1:] in "12xy" for x in roles.get("stress", [])[:2])
-    kind = "dma" if "storage" in roles else "relaxation" if "modulus" in roles else "biaxial" if two and "stress" in roles else "uniaxial"
+    two = len(roles.get("stretch", roles.get("strain", []))) > 1 and all(
+        x.name[-1:] in "12xy" for x in roles.get("stress", [])[:2]
+    )
+    kind = (
+        "dma"
+        if "storage" in roles
+        else "relaxation"
+        if "modulus" in roles
+        else "biaxial"
+        if two and "stress" in roles
+        else "uniaxial"
+    )
     try:
         (curve,) = read_curves([path], replace(testing, test=testing.test or [kind]), reading, {})()
     except ValueError as error:
         if testing.test:
             raise
         return print(f"to fit it: {str(error).removeprefix(f'{path.name}: ')}")
-    print(f"read as: --test {curve.test}, {'a creep test' if curve.creeps else f'{curve.measure} stress and strain'}")
-    for name, (value, _) in (curve.figures or {}).items():
+    print(
+        f"read as: --test {curve.test}, {'a creep test' if curve.creeps else f'{curve.measure} stress and strain'}"
+    )
+    for name, (value, _) in curve.figures.items():
         print(f"{name} = {with_unit(f'{value:.6g}', curve.units.get('stress'))}")
     for doubt in curve.doubts:
         warn(doubt)

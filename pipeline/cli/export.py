@@ -13,7 +13,8 @@ import meec
 def export(
     model: Annotated[Path, Argument(metavar="MODEL", help="A file that `meec fit` wrote.")],
     to: Annotated[
-        str, Option(metavar="TARGET", help="sympy, python, ufl (for FEniCSx), abaqus (for CalculiX too) or umat.")
+        str,
+        Option(metavar="TARGET", help="sympy, python, ufl (for FEniCSx), abaqus (for CalculiX too) or umat."),
     ],
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Where to write it. Default: standard output.")

@@ -18,7 +18,9 @@ def fit(
     *,
     files: Annotated[
         list[Path],
-        Argument(metavar="FILE...", help="Solutions or measurements of one law: meshes, tables or test curves."),
+        Argument(
+            metavar="FILE...", help="Solutions or measurements of one law: meshes, tables or test curves."
+        ),
     ],
     field: Annotated[
         list[str] | None,
@@ -91,14 +93,27 @@ def fit(
     read = partial(meec.read, **asdict(reading), marching=transient)
     with reporting():
         if not field:
-            given = {"--reaction": reaction, "--measured": measured, "--strain": strain, "--noise": noise}
-            given |= {"--model": model != "meec-tensor", "--transient": transient} | flags(conditions, reading)
+            given: dict[str, object] = {
+                "--reaction": reaction,
+                "--measured": measured,
+                "--strain": strain,
+                "--noise": noise,
+            }
+            given |= {"--model": model != "meec-tensor", "--transient": transient} | flags(
+                conditions, reading
+            )
             paths = [*files, *(curve or ())]
             if not testing.test:
-                raise ValueError("Missing option '--field', which names the solved field. For a testing machine's curves, give --test.")
-            return fit_curves(paths, read_curves(paths, testing, reading, given), law, known or [], steps, out, plot, report)
+                raise ValueError(
+                    "Missing option '--field', which names the solved field. For test curves, give --test."
+                )
+            return fit_curves(
+                paths, read_curves(paths, testing, reading, given), law, known or [], steps, out, plot, report
+            )
         if known or bool(curve) != bool(testing.test):
-            raise ValueError("Beside --field, give each test curve with --curve and its --test, and leave out --known.")
+            raise ValueError(
+                "Beside --field, give each test curve with --curve and its --test, and leave out --known."
+            )
         request = Request.of(field, asdict(conditions) | {"transient": transient})
         inputs = Inputs(files, measured or [], read, request, reaction or [], curve or [])
         curves = read_curves(curve or [], testing, reading, {})()

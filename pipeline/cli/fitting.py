@@ -86,7 +86,9 @@ def fit_curves(
     _conclude(findings, said, [out, plot], report)
 
 
-def _conclude(findings: Findings | CurveFindings, said: Said, written: list[Path], report: Path | None) -> None:
+def _conclude(
+    findings: Findings | CurveFindings, said: Said, written: list[Path], report: Path | None
+) -> None:
     if report is not None:
         write_page(report, findings, said)
         written.append(report)

@@ -146,7 +146,9 @@ class Testing:
     area: Annotated[
         list[str] | None, Option(metavar="A", help="A specimen's section, in the file's unit of length.")
     ] = None
-    gauge: Annotated[list[str] | None, Option(metavar="L", help="The length that its extension is of.")] = None
+    gauge: Annotated[list[str] | None, Option(metavar="L", help="The length that its extension is of.")] = (
+        None
+    )
     measure: Annotated[
         list[str] | None,
         Option(metavar="engineering|true", help="Of a curve's stress and strain. Default: engineering."),

@@ -65,7 +65,7 @@ def predict(
     ] = None,
     testing: options.Testing,
 ) -> None:
-    """Solve on a new part with a learned law, or follow a test curve. With no condition stated, the fit's are repeated."""
+    """Solve on a new part, or follow a test curve. With no condition stated, the fit's are repeated."""
     from pipeline.cli.console import reporting
     from pipeline.cli.curves import flags, predict_curves, read_curves
     from pipeline.cli.predicting import predict_file, predict_files
@@ -75,7 +75,13 @@ def predict(
     read = partial(meec.read, **asdict(reading), marching=marching)
     with reporting():
         if any(asdict(testing).values()):
-            others = {"--field": field, "--times": times, "--tolerance": tolerance, "--turn": turn, "--strain": strain}
+            others = {
+                "--field": field,
+                "--times": times,
+                "--tolerance": tolerance,
+                "--turn": turn,
+                "--strain": strain,
+            }
             others |= {"--address": address, "--workers": workers} | flags(conditions, reading)
             return predict_curves(model, files, read_curves(files, testing, reading, others), out, plot)
         if len(files) == 1 and out.suffix and not address:

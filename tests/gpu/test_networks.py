@@ -67,4 +67,6 @@ def test_it_learns_on_a_large_cloud(name):
         errors = [descent.step() for _ in range(20)]
         seconds[device] = (time.perf_counter() - started) / len(errors)
         assert min(errors) < descent.history[0]
-    print(f"\n{name}: a step takes {1e3 * seconds['cuda']:.1f} ms, and {1e3 * seconds['cpu']:.1f} on one core")
+    print(
+        f"\n{name}: a step takes {1e3 * seconds['cuda']:.1f} ms, and {1e3 * seconds['cpu']:.1f} on one core"
+    )

@@ -43,7 +43,9 @@ def read_curve(
     checked_test(test, measure or "engineering")
     path = Path(path)
     if not path.is_file():
-        raise ValueError(f"{path} {'is a folder' if path.is_dir() else 'does not exist'}. Give a file's name.")
+        raise ValueError(
+            f"{path} {'is a folder' if path.is_dir() else 'does not exist'}. Give a file's name."
+        )
     try:
         table = read_table(path, ReadOptions(encoding, decimal_mark(decimal)))
         reading = Reading(table, assigned(table, columns or {}), test, area, gauge, measure)
@@ -76,12 +78,14 @@ class Reading:
             self.units |= {"time": symbol(clock.unit)} if clock.unit else {}
         if (temperature := self._temperature()) is not None:
             arrays["temperature"] = temperature
-        whole = np.logical_and.reduce([np.isfinite(x).reshape(len(x), -1).all(axis=1) for x in arrays.values()])
+        whole = np.logical_and.reduce(
+            [np.isfinite(x).reshape(len(x), -1).all(axis=1) for x in arrays.values()]
+        )
         if not whole.all():
             self.notes.append(f"{np.sum(~whole):,} of {len(whole):,} rows lack a value, and are left out.")
-        arrays = {name: x[whole] for name, x in arrays.items()}
+        more |= {name: x[whole] for name, x in arrays.items()}
         return MeasuredCurve(
-            **{"strain": None} | arrays | more,
+            **{"strain": more.pop("strain", None)} | more,
             test=self.test,
             units=self.units,
             stroke=self.stroke,
@@ -90,7 +94,9 @@ class Reading:
         )
 
     def _lacking(self, what: str, options: str) -> ValueError:
-        names = ", ".join(column.name + f" [{column.unit}]" * bool(column.unit) for column in self.table.columns[:30])
+        names = ", ".join(
+            column.name + f" [{column.unit}]" * bool(column.unit) for column in self.table.columns[:30]
+        )
         return ValueError(f"no column is known to hold {what}. Its columns are: {names}. Give {options}.")
 
     def _stresses(self, column: Amount) -> np.ndarray:
@@ -109,13 +115,20 @@ class Reading:
     # Moduli.
 
     def _is_modulus(self) -> bool:
-        return self.test == "relaxation" and not self.roles.keys() & {"strain", "stretch", "extension", "stroke"}
+        return self.test == "relaxation" and not self.roles.keys() & {
+            "strain",
+            "stretch",
+            "extension",
+            "stroke",
+        }
 
     def _spectrum(self) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
         roles = self.roles
         if self.test == "relaxation":
             if "modulus" not in roles:
-                raise self._lacking("the modulus, or the strain", "--column modulus=NAME, or --column strain=VALUE")
+                raise self._lacking(
+                    "the modulus, or the strain", "--column modulus=NAME, or --column strain=VALUE"
+                )
             first = roles["modulus"][0]
             arrays = {"stress": self._stresses(first), "strain": np.ones(len(first.values))}
         else:
@@ -123,7 +136,9 @@ class Reading:
                 raise self._lacking("each of frequency, storage and loss", "--column ROLE=NAME for those")
             first, frequency = roles["storage"][0], roles["frequency"][0]
             storage = self._stresses(first)
-            loss = self._stresses(roles["loss"][0]) if "loss" in roles else storage * roles["tangent"][0].values
+            loss = (
+                self._stresses(roles["loss"][0]) if "loss" in roles else storage * roles["tangent"][0].values
+            )
             angular = re.search("omega|angular|kreis|rad", f"{frequency.words}{frequency.unit}")
             cycles = frequency.values / (2 * np.pi) if angular else frequency.to("Hz")
             arrays = {"stress": storage + 1j * loss, "frequency": cycles}
@@ -138,12 +153,17 @@ class Reading:
         if count == 2:
             strains = self._strains(true)
             if min(len(strains), len(stresses)) < 2:
-                raise self._lacking("two strains and two stresses", "--column stretch=A+B and --column stress=C+D")
+                raise self._lacking(
+                    "two strains and two stresses", "--column stretch=A+B and --column stress=C+D"
+                )
             strain, stress = np.stack([x for _, x in strains[:2]], axis=1), np.stack(stresses[:2], axis=1)
         else:
             stress = stresses[0]
             strain = self._strain(stress, true)
-        elastic, more = stated(self.table, "elastic"), dict[str, Any](measure="true" if true else "engineering")
+        elastic, more = (
+            stated(self.table, "elastic"),
+            dict[str, Any](measure="true" if true else "engineering"),
+        )
         if elastic is not None and elastic.ratio and not np.ptp(stress):
             more["modulus"] = float(abs(stress.flat[0]) / (elastic.values[0] * elastic.ratio))
         return {"strain": strain, "stress": stress}, more
@@ -155,7 +175,9 @@ class Reading:
             columns = sorted(columns, key=lambda column: bool(is_true(column)) != wanted)
             said = is_true(columns[0])
             if self.measure and said is not None and said != wanted:
-                raise ValueError(f"its column '{columns[0].name}' is no {self.measure} stress. Leave out --measure.")
+                raise ValueError(
+                    f"its column '{columns[0].name}' is no {self.measure} stress. Leave out --measure."
+                )
             return [self._stresses(column) for column in columns[:count]], bool(said or wanted)
         if "force" in self.roles:
             if wanted:
@@ -166,7 +188,9 @@ class Reading:
         if (fact := stated(self.table, "stress")) is not None and "time" in self.roles:
             self.notes.append(f"its header gives the stress, {fact.values[0]:g} {fact.unit}.")
             return [np.full(len(self.roles["time"][0].values), self._stresses(fact)[0])], wanted
-        raise self._lacking("the stress or the force", "--column force=NAME, or stress=NAME; in creep, stress=VALUE")
+        raise self._lacking(
+            "the stress or the force", "--column force=NAME, or stress=NAME; in creep, stress=VALUE"
+        )
 
     def _length(self, flag: str, given: float | str, power: int) -> tuple[float, bool]:
         """In millimetres or their square, and whether its unit is known."""
@@ -176,14 +200,22 @@ class Reading:
         lengths = [x for role in ("extension", "stroke") for x in self.roles.get(role, ()) if x.unit]
         lengths += [x for x in self.table.facts if x.kind == "length"]
         forces = [x.unit for x in self.roles.get("force", ()) if x.unit]
-        usual = lengths[0].unit if lengths else ("in" if re.match("(?i)lb|kip", forces[0]) else "mm") if forces else None
+        usual = (
+            lengths[0].unit
+            if lengths
+            else ("in" if re.match("(?i)lb|kip", forces[0]) else "mm")
+            if forces
+            else None
+        )
         unit = typed.unit or (usual and f"{symbol(usual)}^{power}")
         return float(Amount(flag, unit, np.array(typed.numbers)).to(f"mm^{power}")[0]), bool(unit)
 
     def _area(self) -> tuple[float, bool]:
         if self.area is not None:
             return self._length("--area", self.area, 2)
-        area, diameter, width, thickness = (stated(self.table, x) for x in ("area", "diameter", "width", "thickness"))
+        area, diameter, width, thickness = (
+            stated(self.table, x) for x in ("area", "diameter", "width", "thickness")
+        )
         if area is not None:
             size = area.to("mm^2")[0]
         elif width is not None and thickness is not None:
@@ -191,8 +223,12 @@ class Reading:
         elif diameter is not None:
             size = np.pi / 4 * diameter.to("mm")[0] ** 2
         else:
-            lengths = not self.roles.keys() & {"strain", "stretch"} and not (self.gauge or stated(self.table, "gauge"))
-            raise ValueError(f"it holds a force, and does not state the specimen's section. Give --area{' and --gauge' * lengths}.")
+            lengths = not self.roles.keys() & {"strain", "stretch"} and not (
+                self.gauge or stated(self.table, "gauge")
+            )
+            raise ValueError(
+                f"it holds a force, and does not state the specimen's section. Give --area{' and --gauge' * lengths}."
+            )
         self.notes.append(f"its header gives the section, {size:.4g} mm^2.")
         return float(size), True
 
@@ -200,27 +236,45 @@ class Reading:
         if self.gauge is not None:
             return self._length("--gauge", self.gauge, 1)[0]
         if (fact := stated(self.table, "gauge")) is None:
-            raise ValueError("it holds an extension, and does not state the length that it is of. Give --gauge.")
+            raise ValueError(
+                "it holds an extension, and does not state the length that it is of. Give --gauge."
+            )
         self.notes.append(f"its header gives the gauge length, {fact.values[0]:g} {fact.unit}.")
         return float(fact.to("mm")[0])
 
     def _strains(self, true: bool) -> list[tuple[Amount, np.ndarray]]:
         """In that measure, the most direct first."""
-        found = []
+        found: list[tuple[Amount, np.ndarray]] = []
         columns = sorted(self.roles.get("strain", []), key=lambda x: (is_travel(x), bool(is_true(x)) != true))
         for column in columns:
             values, said = column.values * (column.ratio or 1.0), is_true(column)
             if column.kind == "length":
-                raise ValueError(f"'{column.name}' is a length. Give it as --column extension=NAME, with --gauge.")
+                raise ValueError(
+                    f"'{column.name}' is a length. Give it as --column extension=NAME, with --gauge."
+                )
             if said is None and true and self.measure is None and not found:
-                raise ValueError(f"its stress is a true one, and '{column.name}' does not say. Give --measure true if it is too.")
-            if said and not true and self.measure is None and not found and is_true(self.roles.get("stress", [column])[0]) is None:
-                raise ValueError(f"'{column.name}' is a true strain, and its stress does not say. Give --measure.")
-            found.append((column, values if said in (None, true) else np.log1p(values) if true else np.expm1(values)))
+                raise ValueError(
+                    f"its stress is a true one, and '{column.name}' does not say. Give --measure true if it is too."
+                )
+            if (
+                said
+                and not true
+                and self.measure is None
+                and not found
+                and is_true(self.roles.get("stress", [column])[0]) is None
+            ):
+                raise ValueError(
+                    f"'{column.name}' is a true strain, and its stress does not say. Give --measure."
+                )
+            found.append(
+                (column, values if said in (None, true) else np.log1p(values) if true else np.expm1(values))
+            )
         for column in self.roles.get("stretch", []):
             stretch = column.values * (column.ratio or 1.0)
             if np.nanmin(stretch) <= 0:
-                raise ValueError(f"'{column.name}' is not positive, as a stretch is. If it is a strain, give --column strain=NAME.")
+                raise ValueError(
+                    f"'{column.name}' is not positive, as a stretch is. If it is a strain, give --column strain=NAME."
+                )
             found.append((column, np.log(stretch) if true else stretch - 1))
         if not found or all(is_travel(column) for column, _ in found):
             found[:0] = [(x, self._over_gauge(x.to("mm"), true)) for x in self.roles.get("extension", [])]
@@ -237,7 +291,11 @@ class Reading:
 
         def filled(values: np.ndarray) -> np.ndarray:
             known = np.flatnonzero(np.isfinite(values))
-            return np.interp(np.arange(len(values)), known, values[known]) if len(known) else np.zeros(len(values))
+            return (
+                np.interp(np.arange(len(values)), known, values[known])
+                if len(known)
+                else np.zeros(len(values))
+            )
 
         def forward(values: np.ndarray, name: str) -> np.ndarray:
             turned = gauges.forward(filled(values), filled(stress)) @ filled(values) < 0
@@ -252,14 +310,20 @@ class Reading:
                 self.marks.append(Mark("extensometer is noise", values, stress, text))
         if not strains:
             if travel is None:
-                raise self._lacking("the strain", "--column strain=NAME, stretch=NAME, or extension=NAME with --gauge")
+                raise self._lacking(
+                    "the strain", "--column strain=NAME, stretch=NAME, or extension=NAME with --gauge"
+                )
             self.stroke = bool(np.ptp(filled(stress)))
             return np.where(rows, self._over_gauge(travel, true), np.nan)
         column, strain = strains[0]
         self.notes.append(f"the strain is taken from '{column.name}'.")
         strain = forward(strain, column.name)
         self._require_ratio(column, filled(strain), filled(stress))
-        copied = travel is not None and np.ptp(travel) and abs(np.corrcoef(filled(strain), travel)[0, 1]) > 1 - 1e-9
+        copied = (
+            travel is not None
+            and np.ptp(travel)
+            and abs(np.corrcoef(filled(strain), travel)[0, 1]) > 1 - 1e-9
+        )
         self.stroke = is_travel(column) or bool(copied and is_travel(strokes[0]))
         if travel is not None and (row := gauges.comes_off(strain, travel, filled(stress))) is not None:
             text = f"the extensometer comes off at a strain of {strain[row - 1]:.2%}, and the stroke goes on for it"

@@ -11,9 +11,14 @@ from meec.files.curves.table import Amount, Table, named
 from meec.files.names import find, listing
 from meec.files.options.amounts import Amount as Typed
 
-_STRAIN = r"strain|dehnung|stauchung|deform|elongat|allongement|allungamento|alargamiento|exten[st]| eps| e | gamma"
+_STRAIN = (
+    r"strain|dehnung|stauchung|deform|elongat|allongement|allungamento|alargamiento|exten[st]| eps| e | gamma"
+)
 _GAUGE = r"strain|extensomet|estensimet|deform|dehn|gauge|gage| ext |clip|video|lvdt"
-_STROKE = r"stroke|crosshead|cross head|travers|weg|deplacement|displacement|position|course|travel|actuator|piston|corsa"
+_STROKE = (
+    r"stroke|crosshead|cross head|travers|weg|deplacement|displacement|"
+    r"position|course|travel|actuator|piston|corsa"
+)
 # Each role with the words that name it, and the kinds of unit that it may have. The first that fits is taken.
 ROLES: dict[str, tuple[str, tuple[str | None, ...]]] = {
     "frequency": (r"freq| f |omega", ("frequency", "other", None)),
@@ -24,21 +29,42 @@ ROLES: dict[str, tuple[str, tuple[str | None, ...]]] = {
     "tangent": (r"tan ?d|tan $|loss factor", ("ratio", None)),
     "modulus": (r"modul| [eg] relax| [eg] t | [eg] $", ("stress", None)),
     "stretch": (r"stretch|lambda|streckung|extension ratio", ("ratio", None)),
-    "stress": (r"stress|spannung|contrainte|tension|esfuerzo|sforzo| sig|pk1|piola| s | tau |pressure", ("stress", None)),
+    "stress": (
+        r"stress|spannung|contrainte|tension|esfuerzo|sforzo| sig|pk1|piola| s | tau |pressure",
+        ("stress", None),
+    ),
     "force": (r"force|load|kraft|last |charge|carga|carico|fuerza|forza| f ", ("force", None)),
     "strain": (_STRAIN + "|creep|volum", ("ratio",)),
     "extension": (_GAUGE, ("length",)),
-    "stroke": (_STROKE + "|exten[st]|elongat|allongement|verlangerung|langenanderung| dl |delta l", ("length", None)),
+    "stroke": (
+        _STROKE + "|exten[st]|elongat|allongement|verlangerung|langenanderung| dl |delta l",
+        ("length", None),
+    ),
 }
-BY_UNIT = {"time": "time", "frequency": "frequency", "warmth": "temperature", "force": "force", "stress": "stress"}
-ASIDE = r" rate |geschwindigkeit|vitesse|speed|command|setpoint|soll|transverse|lateral|quer|width|breite|plastic| peak | max| min "
-TRUE, NOMINAL = r"true|wahr|vrai|verdader| ver[ao] |cauchy|hencky| log", r"eng |engineering|nominal|technisch|pk1|piola"
+BY_UNIT = {
+    "time": "time",
+    "frequency": "frequency",
+    "warmth": "temperature",
+    "force": "force",
+    "stress": "stress",
+}
+ASIDE = (
+    r" rate |geschwindigkeit|vitesse|speed|command|setpoint|soll|"
+    r"transverse|lateral|quer|width|breite|plastic| peak | max| min "
+)
+TRUE, NOMINAL = (
+    r"true|wahr|vrai|verdader| ver[ao] |cauchy|hencky| log",
+    r"eng |engineering|nominal|technisch|pk1|piola",
+)
 FACTS = {
     "area": (r"area|querschnitt|section|seccion|sezione| [sa]0 ", "area"),
     "diameter": (r"diamet|durchmesser| d0 ", "length"),
     "width": (r"width|breite|largeur|ancho|larghezza| b0 ", "length"),
     "thickness": (r"thickness|dicke|epaisseur|espesor|spessore", "length"),
-    "gauge": (r"gau?ge length|messlange|extensions $|longueur (initiale|de (base|jauge|mesure))| l[0oe] |^ length $", "length"),
+    "gauge": (
+        r"gau?ge length|messlange|extensions $|longueur (initiale|de (base|jauge|mesure))| l[0oe] |^ length $",
+        "length",
+    ),
     "stress": (r"(initial|applied|creep|test|nominal) stress|^ stress $|prufspannung|^ spannung $", "stress"),
     "temperature": (r"temperatur", "warmth"),
     "elastic": (r"elastic (extension|strain)", "ratio"),
@@ -92,7 +118,9 @@ def _chosen(table: Table, role: str, text: str) -> list[Amount]:
         raise ValueError(f"--column {role}={text} names no role. {listing('The roles', ROLES, role)}")
     names, found = [column.name for column in table.columns], []
     headers = {f"{x.name}{gap}{x.unit}": x.name for x in table.columns for gap in "_ " if x.unit}
-    for part in [text] if "+" not in text or re.match(r"[-+.\d]", text) or find(text, names) else text.split("+"):
+    for part in (
+        [text] if "+" not in text or re.match(r"[-+.\d]", text) or find(text, names) else text.split("+")
+    ):
         wanted = named(part, np.zeros(0))
         if name := find(part, names) or headers.get(part) or find(wanted.name, names):
             column = table.columns[names.index(name)]
@@ -108,5 +136,9 @@ def _chosen(table: Table, role: str, text: str) -> list[Amount]:
 def stated(table: Table, what: str) -> Amount | None:
     """The first fact of that kind. One without a unit does not count."""
     pattern, kind = FACTS[what]
-    facts = (x for x in table.facts if x.kind == kind and re.search(pattern, x.words) and not re.search(FINAL, x.words))
+    facts = (
+        x
+        for x in table.facts
+        if x.kind == kind and re.search(pattern, x.words) and not re.search(FINAL, x.words)
+    )
     return next((fact for fact in facts if fact.values[0] > 0 or what == "temperature"), None)

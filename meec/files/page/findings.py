@@ -134,7 +134,9 @@ class Findings:
             for name, given in setup.model_dump(exclude_none=True).items():
                 flag = "param" if name == "params" else name
                 owner = f"{setup.field}@" if memory.others and name in CONDITIONS else ""
-                words += [f"--{flag} {owner}{each}" for each in (given if isinstance(given, list) else [given])]
+                words += [
+                    f"--{flag} {owner}{each}" for each in (given if isinstance(given, list) else [given])
+                ]
         return " ".join(dict.fromkeys(words))
 
     def figures(self) -> list[tuple[str, str]]:

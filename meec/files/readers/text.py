@@ -62,7 +62,9 @@ def parse(name: str, lines: list[str], stored: int, options: ReadOptions) -> Con
         raise ValueError(f"its quotes do not make a table ({error}).") from error
     columns = [
         text_column(header, column.tolist(), layout.lines, decimal)
-        for header, column, decimal in zip(layout.headers, layout.cells.T, decimals(layout, options.decimal), strict=True)
+        for header, column, decimal in zip(
+            layout.headers, layout.cells.T, decimals(layout, options.decimal), strict=True
+        )
     ]
     preamble = "\n".join(layout.preamble)
     unit = re.search(r"(?im)^%\s*length unit[:,;\s]+([^\s,;]+)", preamble)  # COMSOL

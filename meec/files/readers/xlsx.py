@@ -67,7 +67,7 @@ def sheets(raw: bytes) -> dict[str, list[str]]:
     import openpyxl
 
     _check_size(raw)
-    found = {}
+    found: dict[str, tuple[list[str], int]] = {}
     with guarded("a workbook"):
         for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()

@@ -76,7 +76,9 @@ def law_figure(curves: Sequence[Curve], history: Sequence[float], field: str, me
 def _output_unit(curve: Curve, memory: Memory) -> str | None:
     """Of a flux, a stress or a modulus. The other factors of a law have each their own, which the caption implies."""
     flux = memory.load_units.get("--flux")
-    if curve.output.startswith(("the flux along", "the nominal stress", "the mean stress", "the relaxation modulus")):
+    if curve.output.startswith(
+        ("the flux along", "the nominal stress", "the mean stress", "the relaxation modulus")
+    ):
         return flux
     slope = _per_length(memory.field_unit, memory)
     if curve.output in ("the modulus k", "the coefficient k") and flux:

@@ -80,17 +80,25 @@ def find_numbers(lines: list[str], stored: int) -> Layout:
     """Of a table that is known by its run of numbers alone. Its names and their units are the lines just above."""
     lines = _unwrapped(lines)
     start, separator = _find_run(lines)
-    rows = [(number, _split(line, separator)) for number, line in enumerate(lines[start:], start + 1) if not _is_skipped(line)]
+    rows = [
+        (number, _split(line, separator))
+        for number, line in enumerate(lines[start:], start + 1)
+        if not _is_skipped(line)
+    ]
     width = int(np.median([len(_stripped(row)) for _, row in rows[:50] if _is_numeric(row)]).round())
     numeric = [_is_numeric(row) for _, row in rows]
     count = numeric.index(False) if False in numeric else len(rows)
     above = [index for index in range(start) if not _EMPTY.fullmatch(lines[index])]
     heads: list[list[str]] = []
-    for index in above[: -4 : -1]:
+    for index in above[:-4:-1]:
         cuts = (_stripped(names) for names, _ in _readings(lines[index]))
         fitting = [names for names in cuts if width - 1 <= len(names) <= width + 1 and len(names) > 1]
         names = min(fitting, key=lambda names: abs(len(names) - width), default=None)
-        if names is None or any(is_number(name) and name != "1" for name in names) or (heads and above[-len(heads)] > index + 1):
+        if (
+            names is None
+            or any(is_number(name) and name != "1" for name in names)
+            or (heads and above[-len(heads)] > index + 1)
+        ):
             break
         heads.insert(0, (names + [""] * width)[:width])
     if sum(numeric[count:]) >= RUN:
@@ -116,7 +124,11 @@ def _find_run(lines: list[str]) -> tuple[int, str]:
         start = length = 0
         for index, line in enumerate(lines[: 2 * _HEADER_WITHIN]):
             if not _is_skipped(line):
-                start, length = (start if length else index, length + 1) if _is_numeric(_split(line[:10_000], separator)) else (0, 0)
+                start, length = (
+                    (start if length else index, length + 1)
+                    if _is_numeric(_split(line[:10_000], separator))
+                    else (0, 0)
+                )
                 best = max(best, (min(length, 50), -_SEPARATORS.index(separator), -start, separator))
     if best[0] < RUN:
         raise ValueError("it has no table of numbers, with two columns and three rows at least.")
@@ -124,9 +136,11 @@ def _find_run(lines: list[str]) -> tuple[int, str]:
 
 
 def _is_numeric(row: list[str]) -> bool:
-    """A few of its cells may be empty, or hold a clock or a word."""
+    """A few of its cells may be empty, or hold a clock or a word. One that is a spoilt number is named later."""
     filled, numbers = sum(map(bool, row)), sum(map(is_number, row))
-    return numbers >= 2 and 2 * numbers >= filled or (numbers == 1 and all(is_number(x) or is_gap(x) for x in row) and len(row) > 1)
+    if numbers == 1 and len(row) > 1:
+        return all(is_gap(cell) or re.match(r"(?i)[-+~<>]?(?:\.?\d|inf)", cell) for cell in row)
+    return numbers >= 2 and 2 * numbers >= filled
 
 
 def _stripped(row: list[str]) -> list[str]:
@@ -141,7 +155,10 @@ def _titled(heads: list[list[str]], width: int) -> list[str]:
     if len(heads) == 1 or 2 * sum(is_known(cell) for cell in bare) <= sum(map(bool, bare)):
         return heads[-1]
     names = max(heads[:-1], key=lambda row: (len(set(row)), sum(map(len, row))))
-    return [f"{name} [{unit}]" if unit and not is_known(split_unit(name)[1] or "?") else name for name, unit in zip(names, bare, strict=True)]
+    return [
+        f"{name} [{unit}]" if unit and not is_known(split_unit(name)[1] or "?") else name
+        for name, unit in zip(names, bare, strict=True)
+    ]
 
 
 def _cells(

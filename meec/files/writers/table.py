@@ -18,7 +18,7 @@ def write_csv(path: Path, contents: Contents, separator: str = ",") -> None:
 
 
 def write_columns(path: Path, columns: list[tuple[str, str | None, np.ndarray]], separator: str) -> None:
-    """Each has a name, a unit and its values. Units go in the header, and a value that is missing leaves its cell empty."""
+    """Each has a name, a unit and values. Units go in the header, and a missing value leaves its cell empty."""
     headers = [f"{name} [{unit}]" if unit else name for name, unit, _ in columns]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter=separator, lineterminator="\n")

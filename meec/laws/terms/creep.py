@@ -1,7 +1,6 @@
 """Creep. Its rate is a product of functions of the von Mises stress s, and of the creep strain e so far."""
 
 from functools import partial
-from typing import Any
 
 from meec.laws.term import Acts, Constant, dissipation
 
@@ -15,10 +14,20 @@ TERMS = [
     dissipation(Acts.CREEP, CREEP, "rate", lambda s, k, w: 1, "", logarithmic=True, timed=True),
     _factor(NORTON, "n", lambda s, k, w: s.log(s.stress / k[0]), "(s / {s0})^{n}", anchor="s0"),
     _factor(
-        "breakdown", "beta", lambda s, k, w: s.stress / k[0] - 1, "exp({beta} (s / {s0} - 1))", anchor="s0", cost=0.5
+        "breakdown",
+        "beta",
+        lambda s, k, w: s.stress / k[0] - 1,
+        "exp({beta} (s / {s0} - 1))",
+        anchor="s0",
+        cost=0.5,
     ),
     _factor(
-        "threshold", "theta", lambda s, k, w: 1 - k[0] / s.stress, "exp({theta} (1 - {s0} / s))", anchor="s0", cost=0.5
+        "threshold",
+        "theta",
+        lambda s, k, w: 1 - k[0] / s.stress,
+        "exp({theta} (1 - {s0} / s))",
+        anchor="s0",
+        cost=0.5,
     ),
     # Primary creep.
     _factor(BAILEY, "q", lambda s, k, w: -s.log((s.creep + ONSET) / k[0]), "(e / {e0})^-{q}", anchor="e0"),

@@ -26,7 +26,10 @@ def _ramp(s: Any, x: Any, corner: Any) -> Any:
     return (x - corner + s.sqrt((x - corner) ** 2 + (corner / 10) ** 2) - corner * (1.01**0.5 - 1)) / 2
 
 
-_flow, _overstress = partial(dissipation, Acts.FLOW), partial(dissipation, Acts.OVERSTRESS, timed=True, cost=1.0)
+_flow, _overstress = (
+    partial(dissipation, Acts.FLOW),
+    partial(dissipation, Acts.OVERSTRESS, timed=True, cost=1.0),
+)
 _SENSITIVITY = Constant("m", starts=lambda reach: (0.1, 0.3, 0.8))
 
 TERMS = [
@@ -108,7 +111,9 @@ TERMS = [
         anchor="pace",
     ),
     *(
-        dissipation(Acts.HILL, f"Hill {axes}", f"R{axes}", lambda s, k, w, j=j: j, "", logarithmic=True, signed=True)
+        dissipation(
+            Acts.HILL, f"Hill {axes}", f"R{axes}", lambda s, k, w, j=j: j, "", logarithmic=True, signed=True
+        )
         for j, axes in enumerate(RATIOS, 1)
     ),
     dissipation(

@@ -16,7 +16,9 @@ def _wlf(s: Any, k: Any, w: str) -> Any:
 
 
 TERMS = [
-    dissipation(Acts.MAXWELL, MAXWELL, "G", lambda s, k, w: k[0], "{tau}", Constant("tau"), most=100, timed=True),
+    dissipation(
+        Acts.MAXWELL, MAXWELL, "G", lambda s, k, w: k[0], "{tau}", Constant("tau"), most=100, timed=True
+    ),
     dissipation(Acts.PRONY, PRONY, "g", lambda s, k, w: k[0], "{tau}", Constant("tau"), most=100, timed=True),
     dissipation(
         Acts.SOFTENING,

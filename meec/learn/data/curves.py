@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -12,10 +13,16 @@ from meec.models.curves import SMALL
 from meec.problem.curve import MeasuredCurve, scatter
 from meec.problem.loading import Loading
 
-ROWS, LEG, MOST = 160, 20, 2400  # of a curve, of each further leg of it, and of any. More are slower, and no surer.
+ROWS, LEG, MOST = (
+    160,
+    20,
+    2400,
+)  # of a curve, of each further leg of it, and of any. More are slower, and no surer.
 LISTED = 40  # rows, up to which each was chosen by someone, and they count alike
 STEEP = 0.15  # what the stress that is travelled counts for, beside the strain
-JITTER = 3.0  # the slope, over that of its diagonal, from which a cycle errs more by its strain than its stress
+JITTER = (
+    3.0  # the slope, over that of its diagonal, from which a cycle errs more by its strain than its stress
+)
 VIRGIN = 0.04  # the least share of a cyclic curve that its first pull counts for
 FAINT = 20  # times its noise: below that a modulus or a creep strain counts by its error, and not its relative one
 # Values, of a smooth misfit: of one curve, of each decade of a spectrum, and of each of its first ten turns.
@@ -48,13 +55,17 @@ class Record:
     @property
     def spectral(self) -> bool:
         """Whether it is a modulus, which says nothing of any strain."""
-        return self.given.test == "dma" or (self.given.test == "relaxation" and bool((self.given.strain == 1).all()))
+        return self.given.test == "dma" or (
+            self.given.test == "relaxation" and bool((self.given.strain == 1).all())
+        )
 
     @cached_property
     def measured(self) -> np.ndarray:
         """(N, d) the answer. A dma's two columns are the storage and the loss."""
         answer = self.curve.strain if self.given.creeps else self.curve.stress
-        return np.c_[answer.real, answer.imag] if self.given.test == "dma" else answer.reshape(len(answer), -1)
+        return (
+            np.c_[answer.real, answer.imag] if self.given.test == "dma" else answer.reshape(len(answer), -1)
+        )
 
     @cached_property
     def floor(self) -> np.ndarray | None:
@@ -74,7 +85,9 @@ class Record:
         measured, curve = self.measured, self.curve
         shares = np.ones(len(measured))
         if self.given.creeps:  # toward rupture, a small error in the time is a vast one in the strain
-            logs = np.log(curve.time + np.ptp(curve.time) / 100 + 1e-9 * np.arange(len(shares)) * np.ptp(curve.time))
+            logs = np.log(
+                curve.time + np.ptp(curve.time) / 100 + 1e-9 * np.arange(len(shares)) * np.ptp(curve.time)
+            )
             slopes = np.gradient(self.scaled(measured)[:, 0], logs)
             shares = 1 / (1 + median_filter(slopes, 5, mode="nearest") ** 2)
         elif self.floor is None and len(shares) > LISTED and not self.holds:
@@ -86,13 +99,15 @@ class Record:
         """(N,) by the strain that leads to each row.
 
         One pull has its knee but once, and so the stress counts too. Cycles have steep legs in plenty, where a small
-        error of the strain is a great one of the stress: those count less, and the first pull counts more.
+        error of the strain is a great one of the stress: those count less, and the first pull more.
         """
         strain, stress = (np.r_[x[0], x] for x in map(_travel, (self.curve.strain, self.curve.stress)))
         if not len(self.given.turns):
             return strain + STEEP * stress
         slopes = stress / (strain + 1e-12)
-        shares = (strain + 1e-3 * stress) / (1 + (np.maximum(slopes, np.r_[slopes[1:], 0]).clip(max=30) / JITTER) ** 2)
+        shares = (strain + 1e-3 * stress) / (
+            1 + (np.maximum(slopes, np.r_[slopes[1:], 0]).clip(max=30) / JITTER) ** 2
+        )
         sizes = np.abs(self.loading.values[:, 0])
         first = slice(1 + int(np.argmax(sizes >= sizes.max() / 2)))
         shares[first] *= max(1.0, VIRGIN * shares.sum() / (shares[first].sum() + 1e-300))
@@ -103,9 +118,13 @@ class Record:
         """Whether the strain rests for a good part of its time."""
         if (time := self.curve.time) is None or not np.ptp(time) > 0:
             return False
-        steps, lapses = _travel(self.curve.strain), np.diff(time).clip(0)
-        usual = np.sum(steps**2 / (lapses + 1e-9 * np.ptp(time))) / (steps.sum() + 1e-300)
-        return bool(lapses[steps <= usual * lapses / 30].sum() > 0.2 * lapses.sum())
+        even = np.interp(
+            np.linspace(time[0], time[-1], 11), time, self.curve.strain.reshape(len(time), -1)[:, 0]
+        )
+        return bool(
+            np.sum(np.abs(np.diff(even)) < np.maximum.accumulate(np.abs(even))[:-1] / 50)
+            >= 2 + len(self.given.turns)
+        )
 
     @cached_property
     def rate(self) -> float | None:
@@ -135,7 +154,9 @@ class Record:
 
     def scaled(self, answer: np.ndarray) -> np.ndarray:
         if self.given.test == "dma":  # an instrument errs by a share of the size, and by an angle
-            return np.stack([np.log(np.linalg.norm(answer, axis=-1)), np.arctan2(answer[..., 1], answer[..., 0])], -1)
+            return np.stack(
+                [np.log(np.linalg.norm(answer, axis=-1)), np.arctan2(answer[..., 1], answer[..., 0])], -1
+            )
         return answer if self.floor is None else np.arcsinh(answer / self.floor)
 
     def counted(self, answer: np.ndarray) -> np.ndarray:
@@ -157,7 +178,7 @@ def _travel(values: np.ndarray) -> np.ndarray:
     return np.asarray(steps / (np.ptp(values) or 1.0))
 
 
-def _thinned(curve: MeasuredCurve) -> dict[str, np.ndarray]:
+def _thinned(curve: MeasuredCurve) -> dict[str, Any]:
     """The means of runs of rows that are about as long along the curve. Its ends and its turns stay as they are."""
     count = len(curve.stress)
     if curve.test in ("dma", "biaxial") or (curve.time is not None and (np.diff(curve.time) < 0).any()):
@@ -178,9 +199,13 @@ def _thinned(curve: MeasuredCurve) -> dict[str, np.ndarray]:
     else:
         steps = np.hypot(_travel(strain), _travel(stress) / 2)
     along = np.r_[0, np.cumsum(steps + 0.1 * steps.mean())]
-    starts = np.flatnonzero(np.diff(np.floor(along / along[-1] * most), prepend=-1))
-    kept = np.r_[0, turns, count - 1]
+    # A long run would round a knee. Where there are many legs, most runs are passed over instead.
+    stride = max(ROWS * (1 + len(turns)) // most, 1)
+    starts = np.flatnonzero(np.diff(np.floor(along / along[-1] * most * stride), prepend=-1))
+    wanted, kept = starts[:: max(len(starts) // most, 1)], np.r_[0, turns, count - 1]
     starts = np.unique(np.r_[starts, kept, kept[:-1] + 1])
-    sizes = np.diff(np.r_[starts, count])
-    means = {name: np.add.reduceat(x, starts) / sizes for name, x in curve.taken(slice(None)).items()}
+    sizes, chosen = np.diff(np.r_[starts, count]), np.isin(starts, np.r_[wanted, kept]) | (stride == 1)
+    means = {
+        name: (np.add.reduceat(x, starts) / sizes)[chosen] for name, x in curve.taken(slice(None)).items()
+    }
     return means | ({"time": np.maximum.accumulate(means["time"])} if "time" in means else {})

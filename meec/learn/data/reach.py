@@ -19,7 +19,8 @@ from meec.models.tested import equivalent
 ELASTIC = 0.002  # the strain that loading is taken to cause, where a creep test shows no modulus
 SLOPE = 0.003  # the least relative error of an elastic slope, which is also what its two measures differ by
 FASTER = 2.0  # the ratio of two rates, from which they can show that the rate matters
-WARMER = 3.0  # kelvin, likewise
+APART = 1.05  # the ratio of two stresses, from which they show how creep grows with the stress
+WARMER = 3.0  # kelvin, from which they show how the temperature slows it
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,10 @@ class Reach:
         found = []
         for record in (each for each, _, _ in self.paths if not each.given.since_loading):
             given = record.given
-            strain, stress = equivalent(record.loading.kind, *(x.real.reshape(len(x), -1) for x in (given.strain, given.stress)))
-            if given.figures and "E" in given.figures:
+            strain, stress = equivalent(
+                record.loading.kind, *(x.real.reshape(len(x), -1) for x in (given.strain, given.stress))
+            )
+            if "E" in given.figures:
                 found.append(given.figures["E"])
             elif record.spectral:
                 found.append((float(np.max(stress / strain)), np.inf))
@@ -60,8 +63,12 @@ class Reach:
                 count = 1 + int(np.argmax(np.abs(stress) >= np.abs(stress).max() / 4))
                 x, y = strain[:count], stress[:count]
                 slope = float(x @ y / (x @ x + 1e-300))
-                error = np.linalg.norm(y - slope * x) / (np.linalg.norm(x) + 1e-300) / max(count - 2, 1) ** 0.5
-                found.append((slope, float(error) if count > 5 and record.loading.kind == "uniaxial" else np.inf))
+                error = (
+                    np.linalg.norm(y - slope * x) / (np.linalg.norm(x) + 1e-300) / max(count - 2, 1) ** 0.5
+                )
+                found.append(
+                    (slope, float(error) if count > 5 and record.loading.kind == "uniaxial" else np.inf)
+                )
         return [each for each in found if each[0] > 0]
 
     @cached_property
@@ -72,7 +79,9 @@ class Reach:
         values, errors = np.transpose(known)
         errors = np.hypot(errors, SLOPE * values)
         mean = float(np.average(values, weights=errors**-2))
-        return mean, float(np.sqrt(1 / np.sum(errors**-2) + np.average((values - mean) ** 2, weights=errors**-2)))
+        return mean, float(
+            np.sqrt(1 / np.sum(errors**-2) + np.average((values - mean) ** 2, weights=errors**-2))
+        )
 
     @cached_property
     def modulus(self) -> float:
@@ -83,7 +92,9 @@ class Reach:
     def softest(self) -> float:
         """The least secant modulus at the end of a load."""
         ends = (
-            np.abs(stress / (strain + 1e-300))[slice(None) if each.floor is not None else np.abs(strain).argmax()]
+            np.abs(stress / (strain + 1e-300))[
+                slice(None) if each.floor is not None else np.abs(strain).argmax()
+            ]
             for each, strain, stress in self.paths
         )
         return max(min(float(np.min(x)) for x in ends), 1e-6 * self.modulus)
@@ -102,9 +113,15 @@ class Reach:
     @cached_property
     def levels(self) -> list[float]:
         """The stresses at which it crept, or between which it relaxed."""
-        held = [(each, np.abs(stress)) for each, _, stress in self.paths if each.floor is not None or each.holds]
+        held = [
+            (each, np.abs(stress)) for each, _, stress in self.paths if each.floor is not None or each.holds
+        ]
         levels = [np.quantile(x, [0.9] if each.given.creeps else [0.02, 0.98]) for each, x in held]
-        return np.concatenate(levels or [[self.stress / 2, self.stress]]).clip(self.stress / 100).tolist()
+        return np.concatenate(levels or [np.array([0.5, 1.0]) * self.stress]).clip(self.stress / 100).tolist()
+
+    @property
+    def stepped(self) -> bool:
+        return max(self.levels) > APART * min(self.levels)
 
     @cached_property
     def rates(self) -> list[float]:
@@ -126,7 +143,9 @@ class Reach:
 
     @property
     def unloads(self) -> bool:
-        return any(len(each.given.turns) for each in self.records if each.given.test not in ("biaxial", "dma"))
+        return any(
+            len(each.given.turns) for each in self.records if each.given.test not in ("biaxial", "dma")
+        )
 
     @property
     def cycles(self) -> bool:

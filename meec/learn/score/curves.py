@@ -8,13 +8,15 @@ import numpy as np
 
 from meec.errors import SolveError
 from meec.laws.assembling import is_energy, is_memory
+from meec.laws.directions import is_direction
 from meec.laws.solid import Solid, is_plain
 from meec.laws.term_law import TermLaw
 from meec.laws.terms import TERMS
 from meec.laws.terms.plasticity import YIELD
+from meec.laws.weights import Role
 from meec.learn.data.curves import Record
 from meec.learn.data.reach import Reach
-from meec.learn.score.hypothesis import MARK, Hypothesis
+from meec.learn.score.hypothesis import MARK, Hypothesis, is_marked
 from meec.learn.score.known import Known
 from meec.learn.score.physical import unphysical
 from meec.solve.point import Traced, traced
@@ -40,14 +42,18 @@ class Curves:
 
     def answers(self, law: TermLaw) -> list[Traced]:
         """Raises SolveError."""
-        if any(name.startswith(MARK) for field in law.fields for _, name in law.needs(field, "flux", "energy")):
+        if any(
+            name.startswith(MARK) for field in law.fields for _, name in law.needs(field, "flux", "energy")
+        ):
             raise SolveError("A curve does not say which of two materials it is of.")
         if law.remembers and (fault := unphysical(Solid.of(law), self.reach)):
             raise SolveError(f"No material has this law: {fault}.")
         found = []
         for record in self.records:
             if record.given.test == "dma":
-                found.append(Traced(record.loading, moduli(record, law, law.numbers[None])[0], np.zeros((1, 2))))
+                found.append(
+                    Traced(law, record.loading, moduli(record, law, law.numbers[None])[0], np.zeros((1, 2)))
+                )
             else:
                 found.append(traced(law, record.loading, self.tolerance))
             failed = ~np.isfinite(found[-1].answer)
@@ -65,15 +71,17 @@ class Curves:
 
         That line is a sliver of its curve, and the modulus would else be spent on the rest.
         """
-        count, line = len(hypothesis.numbers), self.reach.line
-        if line is None or not any(weight.term.basis == YIELD for weight in hypothesis.weights):
-            return np.zeros(0), np.zeros((0, count))
-        numbers = hypothesis.numbers + np.r_[np.zeros((1, count)), NUDGE * np.eye(count)]
-        named = Solid.of(self.law(hypothesis), numbers).named()
-        misses = [(named["E"] - line[0]) / line[1]]
-        if proofs := [x.given.figures["Rp0.2"][0] for x in self.records if "Rp0.2" in (x.given.figures or {})]:  # type: ignore[index]
-            misses.append(np.minimum(named[YIELD] / min(proofs) - STRAIGHT, 0.0) * 50)
-        found = np.array(misses)
+        count, line, misses = len(hypothesis.numbers), self.reach.line, []
+        if any(weight.term.basis == YIELD for weight in hypothesis.weights):
+            numbers = hypothesis.numbers + np.r_[np.zeros((1, count)), NUDGE * np.eye(count)]
+            named, figures = (
+                Solid.of(self.law(hypothesis), numbers).named(),
+                [x.given.figures for x in self.records],
+            )
+            misses += [(named["E"] - line[0]) / line[1]] if line else []
+            if strengths := [each[name][0] for each in figures for name in ("Rp0.2", "Rm") if name in each]:
+                misses.append(50 * np.minimum(named[YIELD] / min(strengths) - STRAIGHT, 0.0))
+        found = np.reshape(misses, (len(misses), count + 1))
         return found[:, 0], (found[:, 1:] - found[:, :1]) / NUDGE
 
     def sizes(self, hypothesis: Hypothesis) -> np.ndarray:
@@ -87,22 +95,31 @@ class Curves:
                 sizes[place] = amount + self.reach.prior(TERMS[weight.term.basis], weight.seed)[1] / 10
         return sizes
 
-    def slopes(self, hypothesis: Hypothesis, answers: Sequence[Traced], wider: Hypothesis | None) -> np.ndarray:
+    def slopes(
+        self, hypothesis: Hypothesis, answers: Sequence[Traced], wider: Hypothesis | None
+    ) -> np.ndarray:
         """(R, P) by the numbers of a `wider` hypothesis, whose further terms are tried one at a time."""
         slopes, chart = self.free_slopes(hypothesis, answers), self.chart(hypothesis)
         if wider is None:
             return slopes @ chart
-        if not is_plain(self.law(wider)):
-            return self.free_slopes(wider, answers)
         found, count = np.zeros((len(slopes), len(wider.numbers))), len(hypothesis.numbers)
         found[:, wider.columns(hypothesis.weights)] = slopes @ chart
-        for weight, value in ((w, x) for w, x in wider.weights.items() if w not in hypothesis.weights):
-            larger = hypothesis.joined({weight: np.r_[0.0, value[1:]]})
+        further = {
+            weight: value for weight, value in wider.weights.items() if weight not in hypothesis.weights
+        }
+        turning = {weight: value for weight, value in further.items() if weight.role is Role.DIRECTION}
+        for weight, value in further.items():
+            if weight in turning or is_marked(weight):
+                continue
+            shaped, places = weight.role in (Role.PRODUCT, Role.STEP), count + np.arange(len(value))
+            larger = hypothesis.joined({weight: np.r_[0.0, value[1:]] if shaped else value})
+            larger = larger.joined(turning if is_direction(weight.term.of) else {})
             numbers, size = np.tile(larger.numbers, (len(value), 1)), 10 * NUDGE * self.sizes(larger)[count]
-            numbers[:, count] = size
-            numbers[1:, count + 1 :] += BENT * np.eye(len(value) - 1)
+            numbers[:, count] += size * shaped
+            numbers[np.arange(len(value)), places] += np.r_[0, [BENT] * (len(value) - 1)] if shaped else size
             changes = self._changes(self.law(larger), numbers, answers) / size
-            changes[:, 1:] = (changes[:, 1:] - changes[:, :1]) * value[0] / BENT
+            if shaped:  # its amount is faint, and its constants act through that
+                changes[:, 1:] = (changes[:, 1:] - changes[:, :1]) * value[0] / BENT
             changes[:, 0] += slopes @ self.chart(larger, hypothesis)[:count, count]
             found[:, wider.places[weight]] = changes
         return found

@@ -26,6 +26,9 @@ SENSOR = 3.0  # the same, of one sensor's record: its level, its pace and its sh
 FILLED = 0.15  # the share of the data that a misfit must fill for its whole worth
 MIMICKED = 0.3  # of the squared estimate of the mesh's error: what it is off by, and false terms could take
 DIGITS = 1e-4  # a misfit that a file's digits may leave
+ASSUMED = (
+    5e-4  # one that a rubber's assumed volume, or the steps of a material point, may leave of test curves
+)
 THEIRS = 2e-3  # the error of the data's own solver, which no estimate of ours sees
 OUTLINED = 0.01  # the same, of a specimen whose outline is guessed from the measured points
 DOUBTED = 2 / 3  # the share of its worth that a smaller misfit than that loses
@@ -54,7 +57,8 @@ class Score:
         worth = min(worth, SENSOR * sum(seen.sensors for seen in data.seen))
         worth = float(np.linalg.norm([worth, *(record.worth for record in data.curves)]))
         # Data that were solved on the same cells share our error, and then leave none to mimic.
-        score = cls(priors, noise, min(MIMICKED * unabsorbed**2, 10 * nearest.square), worth)
+        mimicked = min(MIMICKED * unabsorbed**2, 10 * nearest.square) if data.runs else ASSUMED**2
+        score = cls(priors, noise, mimicked, worth)
         outlined = any(seen.load_error for seen in data.seen)
         return replace(score, theirs=OUTLINED, doubted=1.0) if outlined else score
 

@@ -20,7 +20,6 @@ from meec.learn.score.hypothesis import Hypothesis
 POISSON, RUBBER = (0.3, 0.05), (0.4999, 0.0001)
 EXPONENT = 5.0, 2.0  # Norton's
 GUESSED, STATED = 0.5, 0.03  # the relative ones of a modulus: with nothing to go by, and from a file's header
-APART = 1.05  # the ratio of two stresses, from which they show how creep grows with the stress
 
 
 class Held(NamedTuple):
@@ -55,7 +54,7 @@ class Known:
         if not reach.moduli:
             stated = any(each.given.modulus for each in reach.records)
             held["E"] = Held(reach.modulus, reach.modulus * (STATED if stated else GUESSED), not stated)
-        if "n" in names and max(reach.levels) < APART * min(reach.levels):
+        if "n" in names and not reach.stepped:
             held["n"] = Held(*EXPONENT, True)
         return dict(sorted((held | given).items(), key=lambda pair: pair[0] not in ("nu", "K")))  # type: ignore[arg-type]
 
@@ -70,7 +69,9 @@ class Known:
         held, named = self.of(solid, hypothesis), solid.named()
         values = np.reshape([_straight(name, named[name]) for name in held], (len(held), count + 1))
         slopes = (values[:, 1:] - values[:, :1]) / 1e-6
-        swelling = [w for w in hypothesis.weights if w.term == BULK or (is_energy(w) and TERMS[w.term.basis].bulk)]
+        swelling = [
+            w for w in hypothesis.weights if w.term == BULK or (is_energy(w) and TERMS[w.term.basis].bulk)
+        ]
         liking = np.where(np.isin(np.arange(count), hypothesis.columns(swelling)), 3.0, 1.0)
         liking[among:] *= among is None
         places: list[int] = []
@@ -81,7 +82,9 @@ class Known:
         try:
             moves[places] = sizes[places, None] * np.linalg.inv(slopes[:, places])
         except np.linalg.LinAlgError:
-            raise SolveError(f"{' and '.join(held)} cannot all be held, since they depend on each other.") from None
+            raise SolveError(
+                f"{' and '.join(held)} cannot all be held, since they depend on each other."
+            ) from None
         goals = np.array([_straight(name, each.value) for name, each in held.items()])
         errors = np.array([_straight(name, each.value - each.error) for name, each in held.items()]) - goals
         chart = np.eye(count) - moves @ (slopes / sizes)

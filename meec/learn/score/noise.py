@@ -73,9 +73,9 @@ class Spectrum:
         fitted = len(trial.hypothesis.free) / (len(pieces) + len(self.curves))
         fields = {name: self._field(name, own, fitted, open) for name, own in pieces.items()}
         shares = list(fields.values())
-        for waves in self.curves:
-            rows = trial.residual[start : (start := start + waves.gather.shape[1])]
-            share = _share([(waves, rows)], fitted, False, None)
+        for each in self.curves:
+            rows = trial.residual[start : (start := start + each.gather.shape[1])]
+            share = _share([(each, rows)], fitted, False, None)
             # Where the noise is uneven, a number may be told by the noisiest rows.
             uneven = np.mean(np.diff(rows) ** 4) / (3 * np.mean(np.diff(rows) ** 2) ** 2 + 1e-300)
             shares.append(share._replace(variance=share.variance * float(np.clip(uneven, 1, 3))))

@@ -115,11 +115,19 @@ class Objective:
         if trial.fresh and wider is None:
             return trial
         hypothesis = wider or trial.hypothesis
-        slopes = self._with_curves(self.slopes(hypothesis, trial.paths, rough), trial.hypothesis, trial.curves, wider)
-        return self._assembled(hypothesis, trial.paths, trial.misses, trial.totals, trial.curves, slopes, True)
+        slopes = self._with_curves(
+            self.slopes(hypothesis, trial.paths, rough), trial.hypothesis, trial.curves, wider
+        )
+        return self._assembled(
+            hypothesis, trial.paths, trial.misses, trial.totals, trial.curves, slopes, True
+        )
 
     def _with_curves(
-        self, slopes: Slopes, hypothesis: Hypothesis, curves: Sequence[Traced], wider: Hypothesis | None = None
+        self,
+        slopes: Slopes,
+        hypothesis: Hypothesis,
+        curves: Sequence[Traced],
+        wider: Hypothesis | None = None,
     ) -> Slopes:
         if self.curves is None:
             return slopes

@@ -20,7 +20,9 @@ MOST = {Acts.BACK: 3, Acts.OVERSTRESS: 1, Acts.SHIFT: 1}
 def unphysical(solid: Solid, reach: Reach) -> str:
     """Why, if so."""
     named, amounts = {name: float(x[0]) for name, x in solid.named().items()}, solid.amounts[0]
-    repeated = any(term.part == "dissipation" and count > term.most for term, count in Counter(solid.terms).items())
+    repeated = any(
+        term.part == "dissipation" and count > term.most for term, count in Counter(solid.terms).items()
+    )
     if repeated or any(len(solid.places(kind)) > most for kind, most in MOST.items()):
         return "it has one kind of term too often"
     if solid.places(Acts.PRONY) and solid.places(Acts.MAXWELL):

@@ -81,7 +81,10 @@ class Priors:
     def posing_cost(self, hypothesis: Hypothesis) -> float:
         posing = hypothesis.posing
         if (curves := self.objective.curves) is not None and not self.data.runs:
-            flows = any(is_memory(w) and TERMS[w.term.basis].acts in (Acts.FLOW, Acts.CREEP) for w in hypothesis.weights)
+            flows = any(
+                is_memory(w) and TERMS[w.term.basis].acts in (Acts.FLOW, Acts.CREEP)
+                for w in hypothesis.weights
+            )
             odd = not (flows or posing.hencky) and bool(hypothesis.finite) != (curves.reach.strain > RUBBERY)
             # A foam is rare, and a soft volume would stand in for any flaw of a rubber's energy.
             freed = posing.lateral * (2 * RARE if hypothesis.finite else COMMON)
@@ -221,7 +224,13 @@ class Priors:
             return [(np.nan, self.capacities[field], True, False)]
         if term.part == "dissipation":
             assert self.objective.curves is not None
-            return [(*self.objective.curves.reach.prior(term, weight.seed), not (term.signed or term.logarithmic), False)]
+            return [
+                (
+                    *self.objective.curves.reach.prior(term, weight.seed),
+                    not (term.signed or term.logarithmic),
+                    False,
+                )
+            ]
         if term.part == "energy":
             if term.volumetric and term.bulk > 0:
                 return [(np.nan, 1 / term.bulk, True, True)]

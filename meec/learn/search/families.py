@@ -9,6 +9,7 @@ import numpy as np
 
 from meec.laws.assembling import is_memory
 from meec.laws.known import RUBBERS
+from meec.laws.solid import value_of
 from meec.laws.term import Acts, Term
 from meec.laws.term_law import LONE
 from meec.laws.terms import TERMS
@@ -20,9 +21,9 @@ from meec.laws.weights import BULK, Role, Slot, Weight, Weights
 from meec.learn.data.reach import Reach
 from meec.learn.score.hypothesis import Hypothesis, Posing, modulus
 from meec.learn.score.priors import RUBBERY
+from meec.problem.tensile import STIFF
 
-STIFF = 0.1  # the largest stress over the first modulus. A rubber passes it, and what yields does not.
-HARD = 200.0  # MPa: a modulus that no rubber has
+HARD, METAL = 200.0, 4e4  # MPa: a modulus that no rubber has, and one that no polymer has
 
 FLOWING = (Acts.FLOW, Acts.DELAY, Acts.OVERSTRESS, Acts.HILL, Acts.BACK)
 CREEPING = (Acts.CREEP, Acts.HASTE, Acts.PACE, Acts.SHIFT)
@@ -49,7 +50,9 @@ class Family:
 
     def holds(self, hypothesis: Hypothesis) -> bool:
         names = [weight.term.basis for weight in hypothesis.weights]
-        return set(self.needs) <= set(names) and (not self.waits or any(TERMS[x].timed for x in names if x in TERMS))
+        return set(self.needs) <= set(names) and (
+            not self.waits or any(TERMS[x].timed for x in names if x in TERMS)
+        )
 
 
 _WITH_MEMORY = (PRONY, MAXWELL, MULLINS, WLF, ARRHENIUS)
@@ -81,8 +84,11 @@ FAMILIES: dict[str, tuple[Family, ...]] = {
 
 def is_stiff(reach: Reach) -> bool:
     """Whether it is as hard, beside its stress, as what yields."""
-    stated = all(each.given.units.get("stress") == "MPa" for each in reach.records)
-    return reach.stress < STIFF * reach.modulus and (reach.modulus > HARD or not stated)
+    return reach.stress < STIFF * reach.modulus and (reach.modulus > HARD or not _in_megapascals(reach))
+
+
+def _in_megapascals(reach: Reach) -> bool:
+    return all(each.given.units.get("stress") == "MPa" for each in reach.records)
 
 
 def possible(reach: Reach) -> list[Family]:
@@ -92,11 +98,13 @@ def possible(reach: Reach) -> list[Family]:
         return [WIDE["viscoelastic"], *[Family("hyperelastic", waits=True)] * pulled]
     held, stiff = all(each.floor is not None for each in reach.records), is_stiff(reach)
     timed = reach.dated and (reach.waits or reach.unloads)
+    metallic = not reach.moduli or (_in_megapascals(reach) and reach.modulus > METAL)
     kinds = {
         "elastic": True,
         "hyperelastic": reach.strain > RUBBERY / 5 and (not stiff or (reach.unloads and not held)),
         "plastic": not held and (stiff or reach.unloads),
-        "viscoelastic": timed,
+        # One level of stress cannot tell a spectrum from creep, and what is this stiff is a metal.
+        "viscoelastic": timed and not (held and metallic and not reach.stepped),
         "creep": reach.dated and reach.holds and (stiff or held),
     }
     return [WIDE[kind] for kind, open in kinds.items() if open]
@@ -115,14 +123,18 @@ def memories(family: Family, reach: Reach, hypothesis: Hypothesis) -> list[Weigh
     names = [each.term.basis for each in hypothesis.weights if is_memory(each)]
     have = [TERMS[name].acts for name in names]
     ways = {(each.loading.kind, each.loading.angle % 180) for each in reach.records} - {("volumetric", 0.0)}
-    stepped = max(reach.levels) > 1.05 * min(reach.levels)
+    stepped = reach.stepped
     shown = {
         Acts.FLOW: Acts.FLOW in have,
         Acts.OVERSTRESS: reach.dated and (reach.waits or family.waits) and Acts.OVERSTRESS not in have,
         Acts.HILL: len(ways) > 1,
         Acts.BACK: have.count(Acts.BACK) < 3 and (reach.unloads or CHABOCHE in family.needs),
-        Acts.PRONY: reach.dated and (reach.waits or reach.unloads or family.waits) and Acts.MAXWELL not in have,
-        Acts.MAXWELL: reach.dated and (reach.waits or reach.unloads or family.waits) and Acts.PRONY not in have,
+        Acts.PRONY: reach.dated
+        and (reach.waits or reach.unloads or family.waits)
+        and Acts.MAXWELL not in have,
+        Acts.MAXWELL: reach.dated
+        and (reach.waits or reach.unloads or family.waits)
+        and Acts.PRONY not in have,
         Acts.SOFTENING: reach.unloads,
         Acts.SHIFT: reach.warms and Acts.SHIFT not in have and any(TERMS[name].timed for name in names),
         Acts.PACE: stepped and have.count(Acts.HASTE) > 1,
@@ -164,6 +176,39 @@ def plateaus(reach: Reach, hypothesis: Hypothesis) -> Iterator[Hypothesis]:
         yield hypothesis.joined(entry(PLATEAU, (), share * reach.inelastic[1]))
 
 
+def bent(reach: Reach, hypothesis: Hypothesis) -> Iterator[Hypothesis]:
+    """With a few straight pieces for its hardening, each added where the longest pull's flow stress needs it most."""
+    record, strain, stress = max(reach.paths, key=lambda path: np.abs(path[1]).max())
+    if record.given.measure == "engineering" and record.loading.kind == "uniaxial":
+        strain, stress = np.log1p(strain), stress * (1 + strain)
+    plastic = np.abs(strain - stress / reach.modulus)
+    flowing = plastic > plastic.max() / 500
+    plastic, flow, term = plastic[flowing], np.abs(stress[flowing]), TERMS["bend"]
+    knees = plastic.max() * np.r_[np.geomspace(0.005, 0.1, 10), np.linspace(0.125, 0.9, 32)]
+    ramps = {knee: [value_of(term, [knee], x, 0.0) for x in plastic] for knee in knees.tolist()}
+    weights, chosen = record.weights[flowing, 0], list[float]()
+
+    def solved(own: list[float]) -> tuple[float, np.ndarray]:
+        matrix = np.transpose([np.ones(len(flow)), plastic, *map(ramps.get, own)]) * weights[:, None]
+        amounts = np.linalg.lstsq(matrix, flow * weights)[0]
+        return float(np.linalg.norm(matrix @ amounts - flow * weights)), amounts
+
+    while len(chosen) < term.most and len(flow) > 4 * len(chosen) + 8:
+        chosen.append(0.0)
+        for k in (-1, *range(len(chosen))):  # then each knee moves once more
+            others = [x for j, x in enumerate(chosen) if j != k % len(chosen)]
+            chosen[k] = min((x for x in ramps if x not in others), key=lambda x: solved([*others, x])[0])
+        first, slope, *amounts = solved(chosen)[1]
+        if len(chosen) % 2 == 0 and first > 0:
+            found = hypothesis.without(
+                w for w in hypothesis.weights if is_memory(w) and TERMS[w.term.basis].acts <= Acts.DELAY
+            )
+            found = found.joined(entry(YIELD, (), first) | entry("linear", (), abs(slope)))
+            for knee, amount in zip(chosen, amounts, strict=True):
+                found = found.joined(entry(term.name, (float(np.log(knee)),), amount))
+            yield found
+
+
 def _squeezed(reach: Reach) -> bool:
     return any(each.loading.kind == "volumetric" for each in reach.records)
 
@@ -182,7 +227,10 @@ def _completed(family: Family, reach: Reach, hypothesis: Hypothesis) -> Hypothes
 
 
 def _rubbers(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
-    shear, stored = reach.modulus / 3 / unit, [x for x in family.needs if TERMS[x].part == "energy"] or [NEO_HOOKE]
+    shear, stored = (
+        reach.modulus / 3 / unit,
+        [x for x in family.needs if TERMS[x].part == "energy"] or [NEO_HOOKE],
+    )
     volumes = [each.curve for each in reach.records if each.loading.kind == "volumetric"]
     bulk = max((abs(x.stress).max() / abs(x.strain).max() / unit for x in volumes), default=5000 * shear)
     weights = {} if any(TERMS[name].bulk for name in stored) else entry(VOLUME, (), bulk / 2)
@@ -190,16 +238,38 @@ def _rubbers(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
         distortion = (1 + reach.strain) ** 2 + 2 / (1 + reach.strain) - 3
         seeds = [(np.log(x) if k.positive else x) for k in term.constants for x in k.starts(4 * distortion)]
         seed = tuple(float(x) for x in seeds[len(seeds) // 2 :][:1])
-        weights |= entry(term.name, seed, (shear / term.shear if not place else shear * bool(term.bulk) + 1e-6))
+        weights |= entry(
+            term.name, seed, (shear / term.shear if not place else shear * bool(term.bulk) + 1e-6)
+        )
     posing = Posing(lateral=bool(volumes) or VOLUME not in {each.term.basis for each in weights})
     yield _completed(family, reach, Hypothesis(weights, posing=posing))
+    size, exponent = _steepest(reach)
+    if abs(exponent) > 4 and family.allows(TERMS["Ogden"]) and stored in ([NEO_HOOKE], ["Ogden"]):
+        weights = entry(VOLUME, (), (bulk if volumes else 5000 * size / unit) / 2) | entry(
+            "Ogden", (exponent,), size / unit
+        )
+        yield _completed(family, reach, Hypothesis(weights, posing=posing))
+
+
+def _steepest(reach: Reach) -> tuple[float, float]:
+    """The modulus and the exponent of the one Ogden term that comes nearest. No first order sees a tissue's."""
+    _, strain, stress = max(reach.paths, key=lambda path: np.abs(path[1]).max())
+    exponents = np.r_[-np.geomspace(2, 40, 8), np.geomspace(2, 100, 20)][:, None]
+    logs = np.log(np.maximum(1 + strain, 0.05))
+    shapes = 2 / exponents * (np.exp((exponents - 1) * logs) - np.exp((-exponents / 2 - 1) * logs))
+    shapes = np.clip(shapes, -1e100, 1e100)
+    sizes = shapes @ stress / (np.sum(shapes**2, axis=1) + 1e-300)
+    best = int(np.argmin(np.linalg.norm(sizes[:, None] * shapes - stress, axis=1)))
+    return float(abs(sizes[best])), float(exponents[best, 0])
 
 
 def _plastics(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
     """It yields where the first curve has left its first slope by a fifth of its strain."""
     firsts = []
     for _, strain, stress in reach.paths:
-        bent = (np.abs(stress) < 0.8 * reach.modulus * np.abs(strain)) & (np.abs(stress) > np.abs(stress).max() / 8)
+        bent = (np.abs(stress) < 0.8 * reach.modulus * np.abs(strain)) & (
+            np.abs(stress) > np.abs(stress).max() / 8
+        )
         firsts += [abs(stress[bent.argmax()])] * bool(bent.any())
     first = 0.95 * min(firsts or [0.8 * reach.stress])
     rise, (travelled, amplitude) = max(reach.stress - first, first / 50), reach.inelastic
@@ -211,7 +281,9 @@ def _plastics(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]
     if family.allows(TERMS["Ludwik"]) and not reach.unloads:
         yield plain.joined(entry("Ludwik", (float(np.log(0.5)),), rise / travelled**0.5))
     if family.allows(TERMS[CHABOCHE]) and (reach.unloads or CHABOCHE in family.needs):
-        slow, quick = (entry(CHABOCHE, (float(np.log(x / amplitude)),), x * rise / amplitude) for x in (3, 20))
+        slow, quick = (
+            entry(CHABOCHE, (float(np.log(x / amplitude)),), x * rise / amplitude) for x in (3, 20)
+        )
         yield plain.joined(slow)
         if family.allows(TERMS["softening"]):  # a steel's first yield is sharp, and its later ones are round
             softer = entry("softening", (float(np.log(10 / amplitude)),), min(rise, first / 2))
@@ -227,7 +299,9 @@ def _creeps(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
         time, gone = record.curve.time, strain - stress / reach.modulus
         half = max(int(np.searchsorted(time, (time[0] + time[-1]) / 2)), 2)
         rate = abs(gone[half] - gone[1]) / (time[half] - time[1] + 1e-300)
-        points.append(np.log([max(abs(stress[half]), seed[0] / 10) / seed[0], rate + 1e-6 * reach.strain / time[-1]]))
+        points.append(
+            np.log([max(abs(stress[half]), seed[0] / 10) / seed[0], rate + 1e-6 * reach.strain / time[-1]])
+        )
     stresses, rates = np.transpose(points)
     steep = np.ptp(stresses) > 0.05 and not reach.warms
     exponent = float(np.clip(np.polyfit(stresses, rates, 1)[0], 1, 15)) if steep else 5.0

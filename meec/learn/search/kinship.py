@@ -77,7 +77,11 @@ def lasting(weight: Weight) -> bool:
     constant = weight.role is Role.CONSTANT and (
         weight.term in (MODULUS, BULK, ISOTROPIC.term) or weight.term.basis == "omitted"
     )
-    return constant or weight.term.basis in (YIELD, CREEP, NORTON) or weight in (capacity(weight.field), inertia(weight.field))
+    return (
+        constant
+        or weight.term.basis in (YIELD, CREEP, NORTON)
+        or weight in (capacity(weight.field), inertia(weight.field))
+    )
 
 
 def whole(weight: Weight) -> bool:

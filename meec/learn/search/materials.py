@@ -42,9 +42,16 @@ class Growing(Exploring):
         shifts: list[Weights] = [{}]
         if self.reach.warms:
             coarse = series.shifted(self.curves, self.unit, self.curves.known.given.get("reference"))
-            fitted = [levenberg_marquardt(self.objective, self._scoring(x), x).hypothesis for x in self._tried(coarse)]
-            shifts = [{w: x for w, x in each.weights.items() if w.term.basis in (WLF, ARRHENIUS)} for each in fitted]
-        self._begin(start for shift in shifts for start in series.Series(self.curves, self.unit, shift).starts())
+            fitted = [
+                levenberg_marquardt(self.objective, self._scoring(x), x).hypothesis
+                for x in self._tried(coarse)
+            ]
+            shifts = [
+                {w: x for w, x in each.weights.items() if w.term.basis in (WLF, ARRHENIUS)} for each in fitted
+            ]
+        self._begin(
+            start for shift in shifts for start in series.Series(self.curves, self.unit, shift).starts()
+        )
 
     def _scoring(self, trial: Trial) -> Score:
         return Score.given(self.priors, trial, self.spectrum.noise(trial), 0.0)
@@ -63,7 +70,11 @@ class Growing(Exploring):
             self.begin(trials)
 
     def fit(
-        self, hypothesis: Hypothesis, guesses: Sequence[Path] | None, like: Slopes | None = None, grace: int = 2
+        self,
+        hypothesis: Hypothesis,
+        guesses: Sequence[Path] | None,
+        like: Slopes | None = None,
+        grace: int = 2,
     ) -> None:
         if self.family.holds(hypothesis):
             super().fit(hypothesis, guesses, like, 2 * grace)  # a step is cheap here
@@ -74,11 +85,13 @@ class Growing(Exploring):
         hypothesis = best.hypothesis
         if self.spent or not self.first_time("grow", hypothesis.key):
             return False
+        if self.first_time("leap"):
+            self._leap(best, False)
         if len(hypothesis.weights) <= series.SHORT + 5:
-            self.explore(best, self._moves(hypothesis), slack=NEAR / 2)
+            self.explore(self.best, self._moves(self.best.hypothesis), slack=NEAR / 2)
         self.rescore()
-        if self.best.hypothesis.key == hypothesis.key or self.first_time("leap"):
-            self._leap(self.best)
+        if self.best.hypothesis.key == hypothesis.key:
+            self._leap(self.best, True)
             self.rescore()
         return self.best.hypothesis.key != hypothesis.key
 
@@ -88,32 +101,49 @@ class Growing(Exploring):
             names = [weight.term.basis for weight in hypothesis.weights]
             volumes = [families.weight(name) for name, term in TERMS.items() if term.volumetric]
             stored = [weight for (weight,) in self.catalogue.energies(hypothesis, LONE, False)]
-            # The standard tests are three lines in the plane of a and b, and a product would guess at what lies between.
+            # The standard tests are three lines in the plane of a and b. A product would guess at what lies between.
             if not any(each.given.test == "biaxial" for each in self.reach.records):
                 stored = [weight for weight in stored if weight.term.basis != "a b"]
             for weight in dict.fromkeys(stored + volumes * hypothesis.posing.lateral):
                 term = TERMS[weight.term.basis]
-                if self.family.allows(term) and names.count(term.name) < 3 and weight not in hypothesis.weights:
+                if (
+                    self.family.allows(term)
+                    and names.count(term.name) < 3
+                    and weight not in hypothesis.weights
+                ):
                     moves.append({weight: blank(weight)})
         return moves
 
-    def _leap(self, best: Trial) -> None:
-        """What the first order cannot see: the other theory of strain, Poisson's ratio, and a plateau."""
+    def _leap(self, best: Trial, stalled: bool) -> None:
+        """What the first order cannot see: the other theory of strain, Poisson's ratio, a plateau and bends."""
         hypothesis, records = best.hypothesis, self.reach.records
         others = []
         if hypothesis.posing.hencky or self.family.kind in ("plastic", "creep"):
             nominal = any(each.given.measure == "engineering" for each in records)
             others += [hypothesis.posed(hencky=not hypothesis.posing.hencky)] * nominal
         if len({each.loading.kind for each in records}) > 1 and "nu" not in self.curves.known.given:
-            others += [hypothesis.posed(lateral=True)] * (not hypothesis.finite or self.score.room(best) > FAR)
-        if self.family.allows(TERMS[PLATEAU]) and self.family.kind == "plastic" and self.score.room(best) > NEAR:
+            others += [hypothesis.posed(lateral=True)] * (
+                not hypothesis.finite or self.score.room(best) > FAR
+            )
+        if (
+            self.family.allows(TERMS[PLATEAU])
+            and self.family.kind == "plastic"
+            and self.score.room(best) > NEAR
+        ):
             others += families.plateaus(self.reach, hypothesis)
+            if (
+                not self.reach.unloads
+                and self.score.room(best) > 2 * FAR
+                and stalled
+                and self.first_time("bent")
+            ):
+                others += families.bent(self.reach, hypothesis)
         fresh = [other for other in others if other.key not in self.fitted]
         for other in fresh:
             self.fit(other, None)
             linear = hypothesis.posing.hencky > other.posing.hencky and other.key in self.fitted
             # No real specimen follows linear theory. Curves that were computed by it do so exactly.
-            if linear and self.score.excess(self.fitted[other.key].square) > THEIRS**2:
+            if linear and self.score.excess(self.fitted[other.key].square) > max(THEIRS**2, best.square / 9):
                 self.forget(self.fitted[other.key])
 
 
@@ -123,7 +153,9 @@ def searched(priors: Priors, among: Sequence[Family], budget: int) -> Growing:
     for search in searches:
         search.start()
     if not (searches := [search for search in searches if search.fitted]):
-        raise SolveError("No law of the catalogue follows these curves at all. Check their columns and their units.")
+        raise SolveError(
+            "No law of the catalogue follows these curves at all. Check their columns and their units."
+        )
 
     def standings() -> list[float]:
         score = min(searches, key=lambda search: min(x.square for x in search.fitted.values())).score
@@ -136,7 +168,8 @@ def searched(priors: Priors, among: Sequence[Family], budget: int) -> Growing:
         going = [
             k
             for k, search in enumerate(searches)
-            if rounds[k] < ROUNDS and behind[k] <= max(min(0.7 * gaps[k], search.score.room(search.best)), NEAR)
+            if rounds[k] < ROUNDS
+            and behind[k] <= max(min(0.7 * gaps[k], search.score.room(search.best)), NEAR)
         ]
         if not going:
             break

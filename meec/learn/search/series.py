@@ -1,4 +1,4 @@
-"""Where a series of branches starts. The stress is linear in their moduli, so least squares without signs finds them."""
+"""Where a series of branches starts. The stress is linear in their moduli, which non-negative least squares find."""
 
 from __future__ import annotations
 
@@ -46,15 +46,22 @@ class Series:
             weights.append((record.weights / sizes).ravel())
             spans.append(np.log(record.times / Solid.of(self.law).slowing(curve.temperature)))
         self.weights = np.concatenate(weights) / len(goals) ** 0.5
-        self.goal, self.ends = self.weights * np.concatenate(goals), np.quantile(np.concatenate(spans), [0, 1])
+        self.goal, self.ends = (
+            self.weights * np.concatenate(goals),
+            np.quantile(np.concatenate(spans), [0, 1]),
+        )
         self.lasting = self._answers(np.zeros(1), 0.0)
 
     def _answers(self, logs: np.ndarray, amount: float) -> np.ndarray:
         numbers = np.tile(self.one.numbers, (len(logs), 1))
         numbers[:, -2], numbers[:, -1] = amount, logs
         pairs = zip(self.curves.records, self.traces, strict=True)
-        answers = (moduli(x, self.law, numbers) if own is None else own.near(self.law, numbers) for x, own in pairs)
-        return (self.weights * np.nan_to_num(np.concatenate([x.reshape(len(logs), -1) for x in answers], axis=1))).T
+        answers = (
+            moduli(x, self.law, numbers) if own is None else own.near(self.law, numbers) for x, own in pairs
+        )
+        return (
+            self.weights * np.nan_to_num(np.concatenate([x.reshape(len(logs), -1) for x in answers], axis=1))
+        ).T
 
     def columns(self, logs: np.ndarray) -> np.ndarray:
         """(R, B) of a branch of unit modulus, at the logarithm of each time."""
@@ -99,11 +106,13 @@ class Series:
         least = merged[0][2]
         logs, amounts, _ = min(
             (each for each in merged if len(each[0]) <= most),
-            key=lambda each: worth * np.log(least / 20 + (each[2] - least) / 4 + CLOSE**2) + PRICE * len(each[0]),
+            key=lambda each: (
+                worth * np.log(least / 20 + (each[2] - least) / 4 + CLOSE**2) + PRICE * len(each[0])
+            ),
         )
         yield self.hypothesis(logs, amounts)
         if len(logs) > SHORT:
-            even = np.linspace(*self.ends, len(logs))
+            even = np.linspace(self.ends[0], self.ends[1], len(logs))
             yield self.hypothesis(even, self.solved(self.columns(even))[0])
 
 

@@ -35,7 +35,9 @@ def noisy(rng, values, relative=False):
 
 
 def legs(ends, count):
-    return np.concatenate([[0.0], *(np.linspace(a, b, count + 1)[1:] for a, b in zip([0, *ends], ends, strict=False))])
+    return np.concatenate(
+        [[0.0], *(np.linspace(a, b, count + 1)[1:] for a, b in zip([0, *ends], ends, strict=False))]
+    )
 
 
 def flowed(strain, young, flow, backs=(), times=None, over=None):
@@ -93,7 +95,9 @@ def cyclic(rng):
     size, rate = first * rng.uniform(0.1, 0.5), between(rng, 5, 30)
     backs = [(first * rng.uniform(0.3, 0.7) * x, x) for x in (between(rng, 80, 300), between(rng, 8, 25))]
     strain = legs(reach * np.array([0.5, -0.5, 1, -1, 1, -1, 0.5]), 60)
-    stress = flowed(strain, young, lambda p: first + size * (1 - np.exp(-rate * p)), backs[: rng.integers(1, 3)])
+    stress = flowed(
+        strain, young, lambda p: first + size * (1 - np.exp(-rate * p)), backs[: rng.integers(1, 3)]
+    )
     curve = meec.MeasuredCurve(strain, noisy(rng, stress), measure="true")
     return Drawn([curve], {"E": young, "yield": first}, "cyclic")
 
@@ -103,9 +107,18 @@ def rated(rng):
     strain, curves = 0.06 * np.linspace(0, 1, 1501) ** 2, []
     for rate in (1e-3, 1e-1, 10):
         stress = flowed(
-            strain, young, lambda p: first * (1.5 - np.exp(-40 * p) / 2), (), strain / rate, lambda x: 1 + 0.4 * (x / 10) ** power
+            strain,
+            young,
+            lambda p: first * (1.5 - np.exp(-40 * p) / 2),
+            (),
+            strain / rate,
+            lambda x: 1 + 0.4 * (x / 10) ** power,
         )
-        curves.append(meec.MeasuredCurve(strain[::10], noisy(rng, stress[::10]), time=strain[::10] / rate, measure="true"))
+        curves.append(
+            meec.MeasuredCurve(
+                strain[::10], noisy(rng, stress[::10]), time=strain[::10] / rate, measure="true"
+            )
+        )
     return Drawn(curves, {"E": young, "yield": first, "m": power}, "plastic")
 
 
@@ -120,7 +133,12 @@ def rolled(rng):
 
 def energy_of(rng):
     """Its shear modulus, and a function from (N, 3) stretches to the principal stresses, but for a pressure."""
-    shear, share, steep, limit = between(rng, 0.2, 5), rng.uniform(0.05, 0.3), rng.uniform(3, 5), rng.uniform(25, 60)
+    shear, share, steep, limit = (
+        between(rng, 0.2, 5),
+        rng.uniform(0.05, 0.3),
+        rng.uniform(3, 5),
+        rng.uniform(25, 60),
+    )
 
     def first(x):
         return (x**2).sum(axis=1, keepdims=True) - 3
@@ -156,7 +174,9 @@ def softened(rng):
     stored = shear / 2 * (stretch**2 + 2 / stretch - 3)
     peak = np.maximum.accumulate(stored)
     stress = shear * (stretch - stretch**-2) * (1 - erf((peak - stored) / (0.5 * shear + beta * peak)) / r)
-    return Drawn([meec.MeasuredCurve(stretch - 1, noisy(rng, stress))], {"mu": shear, "r": r}, "rubber, mullins")
+    return Drawn(
+        [meec.MeasuredCurve(stretch - 1, noisy(rng, stress))], {"mu": shear, "r": r}, "rubber, mullins"
+    )
 
 
 def lagging(rng):
@@ -186,7 +206,9 @@ def relaxing(rng):
     time = np.geomspace(0.01, 30 * taus.max(), 120)
     modulus = young * (1 - (1 - np.exp(-time[:, None] / taus)) @ shares)
     truth = {"E": young, "E_inf": young * (1 - shares.sum())}
-    return Drawn([meec.MeasuredCurve(0.01, noisy(rng, 0.01 * modulus), "relaxation", time)], truth, "viscoelastic")
+    return Drawn(
+        [meec.MeasuredCurve(0.01, noisy(rng, 0.01 * modulus), "relaxation", time)], truth, "viscoelastic"
+    )
 
 
 def retarded(rng):
@@ -201,7 +223,9 @@ def retarded(rng):
 def swept(rng):
     young, shares, taus = spectrum_of(rng)
     first, second = rng.uniform(8, 17), rng.uniform(60, 120)
-    temperature, frequency = (x.ravel() for x in np.meshgrid(np.arange(0.0, 61, 10), np.geomspace(0.01, 10, 13), indexing="ij"))
+    temperature, frequency = (
+        x.ravel() for x in np.meshgrid(np.arange(0.0, 61, 10), np.geomspace(0.01, 10, 13), indexing="ij")
+    )
     slowing = 10 ** (-first * (temperature - 30) / (second + temperature - 30))
     turns = 2j * np.pi * (frequency * slowing)[:, None] * taus / taus.mean()
     modulus = young * (1 - shares.sum() + (turns / (1 + turns)) @ shares)
@@ -223,13 +247,28 @@ def creeping(rng):
             0.02 * share + first * (1 - np.exp(-15 * share)),
             -np.log(1 - 0.9 * share) / 45,
         ][kind]
-        curves.append(meec.MeasuredCurve(noisy(rng, stress / young + crept), stress, time=time, measure="true"))
+        curves.append(
+            meec.MeasuredCurve(noisy(rng, stress / young + crept), stress, time=time, measure="true")
+        )
     return Drawn(curves, {"E": young, "n": power}, "creep")
 
 
 KINDS = {
     each.__name__: each
-    for each in (elastic, tensile, cyclic, rated, rolled, rubber, softened, lagging, relaxing, retarded, swept, creeping)
+    for each in (
+        elastic,
+        tensile,
+        cyclic,
+        rated,
+        rolled,
+        rubber,
+        softened,
+        lagging,
+        relaxing,
+        retarded,
+        swept,
+        creeping,
+    )
 }
 
 
@@ -238,4 +277,8 @@ def judged(kind, seed):
     drawn = KINDS[kind](np.random.default_rng([seed, *kind.encode()]))
     model = meec.fit(drawn.curves)
     found = {name: model.constants.get(name, (np.nan, 1.0)) for name in drawn.truth}
-    return model, family_of(model) == drawn.family, {name: (x - drawn.truth[name]) / error for name, (x, error) in found.items()}
+    return (
+        model,
+        family_of(model) == drawn.family,
+        {name: (x - drawn.truth[name]) / error for name, (x, error) in found.items()},
+    )

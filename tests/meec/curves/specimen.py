@@ -7,6 +7,7 @@ import subprocess
 import numpy as np
 
 CUBE = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)])
+STILL = np.eye(3)
 
 
 def calculix(folder, cards, test, values, times, *, finite=True, by_stress=False, increments=60):
@@ -22,7 +23,11 @@ def calculix(folder, cards, test, values, times, *, finite=True, by_stress=False
         step, steps = lapse / increments, "*VISCO, CETOL=1e-5" if "*CREEP" in cards else "*STATIC"
         deck += [f"*STEP, INC=100000, NLGEOM={'YES' if finite else 'NO'}", steps]
         deck += [f"{step / 100:.6e}, {lapse:.6e}, {lapse * 2e-6:.6e}, {step:.6e}"]
-        deck += ["*CLOAD", f"MOVED, 1, {value / 4:.10e}"] if by_stress else ["*BOUNDARY", f"MOVED, 1, 1, {value:.10e}"]
+        deck += (
+            ["*CLOAD", f"MOVED, 1, {value / 4:.10e}"]
+            if by_stress
+            else ["*BOUNDARY", f"MOVED, 1, 1, {value:.10e}"]
+        )
         deck += ["*NODE PRINT, NSET=MOVED, FREQUENCY=1000000", "U" if by_stress else "RF", "*END STEP"]
     (folder / "a.inp").write_text("\n".join(deck) + "\n", "ascii")
     said = subprocess.run(["ccx", "a"], cwd=folder, capture_output=True, text=True, timeout=120).stdout
@@ -41,7 +46,7 @@ class Umat:
         self.routine = ctypes.CDLL(str(folder / f"umat{suffix}.so")).umat_
         self.count = int(re.search(r"\*DEPVAR\n!\s+(\d+)", text)[1])
 
-    def __call__(self, strain, state, dt=1.0, *, deformation=np.eye(3), turn=np.eye(3), temperature=0.0, normals=3):  # noqa: B008
+    def __call__(self, strain, state, dt=1.0, *, deformation=STILL, turn=STILL, temperature=0.0, normals=3):
         """The stress, the tangent and the new state. Shears are engineering ones."""
         size = len(strain)
         stress, state, tangent = np.zeros(size), np.array(state, float), np.zeros((size, size), order="F")
@@ -53,9 +58,23 @@ class Umat:
             return np.array([value], np.int32)
 
         spare = [np.zeros(9) for _ in range(7)]
-        arguments = [stress, state, tangent, *spare, np.zeros(size), np.array(strain, float), real(0, 0), real(dt)]
+        arguments = [
+            stress,
+            state,
+            tangent,
+            *spare,
+            np.zeros(size),
+            np.array(strain, float),
+            real(0, 0),
+            real(dt),
+        ]
         arguments += [real(temperature), real(0), real(0), real(0), np.zeros(80, np.uint8)]
-        arguments += [*map(whole, (normals, size - normals, size, len(state))), real(0), whole(1), np.zeros(3)]
+        arguments += [
+            *map(whole, (normals, size - normals, size, len(state))),
+            real(0),
+            whole(1),
+            np.zeros(3),
+        ]
         arguments += [np.asfortranarray(turn), real(1), real(1), np.eye(3), np.asfortranarray(deformation)]
         arguments += map(whole, [1] * 6)
         self.routine(*(ctypes.c_void_p(x.ctypes.data) for x in arguments), ctypes.c_size_t(80))

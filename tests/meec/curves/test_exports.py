@@ -48,7 +48,9 @@ def test_calculix_yields_and_unloads_as_the_law_does(name, test, tmp_path):
 def test_calculix_creeps_as_the_law_does(name, loads, test, tmp_path):
     model, times = known(name), np.array([1e-4, 10, 100, 100.001, 150])
     loads = np.array(loads) * (200.0 if test == "uniaxial" else 115.0)
-    theirs = calculix(tmp_path, meec.export(model, "abaqus"), test, loads, times, by_stress=True, increments=400)
+    theirs = calculix(
+        tmp_path, meec.export(model, "abaqus"), test, loads, times, by_stress=True, increments=400
+    )
     ours = model.simulate(stress=loads, test=test, time=times)
     assert np.abs(theirs - ours).max() < 0.01 * ours.max()
 
@@ -64,8 +66,12 @@ def test_the_cards_hold_the_constants_as_abaqus_defines_them():
     assert prony["*ELASTIC, MODULI=INSTANTANEOUS"] == [[3000, 0.38]]
     assert prony["*VISCOELASTIC, TIME=PRONY"] == [[0.3, 0.3, 2], [0.4, 0.4, 50]]
     assert rubber["*HYPERELASTIC, OGDEN, N=1"] == [pytest.approx([0.6, 2.7, 2 / 500])]
-    assert rubber["*MULLINS EFFECT"] == [[2, 0.3, 0.2]] and rubber["*VISCOELASTIC, TIME=PRONY"] == [[0.4, 0, 5]]
-    assert chaboche["*PLASTIC, HARDENING=COMBINED, DATATYPE=PARAMETERS, NUMBER BACKSTRESSES=2"] == [[250, 2e3, 8, 3e4, 250]]
+    assert rubber["*MULLINS EFFECT"] == [[2, 0.3, 0.2]] and rubber["*VISCOELASTIC, TIME=PRONY"] == [
+        [0.4, 0, 5]
+    ]
+    assert chaboche["*PLASTIC, HARDENING=COMBINED, DATATYPE=PARAMETERS, NUMBER BACKSTRESSES=2"] == [
+        [250, 2e3, 8, 3e4, 250]
+    ]
     flow, strain = np.transpose(chaboche["*CYCLIC HARDENING"])
     assert flow == pytest.approx(250 + 60 * (1 - np.exp(-10 * strain)))
     assert cards_of(known("shifted"))["*TRS, DEFINITION=WLF"] == [[5, 9, 90]]
@@ -79,7 +85,9 @@ def test_a_card_that_calculix_would_misread_says_so(name):
         assert "** WARNING: CalculiX" in meec.export(known(name), "abaqus")
 
 
-@pytest.mark.parametrize(("name", "to"), [("stages", "abaqus"), ("network", "abaqus"), ("voce", "ufl"), ("voce", "sympy")])
+@pytest.mark.parametrize(
+    ("name", "to"), [("stages", "abaqus"), ("network", "abaqus"), ("voce", "ufl"), ("voce", "sympy")]
+)
 def test_a_target_that_cannot_hold_the_law_points_to_the_umat(name, to):
     with pytest.raises(ValueError, match="umat"):
         meec.export(known(name), to)
@@ -99,7 +107,10 @@ def flux_of(model):
 @pytest.mark.parametrize("name", LAWS)
 def test_the_python_export_carries_its_history_along_a_shear(name):
     model, history, found = known(name), None, []
-    flux, shears = flux_of(model), np.r_[np.linspace(0, 1, 501), np.linspace(1, 0.3, 501)[1:]] * (1 if model.finite else 0.03)
+    flux, shears = (
+        flux_of(model),
+        np.r_[np.linspace(0, 1, 501), np.linspace(1, 0.3, 501)[1:]] * (1 if model.finite else 0.03),
+    )
     for k, shear in enumerate(shears):
         before = None if history is None else history.copy()
         stress, later = flux(np.outer([shear, 0, 0], [0, 1, 0]), history, 0.03 * bool(k))
@@ -124,7 +135,9 @@ def test_the_umat_follows_the_python_export_and_its_tangent_is_consistent(name, 
         def called(more, deformation=deformation, state=state, strain=strain):
             tensor = (more / SHEARS)[[0, 3, 4, 3, 1, 5, 4, 5, 2]].reshape(3, 3)
             moved = (np.eye(3) + tensor) @ deformation
-            stress, *rest = umat(strain[PAIRS] * SHEARS + more, state, 2.0, deformation=moved, temperature=12.0)
+            stress, *rest = umat(
+                strain[PAIRS] * SHEARS + more, state, 2.0, deformation=moved, temperature=12.0
+            )
             return stress * (np.linalg.det(moved) if model.finite else 1), *rest
 
         stress, tangent, state = called(np.zeros(6))
@@ -132,8 +145,12 @@ def test_the_umat_follows_the_python_export_and_its_tangent_is_consistent(name, 
         if model.finite or model.law.hencky:
             theirs = theirs @ deformation.T
         # A solver's strain is spatial, so the two differ in the second order where the axes turn.
-        assert np.abs(stress - theirs[PAIRS]).max() < (1e-3 if model.law.hencky else 1e-9) * np.abs(stress).max()
-        slopes = np.transpose([(called(1e-7 * unit)[0] - called(-1e-7 * unit)[0]) / 2e-7 for unit in np.eye(6)])
+        assert (
+            np.abs(stress - theirs[PAIRS]).max() < (1e-3 if model.law.hencky else 1e-9) * np.abs(stress).max()
+        )
+        slopes = np.transpose(
+            [(called(1e-7 * unit)[0] - called(-1e-7 * unit)[0]) / 2e-7 for unit in np.eye(6)]
+        )
         volume = np.linalg.det(deformation) if model.finite else 1
         assert np.abs(slopes / volume - tangent).max() < 1e-5 * np.abs(tangent).max()
 
@@ -142,7 +159,10 @@ def test_the_umat_follows_the_python_export_and_its_tangent_is_consistent(name, 
 @pytest.mark.parametrize("name", ["chaboche", "rubber"])
 def test_the_umat_solves_a_sheet_in_plane_stress(name, tmp_path):
     model = known(name)
-    umat, strains = Umat(tmp_path, meec.export(model, "umat")), np.linspace(0, 0.6 if model.finite else 0.02, 61)[1:]
+    umat, strains = (
+        Umat(tmp_path, meec.export(model, "umat")),
+        np.linspace(0, 0.6 if model.finite else 0.02, 61)[1:],
+    )
     state, found = np.zeros(umat.count), []
     for strain in strains:
         deformation = np.diag(np.exp([strain, 0, 0]))
@@ -154,7 +174,10 @@ def test_the_umat_solves_a_sheet_in_plane_stress(name, tmp_path):
 
 @needs_fortran
 def test_the_umat_turns_its_history_with_the_material(tmp_path):
-    umat, turn = Umat(tmp_path, meec.export(known("chaboche"), "umat")), Rotation.from_rotvec([0.3, -0.5, 0.8]).as_matrix()
+    umat, turn = (
+        Umat(tmp_path, meec.export(known("chaboche"), "umat")),
+        Rotation.from_rotvec([0.3, -0.5, 0.8]).as_matrix(),
+    )
     strain = logm(np.diag([1.02, 0.99, 0.992])).real
     stress, _, state = umat(strain[PAIRS] * SHEARS, np.zeros(umat.count))
     later = umat((turn @ strain @ turn.T)[PAIRS] * SHEARS, state, turn=turn)[0]

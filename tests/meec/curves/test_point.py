@@ -12,7 +12,7 @@ from meec.laws import tape, update
 from meec.laws.solid import Solid
 from meec.laws.terms import TERMS
 from meec.problem.loading import Loading
-from meec.solve.point import memoryless
+from meec.solve.point_rows import Balanced
 from tests.meec.curves import drawn
 from tests.meec.curves.laws import LAWS, STEEL, known
 
@@ -59,7 +59,9 @@ def test_nafems_nl1_in_plane_strain():
 def test_the_answer_does_not_depend_on_the_rows_that_are_kept():
     model, corners = known("hill"), np.array([(0, 0), (0.01, 0), (0.01, 0.01), (0, 0.01)])
     fine = np.r_[corners[:1], np.linspace(corners[:-1], corners[1:], 201)[1:].swapaxes(0, 1).reshape(-1, 2)]
-    assert model.simulate(corners, "biaxial") == pytest.approx(model.simulate(fine, "biaxial")[::200], abs=0.5)
+    assert model.simulate(corners, "biaxial") == pytest.approx(
+        model.simulate(fine, "biaxial")[::200], abs=0.5
+    )
 
 
 def test_hills_ratios_are_the_yield_stresses_along_the_axes():
@@ -71,13 +73,17 @@ def test_hills_ratios_are_the_yield_stresses_along_the_axes():
 
 def test_flow_at_a_steady_rate_has_its_overstress():
     strain = np.linspace(0, 0.05, 6)
-    stress = meec.law("plastic", **STEEL, V=1, m=0.2, pace=40).simulate(strain, time=10 * strain, measure="true")
+    stress = meec.law("plastic", **STEEL, V=1, m=0.2, pace=40).simulate(
+        strain, time=10 * strain, measure="true"
+    )
     assert stress[-1] == pytest.approx(250 * (1 + (0.1 / 40) ** 0.2))
 
 
 def test_creep_and_its_relaxation_follow_their_closed_forms():
     norton, bailey = known("norton"), known("bailey")
-    assert norton.simulate(stress=200, time=TIMES, measure="true") == pytest.approx(1e-3 + 3e-16 * 200**5 * TIMES)
+    assert norton.simulate(stress=200, time=TIMES, measure="true") == pytest.approx(
+        1e-3 + 3e-16 * 200**5 * TIMES
+    )
     crept = (1.8 * 3e-18 * 200**5 * TIMES) ** (1 / 1.8)
     assert bailey.simulate(stress=200, time=TIMES, measure="true") == pytest.approx(1e-3 + crept, rel=1e-3)
     relaxed = (200**-4 + 4 * 2e5 * 3e-16 * TIMES) ** -0.25
@@ -88,20 +94,26 @@ def test_a_held_load_ruptures_at_hoffs_time():
     life = 1 / (5 * 3e-16 * 200**5)
     with pytest.warns(meec.MeecWarning, match="creeps to rupture"):
         strain = known("norton").simulate(stress=200, time=life * np.array([0, 0.5, 0.97, 1.01]))
-    assert strain[1] == pytest.approx(0.5**-0.2 - 1, rel=0.03) and np.isfinite(strain[2]) and strain[3] == np.inf
+    assert (
+        strain[1] == pytest.approx(0.5**-0.2 - 1, rel=0.03) and np.isfinite(strain[2]) and strain[3] == np.inf
+    )
 
 
 def test_a_standard_solid_relaxes_creeps_and_lags():
     model, turns = meec.law("viscoelastic", E=3000, nu=0.38, g1=0.5, tau1=50), 2j * np.pi * 0.01 * 50
     assert model.simulate(0.01, time=TIMES + 1) == pytest.approx(15 + 15 * np.exp(-(TIMES + 1) / 50))
-    assert model.simulate(stress=3.0, time=TIMES) == pytest.approx(2e-3 - 1e-3 * np.exp(-TIMES / 100), rel=1e-4)
+    assert model.simulate(stress=3.0, time=TIMES) == pytest.approx(
+        2e-3 - 1e-3 * np.exp(-TIMES / 100), rel=1e-4
+    )
     assert model.moduli(0.01) == pytest.approx(1500 + 1500 * turns / (1 + turns))
     assert model.moduli([0.01], shear=True) == pytest.approx(model.moduli([0.01]) / 2.76)
 
 
 def test_a_temperature_shifts_every_time():
     model, slowing = known("shifted"), 10 ** (-9 * 10 / 100)
-    assert model.simulate(0.01, time=TIMES * slowing, temperature=15) == pytest.approx(model.simulate(0.01, time=TIMES))
+    assert model.simulate(0.01, time=TIMES * slowing, temperature=15) == pytest.approx(
+        model.simulate(0.01, time=TIMES)
+    )
     assert model.moduli(0.1, temperature=15) == pytest.approx(model.moduli(0.1 * slowing))
 
 
@@ -117,9 +129,13 @@ def test_small_cycles_have_the_complex_modulus(name):
 @pytest.mark.parametrize("name", ["mooney-rivlin", "ogden", "gent", "blatz-ko"])
 def test_the_compiled_energy_is_the_one_that_parts_are_solved_with(name, test):
     constants = {"mooney-rivlin": {"c1": 0.4, "c2": 0.1, "K": 30}, "ogden": {"mu": 1, "alpha1": -3, "K": 30}}
-    model = meec.law(name, **constants.get(name, {"mu": 1, "Jm1": 20, "K": 30} if name == "gent" else {"mu": 1}))
+    model = meec.law(
+        name, **constants.get(name, {"mu": 1, "Jm1": 20, "K": 30} if name == "gent" else {"mu": 1})
+    )
     strain = np.linspace(-0.3, 0.8, 7)
-    assert model.simulate(strain, test) == pytest.approx(memoryless(model.law, Loading(strain[:, None], test), {})[:, 0], rel=1e-6)
+    assert model.simulate(strain, test) == pytest.approx(
+        Balanced(model.law, Loading(strain[:, None], test)).answer[:, 0], rel=1e-6
+    )
 
 
 def test_an_orthotropic_solid_is_pulled_at_any_angle():
@@ -138,7 +154,9 @@ def test_a_closed_path_gives_no_work_back_and_a_rotation_changes_nothing(name, s
     model, rng = known(name), np.random.default_rng(seed)
     first, second = rng.normal(size=(2, 3, 3)) * (0.25 if model.finite else 0.006)
     first, second = (x - 0.33 * np.trace(x) * np.eye(3) for x in (first, second))
-    path = np.array([expm(np.sin(x) * first + (1 - np.cos(x)) * second / 2) for x in np.linspace(0, 2 * np.pi, 201)])
+    path = np.array(
+        [expm(np.sin(x) * first + (1 - np.cos(x)) * second / 2) for x in np.linspace(0, 2 * np.pi, 201)]
+    )
     stresses, history = stepped(model, path)
     nominal = stresses @ np.linalg.inv(path).mT
     assert np.sum((nominal[1:] + nominal[:-1]) * np.diff(path, axis=0)) > 0
