@@ -13,6 +13,7 @@ import warnings
 from importlib.util import find_spec
 
 import numpy as np
+from scipy.optimize import least_squares
 
 import meec
 from tests.meec.curves import drawn, real
@@ -83,20 +84,23 @@ def by_pyvisco(name, domain, count):
 
 
 def by_felupe(curves):
-    """Three Ogden terms, on the tests together."""
+    """Three Ogden terms, by least squares on its own curves. Its `optimize` pairs three tests wrongly in 10.1."""
     import felupe
 
-    material = felupe.Hyperelastic(felupe.ogden, mu=[0.6, 0.001, -0.01], alpha=[1.3, 5.0, -2.0])
-    data = {
-        key: np.array([1 + x.strain, x.stress]) for key, x in zip(("ux", "bx", "ps"), curves, strict=True)
-    }
-    fitted, _ = material.optimize(**data, incompressible=True)
-    view = fitted.view(**{key: x[0] for key, x in data.items()}, incompressible=True)
-    ux, ps, bx = (stress for _, stress, _ in view.evaluate())
-    return [
-        np.linalg.norm(ours - x.stress) / np.linalg.norm(x.stress)
-        for ours, x in zip((ux, bx, ps), curves, strict=True)
-    ]
+    stretches = {key: 1 + x.strain for key, x in zip(("ux", "bx", "ps"), curves, strict=True)}
+
+    def misses(numbers):
+        material = felupe.Hyperelastic(felupe.ogden, mu=numbers[:3], alpha=numbers[3:])
+        ux, ps, bx = (stress for _, stress, _ in material.view(**stretches, incompressible=True).evaluate())
+        return [
+            (x - curve.stress) / np.linalg.norm(curve.stress)
+            for x, curve in zip((ux, bx, ps), curves, strict=True)
+        ]
+
+    found = least_squares(
+        lambda x: np.concatenate(misses(x)), [0.4, 0.003, 0.01, 1.3, 5.0, -2.0], x_scale="jac"
+    )
+    return [*map(np.linalg.norm, misses(found.x))]
 
 
 def others():

@@ -164,7 +164,7 @@ class Record:
         return answer - answer[..., :1, :] if self.given.since_loading else answer
 
     def rows(self, answer: np.ndarray) -> np.ndarray:
-        """(..., R) from (..., N, d), column by column. A specimen that failed has strained by far more than this one."""
+        """(..., R) from (..., N, d), column by column. One that failed has strained far beyond this one."""
         answer = self.counted(answer)
         if self.given.creeps:
             answer = np.where(np.isnan(answer), 10 * self.measured[np.abs(self.measured).argmax()], answer)
