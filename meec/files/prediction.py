@@ -41,6 +41,8 @@ def posed(part: Part, model: Model, options: Mapping[str, Any], compare: bool) -
             request = replace(request, transient=True)
         elif not request.initial:
             note("with no --times, the steady state is solved.")
+    elif model.remembers and compare and request.times is None and len(part.steps.times) > 1:
+        request = replace(request, transient=True)
     case = part.case(request, model)
     if compare:
         require_comparable(case)
@@ -49,7 +51,7 @@ def posed(part: Part, model: Model, options: Mapping[str, Any], compare: bool) -
 
 def solved(model: Model, case: Case, tolerance: float | None, strain: str | None) -> Solution:
     """Its warnings name the field as the file does."""
-    if tolerance is not None and case.problem.times is None:
+    if tolerance is not None and case.problem.times is None and not model.remembers:
         raise ValueError("--tolerance is that of a step in time. Give --times, or leave it out.")
     options: dict[str, Any] = {} if tolerance is None else {"tolerance": tolerance}
     with warnings.catch_warnings(action="ignore", category=MeecWarning):

@@ -34,6 +34,8 @@ class Response(NamedTuple):
         None  # (F d, F d) sigma by the gradient, if that is all that it reads, and linearly
     )
     thickening: Tensor | None = None  # (S,) the strain across a sheet in plane stress
+    bulk: Tensor | None = None  # (S,) of a solid with memory: its bulk modulus, in secant shear moduli
+    history: Tensor | None = None  # and (S, H) what it would remember, if this were the end of a step
 
     def flux(self, gradient: Tensor) -> Tensor:
         modulus = self.modulus[:, None, None]

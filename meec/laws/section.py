@@ -55,6 +55,8 @@ def in_plane(law: LocalLaw, geometry: str, radii: Tensor, finite: float | None =
             torch.zeros_like(across) if geometry == "plane-stress" else across,
             whole.stretched,
             thickening=strain if geometry == "plane-stress" else None,
+            bulk=whole.bulk,
+            history=whole.history,
         )
 
     return flat

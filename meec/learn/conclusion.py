@@ -9,13 +9,15 @@ import numpy as np
 
 from meec.laws.weights import Role
 from meec.learn.omissions import stated
-from meec.learn.rivals import rivals
+from meec.learn.remembered import tested
+from meec.learn.rivals import hedge, rivals
 from meec.learn.score.evidence import Quadratic
 from meec.learn.score.hypothesis import Hypothesis, scaled
 from meec.learn.score.objective import Objective
+from meec.learn.score.priors import RUBBERY
 from meec.learn.score.readings import Readings
 from meec.learn.score.trial import Trial
-from meec.learn.search.search import Search
+from meec.learn.search.exploring import Exploring
 from meec.models.alternatives import Alternative
 from meec.models.error_bars import standard_errors
 from meec.models.learned import Learned
@@ -30,12 +32,14 @@ UNLISTED = 1.4
 TOLD = 4.0  # in the score, by which linear theory must fit better for the data to have shown it
 
 
-def best_as_stated(search: Search) -> Trial:
+def best_as_stated(search: Exploring) -> Trial:
     """A law that holds only if the part is a ring cannot serve, since it may be of another dimension."""
     return next(trial for trial in search.ranked if not trial.hypothesis.posing.ring)
 
 
-def model_of(search: Search, whole: Search, best: Trial, strain: str | None) -> Learned:
+def model_of(
+    search: Exploring, whole: Exploring, best: Trial, strain: str | None, chose: bool = True
+) -> Learned:
     """`search` chose the terms, and `whole` fitted the `best` to all the runs."""
     objective, data, chosen = whole.objective, whole.data, best_as_stated(search)
     law = stated(objective, best.hypothesis)
@@ -53,7 +57,16 @@ def model_of(search: Search, whole: Search, best: Trial, strain: str | None) -> 
         model.spreads = standard_errors(model.constants_of, model.law, model.covariance, model.rivals)
     model.fitted = list(_fitted(objective, best))
     _measure(model, whole, best)
-    if solids := [name for name in data.fields if model.law.solid(name) and not model.law.finite(name)]:
+    if model.law.remembers:
+        model.tested, model.shown = (
+            tested(whole, best, chose),
+            model.shown._replace(linear=None, even=None, widening=UNLISTED),
+        )
+        model.linear_data = not (law.finite or law.posing.hencky) and (
+            strain == "small" or model.tested.strain > RUBBERY
+        )
+        hedge(model, objective, law)
+    elif solids := [name for name in data.fields if model.law.solid(name) and not model.law.finite(name)]:
         model.linear_data = any(_linear(whole, best, name, strain == "small") for name in solids)
     return model
 
@@ -80,7 +93,7 @@ def _shifted(rival: Hypothesis, chosen: Trial, best: Trial) -> Hypothesis:
     )
 
 
-def _covariance(search: Search, best: Trial, law: Hypothesis) -> np.ndarray:
+def _covariance(search: Exploring, best: Trial, law: Hypothesis) -> np.ndarray:
     """Of the law's numbers. An error that the loads share is one of the balance's size."""
     kept = best.hypothesis.columns(law.weights)
     wary = Quadratic(search.score.wary(WARY), search.objective.sloped(best))
@@ -105,7 +118,7 @@ def _fitted(objective: Objective, best: Trial) -> Iterator[Fitted]:
             yield Fitted(seen.points, measured, predicted, np.asarray(seen.outliers.any(axis=(0, 2))), pairs)
 
 
-def _measure(model: Learned, search: Search, best: Trial) -> None:
+def _measure(model: Learned, search: Exploring, best: Trial) -> None:
     """Sets its `misfit`, `noise` and `outliers` from what it has `fitted`."""
     shares, squares = [], dict[str, np.ndarray]()
     every = (pair for each in search.objective.rows for pair in each.items())
@@ -127,7 +140,7 @@ def _measure(model: Learned, search: Search, best: Trial) -> None:
         model.noise = max(model.noise, search.data.noise.get(name, level))
 
 
-def _linear(search: Search, best: Trial, name: str, stated: bool) -> bool:
+def _linear(search: Exploring, best: Trial, name: str, stated: bool) -> bool:
     """Whether a solid's data were linear where large rotations would have changed them, or were `stated` so."""
     objective, start = search.objective, 0
     margin = TOLD if search.data.noisy else -search.score.worth / 2

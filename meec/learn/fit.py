@@ -14,9 +14,11 @@ import torch
 from meec.arrays import Array
 from meec.errors import AccuracyWarning, ExtrapolationWarning, MeecWarning
 from meec.learn.conclusion import best_as_stated, model_of
+from meec.learn.data.frames import as_frames
 from meec.learn.data.runs import Data
 from meec.learn.inference import inferred
 from meec.learn.materials import curve_doubts, material, records_of
+from meec.learn.search.families import FAMILIES
 from meec.learn.training import harmonic, train
 from meec.learn.verdict import doubts
 from meec.linalg.threads import serial_blas, serial_torch
@@ -88,10 +90,11 @@ def fit(
             fitted, found = material(_alone(problems, curves), law, known, steps)
         elif model == "meec-tensor":
             strain = _theory(law, known, strain)
+            problems, solutions, complexes = as_frames(problems, solutions, complexes)
             posed, chosen = _posed(problems, method)
             data = Data.of(posed, solutions, complexes, chosen or str(DEFAULT_METHODS[model]), noise)
             _check([run.space() for run in data.runs], chosen)
-            fitted, found = _searched(_with_curves(data, curves), strain, steps)
+            fitted, found = _searched(_with_curves(data, curves), strain, steps, law)
         elif curves or law or known:
             raise ValueError(f"Only meec-tensor takes curves, law and known, not {model}.")
         else:
@@ -140,10 +143,14 @@ def _require_plain(model: str, options: Mapping[str, object]) -> None:
 def _theory(law: str | None, known: object, strain: str | None) -> str | None:
     """The theory of strain that a family of laws stands for."""
     theories = {None: strain, "elastic": "small", "hyperelastic": "finite"}
-    if known or law not in theories:
-        raise ValueError(
-            "Beside full fields, law may be elastic or hyperelastic, and no constant can be known."
-        )
+    if known:
+        raise ValueError("Beside full fields no constant can be known. Leave out known.")
+    if law not in theories:
+        if law not in (
+            names := [name for name, among in FAMILIES.items() if all(x.remembers for x in among)]
+        ):
+            raise ValueError(f"Beside full fields, law may be elastic, hyperelastic, {', '.join(names)}.")
+        return strain
     if strain not in (None, theories[law]):
         raise ValueError(f"An {law} law is not one of {strain} strain. Leave out one of the two.")
     return theories[law]
@@ -176,13 +183,15 @@ def _check(spaces: Sequence[Space], method: str | None) -> None:
         warnings.warn(AccuracyWarning(doubt), stacklevel=4)
 
 
-def _searched(data: Data, strain: str | None, steps: int | None) -> tuple[Model, list[MeecWarning]]:
+def _searched(
+    data: Data, strain: str | None, steps: int | None, law: str | None
+) -> tuple[Model, list[MeecWarning]]:
     if strain == "finite" and not any(rank for name, rank in data.fields.items() if name not in data.stored):
         raise ValueError("Finite strain needs a displacement, and this field is a scalar. Leave strain out.")
     for run in data.runs:
         for name, conditions in run.setting.first.items():
             if run.problem.fields[name].initial is None:
                 require_anchors(conditions, turning=True)
-    search, whole = inferred(data, strain, steps)
-    model = model_of(search, whole, best := best_as_stated(whole), strain)
+    search, whole = inferred(data, strain, steps, law)
+    model = model_of(search, whole, best := best_as_stated(whole), strain, law is None)
     return model, [*doubts(search, whole, best, model), *curve_doubts(data.curves, best)]

@@ -8,17 +8,21 @@ from dataclasses import replace
 import numpy as np
 
 from meec.errors import SolveError
+from meec.learn.data.frames import histories
 from meec.learn.data.rigid import stilled
 from meec.learn.data.runs import Data, Run
 from meec.learn.data.screening import QUIET, differs, first_look, reviewed
+from meec.learn.remembered import beats, candidates, explains, remembered
 from meec.learn.score.evidence import THEIRS
 from meec.learn.score.hypothesis import Hypothesis
 from meec.learn.score.objective import Objective
-from meec.learn.score.priors import RARE, RUBBERY
+from meec.learn.score.priors import FAR, RARE, RUBBERY
 from meec.learn.score.sample import Sample
 from meec.learn.score.trial import Trial
 from meec.learn.search import posings, starts
 from meec.learn.search.contest import rejected
+from meec.learn.search.exploring import Exploring
+from meec.learn.search.families import FAMILIES, TIMED
 from meec.learn.search.search import Search
 from meec.learn.search.weak import weak_start
 from meec.solve.path import Path
@@ -31,9 +35,42 @@ RETRIED = 4  # of the best hypotheses, when the noise has been revised
 REVISIONS = 2  # of the runs that are searched. More are seldom needed.
 
 
-def inferred(data: Data, strain: str | None, solves: int | None) -> tuple[Search, Search]:
-    """The search that chose the terms, and one that fitted their numbers to all the runs."""
-    data, count = first_look(data), len(data.runs)
+def inferred(
+    data: Data, strain: str | None, solves: int | None, law: str | None = None
+) -> tuple[Exploring, Exploring]:
+    """The search that chose the terms, and one that fitted their numbers to all the runs.
+
+    Frames that no linear solid would give try the laws with memory first. Others do where no linear one will do.
+    """
+    frames = histories(data := first_look(data))
+    among = candidates(frames, law) if frames else []
+    if law is not None and any(each.remembers for each in FAMILIES[law]):
+        if not among:
+            raise ValueError(
+                f"A {law} law needs the displacement of a lone solid, with its geometry, with a load or a reaction, "
+                "and with no parameter."
+            )
+        if not all(each.dated for each in frames) and any(x.waits or x.kind in TIMED for x in among):
+            raise ValueError(f"A {law} law needs the time of each frame. Give --transient.")
+        if (asked := remembered(_first(data), among, strain, solves)) is None:
+            raise SolveError(
+                f"No {law} law can be solved on these frames. Check their loads and their units."
+            )
+        return asked, asked
+    first = bool(among) and any(each.bends for each in frames)
+    found = remembered(_first(data), among, strain, solves) if first else None
+    if found and explains(found):
+        return found, found
+    search, whole = _memoryless(data, strain, solves)
+    best = whole.best
+    linear = all(map(whole.objective.law(best.hypothesis).linear, data.fields))
+    if among and not first and (not linear or whole.score.room(best) > FAR):
+        found = remembered(_first(data), among, strain, solves)
+    return (found, found) if found and beats(found, whole) else (search, whole)
+
+
+def _memoryless(data: Data, strain: str | None, solves: int | None) -> tuple[Search, Search]:
+    count = len(data.runs)
     cheap = not any(data.fields.values()) and data.effort < EFFORT / 10  # then twice as many take no longer
     budget = (MARCHES if data.stored else SOLVES * (1 + cheap)) if solves is None else solves
     most = int(np.clip(EFFORT * count / data.effort, 3, SEARCHED))

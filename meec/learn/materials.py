@@ -20,7 +20,7 @@ from meec.learn.conclusion import UNLISTED, WARY
 from meec.learn.data.curves import WORTH, Record
 from meec.learn.data.reach import Reach
 from meec.learn.data.runs import Data
-from meec.learn.rivals import rivals
+from meec.learn.rivals import hedge, rivals
 from meec.learn.score.curves import FINE
 from meec.learn.score.evidence import Quadratic
 from meec.learn.score.known import Known
@@ -45,7 +45,6 @@ TRIALS = 400  # the search ends there, as on curves that no law explains
 MOST = 200  # curves
 POOR = 0.08  # a curve's misfit that is warned of. Published laws miss real cycles of steel by 5 to 7%.
 LOOSE = 0.15  # likewise in creep, where two specimens of one batch differ by a tenth
-KINEMATIC = 0.3  # the probability that a hardening is so, where no curve yields in reverse
 YIELDS = (
     "A curve that only loads cannot tell yielding from nonlinear elasticity. A material this stiff most likely "
     "yields, and was taken to."
@@ -115,9 +114,7 @@ def material(
     curves.tolerance = FINE
     best = levenberg_marquardt(objective, search.score, objective.trial(chosen.hypothesis), settled=0.03)
     model = _model(search, objective.sloped(best), others, chosen=law is None)
-    if model.tested and not model.tested.reversed and (twin := families.kinematic(best.hypothesis)):
-        model.rivals = [x._replace(weight=(1 - KINEMATIC) * x.weight) for x in model.rivals]
-        model.rivals.append(Alternative(objective.law(twin), KINEMATIC))
+    hedge(model, objective, best.hypothesis)
     return model, _doubts(search, best, model)
 
 
@@ -125,7 +122,7 @@ def _asked(law: object, reach: Reach) -> tuple[families.Family, ...]:
     if not isinstance(law, str) or law.lower() not in families.FAMILIES:
         raise ValueError(f"There is no family of laws {law!r}. Choose from: {', '.join(families.FAMILIES)}.")
     among = families.FAMILIES[law.lower()]
-    if not reach.dated and any(each.waits or each.kind in ("viscoelastic", "creep") for each in among):
+    if not reach.dated and any(each.waits or each.kind in families.TIMED for each in among):
         raise ValueError(f"A {law} law needs the time of each curve.")
     if any(each.spectral for each in reach.records) and among[0].kind in ("plastic", "creep"):
         raise ValueError(

@@ -12,15 +12,20 @@ from meec.learn.omissions import omission
 from meec.learn.score.evidence import Quadratic
 from meec.learn.score.hypothesis import Hypothesis
 from meec.learn.score.levenberg import LONGEST, SHORT
+from meec.learn.score.objective import Objective
 from meec.learn.score.priors import COMMON, FAR
 from meec.learn.score.trial import Trial
 from meec.learn.search.contest import rejected
 from meec.learn.search.exploring import Exploring
+from meec.learn.search.families import kinematic
 from meec.learn.search.kinship import serves
 from meec.learn.search.neighbours import Neighbours, Option, further
+from meec.models.alternatives import Alternative
+from meec.models.learned import Learned
 
 KEPT = 6  # more make a fuller band, and each costs an evaluation in every prediction
 LIKELY = 0.005  # the least odds beside the best. A 95% interval owes nothing to less, however far it lies.
+KINEMATIC = 0.3  # the probability that a hardening is so, where no test yields in reverse
 BEHIND = -2 * np.log(LIKELY)  # the same, in the score
 
 
@@ -45,6 +50,13 @@ def rivals(search: Exploring, best: Trial) -> list[tuple[Hypothesis, float]]:
     found = sorted((pair for pair in found if pair[1] < BEHIND), key=lambda pair: pair[1])[:KEPT]
     odds = np.exp(-np.array([max(behind, 0.0) for _, behind in found]) / 2)
     return [(rival, float(x)) for (rival, _), x in zip(found, odds / (1 + odds.sum()), strict=True)]
+
+
+def hedge(model: Learned, objective: Objective, hypothesis: Hypothesis) -> None:
+    """Where no test yielded in reverse, the same hardening may as well be kinematic."""
+    if model.tested and not model.tested.reversed and (twin := kinematic(hypothesis)):
+        model.rivals = [x._replace(weight=(1 - KINEMATIC) * x.weight) for x in model.rivals]
+        model.rivals.append(Alternative(objective.law(twin), KINEMATIC))
 
 
 def _stands_beside(search: Exploring, trial: Trial, best: Trial, trusted: bool) -> bool:

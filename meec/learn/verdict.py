@@ -14,8 +14,8 @@ from meec.learn.score.hypothesis import GAINS
 from meec.learn.score.priors import RARE, UNCOMMON
 from meec.learn.score.rows import ZOOM
 from meec.learn.score.trial import Trial
+from meec.learn.search.exploring import Exploring
 from meec.learn.search.kinship import family, lasting
-from meec.learn.search.search import Search
 from meec.models.error_bars import undetermined
 from meec.models.learned import Learned
 from meec.models.trust import COARSE
@@ -45,7 +45,7 @@ def unexplained(
     )
 
 
-def doubts(search: Search, whole: Search, best: Trial, model: Learned) -> list[MeecWarning]:
+def doubts(search: Exploring, whole: Exploring, best: Trial, model: Learned) -> list[MeecWarning]:
     """`search` chose the terms, and `whole` fitted the `best` to all the runs."""
     _note(whole, best)
     misfit = _left_out(search) or _misfit(whole, best) or _undriven(whole) or _patched(whole, best)
@@ -63,7 +63,7 @@ def doubts(search: Search, whole: Search, best: Trial, model: Learned) -> list[M
     return found
 
 
-def _idle(name: str, model: Learned, search: Search) -> bool:
+def _idle(name: str, model: Learned, search: Exploring) -> bool:
     """Whether it is a conductivity so small, at the most, that nothing spreads within the record."""
     data, constants = search.data, model.constants
     if name != "k" or "c" not in constants:
@@ -72,12 +72,12 @@ def _idle(name: str, model: Learned, search: Search) -> bool:
     return (value + 2 * error) / constants["c"][0] * data.duration < (STILL * data.length) ** 2
 
 
-def _beyond(search: Search, trial: Trial) -> float:
+def _beyond(search: Exploring, trial: Trial) -> float:
     """The misfit beyond the noise."""
     return float(search.score.excess(trial.square) if search.data.noisy else trial.square) ** 0.5
 
 
-def _left_out(search: Search) -> list[MeecWarning]:
+def _left_out(search: Exploring) -> list[MeecWarning]:
     """An omission that explains the data far better than any law alone, or about as well."""
     named = [(trial, omission(search.objective, trial.hypothesis)) for trial in search.ranked]
     rival, what = next(((trial, what) for trial, what in named if what), (None, None))
@@ -105,17 +105,17 @@ def _left_out(search: Search) -> list[MeecWarning]:
     return [MisfitWarning(text)]
 
 
-def _noise(search: Search) -> str:
+def _noise(search: Exploring) -> str:
     return " beyond the noise" * search.data.noisy
 
 
-def _usual(search: Search) -> float:
+def _usual(search: Exploring) -> float:
     """No test is just as it was stated. What less than this does to a prediction is left to the band."""
     partial = not all(seen.whole for seen in search.data.seen)
     return COARSE if partial else float(np.clip(4 * search.estimate, POOR, COARSE))
 
 
-def _misfit(search: Search, best: Trial) -> list[MeecWarning]:
+def _misfit(search: Exploring, best: Trial) -> list[MeecWarning]:
     squares = np.sort(best.residual**2)  # another solver's data may be far off at a few singular corners
     spared = 0 if search.data.measured or len(squares) < FEW else 1 + len(squares) // 100
     bulk = squares[: len(squares) - spared].sum() / (squares.sum() + 1e-300)
@@ -130,7 +130,7 @@ def _misfit(search: Search, best: Trial) -> list[MeecWarning]:
     return [MisfitWarning(text)] * (best.square**0.5 > DROWNED * (1 + white) and not search.data.noise)
 
 
-def _undriven(search: Search) -> list[MeecWarning]:
+def _undriven(search: Exploring) -> list[MeecWarning]:
     """A law may move its field by itself, as under gravity. Far more often a load was left out."""
     data = search.data
     if data.stored or data.loaded or data.signature.params or len(data.fields) > 1:
@@ -145,7 +145,7 @@ def _undriven(search: Search) -> list[MeecWarning]:
     return [MisfitWarning(text)] * bool(max(spans) < COARSE)
 
 
-def _patched(search: Search, best: Trial) -> list[MeecWarning]:
+def _patched(search: Exploring, best: Trial) -> list[MeecWarning]:
     """Terms of enough kinds follow any one record, whatever caused it. Those that something given drives are apart."""
     kinds: dict[str, set[tuple]] = {name: set() for name, rank in search.data.fields.items() if not rank}
     for weight in best.hypothesis.weights:
@@ -162,7 +162,7 @@ def _patched(search: Search, best: Trial) -> list[MeecWarning]:
     return [AmbiguityWarning(text)] * (count >= PATCHED)
 
 
-def _coarse(search: Search, best: Trial) -> list[MeecWarning]:
+def _coarse(search: Exploring, best: Trial) -> list[MeecWarning]:
     """Data that a law fits far more closely than that share the error, or show all of it."""
     text = (
         f"The training data are coarse: the discretisation errs about {search.estimate:.1%} on them, and the law may "
@@ -185,7 +185,7 @@ def _reactions(model: Learned) -> list[MeecWarning]:
     return [MisfitWarning(text)] * bool(miss > AGREES)
 
 
-def _outliers(search: Search, model: Learned) -> list[MeecWarning]:
+def _outliers(search: Exploring, model: Learned) -> list[MeecWarning]:
     count = sum(int(seen.known.any(axis=2).sum()) for seen in search.data.seen)
     text = (
         f"{model.outliers:,} of the {count:,} measured points were set aside as outliers. Look at where they lie: if "
@@ -194,7 +194,7 @@ def _outliers(search: Search, model: Learned) -> list[MeecWarning]:
     return [MeecWarning(text)] * (model.outliers > MANY * count)
 
 
-def _overstated(search: Search, best: Trial) -> list[MeecWarning]:
+def _overstated(search: Exploring, best: Trial) -> list[MeecWarning]:
     """A noise that is too large would hide any misfit."""
     found = []
     for name, stated in search.data.noise.items():
@@ -209,7 +209,7 @@ def _overstated(search: Search, best: Trial) -> list[MeecWarning]:
     return found
 
 
-def _note(search: Search, best: Trial) -> None:
+def _note(search: Exploring, best: Trial) -> None:
     posing, note = best.hypothesis.posing, logging.getLogger("meec").info
     if posing.euler:
         note(

@@ -11,12 +11,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from meec.arrays import to_numpy
 from meec.errors import PhysicsWarning
 from meec.laws import paths
 from meec.laws.factors import Variable
 from meec.laws.ranges import GRADIENT
 from meec.laws.scales import Scales
 from meec.laws.signature import RANKS, Signature
+from meec.laws.solid import BRANCHES, Solid
+from meec.laws.term import Acts
 from meec.laws.term_law import LONE, TermLaw
 from meec.models import flaws, inputs, theory, turning
 from meec.models.alternatives import Alternative
@@ -46,11 +49,15 @@ class Applying(Model):
     @property
     def units(self) -> Scales | None:
         """A lone steady flux is solved in the units of its training, where its modulus is about one."""
-        if any(rival.law.reacts(name) for rival in self.rivals for name in self.law.fields):
+        if self.remembers or any(rival.law.reacts(name) for rival in self.rivals for name in self.law.fields):
             return None
         lone = list(self.law.fields) == [LONE] == list(self.sizes)
         flux = lone and not (self.law.stores(LONE) or self.law.reacts(LONE))
         return self.scales if flux and self.law.balances[LONE].modulus is not None else None
+
+    @property
+    def remembers(self) -> bool:
+        return self.law.remembers
 
     def revise(self, change: Callable[[TermLaw], TermLaw]) -> None:
         """Its law, and each rival likewise."""
@@ -82,10 +89,7 @@ class Applying(Model):
     def placed(self, problem: Problem) -> tuple[Problem, list[str]]:
         law, signature, spatial = self.law, self.signature, self.signature.dimension == 3
         if law.remembers:
-            raise ValueError(
-                "The law has memory, and only a test curve can be predicted with it: give --test, or call simulate. "
-                "To solve a part, export it to abaqus or umat."
-            )
+            require_history(law, problem)
         if problem.dimension == 2 and not problem.geometry and self.geometry not in (None, "axisymmetric"):
             problem = replace(problem, geometry=self.geometry)
         given, solid = law_signature(problem, spatial), any(law.fields.values())
@@ -140,7 +144,7 @@ class Applying(Model):
 
     def at_small_strain(self) -> Self:
         """By linear theory an energy is its tangent at rest, which has no range of strains."""
-        if not any(map(self.law.finite, self.law.fields)):
+        if self.remembers or not any(map(self.law.finite, self.law.fields)):
             return self
         model = copy.copy(self)
         model.revise(TermLaw.tangent)
@@ -169,6 +173,8 @@ class Applying(Model):
 
     def flaws(self, system: System, path: Path) -> list[PhysicsWarning]:
         law, found = self.law_on(system.setting.problem), self.faults()
+        if path.recalled is not None:
+            return found + flaws.forks(path.recalled, system.setting.times is not None)
         for name in (name for name, each in law.balances.items() if each.modulus is not None):
             part = system.parts(path.state(system, -1))[name]
             turning.require_known(law, self.geometry, part)
@@ -216,3 +222,13 @@ class Applying(Model):
         if self.law.finite(LONE):
             found |= inputs.invariants(self.law, LONE, self.state(conditions, field.detach()), fields)
         return inputs.bounds([found])
+
+
+def require_history(law: TermLaw, problem: Problem) -> None:
+    if problem.times is None and Solid.of(law).places(Acts.CREEP, *BRANCHES):
+        raise ValueError(
+            "The law creeps or relaxes, so its answer depends on how long the loads act. Give times "
+            "(--times START:STOP:COUNT)."
+        )
+    if any(field.initial is not None and to_numpy(field.initial).any() for field in problem.fields.values()):
+        raise ValueError("A solid with memory starts from rest, with no history. Leave out initial.")

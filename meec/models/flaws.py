@@ -9,7 +9,7 @@ from meec.errors import PhysicsWarning
 from meec.laws.stability import LOCAL, banding_share, softening_share
 from meec.laws.term_law import TermLaw
 from meec.solve.coupled import System
-from meec.solve.path import Path
+from meec.solve.path import Path, Recalled
 from meec.spaces.space import State
 
 NEGATIVE = 0.02  # of a modulus' largest value: less below zero is the fit's error where the true one vanishes
@@ -51,6 +51,18 @@ def instability(law: TermLaw, name: str, state: State) -> list[PhysicsWarning]:
     text = (
         f"The law is unstable in {share:.1%} of the part: {how}, so the solution need not be unique. Lower the load, "
         "or fit on data that reach these strains."
+    )
+    return [PhysicsWarning(text)]
+
+
+def forks(recalled: Recalled, timed: bool) -> list[PhysicsWarning]:
+    """Under a load, the solve has failed there."""
+    if recalled.unstable is None:
+        return []
+    time, share = recalled.unstable
+    text = (
+        f"By {f't = {time:.6g}' if timed else f'{share:.0%} of the load'} the part could buckle or neck, and a real "
+        "one would. This answer may be that of one that does not. Give it a small flaw that chooses the way."
     )
     return [PhysicsWarning(text)]
 

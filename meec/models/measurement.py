@@ -20,14 +20,21 @@ class Measurement:
 
     `load_error` is the relative standard error that all of this example's loads and reactions share, as where the
     section that carries them is not exactly known.
+
+    `time` dates one frame of a solid, since its load began. Frames of one specimen stand in order, dated or not.
     """
 
     values: Array  # (M,) or (M, d); shaped like the problem's values if there is no `at`
     at: Array | None = None  # (M, d) the sensors' positions
     reactions: Sequence[tuple[Array, float]] = ()
     load_error: float = field(default=0.0, kw_only=True)
+    time: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.time is not None and not (isinstance(self.time, Real) and 0 <= self.time < np.inf):
+            raise ValueError(
+                f"time is {self.time!r}. Give the time since the load began, which is zero or more."
+            )
         if not isinstance(self.load_error, Real) or not 0 <= self.load_error < 1:
             raise ValueError(
                 f"load_error is {self.load_error!r}. Give a share of the load, at least 0 and below 1: 0.02 for 2%."

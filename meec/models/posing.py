@@ -12,7 +12,6 @@ from meec.laws.scales import Scales
 from meec.problem.problem import Problem
 from meec.solve.coupled import Sizes, System
 from meec.solve.kept import Kept
-from meec.solve.march import TOLERANCE
 from meec.solve.path import Path, Progress, follow
 from meec.solve.picard import harmonic_parts
 from meec.solve.setting import Setting, steady_problems
@@ -42,6 +41,11 @@ class Posing:
         """Those that its law acts in, if they are not the user's."""
         return self.scales
 
+    @property
+    def remembers(self) -> bool:
+        """Whether it is a solid whose stress depends on the strains that came before."""
+        return False
+
     def law_on(self, problem: Problem) -> Law:
         """Under the names that the problem gives its fields. Refuses other fields than the law's."""
         raise NotImplementedError
@@ -65,7 +69,8 @@ class Posing:
             raise ValueError(f"problem must be a meec.Problem, not a {type(problem).__name__}.")
         law = self.law_on(problem)
         problem, spatial = self.placed(problem)
-        _require_start(problem, law)
+        if not self.remembers:
+            _require_start(problem, law)
         make = partial(
             discretised,
             complex=complex,
@@ -77,7 +82,7 @@ class Posing:
         setting = Setting(
             problem, space, spatial, self.units, [name for name in law.fields if law.finite(name)]
         )
-        lone = len(problem.fields) == 1 and problem.times is None
+        lone = len(problem.fields) == 1 and (problem.times is None or self.remembers)
         system = self.assembled(setting, law, None if lone else self.sizes_on(setting))
         self.require_posed(system)
         return system
@@ -97,11 +102,11 @@ class Posing:
     def followed(
         self,
         system: System,
-        tolerance: float = TOLERANCE,
+        tolerance: float | None = None,
         progress: Progress | None = None,
         whole: bool = False,
     ) -> Path:
-        if system.finite or not system.lone:
+        if system.finite or system.remembering or not system.lone:
             return follow(system, system.initial(), tolerance, progress, whole=whole)
         ((name, conditions),) = system.setting.first.items()
         path = follow(system, self.start(conditions), known=self.kept.factors(conditions))

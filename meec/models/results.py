@@ -8,6 +8,7 @@ from torch import Tensor
 from meec.laws.scales import Scales
 from meec.problem.problem import Problem
 from meec.solve.coupled import System
+from meec.solve.history import history_of
 from meec.solve.path import Path
 from meec.spaces.space import State
 
@@ -18,7 +19,12 @@ def reported(system: System, path: Path, tracked: Tensor | None = None) -> dict[
     fields, rates = map(torch.from_numpy, (path.fields, path.rates)) if tracked is None else tracked
     rows: dict[str, dict[str, list[Tensor]]] = {}
     for index, (time, field, rate) in enumerate(zip(path.times, fields, rates, strict=True)):
-        state = path.state(system, index) if tracked is None else system.state(time, field, tracked=True)
+        if tracked is None:
+            state = path.state(system, index)
+        elif path.recalled is not None:
+            state = system.under(path.recalled.cases[index], field, tracked=True)
+        else:
+            state = system.state(time, field, tracked=True)
         amounts, storing = _stored(system, time, field, rate) if system.stored.any() else (field, None)
         for name, part in system.parts(state).items():
             own, problem = setting.slices[name], setting.fields[name].problem
@@ -29,6 +35,9 @@ def reported(system: System, path: Path, tracked: Tensor | None = None) -> dict[
             ):  # exactly as given, not scaled there and back
                 held = torch.from_numpy(problem.held).reshape(problem.values.shape)
                 arrays["values"] = torch.where(held, torch.as_tensor(problem.values), arrays["values"])
+            if system.remembering is not None:
+                strains = system.remembering.strains(history_of(part))
+                arrays |= {key: space.at_points(x).clamp_min(0) for key, x in strains.items()}
             if system.stores[name]:
                 arrays["total"] = (space.measure(problem) * amounts[:, own].sum(dim=0)).squeeze(0)
             for key, array in arrays.items():

@@ -51,7 +51,11 @@ class Solution:
     strain: str | None = None  # of a vector field: "finite" if solved with large rotations, else "small"
     times: np.ndarray | None = None
     total: Any = None  # the content of the whole part, such as its heat, at each time
-    steps: int = 0  # in time
+    steps: int = 0  # in time, or of the load on a solid with memory
+    plastic_strain: Tensor | None = (
+        None  # (N,) the equivalent one that has accumulated, under a law that yields
+    )
+    creep_strain: Tensor | None = None  # likewise, under one that creeps
     intervals: Any = field(default=None, repr=False)  # the Intervals, wherever there is a band
 
     @property

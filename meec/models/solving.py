@@ -26,7 +26,6 @@ from meec.problem.problem import Problem
 from meec.progress import stage, working
 from meec.solve import adjoint
 from meec.solve.coupled import System
-from meec.solve.march import TOLERANCE
 from meec.solve.path import Path, Progress
 from meec.solve.spread import Changes, Spread, spread
 from meec.solve.twin import against_twin
@@ -47,7 +46,7 @@ class Solving(Posing):
         complex: Complex | None = None,
         *,
         strain: str | None = None,
-        tolerance: float = TOLERANCE,
+        tolerance: float | None = None,
         progress: Progress | None = None,
     ) -> Any:
         """The `values` of `solve`: NumPy arrays, or tensors if an input requires a gradient."""
@@ -62,13 +61,14 @@ class Solving(Posing):
         complex: Complex | None = None,
         *,
         strain: str | None = None,
-        tolerance: float = TOLERANCE,
+        tolerance: float | None = None,
         progress: Progress | None = None,
     ) -> Solution:
         """The field with its flux, reactions and warnings. Raises SolveError unless it converges.
 
         A solid is solved with large rotations where they matter, unless `strain` says "small" or "finite".
         A step in time errs by at most `tolerance` of the field's range, and calls `progress(time, share)`.
+        That is 2e-5 by default, and 1e-3 for a solid with memory.
         """
         return self._solution(problem, complex, strain, tolerance, progress)
 
@@ -122,10 +122,12 @@ class Solving(Posing):
         problem: Problem,
         complex: Complex | None,
         strain: str | None,
-        tolerance: float,
+        tolerance: float | None,
         progress: Progress | None,
     ) -> Solution:
-        if not isinstance(tolerance, float | np.floating) or not 1e-10 <= tolerance <= 0.1:
+        if tolerance is not None and not (
+            isinstance(tolerance, float | np.floating) and 1e-10 <= tolerance <= 0.1
+        ):
             raise ValueError(f"tolerance must be a number from 1e-10 to 0.1, not {tolerance!r}.")
         theory.require_known(strain)
         model, tracking = self.at_small_strain() if strain == "small" else self, torch.is_grad_enabled()
@@ -207,6 +209,9 @@ class Solving(Posing):
         ]
 
     def _tracked(self, system: System, path: Path, complex: Complex | None) -> Tensor:
+        if path.recalled is not None:
+            fields, path.recalled.cases = adjoint.tracked_history(system, path)
+            return fields
         problem, rotating = system.setting.problem, system.setting.rotating
 
         def build() -> System:
@@ -217,7 +222,7 @@ class Solving(Posing):
         return adjoint.tracked(system, path, build, [*problem.tracked, *moving])
 
     def _estimate(
-        self, system: System, path: Path, changes: Changes | None, tolerance: float, hurried: bool
+        self, system: System, path: Path, changes: Changes | None, tolerance: float | None, hurried: bool
     ) -> Spread:
         """An estimate that is not sharp is checked on the twin. If `hurried`, only where it casts doubt itself."""
         space, own = system.space, cache(partial(spread, system, path, changes))

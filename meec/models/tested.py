@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from meec.laws.digits import number
+from meec.laws.recall import STRAINED, STRESSED
 from meec.laws.solid import Solid
 from meec.laws.term import Acts
+from meec.laws.update import CREPT, DRIVING, INELASTIC, PLASTIC
+from meec.models.shown import ASKED
 from meec.models.trust import MARGIN
+from meec.solve.history import BACK
 from meec.solve.point import Traced
 
 # Of a solid that keeps its volume: a test's strain and its stress, over the equivalent ones.
@@ -18,8 +22,7 @@ STRAINS = {"equibiaxial": 0.5, "pure-shear": 0.75**0.5, "simple-shear": 3**0.5}
 STRESSES = {"pure-shear": 0.75**-0.5, "simple-shear": 3**-0.5}
 LONGER = 3.0  # times a tested duration or rate, which a smooth law carries over
 WARMER = 10.0  # kelvin beyond the tested temperatures, likewise
-BACK = 0.05  # of the furthest strain: a smaller return is no unloading
-ONE_WAY = "No curve yielded in reverse, so it is not known whether the hardening is isotropic or kinematic."
+ONE_WAY = "No test yielded in reverse, so it is not known whether the hardening is isotropic or kinematic."
 
 Span = tuple[float, float]
 
@@ -44,6 +47,28 @@ def reverses(path: Traced) -> bool:
     stress, gains = of_path(path)[1], np.diff(path.inelastic[:, 0], prepend=0.0)
     forward, backward = (np.nansum(gains * (way * stress > 0)) for way in (1, -1))
     return bool(min(forward, backward) > BACK / 5 * (forward + backward))
+
+
+class Travel(NamedTuple):
+    """Of the sites of a part, each (S,)."""
+
+    strain: np.ndarray  # the largest equivalent one
+    plastic: np.ndarray  # what has accumulated
+    net: np.ndarray  # the equivalent inelastic strain that is left at the end
+    stress: np.ndarray  # the largest, by von Mises
+    crept: np.ndarray
+
+    @classmethod
+    def of(cls, last: np.ndarray) -> Travel:
+        """From the (S, H) history at the end."""
+        inelastic = last[:, INELASTIC:DRIVING] ** 2 @ np.array([1, 1, 1, 2, 2, 2])
+        strain, stress = (2 / 3) ** 0.5 * last[:, STRAINED], 1.5**0.5 * last[:, STRESSED]
+        return cls(strain, last[:, PLASTIC], np.sqrt(2 / 3 * inelastic), stress, last[:, CREPT])
+
+    @property
+    def reverses(self) -> bool:
+        """Whether a good share of its yielding was undone."""
+        return bool((self.plastic + self.crept - self.net).sum() > 2 * BACK * self.plastic.sum() > 0)
 
 
 @dataclass(frozen=True)
@@ -136,6 +161,42 @@ class Tested:
             found += self._in_time(solid, path, strain)
         return found + self.warmed(solid, loading.temperature)
 
+    def on_part(
+        self, solid: Solid, travel: Travel, unloads: bool, duration: float | None
+    ) -> tuple[np.ndarray, list[str]]:
+        """The (S,) sites that ask what the tests never showed, if they are enough of the part, and in words."""
+        outside, found = np.zeros(len(travel.strain), bool), []
+        limits = {
+            "strain": (travel.strain, self.strain, 1 + MARGIN),
+            "accumulated plastic strain": (travel.plastic, self.plastic, LONGER),
+            "stress": (
+                travel.stress,
+                self.stresses[1] * bool(solid.places(Acts.CREEP)) if self.stresses else 0,
+                1 + MARGIN,
+            ),
+        }
+        for what, (values, most, factor) in limits.items():
+            if most and (reached := np.quantile(values, 1 - ASKED)) > factor * most:
+                outside |= values > factor * most
+                found.append(_guess(what, f"reaches {reached:.3g}", f"{most:.3g}"))
+        if self.taken and unloads and (solid.rubber or travel.plastic.any()):
+            found.append(f"This part unloads. {self.taken} Add a test that unloads.")
+        if solid.places(Acts.FLOW) and not self.reversed and travel.reverses:
+            found.append(f"This part yields in reverse. {ONE_WAY} Add a cycle.")
+        timed = any(term.timed for term in solid.terms) and not solid.places(Acts.OVERSTRESS)
+        if (
+            self.times
+            and timed
+            and duration
+            and not self.times[0] / LONGER <= duration <= LONGER * self.times[1]
+        ):
+            found.append(_guess("time", f"reaches {duration:.3g}", "{:.3g} to {:.3g}".format(*self.times)))
+        if solid.places(Acts.SHIFT):
+            found.append(
+                f"The law depends on the temperature, and the part is solved at {solid.reference:g} degC."
+            )
+        return outside, found
+
     def _in_time(self, solid: Solid, path: Traced, strain: np.ndarray) -> list[str]:
         time, timed = path.loading.time, any(term.timed for term in solid.terms)
         assert time is not None
@@ -163,4 +224,6 @@ class Tested:
 
 
 def _guess(what: str, here: str, there: str) -> str:
-    return f"The {what} {here} here, and was {there} in the curves. The law is a guess. Add a curve that covers it."
+    return (
+        f"The {what} {here} here, and was {there} in the tests. The law is a guess. Add one that covers it."
+    )

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import torch
 
 from meec.errors import AmbiguityWarning, ExtrapolationWarning, MeecWarning, SolveError
 from meec.laws.solid import Solid, is_plain
@@ -16,8 +17,11 @@ from meec.laws.term_law import TermLaw
 from meec.models.doubting import Doubting
 from meec.models.error_bars import STEP, WIDTH, axes
 from meec.models.shown import of_specimen
-from meec.models.tested import LONGER, Tested
+from meec.models.tested import LONGER, Tested, Travel
 from meec.problem.loading import Loading, checked_test, column, shaped
+from meec.solve.coupled import System
+from meec.solve.history import history_of
+from meec.solve.path import Path
 from meec.solve.point import Traced, traced
 from meec.spaces.material_point import deformations
 
@@ -26,7 +30,7 @@ BANDED = 1e-4  # the tolerance of the steps from which a band is found
 
 
 class Testing(Doubting):
-    tested: Tested | None = None  # if it was fitted on test curves
+    tested: Tested | None = None  # if it was fitted on test curves, or on the frames of a history
 
     def simulate(
         self,
@@ -146,6 +150,19 @@ class Testing(Doubting):
         half = self._told(own, half, [*map(ExtrapolationWarning, doubts)])
         found, half = ((x @ [1, 1j]).reshape(shape)[()] for x in (own, half))
         return (found, half) if band else found
+
+    def unshown(self, system: System, path: Path) -> tuple[np.ndarray | bool, list[ExtrapolationWarning]]:
+        outside, found = super().unshown(system, path)
+        if self.tested is None or system.remembering is None or path.recalled is None:
+            return outside, found
+        travel = Travel.of(history_of(path.state(system, -1)).detach().numpy())
+        duration = None if system.setting.times is None else float(np.ptp(path.times))
+        sites, texts = self.tested.on_part(system.remembering.solid, travel, path.recalled.unloads, duration)
+        around = system.space.extremes(torch.from_numpy(sites).double()).numpy()
+        return outside | (around.reshape(len(around), -1)[:, -1] > 0), [
+            *found,
+            *map(ExtrapolationWarning, texts),
+        ]
 
     def _require_specimen(self) -> None:
         law, (field, *others) = self.law, self.law.fields

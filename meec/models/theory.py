@@ -52,8 +52,13 @@ def solved(
         rotated = system.within(system.setting.rotated(solids))
         return rotated, follow(rotated)
 
-    if strain == "finite":
+    if strain == "finite" or (system.remembering and not reason):  # a history is too dear to follow twice
         return turned()
+    if system.remembering:
+        note(
+            f"the part is solved by linear theory, since {reason}. --strain finite solves with large rotations."
+        )
+        return system, follow(system)
     try:
         path = follow(system)
     except SolveError:

@@ -15,7 +15,8 @@ from meec.models.changes import pulls
 from meec.models.error_bars import STEP
 from meec.solve.coupled import System
 from meec.solve.linearised import Change
-from meec.solve.path import Knot
+from meec.solve.path import Knot, Path, replayed
+from meec.solve.shadows import Shadow
 from meec.spaces.space import State
 
 NUDGE = 1e-7  # of a field's size, for a derivative by differences. More would swell a rubber that turns.
@@ -37,7 +38,8 @@ class Variants:
             np.full(self.axes, 1 / STEP), np.ones(len(rivals))
         ]  # from their changes to whole ones
         self.places = np.flatnonzero(steps.any(axis=1))
-        self.pulls = pulls(system, law, self.places.tolist()) if system.setting.times is not None else None
+        marched = system.setting.times is not None and not system.remembering
+        self.pulls = pulls(system, law, self.places.tolist()) if marched else None
         self.finals: list[list[Tensor]] = []  # the `_answers` at the end: the law's own, then each variant's
 
     def at(self, time: float, field: np.ndarray) -> Change:
@@ -61,9 +63,24 @@ class Variants:
         rivals[..., self.lost] = 0.0
         return Change(state, changes[0], changes[1])
 
+    def along(self, path: Path) -> Iterator[np.ndarray]:
+        """With memory each variant has a history of its own, and is followed through it."""
+        shadows = [Shadow(other, near=k < self.axes) for k, other in enumerate(self.others)]
+        for moment in replayed(self.system, path):
+            states = [shadow.at(moment) for shadow in shadows]
+            self.lost = np.array([shadow.lost for shadow in shadows[self.axes :]], bool)
+            if moment.row == len(path.times) - 1:
+                self.finals = [*map(self._answers, (moment.state, *states))]
+            if moment.row is not None:
+                yield self.gains * np.stack([x.field.numpy() - moment.field for x in states], axis=2)
+
     def effects(self, moves: np.ndarray) -> Iterator[list[Tensor]]:
         """How each changes the `_answers` at the end: by itself, and as it moves the field by its (n, F) column."""
         (own, *others), time, field = self.finals, self.end.time, self.end.field
+        if self.system.remembering:  # each has moved already
+            for theirs, gain in zip(others, self.gains.tolist(), strict=True):
+                yield [gain * (y - ours) for ours, y in zip(own, theirs, strict=True)]
+            return
         size = NUDGE * (float(np.abs(field).max()) or 1.0)
         for move, direct, gain in zip(np.moveaxis(moves, 2, 0), others, self.gains.tolist(), strict=True):
             share = min(size / (float(np.abs(move).max()) or size), 1.0)

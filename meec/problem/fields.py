@@ -69,12 +69,15 @@ def split(problem: Any) -> dict[str, Field]:
         )
     if named(problem) and (both := set(names) & set(problem.params or ())):
         raise ValueError(f"{both.pop()!r} names both a field and a parameter. Rename one of them.")
-    if (problem.times is None) != (problem.initial is None):
+    owns = {name: {key: _own(key, each, name, names) for key, each in given.items()} for name in names}
+    ranks = {name: _rank(problem, own) for name, own in owns.items()}
+    history = (
+        list(ranks.values()) == [1] and problem.times is not None
+    )  # a solid with memory starts from rest
+    if (problem.times is None) != (problem.initial is None) and not history:
         raise ValueError(
             "times and initial go together: initial is the field at the first of the times. Give both, or neither."
         )
-    owns = {name: {key: _own(key, each, name, names) for key, each in given.items()} for name in names}
-    ranks = {name: _rank(problem, own) for name, own in owns.items()}
     if len(names) > 1 and not isinstance(problem.loads, Mapping):
         for name, own in owns.items():
             own["loads"] = [load for load in problem.loads if _owner(load, ranks) == name]
@@ -84,7 +87,7 @@ def split(problem: Any) -> dict[str, Field]:
             fields[name] = _field(problem, own, ranks[name])
         except ValueError as error:
             raise ValueError(f"Of the field {name!r}: {error}" if named(problem) else error) from None
-    if problem.times is not None and all(field.initial is None for field in fields.values()):
+    if problem.times is not None and not history and all(field.initial is None for field in fields.values()):
         raise ValueError("initial is empty. Give the state at the first time of at least one field.")
     return fields
 

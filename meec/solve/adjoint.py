@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,16 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from meec.laws.recalling import Memory
 from meec.linalg.implicit import implicit
 from meec.linalg.solver import solver_for
 from meec.linalg.threads import serial_blas
 from meec.solve.coupled import System
+from meec.solve.factors import linearise
+from meec.solve.history import closed, posed
 from meec.solve.march import OWN, PAST
 from meec.solve.path import Path
+from meec.spaces.space import Conditions
 
 
 def tracked(system: System, path: Path, build: Callable[[], System], inputs: Sequence[Tensor]) -> Tensor:
@@ -39,6 +44,31 @@ def tracked(system: System, path: Path, build: Callable[[], System], inputs: Seq
     solver = path.root.solver(exact=True)
     free = implicit(root, balance * ~held, lambda rhs: solver.solve(rhs, transposed=True))
     return torch.stack([torch.where(held, values, free), torch.zeros_like(root)])[:, None]
+
+
+def tracked_history(system: System, path: Path) -> tuple[Tensor, list[Conditions]]:
+    """Likewise of a solid with memory, with its conditions at the kept times. Each step keeps its graph."""
+    assert path.recalled is not None and system.remembering is not None
+    held, past = torch.from_numpy(system.setting.held), system.remembering.rest(len(system.space.radii))
+    fields, cases, last = [], [], None
+    for instant, lapse, nodal, row, _ in path.recalled.moments:
+        if instant != last:
+            case, root, last = posed(system, instant, Memory(past, lapse)), torch.from_numpy(nodal), instant
+            balance = system.under(case, torch.where(held, case.values, root), tracked=True).balance
+            bare = replace(case, memory=Memory(past.detach(), lapse))
+            free = implicit(root, balance * ~held, partial(_transposed, system, bare, root))
+            field = torch.where(held, case.values, free)
+        if row is None:
+            past = closed(system, case, field, tracked=True)
+        else:
+            fields.append(field)
+            cases.append(case)
+    return torch.stack([torch.stack(fields), torch.from_numpy(path.rates)]), cases
+
+
+def _transposed(system: System, case: Conditions, field: Tensor, rhs: np.ndarray) -> np.ndarray:
+    with serial_blas():
+        return linearise(system.under(case, field)).solve(rhs, transposed=True)
 
 
 def _weights(system: System, path: Path) -> list[Tensor]:

@@ -12,7 +12,9 @@ from torch import Tensor
 
 from meec.laws.derivatives import derivatives
 from meec.laws.law import Jets, Law
+from meec.laws.recalling import Remembering
 from meec.laws.response import LocalLaw
+from meec.laws.term_law import TermLaw
 from meec.linalg.pattern import BlockMatrix
 from meec.solve.setting import Setting
 from meec.spaces.balance import balance
@@ -43,6 +45,7 @@ class System:
         self.stores = {name: law.stores(name) for name in setting.fields}
         self.stored = np.repeat(list(self.stores.values()), counts)  # (F,) bool
         self.finite = [name for name, case in setting.first.items() if case.finite]
+        self.remembering = Remembering(law) if isinstance(law, TermLaw) and law.remembers else None
 
     def within(self, setting: Setting) -> System:
         """The same law in another setting of the same fields."""
@@ -69,6 +72,12 @@ class System:
             return CoupledState(self, cases, field, tracked, self.setting.held)
         ((name, conditions),) = cases.items()
         return self.balance(name, {}, conditions, field, tracked)
+
+    def under(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
+        """Of a solid with memory, whose conditions hold its history."""
+        assert self.remembering is not None and conditions.memory is not None
+        law = self.remembering.local(conditions.memory, bool(conditions.finite), conditions.section)
+        return balance(conditions, law, field, tracked)
 
     def parts(self, state: State) -> Mapping[str, State]:
         """Each field's own balance, in the setting's units."""

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import torch
 
 from meec.errors import SolveError
+from meec.laws.recalling import Memory
 from meec.linalg.solver import Solver
 from meec.progress import stage
+from meec.solve import history
 from meec.solve.coupled import System
+from meec.solve.history import Instant, Passed
 from meec.solve.march import TOLERANCE, March, Step
 from meec.solve.newton import Root
+from meec.solve.shadows import Errors
 from meec.solve.steady import balanced
-from meec.spaces.space import State
+from meec.spaces.space import Conditions, State
 
 KNOTS = 48  # at most; at least half as many, if there were so many steps. More follow an oscillation better.
 LEAST = 0.02  # of a field's typical size: the range that its first steps' errors count against
@@ -31,6 +35,17 @@ class Knot:
 
 
 @dataclass
+class Recalled:
+    tolerance: float
+    cases: list[Conditions] = field(default_factory=list)  # at the kept times, with the histories before them
+    errors: list[np.ndarray] = field(default_factory=list)  # likewise (n, F), if they were asked for
+    causes: np.ndarray | None = None  # (n,) of those
+    moments: list[Passed] = field(default_factory=list)  # only if they were asked for
+    unstable: Instant | None = None
+    unloads: bool = False
+
+
+@dataclass
 class Path:
     """The fields at the problem's times, and at a bounded number of the march's own."""
 
@@ -43,6 +58,7 @@ class Path:
     corrections: int = 0
     residual: float = 0.0  # the most that Newton's method left: in time, over the field's range
     root: Root | None = None  # of a steady problem, with its state and its factors
+    recalled: Recalled | None = None  # of a solid with memory
 
     @classmethod
     def steady(cls, root: Root) -> Path:
@@ -51,6 +67,8 @@ class Path:
         return cls(np.zeros(1), fields, 0 * fields, knots, [], 0, root.iterations, root.state.error, root)
 
     def state(self, system: System, index: int) -> State:
+        if self.recalled is not None:
+            return system.under(self.recalled.cases[index], torch.from_numpy(self.fields[index]))
         return (
             self.root.state
             if self.root
@@ -61,7 +79,7 @@ class Path:
 def follow(
     system: System,
     start: np.ndarray,
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     progress: Progress | None = None,
     *,
     known: tuple[State, Solver] | None = None,
@@ -73,6 +91,9 @@ def follow(
 
     A march keeps every step if `whole`, and fails after the `most` steps. `euler` is that of March.
     """
+    if system.remembering is not None:
+        return recalled(history.History(system, tolerance or history.TOLERANCE), progress, whole)
+    tolerance = tolerance or TOLERANCE
     if system.setting.times is None:
         return Path.steady(balanced(system, start, known))
     least = np.full(start.shape[1], LEAST)
@@ -84,6 +105,44 @@ def follow(
             break
         least = np.where(small, march.ranges / 3, least)  # the field stayed far smaller than in training
     return path
+
+
+def recalled(steps: history.History, progress: Progress | None, whole: bool, estimating: bool = True) -> Path:
+    times, found, errors, fields = steps.times, Recalled(steps.tolerance), Errors(steps.system), []
+    for moment in steps:
+        error, (time, share) = errors.after(moment) if estimating else 0 * moment.field, moment.instant
+        if whole:
+            found.moments.append(
+                Passed(moment.instant, moment.memory.lapse, moment.field, moment.row, moment.stop)
+            )
+        if moment.row is not None:
+            fields.append(moment.field)
+            found.cases.append(moment.state.conditions)
+            found.errors.append(error)
+        elif len(times) > 1:
+            (progress or _logged)(time, (time - times[0]) / (times[-1] - times[0]))
+        else:
+            stage(f"at {share:.0%} of the load", "solving")
+    found.causes, found.unstable, kept = errors.causes, steps.unstable, np.array(fields)
+    found.unloads = steps.unloads
+    knots = [Knot(times[-1], kept[-1], 0 * kept[-1])]
+    return Path(times, kept, 0 * kept, knots, [], steps.count, steps.corrections, steps.residual, None, found)
+
+
+def replayed(system: System, path: Path) -> Iterator[history.Moment]:
+    """The moments of a history once more: from its own, if it has kept them."""
+    assert path.recalled is not None and system.remembering is not None
+    if not path.recalled.moments:
+        yield from history.History(system, path.recalled.tolerance)
+        return
+    past, last = system.remembering.rest(len(system.space.radii)), None
+    for instant, lapse, nodal, row, stop in path.recalled.moments:
+        if last is not None and last.instant == instant:
+            yield replace(last, row=row)
+            continue
+        state = system.under(history.posed(system, instant, Memory(past, lapse)), torch.from_numpy(nodal))
+        yield (last := history.Moment(instant, state, row, stop=stop))
+        past = history.closed(system, state.conditions, state.field) if row is None else past
 
 
 def _recorded(march: March, progress: Progress, whole: bool, most: float) -> Path:

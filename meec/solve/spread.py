@@ -23,6 +23,9 @@ class Changes(Protocol):
 
     def at(self, time: float, field: np.ndarray) -> Change: ...
 
+    def along(self, path: Path) -> Iterable[np.ndarray]:
+        """(n, F, K) at each kept time of a history."""
+
 
 class Spread(NamedTuple):
     """At the user's points, over the system's amplitudes."""
@@ -41,7 +44,10 @@ def spread(system: System, path: Path, changes: Changes | None = None, estimatin
     A caller who knows the error need not be `estimating`, and must then disregard `errors` and `causes`.
     """
     moves: Iterable[np.ndarray]
-    if system.lone and path.root:  # whose own factors serve
+    if (recalled := path.recalled) is not None:
+        others = changes.along(path) if changes else np.zeros((*path.fields.shape, 0))
+        moves, causes = map(np.dstack, zip(recalled.errors, others, strict=True)), recalled.causes
+    elif system.lone and path.root:  # whose own factors serve
         error, causes, _ = discretisation_error(path.root)
         columns = [error[:, :, None]]
         if changes:

@@ -28,7 +28,7 @@ TOLERANCE = 1e-7
 
 @torch.no_grad()
 def against_twin(
-    system: System, path: Path, tolerance: float, posed: Callable[[Space], System]
+    system: System, path: Path, tolerance: float | None, posed: Callable[[Space], System]
 ) -> np.ndarray | None:
     """(T, N, F) the path's error against second-order cells. None where those cannot be had.
 
@@ -60,13 +60,13 @@ def against_twin(
 
 def _orders(system: System, unknowns: int) -> list[bool]:
     """Whether each twin in turn is raised. The next order's estimate is too rough for first-order cells in time."""
-    if system.setting.times is not None:
+    if system.setting.times is not None or system.remembering:
         return [True] * (unknowns <= MARCHED[system.space.points.shape[1]])
     return [False, True][: 1 + (unknowns <= RAISED)]
 
 
-def _followed(twin: System, fields: np.ndarray, tolerance: float) -> Path:
-    if twin.setting.times is not None:
+def _followed(twin: System, fields: np.ndarray, tolerance: float | None) -> Path:
+    if twin.setting.times is not None or twin.remembering:
         return follow(twin, twin.initial(), tolerance, progress=lambda time, share: None)
     start = twin.pinned(0.0, twin.space.lift(torch.from_numpy(fields[0])).numpy())
     return Path.steady(newton(partial(twin.state, 0.0), start, Goal(TOLERANCE)))

@@ -15,6 +15,10 @@ def balance(
     conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool = False, uniform: bool = False
 ) -> State:
     """A `uniform` law is linear in the gradient, and reads nothing else."""
+    if conditions.memory is not None:  # such a law knows of finite strain and of plane stress itself
+        section = "plane-strain" if conditions.section == "plane-stress" else conditions.section
+        law = law if section is None else in_plane(law, section, conditions.space.radii)
+        return conditions.space.balance(conditions, law, field, tracked)
     uniform = uniform and conditions.section != "axisymmetric"
     unit = conditions.finite if conditions.rotating else None
     if unit and conditions.section == "axisymmetric":  # the hoop has a Green strain too

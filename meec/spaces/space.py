@@ -12,6 +12,7 @@ import scipy.sparse as sp
 import torch
 from torch import Tensor
 
+from meec.laws.recalling import Memory
 from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
 from meec.linalg.pattern import BlockMatrix, Pattern
@@ -140,6 +141,7 @@ class Conditions:
     following: list[Follower] = field(default_factory=list)  # and the pressures then
     rotating: bool = False  # whether the law is one of small strain, which then reads the Green strain
     reached: float = 1.0  # the share of the whole load that these are
+    memory: Memory | None = None  # of a solid that has one
 
     @property
     def complex(self) -> Any:

@@ -41,7 +41,10 @@ def predict(
     ] = None,
     tolerance: Annotated[
         float | None,
-        Option(metavar="SHARE", help="The error of a step in time, over the field's range. Default: 2e-5."),
+        Option(
+            metavar="SHARE",
+            help="The error of a step in time, over the field's range. Default: 2e-5; with memory, 1e-3.",
+        ),
     ] = None,
     turn: Annotated[
         str | None,

@@ -139,6 +139,8 @@ def _report_field(
                 "von_mises takes the stress across the plane as zero. Fit with --geometry to have it computed."
             )
         print(f"von_mises: {with_unit(span(snapshot.von_mises), snapshot.flux_unit)}")
+    for name, values in snapshot.strains.items():
+        print(f"{name}: {span(values)}")
     if peak_band is not None:
         sizes = np.linalg.norm(snapshot.flux, axis=1) if snapshot.von_mises is None else snapshot.von_mises
         peak = with_unit(f"{sizes.max():.4g} +/- {peak_band:.2g}", snapshot.flux_unit)

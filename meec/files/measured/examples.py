@@ -24,10 +24,10 @@ from meec.files.notes import note, silence
 from meec.files.options.amounts import split_option
 from meec.files.options.ramps import at_time, require_steady
 from meec.files.options.request import Request, owned
-from meec.files.options.setup import Memory
+from meec.files.options.setup import Memory, Setup
 from meec.files.posing.case import Case
 from meec.files.posing.field import pose_field
-from meec.files.posing.posing import for_fit, new_memories
+from meec.files.posing.posing import for_fit, new_memories, ranks_of
 from meec.memory import plain_memory_errors
 
 LOADED = 0.3  # of the largest example's range: a smaller field may be noise, and shows no sense
@@ -84,11 +84,18 @@ def pose_examples(
             require_places(series.name, "position", series.read.points)
             require_places(series.name, "time", series.times[:, None])
     # Only a still picture of one field can show a specimen's shape, or be one of several load steps.
-    if len(request.names) == 1 and not request.transient and specimens[0][1].read.dimension > 1:
+    dated = request.transient and meshing and _is_solid(specimens[0][1], request, bool(reactions))
+    if len(request.names) == 1 and (dated or not request.transient) and specimens[0][1].read.dimension > 1:
         (name,), files = request.names, [(file, series.read) for file, series in specimens]
-        frames = read_frames(files, tables, name, owned("reaction", reactions, {name: 0})[name])
+        frames = read_frames(files, tables, name, owned("reaction", reactions, {name: 0})[name], dated)
         memories = memories or _memories(
-            [Observation(Series(own.domain), {name: [own]}) for own in frames], request
+            [
+                Observation(
+                    Series(own.domain), {name: [own]}, time_unit=specimens[0][1].unit if dated else None
+                )
+                for own in frames
+            ],
+            request,
         )
         observations = _load_steps(frames, memories[name], meshing)
     else:
@@ -101,14 +108,40 @@ def pose_examples(
     return examples
 
 
+def _is_solid(series: Series, request: Request, weighed: bool) -> bool:
+    """Whether a series is the history of a lone solid: a vector with no --initial, and a load cell or a set at rest."""
+    ranks = ranks_of(series.read, request.names)
+    if list(ranks.values()) != [1] or request.initial or request.setups(ranks)[request.names[0]].params:
+        return False
+    if weighed or request.options.get("geometry") == "plane-stress":
+        return True
+    loaded = any(request.options.get(name) for name in ("force", "pressure", "flux"))
+    known = len(series.times) and series.read.contents.has(request.names[0])
+    return bool(
+        loaded
+        and known
+        and (series.times[0] > 0 or not np.nan_to_num(series.field(request.names[0], series.times[:1])).any())
+    )
+
+
+def _dated(observation: Observation) -> bool:
+    return any(frames[0].time is not None for frames in observation.frames.values())
+
+
 def _load_steps(frames: Sequence[Frame], memory: Memory, meshing: bool) -> list[Observation]:
-    require_steady(memory.setup)
+    if frames[0].time is None:
+        require_steady(memory.setup)
     cuts = guessed_cuts(memory.setup, frames[0])
     setup = memory.setup.model_copy(update={"fixed": memory.setup.fixed or cuts})
     return [
-        Observation(Series(held(frame, setup)), {setup.field: [frame]}, guessed=cuts)
-        for frame in (on_specimens(frames, setup) if meshing else frames)
+        Observation(Series(held(frame, _then(setup, frame))), {setup.field: [frame]}, guessed=cuts)
+        for frame in (on_specimens(frames, _then(setup, frames[-1])) if meshing else frames)
     ]
+
+
+def _then(setup: Setup, frame: Frame) -> Setup:
+    """With each ramp at the time of a dated frame."""
+    return setup if frame.time is None else at_time(setup, frame.time)
 
 
 def _courses(
@@ -148,11 +181,18 @@ def _memories(observations: Sequence[Observation], request: Request) -> dict[str
             total_units[name] = total_units.get(name) or frame.total_unit
     first = observations[0]
     return new_memories(
-        first.series.read, request, None if first.times is None else first.time_unit, total_units
+        first.series.read,
+        request,
+        None if first.times is None and not _dated(first) else first.time_unit,
+        total_units,
     )
 
 
 def _example(seen: Observation, request: Request, memories: Mapping[str, Memory]) -> Example:
+    if _dated(seen):
+        memories = {
+            k: x.model_copy(update={"setup": _then(x.setup, seen.frames[k][0])}) for k, x in memories.items()
+        }
     case = for_fit(seen.series, request, memories, seen.times, seen.time_unit, seen.guessed)
     timed = seen.times is not None
     return Example(
@@ -176,7 +216,14 @@ def _check(example: Example, examples: Sequence[Example]) -> None:
             continue
         # A capacity, or another field, can turn the flow against the field's own fall.
         alone = case.times is None and len(case.fields) == 1
-        if alone and spread > LOADED * max(other.spread(name) for other in examples):
+        # A solid that has yielded may need a force the other way, to come back.
+        earlier = [other.spread(name) for other in examples[: examples.index(example)] if field.problem.rank]
+        if (
+            alone
+            and earlier == sorted(earlier)
+            and spread >= max(earlier, default=0.0)
+            and spread > LOADED * max(other.spread(name) for other in examples)
+        ):
             check_sense(field, law_totals(field, frame))
         flat = field.domain.dimension == 2 and field.setup.geometry != "axisymmetric"
         if flat and field.setup.thickness is None and example is examples[0]:

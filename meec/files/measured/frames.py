@@ -23,6 +23,7 @@ from meec.files.tables.axes import time_column
 from meec.files.tables.positions import UNDECIDED, by_frames, displacement
 from meec.files.units import conversion
 
+STILL = 8.0  # times its roughness: the range of a field that is only noise
 DISAGREEMENT = 0.01  # of the field's range
 
 File = tuple[Path, Reading]
@@ -38,6 +39,7 @@ class Frame:
     total_unit: str | None = None
     chosen: np.ndarray | None = None  # (M,) bool: the samples that are fitted, if not all
     load_error: float = 0.0  # as a Measurement has it
+    time: float | None = None  # since the load began, if it is a dated frame of a history
 
     @property
     def compared(self) -> Samples:
@@ -49,9 +51,13 @@ class Frame:
 
 
 def read_frames(
-    specimens: Sequence[tuple[File, Domain]], tables: Sequence[Path], name: str, reactions: Sequence[str]
+    specimens: Sequence[tuple[File, Domain]],
+    tables: Sequence[Path],
+    name: str,
+    reactions: Sequence[str],
+    dated: bool = False,
 ) -> list[Frame]:
-    """One for each file or table; or for each of their steps, if the reactions are that many."""
+    """One for each file or table; or for each of their steps, if those are `dated` or the reactions are that many."""
     files = [file for file, _ in specimens]
     domains = [domain for _, domain in specimens] * (len(tables) if len(specimens) < len(tables) else 1)
     if tables:
@@ -77,11 +83,12 @@ def read_frames(
     frames = [frame(file, domain) for file, domain in zip(files, domains, strict=True)]
     _check_kinds(frames)
     steps = stated_steps(reactions, frames[0].domain.axes, frames[0].samples.values.ndim - 1)
-    if steps and (count := step_count(steps)) != len(frames):
+    if ((count := step_count(steps)) != len(frames) and steps) or dated:
         read, frames = frames, []
         for file, domain, last in zip(files, domains, read, strict=True):
             times = last.contents.times if file[1].time is None else ()
-            frames += [*(frame(file, domain, time) for time in times[:-1]), last]
+            own = [*(frame(file, domain, time) for time in times[:-1]), last]
+            frames += _dated(own, np.asarray(times)) if dated else own
         if count not in (None, len(frames)):  # the reference image need not have a value
             frames = [each for each in frames if each.samples.spread]
         if count not in (None, len(frames)):
@@ -92,6 +99,21 @@ def read_frames(
         if len(frames) > len(read):
             note(f"all {len(frames)} frames are fitted, as load steps.")
     return _loaded([each.with_totals(steps, step) for step, each in enumerate(frames)], name)
+
+
+def _dated(frames: list[Frame], times: np.ndarray) -> list[Frame]:
+    """From the last that is still at rest, or else from time zero."""
+    if len(times) < 2:
+        raise ValueError(f"--transient needs several time steps, and {frames[0].samples.name} gives one.")
+    moved = [_has_moved(each) for each in frames]
+    start = times[moved.index(True) - 1] if any(moved) and not moved[0] else min(times[0], 0.0)
+    return [
+        replace(each, time=float(max(time - start, 0.0))) for each, time in zip(frames, times, strict=True)
+    ]
+
+
+def _has_moved(frame: Frame) -> bool:
+    return frame.samples.spread > STILL * frame.samples.roughness
 
 
 def _positions(files: Sequence[File], domains: Sequence[Domain]) -> str | None:
@@ -151,8 +173,13 @@ def _loaded(frames: list[Frame], name: str) -> list[Frame]:
         note(f"{wild.sum()} frame(s) take no part, since their totals lie far from all the others'.")
         frames = [each for each, own in zip(frames, wild, strict=True) if not own]
     unloaded = [bool(f.totals) and not np.nan_to_num([*f.totals.values()]).any() for f in frames]
-    if all(unloaded):
+    if all(unloaded) or (frames[0].time is not None and not frames[0].totals):
         unloaded = [not each.samples.spread and len(frames) > 1 for each in frames]
+    elif frames[0].samples.values.ndim > 1:  # a solid that has been loaded may keep a set
+        first = unloaded.index(False)
+        unloaded[first:] = [
+            idle and not _has_moved(each) for idle, each in zip(unloaded[first:], frames[first:], strict=True)
+        ]
     if any(unloaded) and not all(unloaded):
         note(f"{sum(unloaded)} frame(s) without load take no part.")
         frames = [each for each, idle in zip(frames, unloaded, strict=True) if not idle]

@@ -36,10 +36,14 @@ def measurement(field: PosedField, frames: Sequence[Frame], timed: bool) -> Any:
         (own[0][0], np.array([total for _, total in own])[rows]) for own in zip(*masks, strict=True)
     ]
     apart = points is not frames[0].domain.points
-    if not (apart or reactions or frames[0].load_error or np.isnan(values).any()):
+    if not (
+        apart or reactions or frames[0].load_error or np.isnan(values).any() or frames[0].time is not None
+    ):
         return values
     at = points * field.scales.length if apart else None
-    return Measurement(values, at=at, reactions=reactions, load_error=frames[0].load_error)
+    return Measurement(
+        values, at=at, reactions=reactions, load_error=frames[0].load_error, time=frames[0].time
+    )
 
 
 def law_totals(field: PosedField, frame: Frame) -> Totals:

@@ -78,7 +78,9 @@ def for_part(series: Series, request: Request) -> Case:
 def for_law(series: Series, request: Request, model: Model) -> Case:
     """In the law's units, and with what carries over from its fit."""
     stored = getattr(model, "stored_fields", ())
-    if (request.times is not None or request.transient or request.initial) and not stored:
+    if (request.times is not None or request.transient or request.initial) and not (
+        stored or model.remembers
+    ):
         raise ValueError(
             "This law is steady: it has no capacity, so it cannot be marched in time. Leave out --times and --initial, "
             "or fit it on a series with --transient."

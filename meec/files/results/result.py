@@ -114,7 +114,15 @@ def _snapshots(case: Case, solution: Solution, name: str, compare: bool) -> Iter
         "flux": rows(solution.flux, sign),
         "cell_flux": rows(solution.cell_flux, sign),
     }
-    for key in ("reactions", "across", "cell_across", "von_mises", "cell_von_mises"):
+    for key in (
+        "reactions",
+        "across",
+        "cell_across",
+        "von_mises",
+        "cell_von_mises",
+        "plastic_strain",
+        "creep_strain",
+    ):
         columns[key] = rows(getattr(solution, key))
     files = case.own(name) if compare or case.times is None else [np.full(field.own.shape, np.nan)] * count
     for row, (solved, own) in enumerate(zip(rows(solution.values), files, strict=True)):

@@ -30,6 +30,14 @@ class Snapshot:
     cell_flux: np.ndarray | None  # the same three for each cell
     cell_across: np.ndarray | None
     cell_von_mises: np.ndarray | None
+    plastic_strain: np.ndarray | None  # (N,) the equivalent one, under a law that yields
+    creep_strain: np.ndarray | None
+
+    @property
+    def strains(self) -> dict[str, np.ndarray]:
+        """Those that its law keeps."""
+        pairs = ("plastic_strain", self.plastic_strain), ("creep_strain", self.creep_strain)
+        return {name: values for name, values in pairs if values is not None}
 
     @property
     def name(self) -> str:
@@ -86,7 +94,7 @@ class Snapshot:
             beside["stress_zz"] = self.across
         if self.von_mises is not None:
             beside["von_mises"] = self.von_mises
-        beside |= {
+        beside |= self.strains | {
             "estimated_error": self.estimate,
             "outside_range": self.outside,
             "boundary": problem.boundary,

@@ -39,6 +39,7 @@ class Seen:
     totals: np.ndarray  # (T, Q)
     load_error: float
     outliers: np.ndarray  # (T, M, F) bool
+    time: float | None = None  # of a frame
     levels: np.ndarray | None = None  # (F,) the noise in each component, or None for clean data
     redundancy: float = 1.0  # so many values are worth one, where their noise is correlated
     slack: Slack | None = None
@@ -207,7 +208,9 @@ def _seen(name: str, problem: Problem, times: np.ndarray | None, given: Any) -> 
         )
     masks, totals = _reactions(f"{name}.reactions", problem, steps, measurement.reactions)
     nodal, outliers = measurement.at is None, np.zeros(values.shape, bool)
-    return Seen(problem, points, values, nodal, masks, totals, measurement.load_error, outliers)
+    return Seen(
+        problem, points, values, nodal, masks, totals, measurement.load_error, outliers, measurement.time
+    )
 
 
 def _reactions(

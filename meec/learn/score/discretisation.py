@@ -19,9 +19,14 @@ from meec.solve.twin import SINGULAR, against_twin
 
 def discretisation_errors(objective: Objective, trial: Trial) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each run, in its rows and in its reactions. Raises SolveError."""
-    errors = []
+    errors, histories = [], objective.histories if trial.paths[0].recalled else None
+    recalled = histories and histories.errors(trial.hypothesis, trial.paths)
     for index, path in enumerate(trial.paths):
         system = objective.system(index, trial.hypothesis)
+        if recalled:
+            values = Readings(system, path, objective.rows[index]).values(next(recalled)[None])
+            errors.append((objective.read(index, values), 0 * trial.totals[index]))
+            continue
         if system.setting.times is None:
             state = system.state(0.0, torch.from_numpy(path.fields[0]))
             path = replace(path, root=Root(state.field, state, 0, path.root.latest if path.root else None))

@@ -14,8 +14,10 @@ from meec.laws.assembling import assembled, is_energy
 from meec.laws.scales import Scales
 from meec.laws.term_law import TermLaw
 from meec.laws.terms import TERMS
+from meec.learn.data.reach import Reach
 from meec.learn.data.runs import Data
 from meec.learn.score.curves import Curves
+from meec.learn.score.histories import Histories
 from meec.learn.score.hypothesis import FILM, GAINS, MESH, Hypothesis, Posing
 from meec.learn.score.posing import setting_of
 from meec.learn.score.readings import Moves, Readings
@@ -58,6 +60,13 @@ class Objective:
         ]
         self.settings: dict[tuple[int, Posing, tuple[str, ...]], Setting] = {}
         self.curves = Curves(data.curves, self.law) if data.curves else None
+        self.histories: Histories | None = None  # of the runs, once laws with memory are tried on them
+
+    @property
+    def reach(self) -> Reach | None:
+        """Of the curves, or of the histories."""
+        curves = self.histories.curves if self.histories else self.curves
+        return curves and curves.reach
 
     # A hypothesis on a run.
 
@@ -71,11 +80,15 @@ class Objective:
         if posing.cooled is not None:
             setting = setting_of(self.data, run, posing, finite, self.bath(hypothesis))
         else:
-            key = index, posing._replace(euler=0, plane=None, zoomed=False), tuple(finite)
+            key = index, posing._replace(euler=0, plane=None, zoomed=False, hencky=False), tuple(finite)
             setting = self.settings.get(key) or setting_of(self.data, run, posing, finite)
             self.settings[key] = setting
         lone = len(self.units) == 1 and setting.times is None
         return System(setting, law or self.law(hypothesis), None if lone else self.sizes)
+
+    def small(self, index: int, hypothesis: Hypothesis) -> Setting:
+        """A run's setting, at small strain."""
+        return self.system(index, Hypothesis({}, posing=hypothesis.posing), self.law(hypothesis)).setting
 
     def bath(self, hypothesis: Hypothesis) -> tuple[float, float]:
         """The coefficient and the ambient value of its convection."""
@@ -93,11 +106,10 @@ class Objective:
         hypothesis = self.curves.held(hypothesis) if self.curves else hypothesis
         law, paths, misses, totals = self.law(hypothesis), [], [], []
         curves = self.curves.answers(law) if self.curves else []
+        recalled = self.histories.paths(hypothesis, law, guesses) if self.histories and law.remembers else []
         for index in range(len(self.rows)):
-            system = self.system(index, hypothesis, law)
-            paths.append(
-                self._followed(system, hypothesis.posing, None if guesses is None else guesses[index])
-            )
+            system, guess = self.system(index, hypothesis, law), None if guesses is None else guesses[index]
+            paths.append(recalled[index] if recalled else self._followed(system, hypothesis.posing, guess))
             readings = Readings(system, paths[-1], self.rows[index])
             misses.append(readings.misses())
             for name, seen in self.data.runs[index].seen.items() if GAINS in hypothesis.weights else ():
@@ -116,7 +128,10 @@ class Objective:
             return trial
         hypothesis = wider or trial.hypothesis
         slopes = self._with_curves(
-            self.slopes(hypothesis, trial.paths, rough), trial.hypothesis, trial.curves, wider
+            self.slopes(hypothesis, trial.paths, rough, trial.hypothesis),
+            trial.hypothesis,
+            trial.curves,
+            wider,
         )
         return self._assembled(
             hypothesis, trial.paths, trial.misses, trial.totals, trial.curves, slopes, True
@@ -202,6 +217,10 @@ class Objective:
         """Of a run's reactions. Those of one record in time err together, and so count as one."""
         most = self.data.runs[index].space().accuracy.reactions
         share = min(most, WEIGHED + 5 * float(np.linalg.norm(self.errors[index][0])))
+        if self.histories:  # a load cell errs alike in all the frames, and one of them may have no load
+            (frames,) = (each for each in self.histories.frames if index in each.indices)
+            peak = max(np.abs(self._totals(k)).max(initial=0) for k in frames.indices)
+            return np.full(len(self._totals(index)), share * (peak or np.inf))
         stated = [
             np.full(
                 len(rows.totals), len(rows.moments) ** 0.5 * (np.abs(rows.totals).max(initial=0) or np.inf)
@@ -221,21 +240,33 @@ class Objective:
 
     # Its slopes.
 
-    def slopes(self, hypothesis: Hypothesis, paths: Sequence[Path], rough: bool = False) -> Slopes:
+    def slopes(
+        self,
+        hypothesis: Hypothesis,
+        paths: Sequence[Path],
+        rough: bool = False,
+        own: Hypothesis | None = None,
+    ) -> Slopes:
+        """The paths are those of the hypothesis, or of their `own` narrower one."""
         law, count = self.law(hypothesis), len(hypothesis.numbers)
         rows, forces, fields, modes = [np.zeros((0, count))], [], [], []
+        recalled = (
+            self.histories and law.remembers and self.histories.changes(own or hypothesis, hypothesis, paths)
+        )
         for index, path in enumerate(paths):
             posed = hypothesis
-            if rough or self.data.stored:
+            if (rough or self.data.stored) and not recalled:
                 posed, path = self._coarsened(index, hypothesis, path)
             system = self.system(index, posed, law)
-            changes = self._changes(index, posed, system, law)
+            if recalled:
+                path, change = next(recalled)
+            changes: Pulls = partial(_given, change) if recalled else self._changes(index, posed, system, law)
             moves = Readings(system, path, self.rows[index]).moves(changes, posed.posing)
             values, totals = self._scaled(index, hypothesis, moves)
             modes.append(Modes.of(values[:, count:], totals[:, count:], moves, self.norm))
-            own = np.pad(values[:, :count], ((0, len(moves.firmness)), (0, 0)))
-            sizes = -modes[-1].inverse @ own
-            rows.append(own + modes[-1].rows @ sizes)
+            padded = np.pad(values[:, :count], ((0, len(moves.firmness)), (0, 0)))
+            sizes = -modes[-1].inverse @ padded
+            rows.append(padded + modes[-1].rows @ sizes)
             forces.append(totals[:, :count] + totals[:, count:] @ sizes)
             exact = moves.fields is not None and posed is hypothesis
             fields.append(moves.fields[..., :count] if exact else None)  # type: ignore[index]
@@ -274,6 +305,10 @@ class Objective:
             moved = hypothesis.at(hypothesis.numbers + NUDGE * (np.arange(len(hypothesis.numbers)) == place))
             nudged[place] = self.system(index, moved, law).setting
         return partial(_change, system, hypothesis, pulls(system, law, hypothesis.free), nudged)
+
+
+def _given(change: Change, time: float, field: np.ndarray) -> Change:
+    return change
 
 
 def _change(

@@ -97,7 +97,8 @@ class Priors:
         omitted = posing.ring + bool(posing.cooled) + faced / 2
         units, ranks = self.objective.units, self.data.fields
         strains = (each.amplitude / each.length for name, each in units.items() if ranks[name])
-        odd = bool(hypothesis.finite) != (max(strains, default=0.0) > RUBBERY)
+        rubbery = max(strains, default=0.0) > RUBBERY
+        odd = rubbery > posing.hencky if not hypothesis.finite else not rubbery
         rarities = omitted + odd + posing.zoomed
         return UNCOMMON * (solvers + (posing.plane == "plane-stress")) + RARE * rarities
 
@@ -130,8 +131,8 @@ class Priors:
         if weight in (capacity(weight.field), inertia(weight.field)):
             return 0.0
         if is_energy(weight) or is_memory(weight):
-            curves = self.objective.curves
-            cycled = weight.term.basis in ENDLESS and curves is not None and curves.reach.cycles
+            reach = self.objective.reach
+            cycled = weight.term.basis in ENDLESS and reach is not None and reach.cycles
             return COMMON * (weight.term.basis != NEO_HOOKE) + UNCOMMON * term.cost + RARE * cycled
         cost = self._term_cost(weight) + COMMON
         for piece in weight.pieces:
@@ -223,10 +224,10 @@ class Priors:
         if weight in (capacity(field), inertia(field)):
             return [(np.nan, self.capacities[field], True, False)]
         if term.part == "dissipation":
-            assert self.objective.curves is not None
+            assert self.objective.reach is not None
             return [
                 (
-                    *self.objective.curves.reach.prior(term, weight.seed),
+                    *self.objective.reach.prior(term, weight.seed),
                     not (term.signed or term.logarithmic),
                     False,
                 )

@@ -56,7 +56,12 @@ class Readings:
             balances = []
             for index in rows.moments:
                 time, field, rate = path.times[index], path.fields[index], path.rates[index]
-                balances.append(system.state(time, torch.from_numpy(field)).balance.detach().numpy())
+                state = (
+                    path.state(system, index)
+                    if path.recalled
+                    else system.state(time, torch.from_numpy(field))
+                )
+                balances.append(state.balance.detach().numpy())
                 if system.marches(name):
                     step = 1e-5 / (np.abs(rate).max() or 1)
                     before, after = (system.held_in(time, field + sign * step * rate) for sign in (-1, 1))

@@ -53,7 +53,9 @@ class Sample:
                     more, rank = d - slope.shape[2], data.fields[name]
                     value, slope = pad(value, (0, more * rank)), pad(slope, (0, more, 0, more * rank))
                     if name in system.finite:
-                        stretched = system.parts(system.state(time, field))[name].response.stretched
+                        stretched = system.parts(
+                            path.state(system, moment) if path.recalled else system.state(time, field)
+                        )[name].response.stretched
                         assert stretched is not None
                         slope = stretched.deformation - torch.eye(3)
                     sited["value", name], sited["slope", name] = value, slope.detach()

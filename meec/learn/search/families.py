@@ -27,6 +27,7 @@ HARD, METAL = 200.0, 4e4  # MPa: a modulus that no rubber has, and one that no p
 
 FLOWING = (Acts.FLOW, Acts.DELAY, Acts.OVERSTRESS, Acts.HILL, Acts.BACK)
 CREEPING = (Acts.CREEP, Acts.HASTE, Acts.PACE, Acts.SHIFT)
+TIMED = ("viscoelastic", "creep")  # the kinds whose every law reads the time
 KINDS = {
     "elastic": (),
     "hyperelastic": (Acts.ENERGY, Acts.VOLUME, Acts.PRONY, Acts.MAXWELL, Acts.SOFTENING, Acts.SHIFT),
@@ -42,6 +43,11 @@ class Family:
     needs: tuple[str, ...] = ()  # a law of it has each of these terms
     only: tuple[str, ...] | None = None  # and no others than those and these, if it is a narrow one
     waits: bool = False  # it has some term that reads the time
+
+    @property
+    def remembers(self) -> bool:
+        """Whether each of its laws does."""
+        return self.waits or any(TERMS[name].part == "dissipation" for name in self.needs)
 
     def allows(self, term: Term) -> bool:
         if self.only is not None and not term.volumetric:

@@ -1,4 +1,4 @@
-"""The search on test curves alone: each family that they could be of grows from its own start."""
+"""The search on test curves alone, or on the frames of a history: each family that they could be of grows from its own start."""
 
 from __future__ import annotations
 
@@ -10,18 +10,20 @@ from meec.errors import SolveError
 from meec.laws.term_law import LONE
 from meec.laws.terms import TERMS
 from meec.laws.terms.plasticity import PLATEAU
+from meec.laws.terms.rubber import VOLUME
 from meec.laws.terms.viscosity import ARRHENIUS, WLF
 from meec.laws.weights import Weights
 from meec.learn.score.evidence import THEIRS, Score
-from meec.learn.score.hypothesis import Hypothesis
+from meec.learn.score.hypothesis import Hypothesis, Posing
 from meec.learn.score.levenberg import levenberg_marquardt
-from meec.learn.score.priors import FAR, NEAR, Priors
+from meec.learn.score.priors import FAR, NEAR, RUBBERY, Priors
 from meec.learn.score.trial import Slopes, Trial
 from meec.learn.search import families, series
 from meec.learn.search.catalogue import blank
 from meec.learn.search.contest import rejected
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.families import Family
+from meec.learn.search.posings import raised
 from meec.solve.path import Path
 
 ROUNDS = 8  # of moves. A law seldom gains more terms.
@@ -30,10 +32,12 @@ ROUNDS = 8  # of moves. A law seldom gains more terms.
 class Growing(Exploring):
     """Of one family."""
 
-    def __init__(self, priors: Priors, family: Family, budget: int) -> None:
+    def __init__(self, priors: Priors, family: Family, budget: int, strain: str | None = None) -> None:
         super().__init__(priors, budget)
-        assert self.objective.curves is not None
-        self.family, self.curves, self.reach = family, self.objective.curves, self.objective.curves.reach
+        histories = self.objective.histories
+        curves = histories.curves if histories else self.objective.curves
+        assert curves is not None
+        self.family, self.curves, self.reach, self.strain = family, curves, curves.reach, strain
         self.unit = self.objective.units[LONE].conductance or 1.0
 
     def start(self) -> None:
@@ -43,7 +47,7 @@ class Growing(Exploring):
         if self.reach.warms:
             coarse = series.shifted(self.curves, self.unit, self.curves.known.given.get("reference"))
             fitted = [
-                levenberg_marquardt(self.objective, self._scoring(x), x).hypothesis
+                levenberg_marquardt(self.objective, self.scoring(x), x).hypothesis
                 for x in self._tried(coarse)
             ]
             shifts = [
@@ -53,7 +57,7 @@ class Growing(Exploring):
             start for shift in shifts for start in series.Series(self.curves, self.unit, shift).starts()
         )
 
-    def _scoring(self, trial: Trial) -> Score:
+    def scoring(self, trial: Trial) -> Score:
         return Score.given(self.priors, trial, self.spectrum.noise(trial), 0.0)
 
     def _tried(self, hypotheses: Iterable[Hypothesis]) -> list[Trial]:
@@ -66,8 +70,20 @@ class Growing(Exploring):
         return trials
 
     def _begin(self, hypotheses: Iterable[Hypothesis]) -> None:
+        if self.data.runs:  # a history is dear, and the others are a move away
+            hypotheses = [*map(self._on_frames, hypotheses)][:1]
         if trials := self._tried(hypotheses):
             self.begin(trials)
+
+    def _on_frames(self, start: Hypothesis) -> Hypothesis:
+        """A solver's own cells come first. A field shows a rubber's volume, which a soft one reaches more surely."""
+        solved = all(seen.nodal for seen in self.data.seen) and self.data.runs[0].space().raised
+        hencky = (
+            not start.finite
+            and (self.strain or ("finite" if self.reach.strain > RUBBERY else "")) == "finite"
+        )
+        weights = {w: x / 200 if w.term.basis == VOLUME else x for w, x in start.weights.items()}
+        return raised(Hypothesis(weights, posing=Posing(hencky=hencky)), not solved)
 
     def fit(
         self,
@@ -77,7 +93,7 @@ class Growing(Exploring):
         grace: int = 2,
     ) -> None:
         if self.family.holds(hypothesis):
-            super().fit(hypothesis, guesses, like, 2 * grace)  # a step is cheap here
+            super().fit(hypothesis, guesses, like, grace if self.data.runs else 2 * grace)  # a curve is cheap
 
     def grow(self) -> bool:
         """One round of moves from its best. Whether another now leads."""
@@ -104,7 +120,9 @@ class Growing(Exploring):
             # The standard tests are three lines in the plane of a and b. A product would guess at what lies between.
             if not any(each.given.test == "biaxial" for each in self.reach.records):
                 stored = [weight for weight in stored if weight.term.basis != "a b"]
-            for weight in dict.fromkeys(stored + volumes * hypothesis.posing.lateral):
+            for weight in dict.fromkeys(
+                stored + volumes * (hypothesis.posing.lateral or bool(self.data.runs))
+            ):
                 term = TERMS[weight.term.basis]
                 if (
                     self.family.allows(term)
@@ -118,7 +136,13 @@ class Growing(Exploring):
         """What the first order cannot see: the other theory of strain, Poisson's ratio, a plateau and bends."""
         hypothesis, records = best.hypothesis, self.reach.records
         others = []
-        if hypothesis.posing.hencky or self.family.kind in ("plastic", "creep"):
+        if self.data.runs:
+            if not (hypothesis.finite or self.strain) and self.score.room(best) > NEAR:
+                others += [hypothesis.posed(hencky=not hypothesis.posing.hencky)]
+            others += [raised(hypothesis, True)] * (
+                not hypothesis.posing.raising and self.score.room(best) > FAR
+            )
+        elif hypothesis.posing.hencky or self.family.kind in ("plastic", "creep"):
             nominal = any(each.given.measure == "engineering" for each in records)
             others += [hypothesis.posed(hencky=not hypothesis.posing.hencky)] * nominal
         if len({each.loading.kind for each in records}) > 1 and "nu" not in self.curves.known.given:
@@ -140,16 +164,20 @@ class Growing(Exploring):
                 others += families.bent(self.reach, hypothesis)
         fresh = [other for other in others if other.key not in self.fitted]
         for other in fresh:
-            self.fit(other, None)
-            linear = hypothesis.posing.hencky > other.posing.hencky and other.key in self.fitted
+            self.fit(other, best.guesses() if self.data.runs else None)
+            linear = (
+                not self.data.runs
+                and hypothesis.posing.hencky > other.posing.hencky
+                and other.key in self.fitted
+            )
             # No real specimen follows linear theory. Curves that were computed by it do so exactly.
             if linear and self.score.excess(self.fitted[other.key].square) > max(THEIRS**2, best.square / 9):
                 self.forget(self.fitted[other.key])
 
 
-def searched(priors: Priors, among: Sequence[Family], budget: int) -> Growing:
+def searched(priors: Priors, among: Sequence[Family], budget: int, strain: str | None = None) -> Growing:
     """The leading family's search, with the others' laws among its own. One that trails grows while it closes in."""
-    searches = [Growing(priors, family, budget) for family in among]
+    searches = [Growing(priors, family, budget, strain) for family in among]
     for search in searches:
         search.start()
     if not (searches := [search for search in searches if search.fitted]):

@@ -5,6 +5,7 @@ Beside the bricks' filter, two things depart from plain finite elements, and onl
 A nearly incompressible solid would lock, since its cells cannot all keep their volume at every site. Past a
 bulk modulus of STIFFEST shear moduli, the law sees more of the cell's mean dilation and less of the site's own.
 At finite strain that is exact in the energy: a share of its volumetric part is taken at the cell's mean J.
+A solid that flows keeps its volume too, and its shear modulus is then the secant.
 
 A field that is carried faster than it diffuses across a cell would oscillate. There it gets the diffusion along
 the stream that is missing, whose effect counts in the estimated error.
@@ -97,6 +98,9 @@ class CellState(State):
     def _relief(self) -> Tensor | None:
         """(S,) the share of a site's own dilation that gives way to its cell's mean."""
         d = self.sigma.shape[2]
+        if (ratios := self.response.bulk) is not None:
+            relief = 1 - STIFFEST / self.space.means(ratios).clamp_min(STIFFEST)
+            return relief if relief.any() else None
         if (table := self.response.slopes) is not None:
             bulk, shear = table[:: d + 1, :: d + 1].mean(), table[1, 1]
             stiff = 0 < STIFFEST * shear < bulk

@@ -1,0 +1,158 @@
+"""From the frames of a specimen to a finished search among the laws with memory, and to what those frames showed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from meec.errors import SolveError
+from meec.laws.solid import Solid
+from meec.laws.term import Acts
+from meec.laws.term_law import LONE
+from meec.learn.data.curves import Record
+from meec.learn.data.frames import Frames, histories
+from meec.learn.data.reach import Reach
+from meec.learn.data.screening import differs, reviewed
+from meec.learn.score.curves import Curves
+from meec.learn.score.histories import FINE, Histories
+from meec.learn.score.levenberg import levenberg_marquardt
+from meec.learn.score.priors import FAR, NEAR, RUBBERY, Priors
+from meec.learn.score.trial import Trial
+from meec.learn.search import families, starts
+from meec.learn.search.contest import Contest, rejected
+from meec.learn.search.families import Family
+from meec.learn.search.materials import Growing, searched
+from meec.models.tested import Tested, Travel
+from meec.solve.history import history_of
+
+TRIALS = 60  # histories. The search ends there, as on frames that no law explains.
+TYPICAL = 0.9  # the quantile of the sites whose strain stands for a specimen's
+SEEN = 0.99  # and of those whose strain the frames are taken to have shown
+FRAMES = (
+    "Frames that only load cannot tell yielding from nonlinear elasticity. A material this stiff most likely yields, "
+    "and was taken to."
+)
+
+
+def candidates(frames: Sequence[Frames], law: str | None) -> list[Family]:
+    """The families with memory that such frames could be of."""
+    if law is not None:
+        return [each for each in families.FAMILIES[law] if each.remembers]
+    reach = Reach([Record.of(each.curve(each.strain, each.strain)) for each in frames])
+    rubbery, dated = (
+        reach.strain > RUBBERY and reach.softest > reach.modulus / 3,
+        all(x.dated for x in frames),
+    )
+    waits = dated and (reach.holds or reach.unloads)
+    if rubbery:
+        return [*[Family("hyperelastic", waits=True)] * waits, *families.FAMILIES["mullins"] * reach.unloads]
+    kinds = {
+        "plastic": not all(x.floor is not None for x in reach.records),
+        "viscoelastic": waits,
+        "creep": dated and reach.holds,
+    }
+    return [families.WIDE[kind] for kind, possible in kinds.items() if possible]
+
+
+def remembered(
+    linear: Contest, among: Sequence[Family], strain: str | None, trials: int | None
+) -> Growing | None:
+    """From a linear law that has been fitted to all the runs. None if no law with memory can be solved on them."""
+    data = reviewed(linear.data, linear.best.misses, {})
+    # What the linear law misses most is where the specimen has yielded, and no outlier.
+    runs = [
+        run.seeing({LONE: replace(run.seen[LONE], outliers=old.seen[LONE].outliers)})
+        for run, old in zip(data.runs, linear.data.runs, strict=True)
+    ]
+    priors = _following(starts.rebased(replace(data, runs=runs), linear.priors, linear.best), linear)
+    try:
+        search = searched(priors, among, TRIALS if trials is None else trials, strain)
+        return _finished(search, linear)
+    except SolveError as failure:
+        rejected(failure)
+        return None
+
+
+def _following(priors: Priors, linear: Contest) -> Priors:
+    """With the histories, and for each a curve that is like it."""
+    objective, best, records = priors.objective, linear.best, []
+    young = Solid.of(linear.objective.law(best.hypothesis)).named()["E"][0]
+    for frames in (every := histories(priors.data)):
+        index = frames.indices[int(np.abs(frames.loads).argmax())]
+        system, seen = linear.objective.system(index, best.hypothesis), linear.data.runs[index].seen[LONE]
+        slopes = system.space.gradients(torch.from_numpy(best.paths[index].fields[0])).numpy()
+        strain = float(np.quantile(np.abs(np.linalg.eigvalsh(slopes + slopes.mT)).max(axis=1), TYPICAL)) / 2
+        measured = seen.values[seen.used]
+        ours, totals = measured + best.misses[index][LONE][seen.used], best.totals[index]
+        moved = np.std(measured) / np.std(ours) / np.abs(frames.motions[frames.indices.index(index)])
+        weighed = np.linalg.norm(np.nan_to_num(seen.totals)) / np.linalg.norm(totals) if totals.any() else 1.0
+        records.append(Record.of(frames.curve(strain * moved, young * strain * weighed)))
+    objective.histories = Histories(every, Curves(records, objective.law), objective.small)
+    return priors
+
+
+def _finished(search: Growing, linear: Contest) -> Growing:
+    """With the noise that its best law shows, on second-order cells if those fit as well, and in shorter steps."""
+    best, old = search.best, search
+    data = reviewed(search.data, best.misses, {})
+    if differs(search.data, data):
+        priors = _following(starts.renewed(data, search.priors), linear)
+        near = [x for x in search.ranked[:3] if search.score(x) < search.least + NEAR]
+        search = Growing(priors, search.family, search.budget + TRIALS // 4, search.strain)
+        search.begin([priors.objective.trial(x.hypothesis, x.guesses()) for x in near])
+    assert search.objective.histories is not None
+    search.objective.histories.tolerance, best = FINE, search.best
+    others = [x for x in search.ranked[1:3] if search.score(x) < search.least + NEAR]
+    search.begin([search.objective.trial(best.hypothesis)])
+    for other in others:
+        search.fit(
+            other.hypothesis,
+            search.best.guesses() if other.hypothesis.posing == best.hypothesis.posing else None,
+        )
+    search.gauge()
+    search.history = [*old.history, *search.history]
+    return search
+
+
+def beats(search: Growing, elastic: Contest) -> bool:
+    """Whether its law scores better than the best without memory, on its own data."""
+    try:
+        trial = search.objective.trial(starts.carried(elastic.best.hypothesis, elastic.priors, search.priors))
+        trial = levenberg_marquardt(search.objective, search.score, trial)
+    except SolveError as failure:
+        rejected(failure)
+        return True
+    nearest = min(trial, search.best, key=lambda each: each.square)
+    score = search.scoring(nearest)
+    return score(search.best) < score(trial)
+
+
+def explains(search: Growing) -> bool:
+    """Whether no other law could do much better."""
+    return search.score.room(search.best) < FAR
+
+
+def tested(search: Contest, best: Trial, chosen: bool) -> Tested:
+    """What the frames showed, in all but a hundredth of each specimen."""
+    objective, law = search.objective, search.objective.law(best.hypothesis)
+    assert objective.histories is not None
+    solid, reach, strains, plastics, turned = Solid.of(law), objective.histories.curves.reach, [], [], []
+    for frames in objective.histories.frames:
+        system = objective.histories.system(frames, best.hypothesis, law)
+        travel = Travel.of(history_of(best.paths[frames.indices[-1]].state(system, 0)).detach().numpy())
+        strains.append(float(np.quantile(travel.strain, SEEN)))
+        plastics.append(float(np.quantile(travel.plastic, SEEN)))
+        turned.append(travel.reverses)
+    times = np.concatenate([x.times[x.times > 0] for x in objective.histories.frames])
+    return Tested(
+        strain=max(strains),
+        plastic=max(plastics),
+        unloaded=reach.unloads,
+        reversed=any(turned),
+        times=(float(times.min()), float(times.max())) if law.timed else None,
+        misfit=float(search.score.excess(best.square)) ** 0.5,
+        taken=FRAMES * (chosen and bool(solid.places(Acts.FLOW)) and not (reach.unloads or reach.holds)),
+    )

@@ -1,0 +1,402 @@
+"""A solid with memory, through the history of its loads. A step is implicit, and commits the history once it is taken.
+
+The loads of the first time are applied at once, from rest, which is all there is to a problem without times. The kept
+times are solved beside the steps, and so move none of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from meec.errors import SolveError
+from meec.laws.recall import STRESSED
+from meec.laws.recalling import Memory
+from meec.laws.rotating import trace
+from meec.laws.update import PLASTIC
+from meec.linalg.solver import Solver
+from meec.linalg.stability import is_stable
+from meec.solve.coupled import System
+from meec.solve.factors import Factors, linearise
+from meec.solve.goals import Goal, Verdict
+from meec.solve.lengths import Backtracking, WholeSteps
+from meec.solve.newton import newton
+from meec.spaces.space import Conditions, Evaluate, State
+
+TOLERANCE = 1e-3  # of the largest displacement and of the largest stress so far, in each step
+BALANCED = 1e-3  # of that tolerance: the residual that a step may leave, beside the largest forces so far
+ITERATIONS = 16
+GROWTH = 3.0
+NARROWED = 1e-3  # of a stretch between two stops: the step in which the end of the balance is pinned down
+SHORTEST = {
+    False: 2e-4,
+    True: 1e-9,
+}  # likewise, one that is taken whatever its error; by whether the law waits
+ALIGNED = 0.7  # the cosine between two changes of the loads, from which the second goes on as the first did
+BACK = 0.05  # of the largest field: a smaller return is no unloading
+SLOWLY = 1e30  # the time that the loads take, where a problem has none
+MOST_STEPS = 20_000
+
+
+class Instant(NamedTuple):
+    time: float
+    share: float = 1.0  # of the loads of that time
+
+
+class Passed(NamedTuple):
+    """What is needed of a moment to go through it again."""
+
+    instant: Instant
+    lapse: float
+    field: np.ndarray
+    row: int | None
+    stop: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """A state of balance, one step from the last that was committed."""
+
+    instant: Instant
+    state: State
+    row: int | None = None  # among the kept times. If it is none of them, it is committed.
+    error: np.ndarray | float = 0.0  # (n, F) what its step adds to the field's error
+    stop: bool = False  # whether the loads turn a corner there
+
+    @property
+    def field(self) -> np.ndarray:
+        return self.state.field.detach().numpy()
+
+    @property
+    def memory(self) -> Memory:
+        assert self.state.conditions.memory is not None
+        return self.state.conditions.memory
+
+    @cached_property
+    def solver(self) -> Solver:
+        return linearise(self.state)
+
+
+def posed(system: System, instant: Instant, memory: Memory) -> Conditions:
+    (case,) = system.setting.at(instant.time).values()
+    return replace(case if instant.share == 1 else case.share(instant.share), memory=memory)
+
+
+def history_of(state: State) -> Tensor:
+    assert state.response.history is not None
+    return state.response.history
+
+
+def closed(system: System, case: Conditions, field: Tensor, tracked: bool = False) -> Tensor:
+    """The history to commit, at the end of a step."""
+    assert case.memory is not None
+    history = history_of(
+        system.under(replace(case, memory=case.memory._replace(closing=True)), field, tracked)
+    )
+    return history if tracked else history.detach()
+
+
+def settled(
+    system: System, case: Conditions, guess: np.ndarray, goal: Goal, known: tuple[State, Solver] | None = None
+) -> tuple[State, tuple[State, Solver] | None, int]:
+    """With the latest factors, and the count of corrections. Raises SolveError."""
+    assert system.remembering is not None
+    start = np.where(case.held, case.values.detach().numpy(), guess)
+    length = WholeSteps() if system.remembering.solid.rubber else Lenient()
+    root = newton(partial(system.under, case), start, goal, length, Factors(known), ITERATIONS)
+    return root.state, root.latest, root.iterations
+
+
+class Lenient(Backtracking):
+    """The residual may rise for a while, as it does when sites begin to yield and others cease to."""
+
+    def __init__(self) -> None:
+        super().__init__(rescues=0)
+        self.norms: list[float] = []
+
+    def search(self, evaluate: Evaluate, state: State, step: Tensor, exact: bool) -> State | None:
+        self.norms.append(state.norm)
+        return super().search(evaluate, state, step, exact)
+
+    def bound(self, state: State, length: float, exact: bool) -> float:
+        return max(self.norms[-3:]) if exact else super().bound(state, length, exact)
+
+
+class Beside(Goal):
+    """The residual counts beside the largest forces so far, since a part that has been unloaded may have none."""
+
+    def __init__(self, tolerance: float, forces: float = 0.0) -> None:
+        super().__init__(tolerance)
+        self.forces = forces
+
+    def reached(self, state: State) -> bool:
+        return state.norm <= self.tolerance * max(state.size, self.forces)
+
+    def judge(self, state: State, step: Tensor, factors: Factors) -> Verdict:
+        idle = float(step.abs().max()) <= 1e-4 * self.tolerance * float(state.field.abs().max())
+        return Verdict.NEEDLESS if idle else Verdict.SEARCH
+
+
+class History:
+    """Its moments, in order. With `exact`, the steps end on the kept times, as on a specimen's frames."""
+
+    def __init__(
+        self,
+        system: System,
+        tolerance: float,
+        exact: bool = False,
+        most: float = MOST_STEPS,
+        plan: Sequence[Passed] = (),
+    ) -> None:
+        """The steps of a `plan`, which a law near this one took, are taken for as long as they converge."""
+        assert system.remembering is not None
+        self.system, self.tolerance, self.exact, self.most = system, tolerance, exact, most
+        self.goal, self.timed = Beside(min(BALANCED * tolerance, 1e-6)), system.setting.times is not None
+        self.times = system.setting.times if self.timed else np.zeros(1)
+        self.rest = Memory(system.remembering.rest(len(system.space.radii)), 0.0)
+        self.history = self.rest.history
+        self.reach = self.stress = 0.0  # the norms of the largest field and of the largest deviator so far
+        self.count = self.corrections = 0
+        self.residual, self.unloads, self.plan = 0.0, False, list(plan)
+        self.ahead: np.ndarray | float = 0.0  # of the plan's field
+        self.unstable: Instant | None = (
+            None  # the first at which a part without a load could have left its path
+        )
+        self.factors: tuple[State, Solver] | None = None
+        self.before: Moment | None = None
+
+    def __iter__(self) -> Iterator[Moment]:
+        times, setting = self.times, self.system.setting
+        start = Instant(float(times[0]), 0.0)
+        case = posed(self.system, start, self.rest)
+        self.now = Moment(start, self.system.under(case, torch.zeros_like(case.values)))
+        yield from self._stretch(Instant(start.time), 0.25)
+        yield replace(self.now, row=0, error=0.0)
+        stops = np.unique(np.r_[setting.stops, times if self.exact else []]) if self.timed else times
+        done, length = 1, float(times[-1] - times[0]) / 8
+        for stop in stops[(stops > times[0]) & (stops <= times[-1])].tolist():
+            span = stop - self.now.instant.time
+            for moment in self._stretch(Instant(stop), length / span, setting.longest / span):
+                while done < len(times) and times[done] < moment.instant.time - 1e-9 * span:
+                    yield self._between(moment, done)
+                    done += 1
+                yield moment
+                if done < len(times) and times[done] <= moment.instant.time + 1e-9 * span:
+                    yield replace(moment, row=done, error=0.0)
+                    done += 1
+            length = self.length * span
+
+    def _stretch(self, end: Instant, length: float, longest: float = 1.0) -> Iterator[Moment]:
+        """To a stop, in shares of the way there. Each moment comes before it is committed."""
+        start, done, self.length = self.now.instant, 0.0, min(length, longest)
+        sudden, least = start.share < 1, SHORTEST[self._waits]
+        while self.plan and done < 1 and (moment := self._planned()) is not None:
+            time, share = moment.instant
+            done = 1.0 if moment.stop else share if sudden else (time - start.time) / (end.time - start.time)
+            yield moment
+            self._commit(moment)
+        while done < 1:
+            left = 1 - done
+            taken = left if left < 1.1 * self.length else min(self.length, left / 2)
+            reached = 1.0 if taken == left else done + taken
+            time = end.time if reached == 1 else start.time + reached * (end.time - start.time)
+            instant = Instant(time, reached if sudden else 1.0)
+            try:
+                moment, size = self._step(instant, taken <= 1.1 * least)
+            except SolveError as failure:
+                if taken < NARROWED * max(done, NARROWED) or (taken < NARROWED and not self._waits):
+                    raise self._stopped(start, end, done, failure) from None
+                self.length = taken / 3
+                continue
+            factor = 0.85 * max(size, 1e-6) ** -0.5
+            if size > 1 and taken > 1.1 * least:  # else the loads jump, or the part does
+                self.length = max(taken * max(factor, 0.1), least)
+                continue
+            self.length = min(max(taken * min(factor, GROWTH), self.length * (factor > 1), least), longest)
+            done, moment = reached, replace(moment, stop=reached == 1)
+            if self.count > self.most:
+                raise SolveError(
+                    f"The solve stopped at t = {time:.6g}, after {self.most:,.0f} steps. Give a looser tolerance, and "
+                    "check that the loads are smooth."
+                )
+            yield moment
+            self._commit(moment)
+
+    def _planned(self) -> Moment | None:
+        step = self.plan.pop(0)
+        try:
+            state, self.factors, corrections = settled(
+                self.system, self._case(step.instant), step.field + self.ahead, self.goal
+            )
+        except SolveError:  # it chooses its own steps from here on
+            self.plan = []
+            return None
+        moment = Moment(step.instant, state, stop=step.stop)
+        self.corrections, self.ahead = self.corrections + corrections, moment.field - step.field
+        return moment
+
+    @property
+    def _waits(self) -> bool:
+        """Whether the law may need steps that are far shorter than the loads do."""
+        assert self.system.remembering is not None
+        return self.system.remembering.law.timed and self.now.instant.share == 1
+
+    def _commit(self, moment: Moment) -> None:
+        self.before, self.now, self.count = self.now, moment, self.count + 1
+        self.history = closed(self.system, moment.state.conditions, moment.state.field)
+        self.reach, self.stress = self._sizes(moment.state)
+        self.unloads |= float(moment.state.field.norm()) < (1 - BACK) * self.reach
+        self.goal.forces = max(self.goal.forces, moment.state.size)
+        self.residual = max(self.residual, moment.state.norm / (self.goal.forces or 1.0))
+
+    def _sizes(self, state: State) -> tuple[float, float]:
+        return max(self.reach, float(state.field.norm())), max(self.stress, _deviator(_stress(state)))
+
+    def _case(self, instant: Instant) -> Conditions:
+        lapse = instant.time - self.now.instant.time if self.timed else SLOWLY
+        return posed(self.system, instant, Memory(self.history, lapse))
+
+    def _step(self, instant: Instant, forced: bool) -> tuple[Moment, float]:
+        """With its error, in tolerances. Raises SolveError."""
+        guess = self._guess(case := self._case(instant))
+        state, factors, corrections = settled(self.system, case, guess, self.goal)
+        self.corrections += corrections
+        if case.finite and case.space.inverted(state.field) is not None:
+            raise SolveError("a cell would turn inside out")
+        if not float(state.field.norm()):
+            return Moment(instant, state), 0.0
+        factors = factors or self.factors or (state, linearise(state))
+        error, size = self._halved(instant, state, factors[1])
+        size = max(
+            size, (float(state.field.norm()) / max(self.reach, float(np.linalg.norm(guess))) / GROWTH) ** 2
+        )
+        if size <= 1 or forced:
+            if self._runs_away(state):
+                raise SolveError("the part flows without bound")
+            if case.finite and not is_stable(factors[1], case.held):
+                if case.loaded or case.following:
+                    raise SolveError("the part buckles or necks")
+                self.unstable = self.unstable or instant
+            self.factors = factors
+        return Moment(instant, state, error=error), size
+
+    def _runs_away(self, state: State) -> bool:
+        """Under a load, linear theory has no other end than that."""
+        case = state.conditions
+        far = float(state.field.abs().max()) > np.ptp(case.space.points, axis=0).max()
+        return (
+            far
+            and case.loaded
+            and not case.finite
+            and float(history_of(state)[:, PLASTIC].detach().max()) > 1
+        )
+
+    def _guess(self, case: Conditions) -> np.ndarray:
+        """Onward, while the loads go on as they did. Else the elastic response, from which a part unloads rightly."""
+        now, field = self.now, self.now.field
+        if self.before is not None and self.factors is not None:
+            share = _continued(self.before.state.conditions, now.state.conditions, case)
+            if share is not None:
+                return self._moved(case, field + share * (field - self.before.field), *self.factors, 0.0)
+        assert case.memory is not None
+        state = self.system.under(
+            replace(case, memory=case.memory._replace(frozen=True)), torch.from_numpy(field)
+        )
+        return self._moved(case, field, state, linearise(state), state.residual)
+
+    def _moved(
+        self, case: Conditions, field: np.ndarray, state: State, solver: Solver, residual: np.ndarray | float
+    ) -> np.ndarray:
+        """To the fixed values, and against a residual, under the Jacobian of a state."""
+        shift = (case.values.detach().numpy() - field) * case.held
+        if np.abs(shift).max() > 1e-9 * np.abs(field).max():
+            pull = (state.jacobian().to_scipy() @ shift.ravel()).reshape(shift.shape)
+            residual = residual + pull * ~case.held
+        return field + shift - (solver.solve(residual) if np.ndim(residual) else 0.0)  # type: ignore[arg-type]
+
+    def _halved(self, instant: Instant, state: State, solver: Solver) -> tuple[np.ndarray, float]:
+        """The step's error is twice what two halves of it would change. Its own factors balance those well enough."""
+        now, under = self.now, self.system.under
+        middle = Instant(*((a + b) / 2 for a, b in zip(now.instant, instant, strict=True)))
+        case = self._case(middle)
+        field = torch.where(
+            torch.from_numpy(case.held), case.values, (now.state.field + state.field) / 2
+        ).detach()
+        half = under(case, field)
+        closer = under(case, field - torch.from_numpy(solver.solve(half.residual)))
+        half = closer if closer.norm < half.norm else half
+        assert case.memory is not None
+        # The secant moves only from step to step, and is no error of theirs.
+        history = torch.cat([history_of(half).detach()[:, :STRESSED], self.history[:, STRESSED:]], dim=1)
+        rest = case.memory._replace(history=history)
+        other = under(replace(state.conditions, memory=rest), state.field)
+        error = 2 * solver.solve(other.residual - state.residual)
+        reach, stress = self._sizes(state)
+        strayed = 2 * _deviator(_stress(other) - _stress(state)) / (stress or 1.0)
+        size = max(float(np.linalg.norm(error)) / reach, strayed) / self.tolerance
+        return error, size if np.isfinite(size) else 100.0
+
+    def _between(self, after: Moment, row: int) -> Moment:
+        now, instant = self.now, Instant(float(self.times[row]))
+        share = (instant.time - now.instant.time) / (after.instant.time - now.instant.time)
+        guess = now.field + share * (after.field - now.field)
+        state, _, corrections = settled(self.system, self._case(instant), guess, self.goal, self.factors)
+        self.corrections += corrections
+        return Moment(instant, state, row)
+
+    def _stopped(self, start: Instant, end: Instant, done: float, failure: SolveError) -> SolveError:
+        cause = str(failure) if str(failure)[0].islower() else "no state of balance was found beyond it"
+        here, there = self.now.state.conditions, posed(self.system, end, self.rest)
+        if start.share < 1:
+            where = f"{done:.1%} of the load{' of the first time' * self.timed}"
+        else:
+            sizes = [float(_drives(each)[1].norm()) for each in (here, there)]
+            where = f"t = {self.now.instant.time:.6g}"
+            if sizes[1] > sizes[0]:
+                where += f", at {sizes[0] / sizes[1]:.1%} of the load of t = {end.time:.6g}"
+        return SolveError(
+            f"The solve stopped at {where}: {cause}. The part has reached its limit load there"
+            f"{', or creeps to rupture' * self._waits}. Lower the load, or give a displacement in place of a force."
+        )
+
+
+def _stress(state: State) -> Tensor:
+    flux, across = state.flux().detach(), state.response.across
+    return (
+        flux
+        if across is None
+        else pad(flux, (0, 1, 0, 1)) + pad(across.detach()[:, None, None], (2, 0, 2, 0))
+    )
+
+
+def _deviator(stress: Tensor) -> float:
+    """Its norm over the sites."""
+    return float((stress - trace(stress)[:, None, None] / 3 * torch.eye(3)).norm())
+
+
+def _drives(case: Conditions) -> tuple[Tensor, Tensor]:
+    """The fixed values, and the loads on the part at rest."""
+    return case.values.detach(), case.inflow(torch.zeros_like(case.values)).detach()
+
+
+def _continued(before: Conditions, now: Conditions, after: Conditions) -> float | None:
+    """How many times the last change of the loads the next one is, if it is like it. A hold goes by the time."""
+    shares = []
+    for past, here, ahead in zip(*map(_drives, (before, now, after)), strict=True):
+        last, coming = (here - past).ravel(), (ahead - here).ravel()
+        idle = [float(x.norm()) <= 1e-12 * float(here.norm()) for x in (last, coming)]
+        if not all(idle):
+            if any(idle) or last @ coming < ALIGNED * last.norm() * coming.norm():
+                return None
+            shares.append(float(last @ coming / (last @ last)))
+    assert now.memory is not None and after.memory is not None
+    if not shares:
+        return after.memory.lapse / now.memory.lapse if now.memory.lapse else None
+    return float(np.mean(shares))
