@@ -1,6 +1,6 @@
 """A solid with memory at all the sites of a part, compiled. Its slopes are differences of `update.py`.
 
-A gradient and a flux are nine numbers, row by row. A site's history is that of the update, and then nine numbers.
+A gradient and a flux are nine numbers, row by row. A site's history is that of the update, and then ten numbers.
 """
 
 from __future__ import annotations
@@ -14,9 +14,9 @@ from meec.laws.tape import BULK, SHEAR, SIZE
 from meec.laws.update import CREEP, CREPT, PLASTIC, VOLUME, deformed, first, has, principal, turn, update
 from meec.linalg.compiled import compiled, kernel, zeros
 
-# From the end of a history: the strain at which the last step closed, the change of volume, and the largest deviators
-# of the stress and of the strain so far.
-STRAIN, SWELLING, STRESSED, STRAINED, EXTRA = -9, -3, -2, -1, 9
+# From the end of a history: the strain at which the last step closed, the change of volume, the largest deviators of
+# the stress and of the strain so far, and a number that is the space's own.
+STRAIN, SWELLING, STRESSED, STRAINED, SPARED, EXTRA = -10, -4, -3, -2, -1, 10
 THIN = 1e-13  # the last change of a sheet's strain across its plane
 
 
@@ -139,6 +139,7 @@ def _site(
         flux[8] = 0.0
     for j in range(6):
         new[STRAIN + j] = old[STRAIN + j]
+    new[SPARED] = old[SPARED]
     if step.closing:
         _closed(law, step, gradient, old, new, spare)
     strain, stress = zeros(9), zeros(9)

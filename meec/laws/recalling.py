@@ -53,6 +53,11 @@ class Remembering:
     def rest(self, sites: int) -> Tensor:
         return torch.zeros(sites, int(self.solid.arrays[0, tape.SIZE]) + recall.EXTRA, dtype=torch.float64)
 
+    def secant(self, history: Tensor) -> Tensor:
+        """(S,) a space keeps a flow from locking as it does a solid with this shear modulus."""
+        stressed, strained, shear = history[:, recall.STRESSED], history[:, recall.STRAINED], self.moduli[1]
+        return ((stressed + 1e-9 * shear) / (2 * strained + 1e-9)).clamp_max(shear)
+
     def strains(self, history: Tensor) -> dict[str, Tensor]:
         """The equivalent ones that it keeps, each (S,)."""
         kinds = {"plastic_strain": (Acts.FLOW, update.PLASTIC), "creep_strain": (Acts.CREEP, update.CREPT)}
@@ -77,16 +82,14 @@ class Recalling:
     @torch.enable_grad()
     def __call__(self, value: Tensor, gradient: Tensor) -> Response:
         flux, history = _Update.apply(gradient, self.history, self)
-        bulk, shear = self.whose.moduli
-        # A space keeps a flow from locking as it does a solid whose shear modulus is the secant.
-        stressed, strained = self.history[:, recall.STRESSED], self.history[:, recall.STRAINED]
-        secant = ((stressed + 1e-9 * shear) / (2 * strained + 1e-9)).clamp_max(shear)
-        modulus, ratio = STABILISED[self.dimension] * secant, bulk * (not self.step.sheet) / secant
+        secant = self.whose.secant(self.history)
+        modulus, ratio = STABILISED[self.dimension] * secant, self.whose.moduli[0] * (not self.step.sheet) / secant
         return Response(
             modulus,
             flux - modulus[:, None, None] * gradient,
             stretched=self._stretched(value, gradient, history, ratio) if self.step.finite else None,
             bulk=ratio,
+            spared=self.history[:, recall.SPARED],
             history=history,
         )
 

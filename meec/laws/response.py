@@ -35,6 +35,7 @@ class Response(NamedTuple):
     )
     thickening: Tensor | None = None  # (S,) the strain across a sheet in plane stress
     bulk: Tensor | None = None  # (S,) of a solid with memory: its bulk modulus, in secant shear moduli
+    spared: Tensor | None = None  # (S,) what a space has spared it of its pressure in the steps before
     history: Tensor | None = None  # and (S, H) what it would remember, if this were the end of a step
 
     def flux(self, gradient: Tensor) -> Tensor:

@@ -56,6 +56,7 @@ def in_plane(law: LocalLaw, geometry: str, radii: Tensor, finite: float | None =
             whole.stretched,
             thickening=strain if geometry == "plane-stress" else None,
             bulk=whole.bulk,
+            spared=whole.spared,
             history=whole.history,
         )
 

@@ -17,7 +17,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from meec.errors import SolveError
-from meec.laws.recall import STRESSED
+from meec.laws.recall import SPARED, STRESSED
 from meec.laws.recalling import Memory
 from meec.laws.rotating import trace
 from meec.laws.update import PLASTIC
@@ -31,8 +31,9 @@ from meec.solve.newton import newton
 from meec.spaces.space import Conditions, Evaluate, State
 
 TOLERANCE = 1e-3  # of the largest displacement and of the largest stress so far, in each step
-BALANCED = 1e-3  # of that tolerance: the residual that a step may leave, beside the largest forces so far
-ITERATIONS = 16
+BALANCED = 1e-2  # of that tolerance: the residual that a step may leave, beside the largest forces so far
+ITERATIONS, HARD = 25, 10  # the most of a step; and so many that the next should be no longer
+LEFT = 0.3  # of the error in the stress that the halves show: what is left of it once the step has closed
 GROWTH = 3.0
 NARROWED = 1e-3  # of a stretch between two stops: the step in which the end of the balance is pinned down
 SHORTEST = {
@@ -96,10 +97,11 @@ def history_of(state: State) -> Tensor:
 
 def closed(system: System, case: Conditions, field: Tensor, tracked: bool = False) -> Tensor:
     """The history to commit, at the end of a step."""
-    assert case.memory is not None
-    history = history_of(
-        system.under(replace(case, memory=case.memory._replace(closing=True)), field, tracked)
-    )
+    solid = system.remembering
+    assert case.memory is not None and solid is not None
+    state = system.under(replace(case, memory=case.memory._replace(closing=True)), field, tracked)
+    history = history_of(state).clone()
+    history[:, SPARED] += state.spared(solid.moduli[0] / solid.secant(history_of(state)))
     return history if tracked else history.detach()
 
 
@@ -158,7 +160,7 @@ class History:
         """The steps of a `plan`, which a law near this one took, are taken for as long as they converge."""
         assert system.remembering is not None
         self.system, self.tolerance, self.exact, self.most = system, tolerance, exact, most
-        self.goal, self.timed = Beside(min(BALANCED * tolerance, 1e-6)), system.setting.times is not None
+        self.goal, self.timed = Beside(min(BALANCED * tolerance, 1e-5)), system.setting.times is not None
         self.times = system.setting.times if self.timed else np.zeros(1)
         self.rest = Memory(system.remembering.rest(len(system.space.radii)), 0.0)
         self.history = self.rest.history
@@ -285,7 +287,7 @@ class History:
                     raise SolveError("the part buckles or necks")
                 self.unstable = self.unstable or instant
             self.factors = factors
-        return Moment(instant, state, error=error), size
+        return Moment(instant, state, error=error), max(size, 0.6 * (corrections > HARD))
 
     def _runs_away(self, state: State) -> bool:
         """Under a load, linear theory has no other end than that."""
@@ -330,8 +332,9 @@ class History:
             torch.from_numpy(case.held), case.values, (now.state.field + state.field) / 2
         ).detach()
         half = under(case, field)
-        closer = under(case, field - torch.from_numpy(solver.solve(half.residual)))
-        half = closer if closer.norm < half.norm else half
+        if self._waits:  # it then matters when the strain came, and not only which way
+            closer = under(case, field - torch.from_numpy(solver.solve(half.residual)))
+            half = closer if closer.norm < half.norm else half
         assert case.memory is not None
         # The secant moves only from step to step, and is no error of theirs.
         history = torch.cat([history_of(half).detach()[:, :STRESSED], self.history[:, STRESSED:]], dim=1)
@@ -340,7 +343,7 @@ class History:
         error = 2 * solver.solve(other.residual - state.residual)
         reach, stress = self._sizes(state)
         strayed = 2 * _deviator(_stress(other) - _stress(state)) / (stress or 1.0)
-        size = max(float(np.linalg.norm(error)) / reach, strayed) / self.tolerance
+        size = max(float(np.linalg.norm(error)) / reach, LEFT * strayed) / self.tolerance
         return error, size if np.isfinite(size) else 100.0
 
     def _between(self, after: Moment, row: int) -> Moment:

@@ -67,7 +67,7 @@ class Histories:
         curves: Curves,
         setting: Callable[[int, Hypothesis], Setting],
     ) -> None:
-        """`curves` are rough likenesses of the frames, which set the priors and the starts. No law is scored on them."""
+        """`curves` are like the frames, and set the priors and the starts. No law is scored on them."""
         self.frames, self.curves, self.setting, self.tolerance = frames, curves, setting, ROUGH
         self.courses: dict[tuple, Course] = {}
 
@@ -78,7 +78,7 @@ class Histories:
         return System(self.courses[key], law)
 
     def paths(self, hypothesis: Hypothesis, law: TermLaw, guesses: Sequence[Path] | None) -> list[Path]:
-        """One for each run. They keep to the steps of the `guesses`, so that the misfit is smooth. Raises SolveError."""
+        """One for each run. They keep to the steps of the `guesses`, for a smooth misfit. Raises SolveError."""
         if fault := unphysical(Solid.of(law), self.curves.reach) if is_plain(law) else "it is not isotropic":
             raise SolveError(f"No material has this law: {fault}.")
         found = []

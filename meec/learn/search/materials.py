@@ -1,4 +1,4 @@
-"""The search on test curves alone, or on the frames of a history: each family that they could be of grows from its own start."""
+"""The search on test curves, or on the frames of a history: each family that they could be of grows from its start."""
 
 from __future__ import annotations
 

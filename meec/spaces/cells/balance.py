@@ -50,6 +50,7 @@ class CellState(State):
             values, gradients = space.values(field), space.filtered(space.gradients(field))
             self._respond(law, values, gradients)
             self.relief: Tensor | None = None
+            past = self.response.spared
             self.easing: tuple[Tensor, Tensor, Tensor] | None = None
             if self.response.stretched is not None:
                 self._ease(self.response.stretched, tracked)
@@ -57,7 +58,7 @@ class CellState(State):
                 self.relief = self._relief()
             if self.relief is not None:
                 own, d = dilation(space, values, gradients), gradients.shape[2]
-                spared = self.relief * (own - space.means(own)) / d
+                spared = (self.relief * (own - space.means(own)) + (0 if past is None else past)) / d
                 self._respond(law, values, gradients - spared[:, None, None] * torch.eye(d))
             internal, squares = torch.zeros_like(field), 0.0
             for basis, local in space.tested(self.sink, self.sigma):
@@ -83,11 +84,11 @@ class CellState(State):
     @torch.enable_grad()
     def _ease(self, stretched: Stretched, tracked: bool) -> None:
         volume, pressure = stretched.dilation, stretched.pressure
-        share = (1 - STIFFEST / self.space.means(stretched.bulk).clamp_min(STIFFEST)).detach()
-        if pressure is None or not share.any():
+        share, past = self._share(stretched.bulk), self.response.spared
+        if pressure is None or not (share.any() or (past is not None and past.any())):
             return
         mean = self.space.means(volume if tracked else volume.detach()).requires_grad_()
-        change = share * (pressure(mean) - pressure(volume))
+        change = share * (pressure(mean) - pressure(volume)) + (0 if past is None else past)
         hoop, slopes = torch.autograd.grad(
             volume.sum(), self.inputs, create_graph=True, materialize_grads=True
         )
@@ -95,12 +96,29 @@ class CellState(State):
         self.sink = None if self.sink is None else self.sink + change[:, None] * hoop
         self.easing = change, mean, torch.cat([hoop[:, :, None], slopes], dim=2).detach()
 
+    def _share(self, bulk: Tensor) -> Tensor:
+        share = 1 - STIFFEST / self.space.means(bulk).clamp_min(STIFFEST)
+        return share.detach() if self.response.bulk is None else share
+
+    def spared(self, bulk: Tensor) -> Tensor | float:
+        """So only what a step adds is eased by the new share."""
+        old, stretched = self.response.bulk, self.response.stretched
+        if old is None or not old.any() or not (change := self._share(old) - self._share(bulk)).any():
+            return 0.0
+        if stretched is None:
+            own = dilation(self.space, self.inputs[0], self.space.filtered(self.space.gradients(self.field)))
+            return change * (own - self.space.means(own))
+        assert stretched.pressure is not None
+        with torch.enable_grad():
+            volume = stretched.dilation
+            return change * (stretched.pressure(self.space.means(volume)) - stretched.pressure(volume))
+
     def _relief(self) -> Tensor | None:
         """(S,) the share of a site's own dilation that gives way to its cell's mean."""
         d = self.sigma.shape[2]
         if (ratios := self.response.bulk) is not None:
-            relief = 1 - STIFFEST / self.space.means(ratios).clamp_min(STIFFEST)
-            return relief if relief.any() else None
+            relief, past = self._share(ratios), self.response.spared
+            return relief if relief.any() or (past is not None and past.any()) else None
         if (table := self.response.slopes) is not None:
             bulk, shear = table[:: d + 1, :: d + 1].mean(), table[1, 1]
             stiff = 0 < STIFFEST * shear < bulk
