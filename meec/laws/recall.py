@@ -1,6 +1,6 @@
 """A solid with memory at all the sites of a part, compiled. Its slopes are differences of `update.py`.
 
-A gradient and a flux are nine numbers, row by row. A site's history is that of the update, and then ten numbers.
+A gradient and a flux are nine numbers, row by row. A site's history is that of the update, and then nine numbers.
 """
 
 from __future__ import annotations
@@ -14,9 +14,9 @@ from meec.laws.tape import BULK, SHEAR, SIZE
 from meec.laws.update import CREEP, CREPT, PLASTIC, VOLUME, deformed, first, has, principal, turn, update
 from meec.linalg.compiled import compiled, kernel, zeros
 
-# From the end of a history: the strain at which the last step closed, the change of volume, the largest deviators of
-# the stress and of the strain so far, and a number that is the space's own.
-STRAIN, SWELLING, STRESSED, STRAINED, SPARED, EXTRA = -10, -4, -3, -2, -1, 10
+# From the end of a history: the strain at which the last step closed, the change of volume, and the largest deviators
+# of the stress and of the strain so far.
+STRAIN, SWELLING, STRESSED, STRAINED, EXTRA = -9, -3, -2, -1, 9
 THIN = 1e-13  # the last change of a sheet's strain across its plane
 
 
@@ -122,7 +122,7 @@ def _site(
         gradient[8] = _across(step, gradient, old[SWELLING])
     _stressed(law, step, gradient, old, new, flux)
     if step.sheet:  # by secants, which keep to the side of the root that is known
-        slope, low, high = (law[BULK] + law[SHEAR]) / (1 + step.finite * gradient[8]) ** 2, -1e3, 1e3
+        slope, low, high = (law[BULK] + 4 / 3 * law[SHEAR]) / (1 + step.finite * gradient[8]) ** 2, -1e3, 1e3
         for _ in range(60):
             before, change = flux[8], -flux[8] / slope
             if not abs(change) > THIN:
@@ -139,7 +139,6 @@ def _site(
         flux[8] = 0.0
     for j in range(6):
         new[STRAIN + j] = old[STRAIN + j]
-    new[SPARED] = old[SPARED]
     if step.closing:
         _closed(law, step, gradient, old, new, spare)
     strain, stress = zeros(9), zeros(9)

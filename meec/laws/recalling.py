@@ -13,7 +13,8 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from meec.laws import recall, tape, update
-from meec.laws.response import Response, Stretched
+from meec.laws.response import Flowing, Response, Stretched
+from meec.laws.rotating import trace
 from meec.laws.solid import Solid
 from meec.laws.term import Acts
 from meec.laws.term_law import TermLaw
@@ -53,11 +54,6 @@ class Remembering:
     def rest(self, sites: int) -> Tensor:
         return torch.zeros(sites, int(self.solid.arrays[0, tape.SIZE]) + recall.EXTRA, dtype=torch.float64)
 
-    def secant(self, history: Tensor) -> Tensor:
-        """(S,) a space keeps a flow from locking as it does a solid with this shear modulus."""
-        stressed, strained, shear = history[:, recall.STRESSED], history[:, recall.STRAINED], self.moduli[1]
-        return ((stressed + 1e-9 * shear) / (2 * strained + 1e-9)).clamp_max(shear)
-
     def strains(self, history: Tensor) -> dict[str, Tensor]:
         """The equivalent ones that it keeps, each (S,)."""
         kinds = {"plastic_strain": (Acts.FLOW, update.PLASTIC), "creep_strain": (Acts.CREEP, update.CREPT)}
@@ -82,34 +78,40 @@ class Recalling:
     @torch.enable_grad()
     def __call__(self, value: Tensor, gradient: Tensor) -> Response:
         flux, history = _Update.apply(gradient, self.history, self)
-        secant = self.whose.secant(self.history)
-        modulus, ratio = STABILISED[self.dimension] * secant, self.whose.moduli[0] * (not self.step.sheet) / secant
+        bulk, shear = self.whose.moduli
+        # What the edges of a complex carry is as stiff as the secant. More would hold back a flow.
+        stressed, strained = self.history[:, recall.STRESSED], self.history[:, recall.STRAINED]
+        modulus = STABILISED[self.dimension] * ((stressed + 1e-9 * shear) / (2 * strained + 1e-9)).clamp_max(
+            shear
+        )
+        stretched = self._stretched(gradient, history) if self.step.finite else None
+        dilation = trace(gradient) if stretched is None else stretched.volume
+        # A sheet cannot lock.
+        flowing = None if self.step.sheet else Flowing(dilation, self._pressure, bulk / shear)
         return Response(
             modulus,
             flux - modulus[:, None, None] * gradient,
-            stretched=self._stretched(value, gradient, history, ratio) if self.step.finite else None,
-            bulk=ratio,
-            spared=self.history[:, recall.SPARED],
+            stretched=stretched,
+            flowing=flowing,
             history=history,
         )
 
-    def _stretched(self, value: Tensor, gradient: Tensor, history: Tensor, ratio: Tensor) -> Stretched:
+    def _stretched(self, gradient: Tensor, history: Tensor) -> Stretched:
         deformation = torch.eye(3) + gradient
         volume = (torch.linalg.cross(deformation[:, 0], deformation[:, 1]) * deformation[:, 2]).sum(dim=1)
-        if self.step.sheet:  # it cannot lock
+        if self.step.sheet:
             area, volume = volume, 1 + history[:, recall.SWELLING]
-            scales = pad((volume / area)[:, None, None], (2, 0), value=1.0)
-            return Stretched(deformation * scales, volume, ratio, None, volume)
-        return Stretched(deformation, volume, ratio, self._pressure(value, gradient), volume)
+            deformation = deformation * pad((volume / area)[:, None, None], (2, 0), value=1.0)
+        return Stretched(deformation, volume, torch.zeros_like(volume), None, volume)
 
-    def _pressure(self, value: Tensor, gradient: Tensor) -> Callable[[Tensor], Tensor]:
+    def _pressure(self, dilation: Tensor) -> Tensor:
         if not self.whose.solid.rubber:
-            return lambda volume: self.whose.moduli[0] * volume.log() / volume
-        law = self.whose.law.keeping("energy")
+            return self.whose.moduli[0] * (dilation.log() / dilation if self.step.finite else dilation)
+        law, rest = self.whose.law.keeping("energy"), dilation.new_zeros(1, 3, 3)
         (name,) = law.fields
-        stretched = law.local(name, {}, {}, 3)(value, gradient).stretched
+        stretched = law.local(name, {}, {}, 3)(rest[:, 0], rest).stretched
         assert stretched is not None and stretched.pressure is not None
-        return stretched.pressure
+        return stretched.pressure(dilation)
 
 
 class _Update(torch.autograd.Function):

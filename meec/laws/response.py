@@ -22,6 +22,14 @@ class Stretched(NamedTuple):
     unturned: tuple[Tensor, Tensor] | None = None  # the stress and the strain of a small-strain law within
 
 
+class Flowing(NamedTuple):
+    """What a solid with memory tells of its volume, which its flow keeps."""
+
+    dilation: Tensor  # (S,)
+    pressure: Callable[[Tensor], Tensor]  # as that of `Stretched`
+    bulk: float  # its elastic bulk modulus, in shear moduli
+
+
 class Response(NamedTuple):
     """sigma = modulus grad u + rest. Any split gives the same law; the complex takes the first part along edges."""
 
@@ -34,8 +42,7 @@ class Response(NamedTuple):
         None  # (F d, F d) sigma by the gradient, if that is all that it reads, and linearly
     )
     thickening: Tensor | None = None  # (S,) the strain across a sheet in plane stress
-    bulk: Tensor | None = None  # (S,) of a solid with memory: its bulk modulus, in secant shear moduli
-    spared: Tensor | None = None  # (S,) what a space has spared it of its pressure in the steps before
+    flowing: Flowing | None = None
     history: Tensor | None = None  # and (S, H) what it would remember, if this were the end of a step
 
     def flux(self, gradient: Tensor) -> Tensor:

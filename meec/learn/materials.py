@@ -189,6 +189,7 @@ def _covariance(search: Growing, best: Trial) -> np.ndarray:
         @ (curves.free_slopes(hypothesis, best.curves) @ moves)
         / score.variance(best.square)
     )
+    pulls += best.slopes.forces.T @ (curves.missed(hypothesis)[1] @ moves)
     moves = moves - ties.chart @ free @ pulls
     return np.asarray(ties.chart @ free @ ties.chart.T + moves @ moves.T)
 

@@ -26,6 +26,7 @@ from meec.learn.search.contest import Contest, rejected
 from meec.learn.search.families import Family
 from meec.learn.search.materials import Growing, searched
 from meec.models.tested import Tested, Travel
+from meec.models.trust import COARSE
 from meec.solve.history import history_of
 
 TRIALS = 60  # histories. The search ends there, as on frames that no law explains.
@@ -131,8 +132,11 @@ def beats(search: Growing, elastic: Contest) -> bool:
 
 
 def explains(search: Growing) -> bool:
-    """Whether no other law could do much better."""
-    return search.score.room(search.best) < FAR
+    """Whether no law without memory is worth a search. None comes back along another way, or moves under a hold."""
+    if search.score.room(search.best) < FAR:
+        return True
+    told = search.data.measured or search.reach.unloads or search.reach.holds
+    return told and bool(search.score.excess(search.best.square) < COARSE**2)
 
 
 def tested(search: Contest, best: Trial, chosen: bool) -> Tested:

@@ -121,6 +121,10 @@ def _breaks(
 ) -> bool:
     """Whether the fall that shows in that `row` is a neck or a fracture. The stress is a `share` of its peak."""
     last = peak + int(np.argmax(np.r_[share[peak + 1 :] < 0.25, True]))  # that is well loaded
+    turn = peak + int(strain[peak : last + 1].argmax())
+    returned = strain[turn] - strain[last]
+    if last - turn > 3 and returned > springy / 10 and (np.diff(strain[turn : last + 1]) < 0).all():
+        return False  # it is driven back row by row, however steeply it softens
     ahead = np.minimum(np.arange(peak, last + 1) + 3, len(share) - 1)
     drops = (share[peak : last + 1] - share[ahead] > 0.15) & (
         strain[ahead] > strain[peak : last + 1] - springy / 20
@@ -132,7 +136,6 @@ def _breaks(
         if np.sum(paces < np.ptp(even) / 40 / 20) >= 4:  # it is held
             return False
         drops[0] |= time[last] - time[row - 1] < SUDDEN * (time[peak] - time[0])
-    returned = strain[peak : last + 1].max() - strain[last]
     return bool(drops.any() or (strain[row] > strain[peak] and returned < (1 - share[last]) * springy / 4))
 
 

@@ -17,7 +17,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from meec.errors import SolveError
-from meec.laws.recall import SPARED, STRESSED
+from meec.laws.recall import STRESSED
 from meec.laws.recalling import Memory
 from meec.laws.rotating import trace
 from meec.laws.update import PLASTIC
@@ -25,7 +25,7 @@ from meec.linalg.solver import Solver
 from meec.linalg.stability import is_stable
 from meec.solve.coupled import System
 from meec.solve.factors import Factors, linearise
-from meec.solve.goals import Goal, Verdict
+from meec.solve.goals import ROUND_OFF, Goal, Verdict
 from meec.solve.lengths import Backtracking, WholeSteps
 from meec.solve.newton import newton
 from meec.spaces.space import Conditions, Evaluate, State
@@ -97,11 +97,10 @@ def history_of(state: State) -> Tensor:
 
 def closed(system: System, case: Conditions, field: Tensor, tracked: bool = False) -> Tensor:
     """The history to commit, at the end of a step."""
-    solid = system.remembering
-    assert case.memory is not None and solid is not None
-    state = system.under(replace(case, memory=case.memory._replace(closing=True)), field, tracked)
-    history = history_of(state).clone()
-    history[:, SPARED] += state.spared(solid.moduli[0] / solid.secant(history_of(state)))
+    assert case.memory is not None
+    history = history_of(
+        system.under(replace(case, memory=case.memory._replace(closing=True)), field, tracked)
+    )
     return history if tracked else history.detach()
 
 
@@ -142,7 +141,8 @@ class Beside(Goal):
         return state.norm <= self.tolerance * max(state.size, self.forces)
 
     def judge(self, state: State, step: Tensor, factors: Factors) -> Verdict:
-        idle = float(step.abs().max()) <= 1e-4 * self.tolerance * float(state.field.abs().max())
+        least = ROUND_OFF * np.ptp(state.conditions.space.points)  # which a rubber's stress at rest leaves
+        idle = float(step.abs().max()) <= least + 1e-4 * self.tolerance * float(state.field.abs().max())
         return Verdict.NEEDLESS if idle else Verdict.SEARCH
 
 
@@ -274,7 +274,8 @@ class History:
             raise SolveError("a cell would turn inside out")
         if not float(state.field.norm()):
             return Moment(instant, state), 0.0
-        factors = factors or self.factors or (state, linearise(state))
+        pushed = bool(case.finite and (case.loaded or case.following))  # a part that buckles then fails
+        factors = (None if pushed else factors or self.factors) or (state, linearise(state))
         error, size = self._halved(instant, state, factors[1])
         size = max(
             size, (float(state.field.norm()) / max(self.reach, float(np.linalg.norm(guess))) / GROWTH) ** 2
@@ -283,7 +284,7 @@ class History:
             if self._runs_away(state):
                 raise SolveError("the part flows without bound")
             if case.finite and not is_stable(factors[1], case.held):
-                if case.loaded or case.following:
+                if pushed:
                     raise SolveError("the part buckles or necks")
                 self.unstable = self.unstable or instant
             self.factors = factors

@@ -261,10 +261,6 @@ class State:
         """(Z, F) the derivative by each of the G components of another field, which the law read at the sites."""
         raise NotImplementedError
 
-    def spared(self, bulk: Tensor) -> Tensor | float:
-        """What a solid with memory must add to its `spared`, for its stress to stay as its `bulk` becomes that."""
-        return 0.0
-
     def diffusivity(self) -> np.ndarray:
         """A positive coefficient whose Laplacian on the space resembles the Jacobian."""
         raise NotImplementedError

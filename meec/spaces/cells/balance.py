@@ -5,7 +5,7 @@ Beside the bricks' filter, two things depart from plain finite elements, and onl
 A nearly incompressible solid would lock, since its cells cannot all keep their volume at every site. Past a
 bulk modulus of STIFFEST shear moduli, the law sees more of the cell's mean dilation and less of the site's own.
 At finite strain that is exact in the energy: a share of its volumetric part is taken at the cell's mean J.
-A solid that flows keeps its volume too, and its shear modulus is then the secant.
+A solid that flows keeps its volume too, however compressible it is before. Its pressure is linear in each cell.
 
 A field that is carried faster than it diffuses across a cell would oscillate. There it gets the diffusion along
 the stream that is missing, whose effect counts in the estimated error.
@@ -13,7 +13,7 @@ the stream that is missing, whose effect counts in the estimated error.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +21,7 @@ import torch
 from torch import Tensor
 
 from meec.laws.derivatives import derivatives, drift
-from meec.laws.response import LocalLaw, Stretched
+from meec.laws.response import LocalLaw
 from meec.linalg.pattern import BlockMatrix, Pattern
 from meec.linalg.small import norm
 from meec.spaces.cells.assembly import assemble
@@ -50,15 +50,21 @@ class CellState(State):
             values, gradients = space.values(field), space.filtered(space.gradients(field))
             self._respond(law, values, gradients)
             self.relief: Tensor | None = None
-            past = self.response.spared
             self.easing: tuple[Tensor, Tensor, Tensor] | None = None
-            if self.response.stretched is not None:
-                self._ease(self.response.stretched, tracked)
-            elif field.shape[1] > 1:
+            flowing, stretched = self.response.flowing, self.response.stretched
+            self.linear = flowing is not None and flowing.bulk <= STIFFEST  # whether the eased pressure is
+            if flowing is not None:
+                share = 1.0 if self.linear else 1 - STIFFEST / flowing.bulk
+                self._ease(flowing.dilation, flowing.pressure, share, tracked)
+            elif stretched is not None:
+                shares = (1 - STIFFEST / space.means(stretched.bulk).clamp_min(STIFFEST)).detach()
+                if stretched.pressure is not None and shares.any():
+                    self._ease(stretched.dilation, stretched.pressure, shares, tracked)
+            elif field.shape[1] > 1 and self.response.history is None:
                 self.relief = self._relief()
             if self.relief is not None:
                 own, d = dilation(space, values, gradients), gradients.shape[2]
-                spared = (self.relief * (own - space.means(own)) + (0 if past is None else past)) / d
+                spared = self.relief * (own - space.means(own)) / d
                 self._respond(law, values, gradients - spared[:, None, None] * torch.eye(d))
             internal, squares = torch.zeros_like(field), 0.0
             for basis, local in space.tested(self.sink, self.sigma):
@@ -82,13 +88,11 @@ class CellState(State):
                 self.sigma = self.sigma + self.smearing
 
     @torch.enable_grad()
-    def _ease(self, stretched: Stretched, tracked: bool) -> None:
-        volume, pressure = stretched.dilation, stretched.pressure
-        share, past = self._share(stretched.bulk), self.response.spared
-        if pressure is None or not (share.any() or (past is not None and past.any())):
-            return
-        mean = self.space.means(volume if tracked else volume.detach()).requires_grad_()
-        change = share * (pressure(mean) - pressure(volume)) + (0 if past is None else past)
+    def _ease(
+        self, volume: Tensor, pressure: Callable[[Tensor], Tensor], share: Tensor | float, tracked: bool
+    ) -> None:
+        mean = self.space.means(volume if tracked else volume.detach(), self.linear).requires_grad_()
+        change = share * (pressure(mean) - pressure(volume))
         hoop, slopes = torch.autograd.grad(
             volume.sum(), self.inputs, create_graph=True, materialize_grads=True
         )
@@ -96,29 +100,9 @@ class CellState(State):
         self.sink = None if self.sink is None else self.sink + change[:, None] * hoop
         self.easing = change, mean, torch.cat([hoop[:, :, None], slopes], dim=2).detach()
 
-    def _share(self, bulk: Tensor) -> Tensor:
-        share = 1 - STIFFEST / self.space.means(bulk).clamp_min(STIFFEST)
-        return share.detach() if self.response.bulk is None else share
-
-    def spared(self, bulk: Tensor) -> Tensor | float:
-        """So only what a step adds is eased by the new share."""
-        old, stretched = self.response.bulk, self.response.stretched
-        if old is None or not old.any() or not (change := self._share(old) - self._share(bulk)).any():
-            return 0.0
-        if stretched is None:
-            own = dilation(self.space, self.inputs[0], self.space.filtered(self.space.gradients(self.field)))
-            return change * (own - self.space.means(own))
-        assert stretched.pressure is not None
-        with torch.enable_grad():
-            volume = stretched.dilation
-            return change * (stretched.pressure(self.space.means(volume)) - stretched.pressure(volume))
-
     def _relief(self) -> Tensor | None:
         """(S,) the share of a site's own dilation that gives way to its cell's mean."""
         d = self.sigma.shape[2]
-        if (ratios := self.response.bulk) is not None:
-            relief, past = self._share(ratios), self.response.spared
-            return relief if relief.any() or (past is not None and past.any()) else None
         if (table := self.response.slopes) is not None:
             bulk, shear = table[:: d + 1, :: d + 1].mean(), table[1, 1]
             stiff = 0 < STIFFEST * shear < bulk
@@ -170,7 +154,10 @@ class CellState(State):
             change, mean, slopes = self.easing
             slopes = slopes[:, :, -table.shape[2] :]
             return Tangent(
-                self.space, table, (torch.from_numpy(derivatives([change], [mean])) * slopes, slopes)
+                self.space,
+                table,
+                (torch.from_numpy(derivatives([change], [mean])) * slopes, slopes),
+                self.linear,
             )
         return (
             Tangent(self.space, table)
@@ -214,7 +201,7 @@ class CellState(State):
         flux, across = self.response.true(self.inputs[1])
         if self.easing is None:
             return flux, across
-        mean = self.easing[0] * (self.conditions.finite or 0.0)
+        mean = self.easing[0] * (self.conditions.finite or 1.0)
         return flux + mean[:, None, None] * torch.eye(
             flux.shape[2]
         ), None if across is None else across + mean

@@ -132,10 +132,26 @@ class Interpolation:
         assert total is not None
         return total
 
-    def means(self, sited: Tensor) -> Tensor:
-        """(S,) at each site, the mean over its cell."""
+    def means(self, sited: Tensor, linear: bool = False) -> Tensor:
+        """(S,) at each site, the mean over its cell; or in a second-order cell the nearest `linear` function."""
+        if linear:
+            return sum((shape * self.means(shape * sited) for shape in self.tilts), self.means(sited))
         pairs = zip((basis.sites.weights for basis in self.bases), self.split(sited), strict=True)
         return joined([((w * x).sum(1, True) / w.sum(1, True)).expand_as(x) for w, x in pairs])
+
+    @cached_property
+    @torch.no_grad()
+    def tilts(self) -> list[Tensor]:
+        """Each (S,): linear functions that are orthonormal in each second-order cell, with no mean. Else zero."""
+        found: list[Tensor] = []
+        second = joined(
+            [torch.full_like(x.sites.weights, x.sites.block.element.order > Order.FIRST) for x in self.bases]
+        )
+        for shape in self.values(self.positions.detach()).T if second.any() else ():
+            shape = shape - self.means(shape)
+            shape = shape - sum(other * self.means(other * shape) for other in found)
+            found.append(second * shape / self.means(shape**2).sqrt())
+        return found
 
     def crossings(self, velocity: Tensor) -> Tensor:
         """(S,) twice the speed over the spacing of the nodes along an (S, d) velocity."""

@@ -29,6 +29,7 @@ class Tangent:
     swelling: tuple[Tensor, Tensor] | None = (
         None  # each (S, F, m): the response to that mean; the dilation's slopes
     )
+    linear: bool = False  # whether a linear function stands in place of that mean
 
     kept: dict[str, Any] = field(default_factory=dict)  # by the error estimate, for the next load case
 
@@ -64,7 +65,8 @@ class Tangent:
             return response
         return (
             response
-            + self.swelling[0] * self.space.means((self.swelling[1] * jets).sum(dim=(1, 2)))[:, None, None]
+            + self.swelling[0]
+            * self.space.means((self.swelling[1] * jets).sum(dim=(1, 2)), self.linear)[:, None, None]
         )
 
     @torch.no_grad()
@@ -73,9 +75,11 @@ class Tangent:
         matrix = assemble(
             space.pattern, space.bases, space.split(self.local), space.filters * (self.local.shape[1] > 1)
         )
-        if self.swelling is not None:
-            # The filter leaves a cell's mean as it is.
-            rows, columns = (space.tested(*self.parts(jets)) for jets in self.swelling)
+        if self.swelling is None:
+            return matrix
+        # The filter leaves a cell's mean as it is, and a linear function too.
+        for shape in (1.0, *(each[:, None, None] for each in (space.tilts if self.linear else ()))):
+            rows, columns = (space.tested(*self.parts(shape * jets)) for jets in self.swelling)
             for (basis, row), (_, column) in zip(rows, columns, strict=True):
                 column = column / basis.sites.weights.sum(dim=1)[:, None, None]
                 for cells in chunks(basis, matrix.block):

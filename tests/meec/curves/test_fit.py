@@ -289,7 +289,6 @@ def test_a_rubber_from_curves_solves_a_part():
         (lambda: meec.MeasuredCurve([0, 1, 2], 5.0), "needs its time"),
         (lambda: meec.MeasuredCurve([0, 1, 2], [0, 0, 0]), "zero throughout"),
         (lambda: meec.MeasuredCurve(None, [1, 2, 3], "dma"), "needs its frequency"),
-        (lambda: meec.law("plastic", **STEEL).solve(sheared()), "has memory"),
     ],
 )
 def test_a_mistake_says_what_to_change(call, message):
