@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from datagen.examples import camera, cooling, heat, rubber, solids, study, tensile
+from datagen.examples import camera, cooling, heat, rubber, solids, study, tensile, yielding
 from meec.files.writers import replacing
 
 EXAMPLES: dict[str, Callable[[Path], None]] = {
@@ -22,6 +22,7 @@ EXAMPLES: dict[str, Callable[[Path], None]] = {
     "sheet.vtu": rubber.write_sheet,
     **{f"pull_{k + 1}.csv": partial(rubber.write_frame, k) for k in range(len(rubber.PULLS))},
     "tensile.csv": tensile.write_export,
+    **{f"yield_{k + 1}.csv": partial(yielding.write_frame, k) for k in range(len(yielding.FRAMES))},
     "study.toml": study.write_job,
     **{name: partial(study.write_design, k) for k, name in enumerate(study.NAMES)},
 }

@@ -5,7 +5,7 @@ A gradient and a flux are nine numbers, row by row. A site's history is that of 
 
 from __future__ import annotations
 
-from math import log1p, nan, sqrt
+from math import isfinite, log1p, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -164,10 +164,12 @@ def _nudge(law: np.ndarray) -> float:
 def recalled(
     law: np.ndarray, step: Step, gradients: np.ndarray, old: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The (S, 9) flux and the (S, H) new history."""
+    """The (S, 9) flux and the (S, H) new history. The old swelling is only a guess, and is bettered in place."""
     flux, new, spare = np.empty_like(gradients), old.copy(), np.empty(2 * old.shape[1])
     for s in range(len(old)):
         _site(law, step, gradients[s], old[s], new[s], flux[s], spare)
+        if isfinite(flux[s, 0]):
+            old[s, SWELLING] = new[s, SWELLING]
     return flux, new
 
 

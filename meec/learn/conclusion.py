@@ -17,6 +17,7 @@ from meec.learn.score.objective import Objective
 from meec.learn.score.priors import RUBBERY
 from meec.learn.score.readings import Readings
 from meec.learn.score.trial import Trial
+from meec.learn.search.families import stronger
 from meec.learn.search.exploring import Exploring
 from meec.models.alternatives import Alternative
 from meec.models.error_bars import standard_errors
@@ -100,7 +101,7 @@ def _covariance(search: Exploring, best: Trial, law: Hypothesis) -> np.ndarray:
     covariance = wary.covariance()[np.ix_(kept, kept)]
     for name in search.data.scaled:
         error = np.mean([run.seen[name].load_error for run in search.data.runs if name in run.seen] or [0.0])
-        change = scaled(law, {name: 1 + float(error)}).numbers - law.numbers
+        change = stronger(scaled(law, {name: 1 + float(error)}), 1 + float(error)).numbers - law.numbers
         covariance += np.outer(change, change)
     return covariance
 

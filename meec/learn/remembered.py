@@ -29,7 +29,7 @@ from meec.models.tested import Tested, Travel
 from meec.models.trust import COARSE
 from meec.solve.history import history_of
 
-TRIALS = 60  # histories. The search ends there, as on frames that no law explains.
+TRIALS = 40  # histories. The search ends there, as on frames that no law explains.
 TYPICAL = 0.9  # the quantile of the sites whose strain stands for a specimen's
 SEEN = 0.99  # and of those whose strain the frames are taken to have shown
 FRAMES = (

@@ -11,10 +11,11 @@ import numpy as np
 import torch
 
 from meec.errors import SolveError
+from meec.laws.recall import SWELLING
 from meec.laws.recalling import Remembering
 from meec.laws.term_law import TermLaw
 from meec.solve.coupled import System
-from meec.solve.history import Beside, Moment, closed, settled
+from meec.solve.history import Beside, Moment, closed, history_of, settled
 from meec.spaces.space import Conditions, State
 
 SAMPLED = 6  # steps for each at which the discretisation's error is estimated. It changes more slowly.
@@ -36,13 +37,12 @@ class Shadow:
         """Each moment of a history is given once, in order."""
         if self.latest is not None and self.latest[0].state is moment.state:
             return self.latest[1]
+        self.history[:, SWELLING] = history_of(moment.state).detach()[:, SWELLING]  # the best guess
         case = replace(moment.state.conditions, memory=moment.memory._replace(history=self.history))
         state = moment.state if self.lost else self._balanced(case, moment)
         if moment.row is None and not self.lost:
-            self.history, self.offset = (
-                closed(self.system, case, state.field),
-                state.field.numpy() - moment.field,
-            )
+            history = history_of(state).detach() if self.near else closed(self.system, case, state.field)
+            self.history, self.offset = history.clone(), state.field.numpy() - moment.field
         self.latest = moment, state
         return state
 
@@ -50,7 +50,8 @@ class Shadow:
         field = moment.field + self.offset
         if self.near:
             residual = self.system.under(case, torch.from_numpy(field)).residual - moment.state.residual
-            return self.system.under(case, torch.from_numpy(field - moment.solver.solve(residual)))
+            closing = replace(case, memory=moment.memory._replace(history=self.history, closing=True))
+            return self.system.under(closing, torch.from_numpy(field - moment.solver.solve(residual)))
         self.goal.forces = max(self.goal.forces, moment.state.size)
         try:
             return settled(self.system, case, field, self.goal, (moment.state, moment.solver))[0]

@@ -177,6 +177,19 @@ def starts(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
         yield from _creeps(family, reach, unit)
 
 
+def cycled(family: Family, reach: Reach, unit: float) -> Hypothesis | None:
+    """With both kinds of hardening, if the load reverses far enough to tell them apart."""
+    reverses = any(min(stress.max(), -stress.min()) > reach.stress / 2 for _, _, stress in reach.paths)
+    if not (reverses and family.kind == "plastic" and all(family.allows(TERMS[x]) for x in (VOCE, CHABOCHE))):
+        return None
+    start, (_, amplitude) = next(_plastics(family, reach, unit)), reach.inelastic
+    ((voce, (rise, rate)),) = ((w, x) for w, x in start.weights.items() if w.term.basis == VOCE)
+    back = entry(CHABOCHE, (float(np.log(2 / amplitude)),), rise / amplitude)
+    return _completed(
+        family, reach, replace(start, weights=start.weights | {voce: np.r_[rise / 2, rate]} | back)
+    )
+
+
 def plateaus(reach: Reach, hypothesis: Hypothesis) -> Iterator[Hypothesis]:
     for share in (0.04, 0.15) if weight(PLATEAU) not in hypothesis.weights else ():
         yield hypothesis.joined(entry(PLATEAU, (), share * reach.inelastic[1]))
@@ -328,3 +341,15 @@ def kinematic(hypothesis: Hypothesis) -> Hypothesis | None:
         numbers = np.array([size * np.exp(rate[0]), rate[0]] if rate else [size])
         twin = twin.joined({weight(CHABOCHE if rate else "Prager", each.seed): numbers})
     return twin if alike else None
+
+
+def stronger(hypothesis: Hypothesis, factor: float) -> Hypothesis:
+    """With its memory acting at stresses that are so many times as large."""
+    weights = dict(hypothesis.weights)
+    exponent = sum(x[0] for w, x in weights.items() if w.term.basis == NORTON)
+    for each, (amount, *constants) in hypothesis.weights.items():
+        if is_memory(each) and TERMS[each.term.basis].acts in (Acts.FLOW, Acts.BACK, Acts.MAXWELL):
+            weights[each] = np.r_[factor * amount, constants]
+        elif each.term.basis == CREEP:
+            weights[each] = np.r_[amount - exponent * np.log(factor), constants]
+    return replace(hypothesis, weights=weights)

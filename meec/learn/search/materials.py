@@ -24,6 +24,7 @@ from meec.learn.search.contest import rejected
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.families import Family
 from meec.learn.search.posings import raised
+from meec.models.trust import COARSE
 from meec.solve.path import Path
 
 ROUNDS = 8  # of moves. A law seldom gains more terms.
@@ -41,6 +42,8 @@ class Growing(Exploring):
         self.unit = self.objective.units[LONE].conductance or 1.0
 
     def start(self) -> None:
+        if self.data.runs and (cycled := families.cycled(self.family, self.reach, self.unit)) is not None:
+            return self._begin([cycled])
         if self.family.kind != "viscoelastic":
             return self._begin(families.starts(self.family, self.reach, self.unit))
         shifts: list[Weights] = [{}]
@@ -97,6 +100,8 @@ class Growing(Exploring):
 
     def grow(self) -> bool:
         """One round of moves from its best. Whether another now leads."""
+        if self.data.runs and self.gauged is None and self.score.excess(self.best.square) < COARSE**2:
+            self.gauge()
         best, self.young = self.best, False
         hypothesis = best.hypothesis
         if self.spent or not self.first_time("grow", hypothesis.key):
@@ -180,6 +185,8 @@ def searched(priors: Priors, among: Sequence[Family], budget: int, strain: str |
     searches = [Growing(priors, family, budget, strain) for family in among]
     for search in searches:
         search.start()
+        if priors.data.runs and search.fitted and search.score.room(search.best) < NEAR:
+            break  # no other could do better, and a history is dear
     if not (searches := [search for search in searches if search.fitted]):
         raise SolveError(
             "No law of the catalogue follows these curves at all. Check their columns and their units."
@@ -193,11 +200,13 @@ def searched(priors: Priors, among: Sequence[Family], budget: int, strain: str |
     while True:
         scores = standings()
         behind = [x - min(scores) for x in scores]
+        ahead = searches[int(np.argmin(scores))]
+        hope = ahead.score.room(ahead.best) if priors.data.runs else np.inf
         going = [
             k
             for k, search in enumerate(searches)
             if rounds[k] < ROUNDS
-            and behind[k] <= max(min(0.7 * gaps[k], search.score.room(search.best)), NEAR)
+            and behind[k] <= max(min(0.7 * gaps[k], search.score.room(search.best), hope), NEAR)
         ]
         if not going:
             break

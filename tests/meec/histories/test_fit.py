@@ -1,0 +1,95 @@
+"""Laws with memory from frames."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import meec
+from meec.learn import inference
+from tests.meec.cells.meshes import at, error
+from tests.meec.histories import parts
+from tests.meec.histories.specimens import CYCLIC, MEASURED, bent, euclid, filmed
+
+pytestmark = pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
+LINEAR = {"E": 7e4, "nu": 0.33, "yield": 250, "H": 3000}
+
+
+def values(model, names):
+    return {name: model.constants[name][0] for name in names}
+
+
+@pytest.fixture(scope="module")
+def pulled():
+    """Fitted on frames that only load."""
+    true = meec.law("plastic", **LINEAR)
+    return meec.fit(*zip(filmed(true, [0, 0.6], np.linspace(0, 1, 5), size=6, noise=3e-4)))
+
+
+def test_frames_that_only_load_are_taken_to_yield_and_say_so(pulled):
+    assert values(pulled, LINEAR) == pytest.approx(LINEAR, rel=0.03) and not pulled.doubts
+    assert "cannot tell yielding from nonlinear elasticity" in pulled.describe()
+
+
+def test_the_band_of_a_reversed_load_holds_either_hardening(pulled):
+    problem = bent((0, 1.6, -1.6))
+    with pytest.warns(meec.ExtrapolationWarning) as caught:
+        found = pulled.solve(problem, strain="small")
+    said = " ".join(str(each.message) for each in caught)
+    assert "This part unloads" in said and "yields in reverse" in said
+    end = at(problem.points, 0, 1)
+    half, ours = found.reaction_band(end)[1], float(found.reactions[-1, end, 1].sum())
+    for hardening in ("H", "H_back"):
+        true = meec.law("plastic", E=7e4, nu=0.33, yield_=250, **{hardening: 3000}).solve(
+            problem, strain="small"
+        )
+        assert abs(float(true.reactions[-1, end, 1].sum()) - ours) < half < 0.3 * abs(ours)
+
+
+def test_a_law_from_frames_is_stored_whole(pulled, tmp_path):
+    pulled.save(tmp_path / "a.meec")
+    again, problem = meec.load(tmp_path / "a.meec"), bent((0, 0.6))
+    first, second = (each.solve(problem) for each in (pulled, again))
+    assert np.array_equal(first.values, second.values) and np.array_equal(first.band, second.band)
+    assert first.band.max() > 0 and again.tested == pulled.tested
+
+
+def test_relaxation_is_found_in_a_problem_in_time():
+    truth = {"E": 3000, "nu": 0.38, "g1": 0.5, "tau1": 2.0}
+    times = [0, 0.5, 1, 2, 4, 8]
+    model = meec.fit(*zip(filmed(meec.law("viscoelastic", **truth), [0, 0.3], times, size=6, noise=3e-4)))
+    assert values(model, truth) == pytest.approx(truth, rel=0.02) and "g2" not in model.constants
+
+
+def test_elastic_frames_stay_elastic_and_no_history_is_solved(monkeypatch):
+    monkeypatch.setattr(inference, "remembered", lambda *_: pytest.fail("a law with memory was tried"))
+    never = meec.law("plastic", E=7e4, nu=0.33, yield_=1e6)
+    model = meec.fit(*zip(filmed(never, [0, 0.1, 0.02], np.linspace(0, 2, 5), size=6, noise=1e-4)))
+    assert not model.law.remembers and model.constants["E"][0] == pytest.approx(7e4, rel=0.01)
+
+
+def test_a_family_that_frames_cannot_show_is_refused():
+    problem = parts.hollow(10.0, "plane-strain", (3, 3))
+    field = meec.law("elastic", E=1e4, nu=0.3).predict(problem)
+    with pytest.raises(ValueError, match="needs the time of each frame"):
+        meec.fit([problem], [field], law="creep")
+    with pytest.raises(ValueError, match="with its geometry"):
+        meec.fit([replace(problem, geometry=None)], [field], law="plastic")
+    with pytest.raises(ValueError, match="time since the load began"):
+        meec.Measurement(field, time=-1.0)
+
+
+@pytest.mark.slow
+def test_one_noisy_cycle_predicts_another_part_under_another_history():
+    true, times = meec.law("plastic", **CYCLIC), np.r_[np.linspace(0, 1, 5), np.linspace(1, 3, 21)[1:]]
+    model = meec.fit(*zip(filmed(true, [0, 0.3, -0.3, 0.3], times, size=2.1)))
+    ours, theirs = (each.solve(bent(), strain="small") for each in (model, true))
+    assert error(ours.values, theirs.values.numpy()) < 0.01 > error(ours.reactions, theirs.reactions.numpy())
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not MEASURED.is_dir(), reason="needs ../shared/data")
+def test_euclids_plate_with_nothing_given():
+    model = meec.fit(*euclid())
+    assert model.constants.keys() == {"E", "nu", "yield"}
+    assert values(model, ["E", "yield"]) == pytest.approx({"E": 210, "yield": 0.24}, rel=0.01)

@@ -1,0 +1,50 @@
+"""From a camera's frames to a permanent set, as docs/histories.md has it, and the frames of other people's solvers."""
+
+import contextlib
+import re
+import shutil
+
+import pytest
+
+import meec
+from datagen.examples import tensile
+from tests.manual import commands, page
+from tests.meec.histories.specimens import MEASURED
+
+CASES = MEASURED.parents[1] / "cases" / "memory"
+CAMERA = "--field u,v --reaction xmax=force,free --geometry plane-stress --thickness 2"
+needs_cases = pytest.mark.skipif(not CASES.is_dir(), reason="needs ../shared/cases")
+
+
+def found(path, truth):
+    constants = meec.load(path).constants
+    return {name: constants[name][0] for name in truth}
+
+
+def test_the_manuals_commands_find_the_true_law_and_print_what_it_shows(examples, tmp_path, meec_command):
+    shutil.copytree(examples, tmp_path, dirs_exist_ok=True)
+    with contextlib.chdir(tmp_path):
+        _, fitted, predicted = (meec_command(line.removeprefix("meec ")) for line in commands("histories"))
+    truth = {"E": tensile.YOUNG, "yield": tensile.YIELD, "Q": tensile.RISE, "b": tensile.RATE}
+    assert found(tmp_path / "strip.meec", truth) == pytest.approx(truth, rel=0.03)
+    said = re.sub(r"[-\d.e]+", "", fitted.out + predicted.out)
+    for line in re.search(r"```\n(plastic: .*?)```", page("histories"), re.S)[1].splitlines():
+        assert re.sub(r"[-\d.e]+", "", line) in said
+    assert meec.read(tmp_path / "set.pvd").domain.contents.array("plastic_strain").max() > 0.005
+
+
+@needs_cases
+@pytest.mark.parametrize("name", ["creep", "relax"])
+def test_a_standard_solid_from_four_frames(run, name):
+    run(f"fit {CASES / name}.csv {CAMERA} --transient --out a.meec")
+    truth = {"E": 3000, "E_inf": 1500, "nu": 0.38, "tau1": 50}
+    assert found("a.meec", truth) == pytest.approx(truth, rel=0.02)
+
+
+@needs_cases
+@pytest.mark.slow
+def test_a_yielded_plate_predicts_a_beam(run):
+    frames = " ".join(str(CASES / f"hole_{k}.csv") for k in range(5))
+    run(f"fit {CASES / 'hole.msh'} {frames} {CAMERA} --out a.meec")
+    run(f"predict a.meec {CASES / 'beam.msh'} --fixed left=0 --force right=0,100 --thickness 2 --out a.vtu")
+    assert meec.read("a.vtu").domain.contents.array("u_v")[:, 1].max() == pytest.approx(1.48, rel=0.02)
