@@ -17,8 +17,8 @@ from meec.learn.score.objective import Objective
 from meec.learn.score.priors import RUBBERY
 from meec.learn.score.readings import Readings
 from meec.learn.score.trial import Trial
-from meec.learn.search.families import stronger
 from meec.learn.search.exploring import Exploring
+from meec.learn.search.families import stronger
 from meec.models.alternatives import Alternative
 from meec.models.error_bars import standard_errors
 from meec.models.learned import Learned
@@ -64,7 +64,7 @@ def model_of(
             model.shown._replace(linear=None, even=None, widening=UNLISTED),
         )
         model.linear_data = not (law.finite or law.posing.hencky) and (
-            strain == "small" or model.tested.strain > RUBBERY
+            strain == "small" or (model.tested.strain or 0.0) > RUBBERY
         )
         hedge(model, objective, law)
     elif solids := [name for name in data.fields if model.law.solid(name) and not model.law.finite(name)]:

@@ -30,6 +30,7 @@ from meec.models.trust import COARSE
 from meec.solve.history import history_of
 
 TRIALS = 40  # histories. The search ends there, as on frames that no law explains.
+RIVALS = 3  # of the best, the most that are fitted to the end
 TYPICAL = 0.9  # the quantile of the sites whose strain stands for a specimen's
 SEEN = 0.99  # and of those whose strain the frames are taken to have shown
 FRAMES = (
@@ -95,26 +96,20 @@ def _following(priors: Priors, linear: Contest) -> Priors:
     return priors
 
 
-def _finished(search: Growing, linear: Contest) -> Growing:
-    """With the noise that its best law shows, on second-order cells if those fit as well, and in shorter steps."""
-    best, old = search.best, search
-    data = reviewed(search.data, best.misses, {})
-    if differs(search.data, data):
-        priors = _following(starts.renewed(data, search.priors), linear)
-        near = [x for x in search.ranked[:3] if search.score(x) < search.least + NEAR]
-        search = Growing(priors, search.family, search.budget + TRIALS // 4, search.strain)
-        search.begin([priors.objective.trial(x.hypothesis, x.guesses()) for x in near])
+def _finished(old: Growing, linear: Contest) -> Growing:
+    """The few best laws once more: in shorter steps, and with the noise that the best shows."""
+    best, *others = (x.hypothesis for x in old.ranked[:RIVALS] if old.score(x) < old.least + NEAR)
+    data, search = reviewed(old.data, old.best.misses, {}), old
+    if differs(old.data, data):
+        search = Growing(_following(starts.renewed(data, old.priors), linear), old.family, 0, old.strain)
     assert search.objective.histories is not None
-    search.objective.histories.tolerance, best = FINE, search.best
-    others = [x for x in search.ranked[1:3] if search.score(x) < search.least + NEAR]
-    search.begin([search.objective.trial(best.hypothesis)])
-    for other in others:
-        search.fit(
-            other.hypothesis,
-            search.best.guesses() if other.hypothesis.posing == best.hypothesis.posing else None,
-        )
+    search.objective.histories.tolerance, search.budget = FINE, search.objective.solves + TRIALS // 2
+    search.begin([search.objective.trial(best)])
     search.gauge()
-    search.history = [*old.history, *search.history]
+    for other in others:
+        search.fit(other, search.best.guesses(), grace=1)
+    search.rescore()
+    search.history = old.history if search is old else [*old.history, *search.history]
     return search
 
 

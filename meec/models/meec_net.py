@@ -229,7 +229,11 @@ class MeecNet(Model, torch.nn.Module):
         return _OnEdges(setting, law, self)
 
     def followed(
-        self, system: System, tolerance: float = 0.0, progress: Progress | None = None, whole: bool = False
+        self,
+        system: System,
+        tolerance: float | None = None,
+        progress: Progress | None = None,
+        whole: bool = False,
     ) -> Path:
         """Single precision brings it near, and its factors serve the last steps in double."""
         (conditions,) = system.setting.first.values()

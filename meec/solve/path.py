@@ -39,7 +39,7 @@ class Recalled:
     tolerance: float
     cases: list[Conditions] = field(default_factory=list)  # at the kept times, with the histories before them
     errors: list[np.ndarray] = field(default_factory=list)  # likewise (n, F), if they were asked for
-    causes: np.ndarray | None = None  # (n,) of those
+    causes: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (n,) of those
     moments: list[Passed] = field(default_factory=list)  # only if they were asked for
     unstable: Instant | None = None
     unloads: bool = False

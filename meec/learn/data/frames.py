@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, pairwise
@@ -39,7 +39,7 @@ class Frames:
 
     @property
     def dated(self) -> bool:
-        return self.runs[0].seen[LONE].time is not None
+        return bool(self.runs[-1].seen[LONE].time)
 
     @cached_property
     def times(self) -> np.ndarray:
@@ -144,9 +144,7 @@ class Frames:
         """As if a tensile specimen had that strain at the peak, and that stress under the largest load."""
         times, weights = self.course
         loads = np.interp(times, np.r_[0, self.times], np.r_[self.loads[0] * self.sudden, self.loads])
-        fine = np.unique(
-            [np.linspace(*pair, 1 + BETWEEN // 2) for pair in pairwise(times)] or [0.0, 0.0, 0.0]
-        )
+        fine = np.unique([np.linspace(*pair, 1 + BETWEEN // 2) for pair in pairwise(times)])
         strains, stresses = (
             np.interp(fine, times, x) for x in (strain * weights @ self.motions, stress * loads)
         )
@@ -159,7 +157,7 @@ def _shares(rows: np.ndarray, unit: np.ndarray) -> np.ndarray:
     return np.asarray(rows @ unit / (unit @ unit + 1e-300))
 
 
-def _creep(times: np.ndarray, motions: np.ndarray) -> Any:
+def _creep(times: np.ndarray, motions: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """A function of the time."""
     lapses, way = (
         np.geomspace(np.diff(times).min() / 3, 30 * np.ptp(times), 60),
@@ -233,7 +231,8 @@ def _is_history(problem: Any, solution: Any) -> bool:
 
 
 def _split(name: str, problem: Problem, solution: Any) -> list[tuple[Problem, Measurement]]:
-    seen, field, found = observed(name, problem, solution)[LONE], problem.detached().fields[LONE], []
+    seen, field = observed(name, problem, solution)[LONE], problem.detached().fields[LONE]
+    found: list[tuple[Problem, Measurement]] = []
     masks = [mask.reshape(field.problem.values.shape) for mask in seen.masks]
     for time, values, totals in zip(problem.times, seen.values, seen.totals, strict=True):
         steady = field.at(time)

@@ -23,7 +23,7 @@ from meec.solve.linearised import Change
 from meec.solve.newton import Root
 from meec.solve.path import Knot, Path, Recalled, recalled, replayed
 from meec.solve.setting import Setting
-from meec.solve.shadows import Errors, Shadow
+from meec.solve.shadows import SAMPLED, Errors, Shadow
 from meec.spaces.conditions import blended
 from meec.spaces.space import Conditions
 
@@ -138,7 +138,7 @@ class Histories:
             system = self.system(frames, hypothesis, self.curves.law(hypothesis))
             errors, first = Errors(system), len(system.setting.times) - len(frames.runs)
             for moment in replayed(system, paths[frames.indices[0]]):
-                error = errors.after(moment)
+                error = errors.after(moment if len(frames.runs) <= SAMPLED else replace(moment, stop=False))
                 yield from [error] * (moment.row is not None and moment.row >= first)
 
 

@@ -66,7 +66,7 @@ class Objective:
     def reach(self) -> Reach | None:
         """Of the curves, or of the histories."""
         curves = self.histories.curves if self.histories else self.curves
-        return curves and curves.reach
+        return curves.reach if curves else None
 
     # A hypothesis on a run.
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 import numpy as np
 
 from meec.errors import SolveError
+from meec.laws.solid import BRANCHES
 from meec.laws.term_law import LONE
 from meec.laws.terms import TERMS
 from meec.laws.terms.plasticity import PLATEAU
@@ -77,16 +79,29 @@ class Growing(Exploring):
             hypotheses = [*map(self._on_frames, hypotheses)][:1]
         if trials := self._tried(hypotheses):
             self.begin(trials)
+        solved = all(seen.nodal for seen in self.data.seen)
+        if self.data.runs and trials and not (solved or self.best.hypothesis.posing.raising):
+            self._begin_raised()
+
+    def _begin_raised(self) -> None:
+        """No camera shares the error of first-order cells."""
+        coarse, self.fitted = self.best.hypothesis, {}
+        if trials := self._tried([raised(coarse, True)]):
+            self.begin(trials)
 
     def _on_frames(self, start: Hypothesis) -> Hypothesis:
-        """A solver's own cells come first. A field shows a rubber's volume, which a soft one reaches more surely."""
-        solved = all(seen.nodal for seen in self.data.seen) and self.data.runs[0].space().raised
+        """First-order cells come first, where they are a solver's own or cannot lock.
+
+        A field shows a rubber's volume, which a soft one reaches more surely.
+        """
+        run = self.data.runs[0]
+        solved = all(seen.nodal for seen in self.data.seen) or run.problem.geometry == "plane-stress"
         hencky = (
             not start.finite
             and (self.strain or ("finite" if self.reach.strain > RUBBERY else "")) == "finite"
         )
         weights = {w: x / 200 if w.term.basis == VOLUME else x for w, x in start.weights.items()}
-        return raised(Hypothesis(weights, posing=Posing(hencky=hencky)), not solved)
+        return raised(Hypothesis(weights, posing=Posing(hencky=hencky)), not (solved and run.space().raised))
 
     def fit(
         self,
@@ -118,6 +133,16 @@ class Growing(Exploring):
 
     def _moves(self, hypothesis: Hypothesis) -> list[Weights]:
         moves = families.memories(self.family, self.reach, hypothesis)
+        if (
+            self.data.runs
+        ):  # each costs a history, so a term is tried from its middle start, and a branch from three
+            kinds = [list(own) for _, own in groupby(moves, lambda move: next(iter(move)).term.basis)]
+            waits = [TERMS[next(iter(own[0])).term.basis].acts in BRANCHES for own in kinds]
+            moves = [
+                x
+                for own, many in zip(kinds, waits, strict=True)
+                for x in (own[:: 1 + len(own) // 4] if many else [own[len(own) // 2]])
+            ]
         if hypothesis.finite:
             names = [weight.term.basis for weight in hypothesis.weights]
             volumes = [families.weight(name) for name, term in TERMS.items() if term.volumetric]

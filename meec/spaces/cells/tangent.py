@@ -78,7 +78,10 @@ class Tangent:
         if self.swelling is None:
             return matrix
         # The filter leaves a cell's mean as it is, and a linear function too.
-        for shape in (1.0, *(each[:, None, None] for each in (space.tilts if self.linear else ()))):
+        for shape in (
+            torch.ones(1, 1, 1),
+            *(each[:, None, None] for each in (space.tilts if self.linear else ())),
+        ):
             rows, columns = (space.tested(*self.parts(shape * jets)) for jets in self.swelling)
             for (basis, row), (_, column) in zip(rows, columns, strict=True):
                 column = column / basis.sites.weights.sum(dim=1)[:, None, None]

@@ -9,7 +9,7 @@ import pytest
 import meec
 from tests.meec.curves import drawn
 from tests.meec.curves.drawn import KINDS, legs, noisy
-from tests.meec.curves.laws import STEEL, known
+from tests.meec.curves.laws import known
 
 pytestmark = pytest.mark.filterwarnings("error::meec.MeecWarning")
 PULL = 0.08 * np.linspace(0, 1, 200) ** 2
