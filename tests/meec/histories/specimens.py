@@ -3,7 +3,8 @@
 import numpy as np
 
 import meec
-from tests.meec.cells.meshes import at
+from meec.spaces.cells.blocks import outer_faces
+from tests.meec.cells.meshes import at, box
 from tests.meec.curves.real import DATA
 from tests.meec.histories import parts
 
@@ -23,8 +24,6 @@ def filmed(model, course, times, *, size=4.0, noise=1e-3, geometry="plane-stress
 
 def bent(course=(0, 0.5, -0.3, 0.1)):
     """Another part under another history: a cantilever, whose end is moved to and fro."""
-    from tests.meec.cells.meshes import box
-
     points, cells, rim = box("quad", 2, (40, 8), (16, 4))
     fixed, moved = (
         np.c_[at(points, 0, 0), at(points, 0, 0) | at(points, 0, 1)],
@@ -51,3 +50,17 @@ def euclid(noise=1e-4, seed=0):
         meec.Measurement(u + noise * rng.normal(size=u.shape), reactions=list(zip(masks, force, strict=True)))
         for u, force in zip(data["u"], data["force"], strict=True)
     ]
+
+
+def pancax():
+    """A rubber that is pulled and then held, seen on one face."""
+    data = np.load(MEASURED / "pancax-visco" / "two_holes.npz")
+    points, cells, seen = data["points"], data["hexahedra"], data["seen"]
+    rim, grip = np.zeros(len(points), bool), at(points, 1, 1)
+    for faces in outer_faces((cells,), 3):
+        rim[faces] = True
+    fixed = np.repeat((grip | at(points, 1, 0))[:, None], 3, axis=1)
+    values = data["grip"][:, None, None] * np.outer(grip, [0, 1, 0])
+    problem = meec.Problem(points, rim, fixed, values, cells=cells, times=data["time"])
+    reactions = [(grip[:, None] & np.array([False, True, False]), data["force"])]
+    return problem, meec.Measurement(data["u"], points[seen], reactions)

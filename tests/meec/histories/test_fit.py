@@ -81,7 +81,7 @@ def test_a_family_that_frames_cannot_show_is_refused():
 
 @pytest.mark.slow
 def test_one_noisy_cycle_predicts_another_part_under_another_history():
-    true, times = meec.law("plastic", **CYCLIC), np.r_[np.linspace(0, 1, 5), np.linspace(1, 3, 21)[1:]]
+    true, times = meec.law("plastic", **CYCLIC), np.r_[0:1:5j, 1.1:3:20j]
     model = meec.fit(*zip(filmed(true, [0, 0.3, -0.3, 0.3], times, size=2.1)))
     ours, theirs = (each.solve(bent(), strain="small") for each in (model, true))
     assert error(ours.values, theirs.values.numpy()) < 0.01 > error(ours.reactions, theirs.reactions.numpy())
