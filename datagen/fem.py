@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from skfem import (
     ElementTriP1,
     ElementTriP2,
     ElementVector,
+    FacetBasis,
     LinearForm,
     MeshTri,
     MeshTri2,
@@ -45,8 +46,14 @@ def curved_mesh(points: np.ndarray, cells: np.ndarray, holes: Sequence[Hole]) ->
     return replace(mesh, doflocs=nodes)
 
 
+def nodal_loads(rim: Any, tractions: Iterable[Any]) -> np.ndarray:
+    """(T, unknowns), from each time's traction at the quadrature points of the boundary."""
+    work = LinearForm(lambda v, w: dot(w.traction, v))
+    return np.array([work.assemble(rim, traction=traction) for traction in tractions])
+
+
 def solve_conditions(pde: WeakForm, conditions: Conditions, mesh: MeshTri) -> np.ndarray:
-    """The P2 solution at the mesh's vertices, (N,) or (N, 2); in time, (T, N)."""
+    """The P2 solution at the mesh's vertices, (N,) or (N, 2); in time, with a row for each time."""
     basis = Basis(mesh, ElementVector(ElementTriP2()) if pde.vector else ElementTriP2())
     x = np.asarray(basis.global_coordinates())
     fields = {name: function(x) for name, function in conditions.params.items()}
@@ -54,6 +61,13 @@ def solve_conditions(pde: WeakForm, conditions: Conditions, mesh: MeshTri) -> np
     fixed = basis.get_dofs().flatten()
     if conditions.fixed is not None:
         fixed = fixed[conditions.fixed(basis.doflocs[:, fixed])]
+    if pde.history is not None:
+        assert conditions.flux is not None
+        # Only straight sides are loaded, and scikit-fem's inverse of a curved cell's map may not converge.
+        rim = FacetBasis(triangle_mesh(mesh.p.T[: mesh.nvertices], mesh.t.T), basis.elem)
+        return pde.history(
+            basis, fixed, nodal_loads(rim, conditions.flux(np.asarray(rim.global_coordinates())))
+        )
     values = conditions.values(basis.doflocs[:, fixed])
     start = basis.zeros()
     start[fixed] = values[fixed % 2, np.arange(len(fixed))] if pde.vector else values  # components alternate
@@ -65,11 +79,17 @@ def solve_conditions(pde: WeakForm, conditions: Conditions, mesh: MeshTri) -> np
 
 
 def solve_sample(pde: WeakForm, sample: Sample) -> np.ndarray:
-    """The P1 solution from the sample's nodal parameters, source and prescribed values."""
+    """The P1 solution from the sample's nodal parameters, source, traction and prescribed values."""
     if sample.cells is None:
         raise ValueError(f"Sample {sample.name} has no cells, which finite elements need.")
     scalar = Basis(triangle_mesh(sample.points, sample.cells), ElementTriP1())
     basis = scalar.with_element(ElementVector(ElementTriP1())) if pde.vector else scalar
+    if pde.history is not None:
+        assert sample.flux is not None
+        rim, clamped = basis.boundary(), np.flatnonzero(np.repeat(sample.fixed, 2))
+        return pde.history(
+            basis, clamped, nodal_loads(rim, (rim.interpolate(row.ravel()) for row in sample.flux))
+        )
 
     def interpolate(nodal: np.ndarray) -> np.ndarray:
         if nodal.ndim > 1:

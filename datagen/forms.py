@@ -12,6 +12,8 @@ Field = Callable[[np.ndarray], np.ndarray]  # positions (2, ...) -> values (...)
 Form = Callable[[Any, Any, Any], Any]  # scikit-fem's (trial, test, fields) -> integrand
 # (scikit-fem's basis, the fixed unknowns, all the unknowns at the start) -> the solution at the vertices
 Solver = Callable[[Any, np.ndarray, np.ndarray], np.ndarray]
+# (the basis, the unknowns held at zero, the nodal loads at each time) -> the vertices' solution at each time
+History = Callable[[Any, np.ndarray, np.ndarray], np.ndarray]
 
 
 class WeakForm(Protocol):
@@ -21,6 +23,8 @@ class WeakForm(Protocol):
     def form(self) -> Form | None: ...
     @property
     def solver(self) -> Solver | None: ...
+    @property
+    def history(self) -> History | None: ...
     @property
     def times(self) -> tuple[float, ...] | None: ...
     @property
@@ -37,6 +41,7 @@ class Conditions:
     fixed: Field | None = None  # which boundary points are prescribed; all of them if None
     params: Mapping[str, Field] = field(default_factory=dict)
     source: Field | None = None
+    flux: Field | None = None  # of a history: the traction at each time, (T, 2, ...)
     info: Mapping[str, float] = field(default_factory=dict)  # what was drawn
 
 

@@ -34,8 +34,8 @@ def generate_sample(
     """Draw a geometry and conditions, mesh, and solve. The draws do not depend on `h`.
 
     `holes` is a count to scatter, or (x, y, radius) rows. `overrides` replace what the problem would
-    draw or assume: `angle` (degrees), `hole_value`, `spread` or `displacement`, where it has them.
-    Overriding one thing leaves the others as drawn. `timeout` is gmsh's, in seconds.
+    draw or assume: `angle` (degrees), `hole_value`, `spread`, `displacement` or `traction`, where it
+    has them. Overriding one thing leaves the others as drawn. `timeout` is gmsh's, in seconds.
     """
     if isinstance(pde, str):
         if pde not in PDES:
@@ -65,8 +65,10 @@ def generate_sample(
         solution=solve_conditions(pde, conditions, mesh),
         params={name: field(points.T).T.copy() for name, field in conditions.params.items()},
         source=None if conditions.source is None else conditions.source(points.T).T.copy(),
+        flux=None if conditions.flux is None else conditions.flux(points.T).swapaxes(1, 2).copy(),
         cells=cells,
         times=None if pde.times is None else np.array(pde.times),
+        geometry=pde.geometry,
         volume=1 - sum(math.pi * hole.radius**2 for hole in placed),
         info={key: float(x) for key, x in {"holes": len(placed), **layout, **conditions.info}.items()},
     )

@@ -31,9 +31,10 @@ class Sample:
     # Of a user's file: its whole problem, as `datagen.posed` stores it, and what its reading warned of.
     posed: dict[str, np.ndarray] = field(default_factory=dict)
     doubts: str = ""
-    times: np.ndarray | None = (
-        None  # (T,). The solution is then (T, N), and fixed points keep their first value.
-    )
+    # (T,). The solution and the flux then have a row for each time, and fixed points keep their first value.
+    # A scalar field starts from its first row. A vector field is a solid's displacement, and starts from rest.
+    times: np.ndarray | None = None
+    geometry: str | None = None  # what a 2D part stands for, as in `meec.Problem`
 
     def problem(self) -> Problem:
         """What a model may see: the solution is blanked wherever it is not prescribed."""
@@ -41,25 +42,19 @@ class Sample:
 
         if self.posed:
             return from_arrays(self.posed)
-        if self.times is not None:
-            start = self.solution[0]
-            return Problem(
-                self.points,
-                self.boundary,
-                self.fixed,
-                start,
-                volume=self.volume,
-                times=self.times,
-                initial=start,
-            )
-        fixed = self.fixed if self.fixed.ndim == self.solution.ndim else self.fixed[:, None]
+        first = self.solution if self.times is None else self.solution[0]
+        initial = first if self.times is not None and first.ndim == 1 else None
+        fixed = self.fixed if self.fixed.ndim == first.ndim else self.fixed[:, None]
         return Problem(
             self.points,
             boundary=self.boundary,
             fixed=self.fixed,
-            values=np.where(fixed, self.solution, np.nan),
+            values=np.where(fixed, first, np.nan) if initial is None else initial,
             params=self.params,
             source=self.source,
             flux=self.flux,
             volume=self.volume,
+            geometry=self.geometry,
+            times=self.times,
+            initial=initial,
         )

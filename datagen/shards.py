@@ -64,6 +64,7 @@ def sample_to_row(sample: Sample) -> Row:
     row |= {f"info_{name}": value for name, value in sample.info.items()}
     row |= {f"posed_{name}": value for name, value in sample.posed.items()}
     row["doubts"] = sample.doubts or None
+    row["geometry"] = sample.geometry
     return {name: np.asarray(value) for name, value in row.items() if value is not None}
 
 
@@ -76,6 +77,7 @@ def row_to_sample(name: str, row: Row) -> Sample:
         info={key.removeprefix("info_"): row[key].item() for key in row if key.startswith("info_")},
         posed={key.removeprefix("posed_"): row[key] for key in row if key.startswith("posed_")},
         doubts=str(row.get("doubts", "")),
+        geometry=str(row["geometry"]) if "geometry" in row else None,
     )
 
 

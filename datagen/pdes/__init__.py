@@ -1,4 +1,4 @@
-"""The paper's five problems, and three of ours. A new one is a file here and a line below."""
+"""The paper's five problems, and four of ours. A new one is a file here and a line below."""
 
 from datagen.pdes.advection_diffusion import ADVECTION_DIFFUSION
 from datagen.pdes.darcy import DARCY
@@ -7,6 +7,7 @@ from datagen.pdes.hyperelasticity import HYPERELASTICITY
 from datagen.pdes.nonlinear_advection_diffusion import NONLINEAR_ADVECTION_DIFFUSION
 from datagen.pdes.nonlinear_darcy import NONLINEAR_DARCY
 from datagen.pdes.pde import PDE, Conditions
+from datagen.pdes.plasticity import PLASTICITY
 from datagen.pdes.reaction_diffusion import REACTION_DIFFUSION
 from datagen.pdes.transient_heat import TRANSIENT_HEAT
 
@@ -19,6 +20,7 @@ PDES: dict[str, PDE] = {
         NONLINEAR_DARCY,
         ELASTICITY,
         HYPERELASTICITY,
+        PLASTICITY,
         TRANSIENT_HEAT,
         REACTION_DIFFUSION,
     )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from datagen.forms import Conditions, Field, Form, Solver, dot
+from datagen.forms import Conditions, Field, Form, History, Solver, dot
 
 if TYPE_CHECKING:
     from datagen.sample import Sample
@@ -24,12 +24,14 @@ class PDE:
     """`form(u, v, w) = (source, v)` for all v. `w` holds the parameters, and the solution as `w.state`."""
 
     name: str
-    form: Form | None  # None if it has a `solver` of its own
+    form: Form | None  # None if it has a `solver` or a `history` of its own
     draw: Callable[..., Conditions]  # (rng, ood, *, overrides)
     derivative: Form | None = None  # of `form` by `w.state`, towards u; None if the problem is linear
     vector: bool = False  # whether the unknown is a vector field
     solver: Solver | None = None
     times: tuple[float, ...] | None = None  # at which a problem in time is kept; its `values` are the start
+    history: History | None = None  # the solver of a solid with memory, which starts from rest
+    geometry: str | None = None  # what a model is told that the square stands for
 
     def solve(self, sample: Sample) -> np.ndarray:
         """Plain P1 finite elements on the sample's own points and cells, from what a model is given."""

@@ -23,9 +23,9 @@ class Case:
     points: Tensor  # (N, d), standardised
     fixed: Tensor  # (N, F) bool
     values: Tensor  # (N, F)
-    shape: tuple[int, ...]  # the solution's
+    shape: tuple[int, ...]  # the solution's, at one time
     structure: Any  # what the network's `connect` returned
-    timed: bool = False  # the solution is then (T, N), and F counts the times
+    timed: bool = False  # the solution then has a row for each time, and F counts the components of all
 
 
 class Baseline(nn.Module):
@@ -58,14 +58,16 @@ class Baseline(nn.Module):
             points,
             torch.tensor(fixed, device=features.device),
             features.new_tensor(values),
-            tuple(problem.values.shape),
+            tuple(problem.first.values.shape),
             self.connect(points, complex),
             problem.times is not None,
         )
 
     def forward(self, case: Case) -> Tensor:
         field = torch.where(case.fixed, case.values, self.scaling.decode(self.network(case)))
-        return field.T if case.timed else field.view(case.shape)
+        if case.timed:
+            return field.view(len(field), -1, *case.shape[1:]).transpose(0, 1)
+        return field.view(case.shape)
 
     @torch.no_grad()
     def predict(self, problem: Problem, complex: Any = None) -> np.ndarray:

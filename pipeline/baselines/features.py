@@ -16,11 +16,13 @@ from meec.problem.regions import at_slots
 def conditions(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """Which components are prescribed, and their values with zero elsewhere; each (N, F).
 
-    In time the field has a component for each time, and the first is prescribed everywhere.
+    In time the field has its components once for each time, and the first are prescribed everywhere.
     """
     if problem.times is not None:
-        fixed = problem.held | (np.arange(len(problem.times)) == 0)
-        return fixed, np.where(fixed, columns(problem.initial), 0.0)
+        held, count = problem.held, len(problem.times)
+        start = conditions(problem.first)[1] if problem.initial is None else columns(problem.initial)
+        fixed = np.hstack([np.ones_like(held), *[held] * (count - 1)])
+        return fixed, np.where(fixed, np.tile(start, count), 0.0)
     values = columns(problem.values)
     return problem.held, np.where(problem.held, values, 0.0)
 
@@ -28,7 +30,7 @@ def conditions(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
 def inputs(problem: Problem) -> dict[str, np.ndarray]:
     """The paper's phi = [x, mask, values, source, parameters], with the boundary and its flux."""
     if problem.times is not None:
-        return inputs(problem.first) | {"initial": columns(problem.initial)}
+        return _in_time(problem)
     fixed, values = conditions(problem)
     fields = {"points": problem.points, "boundary": problem.boundary, "fixed": fixed, "values": values}
     fields["source"] = np.zeros_like(values) if problem.source is None else _nodal(problem, problem.source)
@@ -37,6 +39,14 @@ def inputs(problem: Problem) -> dict[str, np.ndarray]:
     if problem.loads or problem.supports:  # as a user's file has
         fields |= _loads(problem)
     return {name: columns(field) for name, field in fields.items()}
+
+
+def _in_time(problem: Problem) -> dict[str, np.ndarray]:
+    """With the start, if one is given, and with the flux of every time, if it changes."""
+    fields, (field,) = inputs(problem.first), problem.fields.values()
+    if field.changing:
+        fields["flux"] = np.hstack([inputs(field.at(time))["flux"] for time in problem.times])
+    return fields if problem.initial is None else fields | {"initial": columns(problem.initial)}
 
 
 def _nodal(problem: Problem, data: Any) -> Any:
@@ -94,7 +104,8 @@ class Scaling(nn.Module):
         self.layout = {name: field.shape[1] for name, field in inputs(problems[0]).items()}
         self.dimension, self.outputs = self.layout["points"], self.layout["values"]
         if problems[0].times is not None:
-            self.outputs, solutions = len(problems[0].times), [solution.T for solution in solutions]
+            self.outputs *= len(problems[0].times)
+            solutions = [solution.swapaxes(0, 1) for solution in solutions]
         self.inputs = sum(self.layout.values())
 
         fields = [self.checked(problem) for problem in problems]

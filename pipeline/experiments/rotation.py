@@ -80,6 +80,7 @@ def rotated(sample: Sample, angle: float) -> Sample:
         solution=turned(sample.solution, angle),
         params={name: turned(values, angle) for name, values in sample.params.items()},
         source=None if sample.source is None else turned(sample.source, angle),
+        flux=None if sample.flux is None else turned(sample.flux, angle),
     )
 
 

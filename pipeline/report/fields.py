@@ -48,10 +48,11 @@ def field_figures(run: Run) -> list[Figure]:
 def compare(sample: Sample, predictions: Mapping[str, np.ndarray | None]) -> matplotlib.figure.Figure:
     """All predictions share the truth's colour scale, and all errors one logarithmic scale."""
     truth, timed = sample.solution, sample.times is not None
-    vector = truth.ndim > 1 and not timed
+    vector = truth.ndim > 1 + timed
 
     def scalar(field: np.ndarray) -> np.ndarray:
-        return np.linalg.norm(field, axis=1) if vector else field[-1] if timed else field
+        last = field[-1] if timed else field
+        return np.linalg.norm(last, axis=1) if vector else last
 
     values = ScalarMappable(Normalize(scalar(truth).min(), scalar(truth).max()), "viridis")
     errors = ScalarMappable(LogNorm(*ERROR_RANGE), "magma")

@@ -16,7 +16,7 @@ def noisy(sample: Sample, share: float, seed: int) -> tuple[meec.Problem, np.nda
     if not share:
         return sample.problem(), sample.solution
     rng = np.random.default_rng([seed, zlib.crc32(sample.name.encode())])
-    spread = np.ptp(sample.solution, axis=None if sample.times is not None else 0).max()
+    spread = np.ptp(sample.solution, axis=0 if sample.times is None else (0, 1)).max()
     seen = sample.solution + share * spread * rng.normal(size=sample.solution.shape)
     problem = replace(sample, solution=seen).problem()
     return replace(problem, values=problem.values + seen - sample.solution) if sample.posed else problem, seen

@@ -25,7 +25,7 @@ def test_any_array_comes_back_beside_a_row_that_lacks_it(array):
     assert list(rows["first"]) == ["text"] and list(rows["first"]["text"]) == ["a", "né"]
 
 
-@pytest.mark.parametrize("pde", ["darcy", "elasticity"])
+@pytest.mark.parametrize("pde", ["darcy", "elasticity", "plasticity"])
 def test_samples_come_back_and_plain_pyarrow_reads_them(pde):
     samples = [generate_sample(pde, "ood", index, h=0.2, holes=index) for index in range(2)]
     content = write_rows({sample.name: sample_to_row(sample) for sample in samples})

@@ -1,9 +1,13 @@
 """The problems beyond the paper, and noise on the training data."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+import meec
 from datagen.generate import generate_sample
+from pipeline.baselines import BASELINES, build_baseline
 from pipeline.data.sources import open_sources
 from pipeline.errors import UsageError
 from pipeline.job import load_job, parse_job
@@ -23,6 +27,38 @@ def test_a_law_in_time_is_learned_from_shards_and_beats_the_baselines(tmp_path):
     ours, *others = (outcome.scores["ood"].rel_l2 for outcome in run.outcomes)
     assert ours < 0.02 and 5 * ours < min(others) <= max(others) < 1
     assert field_figures(run)
+
+
+def test_the_baselines_learn_a_history_of_displacements_from_shards(tmp_path):
+    changes = ("data.h=0.3", "data.test=1", 'train.models=["pointnet", "deeponet"]', "train.steps=800")
+    run = small_run("plasticity", tmp_path, *changes)
+    (sample,) = run.datasets["plasticity"].samples(["id-0000"])
+    for outcome in run.outcomes:
+        assert outcome.history[-1] < outcome.history[0] / 3
+        assert run.predictions(outcome, "id")[sample.name].shape == sample.solution.shape
+    assert field_figures(run)
+
+
+@pytest.fixture(scope="module")
+def history():
+    return generate_sample("plasticity", "train", 0, h=0.3)
+
+
+@pytest.mark.parametrize("name", BASELINES)
+def test_a_baseline_reads_the_later_loads_and_keeps_the_rest_and_the_clamp(name, history):
+    problem, complex = history.problem(), meec.build_complex(history.points, history.boundary)
+    model = build_baseline(name, [problem], [history.solution], [complex], width=20, depth=2)
+    found = model.predict(problem, complex)
+    assert found.shape == history.solution.shape
+    assert not found[0].any() and not found[:, history.fixed].any() and found[1:, ~history.fixed].all()
+    assert not np.array_equal(model.predict(replace(problem, flux=2 * problem.flux), complex), found)
+
+
+def test_noise_on_a_history_leaves_its_loads(history):
+    problem, seen = noisy(history, 0.02, 0)
+    spread = np.ptp(history.solution.reshape(-1, 2), axis=0).max()
+    assert np.std(seen - history.solution) == pytest.approx(0.02 * spread, rel=0.15)
+    assert problem.initial is None and np.array_equal(problem.flux, history.flux)
 
 
 def test_a_steady_model_is_refused_a_problem_in_time():
