@@ -25,6 +25,7 @@ from meec.learn.search import families, starts
 from meec.learn.search.contest import Contest, rejected
 from meec.learn.search.families import Family
 from meec.learn.search.materials import Growing, searched
+from meec.learn.search.posings import raised
 from meec.models.tested import Tested, Travel
 from meec.models.trust import COARSE
 from meec.solve.history import history_of
@@ -98,7 +99,9 @@ def _following(priors: Priors, linear: Contest) -> Priors:
 
 def _finished(old: Growing, linear: Contest) -> Growing:
     """The few best laws once more: in shorter steps, and with the noise that the best shows."""
-    best, *others = (x.hypothesis for x in old.ranked[:RIVALS] if old.score(x) < old.least + NEAR)
+    near = [x.hypothesis for x in old.ranked[:RIVALS] if old.score(x) < old.least + NEAR]
+    solved = all(seen.nodal for seen in old.data.seen)
+    best, *others = (x if solved or x.posing.raising else raised(x, True) for x in near)
     data, search = reviewed(old.data, old.best.misses, {}), old
     if differs(old.data, data):
         search = Growing(_following(starts.renewed(data, old.priors), linear), old.family, 0, old.strain)

@@ -177,17 +177,22 @@ def starts(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
         yield from _creeps(family, reach, unit)
 
 
-def cycled(family: Family, reach: Reach, unit: float) -> Hypothesis | None:
-    """With both kinds of hardening, if the load reverses far enough to tell them apart."""
-    reverses = any(min(stress.max(), -stress.min()) > reach.stress / 2 for _, _, stress in reach.paths)
-    if not (reverses and family.kind == "plastic" and all(family.allows(TERMS[x]) for x in (VOCE, CHABOCHE))):
+def on_frames(family: Family, reach: Reach, unit: float, loaded: bool) -> Hypothesis | None:
+    """A plastic start of their own. It has both kinds of hardening if the load reverses far enough to tell them apart.
+
+    A specimen that is `loaded`, and not moved, would collapse under a hardening that ends too soon.
+    """
+    if family.kind != "plastic" or not family.allows(TERMS[VOCE]):
         return None
-    start, (_, amplitude) = next(_plastics(family, reach, unit)), reach.inelastic
+    start, (travelled, amplitude) = next(_plastics(family, reach, unit)), reach.inelastic
     ((voce, (rise, rate)),) = ((w, x) for w, x in start.weights.items() if w.term.basis == VOCE)
-    back = entry(CHABOCHE, (float(np.log(2 / amplitude)),), rise / amplitude)
-    return _completed(
-        family, reach, replace(start, weights=start.weights | {voce: np.r_[rise / 2, rate]} | back)
-    )
+    reverses = any(min(stress.max(), -stress.min()) > reach.stress / 2 for _, _, stress in reach.paths)
+    if reverses and family.allows(TERMS[CHABOCHE]):
+        back = entry(CHABOCHE, (float(np.log(2 / amplitude)),), rise / amplitude)
+        start = replace(start, weights=start.weights | {voce: np.r_[rise / 2, rate]} | back)
+    if loaded and family.allows(TERMS["linear"]):
+        start = start.without([voce]).joined(entry("linear", (), rise / travelled))
+    return _completed(family, reach, start)
 
 
 def plateaus(reach: Reach, hypothesis: Hypothesis) -> Iterator[Hypothesis]:

@@ -44,8 +44,13 @@ class Growing(Exploring):
         self.unit = self.objective.units[LONE].conductance or 1.0
 
     def start(self) -> None:
-        if self.data.runs and (cycled := families.cycled(self.family, self.reach, self.unit)) is not None:
-            return self._begin([cycled])
+        own = (
+            families.on_frames(self.family, self.reach, self.unit, bool(self.data.loaded))
+            if self.data.runs
+            else None
+        )
+        if own is not None:
+            return self._begin([own])
         if self.family.kind != "viscoelastic":
             return self._begin(families.starts(self.family, self.reach, self.unit))
         shifts: list[Weights] = [{}]
@@ -84,7 +89,9 @@ class Growing(Exploring):
             self._begin_raised()
 
     def _begin_raised(self) -> None:
-        """No camera shares the error of first-order cells."""
+        """No camera shares the error of first-order cells. The search stays on them only if that does not show."""
+        if self.score.room(self.best) < NEAR:
+            return
         coarse, self.fitted = self.best.hypothesis, {}
         if trials := self._tried([raised(coarse, True)]):
             self.begin(trials)

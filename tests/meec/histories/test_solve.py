@@ -97,7 +97,7 @@ def test_a_plate_that_is_loaded_and_unloaded_agrees_with_calculix(kind, geometry
 
 @pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 def test_bare_points_agree_with_cells():
-    part, model = parts.plate(size=2.5), meec.law("plastic", **HARDENING)
+    part, model = parts.plate(size=2), meec.law("plastic", **HARDENING)
     problem = parts.pulled(part, [0, 0.25, 0.15], [0, 1, 2], "plane-stress")
     cells, points = (model.solve(x, strain="small") for x in (problem, replace(problem, cells=None)))
     assert points.method != "cells" and error(points.values, cells.values.numpy()) < 0.03
