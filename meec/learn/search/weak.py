@@ -33,6 +33,7 @@ from meec.solve.path import Path
 DENSE = {1: 6, 2: 16, 3: 40}  # positions, by dimension, from which a whole field is guessed
 SNAPSHOTS = 101  # the most that are read
 WINDOWS = 12  # in time, each overlapping its neighbours. More see faster changes, and more of the noise.
+ROUNDS = 3  # of choosing terms. With fewer, false ones mimic a change that is too fast for the snapshots.
 COARSE = 0.01  # the misfit that this balance may have under the true law. Through the solve, more terms can be added.
 
 
@@ -75,21 +76,31 @@ def _chosen(
     tables: list[np.ndarray],
     name: str,
 ) -> Hypothesis:
-    """The best of the moves for one field. A second round trusts less what the first missed most."""
-    trusts = [np.ones(table.shape[:2]) for table in tables]
-    for _ in range(2):
+    """The best of the moves for one field, in linear numbers. Each round trusts less what the last missed most.
+
+    A balance may have any size, and under noise one with next to no content would miss least. So a further content
+    adds only what the plainest lacks, and the capacity gives way by the rest.
+    """
+    trusts, (lead,) = [np.ones(table.shape[:2]) for table in tables], wide.places[capacity(name)]
+    contents = wide.columns(w for move in moves for w in move if w.term.basis == "content")
+    for _ in range(ROUNDS):
         rows = np.concatenate(
             [(x[..., None] * y).reshape(x.size, -1) for x, y in zip(trusts, tables, strict=True)]
         )
-        size = np.linalg.norm(rows[:, wide.places[capacity(name)][0]]) * score.priors.capacities[name]
-        rows = np.nan_to_num(rows / size)
+        rows = np.nan_to_num(rows / (np.linalg.norm(rows[:, lead]) * score.priors.capacities[name]))
+        overlaps = np.linalg.lstsq(rows[:, [lead]], rows[:, contents])[0][0]
+        rows[:, contents] -= rows[:, [lead]] * overlaps
         slopes = Slopes(rows[:, :-1], np.zeros((0, rows.shape[1] - 1)), [], [])
         trial = Trial(wide, [], [], [], rows[:, -1], np.zeros(0), slopes, [], True)
         neighbours = Neighbours(score, here, trial, moves)
-        best = neighbours.explored()[0]
-        found, step = neighbours.proposed(best, best.step)
+        for best in neighbours.explored():  # the plain law is among them, and keeps its capacity
+            step = neighbours.model.chart @ best.step
+            step[lead] = -overlaps @ step[contents]
+            if wide.numbers[lead] + step[lead] > 0:
+                break
         trusts = [_trust(table @ np.r_[step, 1.0]) for table in tables]
-    return found
+    kept = best.choice.free | best.choice.rounded | here.held
+    return wide.at(wide.numbers + step).without(wide.weights.keys() - kept)
 
 
 def _linear(weight: Weight) -> bool:
@@ -105,11 +116,10 @@ def _taken(start: Hypothesis, found: Hypothesis, name: str, gain: Weight) -> Hyp
     weights |= {w: weights[w] / share * (share > 1e-3) for w in inside}
     weights[modulus(name)] = start.weights[modulus(name)] + np.log(share)
     kept = {w: x for w, x in start.weights.items() if w.field != name or w == MESH}
-    loads = 1 + float(found.weights[gain][0])
-    return scaled(
-        Hypothesis(kept | weights, start.held, start.posing),
-        {name: 1 / loads} if loads > 0 and loads != 1 else {},
-    )
+    size = 1 + float(found.weights[gain][0])
+    if gain in found.held or size <= 0:  # no load shows the balance's size, so it keeps its capacity
+        size = float(weights[capacity(name)][0] / start.weights[capacity(name)][0])
+    return scaled(Hypothesis(kept | weights, start.held, start.posing), {name: 1 / size})
 
 
 def _snapshots(run: Run) -> Path | None:
