@@ -11,7 +11,7 @@ from meec.laws.digits import number
 from meec.learn.data.roughness import FEW
 from meec.learn.omissions import omission
 from meec.learn.score.hypothesis import GAINS
-from meec.learn.score.priors import RARE, UNCOMMON
+from meec.learn.score.priors import FAR, RARE, UNCOMMON
 from meec.learn.score.rows import ZOOM
 from meec.learn.score.trial import Trial
 from meec.learn.search.exploring import Exploring
@@ -146,20 +146,29 @@ def _undriven(search: Exploring) -> list[MeecWarning]:
 
 
 def _patched(search: Exploring, best: Trial) -> list[MeecWarning]:
-    """Terms of enough kinds follow any one record, whatever caused it. Those that something given drives are apart."""
-    kinds: dict[str, set[tuple]] = {name: set() for name, rank in search.data.fields.items() if not rank}
-    for weight in best.hypothesis.weights:
-        read = [*(x.of for x in weight.inputs), *(x.variable.of for x in weight.pieces)]
-        own = read and set(read) <= {"", weight.field} and weight.term.of in ("", "x", "y", "z")
-        if own and weight.field in kinds and not lasting(weight):
-            kinds[weight.field].add(family(weight))
-    count = max(map(len, kinds.values()), default=0)
+    """Terms of enough kinds follow any one record, whatever caused it.
+
+    A search that was cut short has settled on no law, so the near ones that fit as well count too.
+    """
+    near = (x for x in search.ranked if search.spent and search.score(x) < search.least + FAR)
+    count = max(_kinds(search, x) for x in (best, *near) if x.square <= best.square)
     text = (
-        f"The law is a patchwork of {count} unrelated kinds of term, which "
+        f"The law, or one that fits as well, is a patchwork of {count} unrelated kinds of term, which "
         "may stand in for something that was left out. Check the conditions, and the geometry, as of a sphere that is "
         "taken for a cylinder. Else add a solution of another shape."
     )
     return [AmbiguityWarning(text)] * (count >= PATCHED)
+
+
+def _kinds(search: Exploring, trial: Trial) -> int:
+    """The most kinds of term in one balance. Those that something given drives are apart."""
+    kinds: dict[str, set[tuple]] = {name: set() for name, rank in search.data.fields.items() if not rank}
+    for weight in trial.hypothesis.weights:
+        read = [*(x.of for x in weight.inputs), *(x.variable.of for x in weight.pieces)]
+        own = read and set(read) <= {"", weight.field} and weight.term.of in ("", "x", "y", "z")
+        if own and weight.field in kinds and not lasting(weight):
+            kinds[weight.field].add(family(weight))
+    return max(map(len, kinds.values()), default=0)
 
 
 def _coarse(search: Exploring, best: Trial) -> list[MeecWarning]:
