@@ -152,14 +152,15 @@ def _stretch(search: Search, strain: str | None) -> None:
     solids = [name for name, rank in data.fields.items() if rank and name not in data.stored]
     slopes = (priors.sample(False).jets[name][1].flatten(1).norm(dim=1) for name in solids)
     reach = max((float(each.quantile(0.95)) for each in slopes), default=0.0)
-    idle = reach < SLIGHT or (reach < RUBBERY and search.score.room(linear) < RARE)
+    explained = search.score.room(linear) < RARE
+    idle = reach < SLIGHT or (reach < RUBBERY and explained)
     if strain == "small" or (idle and strain is None):
         return
     raised = data.runs[0].space().raised
     start = posings.raised(linear.hypothesis, False) if raised else linear.hypothesis
     finite = _solved(search.objective, starts.stretched(priors, start), first=True)
-    # A stiff volume that is pulled all round tears a hole open.
-    if finite[0].square > linear.square if finite else strain == "finite":
+    # A stiff volume that is pulled all round tears a hole open, or finds no balance at all.
+    if finite[0].square > linear.square if finite else strain == "finite" or not explained:
         soft = list(starts.stretched(priors, start, soft=True))
         finite += _solved(search.objective, soft, first=True)
         if min((trial.square for trial in finite), default=np.inf) > 4 * linear.square:

@@ -30,6 +30,14 @@ def test_a_plate_that_is_pulled_all_round_is_a_rubber_though_the_first_start_tea
     assert rubbers.stress_error(model, rubbers.EUCLID[name], states) < 0.002, model.describe()
 
 
+@needs_data
+@pytest.mark.slow
+def test_a_plate_is_a_rubber_though_the_first_start_finds_no_balance():
+    problems, seen, states = rubbers.plate(name := "NeoHookeanJ2_2021", 1e-2)
+    model = meec.fit(problems, seen)
+    assert model.finite and rubbers.stress_error(model, rubbers.EUCLID[name], states) < 0.01, model.describe()
+
+
 def test_linear_elasticity_stays_linear_however_far_it_moves():
     problem, truth = simulate(square(2), lambda u, g, p: hooke(g), **SOLID)
     assert not hasattr(meec.fit([replace(problem, values=10 * problem.values)], [10 * truth]), "energy")

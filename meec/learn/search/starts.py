@@ -235,7 +235,8 @@ def stretched(priors: Priors, linear: Hypothesis, soft: bool = False) -> Iterato
     """
     data = priors.data
     solids = [name for name, rank in data.fields.items() if rank and name not in data.stored]
-    for stiffer in (1.0, 4.0):
+    loaded = any(name in data.loaded for name in solids)  # else its size does not move its field
+    for stiffer in (1.0, 4.0) if loaded else (1.0,):
         weights = {
             w: x
             for w, x in linear.weights.items()
