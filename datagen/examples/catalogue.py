@@ -22,6 +22,7 @@ EXAMPLES: dict[str, Callable[[Path], None]] = {
     "sheet.vtu": rubber.write_sheet,
     **{f"pull_{k + 1}.csv": partial(rubber.write_frame, k) for k in range(len(rubber.PULLS))},
     "tensile.csv": tensile.write_export,
+    "yield.vtu": yielding.write_coupon,
     **{f"yield_{k + 1}.csv": partial(yielding.write_frame, k) for k in range(len(yielding.FRAMES))},
     "study.toml": study.write_job,
     **{name: partial(study.write_design, k) for k, name in enumerate(study.NAMES)},

@@ -28,7 +28,7 @@ from meec.learn.search.materials import Growing, searched
 from meec.learn.search.posings import raised
 from meec.models.tested import Tested, Travel
 from meec.models.trust import COARSE
-from meec.solve.history import history_of
+from meec.solve.moments import history_of
 
 TRIALS = 40  # histories. The search ends there, as on frames that no law explains.
 RIVALS = 3  # of the best, the most that are fitted to the end

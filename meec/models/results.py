@@ -8,7 +8,7 @@ from torch import Tensor
 from meec.laws.scales import Scales
 from meec.problem.problem import Problem
 from meec.solve.coupled import System
-from meec.solve.history import history_of
+from meec.solve.moments import history_of
 from meec.solve.path import Path
 from meec.spaces.space import State
 

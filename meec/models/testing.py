@@ -20,7 +20,7 @@ from meec.models.shown import of_specimen
 from meec.models.tested import LONGER, Tested, Travel
 from meec.problem.loading import Loading, checked_test, column, shaped
 from meec.solve.coupled import System
-from meec.solve.history import history_of
+from meec.solve.moments import history_of
 from meec.solve.path import Path
 from meec.solve.point import Traced, traced
 from meec.spaces.material_point import deformations

@@ -21,8 +21,8 @@ from meec.linalg.solver import solver_for
 from meec.linalg.threads import serial_blas
 from meec.solve.coupled import System
 from meec.solve.factors import linearise
-from meec.solve.history import closed, posed
 from meec.solve.march import OWN, PAST
+from meec.solve.moments import closed, posed
 from meec.solve.path import Path
 from meec.spaces.space import Conditions
 

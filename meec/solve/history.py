@@ -7,9 +7,7 @@ times are solved beside the steps, and so move none of them.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -24,15 +22,13 @@ from meec.laws.update import PLASTIC
 from meec.linalg.solver import Solver
 from meec.linalg.stability import is_stable
 from meec.solve.coupled import System
-from meec.solve.factors import Factors, linearise
-from meec.solve.goals import ROUND_OFF, Goal, Verdict
-from meec.solve.lengths import Backtracking, WholeSteps
-from meec.solve.newton import newton
-from meec.spaces.space import Conditions, Evaluate, State
+from meec.solve.factors import linearise
+from meec.solve.moments import Beside, Instant, Moment, Passed, closed, history_of, posed, settled
+from meec.spaces.space import Conditions, State
 
 TOLERANCE = 1e-3  # of the largest displacement and of the largest stress so far, in each step
 BALANCED = 1e-2  # of that tolerance: the residual that a step may leave, beside the largest forces so far
-ITERATIONS, HARD = 25, 10  # the most of a step; and so many that the next should be no longer
+HARD = 10  # corrections of a step, after which the next is no longer
 LEFT = 0.3  # of the error in the stress that the halves show: what is left of it once the step has closed
 GROWTH = 3.0
 NARROWED = 1e-3  # of a stretch between two stops: the step in which the end of the balance is pinned down
@@ -44,106 +40,6 @@ ALIGNED = 0.7  # the cosine between two changes of the loads, from which the sec
 BACK = 0.05  # of the largest field: a smaller return is no unloading
 SLOWLY = 1e30  # the time that the loads take, where a problem has none
 MOST_STEPS = 20_000
-
-
-class Instant(NamedTuple):
-    time: float
-    share: float = 1.0  # of the loads of that time
-
-
-class Passed(NamedTuple):
-    """What is needed of a moment to go through it again."""
-
-    instant: Instant
-    lapse: float
-    field: np.ndarray
-    row: int | None
-    stop: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Moment:
-    """A state of balance, one step from the last that was committed."""
-
-    instant: Instant
-    state: State
-    row: int | None = None  # among the kept times. If it is none of them, it is committed.
-    error: np.ndarray | float = 0.0  # (n, F) what its step adds to the field's error
-    stop: bool = False  # whether the loads turn a corner there
-
-    @property
-    def field(self) -> np.ndarray:
-        return self.state.field.detach().numpy()
-
-    @property
-    def memory(self) -> Memory:
-        assert self.state.conditions.memory is not None
-        return self.state.conditions.memory
-
-    @cached_property
-    def solver(self) -> Solver:
-        return linearise(self.state)
-
-
-def posed(system: System, instant: Instant, memory: Memory) -> Conditions:
-    (case,) = system.setting.at(instant.time).values()
-    return replace(case if instant.share == 1 else case.share(instant.share), memory=memory)
-
-
-def history_of(state: State) -> Tensor:
-    assert state.response.history is not None
-    return state.response.history
-
-
-def closed(system: System, case: Conditions, field: Tensor, tracked: bool = False) -> Tensor:
-    """The history to commit, at the end of a step."""
-    assert case.memory is not None
-    history = history_of(
-        system.under(replace(case, memory=case.memory._replace(closing=True)), field, tracked)
-    )
-    return history if tracked else history.detach()
-
-
-def settled(
-    system: System, case: Conditions, guess: np.ndarray, goal: Goal, known: tuple[State, Solver] | None = None
-) -> tuple[State, tuple[State, Solver] | None, int]:
-    """With the latest factors, and the count of corrections. Raises SolveError."""
-    assert system.remembering is not None
-    start = np.where(case.held, case.values.detach().numpy(), guess)
-    length = WholeSteps() if system.remembering.solid.rubber else Lenient()
-    root = newton(partial(system.under, case), start, goal, length, Factors(known), ITERATIONS)
-    return root.state, root.latest, root.iterations
-
-
-class Lenient(Backtracking):
-    """The residual may rise for a while, as it does when sites begin to yield and others cease to."""
-
-    def __init__(self) -> None:
-        super().__init__(rescues=0)
-        self.norms: list[float] = []
-
-    def search(self, evaluate: Evaluate, state: State, step: Tensor, exact: bool) -> State | None:
-        self.norms.append(state.norm)
-        return super().search(evaluate, state, step, exact)
-
-    def bound(self, state: State, length: float, exact: bool) -> float:
-        return max(self.norms[-3:]) if exact else super().bound(state, length, exact)
-
-
-class Beside(Goal):
-    """The residual counts beside the largest forces so far, since a part that has been unloaded may have none."""
-
-    def __init__(self, tolerance: float, forces: float = 0.0) -> None:
-        super().__init__(tolerance)
-        self.forces = forces
-
-    def reached(self, state: State) -> bool:
-        return state.norm <= self.tolerance * max(state.size, self.forces)
-
-    def judge(self, state: State, step: Tensor, factors: Factors) -> Verdict:
-        least = ROUND_OFF * np.ptp(state.conditions.space.points)  # which a rubber's stress at rest leaves
-        idle = float(step.abs().max()) <= least + 1e-4 * self.tolerance * float(state.field.abs().max())
-        return Verdict.NEEDLESS if idle else Verdict.SEARCH
 
 
 class History:
@@ -168,9 +64,7 @@ class History:
         self.count = self.corrections = 0
         self.residual, self.unloads, self.plan = 0.0, False, list(plan)
         self.ahead: np.ndarray | float = 0.0  # of the plan's field
-        self.unstable: Instant | None = (
-            None  # the first at which a part without a load could have left its path
-        )
+        self.unstable: Instant | None = None  # when a part that is only moved could first leave its path
         self.factors: tuple[State, Solver] | None = None
         self.before: Moment | None = None
 
@@ -179,7 +73,8 @@ class History:
         start = Instant(float(times[0]), 0.0)
         case = posed(self.system, start, self.rest)
         self.now = Moment(start, self.system.under(case, torch.zeros_like(case.values)))
-        yield from self._stretch(Instant(start.time), 0.25)
+        idle = not any(each.any() for each in _drives(posed(self.system, Instant(start.time), self.rest)))
+        yield from self._stretch(Instant(start.time), 1.0 if idle else 0.25)
         yield replace(self.now, row=0, error=0.0)
         stops = np.unique(np.r_[setting.stops, times if self.exact else []]) if self.timed else times
         done, length = 1, float(times[-1] - times[0]) / 8
@@ -272,7 +167,7 @@ class History:
         self.corrections += corrections
         if case.finite and case.space.inverted(state.field) is not None:
             raise SolveError("a cell would turn inside out")
-        if not float(state.field.norm()):
+        if not (self.reach or state.field.any()):
             return Moment(instant, state), 0.0
         pushed = bool(case.finite and (case.loaded or case.following))  # a part that buckles then fails
         factors = (None if pushed else factors or self.factors) or (state, linearise(state))
@@ -365,6 +260,10 @@ class History:
             where = f"t = {self.now.instant.time:.6g}"
             if sizes[1] > sizes[0]:
                 where += f", at {sizes[0] / sizes[1]:.1%} of the load of t = {end.time:.6g}"
+        if not (there.loaded or there.following or here.loaded or here.following):
+            return SolveError(
+                f"The solve stopped at {where}: {cause}. Move the part less, or check the units."
+            )
         return SolveError(
             f"The solve stopped at {where}: {cause}. The part has reached its limit load there"
             f"{', or creeps to rupture' * self._waits}. Lower the load, or give a displacement in place of a force."

@@ -14,8 +14,8 @@ from meec.linalg.solver import Solver
 from meec.progress import stage
 from meec.solve import history
 from meec.solve.coupled import System
-from meec.solve.history import Instant, Passed
 from meec.solve.march import TOLERANCE, March, Step
+from meec.solve.moments import Instant, Moment, Passed, closed, posed
 from meec.solve.newton import Root
 from meec.solve.shadows import Errors
 from meec.solve.steady import balanced
@@ -129,7 +129,7 @@ def recalled(steps: history.History, progress: Progress | None, whole: bool, est
     return Path(times, kept, 0 * kept, knots, [], steps.count, steps.corrections, steps.residual, None, found)
 
 
-def replayed(system: System, path: Path) -> Iterator[history.Moment]:
+def replayed(system: System, path: Path) -> Iterator[Moment]:
     """The moments of a history once more: from its own, if it has kept them."""
     assert path.recalled is not None and system.remembering is not None
     if not path.recalled.moments:
@@ -140,9 +140,9 @@ def replayed(system: System, path: Path) -> Iterator[history.Moment]:
         if last is not None and last.instant == instant:
             yield replace(last, row=row)
             continue
-        state = system.under(history.posed(system, instant, Memory(past, lapse)), torch.from_numpy(nodal))
-        yield (last := history.Moment(instant, state, row, stop=stop))
-        past = history.closed(system, state.conditions, state.field) if row is None else past
+        state = system.under(posed(system, instant, Memory(past, lapse)), torch.from_numpy(nodal))
+        yield (last := Moment(instant, state, row, stop=stop))
+        past = closed(system, state.conditions, state.field) if row is None else past
 
 
 def _recorded(march: March, progress: Progress, whole: bool, most: float) -> Path:

@@ -15,7 +15,7 @@ from meec.laws.recall import SWELLING
 from meec.laws.recalling import Remembering
 from meec.laws.term_law import TermLaw
 from meec.solve.coupled import System
-from meec.solve.history import Beside, Moment, closed, history_of, settled
+from meec.solve.moments import Beside, Moment, closed, history_of, settled
 from meec.spaces.space import Conditions, State
 
 SAMPLED = 6  # steps for each at which the discretisation's error is estimated. It changes more slowly.

@@ -18,8 +18,9 @@ from meec.learn.score.hypothesis import MESH, Hypothesis
 from meec.learn.score.physical import unphysical
 from meec.problem.schedules import stencil
 from meec.solve.coupled import System
-from meec.solve.history import History, Passed
+from meec.solve.history import History
 from meec.solve.linearised import Change
+from meec.solve.moments import Passed
 from meec.solve.newton import Root
 from meec.solve.path import Knot, Path, Recalled, recalled, replayed
 from meec.solve.setting import Setting

@@ -180,19 +180,22 @@ def starts(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
 def on_frames(family: Family, reach: Reach, unit: float, loaded: bool) -> Hypothesis | None:
     """A plastic start of their own. It has both kinds of hardening if the load reverses far enough to tell them apart.
 
-    A specimen that is `loaded`, and not moved, would collapse under a hardening that ends too soon.
+    Under a hardening that ends too soon a specimen would neck or, if it is `loaded` and not moved, collapse.
     """
     if family.kind != "plastic" or not family.allows(TERMS[VOCE]):
         return None
     start, (travelled, amplitude) = next(_plastics(family, reach, unit)), reach.inelastic
-    ((voce, (rise, rate)),) = ((w, x) for w, x in start.weights.items() if w.term.basis == VOCE)
+    ((voce, (rise, _)),) = ((w, x) for w, x in start.weights.items() if w.term.basis == VOCE)
+    start = start.without([voce])
     reverses = any(min(stress.max(), -stress.min()) > reach.stress / 2 for _, _, stress in reach.paths)
     if reverses and family.allows(TERMS[CHABOCHE]):
-        back = entry(CHABOCHE, (float(np.log(2 / amplitude)),), rise / amplitude)
-        start = replace(start, weights=start.weights | {voce: np.r_[rise / 2, rate]} | back)
+        start, rise = (
+            start.joined(entry(CHABOCHE, (float(np.log(2 / amplitude)),), rise / amplitude)),
+            rise / 2,
+        )
     if loaded and family.allows(TERMS["linear"]):
-        start = start.without([voce]).joined(entry("linear", (), rise / travelled))
-    return _completed(family, reach, start)
+        return _completed(family, reach, start.joined(entry("linear", (), rise / travelled)))
+    return _completed(family, reach, start.joined(entry(VOCE, (float(np.log(1 / travelled)),), 1.6 * rise)))
 
 
 def plateaus(reach: Reach, hypothesis: Hypothesis) -> Iterator[Hypothesis]:

@@ -26,7 +26,8 @@ def test_the_manuals_commands_find_the_true_law_and_print_what_it_shows(examples
     with contextlib.chdir(tmp_path):
         _, fitted, predicted = (meec_command(line.removeprefix("meec ")) for line in commands("histories"))
     truth = {"E": tensile.YOUNG, "yield": tensile.YIELD, "Q": tensile.RISE, "b": tensile.RATE}
-    assert found(tmp_path / "strip.meec", truth) == pytest.approx(truth, rel=0.03)
+    constants = meec.load(tmp_path / "strip.meec").constants
+    assert all(abs(constants[name][0] - x) < min(constants[name][1], 0.1 * x) for name, x in truth.items())
     said = re.sub(r"[-\d.e]+", "", fitted.out + predicted.out)
     for line in re.search(r"```\n(plastic: .*?)```", page("histories"), re.S)[1].splitlines():
         assert re.sub(r"[-\d.e]+", "", line) in said
