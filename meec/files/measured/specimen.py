@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,6 +32,7 @@ NODES = 450
 FINE = 10  # times as many, where the mesh has to carry the file's other fields, or exact values
 CLOUD = 4000  # the points that a dense cloud in 3D is thinned to
 DENSE, DENSE_MEASURED = 100_000, 20_000  # points, beyond which a field is fitted on fewer
+CLEAR, LINEAR = 50.0, 0.03  # a field's range over its noise; and the change of its secant, as a share
 FITTED = 12_000  # of a dense field's values
 
 
@@ -46,7 +47,7 @@ def guessed_cuts(setup: Setup, frame: Frame) -> list[str]:
 
 
 def on_specimens(frames: Sequence[Frame], setup: Setup) -> list[Frame]:
-    """Frames of the same points share a specimen, which the one with the largest field chooses."""
+    """Frames of the same points share a specimen, which the largest of those that are still linear chooses."""
     placed = dict(enumerate(frames))
     measured = {}
     for k, frame in enumerate(frames):
@@ -62,7 +63,10 @@ def on_specimens(frames: Sequence[Frame], setup: Setup) -> list[Frame]:
     }
     alike = not varies(setup) and all(side_of(frames[0].domain, where) for where in places(setup))
     known: list[tuple[Frame, Window, Domain, float]] = []
-    for k, frame in sorted(stilled.items(), key=lambda pair: -pair[1].samples.spread):
+    linear = _linear(stilled)
+    for k, frame in sorted(
+        stilled.items(), key=lambda pair: (pair[0] not in linear, -pair[1].samples.spread)
+    ):
         shared = next((each[1:] for each in known if alike and _same(each[0], frame)), None)
         window, domain, error = shared or _specimen(frame, setup)
         samples, chosen = placed[k].samples, None
@@ -75,6 +79,19 @@ def on_specimens(frames: Sequence[Frame], setup: Setup) -> list[Frame]:
         if domain.points is not samples.points:
             placed[k] = replace(placed[k], chosen=_fewer(samples, chosen))
     return list((placed | without_motions(placed, {k: m for k, m in motions.items() if m}, setup)).values())
+
+
+def _linear(frames: Mapping[int, Frame]) -> set[int]:
+    """Those of a solid that are as stiff as the first clear one. An outline would else make up for what has yielded."""
+    secants = {
+        k: np.linalg.norm(np.nan_to_num([*frame.totals.values()])) / frame.samples.spread
+        for k, frame in frames.items()
+        if frame.totals
+        and frame.samples.values.ndim > 1
+        and frame.samples.spread > CLEAR * frame.samples.roughness
+    }
+    first = next(iter(secants.values()), 0.0)
+    return {k for k, secant in secants.items() if abs(secant - first) < LINEAR * first}
 
 
 def _is_measured(frame: Frame, setup: Setup) -> bool:
