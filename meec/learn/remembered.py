@@ -26,9 +26,8 @@ from meec.learn.search.contest import Contest, rejected
 from meec.learn.search.families import Family
 from meec.learn.search.materials import Growing, searched
 from meec.learn.search.posings import raised
-from meec.models.tested import Tested, Travel
+from meec.models.tested import Tested
 from meec.models.trust import COARSE
-from meec.solve.moments import history_of
 
 TRIALS = 40  # histories. The search ends there, as on frames that no law explains.
 RIVALS = 3  # of the best, the most that are fitted to the end
@@ -141,19 +140,14 @@ def tested(search: Contest, best: Trial, chosen: bool) -> Tested:
     """What the frames showed, in all but a hundredth of each specimen."""
     objective, law = search.objective, search.objective.law(best.hypothesis)
     assert objective.histories is not None
-    solid, reach, strains, plastics, turned = Solid.of(law), objective.histories.curves.reach, [], [], []
-    for frames in objective.histories.frames:
-        system = objective.histories.system(frames, best.hypothesis, law)
-        travel = Travel.of(history_of(best.paths[frames.indices[-1]].state(system, 0)).detach().numpy())
-        strains.append(float(np.quantile(travel.strain, SEEN)))
-        plastics.append(float(np.quantile(travel.plastic, SEEN)))
-        turned.append(travel.reverses)
+    solid, reach = Solid.of(law), objective.histories.curves.reach
+    travels = list(objective.histories.travels(best.hypothesis, best.paths))
     times = np.concatenate([x.times[x.times > 0] for x in objective.histories.frames])
     return Tested(
-        strain=max(strains),
-        plastic=max(plastics),
+        strain=max(float(np.quantile(x.strain, SEEN)) for x in travels),
+        plastic=max(float(np.quantile(x.plastic, SEEN)) for x in travels),
         unloaded=reach.unloads,
-        reversed=any(turned),
+        reversed=any(x.reverses for x in travels),
         times=(float(times.min()), float(times.max())) if law.timed else None,
         misfit=float(search.score.excess(best.square)) ** 0.5,
         taken=FRAMES * (chosen and bool(solid.places(Acts.FLOW)) and not (reach.unloads or reach.holds)),

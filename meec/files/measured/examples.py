@@ -189,11 +189,16 @@ def _memories(observations: Sequence[Observation], request: Request) -> dict[str
 
 
 def _example(seen: Observation, request: Request, memories: Mapping[str, Memory]) -> Example:
-    if _dated(seen):
-        memories = {
-            k: x.model_copy(update={"setup": _then(x.setup, seen.frames[k][0])}) for k, x in memories.items()
-        }
-    case = for_fit(seen.series, request, memories, seen.times, seen.time_unit, seen.guessed)
+    then = (
+        {k: x.model_copy(update={"setup": _then(x.setup, seen.frames[k][0])}) for k, x in memories.items()}
+        if _dated(seen)
+        else memories
+    )
+    case = for_fit(seen.series, request, then, seen.times, seen.time_unit, seen.guessed)
+    for name, field in case.fields.items() if _dated(seen) else ():  # the law remembers the ramps
+        given = memories[name].setup
+        ramps = {key: x for key, x in given if x != getattr(then[name].setup, key)}
+        case.fields[name] = replace(field, setup=field.setup.model_copy(update=ramps), memory=memories[name])
     timed = seen.times is not None
     return Example(
         case,

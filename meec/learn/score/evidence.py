@@ -29,6 +29,7 @@ DIGITS = 1e-4  # a misfit that a file's digits may leave
 ASSUMED = (
     5e-4  # one that a rubber's assumed volume, or the steps of a material point, may leave of test curves
 )
+STEPPED = 1e-3  # one that the steps of a history may leave
 THEIRS = 2e-3  # the error of the data's own solver, which no estimate of ours sees
 OUTLINED = 0.01  # the same, of a specimen whose outline is guessed from the measured points
 DOUBTED = 2 / 3  # the share of its worth that a smaller misfit than that loses
@@ -58,7 +59,7 @@ class Score:
         worth = float(np.linalg.norm([worth, *(record.worth for record in data.curves)]))
         # Data that were solved on the same cells share our error, and then leave none to mimic.
         mimicked = min(MIMICKED * unabsorbed**2, 10 * nearest.square) if data.runs else ASSUMED**2
-        score = cls(priors, noise, mimicked, worth)
+        score = cls(priors, noise, mimicked + STEPPED**2 * bool(priors.objective.histories), worth)
         outlined = any(seen.load_error for seen in data.seen)
         return replace(score, theirs=OUTLINED, doubted=1.0) if outlined else score
 

@@ -16,17 +16,18 @@ from meec.learn.data.frames import Frames
 from meec.learn.score.curves import Curves
 from meec.learn.score.hypothesis import MESH, Hypothesis
 from meec.learn.score.physical import unphysical
+from meec.models.tested import Travel
 from meec.problem.schedules import stencil
 from meec.solve.coupled import System
 from meec.solve.history import History
 from meec.solve.linearised import Change
-from meec.solve.moments import Passed
+from meec.solve.moments import Passed, history_of
 from meec.solve.newton import Root
 from meec.solve.path import Knot, Path, Recalled, recalled, replayed
 from meec.solve.setting import Setting
 from meec.solve.shadows import SAMPLED, Errors, Shadow
 from meec.spaces.conditions import blended
-from meec.spaces.space import Conditions
+from meec.spaces.space import Conditions, Inflow
 
 ROUGH, FINE = 3e-2, 4e-3  # the tolerance of a step, in a search and for its result
 NUDGE = 1e-5  # of a number's size, for a slope by a difference
@@ -39,7 +40,8 @@ class Course(Setting):
     def __init__(self, frames: Frames, settings: Sequence[Setting], finite: bool) -> None:
         first = settings[0]
         super().__init__(first.problem, first.space, [LONE], rotating=[LONE] * finite)
-        self.frames, self.cases = frames, [replace(each.first[LONE], space=first.space) for each in settings]
+        cases = [replace(each.first[LONE], space=first.space) for each in settings]
+        self.frames, self.cases = frames, [_completed(case, cases) for case in cases]
         self.times = np.unique(np.r_[0.0, frames.times])
 
     def _at(self, name: str, time: float) -> Conditions:
@@ -59,6 +61,18 @@ class Course(Setting):
     @cached_property
     def stops(self) -> np.ndarray:
         return self.times
+
+
+def _completed(case: Conditions, others: Sequence[Conditions]) -> Conditions:
+    """With nothing of each kind of load that only the others have."""
+    sources = (0 * each.source for each in others if each.source is not None)
+    return replace(
+        case,
+        source=next(sources, None) if case.source is None else case.source,
+        inflows=case.inflows
+        or [Inflow(0 * x, 0 * y) for x, y in max((each.inflows for each in others), key=len)],
+        thrusts=case.thrusts or [0 * x for x in max((each.thrusts for each in others), key=len)],
+    )
 
 
 class Histories:
@@ -132,6 +146,14 @@ class Histories:
                         moved[..., place] = (change - through) / tried[place][1]
                     root = Root(state.field, state, 0, (state, solver))
                     yield replace(paths[rows[moment.row]], root=root), Change(state, 0 * moved, moved)
+
+    def travels(self, hypothesis: Hypothesis, paths: Sequence[Path]) -> Iterator[Travel]:
+        """Of each specimen."""
+        for frames in self.frames:
+            state = paths[frames.indices[-1]].state(
+                self.system(frames, hypothesis, self.curves.law(hypothesis)), 0
+            )
+            yield Travel.of(history_of(state).detach().numpy())
 
     def errors(self, hypothesis: Hypothesis, paths: Sequence[Path]) -> Iterator[np.ndarray]:
         """(n, F) the discretisation's, for each run."""

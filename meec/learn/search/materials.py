@@ -9,6 +9,7 @@ import numpy as np
 
 from meec.errors import SolveError
 from meec.laws.solid import BRANCHES
+from meec.laws.term import Acts
 from meec.laws.term_law import LONE
 from meec.laws.terms import TERMS
 from meec.laws.terms.plasticity import PLATEAU
@@ -140,16 +141,7 @@ class Growing(Exploring):
 
     def _moves(self, hypothesis: Hypothesis) -> list[Weights]:
         moves = families.memories(self.family, self.reach, hypothesis)
-        if (
-            self.data.runs
-        ):  # each costs a history, so a term is tried from its middle start, and a branch from three
-            kinds = [list(own) for _, own in groupby(moves, lambda move: next(iter(move)).term.basis)]
-            waits = [TERMS[next(iter(own[0])).term.basis].acts in BRANCHES for own in kinds]
-            moves = [
-                x
-                for own, many in zip(kinds, waits, strict=True)
-                for x in (own[:: 1 + len(own) // 4] if many else [own[len(own) // 2]])
-            ]
+        moves = self._fewer(moves) if self.data.runs else moves
         if hypothesis.finite:
             names = [weight.term.basis for weight in hypothesis.weights]
             volumes = [families.weight(name) for name, term in TERMS.items() if term.volumetric]
@@ -168,6 +160,20 @@ class Growing(Exploring):
                 ):
                     moves.append({weight: blank(weight)})
         return moves
+
+    def _fewer(self, moves: list[Weights]) -> list[Weights]:
+        """Each costs a history. So a term is tried from its middle start, and a branch from three.
+
+        A back stress is tried where the specimen has yielded in reverse, or may have: much is unexplained.
+        """
+        assert self.objective.histories is not None
+        best, kept = self.best, []
+        turned = any(each.reverses for each in self.objective.histories.travels(best.hypothesis, best.paths))
+        for name, group in groupby(moves, lambda move: next(iter(move)).term.basis):
+            own, acts = list(group), TERMS[name].acts
+            if acts is not Acts.BACK or turned or self.score.excess(best.square) > (COARSE / 3) ** 2:
+                kept += own[:: 1 + len(own) // 4] if acts in BRANCHES else [own[len(own) // 2]]
+        return kept
 
     def _leap(self, best: Trial, stalled: bool) -> None:
         """What the first order cannot see: the other theory of strain, Poisson's ratio, a plateau and bends."""

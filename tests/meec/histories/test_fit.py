@@ -93,3 +93,21 @@ def test_euclids_plate_with_nothing_given():
     model = meec.fit(*euclid())
     assert model.constants.keys() == {"E", "nu", "yield"}
     assert values(model, ["E", "yield"]) == pytest.approx({"E": 210, "yield": 0.24}, rel=0.01)
+
+
+def test_creep_is_found_under_a_held_load():
+    points, cells, rim = parts.plate(size=7)
+    fixed, loads = (
+        np.repeat(at(points, 0, 0)[:, None], 2, axis=1),
+        [meec.Force(at(points, 0, 1), (2000.0, 0))],
+    )
+    times = [0, 2, 5, 10, 20, 40]
+    problem = meec.Problem(
+        points, rim, fixed, 0 * points, cells=cells, loads=loads, geometry="plane-stress", times=times
+    )
+    true = meec.law("creep", E=1.5e5, nu=0.3, A=1e-13, n=4)
+    values = true.predict(problem, strain="small")
+    model = meec.fit([problem], [values + 2e-4 * np.random.default_rng(0).normal(size=values.shape)])
+    assert model.constants["n"][0] == pytest.approx(4, rel=0.03)
+    ours, theirs = (each.simulate(stress=[100, 100], time=[0, 40]) for each in (model, true))
+    assert ours == pytest.approx(theirs, rel=0.02)

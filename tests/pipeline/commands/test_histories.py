@@ -49,3 +49,14 @@ def test_a_yielded_plate_predicts_a_beam(run):
     run(f"fit {CASES / 'hole.msh'} {frames} {CAMERA} --out a.meec")
     run(f"predict a.meec {CASES / 'beam.msh'} --fixed left=0 --force right=0,100 --thickness 2 --out a.vtu")
     assert meec.read("a.vtu").domain.contents.array("u_v")[:, 1].max() == pytest.approx(1.48, rel=0.02)
+
+
+def test_a_solvers_series_is_a_history(examples, run):
+    truth = {"E": 7e4, "nu": 0.33, "yield": 200, "H": 5000}
+    meec.law("plastic", **truth).save("true.meec")
+    given = "--fixed xmin=0 --force 'xmax=0:0,0;1:8000,0;2:0,0' --geometry plane-stress --thickness 2"
+    run(f"predict true.meec {examples / 'sheet.vtu'} {given} --times 0:2:7 --out true.pvd")
+    run(f"fit true.pvd --field u --transient {given} --out a.meec")
+    assert found("a.meec", truth) == pytest.approx(truth, rel=0.02)
+    ran = run("predict a.meec true.pvd --thickness 2 --compare --out a.pvd")
+    assert float(re.search(r"relative L2 error: ([\d.]+)%", ran.out)[1]) < 1
