@@ -25,7 +25,7 @@ from meec.learn.search import families, starts
 from meec.learn.search.contest import Contest, rejected
 from meec.learn.search.families import Family
 from meec.learn.search.materials import Growing, searched
-from meec.learn.search.posings import raised
+from meec.learn.search.posings import affordable, raised
 from meec.models.tested import Tested
 from meec.models.trust import COARSE
 
@@ -33,6 +33,9 @@ TRIALS = 40  # histories. The search ends there, as on frames that no law explai
 RIVALS = 3  # of the best, the most that are fitted to the end
 TYPICAL = 0.9  # the quantile of the sites whose strain stands for a specimen's
 SEEN = 0.99  # and of those whose strain the frames are taken to have shown
+ELASTIC = (
+    0.3  # the probability that frames which only load are so. With less, a band would not reach that answer.
+)
 FRAMES = (
     "Frames that only load cannot tell yielding from nonlinear elasticity. A material this stiff most likely yields, "
     "and was taken to."
@@ -100,7 +103,9 @@ def _finished(old: Growing, linear: Contest) -> Growing:
     """The few best laws once more: in shorter steps, and with the noise that the best shows."""
     near = [x.hypothesis for x in old.ranked[:RIVALS] if old.score(x) < old.least + NEAR]
     solved = all(seen.nodal for seen in old.data.seen)
-    best, *others = (x if solved or x.posing.raising else raised(x, True) for x in near)
+    best, *others = (
+        x if solved or x.posing.raising or not affordable(old.data, x) else raised(x, True) for x in near
+    )
     data, search = reviewed(old.data, old.best.misses, {}), old
     if differs(old.data, data):
         search = Growing(_following(starts.renewed(data, old.priors), linear), old.family, 0, old.strain)
@@ -130,10 +135,11 @@ def beats(search: Growing, elastic: Contest) -> bool:
 
 def explains(search: Growing) -> bool:
     """Whether no law without memory is worth a search. None comes back along another way, or moves under a hold."""
-    if search.score.room(search.best) < FAR:
-        return True
-    told = search.data.measured or search.reach.unloads or search.reach.holds
-    return told and bool(search.score.excess(search.best.square) < COARSE**2)
+    told, best = search.reach.unloads or search.reach.holds, search.best
+    if search.reach.strain > RUBBERY and not told:  # a rubber softens too
+        return False
+    near = (told or search.data.measured) and search.score.excess(best.square) < COARSE**2
+    return bool(near or search.score.room(best) < FAR)
 
 
 def tested(search: Contest, best: Trial, chosen: bool) -> Tested:
@@ -143,6 +149,7 @@ def tested(search: Contest, best: Trial, chosen: bool) -> Tested:
     solid, reach = Solid.of(law), objective.histories.curves.reach
     travels = list(objective.histories.travels(best.hypothesis, best.paths))
     times = np.concatenate([x.times[x.times > 0] for x in objective.histories.frames])
+    untold = chosen and bool(solid.places(Acts.FLOW)) and not (reach.unloads or reach.holds)
     return Tested(
         strain=max(float(np.quantile(x.strain, SEEN)) for x in travels),
         plastic=max(float(np.quantile(x.plastic, SEEN)) for x in travels),
@@ -150,5 +157,6 @@ def tested(search: Contest, best: Trial, chosen: bool) -> Tested:
         reversed=any(x.reverses for x in travels),
         times=(float(times.min()), float(times.max())) if law.timed else None,
         misfit=float(search.score.excess(best.square)) ** 0.5,
-        taken=FRAMES * (chosen and bool(solid.places(Acts.FLOW)) and not (reach.unloads or reach.holds)),
+        taken=FRAMES * untold,
+        forgetful=ELASTIC * untold,
     )

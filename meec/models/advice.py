@@ -21,6 +21,8 @@ from meec.models.spans import Spans
 EDGE = "Much of it comes from the specimen's width, since a camera does not see to its edge."
 MESH = "the specimen's mesh to the fit, with the camera's points as --measured"
 ALIKE = "a test whose shape, start and loads are more like these"
+ELASTIC = "The frames only load, so the material may as well be elastic, and keep no set."
+UNLOAD = "a frame that unloads"
 
 
 def ambiguity(doubt: Doubt, whose: str, cause: str, test: str) -> AmbiguityWarning:

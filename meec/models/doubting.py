@@ -12,6 +12,7 @@ from meec.laws import paths
 from meec.laws.ranges import Ranges, ranges_of
 from meec.laws.term_law import TermLaw
 from meec.models import advice, inputs
+from meec.models.alternatives import Alternative
 from meec.models.applying import Applying
 from meec.models.bands import Bands, Doubt, bands
 from meec.models.error_bars import WIDTH, axes
@@ -24,6 +25,11 @@ from meec.solve.spread import Spread
 
 class Doubting(Applying):
     shown: Shown
+
+    @property
+    def forgetful(self) -> float:
+        """The probability that its law keeps no history, though it was taken to."""
+        return 0.0
 
     def constants_of(self, law: TermLaw) -> dict[str, float]:
         raise NotImplementedError
@@ -65,7 +71,11 @@ class Doubting(Applying):
         rivals = [
             x._replace(law=x.law.in_units(self.units).renamed(self._names(problem))) for x in self.rivals
         ]
-        return Variants(system, path.knots[-1], self.law_on(problem), self.shown.widening * steps, rivals)
+        law = self.law_on(problem)
+        rivals += [Alternative(law, self.forgetful)] * (self.forgetful > 0)
+        found = Variants(system, path.knots[-1], law, self.shown.widening * steps, rivals)
+        found.forgetful = len(self.rivals) if self.forgetful else None
+        return found
 
     def banded(
         self, system: System, path: Path, variants: Variants, moves: Spread
@@ -77,6 +87,8 @@ class Doubting(Applying):
         whose = f" {'of ' * (doubt.of != 'field')}{doubt.field}" * (len(names) > 1)
         if doubt.rival is None and 2 * WIDTH * self.shown.edge > doubt.share:
             return found, [advice.ambiguity(doubt, whose, advice.EDGE, advice.MESH)]
+        if doubt.rival == len(self.rivals):
+            return found, [advice.ambiguity(doubt, whose, advice.ELASTIC, advice.UNLOAD)]
         if doubt.rival is None:
             other = self.law.moved(doubt.step)
             cause = advice.of_constants(self.constants_of, self.law, doubt.step, variants.steps)

@@ -88,6 +88,7 @@ class Tested:
     figures: dict[str, Span] = field(default_factory=dict)  # Rp0.2 and Rm, likewise
     units: dict[str, str] = field(default_factory=dict)
     taken: str = ""  # what curves that only load were taken for
+    forgetful: float = 0.0  # the probability that frames which were taken to yield are elastic
 
     @classmethod
     def restored(cls, entry: dict[str, Any]) -> Tested:

@@ -32,6 +32,10 @@ BANDED = 1e-4  # the tolerance of the steps from which a band is found
 class Testing(Doubting):
     tested: Tested | None = None  # if it was fitted on test curves, or on the frames of a history
 
+    @property
+    def forgetful(self) -> float:
+        return self.tested.forgetful if self.tested else 0.0
+
     def simulate(
         self,
         strain: Any = None,

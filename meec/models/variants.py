@@ -37,6 +37,7 @@ class Variants:
         self.gains = np.r_[
             np.full(self.axes, 1 / STEP), np.ones(len(rivals))
         ]  # from their changes to whole ones
+        self.forgetful: int | None = None  # the rival that keeps no history
         self.places = np.flatnonzero(steps.any(axis=1))
         marched = system.setting.times is not None and not system.remembering
         self.pulls = pulls(system, law, self.places.tolist()) if marched else None
@@ -65,7 +66,10 @@ class Variants:
 
     def along(self, path: Path) -> Iterator[np.ndarray]:
         """With memory each variant has a history of its own, and is followed through it."""
-        shadows = [Shadow(other, near=k < self.axes) for k, other in enumerate(self.others)]
+        shadows = [
+            Shadow(other, k < self.axes, k - self.axes == self.forgetful)
+            for k, other in enumerate(self.others)
+        ]
         for moment in replayed(self.system, path):
             states = [shadow.at(moment) for shadow in shadows]
             self.lost = np.array([shadow.lost for shadow in shadows[self.axes :]], bool)

@@ -25,10 +25,11 @@ ROUGHLY = 1e-5  # the residual that a rival law may leave
 class Shadow:
     """Under a law that is `near`, its field moves by one correction. Else it is solved, unless it gets `lost`."""
 
-    def __init__(self, system: System, near: bool = True) -> None:
+    def __init__(self, system: System, near: bool = True, forgets: bool = False) -> None:
+        """One that `forgets` commits no history, and so is elastic."""
         assert isinstance(system.law, TermLaw)
         system.remembering = system.remembering or Remembering(system.law)  # a rival may have no memory
-        self.system, self.near, self.lost = system, near, False
+        self.system, self.near, self.forgets, self.lost = system, near, forgets, False
         self.history = system.remembering.rest(len(system.space.radii))
         self.offset, self.goal = np.zeros(system.setting.held.shape), Beside(ROUGHLY)
         self.latest: tuple[Moment, State] | None = None
@@ -41,8 +42,10 @@ class Shadow:
         case = replace(moment.state.conditions, memory=moment.memory._replace(history=self.history))
         state = moment.state if self.lost else self._balanced(case, moment)
         if moment.row is None and not self.lost:
-            history = history_of(state).detach() if self.near else closed(self.system, case, state.field)
-            self.history, self.offset = history.clone(), state.field.numpy() - moment.field
+            self.offset = state.field.numpy() - moment.field
+            if not self.forgets:
+                history = history_of(state).detach() if self.near else closed(self.system, case, state.field)
+                self.history = history.clone()
         self.latest = moment, state
         return state
 

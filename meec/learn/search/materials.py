@@ -26,7 +26,7 @@ from meec.learn.search.catalogue import blank
 from meec.learn.search.contest import rejected
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.families import Family
-from meec.learn.search.posings import raised
+from meec.learn.search.posings import affordable, raised
 from meec.models.trust import COARSE
 from meec.solve.path import Path
 
@@ -91,7 +91,7 @@ class Growing(Exploring):
 
     def _begin_raised(self) -> None:
         """No camera shares the error of first-order cells. The search stays on them only if that does not show."""
-        if self.score.room(self.best) < NEAR:
+        if self.score.room(self.best) < NEAR or not affordable(self.data, self.best.hypothesis):
             return
         coarse, self.fitted = self.best.hypothesis, {}
         if trials := self._tried([raised(coarse, True)]):
@@ -109,7 +109,8 @@ class Growing(Exploring):
             and (self.strain or ("finite" if self.reach.strain > RUBBERY else "")) == "finite"
         )
         weights = {w: x / 200 if w.term.basis == VOLUME else x for w, x in start.weights.items()}
-        return raised(Hypothesis(weights, posing=Posing(hencky=hencky)), not (solved and run.space().raised))
+        found = Hypothesis(weights, posing=Posing(hencky=hencky))
+        return raised(found, not (run.space().raised and (solved or not affordable(self.data, found))))
 
     def fit(
         self,
@@ -183,7 +184,9 @@ class Growing(Exploring):
             if not (hypothesis.finite or self.strain) and self.score.room(best) > NEAR:
                 others += [hypothesis.posed(hencky=not hypothesis.posing.hencky)]
             others += [raised(hypothesis, True)] * (
-                not hypothesis.posing.raising and self.score.room(best) > FAR
+                not hypothesis.posing.raising
+                and self.score.room(best) > FAR
+                and affordable(self.data, hypothesis)
             )
         elif hypothesis.posing.hencky or self.family.kind in ("plastic", "creep"):
             nominal = any(each.given.measure == "engineering" for each in records)

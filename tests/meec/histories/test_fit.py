@@ -46,6 +46,22 @@ def test_the_band_of_a_reversed_load_holds_either_hardening(pulled):
         assert abs(float(true.reactions[-1, end, 1].sum()) - ours) < half < 0.3 * abs(ours)
 
 
+@pytest.mark.filterwarnings("ignore::meec.ExtrapolationWarning")
+def test_the_band_of_a_permanent_set_holds_none_at_all(pulled):
+    points, cells, rim = parts.plate(size=6)
+    load = meec.Force(at(points, 0, 1), meec.Ramp([0, 1, 2], [(0, 0), (4200.0, 0), (0, 0)]))
+    fixed = np.repeat(at(points, 0, 0)[:, None], 2, axis=1)
+    problem = meec.Problem(
+        points, rim, fixed, 0 * points, cells=cells, loads=[load], geometry="plane-stress", times=[0, 1, 2]
+    )
+    with pytest.warns(meec.AmbiguityWarning, match="frame that unloads"):
+        found = pulled.solve(problem)
+    (_, loaded, left), (_, narrow, wide) = (
+        np.asarray(x)[:, :, 0].max(axis=1) for x in (found.values, found.band)
+    )
+    assert narrow < loaded / 3 and wide > left > loaded / 10
+
+
 def test_a_law_from_frames_is_stored_whole(pulled, tmp_path):
     pulled.save(tmp_path / "a.meec")
     again, problem = meec.load(tmp_path / "a.meec"), bent((0, 0.6))
