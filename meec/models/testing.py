@@ -114,7 +114,7 @@ class Testing(Doubting):
         half = self._band(
             answer, counted(rough.answer), lambda x: counted(rough.near(law, x)), map(counted, others)
         )
-        rupture = np.inf * np.sign(loading.values[-1])
+        rupture = np.copysign(np.inf, loading.values[-1])
         return [
             np.where(failed[:, None], rupture, answer),
             np.where(failed[:, None], np.inf, self._told(answer, half, doubts)),

@@ -246,7 +246,12 @@ class History:
         now, instant = self.now, Instant(float(self.times[row]))
         share = (instant.time - now.instant.time) / (after.instant.time - now.instant.time)
         guess = now.field + share * (after.field - now.field)
-        state, _, corrections = settled(self.system, self._case(instant), guess, self.goal, self.factors)
+        case = self._case(instant)
+        assert case.memory is not None
+        case = replace(
+            case, memory=case.memory._replace(history=self.history.clone())
+        )  # a solve betters its guesses
+        state, _, corrections = settled(self.system, case, guess, self.goal, self.factors)
         self.corrections += corrections
         return Moment(instant, state, row)
 
