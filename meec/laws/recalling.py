@@ -13,7 +13,7 @@ from torch.nn.functional import pad
 
 from meec.laws import recall, tape, update
 from meec.laws.response import Flowing, Response, Stretched
-from meec.laws.rotating import trace
+from meec.laws.rotating import determinant, trace
 from meec.laws.solid import Solid
 from meec.laws.term import Acts
 from meec.laws.term_law import TermLaw
@@ -97,7 +97,7 @@ class Recalling:
 
     def _stretched(self, gradient: Tensor, history: Tensor) -> Stretched:
         deformation = torch.eye(3) + gradient
-        volume = (torch.linalg.cross(deformation[:, 0], deformation[:, 1]) * deformation[:, 2]).sum(dim=1)
+        volume = determinant(deformation)
         if self.step.sheet:
             area, volume = volume, 1 + history[:, recall.SWELLING]
             deformation = deformation * pad((volume / area)[:, None, None], (2, 0), value=1.0)

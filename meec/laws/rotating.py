@@ -13,6 +13,10 @@ def trace(tensor: Tensor) -> Tensor:
     return tensor.diagonal(dim1=1, dim2=2).sum(dim=1)
 
 
+def determinant(deformation: Tensor) -> Tensor:
+    return (torch.linalg.cross(deformation[:, 0], deformation[:, 1]) * deformation[:, 2]).sum(dim=1)
+
+
 def green(gradient: Tensor, unit: float) -> Tensor:
     """(F^T F - I) / 2 over `unit`, for F = I + `unit` gradient."""
     return (gradient + gradient.mT + unit * gradient.mT @ gradient) / 2
@@ -33,7 +37,7 @@ def rotating(law: LocalLaw, unit: float, share: float = 1.0) -> LocalLaw:
         if response.thickening is not None:
             stretch = (1 + 2 * unit * response.thickening).sqrt()
             deformation = deformation + pad(stretch[:, None, None] - 1, (2, 0, 2, 0))
-        volume = (torch.linalg.cross(deformation[:, 0], deformation[:, 1]) * deformation[:, 2]).sum(dim=1)
+        volume = determinant(deformation)
         # The Green strain cannot tell a body from its mirror image.
         flux = deformation[:, :d, :d] @ stress * torch.where(volume > 0, 1.0, torch.nan)[:, None, None]
         bulk, shear = _moduli(response, stress, strain)

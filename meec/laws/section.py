@@ -19,7 +19,7 @@ def padded(values: Tensor) -> Tensor:
     """A 2D parameter in 3D. A vector lies in the plane, and across it a tensor has its mean in the plane."""
     if values.ndim < 3:
         return pad(values, (0, values.ndim - 1))
-    return _with_across(values, (values[:, 0, 0] + values[:, 1, 1]) / 2)
+    return with_across(values, (values[:, 0, 0] + values[:, 1, 1]) / 2)
 
 
 def in_plane(law: LocalLaw, geometry: str, radii: Tensor, finite: float | None = None) -> LocalLaw:
@@ -34,7 +34,7 @@ def in_plane(law: LocalLaw, geometry: str, radii: Tensor, finite: float | None =
             return _sheet(partial(law, pad(field, (0, 1))), gradient, finite)
 
         def at(strain: Tensor | None) -> tuple[Response, Tensor]:
-            full = _with_across(gradient, strain)
+            full = with_across(gradient, strain)
             response = law(pad(field, (0, 1)), full)
             return response, _across(response, full)
 
@@ -67,7 +67,7 @@ def unstated(law: LocalLaw, plane: str, finite: float | None) -> LocalLaw:
     return lambda field, gradient: in_plane(law, plane, field.new_zeros(len(field)), finite)(field, gradient)
 
 
-def _with_across(tensor: Tensor, across: Tensor | None) -> Tensor:
+def with_across(tensor: Tensor, across: Tensor | None) -> Tensor:
     whole = pad(tensor, (0, 1, 0, 1))
     if across is not None:
         whole[:, 2, 2] = across
@@ -107,7 +107,7 @@ def _sheet(law: Callable[[Tensor], Response], gradient: Tensor, unit: float) -> 
     strain = (1 / (a * d - b * c) - 1) / unit  # that which keeps the volume
     size = gradient.detach().abs().max() + 1e-4 / unit
     for _ in range(STEPS):
-        full = _with_across(gradient, strain).requires_grad_()
+        full = with_across(gradient, strain).requires_grad_()
         whole = law(full)
         across = _across(whole, full)
         (slopes,) = torch.autograd.grad(across.sum(), full, retain_graph=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +14,12 @@ from meec.learn.data.runs import Data, Run
 from meec.learn.data.screening import QUIET, differs, first_look, reviewed
 from meec.learn.remembered import beats, candidates, explains, remembered
 from meec.learn.score.evidence import THEIRS
-from meec.learn.score.hypothesis import Hypothesis
 from meec.learn.score.objective import Objective
 from meec.learn.score.priors import FAR, RARE, RUBBERY
 from meec.learn.score.sample import Sample
 from meec.learn.score.trial import Trial
 from meec.learn.search import posings, starts
-from meec.learn.search.contest import rejected
+from meec.learn.search.contest import solvable
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.families import FAMILIES, TIMED
 from meec.learn.search.search import Search
@@ -120,7 +119,7 @@ def _first(data: Data, raising: bool = False) -> Search:
     plain = [posings.raised(each, False) if coarse else each for each in starts.plainest(priors)]
     try:
         if data.stored and (weak := weak_start(priors, plain[-1])) is not None:
-            trials = [starts.weighed(priors.objective, each) for each in _solved(priors.objective, [weak])]
+            trials = [starts.weighed(priors.objective, each) for each in solvable(priors.objective, [weak])]
         if not trials or trials[0].square > CLOSE**2:
             trials += [starts.scanned(priors, each) for each in (plain[-1:] if data.stored else plain)]
     except SolveError as failure:
@@ -131,19 +130,6 @@ def _first(data: Data, raising: bool = False) -> Search:
     search = Search(priors, SOLVES)
     search.begin(trials)
     return search
-
-
-def _solved(objective: Objective, hypotheses: Iterable[Hypothesis], first: bool = False) -> list[Trial]:
-    """Those that can be; or the `first` of them."""
-    trials = []
-    for hypothesis in hypotheses:
-        try:
-            trials.append(objective.trial(hypothesis))
-        except SolveError as failure:
-            rejected(failure)
-        if trials and first:
-            break
-    return trials
 
 
 def _stretch(search: Search, strain: str | None) -> None:
@@ -158,13 +144,13 @@ def _stretch(search: Search, strain: str | None) -> None:
         return
     raised = data.runs[0].space().raised
     start = posings.raised(linear.hypothesis, False) if raised else linear.hypothesis
-    finite = _solved(search.objective, starts.stretched(priors, start), first=True)
+    finite = solvable(search.objective, starts.stretched(priors, start), first=True)
     # A stiff volume that is pulled all round tears a hole open, or finds no balance at all.
     if finite[0].square > linear.square if finite else strain == "finite" or not explained:
         soft = list(starts.stretched(priors, start, soft=True))
-        finite += _solved(search.objective, soft, first=True)
+        finite += solvable(search.objective, soft, first=True)
         if min((trial.square for trial in finite), default=np.inf) > 4 * linear.square:
-            finite += _solved(
+            finite += solvable(
                 search.objective, (starts.stiffening(priors, each) for each in soft), first=True
             )
         finite = sorted(finite, key=lambda trial: trial.square)[:1]
@@ -199,7 +185,7 @@ def _again(search: Search, data: Data, trials: list[Trial], budget: int, rebase:
             try:
                 begun.append(priors.objective.trial(each, guesses))
             except SolveError:
-                begun += _solved(priors.objective, [each])
+                begun += solvable(priors.objective, [each])
     if not begun:
         raise SolveError("The first law no longer solves once the noise in the fixed values is smoothed.")
     following = Search(priors, budget)

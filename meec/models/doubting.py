@@ -23,6 +23,12 @@ from meec.solve.path import Path
 from meec.solve.spread import Spread
 
 
+def points_beside(system: System, sites: np.ndarray) -> np.ndarray:
+    """(N,) bool: those that have any of the (S,) marked sites around them."""
+    around = system.space.extremes(torch.from_numpy(sites).double()).numpy()
+    return np.asarray(around.reshape(len(around), -1)[:, -1] > 0)
+
+
 class Doubting(Applying):
     shown: Shown
 
@@ -58,8 +64,7 @@ class Doubting(Applying):
         if self.law.small or not self.shown.limits() or (solid := solid_of(self.law)) is None:
             return False, []
         sites, found = self.shown.beyond(self._strains(system, path, solid))
-        around = system.space.extremes(torch.from_numpy(sites).double()).numpy()
-        return around.reshape(len(around), -1)[:, -1] > 0, found
+        return points_beside(system, sites), found
 
     def variants(self, system: System, path: Path) -> Variants | None:
         if self.covariance is None and not self.rivals:

@@ -8,13 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import torch
 
 from meec.errors import AmbiguityWarning, ExtrapolationWarning, MeecWarning, SolveError
 from meec.laws.solid import Solid, is_plain
 from meec.laws.term import Acts
 from meec.laws.term_law import TermLaw
-from meec.models.doubting import Doubting
+from meec.models.doubting import Doubting, points_beside
 from meec.models.error_bars import STEP, WIDTH, axes
 from meec.models.shown import of_specimen
 from meec.models.tested import LONGER, Tested, Travel
@@ -162,11 +161,7 @@ class Testing(Doubting):
         travel = Travel.of(history_of(path.state(system, -1)).detach().numpy())
         duration = None if system.setting.times is None else float(np.ptp(path.times))
         sites, texts = self.tested.on_part(system.remembering.solid, travel, path.recalled.unloads, duration)
-        around = system.space.extremes(torch.from_numpy(sites).double()).numpy()
-        return outside | (around.reshape(len(around), -1)[:, -1] > 0), [
-            *found,
-            *map(ExtrapolationWarning, texts),
-        ]
+        return outside | points_beside(system, sites), [*found, *map(ExtrapolationWarning, texts)]
 
     def _require_specimen(self) -> None:
         law, (field, *others) = self.law, self.law.fields

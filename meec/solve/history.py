@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
 from meec.errors import SolveError
 from meec.laws.recall import STRESSED
 from meec.laws.recalling import Memory
 from meec.laws.rotating import trace
+from meec.laws.section import with_across
 from meec.laws.update import PLASTIC
 from meec.linalg.solver import Solver
 from meec.linalg.stability import is_stable
@@ -277,11 +277,7 @@ class History:
 
 def _stress(state: State) -> Tensor:
     flux, across = state.flux().detach(), state.response.across
-    return (
-        flux
-        if across is None
-        else pad(flux, (0, 1, 0, 1)) + pad(across.detach()[:, None, None], (2, 0, 2, 0))
-    )
+    return flux if across is None else with_across(flux, across.detach())
 
 
 def _deviator(stress: Tensor) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from meec.learn.score.evidence import THEIRS, Score
 from meec.learn.score.hypothesis import MESH, Hypothesis
 from meec.learn.score.levenberg import levenberg_marquardt
 from meec.learn.score.noise import Spectrum
-from meec.learn.score.objective import STEPWISE
+from meec.learn.score.objective import STEPWISE, Objective
 from meec.learn.score.priors import NEAR, Priors
 from meec.learn.score.sample import Sample
 from meec.learn.score.trial import Slopes, Trial
@@ -28,6 +28,19 @@ REGAUGED = 3  # the most times that it is estimated anew for one hypothesis
 def rejected(failure: SolveError) -> None:
     """A hypothesis that cannot be solved has lost, which is no fault of the fit."""
     logging.getLogger("meec.search").debug("a hypothesis was rejected: %s", failure)
+
+
+def solvable(objective: Objective, hypotheses: Iterable[Hypothesis], first: bool = False) -> list[Trial]:
+    """Those that can be; or the `first` of them."""
+    trials = []
+    for hypothesis in hypotheses:
+        try:
+            trials.append(objective.trial(hypothesis))
+        except SolveError as failure:
+            rejected(failure)
+        if trials and first:
+            break
+    return trials
 
 
 class Contest:

@@ -23,7 +23,7 @@ from meec.learn.score.priors import FAR, NEAR, RUBBERY, Priors
 from meec.learn.score.trial import Slopes, Trial
 from meec.learn.search import families, series
 from meec.learn.search.catalogue import blank
-from meec.learn.search.contest import rejected
+from meec.learn.search.contest import solvable
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.families import Family
 from meec.learn.search.posings import affordable, raised
@@ -72,13 +72,7 @@ class Growing(Exploring):
         return Score.given(self.priors, trial, self.spectrum.noise(trial), 0.0)
 
     def _tried(self, hypotheses: Iterable[Hypothesis]) -> list[Trial]:
-        trials = []
-        for hypothesis in filter(self.family.holds, hypotheses):
-            try:
-                trials.append(self.objective.trial(hypothesis))
-            except SolveError as failure:
-                rejected(failure)
-        return trials
+        return solvable(self.objective, filter(self.family.holds, hypotheses))
 
     def _begin(self, hypotheses: Iterable[Hypothesis]) -> None:
         if self.data.runs:  # a history is dear, and the others are a move away
