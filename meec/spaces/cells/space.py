@@ -12,20 +12,21 @@ import scipy.sparse as sp
 import torch
 from torch import Tensor
 
-from meec.arrays import Array, place, to_numpy
+from meec.arrays import place, to_numpy
 from meec.laws.response import LocalLaw
 from meec.linalg.solver import Solver
 from meec.linalg.triplets import Triplets
 from meec.problem.problem import Problem
-from meec.problem.regions import PerCell, Region, at_slots
+from meec.problem.regions import Region
 from meec.spaces.accuracy import Accuracy, Estimate, Unusable
 from meec.spaces.cells import recovery
 from meec.spaces.cells.balance import CellState
+from meec.spaces.cells.data import at_sites
 from meec.spaces.cells.duplicates import merge_duplicates
 from meec.spaces.cells.elements import Order
 from meec.spaces.cells.error import BEYOND, cell_error
 from meec.spaces.cells.functions import Functions
-from meec.spaces.cells.interpolation import Interpolation, joined
+from meec.spaces.cells.interpolation import Interpolation
 from meec.spaces.cells.inversion import inverted, tangled
 from meec.spaces.cells.loads import CellLoads
 from meec.spaces.cells.mesh import Mesh, Tangled
@@ -91,13 +92,11 @@ class CellSpace(Interpolation):
         given = torch.where(counted > 0, torch.as_tensor(problem.values).reshape(counted.shape), 0.0)
         given, counted = (torch.zeros_like(x).index_add(0, space.originals, x) for x in (given, counted))
         values = rounding.prescribed(given / counted.clamp_min(1), fixed)
-        source = (
-            None if problem.source is None else _at_sites(problem, space, rounding, problem.source, False)
-        )
+        source = None if problem.source is None else at_sites(problem, space, rounding, problem.source, False)
         loads = CellLoads(problem, space, fixed, None if source is None else source.reshape(len(source), -1))
         if params is None:
             params = {
-                name: _at_sites(problem, space, rounding, data, True) for name, data in problem.params.items()
+                name: at_sites(problem, space, rounding, data, True) for name, data in problem.params.items()
             }
         return Conditions(
             space,
@@ -219,26 +218,3 @@ def _raised(mesh: Mesh, d: int, components: int, solid: bool) -> tuple[Raising, 
 
 def _bases(raised: Raising, positions: Tensor, depth: float | None) -> tuple[Functions, ...]:
     return tuple(Functions.of(Interior.of(block, positions, depth)) for block in raised.mesh.blocks)
-
-
-def _at_sites(
-    problem: Problem, space: Interpolation, rounding: Rounding, data: Array | PerCell, bounded: bool
-) -> Tensor:
-    """(S, ...). Where data jump inside a second-order cell they overshoot, unless `bounded`."""
-    slotted, pieces = at_slots(data, problem.cells), []
-    smooth = len(rounding.edges) and not isinstance(data, PerCell) and not space.copies.any()
-    lifted = rounding.data(torch.as_tensor(data)) if smooth else None
-    for basis in space.bases:
-        own = slotted[basis.sites.block.slots]
-        if lifted is None:
-            sited = basis.sites.given(own)
-        else:
-            sited = basis.values(lifted.reshape(len(lifted), -1)).reshape(
-                *basis.sites.weights.shape, *own.shape[2:]
-            )
-        low, high = own.detach().amin(dim=1, keepdim=True), own.detach().amax(dim=1, keepdim=True)
-        # A positive parameter stays so. A smooth peak may still lie between the nodes.
-        pieces.append(
-            sited.clamp(low / 2, 2 * high) if bounded and own.ndim == 2 and (low > 0).all() else sited
-        )
-    return joined(pieces)
