@@ -28,7 +28,8 @@ _HOMES = {
     "models.solution": "Solution",
     "problem.curve": "MeasuredCurve",
     "problem.problem": "Problem",
-    "problem.loads": "Convection Flux Force Pressure",
+    "problem.loads": "Convection Flux Force Lookup Pressure Radiation Source",
+    "problem.joins": "Contact Periodic",
     "problem.regions": "PerCell Region",
     "problem.schedules": "Ramp",
     "files.curves.reading": "read_curve",
@@ -65,7 +66,8 @@ if TYPE_CHECKING:
     from meec.models.model import Model
     from meec.models.solution import Solution
     from meec.problem.curve import MeasuredCurve
-    from meec.problem.loads import Convection, Flux, Force, Pressure
+    from meec.problem.joins import Contact, Periodic
+    from meec.problem.loads import Convection, Flux, Force, Lookup, Pressure, Radiation, Source
     from meec.problem.problem import Problem
     from meec.problem.regions import PerCell, Region
     from meec.problem.schedules import Ramp
@@ -79,6 +81,7 @@ __all__ = [
     "AccuracyWarning",
     "AmbiguityWarning",
     "Complex",
+    "Contact",
     "Convection",
     "Curve",
     "Descent",
@@ -87,6 +90,7 @@ __all__ = [
     "Force",
     "Formula",
     "Harmonic",
+    "Lookup",
     "MeasuredCurve",
     "Measurement",
     "MeecNet",
@@ -97,13 +101,16 @@ __all__ = [
     "Model",
     "Part",
     "PerCell",
+    "Periodic",
     "PhysicsWarning",
     "Pressure",
     "Problem",
+    "Radiation",
     "Ramp",
     "Region",
     "Solution",
     "SolveError",
+    "Source",
     "Term",
     "build_complex",
     "detect_boundary",

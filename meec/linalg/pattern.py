@@ -25,6 +25,7 @@ class Pattern:
     columns: np.ndarray  # (Z,)
     cells: sp.csr_array | None = None  # (C, N), if the graph joins the nodes of each cell
     _dissections: dict[int, Dissection] = field(default_factory=dict, repr=False)
+    _places: dict[Pattern, np.ndarray] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, points: np.ndarray, graph: sp.csr_array, cells: sp.csr_array | None = None) -> Pattern:
@@ -51,16 +52,20 @@ class Pattern:
         graph = self.matrix(np.ones(len(self.columns), bool))
         return Pattern.of(self.points, graph @ graph)
 
-    def places(self, part: Pattern) -> np.ndarray | slice:
-        """Where the entries of `part` lie. It is this pattern, or the one whose square this is."""
-        return slice(None) if part is self else part._in_squared
+    def joining(self, groups: sp.csr_array) -> Pattern:
+        """With the points of each of the (M, N) `groups` as neighbours too."""
+        graph = self.matrix(np.ones(len(self.columns), bool)) + groups.T @ groups
+        cells = None if self.cells is None else sp.csr_array(sp.vstack([self.cells, groups]))
+        return Pattern.of(self.points, sp.csr_array(graph), cells)
 
-    @cached_property
-    def _in_squared(self) -> np.ndarray:
-        own, wide = (
-            each.rows.astype(np.int64) * len(self.points) + each.columns for each in (self, self.squared)
-        )
-        return np.searchsorted(wide, own)
+    def places(self, part: Pattern) -> np.ndarray | slice:
+        """Where the entries of `part` lie, all of which this pattern has."""
+        if part is not self and part not in self._places:
+            own, wide = (
+                each.rows.astype(np.int64) * len(self.points) + each.columns for each in (part, self)
+            )
+            self._places[part] = np.searchsorted(wide, own)
+        return slice(None) if part is self else self._places[part]
 
     def matrix(self, values: np.ndarray) -> sp.csr_array:
         return sp.csr_array((values, self.columns, self.starts), shape=(len(self.points),) * 2)

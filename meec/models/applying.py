@@ -21,6 +21,7 @@ from meec.laws.signature import RANKS, Signature
 from meec.laws.solid import BRANCHES, Solid
 from meec.laws.term import Acts
 from meec.laws.term_law import LONE, TermLaw
+from meec.limits import BALL
 from meec.models import flaws, inputs, theory, turning
 from meec.models.alternatives import Alternative
 from meec.models.model import Model
@@ -90,7 +91,11 @@ class Applying(Model):
         law, signature, spatial = self.law, self.signature, self.signature.dimension == 3
         if law.remembers:
             require_history(law, problem)
-        if problem.dimension == 2 and not problem.geometry and self.geometry not in (None, "axisymmetric"):
+        if (
+            problem.dimension == 2
+            and not problem.geometry
+            and self.geometry not in (None, "axisymmetric", BALL)
+        ):
             problem = replace(problem, geometry=self.geometry)
         given, solid = law_signature(problem, spatial), any(law.fields.values())
         # Such a law is the same along a bar, and in any dimension if it was given and not fitted.

@@ -16,6 +16,7 @@ from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
 from meec.laws.response import LocalLaw
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
+from meec.limits import BALL
 from meec.models import file
 from meec.models.measurement import Fitted
 from meec.models.single import Single
@@ -101,7 +102,11 @@ class Model(Solving):
         if (signature := self.signature) is None:
             return problem, list(problem.fields)
         solid = signature.dimension == 3 and not self.edgewise
-        if problem.dimension == 2 and not problem.geometry and self.geometry not in (None, "axisymmetric"):
+        if (
+            problem.dimension == 2
+            and not problem.geometry
+            and self.geometry not in (None, "axisymmetric", BALL)
+        ):
             problem = replace(problem, geometry=self.geometry)
         given = law_signature(problem, solid)
         if problem.dimension == 1 and not any(signature.params.values()):

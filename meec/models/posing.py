@@ -116,7 +116,8 @@ class Posing:
 
     def start(self, conditions: Conditions) -> np.ndarray:
         """Of a lone steady field. Unit diffusion suits only a law whose units make its modulus about one."""
-        return conditions.blank() if self.units is None else np.add(*harmonic_parts(conditions))
+        plain = self.units is not None and not (conditions.losses or conditions.joints)
+        return np.add(*harmonic_parts(conditions)) if plain else conditions.blank()
 
 
 def require_held(system: System) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from meec.arrays import to_numpy
+from meec.problem.joins import Join
 from meec.problem.loads import Force, Load, Pressure
 
 GLANCING = (
@@ -16,6 +17,8 @@ SAMPLES = 200  # of a face's points, at which its normal is found
 
 def require_acting(load: Load, points: np.ndarray, held: np.ndarray) -> None:
     """`held` is (N, F)."""
+    if isinstance(load, Join):
+        return
     mask, amount = load.where.mask, to_numpy(next(iter(load.amounts.values())))
     if isinstance(load, Force):
         amount = np.broadcast_to(amount.reshape(1, -1), held.shape)

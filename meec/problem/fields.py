@@ -13,9 +13,10 @@ import torch
 from meec.arrays import Array, numbers, per_point, require_finite, to_numpy
 from meec.laws.term_law import LONE
 from meec.limits import MOST_FIELDS
-from meec.problem.loads import Convection, Load, Pressure
+from meec.problem.joins import Join
+from meec.problem.loads import NOT_LOADS, Load
 from meec.problem.regions import PerCell
-from meec.problem.schedules import Schedule, Table, scheduled
+from meec.problem.schedules import Ramp, Schedule, Table, scheduled
 
 OWN = ("fixed", "values", "initial", "source", "flux", "loads", "supports")  # what each field has for itself
 
@@ -32,6 +33,16 @@ class Field:
     def size(self) -> int:
         """Of the stencil that reads its tables: a cubic's, or a line's if any has corners."""
         return 4 if all(each.smooth for each in self.changing.values() if isinstance(each, Table)) else 2
+
+    @cached_property
+    def corners(self) -> np.ndarray | None:
+        """The times between which its conditions are linear, if they are. A film that cools a changing bath is not."""
+        ramps = [getattr(each, "function", None) for each in self.changing.values()]
+        loads = [key[1] for key in self.changing if key[0] == "loads"]
+        plain = len(set(loads)) == len(loads) and all(key[0] != "params" for key in self.changing)
+        if not (plain and all(isinstance(ramp, Ramp) for ramp in ramps)):
+            return None
+        return np.unique(np.concatenate([ramp.times for ramp in ramps if ramp]))
 
     def at(self, time: float) -> Any:
         """The steady problem of that moment."""
@@ -80,7 +91,7 @@ def split(problem: Any) -> dict[str, Field]:
         )
     if len(names) > 1 and not isinstance(problem.loads, Mapping):
         for name, own in owns.items():
-            own["loads"] = [load for load in problem.loads if _owner(load, ranks) == name]
+            own["loads"] = [load for load in problem.loads if name in owners(load, ranks)]
     fields = {}
     for name, own in owns.items():
         try:
@@ -102,13 +113,14 @@ def _own(key: str, given: Any, name: str, names: list[str]) -> Any:
     return given
 
 
-def _owner(load: Load, ranks: Mapping[str, int]) -> str:
-    owners = [name for name, rank in ranks.items() if rank in getattr(load, "ranks", ())]
-    if len(owners) != 1:
+def owners(load: Load, ranks: Mapping[str, int]) -> list[str]:
+    """The fields that a load acts on, where it does not say. A bond or a periodic side holds for all."""
+    able = [name for name, rank in ranks.items() if len(ranks) == 1 or rank in getattr(load, "ranks", ())]
+    if len(able) != 1 and not (isinstance(load, Join) and load.rigid):
         raise ValueError(
             f"loads must say which field each acts on, as in loads={{{next(iter(ranks))!r}: [...]}}."
         )
-    return owners[0]
+    return able
 
 
 def _rank(problem: Any, own: Mapping[str, Any]) -> int:
@@ -134,7 +146,7 @@ def _field(problem: Any, own: dict[str, Any], rank: int) -> Field:
     own |= {key: () for key in ("loads", "supports") if own[key] is None}
     own["values"] = 0.0 if own["values"] is None else own["values"]
     if not isinstance(own["loads"], Sequence) or not all(isinstance(load, Load) for load in own["loads"]):
-        raise ValueError("loads must be a list of meec.Flux, meec.Convection, meec.Pressure or meec.Force.")
+        raise ValueError(NOT_LOADS)
     initial = own.pop("initial")
     if initial is not None:
         initial = _filled("initial", initial, shape)
@@ -150,7 +162,7 @@ def _field(problem: Any, own: dict[str, Any], rank: int) -> Field:
         **{("params", name, ""): (each, tensors) for name, each in params.items()},
     }
     for index, load in enumerate(own["loads"]):
-        shapes = sized if isinstance(load, Convection | Pressure) else like
+        shapes = [()] if isinstance(load, Join) else like if load.shaped else sized
         tried |= {("loads", index, key): (amount, shapes) for key, amount in load.amounts.items()}
     found = {
         key: scheduled(_title(key), each, times, points, shapes) for key, (each, shapes) in tried.items()

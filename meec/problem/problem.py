@@ -20,10 +20,10 @@ from meec.arrays import (
     to_numpy,
 )
 from meec.laws.signature import Signature
-from meec.limits import GEOMETRIES
+from meec.limits import BALL, GEOMETRIES
 from meec.problem.cells import checked_cells, strung
 from meec.problem.fields import LONE, Field, Key, named, split
-from meec.problem.loads import Load
+from meec.problem.loads import NOT_LOADS, Load
 from meec.problem.regions import PerCell, Region, checked_data
 from meec.problem.schedules import checked_times
 
@@ -51,7 +51,7 @@ class Problem:
     volume: float | None = None  # the domain's measure, estimated if None
     loads: Any = ()  # on regions; they add to `flux`
     supports: Any = ()  # the regions that `fixed` is made of, if it is several
-    geometry: str | None = None  # what a 2D part stands for: one of GEOMETRIES
+    geometry: str | None = None  # what a 2D part stands for: one of GEOMETRIES. A 1D one may be "spherical".
     thickness: float = 1.0  # of a plane part
     method: str | None = None  # "cells", "points" or a complex's name; by default the cells, if there are any
     regions: Mapping[str, Any] = field(
@@ -103,9 +103,7 @@ class Problem:
         keep("volume", checked_volume(self.volume))
 
         if not isinstance(self.loads, Sequence) or not all(isinstance(load, Load) for load in self.loads):
-            raise ValueError(
-                "loads must be a list of meec.Flux, meec.Convection, meec.Pressure or meec.Force."
-            )
+            raise ValueError(NOT_LOADS)
         keep("loads", tuple(load.checked(f"loads[{k}]", shape) for k, load in enumerate(self.loads)))
         supports = enumerate(self.supports)
         keep("supports", tuple(Region.checked(f"supports[{k}]", own, (count,), shape) for k, own in supports))
@@ -120,25 +118,34 @@ class Problem:
         self._check_geometry()
 
     def _check_geometry(self) -> None:
-        if self.geometry not in (None, *GEOMETRIES):
-            raise ValueError(f"geometry must be one of {', '.join(GEOMETRIES)}, not {self.geometry!r}.")
+        if self.geometry not in (None, *GEOMETRIES, BALL):
+            raise ValueError(
+                f"geometry must be one of {', '.join((*GEOMETRIES, BALL))}, not {self.geometry!r}."
+            )
+        if self.geometry == BALL and self.dimension > 1:
+            raise ValueError(
+                f"A spherical part has one coordinate, its radius, and this one is {self.dimension}D. Half of a "
+                "ball's section is axisymmetric."
+            )
         if not isinstance(self.thickness, int | float | np.number) or not 0 < self.thickness < np.inf:
             raise ValueError(f"thickness must be one positive number, not {self.thickness!r}.")
         if self.dimension == 3 and (self.geometry or self.thickness != 1):
             raise ValueError(
                 "geometry and thickness say what a 2D part stands for, and this one is 3D. Leave them out."
             )
-        if self.dimension == 1 and self.geometry not in (None, "axisymmetric"):
-            raise ValueError(f"A 1D part is a bar or, if axisymmetric, a radius, and not {self.geometry}.")
-        if self.geometry == "axisymmetric":
+        if self.dimension == 1 and self.geometry not in (None, "axisymmetric", BALL):
+            raise ValueError(
+                f"A 1D part is a bar or, if axisymmetric or spherical, a radius, and not {self.geometry}."
+            )
+        if self.depth is None:
             radii = to_numpy(self.points)[:, 0]
             if self.thickness != 1:
                 raise ValueError(
-                    "An axisymmetric part goes all the way round, and has no thickness. Leave it out."
+                    f"A part that is {self.geometry} goes all the way round, and has no thickness. Leave it out."
                 )
             if radii.min() < -ON_AXIS * np.abs(radii).max():
                 raise ValueError(
-                    f"x is the radius of an axisymmetric part, and here it reaches {radii.min():.6g}. "
+                    f"x is the radius of a part that is {self.geometry}, and here it reaches {radii.min():.6g}. "
                     "Keep the half with x >= 0, with the axis along y."
                 )
 
@@ -177,8 +184,8 @@ class Problem:
 
     @property
     def depth(self) -> float | None:
-        """What a measure in the plane is multiplied by: the thickness, or None for 2 pi x."""
-        return None if self.geometry == "axisymmetric" else float(self.thickness)
+        """What a measure in the plane is multiplied by: the thickness, or None for 2 pi x, in a ball 4 pi x^2."""
+        return None if self.geometry in ("axisymmetric", BALL) else float(self.thickness)
 
     def spread(self, mask: np.ndarray) -> np.ndarray:
         """(N, F) bool: an (N,) or (N, d) mask, for each of the field's components."""

@@ -8,7 +8,8 @@ from meec.arrays import to_numpy
 from meec.laws.section import padded
 from meec.laws.signature import Signature
 from meec.problem.acting import require_acting
-from meec.problem.loads import Pressure
+from meec.problem.joins import Join
+from meec.problem.loads import Film, Pressure
 from meec.problem.problem import ON_AXIS, Problem
 from meec.spaces.choice import discretised
 from meec.spaces.complex.complex import Complex
@@ -27,6 +28,9 @@ def bind(
 ) -> Conditions:
     """Of a steady problem of one field. An `edgewise` law cannot use cells, and a `solid` one is 3D."""
     require_steady(problem)
+    for load in problem.loads:
+        if load.unknown or isinstance(load, Join) or (isinstance(load, Film) and not load.linear):
+            raise ValueError(f"Only meec-tensor can be fitted under such a condition as {load.where.name}.")
     space = discretised([problem], complex, method, edgewise=edgewise, raising=raising)
     return sectioned(problem, space.conditions(problem), solid)
 

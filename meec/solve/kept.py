@@ -14,6 +14,7 @@ import torch
 
 from meec.arrays import to_numpy
 from meec.linalg.solver import Solver
+from meec.problem.joins import contacts_of
 from meec.problem.problem import Problem
 from meec.spaces.complex.complex import Complex
 from meec.spaces.space import Conditions, Space, State
@@ -23,6 +24,7 @@ def fingerprint(problem: Problem, *more: Any) -> bytes:
     """Of all that a discretisation depends on. Users may change an array in place, so its identity is not enough."""
     arrays = [to_numpy(problem.points), problem.boundary, problem.held, *(problem.cells or ())]
     arrays += [array for support in problem.supports for array in (support.mask, *support.members)]
+    arrays += [side.mask for contact in contacts_of([problem]) for side in (contact.where, contact.other)]
     settings = problem.geometry, problem.thickness, problem.method, problem.volume, problem.rank, *more
     digest = hashlib.sha256(repr((settings, [(a.shape, a.dtype.str) for a in arrays])).encode())
     for array in arrays:
@@ -64,6 +66,8 @@ class Kept:
     def factors(self, conditions: Conditions) -> tuple[State, Solver] | None:
         """If they belong to the same matrix."""
         if (latest := self.latest) is None or (old := latest[0].conditions).space is not conditions.space:
+            return None
+        if any(case.losses or case.joints for case in (old, conditions)):
             return None
         pairs = [(values, conditions.params[name]) for name, values in old.params.items()]
         if (ours := old.exchange) is not None and (theirs := conditions.exchange) is not None:

@@ -31,7 +31,7 @@ def harmonic_parts(conditions: Conditions) -> tuple[np.ndarray, np.ndarray]:
 def picard(evaluate: Evaluate, state: State) -> State:
     """A few damped steps. They need not lower the residual, which is how they leave Newton's dead ends."""
     for _ in range(STEPS):
-        matrix = diffusion(state.conditions, state.diffusivity())
+        matrix = state.surrounded(diffusion(state.conditions, state.diffusivity()))
         step = solver_for(matrix.pin(state.conditions.held)).solve(state.residual)
         following = evaluate(state.field.detach() - DAMPING * torch.from_numpy(step))
         if not np.isfinite(following.norm):

@@ -16,6 +16,7 @@ from meec.solve.binding import sectioned, unfollowed
 from meec.spaces.choice import discretised
 from meec.spaces.complex.complex import Complex
 from meec.spaces.conditions import blended
+from meec.spaces.joining import joined, rejoined
 from meec.spaces.space import Conditions, Space
 
 KEPT = 2_000_000  # nodal values' worth of bound rows of tables. More spare a fit from binding them again.
@@ -51,15 +52,17 @@ class Setting:
         self.params: dict[
             str, dict[str, Tensor]
         ] = {}  # at the sites, of the fields in which they never change
+        bound = [self._bound(name, each.problem) for name, each in self.fields.items()]
         self.first = {
-            name: self._posed(name, self._bound(name, each.problem)) for name, each in self.fields.items()
+            name: self._posed(name, case)
+            for name, case in zip(self.fields, joined(bound, steady_problems(problem)), strict=True)
         }
         stops = np.cumsum([case.held.shape[1] for case in self.first.values()]).tolist()
         self.slices = {
             name: slice(*ends) for name, *ends in zip(self.fields, [0, *stops], stops, strict=False)
         }
         self.held = np.hstack([case.held for case in self.first.values()])
-        self.rows: dict[tuple[str, int], Conditions] = {}
+        self.rows: dict[tuple[str, float], Conditions] = {}
         self.latest: tuple[float, dict[str, Conditions]] | None = None
 
     @classmethod
@@ -94,16 +97,24 @@ class Setting:
         field = self.fields[name]
         if not field.changing:
             return self.first[name]
-        if not all(isinstance(each, Table) for each in field.changing.values()):
-            return self._posed(name, self._bound(name, field.at(time)))
-        rows, weights = stencil(self.times, time, field.size)
-        for row in rows.tolist():
-            if (name, row) not in self.rows:
-                self.rows[name, row] = self._bound(name, field.at(self.times[row]))
-        found = blended([self.rows[name, row] for row in rows.tolist()], weights.tolist())
+        if all(isinstance(each, Table) for each in field.changing.values()):
+            times, size = self.times, field.size
+        elif (times := field.corners) is not None:
+            time, size = float(np.clip(time, times[0], times[-1])), 2
+        else:
+            return self._posed(name, self._then(name, time))
+        rows, weights = stencil(times, time, size)
+        for moment in (moments := times[rows].tolist()):
+            if (name, moment) not in self.rows:
+                self.rows[name, moment] = self._then(name, moment)
+        found = blended([self.rows[name, moment] for moment in moments], weights.tolist())
         while len(self.rows) > max(KEPT // self.held.size // 10, 6 * len(self.fields)):
             del self.rows[next(iter(self.rows))]
         return self._posed(name, found)
+
+    def _then(self, name: str, time: float) -> Conditions:
+        problem = self.fields[name].at(time)
+        return rejoined(self._bound(name, problem), self.first[name], problem)
 
     def values(self, time: float) -> Tensor:
         """(n, F) the fixed values."""

@@ -7,11 +7,13 @@ from functools import cache, partial
 
 from meec.arrays import to_numpy
 from meec.linalg.threads import meanwhile
+from meec.problem.joins import contacts_of
 from meec.problem.problem import Problem
 from meec.spaces.accuracy import Unusable
 from meec.spaces.cells.delaunay import delaunay
 from meec.spaces.cells.mesh import Tangled
 from meec.spaces.cells.space import CellSpace
+from meec.spaces.complex.bodies import apart, bodies_of
 from meec.spaces.complex.build import METHODS, build_complex
 from meec.spaces.complex.complex import Complex
 from meec.spaces.complex.conditions import require_match
@@ -68,12 +70,16 @@ def discretised(
             )
     checked = checked and complex is None and problem.cells is None
     hull = cache(partial(delaunay, to_numpy(problem.points)))
-    if complex is None:
-        own = str(choice) if choice in METHODS else method
+    own, filling = str(choice) if choice in METHODS else method, None
+    if contacts := contacts_of(problems):
+        if complex is not None:
+            raise ValueError("Bodies in contact each need a complex of their own. Leave out complex.")
+        complex, filling = apart(problem, bodies_of(problem, contacts), own)
+    elif complex is None:
         with meanwhile(hull, checked):
             complex = build_complex(
                 problem.points, problem.boundary, problem.volume, own, cells=problem.cells
             )
     require_match(problem, complex)
     doubts += [*complex.doubts, *(complex.bending_doubts if solid else ())]
-    return PointSpace(complex, problem.depth, hull if checked else None, tuple(doubts))
+    return PointSpace(complex, problem.depth, hull if checked else None, filling, tuple(doubts))

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 import torch
+from scipy.sparse.csgraph import connected_components
 from torch import Tensor
 
 from meec.arrays import place
@@ -14,6 +16,8 @@ from meec.linalg.solver import rigid_motions
 from meec.linalg.triplets import Triplets
 from meec.problem.loads import Load
 from meec.spaces.space import Conditions, Inflow
+
+SHIFTED = 1e-3  # of a part's size
 
 
 def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions:
@@ -47,13 +51,27 @@ def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions
             for own in zip(*(case.inflows for case in cases), strict=True)
         ],
         thrusts=[mixed(own) for own in zip(*(case.thrusts for case in cases), strict=True)],
+        losses=[
+            replace(
+                own[0], coefficient=mixed(x.coefficient for x in own), ambient=mixed(x.ambient for x in own)
+            )
+            for own in zip(*(case.losses for case in cases), strict=True)
+        ],
+        joints=[
+            own[0]
+            if own[0].conductance is None
+            else replace(own[0], conductance=mixed(x.conductance for x in own))
+            for own in zip(*(case.joints for case in cases), strict=True)
+        ],
     )
 
 
 def require_anchors(conditions: Conditions, turning: bool) -> None:
     """Every connected part must be held against shifting and, if `turning`, against rotating."""
     space, fixed = conditions.space, conditions.fixed
-    points, parts, ring = space.points, space.parts, space.depth is None
+    points, parts, ring = space.points, _joined_parts(conditions), space.depth is None
+    for loss in conditions.losses:
+        fixed[loss.nodes[loss.coefficient.detach().numpy().any(axis=1)]] = True
     if conditions.exchange is not None and fixed.shape[1] == 1:
         fixed[conditions.exchange.rows] = True
     for component in range(ring and fixed.shape[1] > 1, fixed.shape[1]):  # a hoop resists radial motion
@@ -67,11 +85,28 @@ def require_anchors(conditions: Conditions, turning: bool) -> None:
     for part in np.unique(parts) if turning and fixed.shape[1] > 1 and not ring else ():
         own = parts == part
         if np.count_nonzero(own & ~space.copies) > 1:
-            motions = rigid_motions(points[own], fixed.shape[1])[fixed[own]]
+            every = np.zeros((*fixed.shape, fixed.shape[1] * (fixed.shape[1] + 1) // 2))
+            every[own] = rigid_motions(points[own], fixed.shape[1])
+            jumps = [
+                seam.jump @ every[:, k] for joint in conditions.joints for k, seam in enumerate(joint.seams)
+            ]
+            # A periodic side resists a turn. What a contact's gap makes of one is no support.
+            motions = np.concatenate([every[fixed], *(x * (np.abs(x) > SHIFTED) for x in jumps)])
             if np.linalg.matrix_rank(motions, rtol=1e-7) < motions.shape[1]:
                 raise ValueError(
                     f"fixed leaves the part near {place(points[own][0])} free to rotate. Fix more of its points."
                 )
+
+
+def _joined_parts(conditions: Conditions) -> np.ndarray:
+    """(n,) a label for each set of parts that joints connect."""
+    parts = conditions.space.parts
+    passing = (joint for joint in conditions.joints if joint.conductance is None or joint.conductance > 0)
+    if not (pairs := [parts[np.array(joint.seams[0].matrix.coords)] for joint in passing]):
+        return parts
+    ends = np.concatenate(pairs, axis=1)
+    graph = sp.coo_array((np.ones(ends.shape[1]), tuple(ends)), (parts.max() + 1,) * 2)
+    return connected_components(graph, directed=False)[1][parts]
 
 
 def no_face(load: Load, count: int) -> ValueError:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -19,8 +20,11 @@ from meec.linalg.pattern import BlockMatrix, Pattern
 from meec.linalg.small import norm
 from meec.linalg.solver import Solver
 from meec.linalg.triplets import Triplets
+from meec.problem.joins import Join
 from meec.problem.problem import Problem
 from meec.spaces.accuracy import Accuracy, Estimate
+from meec.spaces.joints import BOND, Joint, Links, Seam
+from meec.spaces.losses import Loss
 from meec.spaces.pressures import Follower
 
 
@@ -91,6 +95,9 @@ class Space(Protocol):
     ) -> Conditions:
         """Of the steady problem of the field of that `index`. `params` are at the sites already."""
 
+    def seam(self, problem: Problem, join: Join) -> Seam:
+        """Of one of the problem's joins."""
+
     def followers(self, thrusts: list[Tensor], unit: float) -> list[Follower]:
         """The pressures of its conditions, at finite strain."""
 
@@ -124,7 +131,7 @@ class Inflow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """At the n nodes, what comes in from outside is `load - exchange @ u`."""
+    """At the n nodes, what comes in from outside is `load - exchange @ u`, less the `losses`."""
 
     space: Space
     held: np.ndarray  # (n, F) bool: fixed, or a duplicate
@@ -142,6 +149,9 @@ class Conditions:
     rotating: bool = False  # whether the law is one of small strain, which then reads the Green strain
     reached: float = 1.0  # the share of the whole load that these are
     memory: Memory | None = None  # of a solid that has one
+    losses: list[Loss] = field(default_factory=list)
+    joints: list[Joint] = field(default_factory=list)
+    links: Links | None = None  # of the joints of all the part's fields
 
     @property
     def complex(self) -> Any:
@@ -158,13 +168,15 @@ class Conditions:
         return replace(
             self,
             values=(self.values - offset) / scales.amplitude,
-            load=self.inflow(offset) / scales.load,
+            load=replace(self, losses=[], joints=[]).inflow(offset) / scales.load,
             exchange=self.exchange and self.exchange * gain,
             source=None if self.source is None else self.source / scales.load,
             inflows=[
                 Inflow((a - film * scales.offset) / scales.load, film * gain) for a, film in self.inflows
             ],
             thrusts=[thrust / scales.load for thrust in self.thrusts],
+            losses=[loss.scaled(scales) for loss in self.losses],
+            joints=[joint.scaled(gain) for joint in self.joints],
         )
 
     def stretching(self, unit: float) -> Conditions:
@@ -188,7 +200,10 @@ class Conditions:
         )
 
     def inflow(self, field: Tensor) -> Tensor:
+        """All but what a bond passes."""
         load = sum((each.load(field) for each in self.following), self.load)
+        load = sum((each.load(field) for each in self.losses), load)
+        load = sum((-x.passed(field, x.conductance) for x in self.joints if x.conductance is not None), load)
         return load if self.exchange is None else load - (self.exchange @ field.ravel()).reshape(field.shape)
 
     def exchanging(self, matrix: BlockMatrix) -> BlockMatrix:
@@ -208,15 +223,46 @@ class Conditions:
 
     @property
     def loaded(self) -> bool:
-        return self.exchange is not None or bool(self.load.detach().numpy()[~self.held].any())
+        """Whether anything that acts has the unit of a flux, and so needs the law's size."""
+        sized = [loss.coefficient for loss in self.losses] + [joint.conductance for joint in self.joints]
+        if self.exchange is not None or any(each is not None and each.any() for each in sized):
+            return True
+        return bool(self.load.detach().numpy()[~self.held].any())
+
+    def tangent_inflows(self, field: Tensor) -> list[Inflow]:
+        """The `inflows`, with the losses as they are to first order about a field."""
+        inflows = list(self.inflows)
+        for loss in self.losses:
+            sited, film = loss.sited(field), loss.film(field)
+            amount, whole = (x.clone() for x in inflows[loss.surface])
+            amount[loss.facets, :, 0] += loss.inflow(sited) + film * sited
+            whole[loss.facets, :, 0] += film
+            inflows[loss.surface] = Inflow(amount, whole)
+        return inflows
 
     def blank(self) -> np.ndarray:
         """The fixed values, and their mean everywhere else; with none, the level at which nothing comes in."""
         values, fixed = self.values.detach().numpy(), self.fixed
         level = values.sum(axis=0, where=fixed) / np.maximum(fixed.sum(axis=0), 1)
-        if self.exchange is not None and not fixed.any():
+        if self.losses and not fixed.any():
+            level = self._level()
+        elif self.exchange is not None and not fixed.any():
             level = (self.load.sum() / self.exchange.values.sum()).detach().numpy()
         return np.where(self.held, values, level)
+
+    @torch.no_grad()
+    def _level(self) -> float:
+        from scipy.optimize import brentq
+
+        def surplus(level: float) -> float:
+            return float(self.inflow(torch.full_like(self.load, level)).sum())
+
+        units = self.losses[0].units
+        ambient = (float(self.losses[0].ambient.mean()) - units.offset) / units.amplitude
+        reach = next(
+            (x for x in np.logspace(0, 9, 10) if surplus(ambient - x) > 0 > surplus(ambient + x)), None
+        )
+        return ambient if reach is None else float(brentq(surplus, ambient - reach, ambient + reach))
 
 
 class State:
@@ -231,6 +277,8 @@ class State:
         self.conditions = conditions
         self.field = field  # (n, F)
         self.balance = internal - conditions.inflow(field)  # (n, F)
+        for joint in (joint for joint in conditions.joints if joint.conductance is None):
+            self.balance = self.balance + joint.passed(field, self.bond)
         self.residual = np.where(conditions.held, 0.0, self.balance.detach().numpy())
         self.size = scale = math.hypot(size, norm(conditions.load))
         self.norm = float(np.vdot(self.residual, self.residual)) ** 0.5
@@ -239,14 +287,30 @@ class State:
 
     def bare(self) -> State:
         """What Newton's method needs of it beside its factors, without the law's graph."""
-        bare = State(self.conditions, self.field.detach(), self.balance.detach(), 1.0)
-        bare.diagonal = self.diagonal
+        bare = State(replace(self.conditions, joints=[]), self.field.detach(), self.balance.detach(), 1.0)
+        bare.conditions, bare.diagonal = self.conditions, self.diagonal
         return bare
+
+    @cached_property
+    def bond(self) -> float:
+        """The conductance of a bond."""
+        return BOND * float(self.diffusivity().max() / np.ptp(self.conditions.space.points, axis=0).max())
 
     def jacobian(self) -> BlockMatrix:
         matrix = self.conditions.exchanging(self.stiffness())
         for pressure in self.conditions.following:
             matrix = pressure.stiffened(matrix, self.field)
+        return self.surrounded(matrix)
+
+    def surrounded(self, matrix: BlockMatrix) -> BlockMatrix:
+        """`matrix` with the derivatives of the losses and the joints. It may be changed."""
+        conditions = self.conditions
+        for loss in conditions.losses:
+            matrix = loss.stiffened(matrix, self.field)
+        matrix = matrix if conditions.links is None else conditions.links.widened(matrix)
+        for joint in conditions.joints:
+            conductance = self.bond if joint.conductance is None else float(joint.conductance.detach())
+            matrix = joint.stiffened(matrix, conductance)
         return matrix
 
     def stiffness(self) -> BlockMatrix:

@@ -18,6 +18,7 @@ from meec.laws.term_law import LONE
 from meec.learn.data.curves import Record
 from meec.learn.data.seen import Seen, observed
 from meec.models.examples import detached, require_lists
+from meec.problem.joins import contacts_of
 from meec.problem.problem import Problem
 from meec.problem.regions import PerCell
 from meec.solve.binding import law_signature
@@ -44,7 +45,8 @@ class Run:
         """Without `raising`, first-order cells stay as they are. Another `problem` may differ in its geometry."""
         problem = problem or self.problem
         if (key := (raising or not self.space().raised, problem.geometry)) not in self.spaces:
-            complex = next((space.complex for space in self.spaces.values()), self.complex)
+            built = [] if contacts_of(steady_problems(problem)) else self.spaces.values()
+            complex = next((space.complex for space in built), self.complex)
             self.spaces[key] = discretised(steady_problems(problem), complex, self.method, raising=raising)
         return self.spaces[key]
 

@@ -62,10 +62,14 @@ class _Enriched:
         self.size = float((state.field - state.field.mean(dim=0)).norm())
         (enrichment, self.extra), conditions = self.space.enriched, state.conditions
         pairs = self.space.enriched_surfaces if conditions.inflows else ()
-        self.surfaces = [(*pair, inflow) for pair, inflow in zip(pairs, conditions.inflows, strict=True)]
+        inflows = conditions.tangent_inflows(state.field)
+        self.surfaces = [(*pair, inflow) for pair, inflow in zip(pairs, inflows, strict=True)]
         self.films = [each for each in self.surfaces if each[2].film.any()]
         if not tangent.kept:
-            self.free = ~enrichment.held(self.extra, conditions.held)
+            held = conditions.held.copy()  # a joined face is no free one, so it gets no further functions
+            for joint in conditions.joints:
+                held[joint.seams[0].faces] = True
+            self.free = ~enrichment.held(self.extra, held)
             tangent.kept.update(free=self.free, inverses=self._inverses())
         self.free, self.inverses = tangent.kept["free"], tangent.kept["inverses"]
 

@@ -31,7 +31,8 @@ class Interpolation:
     raising: Raising
     positions: Tensor  # (n, d)
     originals: Tensor  # (N,) the node at each point; a duplicate's own node belongs to no cell
-    depth: float | None  # the thickness, or None for a ring
+    depth: float | None  # the thickness, or None for a ring or a ball
+    ball: bool
     bases: tuple[Functions, ...]
 
     @property
@@ -67,7 +68,7 @@ class Interpolation:
     @cached_property
     @torch.enable_grad()
     def surfaces(self) -> list[Surface]:
-        return [Surface.of(side, self.positions, self.depth) for side in self.mesh.sides]
+        return [Surface.of(side, self.positions, self.depth, self.ball) for side in self.mesh.sides]
 
     @cached_property
     @torch.enable_grad()

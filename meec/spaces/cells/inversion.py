@@ -8,6 +8,7 @@ from torch import Tensor
 
 from meec.spaces.cells.elements import slopes
 from meec.spaces.cells.interpolation import Interpolation
+from meec.spaces.cells.sites import deep
 
 FLAT = 1e-9  # the least ratio of a cell's Jacobians
 
@@ -41,7 +42,9 @@ def tangled(space: Interpolation) -> np.ndarray | None:
     # A uniform flux balances at every inner node, unless a cell lies over its neighbours.
     flux = torch.eye(space.points.shape[1], dtype=torch.float64).expand(len(space.radii), -1, -1)
     total, size = torch.zeros_like(space.positions), torch.zeros_like(space.positions)
-    for basis, local in space.tested(None, flux if space.depth else flux / space.radii[:, None, None]):
+    for basis, local in space.tested(
+        None, flux / deep(torch.ones_like(space.radii), space.radii, space.depth, space.ball)[:, None, None]
+    ):
         total, size = (
             basis.add(total, local),
             basis.add(size, local.abs().amax(dim=(1, 2), keepdim=True).expand_as(local)),

@@ -12,7 +12,8 @@ from torch import Tensor
 from meec.arrays import Array, to_numpy
 from meec.linalg.triplets import Triplets
 from meec.problem.cells import Cells
-from meec.problem.loads import Convection, Flux, Force, Load, Pressure
+from meec.problem.joins import Join
+from meec.problem.loads import Film, Flux, Force, Load, Pressure, Source
 from meec.problem.problem import Problem
 from meec.problem.regions import Region, at_slots
 from meec.spaces.cells.blocks import keys
@@ -21,6 +22,7 @@ from meec.spaces.cells.interpolation import Interpolation, joined
 from meec.spaces.cells.mesh import Block, within
 from meec.spaces.cells.sites import Surface
 from meec.spaces.conditions import no_face
+from meec.spaces.losses import Loss
 from meec.spaces.space import Inflow
 
 CREASE = 0.75**0.5  # the cosine of the least angle between two sides of a part
@@ -37,12 +39,15 @@ class CellLoads:
         self.inflows: list[Inflow] = []
         self.following: list[Triplets] = []
         self.thrusts: list[Tensor] = []
+        self.losses: list[Loss] = []
         if problem.flux is not None:
             self._add(self._nodal_flux())
         for load in problem.loads:
             if isinstance(load, Force):
                 self._force(load)
-            else:
+            elif isinstance(load, Source):
+                self._source(load)
+            elif not isinstance(load, Join):
                 self._add(self._per_area(load))
 
     def nodal(self) -> Tensor:
@@ -143,8 +148,39 @@ class CellLoads:
                     free = torch.from_numpy(~self.fixed[surface.side.nodes].all(axis=(1, 2)))[:, None, None]
                     self.thrusts[index : index + 1] = [sum(self.thrusts[index : index + 1], thrust * free)]
                     yield Inflow(-thrust, none)
-                case Convection():
+                case Film(linear=True):
                     yield Inflow(first * more[0], first)
+                case Film():
+                    self._lose(index, inside, first[..., 0], more[0][..., 0], load)
+                    yield Inflow(none, none)
+
+    def _lose(self, index: int, inside: np.ndarray, coefficient: Tensor, ambient: Tensor, load: Film) -> None:
+        surface = self.space.surfaces[index]
+        facets = np.flatnonzero(inside & ~self.fixed[surface.side.nodes].all(axis=(1, 2)))
+        if len(facets):
+            kind = surface.block.element
+            table = torch.from_numpy(kind.values(surface.rule.places)[:, kind.on(surface.side.facet)])
+            sited = (each[facets] for each in (surface.weights, coefficient, ambient))
+            self.losses.append(
+                Loss(surface.side.nodes[facets], table, *sited, load.outflow, surface=index, facets=facets)
+            )
+
+    def _source(self, source: Source) -> None:
+        space, rows = self.space, _rows(source.value)
+        cells = within([block.own for block in space.mesh.blocks], *self._region(source.where))
+        if not any(own.any() for own in cells):
+            raise ValueError(
+                f"{source.where.name} is an amount per volume, and its region holds no whole cell."
+            )
+        rows = torch.where(torch.from_numpy(source.where.mask)[:, None], rows, 0.0)
+        density = joined(
+            [
+                basis.sites.given(rows[self.numbers[basis.sites.block.slots]])
+                * torch.from_numpy(own)[:, None, None]
+                for basis, own in zip(space.bases, cells, strict=True)
+            ]
+        )
+        self.source = density if self.source is None else self.source + density
 
     def _nodal_flux(self) -> Iterator[Inflow]:
         """Fixed points take their facet's mean. A corner counts only its sides where the flux is not zero."""

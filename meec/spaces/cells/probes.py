@@ -24,7 +24,7 @@ def probes(blocks: list[tuple[Element, np.ndarray]], points: np.ndarray, at: np.
         rows = np.flatnonzero((outside.argmin(axis=0) == index) & (outside[index] <= BEYOND))
         for own in np.array_split(rows, 1 + len(rows) // CHUNK):
             near = nodes[cells[own]]
-            values = kind.values(_inverse(kind, points[near], at[own], places[own]))
+            values = kind.values(located(kind, points[near], at[own], places[own]))
             entries.append((values.ravel(), np.repeat(own, near.shape[1]), near.ravel()))
     values, *where = (np.concatenate(each) for each in zip(*entries, strict=True))
     return sp.csr_array((values, tuple(where)), shape=(len(at), len(points)))
@@ -44,7 +44,7 @@ def _nearest(kind: Element, nodes: np.ndarray, at: np.ndarray) -> tuple[np.ndarr
             row, column = np.nonzero(distances <= reach[near])
             rows, tried = own[row], near[row, column]
             start = np.tile(linear.places.mean(axis=0), (len(rows), 1))
-            place = _inverse(linear, corners[tried], at[rows], start)
+            place = located(linear, corners[tried], at[rows], start)
             values = linear.values(place)
             missed = np.linalg.norm(np.einsum("mk,mkd->md", values, corners[tried]) - at[rows], axis=1)
             beyond = np.where(missed < 1e-3 * reach[tried], -values.min(axis=1), np.inf)
@@ -54,7 +54,7 @@ def _nearest(kind: Element, nodes: np.ndarray, at: np.ndarray) -> tuple[np.ndarr
     return cells, places, outside
 
 
-def _inverse(kind: Element, nodes: np.ndarray, at: np.ndarray, places: np.ndarray) -> np.ndarray:
+def located(kind: Element, nodes: np.ndarray, at: np.ndarray, places: np.ndarray) -> np.ndarray:
     """(M, d) reference coordinates in cells of (M, k, d) `nodes`, by Newton's method from `places`."""
     nodes, places, units = nodes - at[:, None], places.copy(), np.eye(at.shape[1])
     nodes, going = nodes / np.abs(nodes).max(axis=(1, 2), keepdims=True), np.arange(len(at))

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from meec.arrays import Array
 from meec.linalg.small import plain, recorded
 from meec.linalg.threads import in_stretches
 from meec.spaces.cells import kernels
@@ -36,8 +37,8 @@ class Interior(Sites):
     determinants: np.ndarray  # (C, q), of one sign in a sound cell
 
     @classmethod
-    def of(cls, block: Block, points: Tensor, depth: float | None) -> Interior:
-        """`depth` is the part's thickness, or None for a ring about x = 0."""
+    def of(cls, block: Block, points: Tensor, depth: float | None, ball: bool = False) -> Interior:
+        """`depth` is the part's thickness, or None for a ring or a `ball` about x = 0."""
         own = rule(block.element.shape, block.element.order > Order.FIRST)
         if recorded(points):
             jacobians, radii = _mapped(block, own, points)
@@ -46,7 +47,7 @@ class Interior(Sites):
             inverses = cofactors.mT / determinants[..., None, None]
         else:
             inverses, determinants, radii = _inverted(block, own, plain(points))
-        weights = _deep(determinants.abs() * torch.from_numpy(own.weights), radii, depth)
+        weights = deep(determinants.abs() * torch.from_numpy(own.weights), radii, depth, ball)
         return cls(block, own, weights, radii, inverses, determinants.detach().numpy())
 
 
@@ -57,7 +58,7 @@ class Surface(Sites):
     jacobians: Tensor  # (M, q, d, d) of the cell
 
     @classmethod
-    def of(cls, side: Side, points: Tensor, depth: float | None) -> Surface:
+    def of(cls, side: Side, points: Tensor, depth: float | None, ball: bool = False) -> Surface:
         shape = side.block.element.shape
         own, tangents = facet_rule(shape, side.facet)
         jacobians, radii = _mapped(side.block, own, points)
@@ -74,7 +75,7 @@ class Surface(Sites):
         return cls(
             side.block,
             own,
-            _deep(areas * torch.from_numpy(own.weights), radii, depth),
+            deep(areas * torch.from_numpy(own.weights), radii, depth, ball),
             radii,
             side,
             normals,
@@ -110,5 +111,5 @@ def _cofactors(jacobians: Tensor) -> Tensor:
     return torch.stack([torch.linalg.cross(*pair) for pair in ((b, c), (c, a), (a, b))], dim=-1)
 
 
-def _deep(measures: Tensor, radii: Tensor, depth: float | None) -> Tensor:
-    return measures * (2 * np.pi * radii if depth is None else depth)
+def deep(measures: Array, radii: Array, depth: float | None, ball: bool = False) -> Array:
+    return measures * (4 * np.pi * radii**2 if ball else 2 * np.pi * radii if depth is None else depth)

@@ -14,12 +14,14 @@ from torch import Tensor
 
 from meec.arrays import place, to_numpy
 from meec.laws.response import LocalLaw
+from meec.limits import BALL
 from meec.linalg.solver import Solver
 from meec.linalg.triplets import Triplets
+from meec.problem.joins import Join, contacts_of
 from meec.problem.problem import Problem
 from meec.problem.regions import Region
 from meec.spaces.accuracy import Accuracy, Estimate, Unusable
-from meec.spaces.cells import recovery
+from meec.spaces.cells import recovery, seams
 from meec.spaces.cells.balance import CellState
 from meec.spaces.cells.data import at_sites
 from meec.spaces.cells.duplicates import merge_duplicates
@@ -35,6 +37,7 @@ from meec.spaces.cells.probes import probes
 from meec.spaces.cells.raising import Raising
 from meec.spaces.cells.rounding import Rounding
 from meec.spaces.cells.sites import Interior
+from meec.spaces.joints import Seam
 from meec.spaces.pressures import Follower
 from meec.spaces.space import Conditions, State
 
@@ -59,7 +62,9 @@ class CellSpace(Interpolation):
         """The problems share their part. Without `raising`, first-order cells stay as they are. Raises Unusable."""
         problem, components = problems[0], sum(each.held.shape[1] for each in problems)
         points, count = torch.as_tensor(problem.points), len(problem.points)
-        kept, label = merge_duplicates(to_numpy(points), problem.boundary, problem.cells)
+        kept, label = merge_duplicates(
+            to_numpy(points), problem.boundary, problem.cells, contacts_of(problems)
+        )
         originals = kept[label]
         mesh = Mesh.of(tuple(originals[block] for block in problem.cells), count, problem.dimension)
         used = np.bincount(np.concatenate([block.nodes.ravel() for block in mesh.blocks]))
@@ -76,9 +81,11 @@ class CellSpace(Interpolation):
         fixed = [_covered(each, raised, originals) for each in problems]
         for curved in (True, False):  # flat cells may not bear a bent rim
             rounding = Rounding(raised, points, np.hstack(fixed), curved)
-            positions, depth = rounding.positions(), problem.depth
-            bases = _bases(raised, positions, depth)
-            space = cls(raised, positions, torch.from_numpy(originals), depth, bases, rounding, fixed, doubts)
+            positions, depth, ball = rounding.positions(), problem.depth, problem.geometry == BALL
+            bases = _bases(raised, positions, depth, ball)
+            space = cls(
+                raised, positions, torch.from_numpy(originals), depth, ball, bases, rounding, fixed, doubts
+            )
             if (where := tangled(space)) is None:
                 return space
         assert where is not None
@@ -108,7 +115,11 @@ class CellSpace(Interpolation):
             source=loads.source,
             inflows=loads.inflows,
             thrusts=loads.thrusts,
+            losses=loads.losses,
         )
+
+    def seam(self, problem: Problem, join: Join) -> Seam:
+        return seams.seam(self, join)
 
     @property
     def accuracy(self) -> Accuracy:
@@ -159,7 +170,10 @@ class CellSpace(Interpolation):
         if torch.equal(positions := rounding.positions(), self.positions):
             return None
         return replace(
-            self, positions=positions, bases=_bases(self.raising, positions, self.depth), rounding=rounding
+            self,
+            positions=positions,
+            bases=_bases(self.raising, positions, self.depth, self.ball),
+            rounding=rounding,
         )
 
     def balance(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool) -> State:
@@ -216,5 +230,5 @@ def _raised(mesh: Mesh, d: int, components: int, solid: bool) -> tuple[Raising, 
     return Raising.of(mesh, Order.FIRST), (doubt,) * solid
 
 
-def _bases(raised: Raising, positions: Tensor, depth: float | None) -> tuple[Functions, ...]:
-    return tuple(Functions.of(Interior.of(block, positions, depth)) for block in raised.mesh.blocks)
+def _bases(raised: Raising, positions: Tensor, depth: float | None, ball: bool) -> tuple[Functions, ...]:
+    return tuple(Functions.of(Interior.of(block, positions, depth, ball)) for block in raised.mesh.blocks)

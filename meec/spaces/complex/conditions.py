@@ -10,13 +10,15 @@ from torch import Tensor
 
 from meec.arrays import Array, to_numpy
 from meec.linalg.triplets import Triplets
-from meec.problem.loads import Convection, Flux, Force, Load, Pressure
+from meec.problem.joins import Join
+from meec.problem.loads import Film, Flux, Force, Load, Pressure, Source
 from meec.problem.problem import Problem
 from meec.problem.regions import PerCell, at_slots
 from meec.spaces.cells.sizes import cell_sizes
 from meec.spaces.complex.complex import Complex
 from meec.spaces.complex.lumped import Lumped
 from meec.spaces.conditions import no_face
+from meec.spaces.losses import Loss
 from meec.spaces.space import Conditions
 
 
@@ -35,8 +37,13 @@ def on_points(problem: Problem, space: Any) -> Conditions:
         loaded = flux.detach().any(dim=1).numpy()
         shares = torch.where(torch.from_numpy(loaded), complex.surface_of(loaded), complex.surface)
         load = load + (space.depths * shares)[:, None] * flux
-    thrusts = []
-    for each in problem.loads:
+    thrusts, losses = [], []
+    for each in (each for each in problem.loads if not isinstance(each, Join)):
+        if isinstance(each, Source):
+            inside = each.where.mask[:, None]
+            shares = space.volumes * torch.as_tensor(1.0 if each.where.shares is None else each.where.shares)
+            load = load + shares[:, None] * complex.merged(torch.as_tensor(each.value).reshape(shape), inside)
+            continue
         if isinstance(each, Force):
             shares = _spread(problem, space, each) / space.measure(problem)
             load = load + shares[:, None] * torch.as_tensor(each.total).reshape(1, -1)
@@ -53,10 +60,14 @@ def on_points(problem: Problem, space: Any) -> Conditions:
                 )
             thrusts.append(cover[:, None] * complex.vectors_of(face) * amounts[0])
             load = load - thrusts[-1]
+        elif isinstance(each, Film) and not each.linear:
+            rows = np.flatnonzero(face & ~complex.copies)
+            sited = (x[rows] for x in ((cover * complex.surface_of(face))[:, None], *amounts))
+            losses.append(Loss(rows[:, None], torch.ones(1, 1, dtype=torch.float64), *sited, each.outflow))
         else:
             own = (cover * complex.surface_of(face))[:, None] * amounts[0]
             load = load + (own if isinstance(each, Flux) else own * amounts[1])
-            film = film + own[:, 0] if isinstance(each, Convection) else film
+            film = film + own[:, 0] if isinstance(each, Film) else film
     rows = np.flatnonzero(film.detach().numpy())
     return Conditions(
         space,
@@ -66,6 +77,7 @@ def on_points(problem: Problem, space: Any) -> Conditions:
         params={name: complex.merged(at_points(problem, data)) for name, data in problem.params.items()},
         exchange=Triplets(rows, rows, film[rows], shape[0]) if len(rows) else None,
         thrusts=thrusts,
+        losses=losses,
     )
 
 

@@ -24,6 +24,7 @@ class Lumped:
     hull: Callable[[], np.ndarray] | None = (
         None  # gives the points' Delaunay cells, if those were begun ahead
     )
+    filling: np.ndarray | None = None  # its `simplices`, if they were found body by body
 
     @property
     def points(self) -> np.ndarray:
@@ -81,6 +82,8 @@ class Lumped:
     @cached_property
     def simplices(self) -> np.ndarray:
         """(C, d + 1) cells that fill the cloud. No field is solved on them: they measure it, and check it."""
+        if self.filling is not None:
+            return self.filling
         surface, outward = (x.detach().numpy() for x in (self.complex.surface, self.complex.boundary_vectors))
         return simplices(self.points, surface > 0, outward, self.complex.graph.edges, self.hull)
 

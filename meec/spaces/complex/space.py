@@ -11,17 +11,20 @@ from torch import Tensor
 
 from meec.laws.response import LocalLaw
 from meec.linalg.solver import Solver
+from meec.problem.joins import Join
 from meec.problem.problem import Problem
 from meec.spaces.accuracy import Accuracy, Estimate
 from meec.spaces.cells.elements import ELEMENTS
 from meec.spaces.cells.probes import probes
+from meec.spaces.complex import seams
 from meec.spaces.complex.build import build_wider
 from meec.spaces.complex.conditions import on_points
 from meec.spaces.complex.lumped import Lumped
 from meec.spaces.complex.nodal import NodalState
 from meec.spaces.complex.pressures import follower
 from meec.spaces.complex.state import ComplexState
-from meec.spaces.complex.twin import twin
+from meec.spaces.complex.twin import bare, first_order, twin
+from meec.spaces.joints import Seam
 from meec.spaces.pressures import Follower
 from meec.spaces.space import Conditions, Space, State
 
@@ -87,6 +90,9 @@ class PointSpace(Lumped):
     ) -> Conditions:
         return on_points(problem, self)
 
+    def seam(self, problem: Problem, join: Join) -> Seam:
+        return seams.seam(self, first_order(self, problem), bare(join))
+
     def followers(self, thrusts: list[Tensor], unit: float) -> list[Follower]:
         return [follower(self, thrust, unit) for thrust in thrusts if thrust.detach().any()]
 
@@ -109,5 +115,7 @@ class PointSpace(Lumped):
     def twin(self, problems: Sequence[Problem], raising: bool) -> Space:
         return twin(self, problems, raising)
 
-    def wider(self, problem: Problem) -> Space:
+    def wider(self, problem: Problem) -> Space | None:
+        if self.filling is not None:
+            return None
         return PointSpace(build_wider(self.complex, problem.cells), self.depth)

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from torch import Tensor
 
 from meec.arrays import to_numpy
+from meec.problem.joins import Join
+from meec.problem.loads import Load
 from meec.problem.problem import Problem
-from meec.problem.regions import PerCell, Region
+from meec.problem.regions import PerCell
 from meec.spaces.accuracy import Unusable
 from meec.spaces.cells.blocks import outer_faces
 from meec.spaces.cells.space import CellSpace
 from meec.spaces.complex.conditions import at_points
 from meec.spaces.complex.lumped import Lumped
+from meec.spaces.joints import Seam
 from meec.spaces.space import Conditions
+
+AnyLoad = TypeVar("AnyLoad", bound=Load)
 
 JUMP = 2.0  # a parameter that changes by this factor within one cell marks an interface
 EXPOSED = (
@@ -36,6 +41,9 @@ class Twin(CellSpace):
     ) -> Conditions:
         return super().conditions(_on_cells(problem, self.simplices), index, params)
 
+    def seam(self, problem: Problem, join: Join) -> Seam:
+        return super().seam(problem, bare(join))
+
 
 def twin(space: Lumped, problems: Sequence[Problem], raising: bool) -> Twin:
     cells = space.simplices
@@ -45,11 +53,24 @@ def twin(space: Lumped, problems: Sequence[Problem], raising: bool) -> Twin:
     return replace(Twin.of([_on_cells(problem, cells) for problem in problems], raising), simplices=cells)
 
 
+def first_order(space: Lumped, problem: Problem) -> CellSpace:
+    """The cells as they are, which serve to measure faces."""
+    try:
+        return CellSpace.of([_on_cells(problem, space.simplices)], raising=False)
+    except Unusable as reason:
+        raise ValueError(
+            f"The faces of this cloud cannot be joined, since {reason}. Give it cells."
+        ) from None
+
+
+def bare(load: AnyLoad) -> AnyLoad:
+    """With regions that name no facets, since those are of other cells."""
+    sides = ("where", "other") if isinstance(load, Join) else ("where",)
+    return replace(load, **{side: replace(getattr(load, side), members=()) for side in sides})
+
+
 def _on_cells(problem: Problem, cells: np.ndarray) -> Problem:
     problem = problem.detached()
-
-    def plain(region: Region) -> Region:
-        return replace(region, members=())
 
     def nodal(data: Any) -> np.ndarray:
         return to_numpy(at_points(problem, data))
@@ -60,8 +81,8 @@ def _on_cells(problem: Problem, cells: np.ndarray) -> Problem:
         method="cells",
         params={name: _sharp(nodal(data), cells) for name, data in problem.params.items()},
         source=None if problem.source is None else nodal(problem.source),
-        loads=[replace(load, where=plain(load.where)) for load in problem.loads],
-        supports=[plain(support) for support in problem.supports],
+        loads=[*map(bare, problem.loads)],
+        supports=[replace(support, members=()) for support in problem.supports],
         regions={},
     )
 
