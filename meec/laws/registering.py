@@ -2,22 +2,62 @@
 
 from __future__ import annotations
 
+import sys
+import warnings
+from collections.abc import Collection
 from dataclasses import replace
+from functools import cache
+from types import ModuleType
+from typing import Any
 
 import torch
 
+from meec.errors import MeecWarning
 from meec.laws.derivatives import derivatives
 from meec.laws.site import Site
 from meec.laws.term import Constant, Term
 from meec.laws.terms import TERMS
 from meec.laws.weights import RESERVED
+from meec.plugins import installed, traced
 
 # What a search can try: for each part, what a term may be of, and the most constants that it may have.
 SEARCHED = {"energy": (("", "fibre"), 1), "flux": (("", "vector", "tensor"), 0), "source": (("",), 0)}
+ORIGINS: dict[str, str] = {}  # by the name of each registered term: the module that it came from
 
 
 def register(term: Term) -> None:
     """From now on every fit may choose the term, and a stored law that has it opens."""
+    add(term, sys._getframe(1).f_globals.get("__name__", ""))
+
+
+@cache
+def load_terms() -> None:
+    """Registers those of the installed packages, once. One that fails is left out, with a warning."""
+    for name, entry in installed("terms").items():
+        try:
+            add_all(entry.load(), entry.module)
+        except Exception as error:
+            message = f"The term {name!r} ({entry.value}) failed, and is left out.\n{traced(error)}"
+            warnings.warn(MeecWarning(message), stacklevel=3)
+
+
+def add_all(offered: Any, origin: str) -> None:
+    """A term, a list of them, or a module, whose import has registered its own. Adding one twice does nothing."""
+    if isinstance(offered, ModuleType):
+        return
+    for term in offered if isinstance(offered, list | tuple) else [offered]:
+        if not (isinstance(term, Term) and term.name in TERMS and TERMS[term.name].formula is term.formula):
+            add(term, origin)
+
+
+def forget(origins: Collection[str]) -> None:
+    """Takes out the terms of these modules, which are about to be imported afresh."""
+    for name in [name for name, origin in ORIGINS.items() if origin in origins]:
+        del ORIGINS[name]
+        TERMS.pop(name, None)
+
+
+def add(term: Term, origin: str) -> None:
     if not isinstance(term, Term):
         raise ValueError(f"term must be a meec.Term, not a {type(term).__name__}.")
     if term.name in TERMS or term.name in RESERVED:
@@ -36,6 +76,7 @@ def register(term: Term) -> None:
         )
     term = replace(term, constants=tuple(Constant(x) if isinstance(x, str) else x for x in term.constants))
     TERMS[term.name] = _at_rest(term) if term.part == "energy" else term
+    ORIGINS[term.name] = origin
 
 
 @torch.enable_grad()

@@ -13,17 +13,20 @@ import torch
 
 from meec.arrays import Array
 from meec.errors import AccuracyWarning, ExtrapolationWarning, MeecWarning
+from meec.laws.registering import load_terms
 from meec.learn.conclusion import best_as_stated, model_of
 from meec.learn.data.frames import as_frames
 from meec.learn.data.runs import Data
 from meec.learn.inference import inferred
 from meec.learn.materials import curve_doubts, material, records_of
+from meec.learn.modules import train_module
 from meec.learn.search.families import FAMILIES
 from meec.learn.training import harmonic, train
 from meec.learn.verdict import doubts
 from meec.linalg.threads import serial_blas, serial_torch
 from meec.memory import plain_memory_errors
 from meec.models.examples import Examples
+from meec.models.formula import Formula
 from meec.models.measurement import Measurement
 from meec.models.meec_net import MeecNet
 from meec.models.model import Model
@@ -38,14 +41,14 @@ from meec.spaces.conditions import require_anchors
 from meec.spaces.space import Space
 
 DEFAULT_METHODS = {"meec-tensor": "adaptive", "meec-net": None, "harmonic": "adaptive"}
-PUBLISHED_STEPS = 5000
+PUBLISHED_STEPS, PUBLISHED_RATE = 5000, 5e-4
 
 
 @working("fitting")
 def fit(
     problems: Sequence[Problem] | Sequence[MeasuredCurve] = (),
     solutions: Sequence[Array | Measurement | Mapping[str, Array | Measurement]] | None = None,
-    model: str = "meec-tensor",
+    model: str | Formula = "meec-tensor",
     *,
     curves: Sequence[MeasuredCurve] | None = None,
     law: str | None = None,
@@ -56,7 +59,7 @@ def fit(
     seed: int = 0,
     width: int = 64,
     depth: int = 4,
-    learning_rate: float = 5e-4,
+    learning_rate: float | None = None,
     power_law: bool = False,
     strain: str | None = None,
     balance_start: bool = False,
@@ -72,9 +75,14 @@ def fit(
     For a solid it chooses between "small" and "finite" `strain` from the data, unless one is given.
     `noise` is the standard deviation of the measured values, where it is known; for several fields, by name.
     The other settings are those of "meec-net". With `complexes`, the model keeps to their method.
+    A `Formula` of a torch module has its weights trained in place, in at most `steps` steps.
     """
-    if model not in DEFAULT_METHODS:
-        raise ValueError(f"model must be one of {', '.join(map(repr, DEFAULT_METHODS))}, not {model!r}.")
+    if not isinstance(model, Formula) and not (isinstance(model, str) and model in DEFAULT_METHODS):
+        raise ValueError(
+            f"model must be one of {', '.join(map(repr, DEFAULT_METHODS))}, or meec.Formula(module), not {model!r}."
+        )
+    formula, model = (model, "a Formula") if isinstance(model, Formula) else (None, model)
+    load_terms()
     if steps is not None and (not isinstance(steps, int | np.integer) or steps < 0):
         raise ValueError(f"steps must be a whole number, 0 or more, not {steps!r}.")
     require_known(strain)
@@ -97,6 +105,9 @@ def fit(
             fitted, found = _searched(_with_curves(data, curves), strain, steps, law)
         elif curves or law or known:
             raise ValueError(f"Only meec-tensor takes curves, law and known, not {model}.")
+        elif formula is not None:
+            posed, _ = _posed(problems, method)
+            fitted, found = train_module(formula, posed, solutions, complexes, steps, learning_rate)
         else:
             posed, chosen = _posed(problems, method)
             examples = Examples.of(
@@ -105,9 +116,8 @@ def fit(
             _check([case.space for case in examples.cases], chosen)
             if model == "meec-net":
                 fitted = MeecNet.for_examples(examples, width, depth, seed, power_law, balance_start)
-                found = train(
-                    fitted, examples, PUBLISHED_STEPS if steps is None else steps, learning_rate, seed
-                )
+                rate = PUBLISHED_RATE if learning_rate is None else learning_rate
+                found = train(fitted, examples, PUBLISHED_STEPS if steps is None else steps, rate, seed)
             else:
                 fitted, found = harmonic(examples), []
     fitted.doubts = [str(doubt) for doubt in found]

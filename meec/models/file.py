@@ -20,7 +20,7 @@ from meec.errors import UnknownTerm
 # 5 adds laws in time, with reactions or of several fields, MEEC-Net's bars, and "nonnegative".
 # 6 holds every learned law but MEEC-Net's as the names of its terms, and one vector of numbers.
 # 7 holds each rival as a whole law, with its probability.
-# 8 adds laws with memory, and what a law's test curves showed.
+# 8 adds laws with memory, what a law's test curves showed, and the weights of a user's module.
 FORMAT_VERSION = 8
 MAX_BYTES = 4 * 2**30
 

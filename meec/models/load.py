@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import os
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
+import torch
 
+from meec.laws.registering import load_terms
 from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
 from meec.models import file, older
-from meec.models.formula import Harmonic
+from meec.models.formula import Formula, Harmonic
 from meec.models.labels import stated_geometry
 from meec.models.learned import Learned
 from meec.models.meec_net import MeecNet
@@ -21,19 +24,31 @@ from meec.spaces.complex.build import checked_method
 LEARNED = {MeecNet.name: MeecNet.restore, Learned.name: older.restore, "meec-system": older.restore}
 
 
-def load(path: str | os.PathLike[str]) -> Model:
-    """Read what `model.save` wrote. A cut-short, altered, foreign or newer file raises ValueError."""
-    model = file.read(path, _restore)
+def load(path: str | os.PathLike[str], module: torch.nn.Module | None = None) -> Model:
+    """Read what `model.save` wrote. A cut-short, altered, foreign or newer file raises ValueError.
+
+    A law that is a torch module gets its weights in a copy of `module`. Without one, its class must be imported or
+    installed, and is built with no arguments.
+    """
+    if not isinstance(module, torch.nn.Module | None):
+        raise ValueError(f"module must be an instance of torch.nn.Module, not {module!r}.")
+    load_terms()
+    model = file.read(path, partial(_restore, module=module))
+    if module is not None and model.name != Formula.name:
+        raise ValueError(f"{path} holds a {model.name} model, which needs no module. Leave module out.")
     for fault in model.faults():
         warnings.warn(fault, stacklevel=2)
     return model
 
 
-def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
+def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray], module: torch.nn.Module | None) -> Model:
     history, method = arrays.pop("history").tolist(), checked_method(header["method"])
     model: Model
     if header["model"] == Harmonic.name:
         model = Harmonic(method)
+    elif header["model"] == Formula.name:
+        model = Formula.restore(method, header["law"], arrays, module)
+        model.signature = header["signature"] and Signature(**header["signature"])
     else:
         params = {name: ParamScale(**scale) for name, scale in header["scales"]["params"].items()}
         scales, signature = Scales(**header["scales"] | {"params": params}), Signature(**header["signature"])
