@@ -23,6 +23,7 @@ _HOMES = {
     "models.measurement": "Measurement",
     "models.meec_net": "MeecNet",
     "models.learned": "MeecSystem MeecTensor",
+    "models.assembly": "assembly",
     "models.known": "law",
     "models.model": "Model",
     "models.solution": "Solution",
@@ -57,6 +58,7 @@ if TYPE_CHECKING:
     from meec.learn.descent import Descent
     from meec.learn.fit import fit
     from meec.limits import MAX_POINTS
+    from meec.models.assembly import assembly
     from meec.models.formula import Formula, Harmonic
     from meec.models.known import law
     from meec.models.learned import MeecSystem, MeecTensor
@@ -112,6 +114,7 @@ __all__ = [
     "SolveError",
     "Source",
     "Term",
+    "assembly",
     "build_complex",
     "detect_boundary",
     "export",

@@ -18,6 +18,7 @@ from meec.exports.ufl import ufl
 from meec.exports.umat import umat
 from meec.exports.written import Written, written
 from meec.laws.solid import Solid, is_plain
+from meec.models.assembly import Assembly
 from meec.models.learned import Learned
 from meec.models.model import Model
 
@@ -39,6 +40,10 @@ def export(model: Model, to: str) -> str:
     if not isinstance(model, Learned):
         reason = "is a law on the edges of a cloud" if model.edgewise else "holds no learned law"
         raise ValueError(f"A {model.name} model {reason}, so it cannot be exported. Fit meec-tensor instead.")
+    if isinstance(model, Assembly):
+        raise ValueError(
+            "The model has a law for each region. Export each one's own model file, or of its materials."
+        )
     made, found = (
         _stepped(model, to) if to == "umat" or model.law.remembers else _written(model, to),
         doubts(model),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,13 @@ from meec.files.names import find, listing
 from meec.files.units import conversion
 
 EVERY_ROW = float("inf")  # as the time to read: a table keeps the rows of all its steps
+
+
+class Sensor(NamedTuple):
+    field: str
+    column: str
+    place: tuple[float, ...]
+    unit: str | None  # of the place
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,7 @@ class ReadOptions:
     time: float | None = None  # the step of a series, one of `Contents.times`; else the last
     marching: bool = False  # the other steps will be read too
     positions: str | None = None  # "rest" or "deformed": which places a camera's coordinates are
+    sensors: tuple[Sensor, ...] = ()  # of a logger's table
 
 
 def decimal_mark(word: str | None) -> str | None:

@@ -17,9 +17,12 @@ from meec.files.domain.domain import Domain
 from meec.files.domain.loading import Reading, load_domain
 from meec.files.domain.series import Series
 from meec.files.domain.touching import require_joined
+from meec.files.domain.wrapping import open_axis
 from meec.files.measured.examples import Specimen, pose_examples
-from meec.files.notes import warn
+from meec.files.notes import note, silence, warn
+from meec.files.options.places import parsed_sensors, place_pairs
 from meec.files.options.request import Request, listed
+from meec.files.options.setup import CONDITIONS, JOINS, Memory, recall
 from meec.files.posing.case import Case
 from meec.files.posing.field import PosedField
 from meec.files.posing.posing import for_law, for_part
@@ -45,13 +48,21 @@ def read(
     marching: bool = False,
     positions: str | None = None,
     apart: bool = False,
+    extent: str | None = None,
+    sensor: Options = (),
+    field: Options = "T",
 ) -> Part:
     """A mesh, a table or a solid. The options are those of `meec inspect`. A bad file raises ValueError.
 
     `marching` says that all the steps of a series will be used, so that no note says which one was read.
+    A logger's table has a `sensor` for each column, as in "TC1=0.01,0", and those read the `field`.
     """
+    sensors = parsed_sensors(listed(sensor), listed(field))
     return Part(
-        Path(path), Reading(length_unit, decimal, encoding, spacing, weld, time, marching, positions, apart)
+        Path(path),
+        Reading(
+            length_unit, decimal, encoding, spacing, weld, time, marching, positions, apart, extent, sensors
+        ),
     )
 
 
@@ -141,7 +152,9 @@ class Part:
         """
         tables = [measured] if isinstance(measured, str | os.PathLike) else measured
         request = Request.of(field, options)
-        examples = pose_examples([self.specimen()], [*map(Path, tables)], request, listed(reaction))
+        tables = tables or [self.path] * (self.reading.extent is not None)
+        specimen = self.under(request).specimen()
+        examples = pose_examples([specimen], [*map(Path, tables)], request, listed(reaction))
         return [each.case.problem for each in examples], [each.measurement for each in examples]
 
     def write(self, path: str | os.PathLike[str], solution: Solution, compare: bool = False) -> None:
@@ -149,6 +162,51 @@ class Part:
         case = self._case_of(solution.problem)
         check_result("The output", Path(path), [self.path], case)
         Result.of(case, solution, compare).write(Path(path))
+
+    def under(self, request: Request, model: Model | None = None) -> Part:
+        """As its joins need it: those that are stated, or that carry over from a fit. And with the sensors' places."""
+        memory = recall({} if model is None else model.notes)
+        joins = {flag: listed(request.options.get(flag)) for flag in JOINS}
+        if not request.states(*CONDITIONS):
+            joins = {
+                flag: [x for own in (memory, *memory.others) for x in getattr(own.setup, flag)]
+                for flag in JOINS
+            }
+        reading = replace(
+            self.reading,
+            contacts=place_pairs("contact", joins["contact"]),
+            wrapped=self._open(
+                place_pairs("periodic", joins["periodic"]), request.names or [memory.setup.field], memory
+            ),
+            sensors=parsed_sensors(request.sensors, request.names or ["T"]) or self.reading.sensors,
+        )
+        if reading == self.reading:
+            return self
+        with silence():
+            return Part(self.path, reading, self.domain)
+
+    def _open(
+        self, pairs: Sequence[tuple[str, str]], names: Sequence[str], memory: Memory
+    ) -> tuple[int, ...]:
+        """The periodic axes that leave out their last row. Where the field does not show it, they do as the fit's."""
+        if not pairs or self.domain.contents.blocks:
+            return ()
+        values, axes = None, []
+        if self.domain.contents.has(names[0]):
+            times = self.steps.times[:: 1 + len(self.steps.times) // 8]
+            values = (
+                np.moveaxis(self.steps.field(names[0], times), 0, 1)
+                if len(times)
+                else fields.field(self.domain, names[0])
+            )
+        for pair in pairs:
+            axis, gapped = open_axis(self.domain, pair, values)
+            if axis is not None and (memory.wrapped if gapped is None else gapped):
+                note(
+                    f"{self.path.name} is taken to repeat one step past {self.domain.letters[axis]}max, and not at it."
+                )
+                axes.append(axis)
+        return tuple(dict.fromkeys(axes))
 
     def specimen(self) -> Specimen:
         """Every problem is posed on this, so it is here that a part is refused for faces that touch."""
@@ -158,19 +216,19 @@ class Part:
 
     def case(self, request: Request, model: Model | None) -> Case:
         """The problem, with what leads back from it to the file."""
-        _, series = self.specimen()
+        _, series = self.under(request, model).specimen()
         self.cases.append(for_part(series, request) if model is None else for_law(series, request, model))
         return self.cases[-1]
 
     def _case_of(self, problem: Problem) -> Case:
         """A problem of the user's own, or a changed one, has the names and the units of the last one posed."""
+        for case in self.cases:
+            if case.problem is problem:
+                return case
         if len(problem.points) != len(self.points):
             raise ValueError(
                 f"The solution has {len(problem.points)} points, and {self.path.name} {len(self.points)}."
             )
-        for case in self.cases:
-            if case.problem is problem:
-                return case
         posed = {
             name: PosedField.plain(self.domain, name, own.problem) for name, own in problem.fields.items()
         }

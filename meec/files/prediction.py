@@ -3,27 +3,33 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from meec.errors import MeecWarning
 from meec.files.notes import note, warn
-from meec.files.options.amounts import constant
+from meec.files.options.amounts import constant, split_option
 from meec.files.options.request import Request
 from meec.files.part import Part
 from meec.files.posing.case import Case
 from meec.files.results.result import require_comparable
+from meec.models.assembly import REST, assembly
 from meec.models.load import load
 from meec.models.model import Model
 from meec.models.solution import Solution
 
 
-def load_law(path: Path, turn: str | None) -> Any:
+def load_law(path: Path, turn: str | None, materials: Sequence[str] = ()) -> Any:
+    """Each of the `materials` is WHERE=MODEL."""
     if not path.is_file():
         raise ValueError(f"The model {path} does not exist. Make one with meec fit.")
-    model = load(path)
+    model: Any = load(path)
+    if materials:
+        own = dict(getattr(model, "materials", {REST: model}))
+        own |= {where: load_law(file, None) for where, file in map(material_of, materials)}
+        model = assembly({name: x for name, x in own.items() if name}, own.get(REST))
     if turn is None:
         return model
     if (angles := constant(turn)) is None or len(angles) not in (1, 3):
@@ -31,6 +37,13 @@ def load_law(path: Path, turn: str | None) -> Any:
     if not hasattr(model, "turned"):
         raise ValueError("The law has no directions of its own, so --turn changes nothing. Leave it out.")
     return model.turned(angles.squeeze())
+
+
+def material_of(option: str) -> tuple[str, Path]:
+    where, text = split_option(option)
+    if text is None:
+        raise ValueError(f"--material {option} must be a region and a model file, as in core=copper.meec.")
+    return where, Path(text)
 
 
 def posed(part: Part, model: Model, options: Mapping[str, Any], compare: bool) -> Case:

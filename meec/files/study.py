@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING, Any
 from meec.errors import MeecWarning
 from meec.files.measured.examples import Example, pose_examples
 from meec.files.measured.hints import hints
+from meec.files.measured.probe import is_probe
 from meec.files.notes import note, silence, warn
 from meec.files.options.amounts import NOTHING, Amount
 from meec.files.options.request import Request
-from meec.files.options.setup import NOTES_KEY, Memory
+from meec.files.options.setup import NOTES_KEY, SURFACE, Memory
 from meec.files.part import Part
 from meec.files.posing.field import PosedField
+from meec.files.posing.known import known_constants
 from meec.files.readers import is_table
 from meec.files.results.guards import digest, family
 from meec.files.steadiness import unsettled
@@ -42,6 +44,8 @@ class Training:
     noise: Sequence[str] = ()  # as they were typed
     law: str | None = None
     curves: Sequence[MeasuredCurve] = ()
+    known: Sequence[str] = ()  # as they were typed
+    map: bool = False
 
 
 @dataclass(eq=False)
@@ -53,7 +57,7 @@ class Study:
     training: Training
 
     def __post_init__(self) -> None:
-        self.specimens = [part.specimen() for part in self.parts]
+        self.specimens = [part.under(self.request).specimen() for part in self.parts]
         self.examples = self._posed(self.request)
 
     @property
@@ -78,13 +82,37 @@ class Study:
         model, raised = self._held(attempt[0]) or attempt
         _repeat(raised)
         slips = list(hints(self.examples, model.fitted)) if model.doubts else []
+        slips += self._cut_short(model)
         for doubt in slips:
             warn(doubt)
         model.doubts += [*unsteady, *slips]
         memory, paths = self.memory, [*(part.path for part in self.parts), *self.tables]
+        memory.wrapped = bool(len(self.fields[0].domain.echoes))
+        if memory.setup.radial:
+            memory.setup = memory.setup.model_copy(update={"geometry": model.geometry, "radial": False})
         memory.inputs = {digest(path): path.stat().st_size for given in paths for path in family(given)}
         model.notes[NOTES_KEY] = memory.model_dump(mode="json")
         return model
+
+    def _cut_short(self, model: Model) -> list[str]:
+        """Where a bar runs only between its sensors, and yet a condition is stated for an end."""
+        field, read = self.fields[0], self.specimens[0][1].read
+        if self.tables or not is_probe(read) or not any(getattr(field.setup, flag) for flag in SURFACE):
+            return []
+        problem, law = field.problem, getattr(model, "law", None)
+        inner = int(problem.points.argmin())
+        stated = problem.held[inner].any() or any(load.where.mask[inner] for load in problem.loads)
+        hollow = problem.depth is None and problem.points.min() > 0 and not stated
+        plain = law is None or (
+            all(map(law.linear, law.fields)) and law.proportional and not any(map(law.reacts, law.fields))
+        )
+        if plain and not (hollow or model.doubts):
+            return []
+        return [
+            f"The part was taken to run only from its first sensor to its last, {read.points.min():g} to "
+            f"{read.points.max():g}. If it goes further, the law makes up for that, and is wrong. Give its ends with "
+            "--extent FROM,TO."
+        ]
 
     def _posed(self, request: Request) -> list[Example]:
         meshing = self.training.model == "meec-tensor"
@@ -111,6 +139,7 @@ class Study:
 
         problems, measurements = [x.case.problem for x in examples], [x.measurement for x in examples]
         settings: dict[str, Any] = vars(self.training) | {"noise": _noise(self.training.noise, examples[0])}
+        settings["known"] = known_constants(self.training.known, examples[0].case.fields.values())
         settings["curves"] = [_in_units(curve, examples[0]) for curve in self.training.curves]
         try:
             with warnings.catch_warnings(record=True, action="always", category=MeecWarning) as caught:
@@ -197,4 +226,5 @@ def specimens(
         and not any(p.domain.contents.has(name) for p in meshes.values() for name in names)
     ):
         paths, tables = [p for p in paths if p in meshes], [p for p in paths if p not in meshes]
-    return [meshes.get(path) or read(path) for path in paths], tables
+    parts = [meshes.get(path) or read(path) for path in paths]
+    return parts, tables or [part.path for part in parts if part.reading.extent is not None]

@@ -109,6 +109,7 @@ RESERVED = {
     "direction",
     "general",
     "omitted",
+    "amount",
     "expansion",
 }
 

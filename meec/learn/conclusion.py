@@ -4,22 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from meec.laws.regional import Regional
 from meec.laws.weights import Role
 from meec.learn.omissions import stated
+from meec.learn.regions import folded, materials_of
 from meec.learn.remembered import tested
 from meec.learn.rivals import hedge, rivals
+from meec.learn.score.amounts import amounts_of, grouped, share_of
 from meec.learn.score.evidence import Quadratic
-from meec.learn.score.hypothesis import Hypothesis, scaled
+from meec.learn.score.hypothesis import MAP, Hypothesis, scaled
 from meec.learn.score.objective import Objective
 from meec.learn.score.priors import RUBBERY
 from meec.learn.score.readings import Readings
 from meec.learn.score.trial import Trial
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.families import stronger
+from meec.limits import BALL
 from meec.models.alternatives import Alternative
+from meec.models.amounts import Amounts
+from meec.models.assembly import REST, Assembly
 from meec.models.error_bars import standard_errors
 from meec.models.learned import Learned
 from meec.models.measurement import Fitted
@@ -32,6 +39,8 @@ WARY = 3.0
 UNLISTED = 1.4
 TOLD = 4.0  # in the score, by which linear theory must fit better for the data to have shown it
 
+Rivals = list[tuple[Hypothesis, float]]  # each with its probability
+
 
 def best_as_stated(search: Exploring) -> Trial:
     """A law that holds only if the part is a ring cannot serve, since it may be of another dimension."""
@@ -43,21 +52,14 @@ def model_of(
 ) -> Learned:
     """`search` chose the terms, and `whole` fitted the `best` to all the runs."""
     objective, data, chosen = whole.objective, whole.data, best_as_stated(search)
-    law = stated(objective, best.hypothesis)
-    model = _bare(objective, law)
-    model.history = whole.history
-    systems = [objective.system(index, law) for index in range(len(data.runs))]
-    model.witness(systems, best.paths, data.measured)
-    widening = 1.0 if all(map(model.law.linear, data.fields)) else UNLISTED
-    model.shown = model.shown._replace(edge=max(seen.load_error for seen in data.seen), widening=widening)
-    for rival, weight in rivals(search, chosen):
-        other = stated(objective, _shifted(rival, chosen, best))
-        model.rivals.append(Alternative(objective.law(other), weight))
-    model.covariance = _covariance(whole, best, law)
-    if not any(weight.role is Role.CURVE for weight in law.weights):  # its numbers trade off freely
-        model.spreads = standard_errors(model.constants_of, model.law, model.covariance, model.rivals)
-    model.fitted = list(_fitted(objective, best))
-    _measure(model, whole, best)
+    regions = materials_of(data, best.hypothesis)
+    posed = stated(objective, best.hypothesis, regions)
+    others = [
+        (stated(objective, _shifted(x, chosen, best), regions), weight)
+        for x, weight in rivals(search, chosen)
+    ]
+    model, law = concluded(whole, best, posed, _covariance(whole, best, posed), others), _alone(posed)
+    measure(model, whole, best)
     if model.law.remembers:
         model.tested, model.shown = (
             tested(whole, best, chose),
@@ -69,7 +71,68 @@ def model_of(
         hedge(model, objective, law)
     elif solids := [name for name in data.fields if model.law.solid(name) and not model.law.finite(name)]:
         model.linear_data = any(_linear(whole, best, name, strain == "small") for name in solids)
+    for material in model.materials.values() if isinstance(model, Assembly) else ():
+        material.linear_data = model.linear_data
     return model
+
+
+def concluded(
+    search: Exploring, best: Trial, posed: Hypothesis, covariance: np.ndarray, others: Rivals
+) -> Learned:
+    """`posed` is the law of the `best` with its amounts, and `covariance` that of its numbers."""
+    objective, regions = search.objective, materials_of(search.data, posed)
+    found = [weight for own in grouped(posed.weights).values() for weight in own]
+
+    def numbers(each: Hypothesis) -> np.ndarray:
+        laws = (folded(_alone(each), name).numbers for name in regions or [REST])
+        return np.concatenate([*laws, *(each.weights[weight] for weight in found)])
+
+    steps = 1e-6 * np.diag(np.maximum(np.abs(posed.numbers), 1.0))
+    chart = np.transpose([(numbers(posed.at(posed.numbers + x)) - numbers(posed)) / x.sum() for x in steps])
+    covariance, materials, start = chart @ covariance @ chart.T, {}, 0
+    systems = [
+        objective.system(index, best.hypothesis if MAP in best.hypothesis.weights else posed)
+        for index in range(len(best.paths))
+    ]
+    for name in regions or [REST]:
+        law = folded(_alone(posed), name)
+        own = slice(start, start := start + len(law.numbers))
+        theirs = [(folded(_alone(other), name), weight) for other, weight in others]
+        materials[name] = model = _material(search, law, covariance[own, own], theirs)
+        inside = [run.problem.regions[name].mask for run in search.data.runs] if name else None
+        model.witness(systems, best.paths, search.data.measured, inside)
+        widening = 1.0 if all(map(model.law.linear, model.fields)) else UNLISTED
+        model.shown = model.shown._replace(
+            edge=max(x.load_error for x in search.data.seen), widening=widening
+        )
+    if regions:
+        model = Assembly(materials)
+        model.shown = model.shown._replace(widening=widening)
+        model.spread_as(covariance)
+        for k, (_, weight) in enumerate(others):
+            laws: Any = Regional({name: each.rivals[k].law for name, each in materials.items()})
+            model.rivals.append(Alternative(laws, weight))
+    if found:
+        every = [amounts_of(other.weights) for other, _ in others]
+        model.amounts = Amounts(
+            amounts_of(posed.weights), covariance, every, [weight for _, weight in others]
+        )
+    model.history, model.fitted = search.history, list(_fitted(objective, best))
+    return model
+
+
+def _material(search: Exploring, law: Hypothesis, covariance: np.ndarray, others: Rivals) -> Learned:
+    model = _bare(search.objective, law)
+    model.rivals = [Alternative(search.objective.law(other), weight) for other, weight in others]
+    model.covariance = covariance
+    if not any(weight.role is Role.CURVE for weight in law.weights):  # its numbers trade off freely
+        model.spreads = standard_errors(model.constants_of, model.law, covariance, model.rivals)
+    return model
+
+
+def _alone(hypothesis: Hypothesis) -> Hypothesis:
+    """Its law, without the amounts of conditions."""
+    return hypothesis.without(filter(share_of, hypothesis.weights))
 
 
 def _bare(objective: Objective, law: Hypothesis) -> Learned:
@@ -82,6 +145,7 @@ def _bare(objective: Objective, law: Hypothesis) -> Learned:
     model = Learned(objective.law(law), data.signature, scales, method, sizes, unscaled, first.problem.named)
     flat = (run.problem for run in data.runs if run.problem.dimension == 2 or data.signature.dimension == 1)
     model.geometry = next((problem.geometry for problem in flat if problem.geometry), None)
+    model.geometry = BALL if law.posing.ball else model.geometry
     return model
 
 
@@ -98,7 +162,11 @@ def _covariance(search: Exploring, best: Trial, law: Hypothesis) -> np.ndarray:
     """Of the law's numbers. An error that the loads share is one of the balance's size."""
     kept = best.hypothesis.columns(law.weights)
     wary = Quadratic(search.score.wary(WARY), search.objective.sloped(best))
-    covariance = wary.covariance()[np.ix_(kept, kept)]
+    covariance = wary.covariance()
+    if search.data.known and not search.objective.histories:
+        chart = search.objective.holding.chart(best.hypothesis)
+        covariance = chart @ covariance @ chart.T
+    covariance = covariance[np.ix_(kept, kept)]
     for name in search.data.scaled:
         error = np.mean([run.seen[name].load_error for run in search.data.runs if name in run.seen] or [0.0])
         change = stronger(scaled(law, {name: 1 + float(error)}), 1 + float(error)).numbers - law.numbers
@@ -119,7 +187,7 @@ def _fitted(objective: Objective, best: Trial) -> Iterator[Fitted]:
             yield Fitted(seen.points, measured, predicted, np.asarray(seen.outliers.any(axis=(0, 2))), pairs)
 
 
-def _measure(model: Learned, search: Exploring, best: Trial) -> None:
+def measure(model: Learned, search: Exploring, best: Trial) -> None:
     """Sets its `misfit`, `noise` and `outliers` from what it has `fitted`."""
     shares, squares = [], dict[str, np.ndarray]()
     every = (pair for each in search.objective.rows for pair in each.items())

@@ -21,6 +21,7 @@ from meec.learn.inference import inferred
 from meec.learn.materials import curve_doubts, material, records_of
 from meec.learn.modules import train_module
 from meec.learn.search.families import FAMILIES
+from meec.learn.survey import surveyed
 from meec.learn.training import harmonic, train
 from meec.learn.verdict import doubts
 from meec.linalg.threads import serial_blas, serial_torch
@@ -33,6 +34,7 @@ from meec.models.model import Model
 from meec.models.theory import require_known
 from meec.problem.curve import MeasuredCurve
 from meec.problem.problem import Problem
+from meec.problem.unknowns import filled
 from meec.progress import working
 from meec.spaces.choice import checked_choice
 from meec.spaces.complex.build import METHODS
@@ -64,28 +66,34 @@ def fit(
     strain: str | None = None,
     balance_start: bool = False,
     noise: float | Mapping[str, float] | None = None,
+    map: bool = False,
 ) -> Model:
     """Learn the law that gave `solutions`. Each doubt about it is a MeecWarning, and stays in `doubts`.
 
-    Test `curves` may stand beside those, or alone in the place of the problems. Alone, they may be held to the family
-    of one `law`, and to constants that are `known` by their printed names.
+    Test `curves` may stand beside those, or alone in the place of the problems. The search may be held to the family
+    of one `law`, and to constants that are `known` by their printed names. An amount of a load that is "unknown" is
+    fitted too.
     A solution may be noisy, and a `Measurement` may stand in for it. It has a row for each of its problem's times,
     if there are any, and is a dict for named fields.
     "meec-tensor" needs no settings and has no randomness; `steps` limits the trial solves of its search.
     For a solid it chooses between "small" and "finite" `strain` from the data, unless one is given.
     `noise` is the standard deviation of the measured values, where it is known; for several fields, by name.
+    With `map`, the law's size varies over the specimen, as `model.map` then shows.
     The other settings are those of "meec-net". With `complexes`, the model keeps to their method.
     A `Formula` of a torch module has its weights trained in place, in at most `steps` steps.
     """
     if not isinstance(model, Formula) and not (isinstance(model, str) and model in DEFAULT_METHODS):
         raise ValueError(
-            f"model must be one of {', '.join(map(repr, DEFAULT_METHODS))}, or meec.Formula(module), not {model!r}."
+            f"model must be one of {', '.join(repr(name) for name in DEFAULT_METHODS)}, or meec.Formula(module), "
+            f"not {model!r}."
         )
     formula, model = (model, "a Formula") if isinstance(model, Formula) else (None, model)
     load_terms()
     if steps is not None and (not isinstance(steps, int | np.integer) or steps < 0):
         raise ValueError(f"steps must be a whole number, 0 or more, not {steps!r}.")
     require_known(strain)
+    if map and (model != "meec-tensor" or solutions is None or law not in (None, "elastic", "hyperelastic")):
+        raise ValueError("A map needs fields, meec-tensor and a law without memory. Leave out map.")
     if model != "meec-tensor" and (strain == "finite" or noise is not None):
         raise ValueError(f"Only meec-tensor has laws at finite strain, and a model of noise, not {model}.")
     threads = nullcontext() if model == "meec-net" else serial_torch()
@@ -100,9 +108,9 @@ def fit(
             strain = _theory(law, known, strain)
             problems, solutions, complexes = as_frames(problems, solutions, complexes)
             posed, chosen = _posed(problems, method)
-            data = Data.of(posed, solutions, complexes, chosen or str(DEFAULT_METHODS[model]), noise)
+            data = Data.of(posed, solutions, complexes, chosen or str(DEFAULT_METHODS[model]), noise, known)
             _check([run.space() for run in data.runs], chosen)
-            fitted, found = _searched(_with_curves(data, curves), strain, steps, law)
+            fitted, found = _searched(_with_curves(data, curves), strain, steps, law, map)
         elif curves or law or known:
             raise ValueError(f"Only meec-tensor takes curves, law and known, not {model}.")
         elif formula is not None:
@@ -150,11 +158,15 @@ def _require_plain(model: str, options: Mapping[str, object]) -> None:
         )
 
 
-def _theory(law: str | None, known: object, strain: str | None) -> str | None:
+def _theory(law: str | None, known: Mapping[str, float] | None, strain: str | None) -> str | None:
     """The theory of strain that a family of laws stands for."""
     theories = {None: strain, "elastic": "small", "hyperelastic": "finite"}
-    if known:
-        raise ValueError("Beside full fields no constant can be known. Leave out known.")
+    if any(str(name).partition("@")[0] in ("E", "nu") for name in known or ()):
+        if "finite" in (strain, theories.get(law)):
+            raise ValueError(
+                "Beside fields, E and nu can be known only at small strain. Leave out one of the two."
+            )
+        strain = "small" if law in (None, "elastic") else strain
     if law not in theories:
         if law not in (
             names := [name for name, among in FAMILIES.items() if all(x.remembers for x in among)]
@@ -194,14 +206,17 @@ def _check(spaces: Sequence[Space], method: str | None) -> None:
 
 
 def _searched(
-    data: Data, strain: str | None, steps: int | None, law: str | None
+    data: Data, strain: str | None, steps: int | None, law: str | None, mapping: bool
 ) -> tuple[Model, list[MeecWarning]]:
     if strain == "finite" and not any(rank for name, rank in data.fields.items() if name not in data.stored):
         raise ValueError("Finite strain needs a displacement, and this field is a scalar. Leave strain out.")
     for run in data.runs:
-        for name, conditions in run.setting.first.items():
+        ones = filled(run.problem, dict.fromkeys(data.unknown, 1.0))
+        for name, conditions in (run.setting.of_another(ones) if run.unknown else run.setting).first.items():
             if run.problem.fields[name].initial is None:
                 require_anchors(conditions, turning=True)
+    if mapping:
+        return surveyed(data, strain)
     search, whole = inferred(data, strain, steps, law)
     model = model_of(search, whole, best := best_as_stated(whole), strain, law is None)
     return model, [*doubts(search, whole, best, model), *curve_doubts(data.curves, best)]

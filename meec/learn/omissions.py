@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from meec.laws.digits import number
 from meec.laws.terms import TERMS
 from meec.laws.weights import BULK, BULK_GAIN, Role, Weight
-from meec.learn.score.hypothesis import FILM, GAINS, MARK, MESH, Hypothesis, Posing, is_marked
+from meec.learn.score.hypothesis import FILM, GAINS, INSIDE, MAP, MESH, Hypothesis, Posing, is_marked, mark_of
 from meec.learn.score.objective import Objective
 
 
@@ -18,14 +19,18 @@ class Omission(NamedTuple):
     advice: str
 
 
-def stated(objective: Objective, hypothesis: Hypothesis) -> Hypothesis:
-    """Its law alone, on the problem as it was stated."""
-    gone = [MESH, FILM, GAINS, *filter(is_marked, hypothesis.weights), *_sources(objective, hypothesis)]
-    law = hypothesis.without(gone)
-    return Hypothesis(law.weights, law.held, law.posing._replace(cooled=None, marked=False))
+def stated(objective: Objective, hypothesis: Hypothesis, regions: Collection[str] = ()) -> Hypothesis:
+    """Its law and its amounts, on the problem as it was stated. Those `regions` keep a law of their own."""
+    marked = (
+        w for w in hypothesis.weights if is_marked(w) and mark_of(w).removeprefix(INSIDE) not in regions
+    )
+    law = hypothesis.without([MESH, FILM, GAINS, MAP, *marked, *_sources(objective, hypothesis)])
+    return Hypothesis(law.weights, law.held, law.posing._replace(cooled=None, marked=bool(regions)))
 
 
 def omission(objective: Objective, hypothesis: Hypothesis) -> Omission | None:
+    if hypothesis.posing.ring and hypothesis.posing.ball:
+        return Omission("a ball about x = 0", "give --geometry spherical")
     if hypothesis.posing.ring:
         return Omission("axisymmetry about x = 0", "give --geometry axisymmetric")
     if hypothesis.posing.cooled is not None:
@@ -79,7 +84,7 @@ def _convection(objective: Objective, hypothesis: Hypothesis, posing: Posing) ->
 
 
 def _material(objective: Objective, hypothesis: Hypothesis, weight: Weight) -> Omission:
-    mark, value = weight.inputs[0].of, hypothesis.weights[weight]
+    mark, value = mark_of(weight), hypothesis.weights[weight]
     kind = "stiff" if objective.data.fields[weight.field] else "conductive"
     if weight.role is Role.STEP:
         scale = objective.units[weight.field].params[mark]
@@ -88,7 +93,9 @@ def _material(objective: Objective, hypothesis: Hypothesis, weight: Weight) -> O
             f"{number(float(np.exp(value[0])))} times as {kind} as the rest",
             "give the two materials a parameter that tells them apart, as --param",
         )
-    name, ratio = mark.removeprefix(f"{MARK}in "), number(2 ** float(value[0]))
+    name, ratio = mark.removeprefix(INSIDE), number(2 ** float(value[0]))
+    if weight.role is Role.PRODUCT:
+        return Omission(f"another capacity in '{name}'", f"give it as --known c@{name}=VALUE")
     given, equals, _ = name.partition(" = ")  # a value of a field per cell
     advice = f"add --param {given}" if equals else f"add --param material=1 --param material@{name}={ratio}"
     return Omission(f"a second material in '{name}', {ratio} times as {kind} as the rest", advice)

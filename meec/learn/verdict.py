@@ -9,13 +9,15 @@ import numpy as np
 from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWarning
 from meec.laws.digits import number
 from meec.learn.data.roughness import FEW
+from meec.learn.defects import patches_in
 from meec.learn.omissions import omission
 from meec.learn.score.hypothesis import GAINS
-from meec.learn.score.priors import FAR, RARE, UNCOMMON
+from meec.learn.score.priors import FAR, NEAR, RARE, UNCOMMON
 from meec.learn.score.rows import ZOOM
 from meec.learn.score.trial import Trial
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.kinship import family, lasting
+from meec.models.assembly import Assembly
 from meec.models.error_bars import undetermined
 from meec.models.learned import Learned
 from meec.models.trust import COARSE
@@ -48,9 +50,14 @@ def unexplained(
 def doubts(search: Exploring, whole: Exploring, best: Trial, model: Learned) -> list[MeecWarning]:
     """`search` chose the terms, and `whole` fitted the `best` to all the runs."""
     _note(whole, best)
-    misfit = _left_out(search) or _misfit(whole, best) or _undriven(whole) or _patched(whole, best)
+    if isinstance(model, Assembly):
+        misfit = _misfit(whole, best) or _divided(search, model)
+    else:
+        misfit = _left_out(search) or patches_in(whole, best) + _misfit(whole, best)
+        misfit = misfit or _undriven(whole) or _patched(whole, best)
     found = [*misfit, *_coarse(whole, best), *_zoomed(best), *_reactions(model)]
-    found += [*_outliers(whole, model), *_overstated(whole, best)]
+    found += [*_outliers(whole, model), *_overstated(whole, best), *_round(search, best)]
+    found += _inseparable(whole, model) * (not misfit)
     loose = [name for name in undetermined(model.constants) if not _idle(name, model, whole)]
     if loose and not misfit:
         known = TITLES.keys() - ({"c"} if not whole.data.stored else set())  # else it is a grain's strength
@@ -61,6 +68,82 @@ def doubts(search: Exploring, whole: Exploring, best: Trial, model: Learned) -> 
         )
         found.append(AmbiguityWarning(text))
     return found
+
+
+def of_map(search: Exploring, best: Trial, model: Learned) -> list[MeecWarning]:
+    return [*_misfit(search, best), *_reactions(model), *_inseparable(search, model)]
+
+
+def _divided(search: Exploring, model: Assembly) -> list[MeecWarning]:
+    """Where regions got laws of their own. In a layered part, one law that varies with the field may do as well."""
+    names = ", ".join(repr(name) for name in model.materials if name)
+    logging.getLogger("meec").info(f"the data show more than one material, so {names} got laws of their own.")
+    if (plain := search.as_stated) is search.best or search.score(plain) > search.least + UNCOMMON:
+        return []
+    text = (
+        f"The data cannot tell the materials of {names} from one law that varies: their misfits are "
+        f"{search.best.square**0.5:.3%} and {plain.square**0.5:.3%}. Add a solution of another shape or load."
+    )
+    return [AmbiguityWarning(text)]
+
+
+def _inseparable(search: Exploring, model: Learned) -> list[MeecWarning]:
+    """The amounts of conditions that the data do not determine, or show only beside the size of the law."""
+    data, amounts = search.data, model.amounts
+    relative = [name for name, x in data.unknown.items() if x.field in model.unscaled and x.kind != "ambient"]
+    sizes = {
+        name: search.objective.units[x.field].amplitude
+        for name, x in data.unknown.items()
+        if x.kind == "ambient"
+    }
+    found: list[MeecWarning] = []
+    if relative:
+        solid = data.fields[data.unknown[relative[0]].field]
+        law, cure = ("E", "E") if solid else ("k and c", "c") if data.stored else ("k", "k")
+        text = (
+            f"The data cannot separate {' or '.join(relative)} from {law}: all of them times one factor fit as well, "
+            f"so only their ratios were found. Give one, as in --known {cure}=VALUE."
+        )
+        found.append(AmbiguityWarning(text))
+    if vague := amounts.vague(sizes):
+        text = (
+            f"The data cannot tell {' or '.join(vague)}: very different values fit as well. Give what is known of the "
+            "law as --known, or add a sensor nearer to where that acts."
+        )
+        found.append(AmbiguityWarning(text))
+    for name, errors in amounts.errors().items():
+        if (
+            amounts.each[name].kind == "emissivity"
+            and (amounts.each[name].table - 2 * errors).max() > 1
+            and not relative
+        ):
+            found.append(
+                MisfitWarning(f"{name} comes out above one. Check the units, and for convection left out.")
+            )
+    return found
+
+
+def _round(search: Exploring, best: Trial) -> list[MeecWarning]:
+    """Where a radius may be a cylinder's or a ball's."""
+    if not all(run.problem.radial for run in search.data.runs):
+        return []
+    shapes = {
+        ball: min(
+            (search.score(x) for x in search.ranked if x.hypothesis.posing.ball == ball), default=np.inf
+        )
+        for ball in (False, True)
+    }
+    ball = best.hypothesis.posing.ball
+    if shapes[not ball] > shapes[ball] + NEAR:
+        logging.getLogger("meec").info(
+            f"the radius is taken for a {'ball' if ball else 'cylinder'}'s, which fits far better."
+        )
+        return []
+    text = (
+        f"The data cannot tell whether the radius is a cylinder's or a ball's. It was taken for a "
+        f"{'ball' if ball else 'cylinder'}'s. Give --geometry axisymmetric or spherical."
+    )
+    return [AmbiguityWarning(text)]
 
 
 def _idle(name: str, model: Learned, search: Exploring) -> bool:
@@ -133,7 +216,7 @@ def _misfit(search: Exploring, best: Trial) -> list[MeecWarning]:
 def _undriven(search: Exploring) -> list[MeecWarning]:
     """A law may move its field by itself, as under gravity. Far more often a load was left out."""
     data = search.data
-    if data.stored or data.loaded or data.signature.params or len(data.fields) > 1:
+    if data.stored or data.loaded or data.unknown or data.signature.params or len(data.fields) > 1:
         return []
     text = (
         "Nothing that was stated drives this field: there is no load, and the fixed values are all alike. The "

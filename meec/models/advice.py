@@ -23,6 +23,8 @@ MESH = "the specimen's mesh to the fit, with the camera's points as --measured"
 ALIKE = "a test whose shape, start and loads are more like these"
 ELASTIC = "The frames only load, so the material may as well be elastic, and keep no set."
 UNLOAD = "a frame that unloads"
+AMOUNTS = "Most of it comes from the errors of the fitted constants, and of the amounts of conditions."
+NEARER = "a test with a sensor nearer to where those act"
 
 
 def ambiguity(doubt: Doubt, whose: str, cause: str, test: str) -> AmbiguityWarning:

@@ -24,9 +24,11 @@ from meec.laws.term_law import LONE, TermLaw
 from meec.limits import BALL
 from meec.models import flaws, inputs, theory, turning
 from meec.models.alternatives import Alternative
+from meec.models.amounts import Amounts, values_of
 from meec.models.model import Model
 from meec.models.spans import Spans
 from meec.problem.problem import Problem
+from meec.problem.unknowns import filled, unknowns
 from meec.solve.binding import law_signature
 from meec.solve.coupled import Sizes, System
 from meec.solve.path import Path
@@ -41,6 +43,7 @@ class Applying(Model):
     sizes: dict[str, tuple[float, float]]  # of each field that was trained on: its typical value and modulus
     unscaled: tuple[str, ...]  # the fields whose balance is known only up to a factor
     rivals: list[Alternative]  # the laws that its training data cannot tell from its own
+    amounts: Amounts  # of conditions, which were fitted with it
 
     @property
     def spans(self) -> Spans:
@@ -50,7 +53,11 @@ class Applying(Model):
     @property
     def units(self) -> Scales | None:
         """A lone steady flux is solved in the units of its training, where its modulus is about one."""
-        if self.remembers or any(rival.law.reacts(name) for rival in self.rivals for name in self.law.fields):
+        if (
+            self.remembers
+            or self.amounts.each
+            or any(rival.law.reacts(name) for rival in self.rivals for name in self.law.fields)
+        ):
             return None
         lone = list(self.law.fields) == [LONE] == list(self.sizes)
         flux = lone and not (self.law.stores(LONE) or self.law.reacts(LONE))
@@ -134,14 +141,32 @@ class Applying(Model):
             sizes[new] = float(size), float(modulus.detach())
         return sizes
 
-    def require_posed(self, system: System) -> None:
+    def filled(self, problem: Problem) -> Problem:
+        self.require_amounts([each.name for each in unknowns(problem)])
+        for each in unknowns(problem):
+            if (amount := self.amounts.each[each.name]).kind != each.kind:
+                raise ValueError(
+                    f"{each.name} cannot stand for a {each.amount} here, since it is of another kind."
+                )
+            if amount.span and not amount.factor and problem.times is None:
+                raise ValueError(f"{each.name} varies with time. Give times, or a number in its place.")
+        return filled(problem, values_of(self.amounts.each))
+
+    def require_amounts(self, names: list[str]) -> None:
+        for name in (name for name in names if name not in self.amounts.each):
+            fitted = f", or one that was fitted: {', '.join(self.amounts.each)}" * bool(self.amounts.each)
+            raise ValueError(f"The amount {name} is not known. Give a number{fitted}.")
+
+    def require_posed(self, system: System, given: Problem) -> None:
+        """The amounts that were fitted with a law of unknown size share that size."""
+        stated = Setting(given, system.space) if self.unscaled and unknowns(given) else system.setting
         for name in (self._names(system.setting.problem)[name] for name in self.unscaled):
-            if system.setting.loaded(name):
+            if stated.loaded(name):
                 raise ValueError(
                     f"source and flux must be zero for {name}: its training data had neither, so its scale "
                     "was never identified. Fit it again, with data that have a source, a flux or convection."
                 )
-        super().require_posed(system)
+        super().require_posed(system, given)
 
     def start(self, conditions: Conditions) -> np.ndarray:
         """Newton's first step from a flat field is a diffusion solve already, unless the slope sets the modulus."""

@@ -13,14 +13,19 @@ from meec.laws.ranges import Ranges, ranges_of
 from meec.laws.term_law import TermLaw
 from meec.models import advice, inputs
 from meec.models.alternatives import Alternative
+from meec.models.amounts import on_faces, values_of
 from meec.models.applying import Applying
 from meec.models.bands import Bands, Doubt, bands
-from meec.models.error_bars import WIDTH, axes
+from meec.models.error_bars import STEP, WIDTH, axes
 from meec.models.shown import Shown, Strains, solid_of, strains
 from meec.models.variants import Variants
+from meec.problem.problem import Problem
+from meec.problem.unknowns import filled, unknowns
 from meec.solve.coupled import System
 from meec.solve.path import Path
 from meec.solve.spread import Spread
+
+BEYOND = 0.05  # of the span of a fitted course: it may be read that far past its ends
 
 
 def points_beside(system: System, sites: np.ndarray) -> np.ndarray:
@@ -40,13 +45,25 @@ class Doubting(Applying):
     def constants_of(self, law: TermLaw) -> dict[str, float]:
         raise NotImplementedError
 
-    def witness(self, systems: Sequence[System], paths: Sequence[Path], measured: bool) -> None:
+    def witness(
+        self,
+        systems: Sequence[System],
+        paths: Sequence[Path],
+        measured: bool,
+        inside: Sequence[np.ndarray] | None = None,
+    ) -> None:
         """Takes note of what the training data showed, from its law's answers to their problems.
 
-        They were `measured` if they were noisy or partial, and not a solver's whole solutions.
+        They were `measured` if they were noisy or partial, and not a solver's whole solutions. A region's law goes
+        by the points `inside` it.
         """
         pairs, possible = list(zip(systems, paths, strict=True)), inputs.possible(self.law, self.spans)
-        seen = ranges_of(self.sizes_along(*pair, possible) for pair in pairs)
+        sizes = zip(
+            (self.sizes_along(*pair, possible) for pair in pairs),
+            inside or [np.ones(len(x.space.originals), bool) for x in systems],
+            strict=True,
+        )
+        seen = ranges_of({label: x[points] for label, x in own.items()} for own, points in sizes)
         self.ranges = inputs.widened(self.law, self.spans, self.narrowed(seen))
         examples = [self._strains(*pair, solid) for pair in pairs] if (solid := solid_of(self.law)) else []
         self.shown = Shown.of(seen, self.law, examples, measured)
@@ -66,19 +83,38 @@ class Doubting(Applying):
         sites, found = self.shown.beyond(self._strains(system, path, solid))
         return points_beside(system, sites), found
 
-    def variants(self, system: System, path: Path) -> Variants | None:
+    def overreach(self, system: System, path: Path, problem: Problem) -> list[ExtrapolationWarning]:
+        found = []
+        for each in (each for each in unknowns(problem) if self.amounts.each[each.name].span):
+            amount = self.amounts.each[each.name]
+            (low, high), here = amount.span, on_faces(each, system, path) if amount.factor else path.times
+            if here.min() < low - BEYOND * (high - low) or here.max() > high + BEYOND * (high - low):
+                text = (
+                    f"{each.name} was found for {'a field' if amount.factor else 'times'} from {low:.4g} to {high:.4g}, "
+                    f"and is read from {here.min():.4g} to {here.max():.4g} here. Beyond, it stays as it ends."
+                )
+                found.append(ExtrapolationWarning(text))
+        return found
+
+    def variants(self, system: System, path: Path, problem: Problem) -> Variants | None:
         if self.covariance is None and not self.rivals:
             return None
-        problem, count = system.setting.problem, len(self.law.numbers)
-        steps = axes(np.zeros((count, count)) if self.covariance is None else self.covariance)
+        count, amounts = len(self.law.numbers), self.amounts if unknowns(problem) else None
+        covariance = amounts.covariance if amounts else self.covariance
+        steps = self.shown.widening * axes(np.zeros((count, count)) if covariance is None else covariance)
         moving = np.abs(steps).max(axis=0, initial=0) > 1e-100
-        steps = steps[:, moving] if moving.any() or self.rivals else np.zeros((count, 1))
+        steps = steps[:, moving] if moving.any() or self.rivals else np.zeros((len(steps), 1))
         rivals = [
             x._replace(law=x.law.in_units(self.units).renamed(self._names(problem))) for x in self.rivals
         ]
-        law = self.law_on(problem)
+        law, settings = self.law_on(problem), None
         rivals += [Alternative(law, self.forgetful)] * (self.forgetful > 0)
-        found = Variants(system, path.knots[-1], law, self.shown.widening * steps, rivals)
+        if amounts:
+            theirs = [*amounts.rivals, *[amounts.each] * (len(rivals) - len(amounts.rivals))]
+            placed = self.placed(problem)[0]
+            every = (*(amounts.moved(STEP * step) for step in steps.T), *theirs)
+            settings = [system.setting.of_another(filled(placed, values_of(each))) for each in every]
+        found = Variants(system, path.knots[-1], law, steps[:count], rivals, settings)
         found.forgetful = len(self.rivals) if self.forgetful else None
         return found
 
@@ -94,6 +130,8 @@ class Doubting(Applying):
             return found, [advice.ambiguity(doubt, whose, advice.EDGE, advice.MESH)]
         if doubt.rival == len(self.rivals):
             return found, [advice.ambiguity(doubt, whose, advice.ELASTIC, advice.UNLOAD)]
+        if doubt.rival is None and variants.amounts:
+            return found, [advice.ambiguity(doubt, whose, advice.AMOUNTS, advice.NEARER)]
         if doubt.rival is None:
             other = self.law.moved(doubt.step)
             cause = advice.of_constants(self.constants_of, self.law, doubt.step, variants.steps)

@@ -80,6 +80,14 @@ def _plain(names: Collection[str]) -> set[str]:
 
 def undetermined(constants: Mapping[str, tuple[float, float]]) -> list[str]:
     """The plain constants that may be far off. A bulk modulus that is surely large acts alike, whatever it is."""
+    if regions := sorted({name.partition("@")[2] for name in constants} - {""}):
+        own = {
+            x: {k.partition("@")[0]: y for k, y in constants.items() if k.partition("@")[2] == x}
+            for x in ["", *regions]
+        }
+        return [
+            name + f"@{region}" * bool(region) for region, each in own.items() for name in undetermined(each)
+        ]
     plain = _plain(constants)
     vague = [
         name

@@ -20,7 +20,8 @@ from meec.errors import UnknownTerm
 # 5 adds laws in time, with reactions or of several fields, MEEC-Net's bars, and "nonnegative".
 # 6 holds every learned law but MEEC-Net's as the names of its terms, and one vector of numbers.
 # 7 holds each rival as a whole law, with its probability.
-# 8 adds laws with memory, what a law's test curves showed, and the weights of a user's module.
+# 8 adds laws with memory, what a law's test curves showed, the weights of a user's module, fitted amounts of
+# conditions, and a law for each region.
 FORMAT_VERSION = 8
 MAX_BYTES = 4 * 2**30
 

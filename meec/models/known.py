@@ -13,6 +13,7 @@ from meec.laws.ranges import GRADIENT
 from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
 from meec.laws.term_law import LONE, TermLaw
+from meec.models.amounts import Amounts
 from meec.models.learned import Learned
 
 
@@ -51,7 +52,11 @@ def _expanding(solid: Learned, given: dict[str, float]) -> Learned:
     model = copy.copy(solid)
     model.revise(expanded)
     model.forget()
-    model.notes, model.fitted = {}, []  # the fit's options would pose it without a temperature
+    model.notes, model.fitted, model.amounts = (
+        {},
+        [],
+        Amounts(),
+    )  # the fit's options would pose it without a temperature
     if solid.covariance is not None:
         model.covariance = np.pad(solid.covariance, (0, model.size - solid.size))
     _holding(model)

@@ -20,6 +20,7 @@ from meec.laws.signature import Signature
 from meec.laws.term_law import LONE, TermLaw
 from meec.laws.weights import Weights
 from meec.models import alternatives, curves, pointwise, turning
+from meec.models.amounts import Amounts
 from meec.models.error_bars import banded, error_lines
 from meec.models.labels import labels, unit_lines
 from meec.models.shown import Shown
@@ -50,7 +51,7 @@ class Learned(Testing):
         super().__init__(signature, scales, method)
         self.law, self.named = law, named
         self.sizes, self.unscaled, self.rivals = dict(sizes), tuple(unscaled), []
-        self.shown = Shown({})
+        self.shown, self.amounts = Shown({}), Amounts()
         self.share = 1.0  # the probability of its law and its rivals together
 
     @classmethod
@@ -97,7 +98,7 @@ class Learned(Testing):
     def alternatives(self) -> list[Self]:
         """The laws that its training data cannot tell from this one, each a model with a `weight`."""
         found = []
-        for law, weight in self.rivals:
+        for index, (law, weight) in enumerate(self.rivals):
             model = copy.copy(self)
             model.forget()
             model.law, model.share, model.rivals = law, weight, []
@@ -108,6 +109,10 @@ class Learned(Testing):
                 [],
                 [],
             )
+            if self.amounts.each:
+                model.amounts = Amounts(
+                    own := self.amounts.rivals[index], np.zeros((model.size + Amounts(own).size,) * 2)
+                )
             model.ranges = model.narrowed(self.shown.inputs | self.ranges)
             found.append(model)
         return found
@@ -190,7 +195,7 @@ class Learned(Testing):
         else:
             strain = self.shown.linear or self.shown.inputs.get(GRADIENT, (0.0, None))[1]
             cuts = partial(curves.cuts, self.law, self.spans, strain)
-        return banded(cuts, self.law, self.covariance, self.rivals)
+        return banded(cuts, self.law, self.covariance, self.rivals) + self.amounts.curves(self._word)
 
     def require_memoryless(self, cure: str) -> None:
         if self.law.remembers:
@@ -205,18 +210,19 @@ class Learned(Testing):
         lines = [*self.printer().lines(self.ranges), *([] if self.tested else unit_lines(self.notes))]
         lines += self.tested.lines() if self.tested else []
         assumed = self.tested.assumed if self.tested else {}
-        fitted = {name: x for name, x in self.constants.items() if name not in assumed}
+        fitted = {name: x for name, x in self.constants.items() if name not in {*assumed, *self.amounts.each}}
         if "nu" in assumed and self.finite:  # they only repeat it
             fitted = {
                 name: x for name, x in fitted.items() if x[0] not in (fitted["K"][0], fitted["K"][0] / 2)
             }
         errors = error_lines(fitted, self.noise, self.outliers)
-        return "\n".join([*lines, *(errors if self.noise else errors[1:] * bool(self.tested))])
+        lines += errors if self.noise else errors[1:] * bool(self.tested)
+        return "\n".join([*lines, *self.amounts.lines(self._word)])
 
     @property
     def constants(self) -> dict[str, tuple[float, float]]:
         found = {name: (x, self.spreads.get(name, np.nan)) for name, x in self.printer().constants().items()}
-        return found | (self.tested.figures if self.tested else {})
+        return found | (self.tested.figures if self.tested else {}) | self.amounts.constants()
 
     def constants_of(self, law: TermLaw) -> dict[str, float]:
         return self.printer(law).constants()
@@ -240,6 +246,24 @@ class Learned(Testing):
             )
         return lambda: self.printer().energy(next(filter(self.law.finite, self.fields)))
 
+    @property
+    def _word(self) -> str:
+        return self.word(next((name for name, rank in self.fields.items() if not rank), LONE))
+
+    def amount(self, name: str, at: Any = None) -> tuple[Any, Any]:
+        """A fitted amount of a condition and its standard error. A course is read `at` times or values of the field."""
+        self.require_amounts([name])
+        amount, errors = self.amounts.each[name], self.amounts.errors()[name]
+        if amount.span and at is None:
+            raise ValueError(
+                f"{name} varies with {'the field' if amount.factor else 'time'}. Give the values to read it at."
+            )
+        places = amount.places if amount.span else np.arange(len(errors))
+        value, error = (
+            np.interp(0.0 if at is None else at, places, table) for table in (amount.table, errors)
+        )
+        return value, error
+
     def word(self, name: str) -> str:
         """What the user calls a field or a parameter."""
         return labels(self.notes)[0] if name in self.fields and not self.named else name
@@ -260,6 +284,7 @@ class Learned(Testing):
             "share": self.share,
             "shown": self.shown,
             "tested": self.tested and asdict(self.tested),
+            **({"amounts": self.amounts.stored()} if self.amounts.each else {}),
         }, {"numbers": self.law.numbers}
 
     @classmethod
@@ -277,6 +302,7 @@ class Learned(Testing):
         model.rivals, model.share = [*map(alternatives.restored, law["rivals"])], law["share"]
         model.shown = Shown.restored(law["shown"]) if "shown" in law else Shown({})
         model.tested = Tested.restored(law["tested"]) if law.get("tested") else None
+        model.amounts = Amounts.restored(law["amounts"]) if "amounts" in law else Amounts()
         return model
 
     def spread_as(self, covariance: np.ndarray) -> None:

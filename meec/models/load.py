@@ -14,6 +14,7 @@ from meec.laws.registering import load_terms
 from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
 from meec.models import file, older
+from meec.models.assembly import Assembly
 from meec.models.formula import Formula, Harmonic
 from meec.models.labels import stated_geometry
 from meec.models.learned import Learned
@@ -21,7 +22,12 @@ from meec.models.meec_net import MeecNet
 from meec.models.model import Model
 from meec.spaces.complex.build import checked_method
 
-LEARNED = {MeecNet.name: MeecNet.restore, Learned.name: older.restore, "meec-system": older.restore}
+LEARNED = {
+    MeecNet.name: MeecNet.restore,
+    Learned.name: older.restore,
+    "meec-system": older.restore,
+    Assembly.name: Assembly.restore,
+}
 
 
 def load(path: str | os.PathLike[str], module: torch.nn.Module | None = None) -> Model:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -50,3 +51,13 @@ class Fitted:
     predicted: np.ndarray  # likewise
     outliers: np.ndarray  # (M,) bool: set aside by the fit
     reactions: tuple[tuple[float, float], ...] = ()  # each as measured, and as predicted
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    """How a law's size varies over the specimen that it was fitted on."""
+
+    points: np.ndarray  # (N, d)
+    cells: Any
+    factor: np.ndarray  # (N,) with a median of one
+    band: np.ndarray  # (N,) half its 95% interval

@@ -18,7 +18,7 @@ from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.limits import BALL
 from meec.models import file
-from meec.models.measurement import Fitted
+from meec.models.measurement import Fitted, Map
 from meec.models.single import Single
 from meec.models.solving import Solving
 from meec.problem.problem import Problem
@@ -50,6 +50,7 @@ class Model(Solving):
             None  # whether a solid's were, where rotations matter; None if not known
         )
         self.fitted: list[Fitted] = []  # each example beside the law's answer; not saved
+        self.map: Map | None = None  # if one was asked for; not saved
         self.history: list[float] = []  # the training error, step by step
         self.notes: dict[str, Any] = {}  # the user's own; saved as JSON
 

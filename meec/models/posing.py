@@ -10,6 +10,7 @@ import numpy as np
 from meec.laws.law import Law
 from meec.laws.scales import Scales
 from meec.problem.problem import Problem
+from meec.problem.unknowns import require_known
 from meec.solve.coupled import Sizes, System
 from meec.solve.kept import Kept
 from meec.solve.path import Path, Progress, follow
@@ -54,6 +55,11 @@ class Posing:
         """The problem with the geometry that it is solved in, and the fields whose law acts there as a 3D one."""
         raise NotImplementedError
 
+    def filled(self, problem: Problem) -> Problem:
+        """With the amounts that its fit found, where the problem names them."""
+        require_known(problem, "Give its value, or fit it.")
+        return problem
+
     def sizes_on(self, setting: Setting) -> Sizes:
         """By default what the start and the fixed values show. A march goes by its own range once it has one."""
         moments = [0.0] if setting.times is None else setting.times[[0, -1]]
@@ -68,7 +74,8 @@ class Posing:
         if not isinstance(problem, Problem):
             raise ValueError(f"problem must be a meec.Problem, not a {type(problem).__name__}.")
         law = self.law_on(problem)
-        problem, spatial = self.placed(problem)
+        given, spatial = self.placed(problem)
+        problem = self.filled(given)
         if not self.remembers:
             _require_start(problem, law)
         make = partial(
@@ -84,7 +91,7 @@ class Posing:
         )
         lone = len(problem.fields) == 1 and (problem.times is None or self.remembers)
         system = self.assembled(setting, law, None if lone else self.sizes_on(setting))
-        self.require_posed(system)
+        self.require_posed(system, given)
         return system
 
     def assembled(self, setting: Setting, law: Law, sizes: Sizes | None) -> System:
@@ -96,7 +103,8 @@ class Posing:
         require_held(twin)
         return twin
 
-    def require_posed(self, system: System) -> None:
+    def require_posed(self, system: System, given: Problem) -> None:
+        """`given` is its problem, before any amount was filled in."""
         require_held(system)
 
     def followed(

@@ -108,8 +108,12 @@ class Solving(Posing):
         """The (N,) points that ask what the training data never showed, though no input leaves its range."""
         return False, []
 
-    def variants(self, system: System, path: Path) -> Variants | None:
-        """Those of the law that its data leave open."""
+    def overreach(self, system: System, path: Path, problem: Problem) -> list[ExtrapolationWarning]:
+        """Where a fitted amount that varies is read beyond what its data showed."""
+        return []
+
+    def variants(self, system: System, path: Path, problem: Problem) -> Variants | None:
+        """Those of the law, and of the fitted amounts that the problem names, that its data leave open."""
         return None
 
     def banded(
@@ -146,10 +150,11 @@ class Solving(Posing):
                     system, follow, strain, model._solids(system), model.why_linear(system), not self.edgewise
                 )
             outside, doubts = model._doubts(system, path)
+            doubts += model.overreach(system, path, problem)
             with torch.set_grad_enabled(tracked):
                 arrays = reported(system, path, model._tracked(system, path, complex) if tracked else None)
             stage("estimating the error", "solving")
-            variants = model.variants(system, path)
+            variants = model.variants(system, path, problem)
             moves = model._estimate(system, path, variants, tolerance, hurried=complex is not None)
             bands, wide = model.banded(system, path, variants, moves) if variants else (None, [])
         error, coarse = trust.resolution(system, path, moves)

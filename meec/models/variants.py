@@ -16,6 +16,7 @@ from meec.models.error_bars import STEP
 from meec.solve.coupled import System
 from meec.solve.linearised import Change
 from meec.solve.path import Knot, Path, replayed
+from meec.solve.setting import Setting
 from meec.solve.shadows import Shadow
 from meec.spaces.space import State
 
@@ -25,22 +26,36 @@ HUGE = 1e20  # a change of a balance that stands for none that is finite. Factor
 
 class Variants:
     def __init__(
-        self, system: System, end: Knot, law: TermLaw, steps: np.ndarray, rivals: Sequence[Alternative]
+        self,
+        system: System,
+        end: Knot,
+        law: TermLaw,
+        steps: np.ndarray,
+        rivals: Sequence[Alternative],
+        settings: Sequence[Setting] | None = None,
     ) -> None:
-        """The (P, K) `steps` in the law's numbers are independent, and each is one standard deviation."""
+        """The (P, K) `steps` in the law's numbers are independent, and each is one standard deviation.
+
+        Where the amounts of conditions move with them, each variant has its own of the `settings`.
+        """
+        self.amounts = settings is not None
         self.system, self.end, self.steps, self.axes = system, end, steps, steps.shape[1]
         self.weights = np.array([rival.weight for rival in rivals])  # (R,)
         self.lost = np.zeros(len(rivals), bool)  # those that have no value somewhere on the path
         self.alike = np.array([_alike(law, rival.law) for rival in rivals], bool)
         laws = [*(law.moved(STEP * step) for step in steps.T), *(rival.law for rival in rivals)]
-        self.others = [System(system.setting, each, None if system.lone else system.sizes) for each in laws]
+        self.others = [
+            System(setting, each, None if system.lone else system.sizes)
+            for setting, each in zip(settings or [system.setting] * len(laws), laws, strict=True)
+        ]
         self.gains = np.r_[
             np.full(self.axes, 1 / STEP), np.ones(len(rivals))
         ]  # from their changes to whole ones
         self.forgetful: int | None = None  # the rival that keeps no history
         self.places = np.flatnonzero(steps.any(axis=1))
-        marched = system.setting.times is not None and not system.remembering
-        self.pulls = pulls(system, law, self.places.tolist()) if marched else None
+        self.marched = system.setting.times is not None and not system.remembering
+        at_once = self.marched and not self.amounts and isinstance(law, TermLaw)
+        self.pulls = pulls(system, law, self.places.tolist()) if at_once else None
         self.finals: list[list[Tensor]] = []  # the `_answers` at the end: the law's own, then each variant's
 
     def at(self, time: float, field: np.ndarray) -> Change:
@@ -49,11 +64,11 @@ class Variants:
         changes, first = np.zeros((2, *field.shape, len(self.others))), 0
         if self.pulls is None or last:
             state = system.state(time, nodal)
-            self.finals = [self._answers(state)]
+            self.finals = [self._answers(state)] if last else []
         else:  # where no flux is wanted, one pass gives all the constants' changes
             (state, *slopes, _), first = self.pulls(time, field), self.axes
             changes[..., :first] = np.array(slopes) @ self.steps[self.places]
-        amounts = system.held_in(time, field) if self.pulls and self.others[first:] else None
+        amounts = system.held_in(time, field) if self.marched and self.others[first:] else None
         for index, other in list(enumerate(self.others))[first:]:
             theirs, gain = other.state(time, nodal), self.gains[index]
             changes[0, ..., index] = 0.0 if amounts is None else gain * (other.held_in(time, field) - amounts)

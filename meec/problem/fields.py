@@ -162,7 +162,7 @@ def _field(problem: Any, own: dict[str, Any], rank: int) -> Field:
         **{("params", name, ""): (each, tensors) for name, each in params.items()},
     }
     for index, load in enumerate(own["loads"]):
-        shapes = [()] if isinstance(load, Join) else like if load.shaped else sized
+        shapes: list[Any] = [()] if isinstance(load, Join) else like if load.shaped else sized
         tried |= {("loads", index, key): (amount, shapes) for key, amount in load.amounts.items()}
     found = {
         key: scheduled(_title(key), each, times, points, shapes) for key, (each, shapes) in tried.items()

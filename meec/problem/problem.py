@@ -59,6 +59,7 @@ class Problem:
     )  # named, where a poor fit looks for what is left out
     times: Any = None  # (T,) rising: when the field is wanted, or was seen
     initial: Array = None  # shaped like values: the field at the first of the times
+    radial: bool = False  # an axisymmetric 1D part may be spherical instead, and a fit chooses
 
     def __post_init__(self) -> None:
         def keep(name: str, value: Any) -> None:
@@ -137,6 +138,8 @@ class Problem:
             raise ValueError(
                 f"A 1D part is a bar or, if axisymmetric or spherical, a radius, and not {self.geometry}."
             )
+        if self.radial and (self.dimension, self.geometry) not in ((1, "axisymmetric"), (1, BALL)):
+            raise ValueError("Only a 1D part that is axisymmetric can be radial. Leave radial out.")
         if self.depth is None:
             radii = to_numpy(self.points)[:, 0]
             if self.thickness != 1:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -48,7 +50,7 @@ class Setting:
         vectors = [name for name, field in self.fields.items() if field.problem.rank]
         self.spatial = vectors if spatial is None else spatial
         self.units, self.finite, self.rotating = units, finite, rotating
-        self.scales = units or Scales()
+        self.scales, self.further = units or Scales(), dict[str, Tensor]()
         self.params: dict[
             str, dict[str, Tensor]
         ] = {}  # at the sites, of the fields in which they never change
@@ -72,6 +74,17 @@ class Setting:
     def on(self, space: Space) -> Setting:
         return Setting(self.problem, space, self.spatial, self.units, self.finite, self.rotating)
 
+    def of_another(self, problem: Problem) -> Setting:
+        """A problem that differs only in its amounts."""
+        return Setting(problem, self.space, self.spatial, self.units, self.finite, self.rotating)
+
+    def beside(self, name: str, sited: Tensor) -> Setting:
+        """With one more parameter, which is given at the sites and never changes."""
+        other = copy.copy(self)
+        other.further, other.latest = self.further | {name: sited}, None
+        other.first = {key: replace(x, params=x.params | {name: sited}) for key, x in self.first.items()}
+        return other
+
     def rotated(self, names: Collection[str]) -> Setting:
         return Setting(self.problem, self.space, self.spatial, self.units, self.finite, names)
 
@@ -83,6 +96,9 @@ class Setting:
         return sectioned(problem, conditions, name in self.spatial, anchored=False)
 
     def _posed(self, name: str, conditions: Conditions) -> Conditions:
+        conditions = (
+            replace(conditions, params=conditions.params | self.further) if self.further else conditions
+        )
         conditions = conditions if self.units is None else conditions.scaled(self.units)
         if name in self.rotating:
             return conditions.rotated(self.scales.amplitude)

@@ -71,7 +71,7 @@ class Joint:
         """`matrix` with the derivative of that, in place."""
         for seam, unit in zip(self.seams, np.eye(matrix.block), strict=True):
             own = seam.matrix
-            matrix.add(*own.coords, conductance * own.data[:, None, None] * np.diag(unit))
+            matrix.add(own.row, own.col, conductance * own.data[:, None, None] * np.diag(unit))
         return matrix
 
 

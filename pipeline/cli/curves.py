@@ -16,6 +16,7 @@ from meec.files.curves.table import read_table
 from meec.files.notes import warn
 from meec.files.options.amounts import Amount
 from meec.files.page.curves import Compared, draw_curves
+from meec.files.posing.known import named_constant
 from meec.files.results.guards import PICTURES, check_output
 from meec.files.units import conversion
 from meec.files.writers import replacing
@@ -78,16 +79,13 @@ def constants(options: Sequence[str], stress: str | None) -> dict[str, float]:
     """Of --known. A stress may name its own unit."""
     found = {}
     for option in options:
-        name, _, text = option.partition("=")
-        amount = Amount.of(text) if name and text else None
-        if amount is None or not amount.constant or len(amount.components) > 1:
-            raise ValueError(f"--known {option} must be NAME=NUMBER, as in nu=0.3.")
+        name, amount = named_constant(option)
         scale = (stress and conversion(amount.unit, stress)) if amount.unit else (1.0, 0.0)
         if not scale:
             raise ValueError(
                 f"--known {option} cannot be turned into the unit of the curves' stress. Give a bare number."
             )
-        found[name.strip()] = float(amount.numbers[0] * scale[0])
+        found[name] = float(amount.numbers[0] * scale[0])
     return found
 
 

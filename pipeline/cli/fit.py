@@ -80,17 +80,28 @@ def fit(
     ] = None,
     known: Annotated[
         list[str] | None,
-        Option(metavar="NAME=VALUE", help="Hold a constant of a curve's law, such as nu=0.3. Repeatable."),
+        Option(metavar="NAME=VALUE", help="Hold a constant of the law: nu=0.3, k=25, k@rock=2. Repeatable."),
     ] = None,
+    sensor: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN=X[,Y[,Z]]",
+            help="Where the sensor of that column lies, in a table with one row for each time. Repeatable.",
+        ),
+    ] = None,
+    map: Annotated[
+        bool, Option("--map", help="Find how the law's size varies in space, and write it to NAME.map.vtu.")
+    ] = False,
 ) -> None:
     """Learn a law from your own simulations, measurements or test curves."""
     from meec.files.options.request import Request
+    from meec.files.posing.known import known_regions
     from meec.files.study import Training
     from pipeline.cli.console import reporting
     from pipeline.cli.curves import flags, read_curves
     from pipeline.cli.fitting import Inputs, fit_curves, fit_files
 
-    read = partial(meec.read, **asdict(reading), marching=transient)
+    read = partial(meec.read, **asdict(reading), marching=transient, sensor=sensor or (), field=field or "T")
     with reporting():
         if not field:
             given: dict[str, object] = {
@@ -98,6 +109,8 @@ def fit(
                 "--measured": measured,
                 "--strain": strain,
                 "--noise": noise,
+                "--sensor": sensor,
+                "--map": map,
             }
             given |= {"--model": model != "meec-tensor", "--transient": transient} | flags(
                 conditions, reading
@@ -110,11 +123,16 @@ def fit(
             return fit_curves(
                 paths, read_curves(paths, testing, reading, given), law, known or [], steps, out, plot, report
             )
-        if known or bool(curve) != bool(testing.test):
-            raise ValueError(
-                "Beside --field, give each test curve with --curve and its --test, and leave out --known."
-            )
-        request = Request.of(field, asdict(conditions) | {"transient": transient})
+        if bool(curve) != bool(testing.test):
+            raise ValueError("Beside --field, give each test curve with --curve and its --test.")
+        regions = known_regions(known or ())
+        request = Request.of(field, asdict(conditions) | {"transient": transient, "regions": regions})
         inputs = Inputs(files, measured or [], read, request, reaction or [], curve or [])
         curves = read_curves(curve or [], testing, reading, {})()
-        fit_files(inputs, Training(model, steps, seed, strain, noise or [], law, curves), out, plot, report)
+        fit_files(
+            inputs,
+            Training(model, steps, seed, strain, noise or [], law, curves, known or [], map),
+            out,
+            plot,
+            report,
+        )

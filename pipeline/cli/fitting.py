@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ from meec.files.page.findings import Findings
 from meec.files.page.page import draw_fit, write_page
 from meec.files.readers import READERS
 from meec.files.results.guards import PICTURES, check_output
+from meec.files.results.maps import described_map, write_map
 from meec.files.results.plots import draw_law
 from meec.files.study import Study, Training, specimens
 from meec.problem.tensile import stiffened
@@ -44,6 +46,9 @@ def fit_files(inputs: Inputs, training: Training, out: Path, plot: Path | None, 
         raise ValueError(f"--strain must be small or finite, not '{training.strain}'.")
     _check_outputs(paths, out, plot, report)
     check_output("The picture of the fit", picture, paths)
+    chart = out.with_name(f"{out.stem}.map.vtu")
+    if training.map:
+        check_output("The map", chart, paths)
     with overheard() as said:
         parts, tables = specimens(inputs.paths, inputs.tables, inputs.read, inputs.request.names)
         study = Study(parts, tables, inputs.request, inputs.reactions, training)
@@ -53,11 +58,28 @@ def fit_files(inputs: Inputs, training: Training, out: Path, plot: Path | None, 
     model.save(out)
     draw_law(plot, model.curves(), model.history, inputs.request.names[0], study.memory)
     findings = Findings(model, study)
-    written = [out, plot]
+    written = [out, plot, *_materials(model, out, paths)]
+    if model.map is not None:
+        write_map(chart, study.fields[0], model.map)
+        print(described_map(study.fields[0], model.map))
+        written.append(chart)
     if findings.measured and picture != plot:
         draw_fit(picture, findings)
         written.append(picture)
     _conclude(findings, said, written, report)
+
+
+def _materials(model: Any, out: Path, paths: Sequence[Path]) -> list[Path]:
+    """Writes a model for each region that has a law of its own."""
+    files: list[Path] = []
+    for name, material in getattr(model, "materials", {}).items():
+        file = out.with_name(f"{out.stem}.{re.sub(r'[^A-Za-z0-9]+', '_', name) or 'rest'}{out.suffix}")
+        taken = file.name.lower() in (each.name.lower() for each in files)
+        files.append(file.with_stem(f"{file.stem}.{len(files) + 1}") if taken else file)
+        check_output("A region's model", files[-1], paths)
+        material.notes, material.doubts = model.notes, model.doubts
+        material.save(files[-1])
+    return files
 
 
 def fit_curves(

@@ -43,6 +43,13 @@ class Reading:
     positions: Annotated[
         str | None, Option(metavar="rest|deformed", help="Which places a camera's coordinates are.")
     ] = None
+    extent: Annotated[
+        str | None,
+        Option(
+            metavar="FROM,TO",
+            help="The ends of the bar, cylinder or ball that a table's sensors lie in. TO may be inf.",
+        ),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -79,7 +86,32 @@ class Conditions:
     ] = None
     convection: Annotated[
         list[str] | None,
-        Option(metavar="WHERE=H,AMBIENT", help="An outflow of H (u - AMBIENT) per area. Repeatable."),
+        Option(
+            metavar="WHERE=H,AMBIENT",
+            help="An outflow of H (u - AMBIENT) per area. Repeatable. In a fit, any amount of a load may be 'unknown'. "
+            "A prediction takes a fitted one by its name, as in h@top.",
+        ),
+    ] = None
+    radiation: Annotated[
+        list[str] | None,
+        Option(
+            metavar="WHERE=EMISSIVITY,AMBIENT",
+            help="Radiation to far surroundings, in watts. It needs the units of length and temperature. Repeatable.",
+        ),
+    ] = None
+    temperature_unit: Annotated[
+        str | None, Option(metavar="K|degC", help="The field's unit, where the file states none.")
+    ] = None
+    contact: Annotated[
+        list[str] | None,
+        Option(
+            metavar="A,B=bonded|H",
+            help="Two bodies or faces are tied, or pass H times their difference. Their nodes need not match. "
+            "'x<0.04,x>0.04' cuts a part at a plane. Repeatable.",
+        ),
+    ] = None
+    periodic: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Two opposite sides are one. Repeatable.")
     ] = None
     pressure: Annotated[
         list[str] | None,
@@ -107,8 +139,9 @@ class Conditions:
     geometry: Annotated[
         str | None,
         Option(
-            metavar="plane-stress|plane-strain|axisymmetric",
-            help="What a 2D part stands for; x is the radius. With it, a law carries over between 2D and 3D.",
+            metavar="plane-stress|plane-strain|axisymmetric|spherical",
+            help="What a 2D part stands for; x is the radius. With it, a law carries over between 2D and 3D. "
+            "A 1D part may be a ball.",
         ),
     ] = None
     thickness: Annotated[

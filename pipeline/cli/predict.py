@@ -60,6 +60,12 @@ def predict(
             help="Of a solid. Default: with large rotations, where they change the answer.",
         ),
     ] = None,
+    material: Annotated[
+        list[str] | None,
+        Option(
+            metavar="WHERE=MODEL", help="Another law for one region. MODEL holds in the rest. Repeatable."
+        ),
+    ] = None,
     address: Annotated[
         str | None, Option(metavar="A", help="Solve the parts on this Ray cluster (HOST:PORT or auto).")
     ] = None,
@@ -84,12 +90,19 @@ def predict(
                 "--tolerance": tolerance,
                 "--turn": turn,
                 "--strain": strain,
+                "--material": material,
             }
             others |= {"--address": address, "--workers": workers} | flags(conditions, reading)
             return predict_curves(model, files, read_curves(files, testing, reading, others), out, plot)
         if len(files) == 1 and out.suffix and not address:
-            predict_file(model, files[0], read, given, out, plot, compare, turn, tolerance, strain)
+            predict_file(
+                model, files[0], read, given, out, plot, compare, turn, tolerance, strain, material or ()
+            )
             return
+        if material:
+            raise ValueError(
+                "--material is for one part. For several, give a model that meec.assembly(...).save wrote."
+            )
         asked = {"reading": read.keywords, "options": given, "compare": compare, "turn": turn}
         predict_files(
             model, files, out, plot, asked | {"tolerance": tolerance, "strain": strain}, address, workers

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 import meec
+from meec.files.domain.regions import has_place
+from meec.files.names import listing
 from meec.files.notes import note, warn
 from meec.files.options.setup import recall
 from meec.files.results.guards import PICTURES, check_output
@@ -33,6 +35,7 @@ def predict_file(
     turn: str | None = None,
     tolerance: float | None = None,
     strain: str | None = None,
+    materials: Sequence[str] = (),
 ) -> None:
     check_output(
         "--out", out, [law, path], {*WRITERS, *SERIES} if options.get("times") or compare else WRITERS
@@ -43,14 +46,21 @@ def predict_file(
         )
     from meec.files.prediction import (
         load_law,
+        material_of,
         posed,
         solved,
     )  # after the first checks, since it imports torch
 
-    model = load_law(law, turn)
+    check_output("--out", out, [material_of(option)[1] for option in materials])
+    model = load_law(law, turn, materials)
     memory = recall(model.notes)
     check_output("--out", out, [], known=memory.inputs)
-    case = posed(read(path), model, options, compare)
+    part = read(path)
+    for where in (where for where, _ in map(material_of, materials) if not has_place(part.domain, where)):
+        raise ValueError(
+            f"--material: {path.name} has no region '{where}'. {listing('Its sets', part.sets, where)}"
+        )
+    case = posed(part, model, options, compare)
     check_result("--out", out, [path], case)
     if plot is not None and case.times is None:
         check_output("--plot", plot, [], PICTURES)

@@ -65,17 +65,24 @@ def describe_cases(
 
 
 def _described(field: PosedField) -> str:
+    from meec.problem.joins import Join  # imports torch
+    from meec.problem.loads import Source
+
     problem = field.problem
     held = at_points(problem.fixed)
     flux = np.zeros(problem.held.shape) if problem.flux is None else problem.flux.reshape(len(held), -1)
     loaded = at_points(problem.open & (flux != 0))
+    joined = np.zeros(len(held), bool)
     for load in problem.loads:
-        loaded |= load.where.mask & at_points(~problem.held)
+        if isinstance(load, Join):
+            joined |= load.where.mask | load.other.mask
+        elif not isinstance(load, Source):
+            loaded |= load.where.mask & at_points(~problem.held)
     free = problem.boundary & ~held & ~loaded
     return (
         f"{field.domain.contents.name}: {len(held):,} points in {problem.dimension}D; {held.sum():,} fixed, "
         + (f"{loaded.sum():,} loaded, " if loaded.any() else "")
-        + f"{free.sum():,} {'free of traction' if problem.rank else 'insulated'}."
+        + f"{free.sum():,} {'free of traction' if problem.rank else 'insulated'}{' or joined' * bool(joined.any())}."
     )
 
 

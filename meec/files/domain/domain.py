@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy.spatial import cKDTree
 
 from meec.files.contents import Block, Contents
 from meec.files.formats.repeats import AGREEMENT, conflict, differ, differences, means, names_replicates
-from meec.files.formats.welding import weld
+from meec.files.formats.welding import components, weld
+from meec.files.names import find
 from meec.files.shapes import dimension, in_vtk_order
 from meec.files.split import outer_facets, split_cells
 from meec.spaces.cells.blocks import keys
@@ -38,6 +40,10 @@ class Domain:
     )
     measured: bool = False  # the points are those of a measurement, whose sides may be ragged
     turn: np.ndarray | None = None  # (d, d) the axes that name its sides, as columns, if it lies askew
+    joined: tuple[np.ndarray, ...] = ()  # for each contact, (2, N) bool: its two sides
+    echoes: np.ndarray = field(
+        default_factory=lambda: np.zeros(0, int)
+    )  # the points that its last ones repeat, across a periodic side
 
     @property
     def dimension(self) -> int:
@@ -96,10 +102,10 @@ class Domain:
 
     def gather(self, values: np.ndarray) -> np.ndarray:
         """From the file's points to these: the mean of the values that duplicates hold."""
-        used = self.index >= 0
-        if used.sum() == len(self.points):
-            return values[used].astype(float)
-        return means(self.index[used], values[used].astype(float), len(self.points))
+        used, count = self.index >= 0, len(self.points) - len(self.echoes)
+        own = values[used].astype(float)
+        own = own if used.sum() == count else means(self.index[used], own, count)
+        return np.concatenate([own, own[self.echoes]]) if len(self.echoes) else own
 
     def require_one_value(self, name: str) -> None:
         """Of a field that is fitted. A parameter may jump where two regions meet, and takes the mean there."""
@@ -122,7 +128,8 @@ class Domain:
         return result
 
 
-def make_domain(contents: Contents, weld_all: bool = False) -> Domain:
+def make_domain(contents: Contents, weld_all: bool = False, pairs: Sequence[tuple[str, str]] = ()) -> Domain:
+    """`pairs` name the sets on either side of each contact."""
     blocks = [_distinct(block)[0] for block in contents.blocks]
     simplices = _simplices(blocks, contents.points)
     if simplices is not None and len(simplices) == 0:
@@ -141,33 +148,37 @@ def make_domain(contents: Contents, weld_all: bool = False) -> Domain:
         averaged and f"the values of {', '.join(averaged)} differ at such points, and were averaged.",
         apart and f"{apart} coincident points are kept apart, as a slit. If they are a seam, give --weld.",
     ]
+    joined = tuple(np.array([_marked(contents, index, name) for name in pair]) for pair in pairs)
     cells = facets = twins = None
     doubts = []
     if simplices is not None:
         # The new numbers choose the diagonals, and partitions may overlap.
-        pairs = [_distinct(Block(block.shape, index[block.nodes])) for block in contents.blocks]
+        renumbered = [_distinct(Block(block.shape, index[block.nodes])) for block in contents.blocks]
         blocks, starts = (
-            [block for block, _ in pairs],
-            np.cumsum([0, *(len(block.nodes) for block, _ in pairs)]),
+            [block for block, _ in renumbered],
+            np.cumsum([0, *(len(block.nodes) for block, _ in renumbered)]),
         )
         simplices = _simplices(blocks, points) if merged else index[simplices]
         assert simplices is not None
         ordered, facets = [in_vtk_order(block, points) for block in blocks], outer_facets(simplices)
         cells = [nodes for nodes in ordered if nodes is not None]
         if len(cells) == len(blocks):
-            twins = np.concatenate([start + own for start, (_, own) in zip(starts, pairs, strict=False)])
+            twins = np.concatenate([start + own for start, (_, own) in zip(starts, renumbered, strict=False)])
         else:
             cells = [simplices]
         if len(facets) == 0:
             raise ValueError(f"{contents.name}: its cells overlap, and leave no boundary. Export it again.")
-        if hanging := _hanging(points, facets):
+        if hanging := _hanging(points, facets, welded_pieces(contents, index)):
             doubts.append(
                 f"{hanging} node(s) hang on the edges of larger cells, where the mesh reads as cracked. "
                 "Make the mesh conforming, or export its points as a table."
             )
     if len(axes) == 1:
         order = np.argsort(points[:, axes[0]])
-        simplices, facets = np.c_[order[:-1], order[1:]], order[[0, -1], None]
+        simplices = np.c_[order[:-1], order[1:]]
+        for one, other in joined:
+            simplices = simplices[~(one[simplices] & other[simplices[:, ::-1]]).any(axis=1)]
+        facets = order[np.bincount(simplices.ravel(), minlength=len(order))[order] == 1, None]
         cells = [simplices]
     said = tuple(f"{contents.name}: {note}" for note in notes if note)
     return Domain(
@@ -181,7 +192,28 @@ def make_domain(contents: Contents, weld_all: bool = False) -> Domain:
         (*contents.notes, *said),
         (*contents.doubts, *(f"{contents.name}: {doubt}" for doubt in doubts)),
         twins,
+        joined=joined,
     )
+
+
+def _marked(contents: Contents, index: np.ndarray, name: str) -> np.ndarray:
+    return np.isin(np.arange(index.max() + 1), index[contents.sets[find(name, contents.sets) or name]])
+
+
+def pieces_of(contents: Contents) -> np.ndarray:
+    """For each of the file's points, a label of what the file's own cells connect."""
+    pairs = [
+        np.c_[np.repeat(block.nodes[:, 0], block.nodes.shape[1]), block.nodes.ravel()]
+        for block in contents.blocks
+    ]
+    return components(np.concatenate(pairs), len(contents.points))
+
+
+def welded_pieces(contents: Contents, index: np.ndarray) -> np.ndarray:
+    """(N,) A welded point counts for one of its pieces."""
+    pieces = np.zeros(index.max() + 1, int)
+    pieces[index[index >= 0]] = pieces_of(contents)[index >= 0]
+    return pieces
 
 
 def _repeated(contents: Contents, points: np.ndarray, index: np.ndarray) -> tuple[Contents, list[str]]:
@@ -208,11 +240,16 @@ def _simplices(blocks: list[Block], points: np.ndarray) -> np.ndarray | None:
     return np.concatenate([split_cells(block, points)[0] for block in blocks]) if blocks else None
 
 
-def _hanging(points: np.ndarray, facets: np.ndarray) -> int:
-    """How many boundary points lie in the middle of a boundary edge, as local refinement leaves them."""
-    starts, ends = points[facets], points[np.roll(facets, 1, axis=1)]
-    distances, nearest = cKDTree(points[np.unique(facets)]).query((starts + ends) / 2)
-    return len(np.unique(nearest[distances < FLAT * np.linalg.norm(starts - ends, axis=2)]))
+def _hanging(points: np.ndarray, facets: np.ndarray, pieces: np.ndarray) -> int:
+    """How many boundary points lie in the middle of an edge of their own piece, as local refinement leaves them."""
+    rim, others = np.unique(facets), np.roll(facets, 1, axis=1)
+    distances, nearest = cKDTree(points[rim]).query((points[facets] + points[others]) / 2)
+    alike = (pieces[rim[nearest]] == pieces[facets]) & (pieces[facets] == pieces[others])
+    return len(
+        np.unique(
+            nearest[alike & (distances < FLAT * np.linalg.norm(points[facets] - points[others], axis=2))]
+        )
+    )
 
 
 def _axes(contents: Contents, points: np.ndarray) -> tuple[int, ...]:

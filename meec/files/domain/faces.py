@@ -15,7 +15,8 @@ from scipy.spatial import ConvexHull, cKDTree
 
 from meec.files.domain.domain import Domain
 from meec.files.domain.front import EXACT
-from meec.files.domain.surface import Surface, components, dot
+from meec.files.domain.surface import Surface, dot
+from meec.files.formats.welding import components
 from meec.files.split import measures
 
 # Degrees from square. Up to the first a face is the side, and past the second the side is its edge. Between them

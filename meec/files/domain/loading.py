@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
 
-from meec.files.contents import Contents, ReadOptions, decimal_mark
+from meec.files.contents import EVERY_ROW, Contents, ReadOptions, Sensor, decimal_mark
+from meec.files.domain.bar import bar_of
+from meec.files.domain.contacts import parted
 from meec.files.domain.domain import Domain, make_domain
 from meec.files.domain.regions import find_boundary
 from meec.files.domain.touching import separated
+from meec.files.domain.wrapping import wrapped
 from meec.files.notes import note, warn
+from meec.files.options.places import half_space, parsed_extent
 from meec.files.readers import READERS, read_contents, solid
 from meec.files.units import LENGTHS, symbol
 from meec.memory import plain_memory_errors
@@ -30,6 +35,10 @@ class Reading:
     marching: bool = False
     positions: str | None = None
     apart: bool = False
+    extent: str | None = None
+    sensors: tuple[Sensor, ...] = ()
+    contacts: tuple[tuple[str, str], ...] = ()
+    wrapped: tuple[int, ...] = ()  # the axes along which it is a periodic grid without its last row
 
 
 @plain_memory_errors()
@@ -50,6 +59,7 @@ def load_contents(path: Path, reading: Reading) -> Contents:
             reading.time,
             reading.marching,
             reading.positions,
+            reading.sensors,
         ),
     )
 
@@ -57,7 +67,10 @@ def load_contents(path: Path, reading: Reading) -> Contents:
 @plain_memory_errors()
 def load_domain(path: Path, reading: Reading, known: Domain | None = None) -> Domain:
     """After a `known` step of the same file, only new doubts are told."""
-    contents, notes = load_contents(path, reading), []
+    contents, notes = (
+        load_contents(path, reading if reading.extent is None else replace(reading, time=EVERY_ROW)),
+        [],
+    )
     if reading.spacing is not None and READERS.get(path.suffix.lower()) is not solid.read:
         notes.append(f"{contents.name} has its own points. --spacing is not used.")
     if reading.length_unit is not None:
@@ -67,10 +80,17 @@ def load_domain(path: Path, reading: Reading, known: Domain | None = None) -> Do
                 "as asked."
             )
         contents = replace(contents, length_unit=reading.length_unit)
-    if reading.apart:
-        obstacles = tuple(each for each in contents.obstacles if each[1] != "apart")
-        contents = replace(separated(contents), obstacles=obstacles)
-    domain = make_domain(contents, reading.weld)
+    if reading.extent is not None:
+        halves = (half_space(name) for pair in reading.contacts for name in pair)
+        contents = bar_of(contents, *parsed_extent(reading.extent), [half[2] for half in halves if half])
+    if reading.apart or reading.contacts:
+        contents = replace(
+            contents, obstacles=tuple(each for each in contents.obstacles if each[1] != "apart")
+        )
+    domain = make_domain(separated(contents) if reading.apart else contents, reading.weld)
+    if reading.contacts:
+        domain = make_domain(parted(domain, reading.contacts), reading.weld, reading.contacts)
+    domain = reduce(wrapped, reading.wrapped, domain)
     for text in () if known else (*notes, *domain.notes):
         note(text)
     for text in domain.doubts:

@@ -12,6 +12,9 @@ from meec.files.domain.faces import outermost_face
 from meec.files.domain.fields import cell_field
 from meec.files.domain.front import EXACT, Front
 from meec.files.names import find, key, listing
+from meec.files.options.places import half_space
+
+ON_PLANE = 1e-6  # of the part's size: files round their coordinates
 
 
 def find_boundary(domain: Domain, name: str | None) -> tuple[np.ndarray, str]:
@@ -27,7 +30,13 @@ def find_boundary(domain: Domain, name: str | None) -> tuple[np.ndarray, str]:
         return mask, "column"
     from meec.spaces.complex.rim import detect_boundary  # imports torch
 
-    return np.asarray(detect_boundary(domain.points)), "detected"
+    if not domain.joined:
+        return np.asarray(detect_boundary(domain.points)), "detected"
+    bodies = np.unique(np.concatenate(domain.joined).T, axis=0, return_inverse=True)[1].ravel()
+    rim = np.zeros(len(bodies), bool)
+    for own in (bodies == body for body in np.unique(bodies)):
+        rim[own] = detect_boundary(domain.points[own])
+    return rim, "detected"
 
 
 def region(domain: Domain, boundary: np.ndarray, name: str) -> np.ndarray:
@@ -37,12 +46,20 @@ def region(domain: Domain, boundary: np.ndarray, name: str) -> np.ndarray:
         mask = boundary
     if mask is None and (side := key(name).replace(" ", "")) in sides(domain):
         mask = _side(domain.upright, boundary, domain.letters.index(side[0]), side.endswith("min"))
+    if mask is None and (half := half_space(name)) and half[0] in domain.letters:
+        beyond = (domain.points[:, domain.letters.index(half[0])] - half[2]) * (-1 if half[1] else 1)
+        mask = beyond >= -ON_PLANE * np.ptp(domain.points, axis=0).max()
     if mask is None:
         choices = _choices(domain, name, [*sides(domain), "boundary"])
         raise ValueError(f"{domain.contents.name} has no set, 0/1 field or side '{name}'. {choices}")
     if not mask.any():
         raise ValueError(f"'{name}' holds no point of {domain.contents.name}.")
     return mask
+
+
+def has_place(domain: Domain, name: str) -> bool:
+    built_in = [*sides(domain), "boundary"]
+    return bool(half_space(name) or find(name, [*domain.contents.sets, *flag_fields(domain), *built_in]))
 
 
 def _side(domain: Domain, boundary: np.ndarray, axis: int, low: bool) -> np.ndarray:
@@ -109,6 +126,11 @@ def at_points(mask: np.ndarray) -> np.ndarray:
 
 def sides(domain: Domain) -> list[str]:
     return [letter + end for letter in domain.letters for end in ("min", "max")]
+
+
+def side_of(domain: Domain, where: str) -> str:
+    side = key(where).replace(" ", "")
+    return side if side in sides(domain) and marked(domain, where) is None else ""
 
 
 def flag_fields(domain: Domain) -> list[str]:

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from meec.files.domain.domain import Domain
 from meec.files.split import measures
@@ -58,13 +57,6 @@ class Surface:
         count, d = self.facets.shape
         places = self.facets.ravel(), np.repeat(np.arange(count), d)
         return sp.csr_array((np.ones(count * d), places), shape=(len(self.points), count))
-
-
-def components(groups: np.ndarray, count: int) -> np.ndarray:
-    """(count,) a label for each node, the same for those that a row of `groups` joins."""
-    links = np.repeat(groups[:, 0], groups.shape[1]), groups.ravel()
-    graph = sp.coo_array((np.ones(groups.size, bool), links), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -16,9 +16,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from meec.files.contents import Contents
-from meec.files.domain.domain import Domain
-from meec.files.domain.surface import Surface, components, dot, unit
-from meec.files.formats.welding import COINCIDENT, weld
+from meec.files.domain.domain import Domain, pieces_of, welded_pieces
+from meec.files.domain.surface import Surface, dot, unit
+from meec.files.formats.welding import COINCIDENT, components, weld
 from meec.files.split import measures
 
 # The widest gap between two pieces that counts as none, as a share of the thinner one's thickness. More would
@@ -43,7 +43,7 @@ def require_joined(domain: Domain) -> None:
         raise ValueError(
             f"{name}: faces touch or overlap near {_central(assembly, places)} without sharing their nodes, so no "
             "heat or force would pass between them. Merge the mesh there, so that both sides have the same nodes. "
-            "If they are meant to be separate, give --apart."
+            "Or join them with --contact A,B=bonded. If they are meant to be separate, give --apart."
         )
 
 
@@ -51,7 +51,7 @@ def separated(contents: Contents) -> Contents:
     """Nodes that would weld one piece to another draw back into their own, by far less than any result shows."""
     if not contents.blocks:
         return contents
-    points, pieces = contents.points.astype(float), _pieces(contents)
+    points, pieces = contents.points.astype(float), pieces_of(contents)
     inward = np.zeros_like(points)
     for block in contents.blocks:
         inward[block.nodes] = points[block.nodes].mean(axis=1, keepdims=True) - points[block.nodes]
@@ -61,15 +61,6 @@ def separated(contents: Contents) -> Contents:
     shared = used[owners[places] > 1]
     points[shared] += DRAWN_BACK * np.ptp(points, axis=0).max() * unit(inward[shared])
     return replace(contents, points=points)
-
-
-def _pieces(contents: Contents) -> np.ndarray:
-    """A label for each of the file's points."""
-    pairs = [
-        np.c_[np.repeat(block.nodes[:, 0], block.nodes.shape[1]), block.nodes.ravel()]
-        for block in contents.blocks
-    ]
-    return components(np.concatenate(pairs), len(contents.points))
 
 
 def _central(assembly: Assembly, places: np.ndarray) -> str:
@@ -106,12 +97,12 @@ class Assembly:
     @cached_property
     def pieces(self) -> np.ndarray:
         """(N,) A welded node counts for one of its pieces."""
-        index, count = self.domain.index, len(self.domain.points)
-        if (index >= 0).sum() == count:
-            return self.bodies
-        pieces = np.zeros(count, int)
-        pieces[index[index >= 0]] = _pieces(self.domain.contents)[index >= 0]
-        return pieces
+        domain = self.domain
+        return (
+            self.bodies
+            if (domain.index >= 0).sum() == len(domain.points)
+            else welded_pieces(domain.contents, domain.index)
+        )
 
     @cached_property
     def thickness(self) -> np.ndarray:
@@ -166,7 +157,15 @@ class Assembly:
         probe, facet = probe[ahead], facet[ahead]
         joined = self.bodies[nodes[probe]] == self.bodies[surface.facets[facet, 0]]
         own = joined & (middle[probe] | (surface.facets[facet] == nodes[probe, None]).any(axis=1))
+        own |= self._in_contact(nodes[probe], surface.facets[facet])
         return probe[~own], facet[~own]
+
+    def _in_contact(self, nodes: np.ndarray, corners: np.ndarray) -> np.ndarray:
+        """Whether each node, and any of the corners opposite it, lie on the two sides of a stated contact."""
+        met = (
+            (sides[:, nodes] & sides[::-1, corners].any(axis=2)).any(axis=0) for sides in self.domain.joined
+        )
+        return np.asarray(np.any([np.zeros(len(nodes), bool), *met], axis=0))
 
     def touching(self) -> np.ndarray:
         """(K, d) places on a facet that they do not belong to."""
@@ -219,6 +218,7 @@ class Assembly:
         corners = self.domain.points[self.simplices]
         probe, cell = _nearby(places, corners, 1.0)
         other = self.bodies[nodes[probe]] != self.bodies[self.simplices[cell, 0]]
+        other &= ~self._in_contact(nodes[probe], self.simplices[cell])
         probe, cell = probe[other], cell[other]
         return np.asarray(places[probe[(_weights(corners[cell] - places[probe, None]) > -1e-9).all(axis=1)]])
 

@@ -22,8 +22,7 @@ def weld(points: np.ndarray, simplices: np.ndarray | None, everywhere: bool) -> 
     labels[used] = _coincident(points[used])
     apart = 0
     if simplices is not None and not everywhere and labels.max() + 1 < len(used):
-        links = np.repeat(simplices[:, 0], simplices.shape[1]), simplices.ravel()
-        pieces = _components(*links, count)[used]
+        pieces = components(simplices, count)[used]
         _, pairs, sizes = np.unique(labels[used] * count + pieces, return_inverse=True, return_counts=True)
         banks = used[sizes[pairs] > 1]
         labels[banks], apart = count + banks, len(banks)
@@ -37,9 +36,11 @@ def _coincident(points: np.ndarray) -> np.ndarray:
     reach = COINCIDENT * float(np.ptp(points, axis=0).max())
     nearest = cKDTree(distinct).query(distinct, k=8, distance_upper_bound=reach)[1]
     rows, columns = np.nonzero(nearest < len(distinct))
-    return _components(rows, nearest[rows, columns], len(distinct))[inverse.ravel()]
+    return components(np.c_[rows, nearest[rows, columns]], len(distinct))[inverse.ravel()]
 
 
-def _components(rows: np.ndarray, columns: np.ndarray, count: int) -> np.ndarray:
-    graph = sp.coo_array((np.ones(len(rows), bool), (rows, columns)), shape=(count, count))
+def components(groups: np.ndarray, count: int) -> np.ndarray:
+    """(count,) a label for each node, the same for those that a row of `groups` joins."""
+    links = np.repeat(groups[:, 0], groups.shape[1]), groups.ravel()
+    graph = sp.coo_array((np.ones(groups.size, bool), links), shape=(count, count))
     return connected_components(graph, directed=False)[1].astype(np.int64)

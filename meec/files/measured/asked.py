@@ -8,9 +8,8 @@ import numpy as np
 
 from meec.files.domain.domain import Domain
 from meec.files.domain.faces import DRAFT
-from meec.files.domain.regions import at_points, marked, sides
+from meec.files.domain.regions import at_points, marked, side_of
 from meec.files.measured.window import Window
-from meec.files.names import key
 from meec.files.options.amounts import holds_as_measured, split_option, takes_own, values_of
 from meec.files.options.setup import CONDITIONS, SURFACE, Setup
 
@@ -26,7 +25,12 @@ def varies(setup: Setup) -> bool:
         "@" in each for each in setup.params
     )
     options = ((flag, option) for flag in (*CONDITIONS, "params") for option in getattr(setup, flag))
-    return regional or any(value.names for flag, option in options for value in values_of(flag, option))
+    joined = bool(setup.contact or setup.periodic or setup.regions)
+    return (
+        regional
+        or joined
+        or any(value.names for flag, option in options for value in values_of(flag, option))
+    )
 
 
 def tiny(domain: Domain, mask: np.ndarray) -> bool:
@@ -42,11 +46,6 @@ def within(window: Window, setup: Setup) -> bool:
     return any(
         at_points(mask)[edge].sum() < 0.7 * at_points(mask).sum() for mask in masks if mask is not None
     )
-
-
-def side_of(domain: Domain, where: str) -> str:
-    side = key(where).replace(" ", "")
-    return side if side in sides(domain) and marked(domain, where) is None else ""
 
 
 def named_sides(domain: Domain, setup: Setup) -> dict[str, bool]:

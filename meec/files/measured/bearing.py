@@ -10,8 +10,9 @@ import shapely
 
 from meec.files.domain.domain import Domain
 from meec.files.domain.front import SHARE, SPACINGS, Front, slant
+from meec.files.domain.regions import side_of
 from meec.files.domain.samples import Samples
-from meec.files.measured.asked import named_sides, side_of
+from meec.files.measured.asked import named_sides
 from meec.files.measured.frames import Frame
 from meec.files.measured.outline import pitch
 from meec.files.measured.rigid import Motion

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from meec.files.domain.regions import at_points, marked
-from meec.files.measured.asked import loaded_direction, side_of
+from meec.files.domain.regions import at_points, marked, side_of
+from meec.files.measured.asked import loaded_direction
 from meec.files.measured.frames import Frame
 from meec.files.measured.holding import FIELD_POINTS
 from meec.files.measured.rigid import Motion
@@ -29,7 +29,7 @@ RESTING = 0.005  # of the field's range
 def rigid_motion(frame: Frame, setup: Setup) -> Motion | None:
     """That of a displacement which is fixed only to its own values, and nowhere at rest."""
     samples = frame.samples
-    if samples.values.ndim == 1 or not setup.fixed or setup.convection:
+    if samples.values.ndim == 1 or not setup.fixed or setup.cooled:
         return None
     measured = np.isfinite(samples.values).any(axis=0)
     if measured.sum() < 2 or np.isfinite(samples.values[:, measured]).all(axis=1).sum() < FIELD_POINTS:

@@ -29,7 +29,7 @@ def held(frame: Frame, setup: Setup) -> Domain:
         values[edge[lone(samples, edge)]] = np.nan
     if not np.isnan(values).any():
         return with_field(domain, setup.field, values, unit) if domain.measured else domain
-    if setup.fixed or not setup.convection:
+    if setup.fixed or not setup.cooled:
         boundary = find_boundary(domain, setup.boundary)[0]
         # Zeros stand for the field, so that what stays zero under ones is known to be given.
         marks = [

@@ -10,10 +10,10 @@ from scipy.spatial import cKDTree
 
 from meec.files.domain.domain import Domain
 from meec.files.domain.front import Front
-from meec.files.domain.regions import marked, sides
+from meec.files.domain.regions import marked, side_of, sides
 from meec.files.domain.samples import Samples
 from meec.files.measured.account import tell
-from meec.files.measured.asked import named_sides, places, side_of, tiny, varies, within
+from meec.files.measured.asked import named_sides, places, tiny, varies, within
 from meec.files.measured.bearing import turned
 from meec.files.measured.cropping import cropped
 from meec.files.measured.edges import load_error
@@ -39,7 +39,7 @@ FITTED = 12_000  # of a dense field's values
 def guessed_cuts(setup: Setup, frame: Frame) -> list[str]:
     """With no --fixed, the side that a reaction enters through and the one opposite are a window's two cuts."""
     named = [side_of(frame.domain, where) for where in frame.totals]
-    if setup.fixed or setup.convection or not named or not all(named):
+    if setup.fixed or setup.cooled or not named or not all(named):
         return []
     cuts = [side for side in sides(frame.domain) if side[0] in {own[0] for own in named}]
     note(f"{' and '.join(cuts)} are taken for cuts, and fixed as measured. If that is wrong, give --fixed.")

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from meec.files.units import conversion, is_known
+from meec.limits import UNKNOWN
 
 FREE, OWN = "free", "own"
 NOTHING = "none"  # as the value of --fixed
 
+_FITTED = re.compile(r"(?:h|ambient|emissivity|flux|source|pressure|force|contact)@\S")
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 
 
@@ -37,8 +39,13 @@ class Component:
         return self.text.lower() == OWN
 
     @property
+    def unknown(self) -> bool:
+        """Whether a fit is to find it, or has found it under this name."""
+        return self.text.lower() == UNKNOWN or bool(_FITTED.match(self.text))
+
+    @property
     def named(self) -> bool:
-        return self.number is None and not self.free and not self.own
+        return self.number is None and not (self.free or self.own or self.unknown)
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,10 @@ class Amount:
     @property
     def any_free(self) -> bool:
         return any(each.free for each in self.components)
+
+    @property
+    def any_unknown(self) -> bool:
+        return any(each.unknown for each in self.components)
 
     @property
     def any_own(self) -> bool:
@@ -138,6 +149,9 @@ def ramp_of(text: str) -> list[tuple[float, Amount]] | None:
 def values_of(flag: str, option: str) -> list[Amount]:
     """What an option gives after its place: one amount, or one for each corner of a ramp."""
     where, text = split_option(option)
+    if flag == "periodic" or (flag == "contact" and ramp_of(text or "") is None):
+        word = Component.of(text or "")
+        return [Amount((word,))] * (word.number is not None or word.unknown)
     text = text or (OWN if flag == "fixed" else where)
     return [value for _, value in ramp_of(text) or [(0.0, Amount.of(text))]]
 

@@ -42,5 +42,5 @@ def reads_file(setup: Setup) -> bool:
         (flag, own) for flag in (*CONDITIONS, "params") for own in getattr(setup, flag) if own != NOTHING
     ]
     values = (value for flag, option in options for value in values_of(flag, option))
-    whole = not setup.fixed and not setup.convection
+    whole = not setup.fixed and not setup.cooled
     return whole or any(value.names or value.any_own for value in values)

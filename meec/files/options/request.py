@@ -13,7 +13,7 @@ from meec.files.names import as_typed, find
 from meec.files.options.amounts import constant, split_option
 from meec.files.options.setup import CONDITIONS, SURFACE, Setup
 
-RANKS = {"convection": 0, "pressure": 1}  # of the only fields that these act on
+RANKS = {"convection": 0, "radiation": 0, "pressure": 1}  # of the only fields that these act on
 MOST_TIMES = 10_000
 
 _OWNER = re.compile(r"([^@=]*[^@= ])@(.+)", re.DOTALL)
@@ -28,21 +28,22 @@ class Request:
     initial: Sequence[str] = ()
     times: np.ndarray | None = None
     transient: bool = False  # the times are the file's own
+    sensors: Sequence[str] = ()
     compared: bool = False  # the file's field is said to be the solution
 
     @staticmethod
     def of(field: Any, keywords: Mapping[str, Any]) -> Request:
         options = dict(keywords)
         initial, times, transient = (options.pop(key, None) for key in ("initial", "times", "transient"))
-        times = None if times is None else parsed_times(times)
-        return Request(listed(field), options, listed(initial), times, bool(transient))
+        times, sensors = None if times is None else parsed_times(times), listed(options.pop("sensor", None))
+        return Request(listed(field), options, listed(initial), times, bool(transient), sensors)
 
     def states(self, *flags: str) -> bool:
         return any(listed(self.options.get(flag)) for flag in flags)
 
     @property
     def states_boundary(self) -> bool:
-        return self.states("fixed", *SURFACE)
+        return self.states("fixed", "periodic", *SURFACE)
 
     def setups(self, ranks: Mapping[str, int]) -> dict[str, Setup]:
         conditions = {flag: owned(flag, listed(self.options.get(flag)), ranks) for flag in CONDITIONS}
@@ -75,7 +76,12 @@ def owned(flag: str, options: Sequence[str], ranks: Mapping[str, int]) -> dict[s
             found[name].append(match[2])
         elif len(ranks) == 1 or len(able) == 1:
             found[(able or list(ranks))[0]].append(option)
-        elif not match and (option == "0" or (flag == "fixed" and split_option(option)[1] is None)):
+        elif not match and (
+            option == "0"
+            or flag == "periodic"
+            or option.endswith("=bonded")
+            or (flag == "fixed" and split_option(option)[1] is None)
+        ):
             for own in found.values():
                 own.append(option)
         else:

@@ -10,9 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from meec.files.names import as_typed
 from meec.models.labels import NOTES_KEY
 
-SURFACE = ("flux", "convection", "pressure", "force")  # the options that load the boundary
+SURFACE = ("flux", "convection", "radiation", "pressure", "force")  # the options that load the boundary
 LOADS = ("source", *SURFACE)
-CONDITIONS = ("fixed", *LOADS)
+JOINS = ("contact", "periodic")
+CONDITIONS = ("fixed", *LOADS, *JOINS)
 
 
 class Setup(BaseModel):
@@ -26,12 +27,23 @@ class Setup(BaseModel):
     source: list[str] = []
     flux: list[str] = []
     convection: list[str] = []
+    radiation: list[str] = []
+    contact: list[str] = []
+    periodic: list[str] = []
     pressure: list[str] = []
     force: list[str] = []
     boundary: str | None = None
-    geometry: Literal["plane-stress", "plane-strain", "axisymmetric"] | None = None
+    geometry: Literal["plane-stress", "plane-strain", "axisymmetric", "spherical"] | None = None
+    radial: bool = False  # the geometry is that of a table's column r, which a ball has too
+    temperature_unit: Literal["K", "degC"] | None = None
+    regions: list[str] = []  # that a law or a known constant names
     thickness: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     method: Literal["cells", "points", "adaptive", "nonnegative", "schur", "schur-vector"] | None = None
+
+    @property
+    def cooled(self) -> bool:
+        """Whether its surroundings hold the field, so that nothing need be fixed."""
+        return any("=" in option for option in (*self.convection, *self.radiation))
 
     @property
     def states_conditions(self) -> bool:
@@ -75,6 +87,7 @@ class Memory(BaseModel):
     size: float | None = None  # the longest side of the first training part
     inputs: dict[str, int] = {}  # SHA-256 -> bytes of each training file, so that none is overwritten
     time_unit: str | None = None
+    wrapped: bool = False  # whether that was a periodic grid without its last row
     others: list[Memory] = []  # of the further fields of a coupled law
 
 

@@ -131,8 +131,8 @@ class Findings:
     def options(self) -> str:
         words, memory = [], self.memory
         for setup in (own.setup for own in (memory, *memory.others)):
-            for name, given in setup.model_dump(exclude_none=True).items():
-                flag = "param" if name == "params" else name
+            for name, given in setup.model_dump(exclude_none=True, exclude={"radial", "regions"}).items():
+                flag = "param" if name == "params" else name.replace("_", "-")
                 owner = f"{setup.field}@" if memory.others and name in CONDITIONS else ""
                 words += [
                     f"--{flag} {owner}{each}" for each in (given if isinstance(given, list) else [given])

@@ -74,6 +74,11 @@ def _prescribed(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which components an option holds, and at what values."""
     given = Amount.of(text := text or OWN)
+    if given.any_unknown:
+        raise ValueError(
+            f"{option}: a fixed value cannot be fitted. Give a --flux there as unknown; or for a temperature, the "
+            "ambient value of a --convection whose coefficient is very large."
+        )
     if all(each.own for each in given.components) and len(given.components) == 1:
         return np.array(True), own
     if not (given.any_free or given.any_own):

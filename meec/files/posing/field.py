@@ -12,11 +12,12 @@ from meec.files.domain.domain import Domain
 from meec.files.domain.fields import field, kind
 from meec.files.domain.loading import load_boundary
 from meec.files.notes import note, warn
-from meec.files.options.amounts import NOTHING, split_option, values_of
+from meec.files.options.amounts import NOTHING, values_of
 from meec.files.options.setup import Memory, Setup
 from meec.files.posing.conditions import by_parameter, fixed_points
-from meec.files.posing.scales import Converter, Scales, find_scales, require_same_lengths
+from meec.files.posing.scales import Converter, Scales, find_scales, require_same_lengths, with_temperature
 from meec.files.split import measures
+from meec.limits import BALL
 
 if TYPE_CHECKING:
     from meec.problem.problem import Problem
@@ -51,6 +52,7 @@ def pose_field(domain: Domain, setup: Setup, memory: Memory) -> PosedField:
     for reason, option in domain.contents.obstacles:
         if not getattr(setup, option or "", None):
             raise ValueError(f"{domain.contents.name}: {reason}")
+    domain = with_temperature(domain, setup, memory.rank)
     own = _own_field(domain, setup, memory.rank)
     boundary, origin = load_boundary(domain, setup.boundary)
     scales = find_scales(domain, setup.field, own.ndim - 1, memory)
@@ -58,17 +60,17 @@ def pose_field(domain: Domain, setup: Setup, memory: Memory) -> PosedField:
     if setup.geometry == "plane-stress":  # in plane strain, a total per unit of depth is the custom
         require_thickness(setup, domain, total_force(setup))
     units = Converter(domain, memory, scales, own.ndim - 1)
-    cooled = any(split_option(option)[1] for option in setup.convection)
-    holding = setup.fixed or [NOTHING] * cooled
+    holding = setup.fixed or [NOTHING] * setup.cooled
     fixed, values = fixed_points(domain, boundary, holding, own, setup.field, units.field)
     from meec.files.posing.loads import Loader  # after the first checks, since these import torch
     from meec.problem.problem import Problem
 
     loader = Loader(domain, boundary, own, fixed, units)
     params = {name: loader.parameter(name, options) for name, options in by_parameter(setup.params).items()}
-    source, (flux, loads) = loader.source(setup.source), loader.fluxes(setup.flux)
-    loads += loader.convections(setup.convection)
-    loads += loader.pressures(setup.pressure) + loader.forces(setup.force)
+    (source, sources), (flux, loads) = loader.sources(setup.source), loader.fluxes(setup.flux)
+    loads += loader.films("convection", setup.convection) + loader.films("radiation", setup.radiation)
+    loads += loader.pressures(setup.pressure) + loader.forces(setup.force) + sources
+    loads += loader.joins("contact", setup.contact) + loader.joins("periodic", setup.periodic)
     points = domain.points * scales.length
     problem = Problem(
         points,
@@ -82,10 +84,11 @@ def pose_field(domain: Domain, setup: Setup, memory: Memory) -> PosedField:
         volume=None if domain.simplices is None else float(measures(points[domain.simplices]).sum()),
         loads=loads,
         supports=loader.supports(holding),
-        regions=loader.regions(),
+        regions=loader.regions(setup.regions),
         geometry=setup.geometry,
         thickness=1.0 if setup.thickness is None else setup.thickness * scales.length,
         method=_method(domain, setup.method),
+        radial=setup.radial,
     )
     return PosedField(domain, origin, setup, own, scales, problem, memory)
 
@@ -144,6 +147,11 @@ def stated_section(setup: Setup, domain: Domain) -> Setup:
     contents = domain.contents
     if domain.dimension == 3:
         return setup
+    radius = domain.dimension == 1 and contents.geometry == "axisymmetric"  # which a ball has too
+    if radius and setup.geometry in (None, BALL):
+        return setup.model_copy(
+            update={"geometry": setup.geometry or contents.geometry, "radial": not setup.geometry}
+        )
     if contents.geometry and setup.geometry != contents.geometry:
         if setup.geometry:
             warn(f"{contents.name} states {contents.geometry}, and is solved in {setup.geometry} as asked.")

@@ -12,25 +12,32 @@ import numpy as np
 
 from meec.files.domain.domain import Domain
 from meec.files.domain.loading import load_boundary
-from meec.files.domain.regions import at_points, flag_fields, region, sides
+from meec.files.domain.regions import at_points, flag_fields, has_place, region, sides
 from meec.files.names import find, listing
-from meec.files.notes import note, silence
+from meec.files.notes import note, silence, warn
 from meec.files.options.amounts import NOTHING, split_option, values_of
-from meec.files.options.setup import CONDITIONS, LOADS, SURFACE, Memory, Setup
+from meec.files.options.places import half_space, two_sides
+from meec.files.options.setup import CONDITIONS, JOINS, LOADS, SURFACE, Memory, Setup
 from meec.files.posing.conditions import by_parameter, param_name
 from meec.files.posing.field import require_thickness, stated_section, total_force
-from meec.files.posing.scales import find_scales
-from meec.limits import GEOMETRIES
+from meec.files.posing.scales import find_scales, with_temperature
+from meec.limits import BALL, GEOMETRIES
 
 if TYPE_CHECKING:
     from meec.models.model import Model
 
-ADVICE = {"source": "VALUE", "convection": "WHERE=H,AMBIENT"}
+ADVICE = {
+    "source": "VALUE",
+    "convection": "WHERE=H,AMBIENT",
+    "radiation": "WHERE=EMISSIVITY,AMBIENT",
+    "contact": "A,B=VALUE",
+    "periodic": "A,B",
+}
 
 
 def merge_setup(given: Setup, memory: Memory, model: Model, domain: Domain, fresh: bool) -> Setup:
     """`fresh` says that a condition is stated, for this field or another."""
-    old, field = memory.setup, given.field
+    old, field, domain = memory.setup, given.field, with_temperature(domain, given, memory.rank)
     known = old.boundary and domain.cells is None and domain.contents.has(old.boundary)
     given = given.model_copy(update={"boundary": given.boundary or (old.boundary if known else None)})
     section = _section(given, memory, model, domain)
@@ -39,6 +46,7 @@ def merge_setup(given: Setup, memory: Memory, model: Model, domain: Domain, fres
     setup = given.model_copy(
         update={"params": _params(given.params, old, ranks, domain, fresh), **conditions, **section}
     )
+    setup = setup.model_copy(update={"regions": [*filter(None, getattr(model, "materials", ()))]})
     if old.thickness:
         require_thickness(setup, domain, total_force(setup))
     return setup
@@ -46,10 +54,10 @@ def merge_setup(given: Setup, memory: Memory, model: Model, domain: Domain, fres
 
 def require_support(setup: Setup, memory: Memory, model: Model) -> None:
     """In a steady problem, no --fixed means the whole boundary, which is not what a fit that had one suggests."""
-    if not (setup.fixed or setup.convection) and (memory.setup.fixed or memory.setup.convection):
+    if not (setup.fixed or setup.cooled) and (memory.setup.fixed or memory.setup.cooled):
         raise ValueError(
             f"Nothing holds '{setup.field}'. A prediction that states a condition gets none of the fit's "
-            f"({_shown(memory.setup, ('fixed', 'convection'))}). Give --fixed WHERE=VALUE too."
+            f"({_shown(memory.setup, ('fixed', 'convection', 'radiation'))}). Give --fixed WHERE=VALUE too."
             + " Give no load: the law's scale is not known."
             * (not model.scale_known)
         )
@@ -66,9 +74,9 @@ def _repeated(field: str, memory: Memory, domain: Domain) -> dict[str, list[str]
             )
     with silence():
         scales = find_scales(domain, field, memory.rank, memory)
-    for flag in ("fixed", "convection"):
+    for flag in ("fixed", "convection", "radiation"):
         values = [value for option in getattr(old, flag) for value in values_of(flag, option)]
-        levels = [each for value in values for each in value.components[flag == "convection" :]]
+        levels = [each for value in values for each in value.components[flag != "fixed" :]]
         numbers = np.array([each.number for each in levels if each.number is not None and not each.unit])
         if (scales.to_law(numbers) != numbers).any():
             raise ValueError(
@@ -129,6 +137,15 @@ def _section(given: Setup, memory: Memory, model: Model, domain: Domain) -> dict
     stated = stated_section(given, domain)
     geometry: str | None = stated.geometry
     fitted = model.geometry or old.geometry
+    if stated.radial and fitted == BALL:
+        raise ValueError(
+            f"The law was fitted on a ball, and the radius of {name} may be a ball's or a cylinder's. Give --geometry "
+            "spherical or axisymmetric."
+        )
+    if stated.radial:
+        (note if fitted == geometry else warn)(
+            f"the radius of {name} is taken for a cylinder's. For a ball, give --geometry spherical."
+        )
     if domain.dimension == 1 or (signature is not None and signature.dimension == 1):
         return {"geometry": geometry, "thickness": stated.thickness}
     if flat and memory.rank and not fitted and geometry:
@@ -209,7 +226,13 @@ def _missing(flag: str, option: str, domain: Domain) -> list[str]:
 
     def lacking() -> Iterator[str]:
         where, text = split_option(option)
-        if (text or flag == "fixed") and option != NOTHING and find(where, _names(domain)) is None:
+        if flag in JOINS:
+            yield from (name for name in two_sides(flag, option)[:2] if not has_place(domain, name))
+        elif (
+            (text or flag == "fixed")
+            and option != NOTHING
+            and not (half_space(where) or find(where, _names(domain)))
+        ):
             yield where
         if not domain.contents.has(text or where):
             names = (name for value in values_of(flag, option) for name in value.names)

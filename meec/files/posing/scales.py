@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,7 @@ KINDS = {
     "pressure": "--flux",
     "source": "--source",
     "convection": "--convection",
+    "contact": "--convection",
 }
 FORCES = ("N", "kN", "lbf", "kip")  # in which people type a bare force
 
@@ -49,8 +51,26 @@ class Scales:
         return (values - self.offset) / self.factor
 
 
+def with_temperature(domain: Domain, setup: Setup, rank: int) -> Domain:
+    """With --temperature-unit as that of a scalar field."""
+    contents, stated = domain.contents, setup.temperature_unit
+    if stated is None or rank:
+        return domain
+    if (own := contents.unit(setup.field)) and conversion(own, stated) != (1, 0):
+        raise ValueError(
+            f"{contents.name} gives '{setup.field}' in {own}, and --temperature-unit says {stated}."
+        )
+    name = contents.find(setup.field) or setup.field
+    blank = {} if contents.has(name) else {name: np.full(len(contents.points), np.nan)}
+    return replace(
+        domain,
+        contents=replace(contents, fields=contents.fields | blank, units=contents.units | {name: stated}),
+    )
+
+
 def law_units(domain: Domain, setup: Setup, rank: int, total_unit: str | None = None) -> Memory:
     """Those of the first training file, made consistent with its lengths. `total_unit` is that of its reactions."""
+    domain = with_temperature(domain, setup, rank)
     length, field = domain.contents.length_unit, domain.contents.unit(setup.field)
     if rank and field and is_length(field):
         field = _coordinates_of(domain, setup.field, length)
@@ -189,6 +209,26 @@ class Converter:
                 f"{self.memory.load_units[kind]}. Write its unit after it, as in '{text} {rival}'."
             )
         return self.stated(kind, text, value.unit)
+
+    def radiating(self, label: str) -> dict[str, Any]:
+        """The units that a `Radiation` needs. They are the law's, or else the part's."""
+        memory = self.memory
+        length, degree = (
+            memory.length_unit or self.domain.contents.length_unit,
+            memory.field_unit or self.scales.unit,
+        )
+        scale = next((x for x in ("K", "degC") if degree and conversion(degree, x) == (1, 0)), None)
+        if not (length and scale):
+            lacking = ["--length-unit"] * (not length) + ["--temperature-unit K or degC"] * (not scale)
+            raise ValueError(
+                f"{label} needs to know the units, since it goes as the fourth power of the absolute temperature. "
+                f"Give {' and '.join(lacking)}."
+            )
+        if conversion(power := memory.load_units.get("--force", "W"), "W") != (1, 0):
+            raise ValueError(
+                f"{label} is in watts, and the law's loads are in {power}. Fit it with loads in watts."
+            )
+        return {"temperature_unit": scale, "length_unit": symbol(length)}
 
     def stated(self, kind: str, what: str, unit: str | None) -> Convert:
         """For a load of that kind, in that unit."""

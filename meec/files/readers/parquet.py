@@ -39,7 +39,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
     for field, data in zip(table.schema, table.columns, strict=True):
         unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
         columns += _columns(f"{field.name} [{unit}]" if unit else field.name, data.combine_chunks(), stored)
-    return read_as_correlation(at_time(table_contents(path.name, columns, options.positions), options.time))
+    return read_as_correlation(
+        at_time(table_contents(path.name, columns, options.positions, sensors=options.sensors), options.time)
+    )
 
 
 def _columns(header: str, data: pa.Array, stored: int) -> list[Column]:

@@ -57,7 +57,7 @@ def _table(name: str, raw: bytes, stored: int, options: ReadOptions) -> tuple[Co
 def parse(name: str, lines: list[str], stored: int, options: ReadOptions) -> Contents:
     """`stored` is the size of the file."""
     try:
-        layout = find_layout(lines, stored)
+        layout = find_layout(lines, stored, options.sensors)
     except csv.Error as error:
         raise ValueError(f"its quotes do not make a table ({error}).") from error
     columns = [
@@ -68,7 +68,9 @@ def parse(name: str, lines: list[str], stored: int, options: ReadOptions) -> Con
     ]
     preamble = "\n".join(layout.preamble)
     unit = re.search(r"(?im)^%\s*length unit[:,;\s]+([^\s,;]+)", preamble)  # COMSOL
-    contents = table_contents(name, columns, options.positions, layout.lines, unit[1] if unit else None)
+    contents = table_contents(
+        name, columns, options.positions, layout.lines, unit[1] if unit else None, options.sensors
+    )
     obstacles = contents.obstacles + tuple((text, None) for text in _ending(layout, lines))
     return replace(contents, notes=(*layout.notes, *contents.notes), obstacles=obstacles)
 

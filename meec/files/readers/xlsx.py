@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from meec.files.contents import Contents, ReadOptions
+from meec.files.contents import Contents, ReadOptions, Sensor
 from meec.files.limits import (
     MAX_LINES,
     MAX_POINTS,
@@ -23,8 +23,8 @@ from meec.files.limits import (
 )
 from meec.files.readers.faults import guarded
 from meec.files.readers.text import TITLES, parse
-from meec.files.tables.axes import find_axes
 from meec.files.tables.correlation import read_as_correlation
+from meec.files.tables.logger import anchors
 from meec.files.tables.series import at_time
 
 
@@ -45,9 +45,9 @@ def _table(name: str, raw: bytes, options: ReadOptions) -> Contents:
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some writers state a wrong size
-        widths = {sheet: _width(sheet, lone=False) for sheet in book.worksheets}
+        widths = {sheet: _width(sheet, options.sensors, lone=False) for sheet in book.worksheets}
         if not any(widths.values()):
-            widths = {sheet: _width(sheet, lone=True) for sheet in book.worksheets}
+            widths = {sheet: _width(sheet, options.sensors, lone=True) for sheet in book.worksheets}
         sheets = [sheet for sheet, width in widths.items() if width]
         sheets.sort(key=lambda sheet: sheet.sheet_state != "visible")
         sheet = (sheets or book.worksheets)[0]
@@ -92,12 +92,12 @@ def _check_size(raw: bytes) -> None:
         ) from error
 
 
-def _width(sheet: Any, lone: bool) -> int:
+def _width(sheet: Any, sensors: tuple[Sensor, ...], lone: bool) -> int:
     """As far as the header names columns, or 0 if there is none. Cells beyond that belong to no column."""
     width = 0
     for row in islice(sheet.iter_rows(values_only=True), TITLES):
         names = {index: cell.lstrip("%# ") for index, cell in enumerate(row) if isinstance(cell, str)}
-        if find_axes(list(names.values()), lone):
+        if anchors(list(names.values()), sensors, lone):
             width = max(width, 2, 1 + max(index for index, name in names.items() if name))
     return width
 

@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meec.files.contents import Contents
+from meec.files.contents import Contents, Sensor
 from meec.files.names import key, listing, split_unit
 from meec.files.tables.axes import find_axes, is_angle, is_radius, is_time, time_unit
 from meec.files.tables.clocks import Where, elapsed, is_stamp
 from meec.files.tables.correlation import exports_either, is_measured, on_specimen, pixel_axes
+from meec.files.tables.logger import melted
 from meec.files.tables.numbers import OVERLOADS, is_fault, is_number, read_column
 from meec.files.tables.positions import at_rest
 from meec.files.units import conversion
@@ -65,8 +66,12 @@ def table_contents(
     positions: str | None,
     lines: Sequence[int] | None = None,
     length_unit: str | None = None,
+    sensors: Sequence[Sensor] = (),
 ) -> Contents:
     """`lines` gives each row's line in a text file."""
+    if sensors:
+        columns, count = melted(columns, sensors)
+        lines = lines and np.repeat(lines, count).tolist()
     headers = on_specimen(
         [column.header for column in columns],
         {c.header for c in columns if c.values is not None and np.nan_to_num(c.values).any()},

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from meec.files.contents import Sensor
 from meec.files.limits import check_expanded, check_points
 from meec.files.names import split_unit
 from meec.files.tables.axes import find_axes
 from meec.files.tables.correlation import is_measured
+from meec.files.tables.logger import anchors
 from meec.files.tables.numbers import is_gap, is_number
 from meec.files.units import is_known, symbol
 
@@ -39,10 +41,10 @@ class Layout:
     notes: list[str]
 
 
-def find_layout(lines: list[str], stored: int) -> Layout:
+def find_layout(lines: list[str], stored: int, sensors: Sequence[Sensor] = ()) -> Layout:
     """`stored` is the size of the file."""
     lines = _unwrapped(lines)
-    top, start, headers, separator = _find_header(lines)
+    top, start, headers, separator = _find_header(lines, sensors)
     notes = []
     for line in lines[top + 1 : start]:
         if not _is_skipped(line):
@@ -51,7 +53,7 @@ def find_layout(lines: list[str], stored: int) -> Layout:
             ):
                 continue  # a failed point
             headers = _with_units(headers, _split(line, separator), line)
-    axes = [column for _, column, _ in find_axes(headers, lone=True)]
+    axes = anchors(headers, sensors, lone=True)
     numbers = [
         number
         for number, line in enumerate(lines[start : _end(lines, start)], start + 1)
@@ -193,7 +195,7 @@ def _unwrapped(lines: list[str]) -> list[str]:
     return lines
 
 
-def _find_header(lines: list[str]) -> tuple[int, int, list[str], str]:
+def _find_header(lines: list[str], sensors: Sequence[Sensor]) -> tuple[int, int, list[str], str]:
     """The header is the last line that names the coordinates above the first row of numbers."""
     top, above = -1, 0
     readings: list[tuple[list[str], str]] = []
@@ -201,24 +203,30 @@ def _find_header(lines: list[str]) -> tuple[int, int, list[str], str]:
         if not readings and above > _HEADER_BYTES:
             break
         above += len(line)
-        ways = list(_readings(line)) if re.search("(?i)[xyzrpc]", line) else []
-        named = [way for way in ways if find_axes(way[0])]
+        ways = list(_readings(line)) if sensors or re.search("(?i)[xyzrpc]", line) else []
+        named = [way for way in ways if anchors(way[0], sensors, lone=False)]
         # One coordinate is weak evidence: a row of the table, or a comment below the header, may hold an x.
-        if not named and not (readings and _is_skipped(line) and find_axes(readings[0][0])):
+        if sensors and readings and _match(readings, line, sensors):  # a channel may be named by a number
+            named = []
+        elif not named and not sensors and not (readings and _is_skipped(line) and find_axes(readings[0][0])):
             named = [way for way in ways if find_axes(way[0], lone=True) and not any(map(is_number, way[0]))]
         if named:
             top, readings = index, named
-        elif readings and not _is_skipped(line) and (match := _match(readings, line)):
+        elif readings and not _is_skipped(line) and (match := _match(readings, line, sensors)):
             return top, index, *match
     if readings:
         raise ValueError(f"no row of numbers follows the column names in line {top + 1}.")
     first = next((line.strip() for line in lines if not _is_skipped(line)), None)
     if first is None:
         raise ValueError("it is empty.")
+    if sensors:
+        raise ValueError(
+            f"no line names the column '{sensors[0].column}' of --sensor (the first is {first[:80]!r})."
+        )
     raise ValueError(
         f"no line names the coordinates (the first is {first[:80]!r}). "
         "Put a header above the numbers, with a column x, and y and z where the part has them. "
-        "If it is a testing machine's curve, give --test."
+        "If it is a testing machine's curve, give --test. If each column is a sensor's, give --sensor COLUMN=X,Y."
     )
 
 
@@ -232,11 +240,13 @@ def _readings(line: str) -> Iterator[tuple[list[str], str]]:
     yield [word.strip('"') for word in re.split(r"\s{2,}|\t", line.strip())], " "
 
 
-def _match(readings: list[tuple[list[str], str]], line: str) -> tuple[list[str], str] | None:
+def _match(
+    readings: list[tuple[list[str], str]], line: str, sensors: Sequence[Sensor]
+) -> tuple[list[str], str] | None:
     """The names and separator under which `line` is a point. A header may use another separator."""
     fits = []
     for headers, own in readings:
-        columns = [column for _, column, _ in find_axes(headers, lone=True)]
+        columns = anchors(headers, sensors, lone=True)
         for separator in (own, *_SEPARATORS):
             row = _split(line, separator)
             if (

@@ -16,16 +16,20 @@ from meec.laws.scales import ParamScale
 from meec.laws.signature import Signature
 from meec.laws.term_law import LONE
 from meec.learn.data.curves import Record
+from meec.learn.data.given import Known, checked_known
 from meec.learn.data.seen import Seen, observed
 from meec.models.examples import detached, require_lists
 from meec.problem.joins import contacts_of
 from meec.problem.problem import Problem
 from meec.problem.regions import PerCell
+from meec.problem.unknowns import Unknown, unknowns
 from meec.solve.binding import law_signature
 from meec.solve.setting import Setting, steady_problems
 from meec.spaces.choice import discretised
 from meec.spaces.complex.complex import Complex
 from meec.spaces.space import Space
+
+ENDLESS = 100  # times as far as its sensors: a bar that runs further stands for one without an end
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,10 @@ class Run:
     @cached_property
     def setting(self) -> Setting:
         return Setting(self.problem, self.space())
+
+    @cached_property
+    def unknown(self) -> list[Unknown]:
+        return unknowns(self.problem)
 
     @cached_property
     def coarse(self) -> Setting:
@@ -83,6 +91,7 @@ class Data:
     signature: Signature
     noise: Mapping[str, float]  # by field, the standard deviation that the user stated
     curves: Sequence[Record] = ()  # of a lone solid. There need be no runs beside them.
+    known: Known = field(default_factory=dict)
 
     @classmethod
     @torch.no_grad()
@@ -93,6 +102,7 @@ class Data:
         complexes: Sequence[Complex] | None,
         method: str,
         noise: float | Mapping[str, float] | None = None,
+        known: Mapping[str, float] | None = None,
     ) -> Data:
         require_lists(problems, solutions, complexes)
         signature, runs = law_signature(problems[0], True), []
@@ -115,7 +125,7 @@ class Data:
                 )
             runs.append(run.seeing({key: each.on(run.space(), name) for key, each in seen.items()}))
             _require_change(name, runs[-1])
-        return cls(runs, signature, _stated(noise, runs[0]))
+        return cls(runs, signature, _stated(noise, runs[0]), (), checked_known(known, problems, signature))
 
     def subset(self, indices: Sequence[int]) -> Data:
         return replace(self, runs=[self.runs[index] for index in indices])
@@ -139,7 +149,13 @@ class Data:
         ]
 
     @cached_property
+    def unknown(self) -> dict[str, Unknown]:
+        """The amounts of conditions that are to be found, by name."""
+        return {each.name: each for run in self.runs for each in run.unknown}
+
+    @cached_property
     def loaded(self) -> list[str]:
+        """The fields that have a load whose amount is known."""
         return [name for name in self.fields if any(run.setting.loaded(name) for run in self.runs)]
 
     @cached_property
@@ -154,10 +170,11 @@ class Data:
 
     @cached_property
     def scaled(self) -> list[str]:
-        """The fields whose balance has a known size: from a load, a measured reaction or a curve."""
+        """The fields whose balance has a known size: from a load, a measured reaction, a curve or a constant."""
         weighed = {
             name for run in self.runs for name, seen in run.seen.items() if np.nan_to_num(seen.totals).any()
         }
+        weighed |= {field for field, name, _ in self.known if name != "nu"}
         return [name for name in self.fields if name in self.loaded or name in weighed or self.curves]
 
     @property
@@ -185,9 +202,13 @@ class Data:
         """Of the parts, which may be less than the law's."""
         return min((run.problem.dimension for run in self.runs), default=3)
 
-    @property
+    @cached_property
     def length(self) -> float:
-        return max(float(np.ptp(run.space().points, axis=0).max()) for run in self.runs)
+        """Of the largest part. Ground that goes on without end counts only some way past its sensors."""
+        whole = max(float(np.ptp(run.space().points, axis=0).max()) for run in self.runs)
+        start = min(float(run.space().points.min()) for run in self.runs)
+        seen = max(float(each.points.max()) for each in self.seen) - start
+        return 3 * seen if self.dimension == 1 and whole > ENDLESS * seen > 0 else whole
 
     @property
     def duration(self) -> float:

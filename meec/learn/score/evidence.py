@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from meec.laws.assembling import is_memory
-from meec.laws.weights import Role
+from meec.laws.weights import BULK, Role
+from meec.learn.score.amounts import courses, growth, share_of
 from meec.learn.score.hypothesis import Hypothesis, capacity, inertia, modulus, scaled
 from meec.learn.score.noise import Noise
 from meec.learn.score.priors import Priors
@@ -56,6 +57,8 @@ class Score:
         filled = filled if nearest.square > DIGITS**2 / 100 else 1.0  # where rounding lies says nothing
         worth = WORTH * len(data.runs) ** 0.5 * float(np.clip(filled / FILLED, 0.25, 1))
         worth = min(worth, SENSOR * sum(seen.sensors for seen in data.seen))
+        # A course could give the misfit as many features as it has waves.
+        worth += len(nearest.hypothesis.columns(courses(nearest.hypothesis.weights)))
         worth = float(np.linalg.norm([worth, *(record.worth for record in data.curves)]))
         # Data that were solved on the same cells share our error, and then leave none to mimic.
         mimicked = min(MIMICKED * unabsorbed**2, 10 * nearest.square) if data.runs else ASSUMED**2
@@ -198,13 +201,14 @@ class Quadratic:
 
 
 def _sizes(hypothesis: Hypothesis) -> dict[str, int]:
-    """By field, the place of its leading number, if that is free: its capacity, or else its modulus."""
+    """By field, the place of its leading number, if its size is free: its capacity, or else its modulus."""
     leads = {}
     for field in {weight.field for weight in hypothesis.weights}:
         known = (
             each for each in (capacity(field), inertia(field), modulus(field)) if each in hypothesis.weights
         )
-        if (lead := next(known, None)) is not None and lead not in hypothesis.held:
+        tied = any(weight.field == field and weight.term != BULK for weight in hypothesis.tied)
+        if (lead := next(known, None)) is not None and lead not in hypothesis.held and not tied:
             leads[field] = hypothesis.places[lead][0]
     return leads
 
@@ -219,7 +223,9 @@ def _growth(hypothesis: Hypothesis, field: str) -> np.ndarray:
     """(P,) the numbers' slopes by the logarithm of a balance's size."""
     slopes = np.zeros(len(hypothesis.numbers))
     for weight, (place, *_) in hypothesis.places.items():
-        if weight.field == field and not is_memory(weight):
+        if weight.field == field and share_of(weight):
+            slopes[hypothesis.columns([weight])] = growth(weight, hypothesis.weights[weight])
+        elif weight.field == field and not is_memory(weight):
             slopes[place] = (
                 hypothesis.numbers[place] if weight.role is Role.PRODUCT else weight == modulus(field)
             )

@@ -12,13 +12,17 @@ import numpy as np
 from meec.laws.assembling import is_energy, is_memory, places_of
 from meec.laws.factors import Variable
 from meec.laws.terms import TERMS
-from meec.laws.weights import MODULUS, Piece, Role, Slot, Weight, Weights
+from meec.laws.weights import MODULUS, Input, Piece, Role, Slot, Weight, Weights
+from meec.learn.score.amounts import grown, share_of
 
 # Weights that are no part of a law.
 MESH = Weight(Slot("omitted", "mesh"), Role.CONSTANT)  # the multiple of the estimated discretisation error
 FILM = Weight(Slot("omitted", "film"), Role.CONSTANT)  # of unstated convection: its logarithm, and its bath
 GAINS = Weight(Slot("omitted", "gains"), Role.CONSTANT)  # the share by which each of a few sensors reads high
+MAP = Weight(Slot("omitted", "map"), Role.CONSTANT)  # at each of its places, the logarithm of the law's size
 MARK = "@"  # begins the name of a parameter that the user did not give: a coordinate, or a region
+FACTOR = MARK + "factor"  # is that of the map
+INSIDE = MARK + "in "  # begins that of a region's, which is two inside it and one outside
 
 
 class Cooled(NamedTuple):
@@ -39,7 +43,8 @@ class Posing(NamedTuple):
     follows: bool = False  # its pressures turned with the surface
     plane: str | None = None  # what a 2D part of unstated geometry is at finite strain
     zoomed: bool = False  # the specimen moved along a camera's axis
-    ring: bool = False  # a 2D part is axisymmetric
+    ring: bool = False  # the part is round, though it was not said to be so
+    ball: bool = False  # a 1D part is spherical
     marked: bool = False  # the law may read where it is
     cooled: Cooled | None = None
     hencky: bool = False  # Hooke's law reads the logarithmic strain
@@ -78,11 +83,22 @@ class Hypothesis:
     @cached_property
     def key(self) -> tuple:
         """The same for two that differ only in their numbers, or in where those started."""
+        fixed = self.held.difference(self.tied)
         terms = (
-            (weight._replace(seed=()), value.size, tuple(value.round(9) + 0.0) * (weight in self.held))
+            (
+                weight._replace(seed=()),
+                value.size,
+                weight in self.held,
+                tuple(value.round(9) + 0.0) * (weight in fixed),
+            )
             for weight, value in self.weights.items()
         )
         return tuple(sorted(terms, key=str)), self.posing
+
+    @property
+    def tied(self) -> list[Weight]:
+        """The held weights that a known constant may make follow the others."""
+        return [w for w in self.weights if w in self.held and (is_marked(w) or w == modulus(w.field))]
 
     @property
     def finite(self) -> list[str]:
@@ -115,17 +131,30 @@ def zeros(*weights: Weight) -> Weights:
     return {weight: np.zeros(1) for weight in weights}
 
 
+def mark_of(weight: Weight) -> str:
+    """The parameter that it reads and the user did not give, if any."""
+    read = (*(input.of for input in weight.inputs), *(piece.variable.of for piece in weight.pieces))
+    return next((name for name in read if name.startswith(MARK)), "")
+
+
 def is_marked(weight: Weight) -> bool:
-    return any(input.of.startswith(MARK) for input in weight.inputs)
+    return bool(mark_of(weight))
+
+
+def contrast(slot: Slot, field: str, region: str) -> Weight:
+    """The power of two by which a modulus is larger in a region."""
+    return Weight(slot, Role.POWER, (Input("log", INSIDE + region),), field)
 
 
 def modulus(field: str) -> Weight:
     return Weight(MODULUS, Role.CONSTANT, (), field)
 
 
-def capacity(field: str) -> Weight:
-    """The content that every scalar field with a start has."""
-    return Weight(Slot("content"), Role.PRODUCT, (), field, (Piece("power", Variable("field", field), (1,)),))
+def capacity(field: str, region: str = "") -> Weight:
+    """The content that every scalar field with a start has; or what a region adds to it."""
+    pieces = [Piece("power", Variable("field", field), (1,))]
+    pieces += [Piece("power", Variable("parameter", INSIDE + region, 1.0), (1,))] * bool(region)
+    return Weight(Slot("content"), Role.PRODUCT, (), field, tuple(pieces))
 
 
 def inertia(field: str) -> Weight:
@@ -143,11 +172,13 @@ def resting(hypothesis: Hypothesis, field: str) -> tuple[float, float]:
 
 
 def scaled(hypothesis: Hypothesis, factors: Mapping[str, float]) -> Hypothesis:
-    """With each of those fields' whole balance times a factor, but for its memory."""
+    """With each of those fields' whole balance times a factor: its unknown amounts too, but not its memory."""
     weights = dict(hypothesis.weights)
     for weight, value in hypothesis.weights.items():
         if weight.field in factors and weight.role is Role.PRODUCT and not is_memory(weight):
             weights[weight] = np.r_[factors[weight.field] * value[0], value[1:]]
         elif weight.field in factors and weight == modulus(weight.field):
             weights[weight] = value + np.log(factors[weight.field])
+        elif weight.field in factors and share_of(weight):
+            weights[weight] = grown(weight, value, factors[weight.field])
     return replace(hypothesis, weights=weights) if factors else hypothesis

@@ -14,23 +14,28 @@ from meec.laws.assembling import assembled, is_energy
 from meec.laws.scales import Scales
 from meec.laws.term_law import TermLaw
 from meec.laws.terms import TERMS
+from meec.learn.data.lattice import Lattice
 from meec.learn.data.reach import Reach
 from meec.learn.data.runs import Data
+from meec.learn.score import nudges
+from meec.learn.score.amounts import amounts_of, courses
 from meec.learn.score.curves import Curves
 from meec.learn.score.histories import Histories
-from meec.learn.score.hypothesis import FILM, GAINS, MESH, Hypothesis, Posing
+from meec.learn.score.holding import Holding
+from meec.learn.score.hypothesis import FACTOR, FILM, GAINS, MAP, MESH, Hypothesis, Posing
 from meec.learn.score.posing import setting_of
 from meec.learn.score.readings import Moves, Readings
 from meec.learn.score.rows import Rows
 from meec.learn.score.trial import Modes, Slopes, Trial
-from meec.models.changes import Pulls, pulls
+from meec.models.amounts import PIECES, values_of
+from meec.models.changes import Pulls
 from meec.progress import stage
 from meec.solve.coupled import System
 from meec.solve.goals import Forecast
 from meec.solve.lengths import Backtracking, WholeSteps
 from meec.solve.linearised import Change
 from meec.solve.newton import newton
-from meec.solve.path import Path, follow
+from meec.solve.path import Knot, Path, follow
 from meec.solve.point import Traced
 from meec.solve.setting import Setting
 from meec.solve.stepping import Loading, stepped
@@ -38,7 +43,6 @@ from meec.solve.stepping import Loading, stepped
 TOLERANCE, ITERATIONS = 1e-9, 15  # of a steady solve. A trial law that needs more is a bad trial.
 STEPWISE, MOST_STEPS = 4e-5, 1500  # likewise of a march
 LARGE, KNOTS = 1000, 30  # nodes and knots, above which slopes are found on fewer. They need not be exact.
-NUDGE = 1e-5  # of an amount of a condition, for a derivative by a difference
 WEIGHED = 0.005  # the relative error of a measured reaction, where the discretisation adds none
 FIRM = 1e3  # the weight of the row that keeps the size of an energy, where no load sets it
 
@@ -60,6 +64,8 @@ class Objective:
         ]
         self.settings: dict[tuple[int, Posing, tuple[str, ...]], Setting] = {}
         self.curves = Curves(data.curves, self.law) if data.curves else None
+        self.holding = Holding(data, units)
+        self.lattice: Lattice | None = None  # once a map is tried
         self.histories: Histories | None = None  # of the runs, once laws with memory are tried on them
 
     @property
@@ -77,12 +83,18 @@ class Objective:
 
     def system(self, index: int, hypothesis: Hypothesis, law: TermLaw | None = None) -> System:
         run, posing, finite = self.data.runs[index], hypothesis.posing, hypothesis.finite
-        if posing.cooled is not None:
-            setting = setting_of(self.data, run, posing, finite, self.bath(hypothesis))
+        if (amounts := values_of(amounts_of(hypothesis.weights))) or posing.cooled is not None:
+            bath = self.bath(hypothesis) if posing.cooled else (0.0, 0.0)
+            try:
+                setting = setting_of(self.data, run, posing, finite, bath, amounts)
+            except ValueError as fault:  # as of an ambient below absolute zero
+                raise SolveError(f"The amounts that were tried cannot be posed. {fault}") from None
         else:
             key = index, posing._replace(euler=0, plane=None, zoomed=False, hencky=False), tuple(finite)
             setting = self.settings.get(key) or setting_of(self.data, run, posing, finite)
             self.settings[key] = setting
+        if self.lattice is not None and MAP in hypothesis.weights:
+            setting = setting.beside(FACTOR, self.lattice.sited(setting.space, hypothesis.weights[MAP]).exp())
         lone = len(self.units) == 1 and setting.times is None
         return System(setting, law or self.law(hypothesis), None if lone else self.sizes)
 
@@ -100,16 +112,20 @@ class Objective:
     # Its trial.
 
     def trial(
-        self, hypothesis: Hypothesis, guesses: Sequence[Path] | None = None, like: Slopes | None = None
+        self,
+        hypothesis: Hypothesis,
+        guesses: Sequence[Path] | None = None,
+        like: Slopes | None = None,
+        rough: bool = False,
     ) -> Trial:
         self.solves += 1
-        hypothesis = self.curves.held(hypothesis) if self.curves else hypothesis
+        hypothesis = self.curves.held(hypothesis) if self.curves else self.holding.held(hypothesis)
         law, paths, misses, totals = self.law(hypothesis), [], [], []
         curves = self.curves.answers(law) if self.curves else []
         recalled = self.histories.paths(hypothesis, law, guesses) if self.histories and law.remembers else []
         for index in range(len(self.rows)):
             system, guess = self.system(index, hypothesis, law), None if guesses is None else guesses[index]
-            paths.append(recalled[index] if recalled else self._followed(system, hypothesis.posing, guess))
+            paths.append(recalled[index] if recalled else self._followed(system, hypothesis, guess))
             readings = Readings(system, paths[-1], self.rows[index])
             misses.append(readings.misses())
             for name, seen in self.data.runs[index].seen.items() if GAINS in hypothesis.weights else ():
@@ -117,7 +133,7 @@ class Objective:
             totals.append(readings.totals())
         if not all(np.isfinite(path.fields).all() for path in paths):
             raise SolveError("Under this law the field is not finite.")
-        slopes = like or self._with_curves(self.slopes(hypothesis, paths), hypothesis, curves)
+        slopes = like or self._with_curves(self.slopes(hypothesis, paths, rough), hypothesis, curves)
         trial = self._assembled(hypothesis, paths, misses, totals, curves, slopes, not like)
         stage(f"the latest law that was tried misses by {trial.square**0.5:.2%}", "fitting")
         return trial
@@ -152,14 +168,24 @@ class Objective:
         rows = self.curves.slopes(hypothesis, curves, wider)
         return replace(slopes, rows=np.r_[slopes.rows, rows], forces=np.r_[slopes.forces, forces])
 
-    def _followed(self, system: System, posing: Posing, guess: Path | None) -> Path:
-        setting = system.setting
+    def _followed(self, system: System, hypothesis: Hypothesis, guess: Path | None) -> Path:
+        setting, posing = system.setting, hypothesis.posing
         if setting.times is not None:
             most = MOST_STEPS + 3 * len(setting.times) if guess is None else 100 + 4 * guess.count
             most += posing.euler * len(setting.times)
-            return follow(
-                system, system.initial(), self.tolerance, lambda *_: None, most=most, euler=posing.euler
+            whole = bool(courses(hypothesis.weights))  # the slopes by its waves need every step
+            most += 4 * PIECES * whole
+            path = follow(
+                system,
+                system.initial(),
+                self.tolerance,
+                lambda *_: None,
+                whole=whole,
+                most=most,
+                euler=posing.euler,
             )
+            knots = [Knot(step.stages[-1].time, step.stages[-1].field, step.error) for step in path.steps[1:]]
+            return replace(path, knots=[path.knots[0], *knots], steps=[]) if whole else path
         if guess is None and system.finite:
             if not system.lone or system.law.unstressing(system.finite[0]):
                 return follow(system, system.initial())
@@ -250,6 +276,7 @@ class Objective:
         """The paths are those of the hypothesis, or of their `own` narrower one."""
         law, count = self.law(hypothesis), len(hypothesis.numbers)
         rows, forces, fields, modes = [np.zeros((0, count))], [], [], []
+        chart = self.holding.chart(hypothesis) if self.data.known and not law.remembers else None
         recalled = (
             self.histories and law.remembers and self.histories.changes(own or hypothesis, hypothesis, paths)
         )
@@ -263,6 +290,8 @@ class Objective:
             changes: Pulls = partial(_given, change) if recalled else self._changes(index, posed, system, law)
             moves = Readings(system, path, self.rows[index]).moves(changes, posed.posing)
             values, totals = self._scaled(index, hypothesis, moves)
+            for table in (values, totals) if chart is not None else ():
+                table[:, :count] = table[:, :count] @ chart
             modes.append(Modes.of(values[:, count:], totals[:, count:], moves, self.norm))
             padded = np.pad(values[:, :count], ((0, len(moves.firmness)), (0, 0)))
             sizes = -modes[-1].inverse @ padded
@@ -287,8 +316,9 @@ class Objective:
         """At every other knot, and on the user's own nodes if there are many. First-order cells would lock a solid."""
         run = self.data.runs[index]
         last = len(path.knots) - 1
+        few = last < (4 * KNOTS if courses(hypothesis.weights) else KNOTS)
         path = replace(
-            path, knots=[knot for k, knot in enumerate(path.knots) if last < KNOTS or k % 2 == 0 or k == last]
+            path, knots=[knot for k, knot in enumerate(path.knots) if few or k % 2 == 0 or k == last]
         )
         locking = any(self.data.fields.values()) and run.problem.geometry != "plane-stress"
         raised = hypothesis.posing.raising and run.space().raised
@@ -299,33 +329,11 @@ class Objective:
         path = replace(path, fields=path.fields[:, :count], knots=knots, root=None)
         return hypothesis.posed(raising=False), path
 
-    def _changes(self, index: int, hypothesis: Hypothesis, system: System, law: TermLaw) -> partial[Change]:
-        nudged = {}
-        for place in hypothesis.places.get(FILM, ()):
-            moved = hypothesis.at(hypothesis.numbers + NUDGE * (np.arange(len(hypothesis.numbers)) == place))
-            nudged[place] = self.system(index, moved, law).setting
-        return partial(_change, system, hypothesis, pulls(system, law, hypothesis.free), nudged)
+    def _changes(self, index: int, hypothesis: Hypothesis, system: System, law: TermLaw) -> Pulls:
+        return nudges.changes(
+            system, law, hypothesis, self.lattice, lambda moved: self.system(index, moved, law).setting
+        )
 
 
 def _given(change: Change, time: float, field: np.ndarray) -> Change:
     return change
-
-
-def _change(
-    system: System,
-    hypothesis: Hypothesis,
-    pulled: Pulls,
-    nudged: Mapping[int, Setting],
-    time: float,
-    field: np.ndarray,
-) -> Change:
-    """By all the numbers: those of the law, and the amounts of conditions."""
-    change = pulled(time, field)
-    stored, moved = np.zeros((2, *field.shape, len(hypothesis.numbers)))
-    stored[..., hypothesis.free], moved[..., hypothesis.free] = change.stored, change.moved
-    for place, setting in nudged.items():
-        for name, part in system.parts(change.state).items():
-            columns = setting.slices[name]
-            more = setting.at(time)[name].inflow(part.field) - part.conditions.inflow(part.field)
-            moved[:, columns, place] = -(more / system.units[columns]).detach().numpy() / NUDGE
-    return Change(change.state, stored, moved)

@@ -10,22 +10,29 @@ import numpy as np
 from meec.arrays import to_numpy
 from meec.laws.scales import ParamScale
 from meec.learn.data.runs import Data, Run
-from meec.learn.score.hypothesis import MARK, Cooled, Posing
-from meec.problem.loads import Convection, Load, Pressure
+from meec.learn.score.hypothesis import FACTOR, INSIDE, MARK, Cooled, Posing
+from meec.limits import BALL
+from meec.models.assembly import inside_of
+from meec.problem.loads import Convection, Load, Pressure, Source
 from meec.problem.problem import Problem
 from meec.problem.regions import PerCell, Region
+from meec.problem.unknowns import Value, filled
 from meec.solve.setting import Setting
 from meec.spaces.cells.blocks import outer_faces
-from meec.spaces.cells.mesh import within
 
 REGIONS = 16  # of a file's, the most that are tried as a second material
 
 
 def setting_of(
-    data: Data, run: Run, posing: Posing, finite: list[str], bath: tuple[float, float] = (0, 0)
+    data: Data,
+    run: Run,
+    posing: Posing,
+    finite: list[str],
+    bath: tuple[float, float] = (0, 0),
+    amounts: Mapping[str, Value] | None = None,
 ) -> Setting:
     """`bath` is the coefficient and the ambient value of the posing's convection."""
-    problem = run.problem
+    problem = filled(run.problem, amounts) if amounts else run.problem
     if posing.follows:
         problem = _with_loads(
             problem, {name: [*map(_following, _loads(problem, name))] for name in data.fields}
@@ -35,8 +42,8 @@ def setting_of(
         problem = _with_loads(problem, {cooled.field: [*_loads(problem, cooled.field), film]})
     if posing.marked:
         problem = replace(problem, params={**(problem.params or {}), **marks(data, problem.first)})
-    if posing.ring:
-        problem = replace(problem, geometry="axisymmetric", thickness=1.0)
+    if posing.ring or posing.ball:
+        problem = replace(problem, geometry=BALL if posing.ball else "axisymmetric", thickness=1.0)
     space = run.space(posing.raising, problem)
     space = space.faceted() if posing.faceted else space
     return Setting(problem, space.centred() if posing.centred else space, list(data.fields), finite=finite)
@@ -60,8 +67,8 @@ def marks(data: Data, problem: Problem) -> dict[str, np.ndarray | PerCell]:
         MARK + axis: column for axis, column in zip("xyz", to_numpy(problem.points).T, strict=False)
     }
     for name in bodies(data):
-        inside = 1.0 + _inside(problem, name)
-        found[f"{MARK}in {name}"] = inside if problem.cells is None else PerCell(inside)
+        inside = 1.0 + inside_of(problem, name)
+        found[INSIDE + name] = inside if problem.cells is None else PerCell(inside)
     return found
 
 
@@ -72,27 +79,21 @@ def mark_scales(data: Data) -> dict[str, ParamScale]:
         MARK + axis: ParamScale(float(column.min()), float(np.ptp(column)) or 1.0, None, True)
         for axis, column in zip("xyz", points.T, strict=False)
     }
-    return scales | {f"{MARK}in {name}": ParamScale(1.0, 1.0, 1.0, True) for name in bodies(data)}
+    plain = [FACTOR, *(INSIDE + name for name in bodies(data))]
+    return scales | dict.fromkeys(plain, ParamScale(1.0, 1.0, 1.0, True))
 
 
 def bodies(data: Data) -> list[str]:
     problem = data.runs[0].problem.first
     names = [name for name in _regions(data) if problem.cells is not None or name not in faces(data)]
-    return [name for name in names[: 4 * REGIONS] if 0 < _inside(problem, name).mean() < 1][:REGIONS]
+    names = [name for name in names[: 4 * REGIONS] if 0 < inside_of(problem, name).mean() < 1][:REGIONS]
+    return list(dict.fromkeys([*(region for _, _, region in data.known if region), *names]))
 
 
 def _regions(data: Data) -> list[str]:
     return [
         name for name in data.runs[0].problem.regions if all(name in run.problem.regions for run in data.runs)
     ]
-
-
-def _inside(problem: Problem, name: str) -> np.ndarray:
-    """Of its cells, or else of its points."""
-    region = problem.regions[name]
-    if problem.cells is None:
-        return region.mask
-    return np.concatenate(within(list(problem.cells), region.mask, region.members))
 
 
 def _following(load: Load) -> Load:
@@ -118,7 +119,7 @@ def cooled_face(problem: Problem, cooled: Cooled) -> Region:
 
 def _free_boundary(problem: Problem, but: str = "") -> Region:
     """The boundary that has no condition yet. It takes in the fixed and loaded points on its rim."""
-    taken = [load.where.mask for load in problem.loads] + [problem.held[:, 0]]
+    taken = [load.where.mask for load in problem.loads if not isinstance(load, Source)] + [problem.held[:, 0]]
     taken += [problem.regions[but].mask] if but else []
     taken += [] if problem.flux is None else [np.nan_to_num(problem.flux) != 0]
     if problem.cells is None or problem.dimension == 1:

@@ -20,6 +20,7 @@ from meec.laws.terms.plasticity import ENDLESS
 from meec.laws.terms.rubber import NEO_HOOKE
 from meec.laws.traits import fault
 from meec.laws.weights import BULK, EXPANSION, ISOTROPIC, KNEE, MODULUS, Role, Slot, Weight
+from meec.learn.score.amounts import amounts_of, grouped, share_of
 from meec.learn.score.hypothesis import (
     FILM,
     GAINS,
@@ -41,6 +42,9 @@ UNPHYSICAL = 150.0  # a stress that no solid has
 NEAR = 14.0  # a hypothesis that trails by more has no weight to speak of, and is fitted no further
 FAR = 40.0  # with so much left to gain, the first order is a poor guide
 RUBBERY = 0.05  # a strain that no stiff solid reaches. Beyond it finite strain is the usual case.
+FINER = (
+    0.4  # of a course: the size of a level's waves, beside those of the level before. Less keeps it smoother.
+)
 # A solid with a grain most likely shears otherwise along it too, so that term gives back what the first one costs.
 GRAINED = {"fibre": COMMON + 1, "fibre shear": -COMMON}
 
@@ -100,16 +104,20 @@ class Priors:
         rubbery = max(strains, default=0.0) > RUBBERY
         odd = rubbery > posing.hencky if not hypothesis.finite else not rubbery
         rarities = omitted + odd + posing.zoomed
-        return UNCOMMON * (solvers + (posing.plane == "plane-stress")) + RARE * rarities
+        return (
+            UNCOMMON * (solvers + (posing.plane == "plane-stress")) + RARE * rarities + COMMON * posing.ball
+        )
 
     def weight_cost(self, weight: Weight) -> float:
         term = TERMS.get(weight.term.basis)
+        if share := share_of(weight):
+            return (0.0, UNCOMMON, 1.0)[min(share.level, 2)]
+        if is_marked(weight):
+            return RARE - 1
         if weight.role is Role.PRODUCT:
             return self._product_cost(weight)
         if weight.role is Role.DIRECTION:
             return UNCOMMON if weight.term.basis == "direction" else 0.0
-        if is_marked(weight):
-            return RARE - 1
         if weight == GAINS:
             return COMMON
         if weight.role is Role.CONSTANT and is_direction(weight.term.of) and weight.term.basis in GRAINED:
@@ -172,7 +180,22 @@ class Priors:
                     spread[place] = max(spread[place], abs(self.data.sources.get(weight.field, 0.0)) / 2)
             elif geometric[place]:
                 spread[place] *= max(resting(hypothesis, weight.field)[1], 0.1)
+        for name, amount in amounts_of(hypothesis.weights).items():
+            if not amount.factor:  # it counts beside its own size, once it has one
+                own = grouped(hypothesis.weights)[name]
+                size = self._usual(amount.kind, own[0].field, hypothesis)
+                size = max(float(np.sqrt(np.mean(amount.table**2))) * (amount.kind != "ambient"), size)
+                spread[hypothesis.columns(own)] *= size
         return Prior(centre, spread, positive > 0, geometric > 0)
+
+    def _usual(self, kind: str, field: str, hypothesis: Hypothesis) -> float:
+        """An amount that adds to a balance, and moves its field by a small share of its range."""
+        scales, data = self.objective.units[field], self.data
+        if kind == "ambient":
+            return scales.amplitude
+        power = {"source": -2, "force": data.dimension - 2}.get(kind, -1)
+        size = scales.load * np.exp(hypothesis.weights.get(modulus(field), [0.0])[0])
+        return float(0.1 * size * data.length**power)
 
     def _grown(self, hypothesis: Hypothesis, field: str) -> float:
         if field in self.capacities:
@@ -184,6 +207,8 @@ class Priors:
         def plain(*pairs: tuple[float, float]) -> list[tuple[float, float, bool, bool]]:
             return [(centre, spread, False, False) for centre, spread in pairs]
 
+        if share := share_of(weight):
+            return plain(*[(0.0, FINER ** (share.level - 2)) if share.level else (np.nan, 2.0)] * count)
         if weight.role is Role.PRODUCT:
             return self._product(weight) + plain(*self._shapes(weight))
         if weight.role is Role.STEP:

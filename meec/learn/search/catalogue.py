@@ -28,7 +28,7 @@ from meec.laws.weights import (
     Weight,
     Weights,
 )
-from meec.learn.score.hypothesis import MARK, Hypothesis, resting
+from meec.learn.score.hypothesis import FACTOR, INSIDE, MARK, Hypothesis, capacity, resting
 from meec.learn.score.priors import Priors
 from meec.learn.search.directions import grain_terms, seeds
 from meec.learn.search.kinship import U2, U3, U, needed, needs
@@ -70,10 +70,17 @@ class Catalogue:
         regions, planes = list[list[Weight]](), list[list[Weight]]()
         for field, rank in self.data.fields.items():
             slots = (GAIN, BULK_GAIN) if field in hypothesis.finite else (MODULUS, BULK)[: 1 + rank]
-            for name in (name for name in self.objective.units[field].params if name.startswith(MARK)):
+            for name in (
+                name
+                for name in self.objective.units[field].params
+                if name.startswith(MARK) and name != FACTOR
+            ):
                 if name[1:] not in "xyz":
                     powers = [Weight(slot, Role.POWER, (Input("log", name),), field) for slot in slots]
-                    regions += [powers[:1], powers]
+                    stores = [capacity(field, name.removeprefix(INSIDE))] * (
+                        field in self.data.stored and not rank
+                    )
+                    regions += [powers[:1], powers + stores, stores]
                 elif field not in hypothesis.finite:
                     planes += [[step] for step in _steps(field, Input("value", name), 0.0, 1.0)]
         return [self._filled(hypothesis, groups) for groups in (regions, planes)]
@@ -101,7 +108,7 @@ class Catalogue:
 
     def _filled(self, hypothesis: Hypothesis, groups: list[list[Weight]]) -> list[Weights]:
         moves = {}
-        for group in groups:
+        for group in (group for group in groups if not any(map(self.objective.holding.bars, group))):
             wanted = needed([*group, *hypothesis.weights.keys() & {TWIST}])
             whole = dict.fromkeys([*group, *(x for weight in group for x in needs(weight) if x in wanted)])
             if new := tuple(weight for weight in whole if weight not in hypothesis.weights):

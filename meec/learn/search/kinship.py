@@ -22,6 +22,7 @@ from meec.laws.weights import (
     Weight,
     direction,
 )
+from meec.learn.score.amounts import AMOUNT
 from meec.learn.score.hypothesis import MARK, capacity, inertia
 
 U, U2, U3 = Input("u"), Input("u^2"), Input("u^3")
@@ -75,7 +76,7 @@ def serves(weight: Weight) -> bool:
 def lasting(weight: Weight) -> bool:
     """Whether no move takes it away."""
     constant = weight.role is Role.CONSTANT and (
-        weight.term in (MODULUS, BULK, ISOTROPIC.term) or weight.term.basis == "omitted"
+        weight.term in (MODULUS, BULK, ISOTROPIC.term) or weight.term.basis in ("omitted", AMOUNT)
     )
     return (
         constant

@@ -16,7 +16,8 @@ from meec.learn.score.hypothesis import AS_STATED, FILM, GAINS, MESH, Cooled, Hy
 from meec.learn.score.posing import cooled_face, faces, pressed
 from meec.learn.score.priors import NEAR, RARE
 from meec.learn.score.trial import Trial
-from meec.problem.loads import Convection
+from meec.limits import BALL
+from meec.problem.loads import Film
 from meec.problem.problem import Problem
 
 FACES = 6  # of a file's regions, the most that are tried for convection
@@ -88,11 +89,13 @@ def omissions(score: Score, start: Trial) -> Iterator[Hypothesis]:
     data, hypothesis = score.priors.data, start.hypothesis
     problems = [run.problem for run in data.runs]
     plain = not any(weight.role is Role.DIRECTION or is_energy(weight) for weight in hypothesis.weights)
-    flat = all(
-        p.dimension < 3 and p.geometry != "axisymmetric" and p.points[:, 0].min() >= 0 for p in problems
-    )
+    flat = all(p.dimension < 3 and p.depth is not None and p.points[:, 0].min() >= 0 for p in problems)
     if flat and plain and not any(data.signature.params.values()):
         yield hypothesis.posed(ring=True)
+    if plain and all(
+        p.dimension == 1 and p.geometry != BALL and not p.radial and p.points.min() >= 0 for p in problems
+    ):
+        yield hypothesis.posed(ring=True, ball=True)
     offers = [
         _cooled(score, start, way)
         for name, rank in data.fields.items()
@@ -122,7 +125,7 @@ def _cooled(score: Score, start: Trial, way: Cooled) -> tuple[float, Hypothesis]
 def _coolings(field: str, problems: list[Problem], names: list[str]) -> list[Cooled]:
     """Each covers other points. A face that is fixed, or has convection already, is not tried."""
     first, found = problems[0], dict[bytes, Cooled]()
-    taken = [first.held[:, 0], *(load.where.mask for load in first.loads if isinstance(load, Convection))]
+    taken = [first.held[:, 0], *(load.where.mask for load in first.loads if isinstance(load, Film))]
     names = [name for name in names if not np.any(taken, axis=0)[first.regions[name].mask].all()][:FACES]
     ways = [Cooled(field), *(Cooled(field, only=x) for x in names), *(Cooled(field, but=x) for x in names)]
     for way in ways:

@@ -10,14 +10,16 @@ import numpy as np
 from meec.errors import SolveError
 from meec.laws.assembling import is_energy
 from meec.laws.weights import Weight
+from meec.learn.score.amounts import courses
 from meec.learn.score.evidence import THEIRS, Quadratic
 from meec.learn.score.hypothesis import Hypothesis, scaled
 from meec.learn.score.levenberg import SHORT
-from meec.learn.score.priors import FAR, NEAR, UNCOMMON, UNPHYSICAL
+from meec.learn.score.priors import COMMON, FAR, NEAR, UNCOMMON, UNPHYSICAL
 from meec.learn.score.trial import Trial
 from meec.learn.search import posings
 from meec.learn.search.anisotropy import General, on_axes
 from meec.learn.search.contest import rejected
+from meec.learn.search.courses import finer, flattened, varying
 from meec.learn.search.exploring import TRIED, Exploring
 from meec.learn.search.kinship import family, lasting, whole
 from meec.learn.search.simpler import fed, simpler
@@ -38,7 +40,7 @@ class Search(Exploring):
         if self.young:
             self.omit_from_plain(self.best)
         self.gauge()
-        first: list[Stage] = [self.repose, self.direct, self.common]
+        first: list[Stage] = [self.round, self.vary, self.divide, self.repose, self.direct, self.common]
         stages: list[list[Stage]] = [
             first,
             [self.simplify, self.cross, self.lower],
@@ -62,10 +64,54 @@ class Search(Exploring):
         """From one on the same data, with less known of their noise. Its costly tries are not made again."""
         self.history, self.young = other.history, False
         self.done = {
-            what for what in other.done if what[0] in ("rare", "omit", "simplify", "series", "purify")
+            what for what in other.done if what[0] in ("rare", "omit", "simplify", "series", "purify", "vary")
         }
 
     # The stages. Each starts from the best hypothesis so far.
+
+    def round(self, best: Trial) -> None:
+        """As a ball, or else as a cylinder, where a radius may be either's. The plain law is tried as well."""
+        hypothesis = best.hypothesis
+        if all(run.problem.radial for run in self.data.runs) and self.first_time("round", hypothesis.key):
+            other = hypothesis.posed(ball=not hypothesis.posing.ball)
+            for each in (_plain(other), other)[not self.young :]:
+                if each.key not in self.fitted:
+                    self.fit(each, best.guesses(), grace=6 if self.young else 2)
+
+    def vary(self, best: Trial) -> None:
+        """With an ever finer course for each unknown amount, for as long as something is left to gain."""
+        hypothesis = best.hypothesis
+        if not (
+            self.data.unknown and self.first_time("vary", hypothesis.without(courses(hypothesis.weights)).key)
+        ):
+            return
+        for other in (other for other in flattened(hypothesis) if other.key not in self.fitted):
+            self.fit(other, best.guesses())
+        for name in varying(self.objective, best):
+            self._refine(self.best, name)
+
+    def _refine(self, trial: Trial, name: str) -> None:
+        """One level may gain nothing where the next does, as under a narrow pulse."""
+        idle = 0
+        while self.score.room(trial) > (NEAR if idle else COMMON) and idle < 2:
+            if (other := finer(self.objective, trial, name)) is None:
+                return
+            self.fit(other, trial.guesses(), grace=8)
+            if other.key not in self.fitted:
+                return
+            self.rescore()
+            before, trial = trial, self.fitted[other.key]
+            idle = idle + 1 if self.score(trial) > self.score(before) else 0
+
+    def divide(self, best: Trial) -> None:
+        """A part that has one region of its own material may have more."""
+        hypothesis = best.hypothesis
+        if (
+            hypothesis.posing.marked
+            and self.score.room(best) > NEAR
+            and self.first_time("divide", hypothesis.key)
+        ):
+            self.explore(best, self.catalogue.materials(hypothesis)[0], depth=2)
 
     def repose(self, best: Trial) -> None:
         """With the habits of another solver, or the faults of an instrument."""
@@ -94,7 +140,8 @@ class Search(Exploring):
         wanting = self.young or self.score.room(best) > NEAR or any(map(on_axes, best.hypothesis.weights))
         if not (self.data.dimension > 1 and wanting and self.first_time("direct", best.hypothesis.key)):
             return
-        for field in (field for field in self.data.fields if field not in best.hypothesis.finite):
+        bound = {*best.hypothesis.finite, *(field for field, name, _ in self.data.known if name != "c")}
+        for field in (field for field in self.data.fields if field not in bound):
             try:
                 starts, general = General(self.objective, field).starts(self.score, best)
             except SolveError as failure:
@@ -246,7 +293,7 @@ class Search(Exploring):
     def omit_from_plain(self, start: Trial) -> None:
         """A start from the data's own balance has terms that stand in for whatever was left out."""
         hypothesis = start.hypothesis
-        plain = hypothesis.without(w for w in hypothesis.weights if not (lasting(w) or whole(w)))
+        plain = _plain(hypothesis)
         poor = float(self.score.excess(start.square)) ** 0.5 > COARSE
         if self.data.stored and poor and not hypothesis.finite and plain.key != hypothesis.key:
             self.fit(plain, start.guesses(), grace=4)
@@ -258,6 +305,12 @@ class Search(Exploring):
         if (around := self.neighbours_of(best.hypothesis)) is not None:
             far = [each for each in around.ranked if around.dropped(each) and around.reach(each) > SHORT]
             self.follow_best(around, far, NEAR / 2)
+
+
+def _plain(hypothesis: Hypothesis) -> Hypothesis:
+    return hypothesis.without(
+        w for w in hypothesis.weights if not (lasting(w) or whole(w) or w in hypothesis.held)
+    )
 
 
 def _ways(trial: Trial) -> set[tuple]:

@@ -15,13 +15,24 @@ from meec.laws.scales import Scales
 from meec.laws.terms.rubber import NEO_HOOKE, VOLUME
 from meec.laws.weights import BULK, BULK_GAIN, EXPANSION, GAIN, ISOTROPIC, MODULUS, Input, Role, Slot, Weight
 from meec.learn.data.runs import Data
-from meec.learn.score.hypothesis import MESH, Hypothesis, capacity, inertia, modulus, resting, scaled, zeros
+from meec.learn.score.hypothesis import (
+    MESH,
+    Hypothesis,
+    Posing,
+    capacity,
+    inertia,
+    modulus,
+    resting,
+    scaled,
+    zeros,
+)
 from meec.learn.score.objective import Objective
 from meec.learn.score.posing import mark_scales
 from meec.learn.score.priors import Priors
 from meec.learn.score.sample import Sample
 from meec.learn.score.trial import Trial
 from meec.learn.search.catalogue import Catalogue
+from meec.learn.search.courses import begun, settled
 from meec.learn.search.products import power, product
 
 RESIZES = 6  # of a first modulus, each by a factor of up to 30
@@ -33,11 +44,13 @@ def first_priors(data: Data) -> Priors:
     units, capacities = {}, {}
     for name in data.fields:
         offset, amplitude = _span(data, name, *data.bounds(name))
-        size = _modulus(data, name, amplitude)
+        known = {key: x for (field, key, _), x in data.known.items() if field == name}
+        given = known.get("k", known.get("E"))
+        size = given or _modulus(data, name, amplitude)
         if name in data.stored:
             rate = 0.1 * data.length**2 / data.duration
-            capacities[name] = size / rate if name in data.loaded else 1.0
-            size = capacities[name] * rate
+            capacities[name] = known.get("c", size / rate if given or name in data.loaded else 1.0)
+            size = given or capacities[name] * rate
         units[name] = Scales(offset, amplitude, data.length / 2, size, data.params | mark_scales(data))
     return Priors(Objective(data, units), capacities)
 
@@ -78,7 +91,12 @@ def plainest(priors: Priors) -> list[Hypothesis]:
         lead = (inertia if rank else capacity)(name) if name in data.stored else modulus(name)
         weights |= {lead: np.array([priors.capacities[name]])} if name in data.stored else {}
         held |= set() if name in data.scaled else {lead}
-    laws, driven = [Hypothesis(weights, frozenset(held))], zeros()
+    divided = Posing(marked=any(region for _, _, region in data.known))
+    plain = priors.objective.holding.held(
+        begun(priors.objective, Hypothesis(weights, frozenset(held), divided))
+    )
+    weights, held = plain.weights, set(plain.held)
+    laws, driven = [plain], zeros()
     for name, rank in data.fields.items():
         heats = [Input("other", other) for other, own in data.fields.items() if not own]
         heats += [input for input in catalogue.parameters(False) if input.kind == "value"]
@@ -102,8 +120,8 @@ def scanned(priors: Priors, plain: Hypothesis) -> Trial:
     """A trial of about the right size and, in time, of the right rate. Raises SolveError."""
     objective, data = priors.objective, priors.data
     if not data.stored:
-        trial = objective.trial(plain)
-        priors.samples.setdefault(False, Sample.of(objective, plain, trial.paths))
+        trial = settled(objective, objective.trial(plain))
+        priors.samples.setdefault(False, Sample.of(objective, trial.hypothesis, trial.paths))
         for _ in range(RESIZES):
             resized = _resized(objective, trial)
             if np.abs(resized.numbers - trial.hypothesis.numbers).max() < 0.5:
@@ -116,14 +134,16 @@ def scanned(priors: Priors, plain: Hypothesis) -> Trial:
     space, tolerance, trials, like = data.runs[0].space(), objective.tolerance, [], None
     slowest = min(len(space.originals) ** (-2 / space.points.shape[1]), 1e-3)  # a field then crosses one cell
     objective.tolerance = ROUGH
-    for rate in np.geomspace(20, 10 * slowest, 5):
+    both = all({"k", "c"} <= {key for field, key, _ in data.known if field == name} for name in data.stored)
+    for rate in [1.0] if both else np.geomspace(20, 10 * slowest, 5):
         hypothesis = replace(
             plain, weights=plain.weights | {modulus(name): np.log([rate]) for name in data.stored}
         )
         try:
-            trials.append(trial := objective.trial(hypothesis, None, like))
+            trial = objective.trial(begun(objective, hypothesis), None, None if data.unknown else like)
+            trials.append(trial := settled(objective, trial))
             like, matched = trial.slopes, _matched(objective, trial)
-            trials += [] if matched is hypothesis else [objective.trial(matched, None, like)]
+            trials += [] if matched is trial.hypothesis else [objective.trial(matched, None, like)]
         except SolveError:
             continue
     objective.tolerance = tolerance

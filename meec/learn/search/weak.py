@@ -38,8 +38,13 @@ COARSE = 0.01  # the misfit that this balance may have under the true law. Throu
 
 
 def weak_start(priors: Priors, plain: Hypothesis) -> Hypothesis | None:
-    """None unless every field of some run was seen all over the part, and every one that has a content is a scalar."""
+    """None unless every field of some run was seen all over the part, and every one that has a content is a scalar.
+
+    The data's balance says nothing under a condition that is not known, and too much about a constant that is.
+    """
     objective, data = priors.objective, priors.data
+    if data.unknown or data.known:
+        return None
     snapshots = {index: path for index, run in enumerate(data.runs) if (path := _snapshots(run)) is not None}
     if len(snapshots) < len(data.runs) or any(data.fields[name] for name in data.stored):
         return None

@@ -160,7 +160,7 @@ class CellLoads:
         if len(facets):
             kind = surface.block.element
             table = torch.from_numpy(kind.values(surface.rule.places)[:, kind.on(surface.side.facet)])
-            sited = (each[facets] for each in (surface.weights, coefficient, ambient))
+            sited = surface.weights[facets], coefficient[facets], ambient[facets]
             self.losses.append(
                 Loss(surface.side.nodes[facets], table, *sited, load.outflow, surface=index, facets=facets)
             )

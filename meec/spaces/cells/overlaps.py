@@ -99,7 +99,7 @@ def overlap(space: Interpolation, join: Join) -> Overlap:
         raise ValueError(f"{join.where.name}: the two do not touch. Name the bodies or the faces that do.")
     touched = [np.unique(own) for own in found.facets.T]
     sizes = [each[own].sum() for each, own in zip(flat, touched, strict=True)]
-    alike = np.isclose(*sizes, rtol=1 - WHOLE)
+    alike = np.isclose(sizes[0], sizes[1], rtol=1 - WHOLE)
     swapped = len(touched[1]) > len(touched[0]) if alike else sizes[1] < sizes[0]
     return _overlap(faces[1], faces[0], -shift, periodic) if swapped else found
 

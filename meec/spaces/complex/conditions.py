@@ -62,8 +62,8 @@ def on_points(problem: Problem, space: Any) -> Conditions:
             load = load - thrusts[-1]
         elif isinstance(each, Film) and not each.linear:
             rows = np.flatnonzero(face & ~complex.copies)
-            sited = (x[rows] for x in ((cover * complex.surface_of(face))[:, None], *amounts))
-            losses.append(Loss(rows[:, None], torch.ones(1, 1, dtype=torch.float64), *sited, each.outflow))
+            areas, one = (cover * complex.surface_of(face))[rows, None], torch.ones(1, 1, dtype=torch.float64)
+            losses.append(Loss(rows[:, None], one, areas, amounts[0][rows], amounts[1][rows], each.outflow))
         else:
             own = (cover * complex.surface_of(face))[:, None] * amounts[0]
             load = load + (own if isinstance(each, Flux) else own * amounts[1])

@@ -1,0 +1,70 @@
+"""Whether what a law leaves unexplained points to one patch of the specimen that is stiffer or softer than the rest."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from meec.arrays import place
+from meec.errors import MeecWarning, MisfitWarning, SolveError
+from meec.learn.mapping import mappable, with_map
+from meec.learn.score.evidence import THEIRS, Score
+from meec.learn.score.hypothesis import MAP
+from meec.learn.score.priors import NEAR, RARE
+from meec.learn.score.trial import Trial
+from meec.learn.search.contest import rejected
+from meec.learn.search.exploring import Exploring
+
+PLACES = 120  # that patches are made of. More find a smaller one, and cost every doubtful fit a solve each.
+SIZES = 1, 3, 7, 14, 28  # of a patch, in places
+SEEN = 40  # positions, under which no patch can be told from a law that varies
+FAINT = 0.05  # a contrast that is not spoken of
+
+
+def patches_in(search: Exploring, best: Trial) -> list[MeecWarning]:
+    """The plainest law with a round patch is weighed against the best, to first order, and pays for its place."""
+    data, objective = search.data, search.objective
+    shared = any(seen.redundancy > 1 for seen in data.seen)
+    plain = min((x for x in search.ranked if _like(x, best)), key=lambda x: len(x.hypothesis.numbers))
+    dense = mappable(data) and min(seen.sensors for seen in data.seen) >= SEEN
+    if not dense or objective.histories or data.curves or not (shared or search.score.room(plain) > NEAR):
+        return []
+    if plain.square < max(THEIRS, search.estimate) ** 2:
+        return []
+    try:
+        wider = with_map(objective, plain.hypothesis, PLACES)
+        wide = objective.sloped(plain, wider, rough=True)
+    except SolveError as failure:
+        rejected(failure)
+        return []
+    assert objective.lattice is not None
+    centres, own = objective.lattice.centres, wide.slopes.rows[:, wider.free]
+    ranks = cdist(centres, centres).argsort(axis=1).argsort(axis=1)
+    discs = np.concatenate([ranks < size for size in SIZES if 3 * size < len(centres)])
+    rows = np.c_[wide.slopes.rows[:, wider.places[MAP]] @ discs.T, wide.residual]
+    *shapes, left = (rows - own @ np.linalg.lstsq(own, rows)[0]).T
+    squares, pulls = np.sum(np.square(shapes), axis=1) + 1e-300, np.array(shapes) @ left
+    chosen = int(np.argmax(pulls**2 / squares))
+    contrast = -pulls[chosen] / squares[chosen]
+    patched = replace(plain, residual=left + contrast * shapes[chosen])
+    score = Score.given(search.priors, patched, search.spectrum.noise(patched), search.unabsorbed)
+    spared = RARE * (len(best.hypothesis.free) - len(plain.hypothesis.free))
+    gain = score.misfit(min(best.square, left @ left)) - score.misfit(patched.square) + spared
+    if gain < RARE + 2 * np.log(len(discs)) or abs(contrast) < FAINT:
+        return []
+    inside, solid = centres[discs[chosen]], any(data.fields.values())
+    word = ("less conductive", "more conductive", "softer", "stiffer")[2 * solid + (contrast > 0)]
+    text = (
+        f"What the law leaves unexplained points to a patch near {place(inside.mean(axis=0))} that is {word} than "
+        "the rest, as an inclusion or a defect is. The law is a mean of both. Fit with --map (map=True)."
+    )
+    return [MisfitWarning(text)]
+
+
+def _like(trial: Trial, best: Trial) -> bool:
+    theirs, ours = trial.hypothesis, best.hypothesis
+    return trial is best or (
+        theirs.finite == ours.finite and theirs.posing == ours.posing and not theirs.posing.omits
+    )

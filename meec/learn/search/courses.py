@@ -1,0 +1,107 @@
+"""The unknown amounts of conditions in a search: where they start, and the courses that they may take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from meec.errors import SolveError
+from meec.learn.score.amounts import Share, grouped, share_of
+from meec.learn.score.hypothesis import Hypothesis, modulus
+from meec.learn.score.objective import Objective
+from meec.learn.score.trial import Trial
+from meec.models.amounts import FINEST, count_at, on_faces
+
+SETTLING = 3  # steps that a first law's amounts take
+LEAP = 1.5  # the longest of those, in a logarithm
+MARGIN = 0.04  # of the range that a face went through under a constant coefficient: its true one may be wider
+
+
+def begun(objective: Objective, hypothesis: Hypothesis) -> Hypothesis:
+    """With each amount where it matters about as much as the law's modulus: at a Biot number of one."""
+    data, weights = objective.data, {}
+    for name, unknown in data.unknown.items():
+        size = (objective.units[unknown.field].conductance or 1.0) * np.exp(
+            hypothesis.weights[modulus(unknown.field)][0]
+        )
+        starts = {
+            "h": np.log(size / data.length),
+            "contact": np.log(5 * size / data.length),
+            "emissivity": np.log(0.5),
+            "ambient": np.mean(data.bounds(unknown.field)),
+        }
+        weights[Share(unknown.kind, 0, name).weight(unknown.field)] = np.array(
+            [starts.get(unknown.kind, 0.0)]
+        )
+    return replace(hypothesis, weights=hypothesis.weights | weights)
+
+
+def settled(objective: Objective, trial: Trial) -> Trial:
+    """After a few plain steps of Gauss-Newton in the amounts. A law cannot be judged under amounts that are far off."""
+    for _ in range(SETTLING * bool(objective.data.unknown)):
+        hypothesis = trial.hypothesis
+        shares = {hypothesis.places[w][0]: share for w in hypothesis.weights if (share := share_of(w))}
+        places, logs = list(shares), np.array([share.factor for share in shares.values()])
+        rows = trial.slopes.rows[:, places]
+        norms = np.linalg.norm(rows, axis=0) + 1e-300
+        step = -np.linalg.lstsq(rows / norms, trial.residual, rcond=1e-4)[0] / norms
+        step /= max(np.abs(step[logs]).max(initial=0) / LEAP, 1.0)
+        try:
+            moved = objective.trial(
+                hypothesis.at(hypothesis.numbers + np.bincount(places, step, len(hypothesis.numbers)))
+            )
+        except SolveError:  # it stays where it was
+            break
+        trial, done = min(trial, moved, key=lambda each: each.square), moved.square > 0.7 * trial.square
+        if done:
+            break
+    return trial
+
+
+def varying(objective: Objective, trial: Trial) -> list[str]:
+    """The amounts that could take a course: a film's in the field, and any that adds to the balance in time."""
+    unknown, timed = objective.data.unknown, bool(objective.data.stored)
+    kinds = {name: Share(unknown[name].kind, 0, name) for name in grouped(trial.hypothesis.weights)}
+    return [
+        name
+        for name, x in kinds.items()
+        if (x.kind != "contact" and np.ptp(_span(objective, trial, x)) > 0 if x.factor else timed)
+    ]
+
+
+def finer(objective: Objective, trial: Trial, name: str) -> Hypothesis | None:
+    """With the next level of an amount's course, which leaves it as it is. The first two come together."""
+    own = grouped(trial.hypothesis.weights)[name]
+    if (share := share_of(own[-1])) is None or share.level == FINEST:
+        return None
+    span, levels = (
+        own[-1].seed or _span(objective, trial, share),
+        (share.level + 1,) if share.level else (1, 2),
+    )
+    return trial.hypothesis.joined(
+        {
+            share._replace(level=level).weight(own[0].field, span): np.zeros(count_at(level))
+            for level in levels
+        }
+    )
+
+
+def flattened(hypothesis: Hypothesis) -> Iterator[Hypothesis]:
+    """With one course fewer."""
+    return (hypothesis.without(own[1:]) for own in grouped(hypothesis.weights).values() if own[1:])
+
+
+def _span(objective: Objective, trial: Trial, share: Share) -> tuple[float, float]:
+    """The record's times, or what the field goes through on the amount's faces."""
+    data = objective.data
+    if not share.factor:
+        times = np.concatenate([run.times for run in data.runs])
+        return float(times.min()), float(times.max())
+    values = []
+    for index, (run, path) in enumerate(zip(data.runs, trial.paths, strict=True)):
+        system = objective.system(index, trial.hypothesis)
+        values += [on_faces(each, system, path) for each in run.unknown if each.name == share.name]
+    low, high = (float(end(np.concatenate(values))) for end in (np.min, np.max))
+    return low - MARGIN * (high - low), high + MARGIN * (high - low) * (not data.stored)
