@@ -32,6 +32,8 @@ PLACES, ENTRIES = (
 STEPS = 4, 7  # under the smooth prior, and under the sharp one
 REWEIGHED = 3  # times in each step
 EDGE = 0.003  # a difference of the logarithm under which the sharp prior is smooth too
+# The sharp prior counts this many times as much. Less leaves blotches of noise, and more fades a small patch.
+WARY = 4.0
 FLOOR = 1e-3  # a misfit that clean data are not followed below, since two meshes differ by as much
 LONGEST = 1.0  # of a step in the logarithm
 
@@ -103,12 +105,10 @@ class _Inversion:
     def _roughness(self, logs: np.ndarray, sharp: bool) -> tuple[float, np.ndarray]:
         """The prior's value, and the weight of each difference's square that has the same slope there."""
         jumps = self.differences @ logs
+        if not sharp:
+            return float(jumps @ jumps), np.ones(len(jumps))
         sizes = np.hypot(jumps, EDGE)
-        return (
-            (2 * float(np.sum(sizes - EDGE)), 1 / sizes)
-            if sharp
-            else (float(jumps @ jumps), np.ones(len(jumps)))
-        )
+        return 2 * float(sizes.sum()), 1 / sizes
 
     def _step(self, sharp: bool) -> np.ndarray:
         trial, own = self.trial, slice(len(self.free), None)
@@ -131,7 +131,7 @@ class _Inversion:
             spare = max(len(left) - determined * self.redundancy, 0.1 * len(left))
             self.variance = self.redundancy * max(left @ left / spare, FLOOR**2 / len(left))
             ahead = logs + step[own]
-            wanted = max(determined - len(self.free), 0.1) / (ahead @ prior @ ahead + 1e-12)
+            wanted = WARY**sharp * max(determined - len(self.free), 0.1) / (ahead @ prior @ ahead + 1e-12)
             self.weight = float(np.clip(wanted, self.weight / 10, min(10 * self.weight, 1e7)))
         return step
 

@@ -53,7 +53,7 @@ def doubts(search: Exploring, whole: Exploring, best: Trial, model: Learned) -> 
     if isinstance(model, Assembly):
         misfit = _misfit(whole, best) or _divided(search, model)
     else:
-        misfit = _left_out(search) or patches_in(whole, best) + _misfit(whole, best)
+        misfit = patches_in(whole, best) or _left_out(search) or _misfit(whole, best)
         misfit = misfit or _undriven(whole) or _patched(whole, best)
     found = [*misfit, *_coarse(whole, best), *_zoomed(best), *_reactions(model)]
     found += [*_outliers(whole, model), *_overstated(whole, best), *_round(search, best)]

@@ -90,8 +90,8 @@ class Doubting(Applying):
             (low, high), here = amount.span, on_faces(each, system, path) if amount.factor else path.times
             if here.min() < low - BEYOND * (high - low) or here.max() > high + BEYOND * (high - low):
                 text = (
-                    f"{each.name} was found for {'a field' if amount.factor else 'times'} from {low:.4g} to {high:.4g}, "
-                    f"and is read from {here.min():.4g} to {here.max():.4g} here. Beyond, it stays as it ends."
+                    f"{each.name} was found for {'a field' if amount.factor else 'times'} from {low:.4g} to "
+                    f"{high:.4g}, and is read from {here.min():.4g} to {here.max():.4g} here, where it is a guess."
                 )
                 found.append(ExtrapolationWarning(text))
         return found

@@ -126,7 +126,9 @@ def fit(
         if bool(curve) != bool(testing.test):
             raise ValueError("Beside --field, give each test curve with --curve and its --test.")
         regions = known_regions(known or ())
-        request = Request.of(field, asdict(conditions) | {"transient": transient, "regions": regions})
+        request = Request.of(
+            field, asdict(conditions) | {"transient": transient, "regions": regions, "mapped": map}
+        )
         inputs = Inputs(files, measured or [], read, request, reaction or [], curve or [])
         curves = read_curves(curve or [], testing, reading, {})()
         fit_files(

@@ -18,7 +18,7 @@ CLEAR = 2.0  # times: how much better the field must go on in one way than in th
 def open_axis(
     domain: Domain, names: Sequence[str], values: np.ndarray | None
 ) -> tuple[int | None, bool | None]:
-    """The axis of two opposite sides of a grid; and whether its (N, ...) values show it to be open, if they show either."""
+    """The axis of two opposite sides of a grid; and whether its (N, ...) values show it to be open, if they tell."""
     one, other = (side_of(domain, name) for name in names)
     if domain.contents.blocks or not (one and other and one[0] == other[0] and one != other):
         return None, None

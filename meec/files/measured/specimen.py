@@ -33,6 +33,7 @@ FINE = 10  # times as many, where the mesh has to carry the file's other fields,
 CLOUD = 4000  # the points that a dense cloud in 3D is thinned to
 DENSE, DENSE_MEASURED = 100_000, 20_000  # points, beyond which a field is fitted on fewer
 CLEAR, LINEAR = 50.0, 0.03  # a field's range over its noise; and the change of its secant, as a share
+MAPPED = 2500  # the most nodes that a map gets
 FITTED = 12_000  # of a dense field's values
 
 
@@ -131,9 +132,8 @@ def _specimen(frame: Frame, setup: Setup) -> tuple[Window | None, Domain, float]
         return None, domain, _cloud_error(frame, setup)
     stated = domain.cells is not None or setup.boundary
     shape = Shape(*window.loops) if stated else best_shape(window, frame, setup)
-    mesh = window.mesh(
-        shape.loops, NODES * (FINE if varies(setup) or not measured else 1 if samples.noisy else 2)
-    )
+    nodes = NODES * (FINE if varies(setup) or not measured else 1 if samples.noisy else 2)
+    mesh = window.mesh(shape.loops, max(nodes, min(2 * count, MAPPED) * setup.mapped))
     tell(window, shape, mesh, bool(frame.totals))
     return window, mesh, 0.0 if stated else load_error(frame, setup, shape.loops)
 

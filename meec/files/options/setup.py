@@ -36,6 +36,7 @@ class Setup(BaseModel):
     geometry: Literal["plane-stress", "plane-strain", "axisymmetric", "spherical"] | None = None
     radial: bool = False  # the geometry is that of a table's column r, which a ball has too
     temperature_unit: Literal["K", "degC"] | None = None
+    mapped: bool = False  # a map is to be found, so the specimen keeps its detail
     regions: list[str] = []  # that a law or a known constant names
     thickness: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     method: Literal["cells", "points", "adaptive", "nonnegative", "schur", "schur-vector"] | None = None

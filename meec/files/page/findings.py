@@ -131,7 +131,9 @@ class Findings:
     def options(self) -> str:
         words, memory = [], self.memory
         for setup in (own.setup for own in (memory, *memory.others)):
-            for name, given in setup.model_dump(exclude_none=True, exclude={"radial", "regions"}).items():
+            for name, given in setup.model_dump(
+                exclude_none=True, exclude={"radial", "mapped", "regions"}
+            ).items():
                 flag = "param" if name == "params" else name.replace("_", "-")
                 owner = f"{setup.field}@" if memory.others and name in CONDITIONS else ""
                 words += [

@@ -132,6 +132,12 @@ class Quadratic:
         for field, place in self.sizes.items():
             self.chart[:, place] = _growth(trial.hypothesis, field)
             self.signs[place] = -1 if field in score.priors.data.loaded else 1
+        self.straight = np.zeros(len(self.numbers), bool)  # the amounts that only add to a balance
+        self.straight[
+            trial.hypothesis.columns(
+                w for w in trial.hypothesis.weights if (x := share_of(w)) and not x.factor
+            )
+        ] = True
         rows, self.levers = trial.slopes.rows @ self.chart, trial.slopes.forces @ self.chart
         self.gram, self.pull, self.square = rows.T @ rows, rows.T @ trial.residual, trial.square
         # A zoom is the one mode that not all hypotheses have.
@@ -176,7 +182,7 @@ class Quadratic:
         signs = (self.signs - self.prior.geometric * (self.numbers > self.spread / 2))[free]
         logs = np.log(np.maximum(1 + signs * steps, 1e-2)) / 3
         lengths = np.where(signs, logs, steps / np.hypot(1, self.offsets[free]))
-        return np.max(np.abs(lengths), axis=-1, initial=0.0)
+        return np.max(np.abs(lengths) * ~self.straight[free], axis=-1, initial=0.0)
 
     def after(self, step: np.ndarray, geometric: bool = True) -> Hypothesis:
         """A (P,) step. Unless it is not `geometric`, a bulk modulus moves as its inverse does."""

@@ -111,7 +111,7 @@ class Priors:
     def weight_cost(self, weight: Weight) -> float:
         term = TERMS.get(weight.term.basis)
         if share := share_of(weight):
-            return (0.0, UNCOMMON, 1.0)[min(share.level, 2)]
+            return UNCOMMON * (share.level == 1)
         if is_marked(weight):
             return RARE - 1
         if weight.role is Role.PRODUCT:

@@ -72,13 +72,13 @@ def varying(objective: Objective, trial: Trial) -> list[str]:
 
 
 def finer(objective: Objective, trial: Trial, name: str) -> Hypothesis | None:
-    """With the next level of an amount's course, which leaves it as it is. The first two come together."""
+    """With the next two levels of an amount's course, which leave it as it is."""
     own = grouped(trial.hypothesis.weights)[name]
     if (share := share_of(own[-1])) is None or share.level == FINEST:
         return None
     span, levels = (
         own[-1].seed or _span(objective, trial, share),
-        (share.level + 1,) if share.level else (1, 2),
+        (share.level + 1, share.level + 2),
     )
     return trial.hypothesis.joined(
         {

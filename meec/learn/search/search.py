@@ -90,18 +90,21 @@ class Search(Exploring):
         for name in varying(self.objective, best):
             self._refine(self.best, name)
 
-    def _refine(self, trial: Trial, name: str) -> None:
-        """One level may gain nothing where the next does, as under a narrow pulse."""
-        idle = 0
-        while self.score.room(trial) > (NEAR if idle else COMMON) and idle < 2:
+    def _refine(self, flat: Trial, name: str) -> None:
+        """Once it varies at all, the finest course stands for the others, since its band shows what they leave out."""
+        trial = flat
+        while self.score.room(trial) > (COMMON if trial is flat else NEAR) or self.score(trial) < self.score(
+            flat
+        ):
             if (other := finer(self.objective, trial, name)) is None:
                 return
             self.fit(other, trial.guesses(), grace=8)
             if other.key not in self.fitted:
                 return
             self.rescore()
-            before, trial = trial, self.fitted[other.key]
-            idle = idle + 1 if self.score(trial) > self.score(before) else 0
+            coarser, trial = trial, self.fitted[other.key]
+            if coarser is not flat and self.score(trial) < self.score(coarser) + NEAR:
+                self.forget(coarser)
 
     def divide(self, best: Trial) -> None:
         """A part that has one region of its own material may have more."""

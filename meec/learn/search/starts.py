@@ -66,9 +66,8 @@ def _modulus(data: Data, name: str, amplitude: float) -> float:
     densities = [0.0]
     for run in data.runs[:8] if name in data.loaded else ():
         setting, level = run.setting, 0.0 if data.fields[name] else float(np.mean(data.bounds(name)))
-        volume = float(
-            setting.space.integral(torch.ones(len(setting.space.radii), 1, dtype=torch.float64)).sum()
-        )
+        radii = setting.space.radii.detach()  # of ground without an end, only the near part counts
+        volume = float(setting.space.integral((radii <= radii.min() + data.length).double()[:, None]).sum())
         for time in run.times[:: 1 + len(run.times) // 10]:
             case = setting.at(time)[name]
             densities.append(
