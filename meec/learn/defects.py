@@ -12,10 +12,12 @@ from meec.errors import MeecWarning, MisfitWarning, SolveError
 from meec.learn.mapping import mappable, with_map
 from meec.learn.score.evidence import THEIRS, Score
 from meec.learn.score.hypothesis import MAP
+from meec.learn.score.levenberg import levenberg_marquardt
 from meec.learn.score.priors import NEAR, RARE
 from meec.learn.score.trial import Trial
 from meec.learn.search.contest import rejected
 from meec.learn.search.exploring import Exploring
+from meec.learn.search.kinship import plainest
 
 PLACES = 120  # that patches are made of. More find a smaller one, and cost every doubtful fit a solve each.
 SIZES = 1, 3, 7, 14, 28  # of a patch, in places
@@ -27,13 +29,15 @@ def patches_in(search: Exploring, best: Trial) -> list[MeecWarning]:
     """The plainest law with a round patch is weighed against the best, to first order, and pays for its place."""
     data, objective = search.data, search.objective
     shared = any(seen.redundancy > 1 for seen in data.seen)
-    plain = min((x for x in search.ranked if _like(x, best)), key=lambda x: len(x.hypothesis.numbers))
     dense = mappable(data) and min(seen.sensors for seen in data.seen) >= SEEN
-    if not dense or objective.histories or data.curves or not (shared or search.score.room(plain) > NEAR):
+    if not dense or objective.histories or data.curves or not (shared or search.score.room(best) > NEAR):
         return []
-    if plain.square < max(THEIRS, search.estimate) ** 2:
+    if best.square < max(THEIRS, search.estimate) ** 2 or best.hypothesis.posing.cooled:
         return []
     try:
+        plain = best
+        if not best.hypothesis.finite and (bare := plainest(best.hypothesis)).key != best.hypothesis.key:
+            plain = levenberg_marquardt(objective, search.score, objective.trial(bare, best.guesses()))
         wider = with_map(objective, plain.hypothesis, PLACES)
         wide = objective.sloped(plain, wider, rough=True)
     except SolveError as failure:
@@ -61,10 +65,3 @@ def patches_in(search: Exploring, best: Trial) -> list[MeecWarning]:
         "the rest, as an inclusion or a defect is. The law is a mean of both. Fit with --map (map=True)."
     )
     return [MisfitWarning(text)]
-
-
-def _like(trial: Trial, best: Trial) -> bool:
-    theirs, ours = trial.hypothesis, best.hypothesis
-    return trial is best or (
-        theirs.finite == ours.finite and theirs.posing == ours.posing and not theirs.posing.omits
-    )

@@ -166,7 +166,7 @@ def _theory(law: str | None, known: Mapping[str, float] | None, strain: str | No
             raise ValueError(
                 "Beside fields, E and nu can be known only at small strain. Leave out one of the two."
             )
-        strain = "small" if law in (None, "elastic") else strain
+        theories[None] = "small"
     if law not in theories:
         if law not in (
             names := [name for name, among in FAMILIES.items() if all(x.remembers for x in among)]

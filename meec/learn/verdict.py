@@ -54,7 +54,7 @@ def doubts(search: Exploring, whole: Exploring, best: Trial, model: Learned) -> 
         misfit = _misfit(whole, best) or _divided(search, model)
     else:
         misfit = patches_in(whole, best) or _left_out(search) or _misfit(whole, best)
-        misfit = misfit or _undriven(whole) or _patched(whole, best)
+        misfit = misfit or _undriven(whole, model) or _patched(whole, best)
     found = [*misfit, *_coarse(whole, best), *_zoomed(best), *_reactions(model)]
     found += [*_outliers(whole, model), *_overstated(whole, best), *_round(search, best)]
     found += _inseparable(whole, model) * (not misfit)
@@ -213,9 +213,13 @@ def _misfit(search: Exploring, best: Trial) -> list[MeecWarning]:
     return [MisfitWarning(text)] * (best.square**0.5 > DROWNED * (1 + white) and not search.data.noise)
 
 
-def _undriven(search: Exploring) -> list[MeecWarning]:
-    """A law may move its field by itself, as under gravity. Far more often a load was left out."""
-    data = search.data
+def _undriven(search: Exploring, model: Learned) -> list[MeecWarning]:
+    """A law may move its field by itself, as under gravity. But for a bar's loss, more often a load was left out."""
+    data, law = search.data, model.law
+    if data.dimension == 1 and all(
+        law.linear(x) and law.reacts(x) and not law.balances[x].streams for x in law.fields
+    ):
+        return []
     if data.stored or data.loaded or data.unknown or data.signature.params or len(data.fields) > 1:
         return []
     text = (

@@ -10,7 +10,7 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import scipy.linalg
 
-from meec.errors import AmbiguityWarning, ExtrapolationWarning, PhysicsWarning
+from meec.errors import AccuracyWarning, AmbiguityWarning, ExtrapolationWarning, MeecWarning, PhysicsWarning
 from meec.laws.ranges import Curve
 from meec.laws.regional import SHARE, Regional
 from meec.laws.scales import ParamScale, Scales
@@ -23,11 +23,12 @@ from meec.models.bands import Bands, bands
 from meec.models.labels import NOTES_KEY, labels
 from meec.models.learned import Learned
 from meec.models.variants import Variants
+from meec.problem.joins import contacts_of
 from meec.problem.problem import Problem
 from meec.problem.regions import PerCell
 from meec.solve.coupled import Sizes, System
 from meec.solve.path import Path
-from meec.solve.setting import Setting
+from meec.solve.setting import Setting, steady_problems
 from meec.solve.spread import Spread
 from meec.spaces.cells.mesh import within
 
@@ -112,6 +113,14 @@ class Assembly(Learned):
 
     def flaws(self, system: System, path: Path) -> list[PhysicsWarning]:
         return self.faults()
+
+    def overreach(self, system: System, path: Path, problem: Problem) -> list[MeecWarning]:
+        parted = system.space.accuracy.sharp or contacts_of(steady_problems(problem))
+        text = (
+            "On bare points the face between two materials is blurred, which the estimated error leaves out. Give the "
+            "part cells, or join its regions with a bonded contact."
+        )
+        return [*super().overreach(system, path, problem), *[AccuracyWarning(text)] * (not parted)]
 
     def unshown(self, system: System, path: Path) -> tuple[np.ndarray | bool, list[ExtrapolationWarning]]:
         """Each material's ranges count only where it lies."""

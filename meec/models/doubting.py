@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from meec.errors import AmbiguityWarning, ExtrapolationWarning
+from meec.errors import AmbiguityWarning, ExtrapolationWarning, MeecWarning
 from meec.laws import paths
 from meec.laws.ranges import Ranges, ranges_of
 from meec.laws.term_law import TermLaw
@@ -83,8 +83,8 @@ class Doubting(Applying):
         sites, found = self.shown.beyond(self._strains(system, path, solid))
         return points_beside(system, sites), found
 
-    def overreach(self, system: System, path: Path, problem: Problem) -> list[ExtrapolationWarning]:
-        found = []
+    def overreach(self, system: System, path: Path, problem: Problem) -> list[MeecWarning]:
+        found: list[MeecWarning] = []
         for each in (each for each in unknowns(problem) if self.amounts.each[each.name].span):
             amount = self.amounts.each[each.name]
             (low, high), here = amount.span, on_faces(each, system, path) if amount.factor else path.times

@@ -108,8 +108,8 @@ class Solving(Posing):
         """The (N,) points that ask what the training data never showed, though no input leaves its range."""
         return False, []
 
-    def overreach(self, system: System, path: Path, problem: Problem) -> list[ExtrapolationWarning]:
-        """Where a fitted amount that varies is read beyond what its data showed."""
+    def overreach(self, system: System, path: Path, problem: Problem) -> list[MeecWarning]:
+        """Where the problem asks more than the model can give, as of a fitted course beyond what its data showed."""
         return []
 
     def variants(self, system: System, path: Path, problem: Problem) -> Variants | None:

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from meec.files.contents import Block, Contents
 from meec.files.domain.domain import Domain, pieces_of
-from meec.files.domain.regions import at_points, members, region
+from meec.files.domain.regions import at_points, body_of, members, region
 from meec.files.domain.surface import unit
 from meec.files.domain.touching import DRAWN_BACK
 from meec.files.formats.welding import components
@@ -31,6 +31,8 @@ def _in_file(domain: Domain, name: str) -> np.ndarray:
     """A mask of the file's points, which tells apart those that were welded."""
     if (group := find(name, domain.contents.sets)) is not None:
         return domain.contents.sets[group]
+    if (body := body_of(domain, name)) is not None:
+        return body
     boundary = np.isin(np.arange(len(domain.points)), () if domain.facets is None else domain.facets)
     return domain.scatter(at_points(region(domain, boundary, name)))
 

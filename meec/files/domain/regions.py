@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from meec.files.domain.domain import Domain
+from meec.files.domain.domain import Domain, pieces_of
 from meec.files.domain.faces import outermost_face
 from meec.files.domain.fields import cell_field
 from meec.files.domain.front import EXACT, Front
@@ -59,7 +60,9 @@ def region(domain: Domain, boundary: np.ndarray, name: str) -> np.ndarray:
 
 def has_place(domain: Domain, name: str) -> bool:
     built_in = [*sides(domain), "boundary"]
-    return bool(half_space(name) or find(name, [*domain.contents.sets, *flag_fields(domain), *built_in]))
+    return body_of(domain, name) is not None or bool(
+        half_space(name) or find(name, [*domain.contents.sets, *flag_fields(domain), *built_in])
+    )
 
 
 def _side(domain: Domain, boundary: np.ndarray, axis: int, low: bool) -> np.ndarray:
@@ -85,7 +88,7 @@ def marked(domain: Domain, name: str) -> np.ndarray | None:
     if group is not None and (group == name or name not in contents.fields):
         return domain.gather(contents.sets[group]) > 0
     if contents.find(name) is None:
-        return None
+        return None if (body := body_of(domain, name)) is None else domain.gather(body) > 0
     flags = np.nan_to_num(contents.array(name))
     if not _is_flag(flags, contents.find(name) in contents.per_cell):
         other = flags[(flags != 0) & (flags != 1)].flat[0]
@@ -97,6 +100,15 @@ def marked(domain: Domain, name: str) -> np.ndarray | None:
     if mask.shape[1:] not in ((), (domain.dimension,), (3,)):
         raise ValueError(f"'{name}' in {contents.name} must hold one flag a point, or one for each axis.")
     return mask[:, list(domain.axes)] if mask.shape[1:] == (3,) else mask
+
+
+def body_of(domain: Domain, name: str) -> np.ndarray | None:
+    """The file's points in `body1`, `body2` and so on: the pieces of its mesh that share no node, in their order."""
+    if not (domain.contents.blocks and (match := re.fullmatch(r"body ?(\d+)", key(name)))):
+        return None
+    pieces = pieces_of(domain.contents)
+    labels = np.unique(pieces[domain.index >= 0])
+    return pieces == labels[int(match[1]) - 1] if 0 < int(match[1]) <= len(labels) else None
 
 
 def members(domain: Domain, name: str) -> tuple[np.ndarray, ...]:

@@ -43,7 +43,7 @@ def require_joined(domain: Domain) -> None:
         raise ValueError(
             f"{name}: faces touch or overlap near {_central(assembly, places)} without sharing their nodes, so no "
             "heat or force would pass between them. Merge the mesh there, so that both sides have the same nodes. "
-            "Or join them with --contact A,B=bonded. If they are meant to be separate, give --apart."
+            "Or join them, as with --contact body1,body2=bonded. If they are meant to be separate, give --apart."
         )
 
 

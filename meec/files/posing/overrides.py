@@ -160,7 +160,12 @@ def _section(given: Setup, memory: Memory, model: Model, domain: Domain) -> dict
         )
     if geometry is None and (geometry := fitted):
         note(f"using --geometry {geometry}, as in the fit.")
-    if signature is not None and signature.dimension == 3 and (model.edgewise or not geometry):
+    given_conductor = getattr(model, "sizes", None) == {} and not any(getattr(model, "fields", {}).values())
+    if (
+        signature is not None
+        and signature.dimension == 3
+        and (model.edgewise or not (geometry or given_conductor))
+    ):
         advice = "Use meec-tensor" if model.edgewise else f"Give --geometry {' or '.join(GEOMETRIES)}"
         raise ValueError(f"The law was fitted in 3D, and {name} is 2D. {advice}, and it carries over.")
     return {"geometry": geometry, "thickness": stated.thickness}

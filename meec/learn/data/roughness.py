@@ -31,7 +31,7 @@ def roughness(points: np.ndarray, values: np.ndarray, degree: int = 4) -> float:
         return np.nan
     tree = cKDTree(points)
     # The points may lie on a curve or a face, where a polynomial has fewer terms.
-    steps = points[tree.query(points[sample], 7)[1]] - points[sample, None]
+    steps = points[tree.query(points[sample], min(7, len(points)))[1]] - points[sample, None]
     widths = np.linalg.svd(steps, compute_uv=False)
     curve = np.median(widths[:, 1] / (widths[:, 0] + 1e-300)) < 0.3
     count = 2 * degree + 1 if curve else (degree + 1) * (degree + 2) * (points.shape[1] - 1)

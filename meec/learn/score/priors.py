@@ -78,8 +78,11 @@ class Priors:
         )
 
     def entry_cost(self, weight: Weight) -> float:
-        """That of a lone steady field's having a reaction at all. A law pays it once."""
-        steady = not self.data.stored and len(self.data.fields) == 1
+        """That of a lone steady field's having a reaction at all. A law pays it once. A bar is likely to lose heat."""
+        loss = self.data.dimension == 1 and [(x.function, x.constants) for x in weight.pieces] == [
+            ("power", (1,))
+        ]
+        steady = not self.data.stored and len(self.data.fields) == 1 and not loss
         return UNCOMMON * (steady and weight.term.basis == "reaction" and bool(weight.pieces))
 
     def posing_cost(self, hypothesis: Hypothesis) -> float:

@@ -28,7 +28,7 @@ from meec.laws.weights import (
     Weight,
     Weights,
 )
-from meec.learn.score.hypothesis import FACTOR, INSIDE, MARK, Hypothesis, capacity, resting
+from meec.learn.score.hypothesis import FACTOR, INSIDE, MARK, Hypothesis, capacity, modulus, resting
 from meec.learn.score.priors import Priors
 from meec.learn.search.directions import grain_terms, seeds
 from meec.learn.search.kinship import U2, U3, U, needed, needs
@@ -89,6 +89,24 @@ class Catalogue:
         """For each scalar field, the plainest reaction that varies."""
         products, scalars = self.products, (field for field, rank in self.data.fields.items() if not rank)
         return self._filled(hypothesis, [[products.loss(field)] for field in scalars])
+
+    def leaks(self, hypothesis: Hypothesis) -> Iterator[Hypothesis]:
+        """With a loss at a few rates that the data could show: back to the start, or else to an end of their range."""
+        data = self.data
+        for field in (field for field, rank in data.fields.items() if not rank):
+            loss, scales = self.products.loss(field), self.objective.units[field]
+            if (start := data.runs[0].problem.fields[field].initial) is not None:
+                rate, levels = hypothesis.weights[capacity(field)][0] / data.duration, [float(np.mean(start))]
+            else:
+                size = (scales.conductance or 1.0) * np.exp(hypothesis.weights[modulus(field)][0])
+                rate, levels = size / data.length**2, list(data.bounds(field))
+            for level in (
+                np.subtract(levels, loss.pieces[0].variable.origin) if loss not in hypothesis.weights else ()
+            ):
+                off = abs(level) > 0.01 * scales.amplitude or needs(loss)
+                for amount in rate * np.array([1.0, 6.0, 36.0]):
+                    bath = {loss._replace(pieces=()): np.array([amount * level])} if off else {}
+                    yield hypothesis.joined({loss: np.array([-amount])} | bath)
 
     def veerings(self, hypothesis: Hypothesis) -> list[Weights]:
         """For each scalar field, a whole tensor that is linear in it."""

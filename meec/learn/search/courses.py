@@ -16,6 +16,7 @@ from meec.models.amounts import FINEST, count_at, on_faces
 
 SETTLING = 3  # steps that a first law's amounts take
 LEAP = 1.5  # the longest of those, in a logarithm
+NARROW = 0.05  # of the field's range: a face that goes through less shows no course
 MARGIN = 0.04  # of the range that a face went through under a constant coefficient: its true one may be wider
 
 
@@ -67,7 +68,12 @@ def varying(objective: Objective, trial: Trial) -> list[str]:
     return [
         name
         for name, x in kinds.items()
-        if (x.kind != "contact" and np.ptp(_span(objective, trial, x)) > 0 if x.factor else timed)
+        if (
+            x.kind != "contact"
+            and np.ptp(_span(objective, trial, x)) > NARROW * objective.units[unknown[name].field].amplitude
+            if x.factor
+            else timed
+        )
     ]
 
 

@@ -23,7 +23,7 @@ from meec.laws.weights import (
     direction,
 )
 from meec.learn.score.amounts import AMOUNT
-from meec.learn.score.hypothesis import MARK, capacity, inertia
+from meec.learn.score.hypothesis import MARK, Hypothesis, capacity, inertia
 
 U, U2, U3 = Input("u"), Input("u^2"), Input("u^3")
 LOWER = {U2: U, U3: U2}  # no lone u^2: the field's origin means nothing
@@ -92,6 +92,12 @@ def whole(weight: Weight) -> bool:
         and weight.inputs[0].kind == "log"
         and not weight.inputs[0].of.startswith(MARK)
     )
+
+
+def plainest(hypothesis: Hypothesis) -> Hypothesis:
+    """Without what any move has added to its law. An energy stays as it is."""
+    kept = (w for w in hypothesis.weights if lasting(w) or whole(w) or w in hypothesis.held or is_energy(w))
+    return hypothesis.without(hypothesis.weights.keys() - set(kept))
 
 
 def family(weight: Weight) -> tuple:

@@ -10,6 +10,7 @@ import numpy as np
 from meec.errors import SolveError
 from meec.laws.assembling import is_energy
 from meec.laws.weights import Weight
+from meec.learn.data.seen import FIELD
 from meec.learn.score.amounts import courses
 from meec.learn.score.evidence import THEIRS, Quadratic
 from meec.learn.score.hypothesis import Hypothesis, scaled
@@ -18,16 +19,17 @@ from meec.learn.score.priors import COMMON, FAR, NEAR, UNCOMMON, UNPHYSICAL
 from meec.learn.score.trial import Trial
 from meec.learn.search import posings
 from meec.learn.search.anisotropy import General, on_axes
-from meec.learn.search.contest import rejected
+from meec.learn.search.contest import rejected, solvable
 from meec.learn.search.courses import finer, flattened, varying
 from meec.learn.search.exploring import TRIED, Exploring
-from meec.learn.search.kinship import family, lasting, whole
+from meec.learn.search.kinship import family, lasting, plainest, whole
 from meec.learn.search.simpler import fed, simpler
 from meec.learn.search.weak import COARSE
 
 Stage = Callable[[Trial], None]
 
 LOST = 0.25  # the misfit of a plain law past which a loss is tried first. Less finds weaker ones, at some solves each.
+LEAKED = 0.05  # likewise for a few sensors, or along a bar
 
 
 class Search(Exploring):
@@ -74,7 +76,7 @@ class Search(Exploring):
         hypothesis = best.hypothesis
         if all(run.problem.radial for run in self.data.runs) and self.first_time("round", hypothesis.key):
             other = hypothesis.posed(ball=not hypothesis.posing.ball)
-            for each in (_plain(other), other)[not self.young :]:
+            for each in (plainest(other), other)[not self.young :]:
                 if each.key not in self.fitted:
                     self.fit(each, best.guesses(), grace=6 if self.young else 2)
 
@@ -106,15 +108,13 @@ class Search(Exploring):
             if coarser is not flat and self.score(trial) < self.score(coarser) + NEAR:
                 self.forget(coarser)
 
-    def divide(self, best: Trial) -> None:
-        """A part that has one region of its own material may have more."""
-        hypothesis = best.hypothesis
-        if (
-            hypothesis.posing.marked
-            and self.score.room(best) > NEAR
-            and self.first_time("divide", hypothesis.key)
-        ):
-            self.explore(best, self.catalogue.materials(hypothesis)[0], depth=2)
+    def divide(self, _: Trial) -> None:
+        """A part that has one region of its own material may have more. They are tried for as long as each gains."""
+        while (leader := next((x for x in self.ranked if x.hypothesis.posing.marked), None)) is not None:
+            hopeful = self.score.room(leader) > max(NEAR, self.score(leader) - self.least)
+            if not (hopeful and self.first_time("divide", leader.hypothesis.key)):
+                return
+            self.explore(leader, self.catalogue.materials(leader.hypothesis)[0], depth=2, slack=FAR)
 
     def repose(self, best: Trial) -> None:
         """With the habits of another solver, or the faults of an instrument."""
@@ -174,13 +174,26 @@ class Search(Exploring):
 
         The first order cannot see a strong one. Where it outweighs a source, the plain law has grown to hide that.
         """
-        if self.data.stored:
-            return plain
+        if (leaky := self._leak(plain)) is not plain or self.data.stored:
+            return leaky
         hidden, far = self._hidden(plain), float(self.score.excess(self.best.square)) > LOST**2
         for move in self.catalogue.losses(plain.hypothesis) if hidden or far else ():
             if self.score.room(self.best) > FAR:
                 self.fit(other := scaled(plain.hypothesis.joined(move), hidden), plain.guesses(), grace=12)
                 if other.key == self.best.hypothesis.key and self.best.square < plain.square / 100:
+                    return self.best
+        return plain
+
+    def _leak(self, plain: Trial) -> Trial:
+        """With a loss to a bath, as along a rod. A few sensors give no start from the data's own balance."""
+        few = all(x.sensors < FIELD for x in self.data.seen) or (
+            self.data.dimension == 1 and not self.data.stored
+        )
+        if few and float(self.score.excess(self.best.square)) > LEAKED**2:
+            starts = solvable(self.objective, self.catalogue.leaks(plain.hypothesis))
+            if starts and (start := min(starts, key=lambda each: each.square)).square < 4 * plain.square:
+                self.fit(start.hypothesis, start.guesses(), start.slopes, grace=12)
+                if start.hypothesis.key == self.best.hypothesis.key and self.best.square < plain.square / 25:
                     return self.best
         return plain
 
@@ -292,11 +305,12 @@ class Search(Exploring):
         marked = start.hypothesis.posed(marked=True)
         for moves in filter(None, self.catalogue.materials(marked)):
             self.explore(replace(start, hypothesis=marked), moves, depth=1)
+        self.divide(start)
 
     def omit_from_plain(self, start: Trial) -> None:
         """A start from the data's own balance has terms that stand in for whatever was left out."""
         hypothesis = start.hypothesis
-        plain = _plain(hypothesis)
+        plain = plainest(hypothesis)
         poor = float(self.score.excess(start.square)) ** 0.5 > COARSE
         if self.data.stored and poor and not hypothesis.finite and plain.key != hypothesis.key:
             self.fit(plain, start.guesses(), grace=4)
@@ -308,12 +322,6 @@ class Search(Exploring):
         if (around := self.neighbours_of(best.hypothesis)) is not None:
             far = [each for each in around.ranked if around.dropped(each) and around.reach(each) > SHORT]
             self.follow_best(around, far, NEAR / 2)
-
-
-def _plain(hypothesis: Hypothesis) -> Hypothesis:
-    return hypothesis.without(
-        w for w in hypothesis.weights if not (lasting(w) or whole(w) or w in hypothesis.held)
-    )
 
 
 def _ways(trial: Trial) -> set[tuple]:

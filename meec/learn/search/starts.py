@@ -194,7 +194,10 @@ def _matched(objective: Objective, trial: Trial) -> Hypothesis:
 
 
 def rebased(data: Data, before: Priors, trial: Trial) -> Priors:
-    """On those data, in the units that a first trial shows. Noise, gaps and few sensors would spoil the data's own."""
+    """On those data, in the units that a first trial shows. Noise, gaps and few sensors would spoil the data's own.
+
+    A trial that misses by more than the data vary says nothing of their slopes.
+    """
     units, ranges, hypothesis = {}, {}, trial.hypothesis
     sample = Sample.of(before.objective, hypothesis, trial.paths)
     for name, old in before.objective.units.items():
@@ -212,7 +215,7 @@ def rebased(data: Data, before: Priors, trial: Trial) -> Priors:
             old,
             offset=offset,
             amplitude=amplitude,
-            length=min(amplitude / (slope + 1e-300), 30 * data.length),
+            length=min(amplitude / (slope + 1e-300), (30 if trial.square < 1 else 0.5) * data.length),
             conductance=(old.conductance or 1.0) * _size(hypothesis, name),
         )
     objective = Objective(data, units)
