@@ -1,6 +1,6 @@
 """A solid with memory at all the sites of a part, compiled. Its slopes are differences of `update.py`.
 
-A gradient and a flux are nine numbers, row by row. A site's history is that of the update, and then nine numbers.
+A gradient and a flux are nine numbers, row by row. A site's history is that of the update, and then ten numbers.
 """
 
 from __future__ import annotations
@@ -14,9 +14,9 @@ from meec.laws.tape import BULK, SHEAR, SIZE
 from meec.laws.update import CREEP, CREPT, PLASTIC, VOLUME, deformed, first, has, principal, turn, update
 from meec.linalg.compiled import compiled, kernel, zeros
 
-# From the end of a history: the strain at which the last step closed, the change of volume, and the largest deviators
-# of the stress and of the strain so far.
-STRAIN, SWELLING, STRESSED, STRAINED, EXTRA = -9, -3, -2, -1, 9
+# From the end of a history: the strain at which the last step closed, the change of volume, the step's inelastic strain
+# over the largest elastic one, and the largest deviators of the stress and of the strain so far.
+STRAIN, SWELLING, FLOWED, STRESSED, STRAINED, EXTRA = -10, -4, -3, -2, -1, 10
 THIN = 1e-13  # the last change of a sheet's strain across its plane
 
 
@@ -39,35 +39,44 @@ def _deviator(tensor: np.ndarray) -> float:
 
 
 @kernel
+def _cofactors(gradient: np.ndarray, own: np.ndarray, cofactors: np.ndarray) -> float:
+    """Of F, which is written to `own`. It returns the determinant."""
+    for k in range(9):
+        own[k] = gradient[k] + (k % 4 == 0)
+    for i in range(3):
+        for j in range(3):
+            a, b, c, d = 3 * ((i + 1) % 3), 3 * ((i + 2) % 3), (j + 1) % 3, (j + 2) % 3
+            cofactors[3 * i + j] = own[a + c] * own[b + d] - own[a + d] * own[b + c]
+    return own[0] * cofactors[0] + own[1] * cofactors[1] + own[2] * cofactors[2]
+
+
+@kernel
 def _stressed(
     law: np.ndarray, step: Step, gradient: np.ndarray, old: np.ndarray, new: np.ndarray, flux: np.ndarray
 ) -> None:
-    stress, own, cofactors, volume = zeros(6), zeros(9), zeros(9), 1.0
+    stress, own = zeros(6), zeros(9)
     if step.finite:
-        for k in range(9):
-            own[k] = gradient[k] + (k % 4 == 0)
-        for i in range(3):
-            for j in range(3):
-                a, b, c, d = 3 * ((i + 1) % 3), 3 * ((i + 2) % 3), (j + 1) % 3, (j + 2) % 3
-                cofactors[3 * i + j] = own[a + c] * own[b + d] - own[a + d] * own[b + c]
-        volume = own[0] * cofactors[0] + own[1] * cofactors[1] + own[2] * cofactors[2]
+        cofactors = zeros(9)
+        volume = _cofactors(gradient, own, cofactors)
         if volume > 0:
             deformed(law, own, old, step.lapse, step.temperature, new, stress)
         else:
             stress[0] = stress[1] = stress[2] = nan
         new[SWELLING] = volume - 1
+        for i in range(3):
+            for j in range(3):
+                flux[3 * i + j] = 0.0
+                for k in range(3):
+                    flux[3 * i + j] += stress[i if i == k else i + k + 2] * cofactors[3 * k + j] / volume
     else:
         for i in range(3):
-            cofactors[4 * i] = 1.0
             for j in range(i, 3):
                 own[i if i == j else i + j + 2] = (gradient[3 * i + j] + gradient[3 * j + i]) / 2
         update(law, own, old, step.lapse, step.temperature, new, stress)
         new[SWELLING] = own[0] + own[1] + own[2]
-    for i in range(3):
-        for j in range(3):
-            flux[3 * i + j] = 0.0
-            for k in range(3):
-                flux[3 * i + j] += stress[i if i == k else i + k + 2] * cofactors[3 * k + j] / volume
+        for i in range(3):
+            for j in range(3):
+                flux[3 * i + j] = stress[i if i == j else i + j + 2]
 
 
 @kernel
@@ -148,10 +157,10 @@ def _site(
             for k in range(3 * step.finite):  # so that no rotation counts
                 strain[3 * i + j] += gradient[3 * k + i] * gradient[3 * k + j] / 2
                 stress[3 * i + j] += flux[3 * i + k] * gradient[3 * j + k]
-    new[STRESSED], new[STRAINED] = (
-        max(old[STRESSED], _deviator(stress)),
-        max(old[STRAINED], _deviator(strain)),
-    )
+    new[STRESSED] = max(old[STRESSED], _deviator(stress))
+    new[STRAINED] = max(old[STRAINED], _deviator(strain))
+    gain = (new[PLASTIC] - old[PLASTIC]) + (new[CREPT] - old[CREPT])
+    new[FLOWED] = sqrt(6.0) * law[SHEAR] * gain / (new[STRESSED] + 1e-12 * law[SHEAR])
 
 
 @kernel
@@ -160,62 +169,114 @@ def _nudge(law: np.ndarray) -> float:
     return 1e-7 if first(law, VOLUME + 1) > 0 else 1e-9
 
 
-@compiled(error_model="numpy")
+@kernel
 def recalled(
-    law: np.ndarray, step: Step, gradients: np.ndarray, old: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The (S, 9) flux and the (S, H) new history. The old swelling is only a guess, and is bettered in place."""
-    flux, new, spare = np.empty_like(gradients), old.copy(), np.empty(2 * old.shape[1])
+    law: np.ndarray,
+    step: Step,
+    gradients: np.ndarray,
+    old: np.ndarray,
+    flux: np.ndarray,
+    new: np.ndarray,
+    spare: np.ndarray,
+) -> None:
+    """Fills the (S, 9) flux and the (S, H) new history. The old swelling is only a guess, and is bettered in place."""
     for s in range(len(old)):
         _site(law, step, gradients[s], old[s], new[s], flux[s], spare)
         if isfinite(flux[s, 0]):
             old[s, SWELLING] = new[s, SWELLING]
-    return flux, new
 
 
-@compiled(error_model="numpy")
+@kernel
 def tangents(
     law: np.ndarray,
     step: Step,
     ways: np.ndarray,
     gradients: np.ndarray,
     old: np.ndarray,
+    flux: np.ndarray,
     new: np.ndarray,
-) -> np.ndarray:
-    """(S, W, W) the flux by the gradient, in those `ways` of the nine. The last is across the plane."""
+    table: np.ndarray,
+    spare: np.ndarray,
+) -> None:
+    """Fills the (S, W, W) flux by the gradient, in those `ways` of the nine. The last is across the plane."""
     count, nudge, elastic = len(ways), _nudge(law), -1
-    table = np.empty((len(old), count, count))
-    gradient, spare, here, there = np.empty(9), np.empty(old.shape[1]), np.empty(9), np.empty(9)
+    gradient, here, there = zeros(9), zeros(9), zeros(9)
     plain = not (step.finite or has(law, CREEP))
     for s in range(len(old)):
-        if plain and new[s, PLASTIC] == old[s, PLASTIC]:
-            if elastic >= 0:
-                table[s] = table[elastic]
-                continue
-            elastic = s
-        gradient[:] = gradients[s]
+        own, yields = table[s], new[s, PLASTIC] > old[s, PLASTIC]
+        if plain and not yields and elastic >= 0:
+            for row in range(count):
+                for column in range(count):
+                    own[row, column] = table[elastic, row, column]
+            continue
+        elastic = elastic if yields else s
+        for k in range(9):
+            gradient[k], here[k] = gradients[s, k], flux[s, k]
         if step.sheet:
             gradient[8] = _across(step, gradient, new[s, SWELLING])
-        _stressed(law, step, gradient, old[s], spare, here)
+            _stressed(law, step, gradient, old[s], spare, here)
         for column in range(count):
             way = ways[column]
             if not step.finite and way // 3 > way % 3:
-                table[s, :, column] = table[s, :, np.searchsorted(ways, 3 * (way % 3) + way // 3)]
+                mirror = 1 if count < 9 else 3 * (way % 3) + way // 3
+                for row in range(count):
+                    own[row, column] = own[row, mirror]
                 continue
             kept = gradient[way]
             for sign in (1.0, -1.0):  # a slope across the edge of the yield surface would be of neither side
                 gradient[way] = kept + sign * nudge
                 _stressed(law, step, gradient, old[s], spare, there)
-                if (spare[PLASTIC] > old[s, PLASTIC]) == (new[s, PLASTIC] > old[s, PLASTIC]):
+                if (spare[PLASTIC] > old[s, PLASTIC]) == yields:
                     break
             gradient[way] = kept
             for row in range(count):
-                table[s, row, column] = sign * (there[ways[row]] - here[ways[row]]) / nudge
-        for row in range(count * step.sheet):
-            share = table[s, row, -1] / table[s, -1, -1]
+                own[row, column] = sign / nudge * (there[ways[row]] - here[ways[row]])
+        for column in range(count * step.sheet):
+            share = own[count - 1, column] / own[count - 1, count - 1]
+            for row in range(count):
+                own[row, column] -= share * own[row, count - 1]
+
+
+@compiled(error_model="numpy")
+def symmetrise(table: np.ndarray, bound: float) -> None:
+    """In place, unless it is more skew than that share."""
+    count, skew, size = table.shape[2], 0.0, 0.0
+    for s in range(len(table)):
+        for i in range(count):
+            for j in range(count):
+                skew, size = skew + (table[s, i, j] - table[s, j, i]) ** 2, size + table[s, i, j] ** 2
+    for s in range(len(table) * (skew < bound**2 * size)):
+        for i in range(count):
+            for j in range(i):
+                table[s, i, j] = table[s, j, i] = (table[s, i, j] + table[s, j, i]) / 2
+
+
+@compiled(error_model="numpy")
+def pressed(
+    table: np.ndarray,
+    finite: bool,
+    ways: np.ndarray,
+    gradients: np.ndarray,
+    more: np.ndarray,
+    rise: np.ndarray,
+) -> np.ndarray:
+    """(S, W, W) the flux's slopes, with (S,) `more` mean stress that has a `rise` by the dilation."""
+    count, own, cofactors = len(ways), np.zeros(9), np.eye(3).ravel()
+    found = np.empty((len(table), count, count))
+    for s in range(len(table)):
+        if finite:
+            _cofactors(gradients[s], own, cofactors)
+        for row in range(count):
             for column in range(count):
-                table[s, row, column] -= share * table[s, -1, column]
-    return table
+                first, second = ways[row], ways[column]
+                slope = table[s, row, column] + rise[s] * cofactors[first] * cofactors[second]
+                if finite:
+                    (i, j), (k, m) = divmod(first, 3), divmod(second, 3)
+                    if i != k and j != m:
+                        sign = 1.0 if (k - i) % 3 == (m - j) % 3 else -1.0
+                        slope += sign * more[s] * own[3 * (3 - i - k) + 3 - j - m]
+                found[s, row, column] = slope
+    return found
 
 
 @compiled(error_model="numpy")

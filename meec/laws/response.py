@@ -26,8 +26,20 @@ class Flowing(NamedTuple):
     """What a solid with memory tells of its volume, which its flow keeps."""
 
     dilation: Tensor  # (S,)
+    slopes: Tensor  # (S, 3, 3) of that by the gradient
     pressure: Callable[[Tensor], Tensor]  # as that of `Stretched`
     bulk: float  # its elastic bulk modulus, in shear moduli
+
+
+class Remembered(NamedTuple):
+    """What a solid with memory tells beside its flux."""
+
+    history: Tensor  # (S, H) what it would remember, if this were the end of a step
+    # The (S, W, W) slopes of its flux by the gradient in the plane and then across it; in 3D, by all nine entries. It
+    # may be given (S,) a further mean stress, and the rise of that by the dilation.
+    tangent: Callable[..., Tensor]
+    flowing: Flowing | None  # a sheet has none, since it cannot lock
+    slips: Tensor | None = None  # what the edges of a complex would remember
 
 
 class Response(NamedTuple):
@@ -42,8 +54,7 @@ class Response(NamedTuple):
         None  # (F d, F d) sigma by the gradient, if that is all that it reads, and linearly
     )
     thickening: Tensor | None = None  # (S,) the strain across a sheet in plane stress
-    flowing: Flowing | None = None
-    history: Tensor | None = None  # and (S, H) what it would remember, if this were the end of a step
+    remembered: Remembered | None = None
 
     def flux(self, gradient: Tensor) -> Tensor:
         modulus = self.modulus[:, None, None]

@@ -55,8 +55,7 @@ def in_plane(law: LocalLaw, geometry: str, radii: Tensor, finite: float | None =
             torch.zeros_like(across) if geometry == "plane-stress" else across,
             whole.stretched,
             thickening=strain if geometry == "plane-stress" else None,
-            flowing=whole.flowing,
-            history=whole.history,
+            remembered=whole.remembered,
         )
 
     return flat

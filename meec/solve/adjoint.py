@@ -15,7 +15,6 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from meec.laws.recalling import Memory
 from meec.linalg.implicit import implicit
 from meec.linalg.solver import solver_for
 from meec.linalg.threads import serial_blas
@@ -48,14 +47,18 @@ def tracked(system: System, path: Path, build: Callable[[], System], inputs: Seq
 
 def tracked_history(system: System, path: Path) -> tuple[Tensor, list[Conditions]]:
     """Likewise of a solid with memory, with its conditions at the kept times. Each step keeps its graph."""
-    assert path.recalled is not None and system.remembering is not None
-    held, past = torch.from_numpy(system.setting.held), system.remembering.rest(len(system.space.radii))
+    assert path.recalled is not None
+    held, past = torch.from_numpy(system.setting.held), system.recalling.rest(len(system.space.radii))
     fields, cases, last = [], [], None
-    for instant, lapse, nodal, row, _ in path.recalled.moments:
+    for instant, lapse, pace, nodal, row, _ in path.recalled.moments:
         if instant != last:
-            case, root, last = posed(system, instant, Memory(past, lapse)), torch.from_numpy(nodal), instant
+            case, root, last = (
+                posed(system, instant, past.after(lapse, pace)),
+                torch.from_numpy(nodal),
+                instant,
+            )
             balance = system.under(case, torch.where(held, case.values, root), tracked=True).balance
-            bare = replace(case, memory=Memory(past.detach(), lapse))
+            bare = replace(case, memory=past.detached().after(lapse, pace))
             free = implicit(root, balance * ~held, partial(_transposed, system, bare, root))
             field = torch.where(held, case.values, free)
         if row is None:

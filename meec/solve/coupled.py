@@ -45,7 +45,13 @@ class System:
         self.stores = {name: law.stores(name) for name in setting.fields}
         self.stored = np.repeat(list(self.stores.values()), counts)  # (F,) bool
         self.finite = [name for name, case in setting.first.items() if case.finite]
-        self.remembering = Remembering(law) if isinstance(law, TermLaw) and law.remembers else None
+        self.remembering = self.recalling if isinstance(law, TermLaw) and law.remembers else None
+
+    @cached_property
+    def recalling(self) -> Remembering:
+        """Its law through a history, which may also be one that has no memory."""
+        assert isinstance(self.law, TermLaw)
+        return Remembering(self.law)
 
     def within(self, setting: Setting) -> System:
         """The same law in another setting of the same fields."""
@@ -75,8 +81,8 @@ class System:
 
     def under(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
         """Of a solid with memory, whose conditions hold its history."""
-        assert self.remembering is not None and conditions.memory is not None
-        law = self.remembering.local(conditions.memory, bool(conditions.finite), conditions.section)
+        assert conditions.memory is not None
+        law = self.recalling.local(conditions.memory, bool(conditions.finite), conditions.section)
         return balance(conditions, law, field, tracked)
 
     def parts(self, state: State) -> Mapping[str, State]:

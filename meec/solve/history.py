@@ -14,8 +14,6 @@ import torch
 from torch import Tensor
 
 from meec.errors import SolveError
-from meec.laws.recall import STRESSED
-from meec.laws.recalling import Memory
 from meec.laws.rotating import trace
 from meec.laws.section import with_across
 from meec.laws.update import PLASTIC
@@ -23,7 +21,7 @@ from meec.linalg.solver import Solver
 from meec.linalg.stability import is_stable
 from meec.solve.coupled import System
 from meec.solve.factors import linearise
-from meec.solve.moments import Beside, Instant, Moment, Passed, closed, history_of, posed, settled
+from meec.solve.moments import Beside, Instant, Moment, Passed, closed, history_of, left_by, posed, settled
 from meec.spaces.space import Conditions, State
 
 TOLERANCE = 1e-3  # of the largest displacement and of the largest stress so far, in each step
@@ -54,12 +52,10 @@ class History:
         plan: Sequence[Passed] = (),
     ) -> None:
         """The steps of a `plan`, which a law near this one took, are taken for as long as they converge."""
-        assert system.remembering is not None
         self.system, self.tolerance, self.exact, self.most = system, tolerance, exact, most
         self.goal, self.timed = Beside(min(BALANCED * tolerance, 1e-5)), system.setting.times is not None
         self.times = system.setting.times if self.timed else np.zeros(1)
-        self.rest = Memory(system.remembering.rest(len(system.space.radii)), 0.0)
-        self.history = self.rest.history
+        self.past = self.rest = system.recalling.rest(len(system.space.radii))
         self.reach = self.stress = 0.0  # the norms of the largest field and of the largest deviator so far
         self.count = self.corrections = 0
         self.residual, self.unloads, self.plan = 0.0, False, list(plan)
@@ -142,12 +138,11 @@ class History:
     @property
     def _waits(self) -> bool:
         """Whether the law may need steps that are far shorter than the loads do."""
-        assert self.system.remembering is not None
-        return self.system.remembering.law.timed and self.now.instant.share == 1
+        return self.system.recalling.law.timed and self.now.instant.share == 1
 
     def _commit(self, moment: Moment) -> None:
         self.before, self.now, self.count = self.now, moment, self.count + 1
-        self.history = closed(self.system, moment.state.conditions, moment.state.field)
+        self.past = closed(self.system, moment.state.conditions, moment.state.field)
         self.reach, self.stress = self._sizes(moment.state)
         self.unloads |= float(moment.state.field.norm()) < (1 - BACK) * self.reach
         self.goal.forces = max(self.goal.forces, moment.state.size)
@@ -158,7 +153,9 @@ class History:
 
     def _case(self, instant: Instant) -> Conditions:
         lapse = instant.time - self.now.instant.time if self.timed else SLOWLY
-        return posed(self.system, instant, Memory(self.history, lapse))
+        case = posed(self.system, instant, self.past.after(lapse, 0.0))
+        pace = self.before and _continued(self.before.state.conditions, self.now.state.conditions, case)
+        return replace(case, memory=self.past.after(lapse, pace)) if pace else case
 
     def _step(self, instant: Instant, forced: bool) -> tuple[Moment, float]:
         """With its error, in tolerances. Raises SolveError."""
@@ -199,11 +196,11 @@ class History:
     def _guess(self, case: Conditions) -> np.ndarray:
         """Onward, while the loads go on as they did. Else the elastic response, from which a part unloads rightly."""
         now, field = self.now, self.now.field
-        if self.before is not None and self.factors is not None:
-            share = _continued(self.before.state.conditions, now.state.conditions, case)
-            if share is not None:
-                return self._moved(case, field + share * (field - self.before.field), *self.factors, 0.0)
         assert case.memory is not None
+        if self.before is not None and self.factors is not None and case.memory.pace:
+            return self._moved(
+                case, field + case.memory.pace * (field - self.before.field), *self.factors, 0.0
+            )
         state = self.system.under(
             replace(case, memory=case.memory._replace(frozen=True)), torch.from_numpy(field)
         )
@@ -232,9 +229,7 @@ class History:
             closer = under(case, field - torch.from_numpy(solver.solve(half.residual)))
             half = closer if closer.norm < half.norm else half
         assert case.memory is not None
-        # The secant moves only from step to step, and is no error of theirs.
-        history = torch.cat([history_of(half).detach()[:, :STRESSED], self.history[:, STRESSED:]], dim=1)
-        rest = case.memory._replace(history=history)
+        rest = left_by(half).after(case.memory.lapse, 1.0)
         other = under(replace(state.conditions, memory=rest), state.field)
         error = 2 * solver.solve(other.residual - state.residual)
         reach, stress = self._sizes(state)
@@ -249,7 +244,7 @@ class History:
         case = self._case(instant)
         assert case.memory is not None
         case = replace(
-            case, memory=case.memory._replace(history=self.history.clone())
+            case, memory=case.memory._replace(history=self.past.history.clone())
         )  # a solve betters its guesses
         state, _, corrections = settled(self.system, case, guess, self.goal, self.factors)
         self.corrections += corrections

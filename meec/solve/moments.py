@@ -31,6 +31,7 @@ class Passed(NamedTuple):
 
     instant: Instant
     lapse: float
+    pace: float
     field: np.ndarray
     row: int | None
     stop: bool
@@ -66,26 +67,34 @@ def posed(system: System, instant: Instant, memory: Memory) -> Conditions:
 
 
 def history_of(state: State) -> Tensor:
-    assert state.response.history is not None
-    return state.response.history
+    assert state.response.remembered is not None
+    return state.response.remembered.history
 
 
-def closed(system: System, case: Conditions, field: Tensor, tracked: bool = False) -> Tensor:
-    """The history to commit, at the end of a step."""
+def left_by(state: State, tracked: bool = False) -> Memory:
+    """What the next step would start from."""
+    own = state.response.remembered
+    assert own is not None
+    memory = Memory(own.history, slips=own.slips)
+    return memory if tracked else memory.detached()
+
+
+def closing(case: Conditions) -> Conditions:
     assert case.memory is not None
-    history = history_of(
-        system.under(replace(case, memory=case.memory._replace(closing=True)), field, tracked)
-    )
-    return history if tracked else history.detach()
+    return replace(case, memory=case.memory._replace(closing=True))
+
+
+def closed(system: System, case: Conditions, field: Tensor, tracked: bool = False) -> Memory:
+    """The memory to commit, at the end of a step."""
+    return left_by(system.under(closing(case), field, tracked), tracked)
 
 
 def settled(
     system: System, case: Conditions, guess: np.ndarray, goal: Goal, known: tuple[State, Solver] | None = None
 ) -> tuple[State, tuple[State, Solver] | None, int]:
     """With the latest factors, and the count of corrections. Raises SolveError."""
-    assert system.remembering is not None
     start = np.where(case.held, case.values.detach().numpy(), guess)
-    length = WholeSteps() if system.remembering.solid.rubber else Lenient()
+    length = WholeSteps() if system.recalling.solid.rubber else Lenient()
     root = newton(partial(system.under, case), start, goal, length, Factors(known), ITERATIONS)
     return root.state, root.latest, root.iterations
 

@@ -9,7 +9,6 @@ import numpy as np
 import torch
 
 from meec.errors import SolveError
-from meec.laws.recalling import Memory
 from meec.linalg.solver import Solver
 from meec.progress import stage
 from meec.solve import history
@@ -113,7 +112,14 @@ def recalled(steps: history.History, progress: Progress | None, whole: bool, est
         error, (time, share) = errors.after(moment) if estimating else 0 * moment.field, moment.instant
         if whole:
             found.moments.append(
-                Passed(moment.instant, moment.memory.lapse, moment.field, moment.row, moment.stop)
+                Passed(
+                    moment.instant,
+                    moment.memory.lapse,
+                    moment.memory.pace,
+                    moment.field,
+                    moment.row,
+                    moment.stop,
+                )
             )
         if moment.row is not None:
             fields.append(moment.field)
@@ -131,16 +137,16 @@ def recalled(steps: history.History, progress: Progress | None, whole: bool, est
 
 def replayed(system: System, path: Path) -> Iterator[Moment]:
     """The moments of a history once more: from its own, if it has kept them."""
-    assert path.recalled is not None and system.remembering is not None
+    assert path.recalled is not None
     if not path.recalled.moments:
         yield from history.History(system, path.recalled.tolerance)
         return
-    past, last = system.remembering.rest(len(system.space.radii)), None
-    for instant, lapse, nodal, row, stop in path.recalled.moments:
+    past, last = system.recalling.rest(len(system.space.radii)), None
+    for instant, lapse, pace, nodal, row, stop in path.recalled.moments:
         if last is not None and last.instant == instant:
             yield replace(last, row=row)
             continue
-        state = system.under(posed(system, instant, Memory(past, lapse)), torch.from_numpy(nodal))
+        state = system.under(posed(system, instant, past.after(lapse, pace)), torch.from_numpy(nodal))
         yield (last := Moment(instant, state, row, stop=stop))
         past = closed(system, state.conditions, state.field) if row is None else past
 

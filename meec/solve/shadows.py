@@ -12,10 +12,8 @@ import torch
 
 from meec.errors import SolveError
 from meec.laws.recall import SWELLING
-from meec.laws.recalling import Remembering
-from meec.laws.term_law import TermLaw
 from meec.solve.coupled import System
-from meec.solve.moments import Beside, Moment, closed, history_of, settled
+from meec.solve.moments import Beside, Moment, closed, closing, history_of, left_by, settled
 from meec.spaces.space import Conditions, State
 
 SAMPLED = 6  # steps for each at which the discretisation's error is estimated. It changes more slowly.
@@ -27,10 +25,8 @@ class Shadow:
 
     def __init__(self, system: System, near: bool = True, forgets: bool = False) -> None:
         """One that `forgets` commits no history, and so is elastic."""
-        assert isinstance(system.law, TermLaw)
-        system.remembering = system.remembering or Remembering(system.law)  # a rival may have no memory
         self.system, self.near, self.forgets, self.lost = system, near, forgets, False
-        self.history = system.remembering.rest(len(system.space.radii))
+        self.past = system.recalling.rest(len(system.space.radii))
         self.offset, self.goal = np.zeros(system.setting.held.shape), Beside(ROUGHLY)
         self.latest: tuple[Moment, State] | None = None
 
@@ -38,14 +34,16 @@ class Shadow:
         """Each moment of a history is given once, in order."""
         if self.latest is not None and self.latest[0].state is moment.state:
             return self.latest[1]
-        self.history[:, SWELLING] = history_of(moment.state).detach()[:, SWELLING]  # the best guess
-        case = replace(moment.state.conditions, memory=moment.memory._replace(history=self.history))
+        self.past.history[:, SWELLING] = history_of(moment.state).detach()[:, SWELLING]  # the best guess
+        case = replace(
+            moment.state.conditions, memory=self.past.after(moment.memory.lapse, moment.memory.pace)
+        )
         state = moment.state if self.lost else self._balanced(case, moment)
         if moment.row is None and not self.lost:
             self.offset = state.field.numpy() - moment.field
             if not self.forgets:
-                history = history_of(state).detach() if self.near else closed(self.system, case, state.field)
-                self.history = history.clone()
+                past = left_by(state) if self.near else closed(self.system, case, state.field)
+                self.past = past._replace(history=past.history.clone())
         self.latest = moment, state
         return state
 
@@ -53,8 +51,7 @@ class Shadow:
         field = moment.field + self.offset
         if self.near:
             residual = self.system.under(case, torch.from_numpy(field)).residual - moment.state.residual
-            closing = replace(case, memory=moment.memory._replace(history=self.history, closing=True))
-            return self.system.under(closing, torch.from_numpy(field - moment.solver.solve(residual)))
+            return self.system.under(closing(case), torch.from_numpy(field - moment.solver.solve(residual)))
         self.goal.forces = max(self.goal.forces, moment.state.size)
         try:
             return settled(self.system, case, field, self.goal, (moment.state, moment.solver))[0]

@@ -24,14 +24,17 @@ def assemble(
     bases: Sequence[Functions],
     tangents: Sequence[Tensor],
     filters: Sequence[Tensor | None] = (),
+    swellings: Sequence[Sequence[Tensor]] = (),
 ) -> BlockMatrix:
     """Each tangent is (C, q, F, m, F, m), by the gradient alone if m = d, or by the jet if m = 1 + d.
 
-    A (C, q, q) filter acts on the gradient before the tangent does.
+    A (C, q, q) filter acts on the gradient before the tangent does. A swelling is the response to a dilation and that
+    dilation's slopes, each (C, q, F, m), and (C, q, r) orthonormal functions onto which it is projected in each cell.
     """
     f = tangents[0].shape[2]
     matrix = BlockMatrix(pattern, np.zeros((len(pattern.columns), f, f)))
-    for basis, tangent, filter in zip(bases, tangents, filters or [None] * len(bases), strict=True):
+    filters, swellings = filters or [None] * len(bases), swellings or [()] * len(bases)
+    for basis, tangent, filter, swelling in zip(bases, tangents, filters, swellings, strict=True):
         arrays = (
             (0,) * f**2,
             basis.arrays.jets,
@@ -39,6 +42,7 @@ def assemble(
             basis.arrays.weights,
             plain(tangent[:1, :1] if tangent.stride()[:2] == (0, 0) else tangent),
             np.zeros((0, 0, 0)) if filter is None else plain(filter),
+            *([*map(plain, swelling)] or [np.zeros((0,) * count) for count in (4, 4, 3)]),
             basis.arrays.numbers,
             pattern.starts,
             pattern.columns,

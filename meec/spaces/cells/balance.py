@@ -21,7 +21,7 @@ import torch
 from torch import Tensor
 
 from meec.laws.derivatives import derivatives, drift
-from meec.laws.response import LocalLaw
+from meec.laws.response import Flowing, LocalLaw, Remembered
 from meec.linalg.pattern import BlockMatrix, Pattern
 from meec.linalg.small import norm
 from meec.spaces.cells.assembly import assemble
@@ -51,16 +51,16 @@ class CellState(State):
             self._respond(law, values, gradients)
             self.relief: Tensor | None = None
             self.easing: tuple[Tensor, Tensor, Tensor] | None = None
-            flowing, stretched = self.response.flowing, self.response.stretched
+            remembered, stretched = self.response.remembered, self.response.stretched
+            flowing = remembered and remembered.flowing
             self.linear = flowing is not None and flowing.bulk <= STIFFEST  # whether the eased pressure is
             if flowing is not None:
-                share = 1.0 if self.linear else 1 - STIFFEST / flowing.bulk
-                self._ease(flowing.dilation, flowing.pressure, share, tracked)
+                self._ease(flowing.dilation, flowing.pressure, self._share(flowing), tracked, flowing.slopes)
             elif stretched is not None:
                 shares = (1 - STIFFEST / space.means(stretched.bulk).clamp_min(STIFFEST)).detach()
                 if stretched.pressure is not None and shares.any():
                     self._ease(stretched.dilation, stretched.pressure, shares, tracked)
-            elif field.shape[1] > 1 and self.response.history is None:
+            elif field.shape[1] > 1 and remembered is None:
                 self.relief = self._relief()
             if self.relief is not None:
                 own, d = dilation(space, values, gradients), gradients.shape[2]
@@ -87,15 +87,29 @@ class CellState(State):
                 self.smearing = ((missing * along / speed)[:, None] * stream)[:, None]
                 self.sigma = self.sigma + self.smearing
 
+    def _share(self, flowing: Flowing) -> float:
+        return 1.0 if self.linear else 1 - STIFFEST / flowing.bulk
+
     @torch.enable_grad()
     def _ease(
-        self, volume: Tensor, pressure: Callable[[Tensor], Tensor], share: Tensor | float, tracked: bool
+        self,
+        volume: Tensor,
+        pressure: Callable[[Tensor], Tensor],
+        share: Tensor | float,
+        tracked: bool,
+        whole: Tensor | None = None,
     ) -> None:
+        """The law may have told the (S, 3, 3) slopes of its volume by the `whole` gradient."""
         mean = self.space.means(volume if tracked else volume.detach(), self.linear).requires_grad_()
-        change = share * (pressure(mean) - pressure(volume))
-        hoop, slopes = torch.autograd.grad(
-            volume.sum(), self.inputs, create_graph=True, materialize_grads=True
-        )
+        change, d = share * (pressure(mean) - pressure(volume)), self.sigma.shape[2]
+        if whole is None:
+            hoop, slopes = torch.autograd.grad(
+                volume.sum(), self.inputs, create_graph=True, materialize_grads=True
+            )
+        else:
+            hoop, slopes = torch.zeros_like(self.inputs[0]), whole[:, :d, :d]
+            if self.space.depth is None:
+                hoop[:, 0] = whole[:, 2, 2] / self.space.radii
         self.sigma = self.sigma + change[:, None, None] * slopes
         self.sink = None if self.sink is None else self.sink + change[:, None] * hoop
         self.easing = change, mean, torch.cat([hoop[:, :, None], slopes], dim=2).detach()
@@ -142,14 +156,7 @@ class CellState(State):
             return Tangent(
                 self.space, self.response.slopes.reshape(1, f, d, f, d).expand(count, -1, -1, -1, -1)
             )
-        found, self._table = self._slopes(self.inputs) if self._table is None else self._table, None
-        if self.sink is None and not found[:, :, :f].any():
-            table = torch.from_numpy(found[:, :, f:].reshape(count, f, d, f, d))
-        else:
-            jets = np.hstack([np.arange(f)[:, None], f + np.arange(f * d).reshape(f, d)]).ravel()
-            found = self._whole(found)
-            found = found if f == 1 else found.take(jets, axis=1).take(jets, axis=2)
-            table = torch.from_numpy(found.reshape(count, f, 1 + d, f, 1 + d))
+        table = self._derived() if self.response.remembered is None else self._told(self.response.remembered)
         if self.easing is not None:
             change, mean, slopes = self.easing
             slopes = slopes[:, :, -table.shape[2] :]
@@ -164,6 +171,33 @@ class CellState(State):
             if self.relief is None
             else Tangent.relieved(self.space, table, self.relief)
         )
+
+    def _derived(self) -> Tensor:
+        """The tangent's `local` part, by differentiating the law."""
+        count, f, d = self.sigma.shape
+        found, self._table = self._slopes(self.inputs) if self._table is None else self._table, None
+        if self.sink is None and not found[:, :, :f].any():
+            return torch.from_numpy(found[:, :, f:].reshape(count, f, d, f, d))
+        jets = np.hstack([np.arange(f)[:, None], f + np.arange(f * d).reshape(f, d)]).ravel()
+        found = self._whole(found)
+        found = found if f == 1 else found.take(jets, axis=1).take(jets, axis=2)
+        return torch.from_numpy(found.reshape(count, f, 1 + d, f, 1 + d))
+
+    def _told(self, remembered: Remembered) -> Tensor:
+        """Likewise from a law that has its own, which takes a third of the time."""
+        (count, _, d), flowing = self.sigma.shape, remembered.flowing
+        if flowing is None or self.easing is None:
+            table = remembered.tangent()
+        else:
+            with torch.enable_grad():
+                volume = flowing.dilation.detach().requires_grad_()
+                (rise,) = torch.autograd.grad(flowing.pressure(volume).sum(), volume)
+            table = remembered.tangent(self.easing[0], -self._share(flowing) * rise)
+        if self.space.depth is not None:
+            return table[:, : d * d, : d * d].reshape(count, d, d, d, d)
+        jets, scales = [4, 0, 1, 4, 2, 3], torch.ones(count, 6, dtype=torch.float64)
+        scales[:, 0], scales[:, 3] = 1 / self.space.radii.detach(), 0.0  # the hoop's strain is u / r
+        return (table[:, jets][:, :, jets] * scales[:, :, None] * scales[:, None]).view(count, 2, 3, 2, 3)
 
     def stiffness(self) -> BlockMatrix:
         return self.tangent.matrix()

@@ -151,6 +151,41 @@ def mapped(
                     inverses[c, q, i, j] *= 1 / total
 
 
+@compiled(fastmath={"contract", "reassoc"})
+def _swell(
+    local: np.ndarray,  # (k, k, F F)
+    tests: np.ndarray,  # (q, m, k)
+    trials: np.ndarray,
+    weights: np.ndarray,
+    responses: np.ndarray,
+    slopes: np.ndarray,
+    shapes: np.ndarray,
+) -> None:
+    """Adds a cell's response to its projected dilation."""
+    (sites, m, k), f, count = tests.shape, responses.shape[1], shapes.shape[1]
+    own, sums, volume = np.empty((2, f * k)), np.zeros((2, count, f * k)), weights.sum()
+    for q in range(sites):
+        own[:] = 0.0
+        for row in range(f):
+            for i in range(m):
+                for a in range(k):
+                    own[0, np.uint64(row * k + a)] += responses[q, row, i] * tests[q, i, a]
+                    own[1, np.uint64(row * k + a)] += slopes[q, row, i] * weights[q] * trials[q, i, a]
+        for side in range(2):
+            for r in range(count):
+                for place in range(f * k):
+                    sums[side, r, place] += shapes[q, r] * own[side, place]
+    for r in range(count):
+        for a in range(k):
+            for row in range(f):
+                factor = sums[0, r, np.uint64(row * k + a)] / volume
+                for column in range(f):
+                    for b in range(k):
+                        local[a, b, np.uint64(row * f + column)] += (
+                            factor * sums[1, r, np.uint64(column * k + b)]
+                        )
+
+
 @compiled(fastmath={"contract"})
 def assemble(
     cells: np.ndarray,
@@ -160,6 +195,9 @@ def assemble(
     weights: np.ndarray,
     tangent: np.ndarray,  # (C, q, F, m, F, m), or (1, 1, F, m, F, m) for all the sites
     filters: np.ndarray,  # (C, q, q), or empty
+    swollen: np.ndarray,  # (C, q, F, m), or empty like the next two
+    slopes: np.ndarray,
+    shapes: np.ndarray,  # (C, q, r)
     numbers: np.ndarray,
     starts: np.ndarray,
     columns: np.ndarray,
@@ -216,6 +254,8 @@ def assemble(
         else:
             wide = k * size
             call(gemm, (PLAIN, TURNED, wide, k, sites * m, 1.0, responses, wide, tests, k, 0.0, local, wide))
+        if len(shapes):
+            _swell(local, tests, trials, weights[c], swollen[c], slopes[c], shapes[c])
         for a in range(k):
             for entry in range(np.uint64(starts[numbers[c, a]]), np.uint64(starts[numbers[c, a] + 1])):
                 slot[np.uint32(columns[entry])] = entry

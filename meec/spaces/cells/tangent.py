@@ -10,7 +10,7 @@ from torch import Tensor
 
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.small import product
-from meec.spaces.cells.assembly import assemble, chunks
+from meec.spaces.cells.assembly import assemble
 from meec.spaces.cells.interpolation import Interpolation
 
 
@@ -72,20 +72,9 @@ class Tangent:
     @torch.no_grad()
     def matrix(self) -> BlockMatrix:
         space = self.space
-        matrix = assemble(
-            space.pattern, space.bases, space.split(self.local), space.filters * (self.local.shape[1] > 1)
-        )
+        tables, filters = space.split(self.local), space.filters * (self.local.shape[1] > 1)
         if self.swelling is None:
-            return matrix
-        # The filter leaves a cell's mean as it is, and a linear function too.
-        for shape in (
-            torch.ones(1, 1, 1),
-            *(each[:, None, None] for each in (space.tilts if self.linear else ())),
-        ):
-            rows, columns = (space.tested(*self.parts(shape * jets)) for jets in self.swelling)
-            for (basis, row), (_, column) in zip(rows, columns, strict=True):
-                column = column / basis.sites.weights.sum(dim=1)[:, None, None]
-                for cells in chunks(basis, matrix.block):
-                    local = torch.einsum("caf,cbg->cafgb", row[cells], column[cells])
-                    matrix.add_cells(basis.numbers[cells], local.numpy())
-        return matrix
+            return assemble(space.pattern, space.bases, tables, filters)
+        shapes = torch.stack([torch.ones_like(space.radii), *(space.tilts if self.linear else ())], dim=1)
+        swellings = list(zip(*map(space.split, (*self.swelling, shapes)), strict=True))
+        return assemble(space.pattern, space.bases, tables, filters, swellings)

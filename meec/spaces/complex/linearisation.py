@@ -1,11 +1,12 @@
 """Derivatives of the nodal balance, R_i = -sum_j a_ij F_ij, from the law's derivatives at the points.
 
-Those come as a table (N, outputs, inputs). The outputs are k, then tau (F d) and b (d) where the law has them.
+Those come as a table (N, outputs, inputs). The outputs are k, then tau (F d) and b (F d) where the law has them.
 """
 
 from __future__ import annotations
 
 import numpy as np
+from torch import Tensor
 
 from meec.linalg.compiled import compiled
 from meec.linalg.pattern import BlockMatrix
@@ -23,7 +24,7 @@ class Linearisation:
         edge_modulus: np.ndarray,
         peclet: np.ndarray | None,
     ) -> None:
-        self.complex, graph = space.complex, space.complex.graph
+        self.complex, graph, self.areas = space.complex, space.complex.graph, space.areas.detach()
         self.components, d = field.shape[1], graph.dimension
         entries = len(graph.pattern.columns)
         self.stiffness = np.zeros(entries)  # by u_j, the law's outputs held
@@ -31,7 +32,7 @@ class Linearisation:
         self.by_rest = np.zeros((entries, d))
         self.by_drift = np.zeros((0 if peclet is None else entries, d))
         nodal = (np.array(field, order="C"), np.array(modulus, order="C"))
-        edgewise = (space.areas.detach().numpy(), edge_modulus, np.zeros(0) if peclet is None else peclet)
+        edgewise = (self.areas.numpy(), edge_modulus, np.zeros(0) if peclet is None else peclet)
         places = (graph.edges, graph.forward, graph.backward, graph.pattern.diagonal)
         _couple(
             self.stiffness,
@@ -43,6 +44,14 @@ class Linearisation:
             *edgewise,
             *places,
         )
+
+    def by_ends(self, slopes: Tensor) -> np.ndarray:
+        """(Z, K) from the (2, E, K) slopes of the cochain by some output, at each edge's tail and at its head."""
+        graph, (tail, head) = self.complex.graph, self.areas[:, None] * slopes.detach()
+        found = np.empty((len(self.stiffness), slopes.shape[2]))
+        found[graph.forward], found[graph.backward] = -head.numpy(), tail.numpy()
+        found[graph.pattern.diagonal] = graph.gather(-tail, head).numpy()
+        return found
 
     def jacobian(self, table: np.ndarray) -> BlockMatrix:
         """The inputs are u (F) and grad u (F d). A law that reads the gradient reaches neighbours' neighbours."""
@@ -148,7 +157,7 @@ def _jacobian(
                     for axis in range(d if table.shape[1] > 1 else 0):
                         total += by_rest[entry, axis] * table[j, 1 + f * d + axis, q]
                         if len(by_drift):
-                            total += by_drift[entry, axis] * table[j, 1 + d + axis, q]
+                            total += by_drift[entry, axis] * table[j, 1 + (components + f) * d + axis, q]
                     local[f, q] = total
                 blocks[slot[j], f, f] += stiffness[entry]
                 for g in range(components):

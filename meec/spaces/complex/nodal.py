@@ -7,7 +7,8 @@ The law splits its flux as sigma = k grad u + tau. The edge cochain is
 The first part couples neighbours only and leaves no zero-energy mode. The second carries what an edge
 cannot see, and vanishes for an isotropic law. b = d tau / d u is the drift of a scalar field, averaged
 over the ends: with it, k_e is the Scharfetter-Gummel coefficient to fourth order in the edge's Peclet
-number, which takes out most of the advective error and damps oscillations.
+number, which takes out most of the advective error and damps oscillations. A solid with memory has the
+plain mean of k, and its edges slip.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from meec.laws.derivatives import derivatives, drift
 from meec.laws.response import LocalLaw
 from meec.linalg.pattern import BlockMatrix, Pattern
 from meec.spaces.complex.linearisation import Linearisation
+from meec.spaces.complex.slipping import Slipping
 from meec.spaces.complex.state import ComplexState
 from meec.spaces.space import Conditions
 
@@ -39,12 +41,20 @@ class NodalState(ComplexState):
             self.response = response = law(*self.inputs)
             self.drift = drift(response, self.inputs[0])
         with torch.set_grad_enabled(tracked):
-            squares = torch.mul(*graph.ends(response.modulus))
-            if self.drift is not None:
-                self.peclet = complex.integral(self.drift[:, None])[:, 0]
-                squares = squares + self.peclet**2 / 6
-            self.edge_modulus = squares.sqrt()
-            cochain = self.edge_modulus[:, None] * differences
+            self.slipping = response.remembered and Slipping(
+                conditions, response, self.inputs[1], differences
+            )
+            if self.slipping is not None:
+                self.response = response = self.slipping.response
+                self.edge_modulus = torch.add(*graph.ends(response.modulus)) / 2
+                cochain = self.slipping.cochain()
+            else:
+                squares = torch.mul(*graph.ends(response.modulus))
+                if self.drift is not None:
+                    self.peclet = complex.integral(self.drift[:, None])[:, 0]
+                    squares = squares + self.peclet**2 / 6
+                self.edge_modulus = squares.sqrt()
+                cochain = self.edge_modulus[:, None] * differences
             if response.rest is not None:
                 cochain = cochain + complex.integral(response.rest)
             made = 0.0 if response.reaction is None else conditions.space.integral(response.reaction)
@@ -105,6 +115,9 @@ class NodalState(ComplexState):
             found.append((matrix.pattern, entries))
         return found
 
+    def _lacking(self) -> Tensor:
+        return super()._lacking() - (0.0 if self.slipping is None else self.slipping.missed())
+
     def _made(self, inputs: Sequence[Tensor]) -> np.ndarray:
         """(N, F, Q) the derivative of the integrated reaction."""
         return self.space.lumps.detach().numpy()[:, None, None] * derivatives(
@@ -114,8 +127,12 @@ class NodalState(ComplexState):
     def _linearisation(self) -> Linearisation:
         peclet = None if self.drift is None else self.peclet.numpy()
         field, modulus = self.field.detach().numpy(), self.response.modulus.detach().numpy()
-        return Linearisation(self.space, field, modulus, self.diffusivity(), peclet)
+        found = Linearisation(self.space, field, modulus, self.diffusivity(), peclet)
+        if (own := self.slipping) is not None and own.turning is not None and own.slips is not None:
+            found.by_drift = found.by_ends(-own.slips / 2)
+        return found
 
     def _derivatives(self, inputs: Sequence[Tensor]) -> np.ndarray:
-        """(N, outputs, Q) of k, tau and b."""
-        return derivatives([self.response.modulus, self.response.rest, self.drift], inputs)
+        """(N, outputs, Q) of k, tau and b. What turns the slips stands in the place of b."""
+        third = self.drift if self.slipping is None else self.slipping.turning
+        return derivatives([self.response.modulus, self.response.rest, third], inputs)

@@ -34,11 +34,13 @@ class ComplexState(State):
     @torch.no_grad()
     def defect(self) -> tuple[np.ndarray, np.ndarray]:
         """(N, F) what the balance would lack if each edge carried the mean of the flux at its ends, and its energy."""
-        complex = self.space.complex
-        rest = complex.integral(self.flux()) - self.cochain
+        complex, rest = self.space.complex, self._lacking()
         carried = self.areas[:, None] * rest
         energy = (carried * rest).sum(dim=1).abs()
         return (
             complex.graph.gather(-carried, carried).numpy() * ~self.conditions.held,
             complex.graph.gather(energy, energy).numpy(),
         )
+
+    def _lacking(self) -> Tensor:
+        return self.space.complex.integral(self.flux()) - self.cochain

@@ -104,6 +104,30 @@ def test_bare_points_agree_with_cells():
     assert error(parts.grip(problem, points), parts.grip(problem, cells)) < 0.03
 
 
+@pytest.mark.slow
+@needs_calculix
+@pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("kind", "geometry", "size"),
+    [("triangle", "plane-stress", 2), ("triangle", "plane-strain", 2), ("tetra", None, 2.5)],
+)
+def test_bare_points_agree_with_calculix(kind, geometry, size):
+    part, course = parts.plate(kind, size), np.array([0, 0.25, 0.15])
+    fields, forces = parts.calculix(part, CARDS, course, geometry, 10)
+    volume = (1 if geometry else 6) * (50 * 25 - np.pi * 5**2)
+    problem = parts.pulled(part, course, [0, 1, 2], geometry, cells=None, volume=volume)
+    found = meec.law("plastic", **HARDENING).solve(problem, strain="small")
+    assert found.method != "cells" and max(map(error, found.values[1:], fields)) < 0.03
+    assert np.abs(parts.grip(problem, found)[1:] - forces).max() < 0.03 * forces.max()
+
+
+def test_on_bare_points_a_vessel_has_its_limit_pressure_too():
+    problem = replace(parts.hollow(1.25 * 192.09, "plane-strain", (5, 8), "triangle"), cells=None)
+    with pytest.raises(meec.SolveError, match="limit load") as caught:
+        perfect(210e3, 0.3, 240).solve(problem, strain="small")
+    assert 1.25 * float(re.search(r"([\d.]+)%", str(caught.value))[1]) == pytest.approx(100, rel=0.02)
+
+
 def test_the_kept_times_move_no_step_and_an_unloaded_part_keeps_a_set_and_a_stress():
     points, cells, rim = box("quad", 2, (40, 4), (10, 2))
     load = meec.Force(at(points, 0, 1), meec.Ramp([0, 1, 2], [(0, 0), (0, 24.0), (0, 0)]))
