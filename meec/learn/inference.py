@@ -12,7 +12,7 @@ from meec.learn.data.frames import histories
 from meec.learn.data.rigid import stilled
 from meec.learn.data.runs import Data, Run
 from meec.learn.data.screening import QUIET, differs, first_look, reviewed
-from meec.learn.remembered import beats, candidates, explains, remembered
+from meec.learn.remembered import better, candidates, explains, remembered, unsolved
 from meec.learn.score.evidence import THEIRS
 from meec.learn.score.objective import Objective
 from meec.learn.score.priors import FAR, RARE, RUBBERY
@@ -22,6 +22,7 @@ from meec.learn.search import posings, starts
 from meec.learn.search.contest import solvable
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.families import FAMILIES, TIMED
+from meec.learn.search.on_frames import OnFrames
 from meec.learn.search.search import Search
 from meec.learn.search.weak import weak_start
 from meec.solve.path import Path
@@ -51,21 +52,30 @@ def inferred(
             )
         if not all(each.dated for each in frames) and any(x.waits or x.kind in TIMED for x in among):
             raise ValueError(f"A {law} law needs the time of each frame. Give --transient.")
-        if (asked := remembered(_first(data), among, strain, solves)) is None:
-            raise SolveError(
-                f"No {law} law can be solved on these frames. Check their loads and their units."
-            )
-        return asked, asked
-    first = bool(among) and any(each.bends for each in frames)
-    found = remembered(_first(data), among, strain, solves) if first else None
-    if found and explains(found):
+        try:
+            return (asked := remembered(_first(data), among, strain, solves)), asked
+        except SolveError as failure:
+            raise SolveError(f"No {law} law can be solved on these frames. {failure}") from None
+
+    def with_memory() -> OnFrames | SolveError:
+        linear = _first(data)
+        try:
+            return remembered(linear, among, strain, solves)
+        except SolveError as failure:
+            return failure
+
+    found = with_memory() if among and any(each.bends for each in frames) else None
+    if isinstance(found, OnFrames) and explains(found):
         return found, found
     search, whole = _memoryless(data, strain, solves)
-    best = whole.best
-    linear = all(map(whole.objective.law(best.hypothesis).linear, data.fields))
-    if among and not first and (not linear or whole.score.room(best) > FAR):
-        found = remembered(_first(data), among, strain, solves)
-    return (found, found) if found and beats(found, whole) else (search, whole)
+    linear = all(map(whole.objective.law(whole.best.hypothesis).linear, data.fields))
+    if among and found is None and (not linear or whole.score.room(whole.best) > FAR):
+        found = with_memory()
+    if isinstance(found, SolveError):
+        whole.doubts.append(unsolved(found))
+    return (
+        (found, found) if isinstance(found, OnFrames) and better(found, whole) is found else (search, whole)
+    )
 
 
 def _memoryless(data: Data, strain: str | None, solves: int | None) -> tuple[Search, Search]:

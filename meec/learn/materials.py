@@ -32,6 +32,7 @@ from meec.learn.score.trial import Trial
 from meec.learn.search import families
 from meec.learn.search.contest import rejected
 from meec.learn.search.materials import Growing, searched
+from meec.learn.search.on_curves import OnCurves
 from meec.models import inputs
 from meec.models.alternatives import Alternative
 from meec.models.error_bars import standard_errors, undetermined
@@ -98,7 +99,7 @@ def material(
     objective.curves.known = Known(held, objective.curves.reach)
     priors = Priors(objective, {})
     priors.samples[True] = Sample.of_curves(records)
-    search = searched(priors, among, TRIALS if trials is None else trials)
+    search = searched([OnCurves(priors, family, TRIALS if trials is None else trials) for family in among])
     chosen, curves = search.best, objective.curves
     if lacking := curves.known.lacking(objective.law(chosen.hypothesis)):
         names = ", ".join(Solid.of(objective.law(chosen.hypothesis)).named())

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from meec.errors import SolveError
+from meec.errors import AmbiguityWarning, MeecWarning, SolveError
 from meec.laws.solid import Solid
 from meec.laws.term import Acts
 from meec.laws.term_law import LONE
@@ -22,9 +22,11 @@ from meec.learn.score.levenberg import levenberg_marquardt
 from meec.learn.score.priors import FAR, NEAR, RUBBERY, Priors
 from meec.learn.score.trial import Trial
 from meec.learn.search import families, starts
-from meec.learn.search.contest import Contest, rejected
+from meec.learn.search.contest import Contest
+from meec.learn.search.exploring import Exploring
 from meec.learn.search.families import Family
-from meec.learn.search.materials import Growing, searched
+from meec.learn.search.materials import searched
+from meec.learn.search.on_frames import OnFrames
 from meec.learn.search.posings import affordable, raised
 from meec.models.tested import Tested
 from meec.models.trust import COARSE
@@ -47,25 +49,11 @@ def candidates(frames: Sequence[Frames], law: str | None) -> list[Family]:
     if law is not None:
         return [each for each in families.FAMILIES[law] if each.remembers]
     reach = Reach([Record.of(each.curve(each.strain, each.strain)) for each in frames])
-    rubbery, dated = (
-        reach.strain > RUBBERY and reach.softest > reach.modulus / 3,
-        all(x.dated for x in frames),
-    )
-    waits = dated and (reach.holds or reach.unloads)
-    if rubbery:
-        return [*[Family("hyperelastic", waits=True)] * waits, *families.FAMILIES["mullins"] * reach.unloads]
-    kinds = {
-        "plastic": not all(x.floor is not None for x in reach.records),
-        "viscoelastic": waits,
-        "creep": dated and reach.holds,
-    }
-    return [families.WIDE[kind] for kind, possible in kinds.items() if possible]
+    return families.possible(reach, filmed=True)
 
 
-def remembered(
-    linear: Contest, among: Sequence[Family], strain: str | None, trials: int | None
-) -> Growing | None:
-    """From a linear law that has been fitted to all the runs. None if no law with memory can be solved on them."""
+def remembered(linear: Contest, among: Sequence[Family], strain: str | None, trials: int | None) -> OnFrames:
+    """From a linear law that has been fitted to all the runs. Raises SolveError."""
     data = reviewed(linear.data, linear.best.misses, {})
     # What the linear law misses most is where the specimen has yielded, and no outlier.
     runs = [
@@ -73,12 +61,8 @@ def remembered(
         for run, old in zip(data.runs, linear.data.runs, strict=True)
     ]
     priors = _following(starts.rebased(replace(data, runs=runs), linear.priors, linear.best), linear)
-    try:
-        search = searched(priors, among, TRIALS if trials is None else trials, strain)
-        return _finished(search, linear)
-    except SolveError as failure:
-        rejected(failure)
-        return None
+    budget = TRIALS if trials is None else trials
+    return _finished(searched([OnFrames(priors, family, budget, strain) for family in among]), linear)
 
 
 def _following(priors: Priors, linear: Contest) -> Priors:
@@ -99,18 +83,16 @@ def _following(priors: Priors, linear: Contest) -> Priors:
     return priors
 
 
-def _finished(old: Growing, linear: Contest) -> Growing:
+def _finished(old: OnFrames, linear: Contest) -> OnFrames:
     """The few best laws once more: in shorter steps, and with the noise that the best shows."""
     near = [x.hypothesis for x in old.ranked[:RIVALS] if old.score(x) < old.least + NEAR]
-    solved = all(seen.nodal for seen in old.data.seen)
     best, *others = (
-        x if solved or x.posing.raising or not affordable(old.data, x) else raised(x, True) for x in near
+        x if old.solved or x.posing.raising or not affordable(old.data, x) else raised(x, True) for x in near
     )
     data, search = reviewed(old.data, old.best.misses, {}), old
     if differs(old.data, data):
-        search = Growing(_following(starts.renewed(data, old.priors), linear), old.family, 0, old.strain)
-    assert search.objective.histories is not None
-    search.objective.histories.tolerance, search.budget = FINE, search.objective.solves + TRIALS // 2
+        search = OnFrames(_following(starts.renewed(data, old.priors), linear), old.family, 0, old.strain)
+    search.histories.tolerance, search.budget = FINE, search.objective.solves + TRIALS // 2
     search.begin([search.objective.trial(best)])
     search.gauge()
     for other in others:
@@ -120,20 +102,32 @@ def _finished(old: Growing, linear: Contest) -> Growing:
     return search
 
 
-def beats(search: Growing, elastic: Contest) -> bool:
-    """Whether its law scores better than the best without memory, on its own data."""
+def unsolved(failure: SolveError) -> MeecWarning:
+    return AmbiguityWarning(
+        "The specimen may yield, creep or relax, but no law with memory could be fitted to it, and this one has none. "
+        f"If it does, a prediction that unloads or waits is wrong. The last cause was: {failure}"
+    )
+
+
+def better(search: OnFrames, elastic: Exploring) -> Exploring:
+    """It or the search without memory, by the score of their best on its own data."""
     try:
         trial = search.objective.trial(starts.carried(elastic.best.hypothesis, elastic.priors, search.priors))
         trial = levenberg_marquardt(search.objective, search.score, trial)
     except SolveError as failure:
-        rejected(failure)
-        return True
-    nearest = min(trial, search.best, key=lambda each: each.square)
-    score = search.scoring(nearest)
-    return score(search.best) < score(trial)
+        winner = min(elastic, search, key=lambda each: each.best.square)
+        text = (
+            f"The best law with memory misses the frames by {search.best.square**0.5:.2%}, and the best without by "
+            f"{elastic.best.square**0.5:.2%}. The nearer was taken, since the two could not be weighed alike. "
+            f"Name the family with --law, if you know it. The cause was: {failure}"
+        )
+        winner.doubts.append(AmbiguityWarning(text))
+        return winner
+    score = search.scoring(min(trial, search.best, key=lambda each: each.square))
+    return search if score(search.best) < score(trial) else elastic
 
 
-def explains(search: Growing) -> bool:
+def explains(search: OnFrames) -> bool:
     """Whether no law without memory is worth a search. None comes back along another way, or moves under a hold."""
     told, best = search.reach.unloads or search.reach.holds, search.best
     if search.reach.strain > RUBBERY and not told:  # a rubber softens too

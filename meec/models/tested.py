@@ -140,20 +140,15 @@ class Tested:
 
     def beyond(self, solid: Solid, path: Traced) -> list[str]:
         """What it asks that the curves never showed."""
-        (strain, stress), loading, found = of_path(path), path.loading, []
+        (strain, stress), loading = of_path(path), path.loading
         if loading.kind == "volumetric":
             return ["No curve showed the bulk modulus. Add a volumetric test."] * ("nu" in self.assumed)
         sizes, known = np.abs(strain), np.isfinite(strain)
-        if self.strain and (furthest := sizes[known].max()) > (1 + MARGIN) * self.strain:
-            found.append(_guess("strain", f"reaches {furthest:.3g}", f"{self.strain:.3g}"))
-        elif self.plastic and (travelled := np.nanmax(path.inelastic[:, 0])) > LONGER * self.plastic:
-            found.append(
-                _guess("accumulated plastic strain", f"reaches {travelled:.3g}", f"{self.plastic:.3g}")
-            )
-        if self.taken and (np.fmax.accumulate(sizes) - sizes)[known].max() > BACK * sizes[known].max():
-            found.append(f"This path unloads. {self.taken} Add a curve that unloads.")
-        if solid.places(Acts.FLOW) and not self.reversed and reverses(path):
-            found.append(f"This path yields in reverse. {ONE_WAY} Add a cycle.")
+        found = self._strained(sizes[known].max(), np.nanmax(path.inelastic[:, 0]) if self.plastic else 0.0)[
+            :1
+        ]
+        unloads = (np.fmax.accumulate(sizes) - sizes)[known].max() > BACK * sizes[known].max()
+        found += self._turned("path", unloads, bool(solid.places(Acts.FLOW)) and reverses(path))
         if self.stresses and solid.places(Acts.CREEP):
             (low, high), level = self.stresses, np.abs(stress[known]).max()
             if not low / (1 + MARGIN / 2) <= level <= high * (1 + MARGIN / 2):
@@ -166,46 +161,59 @@ class Tested:
         self, solid: Solid, travel: Travel, unloads: bool, duration: float | None
     ) -> tuple[np.ndarray, list[str]]:
         """The (S,) sites that ask what the tests never showed, if they are enough of the part, and in words."""
-        outside, found = np.zeros(len(travel.strain), bool), []
-        limits = {
-            "strain": (travel.strain, self.strain, 1 + MARGIN),
-            "accumulated plastic strain": (travel.plastic, self.plastic, LONGER),
-            "stress": (
-                travel.stress,
-                self.stresses[1] * bool(solid.places(Acts.CREEP)) if self.stresses else 0,
-                1 + MARGIN,
-            ),
-        }
-        for what, (values, most, factor) in limits.items():
-            if most and (reached := np.quantile(values, 1 - ASKED)) > factor * most:
-                outside |= values > factor * most
-                found.append(_guess(what, f"reaches {reached:.3g}", f"{most:.3g}"))
-        if self.taken and unloads and (solid.rubber or travel.plastic.any()):
-            found.append(f"This part unloads. {self.taken} Add a test that unloads.")
-        if solid.places(Acts.FLOW) and not self.reversed and travel.reverses:
-            found.append(f"This part yields in reverse. {ONE_WAY} Add a cycle.")
-        timed = any(term.timed for term in solid.terms) and not solid.places(Acts.OVERSTRESS)
-        if (
-            self.times
-            and timed
-            and duration
-            and not self.times[0] / LONGER <= duration <= LONGER * self.times[1]
-        ):
-            found.append(_guess("time", f"reaches {duration:.3g}", "{:.3g} to {:.3g}".format(*self.times)))
+        fields = travel.strain, travel.plastic, travel.stress
+        reached = [float(np.quantile(values, 1 - ASKED)) for values in fields]
+        stress = self.stresses[1] if self.stresses and solid.places(Acts.CREEP) else 0.0
+        limits = (*self._limits, (1 + MARGIN) * stress or np.inf)
+        outside = np.any(
+            [(x > most) & (far > most) for x, far, most in zip(fields, reached, limits, strict=True)], 0
+        )
+        found = self._strained(*reached[:2])
+        found += [_guess("stress", f"reaches {reached[2]:.3g}", f"{stress:.3g}")] * (reached[2] > limits[2])
+        yields = solid.rubber or bool(travel.plastic.any())
+        found += self._turned("part", unloads and yields, bool(solid.places(Acts.FLOW)) and travel.reverses)
+        found += self._waited(duration) if duration and self._times(solid) else []
         if solid.places(Acts.SHIFT):
             found.append(
                 f"The law depends on the temperature, and the part is solved at {solid.reference:g} degC."
             )
         return outside, found
 
+    @property
+    def _limits(self) -> tuple[float, float]:
+        """Of the strain and of the accumulated plastic one."""
+        return (1 + MARGIN) * (self.strain or np.inf), LONGER * (self.plastic or np.inf)
+
+    def _strained(self, *reached: float) -> list[str]:
+        rows = ("strain", "accumulated plastic strain"), reached, (self.strain, self.plastic), self._limits
+        return [
+            _guess(what, f"reaches {here:.3g}", f"{there:.3g}")
+            for what, here, there, most in zip(*rows, strict=True)
+            if here > most
+        ]
+
+    def _turned(self, what: str, unloads: bool, reverses: bool) -> list[str]:
+        return [
+            *[f"This {what} unloads. {self.taken} Add a test that unloads."] * bool(self.taken and unloads),
+            *[f"This {what} yields in reverse. {ONE_WAY} Add a cycle."] * (reverses and not self.reversed),
+        ]
+
+    def _times(self, solid: Solid) -> bool:
+        """Whether it is the duration that matters to the law, and not the rate."""
+        return bool(self.times) and any(x.timed for x in solid.terms) and not solid.places(Acts.OVERSTRESS)
+
+    def _waited(self, duration: float) -> list[str]:
+        assert self.times is not None
+        text = _guess("time", f"reaches {duration:.3g}", "{:.3g} to {:.3g}".format(*self.times))
+        return [text] * (not self.times[0] / LONGER <= duration <= LONGER * self.times[1])
+
     def _in_time(self, solid: Solid, path: Traced, strain: np.ndarray) -> list[str]:
-        time, timed = path.loading.time, any(term.timed for term in solid.terms)
+        time = path.loading.time
         assert time is not None
-        lapses = np.maximum(time - min(time[0], 0), 0) / solid.slowing(path.loading.temperature)
-        if self.times and timed and not solid.places(Acts.OVERSTRESS):
-            if (longest := lapses.max()) > LONGER * self.times[1] or longest < self.times[0] / LONGER:
-                return [_guess("time", f"reaches {longest:.3g}", "{:.3g} to {:.3g}".format(*self.times))]
-        elif self.rates and np.nansum(steps := np.abs(np.diff(strain))) > 0:
+        if self._times(solid):
+            lapses = np.maximum(time - min(time[0], 0), 0) / solid.slowing(path.loading.temperature)
+            return self._waited(lapses.max())
+        if self.rates and np.nansum(steps := np.abs(np.diff(strain))) > 0:
             rates = np.nan_to_num(steps) / (np.diff(time) + 1e-300)
             usual = np.quantile(rates, 0.5, weights=np.nan_to_num(steps), method="inverted_cdf")
             if not self.rates[0] / LONGER**2 <= usual <= self.rates[1] * LONGER**2:

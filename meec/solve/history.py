@@ -195,7 +195,7 @@ class History:
 
     def _guess(self, case: Conditions) -> np.ndarray:
         """Onward, while the loads go on as they did. Else the elastic response, from which a part unloads rightly."""
-        now, field = self.now, self.now.field
+        field = self.now.field
         assert case.memory is not None
         if self.before is not None and self.factors is not None and case.memory.pace:
             return self._moved(

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from meec.errors import SolveError
+from meec.errors import MeecWarning, SolveError
 from meec.learn.omissions import omission
 from meec.learn.score.discretisation import discretisation_errors
 from meec.learn.score.evidence import THEIRS, Score
@@ -54,6 +54,7 @@ class Contest:
         self.gauged: Trial | None = None  # the one whose discretisation error the objective has
         self.estimate = 0.0  # the size of that error
         self.unabsorbed = 0.0  # and of what no change of the numbers makes up of it
+        self.doubts: list[MeecWarning] = []  # of what could not be tried
         self._scored: tuple = ()  # what the score was last set from
 
     @property

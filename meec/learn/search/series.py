@@ -16,7 +16,8 @@ from meec.laws.weights import Weights
 from meec.learn.score.curves import Curves, moduli
 from meec.learn.score.hypothesis import Hypothesis
 from meec.learn.score.physical import unphysical
-from meec.learn.search.families import entry, hooke
+from meec.learn.search.beginnings import hooke
+from meec.learn.search.families import entry
 from meec.solve.point import traced
 
 DENSE = 3  # times to a decade, before they are merged

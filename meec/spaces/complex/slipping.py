@@ -54,9 +54,9 @@ class Slipping:
         return torch.stack(self.complex.graph.ends(nodal))
 
     def _times(self, tensors: Tensor, vectors: Tensor) -> Tensor:
-        return sum(
-            x * y[..., None] for x, y in zip(self._ends(tensors).unbind(3), vectors.unbind(-1), strict=True)
-        )
+        pairs = zip(self._ends(tensors).unbind(3), vectors.unbind(-1), strict=True)
+        first, *rest = (x * y[..., None] for x, y in pairs)  # faster than a short sum(dim)
+        return sum(rest, first)
 
     def _moved(self, slips: Tensor | None) -> Tensor:
         if slips is None:

@@ -1,12 +1,15 @@
 """Laws with memory from frames."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import meec
-from meec.learn import inference
+from meec.learn import inference, remembered
+from meec.learn.data.frames import as_frames
+from meec.learn.data.runs import Data
 from tests.meec.cells.meshes import at, error
 from tests.meec.histories import parts
 from tests.meec.histories.specimens import CYCLIC, MEASURED, bent, euclid, filmed
@@ -82,6 +85,37 @@ def test_elastic_frames_stay_elastic_and_no_history_is_solved(monkeypatch):
     never = meec.law("plastic", E=7e4, nu=0.33, yield_=1e6)
     model = meec.fit(*zip(filmed(never, [0, 0.1, 0.02], np.linspace(0, 2, 5), size=6, noise=1e-4)))
     assert not model.law.remembers and model.constants["E"][0] == pytest.approx(7e4, rel=0.01)
+
+
+def failing(*_):
+    raise meec.SolveError("It was made to fail.")
+
+
+def bending():
+    true = meec.law("plastic", **LINEAR)
+    problems, measured, _ = as_frames(*zip(filmed(true, [0, 0.4], [0, 0.5, 1], size=9, noise=3e-4)), None)
+    return Data.of(problems, measured, None, "adaptive", None)
+
+
+def test_a_search_with_memory_that_fails_is_a_doubt_of_the_elastic_law(monkeypatch):
+    monkeypatch.setattr(remembered, "_finished", failing)
+    _, whole = inference.inferred(bending(), None, 3)
+    (doubt,) = whole.doubts
+    assert "no law with memory could be fitted" in str(doubt) and "made to fail" in str(doubt)
+    with pytest.raises(meec.SolveError, match=r"No plastic law .* made to fail"):
+        inference.inferred(bending(), None, 3, "plastic")
+
+
+@pytest.mark.parametrize("elastic", [0.5, 2.0])
+def test_where_the_elastic_law_cannot_be_weighed_the_nearer_wins_with_a_doubt(monkeypatch, elastic):
+    monkeypatch.setattr(remembered.starts, "carried", failing)
+    search, other = (
+        SimpleNamespace(best=SimpleNamespace(square=x, hypothesis=None), priors=None, doubts=[])
+        for x in (1.0, elastic)
+    )
+    search.objective = SimpleNamespace(trial=failing)
+    winner = remembered.better(search, other)
+    assert winner is (other if elastic < 1 else search) and "could not be weighed" in str(*winner.doubts)
 
 
 def test_a_family_that_frames_cannot_show_is_refused():
