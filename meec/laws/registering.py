@@ -23,11 +23,13 @@ from meec.plugins import installed, traced
 # What a search can try: for each part, what a term may be of, and the most constants that it may have.
 SEARCHED = {"energy": (("", "fibre"), 1), "flux": (("", "vector", "tensor"), 0), "source": (("",), 0)}
 ORIGINS: dict[str, str] = {}  # by the name of each registered term: the module that it came from
+CALLERS: set[str] = set()  # the modules that have called `register`
 
 
 def register(term: Term) -> None:
     """From now on every fit may choose the term, and a stored law that has it opens."""
-    add(term, sys._getframe(1).f_globals.get("__name__", ""))
+    add(term, caller := sys._getframe(1).f_globals.get("__name__", ""))
+    CALLERS.add(caller)
 
 
 @cache
@@ -55,6 +57,7 @@ def forget(origins: Collection[str]) -> None:
     for name in [name for name, origin in ORIGINS.items() if origin in origins]:
         del ORIGINS[name]
         TERMS.pop(name, None)
+    CALLERS.difference_update(origins)
 
 
 def add(term: Term, origin: str) -> None:

@@ -1,5 +1,6 @@
 """`meec submit`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -49,8 +50,7 @@ def submit(
         | {"image": image, "namespace": namespace, "volume": volume, "secret": secret},
     )
     order = Order(load_job(job, changes or ()), command, out, python)
-    check_order(order.job, order.verb)
-    text = launcher.render(order)
+    text = launcher.render(replace(order, job=check_order(order.job, order.verb)))
     if dry_run:
         print(text, end="")
     else:

@@ -41,15 +41,22 @@ def nodes() -> list[Node]:
     ]
 
 
-def slots(gpu: bool = False, memory: float = 0) -> int:
-    """How many workers fit, each with a CPU, with a GPU if `gpu`, and with `memory` bytes."""
+def slots(gpu: float = 0, memory: float = 0) -> int:
+    """How many workers fit, each with a CPU, with that share of a `gpu`, and with `memory` bytes."""
+    sharing = int(1 / gpu + 1e-9) if gpu else 0
     return sum(
-        int(min(node.cpus, node.gpus if gpu else node.cpus, max(1, node.memory // max(memory, 1))))
+        int(
+            min(
+                node.cpus,
+                node.gpus * sharing if gpu else node.cpus,
+                max(1, node.memory // max(memory, 1)),
+            )
+        )
         for node in nodes()
     )
 
 
-def require(key: str, workers: int | None, gpu: bool = False) -> None:
+def require(key: str, workers: int | None, gpu: float = 0) -> None:
     """Refuse more workers than the cluster has room for, unless it can grow."""
     room = slots(gpu)
     if (workers or 1) <= room or can_grow():

@@ -13,6 +13,7 @@ import ray
 from pipeline.cluster.capacity import can_grow, nodes, slots
 from pipeline.cluster.embedded import EMBEDDED
 from pipeline.errors import RunError, describe
+from pipeline.job.plugins.code import Code, current
 
 RETRIES = 3  # after the death of a task's worker or node
 
@@ -31,7 +32,8 @@ class Lost:
 
 
 @ray.remote(num_cpus=1, max_retries=RETRIES)
-def meec_task(call: Callable[[], Any]) -> Any:
+def meec_task(call: Callable[[], Any], code: Code) -> Any:
+    code.install()
     return call()
 
 
@@ -49,7 +51,8 @@ def fan_out(tasks: Iterable[Task], workers: int | None = None) -> Iterator[tuple
             # A queue beyond the CPUs keeps them busy, and is what makes an autoscaler add nodes.
             room = (workers or 2 * slots() + 2) - len(running)
             for index, task in islice(waiting, max(room, 0)):
-                running[meec_task.options(memory=int(min(task.memory, largest))).remote(task.call)] = index
+                remote = meec_task.options(memory=int(min(task.memory, largest)))
+                running[remote.remote(task.call, current())] = index
             if not running:
                 return
             ready = ray.wait(list(running), timeout=5)[0]

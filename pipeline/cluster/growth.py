@@ -16,14 +16,14 @@ POLL = 2.0
 
 
 @contextmanager
-def grown(workers: int, gpu: bool, memory: float, seconds: float) -> Iterator[None]:
+def grown(workers: int, gpu: float, memory: float, seconds: float) -> Iterator[None]:
     """With room for `workers` if the cluster can make it, and if `seconds` of work in all repay the wait."""
     room = slots(gpu, memory)
     if workers <= room or seconds < 2 * PATIENCE * room or not can_grow():
         yield
         return
     say(f"Asking the cluster to grow from {room} to {workers} workers ...")
-    request_resources(bundles=[{"CPU": 1} | ({"GPU": 1} if gpu else {})] * workers)
+    request_resources(bundles=[{"CPU": 1.0} | ({"GPU": gpu} if gpu else {})] * workers)
     try:
         changed = time.monotonic()
         while room < workers and time.monotonic() - changed < PATIENCE:

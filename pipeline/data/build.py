@@ -15,6 +15,7 @@ from pipeline.data.shard import Delivery, Order
 from pipeline.data.sources import Source
 from pipeline.errors import Failure
 from pipeline.job.keys import key_of
+from pipeline.job.plugins.facts import file_name
 from pipeline.runs.dataset import SAMPLES, Dataset
 from pipeline.runs.manifest import Manifest, receipts
 from pipeline.runs.progress import progress, say
@@ -37,7 +38,7 @@ class Builder:
 
     def __init__(self, run: Folder, sources: Sequence[Source], fan_out: FanOut) -> None:
         self.run, self.sources, self.fan_out = run, sources, fan_out
-        self.paths = {s.name: f"data/{s.name}-{key_of(s.settings)}" for s in sources}
+        self.paths = {s.name: f"data/{file_name(s.name)}-{key_of(s.settings)}" for s in sources}
         self.manifests = {source.name: self._open(source) for source in sources}
         self.failures: list[Failure] = []
 

@@ -6,12 +6,13 @@ from typing import Any
 
 from datagen.generate import GENERATOR_VERSION, check_arguments, generate_sample
 from datagen.geometry import place_holes
-from datagen.pdes import PDES
+from datagen.pdes import PDE, PDES
 from datagen.sample import Sample
 from pipeline.data.source import Source
 from pipeline.errors import UsageError
 from pipeline.job import Job
 from pipeline.job.keys import key_of
+from pipeline.job.plugins.code import checked
 from pipeline.job.schema import SPLITS
 
 SHARD_SIZE = 10
@@ -26,11 +27,16 @@ class PdeSource(Source):
 
     def __init__(self, name: str, job: Job) -> None:
         data = job.data
-        self.name, self.pde, self.seed = name, PDES[name], data.seed
+        self.name, self.seed, self.plugin = (
+            name,
+            data.seed,
+            None if name in PDES else job.plugins.loaded[name],
+        )
         self.timed = self.pde.times is not None
         self.limits: dict[str, Any] = {"timeout": data.timeout} if data.timeout else {}
         self._check("data.overrides", data.overrides)
         self.settings = {"generator": GENERATOR_VERSION, "h": data.h, "seed": data.seed} | data.overrides
+        self.settings |= {"source code": self.plugin.digest} if self.plugin else {}
         self.series: dict[str, dict[str, Any]] = {}  # the arguments of `generate_sample`
         self.splits = {}
         for split, count in zip(SPLITS, (data.train, data.val, data.test, data.test), strict=True):
@@ -42,6 +48,11 @@ class PdeSource(Source):
         finest = max(min(arguments["h"] for arguments in self.series.values()), 1e-9)
         self.points = int(POINTS_PER_AREA / finest**2)
         self.task_memory = self.points * BYTES_PER_UNKNOWN * (4 if self.pde.vector else 1)
+
+    @property
+    def pde(self) -> PDE:
+        """By name, since a task is unpacked before it has the plug-ins."""
+        return checked(self.plugin) if self.plugin else PDES[self.name]
 
     def shard(self, sample: str) -> str:
         series, _, index = sample.rpartition("-")

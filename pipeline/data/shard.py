@@ -8,7 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from datagen.shards import Row, read_rows, write_rows
-from pipeline.errors import RunError, describe
+from pipeline.errors import RunError
+from pipeline.job.plugins.code import blamed
 from pipeline.runs.manifest import Entry
 from pipeline.runs.storage import Folder
 
@@ -43,8 +44,8 @@ def fill(order: Order, make: Callable[[str], tuple[Row, str]]) -> Delivery:
             seconds[name] = round(time.perf_counter() - started, 4)
         except RunError:
             raise
-        except Exception as error:
-            failures[name] = describe(error)
+        except (Exception, SystemExit) as error:
+            failures[name] = blamed(error)
     if len(failures) == len(order.names):
         return Delivery(None, failures)
     content = write_rows({name: rows[name] for name in sorted(digests)})

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from pkgutil import resolve_name
 
+from meec.plugins import installed
 from pipeline.data.source import Source
-from pipeline.errors import UsageError, suggest
+from pipeline.errors import RunError, UsageError, suggest
 from pipeline.job import Job
 
 __all__ = ["SOURCES", "Source", "open_sources"]
@@ -21,11 +22,18 @@ SOURCES = {
 
 
 def open_sources(job: Job) -> list[Source]:
-    """The job's sources, checked. Nothing is generated yet."""
+    """The job's sources, checked, without a plug-in that could not be loaded. Nothing is generated yet."""
     from datagen.pdes import PDES
 
-    known = dict.fromkeys(PDES, "pipeline.data.pde:PdeSource") | SOURCES
+    own = {name: each for name, each in job.plugins.loaded.items() if each.role == "problem"}
+    known = dict.fromkeys([*PDES, *own], "pipeline.data.pde:PdeSource") | SOURCES
     for name in job.data.pdes:
         if name not in known:
-            raise UsageError(f"data.pdes: unknown PDE {name!r}. {suggest(name, known)}")
-    return [resolve_name(known[name])(name, job) for name in job.data.pdes]
+            advice = (
+                f"{suggest(name, [*known, *installed('problems')])} One of your own is named module:Name."
+            )
+            raise UsageError(f"data.pdes: unknown PDE {name!r}. {advice}")
+    failures = {name: each.failure for name, each in own.items() if each.failure}
+    if failures and failures.keys() >= set(job.data.pdes):
+        raise RunError("\n".join(failures.values()))
+    return [resolve_name(known[name])(name, job) for name in job.data.pdes if name not in failures]

@@ -9,7 +9,6 @@ import numpy as np
 from pipeline.errors import UsageError
 from pipeline.experiments.experiment import Experiment, require_models
 from pipeline.job import Job
-from pipeline.job.models import MODELS
 from pipeline.report.tables import group, split_name
 from pipeline.runs import Run, Section, Table
 from pipeline.stages.session import Session
@@ -42,4 +41,4 @@ class DataEfficiency(Experiment):
 
 
 def _models(job: Job, *families: str) -> list[str]:
-    return [label for label in job.train.models if MODELS[job.base(label)].family in families]
+    return [label for label in job.train.models if job.kind(label).family in families]

@@ -26,7 +26,6 @@ from pipeline.experiments.experiment import (
     require_one_training,
 )
 from pipeline.job import Job
-from pipeline.job.models import MODELS
 from pipeline.report.curves import add_legend, panels, styles
 from pipeline.runs import Figure, Outcome, Run, Section, Table
 from pipeline.stages.session import Session
@@ -41,7 +40,7 @@ class FluxRecovery(Experiment):
     def check(self, job: Job) -> None:
         require_one_training(job, ADVECTION[:1])
         for label in job.train.models:
-            if MODELS[job.base(label)].family not in ("meec-net", "meec-tensor", "exact"):
+            if job.kind(label).family not in ("meec-net", "meec-tensor", "exact"):
                 raise UsageError(
                     f"train.models: {label} has no flux to recover. Use meec-net or meec-tensor."
                 )

@@ -50,7 +50,19 @@ def load_job(job: str | Path, changes: Iterable[str] = ()) -> Job:
         about.setdefault("name", as_typed(path.stem))
     for change in changes:
         _assign(table, *_parse_change(change))
-    return parse_job(table)
+    return _located(parse_job(table), path)
+
+
+def _located(job: Job, path: Path) -> Job:
+    """Its modules are looked for beside its file, and then in the current folder."""
+    home = Path.cwd() if path.parent == Path("/dev") else path.absolute().parent
+    if job.plugins.path is not None:
+        folders = [home / Path(folder).expanduser() for folder in job.plugins.path]
+    elif job.names_plugins():
+        folders = [Path.cwd()] if path in shipped_jobs().values() else [home, Path.cwd()]
+    else:
+        return job
+    return with_changes(job, {"plugins.path": list(dict.fromkeys(map(str, folders)))})
 
 
 def parse_job(table: Mapping[str, Any]) -> Job:
@@ -67,7 +79,8 @@ def with_changes(job: Job, changes: Mapping[str, Any]) -> Job:
 
 def dump_job(job: Job) -> str:
     """TOML that `load_job` reads back as the same job."""
-    return tomli_w.dumps(job.model_dump(exclude_unset=True, exclude_none=True))
+    table = job.model_dump(exclude_unset=True, exclude_none=True, exclude={"plugins": {"loaded"}})
+    return tomli_w.dumps({key: value for key, value in table.items() if (key, value) != ("plugins", {})})
 
 
 def default_folder(job: Job) -> str:

@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from pipeline.job.plugins.facts import Plugin
+
 
 @dataclass(frozen=True)
 class ModelKind:
-    family: Literal["meec-net", "meec-tensor", "baseline", "harmonic", "exact"]
+    family: Literal["meec-net", "meec-tensor", "baseline", "law", "harmonic", "exact"]
     defaults: dict[str, Any]  # every setting it takes; None leaves the choice to the model's own code
     cost: float  # rough milliseconds a step on 1,000 points: it only decides what starts first
     revision: int = 1  # raise it when the model's results change, so that stored trainings are not reused
@@ -50,3 +52,19 @@ MODELS = {
     "linear-attention": _baseline(cost=26),
     "galerkin-attention": _baseline(cost=26),
 }
+
+
+def kind_of(base: str, plugin: Plugin | None) -> ModelKind:
+    """A plug-in that has not been loaded may take any setting."""
+    if base in MODELS:
+        return MODELS[base]
+    known = plugin is not None and not plugin.failure
+    takes = plugin.takes if plugin else []
+    shape: dict[str, Any] = {name: None for name in ("width", "depth") if name in takes or not known}
+    shape |= {"options": None}
+    if plugin and plugin.role == "law":
+        return ModelKind(
+            "law", {"method": "adaptive", "steps": None, "learning_rate": None} | shape, cost=5000
+        )
+    edges = {"method": "schur"} if plugin and plugin.edges else {} if known else {"method": None}
+    return ModelKind("baseline", _LOOP | shape | edges, cost=20)

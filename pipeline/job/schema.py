@@ -5,13 +5,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
 from datagen.pdes import PDES
+from meec.plugins import installed
 from pipeline.errors import suggest
-from pipeline.job.models import MODELS
+from pipeline.job.models import MODELS, ModelKind, kind_of
+from pipeline.job.plugins.facts import Plugin, Plugins, is_plugin
 from pipeline.job.validation import Many, Table
 
 MAX_SAMPLES = 1_000_000
@@ -22,6 +25,7 @@ CountOrNone = Annotated[int, Field(ge=0, le=MAX_SAMPLES)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 Spacing = Annotated[float, Field(gt=0, le=0.5)]
 Label = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]  # safe in paths and in CSV
+ModelLabel = Annotated[str, Field(pattern=r"^\w[\w.:-]{0,127}$")]
 
 
 class About(Table):
@@ -70,7 +74,11 @@ class Settings(Table):
     balance_start: bool | None = None
 
 
-class ModelTable(Settings):
+class PluginSettings(Settings):
+    options: dict[str, Any] | None = None  # further arguments of a user's model
+
+
+class ModelTable(PluginSettings):
     base: str | None = None  # the model that this one is a variant of
 
 
@@ -80,8 +88,16 @@ class Train(Settings):
     seeds: Annotated[Many[Seed], Field(min_length=1)] = [0]
     workers: Count | None = None
     gpu: bool | None = None
+    workers_per_gpu: Annotated[int, Field(ge=1, le=64)] = 1
     data_parallel: bool = False
     checkpoint_seconds: Annotated[float, Field(ge=0)] = 30.0
+    terms: Many[str] = []  # the user's own, for meec-tensor
+    log: Many[Literal["tensorboard", "mlflow"]] = []
+
+    @property
+    def gpu_share(self) -> float:
+        """Of each worker. Ray counts in ten-thousandths."""
+        return 10_000 // self.workers_per_gpu / 10_000
 
 
 class Report(Table):
@@ -92,8 +108,9 @@ class Job(Table):
     about: About = About()
     data: Data = Data()
     train: Train = Train()
-    model: dict[Label, ModelTable] = {}
+    model: dict[ModelLabel, ModelTable] = {}
     report: Report = Report()
+    plugins: Plugins = Plugins()
     sweep: dict[str, Any] | None = None  # checked by `pipeline.sweep`
     experiment: dict[str, Any] | None = None  # checked by `pipeline.experiments`
 
@@ -101,47 +118,73 @@ class Job(Table):
         """The registered model behind an entry of `train.models`."""
         return self.model.get(label, ModelTable()).base or label
 
-    def settings(self, label: str, pde: str | None = None) -> Settings:
+    def plugin(self, label: str) -> Plugin | None:
+        """What loading showed of a model of the user's."""
+        return None if self.base(label) in MODELS else self.plugins.loaded.get(self.base(label))
+
+    def kind(self, label: str) -> ModelKind:
+        return kind_of(self.base(label), self.plugin(label))
+
+    def settings(self, label: str, pde: str | None = None) -> PluginSettings:
         """A model's defaults, under the keys of [train] that apply to it, under its own table."""
-        kind = MODELS[self.base(label)]
+        kind, problem = self.kind(label), PDES.get(pde or "") or self.plugins.loaded.get(pde or "")
         values = dict(kind.defaults)
-        if values.get("method") == "schur" and pde in PDES and PDES[pde].vector:
+        if values.get("method") == "schur" and problem and problem.vector:
             values["method"] = "schur-vector"
         if values.get("method") == "adaptive" and pde == "files":  # a file's own cells, where it has any
             del values["method"]
         if self.train.data_parallel and kind.stepped:
             values["batch"] = self.train.workers
         values |= self.train.model_dump(
-            include=set(kind.defaults) if kind.stepped else {"method"}, exclude_none=True
+            include=set(kind.defaults) if kind.stepped or kind.family == "law" else {"method"},
+            exclude_none=True,
         )
         values |= self.model.get(label, ModelTable()).model_dump(exclude={"base"}, exclude_none=True)
-        return Settings(**values)
+        return PluginSettings(**values)
+
+    def names_plugins(self) -> bool:
+        """Whether it may need a module that is not installed."""
+        names = [
+            *map(self.base, self.train.models),
+            *self.data.pdes,
+            str((self.data.files or {}).get("reader")),
+        ]
+        return bool(self.train.terms) or any(":" in name for name in names)
 
     def methods(self) -> list[str]:
         """Of the complexes that the models need."""
         found = (self.settings(label, pde).method for label in self.train.models for pde in self.data.pdes)
         return sorted({method for method in found if method})
 
+    def _knows(self, base: str) -> bool:
+        return base in MODELS or base in self.plugins.loaded or is_plugin(base, "models")
+
+    @staticmethod
+    def _suggest(name: str, variants: Iterable[str]) -> str:
+        return f"{suggest(name, [*MODELS, *installed('models'), *variants])} One of your own is named module:Name."
+
     @model_validator(mode="after")
     def _check_models(self) -> Job:
         for label, table in self.model.items():
             base = self.base(label)
-            if base not in MODELS:
+            if not self._knows(base):
                 hint = "" if table.base else f" For a variant of your own, set model.{label}.base."
-                raise ValueError(f"model.{label}: unknown model {base!r}. {suggest(base, MODELS)}{hint}")
+                raise ValueError(f"model.{label}: unknown model {base!r}. {self._suggest(base, {})}{hint}")
             if label in MODELS and base != label:
                 raise ValueError(
                     f"model.{label}.base: {label!r} is a model already. Give the variant a new name."
                 )
-            for key in table.model_dump(exclude={"base", *MODELS[base].defaults}, exclude_none=True):
-                raise ValueError(
-                    f"model.{label}.{key}: {base} takes only {', '.join(MODELS[base].defaults)}."
-                )
+            settings, plugin = self.kind(label).defaults, self.plugin(label)
+            for key in table.model_dump(exclude={"base", *settings}, exclude_none=True):
+                raise ValueError(f"model.{label}.{key}: {base} takes only {', '.join(settings)}.")
+            if plugin and not plugin.failure and "**" not in plugin.takes:
+                for key in (table.options or {}).keys() - plugin.takes:
+                    raise ValueError(
+                        f"model.{label}.options: {base} takes no {key!r}. {suggest(key, plugin.takes)}"
+                    )
         for label in self.train.models:
-            if self.base(label) not in MODELS:
-                raise ValueError(
-                    f"train.models: unknown model {label!r}. {suggest(label, MODELS | self.model)}"
-                )
+            if not self._knows(self.base(label)):
+                raise ValueError(f"train.models: unknown model {label!r}. {self._suggest(label, self.model)}")
         return self
 
     @model_validator(mode="after")

@@ -5,7 +5,14 @@ from __future__ import annotations
 from pipeline.errors import RunError
 from pipeline.job import dump_job
 from pipeline.report.pages import write_pages
-from pipeline.report.tables import cost_table, error_tables, failure_table, warning_table
+from pipeline.report.tables import (
+    cost_table,
+    error_tables,
+    failure_table,
+    law_table,
+    version_table,
+    warning_table,
+)
 from pipeline.report.text import text_table
 from pipeline.runs import Run, Section
 
@@ -36,8 +43,10 @@ def sections(run: Run) -> list[Section]:
     notes = [SPLIT_NOTE] * any("ood" in outcome.scores for outcome in run.outcomes)
     notes += [PAPER_NOTE] * any(table.quoted for table in errors)
     failures, warnings, cost = failure_table(run), warning_table(run), cost_table(run)
+    laws, versions = law_table(run), version_table(run)
     before = [
         Section("Errors", " ".join(notes), tables=tuple(errors)),
+        Section("Learned laws", tables=(laws,) if laws.rows else ()),
         Section("Failures", tables=(failures,) if failures.rows else ()),
         Section("Error against training-set size", figures=tuple(size_figures(run.outcomes))),
     ]
@@ -46,6 +55,7 @@ def sections(run: Run) -> list[Section]:
         Section("Training", figures=tuple(training_figures(run.outcomes))),
         Section("Cost", tables=(cost,) if cost.rows else ()),
         Section("Warnings", tables=(warnings,) if warnings.rows else ()),
+        Section("Versions", tables=(versions,) if versions.rows else ()),
     ]
     return [s for s in [*before, *run.sections, *after] if s.text or s.tables or s.figures]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
@@ -93,6 +94,24 @@ def cost_table(run: Run) -> Table:
         )
     caption = "Wall time, averaged over problems and seeds. A prediction starts from a built complex."
     return Table("cost", caption, ["model", "samples", "weights", "steps", "train (s)", "predict (ms)"], rows)
+
+
+def law_table(run: Run) -> Table:
+    rows = [(str(o.training), re.sub(r"\n+", ";\n", o.law)) for o in run.outcomes if o.law and not o.failure]
+    return Table("laws", "", ["training", "law"], [list(row) for row in dict.fromkeys(rows)])
+
+
+def version_table(run: Run) -> Table:
+    """Every version that trained a model of this run, and the hash of each plug-in's source."""
+    pairs = [pair for o in run.outcomes for pair in (*o.libraries.items(), ("trained on", o.device))]
+    for plugin in run.job.plugins.loaded.values():
+        pairs += [*plugin.libraries.items(), (plugin.target, plugin.digest)]
+    versions = defaultdict(list)
+    for name, version in dict.fromkeys(pair for pair in pairs if pair[1]):
+        versions[name].append(version)
+    return Table(
+        "versions", "", ["of", "version"], [[name, ", ".join(each)] for name, each in versions.items()]
+    )
 
 
 def failure_table(run: Run) -> Table:

@@ -54,6 +54,15 @@ class Dataset:
     def sample(self, name: str) -> Sample:
         return next(self.samples([name]))
 
+    def torch(self, split: str) -> Any:
+        """A split as a `torch.utils.data.Dataset`, whose items are dicts of tensors."""
+        from pipeline.runs.tensors import Tensors
+
+        if split not in self.splits:
+            raise ValueError(f"{self.name} has no split {split!r}. Choose from {', '.join(self.splits)}.")
+        paths = {name: self.entries[SAMPLES, name].path for name in self.splits[split]}
+        return Tensors(self.folder, paths)
+
     def complexes(self, names: Iterable[str], method: str | None) -> Iterator[Any]:
         """Each a `meec.Complex`, or None without a method."""
         from meec import Complex

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import platform
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -18,7 +19,7 @@ from pipeline.runs.storage import Folder
 
 MANIFEST = "manifest.json"
 FORMAT = 1
-LIBRARIES = ("meec", "gmsh", "scikit-fem", "numpy", "scipy", "pyarrow", "torch")
+LIBRARIES = ("meec", "gmsh", "scikit-fem", "numpy", "scipy", "numba", "pyarrow", "torch", "ray")
 
 
 class Entry(BaseModel):
@@ -72,11 +73,7 @@ class Manifest(BaseModel):
         return entry if entry is not None and entry.fault(folder) is None else None
 
     def note_libraries(self) -> None:
-        versions = {"python": platform.python_version()}
-        for name in LIBRARIES:
-            with contextlib.suppress(metadata.PackageNotFoundError):  # gmsh, on ARM Linux
-                versions[name] = metadata.version(name)
-        for name, version in versions.items():
+        for name, version in libraries().items():
             if version not in self.libraries.setdefault(name, []):
                 self.libraries[name].append(version)
 
@@ -85,6 +82,16 @@ class Manifest(BaseModel):
         folder.write(MANIFEST, self.model_dump_json(indent=1))
         for name in receipts(folder):
             folder.remove(name)
+
+
+@cache
+def libraries() -> dict[str, str]:
+    """Their versions in this process."""
+    versions = {"python": platform.python_version()}
+    for name in LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):  # gmsh, on ARM Linux
+            versions[name] = metadata.version(name)
+    return versions
 
 
 def receipts(folder: Folder) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -43,6 +43,9 @@ class Outcome:
     skipped: int  # steps without an update: a failed solve or a gradient that was not finite
     warnings: list[str]  # given while fitting
     failure: str | None  # why the training failed; every test sample then counts as failed
+    law: str = ""  # in words, if the model learns one
+    libraries: dict[str, str] = field(default_factory=dict)  # the versions that it was trained with
+    device: str = ""
 
 
 def read_outcome(run: Folder, training: Training, failure: str | None = None) -> Outcome:
@@ -62,6 +65,9 @@ def read_outcome(run: Folder, training: Training, failure: str | None = None) ->
         skipped=record.skipped,
         warnings=record.warnings,
         failure=failure,
+        law=record.law,
+        libraries=record.libraries,
+        device=record.device,
     )
 
 

@@ -7,9 +7,11 @@ from itertools import product
 
 from pydantic import BaseModel, ConfigDict
 
-from pipeline.job import Job, Settings
+from pipeline.job import Job
 from pipeline.job.keys import key_of
-from pipeline.job.models import MODELS, ModelKind
+from pipeline.job.models import ModelKind, kind_of
+from pipeline.job.plugins.facts import Plugin, file_name
+from pipeline.job.schema import PluginSettings
 from pipeline.runs.dataset import Dataset, complex_kind
 
 
@@ -28,15 +30,16 @@ class Training(BaseModel):
     base: str
     n_train: int
     seed: int
-    settings: Settings
+    settings: PluginSettings
     samples: list[str]  # empty for a model that does not learn
     tests: dict[str, Evaluation]  # by split
     path: str  # in the run's folder
     noise: float = 0.0  # on the training data, as a share of the field's range
+    plugin: Plugin | None = None  # of a model of the user's
 
     @property
     def kind(self) -> ModelKind:
-        return MODELS[self.base]
+        return kind_of(self.base, self.plugin)
 
     @property
     def method(self) -> str | None:
@@ -69,7 +72,9 @@ def plan_training(
 ) -> Training:
     """`splits` are those to evaluate: by default all but "train"."""
     base, settings = job.base(model), job.settings(model, dataset.name)
-    kind = MODELS[base]
+    kind, plugin = job.kind(model), job.plugin(model)
+    terms = [each for each in job.plugins.loaded.values() if each.role == "term" and not each.failure]
+    sources = [plugin] if plugin else terms if base == "meec-tensor" else []
     samples = choose_samples(dataset.splits["train"], n_train, seed) if kind.learns else []
     noise = job.data.noise[0] if noise is None else noise
     key = key_of(
@@ -78,6 +83,7 @@ def plan_training(
         settings.model_dump(exclude_none=True),
         seed if kind.learns else None,
         *[noise] * bool(noise and kind.learns),
+        *sorted({each.digest for each in sources}),
     )
     tests = {
         split: _evaluation(dataset, split, settings.method)
@@ -95,7 +101,8 @@ def plan_training(
         settings=settings,
         samples=samples,
         tests=tests,
-        path=f"trainings/{dataset.name}/{stem}-{key}",
+        path=f"trainings/{file_name(dataset.name)}/{file_name(stem)}-{key}",
+        plugin=plugin,
     )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from pydantic import BaseModel
 
 from datagen.shards import read_rows
@@ -19,7 +21,7 @@ class Record(BaseModel):
     """Written when fitting ends, after the model."""
 
     format: int = FORMAT
-    settings: dict[str, float | int | str] = {}
+    settings: dict[str, Any] = {}
     samples: list[str] = []
     model_sha256: str | None = None  # None if the training diverged
     seconds: float = 0.0
@@ -28,6 +30,9 @@ class Record(BaseModel):
     skipped: int = 0
     warnings: list[str] = []
     history: list[float | None] = []  # JSON has no NaN
+    law: str = ""  # as the model describes it
+    libraries: dict[str, str] = {}  # their versions on the worker
+    device: str = ""
 
     @staticmethod
     def read(folder: Folder) -> Record:

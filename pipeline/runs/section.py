@@ -6,6 +6,7 @@ import io
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
+from pipeline.job.plugins.facts import file_name
 from pipeline.runs.csv_text import csv_text
 from pipeline.runs.storage import Folder
 
@@ -31,7 +32,7 @@ class Figure:
     def of(name: str, caption: str, figure: matplotlib.figure.Figure, dpi: int = 110) -> Figure:
         buffer = io.BytesIO()
         figure.savefig(buffer, format="png", dpi=dpi, bbox_inches="tight")
-        return Figure(name, caption, buffer.getvalue())
+        return Figure(file_name(name), caption, buffer.getvalue())
 
 
 @dataclass(frozen=True)

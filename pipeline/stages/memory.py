@@ -7,14 +7,13 @@ from collections.abc import Sequence
 from pipeline.data.sources import Source
 from pipeline.errors import UsageError
 from pipeline.job import Job
-from pipeline.job.models import MODELS
 
 PROCESS = 400_000_000  # Python with torch
 CASE_BYTES = 300  # for each edge of a training sample that is held ready
 
 
 def training_memory(job: Job, source: Source, label: str) -> int:
-    kind, settings = MODELS[job.base(label)], job.settings(label)
+    kind, settings = job.kind(label), job.settings(label)
     edges = source.edges
     needed = PROCESS + source.complex_memory + kind.learns * max(job.train.n_train) * edges * CASE_BYTES
     if kind.stepped:

@@ -10,7 +10,6 @@ from pipeline.cluster.limits import usable_cpus, usable_memory
 from pipeline.data.sources import Source
 from pipeline.errors import UsageError
 from pipeline.job import Job
-from pipeline.job.models import MODELS
 from pipeline.runs.progress import say
 from pipeline.runs.storage import Folder
 from pipeline.stages.memory import check_memory, coarser
@@ -22,7 +21,7 @@ def check_job(job: Job, sources: Sequence[Source], local: bool, trains: bool) ->
         check_memory(job, sources, usable_memory(), trains)
         _check_cpus("data.workers", job.data.workers)
         _check_cpus("train.workers", job.train.workers if trains else None)
-    learns = trains and any(MODELS[job.base(label)].learns for label in job.train.models)
+    learns = trains and any(job.kind(label).learns for label in job.train.models)
     for source in sources:
         pool, wanted = len(source.splits["train"]), max(job.train.n_train)
         if learns and wanted > pool:
@@ -66,7 +65,9 @@ def check_cluster(job: Job, sources: Sequence[Source], folder: Folder, trains: b
 
     capacity.require("data.workers", job.data.workers)
     if trains:
-        capacity.require("train.workers", job.train.workers, wants_gpu(job, telling=True))
+        capacity.require(
+            "train.workers", job.train.workers, wants_gpu(job, telling=True) * job.train.gpu_share
+        )
     try:
         check_memory(job, sources, max(node.memory for node in capacity.nodes()), trains)
     except UsageError:
@@ -80,7 +81,7 @@ def wants_gpu(job: Job, telling: bool = False) -> bool:
     from pipeline.cluster import capacity
 
     networks, present = (
-        any(MODELS[job.base(m)].stepped for m in job.train.models),
+        any(job.kind(m).stepped for m in job.train.models),
         capacity.slots(gpu=True) > 0,
     )
     wanted = present and networks if job.train.gpu is None else job.train.gpu

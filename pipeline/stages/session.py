@@ -25,7 +25,9 @@ from pipeline.runs.outcome import read_outcome
 from pipeline.runs.plan import Training, plan_job
 from pipeline.runs.progress import say
 from pipeline.runs.storage import Folder
+from pipeline.runs.tracking import Tracker, check_trackers
 from pipeline.stages.memory import training_memory
+from pipeline.stages.plugins import plugin_failures, with_plugins
 from pipeline.stages.preflight import check_cluster, check_job, wants_gpu
 
 TRACEBACK = "meec-error.txt"
@@ -39,6 +41,7 @@ class Session:
     sources: list[Source]
     folder: Folder
     connection: Connection
+    tracker: Tracker
 
 
 @contextlib.contextmanager
@@ -46,7 +49,8 @@ def open_job(
     job: Job, out: str | Folder | None = None, address: str | None = None, trains: bool = True
 ) -> Iterator[Session]:
     """Whatever can be refused without Ray is refused before Ray starts."""
-    sources = open_sources(job)
+    sources = open_sources(job := with_plugins(job))
+    check_trackers(job.train.log if trains else ())
     check_job(job, sources, local=address is None, trains=trains)
     folder = Folder.at(default_folder(job) if out is None else out)
     try:
@@ -54,7 +58,8 @@ def open_job(
             check_cluster(job, sources, folder, trains)
             for part in ("data", "trainings"):
                 (folder / part).remove_partial_files()
-            yield Session(job, sources, folder, connection)
+            with contextlib.closing(Tracker(job, folder)) as tracker:
+                yield Session(job, sources, folder, connection, tracker)
     except OSError as error:
         raise RunError(f"{error}. Mend that and run the same command again; finished work is kept.") from None
     except KeyboardInterrupt:
@@ -72,7 +77,7 @@ def build_data(session: Session, methods: Iterable[str] | None = None) -> tuple[
     builder = Builder(session.folder, session.sources, partial(fan_out, workers=job.data.workers))
     builder.generate()
     builder.precompute(wanted)
-    return builder.datasets(wanted), builder.failures
+    return builder.datasets(wanted), plugin_failures(job) + builder.failures
 
 
 def train(session: Session, datasets: Sequence[Dataset], trainings: Sequence[Training]) -> list[Outcome]:
@@ -80,19 +85,25 @@ def train(session: Session, datasets: Sequence[Dataset], trainings: Sequence[Tra
 
     job = session.job
     memory = max((training_memory(job, s, m) for s in session.sources for m in job.train.models), default=0)
-    crew = Crew(
-        job.train.workers, wants_gpu(job), memory, job.train.data_parallel, session.connection.scratch
+    gpu = wants_gpu(job) * job.train.gpu_share
+    crew = Crew(job.train.workers, gpu, memory, job.train.data_parallel, session.connection.scratch)
+    failed = train_all(
+        session.folder, datasets, trainings, crew, job.train.checkpoint_seconds, session.tracker
     )
-    failed = train_all(session.folder, datasets, trainings, crew, job.train.checkpoint_seconds)
-    return [read_outcome(session.folder, training, failed.get(training.path)) for training in trainings]
+    outcomes = [read_outcome(session.folder, training, failed.get(training.path)) for training in trainings]
+    for outcome in outcomes:
+        session.tracker.finish(outcome)
+    return outcomes
 
 
 def run_job(job: Job, out: str | Folder | None = None, address: str | None = None) -> Run:
     """Parts that fail are listed in the result's `failures`; the rest finish."""
     with open_job(job, out, address) as session:
+        job = session.job
         datasets, failures = build_data(session)
         outcomes = train(session, datasets, plan_job(job, datasets))
         failures += dict.fromkeys(Failure(f"training {o.training}", o.failure) for o in outcomes if o.failure)
+        failures += session.tracker.failures
         run = Run(session.folder, job, {d.name: d for d in datasets}, tuple(outcomes), tuple(failures))
         run.save()
         if (extended := _extend(run, session)) is not run:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Literal
 
 from pydantic import BaseModel
@@ -18,16 +19,17 @@ class Entry(BaseModel):
     failure: str | None = None
 
     @property
-    def settled(self) -> bool:
-        return self.state in ("finished", "stopped")
-
-    @property
     def share(self) -> float:
         return max(self.curve, default=0.0)
 
     @property
     def error(self) -> float | None:
         return None if self.state == "failed" else self.curve.get(self.share)
+
+    @property
+    def standing(self) -> tuple[float, float]:
+        """Lower is better. Going further comes first, since errors at different steps do not compare."""
+        return (math.inf, 0) if self.error is None else (-self.share, self.error)
 
     @staticmethod
     def read(folder: Folder, key: str) -> Entry:

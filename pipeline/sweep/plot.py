@@ -14,12 +14,13 @@ MAX_TICKS = 6
 
 
 def sweep_figure(sweep: Sweep) -> Figure:
-    settings, best, handles = sweep.settings, sweep.best, {}
+    settings, winners, handles = sweep.settings, sweep.winners, {}
     figure, (course, *others) = panels(1 + len(settings), 3)
     for ranked in reversed(sweep.trials):
         if ranked.entry.error is None:
             continue
-        kind = "best" if ranked is best else "finished" if ranked.entry.state == "finished" else "stopped"
+        kind = "finished" if ranked.entry.state == "finished" else "stopped"
+        kind = "best" if ranked is winners.get(ranked.model) else kind
         style: dict[str, Any] = dict(zip(("color", "marker", "markersize"), STYLES[kind], strict=True))
         shares, errors = zip(*sorted(ranked.entry.curve.items()), strict=True)
         (handles[kind],) = course.plot([100 * s for s in shares], [100 * e for e in errors], lw=1, **style)

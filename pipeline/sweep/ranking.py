@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -19,17 +18,29 @@ class Ranked:
     entry: Entry
     tests: dict[str, float] = field(default_factory=dict)  # mean error by test split; no part of the rank
 
+    @property
+    def model(self) -> str:
+        return str(self.trial.values["model"])
+
 
 @dataclass(frozen=True)
 class Sweep:
     folder: Folder
     job: Job
-    trials: list[Ranked]  # the best first
+    trials: list[Ranked]  # as `rank` orders them
     failures: list[Failure]
 
     @property
     def best(self) -> Ranked | None:
         return next((ranked for ranked in self.trials if ranked.entry.state == "finished"), None)
+
+    @property
+    def winners(self) -> dict[str, Ranked]:
+        """The best finished trial of each model that has one."""
+        winners: dict[str, Ranked] = {}
+        for ranked in (each for each in self.trials if each.entry.state == "finished"):
+            winners.setdefault(ranked.model, ranked)
+        return winners
 
     @property
     def settings(self) -> list[str]:
@@ -41,10 +52,7 @@ class Sweep:
 
 
 def rank(trials: Iterable[Ranked]) -> list[Ranked]:
-    """Trials that went further come first, since errors at different steps do not compare; failures last."""
-
-    def order(ranked: Ranked) -> tuple[float, float, int]:
-        error = ranked.entry.error
-        return (math.inf, 0, ranked.trial.number) if error is None else (-ranked.entry.share, error, 0)
-
-    return sorted(trials, key=order)
+    """Model by model, from the one with the best trial. Within each the best comes first, and failures last."""
+    ordered = sorted(trials, key=lambda ranked: (ranked.entry.standing, ranked.trial.number))
+    models = list(dict.fromkeys(ranked.model for ranked in ordered))
+    return sorted(ordered, key=lambda ranked: models.index(ranked.model))

@@ -1,10 +1,12 @@
-"""What a sweep writes: sweep.csv, sweep.html with its plot, and best.toml."""
+"""What a sweep writes: sweep.csv, sweep.html with its plot, and the best job of each model."""
 
 from __future__ import annotations
 
+from itertools import groupby
 from typing import Any
 
 from pipeline.job import dump_job
+from pipeline.job.plugins.facts import file_name
 from pipeline.report import write_pages
 from pipeline.report.grid import cell
 from pipeline.report.tables import split_name
@@ -16,16 +18,22 @@ from pipeline.sweep.ranking import Ranked, Sweep
 BEST = "best.toml"
 
 
+def best_file(model: str) -> str:
+    return f"best-{file_name(model)}.toml"
+
+
 def publish(sweep: Sweep) -> None:
     from pipeline.sweep.plot import sweep_figure  # Matplotlib is slow to import
 
     splits = tested_splits(sweep)
     columns = ["rank", "trial", *sweep.settings, "state", "share", *(f"{s}_rel_l2" for s in ["val", *splits])]
     sweep.folder.write("sweep.csv", csv_text(columns, rows(sweep, 1.0)))
-    if sweep.best is None:
-        sweep.folder.remove(BEST)
-    else:
-        sweep.folder.write(BEST, dump_job(sweep.best.trial.job))
+    jobs = {best_file(ranked.model): sweep.winners.get(ranked.model) for ranked in sweep.trials}
+    for name, winner in (jobs | {BEST: sweep.best}).items():
+        if winner is None:
+            sweep.folder.remove(name)
+        else:
+            sweep.folder.write(name, dump_job(winner.trial.job))
 
     sections = [Section("Trials", tables=tuple(tables(sweep)), figures=(sweep_figure(sweep),))]
     if sweep.failures:
@@ -37,6 +45,8 @@ def publish(sweep: Sweep) -> None:
 
 def summary(sweep: Sweep) -> str:
     places = [f"Best settings: {sweep.folder / BEST}"] * (sweep.best is not None)
+    if len(sweep.winners) > 1:
+        places += [f"Best of {model}: {sweep.folder / best_file(model)}" for model in sweep.winners]
     places.append(f"Report: {sweep.folder / 'sweep.html'}")
     return "\n\n".join([*map(text_table, tables(sweep)), "\n".join(places)])
 
@@ -57,13 +67,14 @@ def rows(sweep: Sweep, unit: float) -> list[list[Any]]:
             *(place, ranked.trial.number, *map(ranked.trial.values.get, settings)),
             *(ranked.entry.state, unit * ranked.entry.share, *errors(ranked, splits, unit)),
         ]
-        for place, ranked in enumerate(sweep.trials, start=1)
+        for _, own in groupby(sweep.trials, lambda ranked: ranked.model)
+        for place, ranked in enumerate(own, start=1)
     ]
 
 
 def tables(sweep: Sweep) -> list[Table]:
     names = ["validation", *map(split_name, tested_splits(sweep))]
-    caption = "Trials, ranked by relative L2 error on the validation split, in percent."
+    caption = "Trials, ranked within each model by relative L2 error on the validation split, in percent."
     columns = ["rank", "trial", *sweep.settings, "state", "steps (%)", *names]
     return [Table("sweep", caption, columns, rows(sweep, 100.0)), *cross_tables(sweep)]
 

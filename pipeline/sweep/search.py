@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import math
 import uuid
 from collections.abc import Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
 
 from ray import tune
-from ray.tune.schedulers import ASHAScheduler
+from ray.tune.schedulers import ASHAScheduler, FIFOScheduler
 
 from pipeline.cluster.capacity import slots
 from pipeline.cluster.embedded import environment
@@ -36,8 +37,9 @@ TUNE = {
 class Recorder(tune.Callback):
     """Keeps the ledger as Tune hears from the trials."""
 
-    def __init__(self, folder: Folder, entries: Mapping[str, Entry], update: Update) -> None:
-        self.folder, self.entries, self.update = folder, entries, update
+    def __init__(self, session: Session, work: Work, entries: Mapping[str, Entry], update: Update) -> None:
+        self.folder, self.tracker, self.work = session.folder, session.tracker, work
+        self.entries, self.update = entries, update
 
     def __reduce__(self) -> tuple[Any, ...]:
         return tune.Callback, ()  # Tune pickles its callbacks to restore them, and a progress bar cannot be
@@ -48,6 +50,10 @@ class Recorder(tune.Callback):
             entry.failure = result["failure"]
         elif "share" in result:
             entry.curve[result["share"]] = result["error"]
+            first = self.work.trainings[trial.config["key"]][0]
+            if result["share"] < 1:  # the last is the mean of all the trial's trainings
+                step = math.ceil(result["share"] * (first.settings.steps or 1))
+                self.tracker.note(first, step, {"val_rel_l2": result["error"]})
         self.store(trial.config["key"])
 
     def on_trial_complete(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
@@ -68,37 +74,48 @@ class Recorder(tune.Callback):
         self.update(len(ended) / len(self.entries), f"{len(ended)} of {len(self.entries)} ended{best}")
 
 
-def halving(checks: Sequence[float], earlier: Mapping[str, Entry]) -> ASHAScheduler | None:
-    """At each check, a trial goes on only if it is in the better half of all that have come there."""
-    if not checks:
-        return None
-    # A bound just under 1 keeps the last report from being taken for one more check.
-    shares: dict[str, Any] = {"max_t": 0.99, "grace_period": min(checks)}
-    scheduler = ASHAScheduler("share", "error", "min", reduction_factor=2, **shares)
-    for key, entry in earlier.items():
-        trial: Any = SimpleNamespace(trial_id=key)
-        scheduler.on_trial_add(None, trial)  # type: ignore[arg-type]
-        for share, error in sorted(entry.curve.items()):
-            scheduler.on_trial_result(None, trial, {"share": share, "error": error})  # type: ignore[arg-type]
-    return scheduler
+class EachModel(FIFOScheduler):
+    """At each check, a trial goes on only if it is in the better half of its own model's that have come there."""
+
+    def __init__(
+        self, checks: Sequence[float], models: Mapping[str, str], earlier: Mapping[str, Entry]
+    ) -> None:
+        super().__init__()
+        # A bound just under 1 keeps the last report from being taken for one more check.
+        shares: dict[str, Any] = {"max_t": 0.99, "grace_period": min(checks)}
+        own = {
+            x: ASHAScheduler("share", "error", "min", reduction_factor=2, **shares) for x in models.values()
+        }
+        self.halvings = {key: own[model] for key, model in models.items()}
+        for key, entry in earlier.items():
+            trial = SimpleNamespace(trial_id=key, config={"key": key})
+            self.on_trial_add(None, trial)
+            for share, error in sorted(entry.curve.items()):
+                self.on_trial_result(None, trial, {"share": share, "error": error})
+
+    def on_trial_add(self, tune_controller: Any, trial: Any) -> None:
+        self.halvings[trial.config["key"]].on_trial_add(tune_controller, trial)
+
+    def on_trial_result(self, tune_controller: Any, trial: Any, result: dict) -> str:
+        return self.halvings[trial.config["key"]].on_trial_result(tune_controller, trial, result)
 
 
-def search(session: Session, work: Work, entries: Mapping[str, Entry]) -> None:
-    """Brings every entry to an end."""
-    settled = {key: entry for key, entry in entries.items() if entry.settled}
+def search(session: Session, work: Work, entries: Mapping[str, Entry], models: Mapping[str, str]) -> None:
+    """Brings every entry to an end. Both are by the trials' keys."""
+    settled = {key: entry for key, entry in entries.items() if entry.state != "unfinished"}
     if not (pending := [key for key in entries if key not in settled]):
         return
-    gpu = wants_gpu(session.job)
+    gpu = wants_gpu(session.job) * session.job.train.gpu_share
     state = Folder.at(session.connection.scratch or session.folder) / RAY_STATE
     state.write(".probe", "")
     logging.getLogger("ray.tune").setLevel(logging.CRITICAL)  # the ledger says what failed
     try:
         with environment(TUNE), progress(f"Running {len(pending)} of {len(entries)} trials") as update:
             tune.Tuner(
-                tune.with_resources(tune.with_parameters(run_trial, work=work), {"cpu": 1, "gpu": int(gpu)}),
+                tune.with_resources(tune.with_parameters(run_trial, work=work), {"cpu": 1, "gpu": gpu}),
                 param_space={"key": tune.grid_search(pending)},
                 tune_config=tune.TuneConfig(
-                    scheduler=halving(work.checks, settled),
+                    scheduler=EachModel(work.checks, models, settled) if work.checks else None,
                     max_concurrent_trials=session.job.train.workers or max(slots(gpu), 1),
                     reuse_actors=True,  # a new one spends seconds importing torch
                 ),
@@ -107,7 +124,7 @@ def search(session: Session, work: Work, entries: Mapping[str, Entry]) -> None:
                     storage_path=state.path(),
                     storage_filesystem=state.filesystem,
                     failure_config=tune.FailureConfig(max_failures=RETRIES),
-                    callbacks=[Recorder(session.folder, entries, update)],
+                    callbacks=[Recorder(session, work, entries, update)],
                     verbose=0,
                 ),
             ).fit()

@@ -14,11 +14,11 @@ from pydantic import Field
 from pipeline.errors import UsageError, suggest
 from pipeline.job import Job, Settings, Table, parse_job, validate
 from pipeline.job.keys import key_of
-from pipeline.job.models import MODELS
 from pipeline.job.schema import Count, Seed
 from pipeline.job.validation import Many
 
 MAX_TRIALS = 10_000
+OPTION = "options."  # before the name of an argument of a user's model
 
 
 class Options(Table):
@@ -43,7 +43,7 @@ class Grid(Table):
 class Choice(Table):
     choose: Annotated[Many[Any], Field(min_length=1)]
 
-    def draw(self, rng: np.random.Generator, whole: bool) -> Any:
+    def draw(self, rng: np.random.Generator, name: str) -> Any:
         return self.choose[rng.integers(len(self.choose))]
 
 
@@ -52,7 +52,8 @@ class Range(Table):
     high: int | float
     log: bool = False
 
-    def draw(self, rng: np.random.Generator, whole: bool) -> Any:
+    def draw(self, rng: np.random.Generator, name: str) -> Any:
+        whole = name != "learning_rate" and isinstance(self.low + self.high, int)
         ends = np.array([self.low, self.high + whole])
         value = math.exp(rng.uniform(*np.log(ends))) if self.log else rng.uniform(*ends)
         return min(max(int(value) if whole else float(f"{value:.3g}"), self.low), self.high)
@@ -76,7 +77,10 @@ def expand(job: Job) -> list[Trial]:
     options = read_options(job)
     if not options.space:
         raise UsageError("sweep.space is empty. Name a setting, as in width = [32, 64].")
-    axes = {name: read_axis(job, name, entry) for name, entry in options.space.items()}
+    space = dict(options.space)
+    if isinstance(space.get("options"), dict):
+        space |= {OPTION + name: entry for name, entry in space.pop("options").items()}
+    axes = {name: read_axis(job, name, entry) for name, entry in space.items()}
     grid = {"model": job.train.models} | {
         n: axis.values for n, axis in axes.items() if isinstance(axis, Grid)
     }
@@ -93,7 +97,7 @@ def expand(job: Job) -> list[Trial]:
         values = dict(zip(grid, point, strict=True))
         for name, axis in random.items():
             rng = np.random.default_rng([options.seed, draw, index, zlib.crc32(name.encode())])
-            values[name] = axis.draw(rng, whole=name != "learning_rate")
+            values[name] = axis.draw(rng, name)
         values = {name: values[name] for name in ["model", *axes] if takes(job, values["model"], name)}
         trials.setdefault(key_of(values), Trial(len(trials) + 1, values, trial_job(job, values)))
     return list(trials.values())
@@ -101,7 +105,7 @@ def expand(job: Job) -> list[Trial]:
 
 def read_axis(job: Job, name: str, entry: Any) -> Grid | Choice | Range:
     key = f"sweep.space.{name}"
-    if name not in Point.model_fields:
+    if name not in Point.model_fields and not name.startswith(OPTION):
         hint = (
             "List models in train.models." if name.startswith("model") else suggest(name, Point.model_fields)
         )
@@ -120,13 +124,21 @@ def read_axis(job: Job, name: str, entry: Any) -> Grid | Choice | Range:
         values = [axis.low, axis.high]
         if axis.low >= axis.high:
             raise UsageError(f"{key}: low must be less than high, not {axis.low} and {axis.high}.")
+        if axis.log and axis.low <= 0 and name.startswith(OPTION):
+            raise UsageError(f"{key}: with log = true, low must be above zero.")
     for value in values:
-        validate(Point, {name: value}, "sweep.space")
+        if not name.startswith(OPTION):
+            validate(Point, {name: value}, "sweep.space")
+        elif not isinstance(value, int | float | str):
+            raise UsageError(f"{key} takes numbers, words, true or false, not {value!r}.")
     return axis
 
 
 def takes(job: Job, label: str, name: str) -> bool:
-    kind = MODELS[job.base(label)]
+    kind, plugin = job.kind(label), job.plugin(label)
+    if name.startswith(OPTION):
+        arguments = plugin.takes if plugin and not plugin.failure else ["**"] * ("options" in kind.defaults)
+        return bool({name.removeprefix(OPTION), "**"} & set(arguments))
     return name == "model" or name in kind.defaults or (name == "n_train" and kind.learns)
 
 
@@ -137,6 +149,9 @@ def trial_job(job: Job, values: dict[str, Any]) -> Job:
     train["models"] = [label]
     if "n_train" in settings:
         train["n_train"] = [settings.pop("n_train")]
-    table["model"] = {label: table.get("model", {}).get(label, {}) | settings}
+    own = table.get("model", {}).get(label, {})
+    for name in [name for name in settings if name.startswith(OPTION)]:
+        own.setdefault("options", {})[name.removeprefix(OPTION)] = settings.pop(name)
+    table["model"] = {label: own | settings}
     table["about"] = {"name": f"{job.about.name}-best"}
     return parse_job(table)

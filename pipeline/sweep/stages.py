@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from pipeline.runs.plan import Training, plan_training
 from pipeline.runs.progress import progress
 from pipeline.runs.record import missing_splits, needs_fitting
 from pipeline.runs.storage import Folder
+from pipeline.stages.plugins import with_plugins
 from pipeline.stages.preflight import check_job
 from pipeline.stages.session import Session, build_data, open_job
 from pipeline.sweep.ledger import Entry
@@ -27,6 +29,7 @@ from pipeline.sweep.space import Trial, expand, read_options
 
 def run_sweep(job: Job, out: str | Folder | None = None, address: str | None = None) -> Sweep:
     """Trials that fail are listed in the result's `failures`; the rest finish."""
+    job = with_plugins(job)
     trials, options, sources = expand(job), read_options(job), open_sources(job)
     for source in sources:
         if not source.splits.get("val"):
@@ -45,11 +48,14 @@ def run_sweep(job: Job, out: str | Folder | None = None, address: str | None = N
         checks = [0.5**n for n in range(options.halvings, 0, -1)] if options.early_stopping else []
         ranking = run_trials(session, datasets, trials, checks)
         failures += [Failure(f"trial {r.trial.number}", r.entry.failure) for r in ranking if r.entry.failure]
-        finished = [ranked for ranked in ranking if ranked.entry.state == "finished"]
-        failures += score_tests(
-            session, datasets, finished[: {"none": 0, "best": 1, "all": None}[options.test]]
-        )
         sweep = Sweep(session.folder, job, ranking, failures)
+        finished = [ranked for ranked in ranking if ranked.entry.state == "finished"]
+        chosen = {"none": [], "best": list(sweep.winners.values()), "all": finished}[options.test]
+        failures += score_tests(session, datasets, chosen)
+        for ranked in finished if job.train.log else ():
+            for training in plan(ranked.trial, datasets, None if ranked.tests and not failures else ["val"]):
+                session.tracker.finish(read_outcome(session.folder, training))
+        failures += session.tracker.failures
         publish(sweep)
     return sweep
 
@@ -72,30 +78,49 @@ def run_trials(
     from pipeline.sweep.trial import Work
 
     folder, keys, trainings, entries = session.folder, [], {}, {}
+    models: dict[str, str] = {}
     for trial in trials:
         own = plan(trial, datasets, ["val"])
         key = key_of([(training.path, training.tests["val"].file) for training in own], checks)
         entry = Entry.read(folder, key)
         if entry.failure or (entry.share == 1 and any(needs_fitting(folder, t) for t in own)):
             entry = Entry()
+        if (plugin := own[0].plugin) and plugin.failure:
+            entry = Entry(state="failed", failure=plugin.failure)
         keys.append(key)
+        models[key] = trial.values["model"]
         trainings[key], entries[key] = own, entry
-    search(session, Work(folder, datasets, trainings, checks, session.job.train.checkpoint_seconds), entries)
+    work = Work(folder, datasets, trainings, checks, session.job.train.checkpoint_seconds)
+    search(session, work, entries, models)
+    while stranded := _stranded(entries, models):
+        for key in stranded:
+            entries[key].state = "unfinished"
+        search(session, replace(work, checks=()), entries, models)
     return rank(Ranked(trial, entries[key]) for trial, key in zip(trials, keys, strict=True))
+
+
+def _stranded(entries: Mapping[str, Entry], models: Mapping[str, str]) -> list[str]:
+    """Of each model that has no finished trial, as when its leader diverged: the best that was stopped."""
+    lacking = set(models.values()) - {
+        models[key] for key, entry in entries.items() if entry.state == "finished"
+    }
+    stopped = [key for key, entry in entries.items() if entry.state == "stopped" and models[key] in lacking]
+    best_last = sorted(stopped, key=lambda key: entries[key].standing, reverse=True)
+    return list({models[key]: key for key in best_last}.values())
 
 
 def score_tests(session: Session, datasets: Mapping[str, Dataset], chosen: Sequence[Ranked]) -> list[Failure]:
     """Fills in each trial's `tests`."""
     from pipeline.cluster.fanout import Lost, Task, fan_out
-    from pipeline.sweep.trial import score
+    from pipeline.sweep.trial import scored
 
     folder, plans, lost = session.folder, [plan(ranked.trial, datasets) for ranked in chosen], {}
     if pending := list({t.path: t for own in plans for t in own if missing_splits(folder, t)}.values()):
-        tasks = [Task(partial(score, folder, datasets[training.pde], training)) for training in pending]
+        tasks = [Task(partial(scored, folder, datasets[training.pde], training)) for training in pending]
         with progress(f"Scoring {len(tasks)} of the models on the test splits") as update:
             for done, (index, result) in enumerate(fan_out(tasks, session.job.train.workers), start=1):
-                if isinstance(result, Lost):
-                    lost[pending[index].path] = result.reason
+                if result is not None:
+                    lost[pending[index].path] = result.reason if isinstance(result, Lost) else result
                 update(done / len(tasks), f"{done} of {len(tasks)}")
 
     failures = []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ import torch
 from ray import tune
 
 from datagen.shards import write_rows
-from pipeline.errors import describe
+from pipeline.errors import RunError
+from pipeline.job.plugins.code import Code, blamed, current
 from pipeline.runs.dataset import Dataset
 from pipeline.runs.outcome import read_outcome
 from pipeline.runs.plan import Training
@@ -32,11 +33,13 @@ class Work:
     trainings: Mapping[str, Sequence[Training]]  # by the trial's key: one for each problem, size and seed
     checks: Sequence[float]  # shares of the steps at which a trial reports
     checkpoint_seconds: float
+    code: Code = field(default_factory=current)
 
 
 def run_trial(config: dict[str, Any], work: Work) -> None:
     """The checks fall within the first training. The result is the mean error of all the trainings."""
     torch.set_num_threads(1)
+    work.code.install()
     errors = []
     try:
         for index, training in enumerate(work.trainings[config["key"]]):
@@ -45,7 +48,7 @@ def run_trial(config: dict[str, Any], work: Work) -> None:
             score(work.folder, work.datasets[training.pde], training)
             errors.append(read_outcome(work.folder, training).scores["val"].rel_l2)
     except Exception as error:  # Tune would run the trial again, to the same end
-        tune.report({"failure": describe(error)})
+        tune.report({"failure": blamed(error)})
     else:
         tune.report({"share": 1.0, "error": float(np.mean(errors))})
 
@@ -77,3 +80,14 @@ def score(folder: Folder, dataset: Dataset, training: Training) -> None:
         for test in (training.tests[split] for split in splits):
             rows = evaluate(model, dataset, test.samples, training.method)
             (folder / training.path).write(test.file, write_rows(rows))
+
+
+def scored(folder: Folder, dataset: Dataset, training: Training) -> str | None:
+    """As `score`. Returns why that failed, if it did."""
+    try:
+        score(folder, dataset, training)
+    except RunError:
+        raise
+    except Exception as error:
+        return blamed(error)
+    return None

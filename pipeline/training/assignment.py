@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pipeline.job.plugins.code import Code, current
 from pipeline.runs.dataset import Dataset
 from pipeline.runs.plan import Training
 from pipeline.runs.storage import Folder
@@ -19,4 +20,6 @@ class Assignment:
     dispatcher: Any  # a handle on a `Dispatcher`
     checkpoint_seconds: float
     scratch: Path | None
+    code: Code = field(default_factory=current)
+    sharing: bool = False  # whether several workers have one GPU
     shared: tuple[int, ...] = ()  # the trainings that all workers fit together, first

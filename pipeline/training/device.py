@@ -25,8 +25,13 @@ def worker_device() -> torch.device:
     return device
 
 
-def collective_backend(device: torch.device) -> str:
-    return "nccl" if device.type == "cuda" else "gloo"
+def device_name(device: torch.device) -> str:
+    return torch.cuda.get_device_name(device) if device.type == "cuda" else "CPU"
+
+
+def collective_backend(device: torch.device, shared: bool = False) -> str:
+    """NCCL refuses two workers on one GPU."""
+    return "nccl" if device.type == "cuda" and not shared else "gloo"
 
 
 def place(model: Model, device: torch.device) -> Model:

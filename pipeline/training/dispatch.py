@@ -21,6 +21,7 @@ class Dispatcher:
         self.waiting = list(range(count))
         self.running: dict[int, tuple[int, float | None]] = {}
         self.ended: dict[int, str | None] = {}
+        self.doomed: dict[int, str] = {}  # they end once their group has
         self.strikes: Counter[int] = Counter()
 
     def claim(self, rank: int) -> int | None:
@@ -32,7 +33,7 @@ class Dispatcher:
         return None
 
     def start(self, index: int) -> None:
-        self.waiting.remove(index)
+        self.waiting = [other for other in self.waiting if other != index]
         self.running[index] = (0, None)
 
     def note(self, index: int, steps: int, error: float, saved: bool) -> None:
@@ -49,10 +50,19 @@ class Dispatcher:
         del self.running[index]
         self.ended[index] = failure
 
+    def doom(self, index: int, failure: str) -> None:
+        """Any worker of a team may say so, even before the first has started it."""
+        self.waiting = [other for other in self.waiting if other != index]
+        self.doomed.setdefault(index, failure)
+
     def recall(self, reason: str) -> int:
         """The workers have died: take back what they held, and say how many trainings that was."""
-        held = list(self.running)
+        held = list(self.running | self.doomed)
         for index in held:
+            if index in self.doomed:
+                self.running.pop(index, None)
+                self.ended[index] = self.doomed.pop(index)
+                continue
             self.strikes[index] += 1
             if self.strikes[index] < STRIKES:
                 self.put_back(index)

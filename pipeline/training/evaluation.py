@@ -11,7 +11,7 @@ import numpy as np
 import meec
 from datagen.sample import Sample
 from datagen.shards import Row
-from pipeline.errors import describe
+from pipeline.job.plugins.code import blamed
 from pipeline.runs.dataset import Dataset
 from pipeline.training.predictors import Predictor
 
@@ -47,7 +47,7 @@ def score(model: Predictor, sample: Sample, complex: meec.Complex) -> Row:
                 model.predict(problem, complex, **_theory(model, sample)), dtype=np.float64
             )
     except (meec.SolveError, ValueError) as error:
-        return _failed(describe(error), time.perf_counter() - started)
+        return _failed(blamed(error), time.perf_counter() - started)
     seconds = time.perf_counter() - started
     if prediction.shape != sample.solution.shape or not np.isfinite(prediction).all():
         return _failed("the prediction is not a finite field of the solution's shape", seconds)

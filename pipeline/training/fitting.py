@@ -13,13 +13,15 @@ import safetensors.torch
 import torch
 
 import meec
+from pipeline.job.plugins.code import current
 from pipeline.runs.dataset import Dataset
+from pipeline.runs.manifest import libraries
 from pipeline.runs.plan import Training
 from pipeline.runs.record import CHECKPOINT, MODEL, RECORD, TRACEBACK, Record
 from pipeline.runs.storage import Folder
-from pipeline.training.device import CPU
+from pipeline.training.device import CPU, device_name
 from pipeline.training.learner import ALONE, Learner, Team
-from pipeline.training.predictors import Examples, model_bytes
+from pipeline.training.predictors import Examples, build_law, model_bytes
 
 CHECKPOINT_FORMAT = 1
 GRACE_STEPS = 200  # a training may look diverged before this step, and still recover
@@ -58,6 +60,7 @@ def fit_training(
     """Of a team, all call this together and the first writes. `watch` and `pause` follow each step."""
     folder, examples = run / training.path, Examples.load(dataset, training)
     record = Record(settings=training.settings.model_dump(exclude_none=True), samples=training.samples)
+    record.libraries, record.device = libraries(), device_name(device if training.kind.stepped else CPU)
     clock = Stopwatch()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", meec.MeecWarning)
@@ -86,13 +89,16 @@ def fit_training(
 
 
 def _fit_at_once(training: Training, examples: Examples) -> meec.Model:
+    current().register_terms()
+    law = training.kind.family == "law"
     return meec.fit(
         examples.problems,
         examples.solutions,
-        training.base,
+        meec.Formula(build_law(training), training.method or "adaptive") if law else training.base,
         method=training.method,
         complexes=examples.complexes,
         steps=training.settings.steps,
+        learning_rate=training.settings.learning_rate,
         seed=training.seed,
     )
 
@@ -140,9 +146,11 @@ def _store(folder: Folder, training: Training, record: Record, model: Any) -> No
         content = model_bytes(training, model)
         folder.write(MODEL, content)
         record.model_sha256, record.parameters = hashlib.sha256(content).hexdigest(), _count_weights(model)
+        record.law = model.describe() if isinstance(model, meec.Model) else ""
     folder.write(RECORD, record.model_dump_json())
     folder.remove(CHECKPOINT)
 
 
 def _count_weights(model: Any) -> int:
+    model = model.law if isinstance(model, meec.Formula) else model
     return model.size if isinstance(model, meec.MeecTensor) else sum(w.numel() for w in model.parameters())

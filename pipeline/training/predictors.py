@@ -12,6 +12,8 @@ import safetensors.torch
 import torch
 
 import meec
+from pipeline.baselines import build_baseline, seeded
+from pipeline.job.plugins.code import checked, current
 from pipeline.runs.dataset import Dataset
 from pipeline.runs.plan import Training
 from pipeline.runs.record import MODEL
@@ -49,14 +51,21 @@ class Examples:
 def build_network(training: Training, examples: Examples) -> Any:
     """An untrained module with `prepare(problem, complex)`, `forward(case)` and `predict`."""
     data = (examples.problems, examples.solutions, examples.complexes)
-    shape = training.settings.model_dump(
-        include={"width", "depth", "power_law", "balance_start"}, exclude_none=True
-    )
     if training.kind.family == "meec-net":
-        return meec.MeecNet.for_data(*data, seed=training.seed, **shape)
-    from pipeline.baselines import build_baseline
+        return meec.MeecNet.for_data(*data, seed=training.seed, **_arguments(training))
+    kind = checked(training.plugin) if training.plugin else training.base
+    return build_baseline(kind, *data, seed=training.seed, **_arguments(training))
 
-    return build_baseline(training.base, *data, seed=training.seed, **shape)
+
+def build_law(training: Training) -> torch.nn.Module:
+    """A user's untrained module."""
+    assert training.plugin is not None
+    return seeded(checked(training.plugin), training.seed, **_arguments(training))
+
+
+def _arguments(training: Training) -> dict[str, Any]:
+    shape = {"width", "depth", "power_law", "balance_start"}
+    return training.settings.model_dump(include=shape, exclude_none=True) | (training.settings.options or {})
 
 
 def model_bytes(training: Training, model: Any) -> bytes:
@@ -64,7 +73,8 @@ def model_bytes(training: Training, model: Any) -> bytes:
         weights = {
             name: value.detach().cpu().contiguous().clone() for name, value in model.state_dict().items()
         }
-        return safetensors.torch.save(weights, {"format": BASELINE_FORMAT})
+        needs = {"plugin": training.plugin.target} if training.plugin else {}
+        return safetensors.torch.save(weights, {"format": BASELINE_FORMAT} | needs)
     with tempfile.TemporaryDirectory() as scratch:
         place(model, CPU).save(Path(scratch, MODEL))
         return Path(scratch, MODEL).read_bytes()
@@ -86,4 +96,6 @@ def load_predictor(
         return place(network, device).eval()
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, MODEL).write_bytes(content)
-        return place(meec.load(Path(scratch, MODEL)), device if training.kind.stepped else CPU)
+        current().register_terms()
+        module = build_law(training) if training.kind.family == "law" else None
+        return place(meec.load(Path(scratch, MODEL), module), device if training.kind.stepped else CPU)

@@ -21,7 +21,7 @@ from pipeline.training.learner import Team
 
 
 @contextlib.contextmanager
-def join_team(device: torch.device, scratch: Path | None) -> Iterator[Team]:
+def join_team(device: torch.device, scratch: Path | None, sharing: bool = False) -> Iterator[Team]:
     """Every worker calls this. They meet in a file under `scratch`, or else at a port of the first worker."""
     context = ray.train.get_context()
     rank, size = context.get_world_rank(), context.get_world_size()
@@ -35,7 +35,7 @@ def join_team(device: torch.device, scratch: Path | None) -> Iterator[Team]:
     else:
         host, port = broadcast_from_rank_zero(None)
         store = dist.TCPStore(host, port, size)
-    dist.init_process_group(collective_backend(device), store=store, rank=rank, world_size=size)
+    dist.init_process_group(collective_backend(device, sharing), store=store, rank=rank, world_size=size)
     yield Team(rank, size, dist.all_reduce)
     dist.barrier()
     dist.destroy_process_group()

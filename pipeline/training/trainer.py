@@ -23,6 +23,7 @@ from pipeline.runs.plan import Training
 from pipeline.runs.progress import Update, progress, say
 from pipeline.runs.record import missing_splits, needs_fitting
 from pipeline.runs.storage import Folder
+from pipeline.runs.tracking import Tracker
 from pipeline.training.assignment import Assignment
 from pipeline.training.backend import PlainConfig
 from pipeline.training.dispatch import Dispatcher, Status
@@ -38,7 +39,7 @@ class Crew:
     """The workers to train on."""
 
     workers: int | None = None  # None: as many as fit
-    gpu: bool = False
+    gpu: float = 0  # the share of one that each has
     memory: int = 0  # bytes that one needs
     data_parallel: bool = False
     scratch: Path | None = None  # see `Connection`
@@ -62,25 +63,34 @@ def train_all(
     trainings: Sequence[Training],
     crew: Crew,
     checkpoint_seconds: float,
+    tracker: Tracker | None = None,
 ) -> dict[str, str]:
     """Fit and evaluate whatever is not yet stored. Returns why each failed training failed, by its path."""
     distinct = {training.path: training for training in trainings}.values()
-    unfinished = [t for t in distinct if needs_fitting(run, t) or missing_splits(run, t)]
+    unloaded = {t.path: t.plugin.failure for t in distinct if t.plugin and t.plugin.failure}
+    possible = (t for t in distinct if t.path not in unloaded)
+    unfinished = [t for t in possible if needs_fitting(run, t) or missing_splits(run, t)]
     pending = sorted(unfinished, key=_cost, reverse=True)
     if not pending:
-        return {}
+        return unloaded
     here = on_node(ray.get_runtime_context().get_node_id())
     dispatcher: Any = ray.remote(num_cpus=0, label_selector=here)(Dispatcher).remote(len(pending))
     assignment = Assignment(
-        run, {d.name: d for d in datasets}, pending, dispatcher, checkpoint_seconds, crew.scratch
+        run,
+        {d.name: d for d in datasets},
+        pending,
+        dispatcher,
+        checkpoint_seconds,
+        crew.scratch,
+        sharing=0 < crew.gpu < 1,
     )
     title = f"Training and testing {len(pending)} of {len(distinct)} models"
     chosen = crew.workers or crew.scratch  # a stated number is waited for, and a private Ray is one machine
     growth = grown(0 if chosen else len(pending), crew.gpu, crew.memory, sum(map(_cost, pending)) / 1000)
-    with growth, progress(title) as update, _watching(assignment, update):
+    with growth, progress(title) as update, _watching(assignment, update, tracker):
         ended = _keep_training(assignment, crew)
     ray.kill(dispatcher)
-    return {pending[index].path: reason for index, reason in ended.items() if reason}
+    return unloaded | {pending[index].path: reason for index, reason in ended.items() if reason}
 
 
 def _keep_training(assignment: Assignment, crew: Crew) -> dict[int, str | None]:
@@ -132,7 +142,7 @@ def _fit_group(assignment: Assignment, size: int, crew: Crew) -> None:
         lambda: _work(assignment),  # as a config, the controller would have to unpack it too
         backend_config=PlainConfig(),
         scaling_config=ScalingConfig(
-            num_workers=size, use_gpu=crew.gpu, resources_per_worker={"CPU": 1, "GPU": int(crew.gpu)}
+            num_workers=size, use_gpu=bool(crew.gpu), resources_per_worker={"CPU": 1, "GPU": crew.gpu}
         ),
         run_config=RunConfig(  # type: ignore[arg-type]  # Ray annotates it with the class of its older API
             name=uuid.uuid4().hex,  # Ray Train resumes a run whose name it has seen
@@ -154,7 +164,7 @@ def _fit_group(assignment: Assignment, size: int, crew: Crew) -> None:
 
 
 @contextlib.contextmanager
-def _watching(assignment: Assignment, update: Update) -> Iterator[None]:
+def _watching(assignment: Assignment, update: Update, tracker: Tracker | None) -> Iterator[None]:
     stopped = threading.Event()
 
     def watch() -> None:
@@ -162,6 +172,9 @@ def _watching(assignment: Assignment, update: Update) -> Iterator[None]:
             with contextlib.suppress(ray.exceptions.RayError):
                 status = ray.get(assignment.dispatcher.status.remote(), timeout=2)
                 update(*_summarise(assignment.trainings, status))
+                for index, (steps, error) in status.running.items():
+                    if tracker and error is not None:
+                        tracker.note(assignment.trainings[index], steps, {"train_error": error})
 
     thread = threading.Thread(target=watch, daemon=True)
     thread.start()

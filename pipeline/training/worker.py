@@ -12,6 +12,7 @@ import torch
 
 from datagen.shards import write_rows
 from pipeline.errors import RunError, describe
+from pipeline.job.plugins.code import blamed
 from pipeline.runs.record import TRACEBACK, missing_splits, needs_fitting
 from pipeline.training.assignment import Assignment
 from pipeline.training.device import worker_device
@@ -27,9 +28,10 @@ NOTE_SECONDS = 2.0  # between reports of progress
 def work(assignment: Assignment) -> None:
     rank = ray.train.get_context().get_world_rank()
     torch.set_num_threads(1)
+    assignment.code.install()
     device = worker_device()
     if assignment.shared:
-        with join_team(device, assignment.scratch) as team:
+        with join_team(device, assignment.scratch, assignment.sharing) as team:
             for index in assignment.shared:
                 _fit_together(assignment, index, device, team)
     while (index := ray.get(assignment.dispatcher.claim.remote(rank))) is not None:
@@ -46,6 +48,10 @@ def _fit_together(assignment: Assignment, index: int, device: torch.device, team
         _fit(assignment, index, device, team)
     except Diverged as error:
         failure = describe(error)
+    except Exception as error:
+        if assignment.trainings[index].plugin:  # it would only fail again
+            ray.get(dispatcher.doom.remote(index, blamed(error)))
+        raise
     if team.rank == 0:  # once fitted, it is evaluated by whichever worker is free
         ray.get(dispatcher.end.remote(index, failure) if failure else dispatcher.put_back.remote(index))
 
@@ -65,9 +71,9 @@ def _carry_out(assignment: Assignment, index: int, device: torch.device) -> str 
             folder.write(test.file, write_rows(evaluate(model, dataset, test.samples, training.method)))
     except RunError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         folder.write(TRACEBACK, traceback.format_exc())
-        return describe(error)
+        return blamed(error)
     folder.remove(TRACEBACK)
     return None
 

@@ -28,6 +28,7 @@ from meec.files.readers import (
     xdmf,
     xlsx,
 )
+from meec.files.readers.own import CHOSEN, installed_reader
 from meec.files.readers.vtk import ensight, legacy, openfoam, solvers, xml
 
 _TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat")
@@ -60,7 +61,8 @@ def is_table(path: Path) -> bool:
 
 
 def _reader(path: Path) -> Callable[[Path, ReadOptions], Contents] | None:
-    return READERS.get("".join(path.suffixes[-2:]).lower()) or READERS.get(path.suffix.lower())
+    ours = READERS.get("".join(path.suffixes[-2:]).lower()) or READERS.get(path.suffix.lower())
+    return CHOSEN.get() or ours or installed_reader(path)
 
 
 def read_contents(path: str | Path, options: ReadOptions | None = None) -> Contents:
@@ -74,7 +76,8 @@ def read_contents(path: str | Path, options: ReadOptions | None = None) -> Conte
             f"or as one of {' '.join(sorted(READERS))}"
         )
     try:
-        check_bytes(path.stat().st_size)
+        if CHOSEN.get() is None:  # that one may take a single sample of a large file
+            check_bytes(path.stat().st_size)
         if path.stat().st_size == 0 and reader is not openfoam.read:
             raise ValueError("it is empty.")
         contents = reader(path, options)

@@ -18,6 +18,7 @@ from meec.solve.coupled import System
 from meec.solve.factors import linearise
 from meec.solve.linearised import Change, responses
 from meec.solve.path import Knot, Path
+from meec.spaces.interfaces import sliding
 
 
 class Moves(NamedTuple):
@@ -85,6 +86,9 @@ class Readings:
         every = np.concatenate(list(modes.values()), axis=2)
         if self.setting.times is None:
             rows, totals, fields, shapes = self._steady(changes, every, posing.zoomed)
+            slides = sum(x.shape[1] for x in shapes[:1]) - every.shape[2]  # of interfaces, which come first
+            firmness = np.r_[[min(each.firmness for each in self.rows.values())] * slides, firmness]
+            centre.insert(0, np.zeros(slides))
         else:
             (rows, totals), fields, shapes = self._marched(changes, every, posing.euler), None, []
         return Moves(rows, totals, fields, shapes, firmness, np.concatenate(centre))
@@ -104,8 +108,9 @@ class Readings:
 
     def _steady(self, changes: Pulls, modes: np.ndarray, zoomed: bool) -> tuple:
         state, _, moved, _ = changes(0.0, self.path.fields[0])
-        shape, count = modes.shape[:2], moved.shape[2]
-        pushes = moved
+        shape, numbers = modes.shape[:2], moved.shape[2]
+        pushes = moved = np.dstack([moved, sliding(self.setting.problem.first, state)])
+        count = moved.shape[2]
         if modes.size or self.weighed:
             jacobian = state.jacobian().to_scipy().tocsr()
             held = jacobian @ modes.reshape(jacobian.shape[0], modes.shape[2])
@@ -123,7 +128,7 @@ class Readings:
             balances[..., :count] += moved
             totals += [self._summed(name, balances) for name in self.weighed]
         values = np.concatenate([rows.reading @ read[name] for name, rows in self.rows.items()])
-        return values, np.concatenate(totals), fields, [x[:, count:] for x in read.values()]
+        return values, np.concatenate(totals), fields, [x[:, numbers:] for x in read.values()]
 
     def _marched(self, changes: Pulls, modes: np.ndarray, euler: int) -> tuple:
         """The responses are found at the path's knots, and only their readings are carried to the times."""

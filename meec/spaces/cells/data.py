@@ -2,34 +2,51 @@
 
 from __future__ import annotations
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from meec.arrays import Array
+from meec.arrays import Array, to_numpy
 from meec.problem.problem import Problem
 from meec.problem.regions import PerCell, at_slots
+from meec.spaces.cells.elements import Order
 from meec.spaces.cells.interpolation import Interpolation, joined
+from meec.spaces.cells.jumps import jumping, sharply
 from meec.spaces.cells.rounding import Rounding
 
 
 def at_sites(
     problem: Problem, space: Interpolation, rounding: Rounding, data: Array | PerCell, bounded: bool
 ) -> Tensor:
-    """(S, ...). Where data jump inside a second-order cell they overshoot, unless `bounded`."""
+    """(S, ...). Smooth data pass through one linear map, so that their gradient holds at a uniform value too.
+
+    A `bounded` scalar is a law's input: it stays sharp where it jumps, and keeps its sign. Cells of first order that
+    are not raised take the data as the solver did that made them.
+    """
     slotted, pieces = at_slots(data, problem.cells), []
-    smooth = len(rounding.edges) and not isinstance(data, PerCell) and not space.copies.any()
-    lifted = rounding.data(torch.as_tensor(data)) if smooth else None
-    for basis in space.bases:
-        own = slotted[basis.sites.block.slots]
+    blocks = [basis.sites.block for basis in space.bases]
+    cut, lifted = [np.zeros(len(block.own), bool) for block in blocks], None
+    if not isinstance(data, PerCell) and not space.copies.any():
+        nodal = torch.as_tensor(data)
+        for column in to_numpy(nodal).reshape(len(nodal), -1).T:
+            cut = [a | b for a, b in zip(cut, jumping(column, [block.own for block in blocks]), strict=True)]
+        if len(rounding.edges):
+            beside = np.concatenate([block.own[own].ravel() for block, own in zip(blocks, cut, strict=True)])
+            lifted = rounding.smooth(nodal, beside)
+    for basis, block, jumps in zip(space.bases, blocks, cut, strict=True):
+        own = slotted[block.slots]
         if lifted is None:
             sited = basis.sites.given(own)
         else:
             sited = basis.values(lifted.reshape(len(lifted), -1)).reshape(
                 *basis.sites.weights.shape, *own.shape[2:]
             )
-        low, high = own.detach().amin(dim=1, keepdim=True), own.detach().amax(dim=1, keepdim=True)
-        # A positive parameter stays so. A smooth peak may still lie between the nodes.
-        pieces.append(
-            sited.clamp(low / 2, 2 * high) if bounded and own.ndim == 2 and (low > 0).all() else sited
-        )
+        if bounded and own.ndim == 2:
+            low, high = own.detach().amin(dim=1, keepdim=True), own.detach().amax(dim=1, keepdim=True)
+            if (low >= 0).all() and low.any():  # a smooth peak may still lie between the nodes
+                sited = sited.clamp(low / 2, 2 * high)
+            if jumps.any() and block.element.order > Order.FIRST:
+                functions = torch.from_numpy(block.given.values(basis.sites.rule.places))
+                sited = sited.index_put((torch.from_numpy(jumps),), sharply(functions, own[jumps]))
+        pieces.append(sited)
     return joined(pieces)

@@ -29,14 +29,18 @@ class Block:
     given: Element  # before its order was raised; its nodes come first
     slots: np.ndarray  # (C, k of `given`)
     rows: np.ndarray  # (C,) each cell's number among the user's
+    whole: np.ndarray | None = None  # of pieces of the user's cells, the nodes of those
 
     @property
     def own(self) -> np.ndarray:
         """(C, k of `given`) the nodes that the user gave."""
-        return self.nodes[:, : self.slots.shape[1]]
+        return self.nodes[:, : self.slots.shape[1]] if self.whole is None else self.whole
 
     def __getitem__(self, chosen: np.ndarray) -> Block:
-        return replace(self, nodes=self.nodes[chosen], slots=self.slots[chosen], rows=self.rows[chosen])
+        whole = None if self.whole is None else self.whole[chosen]
+        return replace(
+            self, nodes=self.nodes[chosen], slots=self.slots[chosen], rows=self.rows[chosen], whole=whole
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +56,7 @@ class Side:
 
     @cached_property
     def own(self) -> np.ndarray:
-        return self.block.nodes[:, self.block.given.on(self.facet)]
+        return self.block.own[:, self.block.given.on(self.facet)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,7 @@ class Raising:
     mesh: Mesh
     to_edges: sp.csr_array  # (with the edges' nodes, N)
     to_faces: sp.csr_array  # (n, with the edges' nodes)
+    unhalved: Mesh | None = None  # what `mesh` was before its cells were halved, if they were
 
     @classmethod
     def of(cls, mesh: Mesh, order: Order) -> Raising:

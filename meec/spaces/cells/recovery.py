@@ -23,9 +23,10 @@ def at_corners(space: Interpolation, sited: Tensor) -> list[Tensor]:
 
 def at_nodes(space: Interpolation, sited: Tensor) -> Tensor:
     """(N, ...) the mean over the cells around each point."""
-    nodes = torch.from_numpy(np.concatenate([block.own.ravel() for block in space.mesh.blocks]))
+    corners = [block.nodes[:, : block.slots.shape[1]].ravel() for block in space.mesh.blocks]
+    nodes = torch.from_numpy(np.concatenate(corners))
     values = torch.cat([own.flatten(0, 1) for own in at_corners(space, sited)])
-    total = values.new_zeros(len(space.originals), *values.shape[1:]).index_add(0, nodes, values)
+    total = values.new_zeros(space.mesh.count, *values.shape[1:]).index_add(0, nodes, values)
     counts = torch.bincount(nodes, minlength=len(total)).clamp_min(1)
     return (total / counts.reshape(-1, *[1] * (total.ndim - 1)))[space.originals]
 
@@ -43,12 +44,13 @@ def extremes(space: Interpolation, sited: Tensor) -> Tensor:
 
 def at_cells(space: Interpolation, sited: Tensor, count: int) -> Tensor:
     """(count, ...) the mean in each of the user's cells; NaN in one that has no volume."""
-    means = sited.new_full((count, *sited.shape[1:]), torch.nan)
+    totals, volumes = sited.new_zeros(count, *sited.shape[1:]), sited.new_zeros(count)
     for basis, own in zip(space.bases, space.split(sited), strict=True):
-        shares = basis.sites.weights / basis.sites.weights.sum(dim=1, keepdim=True)
-        rows = torch.from_numpy(basis.sites.block.rows)
-        means = means.index_copy(0, rows, torch.einsum("cq,cq...->c...", shares, own))
-    return means
+        weights, rows = basis.sites.weights, torch.from_numpy(basis.sites.block.rows)
+        totals = totals.index_add(0, rows, torch.einsum("cq,cq...->c...", weights, own))
+        volumes = volumes.index_add(0, rows, weights.sum(dim=1))
+    volumes = volumes.reshape(-1, *[1] * (sited.ndim - 1))
+    return torch.where(volumes > 0, totals / volumes.clamp_min(1e-300), torch.nan)
 
 
 @cache

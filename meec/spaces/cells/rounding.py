@@ -47,6 +47,13 @@ class Rounding:
             bulges.append(column.new_zeros(len(own)).masked_scatter(torch.from_numpy(own), (tail + head) / 2))
         return self.raising.lift(values, torch.stack(bulges, dim=1))
 
+    def smooth(self, values: Tensor, beside: np.ndarray) -> Tensor:
+        """(n, ...) from (N, ...), linearly. The nodes `beside` a jump have no slope, so their edges stay straight."""
+        flat = values.reshape(len(values), -1)
+        tail, head = self._bulges(flat, self.edges)
+        curved = torch.from_numpy(~np.isin(self.edges, beside).any(axis=1))[:, None]
+        return self.raising.lift(flat, curved * (tail + head) / 2).reshape(-1, *values.shape[1:])
+
     def data(self, values: Tensor, inward: bool = False) -> Tensor:
         """(n, ...) from (N, ...). Where the two ends of an edge disagree on its bulge, the data jump: it gets none.
 
@@ -101,7 +108,7 @@ class Rounding:
         count = len(self.points)
         if self.points.shape[1] != 2 or not len(self.edges) or not self.curved:
             return None
-        rim = np.concatenate([side.nodes for side in self.raising.mesh.sides])
+        rim = np.concatenate([side.nodes for side in (self.raising.unhalved or self.raising.mesh).sides])
         rim = rim[rim[:, 2] >= count]
         # An end is one edge as seen from one of its nodes: `near`, then `far`. Its twin is the node's other edge.
         near, far, middle = np.r_[rim, rim[:, [1, 0, 2]]].T

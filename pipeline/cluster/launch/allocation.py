@@ -54,7 +54,7 @@ class Allocation:
                 f"The job has {workers} workers, and gets {nodes * cpus} CPUs. Raise --nodes or --cpus."
             )
         on_gpus = order.verb != "generate" and (self.gpus > 0 if train.gpu is None else train.gpu)
-        if on_gpus and (trainers or 1) > nodes * self.gpus:
+        if on_gpus and (trainers or 1) > nodes * self.gpus * train.workers_per_gpu:
             raise UsageError(
                 f"The job needs {trainers or 1} GPUs, and gets {nodes * self.gpus}. Raise --nodes or --gpus."
             )

@@ -63,5 +63,8 @@ class Order:
             f"{python} -P -m pipeline {self.verb} /dev/stdin --address {address} --out {shlex.quote(folder)}"
         )
         if len(command.encode(errors="replace")) > MAX_COMMAND_BYTES:
-            raise UsageError(f"A submitted job may have {MAX_COMMAND_BYTES:,} bytes at most. Shorten it.")
+            raise UsageError(
+                f"A submitted job may have {MAX_COMMAND_BYTES:,} bytes at most, with the modules beside it. "
+                f"Shorten it, or install those as a package."
+            )
         return command

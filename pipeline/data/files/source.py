@@ -1,9 +1,15 @@
-"""The source `files`, and its table [data.files]."""
+"""The source `files`."""
 
 from __future__ import annotations
 
+import contextlib
+import tempfile
 import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,63 +22,49 @@ from meec.files.notes import silence
 from meec.files.options.request import Request
 from meec.files.options.setup import Memory, Setup
 from meec.files.posing.posing import new_memories
+from meec.files.readers.own import has_suffix, own_reader, reading_with
 from meec.files.steadiness import unsettled
-from pipeline.data.files.stored import Stored, matching, short_names
+from pipeline.data.files.grids import SHARD_SIZE, Layer, Stack, layers, reader
+from pipeline.data.files.settings import FileSettings
+from pipeline.data.files.stacks import SUFFIXES
+from pipeline.data.files.stored import Stored, matched, short_names
 from pipeline.data.source import Source
 from pipeline.errors import UsageError, describe
-from pipeline.job import Job, Table, validate
-from pipeline.job.validation import Many
+from pipeline.job import Job, validate
+from pipeline.job.plugins.code import checked
 
 VERSION = 2  # of the sample that a file gives
 SPLITS = {"train": "train", "val": "val", "test": "id"}
 READING = {"time", "length_unit", "decimal", "encoding", "weld", "positions", "apart"}
+LAYOUT = {"reader", "grid", "last_wall", "channels"}
+HINT = " If it holds many samples on a grid, give the grid's sides, as in grid = [1, 1]."
 HELD_OUT = 5  # one training file in so many validates a sweep that names none
 BYTES_PER_POINT = 20_000
 
-
-class FileSettings(Table):
-    train: Many[str]
-    test: Many[str]
-    val: Many[str] | None = None
-    field: str
-    fixed: Many[str] | None = None
-    param: Many[str] | None = None
-    source: Many[str | float] | None = None
-    flux: Many[str | float] | None = None
-    convection: Many[str] | None = None
-    pressure: Many[str] | None = None
-    force: Many[str] | None = None
-    boundary: str | None = None
-    geometry: str | None = None
-    thickness: float | None = None
-    time: float | None = None
-    length_unit: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    weld: bool = False
-    positions: str | None = None
-    apart: bool = False
+Item = Stored | Layer  # what one sample is read from
 
 
 class FileSource(Source):
-    """A sample and its shard are named after their file. All are in the units of the first training file."""
+    """A sample is named after its file, and its place in that. All are in the units of the first training file."""
 
     def __init__(self, name: str, job: Job) -> None:
-        table = validate(FileSettings, job.data.files or {}, "data.files")
+        self.table = table = validate(FileSettings, job.data.files or {}, "data.files")
         self.name, self.reading = name, table.model_dump(include=READING)
+        self.readers = {key: each for key, each in job.plugins.loaded.items() if each.role == "reader"}
+        self.opened: tuple[Stack, Mapping[str, Any]] | None = None
         try:
-            self.request = Request.of(table.field, table.model_dump(exclude={"field", *SPLITS, *READING}))
+            options = table.model_dump(exclude={"field", *SPLITS, *READING, *LAYOUT})
+            self.request = Request.of(table.field, options)
             self.setup = Setup.of(table.field, self.request.options)
-            found = {key: _matching(key, getattr(table, key) or []) for key in SPLITS}
+            found = {key: self._matching(key, getattr(table, key) or []) for key in SPLITS}
             _require_apart(found)
         except (ValueError, OSError) as error:
             raise UsageError(f"data.files: {error}") from None
         if job.sweep is not None and not found["val"]:
             found["val"] = found["train"][1::HELD_OUT]
-            found["train"] = [file for file in found["train"] if file not in found["val"]]
-        every = [file for own in found.values() for file in own]
-        self.files = dict(zip(short_names(every), every, strict=True))
-        names = {file: name for name, file in self.files.items()}
+            found["train"] = [file for k, file in enumerate(found["train"]) if k % HELD_OUT != 1]
+        names = _names([file for own in found.values() for file in own])
+        self.files = {name: file for file, name in names.items()}
         self.splits = {SPLITS[key]: [names[file] for file in own] for key, own in found.items() if own}
         self.memory, self.dimension, self.points = self._first(found["train"])
         self.task_memory = self.points * BYTES_PER_POINT
@@ -84,25 +76,67 @@ class FileSource(Source):
             "options": self.setup.model_dump(),
             "units": units,
         } | self.reading
+        self.settings |= table.model_dump(include=LAYOUT - {"reader"}, exclude_none=True)
 
-    def _first(self, files: list[Stored]) -> tuple[Memory, int, int]:
+    def _matching(self, key: str, patterns: list[str]) -> list[Item]:
+        each = (layers(key, x, self.table) if self.table.grid else matched(key, x) for x in patterns)
+        return list({str(file): file for own in each for file in own}.values())
+
+    @contextlib.contextmanager
+    def _local(self, file: Item) -> Iterator[Path]:
+        """A path that `meec.read` takes for this sample."""
+        if isinstance(file, Stored):
+            named = self.readers.get(self.table.reader or "")
+            own = own_reader(named.target, partial(checked, named)) if named else None
+            with (
+                file.local() as path,
+                reading_with(own),
+            ):
+                yield path
+            return
+        if self.opened is None or self.opened[0] != file.stack:  # a task's samples share their file
+            held = contextlib.ExitStack()
+            self.opened = file.stack, held.enter_context(file.stack.arrays())
+            self.held = held
+        with tempfile.TemporaryDirectory() as scratch, reading_with(reader(self.opened[1], file, self.table)):
+            (path := Path(scratch, Path(file.file.name).name)).write_text("stands for the sample")
+            yield path
+
+    def _first(self, files: list[Item]) -> tuple[Memory, int, int]:
         reasons = []
         for file in files:
             try:
-                with silence(), file.local() as path:
+                with silence(), self._local(file) as path:
                     source, series = meec.read(path, **self.reading).specimen()
                     domain = read_frames([(source, series.read)], [], self.setup.field, [])[0].domain
                     (memory,) = new_memories(domain, self.request, None, {}).values()
                 return memory.model_copy(update={"setup": self.setup}), domain.dimension, len(domain.points)
             except (ValueError, OSError) as error:
                 reasons.append(describe(error))
-        raise UsageError(f"data.files.train: none of its {len(files)} file(s) can be used. {reasons[0]}")
+        hint = HINT * (isinstance(files[0], Stored) and files[0].name.lower().endswith(SUFFIXES))
+        raise UsageError(
+            f"data.files.train: none of its {len(files)} file(s) can be used. {reasons[0]}{hint}"
+        )
 
     def shard(self, sample: str) -> str:
-        return sample
+        file = self.files[sample]
+        return (
+            sample
+            if isinstance(file, Stored)
+            else f"{sample.rpartition('-')[0]}-{file.index // SHARD_SIZE:04d}"
+        )
 
     def origin(self, sample: str) -> str:
-        return self.files[sample].checksum
+        file = self.files[sample]
+        if not isinstance(file, Stored):
+            return file.checksum
+        used = (
+            x.digest for key, x in self.readers.items() if self.table.reader or has_suffix(file.name, key)
+        )
+        return "-".join([file.checksum, *used])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"opened": None, "held": None}
 
     def alone(self, samples: list[str]) -> FileSource:
         own: FileSource = object.__new__(FileSource)
@@ -110,7 +144,7 @@ class FileSource(Source):
         return own
 
     def make(self, sample: str) -> Sample:
-        with self.files[sample].local() as path, warnings.catch_warnings(record=True) as caught:
+        with self._local(self.files[sample]) as path, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", meec.MeecWarning)
             part = meec.read(path, **self.reading)
             specimen, memories = part.specimen(), {self.setup.field: self.memory}
@@ -135,24 +169,18 @@ class FileSource(Source):
         )
 
 
-def _matching(key: str, patterns: list[str]) -> list[Stored]:
-    found: dict[str, Stored] = {}
-    for pattern in patterns:
-        if not (files := matching(pattern)):
-            shown = pattern.rpartition("@")[2].partition("?")[0] if "://" in pattern else pattern
-            raise ValueError(
-                f"{key}: no file matches {shown!r}. A relative path starts at the current folder."
-            )
-        found |= {str(file): file for file in files}
-    return list(found.values())
+def _names(items: list[Item]) -> dict[Item, str]:
+    files = list(dict.fromkeys(x if isinstance(x, Stored) else x.file for x in items))
+    stems = dict(zip(files, short_names(files), strict=True))
+    return {x: stems[x] if isinstance(x, Stored) else f"{stems[x.file]}-{x.index:04d}" for x in items}
 
 
-def _require_apart(found: dict[str, list[Stored]]) -> None:
-    homes: dict[str, tuple[str, Stored]] = {}
+def _require_apart(found: dict[str, list[Item]]) -> None:
+    homes: dict[str, tuple[str, Item]] = {}
     for key, files in found.items():
         for file in files:
             home, first = homes.setdefault(file.checksum, (key, file))
-            if home != key and file.folder.size(file.name):
+            if home != key and (not isinstance(file, Stored) or file.folder.size(file.name)):
                 copy = "" if str(first) == str(file) else f", as its copy {file}"
                 raise ValueError(
                     f"{first} is in {home} and in {key}{copy}. A model may not be tested on what it saw."

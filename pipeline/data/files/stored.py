@@ -102,6 +102,14 @@ def matching(pattern: str) -> list[Stored]:
     return [Stored(folder, name) for name in folder.files() if re.fullmatch(wanted, name)]
 
 
+def matched(key: str, pattern: str, required: bool = True) -> list[Stored]:
+    """Of one of a table's keys."""
+    if not (files := matching(pattern)) and required:
+        shown = pattern.rpartition("@")[2].partition("?")[0] if "://" in pattern else pattern
+        raise ValueError(f"{key}: no file matches {shown!r}. A relative path starts at the current folder.")
+    return files
+
+
 def short_names(files: list[Stored]) -> list[str]:
     """Safe in a path, and distinct: each one's stem, with a hash of its place where that is needed."""
     stems = [Path(file.name).stem for file in files]

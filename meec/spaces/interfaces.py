@@ -1,0 +1,80 @@
+"""How the balance moves as an interface slides between the two points that it is known to lie between."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+import torch
+from scipy.cluster.vq import kmeans2
+
+from meec.problem.problem import Problem
+from meec.spaces.cells.balance import CellState
+from meec.spaces.cells.jumps import cut_edges
+from meec.spaces.cells.space import CellSpace
+from meec.spaces.space import Space, State
+
+SPREAD = 12**-0.5  # of an edge: the standard deviation of a place that may be anywhere on it
+MOST = 400  # ways to slide. A longer interface slides in stretches, since each way costs a solve.
+
+
+def has_interfaces(space: Space) -> bool:
+    return isinstance(space, CellSpace) and space.raising.unhalved is not None
+
+
+def crossings(problem: Problem, space: Space) -> int:
+    """How many edges an interface crosses at an unknown place."""
+    cut = isinstance(space, CellSpace) and has_interfaces(space) and cut_edges(problem, space.rounding.edges)
+    return int(np.count_nonzero(cut))
+
+
+@torch.no_grad()
+def sliding(problem: Problem, state: State) -> np.ndarray:
+    """(n, F, K) the change of the balance, as each crossing of an edge moves by one standard deviation.
+
+    The nodes there move with a velocity V, and take their cells' materials along. With C the law's tangent, the flux
+    that is tested changes by sigma div V - sigma grad V' - C (grad u grad V).
+    """
+    if not isinstance(state, CellState) or not has_interfaces(space := state.conditions.space):
+        return np.zeros((*state.field.shape, 0))
+    assert isinstance(space, CellSpace)
+    (count, f), d = state.field.shape, space.points.shape[1]
+    velocities = _velocities(space, problem)
+    moving, entries = abs(velocities).sum(axis=1).reshape(count, d).any(axis=1), []
+    sited = (
+        space.split(x.detach()) for x in (state.sigma, state.inputs[1], state.tangent.local.contiguous())
+    )
+    for basis, *whole in zip(space.bases, *sited, strict=True):
+        cells = np.flatnonzero(moving[basis.numbers].any(axis=1))
+        sigma, gradient, tangent = (x[cells] for x in whole)
+        slopes = torch.einsum("kqr,cqrj->cqkj", basis.table[:, :, 1:], basis.inverses[cells])
+        tests = slopes * basis.sites.weights[cells][:, :, None, None]
+        change = (
+            torch.einsum("cqfi,cqaj->cqfiaj", sigma, slopes)
+            - torch.einsum("cqfl,cqal,ij->cqfiaj", sigma, slopes, torch.eye(d).double())
+            - torch.einsum("cqfigl,cqgj,cqal->cqfiaj", tangent[:, :, :, -d:, :, -d:], gradient, slopes)
+        )
+        local, nodes = torch.einsum("cqbi,cqfiaj->cbfaj", tests, change).numpy(), basis.numbers[cells]
+        rows, columns = (nodes[:, :, None] * width + np.arange(width) for width in (f, d))
+        places = np.broadcast_arrays(rows[..., None, None], columns[:, None, None])
+        entries.append((local.ravel(), *(index.ravel() for index in places)))
+    values, *where = (np.concatenate(each) for each in zip(*entries, strict=True))
+    pushes = sp.csr_array((values, tuple(where)), shape=(count * f, count * d)) @ velocities
+    return pushes.toarray().reshape(count, f, -1)
+
+
+def _velocities(space: CellSpace, problem: Problem) -> sp.csr_array:
+    """(n d, K) along each edge that is cut, from its lower phase. They vanish at the user's points."""
+    edges, d = space.rounding.edges, space.points.shape[1]
+    signs = cut_edges(problem, edges)
+    cut = np.flatnonzero(signs)
+    steps = SPREAD * signs[cut, None] * np.diff(space.points[edges[cut]], axis=1)[:, 0]
+    middles, labels = len(space.originals) + cut, np.arange(len(cut))
+    if len(cut) > MOST:
+        labels = kmeans2(
+            space.points[middles], space.points[middles[:: len(cut) // MOST + 1]], minit="matrix"
+        )[1]
+    places = (middles[:, None] * d + np.arange(d)).ravel(), labels.repeat(d)
+    shape = space.raising.to_faces.shape[1] * d, labels.max(initial=-1) + 1
+    return sp.kron(space.raising.to_faces, sp.eye_array(d), "csr") @ sp.csr_array(
+        (steps.ravel(), places), shape
+    )
