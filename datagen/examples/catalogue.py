@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from datagen.examples import camera, cooling, heat, rubber, solids, study, tensile, yielding
+from datagen.examples import camera, cooling, heat, probe, rubber, solids, study, tensile, yielding
 from meec.files.writers import replacing
 
 EXAMPLES: dict[str, Callable[[Path], None]] = {
@@ -19,6 +19,7 @@ EXAMPLES: dict[str, Callable[[Path], None]] = {
     "camera.csv": camera.write_export,
     "section.vtu": cooling.write_section,
     "cooling.csv": cooling.write_record,
+    "probe.csv": probe.write_log,
     "sheet.vtu": rubber.write_sheet,
     **{f"pull_{k + 1}.csv": partial(rubber.write_frame, k) for k in range(len(rubber.PULLS))},
     "tensile.csv": tensile.write_export,

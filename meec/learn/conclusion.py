@@ -21,6 +21,7 @@ from meec.learn.score.objective import Objective
 from meec.learn.score.priors import RUBBERY
 from meec.learn.score.readings import Readings
 from meec.learn.score.trial import Trial
+from meec.learn.search.courses import gone_through
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.families import stronger
 from meec.limits import BALL
@@ -114,9 +115,11 @@ def concluded(
             model.rivals.append(Alternative(laws, weight))
     if found:
         every = [amounts_of(other.weights) for other, _ in others]
-        model.amounts = Amounts(
-            amounts_of(posed.weights), covariance, every, [weight for _, weight in others]
-        )
+        amounts = {
+            name: x._replace(seen=gone_through(objective, best, name)) if x.span and x.factor else x
+            for name, x in amounts_of(posed.weights).items()
+        }
+        model.amounts = Amounts(amounts, covariance, every, [weight for _, weight in others])
     model.history, model.fitted = search.history, list(_fitted(objective, best))
     return model
 

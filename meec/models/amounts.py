@@ -51,6 +51,7 @@ class Amount(NamedTuple):
     kind: str
     numbers: np.ndarray  # (K,)
     span: tuple[float, ...] = ()  # of a course
+    seen: tuple[float, ...] = ()  # what of it the fitted data went through, if that is less
 
     @property
     def factor(self) -> bool:
@@ -59,6 +60,14 @@ class Amount(NamedTuple):
     @property
     def places(self) -> np.ndarray:
         return np.linspace(*self.span, PIECES + 1)  # type: ignore[call-overload]
+
+    @property
+    def shown(self) -> np.ndarray:
+        """The indices of the `places` that the data went through."""
+        if not self.seen:
+            return np.arange(PIECES + 1)
+        first, last = np.interp(self.seen, self.places, np.arange(PIECES + 1)).round().astype(int)
+        return np.arange(first, last + 1)
 
     @property
     def table(self) -> np.ndarray:
@@ -132,7 +141,10 @@ class Amounts:
     def constants(self) -> dict[str, tuple[float, float]]:
         """A course counts by its mean."""
         errors = self.errors()
-        return {name: (float(x.table.mean()), float(errors[name].mean())) for name, x in self.each.items()}
+        return {
+            name: (float(x.table[x.shown].mean()), float(errors[name][x.shown].mean()))
+            for name, x in self.each.items()
+        }
 
     def vague(self, sizes: Mapping[str, float]) -> list[str]:
         """Those that may be far off, beside themselves or else beside their size in `sizes`."""
@@ -148,9 +160,9 @@ class Amounts:
         errors = self.errors()
         return [
             replace(
-                Curve(word if x.factor else "time", name, x.places, x.table),
-                low=x.table - WIDTH * errors[name],
-                high=x.table + WIDTH * errors[name],
+                Curve(word if x.factor else "time", name, x.places[x.shown], x.table[x.shown]),
+                low=(x.table - WIDTH * errors[name])[x.shown],
+                high=(x.table + WIDTH * errors[name])[x.shown],
             )
             for name, x in self.each.items()
             if x.span
@@ -162,7 +174,7 @@ class Amounts:
                 yield f"{name} = {number(x.table[0], 4)} +- {number(errors[0], 2)}"
                 continue
             yield f"{name} varies with {word if x.factor else 'time'}:"
-            for k in range(0, PIECES + 1, PIECES // SHOWN):
+            for k in np.unique(np.linspace(*x.shown[[0, -1]], SHOWN + 1).round().astype(int)):
                 yield f"  at {number(x.places[k], 4)}: {number(x.table[k], 4)} +- {number(errors[k], 2)}"
 
     def _placed(self) -> Iterator[tuple[str, Amount, slice]]:
@@ -181,8 +193,8 @@ class Amounts:
     def restored(cls, entry: Mapping[str, Any]) -> Amounts:
         own, *rivals = (
             {
-                name: Amount(kind, np.array(numbers, float), tuple(span))
-                for name, (kind, numbers, span) in x.items()
+                name: Amount(kind, np.array(numbers, float), tuple(span), tuple(seen))
+                for name, (kind, numbers, span, seen) in x.items()
             }
             for x in entry["each"]
         )

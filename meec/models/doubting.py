@@ -87,7 +87,8 @@ class Doubting(Applying):
         found: list[MeecWarning] = []
         for each in (each for each in unknowns(problem) if self.amounts.each[each.name].span):
             amount = self.amounts.each[each.name]
-            (low, high), here = amount.span, on_faces(each, system, path) if amount.factor else path.times
+            low, high = amount.seen or amount.span
+            here = on_faces(each, system, path) if amount.factor else path.times
             if here.min() < low - BEYOND * (high - low) or here.max() > high + BEYOND * (high - low):
                 text = (
                     f"{each.name} was found for {'a field' if amount.factor else 'times'} from {low:.4g} to "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 
 from meec.files.options.amounts import Amount
@@ -13,8 +14,8 @@ from meec.files.units import conversion, product
 def named_constant(option: str) -> tuple[str, Amount]:
     name, _, text = option.rpartition("=")
     amount = Amount.of(text) if name.strip() and text.strip() else None
-    if amount is None or not amount.constant or len(amount.components) > 1:
-        raise ValueError(f"--known {option} must be NAME=NUMBER, as in nu=0.3.")
+    if amount is None or not amount.constant or len(amount.components) > 1 or re.search(r"=.*,", name):
+        raise ValueError(f"--known {option} must be NAME=NUMBER, as in nu=0.3, with one --known for each.")
     return name.strip(), amount
 
 

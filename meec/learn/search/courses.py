@@ -105,9 +105,14 @@ def _span(objective: Objective, trial: Trial, share: Share) -> tuple[float, floa
     if not share.factor:
         times = np.concatenate([run.times for run in data.runs])
         return float(times.min()), float(times.max())
-    values = []
-    for index, (run, path) in enumerate(zip(data.runs, trial.paths, strict=True)):
-        system = objective.system(index, trial.hypothesis)
-        values += [on_faces(each, system, path) for each in run.unknown if each.name == share.name]
-    low, high = (float(end(np.concatenate(values))) for end in (np.min, np.max))
+    low, high = gone_through(objective, trial, share.name)
     return low - MARGIN * (high - low), high + MARGIN * (high - low) * (not data.stored)
+
+
+def gone_through(objective: Objective, trial: Trial, name: str) -> tuple[float, float]:
+    """The range of the field on an amount's faces."""
+    values = []
+    for index, (run, path) in enumerate(zip(objective.data.runs, trial.paths, strict=True)):
+        system = objective.system(index, trial.hypothesis)
+        values += [on_faces(each, system, path) for each in run.unknown if each.name == name]
+    return float(np.concatenate(values).min()), float(np.concatenate(values).max())

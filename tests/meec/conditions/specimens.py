@@ -13,6 +13,12 @@ def disc(centre, radius, contrast):
     return lambda x: np.where(np.hypot(x[0] - centre[0], x[1] - centre[1]) < radius, contrast, 1.0)
 
 
+def centre_of(found):
+    """Of a map's patch."""
+    weights = np.abs(np.log(found.factor))
+    return np.average(found.points, axis=0, weights=weights * (weights > weights.max() / 2))
+
+
 def plate(factor, solid, noise, seed, rows=16):
     """A problem and its measurement. The modulus is ten times `factor`; `noise` is a share of the field's range."""
     fine = skfem.MeshTri.init_tensor(np.linspace(0, WIDTH, 81), np.linspace(0, HEIGHT, 41))

@@ -7,12 +7,7 @@ import pytest
 
 import meec
 from tests.meec.conditions.parts import line
-from tests.meec.conditions.specimens import disc, plate
-
-
-def centre_of(found):
-    weights = np.abs(np.log(found.factor))
-    return np.average(found.points, axis=0, weights=weights * (weights > weights.max() / 2))
+from tests.meec.conditions.specimens import centre_of, disc, plate
 
 
 @pytest.mark.parametrize(

@@ -44,9 +44,9 @@ def test_each_layer_gets_its_own_conductivity(known, tmp_path):
         assert value == pytest.approx(truth, rel=0.02) and abs(value - truth) < 3 * spread + 1e-9
     other = wall((6, 2), ("board", "wool"))
     solution = model.solve(other)
-    assert (
-        error(solution.values - 20, across(other, [0.3, 0.1]) - 20) < 0.01 and 0 < solution.band.max() < 0.2
-    )
+    exact = across(other, [0.3, 0.1])
+    assert error(solution.values - 20, exact - 20) < 0.01 and not solution.warnings
+    assert (np.abs(solution.values.numpy() - exact) <= solution.band + 1e-9).all()
     assert model.materials["brick"].flux(np.array([1.0, 0.0]))[0] == pytest.approx(0.8, rel=0.02)
     with pytest.raises(ValueError, match="lies in none of them"):
         model.solve(wall(names=("brick", "steel")))
