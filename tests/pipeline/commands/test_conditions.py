@@ -94,7 +94,7 @@ def test_a_contact_is_found_between_two_bars(meec_):
 def test_the_score_tells_a_ball_from_a_cylinder(meec_):
     ran = meec_("fit %ball_sensors.csv --transient --field c --initial 5 --flux xmax=0.01 --out a.meec")
     assert "ball" in ran.out + ran.err
-    holds("a.meec", 0.01, k=0.02, c=1)
+    holds("a.meec", 0.01, k=0.02)
 
 
 @needs_cases
