@@ -1,8 +1,13 @@
-"""Says now and then how long work is getting on: to the logger `meec.progress`, or else to a person's terminal."""
+"""Says now and then how long work is getting on: to the logger `meec.progress`, or else to a person's terminal.
+
+That person may ask it to come to an end.
+"""
 
 from __future__ import annotations
 
 import logging
+import os
+import signal
 import sys
 import threading
 import time
@@ -13,6 +18,7 @@ from contextvars import ContextVar
 FIRST, EVERY = 5.0, 10.0  # seconds
 
 _STAGE: ContextVar[list[str] | None] = ContextVar("stage", default=None)
+_STOPPED = threading.Event()
 
 
 def say(text: str) -> None:
@@ -50,3 +56,26 @@ def working(title: str) -> Iterator[None]:
     finally:
         _STAGE.reset(token)
         done.set()
+
+
+def stopped() -> bool:
+    """Whether a fit should end with the best that it has."""
+    return _STOPPED.is_set()
+
+
+@contextmanager
+def stoppable() -> Iterator[None]:
+    """The first Ctrl-C only asks for a stop. One that is ignored, as in a shell's background job, stays so."""
+
+    def ask(*_: object) -> None:
+        signal.signal(signal.SIGINT, before)
+        _STOPPED.set()
+        os.write(2, b"note: stopping with the best law so far. Press Ctrl-C again to leave with nothing.\n")
+
+    if (before := signal.getsignal(signal.SIGINT)) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, ask)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        _STOPPED.clear()

@@ -25,6 +25,7 @@ from meec.files.results.guards import digest, family
 from meec.files.steadiness import unsettled
 from meec.files.units import conversion
 from meec.problem.curve import MeasuredCurve
+from meec.progress import stopped
 
 if TYPE_CHECKING:
     from meec.models.model import Model
@@ -103,9 +104,7 @@ class Study:
         inner = int(problem.points.argmin())
         stated = problem.held[inner].any() or any(load.where.mask[inner] for load in problem.loads)
         hollow = problem.depth is None and problem.points.min() > 0 and not stated
-        plain = law is None or (
-            all(map(law.linear, law.fields)) and law.proportional and not any(map(law.reacts, law.fields))
-        )
+        plain = law is None or not any(law.reacts(x) or law.balances[x].streams for x in law.fields)
         if plain and not (hollow or model.doubts):
             return []
         return [
@@ -158,7 +157,7 @@ class Study:
         )
         left = insulated.unexplained or insulated.misfit or 0
         poor = insulated.doubts or (not insulated.noise and left > ROUGH)
-        if self.tables or not (guessed and poor):
+        if self.tables or stopped() or not (guessed and poor):
             return None
         try:
             with silence():

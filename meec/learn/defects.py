@@ -18,6 +18,7 @@ from meec.learn.score.trial import Trial
 from meec.learn.search.contest import rejected
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.kinship import plainest
+from meec.models.trust import COARSE
 
 PLACES = 120  # that patches are made of. More find a smaller one, and cost every doubtful fit a solve each.
 SIZES = 1, 3, 7, 14, 28  # of a patch, in places
@@ -57,6 +58,9 @@ def patches_in(search: Exploring, best: Trial) -> list[MeecWarning]:
     spared = RARE * (len(best.hypothesis.free) - len(plain.hypothesis.free))
     gain = score.misfit(min(best.square, left @ left)) - score.misfit(patched.square) + spared
     if gain < RARE + 2 * np.log(len(discs)) or abs(contrast) < FAINT:
+        return []
+    before, after = (float(search.score.excess(square)) for square in (left @ left, patched.square))
+    if after > max(COARSE**2, before / 4):  # most of the misfit has another cause
         return []
     inside, solid = centres[discs[chosen]], any(data.fields.values())
     word = ("less conductive", "more conductive", "softer", "stiffer")[2 * solid + (contrast > 0)]

@@ -35,7 +35,7 @@ from meec.models.theory import require_known
 from meec.problem.curve import MeasuredCurve
 from meec.problem.problem import Problem
 from meec.problem.unknowns import filled
-from meec.progress import working
+from meec.progress import stopped, working
 from meec.spaces.choice import checked_choice
 from meec.spaces.complex.build import METHODS
 from meec.spaces.complex.complex import Complex
@@ -44,6 +44,9 @@ from meec.spaces.space import Space
 
 DEFAULT_METHODS = {"meec-tensor": "adaptive", "meec-net": None, "harmonic": "adaptive"}
 PUBLISHED_STEPS, PUBLISHED_RATE = 5000, 5e-4
+UNFINISHED = (
+    "The law is unfinished: its fit was stopped, and it is only the best so far. Fit it again, to the end."
+)
 
 
 @working("fitting")
@@ -128,6 +131,7 @@ def fit(
                 found = train(fitted, examples, PUBLISHED_STEPS if steps is None else steps, rate, seed)
             else:
                 fitted, found = harmonic(examples), []
+    found = [MeecWarning(UNFINISHED)] * stopped() + found
     fitted.doubts = [str(doubt) for doubt in found]
     shown = getattr(fitted, "shown", None)  # each prediction that this matters to says it again itself
     even = [ExtrapolationWarning(shown.limits()[0])] if shown and shown.even else []

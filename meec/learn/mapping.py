@@ -23,7 +23,7 @@ from meec.learn.score.objective import Objective
 from meec.learn.score.priors import Priors
 from meec.learn.score.trial import Trial
 from meec.models.error_bars import WIDTH
-from meec.progress import stage
+from meec.progress import stage, stopped
 
 PLACES, ENTRIES = (
     1200,
@@ -99,7 +99,7 @@ class _Inversion:
         for step in range(steps):
             stage(f"step {step + 1} of a {'sharp' if sharp else 'smooth'} map", "fitting")
             change = self._step(sharp)
-            if not self._taken(change, sharp) or np.abs(change[-self.count :]).max() < EDGE:
+            if not self._taken(change, sharp) or np.abs(change[-self.count :]).max() < EDGE or stopped():
                 return
 
     def _roughness(self, logs: np.ndarray, sharp: bool) -> tuple[float, np.ndarray]:

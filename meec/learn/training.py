@@ -17,7 +17,7 @@ from meec.models.formula import Harmonic
 from meec.models.measurement import Fitted
 from meec.models.meec_net import TRAINING_TOLERANCE, MeecNet
 from meec.models.model import Model
-from meec.progress import stage
+from meec.progress import stage, stopped
 from meec.solve.goals import Goal
 from meec.solve.newton import newton
 from meec.spaces.space import Conditions
@@ -42,6 +42,8 @@ def train(net: MeecNet, examples: Examples, steps: int, learning_rate: float, se
     )
     for step in range(1, steps + 1):
         stage(f"step {step:,} of {steps:,}, with an error of {descent.step():.2%}", "fitting")
+        if stopped():
+            break
     descent.restore_best()
     net.history = descent.history
     doubts: list[MeecWarning] = []

@@ -21,6 +21,7 @@ from meec.files.results.maps import described_map, write_map
 from meec.files.results.plots import draw_law
 from meec.files.study import Study, Training, specimens
 from meec.problem.tensile import stiffened
+from meec.progress import stoppable, stopped
 from pipeline.cli.curves import constants
 from pipeline.cli.summary import describe_cases
 
@@ -53,9 +54,9 @@ def fit_files(inputs: Inputs, training: Training, out: Path, plot: Path | None, 
         parts, tables = specimens(inputs.paths, inputs.tables, inputs.read, inputs.request.names)
         study = Study(parts, tables, inputs.request, inputs.reactions, training)
         describe_cases([each.case for each in study.examples], out, paths)
-        model = study.fit()
-    out.parent.mkdir(parents=True, exist_ok=True)
-    model.save(out)
+        with stoppable():
+            model, unfinished = study.fit(), stopped()
+    _save(model, out, unfinished)
     draw_law(plot, model.curves(), model.history, inputs.request.names[0], study.memory)
     findings = Findings(model, study)
     written = [out, plot, *_materials(model, out, paths)]
@@ -67,6 +68,15 @@ def fit_files(inputs: Inputs, training: Training, out: Path, plot: Path | None, 
         draw_fit(picture, findings)
         written.append(picture)
     _conclude(findings, said, written, report)
+
+
+def _save(model: Any, out: Path, unfinished: bool) -> None:
+    """An unfinished law replaces no file of that name, and ends the command as Ctrl-C does."""
+    out.parent.mkdir(parents=True, exist_ok=True)
+    model.save(path := out.with_stem(f"{out.stem}.unfinished") if unfinished and out.exists() else out)
+    if unfinished:
+        print(f"{model.describe()}\nwrote {path}, which is marked as unfinished")
+        raise KeyboardInterrupt
 
 
 def _materials(model: Any, out: Path, paths: Sequence[Path]) -> list[Path]:
@@ -98,12 +108,13 @@ def fit_curves(
         curves = read()
         held = constants(known, curves[0].units.get("stress"))
         curves = stiffened(curves, held.get("E"))
-        model: Any = meec.fit(curves, law=law, known=held, steps=steps)
+        with stoppable():
+            model: Any = meec.fit(curves, law=law, known=held, steps=steps)
+            unfinished = stopped()
     options = [f"--law {law}"] * bool(law) + [f"--known {each}" for each in known]
     findings = CurveFindings.of(model, curves, " ".join(options), paths)
     model.notes[NOTES_KEY] = findings.memory.model_dump(mode="json")
-    out.parent.mkdir(parents=True, exist_ok=True)
-    model.save(out)
+    _save(model, out, unfinished)
     draw_curves(plot, findings.compared)
     _conclude(findings, said, [out, plot], report)
 

@@ -32,8 +32,8 @@ def as_record(
     """
     points = series.first.points
     note(
-        f"{series.name} is taken for {len(points)} sensors in a bar that runs from the first to the last. "
-        "Its start, and gaps at a fixed end, are interpolated."
+        f"{series.name} is taken for {len(points)} sensors in a bar that runs from the first to the last, "
+        "since no --extent gives its ends. Its start, and gaps at a fixed end, are interpolated."
     )
     values = {name: series.field(name, times) for name in names}
     whole = {name: own.copy() for name, own in values.items()}

@@ -11,7 +11,8 @@ import pyarrow.parquet as pq
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_expanded, check_points
 from meec.files.tables.arrays import array_columns
-from meec.files.tables.columns import Column, table_contents, text_column
+from meec.files.tables.column import Column
+from meec.files.tables.columns import table_contents, text_column
 from meec.files.tables.correlation import read_as_correlation
 from meec.files.tables.series import at_time
 

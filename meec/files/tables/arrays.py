@@ -12,7 +12,8 @@ from meec.files.formats.steps import choose_step
 from meec.files.limits import check_expanded, check_points
 from meec.files.names import key, split_unit
 from meec.files.tables.axes import find_axes, is_time
-from meec.files.tables.columns import Column, table_contents
+from meec.files.tables.column import Column
+from meec.files.tables.columns import table_contents
 from meec.files.tables.correlation import read_as_correlation
 from meec.files.tables.series import at_time
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from meec.files.contents import Contents, Sensor
 from meec.files.names import key, listing, split_unit
 from meec.files.tables.axes import find_axes, is_angle, is_radius, is_time, time_unit
 from meec.files.tables.clocks import Where, elapsed, is_stamp
+from meec.files.tables.column import Column
 from meec.files.tables.correlation import exports_either, is_measured, on_specimen, pixel_axes
 from meec.files.tables.logger import melted
 from meec.files.tables.numbers import OVERLOADS, is_fault, is_number, read_column
@@ -20,15 +21,6 @@ from meec.files.tables.positions import at_rest
 from meec.files.units import conversion
 
 _MAX_LABELS = 50
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    header: str
-    values: np.ndarray | None  # (N,) or (N, k); None if it holds no numbers
-    fault: str = ""  # why not
-    labels: Sequence[str] = ()  # its cells, if it is a column of words, dates or clock times
-    note: str = ""
 
 
 def text_column(header: str, cells: Sequence[str], lines: Sequence[int], decimal: str | None) -> Column:

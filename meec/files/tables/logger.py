@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from meec.files.contents import Sensor
 from meec.files.names import find, listing, split_unit
 from meec.files.tables.axes import find_axes
+from meec.files.tables.column import Column
 from meec.files.units import conversion
-
-if TYPE_CHECKING:
-    from meec.files.tables.columns import Column
 
 
 def sensor_columns(headers: Sequence[str], sensors: Sequence[Sensor]) -> list[int | None]:

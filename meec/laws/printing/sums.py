@@ -78,7 +78,8 @@ class Sums:
         """With its flux, unless that has a modulus."""
         word, balance = self.words.get(self.field, self.field), self.law.balances[self.field]
         kind = "stress" if balance.rank else "flux"
-        left = f"c d{word}/dt - " if self.terms("content") else "-"
+        capacity = next((self._title(key) for key in self.coefficients if key.term.part == "content"), "")
+        left = f"{capacity} d{word}/dt - " if self.terms("content") else "-"
         lines = [f"{left}div({kind}) = {' + '.join(['source', *self.terms('source')])}"]
         lines += [f"{kind} = {' + '.join(self.terms('flux')) or 0}"] * (balance.modulus is None)
         return [line.replace("+ -", "- ") for line in lines]

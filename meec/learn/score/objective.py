@@ -29,7 +29,6 @@ from meec.learn.score.rows import Rows
 from meec.learn.score.trial import Modes, Slopes, Trial
 from meec.models.amounts import PIECES, values_of
 from meec.models.changes import Pulls
-from meec.progress import stage
 from meec.solve.coupled import System
 from meec.solve.goals import Forecast
 from meec.solve.lengths import Backtracking, WholeSteps
@@ -134,9 +133,7 @@ class Objective:
         if not all(np.isfinite(path.fields).all() for path in paths):
             raise SolveError("Under this law the field is not finite.")
         slopes = like or self._with_curves(self.slopes(hypothesis, paths, rough), hypothesis, curves)
-        trial = self._assembled(hypothesis, paths, misses, totals, curves, slopes, not like)
-        stage(f"the latest law that was tried misses by {trial.square**0.5:.2%}", "fitting")
-        return trial
+        return self._assembled(hypothesis, paths, misses, totals, curves, slopes, not like)
 
     def sloped(self, trial: Trial, wider: Hypothesis | None = None, rough: bool = False) -> Trial:
         """A `wider` hypothesis has further weights, which leave the law as it is. Its slopes may be `rough`."""

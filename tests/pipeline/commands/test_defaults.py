@@ -146,7 +146,7 @@ def test_a_fit_uses_a_condition_as_stated_or_fails(run, options, message):
 def test_a_stated_flux_is_not_dropped_for_a_boundary_that_fits_better(run):
     ran = run("fit ball.csv --transient --field c --flux xmax=0.01 --steps 10 --out law")
     assert "takes the file's values" not in ran.err and meec.load("law").scale_known
-    assert "warning" in ran.err  # the ball is read as a cylinder
+    assert meec.load("law").constants["k"][0] == pytest.approx(0.02, rel=0.01)
 
 
 def test_a_displacement_in_micrometres_beside_millimetres(run):
