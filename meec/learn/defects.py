@@ -23,6 +23,7 @@ from meec.models.trust import COARSE
 PLACES = 120  # that patches are made of. More find a smaller one, and cost every doubtful fit a solve each.
 SIZES = 1, 3, 7, 14, 28  # of a patch, in places
 SEEN = 40  # positions, under which no patch can be told from a law that varies
+RIGID = 3.0  # the contrast that a rigid ball shows, to first order. No patch can show more.
 FAINT = 0.05  # a contrast that is not spoken of
 
 
@@ -51,7 +52,7 @@ def patches_in(search: Exploring, best: Trial) -> list[MeecWarning]:
     rows = np.c_[wide.slopes.rows[:, wider.places[MAP]] @ discs.T, wide.residual]
     *shapes, left = (rows - own @ np.linalg.lstsq(own, rows)[0]).T
     squares, pulls = np.sum(np.square(shapes), axis=1) + 1e-300, np.array(shapes) @ left
-    chosen = int(np.argmax(pulls**2 / squares))
+    chosen = int(np.argmax(pulls**2 / squares * (-pulls / squares < RIGID)))
     contrast = -pulls[chosen] / squares[chosen]
     patched = replace(plain, residual=left + contrast * shapes[chosen])
     score = Score.given(search.priors, patched, search.spectrum.noise(patched), search.unabsorbed)
@@ -59,7 +60,9 @@ def patches_in(search: Exploring, best: Trial) -> list[MeecWarning]:
     gain = score.misfit(min(best.square, left @ left)) - score.misfit(patched.square) + spared
     if gain < RARE + 2 * np.log(len(discs)) or abs(contrast) < FAINT:
         return []
-    before, after = (float(search.score.excess(square)) for square in (left @ left, patched.square))
+    before, after = (
+        float(search.score.excess(x) if data.noisy else x) for x in (left @ left, patched.square)
+    )
     if after > max(COARSE**2, before / 4):  # most of the misfit has another cause
         return []
     inside, solid = centres[discs[chosen]], any(data.fields.values())

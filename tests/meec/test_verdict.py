@@ -1,6 +1,7 @@
 """A fit gives a law that physics allows, prints it readably, and names what its data leave out."""
 
 import re
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -70,7 +71,7 @@ def test_a_weight_that_is_left_out_never_becomes_part_of_the_law(share):
             "convection",
             "convection on the free boundary, with a coefficient of 12.0 and an ambient value of 5",
         ),
-        ("material", "a second material in 'insert', 4.00 times as conductive"),
+        ("material", None),
         ("ring", "axisymmetry"),
     ],
 )
@@ -86,8 +87,10 @@ def test_the_omission_that_explains_the_data_is_named_with_its_size(omission, na
         "ring": {"geometry": "axisymmetric"},
     }[omission]
     regions = {"insert": meec.Region(np.isin(np.arange(len(points)), cells[insert]), (cells[insert],))}
-    with pytest.warns(meec.MeecWarning, match=named):
-        meec.fit([replace(problem, regions=regions)], [PLAIN.predict(replace(problem, **whole))])
+    with pytest.warns(meec.MeecWarning, match=named) if named else nullcontext():
+        model = meec.fit([replace(problem, regions=regions)], [PLAIN.predict(replace(problem, **whole))])
+    if not named:  # a region that the problem names gets a law of its own
+        assert model.constants["k@insert"][0] / model.constants["k"][0] == pytest.approx(4, rel=0.01)
 
 
 def test_one_radial_field_cannot_tell_a_law_of_the_field_from_a_pipe():

@@ -34,8 +34,8 @@ class Exploring(Contest):
         super().keep(trial)
         best, share = self.best, min(self.objective.solves / max(self.budget, 1), 1.0)
         text = (
-            f"the best law so far has {len(best.hypothesis.without([MESH]).free)} number(s), and misses by "
-            f"{best.square**0.5:.2%}. {share:.0%} of the most trials are done"
+            f"the best law so far has {len(best.hypothesis.without([MESH]).free)} number(s) and misses by "
+            f"{best.square**0.5:.2%}; {share:.0%} of the allowed trials are done"
         )
         stage(text, "fitting")
 

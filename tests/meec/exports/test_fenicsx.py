@@ -32,6 +32,6 @@ def test_fenicsx_stretches_a_rubber_as_we_do(tmp_path):
     ours = model.predict(meec.Problem(points, rim, ends, values, cells=grid.t.T, geometry="plane-strain"))
     expected = theirs["u"][cKDTree(theirs["points"]).query(points)[1]]
     # Beside the straight line between the ends, which any law gives.
-    assert np.linalg.norm(ours.numpy() - expected) < 0.01 * np.linalg.norm(
+    assert np.linalg.norm(ours - expected) < 0.01 * np.linalg.norm(
         expected - np.outer(points[:, 0] / 2, moved)
     )

@@ -40,7 +40,7 @@ def test_the_best_law_so_far_is_saved_and_marked(run, press, name):
     said = press(1)
     assert "unfinished" in run(f"{FITS[name]} --out a.meec", 130).out
     assert "unfinished" in meec.load("a.meec").doubts[0] and len(said) < 10
-    assert re.fullmatch(r"the best law so far has \d+ .* misses by [\d.]+%. \d+% of .* done", said[-1])
+    assert re.fullmatch(r"the best law so far has \d+ .* misses by [\d.]+%; \d+% of .* done", said[-1])
 
 
 def test_a_finished_law_is_kept_and_the_other_warns(run, press):
