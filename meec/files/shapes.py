@@ -6,7 +6,7 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from meec.files.contents import Block
 from meec.spaces.cells.elements import ELEMENTS
@@ -55,7 +55,7 @@ def node_weights(block: Block, points: np.ndarray) -> np.ndarray:
     cost = sum(
         np.linalg.norm(cell[:, None] - place, axis=2) for cell, place in zip(cells, places, strict=True)
     )
-    return lattice[linear_sum_assignment(cost)[1]]
+    return lattice[scipy.optimize.linear_sum_assignment(cost)[1]]
 
 
 def in_vtk_order(block: Block, points: np.ndarray) -> np.ndarray | None:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy
 import torch
-from scipy.optimize import brentq
 from torch import Tensor
 
 from meec.laws.ranges import Curve, Ranges
@@ -35,7 +35,7 @@ def path(test: str, ranges: Ranges) -> np.ndarray:
         squares = stretch ** (2 * powers)
         return max(squares.sum() - 3 - ranges[FIRST][1], (1 / squares).sum() - 3 - ranges[SECOND][1])
 
-    return np.linspace(1, brentq(beyond, 1, 1e3), POINTS)[:, None] ** powers
+    return np.linspace(1, scipy.optimize.brentq(beyond, 1, 1e3), POINTS)[:, None] ** powers
 
 
 def cuts(law: LocalLaw, ranges: Ranges) -> list[Curve]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from meec.problem.curve import FEWEST, Mark, MeasuredCurve, scatter
 
@@ -36,7 +36,7 @@ def trimmed(curve: MeasuredCurve) -> MeasuredCurve:
     if loaded and way * (curve.strain[loaded] - curve.strain[0]) <= 0 and not len(curve.turns):
         raise ValueError(FALLING)
     strain, stress, count = way * curve.strain, way * curve.stress, len(curve.strain)
-    smooth = median_filter(stress, 1 + 2 * min(count // 200, 10), mode="nearest")
+    smooth = scipy.ndimage.median_filter(stress, 1 + 2 * min(count // 200, 10), mode="nearest")
     end, broken = _end(curve, strain, stress, smooth)
     # The first leg ends where the stress first falls back for good.
     falls = np.flatnonzero(np.maximum.accumulate(smooth[:end]) - smooth[:end] > smooth.max() / 4)

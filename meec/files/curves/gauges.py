@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from meec.problem.curve import scatter
 
@@ -39,7 +39,7 @@ def comes_off(strain: np.ndarray, travel: np.ndarray, stress: np.ndarray) -> int
     if (gaps := np.isnan(strain))[-1]:
         return int(np.flatnonzero(~gaps)[-1]) + 1
     strain = np.interp(np.arange(len(strain)), np.flatnonzero(~gaps), strain[~gaps])
-    smooth = median_filter(strain, 5, mode="nearest")
+    smooth = scipy.ndimage.median_filter(strain, 5, mode="nearest")
     reached, noise = np.maximum.accumulate(smooth) - smooth[0], 10 * scatter(strain)
     rows = np.flatnonzero(np.maximum.accumulate(smooth) - smooth > LEAP * reached + noise + reached[-1] / 50)
     last = (

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from meec.files.domain import fields
 from meec.files.domain.domain import MIN_POINTS, Domain, make_domain
@@ -60,7 +60,7 @@ def bridged(times: np.ndarray, values: np.ndarray) -> np.ndarray:
     for column in values.reshape(len(values), -1).T:
         known = np.isfinite(column)
         if known.sum() > 1:
-            curve = PchipInterpolator(times[known], column[known])
+            curve = scipy.interpolate.PchipInterpolator(times[known], column[known])
             column[~known] = curve(times[~known].clip(*times[known][[0, -1]]))
         elif known.any():
             column[:] = column[known]
@@ -79,7 +79,7 @@ def _refined(domain: Domain) -> Domain:
         known = np.isfinite(own).reshape(len(x), -1).all(axis=1)
         found = np.full((len(places), *own.shape[1:]), np.nan)
         if known.sum() > 1:
-            found = PchipInterpolator(x[known], own[known], extrapolate=False)(places)
+            found = scipy.interpolate.PchipInterpolator(x[known], own[known], extrapolate=False)(places)
         found[::PIECES][known] = own[known]
         return np.asarray(found)
 

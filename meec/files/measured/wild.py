@@ -9,7 +9,7 @@ from __future__ import annotations
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 from scipy.spatial import cKDTree
 
 from meec.files.domain.samples import Samples
@@ -138,7 +138,7 @@ def _runs(times: np.ndarray, values: np.ndarray, needed: np.ndarray) -> list[np.
     if len(rows) < 8:
         return []
     steps, pauses = np.diff(values[rows]), np.diff(times[rows])
-    usual, pause = (median_filter(x, 7, mode="mirror") for x in (np.abs(steps), pauses))
+    usual, pause = (scipy.ndimage.median_filter(x, 7, mode="mirror") for x in (np.abs(steps), pauses))
     usual = np.maximum(usual, np.median(np.abs(steps))) * np.maximum(pauses / pause, 1)
     leaps = np.flatnonzero(np.abs(steps) > np.maximum(SUDDEN * usual, needed[rows[:-1]]))
     return [
