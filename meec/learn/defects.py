@@ -1,10 +1,11 @@
-"""Whether what a law leaves unexplained points to one patch of the specimen that is stiffer or softer than the rest."""
+"""Whether what a law leaves unexplained points to one place: a patch that is stiffer or softer, or a contact."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from scipy.spatial.distance import cdist
 
 from meec.arrays import place
@@ -24,6 +25,7 @@ PLACES = 120  # that patches are made of. More find a smaller one, and cost ever
 SIZES = 1, 3, 7, 14, 28  # of a patch, in places
 SEEN = 40  # positions, under which no patch can be told from a law that varies
 RIGID = 3.0  # the contrast that a rigid ball shows, to first order. No patch can show more.
+CHANCE = 1e-3  # that noise alone shows a step as clear, anywhere between the sensors
 FAINT = 0.05  # a contrast that is not spoken of
 
 
@@ -72,3 +74,34 @@ def patches_in(search: Exploring, best: Trial) -> list[MeecWarning]:
         "the rest, as an inclusion or a defect is. The law is a mean of both. Fit with --map (map=True)."
     )
     return [MisfitWarning(text)]
+
+
+def steps_in(search: Exploring, best: Trial) -> list[MeecWarning]:
+    """Between a few sensors, in the order of their readings, a step would pass for noise."""
+    data = search.data
+    if data.stored or [*data.fields.values()] != [0] or len(data.seen) > 1 or not data.noisy:
+        return []
+    (seen,), (misses,) = data.seen, best.misses[0].values()
+    known = seen.known[0, :, 0]
+    points, misses = seen.points[known], misses[0, known, 0]
+    order = np.argsort(ours := seen.values[0, known, 0] + misses)
+    if not 5 < len(order) < SEEN:
+        return []
+    smooth = np.vander(ours[order] - ours.mean(), 2)
+
+    def left(*more: np.ndarray) -> float:
+        columns = np.column_stack([smooth, *more])
+        return float(np.sum((misses[order] - columns @ np.linalg.lstsq(columns, misses[order])[0]) ** 2))
+
+    least, after = min((left(np.arange(len(order)) >= k), k) for k in range(2, len(order) - 1))
+    spare = len(order) - 3
+    chance = len(order) * scipy.special.fdtrc(1, spare, max(left() / (least + 1e-300) - 1, 0) * spare)
+    between = " and ".join(map(place, points[order[after - 1 : after + 1]]))
+    text = (
+        f"The readings step between the sensors at {between}, "
+        "as across a contact, and the law has taken that for noise. If there is one, state it with --contact "
+        "A,B=unknown (meec.Contact)."
+    )
+    return [MisfitWarning(text)] * bool(
+        chance < CHANCE and left() - least > THEIRS**2 * np.var(ours) * len(ours)
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from meec.errors import AccuracyWarning, AmbiguityWarning, MeecWarning, MisfitWarning
 from meec.laws.digits import number
 from meec.learn.data.roughness import FEW
-from meec.learn.defects import patches_in
+from meec.learn.defects import patches_in, steps_in
 from meec.learn.omissions import omission
 from meec.learn.score.hypothesis import GAINS
 from meec.learn.score.priors import FAR, NEAR, RARE, UNCOMMON
@@ -54,7 +54,7 @@ def doubts(search: Exploring, whole: Exploring, best: Trial, model: Learned) -> 
         misfit = _misfit(whole, best) or _divided(search, model)
     else:
         misfit = patches_in(whole, best) or _left_out(search) or _misfit(whole, best)
-        misfit = misfit or _undriven(whole, model) or _patched(whole, best)
+        misfit = misfit or steps_in(whole, best) or _undriven(whole, model) or _patched(whole, best)
     found = [*misfit, *_coarse(whole, best), *_zoomed(best), *_reactions(model)]
     found += [*_outliers(whole, model), *_overstated(whole, best), *_round(search, best)]
     found += _inseparable(whole, model) * (not misfit)

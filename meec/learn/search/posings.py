@@ -123,13 +123,14 @@ def _cooled(score: Score, start: Trial, way: Cooled) -> tuple[float, Hypothesis]
 
 
 def _coolings(field: str, problems: list[Problem], names: list[str]) -> list[Cooled]:
-    """Each covers other points. A face that is fixed, or has convection already, is not tried."""
+    """Each covers other points. A face that is fixed, or has convection or an unknown load, is not tried."""
     first, found = problems[0], dict[bytes, Cooled]()
     taken = [first.held[:, 0], *(load.where.mask for load in first.loads if isinstance(load, Film))]
     names = [name for name in names if not np.any(taken, axis=0)[first.regions[name].mask].all()][:FACES]
     ways = [Cooled(field), *(Cooled(field, only=x) for x in names), *(Cooled(field, but=x) for x in names)]
     for way in ways:
         masks = [cooled_face(problem, way).mask for problem in problems]
-        if all(mask.any() for mask in masks):
+        sought = any(masks[0][load.where.mask].all() for load in first.loads if load.unknown)
+        if all(mask.any() for mask in masks) and not sought:
             found.setdefault(masks[0].tobytes(), way)
     return list(found.values())

@@ -91,6 +91,27 @@ def test_a_contact_is_found_between_two_bars(meec_):
 
 
 @needs_cases
+def test_a_contact_that_was_left_out_is_named(meec_):
+    ran = meec_(
+        "fit %bars.msh --measured %contact.csv --field T --fixed left=20 --flux right=5e4 --out a.meec"
+    )
+    assert "step between the sensors at (0.035, 0.005) and (0.045, 0.005)" in ran.err
+
+
+@needs_cases
+def test_the_flux_of_a_quench_is_no_convection_that_was_left_out(meec_):
+    line = (
+        f"%slab.msh --measured %slab_h.csv --transient --field T --initial 600 --flux right=unknown {STEEL}"
+    )
+    assert "warning" not in meec_(f"fit {line} --out a.meec").err
+    times = np.linspace(0, 120, 25)
+    face = marched(0.02, [0.02], times, 600, lambda t, u: 1500 * (20 - u))[1:, 0]
+    assert meec.load("a.meec").amount("flux@right", times[1:])[0] == pytest.approx(
+        1500 * (20 - face), rel=0.05
+    )
+
+
+@needs_cases
 def test_the_score_tells_a_ball_from_a_cylinder(meec_):
     ran = meec_("fit %ball_sensors.csv --transient --field c --initial 5 --flux xmax=0.01 --out a.meec")
     assert "ball" in ran.out + ran.err
