@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 import torch
 
-pytestmark = pytest.mark.skipif(not (torch.cuda.is_available() and find_spec("ray")), reason="needs CUDA and Ray")
+pytestmark = pytest.mark.skipif(
+    not (torch.cuda.is_available() and find_spec("ray")), reason="needs CUDA and Ray"
+)
 STEPS = 20
 
 
@@ -20,7 +22,13 @@ def trained(folder, name, **train):
 
     np.savez(folder / "set.npz", **stack(5, 17))
     files = FILES | {"train": f"{folder}/set.npz[:4]", "test": f"{folder}/set.npz[4:]"}
-    train |= {"models": ["meec-net", *BASELINES], "n_train": 4, "steps": STEPS, "batch": 2, "data_parallel": True}
+    train |= {
+        "models": ["meec-net", *BASELINES],
+        "n_train": 4,
+        "steps": STEPS,
+        "batch": 2,
+        "data_parallel": True,
+    }
     job = parse_job({"data": {"pdes": "files", "files": files, "workers": 1}, "train": train})
     (folder / "job.toml").write_text(dump_job(job))
     meec("run", folder / "job.toml", "--out", folder / name)
@@ -35,7 +43,11 @@ def test_two_workers_on_gpus_train_as_one_does(tmp_path):
     print(f"\nmilliseconds a step on one GPU worker, on two ({sharing} to a GPU), and on one core:")
     for runs in zip(one, two, cpu, strict=True):
         apart = np.abs(np.divide(runs[1].history, runs[0].history) - 1).max()
-        print(runs[0].model, *(f"{1e3 * x.train_seconds / STEPS:.0f}" for x in runs), f"(curves {apart:.0e} apart)")
+        print(
+            runs[0].model,
+            *(f"{1e3 * x.train_seconds / STEPS:.0f}" for x in runs),
+            f"(curves {apart:.0e} apart)",
+        )
     for alone, together, plain in zip(one, two, cpu, strict=True):
         assert alone.device == together.device == torch.cuda.get_device_name() != plain.device
         # CUDA sums in no fixed order, and SOAP soon magnifies that.

@@ -1,6 +1,7 @@
 import csv
 import os
 import signal
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from pipeline.sweep import Ranked, Sweep, expand, run_sweep
 from pipeline.sweep.ledger import Entry
 from pipeline.sweep.ranking import rank
 from pipeline.sweep.report import publish, summary
+from pipeline.sweep.stages import _stranded
 from tests.pipeline import plain
 from tests.pipeline.processes import meec, stamps, start, wait_for
 
@@ -155,3 +157,25 @@ def test_a_sweep_outlasts_ctrl_c_a_dead_worker_and_a_diverging_trial(tmp_path):
     ]
     unbroken = plain.errors(load_job(tmp_path / "out" / "best.toml"), tmp_path / "plain")
     assert float(rows[0]["val_rel_l2"]) == pytest.approx(np.mean(unbroken["mlp", "val"]), rel=1e-4)
+
+
+def test_a_trial_is_stopped_only_for_being_worse_than_its_own_models():
+    from pipeline.sweep.search import EachModel
+
+    earlier = {key: Entry(state="finished", curve={0.5: 0.01, 1.0: 0.01}) for key in "ab"}
+    halving = EachModel([0.5], {"a": "good", "b": "good", "c": "good", "d": "poor", "e": "poor"}, earlier)
+
+    def decision(key, error):
+        halving.on_trial_add(None, trial := SimpleNamespace(trial_id=key, config={"key": key}))
+        return halving.on_trial_result(None, trial, {"share": 0.5, "error": error})
+
+    assert [decision("c", 0.1), decision("d", 0.5), decision("e", 0.9)] == ["STOP", "CONTINUE", "STOP"]
+
+
+def test_a_model_whose_leader_failed_takes_up_its_best_stopped_trial():
+    entries = {
+        key: Entry(state="stopped", curve={0.5: error})
+        for key, error in {"a": 0.3, "b": 0.2, "c": 0.1}.items()
+    }
+    entries |= {"d": Entry(state="failed"), "e": Entry(state="finished", curve={1.0: 0.1})}
+    assert _stranded(entries, dict(zip("abcde", "xxyxy", strict=True))) == ["b"]
