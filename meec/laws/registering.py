@@ -23,12 +23,15 @@ from meec.plugins import installed, traced
 # What a search can try: for each part, what a term may be of, and the most constants that it may have.
 SEARCHED = {"energy": (("", "fibre"), 1), "flux": (("", "vector", "tensor"), 0), "source": (("",), 0)}
 ORIGINS: dict[str, str] = {}  # by the name of each registered term: the module that it came from
-CALLERS: set[str] = set()  # the modules that have called `register`
+CALLERS: set[str] = set()  # the modules whose import has called `register`
 
 
 def register(term: Term) -> None:
     """From now on every fit may choose the term, and a stored law that has it opens."""
-    add(term, caller := sys._getframe(1).f_globals.get("__name__", ""))
+    frame = sys._getframe(1)
+    while frame.f_code.co_name != "<module>" and frame.f_back:
+        frame = frame.f_back
+    add(term, caller := frame.f_globals.get("__name__", ""))
     CALLERS.add(caller)
 
 

@@ -15,6 +15,7 @@ import safetensors
 import safetensors.numpy
 
 from meec.errors import UnknownTerm
+from meec.laws.registering import ORIGINS
 
 # 2 adds `power_law` and "schur-vector", 3 `geometry`, and 4 finite strain, directions and steps.
 # 5 adds laws in time, with reactions or of several fields, MEEC-Net's bars, and "nonnegative".
@@ -29,7 +30,9 @@ T = TypeVar("T")
 
 def write(path: str | os.PathLike[str], header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     try:
-        text = json.dumps(header)
+        law = json.dumps(header.get("law"))
+        needs = {name: origin for name, origin in ORIGINS.items() if json.dumps(name) in law}
+        text = json.dumps(header | ({"plugins": needs} if needs else {}))
     except TypeError as error:
         raise ValueError(f"notes must hold only what JSON can: {error}.") from None
     arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
@@ -80,7 +83,10 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any], dict[s
         raise damaged
     try:
         return restore(json.loads(text), arrays)
-    except UnknownTerm:
+    except UnknownTerm as error:
+        origins = sorted(set(json.loads(text).get("plugins", {}).values()) - {"__main__"})
+        if origins:
+            raise UnknownTerm(f"{error} The law's own terms came from {', '.join(origins)}.") from None
         raise
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise damaged from None

@@ -16,14 +16,14 @@ READ_FROM_DISK = ("simjeb", "simjeb-force")  # sources whose files need exist on
 def check_order(job: Job, command: str) -> Job:
     """Returns the job to send: it holds the text of the modules that lie beside it."""
     loaded = with_plugins(job)
-    failures = {name: each.failure for name, each in loaded.plugins.loaded.items() if each.failure}
-    for failure in failures.values():
+    for failure in filter(None, (x.failure for own in loaded.plugins.loaded.values() for x in own.values())):
         say(
             f"warning: here, {failure}\nThe job is sent all the same, since the cluster may have what is lacking."
         )
     if command == "sweep":
         expand(loaded)
-    if pdes := [name for name in job.data.pdes if name not in (*READ_FROM_DISK, *failures)]:
+    failed = [name for name, each in loaded.plugins.of("problems").items() if each.failure]
+    if pdes := [name for name in job.data.pdes if name not in (*READ_FROM_DISK, *failed)]:
         here = with_changes(loaded, {"data.pdes": pdes})
         check_job(here, open_sources(here), local=False, trains=command != "generate")
     if not job.names_plugins():

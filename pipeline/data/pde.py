@@ -27,16 +27,13 @@ class PdeSource(Source):
 
     def __init__(self, name: str, job: Job) -> None:
         data = job.data
-        self.name, self.seed, self.plugin = (
-            name,
-            data.seed,
-            None if name in PDES else job.plugins.loaded[name],
-        )
+        self.name, self.seed = name, data.seed
+        self.problem = PDES.get(name) or job.plugins.of("problems")[name]
         self.timed = self.pde.times is not None
         self.limits: dict[str, Any] = {"timeout": data.timeout} if data.timeout else {}
         self._check("data.overrides", data.overrides)
         self.settings = {"generator": GENERATOR_VERSION, "h": data.h, "seed": data.seed} | data.overrides
-        self.settings |= {"source code": self.plugin.digest} if self.plugin else {}
+        self.settings |= {} if isinstance(self.problem, PDE) else {"source code": self.problem.digest}
         self.series: dict[str, dict[str, Any]] = {}  # the arguments of `generate_sample`
         self.splits = {}
         for split, count in zip(SPLITS, (data.train, data.val, data.test, data.test), strict=True):
@@ -51,8 +48,8 @@ class PdeSource(Source):
 
     @property
     def pde(self) -> PDE:
-        """By name, since a task is unpacked before it has the plug-ins."""
-        return checked(self.plugin) if self.plugin else PDES[self.name]
+        """A plug-in travels by name, since a task is unpacked before it can import one."""
+        return self.problem if isinstance(self.problem, PDE) else checked(self.problem)
 
     def shard(self, sample: str) -> str:
         series, _, index = sample.rpartition("-")

@@ -25,7 +25,7 @@ def open_sources(job: Job) -> list[Source]:
     """The job's sources, checked, without a plug-in that could not be loaded. Nothing is generated yet."""
     from datagen.pdes import PDES
 
-    own = {name: each for name, each in job.plugins.loaded.items() if each.role == "problem"}
+    own = job.plugins.of("problems")
     known = dict.fromkeys([*PDES, *own], "pipeline.data.pde:PdeSource") | SOURCES
     for name in job.data.pdes:
         if name not in known:

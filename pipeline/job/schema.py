@@ -120,14 +120,14 @@ class Job(Table):
 
     def plugin(self, label: str) -> Plugin | None:
         """What loading showed of a model of the user's."""
-        return None if self.base(label) in MODELS else self.plugins.loaded.get(self.base(label))
+        return self.plugins.of("models").get(self.base(label))
 
     def kind(self, label: str) -> ModelKind:
         return kind_of(self.base(label), self.plugin(label))
 
     def settings(self, label: str, pde: str | None = None) -> PluginSettings:
         """A model's defaults, under the keys of [train] that apply to it, under its own table."""
-        kind, problem = self.kind(label), PDES.get(pde or "") or self.plugins.loaded.get(pde or "")
+        kind, problem = self.kind(label), PDES.get(pde or "") or self.plugins.of("problems").get(pde or "")
         values = dict(kind.defaults)
         if values.get("method") == "schur" and problem and problem.vector:
             values["method"] = "schur-vector"
@@ -157,7 +157,7 @@ class Job(Table):
         return sorted({method for method in found if method})
 
     def _knows(self, base: str) -> bool:
-        return base in MODELS or base in self.plugins.loaded or is_plugin(base, "models")
+        return base in MODELS or base in self.plugins.of("models") or is_plugin(base, "models")
 
     @staticmethod
     def _suggest(name: str, variants: Iterable[str]) -> str:

@@ -104,7 +104,7 @@ def law_table(run: Run) -> Table:
 def version_table(run: Run) -> Table:
     """Every version that trained a model of this run, and the hash of each plug-in's source."""
     pairs = [pair for o in run.outcomes for pair in (*o.libraries.items(), ("trained on", o.device))]
-    for plugin in run.job.plugins.loaded.values():
+    for plugin in (each for own in run.job.plugins.loaded.values() for each in own.values()):
         pairs += [*plugin.libraries.items(), (plugin.target, plugin.digest)]
     versions = defaultdict(list)
     for name, version in dict.fromkeys(pair for pair in pairs if pair[1]):

@@ -73,7 +73,7 @@ def plan_training(
     """`splits` are those to evaluate: by default all but "train"."""
     base, settings = job.base(model), job.settings(model, dataset.name)
     kind, plugin = job.kind(model), job.plugin(model)
-    terms = [each for each in job.plugins.loaded.values() if each.role == "term" and not each.failure]
+    terms = [each for each in job.plugins.of("terms").values() if not each.failure]
     sources = [plugin] if plugin else terms if base == "meec-tensor" else []
     samples = choose_samples(dataset.splits["train"], n_train, seed) if kind.learns else []
     noise = job.data.noise[0] if noise is None else noise

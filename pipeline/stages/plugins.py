@@ -15,7 +15,7 @@ from pipeline.data.sources import SOURCES
 from pipeline.errors import Failure, UsageError, suggest
 from pipeline.job import Job, with_changes
 from pipeline.job.models import MODELS
-from pipeline.job.plugins.code import Code, current, gather, reach
+from pipeline.job.plugins.code import Code, current, forget_terms, gather, reach
 from pipeline.job.plugins.facts import TARGET, Plugin, is_plugin
 from pipeline.job.plugins.reach import REGISTER
 
@@ -41,22 +41,22 @@ def with_plugins(job: Job) -> Job:
     except (OSError, SyntaxError, ValueError) as error:
         raise UsageError(f"Cannot read a plug-in's source: {error}. Save it as UTF-8.") from None
     Code(modules, targets).install()
-    loaded = {name: _loaded(group, target, folders) for group, name, target in wanted}
-    terms = list(job.train.terms)
-    for module in _registering(loaded):  # named, so that a job of fewer models, as a sweep's best, keeps them
-        targets = (*targets, module)
-        terms.append(module)
-        loaded[module] = _loaded("terms", module, folders)
-    holding = tuple(each.target for each in loaded.values() if each.role == "term" and not each.failure)
-    Code(modules, targets, holding).install()
-    changes: dict[str, Any] = {"plugins.loaded": {name: each.model_dump() for name, each in loaded.items()}}
-    return with_changes(job, changes | ({"train.terms": terms} if terms else {}))
+    loaded: dict[Group, dict[str, Plugin]] = {"terms": {}}
+    for group, name, target in wanted:
+        loaded.setdefault(group, {})[name] = _loaded(group, target, folders)
+    # These are named from now on, so that a job of fewer models, as a sweep's best, keeps their terms.
+    registering = _registering(targets)
+    loaded["terms"] |= {module: _loaded("terms", module, folders) for module in registering}
+    holding = tuple(each.target for each in loaded["terms"].values() if not each.failure)
+    Code(modules, (*targets, *registering), holding).install()
+    terms = {"train.terms": [*job.train.terms, *registering]} if registering else {}
+    return with_changes(job, {"plugins.loaded": loaded} | terms)
 
 
 def plugin_failures(job: Job) -> list[Failure]:
     """But for the models, each of whose trainings fails in its turn."""
-    failed = {name: each for name, each in job.plugins.loaded.items() if each.role != "baseline"}
-    return [Failure(f"the {x.role} {name}", x.failure) for name, x in failed.items() if x.failure]
+    others = (pair for group, own in job.plugins.loaded.items() if group != "models" for pair in own.items())
+    return [Failure(f"the {each.role} {name}", each.failure) for name, each in others if each.failure]
 
 
 def _wanted(job: Job) -> Iterator[tuple[Group, str, str]]:
@@ -96,6 +96,8 @@ def _loaded(group: Group, target: str, folders: list[str]) -> Plugin:
                 f"{KEYS[group]}: there is no module {module!r}. Put {module.replace('.', '/')}.py in "
                 f"{' or '.join(folders) or 'plugins.path'}, or install its package on every node."
             ) from None
+        if module not in sys.modules:
+            forget_terms({module})
         return Plugin(**facts, failure=f"the plug-in {target} could not be loaded.\n{traced(error)}")
     digest, packages = reach(target, None if path else REGISTER)
     return Plugin(**facts, digest=digest, libraries=_versions(packages))
@@ -159,15 +161,11 @@ CHECKS: dict[str, Callable[[Any, str], dict[str, Any]]] = {
 }
 
 
-def _registering(loaded: dict[str, Plugin]) -> list[str]:
-    """The job's modules that registered terms as they were imported."""
-    origins: set[str] = getattr(sys.modules.get("meec.laws.registering"), "CALLERS", set())
-    homes = {each.target.partition(":")[0].partition(".")[0] for each in loaded.values() if not each.failure}
-    named = {each.target for each in loaded.values()}
-    ours = (
-        x for x in origins if x in sys.modules and (x in current().modules or x.partition(".")[0] in homes)
-    )
-    return sorted(set(ours) - named)
+def _registering(targets: tuple[str, ...]) -> list[str]:
+    """The job's further modules that registered terms as they were imported."""
+    callers: set[str] = getattr(sys.modules.get("meec.laws.registering"), "CALLERS", set())
+    homes = {name.partition(":")[0].partition(".")[0] for name in (*targets, *current().modules)}
+    return sorted(x for x in callers - set(targets) if x in sys.modules and x.partition(".")[0] in homes)
 
 
 def _versions(packages: set[str]) -> dict[str, str]:

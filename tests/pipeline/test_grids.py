@@ -20,9 +20,9 @@ ARRAYS = stack(3)
 BENCHMARKS = CHECKOUT.parent / "shared" / "data" / "benchmarks"
 
 
-def job_of(path, train=None, **files):
+def job_of(path, training=None, **files):
     files = FILES | {"train": f"{path}[:2]", "test": f"{path}[-1:]"} | files
-    return plain.small_job({"pdes": ["files"], "files": files}, train)
+    return plain.small_job({"pdes": ["files"], "files": files}, training)
 
 
 def as_hdf5(path, arrays, **options):
@@ -62,7 +62,8 @@ def test_each_format_gives_the_samples_with_their_axes_in_order(tmp_path, name):
 def test_a_missing_last_wall_is_put_back_and_a_split_is_a_torch_dataset(tmp_path):
     np.savez(tmp_path / "a.npz", **{name: x[:, :-1, :-1] for name, x in ARRAYS.items()})
     dataset = plain.build(job_of(tmp_path / "a.npz", last_wall=0.0), tmp_path / "out")
-    assert isinstance(samples := dataset.torch("train"), torch.utils.data.Dataset)
+    samples = dataset.torch("train")
+    assert isinstance(samples, torch.utils.data.Dataset)
     (batch,) = torch.utils.data.DataLoader(samples, batch_size=2)
     assert batch["solution"].numpy() == pytest.approx(ARRAYS["u"][:2].reshape(2, -1))
     assert batch["points"].amax(dim=(0, 1)).tolist() == [1, 2] and batch["params"]["a"].shape == (2, 99)

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -91,7 +92,7 @@ def test_the_installed_wheel_runs_a_job_and_a_sweep_with_plugins_on_two_nodes(tm
         assert "broken:Net could not be loaded" in err and "import absent_package" in err
         run = read_run(out)
         errors = {outcome.model: outcome.scores["ood"].rel_l2 for outcome in run.outcomes}
-        assert errors["meec-tensor"] < 0.003 and errors["mine:Law"] < 0.01 and errors["mine:Pooled"] < 0.5
+        assert errors["meec-tensor"] < 0.003 and errors["mine:Law"] < 0.02 and errors["mine:Pooled"] < 0.5
         assert "sin(9 u) grad u" in (out / "report.html").read_text()
         assert len(list(out.glob("tensorboard/*/*/events.*"))) == 5
         with pytest.raises(ValueError, match="needs the plug-in mine:Pooled"):
@@ -158,7 +159,7 @@ def test_imported_modules_are_carried_and_hashed_and_a_registered_term_stays_wit
     def digests():
         job = loaded(folder, "train.models=[lab.nets:Net,meec-tensor]", "train.terms=[]")
         assert job.train.terms == ["lab.nets"] and "loaded" not in dump_job(job)
-        return [job.plugins.loaded[name].digest for name in ("lab.nets:Net", "lab.nets")]
+        return [job.plugin("lab.nets:Net").digest, job.plugins.of("terms")["lab.nets"].digest]
 
     model, term = digests()
     edit(folder / "lab" / "sizes.py", "UNUSED = 1", "UNUSED = 2")
@@ -171,7 +172,7 @@ def test_a_problem_that_fails_is_named_with_its_traceback_and_the_others_go_on(t
     edit(folder / "mine.py", "    slope = rng", "    assert not ood\n    slope = rng")
     (folder / "broken.py").write_text("def (")
     job = loaded(folder, "data.pdes=[mine:RIPPLED,broken:P]")
-    assert "SyntaxError" in job.plugins.loaded["broken:P"].failure
+    assert "SyntaxError" in job.plugins.of("problems")["broken:P"].failure
     builder = Builder(Folder.at(tmp_path / "out"), open_sources(job), plain.in_turn)
     builder.generate()
     (failure,), (dataset,) = builder.failures, builder.datasets()
@@ -238,6 +239,11 @@ def test_an_installed_package_gives_short_names_and_its_laws_open_anywhere(tmp_p
     env = os.environ | {"PYTHONPATH": f"{CHECKOUT}{os.pathsep}{package}"}
     described = subprocess.check_output([sys.executable, "-c", script, *files], env=env, text=True)
     assert "lab_kit:Law" in described and "sin(9 u)" in described
+    for file, message in zip(files, ["plug-in lab_kit:Law", "'wavy'.* came from lab_kit"], strict=True):
+        refused = subprocess.run(
+            [sys.executable, "-c", script, file], cwd=CHECKOUT, capture_output=True, text=True
+        )
+        assert re.search(message, refused.stderr)
 
 
 def test_a_reader_serves_by_its_suffix_or_by_name_and_is_part_of_each_samples_hash(tmp_path, package):

@@ -50,7 +50,7 @@ class FileSource(Source):
     def __init__(self, name: str, job: Job) -> None:
         self.table = table = validate(FileSettings, job.data.files or {}, "data.files")
         self.name, self.reading = name, table.model_dump(include=READING)
-        self.readers = {key: each for key, each in job.plugins.loaded.items() if each.role == "reader"}
+        self.readers = job.plugins.of("readers")
         self.opened: tuple[Stack, Mapping[str, Any]] | None = None
         try:
             options = table.model_dump(exclude={"field", *SPLITS, *READING, *LAYOUT})

@@ -53,8 +53,7 @@ class Code:
             stale = {*self.modules, *_IMPORTER.code.modules}
             for name in stale:
                 sys.modules.pop(name, None)
-            if registering := sys.modules.get("meec.laws.registering"):
-                registering.forget(stale)
+            forget_terms(stale)
         _IMPORTER.code = self
         if self.modules and _IMPORTER not in sys.meta_path:
             sys.meta_path.insert(0, _IMPORTER)
@@ -98,6 +97,12 @@ _IMPORTER = _Importer()
 def current() -> Code:
     """Of the job that this process works on."""
     return _IMPORTER.code
+
+
+def forget_terms(modules: set[str]) -> None:
+    """Without importing torch, where no term was ever registered."""
+    if registering := sys.modules.get("meec.laws.registering"):
+        registering.forget(modules)
 
 
 def gather(names: Sequence[str], folders: Sequence[str], sent: Mapping[str, str]) -> dict[str, Module]:

@@ -27,7 +27,10 @@ class Plugin(Table):
 class Plugins(Table):
     path: Many[str] | None = None  # the folders in which modules are looked for
     files: dict[str, str] = {}  # modules as text, by their paths: how `meec submit` sends them
-    loaded: dict[str, Plugin] = {}  # by the job's name for each. Every run fills this afresh.
+    loaded: dict[Group, dict[str, Plugin]] = {}  # by the job's name for each. Every run fills this afresh.
+
+    def of(self, group: Group) -> dict[str, Plugin]:
+        return self.loaded.get(group, {})
 
 
 def is_plugin(name: str, group: Group) -> bool:
