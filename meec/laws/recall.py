@@ -11,7 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from meec.laws.tape import BULK, SHEAR, SIZE
-from meec.laws.update import CREEP, CREPT, PLASTIC, VOLUME, deformed, first, has, principal, turn, update
+from meec.laws.update import (
+    CREEP,
+    CREPT,
+    FLOW,
+    PLASTIC,
+    VOLUME,
+    deformed,
+    first,
+    has,
+    principal,
+    turn,
+    update,
+)
 from meec.linalg.compiled import compiled, kernel, zeros
 
 # From the end of a history: the strain at which the last step closed, the change of volume, the step's inelastic strain
@@ -148,7 +160,7 @@ def _site(
         flux[8] = 0.0
     for j in range(6):
         new[STRAIN + j] = old[STRAIN + j]
-    if step.closing:
+    if step.closing and (has(law, FLOW) or has(law, CREEP)):
         _closed(law, step, gradient, old, new, spare)
     strain, stress = zeros(9), zeros(9)
     for i in range(3):

@@ -40,7 +40,8 @@ def inferred(
 ) -> tuple[Exploring, Exploring]:
     """The search that chose the terms, and one that fitted their numbers to all the runs.
 
-    Frames that no linear solid would give try the laws with memory first. Others do where no linear one will do.
+    Frames that bend and do not come back the same way try the laws with memory first. Others do where no linear one
+    will do, or if they do come back, where no elastic one will.
     """
     frames = histories(data := first_look(data))
     among = candidates(frames, law) if frames else []
@@ -64,12 +65,13 @@ def inferred(
         except SolveError as failure:
             return failure
 
-    found = with_memory() if among and any(each.bends for each in frames) else None
+    found = with_memory() if among and any(each.bends and not each.retraces for each in frames) else None
     if isinstance(found, OnFrames) and explains(found):
         return found, found
     search, whole = _memoryless(data, strain, solves)
     linear = all(map(whole.objective.law(whole.best.hypothesis).linear, data.fields))
-    if among and found is None and (not linear or whole.score.room(whole.best) > FAR):
+    doubted = not (linear or all(each.retraces for each in frames))
+    if among and found is None and (doubted or whole.score.room(whole.best) > FAR):
         found = with_memory()
     if isinstance(found, SolveError):
         whole.doubts.append(unsolved(found))

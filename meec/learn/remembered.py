@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from meec.errors import AmbiguityWarning, MeecWarning, SolveError
+from meec.laws.assembling import is_memory
 from meec.laws.solid import Solid
 from meec.laws.term import Acts
 from meec.laws.term_law import LONE
@@ -22,7 +23,7 @@ from meec.learn.score.levenberg import levenberg_marquardt
 from meec.learn.score.priors import FAR, NEAR, RUBBERY, Priors
 from meec.learn.score.trial import Trial
 from meec.learn.search import families, starts
-from meec.learn.search.contest import Contest
+from meec.learn.search.contest import Contest, solvable
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.families import Family
 from meec.learn.search.materials import searched
@@ -133,7 +134,19 @@ def explains(search: OnFrames) -> bool:
     if search.reach.strain > RUBBERY and not told:  # a rubber softens too
         return False
     near = (told or search.data.measured) and search.score.excess(best.square) < COARSE**2
-    return bool(near or search.score.room(best) < FAR)
+    return bool(near or search.score.room(best) < FAR) and _needs_memory(search)
+
+
+def _needs_memory(search: OnFrames) -> bool:
+    """A rubber's family has it whether or not the frames do, and can make it as faint as they ask."""
+    best = search.best
+    if not best.hypothesis.finite:
+        return True
+    plain = solvable(search.objective, [best.hypothesis.without(filter(is_memory, best.hypothesis.weights))])
+    bar = search.score(best) + NEAR
+    return all(
+        search.score(levenberg_marquardt(search.objective, search.score, x, bar, 0)) > bar for x in plain
+    )
 
 
 def tested(search: Contest, best: Trial, chosen: bool) -> Tested:

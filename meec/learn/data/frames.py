@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from scipy.interpolate import PchipInterpolator
 from scipy.optimize import nnls
 from scipy.spatial import cKDTree
 
@@ -92,6 +93,17 @@ class Frames:
         rest = np.linalg.norm(fields - np.outer(motions, fields[self.peak]), axis=1).max()
         missed = self.loads - motions * (motions @ self.loads) / (motions @ motions + 1e-300)
         return bool(rest < ALIKE * np.linalg.norm(fields[self.peak]) and np.abs(missed).max() > BENT)
+
+    @property
+    def retraces(self) -> bool:
+        """Whether it comes back, and does so along the way that it went, as far as the frames show that."""
+        motions, loads = np.r_[0.0, self.motions], np.r_[0.0, self.loads]
+        onward = np.r_[True, motions[1:] > np.maximum.accumulate(motions)[:-1] + HELD]
+        if onward.all() or motions.min() < -HELD or self._held[0].any():
+            return False
+        way, back = (motions[onward], loads[onward]), motions[~onward]
+        smooth = PchipInterpolator(*way)(back)
+        return bool(np.all(np.abs(loads[~onward] - smooth) < BENT + np.abs(np.interp(back, *way) - smooth)))
 
     @property
     def strain(self) -> float:
