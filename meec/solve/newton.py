@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -26,7 +27,14 @@ class Root:
     latest: tuple[State, Solver] | None  # a state a step or a few before `state`, and its Jacobian's solver
 
     def linearisation(self, exact: bool = False) -> tuple[State, Solver]:
-        return (self.state, linearise(self.state)) if exact or self.latest is None else self.latest
+        if self.latest is None:
+            return self._own
+        return (self.state, linearise(self.state)) if exact else self.latest
+
+    @cached_property
+    def _own(self) -> tuple[State, Solver]:
+        """Of a start that needed no step."""
+        return self.state, linearise(self.state)
 
     def solver(self, exact: bool) -> Solver:
         return self.linearisation(exact)[1]

@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
+from meec.learn.data.recent import by_positions
 
+
+@by_positions
 def patches(points: np.ndarray, count: int) -> sp.csr_array:
     """(P, M) with P at most `count`: each patch's sum over the root of its size, which leaves white noise as it is."""
     total = len(points)

@@ -7,6 +7,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy.spatial import cKDTree
 
+from meec.learn.data.recent import by_positions
 from meec.learn.data.seen import FIELD
 
 FEW = 100  # values. Fewer cannot show their noise before a fit, and are taken to have some.
@@ -25,10 +26,19 @@ def roughness(points: np.ndarray, values: np.ndarray, degree: int = 4) -> float:
 
     NaN where they are too few to tell.
     """
+    if (stencils := _stencils(points, degree)) is None:
+        return np.nan
+    centres, near, weights = stencils
+    return spread((weights * (values[near] - values[centres, None])).sum(axis=1))
+
+
+@by_positions
+def _stencils(points: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """Some points, their neighbours, and weights of unit length under which every such polynomial sums to zero."""
     points = np.pad(points, ((0, 0), (0, int(points.shape[1] == 1))))
     sample = np.random.default_rng(0).permutation(len(points))[:SAMPLED]
     if len(points) < 2 * degree + 2:
-        return np.nan
+        return None
     tree = cKDTree(points)
     # The points may lie on a curve or a face, where a polynomial has fewer terms.
     steps = points[tree.query(points[sample], min(7, len(points)))[1]] - points[sample, None]
@@ -36,7 +46,7 @@ def roughness(points: np.ndarray, values: np.ndarray, degree: int = 4) -> float:
     curve = np.median(widths[:, 1] / (widths[:, 0] + 1e-300)) < 0.3
     count = 2 * degree + 1 if curve else (degree + 1) * (degree + 2) * (points.shape[1] - 1)
     if len(points) <= count:
-        return np.nan
+        return None
     near = tree.query(points[sample], count + 1)[1]
     steps = points[near] - points[sample, None]
     steps /= np.abs(steps).max(axis=(1, 2), keepdims=True) + 1e-300
@@ -48,8 +58,8 @@ def roughness(points: np.ndarray, values: np.ndarray, degree: int = 4) -> float:
     normal = terms.mT @ terms + 1e-9 * np.eye(len(powers))
     weights = np.eye(count + 1)[0] - (terms @ np.linalg.solve(normal, terms[:, 0, :, None]))[..., 0]
     sizes = np.linalg.norm(weights, axis=1)
-    misses = (weights * (values[near] - values[sample, None])).sum(axis=1) / (sizes + 1e-300)
-    return spread(misses[sizes > 0.1]) if np.any(sizes > 0.1) else np.nan
+    kept = sizes > 0.1
+    return (sample[kept], near[kept], weights[kept] / sizes[kept, None]) if kept.any() else None
 
 
 def white_level(points: np.ndarray, values: np.ndarray, least: float) -> float:
