@@ -174,7 +174,7 @@ class Amounts:
                 yield f"{name} = {number(x.table[0], 4)} +- {number(errors[0], 2)}"
                 continue
             yield f"{name} varies with {word if x.factor else 'time'}:"
-            for k in np.unique(np.linspace(*x.shown[[0, -1]], SHOWN + 1).round().astype(int)):
+            for k in np.unique(np.linspace(x.shown[0], x.shown[-1], SHOWN + 1).round().astype(int)):
                 yield f"  at {number(x.places[k], 4)}: {number(x.table[k], 4)} +- {number(errors[k], 2)}"
 
     def _placed(self) -> Iterator[tuple[str, Amount, slice]]:

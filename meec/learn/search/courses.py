@@ -14,7 +14,7 @@ from meec.learn.score.objective import Objective
 from meec.learn.score.trial import Trial
 from meec.models.amounts import FINEST, count_at, on_faces
 
-SETTLING = 3  # steps that a first law's amounts take
+SETTLING = 6  # the most steps that a first law's amounts take
 LEAP = 1.5  # the longest of those, in a logarithm
 NARROW = 0.05  # of the field's range: a face that goes through less shows no course
 MARGIN = 0.04  # of the range that a face went through under a constant coefficient: its true one may be wider
@@ -40,25 +40,37 @@ def begun(objective: Objective, hypothesis: Hypothesis) -> Hypothesis:
 
 
 def settled(objective: Objective, trial: Trial) -> Trial:
-    """After a few plain steps of Gauss-Newton in the amounts. A law cannot be judged under amounts that are far off."""
+    """After a few plain steps of Gauss-Newton in the amounts. A law cannot be judged under amounts that are far off.
+
+    A step may lose on its way: a film and the load that it carries off lie along a narrow, bent valley.
+    """
+    best = trial
     for _ in range(SETTLING * bool(objective.data.unknown)):
         hypothesis = trial.hypothesis
         shares = {hypothesis.places[w][0]: share for w in hypothesis.weights if (share := share_of(w))}
         places, logs = list(shares), np.array([share.factor for share in shares.values()])
         rows = trial.slopes.rows[:, places]
-        norms = np.linalg.norm(rows, axis=0) + 1e-300
-        step = -np.linalg.lstsq(rows / norms, trial.residual, rcond=1e-4)[0] / norms
-        step /= max(np.abs(step[logs]).max(initial=0) / LEAP, 1.0)
+        idle = logs & (np.sum(rows**2, axis=0) < 1e-8 * trial.square)  # as a film's, until something flows
+        whole = _least(rows * ~idle, trial.residual)
+        if np.sum((trial.residual + rows @ whole) ** 2) > 0.7 * best.square:
+            break
+        step = whole * logs / max(np.abs(whole * logs).max() / LEAP, 1.0)
+        step += _least(rows * ~logs, trial.residual + rows @ step)
         try:
-            moved = objective.trial(
+            trial = objective.trial(
                 hypothesis.at(hypothesis.numbers + np.bincount(places, step, len(hypothesis.numbers)))
             )
         except SolveError:  # it stays where it was
             break
-        trial, done = min(trial, moved, key=lambda each: each.square), moved.square > 0.7 * trial.square
-        if done:
-            break
-    return trial
+        best = min(best, trial, key=lambda each: each.square)
+    return best
+
+
+def _least(rows: np.ndarray, residual: np.ndarray) -> np.ndarray:
+    """The step that leaves the least of it. A column of zeros takes none."""
+    norms = np.linalg.norm(rows, axis=0)
+    norms[norms == 0] = np.inf
+    return np.asarray(-np.linalg.lstsq(rows / norms, residual, rcond=1e-4)[0] / norms)
 
 
 def varying(objective: Objective, trial: Trial) -> list[str]:

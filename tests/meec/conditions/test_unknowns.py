@@ -9,7 +9,7 @@ from scipy.integrate import quad
 import meec
 from tests.meec.cells.meshes import at, error, mesh
 from tests.meec.conditions.parts import C, K, line, marched, pair
-from tests.meec.conditions.records import STEEL, pulse, quench, recorded
+from tests.meec.conditions.records import GEOMETRIES, STEEL, pulse, quench, recorded
 from tests.meec.conditions.specimens import plate
 
 STEFAN, TIMES = 5.670374419e-8, np.linspace(0, 120, 41)
@@ -134,6 +134,21 @@ def test_two_buried_sensors_give_a_flux_in_time(seed):
     flux, problem, seen = pulse(seed)
     model = meec.fit([problem], [seen], known=STEEL)
     assert error(model.amount("flux@face", problem.times)[0], flux(problem.times)) < 0.05 and not model.doubts
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_heated_body_gives_its_source_and_its_film(seed):
+    rng, power = np.random.default_rng(seed), seed % 3
+    radius, biot, rise = 10 ** rng.uniform([-2.5, -1, 1], [-1, 1, 1.7])
+    (points, rim), r = line(radius, 21), np.linspace(0, radius, 6)
+    film, source = biot * K / radius, 2 * (1 + power) * K * rise / radius**2
+    values = 50 + rise * (2 / biot + 1 - (r / radius) ** 2) + 0.002 * rise * rng.normal(size=6)
+    face, core = meec.Region(at(points, 0, 1), name="face"), meec.Region(np.ones(21, bool), name="core")
+    loads = [meec.Convection(face, "unknown", 50.0), meec.Source(core, "unknown")]
+    problem = meec.Problem(points, rim, loads=loads, geometry=GEOMETRIES[power])
+    model = meec.fit([problem], [meec.Measurement(values, at=r)], known={"k": K})
+    found = [model.constants[name][0] for name in ("h@face", "source@core")]
+    assert found == pytest.approx([film, source], rel=0.02) and not model.doubts
 
 
 def test_a_rod_loses_heat_along_its_length():
