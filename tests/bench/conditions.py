@@ -1,6 +1,6 @@
 """Unknown amounts and patches that are drawn at random, and the time of a map.
 
-    python -m tests.bench.conditions [quenches] [fluxes] [patches] [sound] [speed]
+    python -m tests.bench.conditions [mixtures] [quenches] [fluxes] [patches] [sound] [speed]
 
 With no word, all of them run.
 """
@@ -13,10 +13,22 @@ import numpy as np
 
 import meec
 from tests.bench.measurements import row
-from tests.meec.conditions.records import STEEL, pulse, quench
+from tests.meec.conditions.records import STEEL, mixture, pulse, quench
 from tests.meec.conditions.specimens import centre_of, disc, plate
 
 DRAWS = range(100, 106)  # none was seen while a constant was set
+
+
+def mixtures(seeds=range(100, 130)):
+    row("seed", "each constant's error, and that in standard errors", "warnings")
+    for seed in seeds:
+        truths, problem, seen, known = mixture(seed)
+        model = meec.fit([problem], [seen], known=known)
+        found = ((name, truth, *model.constants[name]) for name, truth in truths.items())
+        misses = (
+            f"{name} {x / truth - 1:+.1%}, {abs(x - truth) / error:.1f}" for name, truth, x, error in found
+        )
+        row(seed, "; ".join(misses), model.doubts)
 
 
 def quenches():
@@ -80,6 +92,6 @@ def speed():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", meec.MeecWarning)  # each row shows its own
-    parts = {part.__name__: part for part in (quenches, fluxes, patches, sound, speed)}
+    parts = {part.__name__: part for part in (mixtures, quenches, fluxes, patches, sound, speed)}
     for word in sys.argv[1:] or parts:
         parts[word]()
