@@ -19,6 +19,8 @@ BONDED = "bonded"
 class Join(Load):
     other: Any  # a Region, or an (N,) mask
 
+    cure = "Give each side points of its own; part.problem(contact=...) does that for a file."
+
     @property
     def amounts(self) -> dict[str, Array]:
         return {}
@@ -37,8 +39,7 @@ class Join(Load):
         own, other = super().checked(name, shape), Region.checked(f"{name}.other", self.other, shape[:1])
         if (shared := own.where.mask & other.mask).any():
             raise ValueError(
-                f"The two sides of {own.where.name} share {shared.sum():,} point(s). Give each side points of its "
-                "own; part.problem(contact=...) does that for a file."
+                f"The two sides of {own.where.name} share {shared.sum():,} point(s). {self.cure}"
             )
         return replace(own, other=other)
 
@@ -76,6 +77,8 @@ class Contact(Join):
 @dataclass(frozen=True, eq=False)
 class Periodic(Join):
     """Two sides are one. The second is the first, shifted."""
+
+    cure = "Name two opposite sides."
 
 
 def contacts_of(problems: Sequence[Any]) -> list[Contact]:

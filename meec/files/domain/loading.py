@@ -83,10 +83,8 @@ def load_domain(path: Path, reading: Reading, known: Domain | None = None) -> Do
     if reading.extent is not None:
         halves = (half_space(name) for pair in reading.contacts for name in pair)
         contents = bar_of(contents, *parsed_extent(reading.extent), [half[2] for half in halves if half])
-    if reading.apart or reading.contacts:
-        contents = replace(
-            contents, obstacles=tuple(each for each in contents.obstacles if each[1] != "apart")
-        )
+    settled = ["apart", "contact"] if reading.apart else ["contact"] * bool(reading.contacts)
+    contents = replace(contents, obstacles=tuple(x for x in contents.obstacles if x[1] not in settled))
     domain = make_domain(separated(contents) if reading.apart else contents, reading.weld)
     if reading.contacts:
         domain = make_domain(parted(domain, reading.contacts), reading.weld, reading.contacts)

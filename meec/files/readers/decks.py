@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TypeVar
 
 from meec.files.readers.pieces import Piece
@@ -11,7 +12,13 @@ Value = TypeVar("Value")
 
 def unapplied(piece: Piece, what: str, joins: bool) -> None:
     """A link that `joins` points of the mesh changes every solution. One to a loose point only carries a load."""
-    if joins:
+    if joins and re.fullmatch(r"\*(TIE|CONTACT.*)|B(C|G)\w+", what, re.I):
+        piece.obstruct(
+            f"its {what} cannot be applied. State it as --contact A,B=bonded, mesh the bodies with shared nodes, or "
+            "give --apart to solve without it.",
+            "contact",
+        )
+    elif joins:
         piece.obstruct(
             f"its {what} cannot be applied. Mesh the bodies with shared nodes, or give --apart to solve without it.",
             "apart",

@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from tests.meec.cells.meshes import mesh
+from tests.meec.system.solver import FACES, block
 
 K, C = 25.0, 3.9e6  # steel, in SI units
 
@@ -25,6 +26,24 @@ def pair(kinds, orders=(1, 1), sizes=(0.35, 0.22)):
         for kind, order, size, layers in zip(kinds, orders, sizes, (2, 3), strict=True)
     )
     return together(first, (points + np.eye(points.shape[1])[0], *rest))
+
+
+def body(sides, counts, shift=(0, 0, 0)):
+    points, cells = block(sides, counts)
+    return points + shift, [cells], ((points == 0) | (points == sides)).any(axis=1)
+
+
+def faces(cells, mask):
+    for number, row in enumerate(np.concatenate(cells), 1):
+        for face, corners in enumerate(FACES.split(), 1):
+            if mask[row[list(map(int, corners))]].all():
+                yield number, face
+
+
+def surfaces(cells, *masks):
+    for name, mask in zip("AB", masks, strict=True):
+        yield f"*SURFACE, NAME={name}"
+        yield from (f"{number}, S{face}" for number, face in faces(cells, mask))
 
 
 def line(length, count, start=0.0):

@@ -7,28 +7,9 @@ import numpy as np
 import meec
 from tests.meec.cells.calculix import needs_calculix, result
 from tests.meec.cells.meshes import at, error
-from tests.meec.conditions.parts import together
-from tests.meec.system.solver import FACES, block
+from tests.meec.conditions.parts import body, faces, surfaces, together
 
 pytestmark = needs_calculix
-
-
-def body(sides, counts, shift=(0, 0, 0)):
-    points, cells = block(sides, counts)
-    return points + shift, [cells], ((points == 0) | (points == sides)).any(axis=1)
-
-
-def faces(cells, mask):
-    for number, row in enumerate(np.concatenate(cells), 1):
-        for face, corners in enumerate(FACES.split(), 1):
-            if mask[row[list(map(int, corners))]].all():
-                yield number, face
-
-
-def surfaces(cells, *masks):
-    for name, mask in zip("AB", masks, strict=True):
-        yield f"*SURFACE, NAME={name}"
-        yield from (f"{number}, S{face}" for number, face in faces(cells, mask))
 
 
 def solved(folder, points, cells, model, step, field):

@@ -3,6 +3,7 @@
 import contextlib
 import re
 import shutil
+from pathlib import Path
 
 import meshio
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 import meec
 from datagen.examples import probe
 from tests.manual import ROOT, commands, page
-from tests.meec.conditions.parts import C, K, marched, pair
+from tests.meec.conditions.parts import C, K, body, marched, pair, surfaces, together
 
 CASES = ROOT.parent / "shared" / "cases" / "conditions"
 WELLS = ROOT.parent / "shared" / "data" / "measured" / "pumping-tests"
@@ -226,3 +227,24 @@ def test_two_meshes_and_two_laws_make_one_part(meec_, contact, resistance):
     written = meshio.read("a.vtu")
     far = written.point_data["u"][written.points[:, 0] > 1.999]
     assert far == pytest.approx(100 * (1 / 25 + resistance + 1 / 400), rel=1e-5)
+
+
+def test_a_deck_s_tie_is_stated_and_its_other_links_are_not_dropped(meec_):
+    points, cells, _, bodies = together(body((1, 1, 1), (2, 2, 2)), body((1, 1, 1), (3, 3, 3), (1, 0, 0)))
+    deck = ["*NODE", *(f"{n}, {x:.9g}, {y:.9g}, {z:.9g}" for n, (x, y, z) in enumerate(points, 1))]
+    deck += ["*ELEMENT, TYPE=C3D10"]
+    deck += [", ".join(map(str, [n, *row + 1])) for n, row in enumerate(np.concatenate(cells), 1)]
+    deck += [
+        *surfaces(cells, *(own & np.isclose(points[:, 0], 1) for own in bodies)),
+        "*TIE, NAME=T",
+        "A, B",
+        "",
+    ]
+    Path("tied.inp").write_text("\n".join(deck))
+    Path("linked.inp").write_text("\n".join([*deck, "*EQUATION", "2", "1, 11, 1., 2, 11, -1.", ""]))
+    meec.law("conductor", k=25).save("k.meec")
+    given = "--fixed xmin=0 --flux xmax=100 --out a.vtu"
+    assert "--contact" in meec_(f"predict k.meec tied.inp {given}", 2).err
+    assert "EQUATION" in meec_(f"predict k.meec linked.inp {given} --contact A,B=bonded", 2).err
+    meec_(f"predict k.meec tied.inp {given} --contact A,B=bonded")
+    assert meshio.read("a.vtu").point_data["u"].max() == pytest.approx(8, rel=1e-5)
