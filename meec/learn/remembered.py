@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from meec.errors import AmbiguityWarning, MeecWarning, SolveError
+from meec.errors import AmbiguityWarning, MeecWarning, MisfitWarning, SolveError
 from meec.laws.assembling import is_memory
 from meec.laws.solid import Solid
 from meec.laws.term import Acts
@@ -18,12 +18,13 @@ from meec.learn.data.frames import Frames, histories
 from meec.learn.data.reach import Reach
 from meec.learn.data.screening import differs, reviewed
 from meec.learn.score.curves import Curves
+from meec.learn.score.evidence import Quadratic
 from meec.learn.score.histories import FINE, Histories
 from meec.learn.score.levenberg import levenberg_marquardt
 from meec.learn.score.priors import FAR, NEAR, RUBBERY, Priors
 from meec.learn.score.trial import Trial
 from meec.learn.search import families, starts
-from meec.learn.search.contest import Contest, solvable
+from meec.learn.search.contest import Contest
 from meec.learn.search.exploring import Exploring
 from meec.learn.search.families import Family
 from meec.learn.search.materials import searched
@@ -32,7 +33,10 @@ from meec.learn.search.posings import affordable, raised
 from meec.models.tested import Tested
 from meec.models.trust import COARSE
 
-TRIALS = 40  # histories. The search ends there, as on frames that no law explains.
+TRIALS, FEWEST = 40, 8  # histories. The search ends there, as on frames that no law explains.
+EFFORT = (
+    100_000  # of the frames, beyond which it has fewer. More finds fainter terms, in proportion to its time.
+)
 RIVALS = 3  # of the best, the most that are fitted to the end
 TYPICAL = 0.9  # the quantile of the sites whose strain stands for a specimen's
 SEEN = 0.99  # and of those whose strain the frames are taken to have shown
@@ -62,8 +66,16 @@ def remembered(linear: Contest, among: Sequence[Family], strain: str | None, tri
         for run, old in zip(data.runs, linear.data.runs, strict=True)
     ]
     priors = _following(starts.rebased(replace(data, runs=runs), linear.priors, linear.best), linear)
-    budget = TRIALS if trials is None else trials
-    return _finished(searched([OnFrames(priors, family, budget, strain) for family in among]), linear)
+    budget = int(np.clip(TRIALS * EFFORT / data.effort, FEWEST, TRIALS)) if trials is None else trials
+    rough = searched([OnFrames(priors, family, budget, strain) for family in among])
+    cut, search = rough.spent and budget < TRIALS, _finished(rough, linear)
+    if cut and (misfit := float(search.score.excess(search.best.square)) ** 0.5) > COARSE / 3:
+        text = (
+            f"The search ended after {budget} histories, at a law that misses the frames by {misfit:.1%} beyond their "
+            f"noise. A better one may be found with --steps {TRIALS}, which takes longer."
+        )
+        search.doubts.append(MisfitWarning(text))
+    return search
 
 
 def _following(priors: Priors, linear: Contest) -> Priors:
@@ -142,11 +154,9 @@ def _needs_memory(search: OnFrames) -> bool:
     best = search.best
     if not best.hypothesis.finite:
         return True
-    plain = solvable(search.objective, [best.hypothesis.without(filter(is_memory, best.hypothesis.weights))])
-    bar = search.score(best) + NEAR
-    return all(
-        search.score(levenberg_marquardt(search.objective, search.score, x, bar, 0)) > bar for x in plain
-    )
+    places = [own[0] for weight, own in best.hypothesis.places.items() if is_memory(weight)]
+    amounts, spread = best.hypothesis.numbers[places], Quadratic(search.score, best).covariance()
+    return bool(amounts @ np.linalg.solve(spread[np.ix_(places, places)], amounts) > NEAR)
 
 
 def tested(search: Contest, best: Trial, chosen: bool) -> Tested:

@@ -162,7 +162,7 @@ def judged(index):
     for text in dict.fromkeys(str(each.message)[:150] for each in caught):
         print("    warns:", text)
     print(
-        f"{index} {kind}, {problem.geometry}{', loaded' * loaded}: the force errs {miss:.1%} with a band of {band:.1%}, "
+        f"{index} {kind}, {problem.geometry}{', loaded' * loaded}: the force errs {miss:.1%}, its band is {band:.1%}, "
         f"after {seconds:.0f} s.{' It is wrong in silence.' * bool(silent)}",
         flush=True,
     )

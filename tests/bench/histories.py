@@ -25,17 +25,33 @@ def timed(work, *arguments, **options):
     return work(*arguments, **options), sum(os.times()[:4]) - started
 
 
-def beside(kind, size, geometry):
+def beside(kind, size, geometry, gauged=True):
+    """If `gauged`, what each one's steps err is measured by shorter ones. CalculiX's are of the first order."""
     part, course, model = parts.plate(kind, size), [0, 0.25, 0.15], meec.law("plastic", **STEEL)
     model.solve(parts.pulled(parts.plate(size=9), course, [0, 2], "plane-strain"))  # which loads the kernels
-    (fields, forces), theirs = timed(parts.calculix, part, CARDS, course, geometry, 10)
     problem = parts.pulled(part, course, [0, 1, 2], geometry)
-    found, ours = timed(model.solve, problem, strain="small")
-    field, force = max(map(error, found.values[1:], fields)), error(parts.grip(problem, found)[1:], forces)
-    print(
-        f"{len(part[0]):,} nodes, {geometry or '3D'}: {ours:.1f} s in {found.steps} steps, and CalculiX {theirs:.1f} s "
-        f"in 20: {ours / theirs:.2f}. The fields differ by {field:.2%}, and the forces by {force:.2%}."
-    )
+
+    def ours(tolerance):
+        found = model.solve(problem, strain="small", tolerance=tolerance)
+        return found.values[1:].numpy(), parts.grip(problem, found)[1:], found.steps
+
+    def apart(first, second, factor=1):
+        field, force = max(map(error, first[0], second[0])), error(first[1], second[1])
+        return f"{factor * field:.3%} in the field and {factor * force:.3%} in the force"
+
+    theirs, seconds = timed(parts.calculix, part, CARDS, course, geometry, 10)
+    print(f"{len(part[0]):,} nodes, {geometry or '3D'}. CalculiX takes {seconds:.1f} s for 20 steps.")
+    if gauged:
+        print(f"    They err {apart(theirs, parts.calculix(part, CARDS, course, geometry, 20), 2)}.")
+    finest = gauged and ours(5e-5)
+    for tolerance in (1e-3, 3e-3, 1e-2) if gauged else (1e-3,):
+        found, own = timed(ours, tolerance)
+        print(
+            f"At a tolerance of {tolerance:g}, {found[2]} steps take {own:.1f} s: {own / seconds:.2f} of that."
+        )
+        print(f"    The two differ by {apart(found, theirs)}.")
+        if gauged:
+            print(f"    The steps err {apart(found, finest)}.")
 
 
 def cycle():
@@ -58,7 +74,7 @@ def published(problems, measurements):
 
 RUNS = {
     "flat": lambda: [beside("triangle", 2, each) for each in ("plane-strain", "plane-stress")],
-    "solid": lambda: beside("tetra", 1.42, None),
+    "solid": lambda: beside("tetra", 1.42, None, False),
     "cycle": cycle,
     "euclid": lambda: published(*specimens.euclid()),
     "pancax": lambda: published(*zip(specimens.pancax())),
@@ -67,4 +83,7 @@ RUNS = {
 if __name__ == "__main__":
     warnings.simplefilter("ignore", meec.AccuracyWarning)
     for name in sys.argv[1:] or RUNS:
-        RUNS[name]()
+        if name in ("euclid", "pancax") and not specimens.MEASURED.is_dir():
+            print(f"{name} is skipped, since it needs ../shared/data.")
+        else:
+            RUNS[name]()

@@ -8,7 +8,7 @@ import pytest
 
 import meec
 from meec.learn import inference, remembered
-from meec.learn.data.frames import as_frames
+from meec.learn.data.frames import Frames, as_frames
 from meec.learn.data.runs import Data
 from tests.meec.cells.meshes import at, error
 from tests.meec.histories import parts
@@ -85,6 +85,21 @@ def test_elastic_frames_stay_elastic_and_no_history_is_solved(monkeypatch):
     never = meec.law("plastic", E=7e4, nu=0.33, yield_=1e6)
     model = meec.fit(*zip(filmed(never, [0, 0.1, 0.02], np.linspace(0, 2, 5), size=6, noise=1e-4)))
     assert not model.law.remembers and model.constants["E"][0] == pytest.approx(7e4, rel=0.01)
+
+
+@pytest.mark.parametrize("retraces", [True, False])
+def test_a_rubber_that_comes_back_the_way_it_went_has_no_memory(monkeypatch, retraces):
+    """Whether or not its frames show that at a glance."""
+    true = meec.law("neo-hooke", mu=1.0, K=100.0, g1=1e-9, tau1=1.0)
+    problem = parts.pulled(parts.plate(size=9), [0, 10, 20, 8], np.arange(4), "plane-stress")
+    found, mask = true.solve(problem), at(problem.points, 0, 1)[:, None] & np.array([True, False])
+    values = found.values.numpy() + 0.02 * np.random.default_rng(0).normal(size=found.values.shape)
+    if retraces:
+        monkeypatch.setattr(inference, "remembered", lambda *_: pytest.fail("a law with memory was tried"))
+    else:
+        monkeypatch.setattr(Frames, "retraces", False)
+    model = meec.fit([problem], [meec.Measurement(values, reactions=[(mask, parts.grip(problem, found))])])
+    assert not model.law.remembers and model.constants["mu"][0] == pytest.approx(1, rel=0.02)
 
 
 def failing(*_):
