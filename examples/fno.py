@@ -1,6 +1,7 @@
 """neuraloperator's Fourier neural operator as a model of a job: `pip install neuraloperator`, then name `Fno`.
 
-It reads the same inputs as every baseline, and needs samples on a grid, which may be finer in testing.
+It needs samples on a grid, which may be finer in testing. So it reads the inputs of every baseline but for the masks of
+the boundary, which are one point wide on any grid.
 """
 
 import numpy as np
@@ -13,7 +14,9 @@ from pipeline.baselines import Baseline
 class Fno(Baseline):
     def __init__(self, scaling, width=32, depth=4, modes=12):
         super().__init__(scaling)
-        fno = FNO((modes,) * scaling.dimension, scaling.inputs, scaling.outputs, width, depth)
+        names = [name for name, count in scaling.layout.items() for _ in range(count)]
+        self.read = [column for column, name in enumerate(names) if name not in ("boundary", "fixed")]
+        fno = FNO((modes,) * scaling.dimension, len(self.read), scaling.outputs, width, depth)
         # A job stores and trains real tensors, and FNO has complex ones and notes of its own in its state. So we hold
         # the weights, and lend them to it. Flat ones are trained entry by entry, as its authors do with Adam.
         self.borrower, self.layout = [fno], dict(fno.named_parameters())
@@ -36,5 +39,5 @@ class Fno(Baseline):
             name: (torch.view_as_complex(flat.view(-1, 2)) if like.is_complex() else flat).view(like.shape)
             for (name, like), flat in zip(self.layout.items(), self.weights, strict=True)
         }
-        image = case.features[points].T.reshape(1, -1, *shape)
+        image = case.features[points].T[self.read].reshape(1, -1, *shape)
         return torch.func.functional_call(self.borrower[0], lent, image)[0].flatten(1).T[places]

@@ -25,7 +25,7 @@ from pipeline.runs.storage import Folder
 from pipeline.stages.plugins import with_plugins
 from tests.pipeline import plain
 from tests.pipeline.clusters import Cluster
-from tests.pipeline.processes import CHECKOUT, Command
+from tests.pipeline.processes import CHECKOUT, Command, start
 
 EXAMPLE = CHECKOUT / "examples" / "plugins"
 
@@ -270,3 +270,20 @@ def test_a_reader_serves_by_its_suffix_or_by_name_and_is_part_of_each_samples_ha
     edit(package / "reading.py", "3 * u", "v")
     with pytest.raises(UsageError, match=r"(?s)the plug-in reading:read failed.*NameError"):
         peak()
+
+
+@pytest.mark.slow
+def test_a_plugin_that_fails_in_a_team_ends_alone_and_workers_may_share_a_gpu(tmp_path, folder):
+    (folder / "more.py").write_text(
+        "import mine\nclass Faulty(mine.Pooled):\n    def network(self, case):\n        return 1 / 0\n"
+    )
+    changes = ["models=[more:Faulty,mine:Pooled]", "steps=5", "workers=2", "data_parallel=true"]
+    changes += ["gpu=true", "workers_per_gpu=2"]
+    words = [word for change in changes for word in ("--set", f"train.{change}")]
+    with Cluster() as cluster:
+        cluster.add_node(cpus=2, gpus=1)
+        words += ["--out", tmp_path / "out", "--address", cluster.address]
+        with start("run", folder / "job.toml", *words, env=cluster.env) as command:
+            assert command.wait() == 1, command.err
+    faulty, pooled = read_run(tmp_path / "out").outcomes
+    assert "return 1 / 0" in faulty.failure and pooled.failure is None and len(pooled.history) == 5
