@@ -38,6 +38,8 @@ $(VENV)/installed: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --no-compile '$(TORCH)'
 	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	@# For examples/fno.py, without the trackers and configuration tools that only neuraloperator's own scripts use.
+	$(BIN)/pip install --quiet --no-compile --no-deps 'neuraloperator==2.*' opt_einsum tensorly tensorly-torch
 	@# pip would compile on one core, and every package's own tests too. A few files are for a later Python.
 	$(BIN)/python -m compileall -qq -j 0 -x 'site-packages/.*/tests/' $(VENV)/lib meec datagen pipeline || true
 	touch $@
