@@ -12,6 +12,7 @@ from meec.learn.data.frames import histories
 from meec.learn.data.rigid import stilled
 from meec.learn.data.runs import Data, Run
 from meec.learn.data.screening import QUIET, differs, first_look, reviewed
+from meec.learn.defects import patches_in
 from meec.learn.remembered import better, candidates, explains, remembered, unsolved
 from meec.learn.score.evidence import THEIRS
 from meec.learn.score.objective import Objective
@@ -71,7 +72,8 @@ def inferred(
     search, whole = _memoryless(data, strain, solves)
     linear = all(map(whole.objective.law(whole.best.hypothesis).linear, data.fields))
     doubted = not (linear or all(each.retraces for each in frames))
-    if among and found is None and (doubted or whole.score.room(whole.best) > FAR):
+    wanting = among and found is None and (doubted or whole.score.room(whole.best) > FAR)
+    if wanting and not patches_in(whole, whole.best):
         found = with_memory()
     if isinstance(found, SolveError):
         whole.doubts.append(unsolved(found))

@@ -55,7 +55,7 @@ def doubts(search: Exploring, whole: Exploring, best: Trial, model: Learned) -> 
     else:
         misfit = patches_in(whole, best) or _left_out(search) or _misfit(whole, best)
         misfit = misfit or steps_in(whole, best) or _undriven(whole, model) or _patched(whole, best)
-    found = [*misfit, *_coarse(whole, best), *_zoomed(best), *_reactions(model)]
+    found = [*misfit, *whole.doubts, *_coarse(whole, best), *_zoomed(best), *_reactions(model)]
     found += [*_outliers(whole, model), *_overstated(whole, best), *_round(search, best)]
     found += _inseparable(whole, model) * (not misfit)
     loose = [name for name in undetermined(model.constants) if not _idle(name, model, whole)]

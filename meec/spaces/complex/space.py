@@ -80,7 +80,8 @@ class PointSpace(Lumped):
         return None
 
     def reactions(self, problem: Problem, balance: Tensor) -> Tensor:
-        return balance * self.measure(problem) if problem.loads or problem.supports else balance
+        measured = problem.loads or problem.supports or problem.rank
+        return balance * self.measure(problem) if measured else balance
 
     def summing(self, problem: Problem, mask: np.ndarray) -> np.ndarray:
         return mask * float(self.measure(problem))

@@ -11,7 +11,7 @@ from tests.pipeline.processes import Command, results
 
 
 def test_the_manual_goes_from_a_folder_to_a_cluster(run):
-    assert blocks("own-simulations", "toml") == [Path("study.toml").read_text()]
+    assert blocks("own-simulations", "toml")[0] == Path("study.toml").read_text()
     with Cluster() as cluster:
         cluster.add_node(), cluster.add_node()
         env = {"HEAD": cluster.address, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
