@@ -32,6 +32,7 @@ from meec.models.error_bars import standard_errors
 from meec.models.learned import Learned
 from meec.models.measurement import Fitted
 from meec.solve.rotations import influences
+from meec.spaces.interfaces import crossings
 
 # Values that a smooth misfit is worth to the error bars. The numbers have taken up about as much as they left.
 WARY = 3.0
@@ -164,7 +165,10 @@ def _shifted(rival: Hypothesis, chosen: Trial, best: Trial) -> Hypothesis:
 def _covariance(search: Exploring, best: Trial, law: Hypothesis) -> np.ndarray:
     """Of the law's numbers. An error that the loads share is one of the balance's size."""
     kept = best.hypothesis.columns(law.weights)
-    wary = Quadratic(search.score.wary(WARY), search.objective.sloped(best))
+    # What a sliding interface leaves is no smooth misfit: each crossing has its own.
+    raising, score = best.hypothesis.posing.raising, search.score.wary(WARY)
+    local = sum(crossings(run.problem.first, run.space(raising)) for run in search.data.runs)
+    wary = Quadratic(replace(score, worth=score.worth + local), search.objective.sloped(best))
     covariance = wary.covariance()
     if search.data.known and not search.objective.histories:
         chart = search.objective.holding.chart(best.hypothesis)

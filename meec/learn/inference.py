@@ -46,7 +46,14 @@ def inferred(
     """
     frames = histories(data := first_look(data))
     among = candidates(frames, law) if frames else []
-    if law is not None and any(each.remembers for each in FAMILIES[law]):
+    remembering = any(each.remembers for each in FAMILIES[law]) if law else False
+    bending = any(each.bends and not each.retraces for each in frames or ())
+    if data.known and among and (remembering or bending):
+        raise ValueError(
+            "These frames may yield, creep or relax, and no constant of such a law can be held beside them. Leave out "
+            "--known, or give --law elastic."
+        )
+    if law and remembering:
         if not among:
             raise ValueError(
                 f"A {law} law needs the displacement of a lone solid, with its geometry, with a load or a reaction, "
@@ -66,14 +73,14 @@ def inferred(
         except SolveError as failure:
             return failure
 
-    found = with_memory() if among and any(each.bends and not each.retraces for each in frames) else None
+    found = with_memory() if among and bending else None
     if isinstance(found, OnFrames) and explains(found):
         return found, found
     search, whole = _memoryless(data, strain, solves)
     linear = all(map(whole.objective.law(whole.best.hypothesis).linear, data.fields))
     doubted = not (linear or all(each.retraces for each in frames))
     wanting = among and found is None and (doubted or whole.score.room(whole.best) > FAR)
-    if wanting and not patches_in(whole, whole.best):
+    if wanting and not data.known and not patches_in(whole, whole.best):
         found = with_memory()
     if isinstance(found, SolveError):
         whole.doubts.append(unsolved(found))

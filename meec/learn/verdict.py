@@ -21,6 +21,7 @@ from meec.models.assembly import Assembly
 from meec.models.error_bars import undetermined
 from meec.models.learned import Learned
 from meec.models.trust import COARSE
+from meec.spaces.interfaces import has_interfaces
 
 POOR = 0.01  # a misfit of a solver's data that is warned of, unless the discretisation accounts for it
 DROWNED = 0.3  # a misfit that is warned of though it looks like noise; twice this if it is white
@@ -195,6 +196,7 @@ def _noise(search: Exploring) -> str:
 def _usual(search: Exploring) -> float:
     """No test is just as it was stated. What less than this does to a prediction is left to the band."""
     partial = not all(seen.whole for seen in search.data.seen)
+    partial |= any(has_interfaces(run.space()) for run in search.data.runs)  # whose shape is not known
     return COARSE if partial else float(np.clip(4 * search.estimate, POOR, COARSE))
 
 

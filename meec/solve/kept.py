@@ -16,6 +16,7 @@ from meec.arrays import to_numpy
 from meec.linalg.solver import Solver
 from meec.problem.joins import contacts_of
 from meec.problem.problem import Problem
+from meec.spaces.cells.jumps import has_phases
 from meec.spaces.complex.complex import Complex
 from meec.spaces.space import Conditions, Space, State
 
@@ -52,7 +53,7 @@ class Kept:
         if moving or any(problem.requires_grad for problem in problems):
             return make(problems)
         # A kept space holds its complex, so the id stays its own.
-        key = b"".join(fingerprint(problem, id(complex)) for problem in problems)
+        key = b"".join(fingerprint(problem, id(complex), has_phases(problem)) for problem in problems)
         with self.lock:
             if key == self.key and self.made is not None:
                 return self.made

@@ -19,7 +19,7 @@ from tests.meec.conditions.specimens import centre_of, disc, plate
 DRAWS = range(100, 106)  # none was seen while a constant was set
 
 
-def mixtures(seeds=range(100, 130)):
+def mixtures(seeds=range(100, 120)):
     row("seed", "each constant's error, and that in standard errors", "warnings")
     for seed in seeds:
         truths, problem, seen, known = mixture(seed)

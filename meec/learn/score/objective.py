@@ -38,6 +38,7 @@ from meec.solve.path import Knot, Path, follow
 from meec.solve.point import Traced
 from meec.solve.setting import Setting
 from meec.solve.stepping import Loading, stepped
+from meec.spaces.interfaces import has_interfaces
 
 TOLERANCE, ITERATIONS = 1e-9, 15  # of a steady solve. A trial law that needs more is a bad trial.
 STEPWISE, MOST_STEPS = 4e-5, 1500  # likewise of a march
@@ -273,7 +274,7 @@ class Objective:
         """The paths are those of the hypothesis, or of their `own` narrower one."""
         law, count = self.law(hypothesis), len(hypothesis.numbers)
         rows, forces, fields, modes = [np.zeros((0, count))], [], [], []
-        chart = self.holding.chart(hypothesis) if self.data.known and not law.remembers else None
+        chart = self.holding.chart(hypothesis) if self.data.known else None
         recalled = (
             self.histories and law.remembers and self.histories.changes(own or hypothesis, hypothesis, paths)
         )
@@ -319,7 +320,7 @@ class Objective:
         )
         locking = any(self.data.fields.values()) and run.problem.geometry != "plane-stress"
         raised = hypothesis.posing.raising and run.space().raised
-        if locking or not raised or len(run.setting.held) <= LARGE:
+        if locking or has_interfaces(run.space()) or not raised or len(run.setting.held) <= LARGE:
             return hypothesis, path
         count = len(run.coarse.held)
         knots = [replace(knot, field=knot.field[:count]) for knot in path.knots]

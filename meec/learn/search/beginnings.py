@@ -75,7 +75,8 @@ def bent(reach: Reach, hypothesis: Hypothesis) -> Iterator[Hypothesis]:
     if record.given.measure == "engineering" and record.loading.kind == "uniaxial":
         strain, stress = np.log1p(strain), stress * (1 + strain)
     plastic = np.abs(strain - stress / reach.modulus)
-    flowing = plastic > plastic.max() / 500
+    if not (flowing := plastic > plastic.max() / 500).any():
+        return
     plastic, flow, term = plastic[flowing], np.abs(stress[flowing]), TERMS["bend"]
     knees = plastic.max() * np.r_[np.geomspace(0.005, 0.1, 10), np.linspace(0.125, 0.9, 32)]
     ramps = {knee: [value_of(term, [knee], x, 0.0) for x in plastic] for knee in knees.tolist()}

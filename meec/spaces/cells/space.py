@@ -28,6 +28,7 @@ from meec.spaces.cells.duplicates import merge_duplicates
 from meec.spaces.cells.elements import Order
 from meec.spaces.cells.error import BEYOND, cell_error
 from meec.spaces.cells.functions import Functions
+from meec.spaces.cells.halving import halved
 from meec.spaces.cells.interpolation import Interpolation
 from meec.spaces.cells.inversion import inverted, tangled
 from meec.spaces.cells.loads import CellLoads
@@ -78,6 +79,7 @@ class CellSpace(Interpolation):
             if raising
             else (Raising.of(mesh, Order.FIRST), ())
         )
+        raised = halved(raised, problems, RAISED[problem.dimension])
         fixed = [_covered(each, raised, originals) for each in problems]
         for curved in (True, False):  # flat cells may not bear a bent rim
             rounding = Rounding(raised, points, np.hstack(fixed), curved)

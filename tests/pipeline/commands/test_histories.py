@@ -60,3 +60,8 @@ def test_a_solvers_series_is_a_history(examples, run):
     assert found("a.meec", truth) == pytest.approx(truth, rel=0.02)
     ran = run("predict a.meec true.pvd --thickness 2 --compare --out a.pvd")
     assert float(re.search(r"relative L2 error: ([\d.]+)%", ran.out)[1]) < 1
+
+
+def test_no_constant_is_held_beside_frames_that_yield(run):
+    frames = " ".join(f"yield_{k}.csv" for k in range(1, 7))
+    assert "Leave out --known" in run(f"fit yield.vtu {frames} {CAMERA} --known E=7e4 --out a.meec", 2).err
