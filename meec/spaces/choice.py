@@ -68,7 +68,7 @@ def discretised(
                 f"The part is solved on its points and not on its cells, since {reason}. That is less exact on thin "
                 "or stretched parts, and blurs interfaces."
             )
-    checked = checked and complex is None and problem.cells is None
+    given, checked = complex is not None, checked and complex is None and problem.cells is None
     hull = cache(partial(delaunay, to_numpy(problem.points)))
     own, filling = str(choice) if choice in METHODS else method, None
     if contacts := contacts_of(problems):
@@ -82,4 +82,4 @@ def discretised(
             )
     require_match(problem, complex)
     doubts += [*complex.doubts, *(complex.bending_doubts if solid else ())]
-    return PointSpace(complex, problem.depth, hull if checked else None, filling, tuple(doubts))
+    return PointSpace(complex, problem.depth, hull if checked else None, filling, tuple(doubts), given)

@@ -5,6 +5,7 @@ import pytest
 
 import meec
 from datagen.generate import generate_sample
+from tests.meec.cells.meshes import mesh
 from tests.meec.clouds import error, rich_problem, rotation
 from tests.meec.models import arbitrary
 
@@ -68,3 +69,11 @@ def test_units_offsets_and_names_do_not_change_what_is_learned(pde):
     plain = meec.fit([train.problem()], [train.solution]).predict(test)
     other = meec.fit([converted(train.problem())], [80 * train.solution + 293.15]).predict(converted(test))
     assert error((other - 293.15) / 80, plain) < 1e-5
+
+
+def test_a_solid_on_bare_points_needs_no_volume_for_its_reactions():
+    points, _, rim = mesh("tetra", 1, size=0.2)
+    ends, pulled = np.isin(points[:, 0], (0, 1)), points[:, 0] == 1
+    problem = meec.Problem(points, rim, ends, np.outer(pulled, [1e-3, 0, 0]))
+    reactions = meec.law("elastic", E=1000.0, nu=0.0).solve(problem).reactions.numpy()
+    assert reactions[pulled, 0].sum() == pytest.approx(1.0, rel=0.01)

@@ -35,6 +35,7 @@ FEW = 40  # points. On fewer, the estimate falls short.
 @dataclass(frozen=True, eq=False)
 class PointSpace(Lumped):
     doubts: tuple[str, ...] = ()
+    given: bool = False  # whether the complex is the user's, whose volumes then stand
 
     raised = False
 
@@ -80,7 +81,7 @@ class PointSpace(Lumped):
         return None
 
     def reactions(self, problem: Problem, balance: Tensor) -> Tensor:
-        measured = problem.loads or problem.supports or problem.rank
+        measured = problem.loads or problem.supports or (problem.rank and not self.given)
         return balance * self.measure(problem) if measured else balance
 
     def summing(self, problem: Problem, mask: np.ndarray) -> np.ndarray:

@@ -45,7 +45,9 @@ def test_each_layer_gets_its_own_conductivity(known, tmp_path):
     other = wall((6, 2), ("board", "wool"))
     solution = model.solve(other)
     exact = across(other, [0.3, 0.1])
-    assert error(solution.values - 20, exact - 20) < 0.01 and not solution.warnings
+    assert error(solution.values - 20, exact - 20) < 0.01
+    # One steady profile alone cannot tell layers from a conductivity that varies with the temperature.
+    assert any("from one law that varies" in text for text in solution.warnings) == (known is None)
     assert (np.abs(solution.values.numpy() - exact) <= solution.band + 1e-9).all()
     assert model.materials["brick"].flux(np.array([1.0, 0.0]))[0] == pytest.approx(0.8, rel=0.02)
     with pytest.raises(ValueError, match="lies in none of them"):
