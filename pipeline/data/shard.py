@@ -44,7 +44,7 @@ def fill(order: Order, make: Callable[[str], tuple[Row, str]]) -> Delivery:
             seconds[name] = round(time.perf_counter() - started, 4)
         except RunError:
             raise
-        except (Exception, SystemExit) as error:
+        except Exception as error:  # not SystemExit, by which Ray ends a worker
             failures[name] = blamed(error)
     if len(failures) == len(order.names):
         return Delivery(None, failures)

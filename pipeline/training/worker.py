@@ -71,7 +71,7 @@ def _carry_out(assignment: Assignment, index: int, device: torch.device) -> str 
             folder.write(test.file, write_rows(evaluate(model, dataset, test.samples, training.method)))
     except RunError:
         raise
-    except (Exception, SystemExit) as error:
+    except Exception as error:  # not SystemExit, by which Ray ends a worker
         folder.write(TRACEBACK, traceback.format_exc())
         return blamed(error)
     folder.remove(TRACEBACK)
