@@ -15,7 +15,7 @@ from meec.learn.regions import folded, materials_of
 from meec.learn.remembered import tested
 from meec.learn.rivals import hedge, rivals
 from meec.learn.score.amounts import amounts_of, grouped, share_of
-from meec.learn.score.evidence import Quadratic
+from meec.learn.score.evidence import THEIRS, Quadratic
 from meec.learn.score.hypothesis import MAP, Hypothesis, scaled
 from meec.learn.score.objective import Objective
 from meec.learn.score.priors import RUBBERY
@@ -39,14 +39,27 @@ WARY = 3.0
 # In a band, on the errors of the constants of a law that is not linear: its true shape may be none that was tried. More
 # covers more such laws, and warns of more answers that are right.
 UNLISTED = 1.4
+TIE = 1.0  # in the score: odds of five to three. More drops faint terms that are true.
 TOLD = 4.0  # in the score, by which linear theory must fit better for the data to have shown it
 
 Rivals = list[tuple[Hypothesis, float]]  # each with its probability
 
 
 def best_as_stated(search: Exploring) -> Trial:
-    """A law that holds only if the part is a ring cannot serve, since it may be of another dimension."""
-    return next(trial for trial in search.ranked if not trial.hypothesis.posing.ring)
+    """A law that holds only if the part is a ring cannot serve, since it may be of another dimension.
+
+    Where two tie, and miss clean data by less than their own solver may have, the plainer is taken.
+    """
+    best, *others = (trial for trial in search.ranked if not trial.hypothesis.posing.ring)
+    tied = (
+        trial
+        for trial in (() if search.data.noisy else others)
+        if trial.square < THEIRS**2
+        and trial.hypothesis.posing == best.hypothesis.posing
+        and trial.hypothesis.weights.keys() < best.hypothesis.weights.keys()
+        and search.score(trial) < search.score(best) + TIE
+    )
+    return next(tied, best)
 
 
 def model_of(

@@ -42,7 +42,8 @@ def begun(objective: Objective, hypothesis: Hypothesis) -> Hypothesis:
 def settled(objective: Objective, trial: Trial) -> Trial:
     """After a few plain steps of Gauss-Newton in the amounts. A law cannot be judged under amounts that are far off.
 
-    A step may lose on its way: a film and the load that it carries off lie along a narrow, bent valley.
+    Where some add to the balance and others multiply, a step may lose on its way: a film and the load that it
+    carries off lie along a narrow, bent valley. Elsewhere a small gain ends them, since the law may be what is off.
     """
     best = trial
     for _ in range(SETTLING * bool(objective.data.unknown)):
@@ -62,7 +63,9 @@ def settled(objective: Objective, trial: Trial) -> Trial:
             )
         except SolveError:  # it stays where it was
             break
-        best = min(best, trial, key=lambda each: each.square)
+        best, slow = min(best, trial, key=lambda each: each.square), trial.square > 0.7 * best.square
+        if slow and (logs.all() or not logs.any()):
+            break
     return best
 
 
