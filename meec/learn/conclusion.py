@@ -183,7 +183,7 @@ def _covariance(search: Exploring, best: Trial, law: Hypothesis) -> np.ndarray:
     local = sum(crossings(run.problem.first, run.space(raising)) for run in search.data.runs)
     wary = Quadratic(replace(score, worth=score.worth + local), search.objective.sloped(best))
     covariance = wary.covariance()
-    if search.data.known and not search.objective.histories:
+    if search.data.known:
         chart = search.objective.holding.chart(best.hypothesis)
         covariance = chart @ covariance @ chart.T
     covariance = covariance[np.ix_(kept, kept)]

@@ -46,14 +46,14 @@ def inferred(
     """
     frames = histories(data := first_look(data))
     among = candidates(frames, law) if frames else []
-    remembering = any(each.remembers for each in FAMILIES[law]) if law else False
+    remembering = law is not None and any(each.remembers for each in FAMILIES[law])
     bending = any(each.bends and not each.retraces for each in frames or ())
     if data.known and among and (remembering or bending):
         raise ValueError(
             "These frames may yield, creep or relax, and no constant of such a law can be held beside them. Leave out "
             "--known, or give --law elastic."
         )
-    if law and remembering:
+    if remembering:
         if not among:
             raise ValueError(
                 f"A {law} law needs the displacement of a lone solid, with its geometry, with a load or a reaction, "

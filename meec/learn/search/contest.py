@@ -19,6 +19,7 @@ from meec.learn.score.priors import NEAR, Priors
 from meec.learn.score.sample import Sample
 from meec.learn.score.trial import Slopes, Trial
 from meec.learn.search.soundness import sound
+from meec.progress import stage, stopped
 from meec.solve.path import Path
 
 MOVED = 0.03  # of the data's variation: a law that moves the field by more has another discretisation error
@@ -76,7 +77,7 @@ class Contest:
 
     @property
     def spent(self) -> bool:
-        return self.objective.solves >= self.budget
+        return self.objective.solves >= self.budget or stopped()
 
     def begin(self, trials: Sequence[Trial], keeping: bool = False) -> None:
         """From trials that need not be fitted yet, and perhaps `keeping` those that were."""
@@ -110,6 +111,12 @@ class Contest:
             self.fitted[key], self.scores[key] = trial, score
         leader = self.best
         self.fitted = {key: each if each is leader else each.light() for key, each in self.fitted.items()}
+        share = min(self.objective.solves / max(self.budget, 1), 1.0)
+        text = (
+            f"the best law so far has {len(leader.hypothesis.without([MESH]).free)} number(s) and misses by "
+            f"{leader.square**0.5:.2%}; {share:.0%} of the allowed trials are done"
+        )
+        stage(text, "fitting")
 
     def forget(self, trial: Trial) -> None:
         del self.fitted[trial.hypothesis.key], self.scores[trial.hypothesis.key]

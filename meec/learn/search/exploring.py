@@ -6,14 +6,13 @@ import numpy as np
 
 from meec.errors import SolveError
 from meec.laws.weights import Weights
-from meec.learn.score.hypothesis import MESH, Hypothesis
+from meec.learn.score.hypothesis import Hypothesis
 from meec.learn.score.priors import NEAR, Priors
 from meec.learn.score.trial import Trial
 from meec.learn.search.catalogue import Catalogue
 from meec.learn.search.contest import Contest, rejected
 from meec.learn.search.kinship import family
 from meec.learn.search.neighbours import DEPTH, Neighbours, Option, widened
-from meec.progress import stage, stopped
 
 TRIED = 3  # of the neighbours that promise most. More make up for a poor first order, and take longer.
 
@@ -25,19 +24,6 @@ class Exploring(Contest):
         self.done: set[tuple] = set()  # what has been tried, and from which hypothesis
         self.young = True  # until its first step, which is from the plainest law
         self.around: Neighbours | None = None  # the latest that were explored, of one that led
-
-    @property
-    def spent(self) -> bool:
-        return super().spent or stopped()
-
-    def keep(self, trial: Trial) -> None:
-        super().keep(trial)
-        best, share = self.best, min(self.objective.solves / max(self.budget, 1), 1.0)
-        text = (
-            f"the best law so far has {len(best.hypothesis.without([MESH]).free)} number(s) and misses by "
-            f"{best.square**0.5:.2%}; {share:.0%} of the allowed trials are done"
-        )
-        stage(text, "fitting")
 
     def first_time(self, *what: object) -> bool:
         new = what not in self.done

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import meec
-from meec.learn.search import exploring
+from meec.learn.search import contest
 
 FITS = {
     "fields": "fit strip.csv --field T --fixed xmin --fixed xmax",
@@ -28,7 +28,7 @@ def press(monkeypatch):
             for _ in range(times * (len(said) == 3)):
                 signal.raise_signal(signal.SIGINT)
 
-        monkeypatch.setattr(exploring, "stage", stage)
+        monkeypatch.setattr(contest, "stage", stage)
         return said
 
     yield pressing
