@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-import torch
 
 from meec.limits import MAX_POINTS
-
-Array: TypeAlias = Any  # a NumPy array or a tensor, whichever the user gave
-
-
-def to_numpy(array: Array) -> np.ndarray:
-    return array.detach().numpy() if isinstance(array, torch.Tensor) else array
+from meec.xp import Array, expand, is_tensor, to_numpy
 
 
 def numbers(name: str, given: Any) -> Array:
     """A float64 copy on the CPU. A tensor stays one, and keeps its gradient."""
-    if isinstance(given, torch.Tensor) and not given.is_complex():
-        return given.to("cpu", torch.float64, copy=True)
+    if is_tensor(given) and not given.is_complex():
+        return given.cpu().double().clone()
     try:
         if np.iscomplexobj(given):
             raise TypeError("it is complex")
@@ -73,9 +67,8 @@ def per_point(name: str, given: Any, count: int, *tails: tuple[int, ...]) -> Arr
     if shape in [(count, *tail) for tail in tails]:
         return array
     if shape in tails:
-        if isinstance(array, torch.Tensor):
-            return array.expand(count, *shape)
-        return np.broadcast_to(array, (count, *shape)).copy()
+        spread = expand(array, count, *shape)
+        return spread if is_tensor(array) else spread.copy()
     allowed = " or ".join(str((count, *tail)) for tail in tails)
     raise ValueError(f"{name} must have shape {allowed}, a row for each point, not {shape}.")
 

@@ -16,7 +16,7 @@ FORBIDDEN = {"meec": {"datagen", "pipeline", "ray", "gmsh", "skfem"}, "datagen":
 FLOORS = {
     "pipeline": "__main__ > cli > experiments > stages sweep > report > training baselines "
     "> data > cluster > job runs > errors",
-    "meec": "exports files > learn > models > solve > spaces > problem > laws linalg > arrays "
+    "meec": "exports files > learn > models > solve > spaces > problem > laws linalg > arrays > xp "
     "> errors limits memory plugins progress",
 }
 # Loaded by name, each from a room below its own: what a job or a file asks for, and only then.

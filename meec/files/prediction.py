@@ -68,7 +68,7 @@ def solved(model: Model, case: Case, tolerance: float | None, strain: str | None
         raise ValueError("--tolerance is that of a step in time. Give --times, or leave it out.")
     options: dict[str, Any] = {} if tolerance is None else {"tolerance": tolerance}
     with warnings.catch_warnings(action="ignore", category=MeecWarning):
-        solution = model.solve(case.problem, strain=strain, **options)
+        solution = model.solve(case.problem, strain=strain, **options).in_numpy()
     field, unit = case.first.name, case.first.memory.field_unit
     for text in solution.warnings:
         warn(text.replace("the field spans", f"the field {field}{f' [{unit}]' * bool(unit)} spans"))

@@ -55,7 +55,10 @@ def node_weights(block: Block, points: np.ndarray) -> np.ndarray:
     cost = sum(
         np.linalg.norm(cell[:, None] - place, axis=2) for cell, place in zip(cells, places, strict=True)
     )
-    return lattice[scipy.optimize.linear_sum_assignment(cost)[1]]
+    nearest = np.argmin(
+        cost, axis=1
+    )  # which spares the import of a solver, unless two nodes ask for one place
+    return lattice[nearest if len(set(nearest)) == count else scipy.optimize.linear_sum_assignment(cost)[1]]
 
 
 def in_vtk_order(block: Block, points: np.ndarray) -> np.ndarray | None:

@@ -32,16 +32,18 @@ def split_cells(block: Block, points: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def measures(corners: np.ndarray) -> np.ndarray:
     """The length, area or volume of simplices given as (S, k, d)."""
     edges = corners[:, 1:] - corners[:, :1]
+    if edges.shape[1:] == (3, 3):
+        return np.abs(np.vecdot(np.cross(edges[:, 0], edges[:, 1]), edges[:, 2])) / 6
     return np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1)))) / math.factorial(edges.shape[1])
 
 
 def outer_facets(simplices: np.ndarray) -> np.ndarray:
-    """(B, d): the segments or triangles that only one simplex has."""
-    ordered = np.sort(simplices.astype(np.int32), axis=1)
-    facets = np.concatenate([np.delete(ordered, corner, axis=1) for corner in range(ordered.shape[1])])
-    facets = facets[np.lexsort(facets.T)]
-    differs = np.r_[True, (facets[1:] != facets[:-1]).any(axis=1), True]
-    return facets[differs[:-1] & differs[1:]]
+    """(B, d): the segments or triangles that only one simplex has. Each is sorted as one number."""
+    ordered, shape = np.sort(simplices, axis=1).T, (simplices.max(initial=0) + 1,) * (simplices.shape[1] - 1)
+    facets = (np.delete(ordered, corner, axis=0) for corner in range(len(ordered)))
+    names = np.sort(np.concatenate([np.ravel_multi_index(tuple(x), shape, order="F") for x in facets]))
+    differs = np.r_[True, names[1:] != names[:-1], True]
+    return np.column_stack(np.unravel_index(names[differs[:-1] & differs[1:]], shape, "F")).astype(np.int32)
 
 
 def _pieces(places: np.ndarray) -> list[np.ndarray]:

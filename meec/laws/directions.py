@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
+
+from meec import xp
+from meec.xp import Array, like, to_numpy
 
 FIRST, SECOND, THIRD = "<n1>", "<n2>", "<n3>"  # the brackets keep them apart from parameters
 
@@ -24,30 +25,26 @@ def is_direction(name: str) -> bool:
     return name.startswith("<") and name.endswith(">")
 
 
-def unit_vector(direction: Direction, numbers: Sequence[Tensor], turn: np.ndarray | None = None) -> Tensor:
+def unit_vector(direction: Direction, numbers: Sequence[Array], turn: np.ndarray | None = None) -> Array:
     """(S, 3), from numbers that are each (S,)."""
     first, *rest = (numbers[place] for place in direction.numbers)
     if not rest:
-        vector = torch.stack([first.cos(), first.sin(), 0 * first], dim=1)
+        vector = xp.stack([xp.cos(first), xp.sin(first), 0 * first], axis=1)
     else:
-        lifted = torch.stack([first, rest[0], torch.ones_like(first)], dim=1)
-        frame = 2 * lifted[:, :, None] * lifted[:, None] / lifted.square().sum(dim=1)[
-            :, None, None
-        ] - torch.eye(3)
+        lifted = xp.stack([first, rest[0], xp.ones_like(first)], axis=1)
+        frame = 2 * lifted[:, :, None] * lifted[:, None] / (lifted**2).sum(axis=1)[:, None, None] - xp.eye(
+            first, 3
+        )
         vector = frame[:, 2]
         if direction.axis:
-            second = frame[:, 0] * rest[1].cos()[:, None] + frame[:, 1] * rest[1].sin()[:, None]
-            vector = (
-                second
-                if direction.axis == 1
-                else torch.linalg.cross(*torch.broadcast_tensors(vector, second))
-            )
-    return vector if turn is None else vector @ torch.tensor(turn).T
+            second = frame[:, 0] * xp.cos(rest[1])[:, None] + frame[:, 1] * xp.sin(rest[1])[:, None]
+            vector = second if direction.axis == 1 else xp.cross(xp.expand(vector, *second.shape), second)
+    return vector if turn is None else vector @ like(vector, turn.T.copy())
 
 
-def shown(vectors: Mapping[str, Tensor]) -> dict[str, np.ndarray]:
+def shown(vectors: Mapping[str, Array]) -> dict[str, np.ndarray]:
     """Each (3,), under the name that users see, with its largest component positive."""
-    units = {name.strip("<>"): n[0].numpy() for name, n in vectors.items()}
+    units = {name.strip("<>"): to_numpy(n[0]) for name, n in vectors.items()}
     return {name: n * np.sign(n[np.abs(n).argmax()]) + 0.0 for name, n in units.items()}
 
 

@@ -1,63 +1,54 @@
 """I1, I2 and J of a deformation, with their first two derivatives compiled.
 
-As torch's own operations they would be most of a rubber's graph. The kernels hold a tensor as three rows.
+As operations on arrays they would be most of a rubber's graph. The kernels hold a tensor as three rows.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.linalg.compiled import compiled
-from meec.linalg.small import plain
+from meec.xp import Array, like, plain
 
 Row = tuple[float, float, float]
 Rows = tuple[Row, Row, Row]
 
 
-class Invariants(torch.autograd.Function):
+def invariants(deformation: Array) -> Sequence[Array]:
     """Of an (S, 3, 3) deformation, each (S,)."""
-
-    @staticmethod
-    def forward(ctx: Any, deformation: Tensor) -> tuple[Tensor, ...]:
-        ctx.save_for_backward(deformation)
-        return tuple(map(torch.from_numpy, _invariants(plain(deformation))))
-
-    @staticmethod
-    def backward(ctx: Any, *weights: Tensor) -> Tensor:
-        return _Stress.apply(*ctx.saved_tensors, *weights)
+    return xp.derived([*_invariants(plain(deformation))], [deformation], _weighted)
 
 
-class _Stress(torch.autograd.Function):
+def _weighted(inputs: Sequence[Array], asked: Sequence[Array], _: Any) -> Sequence[Array]:
     """The derivative of a weighted sum of the invariants."""
-
-    @staticmethod
-    def forward(ctx: Any, *inputs: Tensor) -> Tensor:
-        ctx.save_for_backward(*inputs)
-        return torch.from_numpy(_stress(*map(plain, inputs)))
-
-    @staticmethod
-    def backward(ctx: Any, move: Tensor) -> tuple[Tensor, ...]:
-        if not torch.is_grad_enabled():
-            return tuple(map(torch.from_numpy, _stiffness(plain(move), *map(plain, ctx.saved_tensors))))
-        # A third derivative may follow, as where a law stands for its own tangent.
-        deformation, first, second, third = ctx.saved_tensors
-        cofactors, turned = _turned(deformation, deformation) / 2, _turned(deformation, move)
-        bend = 2 * (_turned(move, cofactors) + _turned(deformation, turned))
-        return (
-            2 * first[:, None, None] * move + second[:, None, None] * bend + third[:, None, None] * turned,
-            2 * (deformation * move).sum(dim=(1, 2)),
-            2 * (cofactors * turned).sum(dim=(1, 2)),
-            (cofactors * move).sum(dim=(1, 2)),
-        )
+    given = [*inputs, *(xp.zeros(inputs[0], len(inputs[0])) if x is None else x for x in asked)]
+    return xp.derived([_stress(*map(plain, given))], given, _stiffened)
 
 
-def _turned(a: Tensor, b: Tensor) -> Tensor:
+def _stiffened(inputs: Sequence[Array], asked: Sequence[Array], _: Any) -> Sequence[Array]:
+    (deformation, first, second, third), (move,) = inputs, asked
+    if move is None:
+        return [None] * 4
+    if not xp.recorded(move, *inputs):
+        return [like(move, x) for x in _stiffness(plain(move), *map(plain, inputs))]
+    # A third derivative may follow, as where a law stands for its own tangent.
+    cofactors, turned = _turned(deformation, deformation) / 2, _turned(deformation, move)
+    bend = 2 * (_turned(move, cofactors) + _turned(deformation, turned))
+    return (
+        2 * first[:, None, None] * move + second[:, None, None] * bend + third[:, None, None] * turned,
+        2 * (deformation * move).sum(axis=(1, 2)),
+        2 * (cofactors * turned).sum(axis=(1, 2)),
+        (cofactors * move).sum(axis=(1, 2)),
+    )
+
+
+def _turned(a: Array, b: Array) -> Array:
     """The derivative of a's cofactors along b."""
-    return torch.linalg.cross(a.roll(-1, 1), b.roll(1, 1)) + torch.linalg.cross(b.roll(-1, 1), a.roll(1, 1))
+    return xp.cross(xp.roll(a, -1, 1), xp.roll(b, 1, 1)) + xp.cross(xp.roll(b, -1, 1), xp.roll(a, 1, 1))
 
 
 inlined = compiled(forceinline=True, fastmath={"contract"})

@@ -8,7 +8,6 @@ from itertools import combinations, count, takewhile
 from numbers import Real
 
 import numpy as np
-import torch
 
 from meec.laws.balance import Balance, Summand
 from meec.laws.directions import FIRST, SECOND, THIRD, Direction
@@ -152,21 +151,17 @@ def _orthotropic(constants: Constants) -> TermLaw:
             "No stable solid has these constants: some strain would release energy. Check each nu."
         )
 
-    axes, identity = (FIRST, SECOND, THIRD), torch.eye(3, dtype=torch.float64)
+    axes, identity = (FIRST, SECOND, THIRD), np.eye(3)
     terms = [Summand("bulk"), *(Summand(name, axis) for name in ("fibre", "fibre shear") for axis in axes)]
     terms += [Summand("fibre swelling", axis) for axis in axes[:2]]
-    units = torch.stack(
-        [torch.outer(identity[i], identity[j]) for i, j in [(k, k) for k in range(3)] + across]
-    )
+    units = np.stack([np.outer(identity[i], identity[j]) for i, j in [(k, k) for k in range(3)] + across])
     site = Site(
         LONE, {LONE: (units[:, 0], units)}, {}, 3, (), dict(zip(axes, identity[:, None], strict=True))
     )
     shear, *others = (
-        torch.einsum("aij,bij->ab", units, x.value(site)).ravel() for x in (Summand("shear"), *terms)
+        np.einsum("aij,bij->ab", units, x.value(site)).ravel() for x in (Summand("shear"), *terms)
     )
-    sizes = np.linalg.lstsq(
-        np.transpose(others), np.linalg.inv(compliance).ravel() / min(shears) - shear.numpy()
-    )[0]
+    sizes = np.linalg.lstsq(np.transpose(others), np.linalg.inv(compliance).ravel() / min(shears) - shear)[0]
 
     summands = (
         term._replace(coefficient=constants.times(x)) for term, x in zip(terms, sizes.round(14), strict=True)

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Protocol
 
-from torch import Tensor
-
 from meec.laws.response import LocalLaw
+from meec.xp import Array
 
-Jets = Mapping[str, tuple[Tensor, Tensor]]  # by field: (S, F) values and (S, F, d) gradients
+Jets = Mapping[str, tuple[Array, Array]]  # by field: (S, F) values and (S, F, d) gradients
 
 
 class Law(Protocol):
@@ -22,13 +21,13 @@ class Law(Protocol):
     def reads(self, field: str) -> set[str]:
         """The other fields that a field's flux and reaction depend on."""
 
-    def local(self, field: str, others: Jets, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
+    def local(self, field: str, others: Jets, params: Mapping[str, Array], dimension: int) -> LocalLaw:
         """A field's flux and reaction, on a part of that `dimension`."""
 
     def stores(self, field: str) -> bool:
         """Whether a field has a content. One without is in balance at every time."""
 
-    def content(self, field: str, value: Tensor, params: Mapping[str, Tensor]) -> Tensor:
+    def content(self, field: str, value: Array, params: Mapping[str, Array]) -> Array:
         """(S, F) of a field that has one."""
 
     def finite(self, field: str) -> bool:

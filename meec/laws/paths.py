@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 import scipy
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws.ranges import Curve, Ranges
 from meec.laws.response import LocalLaw
 from meec.laws.stretch import Stretch
+from meec.xp import Array, to_numpy
 
 FIRST, SECOND, VOLUME = "the distortion a", "the distortion b", "the volume ratio J"
 MODERATE: Ranges = {
@@ -22,8 +22,8 @@ POINTS = 41
 TESTS = {"uniaxial": (1.0, -0.5, -0.5), "planar": (1.0, 0.0, -1.0), "equibiaxial": (1.0, 1.0, -2.0)}
 
 
-def invariants(deformation: Tensor) -> dict[str, Tensor]:
-    s = Stretch(deformation.detach())
+def invariants(deformation: Array) -> dict[str, Array]:
+    s = Stretch(xp.detach(deformation))
     return {FIRST: s.a, SECOND: s.b, VOLUME: s.J}
 
 
@@ -38,17 +38,19 @@ def path(test: str, ranges: Ranges) -> np.ndarray:
     return np.linspace(1, scipy.optimize.brentq(beyond, 1, 1e3), POINTS)[:, None] ** powers
 
 
+@np.errstate(all="ignore")
+def stresses(law: LocalLaw, stretches: np.ndarray) -> np.ndarray:
+    """(M, 3) the principal true stresses at (M, 3) stretches along the axes."""
+    gradient = (stretches - 1)[:, None] * np.eye(3)
+    return to_numpy(law(np.zeros((len(gradient), 3)), gradient).true(gradient)[0]).diagonal(0, 1, 2)
+
+
 def cuts(law: LocalLaw, ranges: Ranges) -> list[Curve]:
     """The force on a specimen that keeps its volume, per area at rest, and the mean stress under a swelling."""
 
-    def stress(stretches: np.ndarray) -> np.ndarray:
-        gradient = torch.diag_embed(torch.from_numpy(stretches - 1))
-        true = law(torch.zeros(len(gradient), 3, dtype=torch.float64), gradient).true(gradient)[0]
-        return true.detach().diagonal(dim1=1, dim2=2).numpy()
-
     curves = []
     for test in TESTS:
-        true = stress(own := path(test, ranges))
+        true = stresses(law, own := path(test, ranges))
         nominal = (true[:, 0] - true[:, 2]) / own[:, 0]
         curves.append(
             Curve(f"the {test} stretch along x", "the nominal stress at constant volume", own[:, 0], nominal)
@@ -56,5 +58,10 @@ def cuts(law: LocalLaw, ranges: Ranges) -> list[Curve]:
     volumes = np.linspace(*ranges[VOLUME], POINTS)
     return [
         *curves,
-        Curve(VOLUME, "the mean stress", volumes, stress(np.outer(volumes ** (1 / 3), np.ones(3))).mean(1)),
+        Curve(
+            VOLUME,
+            "the mean stress",
+            volumes,
+            stresses(law, np.outer(volumes ** (1 / 3), np.ones(3))).mean(1),
+        ),
     ]

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws.balance import Balance
 from meec.laws.law import Jets
 from meec.laws.response import LocalLaw, Response, Stretched
 from meec.laws.rotating import rotating
 from meec.laws.term_law import TermLaw
+from meec.xp import Array, to_numpy
 
 SHARE = "@share "  # begins the name of the parameter that says how much of a site is a material's
 
@@ -25,7 +25,7 @@ class Regional:
 
     remembers = False
 
-    def local(self, field: str, others: Jets, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
+    def local(self, field: str, others: Jets, params: Mapping[str, Array], dimension: int) -> LocalLaw:
         """Beside a rubber, a law of small strain turns with the part."""
         pieces = []
         for law, rows, shares in self._pieces(params):
@@ -35,7 +35,7 @@ class Regional:
                 (rotating(local, 1.0) if self.finite(field) > law.finite(field) else local, rows, shares)
             )
 
-        def respond(value: Tensor, gradient: Tensor) -> Response:
+        def respond(value: Array, gradient: Array) -> Response:
             sites = _Sites(len(value), [rows for _, rows, _ in pieces], [shares for *_, shares in pieces])
             each = [local(value[rows], gradient[rows]) for local, rows, _ in pieces]
             names = ("modulus", "rest", "reaction", "across", "thickening")
@@ -44,16 +44,16 @@ class Regional:
 
         return respond
 
-    def content(self, field: str, value: Tensor, params: Mapping[str, Tensor]) -> Tensor:
-        total = torch.zeros_like(value)
+    def content(self, field: str, value: Array, params: Mapping[str, Array]) -> Array:
+        total = xp.zeros_like(value)
         for law, rows, shares in self._pieces(params):
             own = law.content(field, value[rows], {name: x[rows] for name, x in params.items()})
-            total = total.index_add(0, rows, shares[:, None] * own)
+            total = total + xp.scatter(shares[:, None] * own, rows, len(value))
         return total
 
-    def _pieces(self, params: Mapping[str, Tensor]) -> list[tuple[TermLaw, Tensor, Tensor]]:
-        every = ((law, params[SHARE + name].detach()) for name, law in self.laws.items())
-        return [(law, rows, x[rows]) for law, x in every if len(rows := torch.nonzero(x > 1e-9)[:, 0])]
+    def _pieces(self, params: Mapping[str, Array]) -> list[tuple[TermLaw, Array, Array]]:
+        every = ((law, xp.detach(params[SHARE + name])) for name, law in self.laws.items())
+        return [(law, rows, x[rows]) for law, x in every if len(rows := np.flatnonzero(to_numpy(x) > 1e-9))]
 
     @property
     def fields(self) -> dict[str, int]:
@@ -120,22 +120,22 @@ class Regional:
 @dataclass(frozen=True)
 class _Sites:
     count: int
-    rows: Sequence[Tensor]  # of each material
-    shares: Sequence[Tensor]  # and how much of each is its own: less than one only at a point on an interface
+    rows: Sequence[Array]  # of each material
+    shares: Sequence[Array]  # and how much of each is its own: less than one only at a point on an interface
 
-    def gathered(self, pieces: Sequence[Tensor | None]) -> Tensor | None:
-        total = None
-        for piece, rows, shares in zip(pieces, self.rows, self.shares, strict=True):
-            if piece is not None:
-                total = piece.new_zeros(self.count, *piece.shape[1:]) if total is None else total
-                total = total.index_add(0, rows, shares.reshape(-1, *[1] * (piece.ndim - 1)) * piece)
-        return total
+    def gathered(self, pieces: Sequence[Array | None]) -> Array | None:
+        each = [
+            xp.scatter(shares.reshape(-1, *[1] * (piece.ndim - 1)) * piece, rows, self.count)
+            for piece, rows, shares in zip(pieces, self.rows, self.shares, strict=True)
+            if piece is not None
+        ]
+        return sum(each[1:], each[0]) if each else None
 
     def stretched(self, pieces: Sequence[Stretched | None]) -> Stretched | None:
         if len(own := [piece for piece in pieces if piece is not None]) < len(pieces):
             return None
 
-        def pressure(dilation: Tensor) -> Any:
+        def pressure(dilation: Array) -> Any:
             each = zip(own, self.rows, strict=True)
             return self.gathered([x.pressure and x.pressure(dilation[rows]) for x, rows in each])
 

@@ -10,8 +10,9 @@ from functools import cache
 from types import ModuleType
 from typing import Any
 
-import torch
+import numpy as np
 
+from meec import xp
 from meec.errors import MeecWarning
 from meec.laws.derivatives import derivatives
 from meec.laws.site import Site
@@ -19,6 +20,7 @@ from meec.laws.term import Constant, Term
 from meec.laws.terms import TERMS
 from meec.laws.weights import RESERVED
 from meec.plugins import installed, traced
+from meec.xp import to_numpy
 
 # What a search can try: for each part, what a term may be of, and the most constants that it may have.
 SEARCHED = {"energy": (("", "fibre"), 1), "flux": (("", "vector", "tensor"), 0), "source": (("",), 0)}
@@ -85,17 +87,18 @@ def add(term: Term, origin: str) -> None:
     ORIGINS[term.name] = origin
 
 
-@torch.enable_grad()
+@xp.tracking()
 def _at_rest(term: Term) -> Term:
     """With what it adds to the moduli. Three sites are at rest, each with another constant, and a fourth is sheared."""
-    gradient = torch.zeros(4, 3, 3, dtype=torch.float64)
-    gradient[3, 0, 1] = 0.1
-    site = Site("u", {"u": (gradient[:, 0], gradient.requires_grad_())}, {"n": torch.ones(4, 3).double()}, 3)
+    sheared = np.zeros((4, 3, 3))
+    sheared[3, 0, 1] = 0.1
+    site = Site("u", {"u": (sheared[:, 0], gradient := xp.watch(sheared))}, {"n": np.ones((4, 3))}, 3)
     site.deformation = site.identity + gradient
-    energy = term.formula(site, [torch.tensor([1.0, 2.0, 3.0, 1.0]).double()], "n")
-    (stress,) = torch.autograd.grad(energy.sum(), gradient, create_graph=True)
+    energy = term.formula(site, [np.array([1.0, 2.0, 3.0, 1.0])], "n")
+    stress = xp.slope(energy, gradient, again=True)
     tangent = derivatives([stress], [gradient])[:3].round(12)
-    if not (stress[:3].abs().max() < 1e-12 and energy[:3].abs().max() < 1e-12):
+    energy, stress = to_numpy(energy), to_numpy(stress)
+    if not (abs(stress[:3]).max() < 1e-12 and abs(energy[:3]).max() < 1e-12):
         raise ValueError(f"The energy {term.name!r} must be zero, and free of stress, at rest.")
     if term.of:
         return replace(term, rank=1)
@@ -104,4 +107,4 @@ def _at_rest(term: Term) -> Term:
             f"The stiffness of {term.name!r} at rest depends on its constant. Scale it, as (exp(k a) - 1) / k."
         )
     shear, bulk = float(tangent[0, 1, 1]), round(float(tangent[0, ::4, ::4].mean()), 11)
-    return replace(term, rank=1, shear=shear, bulk=bulk, volumetric=bool(energy[3].abs() < 1e-15))
+    return replace(term, rank=1, shear=shear, bulk=bulk, volumetric=bool(abs(energy[3]) < 1e-15))

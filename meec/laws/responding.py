@@ -5,14 +5,13 @@ from __future__ import annotations
 import copy
 from typing import Any
 
-import torch
-from torch import Tensor
-
+from meec import xp
 from meec.laws.balance import Balance, Summand
 from meec.laws.factors import Product
 from meec.laws.response import Response, Stretched
 from meec.laws.site import Site
 from meec.laws.terms.elasticity import STABILISED
+from meec.xp import Array
 
 LEAST = 1e-9  # of the largest modulus: the least that a site keeps, where the balance has no positive one
 DIFFUSION = Summand("diffusion")
@@ -23,15 +22,15 @@ def respond(balance: Balance, site: Site) -> Response:
     return response._replace(reaction=total(balance, site, "source")) if balance.parts["source"] else response
 
 
-def total(balance: Balance, site: Site, part: str) -> Tensor:
+def total(balance: Balance, site: Site, part: str) -> Array:
     """(S, F) the content or the source."""
     pieces = (x[:, None] * summand.value(site)[:, 0] for summand, x in balance.coefficients(site, part))
-    return sum(pieces, torch.zeros_like(site.jets[site.field][0]))
+    return sum(pieces, xp.zeros_like(site.jets[site.field][0]))
 
 
 def resting(balance: Balance, site: Site) -> tuple[Any, Any, Any]:
     """Of an energy at rest, over its modulus and without its fibres: shear, bulk, and the volumetric terms' bulk."""
-    shear = bulk = volumetric = site.one.new_zeros(1)
+    shear = bulk = volumetric = xp.zeros(site.one, 1)
     for summand, x in balance.coefficients(site, "energy"):
         term = summand.term
         adds = (
@@ -58,10 +57,10 @@ def _of_flux(balance: Balance, site: Site) -> Response:
 
 def _split(balance: Balance, site: Site) -> Response:
     """Each term gives the modulus what it holds of grad u, and leaves the rest."""
-    gradient, zero = site.gradient, site.gradient.new_zeros(len(site.gradient))
-    plain, held = site.one.new_zeros(1), None  # of diffusion itself, and of the other terms
-    inside: list[Tensor] = []
-    outside: list[Tensor] = []
+    gradient, zero = site.gradient, xp.zeros(site.gradient, len(site.gradient))
+    plain, held = xp.zeros(site.one, 1), None  # of diffusion itself, and of the other terms
+    inside: list[Array] = []
+    outside: list[Array] = []
     for summand, x in balance.coefficients(site, "flux"):
         if summand == DIFFUSION:
             plain = x
@@ -74,8 +73,8 @@ def _split(balance: Balance, site: Site) -> Response:
     share = plain if held is None else plain + held
 
     if balance.modulus is None:
-        largest = float(share.detach().abs().max())
-        modulus = zero + (share.clamp_min(LEAST * largest) if largest else share + 1e-100)
+        largest = float(abs(xp.detach(share)).max())
+        modulus = zero + (share.clip(LEAST * largest, None) if largest else share + 1e-100)
         outside += [] if held is None else [-held[:, None, None] * gradient]
     else:
         modulus = zero + site.product(balance.modulus)
@@ -83,15 +82,15 @@ def _split(balance: Balance, site: Site) -> Response:
             share = site.positive(share)
             outside.append(modulus[:, None, None] * sum(inside, (plain - share)[:, None, None] * gradient))
             modulus = modulus * share
-    return Response(modulus, sum(outside[1:], outside[0]).expand_as(gradient) if outside else None)
+    return Response(modulus, xp.expand(sum(outside[1:], outside[0]), *gradient.shape) if outside else None)
 
 
-@torch.enable_grad()
+@xp.tracking()
 def _of_energy(balance: Balance, site: Site) -> Response:
     """With an expansion e, F = (1 + e) F_e, and the terms give the energy of F_e per volume as it has expanded."""
-    gradient, zero = site.gradient, site.gradient.new_zeros(len(site.gradient))
+    gradient, zero = site.gradient, xp.zeros(site.gradient, len(site.gradient))
     deformation, gain = (
-        (site.identity + gradient).requires_grad_(),
+        xp.watch(site.identity + gradient),
         site.product(balance.modulus or Product()),
     )
     site.deformation, swollen = deformation, None
@@ -100,23 +99,21 @@ def _of_energy(balance: Balance, site: Site) -> Response:
         site.deformation, swollen = deformation / free[:, None, None], free**3
     terms = list(balance.coefficients(site, "energy"))
 
-    def slope(site: Site, terms: list[tuple[Summand, Tensor]], by: Tensor) -> Tensor:
+    def slope(site: Site, terms: list[tuple[Summand, Array]], by: Array) -> Array:
         energy = gain * sum((x * summand.value(site) for summand, x in terms), 0 * site.J)
-        return torch.autograd.grad(
-            (energy if swollen is None else swollen * energy).sum(), by, create_graph=True
-        )[0]
+        return xp.slope(energy if swollen is None else swollen * energy, by, again=True)
 
-    @torch.enable_grad()
-    def pressure(volume: Tensor) -> Tensor:
-        other, volume = copy.copy(site), volume.requires_grad_()
+    @xp.tracking()
+    def pressure(volume: Array) -> Array:
+        other, volume = copy.copy(site), xp.watch(volume)
         other.J = volume if swollen is None else volume / swollen
         return slope(other, [(summand, x) for summand, x in terms if summand.term.volumetric], volume)
 
     shear, _, bulk = resting(balance, site)
-    modulus = zero + STABILISED[site.dimension] * gain * shear.clamp_min(1e-6)
+    modulus = zero + STABILISED[site.dimension] * gain * shear.clip(1e-6, None)
     volume = site.J if swollen is None else swollen * site.J
     return Response(
         modulus,
         slope(site, terms, deformation) - modulus[:, None, None] * gradient,
-        stretched=Stretched(deformation, volume, (zero + bulk / shear).detach(), pressure, volume),
+        stretched=Stretched(deformation, volume, xp.detach(zero + bulk / shear), pressure, volume),
     )

@@ -2,49 +2,77 @@
 
 from __future__ import annotations
 
-import torch
-from torch import Tensor
-from torch.nn.functional import pad
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
+import numpy as np
+
+from meec import xp
+from meec.laws.invariants import invariants
 from meec.laws.response import LocalLaw, Response, Stretched
+from meec.linalg.compiled import compiled
+from meec.linalg.small import product
+from meec.xp import Array, plain
 
 
-def trace(tensor: Tensor) -> Tensor:
-    return tensor.diagonal(dim1=1, dim2=2).sum(dim=1)
+def trace(tensor: Array) -> Array:
+    return tensor.diagonal(0, 1, 2).sum(axis=1)
 
 
-def determinant(deformation: Tensor) -> Tensor:
-    return (torch.linalg.cross(deformation[:, 0], deformation[:, 1]) * deformation[:, 2]).sum(dim=1)
-
-
-def green(gradient: Tensor, unit: float) -> Tensor:
+def green(gradient: Array, unit: float) -> Array:
     """(F^T F - I) / 2 over `unit`, for F = I + `unit` gradient."""
-    return (gradient + gradient.mT + unit * gradient.mT @ gradient) / 2
+    return xp.derived([_green(plain(gradient), float(unit))], [gradient], partial(_pulled, unit))[0]
 
 
-def rotating(law: LocalLaw, unit: float, share: float = 1.0) -> LocalLaw:
-    """`unit` is the length that one of the field stands for. A stress at rest, as from heat, acts by that `share`."""
+def _pulled(unit: float, inputs: Sequence[Array], asked: Sequence[Array], _: Any) -> list[Array]:
+    if asked[0] is None:
+        return [None]
+    even = (asked[0] + asked[0].mT) / 2
+    return [even + unit * product(inputs[0], even)]
 
-    @torch.enable_grad()
-    def turned(field: Tensor, gradient: Tensor) -> Response:
+
+@compiled()
+def _green(gradient: np.ndarray, unit: float) -> np.ndarray:
+    found, d = np.empty_like(gradient), gradient.shape[1]
+    for s in range(len(found)):
+        for i in range(d):
+            for j in range(i + 1):
+                square = 0.0
+                for k in range(d):
+                    square += gradient[s, k, i] * gradient[s, k, j]
+                found[s, i, j] = found[s, j, i] = (gradient[s, i, j] + gradient[s, j, i] + unit * square) / 2
+    return found
+
+
+def rotating(law: LocalLaw, unit: float, share: float = 1.0, split: bool = True) -> LocalLaw:
+    """`unit` is the length that one of the field stands for. A stress at rest, as from heat, acts by that `share`.
+
+    The flux comes whole, and if it is to be `split` with its rest too.
+    """
+
+    @xp.tracking()
+    def turned(field: Array, gradient: Array) -> Response:
         strain, d = green(gradient, unit), gradient.shape[2]
         response = law(field, strain)
         stress = response.flux(strain)
         if share != 1:
-            rest = torch.zeros_like(strain)
+            rest = xp.zeros_like(strain)
             stress = stress - (1 - share) * law(field, rest).flux(rest)
-        deformation = torch.eye(3) + unit * pad(gradient, (0, 3 - d) * 2)
+        deformation = xp.eye(gradient, 3) + unit * (xp.pad(gradient, (0, 1) * 2) if d < 3 else gradient)
         if response.thickening is not None:
-            stretch = (1 + 2 * unit * response.thickening).sqrt()
-            deformation = deformation + pad(stretch[:, None, None] - 1, (2, 0, 2, 0))
-        volume = determinant(deformation)
+            stretch = xp.sqrt(1 + 2 * unit * response.thickening)
+            deformation = deformation + xp.pad(stretch[:, None, None] - 1, (2, 0, 2, 0))
+        volume = invariants(deformation)[2]
         # The Green strain cannot tell a body from its mirror image.
-        flux = deformation[:, :d, :d] @ stress * torch.where(volume > 0, 1.0, torch.nan)[:, None, None]
+        flux = product(deformation[:, :d, :d] if d < 3 else deformation, stress)
+        if not (sound := volume > 0).all():
+            flux = flux * xp.where(sound, 1.0, np.nan)[:, None, None]
         bulk, shear = _moduli(response, stress, strain)
-        ratio = torch.where(shear > 0, bulk / shear, 0.0).detach().expand(len(volume))
+        ratio = xp.expand(xp.detach(xp.where(shear > 0, bulk / shear, 0.0)), len(volume))
         return Response(
             response.modulus,
-            flux - response.modulus[:, None, None] * gradient,
+            flux - response.modulus[:, None, None] * gradient if split else None,
             response.reaction,
             response.across,
             Stretched(
@@ -55,16 +83,16 @@ def rotating(law: LocalLaw, unit: float, share: float = 1.0) -> LocalLaw:
                 unit * trace(strain),
                 (stress, strain),
             ),
+            whole=flux,
         )
 
     return turned
 
 
-def _moduli(response: Response, stress: Tensor, strain: Tensor) -> tuple[Tensor, Tensor]:
+def _moduli(response: Response, stress: Array, strain: Array) -> tuple[Array, Array]:
     """The tangent's bulk and shear moduli, each a number or (S,)."""
     d = strain.shape[2]
     if (table := response.slopes) is not None:
         return table[:: d + 1, :: d + 1].mean(), table[1, 1]
-    (swelling,) = torch.autograd.grad(trace(stress).sum(), strain, create_graph=True)
-    (shearing,) = torch.autograd.grad(stress[:, 0, 1].sum(), strain, retain_graph=True)
+    swelling, shearing = xp.slope(trace(stress), strain, again=True), xp.slope(stress[:, 0, 1], strain)
     return trace(swelling) / d**2, shearing[:, 0, 1]

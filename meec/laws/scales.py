@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from torch import Tensor
 
+from meec import xp
 from meec.laws.response import LocalLaw, Response
+from meec.xp import Array
 
 SHORTENED = 0.05  # the share of its length that a vector may lose between two points, as it turns
 
@@ -49,7 +50,7 @@ class Scales:
     def acting(self, law: LocalLaw) -> LocalLaw:
         """A law of the user's units, for a field and a flux in these. Lengths stay the user's."""
 
-        def scaled(field: Tensor, gradient: Tensor) -> Response:
+        def scaled(field: Array, gradient: Array) -> Response:
             modulus, rest, *_ = response = law(
                 self.offset + self.amplitude * field, self.amplitude * gradient
             )
@@ -66,13 +67,13 @@ class Scales:
 
         return scaled
 
-    def linear(self, name: str, values: Tensor) -> Tensor:
+    def linear(self, name: str, values: Array) -> Array:
         return (values - self.params[name].centre) / self.params[name].spread
 
-    def logarithm(self, name: str, values: Tensor) -> Tensor:
-        least = float(values.detach().min())
+    def logarithm(self, name: str, values: Array) -> Array:
+        least = float(xp.detach(values).min())
         if least <= 0:
             raise ValueError(
                 f"params[{name!r}] must be positive, as it was in training, and it reaches {least:g}."
             )
-        return (values / (self.params[name].typical or 1.0)).log()
+        return xp.log(values / (self.params[name].typical or 1.0))

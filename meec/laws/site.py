@@ -1,4 +1,4 @@
-"""The words that a term's formula is written in. Here they are torch's, and `Symbols` gives them for SymPy.
+"""The words that a term's formula is written in. Here they are arrays, and `Symbols` gives them for SymPy.
 
 Every array has a leading axis for the sites, S, or of length one. The words of a flux, a content or a source are
 matrices: a number is (S, 1, 1) and a vector a row, (S, 1, d). The words of an energy and of a coefficient are (S,).
@@ -11,9 +11,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
-import torch
-from torch.nn.functional import pad
-
+from meec import xp
 from meec.laws.factors import FUNCTIONS, TINY, Factor, Product, Variable
 from meec.laws.stretch import Stretch
 
@@ -25,7 +23,7 @@ class Site(Stretch):
     """One field's view of the sites: its own value and gradient, the other fields, and the parameters."""
 
     exp, log, sqrt, sin, sinh, tanh, sigmoid = map(
-        staticmethod, (torch.exp, torch.log, torch.sqrt, torch.sin, torch.sinh, torch.tanh, torch.sigmoid)
+        staticmethod, (xp.exp, xp.log, xp.sqrt, xp.sin, xp.sinh, xp.tanh, xp.sigmoid)
     )
 
     def __init__(
@@ -129,7 +127,7 @@ class Site(Stretch):
         return (x + abs(x)) / 2
 
     def softplus(self, x: Any) -> Any:
-        return torch.nn.functional.softplus(x, threshold=LIMIT)
+        return xp.softplus(x, threshold=LIMIT)
 
     # The words of a coefficient.
 
@@ -185,30 +183,30 @@ class Site(Stretch):
         """`least` is added to its square, so that it has a slope at zero."""
         return self.sqrt(self.square(label, array, unit) + least)
 
-    # What differs between torch and SymPy, beside the functions above.
+    # What differs between arrays and SymPy, beside the functions above.
 
     def called(self, label: str, x: Any) -> Any:
         """x. A printed law shows the label in its place."""
         return x
 
     def require_positive(self, name: str) -> None:
-        if (least := float(self.params[name].detach().min())) <= 0:
+        if (least := float(xp.detach(self.params[name]).min())) <= 0:
             raise ValueError(
                 f"params[{name!r}] must be positive, as it was in training, and it reaches {least:g}."
             )
 
     def clipped(self, x: Any) -> Any:
-        return x.clamp(-LIMIT, LIMIT)
+        return x.clip(-LIMIT, LIMIT)
 
     def positive(self, x: Any) -> Any:
-        return torch.where(x > FLOOR, x, FLOOR**2 / (2 * FLOOR - x.clamp_max(FLOOR)))
+        return xp.where(x > FLOOR, x, FLOOR**2 / (2 * FLOOR - x.clip(None, FLOOR)))
 
     def eye(self, size: int) -> Any:
-        return torch.eye(size, dtype=torch.float64)[None]
+        return xp.eye(self.gradient, size)[None]
 
     def padded(self, array: Any, size: int) -> Any:
-        return array if array.shape[-1] == size else pad(array, (0, size - array.shape[-1]))
+        return array if array.shape[-1] == size else xp.pad(array, (0, size - array.shape[-1]))
 
     def table(self, columns: Sequence[Any], width: int) -> Any:
         """(S, rows, width), filled row by row."""
-        return torch.stack(list(columns), dim=1).reshape(len(columns[0]), -1, width)
+        return xp.stack(list(columns), axis=1).reshape(len(columns[0]), -1, width)

@@ -5,15 +5,15 @@ from __future__ import annotations
 from itertools import combinations_with_replacement
 
 import numpy as np
-from torch import Tensor
 
 from meec.laws.derivatives import derivatives
+from meec.xp import Array
 
 SAMPLED = 2000, 1500  # sites that each of the two checks looks at
 LOCAL = 0.01  # a share that may shear into bands unremarked: any energy does, at a sharp enough corner
 
 
-def softening_share(stress: Tensor, gradient: Tensor) -> float:
+def softening_share(stress: Array, gradient: Array) -> float:
     """The share of the sites at which some further strain would release energy."""
     d = gradient.shape[2]
     strains: np.ndarray = np.zeros((d * (d + 1) // 2, d, d))
@@ -26,7 +26,7 @@ def softening_share(stress: Tensor, gradient: Tensor) -> float:
     return float(np.mean(np.linalg.eigvalsh(tangents + tangents.mT)[:, 0] <= 0))
 
 
-def banding_share(stress: Tensor, gradient: Tensor) -> float:
+def banding_share(stress: Array, gradient: Array) -> float:
     """The share of the sites at which some shear band would release energy: the loss of strong ellipticity."""
     d = gradient.shape[2]
     tangents = derivatives([stress], [gradient])[:: 1 + len(stress) // SAMPLED[1]].reshape(-1, d, d, d, d)

@@ -42,7 +42,7 @@ class Constant(NamedTuple):
 class Term:
     """Declared once. Evaluation, the searches, printing and every export read it.
 
-    `formula(s, k, w)` runs on torch and on SymPy alike. s is a `Site`, k holds the term's constants, and w names
+    `formula(s, k, w)` runs on arrays and on SymPy alike. s is a `Site`, k holds the term's constants, and w names
     what the term is `of`. In `text` and `symbol`, {u} stands for the field, {w} for w and {k} for the constant.
     """
 

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws.affine import linearised
 from meec.laws.balance import Balance
 from meec.laws.directions import Direction, unit_vector
@@ -21,6 +19,7 @@ from meec.laws.scales import Scales
 from meec.laws.section import unstated
 from meec.laws.site import Site
 from meec.laws.structure import Structure
+from meec.xp import Array, like
 
 LONE = "u"  # the name of a field that the user did not name
 
@@ -37,14 +36,14 @@ class TermLaw(Structure):
     hencky: bool = False  # whether Hooke's law reads the logarithmic strain, and gives Kirchhoff's stress
     small: bool = False  # whether an energy stands for its tangent at rest
     units: Scales | None = None  # those in which a solver sees a lone steady field, if not the user's
-    copies: Sequence[Tensor] | None = None  # what stands for each number: (1,), or (S,) a copy for each site
+    copies: Sequence[Array] | None = None  # what stands for each number: (1,), or (S,) a copy for each site
 
     # What a solver asks.
 
-    def local(self, field: str, others: Jets, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
+    def local(self, field: str, others: Jets, params: Mapping[str, Array], dimension: int) -> LocalLaw:
         balance = self.balances[field]
 
-        def whole(value: Tensor, gradient: Tensor) -> Response:
+        def whole(value: Array, gradient: Array) -> Response:
             return respond(balance, self.site(field, {**others, field: (value, gradient)}, params, dimension))
 
         law: LocalLaw = whole
@@ -54,8 +53,8 @@ class TermLaw(Structure):
             law = unstated(law, self.plane, None if self.small else 1.0)
         return law if self.units is None else self.units.acting(law)
 
-    def content(self, field: str, value: Tensor, params: Mapping[str, Tensor]) -> Tensor:
-        site = self.site(field, {field: (value, value.new_zeros(0, 0, 0))}, params, 0)
+    def content(self, field: str, value: Array, params: Mapping[str, Array]) -> Array:
+        site = self.site(field, {field: (value, xp.zeros(value, 0, 0, 0))}, params, 0)
         return total(self.balances[field], site, "content")
 
     def finite(self, field: str) -> bool:
@@ -70,28 +69,30 @@ class TermLaw(Structure):
     def uniform(self, field: str) -> bool:
         return self.copies is None and super().uniform(field)
 
-    def site(self, field: str, jets: Jets, params: Mapping[str, Tensor], dimension: int) -> Site:
-        return Site(field, jets, params, dimension, self._numbers, self.vectors())
+    def site(self, field: str, jets: Jets, params: Mapping[str, Array], dimension: int) -> Site:
+        numbers = self._numbers(jets[field][1])
+        return Site(field, jets, params, dimension, numbers, self.vectors(numbers))
 
-    def vectors(self) -> dict[str, Tensor]:
+    def vectors(self, numbers: Sequence[Array] = ()) -> dict[str, Array]:
         """Its directions, each (1, 3) or (S, 3)."""
-        return {name: unit_vector(each, self._numbers, self.turn) for name, each in self.directions.items()}
+        return {
+            name: unit_vector(each, numbers or self._numbers(self.numbers), self.turn)
+            for name, each in self.directions.items()
+        }
 
-    @cached_property
-    @torch.inference_mode(False)  # they outlive the call that first asks for them
-    def _numbers(self) -> Sequence[Tensor]:
-        return torch.tensor(self.numbers)[:, None].unbind() if self.copies is None else self.copies
+    def _numbers(self, kind: Array) -> Sequence[Array]:
+        return xp.unbind(like(kind, self.numbers[:, None])) if self.copies is None else self.copies
 
     # Other laws.
 
     def moved(self, step: np.ndarray) -> TermLaw:
         return replace(self, numbers=self.numbers + step)
 
-    def at_sites(self, count: int, places: Sequence[int]) -> tuple[TermLaw, list[Tensor]]:
-        """With a copy of some numbers for each site, as `State.sensitivity` needs them."""
-        copies = list(self._numbers)
+    def at_sites(self, sited: Array, places: Sequence[int]) -> tuple[TermLaw, list[Array]]:
+        """With a copy of some numbers for each site of an (S, ...) array, as `State.sensitivity` needs them."""
+        copies = list(self._numbers(sited))
         for place in places:
-            copies[place] = copies[place].expand(count).requires_grad_()
+            copies[place] = xp.watch(xp.expand(copies[place], len(sited)))
         return replace(self, copies=copies), [copies[place] for place in places]
 
     def in_units(self, units: Scales | None) -> TermLaw:
@@ -135,12 +136,12 @@ class TermLaw(Structure):
         sizes = (
             each._replace(coefficient=Product(each.coefficient.factors[:1])) for each in balance.summands
         )
-        site = self.site(field, {field: (torch.zeros(1, 3), torch.zeros(1, 3, 3))}, {}, 3)
+        site = replace(self, copies=None).site(field, {field: (np.zeros((1, 3)), np.zeros((1, 3, 3)))}, {}, 3)
         shear, bulk, _ = resting(replace(balance, summands=tuple(sizes)), site)
         unit = (balance.modulus or Product()).unit
-        return unit * float(shear), unit * float(bulk)
+        return unit * shear.item(), unit * bulk.item()
 
-    def moduli(self, field: str, jets: Jets, params: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    def moduli(self, field: str, jets: Jets, params: Mapping[str, Array]) -> dict[str, Array]:
         """Its "conductivity" or "shear modulus", (S,), where that is a sum which could fall below zero."""
         balance, words = self.balances[field], {"diffusion": "conductivity", "shear": "shear modulus"}
         if balance.modulus is not None or balance.names & {"tensor", "grain"}:
@@ -152,7 +153,7 @@ class TermLaw(Structure):
         """Its "alpha" and its "reference", if a solid expands."""
         if (product := self.balances[field].expansion) is None:
             return {}
-        (variable,), ends = product.variables(), torch.tensor([0.0, 1.0], dtype=torch.float64)
+        (variable,), ends = product.variables(), np.array([0.0, 1.0])
         jets = dict.fromkeys((field, variable.of), (ends[:, None], ends[:, None, None]))
         cold, warm = (
             replace(self, copies=None).site(field, jets, {variable.of: ends}, 0).product(product).tolist()

@@ -7,9 +7,8 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws.scales import Scales
 from meec.laws.site import Site
 from meec.laws.term import Term
@@ -28,11 +27,11 @@ class Traits(NamedTuple):
         return self.linear and self.reads_gradient and not self.reads_value
 
 
-def _drawn(rng: np.random.Generator, *shape: int) -> Tensor:
-    return torch.from_numpy(rng.uniform(0.2, 1.0, (8, *shape)))
+def _drawn(rng: np.random.Generator, *shape: int) -> np.ndarray:
+    return rng.uniform(0.2, 1.0, (8, *shape))
 
 
-def _tried(term: Term, value: Tensor, gradient: Tensor, size: float = 1.0) -> Tensor:
+def _tried(term: Term, value: np.ndarray, gradient: np.ndarray, size: float = 1.0) -> np.ndarray:
     """With what it is of at about that size."""
     rng = np.random.default_rng(1)
     other, given = (_drawn(rng, 1), _drawn(rng, 1, 3)), _drawn(rng, *[3] * (1 + (term.of == "tensor")))
@@ -41,7 +40,6 @@ def _tried(term: Term, value: Tensor, gradient: Tensor, size: float = 1.0) -> Te
 
 
 @cache
-@torch.no_grad()
 def traits(term: Term) -> Traits:
     if term.part in ("energy", "dissipation"):
         return Traits()
@@ -50,8 +48,8 @@ def traits(term: Term) -> Traits:
         (_drawn(rng, 3**term.rank), _drawn(rng, 3**term.rank, 3)) for _ in range(2)
     )
 
-    def same(one: Tensor, two: Tensor) -> bool:
-        return torch.allclose(one, two, rtol=1e-10, atol=1e-12)
+    def same(one: np.ndarray, two: np.ndarray) -> bool:
+        return np.allclose(one, two, rtol=1e-10, atol=1e-12)
 
     plain = at(value, gradient)
     reads_value, reads_gradient = not same(plain, at(shift, gradient)), not same(plain, at(value, slope))
@@ -61,16 +59,15 @@ def traits(term: Term) -> Traits:
         reads_gradient,
         additive or not (reads_value or reads_gradient),
         not term.rank or same(plain, at(shift, gradient + slope - slope.mT)),
-        round(math.log2(at(value, gradient, 2.0).norm() / plain.norm())),
+        round(math.log2(np.linalg.norm(at(value, gradient, 2.0)) / np.linalg.norm(plain))),
     )
 
 
-@torch.no_grad()
 def typical(term: Term, scales: Scales) -> float:
     """The size of a term where the field and its gradient have theirs."""
     rng, count = np.random.default_rng(0), 3**term.rank
     value, gradient = scales.amplitude * _drawn(rng, count), scales.amplitude * _drawn(rng, count, 3)
-    return float(_tried(term, scales.offset + value, gradient / scales.length).square().mean().sqrt())
+    return float(xp.sqrt((_tried(term, scales.offset + value, gradient / scales.length) ** 2).mean()))
 
 
 def fault(term: Term, driven: bool) -> str:

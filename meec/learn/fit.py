@@ -6,12 +6,12 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
 
-from meec.arrays import Array
+from meec import xp
 from meec.errors import AccuracyWarning, ExtrapolationWarning, MeecWarning
 from meec.laws.registering import load_terms
 from meec.learn.conclusion import best_as_stated, model_of
@@ -19,28 +19,27 @@ from meec.learn.data.frames import as_frames
 from meec.learn.data.runs import Data
 from meec.learn.inference import inferred
 from meec.learn.materials import curve_doubts, material, records_of
-from meec.learn.modules import train_module
 from meec.learn.search.families import FAMILIES
 from meec.learn.survey import surveyed
-from meec.learn.training import harmonic, train
 from meec.learn.verdict import doubts
 from meec.linalg.threads import serial_blas, serial_torch
 from meec.memory import plain_memory_errors
-from meec.models.examples import Examples
-from meec.models.formula import Formula
 from meec.models.measurement import Measurement
-from meec.models.meec_net import MeecNet
 from meec.models.model import Model
 from meec.models.theory import require_known
 from meec.problem.curve import MeasuredCurve
 from meec.problem.problem import Problem
 from meec.problem.unknowns import filled
 from meec.progress import stopped, working
-from meec.spaces.choice import checked_choice
-from meec.spaces.complex.build import METHODS
-from meec.spaces.complex.complex import Complex
+from meec.spaces.choice import foresee
 from meec.spaces.conditions import require_anchors
+from meec.spaces.methods import METHODS, checked_choice
 from meec.spaces.space import Space
+from meec.xp import Array
+
+if TYPE_CHECKING:
+    from meec.models.formula import Formula
+    from meec.spaces.complex.complex import Complex
 
 DEFAULT_METHODS = {"meec-tensor": "adaptive", "meec-net": None, "harmonic": "adaptive"}
 PUBLISHED_STEPS, PUBLISHED_RATE = 5000, 5e-4
@@ -85,12 +84,13 @@ def fit(
     The other settings are those of "meec-net". With `complexes`, the model keeps to their method.
     A `Formula` of a torch module has its weights trained in place, in at most `steps` steps.
     """
-    if not isinstance(model, Formula) and not (isinstance(model, str) and model in DEFAULT_METHODS):
+    named = isinstance(model, str) and model in DEFAULT_METHODS
+    if not named and not isinstance(model, import_module("meec.models.formula").Formula):
         raise ValueError(
             f"model must be one of {', '.join(repr(name) for name in DEFAULT_METHODS)}, or meec.Formula(module), "
             f"not {model!r}."
         )
-    formula, model = (model, "a Formula") if isinstance(model, Formula) else (None, model)
+    formula, model = (None, model) if isinstance(model, str) else (model, "a Formula")
     load_terms()
     if steps is not None and (not isinstance(steps, int | np.integer) or steps < 0):
         raise ValueError(f"steps must be a whole number, 0 or more, not {steps!r}.")
@@ -99,8 +99,9 @@ def fit(
         raise ValueError("A map needs fields, meec-tensor and a law without memory. Leave out map.")
     if model != "meec-tensor" and (strain == "finite" or noise is not None):
         raise ValueError(f"Only meec-tensor has laws at finite strain, and a model of noise, not {model}.")
+    foresee(problems if isinstance(problems, Sequence) else [], model != "meec-tensor")
     threads = nullcontext() if model == "meec-net" else serial_torch()
-    with plain_memory_errors(), serial_blas(), threads, torch.inference_mode(False), torch.enable_grad():
+    with plain_memory_errors(), serial_blas(), threads, xp.solving(), xp.tracking():
         fitted: Model
         if solutions is None:
             _require_plain(
@@ -117,9 +118,15 @@ def fit(
         elif curves or law or known:
             raise ValueError(f"Only meec-tensor takes curves, law and known, not {model}.")
         elif formula is not None:
+            from meec.learn.modules import train_module  # imports torch
+
             posed, _ = _posed(problems, method)
             fitted, found = train_module(formula, posed, solutions, complexes, steps, learning_rate)
         else:
+            from meec.learn.training import harmonic, train  # likewise
+            from meec.models.examples import Examples
+            from meec.models.meec_net import MeecNet
+
             posed, chosen = _posed(problems, method)
             examples = Examples.of(
                 posed, solutions, complexes, chosen or DEFAULT_METHODS[model], model == "meec-net"

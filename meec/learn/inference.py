@@ -157,8 +157,8 @@ def _stretch(search: Search, strain: str | None) -> None:
     """Adds the plainest law of finite strain to the starts, where that is in question."""
     linear, data, priors = search.best, search.data, search.priors
     solids = [name for name, rank in data.fields.items() if rank and name not in data.stored]
-    slopes = (priors.sample(False).jets[name][1].flatten(1).norm(dim=1) for name in solids)
-    reach = max((float(each.quantile(0.95)) for each in slopes), default=0.0)
+    slopes = (np.linalg.norm(priors.sample(False).jets[name][1], axis=(1, 2)) for name in solids)
+    reach = max((float(np.quantile(each, 0.95)) for each in slopes), default=0.0)
     explained = search.score.room(linear) < RARE
     idle = reach < SLIGHT or (reach < RUBBERY and explained)
     if strain == "small" or (idle and strain is None):

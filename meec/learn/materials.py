@@ -41,6 +41,7 @@ from meec.models.shown import Shown, of_specimen, reach_of
 from meec.models.tested import Tested, reverses
 from meec.problem.curve import MeasuredCurve, scatter
 from meec.problem.tensile import stiffened, trimmed
+from meec.xp import to_numpy
 
 TRIALS = 400  # the search ends there, as on curves that no law explains
 MOST = 200  # curves
@@ -160,7 +161,7 @@ def _model(search: Growing, best: Trial, others: list[Alternative], chosen: bool
         model.ranges = inputs.widened(
             law, model.spans, sample.distortions(LONE) | {paths.VOLUME: _volumes(records)}
         )
-        logs = np.log(np.linalg.svd(sample.jets[LONE][1].numpy() + np.eye(3), compute_uv=False))
+        logs = np.log(np.linalg.svd(to_numpy(sample.jets[LONE][1]) + np.eye(3), compute_uv=False))
         model.shown = model.shown._replace(reach=reach_of([of_specimen(logs)]))
     elif not law.remembers:
         model.shown = model.shown._replace(linear=search.reach.strain)

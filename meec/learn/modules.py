@@ -20,7 +20,8 @@ from meec.arrays import numbers, require_finite, to_numpy
 from meec.errors import AmbiguityWarning, MeecWarning, SolveError
 from meec.laws.ranges import ranges_of
 from meec.learn.verdict import unexplained
-from meec.models.examples import detached, require_lists, variation
+from meec.models.arguments import detached, require_lists
+from meec.models.examples import variation
 from meec.models.formula import Formula
 from meec.models.measurement import Fitted, Measurement
 from meec.models.results import reported

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import torch
 
 from meec.errors import AmbiguityWarning, MeecWarning, MisfitWarning, SolveError
 from meec.laws.assembling import is_memory
@@ -32,6 +31,7 @@ from meec.learn.search.on_frames import OnFrames
 from meec.learn.search.posings import affordable, raised
 from meec.models.tested import Tested
 from meec.models.trust import COARSE
+from meec.xp import to_numpy
 
 TRIALS, FEWEST = 40, 8  # histories. The search ends there, as on frames that no law explains.
 EFFORT = (
@@ -85,7 +85,7 @@ def _following(priors: Priors, linear: Contest) -> Priors:
     for frames in (every := histories(priors.data)):
         index = frames.indices[int(np.abs(frames.loads).argmax())]
         system, seen = linear.objective.system(index, best.hypothesis), linear.data.runs[index].seen[LONE]
-        slopes = system.space.gradients(torch.from_numpy(best.paths[index].fields[0])).numpy()
+        slopes = to_numpy(system.space.gradients(system.space.array(best.paths[index].fields[0])))
         strain = float(np.quantile(np.abs(np.linalg.eigvalsh(slopes + slopes.mT)).max(axis=1), TYPICAL)) / 2
         measured = seen.values[seen.used]
         ours, totals = measured + best.misses[index][LONE][seen.used], best.totals[index]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,6 +15,7 @@ from meec.linalg.dissection import Dissection, dissect
 
 LEAF_UNKNOWNS = 32  # below this, a dense block is cheaper than another split
 LEAF_POINTS = 20  # the same on a complex, whose one order then serves its moments and its fields
+_DISSECTING = Lock()  # another thread may have begun the same order
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +81,15 @@ class Pattern:
 
     def parts(self) -> np.ndarray:
         """(N,) a label for each connected part. Asking for strong ones spares a transpose."""
-        return connected_components(self.matrix(np.ones(len(self.columns))), connection="strong")[1]
+        return connected_components(
+            self.matrix(np.broadcast_to(1.0, len(self.columns))), connection="strong"
+        )[1]
 
     def dissection(self, block: int) -> Dissection:
         leaf = LEAF_POINTS if self.cells is None else max(LEAF_UNKNOWNS // block, 12)
-        if leaf not in self._dissections:
-            self._dissections[leaf] = dissect(self.points, self.starts, self.columns, leaf, self.cells)
+        with _DISSECTING:
+            if leaf not in self._dissections:
+                self._dissections[leaf] = dissect(self.points, self.starts, self.columns, leaf, self.cells)
         return self._dissections[leaf]
 
 

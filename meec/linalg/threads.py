@@ -1,7 +1,9 @@
-"""How the solves use the cores: as many as torch may, and BLAS on one of them unless told otherwise."""
+"""How the solves use the cores: as many as torch may or would, and BLAS on one of them unless told otherwise."""
 
 from __future__ import annotations
 
+import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,7 +12,6 @@ from functools import cache
 from typing import TypeVar
 
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
-import torch
 from threadpoolctl import ThreadpoolController
 
 MOST = 8  # cores. More wait for memory.
@@ -23,7 +24,8 @@ _taken: ContextVar[int] = ContextVar("taken", default=0)  # the cores that `seri
 
 
 @cache
-def _pools(kind: str) -> ThreadpoolController:
+def _pools(kind: str, torch: bool = False) -> ThreadpoolController:
+    """Those that are loaded, which are more once `torch` is."""
     return ThreadpoolController().select(internal_api=kind)
 
 
@@ -43,14 +45,20 @@ def serial_torch(kept: int = 0) -> Iterator[None]:
     own = cores()  # a thread's first call into torch sets its pool's size
     token = _taken.set(kept or own)
     try:
-        with _pools("openmp").limit(limits=1):
+        with _pools("openmp", "torch" in sys.modules).limit(limits=1):
             yield
     finally:
         _taken.reset(token)
 
 
 def cores() -> int:
-    return _taken.get() or min(torch.get_num_threads(), MOST)
+    if taken := _taken.get():
+        return taken
+    if torch := sys.modules.get("torch"):
+        return min(torch.get_num_threads(), MOST)
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    present = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return min((asked.isdecimal() and int(asked)) or present, MOST)
 
 
 def together(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -81,3 +89,13 @@ def meanwhile(work: Callable[[], object], wanted: bool) -> Iterator[None]:
         if wanted and cores() > 1:
             pool.submit(serial_torch(1)(work))
         yield
+
+
+def begun(work: Callable[[], Result], wanted: bool) -> Callable[[], Result]:
+    """Work that starts now on a spare core, if it is `wanted` and there is one; else when it is first asked for."""
+    if not (wanted and cores() > 1):
+        return cache(work)
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(serial_torch(1)(work))
+    pool.shutdown(wait=False)
+    return future.result

@@ -2,46 +2,46 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.linalg.compiled import compiled
-from meec.linalg.small import plain, recorded
+from meec.xp import Array, like, plain
 
 
 @dataclass(frozen=True, eq=False)
 class Triplets:
     rows: np.ndarray  # (Z,); entries at one place add up
     columns: np.ndarray  # (Z,)
-    values: Tensor  # (Z,)
+    values: Array  # (Z,)
     height: int
 
     @classmethod
     def of(cls, matrix: sp.sparray) -> Triplets:
         entries = matrix.tocoo()
         rows, columns = (index.astype(np.int64) for index in entries.coords)
-        return cls(rows, columns, torch.from_numpy(entries.data), matrix.shape[0])
+        return cls(rows, columns, entries.data, matrix.shape[0])
 
     @classmethod
     def sum(cls, terms: Sequence[Triplets]) -> Triplets:
         rows, columns = (np.concatenate([getattr(t, name) for t in terms]) for name in ("rows", "columns"))
-        return cls(rows, columns, torch.cat([term.values for term in terms]), terms[0].height)
+        return cls(rows, columns, xp.concatenate([term.values for term in terms]), terms[0].height)
 
-    def __matmul__(self, dense: Tensor) -> Tensor:
-        if not recorded(self.values, dense):
+    def __matmul__(self, dense: Array) -> Array:
+        if not xp.recorded(self.values, dense):
             found = np.zeros((self.height, *dense.shape[1:]))
-            flat = (x.reshape(len(x), dense.shape[1:].numel()) for x in (plain(dense), found))
+            flat = (x.reshape(len(x), math.prod(dense.shape[1:])) for x in (plain(dense), found))
             _add_products(
                 np.ascontiguousarray(self.rows), np.ascontiguousarray(self.columns), plain(self.values), *flat
             )
-            return torch.from_numpy(found)
-        terms = self.values.reshape(-1, *[1] * (dense.ndim - 1)) * dense[torch.from_numpy(self.columns)]
-        return terms.new_zeros(self.height, *dense.shape[1:]).index_add(0, torch.from_numpy(self.rows), terms)
+            return like(dense, found)
+        terms = like(dense, self.values).reshape(-1, *[1] * (dense.ndim - 1)) * dense[self.columns]
+        return xp.scatter(terms, self.rows, self.height)
 
     def __mul__(self, factor: float) -> Triplets:
         return replace(self, values=self.values * factor)

@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 import numpy as np
-import torch
 
 from meec.errors import AmbiguityWarning
 from meec.laws import paths
 from meec.laws.ranges import Ranges
-from meec.laws.response import LocalLaw
 from meec.laws.term_law import TermLaw
 from meec.models.bands import Doubt
 from meec.models.curves import typical_energy
@@ -88,7 +86,9 @@ def for_energy(laws: tuple[TermLaw, TermLaw], field: str, spans: Spans, here: St
     distorted, swollen = stretch ** powers[None], np.outer(volumes ** (1 / 3), np.ones(3))
 
     def difference(stretches: np.ndarray, weights: list[float]) -> float:
-        ours, theirs = (_stresses(typical_energy(law, field, spans), stretches) @ weights for law in laws)
+        ours, theirs = (
+            paths.stresses(typical_energy(law, field, spans), stretches) @ weights for law in laws
+        )
         return float(np.nan_to_num(np.linalg.norm(theirs - ours), nan=np.inf))
 
     if difference(swollen, [1 / 3] * 3) > difference(distorted, [1.0, 0.0, -1.0]):
@@ -96,10 +96,3 @@ def for_energy(laws: tuple[TermLaw, TermLaw], field: str, spans: Spans, here: St
             f"a test that confines the material, to volume ratios from {volumes[0]:.4g} to {volumes[1]:.4g}"
         )
     return f"{'an' if test == 'equibiaxial' else 'a'} {test} test up to a stretch of {stretch:.3g}"
-
-
-def _stresses(law: LocalLaw, stretches: np.ndarray) -> np.ndarray:
-    """(M, 3) the principal true stresses at (M, 3) stretches along the axes."""
-    gradient = torch.diag_embed(torch.from_numpy(stretches - 1))
-    true = law(torch.zeros(len(gradient), 3, dtype=torch.float64), gradient).true(gradient)[0]
-    return true.detach().diagonal(dim1=1, dim2=2).numpy()

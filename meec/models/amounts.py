@@ -208,5 +208,5 @@ def values_of(amounts: Mapping[str, Amount]) -> dict[str, Value]:
 def on_faces(unknown: Unknown, system: System, path: Path) -> np.ndarray:
     """The values that a scalar field takes where an amount acts."""
     mask = np.asarray(getattr(unknown.load.where, "mask", unknown.load.where))
-    own = path.fields[:, system.space.originals.numpy()[mask], system.setting.slices[unknown.field]]
+    own = path.fields[:, system.space.originals[mask], system.setting.slices[unknown.field]]
     return np.asarray(system.sizes[unknown.field][0] * own.ravel())

@@ -8,10 +8,8 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from meec.arrays import to_numpy
+from meec import xp
 from meec.errors import PhysicsWarning
 from meec.laws import paths
 from meec.laws.factors import Variable
@@ -35,9 +33,11 @@ from meec.solve.path import Path
 from meec.solve.setting import Setting
 from meec.spaces.balance import balance
 from meec.spaces.space import Conditions, State
+from meec.xp import Array, to_numpy
 
 
 class Applying(Model):
+    in_torch = False
     signature: Signature  # its rank is the first field's
     law: TermLaw
     sizes: dict[str, tuple[float, float]]  # of each field that was trained on: its typical value and modulus
@@ -128,17 +128,15 @@ class Applying(Model):
         """Those of its training. A known law has its own moduli, and fields as large as the conditions make them."""
         names, shown = self._names(setting.problem), super().sizes_on(setting)
         sizes = {new: self.sizes[old] for old, new in names.items() if old in self.sizes}
-        rest = {
-            name: torch.zeros(1, 3**rank, 3, dtype=torch.float64) for name, rank in self.law.fields.items()
-        }
+        rest = {name: np.zeros((1, 3**rank, 3)) for name, rank in self.law.fields.items()}
         jets = {name: (gradient[:, :, 0], gradient) for name, gradient in rest.items()}
         for old, new in ((old, new) for old, new in names.items() if new not in sizes):
             size, modulus = shown[new][0], self.law.unexpanded.local(old, jets, {}, 3)(*jets[old]).modulus
             for heat in self.law.reads(old):
                 strain = abs(self.law.expansion(old)["alpha"]) * shown[heat][0]
                 size = strain * np.ptp(setting.space.points, axis=0).max() or size
-                size = max(size, float(setting.first[new].values.detach().abs().max()))
-            sizes[new] = float(size), float(modulus.detach())
+                size = max(size, float(abs(xp.detach(setting.first[new].values)).max()))
+            sizes[new] = float(size), to_numpy(modulus).item()
         return sizes
 
     def filled(self, problem: Problem) -> Problem:
@@ -189,7 +187,7 @@ class Applying(Model):
         )
         return theory.LINEAR_DATA * bool(far if self.linear_data is None else self.linear_data)
 
-    def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
+    def state(self, conditions: Conditions, field: Array, tracked: bool = False) -> State:
         """Of a lone steady field."""
         (name,) = self.law.fields
         local = self.law.local(name, {}, conditions.params, conditions.space.points.shape[1])
@@ -224,9 +222,9 @@ class Applying(Model):
         setting, names, scales = system.setting, self._names(system.setting.problem), system.setting.scales
         changing = any(key[0] == "params" for field in setting.fields.values() for key in field.changing)
 
-        def moments() -> Iterator[Mapping[str, Tensor]]:
+        def moments() -> Iterator[Mapping[str, Array]]:
             for index, (time, field) in enumerate(
-                zip(path.times, torch.from_numpy(path.fields), strict=True)
+                zip(path.times, system.space.array(path.fields), strict=True)
             ):
                 whole = scales.offset + scales.amplitude * system.amplitudes * field
                 fields = {old: whole[:, setting.slices[new]] for old, new in names.items()}
@@ -242,15 +240,15 @@ class Applying(Model):
 
         return inputs.bounds(moments())
 
-    def inputs(self, conditions: Conditions, field: Tensor) -> dict[str, np.ndarray]:
+    def inputs(self, conditions: Conditions, field: Array) -> dict[str, np.ndarray]:
         """Of a lone steady field."""
-        fields = {LONE: self.scales.offset + self.scales.amplitude * field.detach()}
+        fields = {LONE: self.scales.offset + self.scales.amplitude * xp.detach(field)}
         variables = inputs.watched(self.law, self.spans)
         found = {
             label: inputs.measured(x, self.law, {LONE: conditions}, fields) for label, x in variables.items()
         }
         if self.law.finite(LONE):
-            found |= inputs.invariants(self.law, LONE, self.state(conditions, field.detach()), fields)
+            found |= inputs.invariants(self.law, LONE, self.state(conditions, xp.detach(field)), fields)
         return inputs.bounds([found])
 
 

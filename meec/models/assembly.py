@@ -10,6 +10,7 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import scipy.linalg
 
+from meec import xp
 from meec.errors import AccuracyWarning, AmbiguityWarning, ExtrapolationWarning, MeecWarning, PhysicsWarning
 from meec.laws.ranges import Curve
 from meec.laws.regional import SHARE, Regional
@@ -31,6 +32,7 @@ from meec.solve.path import Path
 from meec.solve.setting import Setting, steady_problems
 from meec.solve.spread import Spread
 from meec.spaces.cells.mesh import within
+from meec.xp import to_numpy
 
 REST = ""  # the material of all that no region names
 OWN = ("ranges", "geometry", "spreads", "linear_data")  # what the file holds of each, beside its law
@@ -104,7 +106,7 @@ class Assembly(Learned):
     def among(self, system: System, name: str) -> tuple[System, np.ndarray]:
         """The whole part under one material's law, and (N,) its points that lie in that material."""
         shares = next(iter(system.setting.first.values())).params[SHARE + name]
-        around = system.space.extremes(shares.detach()).numpy().reshape(len(system.space.originals), -1)
+        around = to_numpy(system.space.extremes(xp.detach(shares))).reshape(len(system.space.originals), -1)
         law = self.materials[name].law.renamed(self._names(system.setting.problem))
         return System(system.setting, law, None if system.lone else system.sizes), around[:, -1] > 1e-9
 

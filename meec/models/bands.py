@@ -6,12 +6,12 @@ Each variance is that of the constants, plus the sum over the rivals of probabil
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.models.error_bars import WIDTH
 from meec.models.solution import Intervals, von_mises
 from meec.models.variants import Variants
@@ -19,6 +19,7 @@ from meec.problem.problem import Problem
 from meec.solve.coupled import System
 from meec.solve.path import Path
 from meec.solve.spread import Spread
+from meec.xp import Array, to_numpy
 
 # In sizes of what it changes: the most that a rival's change counts for, and what one counts for that has no value.
 # First order says nothing so far out. More would let the least likely rival raise a warning.
@@ -52,8 +53,8 @@ class Bands(NamedTuple):
 def bands(system: System, path: Path, variants: Variants, moves: Spread, unscaled: Collection[str]) -> Bands:
     """The reactions of an `unscaled` field are known only up to a factor, and so raise no doubt."""
     setting, scales, axes = system.setting, system.setting.scales, variants.axes
-    values = path.fields[:, system.space.originals.numpy()] + scales.offset / scales.amplitude
-    units, fields, doubts = scales.amplitude * system.amplitudes.numpy(), {}, []
+    values = path.fields[:, system.space.originals] + scales.offset / scales.amplitude
+    units, fields, doubts = scales.amplitude * to_numpy(system.amplitudes), {}, []
     for name, own in setting.slices.items():
         problem, size = setting.fields[name].problem, _variation(values[..., own])
         unknown = size * ~problem.held / np.sqrt(values[..., own].size)
@@ -100,7 +101,7 @@ def _doubt(
     return Doubt(field, of, share, rival, (variants.steps @ np.linalg.eigh(products)[1])[:, -1:].sum(axis=1))
 
 
-@torch.no_grad()
+@xp.tracking(False)
 def _intervals(
     system: System, variants: Variants, moves: np.ndarray
 ) -> dict[str, tuple[np.ndarray, Intervals]]:
@@ -108,18 +109,18 @@ def _intervals(
     space, axes, cases = system.space, variants.axes, system.setting.first
     problems = [field.problem for field in system.setting.fields.values()]
     points = [np.flatnonzero(problem.held.any(axis=1)) for problem in problems]
-    masks = [torch.from_numpy(case.held) for case in cases.values()]
+    masks = [space.array(case.held) for case in cases.values()]
 
-    def outcomes(answers: list[Tensor]) -> list[tuple[np.ndarray, float]]:
+    def outcomes(answers: list[Array]) -> list[tuple[np.ndarray, float]]:
         return [
-            (space.reactions(problem, balance * held).numpy()[rows], _peak(space.at_points(flux)))
+            (to_numpy(space.reactions(problem, balance * held))[rows], _peak(space.at_points(flux)))
             for problem, rows, held, balance, flux in zip(
                 problems, points, masks, answers[::2], answers[1::2], strict=True
             )
         ]
 
     own, found = variants.finals[0], {}
-    others = [outcomes([*map(torch.add, own, effect)]) for effect in variants.effects(moves)]
+    others = [outcomes([*map(add, own, effect)]) for effect in variants.effects(moves)]
     for name, problem, rows, (held, peak), *theirs in zip(
         cases, problems, points, outcomes(own), *others, strict=True
     ):
@@ -135,8 +136,8 @@ def _intervals(
     return found
 
 
-def _peak(flux: Tensor) -> float:
-    return float((von_mises(flux, None) if flux.shape[1] > 1 else flux.flatten(1).norm(dim=1)).max())
+def _peak(flux: Array) -> float:
+    return float((von_mises(flux, None) if flux.shape[1] > 1 else xp.norm(xp.flatten(flux, 1), axis=1)).max())
 
 
 def _regions(problem: Problem, reactions: np.ndarray) -> Iterator[np.ndarray]:
@@ -148,9 +149,9 @@ def _regions(problem: Problem, reactions: np.ndarray) -> Iterator[np.ndarray]:
 def _negligible(system: System, path: Path, name: str) -> float:
     """A total reaction that is round-off, or what is left of a transient, beside one that the field could drive."""
     space, own = system.space, system.setting.slices[name]
-    field = path.fields[..., own] * system.amplitudes.numpy()[own]
+    field = path.fields[..., own] * to_numpy(system.amplitudes)[own]
     drop = FLAT * np.abs(field).max() + (0 if path.root else SETTLED * np.ptp(field))
-    volume = float(space.integral(torch.ones(len(space.radii), 1, dtype=torch.float64)).detach().sum())
+    volume = float(xp.detach(space.integral(xp.ones_like(space.radii)[:, None])).sum())
     modulus = float(np.mean(system.parts(path.state(system, -1))[name].diffusivity()))
     return float(
         system.setting.scales.load * modulus * drop * volume / np.ptp(space.points, axis=0).max() ** 2

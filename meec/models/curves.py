@@ -6,9 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws import paths
 from meec.laws.balance import Balance, Summand
 from meec.laws.factors import Product, Variable
@@ -23,15 +22,17 @@ from meec.models.tested import Tested
 from meec.problem.loading import Loading
 from meec.solve.point import traced
 from meec.solve.point_rows import Balanced
+from meec.xp import Array, to_numpy
 
 POINTS = 81
 DRAWN = 1e-4  # the tolerance of a step, in a curve that is only drawn
 SMALL = 1e-4  # the strain at which a modulus is taken
 
-Jets = dict[str, tuple[Tensor, Tensor]]
+Jets = dict[str, tuple[Array, Array]]
 
 
-@torch.no_grad()
+@xp.tracking(False)
+@np.errstate(all="ignore")
 def cuts(drawn: TermLaw, spans: Spans, strain: float | None, law: TermLaw) -> list[Curve]:
     """Those that show the `drawn` law up to that `strain`, with the values of a `law` that may be another."""
     found = []
@@ -47,7 +48,7 @@ def cuts(drawn: TermLaw, spans: Spans, strain: float | None, law: TermLaw) -> li
                 jets[field][1]
             )
             title = "the flux along it" + ", with all other strains held" * bool(balance.rank)
-            found.append(Curve(spans.label(slope), title, x, flux[:, 0, 0].numpy()))
+            found.append(Curve(spans.label(slope), title, x, to_numpy(flux[:, 0, 0])))
         found += _coefficients(drawn, field, spans, law)
     return found
 
@@ -95,9 +96,9 @@ def remembered(drawn: TermLaw, tested: Tested, law: TermLaw) -> list[Curve]:
 
 def typical_energy(law: TermLaw, field: str, spans: Spans) -> LocalLaw:
     """In 3D and unexpanded, with each parameter at a typical value, and a fibre that one gives along x."""
-    units = [torch.ones(1), torch.eye(3)[:1], torch.eye(3)[None] / spans.signature.dimension**0.5]
+    units = [np.ones(1), np.eye(3)[:1], np.eye(3)[None] / spans.signature.dimension**0.5]
     params = {
-        name: spans.typical(Variable("parameter", name)) * units[rank].double()
+        name: spans.typical(Variable("parameter", name)) * units[rank]
         for name, rank in spans.signature.params.items()
     }
     return replace(law.unexpanded, plane=None).local(field, {}, params, 3)
@@ -114,7 +115,7 @@ def _coefficients(drawn: TermLaw, field: str, spans: Spans, law: TermLaw) -> Ite
         for label, variable in variables.items():
             x, jets, params = _sweep(law, spans, variable)
             site = law.site(field, jets, params, spans.signature.dimension)
-            y = sum(map(site.product, theirs.get(summand, ())), torch.zeros(POINTS, dtype=torch.float64))
+            y = sum(map(site.product, theirs.get(summand, ())), np.zeros(POINTS))
             if summand is None:
                 title = "the modulus k"
             elif balance.modulus is not None and summand.term.part == "flux":
@@ -127,7 +128,7 @@ def _coefficients(drawn: TermLaw, field: str, spans: Spans, law: TermLaw) -> Ite
                     if kind == "capacity"
                     else np.sign(products[0].unit) * y
                 )
-            yield Curve(label, title + whose, x, y.detach().numpy())
+            yield Curve(label, title + whose, x, to_numpy(y))
 
 
 def _sums(balance: Balance) -> dict[Summand | None, list[Product]]:
@@ -138,21 +139,20 @@ def _sums(balance: Balance) -> dict[Summand | None, list[Product]]:
     return sums
 
 
-def _sweep(law: TermLaw, spans: Spans, swept: Variable) -> tuple[np.ndarray, Jets, Mapping[str, Tensor]]:
+def _sweep(law: TermLaw, spans: Spans, swept: Variable) -> tuple[np.ndarray, Jets, Mapping[str, Array]]:
     x, d = np.linspace(*spans.ends(swept), POINTS), spans.signature.dimension
-    axis = torch.eye(d, dtype=torch.float64)[0]
+    axis = np.eye(d)[0]
 
-    def sized(kind: str, name: str, pattern: Tensor) -> Tensor:
+    def sized(kind: str, name: str, pattern: Array) -> Array:
         variable = Variable(kind, name)
         sizes = x if spans.label(variable) == spans.label(swept) else 0 * x + spans.typical(variable)
-        return torch.from_numpy(sizes).reshape(-1, *[1] * pattern.ndim) * pattern
+        return sizes.reshape(-1, *[1] * pattern.ndim) * pattern
 
     firsts = {name: axis if rank else axis[:1] for name, rank in law.fields.items()}
     jets = {
-        k: (sized("field", k, first), sized("slope", k, torch.outer(first, axis)))
-        for k, first in firsts.items()
+        k: (sized("field", k, first), sized("slope", k, np.outer(first, axis))) for k, first in firsts.items()
     }
-    units = [axis[0], axis, torch.eye(d, dtype=torch.float64) / d**0.5]
+    units = [axis[0], axis, np.eye(d) / d**0.5]
     return (
         x,
         jets,

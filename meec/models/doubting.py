@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import torch
 
 from meec.errors import AmbiguityWarning, ExtrapolationWarning, MeecWarning
 from meec.laws import paths
@@ -24,13 +23,14 @@ from meec.problem.unknowns import filled, unknowns
 from meec.solve.coupled import System
 from meec.solve.path import Path
 from meec.solve.spread import Spread
+from meec.xp import to_numpy
 
 BEYOND = 0.05  # of the span of a fitted course: it may be read that far past its ends
 
 
 def points_beside(system: System, sites: np.ndarray) -> np.ndarray:
     """(N,) bool: those that have any of the (S,) marked sites around them."""
-    around = system.space.extremes(torch.from_numpy(sites).double()).numpy()
+    around = to_numpy(system.space.extremes(system.space.array(sites.astype(float))))
     return np.asarray(around.reshape(len(around), -1)[:, -1] > 0)
 
 

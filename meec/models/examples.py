@@ -14,6 +14,7 @@ from meec.laws.ranges import Ranges, ranges_of
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.linalg.threads import serial_blas
+from meec.models.arguments import detached, require_lists
 from meec.models.measurement import Measurement
 from meec.models.model import Model
 from meec.models.units import scales_of
@@ -66,7 +67,7 @@ class Examples:
                 raise ValueError(
                     f"problems[{index}] has every point fixed, which leaves nothing to learn from."
                 )
-            fields.append(_merged(field, case.space.originals.numpy()))
+            fields.append(_merged(field, case.space.originals))
         scales = scales_of(
             cases,
             [case.space.lift(torch.from_numpy(u)).numpy() for case, u in zip(cases, fields, strict=True)],
@@ -102,30 +103,6 @@ class Examples:
             bind(problem, complex, self.method, edgewise=True).scaled(scales) for problem, complex in pairs
         ]
         return replace(self, cases=cases, scales=scales)
-
-
-def require_lists(problems: Any, solutions: Any, complexes: Any) -> None:
-    if (
-        not isinstance(problems, Sequence)
-        or not problems
-        or not all(isinstance(p, Problem) for p in problems)
-    ):
-        raise ValueError(
-            "problems must be a list of one or more meec.Problem, as in fit([problem], [solution])."
-        )
-    for name, entries in (
-        ("solutions", solutions),
-        ("complexes", problems if complexes is None else complexes),
-    ):
-        if isinstance(entries, dict) or not hasattr(entries, "__len__") or len(entries) != len(problems):
-            raise ValueError(
-                f"{name} must be a list with an entry for each of the {len(problems)} problem(s)."
-            )
-
-
-def detached(complex: Complex | None) -> Complex | None:
-    tracked = isinstance(complex, Complex) and (complex.points.requires_grad or complex.areas.requires_grad)
-    return Complex.from_arrays(complex.arrays()) if complex is not None and tracked else complex
 
 
 def _whole(name: str, problem: Problem, given: Any) -> np.ndarray:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.errors import PhysicsWarning
 from meec.laws.stability import LOCAL, banding_share, softening_share
 from meec.laws.term_law import TermLaw
@@ -32,7 +32,7 @@ def unlike_solids(law: TermLaw, needed: bool) -> list[PhysicsWarning]:
     return [PhysicsWarning(text)] * bool(reasons)
 
 
-@torch.enable_grad()
+@xp.tracking()
 def unstable_share(law: TermLaw, name: str, state: State) -> float:
     """Of a solid's sites."""
     if law.finite(name):
@@ -72,7 +72,7 @@ def negatives(law: TermLaw, system: System, path: Path) -> list[PhysicsWarning]:
     found, space = {}, system.space
     names = [name for name, balance in law.balances.items() if balance.modulus is None or law.stores(name)]
     for index in np.unique(np.linspace(0, len(path.times) - 1, MOMENTS * bool(names)).round().astype(int)):
-        time, field = path.times[index], torch.from_numpy(path.fields[index])
+        time, field = path.times[index], space.array(path.fields[index])
         nodal = {
             name: (field * system.amplitudes)[:, columns] for name, columns in system.setting.slices.items()
         }
@@ -80,7 +80,7 @@ def negatives(law: TermLaw, system: System, path: Path) -> list[PhysicsWarning]:
         for name in names:
             sums = law.moduli(name, jets, system.setting.at(time)[name].params)
             sums |= {"capacity": system.capacity(name, time, field)} if law.stores(name) else {}
-            for word in (word for word, x in sums.items() if x.min() < -NEGATIVE * x.abs().max()):
+            for word in (word for word, x in sums.items() if x.min() < -NEGATIVE * abs(x).max()):
                 found[word, name] = PhysicsWarning(
                     f"The law's {word} for {name} falls below zero in this solution, which no material does. "
                     "Fit on data that reach these values."

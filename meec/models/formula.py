@@ -27,7 +27,7 @@ from meec.problem.problem import Problem
 from meec.solve.coupled import System
 from meec.solve.path import Path, Progress
 from meec.spaces.accuracy import Unusable
-from meec.spaces.complex.build import checked_method
+from meec.spaces.methods import checked_method
 from meec.spaces.space import Conditions, Space
 
 Function = Callable[[Tensor, Tensor, Mapping[str, Tensor]], tuple[Tensor | float, Tensor | None]]

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws import paths
 from meec.laws.factors import Variable
 from meec.laws.ranges import Ranges
@@ -16,6 +15,7 @@ from meec.laws.scales import SHORTENED
 from meec.laws.term_law import TermLaw
 from meec.models.spans import Spans
 from meec.spaces.space import Conditions, State
+from meec.xp import Array, to_numpy
 
 # A pressure of so many shear moduli, and a change of volume of at most this, need not have been seen in training.
 SQUEEZED, SWOLLEN = 3.0, 0.05
@@ -41,25 +41,25 @@ def possible(law: TermLaw, spans: Spans) -> dict[str, Variable]:
     return {spans.label(variable): variable for variable in variables}
 
 
-@torch.no_grad()
+@xp.tracking(False)
 def measured(
-    variable: Variable, law: TermLaw, cases: Mapping[str, Conditions], fields: Mapping[str, Tensor]
-) -> Tensor:
+    variable: Variable, law: TermLaw, cases: Mapping[str, Conditions], fields: Mapping[str, Array]
+) -> Array:
     """(N, ...) its size, from (n, F) fields in the user's units. On cells, a parameter's extremes around each point."""
     first, name = next(iter(cases.values())), variable.of
     space = first.space
     if variable.argument == "params":
         return space.extremes(_size(first.params[name]))
     if variable.argument == "field":
-        return _size(fields[name].squeeze(1))[space.originals]
+        return (fields[name][:, 0] if fields[name].shape[1] == 1 else _size(fields[name]))[space.originals]
     slopes = space.gradients(fields[name])
     if law.balances[name].modulus is not None and law.solid(name):
         slopes = green(slopes, float(cases[name].rotating))
     return _size(space.at_points(slopes))
 
 
-@torch.no_grad()
-def invariants(law: TermLaw, name: str, state: State, fields: Mapping[str, Tensor]) -> dict[str, Tensor]:
+@xp.tracking(False)
+def invariants(law: TermLaw, name: str, state: State, fields: Mapping[str, Array]) -> dict[str, Array]:
     """Of a solid at finite strain, less its expansion."""
     assert state.response.stretched is not None
     space, deformation = state.conditions.space, state.response.stretched.deformation
@@ -72,12 +72,12 @@ def invariants(law: TermLaw, name: str, state: State, fields: Mapping[str, Tenso
     return {label: space.extremes(space.means(x)) for label, x in paths.invariants(deformation).items()}
 
 
-def bounds(moments: Iterable[Mapping[str, Tensor]]) -> dict[str, np.ndarray]:
+def bounds(moments: Iterable[Mapping[str, Array]]) -> dict[str, np.ndarray]:
     """(N, 2) by label: the least and the greatest."""
     found: dict[str, np.ndarray] = {}
     for inputs in moments:
         for label, values in inputs.items():
-            every = values.reshape(len(values), -1).numpy()
+            every = to_numpy(values.reshape(len(values), -1))
             every = np.c_[found[label], every] if label in found else every
             found[label] = np.c_[every.min(axis=1), every.max(axis=1)]
     return found
@@ -109,5 +109,5 @@ def widened(law: TermLaw, spans: Spans, ranges: Ranges) -> Ranges:
     return ranges
 
 
-def _size(values: Tensor) -> Tensor:
-    return values if values.ndim == 1 else values.flatten(1).norm(dim=1)
+def _size(values: Array) -> Array:
+    return values if values.ndim == 1 else xp.norm(xp.flatten(values, 1), axis=1)

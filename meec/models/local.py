@@ -37,7 +37,9 @@ class LocalModel(Model):
             "gradient": (gradient, (d,) * (1 + rank)),
             "field": (0.0 if field is None else field, (d,) * rank),
         }
-        _, flat = broadcast(given | {f"params[{name!r}]": (x, ()) for name, x in (params or {}).items()})
+        _, flat = broadcast(
+            given | {f"params[{name!r}]": (x, ()) for name, x in (params or {}).items()}, True
+        )
         slopes = flat["gradient"].reshape(-1, d**rank, d)
         law = self.local_law({name: flat[f"params[{name!r}]"] for name in params or {}}, d)
         sigma = law(flat["field"].reshape(len(slopes), -1), slopes).flux(slopes).reshape(shape)

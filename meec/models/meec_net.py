@@ -263,7 +263,7 @@ class MeecNet(Model, torch.nn.Module):
                 self._linear(case.frame, head - tail) + case.frame.lengths[:, None] * density
             )
 
-        return EdgeState(case.conditions, law, field, tracked)
+        return EdgeState(case.conditions, law, torch.as_tensor(field), tracked)
 
     def flux(
         self, steps: Tensor, tail: Tensor, head: Tensor, params: Mapping[str, tuple[Tensor, Tensor]]

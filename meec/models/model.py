@@ -5,12 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws.law import Law
 from meec.laws.ranges import FIELD, GRADIENT, Curve, Ranges, parameter_label
 from meec.laws.response import LocalLaw
@@ -25,8 +24,11 @@ from meec.problem.problem import Problem
 from meec.solve.binding import law_signature
 from meec.solve.coupled import System
 from meec.solve.path import Path
-from meec.spaces.complex.complex import Complex
 from meec.spaces.space import Conditions, State
+from meec.xp import Array, to_numpy
+
+if TYPE_CHECKING:
+    from meec.spaces.complex.complex import Complex
 
 
 class Model(Solving):
@@ -136,7 +138,7 @@ class Model(Solving):
             may_turn=self.signature is not None and not self.edgewise,
         )
 
-    def local_law(self, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
+    def local_law(self, params: Mapping[str, Array], dimension: int) -> LocalLaw:
         raise NotImplementedError
 
     def bind(self, problem: Problem, complex: Complex | None = None) -> Conditions:
@@ -152,7 +154,7 @@ class Model(Solving):
         """From the user's units to those that `state` takes."""
         return conditions.scaled(self.scales)
 
-    def state(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
+    def state(self, conditions: Conditions, field: Array, tracked: bool = False) -> State:
         """The balance at `field`. With `tracked`, it is differentiable in the conditions and the field."""
         raise NotImplementedError
 
@@ -168,22 +170,26 @@ class Model(Solving):
 
     def inputs_along(self, system: System, path: Path) -> dict[str, np.ndarray]:
         (conditions,) = system.setting.first.values()
-        return self.inputs(conditions, torch.from_numpy(path.fields[0]))
+        return self.inputs(conditions, system.space.array(path.fields[0]))
 
-    @torch.no_grad()
-    def inputs(self, conditions: Conditions, field: Tensor) -> dict[str, np.ndarray]:
+    @xp.tracking(False)
+    def inputs(self, conditions: Conditions, field: Array) -> dict[str, np.ndarray]:
         """The watched inputs at each point, in the user's units; on cells, a parameter's extremes around it."""
         space, scales, watched = conditions.space, self.scales, self.watched()
         field = scales.offset + scales.amplitude * field
 
-        def size(values: Tensor) -> Tensor:
-            return values if values.ndim == 1 else values.flatten(1).norm(dim=1)
+        def size(values: Array) -> Array:
+            return values if values.ndim == 1 else xp.norm(xp.flatten(values, 1), axis=1)
 
-        found = {FIELD: size(field.squeeze(1))[space.originals]} if FIELD in watched else {}
+        found = (
+            {FIELD: size(field[:, 0] if field.shape[1] == 1 else field)[space.originals]}
+            if FIELD in watched
+            else {}
+        )
         for name, values in conditions.params.items():
             if (label := parameter_label(name, values.ndim - 1)) in watched:
                 own = size(values)
                 found[label] = space.extremes(own)
         if GRADIENT in watched:
             found[GRADIENT] = size(space.at_points(space.gradients(field)))
-        return {name: values.numpy() for name, values in found.items()}
+        return {name: to_numpy(values) for name, values in found.items()}

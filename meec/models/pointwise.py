@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.arrays import numbers
 from meec.laws.responding import total
 from meec.laws.section import in_plane, padded
 from meec.laws.signature import Signature
 from meec.laws.term_law import TermLaw
+from meec.xp import Array, to_numpy
 
 PLANES = ("plane-stress", "plane-strain")
 
@@ -27,6 +27,7 @@ def dimensions(law: TermLaw, signature: Signature, geometry: str | None) -> tupl
     return (1, 2, 3)[: 3 if plain and d == 1 else d] if plain or d == 1 else (2, 3)[: d - 1]
 
 
+@np.errstate(all="ignore")
 def evaluated(
     law: TermLaw,
     signature: Signature,
@@ -56,7 +57,7 @@ def evaluated(
     given |= {f"gradient {name}": (slopes.get(name, 0.0), (d,) * (1 + rank)) for name, rank in ranks.items()}
     given |= {f"params[{name!r}]": (x, (d,) * signature.params[name]) for name, x in params.items()}
     lead, flat = broadcast(given)
-    count, tracked = int(np.prod(lead)), any(x.requires_grad for x in flat.values())
+    count, tracked = int(np.prod(lead)), any(xp.watched(x) for x in flat.values())
     jets = {
         k: (flat[f"field {k}"].reshape(count, -1), flat[f"gradient {k}"].reshape(count, -1, d)) for k in ranks
     }
@@ -71,41 +72,46 @@ def evaluated(
         else:
             array = capacity(law, name, jets[name][0], sited)
         array = array.reshape((*lead, *[d] * {"flux": 1 + rank, "reaction": rank}.get(part, 0)))
-        found[name] = array if tracked else array.detach().numpy()
+        found[name] = array if tracked else np.array(to_numpy(array))
     return found
 
 
 def _flux(
     law: TermLaw,
     name: str,
-    jets: Mapping[str, tuple[Tensor, Tensor]],
-    params: Mapping[str, Tensor],
+    jets: Mapping[str, tuple[Array, Array]],
+    params: Mapping[str, Array],
     plane: str | None,
-) -> Tensor:
+) -> Array:
     """In that `plane`, if a 3D law is given a 2D gradient."""
     value, slope = jets[name]
     local = law.fluxes.local(
         name, jets, {k: padded(x) if plane else x for k, x in params.items()}, slope.shape[2]
     )
     if plane:
-        local = in_plane(local, plane, value.new_zeros(len(value)), 1.0 if law.finite(name) else None)
+        local = in_plane(local, plane, xp.zeros(value, len(value)), 1.0 if law.finite(name) else None)
     return local(value, slope).flux(slope)
 
 
-@torch.enable_grad()
-def capacity(law: TermLaw, name: str, value: Tensor, params: Mapping[str, Tensor]) -> Tensor:
+@xp.tracking()
+def capacity(law: TermLaw, name: str, value: Array, params: Mapping[str, Array]) -> Array:
     """(S,)"""
     if not law.stores(name):
-        return value.new_zeros(len(value))
-    value = value.clone().requires_grad_()
-    return torch.autograd.grad(law.content(name, value, params)[:, 0].sum(), value, create_graph=True)[0][
-        :, 0
-    ]
+        return xp.zeros(value, len(value))
+    value = xp.watch(xp.copy(value))
+    return xp.slope(law.content(name, value, params)[:, 0], value, again=True)[:, 0]
 
 
-def broadcast(given: Mapping[str, tuple[Any, tuple[int, ...]]]) -> tuple[tuple[int, ...], dict[str, Tensor]]:
-    """Arrays with their trailing shapes, broadcast together: the leading shape, and each as (S, ...)."""
-    arrays = {name: torch.as_tensor(numbers(name, array)) for name, (array, _) in given.items()}
+def broadcast(
+    given: Mapping[str, tuple[Any, tuple[int, ...]]], tensors: bool = False
+) -> tuple[tuple[int, ...], dict[str, Array]]:
+    """Arrays with their trailing shapes, broadcast together: the leading shape, and each as (S, ...).
+
+    They are `tensors` if that is asked for, or if one needs a gradient.
+    """
+    arrays = {name: numbers(name, array) for name, (array, _) in given.items()}
+    kind = xp.as_tensor if tensors or any(map(xp.watched, arrays.values())) else to_numpy
+    arrays = {name: kind(x) for name, x in arrays.items()}
     leads = {}
     for name, (_, tail) in given.items():
         leads[name] = arrays[name].shape[: max(arrays[name].ndim - len(tail), 0)]
@@ -116,7 +122,7 @@ def broadcast(given: Mapping[str, tuple[Any, tuple[int, ...]]]) -> tuple[tuple[i
     except ValueError:
         raise ValueError(f"{', '.join(given)} must each have one value, or one for each state.") from None
     return lead, {
-        name: x.expand((*lead, *given[name][1])).reshape(-1, *given[name][1]) for name, x in arrays.items()
+        name: xp.expand(x, *lead, *given[name][1]).reshape(-1, *given[name][1]) for name, x in arrays.items()
     }
 
 

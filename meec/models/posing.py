@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from functools import cached_property, partial
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from meec import xp
 from meec.laws.law import Law
 from meec.laws.scales import Scales
 from meec.problem.problem import Problem
@@ -17,15 +18,19 @@ from meec.solve.path import Path, Progress, follow
 from meec.solve.picard import harmonic_parts
 from meec.solve.setting import Setting, steady_problems
 from meec.spaces.choice import discretised
-from meec.spaces.complex.complex import Complex
 from meec.spaces.conditions import require_anchors
 from meec.spaces.space import Conditions, Space
+from meec.xp import to_numpy
+
+if TYPE_CHECKING:
+    from meec.spaces.complex.complex import Complex
 
 FLAT = 1e-9  # of a field's level: a smaller span is round-off
 
 
 class Posing:
     edgewise: ClassVar[bool] = False  # a law on edges stays on the complex, and in its dimension
+    in_torch: ClassVar[bool] = True  # whether its law is written in torch's own words
     scales: Scales
     method: str
 
@@ -63,14 +68,15 @@ class Posing:
     def sizes_on(self, setting: Setting) -> Sizes:
         """By default what the start and the fixed values show. A march goes by its own range once it has one."""
         moments = [0.0] if setting.times is None else setting.times[[0, -1]]
-        given = np.vstack([x.detach().numpy() for x in (setting.initial(), *map(setting.values, moments))])
+        given = np.vstack([to_numpy(x) for x in (setting.initial(), *map(setting.values, moments))])
         sizes = {}
         for name, own in setting.slices.items():
             span, level = float(np.ptp(given[:, own])), float(np.abs(given[:, own]).max())
             sizes[name] = span if span > FLAT * level else level or 1.0, 1.0
         return sizes
 
-    def system(self, problem: Problem, complex: Complex | None = None) -> System:
+    def system(self, problem: Problem, complex: Complex | None = None, tensors: bool = True) -> System:
+        """Without `tensors`, on NumPy's arrays where it can be."""
         if not isinstance(problem, Problem):
             raise ValueError(f"problem must be a meec.Problem, not a {type(problem).__name__}.")
         law = self.law_on(problem)
@@ -84,8 +90,9 @@ class Posing:
             method=self.method,
             edgewise=self.edgewise,
             checked=not self.edgewise,
+            tensors=tensors,
         )
-        space = self.kept.space(steady_problems(problem), complex, make)
+        space = self.kept.space(steady_problems(problem), complex, make, tensors)
         setting = Setting(
             problem, space, spatial, self.units, [name for name in law.fields if law.finite(name)]
         )
@@ -118,7 +125,7 @@ class Posing:
             return follow(system, system.initial(), tolerance, progress, whole=whole)
         ((name, conditions),) = system.setting.first.items()
         path = follow(system, self.start(conditions), known=self.kept.factors(conditions))
-        if path.root and system.law.linear(name) and not system.space.radii.requires_grad:
+        if path.root and system.law.linear(name) and not xp.watched(system.space.radii):
             self.kept.latest = path.root.latest
         return path
 

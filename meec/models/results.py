@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import torch
-from torch import Tensor
-
+from meec import xp
 from meec.laws.scales import Scales
 from meec.problem.problem import Problem
 from meec.solve.coupled import System
 from meec.solve.moments import history_of
 from meec.solve.path import Path
 from meec.spaces.space import State
+from meec.xp import Array
 
 
-def reported(system: System, path: Path, tracked: Tensor | None = None) -> dict[str, dict[str, Tensor]]:
+def reported(system: System, path: Path, tracked: Array | None = None) -> dict[str, dict[str, Array]]:
     """Each by field, with a leading axis for the times. `tracked` are the path's fields and rates with a graph."""
     setting, space = system.setting, system.space
-    fields, rates = map(torch.from_numpy, (path.fields, path.rates)) if tracked is None else tracked
-    rows: dict[str, dict[str, list[Tensor]]] = {}
+    fields, rates = map(space.array, (path.fields, path.rates)) if tracked is None else tracked
+    rows: dict[str, dict[str, list[Array]]] = {}
     for index, (time, field, rate) in enumerate(zip(path.times, fields, rates, strict=True)):
         if tracked is None:
             state = path.state(system, index)
@@ -33,38 +32,38 @@ def reported(system: System, path: Path, tracked: Tensor | None = None) -> dict[
             if (
                 setting.times is None and not space.copies.any()
             ):  # exactly as given, not scaled there and back
-                held = torch.from_numpy(problem.held).reshape(problem.values.shape)
-                arrays["values"] = torch.where(held, torch.as_tensor(problem.values), arrays["values"])
+                held = problem.held.reshape(problem.values.shape)
+                arrays["values"] = xp.where(held, space.array(problem.values), arrays["values"])
             if system.remembering is not None:
                 strains = system.remembering.strains(history_of(part))
-                arrays |= {key: space.at_points(x).clamp_min(0) for key, x in strains.items()}
+                arrays |= {key: space.at_points(x).clip(0, None) for key, x in strains.items()}
             if system.stores[name]:
-                arrays["total"] = (space.measure(problem) * amounts[:, own].sum(dim=0)).squeeze(0)
+                arrays["total"] = (space.measure(problem) * amounts[:, own].sum(axis=0)).squeeze()
             for key, array in arrays.items():
                 rows.setdefault(key, {}).setdefault(name, []).append(
-                    array.detach() if tracked is None else array
+                    xp.detach(array) if tracked is None else array
                 )
-    return {key: {name: torch.stack(each) for name, each in own.items()} for key, own in rows.items()}
+    return {key: {name: xp.stack(each) for name, each in own.items()} for key, own in rows.items()}
 
 
-def _stored(system: System, time: float, field: Tensor, rate: Tensor) -> tuple[Tensor, Tensor]:
+def _stored(system: System, time: float, field: Array, rate: Array) -> tuple[Array, Array]:
     """(n, F) the content at the nodes, and its rate."""
-    step = 1e-5 / (float(rate.detach().abs().max()) or 1)
+    step = 1e-5 / (float(abs(xp.detach(rate)).max()) or 1)
     behind, now, ahead = (
         system.amounts(time, field + sign * step * rate) * system.units for sign in (-1, 0, 1)
     )
     return now, (ahead - behind) / (2 * step)
 
 
-def _arrays(problem: Problem, state: State, balance: Tensor, scales: Scales) -> dict[str, Tensor]:
+def _arrays(problem: Problem, state: State, balance: Array, scales: Scales) -> dict[str, Array]:
     space, shape = state.conditions.space, tuple(problem.values.shape)
-    reactions = scales.load * balance * torch.from_numpy(state.conditions.held)
+    reactions = scales.load * balance * space.array(state.conditions.held)
     arrays = {
         "values": (scales.offset + scales.amplitude * state.field)[space.originals].reshape(shape),
         "reactions": space.reactions(problem, reactions).reshape(shape),
     }
     flux, across = state.reported()
-    for name, sited in (("flux", flux.squeeze(1)), ("across", across)):
+    for name, sited in (("flux", flux[:, 0] if flux.shape[1] == 1 else flux), ("across", across)):
         if sited is not None:
             arrays[name] = space.at_points(scales.load * sited)
             if (means := space.at_cells(problem, scales.load * sited)) is not None:

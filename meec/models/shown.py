@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
-from torch.nn.functional import pad
 
+from meec import xp
 from meec.errors import ExtrapolationWarning
 from meec.laws.ranges import Ranges
 from meec.laws.rotating import green
@@ -16,6 +15,7 @@ from meec.laws.term_law import TermLaw
 from meec.models.trust import MARGIN
 from meec.solve.coupled import System
 from meec.solve.path import Path
+from meec.xp import to_numpy
 
 # The share of a part's volume that must reach a strain for it to count, in training and here. Less would judge by a
 # singular corner, and more would miss the rim of a hole.
@@ -83,9 +83,7 @@ def solid_of(law: TermLaw) -> str | None:
 def strains(system: System, path: Path, law: TermLaw, name: str) -> Strains:
     """`law` is in the user's units, and has the names of the problem's fields."""
     space, setting, rows = system.space, system.setting, []
-    with torch.enable_grad():
-        density = torch.ones(len(space.radii), 1, dtype=torch.float64, requires_grad=True)
-        volumes = torch.autograd.grad(space.integral(density).sum(), density)[0][:, 0].clamp_min(0).numpy()
+    volumes = space.shares.clip(0)
     count = len(path.times)
     furthest = np.ptp(path.fields[..., setting.slices[name]], axis=1).max(axis=1).argmax()
     for index in np.union1d(np.linspace(0, count - 1, MOMENTS).round().astype(int), furthest):
@@ -93,27 +91,27 @@ def strains(system: System, path: Path, law: TermLaw, name: str) -> Strains:
     return of_principal(np.array(rows), volumes / volumes.sum())
 
 
-@torch.no_grad()
+@xp.tracking(False)
 def _principal(system: System, path: Path, index: int, law: TermLaw, name: str) -> np.ndarray:
     """(S, 3) rising. At small strain, one across a sheet counts as zero."""
     space, setting, scales = system.space, system.setting, system.setting.scales
-    whole = scales.offset + scales.amplitude * system.amplitudes * torch.from_numpy(path.fields[index])
+    whole = scales.offset + scales.amplitude * system.amplitudes * space.array(path.fields[index])
     jets = {
         k: (space.values(whole[:, own]), space.gradients(whole[:, own])) for k, own in setting.slices.items()
     }
     conditions, (value, slopes) = setting.at(path.times[index])[name], jets[name]
-    expansion, free = law.balances[name].expansion, torch.zeros(1, 1)
+    expansion, free = law.balances[name].expansion, np.zeros((1, 1))
     if expansion is not None:
-        free = law.site(name, jets, conditions.params, 3).product(expansion)[:, None]
+        free = to_numpy(law.site(name, jets, conditions.params, 3).product(expansion))[:, None]
     if law.finite(name):
         stretched = system.parts(path.state(system, index))[name].response.stretched
         assert stretched is not None
-        return (torch.linalg.svdvals(stretched.deformation).flip(1) / (1 + free)).log().numpy()
+        return np.log(np.linalg.svdvals(to_numpy(stretched.deformation))[:, ::-1] / (1 + free))
     if conditions.section == "axisymmetric":
-        hoop = value[:, 0] / space.radii.clamp_min(1e-9 * space.radii.max())
-        slopes = pad(slopes, (0, 1, 0, 1)) + pad(hoop[:, None, None], (2, 0, 2, 0))
-    principal = torch.linalg.eigvalsh(green(slopes, float(conditions.rotating))) - free
-    return np.sort(pad(principal, (0, 3 - principal.shape[1])).numpy(), axis=1)
+        hoop = value[:, 0] / space.radii.clip(1e-9 * space.radii.max(), None)
+        slopes = xp.pad(slopes, (0, 1, 0, 1)) + xp.pad(hoop[:, None, None], (2, 0, 2, 0))
+    principal = np.linalg.eigvalsh(to_numpy(green(slopes, float(conditions.rotating)))) - free
+    return np.sort(xp.pad(principal, (0, 3 - principal.shape[1])), axis=1)
 
 
 class Shown(NamedTuple):

@@ -5,24 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from torch import Tensor
-
 from meec.laws.law import Jets
 from meec.laws.response import LocalLaw
+from meec.xp import Array
 
 
 @dataclass(frozen=True)
 class Single:
     fields: Mapping[str, int]
-    flux: Callable[[Mapping[str, Tensor], int], LocalLaw]  # of the parameters and the part's dimension
-    capacity: float | Tensor | None = None
+    flux: Callable[[Mapping[str, Array], int], LocalLaw]  # of the parameters and the part's dimension
+    capacity: float | Array | None = None
     is_linear: bool = False
     is_uniform: bool = False
     may_turn: bool = False
 
     proportional = True
 
-    def local(self, field: str, others: Jets, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
+    def local(self, field: str, others: Jets, params: Mapping[str, Array], dimension: int) -> LocalLaw:
         return self.flux(params, dimension)
 
     def reads(self, field: str) -> set[str]:
@@ -31,7 +30,7 @@ class Single:
     def stores(self, field: str) -> bool:
         return self.capacity is not None
 
-    def content(self, field: str, value: Tensor, params: Mapping[str, Tensor]) -> Tensor:
+    def content(self, field: str, value: Array, params: Mapping[str, Array]) -> Array:
         assert self.capacity is not None
         return self.capacity * value
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
-from torch.nn.functional import pad
 
+from meec import xp
 from meec.models.error_bars import WIDTH
+from meec.xp import Array, to_numpy
 
 
 class Intervals(NamedTuple):
@@ -22,26 +22,44 @@ class Intervals(NamedTuple):
     peak: float  # half the 95% interval of the largest von Mises stress, or of the largest flux
 
 
-@dataclass(frozen=True, eq=False)
+class _Tensors:
+    """An entry that becomes a tensor as it is read. So a caller who reads it `in_numpy` never imports torch."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, solution: Solution, entry: Any) -> None:
+        vars(solution)[self.name] = entry
+
+    def __get__(self, solution: Solution | None, owner: type) -> Any:
+        if solution is None or (entry := vars(solution)[self.name]) is None:
+            return None
+        kind = to_numpy if solution.plain else xp.as_tensor
+        return {name: kind(x) for name, x in entry.items()} if isinstance(entry, Mapping) else kind(entry)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Solution:
     """A converged solve. Its tensors are differentiable in every input that requires a gradient.
 
     With times, each array has a leading axis for them. For named fields, each is a dict of them.
     """
 
-    values: Tensor  # (N,) or (N, d)
-    flux: Tensor  # (N, d) or (N, d, d) sigma, or Cauchy's stress; up to a factor unless `scale_known`
-    reactions: Tensor  # like values: what each fixed point feeds in; with the loads they sum to zero
+    values: Any = _Tensors()  # (N,) or (N, d)
+    flux: Any = (
+        _Tensors()
+    )  # (N, d) or (N, d, d) sigma, or Cauchy's stress; up to a factor unless `scale_known`
+    reactions: Any = (
+        _Tensors()
+    )  # like values: what each fixed point feeds in; with the loads they sum to zero
     iterations: int
     residual: float  # relative to the terms of the balance
     outside: np.ndarray  # (N,) bool: where an input of the law is out of its trained range
     warnings: tuple[str, ...]
     method: str = ""  # "cells", or the complex's name
-    across: Tensor | None = None  # (N,) the stress across the plane of a 2D part whose geometry is stated
-    cell_flux: Tensor | None = (
-        None  # on cells, each one's mean `flux`, which is not averaged across interfaces
-    )
-    cell_across: Tensor | None = None  # and its mean `across`
+    across: Any = _Tensors()  # (N,) the stress across the plane of a 2D part whose geometry is stated
+    cell_flux: Any = _Tensors()  # on cells, each one's mean `flux`, which is not averaged across interfaces
+    cell_across: Any = _Tensors()  # and its mean `across`
     error: float = 0.0  # the discretisation's estimated relative L2 error
     error_map: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (N,) its size, in the field's unit
     problem: Any = field(default=None, repr=False)
@@ -50,13 +68,17 @@ class Solution:
     )
     strain: str | None = None  # of a vector field: "finite" if solved with large rotations, else "small"
     times: np.ndarray | None = None
-    total: Any = None  # the content of the whole part, such as its heat, at each time
+    total: Any = _Tensors()  # the content of the whole part, such as its heat, at each time
     steps: int = 0  # in time, or of the load on a solid with memory
-    plastic_strain: Tensor | None = (
-        None  # (N,) the equivalent one that has accumulated, under a law that yields
-    )
-    creep_strain: Tensor | None = None  # likewise, under one that creeps
+    plastic_strain: Any = _Tensors()  # (N,) the equivalent one that has accumulated, under a law that yields
+    creep_strain: Any = _Tensors()  # likewise, under one that creeps
     intervals: Any = field(default=None, repr=False)  # the Intervals, wherever there is a band
+    plain: bool = field(default=False, repr=False)  # whether it gives NumPy's arrays in place of tensors
+
+    def in_numpy(self) -> Solution:
+        other = copy.copy(self)
+        vars(other)["plain"] = True
+        return other
 
     @property
     def peak_band(self) -> Any:
@@ -69,7 +91,7 @@ class Solution:
         """Half the 95% interval of the total reaction at the last time, through an (N,) or (N, d) mask or weights."""
         if (intervals := self.intervals) is None:
             return None
-        values: Any = self.values
+        values = self.in_numpy().values
         if isinstance(intervals, Mapping):
             if (field := field or (next(iter(intervals)) if len(intervals) == 1 else None)) not in intervals:
                 raise ValueError(f"field must be one of {', '.join(map(repr, intervals))}, not {field!r}.")
@@ -97,14 +119,14 @@ class Solution:
             return {name: own for name, own in found.items() if own is not None} or None
         if flux.ndim < 3 + (self.times is not None):
             return None
-        return von_mises(flux.flatten(0, -3), None if across is None else across.flatten()).reshape(
+        return von_mises(xp.flatten(flux, 0, -3), None if across is None else across.ravel()).reshape(
             flux.shape[:-2]
         )
 
 
-def von_mises(stress: Tensor, across: Tensor | None) -> Tensor:
-    stress = pad((stress + stress.mT) / 2, (0, 3 - stress.shape[2]) * 2)
+def von_mises(stress: Array, across: Array | None) -> Array:
+    stress = xp.pad((stress + stress.mT) / 2, (0, 3 - stress.shape[2]) * 2)
     if across is not None:
-        stress = stress + pad(across[:, None, None], (2, 0, 2, 0))
-    deviator = stress - stress.diagonal(dim1=1, dim2=2).mean(dim=1)[:, None, None] * torch.eye(3)
-    return 1.5**0.5 * deviator.flatten(1).norm(dim=1)
+        stress = stress + xp.pad(across[:, None, None], (2, 0, 2, 0))
+    deviator = stress - stress.diagonal(0, 1, 2).mean(axis=1)[:, None, None] * xp.eye(stress, 3)
+    return 1.5**0.5 * xp.norm(xp.flatten(deviator, 1), axis=1)

@@ -6,12 +6,11 @@ import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
 from functools import cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.errors import AccuracyWarning, AmbiguityWarning, ExtrapolationWarning, MeecWarning, PhysicsWarning
 from meec.laws.ranges import Ranges, parameter_label
 from meec.linalg.threads import meanwhile, serial_blas, serial_torch
@@ -24,13 +23,16 @@ from meec.models.solution import Solution
 from meec.models.variants import Variants
 from meec.problem.problem import Problem
 from meec.progress import stage, working
-from meec.solve import adjoint
 from meec.solve.coupled import System
 from meec.solve.path import Path, Progress
 from meec.solve.spread import Changes, Spread, spread
 from meec.solve.twin import against_twin
-from meec.spaces.complex.complex import Complex
+from meec.spaces.choice import foresee
 from meec.spaces.space import Conditions
+from meec.xp import Array, to_numpy
+
+if TYPE_CHECKING:
+    from meec.spaces.complex.complex import Complex
 
 CALM = 0.01  # an estimate that needs no check on the twin, where that would cost more than the solve
 
@@ -50,10 +52,8 @@ class Solving(Posing):
         progress: Progress | None = None,
     ) -> Any:
         """The `values` of `solve`: NumPy arrays, or tensors if an input requires a gradient."""
-        values: Any = self._solution(problem, complex, strain, tolerance, progress).values
-        if self.tracks(problem):
-            return values
-        return {name: x.numpy() for name, x in values.items()} if isinstance(values, dict) else values.numpy()
+        solution = self._solution(problem, complex, strain, tolerance, progress)
+        return (solution if self.tracks(problem) else solution.in_numpy()).values
 
     def solve(
         self,
@@ -134,16 +134,17 @@ class Solving(Posing):
         ):
             raise ValueError(f"tolerance must be a number from 1e-10 to 0.1, not {tolerance!r}.")
         theory.require_known(strain)
-        model, tracking = self.at_small_strain() if strain == "small" else self, torch.is_grad_enabled()
+        model = self.at_small_strain() if strain == "small" else self
+        foresee([problem])
         with (
             plain_memory_errors(),
             serial_blas(),
             nullcontext() if self.edgewise else serial_torch(),  # a network's products are torch's own work
             working("solving" if getattr(problem, "times", None) is None else "marching"),
-            torch.inference_mode(False),
-            torch.set_grad_enabled(tracking),
+            xp.solving() as tracking,
         ):
-            system, tracked = model.system(problem, complex), tracking and self.tracks(problem)
+            system = model.system(problem, complex, self.in_torch or getattr(problem, "requires_grad", False))
+            tracked = tracking and self.tracks(problem)
             follow = partial(model.followed, tolerance=tolerance, progress=progress, whole=tracked)
             with meanwhile(system.space.prepare_twin, complex is None and not self.edgewise):
                 system, path = theory.solved(
@@ -151,17 +152,19 @@ class Solving(Posing):
                 )
             outside, doubts = model._doubts(system, path)
             doubts += model.overreach(system, path, problem)
-            with torch.set_grad_enabled(tracked):
+            with xp.tracking(tracked):
                 arrays = reported(system, path, model._tracked(system, path, complex) if tracked else None)
             stage("estimating the error", "solving")
             variants = model.variants(system, path, problem)
-            moves = model._estimate(system, path, variants, tolerance, hurried=complex is not None)
+            moves = model._estimate(
+                system, path, variants, tolerance, hurried=complex is not None or system.space.accuracy.dear
+            )
             bands, wide = model.banded(system, path, variants, moves) if variants else (None, [])
         error, coarse = trust.resolution(system, path, moves)
         doubts += [*wide, *coarse]
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=3)
-        units, slices = system.setting.scales.amplitude * system.amplitudes.numpy(), system.setting.slices
+        units, slices = system.setting.scales.amplitude * to_numpy(system.amplitudes), system.setting.slices
         maps = {
             "error_map": {
                 k: np.linalg.norm((units * moves.errors)[..., own], axis=2) for k, own in slices.items()
@@ -213,7 +216,9 @@ class Solving(Posing):
             *map(AccuracyWarning, system.space.doubts),
         ]
 
-    def _tracked(self, system: System, path: Path, complex: Complex | None) -> Tensor:
+    def _tracked(self, system: System, path: Path, complex: Complex | None) -> Array:
+        from meec.solve import adjoint  # imports torch
+
         if path.recalled is not None:
             fields, path.recalled.cases = adjoint.tracked_history(system, path)
             return fields
@@ -223,7 +228,7 @@ class Solving(Posing):
             again = self.system(problem, complex)
             return again.within(again.setting.rotated(rotating)) if rotating else again
 
-        moving = [complex.points] if complex is not None and complex.points.requires_grad else []
+        moving = [complex.points] if complex is not None and xp.watched(complex.points) else []
         return adjoint.tracked(system, path, build, [*problem.tracked, *moving])
 
     def _estimate(

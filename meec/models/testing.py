@@ -23,6 +23,7 @@ from meec.solve.moments import history_of
 from meec.solve.path import Path
 from meec.solve.point import Traced, traced
 from meec.spaces.material_point import deformations
+from meec.xp import to_numpy
 
 WIDE = 0.1  # a band that is warned of, as a share of the curve. Specimens of one material differ by half as much.
 BANDED = 1e-4  # the tolerance of the steps from which a band is found
@@ -158,7 +159,7 @@ class Testing(Doubting):
         outside, found = super().unshown(system, path)
         if self.tested is None or system.remembering is None or path.recalled is None:
             return outside, found
-        travel = Travel.of(history_of(path.state(system, -1)).detach().numpy())
+        travel = Travel.of(to_numpy(history_of(path.state(system, -1))))
         duration = None if system.setting.times is None else float(np.ptp(path.times))
         sites, texts = self.tested.on_part(system.remembering.solid, travel, path.recalled.unloads, duration)
         return outside | points_beside(system, sites), [*found, *map(ExtrapolationWarning, texts)]

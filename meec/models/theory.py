@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from typing import Any
 
 from meec.errors import SolveError
 from meec.solve.coupled import System
 from meec.solve.path import Path
-from meec.solve.rotations import MATTERS, Influence, difference, influences
+from meec.solve.rotations import MATTERS, Influence, continued, difference, influences
 
 STRAINS = ("small", "finite")
 # The displacement's gradient from which the two theories usually differ by MATTERS. It stands in for the check on
@@ -48,9 +49,9 @@ def solved(
     if strain == "small" or not solids:
         return system, follow(system)
 
-    def turned() -> tuple[System, Path]:
+    def turned(*linear: Any) -> tuple[System, Path]:
         rotated = system.within(system.setting.rotated(solids))
-        return rotated, follow(rotated)
+        return rotated, (linear and continued(rotated, *linear)) or follow(rotated)
 
     if strain == "finite" or (system.remembering and not reason):  # a history is too dear to follow twice
         return turned()
@@ -73,7 +74,7 @@ def solved(
         worst = max(effects.values(), key=lambda effect: effect.matters)
         excuse(worst, reason, "meec-net cannot solve with them: fit meec-tensor" * (not turnable))
     elif any(effect.may_matter for effect in effects.values()):
-        rotated, other = turned()
+        rotated, other = turned(path, max(effects.values(), key=lambda effect: effect.change))
         change = max(
             difference(
                 system.parts(path.state(system, index))[name],

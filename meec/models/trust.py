@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.errors import AccuracyWarning, ExtrapolationWarning
 from meec.laws.ranges import Ranges
 from meec.solve.coupled import System
@@ -14,6 +14,7 @@ from meec.solve.path import Path
 from meec.solve.rotations import MATTERS
 from meec.solve.spread import Spread
 from meec.spaces.space import State
+from meec.xp import to_numpy
 
 MARGIN = 0.15  # of a trained range: a law is smooth, and a new sample often passes the old ones by a little
 COARSE = 0.03  # an estimated error that is warned of
@@ -55,11 +56,13 @@ def require_thickness(state: State) -> None:
     response, conditions = getattr(state, "response", None), state.conditions
     if not conditions.following or response is None or response.thickening is None:
         return
-    space, thinning = conditions.space, response.stretched.deformation.detach()[:, 2, 2] - 1
+    space, thinning = conditions.space, xp.detach(response.stretched.deformation)[:, 2, 2] - 1
     nodal = space.lift(space.at_points(thinning)[:, None])
-    forces = [pressure.thrust.detach().norm(dim=1) for pressure in conditions.following]
-    changes = [(pressure.reading @ nodal).detach()[::3, 0].abs() for pressure in conditions.following]
-    if (change := float(torch.cat(forces) @ torch.cat(changes) / torch.cat(forces).sum())) > MATTERS:
+    forces = [xp.norm(xp.detach(pressure.thrust), axis=1) for pressure in conditions.following]
+    changes = [abs(xp.detach(pressure.reading @ nodal)[::3, 0]) for pressure in conditions.following]
+    if (
+        change := float(xp.concatenate(forces) @ xp.concatenate(changes) / xp.concatenate(forces).sum())
+    ) > MATTERS:
         raise ValueError(
             f"The sheet's thickness changes by {change:.0%} under the pressure, which in plane stress can act only on "
             "the thickness at rest. Solve the part in 3D, or give the load as a force or a traction."
@@ -75,8 +78,8 @@ def extent(field: np.ndarray) -> float:
 def share(system: System, path: Path, errors: np.ndarray, exact: bool = True) -> float:
     """The relative L2 size of (T, N, F) `errors` in the worst field: of the `exact` one, or else of the path's."""
     scales, shares = system.setting.scales, []
-    fields = path.fields[:, system.space.originals.numpy()] - exact * errors
-    fields = fields + scales.offset / scales.amplitude / system.amplitudes.numpy()
+    fields = path.fields[:, system.space.originals] - exact * errors
+    fields = fields + scales.offset / scales.amplitude / to_numpy(system.amplitudes)
     for own in system.setting.slices.values():
         shares.append(
             np.linalg.norm(errors[..., own]) / extent(fields[..., own].reshape(-1, own.stop - own.start))

@@ -5,14 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import torch
 from scipy.spatial.transform import Rotation
 
-from meec.arrays import numbers, to_numpy
+from meec import xp
+from meec.arrays import numbers
 from meec.laws.directions import shown
 from meec.laws.rotating import green
 from meec.laws.term_law import TermLaw
 from meec.spaces.space import State
+from meec.xp import like, to_numpy
 
 ASKEW = 0.02  # the sine of the least angle out of a plane that is refused
 ACROSS = (
@@ -65,11 +66,11 @@ def require_known(law: TermLaw, fitted: str | None, state: State) -> None:
         )
 
 
-@torch.no_grad()
+@xp.tracking(False)
 def _across(state: State, normal: np.ndarray, strained: bool) -> float:
     """The share of the flux, or of the strain, that acts across the specimen's plane."""
     conditions = state.conditions
     slopes, tensor = conditions.space.gradients(state.field), state.flux()
     if strained:
         tensor = green(slopes, conditions.finite or 0.0)
-    return float((tensor @ torch.from_numpy(normal.copy())).norm() / (tensor.norm() + 1e-300))
+    return float(xp.norm(tensor @ like(tensor, normal.copy())) / (xp.norm(tensor) + 1e-300))

@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import torch
-from torch import Tensor
-from torch.nn.functional import pad
 
+from meec import xp
 from meec.laws.term_law import TermLaw
 from meec.models.alternatives import Alternative
 from meec.models.changes import pulls
@@ -19,6 +17,7 @@ from meec.solve.path import Knot, Path, replayed
 from meec.solve.setting import Setting
 from meec.solve.shadows import Shadow
 from meec.spaces.space import State
+from meec.xp import Array, to_numpy
 
 NUDGE = 1e-7  # of a field's size, for a derivative by differences. More would swell a rubber that turns.
 HUGE = 1e20  # a change of a balance that stands for none that is finite. Factors in single precision can take it.
@@ -56,14 +55,14 @@ class Variants:
         self.marched = system.setting.times is not None and not system.remembering
         at_once = self.marched and not self.amounts and isinstance(law, TermLaw)
         self.pulls = pulls(system, law, self.places.tolist()) if at_once else None
-        self.finals: list[list[Tensor]] = []  # the `_answers` at the end: the law's own, then each variant's
+        self.finals: list[list[Array]] = []  # the `_answers` at the end: the law's own, then each variant's
 
-    def at(self, time: float, field: np.ndarray) -> Change:
+    def at(self, time: float, field: np.ndarray, known: State | None = None) -> Change:
         """A variant's change is its balance at this field less the law's own, so nothing is solved again."""
-        system, nodal, last = self.system, torch.from_numpy(field), time == self.end.time
+        system, nodal, last = self.system, field, time == self.end.time
         changes, first = np.zeros((2, *field.shape, len(self.others))), 0
         if self.pulls is None or last:
-            state = system.state(time, nodal)
+            state = known or system.state(time, nodal)
             self.finals = [self._answers(state)] if last else []
         else:  # where no flux is wanted, one pass gives all the constants' changes
             (state, *slopes, _), first = self.pulls(time, field), self.axes
@@ -72,7 +71,7 @@ class Variants:
         for index, other in list(enumerate(self.others))[first:]:
             theirs, gain = other.state(time, nodal), self.gains[index]
             changes[0, ..., index] = 0.0 if amounts is None else gain * (other.held_in(time, field) - amounts)
-            changes[1, ..., index] = gain * (theirs.balance - state.balance).detach().numpy()
+            changes[1, ..., index] = gain * to_numpy(theirs.balance - state.balance)
             self.finals += [self._answers(theirs)] if last else []
         rivals = changes[..., self.axes :]
         self.lost |= ~(np.abs(rivals) < HUGE).all(axis=(0, 1, 2))
@@ -91,9 +90,9 @@ class Variants:
             if moment.row == len(path.times) - 1:
                 self.finals = [*map(self._answers, (moment.state, *states))]
             if moment.row is not None:
-                yield self.gains * np.stack([x.field.numpy() - moment.field for x in states], axis=2)
+                yield self.gains * np.stack([to_numpy(x.field) - moment.field for x in states], axis=2)
 
-    def effects(self, moves: np.ndarray) -> Iterator[list[Tensor]]:
+    def effects(self, moves: np.ndarray) -> Iterator[list[Array]]:
         """How each changes the `_answers` at the end: by itself, and as it moves the field by its (n, F) column."""
         (own, *others), time, field = self.finals, self.end.time, self.end.field
         if self.system.remembering:  # each has moved already
@@ -103,21 +102,21 @@ class Variants:
         size = NUDGE * (float(np.abs(field).max()) or 1.0)
         for move, direct, gain in zip(np.moveaxis(moves, 2, 0), others, self.gains.tolist(), strict=True):
             share = min(size / (float(np.abs(move).max()) or size), 1.0)
-            nudged = self._answers(self.system.state(time, torch.from_numpy(field + share * move)))
+            nudged = self._answers(self.system.state(time, field + share * move))
             yield [
                 (x - ours) / share + gain * (y - ours) for ours, x, y in zip(own, nudged, direct, strict=True)
             ]
 
-    @torch.no_grad()
-    def _answers(self, state: State) -> list[Tensor]:
+    @xp.tracking(False)
+    def _answers(self, state: State) -> list[Array]:
         """For each field in turn its (n, F) balance and its (S, F, d) flux. A stress is (S, 3, 3)."""
         found = []
         for part in self.system.parts(state).values():
             flux, across = part.reported()
             if flux.shape[1] > 1:
-                flux = pad(flux, (0, 3 - flux.shape[2]) * 2)
-                flux = flux if across is None else flux + pad(across[:, None, None], (2, 0, 2, 0))
-            found += [self.system.setting.scales.load * x.detach() for x in (part.balance, flux)]
+                flux = xp.pad(flux, (0, 3 - flux.shape[2]) * 2)
+                flux = flux if across is None else flux + xp.pad(across[:, None, None], (2, 0, 2, 0))
+            found += [self.system.setting.scales.load * xp.detach(x) for x in (part.balance, flux)]
         return found
 
 

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.arrays import Array, numbers, per_point, require_finite, to_numpy
 from meec.laws.term_law import LONE
 from meec.limits import MOST_FIELDS
@@ -189,7 +189,7 @@ def _title(key: Key) -> str:
 def _filled(name: str, given: Any, shape: tuple[int, ...]) -> Array:
     """One number stands for every component too."""
     array = numbers(name, given)
-    ones = (torch if isinstance(array, torch.Tensor) else np).ones(shape[1:])
+    ones = xp.like(array, np.ones(shape[1:]))
     return per_point(name, array if array.ndim else array * ones, shape[0], shape[1:])
 
 
@@ -215,8 +215,7 @@ def _read(steady: Any, key: Key, schedule: Schedule) -> Schedule:
     rows, shape = schedule.rows, tuple(steady.values.shape)
     if key[0] in ("values", "flux") and tuple(rows.shape[1:]) == shape:
         read = (steady.held if key[0] == "values" else steady.open).reshape(shape)
-        tracked = isinstance(rows, torch.Tensor)
-        rows = torch.where(torch.from_numpy(read), rows, 0.0) if tracked else np.where(read, rows, 0.0)
+        rows = xp.where(read, rows, 0.0)
     bad = ~np.isfinite(to_numpy(rows)).reshape(len(rows), -1).all(axis=1)
     if key[0] != "loads" and bad.any():
         raise ValueError(

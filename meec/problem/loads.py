@@ -7,12 +7,11 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from meec.arrays import Array, numbers, per_point, require_finite, to_numpy
+from meec.arrays import numbers, per_point, require_finite
 from meec.limits import UNKNOWN
 from meec.problem.regions import Region
+from meec.xp import Array, like, to_numpy
 
 STEFAN = 5.670374419e-8  # W / (m^2 K^4)
 ZEROS = {"K": 0.0, "degC": 273.15}  # of each scale, in kelvins
@@ -48,11 +47,15 @@ class Lookup:
                 "A Lookup needs two or more rising values of the field, each with a coefficient, 0 or more."
             )
 
-    def at(self, field: Tensor) -> Tensor:
-        places, values = torch.from_numpy(self.field), torch.from_numpy(self.values)
-        field = field.clamp(places[0], places[-1])
-        row = torch.bucketize(field.detach(), places[1:-1])
-        return torch.lerp(values[row], values[row + 1], (field - places[row]) / places.diff()[row])
+    def at(self, field: Array) -> Array:
+        field = field.clip(float(self.field[0]), float(self.field[-1]))
+        row, slopes = (
+            np.searchsorted(self.field[1:-1], to_numpy(field)),
+            np.diff(self.values) / np.diff(self.field),
+        )
+        return like(field, self.values[row]) + like(field, slopes[row]) * (
+            field - like(field, self.field[row])
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,10 +144,10 @@ class Film(Load):
     def linear(self) -> bool:
         return self.lookup is None
 
-    def outflow(self, field: Tensor, ambient: Tensor) -> Tensor:
+    def outflow(self, field: Array, ambient: Array) -> Array:
         return self._drive(field, ambient) * (1.0 if self.lookup is None else self.lookup.at(field))
 
-    def _drive(self, field: Tensor, ambient: Tensor) -> Tensor:
+    def _drive(self, field: Array, ambient: Array) -> Array:
         return field - ambient
 
     def _checked(self, where: Region, shape: tuple[int, ...]) -> dict[str, Array]:
@@ -182,10 +185,10 @@ class Radiation(Film):
     def linear(self) -> bool:
         return False
 
-    def _drive(self, field: Tensor, ambient: Tensor) -> Tensor:
+    def _drive(self, field: Array, ambient: Array) -> Array:
         """It goes on rising through absolute zero, which a trial step may cross."""
         hot, cold = (x + ZEROS[self.temperature_unit] for x in (field, ambient))
-        return STEFAN * METRES[self.length_unit] ** 2 * (hot**3 * hot.abs() - cold**3 * cold.abs())
+        return STEFAN * METRES[self.length_unit] ** 2 * (hot**3 * abs(hot) - cold**3 * abs(cold))
 
     def _checked(self, where: Region, shape: tuple[int, ...]) -> dict[str, Array]:
         for unit, known in ((self.temperature_unit, ZEROS), (self.length_unit, METRES)):

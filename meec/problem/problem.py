@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.arrays import (
     Array,
     checked_mask,
@@ -216,13 +216,13 @@ class Problem:
         return {key: each.values if isinstance(each, PerCell) else each for key, each in data.items()}
 
     @property
-    def tracked(self) -> list[torch.Tensor]:
+    def tracked(self) -> list[Array]:
         """Its tensors that require a gradient."""
         if self.compound:
             arrays = [array for each in self.fields.values() for array in each.arrays]
         else:
             arrays = list(self.arrays.values())
-        return [array for array in arrays if isinstance(array, torch.Tensor) and array.requires_grad]
+        return [array for array in arrays if xp.watched(array)]
 
     @property
     def requires_grad(self) -> bool:

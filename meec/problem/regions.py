@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from meec.arrays import Array, checked_mask, numbers, per_point, require_finite
+from meec.arrays import checked_mask, numbers, per_point, require_finite
 from meec.problem.cells import Cells
+from meec.xp import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +74,9 @@ def checked_data(
     return given.checked(name, cells, *tails)
 
 
-def at_slots(data: Array | PerCell, cells: Cells) -> Tensor:
+def at_slots(data: Array | PerCell, cells: Cells) -> Array:
     """(Z, ...) a row for each node of each cell in turn."""
     if not isinstance(data, PerCell):
-        return torch.as_tensor(data)[np.concatenate([block.ravel() for block in cells])]
-    sizes = np.concatenate([np.full(len(block), 1 if data.at_nodes else block.shape[1]) for block in cells])
-    values = torch.as_tensor(data.values)
-    return values if data.at_nodes else values.repeat_interleave(torch.from_numpy(sizes), dim=0)
+        return data[np.concatenate([block.ravel() for block in cells])]
+    sizes = np.concatenate([np.full(len(block), block.shape[1]) for block in cells])
+    return data.values if data.at_nodes else data.values[np.arange(len(sizes)).repeat(sizes)]

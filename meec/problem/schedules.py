@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.arrays import Array, numbers, to_numpy
 from meec.problem.regions import PerCell
 
@@ -110,7 +110,7 @@ class Function:
 
     def at(self, time: float, size: int = 0) -> Any:
         found = self.function(*self.points, float(time))
-        if isinstance(found, torch.Tensor) and found.requires_grad:
+        if xp.watched(found):
             raise ValueError(
                 f"{self.name} is a function, through which no gradient passes. Give a row for each time instead."
             )

@@ -48,7 +48,7 @@ def tracked(system: System, path: Path, build: Callable[[], System], inputs: Seq
 def tracked_history(system: System, path: Path) -> tuple[Tensor, list[Conditions]]:
     """Likewise of a solid with memory, with its conditions at the kept times. Each step keeps its graph."""
     assert path.recalled is not None
-    held, past = torch.from_numpy(system.setting.held), system.recalling.rest(len(system.space.radii))
+    held, past = torch.from_numpy(system.setting.held), system.recalling.rest(system.space.radii)
     fields, cases, last = [], [], None
     for instant, lapse, pace, nodal, row, _ in path.recalled.moments:
         if instant != last:

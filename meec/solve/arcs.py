@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.transform import Rotation
 
 from meec.spaces.space import Conditions
+from meec.xp import to_numpy
 
 RIGID = 0.1  # of a support's motion about its centre, the most that its best turn may leave
 
@@ -22,7 +23,7 @@ class Arcs:
         self.turns: list[
             tuple[np.ndarray, np.ndarray, np.ndarray]
         ] = []  # nodes, their arms, a rotation vector
-        moves = self.unit * conditions.values.detach().numpy()
+        moves = self.unit * to_numpy(conditions.values)
         clamped = np.flatnonzero(conditions.fixed.all(axis=1))
         if moves[clamped].any() and not self._add(clamped, points, moves):
             for nodes in _patches(conditions, clamped):

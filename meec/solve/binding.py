@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from meec.arrays import to_numpy
 from meec.laws.section import padded
@@ -12,9 +13,11 @@ from meec.problem.joins import Join
 from meec.problem.loads import Film, Pressure
 from meec.problem.problem import ON_AXIS, Problem
 from meec.spaces.choice import discretised
-from meec.spaces.complex.complex import Complex
 from meec.spaces.conditions import require_anchors
 from meec.spaces.space import Conditions
+
+if TYPE_CHECKING:
+    from meec.spaces.complex.complex import Complex
 
 
 def bind(

@@ -7,9 +7,8 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws.derivatives import derivatives
 from meec.laws.law import Jets, Law
 from meec.laws.recalling import Remembering
@@ -19,6 +18,7 @@ from meec.linalg.pattern import BlockMatrix
 from meec.solve.setting import Setting
 from meec.spaces.balance import balance
 from meec.spaces.space import Conditions, State
+from meec.xp import Array, to_numpy
 
 Sizes = Mapping[
     str, tuple[float, float]
@@ -34,12 +34,12 @@ class System:
         self.sizes = sizes or dict.fromkeys(setting.fields, (1.0, 1.0))
         counts = [case.held.shape[1] for case in setting.first.values()]
         self.amplitudes, moduli = (
-            torch.from_numpy(np.repeat([self.sizes[name][k] for name in setting.fields], counts))
+            self.space.array(np.repeat([float(self.sizes[name][k]) for name in setting.fields], counts))
             for k in range(2)
         )
         self.units, self.blank = (
             self.amplitudes * moduli,
-            torch.zeros(setting.held.shape, dtype=torch.float64),
+            self.space.array(np.zeros(setting.held.shape)),
         )
         self.reads = {name: sorted(law.reads(name) & setting.fields.keys()) for name in setting.fields}
         self.stores = {name: law.stores(name) for name in setting.fields}
@@ -60,26 +60,26 @@ class System:
     def marches(self, name: str) -> bool:
         return self.setting.times is not None and self.stores[name]
 
-    @torch.enable_grad()
+    @xp.tracking()
     def local(self, name: str, others: Jets, conditions: Conditions) -> LocalLaw:
         """A law may read the `others` at once, and the Jacobian needs that graph too."""
         return self.law.local(name, others, conditions.params, self.space.points.shape[1])
 
     def balance(
-        self, name: str, others: Jets, conditions: Conditions, field: Tensor, tracked: bool = False
+        self, name: str, others: Jets, conditions: Conditions, field: Array, tracked: bool = False
     ) -> State:
         """One field's, under the `others` that it reads."""
         law = self.local(name, others, conditions)
         return balance(conditions, law, field, tracked, self.lone and self.law.uniform(name))
 
-    def state(self, time: float, field: Tensor, tracked: bool = False) -> State:
+    def state(self, time: float, field: Array, tracked: bool = False) -> State:
         cases = self.setting.at(time)
         if not self.lone:
             return CoupledState(self, cases, field, tracked, self.setting.held)
         ((name, conditions),) = cases.items()
         return self.balance(name, {}, conditions, field, tracked)
 
-    def under(self, conditions: Conditions, field: Tensor, tracked: bool = False) -> State:
+    def under(self, conditions: Conditions, field: Array, tracked: bool = False) -> State:
         """Of a solid with memory, whose conditions hold its history."""
         assert conditions.memory is not None
         law = self.recalling.local(conditions.memory, bool(conditions.finite), conditions.section)
@@ -89,46 +89,46 @@ class System:
         """Each field's own balance, in the setting's units."""
         return state.parts if isinstance(state, CoupledState) else dict.fromkeys(self.setting.fields, state)
 
-    def others(self, name: str, field: Tensor) -> Jets:
+    def others(self, name: str, field: Array) -> Jets:
         """What a field reads of the others."""
         nodal = {other: self.own(other, field) for other in self.reads[name]}
         return {other: (self.space.values(own), self.space.gradients(own)) for other, own in nodal.items()}
 
     def initial(self) -> np.ndarray:
-        return (self.setting.initial() / self.amplitudes).detach().numpy()
+        return to_numpy(self.setting.initial() / self.amplitudes)
 
-    def values(self, time: float) -> Tensor:
+    def values(self, time: float) -> Array:
         return self.setting.values(time) / self.amplitudes
 
     def pinned(self, time: float, field: np.ndarray) -> np.ndarray:
-        return np.where(self.setting.held, self.values(time).detach().numpy(), field)
+        return np.where(self.setting.held, to_numpy(self.values(time)), field)
 
-    def own(self, name: str, field: Tensor) -> Tensor:
+    def own(self, name: str, field: Array) -> Array:
         """(n, F) one field, in the setting's units."""
-        scaled = field * self.amplitudes
+        scaled = self.space.array(field) * self.amplitudes
         return scaled if len(self.stores) == 1 else scaled[:, self.setting.slices[name]]
 
-    def sited(self, name: str, field: Tensor) -> Tensor:
+    def sited(self, name: str, field: Array) -> Array:
         """(S, F) one field's values, in the setting's units."""
         return self.space.values(self.own(name, field))
 
-    def amounts(self, time: float, field: Tensor) -> Tensor:
+    def amounts(self, time: float, field: Array) -> Array:
         """(n, F) the content, integrated at each node."""
         cases = self.setting.at(time)
         columns = [
             self.space.integral(self.law.content(name, self.sited(name, field), cases[name].params))
             if self.stores[name]
-            else torch.zeros_like(field[:, own])
+            else xp.zeros_like(self.blank[:, own])
             for name, own in self.setting.slices.items()
         ]
-        return torch.cat(columns, dim=1) / self.units
+        return xp.concatenate(columns, axis=1) / self.units
 
-    @torch.enable_grad()
-    def capacity(self, name: str, time: float, field: Tensor) -> Tensor:
+    @xp.tracking()
+    def capacity(self, name: str, time: float, field: Array) -> Array:
         """(S,) the slope of a field's content, in the setting's units."""
-        value = self.sited(name, field.detach()).detach().requires_grad_()
+        value = xp.watch(xp.detach(self.sited(name, xp.detach(field))))
         content = self.law.content(name, value, self.setting.at(time)[name].params)
-        return torch.from_numpy(derivatives([content[:, 0]], [value])[:, 0, 0])
+        return self.space.array(derivatives([content[:, 0]], [value])[:, 0, 0])
 
     def masses(self, time: float, field: np.ndarray) -> np.ndarray:
         """(Z, F) the derivative of `amounts`, on the space's pattern."""
@@ -138,8 +138,8 @@ class System:
         """`amounts`, without a gradient."""
         if self._plain is not None:
             return self.weighed(self._plain, field)
-        with torch.no_grad():
-            return self.amounts(time, torch.from_numpy(field)).numpy()
+        with xp.tracking(False):
+            return to_numpy(self.amounts(time, field))
 
     def weighed(self, masses: np.ndarray, changes: np.ndarray) -> np.ndarray:
         """What (n, F) or (n, F, P) `changes` of the fields add to the amounts."""
@@ -161,9 +161,9 @@ class System:
         space, found = self.space, np.zeros((len(self.space.pattern.columns), field.shape[1]))
         for name, own in self.setting.slices.items():
             if self.stores[name]:
-                capacity = self.capacity(name, time, torch.from_numpy(field))
+                capacity = self.capacity(name, time, field)
                 found[:, own] = space.mass(capacity)[:, None]
-        return found * (self.amplitudes / self.units).numpy()
+        return found * to_numpy(self.amplitudes / self.units)
 
     def stepped(self, jacobian: BlockMatrix, masses: np.ndarray, length: float | np.ndarray) -> BlockMatrix:
         """The matrix of an implicit step, masses / length + jacobian, pinned."""
@@ -177,15 +177,15 @@ class CoupledState(State):
     """The steady balance. Its `parts` are each field's own, in the setting's units."""
 
     def __init__(
-        self, system: System, cases: Mapping[str, Conditions], field: Tensor, tracked: bool, held: np.ndarray
+        self, system: System, cases: Mapping[str, Conditions], field: Array, tracked: bool, held: np.ndarray
     ) -> None:
-        self.system, space = system, system.space
-        with torch.set_grad_enabled(tracked):
+        self.system, space, field = system, system.space, system.space.array(field)
+        with xp.tracking(tracked):
             own = {name: system.own(name, field) for name in cases}
             self.jets = {
                 name: (
-                    space.values(own[name]).clone().requires_grad_(),
-                    space.gradients(own[name]).requires_grad_(),
+                    xp.watch(xp.copy(space.values(own[name]))),
+                    xp.watch(space.gradients(own[name])),
                 )
                 for name in set().union(*system.reads.values())
             }
@@ -193,7 +193,7 @@ class CoupledState(State):
             for name, case in cases.items():
                 others = {other: self.jets[other] for other in system.reads[name]}
                 self.parts[name] = system.balance(name, others, case, own[name], tracked)
-            whole = torch.cat([part.balance for part in self.parts.values()], dim=1) / system.units
+            whole = xp.concatenate([part.balance for part in self.parts.values()], axis=1) / system.units
         size = math.hypot(*(self.parts[name].size / math.prod(system.sizes[name]) for name in cases))
         super().__init__(Conditions(space, held, system.blank, system.blank, {}), field, whole, size)
 
@@ -212,7 +212,7 @@ class CoupledState(State):
         )
         blocks = np.zeros((len(widest.columns), count, count))
         for pattern, entries, rows, columns in pieces:
-            scale = system.amplitudes.numpy()[columns.start] / system.units.numpy()[rows.start]
+            scale = to_numpy(system.amplitudes)[columns.start] / to_numpy(system.units)[rows.start]
             blocks[widest.places(pattern), rows, columns] = scale * entries
         return BlockMatrix(widest, blocks)
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws.response import LocalLaw, Response
 from meec.solve.coupled import System
 from meec.solve.error import discretisation_error
@@ -15,6 +14,7 @@ from meec.solve.newton import Root
 from meec.solve.path import Knot
 from meec.spaces.balance import balance
 from meec.spaces.space import State
+from meec.xp import Array, to_numpy
 
 SAMPLED = 4  # knots for each at which the defect is found: it changes more slowly than a step's matrix
 
@@ -37,7 +37,7 @@ class Defects:
 
     def _found(self, index: int) -> np.ndarray:
         system, knot = self.system, self.knots[index]
-        state = system.state(knot.time, torch.from_numpy(knot.field))
+        state = system.state(knot.time, knot.field)
         columns = []
         for name, part in system.parts(state).items():
             if len(self.knots) > 1 and system.stores[name]:
@@ -49,7 +49,7 @@ class Defects:
             operator = part.jacobian().pin(part.conditions.held).to_scipy()
             columns.append(-(operator @ estimate.field.ravel()).reshape(estimate.field.shape))
             self.causes += estimate.causes / (system.sizes[name][0] ** 2 * system.sizes[name][1])
-        return np.hstack(columns) / system.units.numpy()
+        return np.hstack(columns) / to_numpy(system.units)
 
     def _stepping(self, name: str, state: State, index: int) -> LocalLaw:
         """A field's law with the change of its content as a sink, as an implicit step of a knot's length has it."""
@@ -63,19 +63,19 @@ class Defects:
             edge_order=2 if len(knots) > 2 else 1,
         )
         rate = system.space.values(
-            torch.from_numpy(rates[np.searchsorted(times, knot.time)]) * system.amplitudes[own]
+            system.space.array(rates[np.searchsorted(times, knot.time)]) * system.amplitudes[own]
         )
         capacity, now = (
             system.capacity(name, knot.time, state.field)[:, None],
             system.space.values(part.field),
         )
         law = system.local(name, system.others(name, state.field), part.conditions)
-        length, now = float(np.diff(times).mean()), now.detach().clone()
+        length, now = float(np.diff(times).mean()), xp.copy(xp.detach(now))
 
-        def stepping(value: Tensor, gradient: Tensor) -> Response:
+        def stepping(value: Array, gradient: Array) -> Response:
             response = law(value, gradient)
             sink = capacity * (rate + (value[:, : now.shape[1]] - now) / length)
-            sink = torch.nn.functional.pad(sink, (0, value.shape[1] - now.shape[1]))
+            sink = xp.pad(sink, (0, value.shape[1] - now.shape[1]))
             return response._replace(reaction=(0 if response.reaction is None else response.reaction) - sink)
 
         return stepping

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from meec.errors import SolveError
 from meec.linalg.solver import Solver, solver_for
 from meec.spaces.space import State
+from meec.xp import Array, like
 
 REUSE = 0.05  # a factorisation serves again while each step cuts the residual to this share
 
@@ -28,21 +27,24 @@ def linearise(state: State) -> Solver:
 
 class Factors:
     def __init__(
-        self, known: tuple[State, Solver] | None = None, invert: Callable[[State], Solver] | None = None
+        self,
+        known: tuple[State, Solver] | None = None,
+        invert: Callable[[State], Solver] | None = None,
+        reuse: float = REUSE,
     ) -> None:
         """They may be `known` from an earlier solve."""
-        self.latest, self.invert = known, invert or linearise
+        self.latest, self.invert, self.reuse = known, invert or linearise, reuse
         self.stale = known is None  # whether the next step needs new ones
         self.fresh = False  # whether the last step had new ones
         self.rate = 1.0  # the share of the residual that the last step left
 
-    def step(self, state: State) -> Tensor:
+    def step(self, state: State) -> Array:
         """What to take from the field."""
         self.fresh = self.stale
         if self.stale or self.latest is None:
             self.latest = None  # frees the old factors before the new ones are made
             self.latest, self.stale = (state, self.invert(state)), False
-        return torch.from_numpy(self.latest[1].solve(state.residual))
+        return like(state.field, self.latest[1].solve(state.residual))
 
     def served(self, rate: float) -> None:
-        self.rate, self.stale = rate, rate > REUSE
+        self.rate, self.stale = rate, rate > self.reuse

@@ -5,10 +5,10 @@ from __future__ import annotations
 from enum import Enum, auto
 
 import numpy as np
-from torch import Tensor
 
 from meec.solve.factors import Factors
 from meec.spaces.space import State
+from meec.xp import Array, to_numpy
 
 NOISE = 100  # tolerances, within which single precision may stall
 ROUND_OFF = 1e-14  # of the Jacobian's diagonal times the field: a smaller residual judges no step
@@ -41,12 +41,12 @@ class Goal:
         """Whether a step that fails to halve the residual shows round-off, and ends the solve."""
         return False
 
-    def judge(self, state: State, step: Tensor, factors: Factors) -> Verdict:
-        change = float(step.abs().max() / state.field.abs().max())
+    def judge(self, state: State, step: Array, factors: Factors) -> Verdict:
+        change = float(abs(step).max() / abs(state.field).max())
         if change <= self.tolerance:
             return Verdict.NEEDLESS
         assert factors.latest is not None
-        if state.norm > ROUND_OFF * np.linalg.norm(factors.latest[0].diagonal * state.field.detach().numpy()):
+        if state.norm > ROUND_OFF * np.linalg.norm(factors.latest[0].diagonal * to_numpy(state.field)):
             return Verdict.SEARCH
         if change < self.refined / 2:
             self.refined = change
@@ -62,7 +62,7 @@ class Forecast(Goal):
     def may_stall(self, state: State) -> bool:
         return state.error <= NOISE * self.tolerance
 
-    def judge(self, state: State, step: Tensor, factors: Factors) -> Verdict:
+    def judge(self, state: State, step: Array, factors: Factors) -> Verdict:
         if state.error * factors.rate <= self.tolerance:
             return Verdict.LAST
         return super().judge(state, step, factors)

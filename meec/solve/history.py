@@ -10,19 +10,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.errors import SolveError
 from meec.laws.rotating import trace
 from meec.laws.section import with_across
 from meec.laws.update import PLASTIC
+from meec.linalg.small import norm
 from meec.linalg.solver import Solver
 from meec.linalg.stability import is_stable
 from meec.solve.coupled import System
 from meec.solve.factors import linearise
 from meec.solve.moments import Beside, Instant, Moment, Passed, closed, history_of, left_by, posed, settled
 from meec.spaces.space import Conditions, State
+from meec.xp import Array, like, to_numpy
 
 TOLERANCE = 1e-3  # of the largest displacement and of the largest stress so far, in each step
 BALANCED = 1e-2  # of that tolerance: the residual that a step may leave, beside the largest forces so far
@@ -55,7 +56,7 @@ class History:
         self.system, self.tolerance, self.exact, self.most = system, tolerance, exact, most
         self.goal, self.timed = Beside(min(BALANCED * tolerance, 1e-5)), system.setting.times is not None
         self.times = system.setting.times if self.timed else np.zeros(1)
-        self.past = self.rest = system.recalling.rest(len(system.space.radii))
+        self.past = self.rest = system.recalling.rest(system.space.radii)
         self.reach = self.stress = 0.0  # the norms of the largest field and of the largest deviator so far
         self.count = self.corrections = 0
         self.residual, self.unloads, self.plan = 0.0, False, list(plan)
@@ -68,7 +69,7 @@ class History:
         times, setting = self.times, self.system.setting
         start = Instant(float(times[0]), 0.0)
         case = posed(self.system, start, self.rest)
-        self.now = Moment(start, self.system.under(case, torch.zeros_like(case.values)))
+        self.now = Moment(start, self.system.under(case, xp.zeros_like(case.values)))
         idle = not any(each.any() for each in _drives(posed(self.system, Instant(start.time), self.rest)))
         yield from self._stretch(Instant(start.time), 1.0 if idle else 0.25)
         yield replace(self.now, row=0, error=0.0)
@@ -144,12 +145,12 @@ class History:
         self.before, self.now, self.count = self.now, moment, self.count + 1
         self.past = closed(self.system, moment.state.conditions, moment.state.field)
         self.reach, self.stress = self._sizes(moment.state)
-        self.unloads |= float(moment.state.field.norm()) < (1 - BACK) * self.reach
+        self.unloads |= float(xp.norm(moment.state.field)) < (1 - BACK) * self.reach
         self.goal.forces = max(self.goal.forces, moment.state.size)
         self.residual = max(self.residual, moment.state.norm / (self.goal.forces or 1.0))
 
     def _sizes(self, state: State) -> tuple[float, float]:
-        return max(self.reach, float(state.field.norm())), max(self.stress, _deviator(_stress(state)))
+        return max(self.reach, float(xp.norm(state.field))), max(self.stress, _deviator(_stress(state)))
 
     def _case(self, instant: Instant) -> Conditions:
         lapse = instant.time - self.now.instant.time if self.timed else SLOWLY
@@ -170,7 +171,7 @@ class History:
         factors = (None if pushed else factors or self.factors) or (state, linearise(state))
         error, size = self._halved(instant, state, factors[1])
         size = max(
-            size, (float(state.field.norm()) / max(self.reach, float(np.linalg.norm(guess))) / GROWTH) ** 2
+            size, (float(xp.norm(state.field)) / max(self.reach, float(np.linalg.norm(guess))) / GROWTH) ** 2
         )
         if size <= 1 or forced:
             if self._runs_away(state):
@@ -185,12 +186,12 @@ class History:
     def _runs_away(self, state: State) -> bool:
         """Under a load, linear theory has no other end than that."""
         case = state.conditions
-        far = float(state.field.abs().max()) > np.ptp(case.space.points, axis=0).max()
+        far = float(abs(state.field).max()) > np.ptp(case.space.points, axis=0).max()
         return (
             far
             and case.loaded
             and not case.finite
-            and float(history_of(state)[:, PLASTIC].detach().max()) > 1
+            and float(xp.detach(history_of(state)[:, PLASTIC]).max()) > 1
         )
 
     def _guess(self, case: Conditions) -> np.ndarray:
@@ -201,16 +202,14 @@ class History:
             return self._moved(
                 case, field + case.memory.pace * (field - self.before.field), *self.factors, 0.0
             )
-        state = self.system.under(
-            replace(case, memory=case.memory._replace(frozen=True)), torch.from_numpy(field)
-        )
+        state = self.system.under(replace(case, memory=case.memory._replace(frozen=True)), field)
         return self._moved(case, field, state, linearise(state), state.residual)
 
     def _moved(
         self, case: Conditions, field: np.ndarray, state: State, solver: Solver, residual: np.ndarray | float
     ) -> np.ndarray:
         """To the fixed values, and against a residual, under the Jacobian of a state."""
-        shift = (case.values.detach().numpy() - field) * case.held
+        shift = (to_numpy(case.values) - field) * case.held
         if np.abs(shift).max() > 1e-9 * np.abs(field).max():
             pull = (state.jacobian().to_scipy() @ shift.ravel()).reshape(shift.shape)
             residual = residual + pull * ~case.held
@@ -221,12 +220,10 @@ class History:
         now, under = self.now, self.system.under
         middle = Instant(*((a + b) / 2 for a, b in zip(now.instant, instant, strict=True)))
         case = self._case(middle)
-        field = torch.where(
-            torch.from_numpy(case.held), case.values, (now.state.field + state.field) / 2
-        ).detach()
+        field = xp.detach(xp.where(case.held, case.values, (now.state.field + state.field) / 2))
         half = under(case, field)
         if self._waits:  # it then matters when the strain came, and not only which way
-            closer = under(case, field - torch.from_numpy(solver.solve(half.residual)))
+            closer = under(case, field - like(field, solver.solve(half.residual)))
             half = closer if closer.norm < half.norm else half
         assert case.memory is not None
         rest = left_by(half).after(case.memory.lapse, 1.0)
@@ -244,7 +241,7 @@ class History:
         case = self._case(instant)
         assert case.memory is not None
         case = replace(
-            case, memory=case.memory._replace(history=self.past.history.clone())
+            case, memory=case.memory._replace(history=xp.copy(self.past.history))
         )  # a solve betters its guesses
         state, _, corrections = settled(self.system, case, guess, self.goal, self.factors)
         self.corrections += corrections
@@ -256,7 +253,7 @@ class History:
         if start.share < 1:
             where = f"{done:.1%} of the load{' of the first time' * self.timed}"
         else:
-            sizes = [float(_drives(each)[1].norm()) for each in (here, there)]
+            sizes = [float(xp.norm(_drives(each)[1])) for each in (here, there)]
             where = f"t = {self.now.instant.time:.6g}"
             if sizes[1] > sizes[0]:
                 where += f", at {sizes[0] / sizes[1]:.1%} of the load of t = {end.time:.6g}"
@@ -270,19 +267,19 @@ class History:
         )
 
 
-def _stress(state: State) -> Tensor:
-    flux, across = state.flux().detach(), state.response.across
-    return flux if across is None else with_across(flux, across.detach())
+def _stress(state: State) -> Array:
+    flux, across = xp.detach(state.flux()), state.response.across
+    return flux if across is None else with_across(flux, xp.detach(across))
 
 
-def _deviator(stress: Tensor) -> float:
+def _deviator(stress: Array) -> float:
     """Its norm over the sites."""
-    return float((stress - trace(stress)[:, None, None] / 3 * torch.eye(3)).norm())
+    return norm(stress - trace(stress)[:, None, None] / 3 * xp.eye(stress, 3))
 
 
-def _drives(case: Conditions) -> tuple[Tensor, Tensor]:
+def _drives(case: Conditions) -> tuple[Array, Array]:
     """The fixed values, and the loads on the part at rest."""
-    return case.values.detach(), case.inflow(torch.zeros_like(case.values)).detach()
+    return xp.detach(case.values), xp.detach(case.inflow(xp.zeros_like(case.values)))
 
 
 def _continued(before: Conditions, now: Conditions, after: Conditions) -> float | None:
@@ -290,9 +287,9 @@ def _continued(before: Conditions, now: Conditions, after: Conditions) -> float 
     shares = []
     for past, here, ahead in zip(*map(_drives, (before, now, after)), strict=True):
         last, coming = (here - past).ravel(), (ahead - here).ravel()
-        idle = [float(x.norm()) <= 1e-12 * float(here.norm()) for x in (last, coming)]
+        idle = [float(xp.norm(x)) <= 1e-12 * float(xp.norm(here)) for x in (last, coming)]
         if not all(idle):
-            if any(idle) or last @ coming < ALIGNED * last.norm() * coming.norm():
+            if any(idle) or last @ coming < ALIGNED * xp.norm(last) * xp.norm(coming):
                 return None
             shares.append(float(last @ coming / (last @ last)))
     assert now.memory is not None and after.memory is not None

@@ -6,19 +6,27 @@ import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from threading import Lock
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
 import numpy as np
-import torch
 
-from meec.arrays import to_numpy
+from meec import xp
 from meec.linalg.solver import Solver
 from meec.problem.joins import contacts_of
 from meec.problem.problem import Problem
+from meec.solve.factors import linearise
+from meec.solve.newton import Root
 from meec.spaces.cells.jumps import has_phases
-from meec.spaces.complex.complex import Complex
 from meec.spaces.space import Conditions, Space, State
+from meec.xp import to_numpy
+
+if TYPE_CHECKING:
+    from meec.spaces.complex.complex import Complex
+
+NEAR = (
+    0.01  # of the least modulus: the change that old factors bear, and the error that they leave in a slope
+)
 
 
 def fingerprint(problem: Problem, *more: Any) -> bytes:
@@ -46,14 +54,20 @@ class Kept:
         return Kept, ()
 
     def space(
-        self, problems: Sequence[Problem], complex: Complex | None, make: Callable[[Sequence[Problem]], Space]
+        self,
+        problems: Sequence[Problem],
+        complex: Complex | None,
+        make: Callable[[Sequence[Problem]], Space],
+        tensors: bool,
     ) -> Space:
         """For the steady problems of a part's fields."""
-        moving = isinstance(complex, Complex) and complex.points.requires_grad
+        moving = xp.watched(getattr(complex, "points", None))
         if moving or any(problem.requires_grad for problem in problems):
             return make(problems)
         # A kept space holds its complex, so the id stays its own.
-        key = b"".join(fingerprint(problem, id(complex), has_phases(problem)) for problem in problems)
+        key = b"".join(
+            fingerprint(problem, id(complex), has_phases(problem), tensors) for problem in problems
+        )
         with self.lock:
             if key == self.key and self.made is not None:
                 return self.made
@@ -66,15 +80,53 @@ class Kept:
 
     def factors(self, conditions: Conditions) -> tuple[State, Solver] | None:
         """If they belong to the same matrix."""
-        if (latest := self.latest) is None or (old := latest[0].conditions).space is not conditions.space:
-            return None
-        if any(case.losses or case.joints for case in (old, conditions)):
-            return None
-        pairs = [(values, conditions.params[name]) for name, values in old.params.items()]
-        if (ours := old.exchange) is not None and (theirs := conditions.exchange) is not None:
-            same = np.array_equal(ours.rows, theirs.rows) and np.array_equal(ours.columns, theirs.columns)
-            pairs.append((ours.values, theirs.values))
-        else:
-            same = ours is conditions.exchange
-        same = same and np.array_equal(old.held, conditions.held)
-        return latest if same and all(torch.equal(*pair) for pair in pairs) else None
+        return self.latest if self.latest and _alike(self.latest[0].conditions, conditions) else None
+
+
+class Tables:
+    """Factorises the Jacobians of a search. A uniform law takes the last factors, if its table is all but theirs."""
+
+    def __init__(self) -> None:
+        self.latest: tuple[State, Solver] | None = None
+
+    def __call__(self, state: State) -> Solver:
+        if self.latest and self._serve(state):
+            state.diagonal = self.latest[0].diagonal
+            return self.latest[1]
+        self.latest = None  # makes room
+        solver = linearise(state)
+        self.latest = None if state.table is None else (state, solver)
+        return solver
+
+    def beside(self, root: Root) -> Root:
+        """One that needed no step, with the last factors if they serve."""
+        known = root.latest is None and self._serve(root.state)
+        return replace(root, latest=(root.state, self(root.state))) if known else root
+
+    def _serve(self, state: State) -> bool:
+        if (
+            self.latest is None
+            or state.table is None
+            or not _alike(self.latest[0].conditions, state.conditions)
+        ):
+            return False
+        old: Any = self.latest[0].table
+        moduli = np.linalg.svdvals(old)
+        least = moduli[moduli > 1e-9 * moduli[0]].min()  # a solid has none against a spin
+        return bool(np.linalg.norm(state.table - old, 2) <= NEAR * least)
+
+
+def _alike(old: Conditions, conditions: Conditions) -> bool:
+    """Whether one linear law has the same matrix under both."""
+    if old.space is not conditions.space:
+        return False
+    if any(case.losses or case.joints for case in (old, conditions)):
+        return False
+    pairs = [(values, conditions.params[name]) for name, values in old.params.items()]
+    if (ours := old.exchange) is not None and (theirs := conditions.exchange) is not None:
+        same = np.array_equal(ours.rows, theirs.rows) and np.array_equal(ours.columns, theirs.columns)
+        pairs.append((ours.values, theirs.values))
+    else:
+        same = ours is conditions.exchange
+    same = same and np.array_equal(old.held, conditions.held)
+    return same and all(xp.equal(*pair) for pair in pairs)

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import Protocol
 
 import numpy as np
-from torch import Tensor
 
+from meec import xp
 from meec.solve.picard import picard
 from meec.spaces.space import Evaluate, State
+from meec.xp import Array
 
 HALVINGS = 8
 
 
 class Length(Protocol):
-    def search(self, evaluate: Evaluate, state: State, step: Tensor, exact: bool) -> State | None:
+    def search(self, evaluate: Evaluate, state: State, step: Array, exact: bool) -> State | None:
         """The state along a step. One from old factors is not `exact`, and is worth one trial."""
 
     def rescue(self, evaluate: Evaluate, state: State) -> State | None:
@@ -27,9 +28,9 @@ class Backtracking:
     def __init__(self, rescues: int = 3) -> None:
         self.rescues = rescues
 
-    def search(self, evaluate: Evaluate, state: State, step: Tensor, exact: bool) -> State | None:
+    def search(self, evaluate: Evaluate, state: State, step: Array, exact: bool) -> State | None:
         for length in 0.5 ** np.arange(HALVINGS if exact else 1):
-            trial = evaluate(state.field.detach() - length * step)
+            trial = evaluate(xp.detach(state.field) - length * step)
             if trial.norm <= self.bound(state, length, exact):
                 return trial
         return None

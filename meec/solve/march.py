@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import torch
 
 from meec.errors import SolveError
 from meec.linalg.solver import reused_solver, solver_for
@@ -22,6 +21,7 @@ from meec.solve.lengths import WholeSteps
 from meec.solve.newton import newton
 from meec.solve.stages import CORRECTIONS, Contraction, Implicit
 from meec.solve.steady import Guard, from_rest
+from meec.xp import to_numpy
 
 TOLERANCE = 2e-5  # of the field's range, in each step. A whole march errs some ten times as much.
 MIDDLE, OWN, PAST = 2 - 2**0.5, 1 - 0.5**0.5, 2**0.5 / 4  # the first stage's place; a stage's weights
@@ -176,7 +176,7 @@ class March:
         found = self._stage(time, length, now.amounts, guess, PATIENCE)
         if found is None or not self._allowed(found):
             return None
-        rate = -self.system.state(time, torch.from_numpy(found.field)).residual * self.system.stored
+        rate = -self.system.state(time, found.field).residual * self.system.stored
         return Step((now, Stage(time, found.field, found.amounts, rate)), np.zeros_like(rate))
 
     def _euler(self, now: Stage, slack: float) -> Step | None:
@@ -226,8 +226,8 @@ class March:
         last, factorised = root.state, root.linearisation()[0]
         assert isinstance(last, Implicit) and isinstance(factorised, Implicit)
         # As the last correction had them, which conserves them exactly.
-        amounts = last.amounts + system.weighed(factorised.masses, (root.field - last.field).numpy())
-        return Stage(time, root.field.numpy(), amounts, (amounts - history) / tau * self.free)
+        amounts = last.amounts + system.weighed(factorised.masses, to_numpy(root.field - last.field))
+        return Stage(time, to_numpy(root.field), amounts, (amounts - history) / tau * self.free)
 
     def _allowed(self, stage: Stage) -> bool:
         allowed = self.guard.allows(stage.time, stage.field)

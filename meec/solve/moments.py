@@ -7,7 +7,6 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from torch import Tensor
 
 from meec.laws.recalling import Memory
 from meec.linalg.solver import Solver
@@ -17,6 +16,7 @@ from meec.solve.goals import ROUND_OFF, Goal, Verdict
 from meec.solve.lengths import Backtracking, WholeSteps
 from meec.solve.newton import newton
 from meec.spaces.space import Conditions, Evaluate, State
+from meec.xp import Array, to_numpy
 
 ITERATIONS = 25
 
@@ -49,7 +49,7 @@ class Moment:
 
     @property
     def field(self) -> np.ndarray:
-        return self.state.field.detach().numpy()
+        return to_numpy(self.state.field)
 
     @property
     def memory(self) -> Memory:
@@ -66,7 +66,7 @@ def posed(system: System, instant: Instant, memory: Memory) -> Conditions:
     return replace(case if instant.share == 1 else case.share(instant.share), memory=memory)
 
 
-def history_of(state: State) -> Tensor:
+def history_of(state: State) -> Array:
     assert state.response.remembered is not None
     return state.response.remembered.history
 
@@ -84,7 +84,7 @@ def closing(case: Conditions) -> Conditions:
     return replace(case, memory=case.memory._replace(closing=True))
 
 
-def closed(system: System, case: Conditions, field: Tensor, tracked: bool = False) -> Memory:
+def closed(system: System, case: Conditions, field: Array, tracked: bool = False) -> Memory:
     """The memory to commit, at the end of a step."""
     return left_by(system.under(closing(case), field, tracked), tracked)
 
@@ -93,7 +93,7 @@ def settled(
     system: System, case: Conditions, guess: np.ndarray, goal: Goal, known: tuple[State, Solver] | None = None
 ) -> tuple[State, tuple[State, Solver] | None, int]:
     """With the latest factors, and the count of corrections. Raises SolveError."""
-    start = np.where(case.held, case.values.detach().numpy(), guess)
+    start = np.where(case.held, to_numpy(case.values), guess)
     length = WholeSteps() if system.recalling.solid.rubber else Lenient()
     root = newton(partial(system.under, case), start, goal, length, Factors(known), ITERATIONS)
     return root.state, root.latest, root.iterations
@@ -106,7 +106,7 @@ class Lenient(Backtracking):
         super().__init__(rescues=0)
         self.norms: list[float] = []
 
-    def search(self, evaluate: Evaluate, state: State, step: Tensor, exact: bool) -> State | None:
+    def search(self, evaluate: Evaluate, state: State, step: Array, exact: bool) -> State | None:
         self.norms.append(state.norm)
         return super().search(evaluate, state, step, exact)
 
@@ -124,7 +124,7 @@ class Beside(Goal):
     def reached(self, state: State) -> bool:
         return state.norm <= self.tolerance * max(state.size, self.forces)
 
-    def judge(self, state: State, step: Tensor, factors: Factors) -> Verdict:
+    def judge(self, state: State, step: Array, factors: Factors) -> Verdict:
         least = ROUND_OFF * np.ptp(state.conditions.space.points)  # which a rubber's stress at rest leaves
-        idle = float(step.abs().max()) <= least + 1e-4 * self.tolerance * float(state.field.abs().max())
+        idle = float(abs(step).max()) <= least + 1e-4 * self.tolerance * float(abs(state.field).max())
         return Verdict.NEEDLESS if idle else Verdict.SEARCH

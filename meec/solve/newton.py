@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.errors import SolveError
 from meec.linalg.solver import Solver
 from meec.progress import stage
@@ -15,13 +15,14 @@ from meec.solve.factors import Factors, linearise
 from meec.solve.goals import Goal, Verdict
 from meec.solve.lengths import Backtracking, Length
 from meec.spaces.space import Evaluate, State
+from meec.xp import Array
 
 MAX_ITERATIONS = 60
 
 
 @dataclass(frozen=True, eq=False)
 class Root:
-    field: torch.Tensor  # (N, F)
+    field: Array  # (N, F)
     state: State  # at `field`, or, where the last step went unchecked, one small step before it
     iterations: int
     latest: tuple[State, Solver] | None  # a state a step or a few before `state`, and its Jacobian's solver
@@ -49,7 +50,7 @@ def newton(
     iterations: int = MAX_ITERATIONS,
 ) -> Root:
     length, factors = length or Backtracking(), factors or Factors()
-    state = evaluate(torch.from_numpy(start))
+    state = evaluate(start)
     for iteration in range(iterations):
         if goal.reached(state):
             return Root(state.field, state, iteration, factors.latest)
@@ -64,7 +65,7 @@ def newton(
                 case Verdict.LAST:
                     return Root(state.field - step, state, iteration + 1, factors.latest)
                 case Verdict.WHOLE:
-                    state = evaluate(state.field.detach() - step)
+                    state = evaluate(xp.detach(state.field) - step)
                     continue
                 case Verdict.HOPELESS:
                     break

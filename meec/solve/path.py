@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.errors import SolveError
 from meec.linalg.solver import Solver
 from meec.progress import stage
@@ -19,6 +19,7 @@ from meec.solve.newton import Root
 from meec.solve.shadows import Errors
 from meec.solve.steady import balanced
 from meec.spaces.space import Conditions, State
+from meec.xp import to_numpy
 
 KNOTS = 48  # at most; at least half as many, if there were so many steps. More follow an oscillation better.
 LEAST = 0.02  # of a field's typical size: the range that its first steps' errors count against
@@ -61,18 +62,14 @@ class Path:
 
     @classmethod
     def steady(cls, root: Root) -> Path:
-        fields = root.field.detach().numpy()[None]
+        fields = to_numpy(root.field)[None]
         knots = [Knot(0.0, fields[0], 0 * fields[0])]
         return cls(np.zeros(1), fields, 0 * fields, knots, [], 0, root.iterations, root.state.error, root)
 
     def state(self, system: System, index: int) -> State:
         if self.recalled is not None:
-            return system.under(self.recalled.cases[index], torch.from_numpy(self.fields[index]))
-        return (
-            self.root.state
-            if self.root
-            else system.state(self.times[index], torch.from_numpy(self.fields[index]))
-        )
+            return system.under(self.recalled.cases[index], self.fields[index])
+        return self.root.state if self.root else system.state(self.times[index], self.fields[index])
 
 
 def follow(
@@ -141,12 +138,12 @@ def replayed(system: System, path: Path) -> Iterator[Moment]:
     if not path.recalled.moments:
         yield from history.History(system, path.recalled.tolerance)
         return
-    past, last = system.recalling.rest(len(system.space.radii)), None
+    past, last = system.recalling.rest(system.space.radii), None
     for instant, lapse, pace, nodal, row, stop in path.recalled.moments:
         if last is not None and last.instant == instant:
             yield replace(last, row=row)
             continue
-        state = system.under(posed(system, instant, past.after(lapse, pace)), torch.from_numpy(nodal))
+        state = system.under(posed(system, instant, past.after(lapse, pace)), nodal)
         yield (last := Moment(instant, state, row, stop=stop))
         past = closed(system, state.conditions, state.field) if row is None else past
 
@@ -194,9 +191,7 @@ def _conserve(system: System, path: Path) -> None:
             continue
         total = system.held_in(setting.times[0], path.fields[0])[:, own].sum(axis=0)
         for time, found in zip(setting.times[1:], path.fields[1:], strict=True):
-            capacity = setting.space.integral(
-                system.capacity(name, time, torch.from_numpy(found))[:, None]
-            ).detach()
+            capacity = xp.detach(setting.space.integral(system.capacity(name, time, found)[:, None]))
             slope = float(capacity.sum()) / system.sizes[name][1]
             for _ in range(3):
                 found[:, own] -= (system.held_in(time, found)[:, own].sum(axis=0) - total) / slope

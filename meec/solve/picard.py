@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.linalg.pattern import BlockMatrix
 from meec.linalg.solver import solver_for
 from meec.spaces.space import Conditions, Evaluate, State
+from meec.xp import like, to_numpy
 
 STEPS, DAMPING = 8, 0.6
 
@@ -23,7 +24,7 @@ def harmonic_parts(conditions: Conditions) -> tuple[np.ndarray, np.ndarray]:
     if conditions.space.depth is None:  # only its hoops hold a ring's radius, and diffusion has none
         held[:, 0] |= held[:, -1] & ~conditions.fixed[:, 0].any()
     pull = (matrix.to_scipy() @ blank.ravel()).reshape(blank.shape)
-    rhs = np.stack([-pull, conditions.load.detach().numpy()], axis=-1)
+    rhs = np.stack([-pull, to_numpy(conditions.load)], axis=-1)
     solved = solver_for(matrix.pin(held)).solve(rhs * ~held[:, :, None])
     return blank + solved[..., 0], solved[..., 1]
 
@@ -33,7 +34,7 @@ def picard(evaluate: Evaluate, state: State) -> State:
     for _ in range(STEPS):
         matrix = state.surrounded(diffusion(state.conditions, state.diffusivity()))
         step = solver_for(matrix.pin(state.conditions.held)).solve(state.residual)
-        following = evaluate(state.field.detach() - DAMPING * torch.from_numpy(step))
+        following = evaluate(xp.detach(state.field) - DAMPING * like(state.field, step))
         if not np.isfinite(following.norm):
             break
         state = following

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
-import torch
-from torch import Tensor
+from scipy.special import exprel
 
 from meec.laws.term_law import TermLaw
 from meec.problem.loading import Loading
 from meec.spaces.material_point import SHEARED, STRETCHED, Ways
+from meec.xp import Array, to_numpy
 
 
 class Balanced:
     """By Newton's method. The `answer` is (N, d), and NaN where there is none."""
 
     def __init__(
-        self, law: TermLaw, loading: Loading, params: Mapping[str, Tensor] = {}, dimension: int = 3
+        self, law: TermLaw, loading: Loading, params: Mapping[str, Array] = {}, dimension: int = 3
     ) -> None:
         self.loading, self.params, self.dimension = loading, params, dimension
         self.field = next(name for name, rank in law.fields.items() if rank)
@@ -57,19 +57,30 @@ class Balanced:
         found = move if self.loading.by_stress else direct * misses + (self.slopes @ move[..., None])[..., 0]
         return found[:, : self.ways.driven]
 
-    @torch.enable_grad()
+    @np.errstate(all="ignore")
     def _forces(self, law: TermLaw, sizes: np.ndarray) -> np.ndarray:
         """(N, m) what does work on each way."""
-        ways, d, given = self.ways, self.dimension, torch.tensor(sizes, requires_grad=True)
-        shapes = torch.from_numpy(ways.strains[:, [0, 3, 4, 3, 1, 5, 4, 5, 2]].reshape(-1, 3, 3))
-        driven, free = given[:, : ways.driven], given[:, ways.driven :]
-        strain = torch.tensordot(
-            torch.cat([driven.log1p() if ways.measure == STRETCHED else driven, free], 1), shapes, 1
+        ways, d, finite = self.ways, self.dimension, law.finite(self.field)
+        shapes = ways.strains[:, [0, 3, 4, 3, 1, 5, 4, 5, 2]].reshape(-1, 3, 3)
+        logarithmic = (np.arange(len(shapes)) < ways.driven) & (ways.measure == STRETCHED)
+        strain = np.tensordot(np.where(logarithmic, np.log1p(sizes), sizes), shapes, 1)
+        if ways.measure == SHEARED:
+            strain, shapes, finite = 2 * np.triu(strain), 2 * np.triu(shapes), False
+        gradient, pulled = _exponential(strain) if finite else (strain, lambda stress: stress)
+        local, stress = replace(law, plane=None).local(self.field, {}, self.params, d), np.zeros(strain.shape)
+        stress[:, :d, :d] = to_numpy(
+            local(np.zeros((len(sizes), d)), inner := gradient[:, :d, :d]).flux(inner)
         )
-        gradient = torch.linalg.matrix_exp(strain) - torch.eye(3) if law.finite(self.field) else strain
-        gradient = (2 * strain.triu() if ways.measure == SHEARED else gradient)[:, :d, :d]
-        local = replace(law, plane=None).local(self.field, {}, self.params, d)
-        stress = local(gradient.new_zeros(len(sizes), d), inner := gradient.detach()).flux(inner).detach()
-        return torch.autograd.grad(gradient, given, stress)[0].numpy() / (
-            1 + (self.loading.kind == "equibiaxial")
-        )
+        work = np.tensordot(pulled(stress), shapes, ((1, 2), (1, 2))) / np.where(logarithmic, 1 + sizes, 1)
+        return work / (1 + (self.loading.kind == "equibiaxial"))
+
+
+def _exponential(strain: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    """exp(strain) - I of symmetric tensors, and what takes a stress on that to the one on the strain."""
+    sound = np.isfinite(strain).all(axis=(1, 2), keepdims=True)
+    values, axes = np.linalg.eigh(np.where(sound, strain, 0))
+    values = np.where(sound[:, 0], values, np.nan)
+    rises = np.exp(values)[:, None] * exprel(values[:, :, None] - values[:, None])
+    return axes * np.expm1(values)[
+        :, None
+    ] @ axes.mT, lambda x: axes @ (rises * (axes.mT @ x @ axes)) @ axes.mT

@@ -12,26 +12,34 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
+from meec.errors import SolveError
 from meec.laws.rotating import trace
 from meec.linalg.small import product
 from meec.linalg.solver import Solver, rough
 from meec.linalg.stability import least_ratio
 from meec.solve.coupled import System
-from meec.solve.factors import linearise
+from meec.solve.factors import Factors, linearise
+from meec.solve.goals import Goal
+from meec.solve.lengths import WholeSteps
+from meec.solve.newton import newton
 from meec.solve.path import Path
+from meec.solve.stepping import ITERATIONS, TOLERANCE
 from meec.spaces.space import Conditions, State
+from meec.xp import Array, like, to_numpy
 
 MATTERS = 0.02  # a change of the field, the stresses or the reactions
+# A change, and a share of the buckling load, up to which the linear factors serve with rotations too. The estimated
+# error and the band, which use them, are then off by about that share.
+NEAR = 0.1
 NUDGE = 1e-3  # of the terms of higher order. More lets in those of third order, and less round-off.
 SLIGHT = 1e-8  # of the part's length, a move that is as good as infinitesimal, and far above round-off
 SETTLED = 0.1  # of the first correction, the most that the second may be. More leaves more to a third.
 # A stress counts as none below that of this strain, or of this share of the displacement's gradient.
 NO_STRAIN, ONLY_TURNED = 1e-9, 1e-4
 
-Balance = Callable[[Conditions, Tensor], State]
+Balance = Callable[[Conditions, Array], State]
 
 
 class Influence(NamedTuple):
@@ -58,22 +66,20 @@ class Answer(NamedTuple):
     reactions: np.ndarray  # (n, d)
 
     @classmethod
-    @torch.no_grad()
+    @xp.tracking(False)
     def of(cls, state: State) -> Answer:
-        field, stress, balance = (
-            x.detach().numpy() for x in (state.field, state.reported()[0], state.balance)
-        )
+        field, stress, balance = (to_numpy(x) for x in (state.field, state.reported()[0], state.balance))
         return cls(field, stress, balance * state.conditions.held)
 
 
-@torch.no_grad()
+@xp.tracking(False)
 def influence(balance: Balance | None, state: State, solver: Solver, unit: float) -> Influence:
     """Of a linear `state`. Without a `balance` that can turn, only what its stresses and its spin show."""
     conditions, linear, solver = state.conditions, Answer.of(state), rough(solver)
     turning = conditions.rotated(unit)
     geometric = partial(_geometric, turning, unit * linear.stress)
     if balance is None:
-        slopes = unit * conditions.space.gradients(state.field).numpy()
+        slopes = unit * to_numpy(conditions.space.gradients(state.field))
         turned = (slopes - slopes.mT) / 2 @ linear.stress
         moved = Answer(-solver.solve(geometric(linear.field)), turned + turned.mT, 0 * linear.field)
     else:
@@ -95,7 +101,7 @@ def _eased(state: State) -> bool:
 
 def _nudged(balance: Balance, state: State, linear: Answer, solver: Solver, unit: float) -> Answer:
     """What the terms of second order add to the answer."""
-    conditions, field = state.conditions, state.field.detach()
+    conditions, field = state.conditions, xp.detach(state.field)
     nudged = conditions.rotated(NUDGE * unit)
     # The two theories ease a nearly incompressible solid alike, but not to the digits that a nudge needs.
     if _eased(state):
@@ -103,36 +109,43 @@ def _nudged(balance: Balance, state: State, linear: Answer, solver: Solver, unit
         linear = Answer.of(state)
     pull = (balance(nudged, field).residual - state.residual) / NUDGE
     first = -solver.solve(pull - _followed(conditions, field) * ~conditions.held)
-    after = Answer.of(balance(nudged, field + NUDGE * torch.from_numpy(first)))
+    after = Answer.of(balance(nudged, field + NUDGE * like(state.field, first)))
     return Answer(first, (after.stress - linear.stress) / NUDGE, (after.reactions - linear.reactions) / NUDGE)
 
 
 def _tabled(balance: Balance, state: State, linear: Answer, solver: Solver, turning: Conditions) -> Answer:
     """The same in closed form, and several times sooner, where the law is one table."""
-    conditions, field, response, unit = state.conditions, state.field.detach(), state.response, turning.finite
+    conditions, field, response, unit = (
+        state.conditions,
+        xp.detach(state.field),
+        state.response,
+        turning.finite,
+    )
     assert response.slopes is not None and unit is not None
-    slopes, stress = state.inputs[1].detach(), torch.from_numpy(linear.stress)
+    slopes, stress = xp.detach(state.inputs[1]), like(state.field, linear.stress)
     turned = product(slopes, stress)
-    added = torch.addmm(turned.flatten(1), product(slopes.mT, slopes).flatten(1), response.slopes.T / 2)
-    pull = unit * conditions.space.integral(None, added.view(stress.shape)).numpy() - _pressed(turning, field)
+    added = xp.flatten(turned, 1) + xp.flatten(product(slopes.mT, slopes), 1) @ (response.slopes.T / 2)
+    pull = unit * to_numpy(conditions.space.integral(None, added.reshape(stress.shape))) - _pressed(
+        turning, field
+    )
     first = -solver.solve(pull * ~conditions.held)
-    after = Answer.of(balance(conditions, field + torch.from_numpy(first)))
+    after = Answer.of(balance(conditions, field + like(state.field, first)))
     swelling = trace(slopes) + (0 if response.thickening is None else response.thickening)
-    cauchy = (added.view(stress.shape) + turned.mT - swelling[:, None, None] * stress).numpy()
+    cauchy = to_numpy(added.reshape(stress.shape) + turned.mT - swelling[:, None, None] * stress)
     reactions = after.reactions - linear.reactions + pull * conditions.held
     return Answer(first, after.stress - linear.stress + unit * cauchy, reactions)
 
 
-@torch.no_grad()
+@xp.tracking(False)
 def _confirmed(found: Influence, balance: Balance, state: State, solver: Solver, unit: float) -> Influence:
     """A close call is settled by one more correction, of the whole balance, where that all but ends them."""
     if found.matters or not found.may_matter or state.conditions.exchange is not None:
         return found
-    turning, field = state.conditions.rotated(unit), state.field + torch.from_numpy(found.correction)
+    turning, field = state.conditions.rotated(unit), state.field + like(state.field, found.correction)
     second = rough(solver).solve(balance(turning, field).residual)
     if not np.abs(second).max() <= SETTLED * np.abs(found.correction).max():
         return found
-    change = difference(state, balance(turning, field - torch.from_numpy(second)), unit)
+    change = difference(state, balance(turning, field - like(state.field, second)), unit)
     return found._replace(confirmed=change <= MATTERS)
 
 
@@ -146,18 +159,39 @@ def influences(system: System, path: Path, name: str, turnable: bool = True) -> 
     for index in sorted(chosen):
         state = system.parts(path.state(system, index))[name]
         solver = path.root.solver(exact=False) if system.lone and path.root else linearise(state)
-        with torch.no_grad():
-            balance = partial(system.balance, name, system.others(name, torch.from_numpy(path.fields[index])))
+        with xp.tracking(False):
+            balance = partial(system.balance, name, system.others(name, path.fields[index]))
         effect = influence(balance if turnable else None, state, solver, unit)
         found[index] = _confirmed(effect, balance, state, solver, unit) if turnable else effect
     return found
 
 
+@xp.tracking(False)
+def continued(rotated: System, path: Path, effect: Influence) -> Path | None:
+    """The path with large rotations, from that of linear theory and with its factors. None unless the two are near."""
+    if not (rotated.lone and path.root and effect.change < NEAR):
+        return None
+    (turning,), (state, solver) = rotated.setting.first.values(), path.root.linearisation()
+    unit, solver = rotated.setting.scales.amplitude, rough(solver)
+    geometric = partial(_geometric, state.conditions.rotated(unit), unit * Answer.of(path.root.state).stress)
+    if least_ratio(lambda move: geometric(move) / NEAR, solver, turning.held) <= -1:
+        return None
+    start, factors = (
+        rotated.pinned(0.0, path.fields[0] + effect.correction),
+        Factors((state, solver), reuse=2 * NEAR),
+    )
+    try:
+        root = newton(partial(rotated.state, 0.0), start, Goal(TOLERANCE), WholeSteps(), factors, ITERATIONS)
+    except SolveError:  # the load is then applied in steps, which say what stops them
+        return None
+    return None if rotated.space.inverted(unit * xp.detach(root.field)) is not None else Path.steady(root)
+
+
 def _compression(state: State) -> float:
     """The size of the stress less its trace, which grows with the negative principal stresses."""
-    stress = state.flux().detach()
+    stress = xp.detach(state.flux())
     return float(
-        (stress.flatten(1).norm(dim=1) - stress.diagonal(dim1=1, dim2=2).sum(dim=1)).clamp_min(0).sum()
+        (xp.norm(xp.flatten(stress, 1), axis=1) - stress.diagonal(0, 1, 2).sum(axis=1)).clip(0, None).sum()
     )
 
 
@@ -167,16 +201,16 @@ def difference(linear: State, turned: State, unit: float) -> float:
     return _share(Answer(*(x - y for x, y in zip(Answer.of(turned), ours, strict=True))), ours, linear, unit)
 
 
-@torch.no_grad()
+@xp.tracking(False)
 def _share(change: Answer, answer: Answer, state: State, unit: float) -> float:
     """The largest for the three parts of an answer, each in the mean square and at its peak."""
     conditions, space = state.conditions, state.conditions.space
-    slope = ONLY_TURNED * float(space.gradients(state.field).abs().max()) + NO_STRAIN / unit
+    slope = ONLY_TURNED * float(abs(space.gradients(state.field)).max()) + NO_STRAIN / unit
     length, stress = np.ptp(space.points, axis=0).max(), slope * float(state.diffusivity().mean())
     # Where the loads balance each other, or a part is only moved, the supports carry nothing.
     section = (space.depth or length) * length ** (space.points.shape[1] - 1) / len(space.points)
     force = max(
-        float(conditions.load.abs().max()), stress * section, 1e-2 * state.size / len(space.points) ** 0.5
+        float(abs(conditions.load).max()), stress * section, 1e-2 * state.size / len(space.points) ** 0.5
     )
     shares = []
     for moved, value, floor in zip(change, answer, (NO_STRAIN * length / unit, stress, force), strict=True):
@@ -190,31 +224,31 @@ def _share(change: Answer, answer: Answer, state: State, unit: float) -> float:
 
 def _geometric(turning: Conditions, stress: np.ndarray, move: np.ndarray) -> np.ndarray:
     """(n, d) G times a move: from the `stress`, times the field's unit, that turns with it, and from pressures."""
-    field = torch.from_numpy(move)
+    field = turning.space.array(move)
     return (_stiffened(turning, stress, field) - _pressed(turning, field)) * ~turning.held
 
 
-def _pressed(turning: Conditions, field: Tensor) -> np.ndarray:
+def _pressed(turning: Conditions, field: Array) -> np.ndarray:
     """(n, d) what the pressures add as they follow a field, to first order, and the linear balance lacks."""
     pull = _followed(turning, field)
     for pressure in turning.following:
         share = (
             SLIGHT
             * np.ptp(turning.space.points, axis=0).max()
-            / (pressure.unit * float(field.abs().max()) or 1.0)
+            / (pressure.unit * float(abs(field).max()) or 1.0)
         )
-        pull = pull + pressure.load(share * field).numpy() / share
+        pull = pull + to_numpy(pressure.load(share * field)) / share
     return pull
 
 
-def _stiffened(conditions: Conditions, stress: np.ndarray, field: Tensor) -> np.ndarray:
+def _stiffened(conditions: Conditions, stress: np.ndarray, field: Array) -> np.ndarray:
     """(n, d) -div(grad u stress), integrated."""
     space = conditions.space
-    return space.integral(None, product(space.gradients(field), torch.from_numpy(stress))).numpy()
+    return to_numpy(space.integral(None, product(space.gradients(field), space.array(stress))))
 
 
-def _followed(conditions: Conditions, field: Tensor) -> np.ndarray:
+def _followed(conditions: Conditions, field: Array) -> np.ndarray:
     """(n, d) what pressures that follow to first order have put into the linear balance already."""
     if conditions.exchange is None:
         return np.zeros(field.shape)
-    return (conditions.exchange @ field.ravel()).reshape(field.shape).numpy()
+    return to_numpy((conditions.exchange @ field.ravel()).reshape(field.shape))

@@ -6,20 +6,23 @@ import copy
 from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws.scales import Scales
 from meec.problem.problem import Problem
 from meec.problem.schedules import Function, Ramp, Table, stencil
 from meec.solve.binding import sectioned, unfollowed
 from meec.spaces.choice import discretised
-from meec.spaces.complex.complex import Complex
 from meec.spaces.conditions import blended
 from meec.spaces.joining import joined, rejoined
 from meec.spaces.space import Conditions, Space
+from meec.xp import Array
+
+if TYPE_CHECKING:
+    from meec.spaces.complex.complex import Complex
 
 KEPT = 2_000_000  # nodal values' worth of bound rows of tables. More spare a fit from binding them again.
 
@@ -50,9 +53,9 @@ class Setting:
         vectors = [name for name, field in self.fields.items() if field.problem.rank]
         self.spatial = vectors if spatial is None else spatial
         self.units, self.finite, self.rotating = units, finite, rotating
-        self.scales, self.further = units or Scales(), dict[str, Tensor]()
+        self.scales, self.further = units or Scales(), dict[str, Array]()
         self.params: dict[
-            str, dict[str, Tensor]
+            str, dict[str, Array]
         ] = {}  # at the sites, of the fields in which they never change
         bound = [self._bound(name, each.problem) for name, each in self.fields.items()]
         self.first = {
@@ -78,7 +81,7 @@ class Setting:
         """A problem that differs only in its amounts."""
         return Setting(problem, self.space, self.spatial, self.units, self.finite, self.rotating)
 
-    def beside(self, name: str, sited: Tensor) -> Setting:
+    def beside(self, name: str, sited: Array) -> Setting:
         """With one more parameter, which is given at the sites and never changes."""
         other = copy.copy(self)
         other.further, other.latest = self.further | {name: sited}, None
@@ -132,21 +135,21 @@ class Setting:
         problem = self.fields[name].at(time)
         return rejoined(self._bound(name, problem), self.first[name], problem)
 
-    def values(self, time: float) -> Tensor:
+    def values(self, time: float) -> Array:
         """(n, F) the fixed values."""
-        return torch.cat([case.values for case in self.at(time).values()], dim=1)
+        return xp.concatenate([case.values for case in self.at(time).values()], axis=1)
 
-    def initial(self) -> Tensor:
+    def initial(self) -> Array:
         """(n, F). A field without a state of its own starts from its fixed values."""
         columns = []
         for name, field in self.fields.items():
             if field.initial is None:
-                columns.append(torch.from_numpy(self.first[name].blank()))
+                columns.append(self.space.array(self.first[name].blank()))
             else:
                 columns.append(
-                    self.space.smoothly(torch.as_tensor(field.initial).reshape(len(field.initial), -1))
+                    self.space.smoothly(self.space.array(field.initial).reshape(len(field.initial), -1))
                 )
-        return torch.cat(columns, dim=1)
+        return xp.concatenate(columns, axis=1)
 
     @cached_property
     def stops(self) -> np.ndarray:

@@ -8,13 +8,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.errors import SolveError
 from meec.laws.recall import SWELLING
 from meec.solve.coupled import System
 from meec.solve.moments import Beside, Moment, closed, closing, history_of, left_by, settled
 from meec.spaces.space import Conditions, State
+from meec.xp import to_numpy
 
 SAMPLED = 6  # steps for each at which the discretisation's error is estimated. It changes more slowly.
 ROUGHLY = 1e-5  # the residual that a rival law may leave
@@ -26,7 +27,7 @@ class Shadow:
     def __init__(self, system: System, near: bool = True, forgets: bool = False) -> None:
         """One that `forgets` commits no history, and so is elastic."""
         self.system, self.near, self.forgets, self.lost = system, near, forgets, False
-        self.past = system.recalling.rest(len(system.space.radii))
+        self.past = system.recalling.rest(system.space.radii)
         self.offset, self.goal = np.zeros(system.setting.held.shape), Beside(ROUGHLY)
         self.latest: tuple[Moment, State] | None = None
 
@@ -34,24 +35,24 @@ class Shadow:
         """Each moment of a history is given once, in order."""
         if self.latest is not None and self.latest[0].state is moment.state:
             return self.latest[1]
-        self.past.history[:, SWELLING] = history_of(moment.state).detach()[:, SWELLING]  # the best guess
+        self.past.history[:, SWELLING] = xp.detach(history_of(moment.state))[:, SWELLING]  # the best guess
         case = replace(
             moment.state.conditions, memory=self.past.after(moment.memory.lapse, moment.memory.pace)
         )
         state = moment.state if self.lost else self._balanced(case, moment)
         if moment.row is None and not self.lost:
-            self.offset = state.field.numpy() - moment.field
+            self.offset = to_numpy(state.field) - moment.field
             if not self.forgets:
                 past = left_by(state) if self.near else closed(self.system, case, state.field)
-                self.past = past._replace(history=past.history.clone())
+                self.past = past._replace(history=xp.copy(past.history))
         self.latest = moment, state
         return state
 
     def _balanced(self, case: Conditions, moment: Moment) -> State:
         field = moment.field + self.offset
         if self.near:
-            residual = self.system.under(case, torch.from_numpy(field)).residual - moment.state.residual
-            return self.system.under(closing(case), torch.from_numpy(field - moment.solver.solve(residual)))
+            residual = self.system.under(case, field).residual - moment.state.residual
+            return self.system.under(closing(case), field - moment.solver.solve(residual))
         self.goal.forces = max(self.goal.forces, moment.state.size)
         try:
             return settled(self.system, case, field, self.goal, (moment.state, moment.solver))[0]

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
-import torch
 
 from meec.linalg.solver import rough
 from meec.solve.coupled import System
@@ -14,6 +13,7 @@ from meec.solve.defects import Defects
 from meec.solve.error import discretisation_error
 from meec.solve.linearised import Change, responses
 from meec.solve.path import Path
+from meec.spaces.space import State
 
 
 class Changes(Protocol):
@@ -21,7 +21,8 @@ class Changes(Protocol):
         int  # so many of the first are independent, each of one standard deviation. The rest are rival laws.
     )
 
-    def at(self, time: float, field: np.ndarray) -> Change: ...
+    def at(self, time: float, field: np.ndarray, known: State | None = None) -> Change:
+        """The system's state there may be `known`."""
 
     def along(self, path: Path) -> Iterable[np.ndarray]:
         """(n, F, K) at each kept time of a history."""
@@ -51,7 +52,8 @@ def spread(system: System, path: Path, changes: Changes | None = None, estimatin
         error, causes, _ = discretisation_error(path.root)
         columns = [error[:, :, None]]
         if changes:
-            pulls = changes.at(0.0, path.fields[0]).moved * ~system.setting.held[:, :, None]
+            known = path.root.state if path.root.state.field is path.root.field else None
+            pulls = changes.at(0.0, path.fields[0], known).moved * ~system.setting.held[:, :, None]
             columns.append(-rough(path.root.solver(exact=False)).solve(pulls))
         moves = [np.concatenate(columns, axis=2)]
     elif not (estimating or changes):
@@ -64,7 +66,7 @@ def spread(system: System, path: Path, changes: Changes | None = None, estimatin
             state, stored, moved, _ = (
                 changes.at(knot.time, knot.field)
                 if changes
-                else Change(system.state(knot.time, torch.from_numpy(knot.field)), nothing, nothing)
+                else Change(system.state(knot.time, knot.field), nothing, nothing)
             )
             return Change(
                 state,
@@ -74,7 +76,7 @@ def spread(system: System, path: Path, changes: Changes | None = None, estimatin
             )
 
         moves, causes = responses(system, path.knots, change, system.setting.times), defects.causes
-    nodes, stop = system.space.originals.numpy(), 1 + (changes.axes if changes else 0)
+    nodes, stop = system.space.originals, 1 + (changes.axes if changes else 0)
     rows, products = [], np.zeros((system.setting.held.shape[1], stop - 1, stop - 1))
     for move in moves:
         along = move[nodes, :, 1:stop]

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from torch import Tensor
 
 from meec.linalg.pattern import BlockMatrix
 from meec.solve.coupled import System
 from meec.solve.factors import Factors
 from meec.solve.goals import Goal, Verdict
 from meec.spaces.space import State
+from meec.xp import Array, to_numpy
 
 CORRECTIONS = 6  # of a stage that a shorter step could replace
 SETTLED = 0.05  # what they may leave, in tolerances
@@ -27,17 +27,17 @@ class Implicit(State):
 
     error = np.inf
 
-    def __init__(self, system: System, time: float, tau: float, history: np.ndarray, field: Tensor) -> None:
-        self.system, self.time, self.tau, self.field = system, time, tau, field
+    def __init__(self, system: System, time: float, tau: float, history: np.ndarray, field: Array) -> None:
+        self.system, self.time, self.tau, self.field = system, time, tau, system.space.array(field)
         self.steady = system.state(time, field)
-        self.amounts = system.held_in(time, field.numpy())
+        self.amounts = system.held_in(time, to_numpy(field))
         stored = (self.amounts - history) / tau
         self.residual = self.steady.residual + stored * ~system.setting.held
         self.norm = float(np.abs(self.residual).max())
 
     @cached_property
     def masses(self) -> np.ndarray:
-        return self.system.masses(self.time, self.field.numpy())
+        return self.system.masses(self.time, to_numpy(self.field))
 
     def jacobian(self) -> BlockMatrix:
         return self.system.stepped(self.steady.jacobian(), self.masses, self.tau)
@@ -56,10 +56,10 @@ class Contraction(Goal):
     def begin(self, corrections: int) -> None:
         self.before, self.renewals = np.inf, 1 if corrections == CORRECTIONS else np.inf
 
-    def judge(self, state: State, step: Tensor, factors: Factors) -> Verdict:
+    def judge(self, state: State, step: Array, factors: Factors) -> Verdict:
         if factors.fresh:
             self.rate, self.before, self.renewals = 0.5, np.inf, self.renewals - 1
-        size, measured = self.size(step.numpy()), self.before < np.inf
+        size, measured = self.size(to_numpy(step)), self.before < np.inf
         self.corrections += 1
         # An old rate is trusted less with each use, so that it is measured again.
         self.rate, self.before = size / self.before if measured else min(2 * self.rate + 1e-4, 0.5), size

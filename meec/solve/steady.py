@@ -6,9 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.errors import SolveError
 from meec.laws.derivatives import derivatives
 from meec.laws.law import Jets
@@ -22,6 +21,7 @@ from meec.solve.newton import Root, newton
 from meec.solve.stepping import TOLERANCE as STEPPED
 from meec.solve.stepping import DrivenLoading, StableLoading, stepped
 from meec.spaces.space import Conditions, State
+from meec.xp import Array, to_numpy
 
 TOLERANCE = 1e-11
 UNSTRESSED, SEARCHES = 1e-11, 30  # the strain whose stress counts as none, and the steps that look for it
@@ -37,7 +37,7 @@ def balanced(system: System, start: np.ndarray, known: tuple[State, Solver] | No
     start, floor = from_rest(system, 0.0, start)
     root = newton(evaluate, start, Goal(max(STEPPED, 3 * floor)), WholeSteps())
     guard = Guard(system)
-    if root.iterations and not (guard.allows(0.0, start) and guard.allows(0.0, root.field.numpy())):
+    if root.iterations and not (guard.allows(0.0, start) and guard.allows(0.0, to_numpy(root.field))):
         raise SolveError(
             "The solve ended on a state in which the part buckles or turns inside out. Lower the load."
         )
@@ -57,12 +57,12 @@ def from_rest(system: System, time: float, field: np.ndarray) -> tuple[np.ndarra
         field[:, own] *= name not in solids
     if not held.all():
         around = partial(CoupledState, system, cases, tracked=False, held=held)
-        field = newton(around, field, Goal(TOLERANCE)).field.numpy()
+        field = to_numpy(newton(around, field, Goal(TOLERANCE)).field)
     for name in solids:
-        with torch.no_grad():
-            others = system.others(name, torch.from_numpy(field))
+        with xp.tracking(False):
+            others = system.others(name, field)
         root = _loaded(system, name, cases[name], others)
-        field[:, setting.slices[name]] = root.field.detach().numpy() / system.sizes[name][0]
+        field[:, setting.slices[name]] = to_numpy(root.field) / system.sizes[name][0]
         floor = max(floor, root.state.error)
     return field, floor
 
@@ -74,9 +74,9 @@ def _loaded(system: System, name: str, whole: Conditions, others: Jets) -> Root:
         return stepped(StableLoading(partial(system.balance, name, others), whole))
     resting = _unstressed(system, name, whole, others) if others else {}
 
-    def balance(case: Conditions, field: Tensor) -> State:
+    def balance(case: Conditions, field: Array) -> State:
         risen = {
-            other: (torch.lerp(resting[other], value, case.reached), gradient)
+            other: (resting[other] + case.reached * (value - resting[other]), gradient)
             for other, (value, gradient) in others.items()
         }
         params = {key: x + case.reached * (case.params[key] - x) for key, x in cold.items()}
@@ -85,26 +85,27 @@ def _loaded(system: System, name: str, whole: Conditions, others: Jets) -> Root:
     return stepped(DrivenLoading(balance, whole))
 
 
-@torch.enable_grad()
-def _unstressed(system: System, name: str, conditions: Conditions, others: Jets) -> dict[str, Tensor]:
+@xp.tracking()
+def _unstressed(system: System, name: str, conditions: Conditions, others: Jets) -> dict[str, Array]:
     """At each site, the nearest values of the `others` under which a solid at rest has no stress, if there are any."""
     given = {other: value for other, (value, _) in others.items()}
     count, d = len(system.space.radii), 3 if conditions.section else conditions.held.shape[1]
-    values, rest = given, torch.zeros(count, d, d, dtype=torch.float64)
+    values, rest = given, system.space.array(np.zeros((count, d, d)))
     for _ in range(SEARCHES):
-        probes = {other: value.detach().requires_grad_() for other, value in values.items()}
+        probes = {other: xp.watch(xp.detach(value)) for other, value in values.items()}
         law = system.local(name, {other: (probes[other], others[other][1]) for other in others}, conditions)
-        response = law(rest[:, 0], rest.clone().requires_grad_())
-        stress = response.flux(rest).flatten(1)
-        stressed = ~(stress.norm(dim=1) <= UNSTRESSED * response.modulus)
+        response = law(rest[:, 0], xp.watch(xp.copy(rest)))
+        stress = xp.flatten(response.flux(rest), 1)
+        stressed = ~(xp.norm(stress, axis=1) <= UNSTRESSED * response.modulus)
         if not stressed.any():
             return values
         slopes = derivatives([stress], list(probes.values()))
         if not np.isfinite(slopes).all():
             break
-        steps = (torch.linalg.pinv(torch.from_numpy(slopes)) @ stress.detach()[..., None])[..., 0]
-        steps = steps * stressed[:, None]
-        pieces = steps.split([value.shape[1] for value in values.values()], dim=1)
+        steps = (np.linalg.pinv(slopes) @ to_numpy(stress)[..., None])[..., 0] * to_numpy(stressed)[:, None]
+        pieces = map(
+            system.space.array, np.hsplit(steps, np.cumsum([x.shape[1] for x in values.values()])[:-1])
+        )
         values = {other: values[other] - step for other, step in zip(others, pieces, strict=True)}
     return given
 
@@ -122,8 +123,8 @@ class Guard:
     def allows(self, time: float, field: np.ndarray) -> bool:
         system = self.system
         for name in system.finite:
-            part = system.parts(system.state(time, torch.from_numpy(field)))[name]
-            if system.space.inverted(system.setting.scales.amplitude * part.field.detach()) is not None:
+            part = system.parts(system.state(time, field))[name]
+            if system.space.inverted(system.setting.scales.amplitude * xp.detach(part.field)) is not None:
                 return False
             if self.stable.get(name, True) and not system.marches(name):
                 stable = is_stable(linearise(part), part.conditions.held)

@@ -8,9 +8,8 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.arrays import place
 from meec.errors import SolveError
 from meec.linalg.solver import solver_for
@@ -20,6 +19,7 @@ from meec.solve.goals import Goal
 from meec.solve.lengths import WholeSteps
 from meec.solve.newton import Root, newton
 from meec.spaces.space import Conditions, State
+from meec.xp import Array, to_numpy
 
 TOLERANCE = 1e-10
 STRIDE = 0.6  # the most that a step changes the gradient by, at all but a few sites. More fails more often.
@@ -34,13 +34,13 @@ ROUND_OFF = 1e-13  # of a strain: an energy's stress is a difference of numbers 
 NUDGE = 1e-6  # of the load, for a derivative by a difference
 LOST = "no state of balance was found beyond it"
 
-Balance = Callable[[Conditions, Tensor], State]
+Balance = Callable[[Conditions, Array], State]
 
 
 class Station(NamedTuple):
     share: float  # of the load
     root: Root
-    rate: Tensor  # (n, d) the field's derivative by the share
+    rate: Array  # (n, d) the field's derivative by the share
 
 
 class Setback(NamedTuple):
@@ -52,7 +52,9 @@ def stepped(loading: Loading, tolerance: float = TOLERANCE) -> Root:
     whole, now = loading.whole, loading.rest()
     size, iterations, cause, retried = np.inf, 0, "", False
     for _ in range(ATTEMPTS):
-        slopes = loading.unit * whole.space.gradients(now.rate).detach().flatten(1).norm(dim=1).numpy()
+        slopes = loading.unit * to_numpy(
+            xp.norm(xp.flatten(xp.detach(whole.space.gradients(now.rate)), 1), axis=1)
+        )
         size = min(size, STRIDE / (np.quantile(slopes, 0.98) + 1e-300))
         share = 1.0 if now.share + 1.2 * size >= 1 else now.share + size
         size = share - now.share
@@ -90,17 +92,17 @@ class Loading:
         return self.whole.share(share)
 
     def rest(self) -> Station:
-        state = self.balance(self.at(0.0), torch.zeros_like(self.whole.values))
+        state = self.balance(self.at(0.0), xp.zeros_like(self.whole.values))
         return self.station(0.0, Root(state.field, state, 0, None))
 
     def attempt(self, now: Station, share: float, tolerance: float) -> Station | Setback:
         case, ahead = self.at(share), now.root.field + (share - now.share) * now.rate
-        start = torch.where(torch.from_numpy(case.held), case.values, ahead).detach().numpy()
+        start = to_numpy(xp.where(case.held, case.values, ahead))
         try:
             root = newton(
                 partial(self.balance, case), start, Goal(tolerance), WholeSteps(), iterations=ITERATIONS
             )
-            if (where := case.space.inverted(self.unit * root.field.detach())) is not None:
+            if (where := case.space.inverted(self.unit * xp.detach(root.field))) is not None:
                 return Setback(f"a cell near {place(where)} would turn inside out")
             return self.end(now, root) if share == 1 else self.station(share, root)
         except SolveError:
@@ -111,23 +113,23 @@ class Loading:
             1.0, root, before.rate
         )  # no step follows, so its own rate is not worth a factorisation
 
-    @torch.no_grad()
+    @xp.tracking(False)
     def station(self, share: float, root: Root) -> Station:
         jacobian, held, values = root.state.jacobian(), self.whole.held, self.value_rates(share)
         if not np.isfinite(jacobian.blocks.sum()):
             raise SolveError("The law has no finite derivative at this field.")
-        pull = self.load_rates(share, root.state).detach().numpy()
+        pull = to_numpy(self.load_rates(share, root.state))
         pull = pull - (jacobian.to_scipy() @ values.ravel()).reshape(held.shape)
         solver = solver_for(jacobian.pin(held))
-        rate = torch.from_numpy(values + solver.solve(pull * ~held))
+        rate = self.whole.space.array(values + solver.solve(pull * ~held))
         return Station(share, replace(root, latest=(root.state, solver)), rate)
 
     def value_rates(self, share: float) -> np.ndarray:
-        return self.whole.values.detach().numpy() * self.whole.held
+        return to_numpy(self.whole.values) * self.whole.held
 
-    def load_rates(self, share: float, state: State) -> Tensor:
+    def load_rates(self, share: float, state: State) -> Array:
         if self.whole.rotating:  # a stress at rest is a load too, and the balance is linear in the share
-            return state.balance - self.balance(self.whole.share(share + 1), state.field.detach()).balance
+            return state.balance - self.balance(self.whole.share(share + 1), xp.detach(state.field)).balance
         return self.whole.inflow(state.field)
 
 
@@ -142,7 +144,7 @@ class StableLoading(Loading):
 
     def at(self, share: float) -> Conditions:
         case = super().at(share)
-        return replace(case, values=case.values + torch.from_numpy(self.arcs.detour(share)[0]))
+        return replace(case, values=case.values + self.whole.space.array(self.arcs.detour(share)[0]))
 
     def value_rates(self, share: float) -> np.ndarray:
         return super().value_rates(share) + self.arcs.detour(share)[1]
@@ -166,7 +168,7 @@ class StableLoading(Loading):
                 f"The solve stopped at {100 * (share - size / 2):.3g}% of the load: the part buckles or bursts there. "
                 "Lower the load, or add a small sideways load that chooses the way."
             )
-        step = (following.root.field - now.root.field).detach()
+        step = xp.detach(following.root.field - now.root.field)
         length = np.ptp(self.whole.space.points, axis=0).max() / self.unit
         cause = _leap(step, size * now.rate, size * following.rate, length)
         return Setback(cause) if cause else following
@@ -178,14 +180,14 @@ class StableLoading(Loading):
 class DrivenLoading(StableLoading):
     """Of a law that changes with the share too, as where the temperature that it reads rises with the load."""
 
-    def load_rates(self, share: float, state: State) -> Tensor:
+    def load_rates(self, share: float, state: State) -> Array:
         return (
-            state.balance - self.balance(self.whole.share(share + NUDGE), state.field.detach()).balance
+            state.balance - self.balance(self.whole.share(share + NUDGE), xp.detach(state.field)).balance
         ) / NUDGE
 
 
-def _leap(step: Tensor, before: Tensor, after: Tensor, length: float) -> str:
+def _leap(step: Array, before: Array, after: Array, length: float) -> str:
     """Newton's method may pass over a limit load, and end on a stable state of another branch."""
-    miss = float((step - after).abs().max())
-    smooth = miss <= SMOOTH * float(step.abs().max()) and float((step * before).sum()) > 0
+    miss = float(abs(step - after).max())
+    smooth = miss <= SMOOTH * float(abs(step).max()) and float((step * before).sum()) > 0
     return "" if smooth or miss <= 1e-9 * length else "the part snaps through to another shape"

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.errors import SolveError
 from meec.solve.coupled import System
 from meec.solve.goals import Goal
@@ -18,6 +18,7 @@ from meec.solve.setting import steady_problems
 from meec.solve.spread import spread
 from meec.spaces.accuracy import Unusable
 from meec.spaces.space import Space
+from meec.xp import to_numpy
 
 SINGULAR = 1.25  # at a sharp corner, cells err to the same side as points
 LOCKED = 0.25  # of the field: first-order cells that err more are too far from the second order to find it
@@ -26,7 +27,7 @@ MARCHED = {2: 5000, 3: 1000}  # likewise in time, by dimension. More would take 
 TOLERANCE = 1e-7
 
 
-@torch.no_grad()
+@xp.tracking(False)
 def against_twin(
     system: System, path: Path, tolerance: float | None, posed: Callable[[Space], System]
 ) -> np.ndarray | None:
@@ -34,7 +35,7 @@ def against_twin(
 
     They are reached from first-order ones by those cells' own estimate. `posed` puts the system on another space.
     """
-    fields, error = path.fields[:, system.space.originals.numpy()], None
+    fields, error = path.fields[:, system.space.originals], None
     try:
         for raising in _orders(system, fields[0].size):
             try:
@@ -46,7 +47,7 @@ def against_twin(
                     f"the conditions cannot be put on the cloud's Delaunay cells ({cause})"
                 ) from cause
             other = _followed(twin, fields, tolerance)
-            error = ahead = fields - other.fields[:, space.originals.numpy()]
+            error = ahead = fields - other.fields[:, space.originals]
             if not raising:
                 error, settled = _next_order(twin, other, ahead)
                 if settled and not _locked(system, fields, error - ahead):
@@ -68,7 +69,7 @@ def _orders(system: System, unknowns: int) -> list[bool]:
 def _followed(twin: System, fields: np.ndarray, tolerance: float | None) -> Path:
     if twin.setting.times is not None or twin.remembering:
         return follow(twin, twin.initial(), tolerance, progress=lambda time, share: None)
-    start = twin.pinned(0.0, twin.space.lift(torch.from_numpy(fields[0])).numpy())
+    start = twin.pinned(0.0, to_numpy(twin.space.lift(twin.space.array(fields[0]))))
     return Path.steady(newton(partial(twin.state, 0.0), start, Goal(TOLERANCE)))
 
 
@@ -78,7 +79,7 @@ def _next_order(twin: System, path: Path, ahead: np.ndarray) -> tuple[np.ndarray
     if not (twin.lone and path.root):
         return ahead + spread(twin, path).errors / space.accuracy.calibration, True
     estimate = space.error(path.root.state, *path.root.linearisation(), ahead[0] * ~space.copies[:, None])
-    return estimate.field[None, space.originals.numpy()], estimate.settled
+    return estimate.field[None, space.originals], estimate.settled
 
 
 def _locked(system: System, fields: np.ndarray, errors: np.ndarray) -> bool:

@@ -20,6 +20,7 @@ class Accuracy(NamedTuple):
     # The share by which a total reaction may err. A fit that takes less lets that error bend the law, and one that
     # takes more wastes the load cell.
     reactions: float
+    dear: bool = False  # whether a check on its twin would take more memory than all the rest
 
 
 class Estimate(NamedTuple):

@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
-import torch
 from scipy.sparse.csgraph import connected_components
-from torch import Tensor
 
+from meec import xp
 from meec.arrays import place
 from meec.linalg.solver import rigid_motions
 from meec.linalg.triplets import Triplets
 from meec.problem.loads import Load
 from meec.spaces.space import Conditions, Inflow
+from meec.xp import Array, to_numpy
 
 SHIFTED = 1e-3  # of a part's size
 
@@ -23,7 +23,7 @@ SHIFTED = 1e-3  # of a part's size
 def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions:
     """The weighted sum of conditions that differ only in their amounts. The weights sum to one."""
 
-    def mixed(arrays: Iterable[Tensor]) -> Tensor:
+    def mixed(arrays: Iterable[Array]) -> Array:
         first, *rest = arrays
         return sum(
             (float(w) * (x - first) for w, x in zip(weights[1:], rest, strict=True) if x is not first), first
@@ -33,8 +33,8 @@ def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions
         cases[0],
         [(case.exchange, w) for case, w in zip(cases, weights, strict=True) if case.exchange],
     )
-    same = len(films) == len(cases) and all(torch.equal(film.values, films[0][0].values) for film, _ in films)
-    same = same and not films[0][0].values.requires_grad
+    same = len(films) == len(cases) and all(xp.equal(film.values, films[0][0].values) for film, _ in films)
+    same = same and not xp.watched(films[0][0].values)
     return replace(
         first,
         values=mixed(case.values for case in cases),
@@ -71,7 +71,7 @@ def require_anchors(conditions: Conditions, turning: bool) -> None:
     space, fixed = conditions.space, conditions.fixed
     points, parts, ring = space.points, _joined_parts(conditions), space.depth is None
     for loss in conditions.losses:
-        fixed[loss.nodes[loss.coefficient.detach().numpy().any(axis=1)]] = True
+        fixed[loss.nodes[to_numpy(loss.coefficient).any(axis=1)]] = True
     if conditions.exchange is not None and fixed.shape[1] == 1:
         fixed[conditions.exchange.rows] = True
     for component in range(ring and fixed.shape[1] > 1, fixed.shape[1]):  # a hoop resists radial motion

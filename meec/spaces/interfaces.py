@@ -41,7 +41,7 @@ def sliding(problem: Problem, state: State) -> np.ndarray:
     velocities = _velocities(space, problem)
     moving, entries = abs(velocities).sum(axis=1).reshape(count, d).any(axis=1), []
     sited = (
-        space.split(x.detach()) for x in (state.sigma, state.inputs[1], state.tangent.local.contiguous())
+        space.split(x.detach()) for x in (state.sigma, state.inputs[1], space.array(state.tangent.local))
     )
     for basis, *whole in zip(space.bases, *sited, strict=True):
         cells = np.flatnonzero(moving[basis.numbers].any(axis=1))

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
 
-import torch
-
+from meec import xp
 from meec.problem.joins import joins_of
 from meec.problem.problem import Problem
 from meec.spaces.joints import Joint, Links, Seam
@@ -30,7 +29,7 @@ def joined(conditions: Sequence[Conditions], problems: Sequence[Problem]) -> lis
     if not joins_of(problems):
         return list(conditions)
     space = conditions[0].space
-    if space.radii.requires_grad:
+    if xp.watched(space.radii):
         raise ValueError(
             "No gradient by the points passes through a contact or a periodic side. Detach them."
         )
@@ -55,7 +54,7 @@ def rejoined(conditions: Conditions, like: Conditions, problem: Problem) -> Cond
     if like.links is None:
         return conditions
     joints = [
-        Joint(joint.seams, None if join.rigid else torch.as_tensor(join.amounts["conductance"]))
+        Joint(joint.seams, None if join.rigid else conditions.space.array(join.amounts["conductance"]))
         for joint, join in zip(like.joints, joins_of([problem]), strict=True)
     ]
     return replace(conditions, joints=joints, links=like.links)

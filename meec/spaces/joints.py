@@ -12,11 +12,11 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.linalg.pattern import BlockMatrix, Pattern
 from meec.linalg.triplets import Triplets
+from meec.xp import Array
 
 # A bond conducts this many times as well as the part's whole length. More leaves less of a jump, and fewer digits.
 BOND = 1e8
@@ -57,15 +57,15 @@ class Seam:
 @dataclass(frozen=True, eq=False)
 class Joint:
     seams: Sequence[Seam]  # for each component of the field
-    conductance: Tensor | None  # None for a bond
+    conductance: Array | None  # None for a bond
 
     def scaled(self, gain: float) -> Joint:
         return self if self.conductance is None else replace(self, conductance=self.conductance * gain)
 
-    def passed(self, field: Tensor, conductance: Tensor | float) -> Tensor:
+    def passed(self, field: Array, conductance: Array | float) -> Array:
         """(n, F) what leaves each node."""
         columns = [seam.spreading @ (seam.reading @ x) for seam, x in zip(self.seams, field.T, strict=True)]
-        return conductance * torch.stack(columns, dim=1)
+        return conductance * xp.stack(columns, axis=1)
 
     def stiffened(self, matrix: BlockMatrix, conductance: float) -> BlockMatrix:
         """`matrix` with the derivative of that, in place."""

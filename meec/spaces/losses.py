@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws.scales import Scales
 from meec.linalg.pattern import BlockMatrix
+from meec.xp import Array, to_numpy
 
 PLAIN = Scales()
 
@@ -21,11 +20,11 @@ class Loss:
     """`coefficient outflow(u, ambient)` per area, at q sites on each of M facets or points."""
 
     nodes: np.ndarray  # (M, k)
-    table: Tensor  # (q, k) their functions at the sites
-    areas: Tensor  # (M, q)
-    coefficient: Tensor  # (M, q)
-    ambient: Tensor  # (M, q)
-    outflow: Callable[[Tensor, Tensor], Tensor]  # in the user's units
+    table: Array  # (q, k) their functions at the sites
+    areas: Array  # (M, q)
+    coefficient: Array  # (M, q)
+    ambient: Array  # (M, q)
+    outflow: Callable[[Array, Array], Array]  # in the user's units
     units: Scales = PLAIN  # those of the field that it reads, and of the load that it gives
     surface: int = 0  # on cells, which of the space's surfaces
     facets: np.ndarray | None = None  # and which of its facets
@@ -33,11 +32,11 @@ class Loss:
     def scaled(self, units: Scales) -> Loss:
         return replace(self, units=units)
 
-    def sited(self, field: Tensor) -> Tensor:
+    def sited(self, field: Array) -> Array:
         """(M, q) of an (n, 1) field."""
-        return field[self._index, 0] @ self.table.T
+        return field[self.nodes, 0] @ self.table.T
 
-    def inflow(self, sited: Tensor) -> Tensor:
+    def inflow(self, sited: Array) -> Array:
         """(M, q) per area."""
         units = self.units
         return (
@@ -46,23 +45,19 @@ class Loss:
             / -units.load
         )
 
-    def load(self, field: Tensor) -> Tensor:
+    def load(self, field: Array) -> Array:
         """(n, 1)"""
         local = (self.areas * self.inflow(self.sited(field))) @ self.table
-        return torch.zeros_like(field).index_add(0, self._index.ravel(), local.reshape(-1, 1))
+        return xp.scatter(local.reshape(-1, 1), self.nodes.ravel(), len(field))
 
-    @torch.enable_grad()
-    def film(self, field: Tensor) -> Tensor:
+    @xp.tracking()
+    def film(self, field: Array) -> Array:
         """(M, q) the outflow's slope."""
-        sited = self.sited(field.detach()).detach().requires_grad_()
-        return -torch.autograd.grad(self.inflow(sited).sum(), sited)[0]
+        sited = xp.watch(xp.detach(self.sited(xp.detach(field))))
+        return -xp.slope(self.inflow(sited), sited)
 
-    def stiffened(self, matrix: BlockMatrix, field: Tensor) -> BlockMatrix:
+    def stiffened(self, matrix: BlockMatrix, field: Array) -> BlockMatrix:
         """`matrix` less the load's derivative, in place."""
-        local = torch.einsum("mq,qa,qb->mab", self.areas.detach() * self.film(field), self.table, self.table)
-        matrix.add_cells(self.nodes, local.numpy()[:, :, None, None, :])
+        local = xp.einsum("mq,qa,qb->mab", xp.detach(self.areas) * self.film(field), self.table, self.table)
+        matrix.add_cells(self.nodes, to_numpy(local)[:, :, None, None, :])
         return matrix
-
-    @cached_property
-    def _index(self) -> Tensor:
-        return torch.from_numpy(np.ascontiguousarray(self.nodes))

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse as sp
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws.recalling import Memory
 from meec.laws.response import LocalLaw, Response
 from meec.laws.scales import Scales
@@ -26,6 +25,7 @@ from meec.spaces.accuracy import Accuracy, Estimate
 from meec.spaces.joints import BOND, Joint, Links, Seam
 from meec.spaces.losses import Loss
 from meec.spaces.pressures import Follower
+from meec.xp import Array, to_numpy
 
 
 class Space(Protocol):
@@ -43,7 +43,7 @@ class Space(Protocol):
     @property
     def points(self) -> np.ndarray: ...  # (n, d)
     @property
-    def originals(self) -> Tensor: ...  # (N,) the node at each point
+    def originals(self) -> np.ndarray: ...  # (N,) the node at each point
     @property
     def copies(self) -> np.ndarray: ...  # (n,) bool: the duplicates
     @property
@@ -51,7 +51,9 @@ class Space(Protocol):
     @property
     def pattern(self) -> Pattern: ...  # of the nodes that are neighbours
     @property
-    def radii(self) -> Tensor: ...  # (S,) x
+    def radii(self) -> Array: ...  # (S,) x
+    @property
+    def shares(self) -> np.ndarray: ...  # (S,) the volume that `integral` gives each
     @property
     def raised(self) -> bool: ...  # whether it has more nodes than the user gave
     @property
@@ -59,52 +61,54 @@ class Space(Protocol):
     @property
     def doubts(self) -> tuple[str, ...]: ...  # what the user should know of it
 
+    def array(self, x: Array) -> Array: ...  # as the kind of array that it has, and its states have
+
     def centred(self) -> Space: ...  # the same, with no diffusion added along a fast stream
 
     def faceted(self) -> Space: ...  # the same, with no rim curved through its nodes. Itself, if none is.
 
     # From the user's points (N, ...) to the nodes: plainly, and as a smooth field. From the nodes to anywhere.
-    def lift(self, values: Tensor) -> Tensor: ...
-    def smoothly(self, values: Tensor) -> Tensor: ...
+    def lift(self, values: Array) -> Array: ...
+    def smoothly(self, values: Array) -> Array: ...
     def probes(self, at: np.ndarray) -> sp.csr_array: ...  # (M, n); the row of a position outside is empty
 
     # From an (n, F) field to the sites, and back as the balance integrates a density and a flux.
-    def values(self, field: Tensor) -> Tensor: ...  # (S, F)
-    def gradients(self, field: Tensor) -> Tensor: ...  # (S, F, d)
-    def integral(self, density: Tensor | None, flux: Tensor | None = None) -> Tensor: ...  # (n, F)
-    def mass(self, density: Tensor) -> np.ndarray: ...  # (Z,) on `pattern`
+    def values(self, field: Array) -> Array: ...  # (S, F)
+    def gradients(self, field: Array) -> Array: ...  # (S, F, d)
+    def integral(self, density: Array | None, flux: Array | None = None) -> Array: ...  # (n, F)
+    def mass(self, density: Array) -> np.ndarray: ...  # (Z,) on `pattern`
     def laplacian(self, diffusivity: np.ndarray | float, components: int) -> BlockMatrix: ...
 
     # From the sites (S, ...) to what the user sees.
-    def at_points(self, sited: Tensor) -> Tensor: ...
-    def extremes(self, sited: Tensor) -> Tensor: ...  # (N, ...) the least and the greatest around each point
-    def means(self, sited: Tensor) -> Tensor: ...  # (S,) without what varies inside a cell
-    def at_cells(self, problem: Problem, sited: Tensor) -> Tensor | None: ...
+    def at_points(self, sited: Array) -> Array: ...
+    def extremes(self, sited: Array) -> Array: ...  # (N, ...) the least and the greatest around each point
+    def means(self, sited: Array) -> Array: ...  # (S,) without what varies inside a cell
+    def at_cells(self, problem: Problem, sited: Array) -> Array | None: ...
 
-    def measure(self, problem: Problem) -> Tensor:
+    def measure(self, problem: Problem) -> Array:
         """The true volume per volume of `integral`."""
 
-    def reactions(self, problem: Problem, balance: Tensor) -> Tensor:
+    def reactions(self, problem: Problem, balance: Array) -> Array:
         """(N, F) at the user's points, from the (n, F) balance at the fixed nodes."""
 
     def summing(self, problem: Problem, mask: np.ndarray) -> np.ndarray:
         """(n, F) the weights that take the balance to the true total through an (N, F) mask."""
 
     def conditions(
-        self, problem: Problem, index: int = 0, params: dict[str, Tensor] | None = None
+        self, problem: Problem, index: int = 0, params: dict[str, Array] | None = None
     ) -> Conditions:
         """Of the steady problem of the field of that `index`. `params` are at the sites already."""
 
     def seam(self, problem: Problem, join: Join) -> Seam:
         """Of one of the problem's joins."""
 
-    def followers(self, thrusts: list[Tensor], unit: float) -> list[Follower]:
+    def followers(self, thrusts: list[Array], unit: float) -> list[Follower]:
         """The pressures of its conditions, at finite strain."""
 
-    def balance(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool) -> State:
+    def balance(self, conditions: Conditions, law: LocalLaw, field: Array, tracked: bool) -> State:
         """With `tracked`, it is differentiable in all its inputs; without, it can give a Jacobian."""
 
-    def inverted(self, displacement: Tensor) -> np.ndarray | None:
+    def inverted(self, displacement: Array) -> np.ndarray | None:
         """A place that turns inside out between the sites."""
 
     def error(
@@ -125,8 +129,8 @@ class Space(Protocol):
 class Inflow(NamedTuple):
     """`amount - film u` per area, at the (M, q) sites of one of the cells' surfaces."""
 
-    amount: Tensor  # (M, q, F)
-    film: Tensor  # (M, q, 1)
+    amount: Array  # (M, q, F)
+    film: Array  # (M, q, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,15 +139,15 @@ class Conditions:
 
     space: Space
     held: np.ndarray  # (n, F) bool: fixed, or a duplicate
-    values: Tensor  # (n, F), zero where nothing is prescribed
-    load: Tensor  # (n, F)
-    params: dict[str, Tensor]  # at the sites
+    values: Array  # (n, F), zero where nothing is prescribed
+    load: Array  # (n, F)
+    params: dict[str, Array]  # at the sites
     exchange: Triplets | None = None  # (n F, n F)
     section: str | None = None  # the geometry under which a 3D law acts in the plane
-    source: Tensor | None = None  # on cells, (S, F) the density that `load` integrates
+    source: Array | None = None  # on cells, (S, F) the density that `load` integrates
     inflows: list[Inflow] = field(default_factory=list)  # and likewise for each surface
     # The pressures, times the normal: on cells (M, q, d) for each surface; on points (n, d), times the area too.
-    thrusts: list[Tensor] = field(default_factory=list)
+    thrusts: list[Array] = field(default_factory=list)
     finite: float | None = None  # at finite strain, the length that one of the field stands for
     following: list[Follower] = field(default_factory=list)  # and the pressures then
     rotating: bool = False  # whether the law is one of small strain, which then reads the Green strain
@@ -164,7 +168,7 @@ class Conditions:
                 "source and flux must be zero for this law: its training data had neither, so its overall scale "
                 "was never identified. Fit it again, with a solution that has a source or a flux."
             )
-        offset, gain = torch.full_like(self.values, scales.offset), scales.amplitude / scales.load
+        offset, gain = xp.full_like(self.values, scales.offset), scales.amplitude / scales.load
         return replace(
             self,
             values=(self.values - offset) / scales.amplitude,
@@ -199,7 +203,7 @@ class Conditions:
             reached=share * self.reached,
         )
 
-    def inflow(self, field: Tensor) -> Tensor:
+    def inflow(self, field: Array) -> Array:
         """All but what a bond passes."""
         load = sum((each.load(field) for each in self.following), self.load)
         load = sum((each.load(field) for each in self.losses), load)
@@ -214,7 +218,7 @@ class Conditions:
             np.divmod(index, matrix.block) for index in (exchange.rows, exchange.columns)
         )
         blocks = np.zeros((len(rows), matrix.block, matrix.block))
-        blocks[np.arange(len(rows)), down, along] = exchange.values.detach().numpy()
+        blocks[np.arange(len(rows)), down, along] = to_numpy(exchange.values)
         return matrix.add(rows, columns, blocks)
 
     @property
@@ -227,14 +231,14 @@ class Conditions:
         sized = [loss.coefficient for loss in self.losses] + [joint.conductance for joint in self.joints]
         if self.exchange is not None or any(each is not None and each.any() for each in sized):
             return True
-        return bool(self.load.detach().numpy()[~self.held].any())
+        return bool(to_numpy(self.load)[~self.held].any())
 
-    def tangent_inflows(self, field: Tensor) -> list[Inflow]:
+    def tangent_inflows(self, field: Array) -> list[Inflow]:
         """The `inflows`, with the losses as they are to first order about a field."""
         inflows = list(self.inflows)
         for loss in self.losses:
             sited, film = loss.sited(field), loss.film(field)
-            amount, whole = (x.clone() for x in inflows[loss.surface])
+            amount, whole = (xp.copy(x) for x in inflows[loss.surface])
             amount[loss.facets, :, 0] += loss.inflow(sited) + film * sited
             whole[loss.facets, :, 0] += film
             inflows[loss.surface] = Inflow(amount, whole)
@@ -242,20 +246,20 @@ class Conditions:
 
     def blank(self) -> np.ndarray:
         """The fixed values, and their mean everywhere else; with none, the level at which nothing comes in."""
-        values, fixed = self.values.detach().numpy(), self.fixed
+        values, fixed = to_numpy(self.values), self.fixed
         level = values.sum(axis=0, where=fixed) / np.maximum(fixed.sum(axis=0), 1)
         if self.losses and not fixed.any():
             level = self._level()
         elif self.exchange is not None and not fixed.any():
-            level = (self.load.sum() / self.exchange.values.sum()).detach().numpy()
+            level = to_numpy(self.load.sum() / self.exchange.values.sum())
         return np.where(self.held, values, level)
 
-    @torch.no_grad()
+    @xp.tracking(False)
     def _level(self) -> float:
         from scipy.optimize import brentq
 
         def surplus(level: float) -> float:
-            return float(self.inflow(torch.full_like(self.load, level)).sum())
+            return float(self.inflow(xp.full_like(self.load, level)).sum())
 
         units = self.losses[0].units
         ambient = (float(self.losses[0].ambient.mean()) - units.offset) / units.amplitude
@@ -270,16 +274,19 @@ class State:
 
     diagonal: np.ndarray  # (n, F) of the Jacobian at the free unknowns, once that is factorised
     response: Response  # of a local law
-    inputs: tuple[Tensor, Tensor]  # and the values and gradients that it read
+    inputs: tuple[Array, Array]  # and the values and gradients that it read
+    table: np.ndarray | None = (
+        None  # (F d, F d) the law's slopes, if they alone make its part of the Jacobian
+    )
 
-    def __init__(self, conditions: Conditions, field: Tensor, internal: Tensor, size: float) -> None:
+    def __init__(self, conditions: Conditions, field: Array, internal: Array, size: float) -> None:
         """`internal` (n, F) is the law's part, and `size` the norm of the terms that were summed to make it."""
         self.conditions = conditions
         self.field = field  # (n, F)
         self.balance = internal - conditions.inflow(field)  # (n, F)
         for joint in (joint for joint in conditions.joints if joint.conductance is None):
             self.balance = self.balance + joint.passed(field, self.bond)
-        self.residual = np.where(conditions.held, 0.0, self.balance.detach().numpy())
+        self.residual = np.where(conditions.held, 0.0, to_numpy(self.balance))
         self.size = scale = math.hypot(size, norm(conditions.load))
         self.norm = float(np.vdot(self.residual, self.residual)) ** 0.5
         # A flat field has no terms, and yet may lose heat.
@@ -287,7 +294,7 @@ class State:
 
     def bare(self) -> State:
         """What Newton's method needs of it beside its factors, without the law's graph."""
-        bare = State(replace(self.conditions, joints=[]), self.field.detach(), self.balance.detach(), 1.0)
+        bare = State(replace(self.conditions, joints=[]), xp.detach(self.field), xp.detach(self.balance), 1.0)
         bare.conditions, bare.diagonal = self.conditions, self.diagonal
         return bare
 
@@ -309,7 +316,7 @@ class State:
             matrix = loss.stiffened(matrix, self.field)
         matrix = matrix if conditions.links is None else conditions.links.widened(matrix)
         for joint in conditions.joints:
-            conductance = self.bond if joint.conductance is None else float(joint.conductance.detach())
+            conductance = self.bond if joint.conductance is None else float(xp.detach(joint.conductance))
             matrix = joint.stiffened(matrix, conductance)
         return matrix
 
@@ -317,11 +324,14 @@ class State:
         """The derivative of the law's part."""
         raise NotImplementedError
 
-    def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
-        """(n, F, P) the balance's derivative by `weights`, of which the law used a copy at each site."""
+    def sensitivity(self, weights: Sequence[Array], alone: bool = False) -> np.ndarray:
+        """(n, F, P) the balance's derivative by `weights`, of which the law used a copy at each site.
+
+        The same passes find the Jacobian, unless that is wanted `alone`.
+        """
         raise NotImplementedError
 
-    def coupling(self, value: Tensor, gradient: Tensor) -> list[tuple[Pattern, np.ndarray]]:
+    def coupling(self, value: Array, gradient: Array) -> list[tuple[Pattern, np.ndarray]]:
         """(Z, F) the derivative by each of the G components of another field, which the law read at the sites."""
         raise NotImplementedError
 
@@ -329,13 +339,13 @@ class State:
         """A positive coefficient whose Laplacian on the space resembles the Jacobian."""
         raise NotImplementedError
 
-    def flux(self) -> Tensor:
+    def flux(self) -> Array:
         """(S, F, d) sigma at the sites."""
         raise NotImplementedError
 
-    def reported(self) -> tuple[Tensor, Tensor | None]:
+    def reported(self) -> tuple[Array, Array | None]:
         """The flux per deformed area, and (S,) the stress across the plane where the geometry fixes it."""
         return self.flux(), None
 
 
-Evaluate = Callable[[Tensor], State]
+Evaluate = Callable[[Array], State]

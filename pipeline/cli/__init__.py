@@ -51,8 +51,8 @@ for command in (
 
 
 def main() -> None:
-    # Torch's import makes a million objects, and each search of them all for garbage takes a third of a second.
-    gc.set_threshold(5000, 10, 1000)
+    # Imports make up to a million objects, and each search of them for garbage is time lost.
+    gc.set_threshold(50_000, 20, 1000)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a user's names may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")

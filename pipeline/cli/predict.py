@@ -76,7 +76,6 @@ def predict(
 ) -> None:
     """Solve on a new part, or follow a test curve. With no condition stated, the fit's are repeated."""
     from pipeline.cli.console import reporting
-    from pipeline.cli.curves import flags, predict_curves, read_curves
     from pipeline.cli.predicting import predict_file, predict_files
 
     given = asdict(conditions) | {"field": field, "times": times}
@@ -84,6 +83,8 @@ def predict(
     read = partial(meec.read, **asdict(reading), marching=marching)
     with reporting():
         if any(asdict(testing).values()):
+            from pipeline.cli.curves import flags, predict_curves, read_curves
+
             others = {
                 "--field": field,
                 "--times": times,

@@ -66,7 +66,7 @@ class Domain:
     @cached_property
     def spacing(self) -> np.ndarray:
         """(N,) the distance to the nearest point at another place."""
-        distances = cKDTree(self.points).query(self.points, k=3)[0]
+        distances = cKDTree(self.points, balanced_tree=False).query(self.points, k=3, workers=-1)[0]
         return np.where(distances[:, 1] > 0, distances[:, 1], distances[:, 2])
 
     @cached_property

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 COINCIDENT = 1e-9  # of the part's size
+SLANT = np.sqrt([2, 3, 5]) / 10**0.5  # a direction that no grid has
 
 
 def weld(points: np.ndarray, simplices: np.ndarray | None, everywhere: bool) -> tuple[np.ndarray, int]:
@@ -17,7 +18,7 @@ def weld(points: np.ndarray, simplices: np.ndarray | None, everywhere: bool) -> 
     do. Within one piece they are the two banks of a slit, and stay apart unless `everywhere`.
     """
     count = len(points)
-    used = np.arange(count) if simplices is None else np.unique(simplices)
+    used = np.arange(count) if simplices is None else np.flatnonzero(np.bincount(simplices.ravel()))
     labels = np.full(count, -1)
     labels[used] = _coincident(points[used])
     apart = 0
@@ -32,11 +33,19 @@ def weld(points: np.ndarray, simplices: np.ndarray | None, everywhere: bool) -> 
 
 
 def _coincident(points: np.ndarray) -> np.ndarray:
-    distinct, inverse = np.unique(points, axis=0, return_inverse=True)
-    reach = COINCIDENT * float(np.ptp(points, axis=0).max())
-    nearest = cKDTree(distinct).query(distinct, k=8, distance_upper_bound=reach)[1]
-    rows, columns = np.nonzero(nearest < len(distinct))
-    return components(np.c_[rows, nearest[rows, columns]], len(distinct))[inverse.ravel()]
+    """A label for each. Only those are searched that lie level with another along some slanting line."""
+    reach, line = COINCIDENT * float(np.ptp(points, axis=0).max()), SLANT[: points.shape[1]]
+    order = (heights := (points - points[0]) @ line).argsort()
+    level = np.diff(heights[order]) <= 2 * reach
+    labels, close = np.arange(len(points)), order[np.r_[level, False] | np.r_[False, level]]
+    if len(close):
+        distinct, inverse = np.unique(points[close], axis=0, return_inverse=True)
+        nearest = cKDTree(distinct).query(distinct, k=8, distance_upper_bound=reach)[1]
+        rows, columns = np.nonzero(nearest < len(distinct))
+        labels[close] = (
+            len(points) + components(np.c_[rows, nearest[rows, columns]], len(distinct))[inverse.ravel()]
+        )
+    return np.unique(labels, return_inverse=True)[1]
 
 
 def components(groups: np.ndarray, count: int) -> np.ndarray:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_expanded, check_points
@@ -18,6 +17,9 @@ from meec.files.tables.series import at_time
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
+    import pyarrow as pa  # which other formats need not wait for
+    import pyarrow.parquet as pq
+
     stored = path.stat().st_size
     try:
         with path.open("rb") as stream:
@@ -45,7 +47,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
     )
 
 
-def _columns(header: str, data: pa.Array, stored: int) -> list[Column]:
+def _columns(header: str, data: Any, stored: int) -> list[Column]:
+    import pyarrow as pa
+
     if pa.types.is_time(data.type):
         data = data.cast(pa.string())
     if pa.types.is_temporal(data.type):

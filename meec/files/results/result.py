@@ -34,6 +34,7 @@ class Result:
         """With `compare`, beside the file's own fields."""
         if compare:
             require_comparable(case)
+        solution = solution.in_numpy()
         return cls(
             case, solution, {name: list(_snapshots(case, solution, name, compare)) for name in case.fields}
         )
@@ -104,7 +105,7 @@ def _snapshots(case: Case, solution: Solution, name: str, compare: bool) -> Iter
         entry = entry.get(name) if isinstance(entry, Mapping) else entry
         if entry is None:
             return [None] * count
-        entry = np.asarray(entry if isinstance(entry, np.ndarray) else entry.detach()) / factor
+        entry = entry / factor
         return [entry] if case.times is None else list(entry)
 
     sign, factor = 1.0 if field.problem.rank else -1.0, field.scales.factor

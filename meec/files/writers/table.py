@@ -6,8 +6,6 @@ import csv
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from meec.files.contents import Contents
 from meec.files.text import inert
@@ -34,6 +32,9 @@ def write_tsv(path: Path, contents: Contents) -> None:
 
 def write_parquet(path: Path, contents: Contents) -> None:
     """Units go in each column's metadata."""
+    import pyarrow as pa  # which other formats need not wait for
+    import pyarrow.parquet as pq
+
     columns = _columns(contents)
     schema = pa.schema(
         pa.field(name, pa.from_numpy_dtype(values.dtype), metadata={"unit": unit} if unit else None)

@@ -73,7 +73,10 @@ def _array(name: str, values: np.ndarray) -> str:
     """One compressed block, after a header of the blocks' count, size, last size and compressed size."""
     dtype = np.dtype(np.uint8) if values.dtype == bool else values.dtype
     raw = values.astype(dtype.newbyteorder("<"), copy=False).tobytes()
-    packed = zlib.compress(raw, 1)
+    packer = zlib.compressobj(
+        1, strategy=zlib.Z_RLE
+    )  # numbers seldom repeat, and the search for that is slow
+    packed = packer.compress(raw) + packer.flush()
     header = np.array([1, len(raw), len(raw), len(packed)], "<u8").tobytes()
     kind = {"f": "Float", "i": "Int", "u": "UInt"}[dtype.kind] + str(8 * dtype.itemsize)
     width = f' NumberOfComponents="{values[0].size}"' if values.ndim > 1 else ""

@@ -5,10 +5,10 @@ from __future__ import annotations
 from itertools import combinations
 
 import numpy as np
-import torch
 
 from meec.laws.directions import THIRD, shown
 from meec.laws.term_law import TermLaw
+from meec.xp import to_numpy
 
 
 def principal(law: TermLaw, field: str, d: int) -> dict[str, float]:
@@ -25,8 +25,7 @@ def principal(law: TermLaw, field: str, d: int) -> dict[str, float]:
     frame /= np.linalg.norm(frame, axis=1, keepdims=True)
     pairs = [(k, k) for k in range(d)] + list(combinations(range(d), 2))
     units = np.array([np.outer(frame[i], frame[j]) for i, j in pairs]) if rank else frame[:, None]
-    gradient = torch.from_numpy(units)
-    flux = law.local(field, {}, {}, d)(gradient[:, :, 0], gradient).flux(gradient).numpy()
+    flux = to_numpy(law.local(field, {}, {}, d)(units[:, :, 0], units).flux(units))
     stiffness = np.einsum("afd,bfd->ab", units, flux)
     count = d if "n2" in axes else 2  # the third axis is otherwise like the second
     if not rank:

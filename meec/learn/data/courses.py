@@ -10,6 +10,7 @@ from meec.learn.data.roughness import spread, white_level
 from meec.learn.data.runs import Run
 from meec.learn.data.seen import FIELD
 from meec.problem.schedules import Table
+from meec.xp import to_numpy
 
 LOOSE = 32  # smooth functions in which a measured start may be off. Its finer noise soon diffuses away.
 DRAWN = 0.1  # of its range: how far a start that was drawn through a few sensors may be off between them
@@ -21,7 +22,7 @@ def loosened(run: Run, name: str, noise: float) -> np.ndarray | None:
     field, seen, setting = run.problem.fields[name], run.seen[name], run.coarse
     if field.initial is None or field.problem.rank or len(run.times) < LATER or not np.ptp(field.initial):
         return None
-    probes, start = seen.probes(setting.space), setting.initial().numpy()[:, setting.slices[name]]
+    probes, start = seen.probes(setting.space), to_numpy(setting.initial())[:, setting.slices[name]]
     gaps = (probes @ start - seen.values[0]).ravel()
     gaps, count = gaps[~np.isnan(gaps)], len(seen.points)
     copied = len(gaps) > 0 and np.std(gaps) < noise / 2

@@ -9,12 +9,11 @@ from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
-import torch
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import nnls
 from scipy.spatial import cKDTree
 
-from meec.arrays import to_numpy
+from meec import xp
 from meec.laws.term_law import LONE
 from meec.learn.data.runs import Data, Run
 from meec.learn.data.seen import observed
@@ -22,6 +21,7 @@ from meec.linalg.solver import rigid_motions
 from meec.models.measurement import Measurement
 from meec.problem.curve import MeasuredCurve
 from meec.problem.problem import Problem
+from meec.xp import to_numpy
 
 HELD = 0.02  # of the largest: a load or a motion that changes by less between two frames is held
 BENT = (
@@ -82,7 +82,7 @@ class Frames:
         rows = np.nan_to_num([run.seen[LONE].totals[0] for run in self.runs])
         if not rows.any():
             cases = (run.setting.first[LONE] for run in self.runs)
-            rows = np.array([case.inflow(torch.zeros_like(case.values)).numpy().ravel() for case in cases])
+            rows = np.array([to_numpy(case.inflow(xp.zeros_like(case.values))).ravel() for case in cases])
         shares = _shares(rows, rows[np.linalg.norm(rows, axis=1).argmax()])
         return shares * (np.sign(shares @ self.motions) or 1.0)
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.sparse as sp
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.learn.data.patches import patches
 from meec.spaces.space import Space
+from meec.xp import Array, to_numpy
 
 REACH = 1.8  # spacings
 
@@ -25,7 +25,7 @@ class Lattice:
     @classmethod
     def of(cls, space: Space, most: int) -> Lattice:
         """`space` has no nodes but the user's."""
-        nodes = space.originals.numpy()
+        nodes = space.originals
         kept, points = np.flatnonzero(~space.copies), space.points
         labels = np.zeros(len(points), int)
         labels[kept] = patches(points[kept], most).argmax(axis=0)
@@ -41,16 +41,16 @@ class Lattice:
             labels, centres, pairs[space.accuracy.sharp | (lengths < REACH * nearest[pairs].max(axis=1))]
         )
 
-    def sited(self, space: Space, numbers: np.ndarray) -> Tensor:
+    def sited(self, space: Space, numbers: np.ndarray) -> Array:
         """(S, ...) from (P, ...)."""
-        nodal = space.lift(torch.from_numpy(numbers[self.labels].reshape(len(self.labels), -1)))
+        nodal = space.lift(space.array(numbers[self.labels].reshape(len(self.labels), -1)))
         return space.values(nodal).reshape(-1, *numbers.shape[1:])
 
-    def slopes(self, space: Space, flux: Tensor) -> np.ndarray:
+    def slopes(self, space: Space, flux: Array) -> np.ndarray:
         """(n, F, P) what an (S, F, d) flux adds to the balance at each place. Those far apart are probed at once."""
         reached, colours = self._coloured(space)
         shares = self.sited(space, np.eye(colours.max() + 1)[colours])
-        probed = torch.stack([space.integral(None, flux * x[:, None, None]) for x in shares.T], dim=2).numpy()
+        probed = to_numpy(xp.stack([space.integral(None, flux * x[:, None, None]) for x in shares.T], axis=2))
         found = np.zeros((*probed.shape[:2], len(colours)))
         found[reached.row, :, reached.col] = probed[reached.row, :, colours[reached.col]]
         return found
@@ -60,8 +60,7 @@ class Lattice:
         if (count := len(space.points)) not in self.colourings:
             own = sp.eye_array(len(self.centres), dtype=bool, format="csr")[self.labels]
             reached = (
-                space.pattern.matrix(np.ones(len(space.pattern.columns), bool))[:, space.originals.numpy()]
-                @ own
+                space.pattern.matrix(np.ones(len(space.pattern.columns), bool))[:, space.originals] @ own
             )
             clashes, colours = sp.csr_array(reached.T @ reached), np.full(len(self.centres), -1)
             for place, others in enumerate(np.split(clashes.indices, clashes.indptr[1:-1])):

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.linalg.solver import reused_solver
 from meec.spaces.space import Space
+from meec.xp import to_numpy
 
 MODES = 48  # more see finer detail, and more of the noise
 
@@ -15,7 +16,7 @@ def smooth_modes(space: Space, held: np.ndarray) -> np.ndarray:
     """(n, K), smoothest first. They vanish at the (n,) `held` nodes."""
     laplacian = space.laplacian(1.0, 1)
     stiffness, diagonal = laplacian.to_scipy().tocsr(), laplacian.pattern.diagonal
-    volumes = space.integral(torch.ones(len(space.radii), 1, dtype=torch.float64)).numpy()
+    volumes = to_numpy(space.integral(xp.ones_like(space.radii)[:, None]))
     volumes = np.abs(volumes) + 0.1 * np.abs(volumes).mean()  # the corners of second-order cells have none
     laplacian.blocks[diagonal, 0] += volumes / np.ptp(space.points, axis=0).max() ** 2
     solver, count = reused_solver(laplacian.pin(held[:, None])), min(MODES, max(int((~held).sum()) // 3, 1))

@@ -6,28 +6,31 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import takewhile
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
 
-from meec.arrays import to_numpy
+from meec import xp
 from meec.laws.scales import ParamScale
 from meec.laws.signature import Signature
 from meec.laws.term_law import LONE
 from meec.learn.data.curves import Record
 from meec.learn.data.given import Known, checked_known
 from meec.learn.data.seen import Seen, observed
-from meec.models.examples import detached, require_lists
+from meec.models.arguments import detached, require_lists
 from meec.problem.joins import contacts_of
 from meec.problem.problem import Problem
 from meec.problem.regions import PerCell
 from meec.problem.unknowns import Unknown, unknowns
 from meec.solve.binding import law_signature
+from meec.solve.kept import Tables
 from meec.solve.setting import Setting, steady_problems
 from meec.spaces.choice import discretised
-from meec.spaces.complex.complex import Complex
 from meec.spaces.space import Space
+from meec.xp import to_numpy
+
+if TYPE_CHECKING:
+    from meec.spaces.complex.complex import Complex
 
 ENDLESS = 100  # times as far as its sensors: a bar that runs further stands for one without an end
 
@@ -51,7 +54,9 @@ class Run:
         if (key := (raising or not self.space().raised, problem.geometry)) not in self.spaces:
             built = [] if contacts_of(steady_problems(problem)) else self.spaces.values()
             complex = next((space.complex for space in built), self.complex)
-            self.spaces[key] = discretised(steady_problems(problem), complex, self.method, raising=raising)
+            self.spaces[key] = discretised(
+                steady_problems(problem), complex, self.method, raising=raising, tensors=False
+            )
         return self.spaces[key]
 
     @cached_property
@@ -92,9 +97,10 @@ class Data:
     noise: Mapping[str, float]  # by field, the standard deviation that the user stated
     curves: Sequence[Record] = ()  # of a lone solid. There need be no runs beside them.
     known: Known = field(default_factory=dict)
+    factorised: Tables = field(default_factory=Tables)  # which all the searches on them share
 
     @classmethod
-    @torch.no_grad()
+    @xp.tracking(False)
     def of(
         cls,
         problems: Sequence[Problem],
@@ -251,7 +257,7 @@ class Data:
             )
             for time in run.times[:: 1 + len(run.times) // 20 if moving else len(run.times)]:
                 for key, values in setting.at(time)[name].params.items():
-                    pieces.setdefault(key, []).append(values.numpy())
+                    pieces.setdefault(key, []).append(to_numpy(values))
         return {key: ParamScale.of(np.concatenate(each)) for key, each in pieces.items()}
 
 

@@ -131,7 +131,7 @@ class Seen:
         count = len(space.points)
         if (key := (space.method, count)) not in self.located:
             self.located[key] = (
-                sp.eye_array(count, format="csr")[space.originals.numpy()]
+                sp.eye_array(count, format="csr")[space.originals]
                 if self.nodal
                 else space.probes(self.points)
             )

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.learn.score.objective import Objective
 from meec.learn.score.readings import Readings
 from meec.learn.score.trial import Trial
@@ -15,6 +15,7 @@ from meec.solve.newton import Root
 from meec.solve.path import Path
 from meec.solve.spread import spread
 from meec.solve.twin import SINGULAR, against_twin
+from meec.xp import to_numpy
 
 
 def discretisation_errors(objective: Objective, trial: Trial) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -28,10 +29,11 @@ def discretisation_errors(objective: Objective, trial: Trial) -> list[tuple[np.n
             errors.append((objective.read(index, values), 0 * trial.totals[index]))
             continue
         if system.setting.times is None:
-            state = system.state(0.0, torch.from_numpy(path.fields[0]))
-            path = replace(path, root=Root(state.field, state, 0, path.root.latest if path.root else None))
+            state = system.state(0.0, path.fields[0])
+            root = Root(state.field, state, 0, path.root.latest if path.root else None)
+            path = replace(path, root=objective.data.factorised.beside(root))
         fields, share = _estimated(system, path, objective.tolerance)
-        nodal = system.space.lift(torch.from_numpy(np.moveaxis(fields, 0, 2).copy())).numpy()
+        nodal = to_numpy(system.space.lift(system.space.array(np.moveaxis(fields, 0, 2).copy())))
         values = Readings(system, path, objective.rows[index]).values(np.moveaxis(nodal, 2, 0))
         errors.append((objective.read(index, values), share * trial.totals[index]))
     return errors
@@ -46,5 +48,5 @@ def _estimated(system: System, path: Path, tolerance: float) -> tuple[np.ndarray
     if path.root is None or not system.lone:
         return estimate.errors, 0.0
     state = path.root.state
-    work = float((state.field * (state.balance + state.conditions.inflow(state.field))).detach().sum().abs())
+    work = float(abs(xp.detach(state.field * (state.balance + state.conditions.inflow(state.field))).sum()))
     return estimate.errors, system.space.accuracy.calibration * float(estimate.causes.sum()) / (work + 1e-300)

@@ -28,6 +28,7 @@ from meec.solve.setting import Setting
 from meec.solve.shadows import SAMPLED, Errors, Shadow
 from meec.spaces.conditions import blended
 from meec.spaces.space import Conditions, Inflow
+from meec.xp import to_numpy
 
 ROUGH, FINE = 3e-2, 4e-3  # the tolerance of a step, in a search and for its result
 NUDGE = 1e-5  # of a number's size, for a slope by a difference
@@ -139,10 +140,10 @@ class Histories:
                     state, moved = moment.state, np.zeros((*moment.field.shape, len(wider.numbers)))
                     jacobian = state.jacobian().to_scipy()
                     for place, other in states.items():
-                        through = (jacobian @ (other.field.numpy() - moment.field).ravel()).reshape(
+                        through = (jacobian @ (to_numpy(other.field) - moment.field).ravel()).reshape(
                             moment.field.shape
                         )
-                        change = (other.balance - state.balance).numpy() * state.conditions.held
+                        change = to_numpy(other.balance - state.balance) * state.conditions.held
                         moved[..., place] = (change - through) / tried[place][1]
                     root = Root(state.field, state, 0, (state, solver))
                     yield replace(paths[rows[moment.row]], root=root), Change(state, 0 * moved, moved)
@@ -153,7 +154,7 @@ class Histories:
             state = paths[frames.indices[-1]].state(
                 self.system(frames, hypothesis, self.curves.law(hypothesis)), 0
             )
-            yield Travel.of(history_of(state).detach().numpy())
+            yield Travel.of(to_numpy(history_of(state)))
 
     def errors(self, hypothesis: Hypothesis, paths: Sequence[Path]) -> Iterator[np.ndarray]:
         """(n, F) the discretisation's, for each run."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meec import xp
 from meec.laws.term_law import TermLaw
 from meec.learn.data.lattice import Lattice
 from meec.learn.score.amounts import amounts_of, grouped
@@ -16,6 +17,7 @@ from meec.models.changes import Pulls, pulls
 from meec.solve.coupled import System
 from meec.solve.linearised import Change
 from meec.solve.setting import Setting
+from meec.xp import to_numpy
 
 NUDGE = 1e-5  # of an amount of a condition, for a derivative by a difference
 
@@ -42,21 +44,21 @@ def changes(
     )
     pulled = pulls(system, law, moving)
 
-    def at(time: float, field: np.ndarray) -> Change:
-        change = pulled(time, field)
+    def at(time: float, field: np.ndarray, alone: bool = False) -> Change:
+        change = pulled(time, field, alone)
         stored, moved = np.zeros((2, *field.shape, count))
         stored[..., moving], moved[..., moving] = change.stored, change.moved
         for name, part in system.parts(change.state).items() if nudges else ():
             columns, inflow = system.setting.slices[name], part.conditions.inflow(part.field)
             for setting, step, places, amount in nudges:
                 more = (setting.at(time)[name].inflow(part.field) - inflow) / system.units[columns] / step
-                along = part.field.detach().numpy() if amount and amount.factor else time
-                moved[:, columns, places] = -more.detach().numpy()[..., None] * (
+                along = to_numpy(part.field) if amount and amount.factor else time
+                moved[:, columns, places] = -to_numpy(more)[..., None] * (
                     amount.shapes(along) if amount else 1
                 )
         if lattice is not None and MAP in hypothesis.weights:
             (part,), first = system.parts(change.state).values(), hypothesis.places[MAP][0]
-            slopes = lattice.slopes(system.space, part.flux().detach() / system.units[0])
+            slopes = lattice.slopes(system.space, xp.detach(part.flux()) / system.units[0])
             moved[..., first : first + slopes.shape[2]] = slopes
         return Change(change.state, stored, moved)
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.errors import SolveError
 from meec.laws.assembling import assembled, is_energy
 from meec.laws.scales import Scales
@@ -30,6 +30,7 @@ from meec.learn.score.trial import Modes, Slopes, Trial
 from meec.models.amounts import PIECES, values_of
 from meec.models.changes import Pulls
 from meec.solve.coupled import System
+from meec.solve.factors import Factors
 from meec.solve.goals import Forecast
 from meec.solve.lengths import Backtracking, WholeSteps
 from meec.solve.linearised import Change
@@ -39,6 +40,7 @@ from meec.solve.point import Traced
 from meec.solve.setting import Setting
 from meec.solve.stepping import Loading, stepped
 from meec.spaces.interfaces import has_interfaces
+from meec.xp import to_numpy
 
 TOLERANCE, ITERATIONS = 1e-9, 15  # of a steady solve. A trial law that needs more is a bad trial.
 STEPWISE, MOST_STEPS = 4e-5, 1500  # likewise of a march
@@ -94,7 +96,9 @@ class Objective:
             setting = self.settings.get(key) or setting_of(self.data, run, posing, finite)
             self.settings[key] = setting
         if self.lattice is not None and MAP in hypothesis.weights:
-            setting = setting.beside(FACTOR, self.lattice.sited(setting.space, hypothesis.weights[MAP]).exp())
+            setting = setting.beside(
+                FACTOR, xp.exp(self.lattice.sited(setting.space, hypothesis.weights[MAP]))
+            )
         lone = len(self.units) == 1 and setting.times is None
         return System(setting, law or self.law(hypothesis), None if lone else self.sizes)
 
@@ -191,13 +195,13 @@ class Objective:
             return Path.steady(stepped(Loading(partial(system.balance, name, {}), conditions), TOLERANCE))
         start = system.initial() if guess is None else guess.fields[0]
         if len(start) != len(setting.held):  # it is of another order of cells
-            given = torch.from_numpy(start[: len(setting.space.originals)])
-            start = setting.space.smoothly(given).numpy()
+            given = setting.space.array(start[: len(setting.space.originals)])
+            start = to_numpy(setting.space.smoothly(given))
         length = WholeSteps() if system.finite else Backtracking(rescues=1)
         evaluate = partial(system.state, 0.0)
-        return Path.steady(
-            newton(evaluate, system.pinned(0.0, start), Forecast(TOLERANCE), length, None, ITERATIONS)
-        )
+        factors = Factors(invert=self.data.factorised)
+        root = newton(evaluate, system.pinned(0.0, start), Forecast(TOLERANCE), length, factors, ITERATIONS)
+        return Path.steady(self.data.factorised.beside(root))
 
     def _assembled(
         self,
@@ -333,5 +337,5 @@ class Objective:
         )
 
 
-def _given(change: Change, time: float, field: np.ndarray) -> Change:
+def _given(change: Change, time: float, field: np.ndarray, alone: bool = False) -> Change:
     return change

@@ -9,8 +9,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.laws.assembling import assembled, is_energy, is_memory
 from meec.laws.directions import is_direction
 from meec.laws.factors import FUNCTIONS
@@ -272,15 +272,15 @@ class Priors:
         usual = {"content": stored / 4, "source": rate, "flux": rate * scales.length}[term.part]
         return [(0.0, usual / self._size(weight), False, False)]
 
-    @torch.no_grad()
+    @xp.tracking(False)
     def _size(self, weight: Weight) -> float:
         """Of a term with an amount of one. A content counts by how it varies."""
         law = assembled({weight: np.r_[1.0, weight.seed]}, self.data.fields, self.objective.units)
         summand = law.balances[weight.field].summands[-1]
         site = self.sample(is_energy(weight)).site(law, weight.field)
         values = summand.value(site)
-        values = (values.reshape(len(values), -1) * site.product(summand.coefficient)[:, None]).nan_to_num()
-        values = values - values.mean(dim=0) * (summand.term.part == "content")
-        size = float(values.square().sum(dim=1).mean().sqrt())
+        values = xp.nan_to_num(values.reshape(len(values), -1) * site.product(summand.coefficient)[:, None])
+        values = values - values.mean(axis=0) * (summand.term.part == "content")
+        size = float(xp.sqrt((values**2).sum(axis=1).mean()))
         # An exponential overflows at a linear solver's vast strains.
         return size if 0 < size < np.inf else 1.0

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-import torch
 
 from meec.learn.score.hypothesis import Posing
 from meec.learn.score.rows import Rows
@@ -19,6 +18,7 @@ from meec.solve.factors import linearise
 from meec.solve.linearised import Change, responses
 from meec.solve.path import Knot, Path
 from meec.spaces.interfaces import sliding
+from meec.xp import to_numpy
 
 
 class Moves(NamedTuple):
@@ -57,12 +57,8 @@ class Readings:
             balances = []
             for index in rows.moments:
                 time, field, rate = path.times[index], path.fields[index], path.rates[index]
-                state = (
-                    path.state(system, index)
-                    if path.recalled
-                    else system.state(time, torch.from_numpy(field))
-                )
-                balances.append(state.balance.detach().numpy())
+                state = path.state(system, index) if path.recalled else system.state(time, field)
+                balances.append(to_numpy(state.balance))
                 if system.marches(name):
                     step = 1e-5 / (np.abs(rate).max() or 1)
                     before, after = (system.held_in(time, field + sign * step * rate) for sign in (-1, 1))
@@ -99,7 +95,7 @@ class Readings:
         if setting.times is None:
             own = rows.fixed_modes(setting.first[name], zoomed)
         elif (loose := rows.seen.loose) is not None:
-            own = setting.space.smoothly(torch.from_numpy(loose)).numpy()[:, None]
+            own = to_numpy(setting.space.smoothly(setting.space.array(loose)))[:, None]
         else:
             return np.zeros((*setting.held.shape, 0))
         modes = np.zeros((*setting.held.shape, own.shape[2]))
@@ -107,7 +103,9 @@ class Readings:
         return modes
 
     def _steady(self, changes: Pulls, modes: np.ndarray, zoomed: bool) -> tuple:
-        state, _, moved, _ = changes(0.0, self.path.fields[0])
+        state, _, moved, _ = changes(
+            0.0, self.path.fields[0], not (modes.size or self.weighed or self.path.root is None)
+        )
         shape, numbers = modes.shape[:2], moved.shape[2]
         pushes = moved = np.dstack([moved, sliding(self.setting.problem.first, state)])
         count = moved.shape[2]

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-import torch
 
 from meec.learn.data.fixed_values import varying
 from meec.learn.data.patches import centres, patches
 from meec.learn.data.seen import Seen
 from meec.linalg.solver import rigid_motions
 from meec.spaces.space import Conditions
+from meec.xp import to_numpy
 
 MOST = 3000  # rows for a component. Denser data are averaged in patches: fewer are quicker, and blur more.
 MOMENTS = 24  # of a record in time, at which its reactions are read
@@ -56,7 +56,7 @@ class Rows:
         space, sums = case.space, np.zeros((len(self.seen.masks), *case.held.shape))
         for weights, mask in zip(sums, self.seen.masks, strict=True):
             merged = np.zeros(mask.shape)
-            np.maximum.at(merged, space.originals.numpy(), mask)
+            np.maximum.at(merged, space.originals, mask)
             weights[:] = space.summing(self.seen.problem, merged)
         return (sums * case.fixed).reshape(len(sums), case.held.size)
 
@@ -72,7 +72,7 @@ class Rows:
         modes += [-self.zoom(nodes)[..., None] * varying(seen)[..., None]] if zoomed else []
         every = np.concatenate(modes, axis=2)
         return (
-            case.space.lift(torch.from_numpy(every)).numpy() * case.fixed[:, :, None]
+            to_numpy(case.space.lift(case.space.array(every))) * case.fixed[:, :, None]
             if every.size
             else np.zeros((*case.held.shape, 0))
         )

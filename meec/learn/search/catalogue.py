@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 from itertools import combinations_with_replacement
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.laws import paths
 from meec.laws.assembling import Reading, directions_at
 from meec.laws.factors import Variable
@@ -33,6 +33,7 @@ from meec.learn.score.priors import Priors
 from meec.learn.search.directions import grain_terms, seeds
 from meec.learn.search.kinship import U2, U3, U, needed, needs
 from meec.learn.search.products import Products
+from meec.xp import to_numpy
 
 UNITS = 5, 9, 16  # of a curve. More follow finer detail, and cost more evidence.
 RIGID = 50.0  # shear moduli in a bulk modulus, past which all the terms of the volume act alike
@@ -160,11 +161,11 @@ class Catalogue:
     def _others(self, field: str) -> list[Input]:
         return [Input("other", name) for name, rank in self.data.fields.items() if not rank and name != field]
 
-    @torch.no_grad()
+    @xp.tracking(False)
     def _span(self, field: str, input: Input) -> tuple[float, float]:
         reading = Reading({}, field, self.objective.units)
         site = self.priors.sample(False).site(self.objective.law(Hypothesis({})), field)
-        low, high = np.quantile(site.scalar(reading.input(input)).numpy(), [0.005, 0.995])
+        low, high = np.quantile(to_numpy(site.scalar(reading.input(input))), [0.005, 0.995])
         return float(low), float(max(high, low + 1e-3))
 
     def _curves(self, field: str, slot: Slot, *inputs: Input) -> list[Weight]:

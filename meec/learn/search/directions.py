@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from meec.laws.assembling import directions_at, places_of
 from meec.laws.directions import FIRST, SECOND, unit_vector
@@ -15,6 +13,7 @@ from meec.laws.terms import TERMS
 from meec.laws.traits import traits
 from meec.laws.weights import TWIST, Role, Slot, Weight
 from meec.learn.score.hypothesis import Hypothesis
+from meec.xp import Array
 
 SEEDS = {2: 12, 3: 24}  # directions that a search starts from, by dimension
 
@@ -25,9 +24,9 @@ def grain_terms(rank: int, name: str) -> list[Slot]:
     return [Slot(term.name, name) for term in fluxes if traits(term).diffusive]
 
 
-def vectors(angles: Mapping[Weight, np.ndarray]) -> dict[str, Tensor]:
+def vectors(angles: Mapping[Weight, np.ndarray]) -> dict[str, Array]:
     """Each (K, 3), from K rows of each weight."""
-    numbers = [column for rows in angles.values() for column in torch.tensor(rows).unbind(dim=1)]
+    numbers = [column for rows in angles.values() for column in np.transpose(rows)]
     found = directions_at(places_of({weight: rows[0] for weight, rows in angles.items()}))
     return {name: unit_vector(direction, numbers) for name, direction in found.items()}
 

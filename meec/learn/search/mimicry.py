@@ -6,9 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.laws.assembling import is_energy
 from meec.laws.balance import Summand
 from meec.laws.derivatives import derivatives
@@ -18,6 +17,7 @@ from meec.learn.score.hypothesis import Hypothesis, modulus, scaled
 from meec.learn.score.priors import Priors
 from meec.learn.score.sample import Sample
 from meec.learn.search.kinship import family, in_modulus
+from meec.xp import Array, to_numpy
 
 STEPS = 12
 FELT = 0.1  # the misfit that a unit of relative error in a coefficient makes, at the least
@@ -39,22 +39,22 @@ class Profile:
         profile = cls(priors, lambda other: other.role is Role.PRODUCT and family(other) == family(weight))
         return cls(priors, profile.holds, float(np.sqrt(np.mean(profile(hypothesis)[0] ** 2))) or 1.0)
 
-    @torch.enable_grad()
+    @xp.tracking()
     def __call__(self, hypothesis: Hypothesis) -> tuple[np.ndarray, np.ndarray]:
         """(S,), and (S, P) its slopes by the numbers."""
         own = list(filter(self.holds, hypothesis.weights))
         sample, places = self.priors.sample(any(map(is_energy, own))), hypothesis.columns(own)
-        count = len(next(iter(sample.jets.values()))[0])
-        law, copies = self.priors.objective.law(hypothesis).at_sites(count, places)
+        count = len(sited := next(iter(sample.jets.values()))[0])
+        law, copies = self.priors.objective.law(hypothesis).at_sites(sited, places)
         values = (
             _moduli(law, sample) if self.holds is in_modulus else [_sum(law, sample, own[0].field, places)]
         )
-        values = [each.expand(count) / self.unit for each in values]
+        values = [xp.expand(each, count) / self.unit for each in values]
         slopes = np.zeros((len(values) * count, len(hypothesis.numbers)))
         if not values:
             return np.zeros(0), slopes
         slopes[:, places] = derivatives(values, copies).swapaxes(0, 1).reshape(len(slopes), -1)
-        return torch.cat(values).detach().numpy(), slopes
+        return to_numpy(xp.concatenate(values)), slopes
 
     def mimicking(self, hypothesis: Hypothesis, target: np.ndarray) -> tuple[Hypothesis, float]:
         """With the numbers that bring it nearest to a target; and the misfit that the rest would add."""
@@ -84,17 +84,17 @@ class Profile:
         return scaled(hypothesis, sizes), FELT * square**0.5
 
 
-def _moduli(law: TermLaw, sample: Sample) -> list[Tensor]:
+def _moduli(law: TermLaw, sample: Sample) -> list[Array]:
     logs = []
     for field, balance in law.balances.items():
         products = (
             [] if law.finite(field) else [balance.modulus, *balance.parts["flux"].get(Summand("bulk"), ())]
         )
-        logs += [sample.site(law, field).product(product).log() for product in products if product]
+        logs += [xp.log(sample.site(law, field).product(product)) for product in products if product]
     return logs
 
 
-def _sum(law: TermLaw, sample: Sample, field: str, places: list[int]) -> Tensor:
+def _sum(law: TermLaw, sample: Sample, field: str, places: list[int]) -> Array:
     """An energy counts over its distortion, as a modulus does; any other term by its coefficient."""
     site = sample.site(law, field)
     own = [

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.laws import paths
 from meec.laws.assembling import is_energy
 from meec.laws.stability import LOCAL, banding_share
@@ -47,7 +47,7 @@ def _unstable(priors: Priors, trial: Trial, name: str) -> float:
         return 0.0
     index = int(np.argmax([np.ptp(path.fields) for path in trial.paths]))
     system, path = priors.objective.system(index, trial.hypothesis), trial.paths[index]
-    state = system.state(path.times[-1], torch.from_numpy(path.fields[-1]))
+    state = system.state(path.times[-1], path.fields[-1])
     return unstable_share(system.law, name, system.parts(state)[name])  # type: ignore[arg-type]
 
 
@@ -57,7 +57,7 @@ def _stable_in_tests(priors: Priors, trial: Trial, name: str) -> bool:
     ranges = sample.distortions(name)
     stretches = np.concatenate([paths.path(test, ranges)[::4] for test in paths.TESTS])
     stretches = np.r_[stretches, np.outer(np.linspace(*ranges[paths.VOLUME], 5) ** (1 / 3), np.ones(3))]
-    gradient = torch.diag_embed(torch.from_numpy(stretches - 1)).requires_grad_()
+    gradient = xp.watch((stretches - 1)[:, None] * np.eye(3))
     others = {key: (value[:1], slope[:1]) for key, (value, slope) in sample.jets.items()}
     local = law.local(name, others, {key: x[:1] for key, x in sample.params.items()}, 3)
-    return not banding_share(local(gradient[:, 0].detach(), gradient).flux(gradient), gradient)
+    return not banding_share(local(xp.detach(gradient[:, 0]), gradient).flux(gradient), gradient)

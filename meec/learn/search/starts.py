@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import torch
 
+from meec import xp
 from meec.errors import SolveError
 from meec.laws.assembling import is_energy
 from meec.laws.factors import Variable
@@ -34,6 +34,7 @@ from meec.learn.score.trial import Trial
 from meec.learn.search.catalogue import Catalogue
 from meec.learn.search.courses import begun, settled
 from meec.learn.search.products import power, product
+from meec.xp import to_numpy
 
 RESIZES = 6  # of a first modulus, each by a factor of up to 30
 ROUGH = 1e-3  # the tolerance of the marches that scan for a plain law
@@ -66,12 +67,16 @@ def _modulus(data: Data, name: str, amplitude: float) -> float:
     densities = [0.0]
     for run in data.runs[:8] if name in data.loaded else ():
         setting, level = run.setting, 0.0 if data.fields[name] else float(np.mean(data.bounds(name)))
-        radii = setting.space.radii.detach()  # of ground without an end, only the near part counts
-        volume = float(setting.space.integral((radii <= radii.min() + data.length).double()[:, None]).sum())
+        radii = xp.detach(setting.space.radii)  # of ground without an end, only the near part counts
+        volume = float(
+            setting.space.integral(
+                (xp.ones_like(radii) * (radii <= radii.min() + data.length))[:, None]
+            ).sum()
+        )
         for time in run.times[:: 1 + len(run.times) // 10]:
             case = setting.at(time)[name]
             densities.append(
-                np.abs(case.inflow(torch.full_like(case.load, level)).numpy() * ~case.held).sum() / volume
+                np.abs(to_numpy(case.inflow(xp.full_like(case.load, level))) * ~case.held).sum() / volume
             )
     return max(densities) * data.length**2 / amplitude / 4 or 1.0
 
@@ -186,7 +191,7 @@ def _matched(objective: Objective, trial: Trial) -> Hypothesis:
     for index, run in enumerate(objective.data.runs[:1]):
         for name in (name for name in objective.data.loaded if name in run.seen):
             seen, miss = run.seen[name], trial.misses[index][name]
-            start = seen.probes(run.space()) @ run.setting.initial().numpy()[:, run.setting.slices[name]]
+            start = seen.probes(run.space()) @ to_numpy(run.setting.initial())[:, run.setting.slices[name]]
             moved = (seen.values - start)[seen.used]
             ratio = np.linalg.norm(moved + miss[seen.used]) / (np.linalg.norm(moved) + 1e-300)
             factors |= {name: float(ratio)} if ratio > 1e-6 and not 0.5 < ratio < 2 else {}
@@ -210,7 +215,7 @@ def rebased(data: Data, before: Priors, trial: Trial) -> Priors:
             low, high = min(low, *(x.min() for x in fields)), max(high, *(x.max() for x in fields))
         ranges[name] = float(low), float(high)
         offset, amplitude = _span(data, name, *ranges[name])
-        slope = float(sample.jets[name][1].square().sum(dim=(1, 2)).mean().sqrt())
+        slope = float(xp.sqrt((sample.jets[name][1] ** 2).sum(axis=(1, 2)).mean()))
         units[name] = replace(
             old,
             offset=offset,

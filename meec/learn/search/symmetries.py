@@ -10,15 +10,16 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
-import torch
 from scipy.optimize import least_squares
 
+from meec import xp
 from meec.laws.directions import FIRST, SECOND, THIRD
 from meec.laws.site import Site
 from meec.laws.terms import TERMS
 from meec.laws.weights import BULK, MODULUS, TWIST, Role, Slot, Weight, Weights, direction
 from meec.learn.search import directions
 from meec.learn.search.directions import grain_terms
+from meec.xp import to_numpy
 
 SCANNED, PAIRED = {2: 36, 3: 150}, {2: 24, 3: 40}  # directions, alone and in pairs
 TWISTS, REFINED = 8, 3
@@ -29,14 +30,14 @@ TIED = 1.1  # of the least miss: within it, the first axis is the stiffest or th
 def tensors(terms: Sequence[Slot], angles: Mapping[Weight, np.ndarray], rank: int, d: int) -> np.ndarray:
     """(K, n, terms): each term's flux under every unit gradient, for K rows of `angles`. MODULUS is the plain term."""
     count, size = max(map(len, angles.values()), default=1), d ** (1 + rank)
-    units = torch.eye(size, dtype=torch.float64).reshape(-1, d**rank, d).repeat(count, 1, 1)
-    vectors = {name: n.repeat_interleave(size, dim=0) for name, n in directions.vectors(angles).items()}
+    units = np.tile(np.eye(size).reshape(-1, d**rank, d), (count, 1, 1))
+    vectors = {name: n.repeat(size, axis=0) for name, n in directions.vectors(angles).items()}
     site, plain = (
         Site("u", {"u": (units[:, :, 0], units)}, {}, d, (), vectors),
         "shear" if rank else "diffusion",
     )
     fluxes = [TERMS[plain if term == MODULUS else term.basis].formula(site, (), term.of) for term in terms]
-    return torch.stack(fluxes, dim=-1).reshape(count, size**2, -1).numpy()
+    return to_numpy(xp.stack(fluxes, axis=-1).reshape(count, size**2, -1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class Symmetry:
         return {weight: rows[:, k * width : (k + 1) * width] for k, weight in enumerate(self.angles)}
 
     def _first_axes(self, rows: np.ndarray) -> np.ndarray:
-        return directions.vectors(self._angles(rows))[FIRST].numpy()
+        return to_numpy(directions.vectors(self._angles(rows))[FIRST])
 
     def _sized(self, rows: np.ndarray, table: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, ...]:
         """For each row of angles: what its best tensor misses, the sizes of that tensor's terms, and the tensor."""

@@ -9,7 +9,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import torch
 from scipy.interpolate import RBFInterpolator
 from scipy.special import roots_legendre
 
@@ -29,6 +28,7 @@ from meec.models.changes import pulls
 from meec.problem.schedules import stencil
 from meec.solve.coupled import System
 from meec.solve.path import Path
+from meec.xp import to_numpy
 
 DENSE = {1: 6, 2: 16, 3: 40}  # positions, by dimension, from which a whole field is guessed
 SNAPSHOTS = 101  # the most that are read
@@ -51,7 +51,7 @@ def weak_start(priors: Priors, plain: Hypothesis) -> Hypothesis | None:
     coarse = plain.posed(raising=False)
     systems = [objective.system(index, coarse) for index in snapshots]
     paths = [
-        replace(path, fields=path.fields / each.amplitudes.numpy())
+        replace(path, fields=path.fields / to_numpy(each.amplitudes))
         for each, path in zip(systems, snapshots.values(), strict=True)
     ]
     priors.samples.setdefault(False, Sample.of(objective, coarse, paths))
@@ -138,7 +138,9 @@ def _snapshots(run: Run) -> Path | None:
             elif name in run.seen and (whole := _whole(run.seen[name], row, points)) is not None:
                 columns.append(whole)
         if len(columns) == len(run.problem.fields):
-            fields[run.times[row]] = run.coarse.space.smoothly(torch.from_numpy(np.hstack(columns))).numpy()
+            fields[run.times[row]] = to_numpy(
+                run.coarse.space.smoothly(run.coarse.space.array(np.hstack(columns)))
+            )
     values = np.array(list(fields.values()))
     return Path(np.array(list(fields)), values, 0 * values) if len(fields) >= min(len(run.times), 3) else None
 
@@ -178,10 +180,10 @@ def _tables(system: System, wide: Hypothesis, path: Path, run: Run) -> dict[str,
     rows: dict[str, list[np.ndarray]] = {name: [] for name in names}
     for time, field in zip(path.times, path.fields, strict=True):
         state, stored, moved, _ = pulled(time, field)
-        amounts, balance = system.held_in(time, field), state.balance.detach().numpy()
+        amounts, balance = system.held_in(time, field), to_numpy(state.balance)
         for name in names:
             part, column = system.parts(state)[name], setting.slices[name].start
-            loads = -part.conditions.inflow(part.field).detach().numpy()[:, 0] / float(system.units[column])
+            loads = -to_numpy(part.conditions.inflow(part.field))[:, 0] / float(system.units[column])
             both = (
                 np.c_[stored[:, column], 0 * loads, amounts[:, column]],
                 np.c_[moved[:, column], loads, balance[:, column]],

@@ -5,26 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.linalg.lapack import GEMM, routines
 from meec.linalg.pattern import BlockMatrix, Pattern
-from meec.linalg.small import plain, product
+from meec.linalg.small import product
 from meec.linalg.threads import cores, together
 from meec.spaces.cells import kernels
 from meec.spaces.cells.functions import Functions
+from meec.xp import Array, plain
 
 CHUNK = 500_000  # entries of cell matrices made at once: more leave the cache, fewer cost calls
 
 
-@torch.no_grad()
 def assemble(
     pattern: Pattern,
     bases: Sequence[Functions],
-    tangents: Sequence[Tensor],
-    filters: Sequence[Tensor | None] = (),
-    swellings: Sequence[Sequence[Tensor]] = (),
+    tangents: Sequence[np.ndarray],
+    filters: Sequence[Array | None] = (),
+    swellings: Sequence[Sequence[np.ndarray]] = (),
 ) -> BlockMatrix:
     """Each tangent is (C, q, F, m, F, m), by the gradient alone if m = d, or by the jet if m = 1 + d.
 
@@ -40,7 +39,7 @@ def assemble(
             basis.arrays.jets,
             basis.arrays.inverses,
             basis.arrays.weights,
-            plain(tangent[:1, :1] if tangent.stride()[:2] == (0, 0) else tangent),
+            plain(tangent[:1, :1] if tangent.strides[:2] == (0, 0) else tangent),
             np.zeros((0, 0, 0)) if filter is None else plain(filter),
             *([*map(plain, swelling)] or [np.zeros((0,) * count) for count in (4, 4, 3)]),
             basis.arrays.numbers,
@@ -66,7 +65,7 @@ def _batches(points: np.ndarray, nodes: np.ndarray, components: int) -> list[lis
     return [[order[slab == own] for own in range(cores())], [order[slab < 0]]]
 
 
-def mass(pattern: Pattern, bases: Sequence[Functions], densities: Sequence[Tensor]) -> np.ndarray:
+def mass(pattern: Pattern, bases: Sequence[Functions], densities: Sequence[Array]) -> np.ndarray:
     """(Z,) the integral of each pair of functions, with a (C, q) density in each block."""
     matrix = BlockMatrix(pattern, np.zeros((len(pattern.columns), 1, 1)))
     for basis, density in zip(bases, densities, strict=True):
@@ -80,19 +79,19 @@ def mass(pattern: Pattern, bases: Sequence[Functions], densities: Sequence[Tenso
     return matrix.blocks[:, 0, 0]
 
 
-def diagonal(basis: Functions, tangent: Tensor) -> Tensor:
+def diagonal(basis: Functions, tangent: np.ndarray) -> np.ndarray:
     """(C, k, F, F) each function's own block of its cell's matrix, were the tangent and the cell's map its means."""
-    weights, (f, m), d = basis.sites.weights, tangent.shape[2:4], basis.inverses.shape[-1]
-    volumes, own = weights.sum(dim=1), torch.from_numpy(basis.sites.rule.weights)
-    shares = (weights / volumes[:, None])[:, None]
-    inverse = product(shares, basis.inverses.flatten(2))
-    mean = tangent[:, 0] if tangent.stride(1) == 0 else product(shares, tangent.flatten(2))
-    pull = torch.eye(m, dtype=torch.float64).repeat(len(mean), 1, 1)
-    pull[:, -d:, -d:] = inverse.reshape(-1, d, d)
-    pulled = torch.einsum("cim,cfmgn,cjn->cijfg", pull, mean.reshape(-1, f, m, f, m), pull)
-    jets = basis.table[:, :, -m:]
-    moments = torch.einsum("q,kqi,kqj->kij", own / own.sum(), jets, jets)
-    return torch.einsum("kij,cijfg->ckfg", moments, pulled * volumes[:, None, None, None, None])
+    own, (f, m), d = basis.arrays, tangent.shape[2:4], basis.inverses.shape[-1]
+    volumes, rule = own.weights.sum(axis=1), basis.sites.rule.weights
+    shares = (own.weights / volumes[:, None])[:, None]
+    mean = tangent[:, 0] if tangent.strides[1] == 0 else product(shares, xp.flatten(tangent, 2))
+    pull = np.tile(np.eye(m), (len(volumes), 1, 1))
+    pull[:, -d:, -d:] = product(shares, xp.flatten(own.inverses, 2)).reshape(-1, d, d)
+    jets = own.jets[:, -m:]
+    moments = np.einsum("q,qik,qjk->kij", rule / rule.sum(), jets, jets)
+    moduli = mean.reshape(-1, f, m, f, m).swapaxes(1, 2).reshape(-1, m, f * f * m)
+    pulled = product(product(pull, moduli).reshape(len(pull), -1, m), pull.mT).reshape(-1, m, f, f, m)
+    return np.moveaxis(np.tensordot(pulled, moments, ((1, 4), (1, 2))), 3, 1) * volumes[:, None, None, None]
 
 
 def chunks(basis: Functions, components: int) -> Iterator[slice]:

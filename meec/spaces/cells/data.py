@@ -3,31 +3,30 @@
 from __future__ import annotations
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from meec.arrays import Array, to_numpy
+from meec import xp
 from meec.problem.problem import Problem
 from meec.problem.regions import PerCell, at_slots
 from meec.spaces.cells.elements import Order
 from meec.spaces.cells.interpolation import Interpolation, joined
 from meec.spaces.cells.jumps import jumping, sharply
 from meec.spaces.cells.rounding import Rounding
+from meec.xp import Array, to_numpy
 
 
 def at_sites(
     problem: Problem, space: Interpolation, rounding: Rounding, data: Array | PerCell, bounded: bool
-) -> Tensor:
+) -> Array:
     """(S, ...). Smooth data pass through one linear map, so that their gradient holds at a uniform value too.
 
     A `bounded` scalar is a law's input: it stays sharp where it jumps, and keeps its sign. Cells of first order that
     are not raised take the data as the solver did that made them.
     """
-    slotted, pieces = at_slots(data, problem.cells), []
+    slotted, pieces = space.array(at_slots(data, problem.cells)), []
     blocks = [basis.sites.block for basis in space.bases]
     cut, lifted = [np.zeros(len(block.own), bool) for block in blocks], None
     if not isinstance(data, PerCell) and not space.copies.any():
-        nodal = torch.as_tensor(data)
+        nodal = space.array(data)
         for column in to_numpy(nodal).reshape(len(nodal), -1).T:
             cut = [a | b for a, b in zip(cut, jumping(column, [block.own for block in blocks]), strict=True)]
         if len(rounding.edges):
@@ -42,11 +41,15 @@ def at_sites(
                 *basis.sites.weights.shape, *own.shape[2:]
             )
         if bounded and own.ndim == 2:
-            low, high = own.detach().amin(dim=1, keepdim=True), own.detach().amax(dim=1, keepdim=True)
+            low, high = (
+                xp.amin(xp.detach(own), axis=1, keepdims=True),
+                xp.amax(xp.detach(own), axis=1, keepdims=True),
+            )
             if (low >= 0).all() and low.any():  # a smooth peak may still lie between the nodes
-                sited = sited.clamp(low / 2, 2 * high)
+                sited = sited.clip(low / 2, 2 * high)
             if jumps.any() and block.element.order > Order.FIRST:
-                functions = torch.from_numpy(block.given.values(basis.sites.rule.places))
-                sited = sited.index_put((torch.from_numpy(jumps),), sharply(functions, own[jumps]))
+                functions = space.array(block.given.values(basis.sites.rule.places))
+                sharp = xp.scatter(sharply(functions, own[jumps]), np.flatnonzero(jumps), len(jumps))
+                sited = xp.where(jumps[:, None], sharp, sited)
         pieces.append(sited)
     return joined(pieces)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-import torch
 
 from meec.spaces.cells.blocks import keys
 from meec.spaces.cells.elements import Element, Order, element
@@ -75,7 +74,7 @@ class Enrichment:
             tails, heads = np.transpose(block.element.shape.edges)
             signs[:, : len(tails), 0] = np.sign(block.nodes[:, heads] - block.nodes[:, tails])
         numbers = self.numbers[block] if block in self.numbers else np.searchsorted(self.names, _names(block))
-        return Functions(sites, own, numbers, torch.from_numpy(signs))
+        return Functions(sites, own, numbers, signs)
 
     def held(self, bases: list[Functions], held: np.ndarray) -> np.ndarray:
         """(m, F) bool: the functions on edges and faces whose nodes are all `held`."""

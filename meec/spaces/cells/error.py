@@ -10,9 +10,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
+from meec.linalg.small import inverses, norm
 from meec.linalg.solver import Solver, rough
 from meec.spaces.accuracy import Estimate
 from meec.spaces.cells.assembly import diagonal
@@ -21,13 +21,15 @@ from meec.spaces.cells.enrichment import bubbles
 from meec.spaces.cells.functions import Functions
 from meec.spaces.cells.interpolation import joined
 from meec.spaces.cells.tangent import Tangent
+from meec.spaces.space import Inflow
+from meec.xp import to_numpy
 
 BEYOND = 1.5  # the orders after the next add about this much; at a sharp corner twice
 STEPS = 12
 SETTLED = 0.12  # stop once a step changes the estimate by less than this share
 
 
-@torch.no_grad()
+@xp.tracking(False)
 def cell_error(
     state: CellState, tangent: Tangent, solver: Solver, ahead: np.ndarray | float = 0.0
 ) -> Estimate:
@@ -59,10 +61,11 @@ def cell_error(
 class _Enriched:
     def __init__(self, state: CellState, tangent: Tangent, solver: Solver) -> None:
         self.state, self.tangent, self.solver, self.space = state, tangent, rough(solver), state.space
-        self.size = float((state.field - state.field.mean(dim=0)).norm())
+        self.field = to_numpy(state.field)
+        self.size = norm(self.field - self.field.mean(axis=0))
         (enrichment, self.extra), conditions = self.space.enriched, state.conditions
         pairs = self.space.enriched_surfaces if conditions.inflows else ()
-        inflows = conditions.tangent_inflows(state.field)
+        inflows = [Inflow(*map(to_numpy, each)) for each in conditions.tangent_inflows(state.field)]
         self.surfaces = [(*pair, inflow) for pair, inflow in zip(pairs, inflows, strict=True)]
         self.films = [each for each in self.surfaces if each[2].film.any()]
         if not tangent.kept:
@@ -75,38 +78,39 @@ class _Enriched:
 
     def _inverses(self) -> np.ndarray:
         """(m, F, F) of each function's own block."""
-        blocks = torch.zeros(*self.free.shape, self.free.shape[1], dtype=torch.float64)
+        blocks = np.zeros((*self.free.shape, self.free.shape[1]))
         for basis, table in zip(self.extra, self.space.split(self.tangent.local), strict=True):
             blocks = basis.add(blocks, diagonal(basis, table))
         for _, basis, inflow in self.films:
-            own = (basis.sites.weights * inflow.film[..., 0]) @ basis.table[:, :, 0].T ** 2
+            own = (basis.arrays.weights * inflow.film[..., 0]) @ basis.arrays.values**2
             blocks = basis.add(blocks, own[..., None, None])
         both = self.free[:, :, None] & self.free[:, None, :]
-        blocks = torch.where(torch.from_numpy(both), blocks, torch.eye(blocks.shape[1]))
-        return (1 / blocks if blocks.shape[1] == 1 else torch.linalg.inv_ex(blocks)[0]).numpy()
+        blocks = np.where(both, blocks, np.eye(blocks.shape[1]))
+        return inverses(blocks)
 
     def residual(self) -> np.ndarray:
-        state, source = self.state, self.state.conditions.source
-        sink = state.sink if source is None else -source + (0 if state.sink is None else state.sink)
-        total = -self._tested(self.extra, len(self.free), sink, state.sigma)
+        state = self.state
+        sink, source = to_numpy(state.sink), to_numpy(state.conditions.source)
+        sink = sink if source is None else (0 if sink is None else sink) - source
+        total = -self._tested(self.extra, len(self.free), sink, to_numpy(state.sigma))
         for own, basis, inflow in self.surfaces:
-            total = basis.add(total, basis.tested(inflow.amount - inflow.film * own.values(state.field)))
+            total = basis.add(total, basis.tested(inflow.amount - inflow.film * own.values(self.field)))
         for pressure in state.conditions.following:
             basis = self.surfaces[pressure.surface][1]
-            weights, chosen = basis.sites.weights[..., None], pressure.facets
-            amount = weights.new_zeros(*weights.shape[:2], total.shape[1])
-            forces = pressure.forces(state.field).reshape(amount[chosen].shape)
-            amount[chosen] = forces / weights[chosen].clamp_min(1e-300)
+            weights, chosen = basis.arrays.weights[..., None], pressure.facets
+            amount = np.zeros((*weights.shape[:2], total.shape[1]))
+            forces = to_numpy(pressure.forces(state.field)).reshape(amount[chosen].shape)
+            amount[chosen] = forces / weights[chosen].clip(1e-300, None)
             total = basis.add(total, basis.tested(amount))
-        return total.numpy() * self.free
+        return total * self.free
 
     def smeared(self) -> np.ndarray:
         """(n, F) the error from the diffusion that is added along a fast stream."""
         state, held = self.state, self.state.conditions.held
         if state.smearing is None:
             return np.zeros(held.shape)
-        pull = self._tested(self.space.bases, len(held), None, self.space.filtered(state.smearing))
-        return -self.solver.solve(pull.numpy() * ~held)
+        pull = self._tested(self.space.bases, len(held), None, self.space.filtered(to_numpy(state.smearing)))
+        return -self.solver.solve(pull * ~held)
 
     def relaxed(self, residual: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.einsum("mfg,mg->mf", self.inverses, residual))
@@ -124,30 +128,32 @@ class _Enriched:
 
     def __call__(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The Schur complement times w, and A^-1 B w."""
-        held, own = self.state.conditions.held, torch.from_numpy(direction)
+        held, own = self.state.conditions.held, direction
         response = self.tangent(self._jets(self.extra, own))
         density, flux = self.tangent.parts(response)
         pull = self._tested(self.space.bases, len(held), density, self.space.filtered(flux))
         for basis, extra, inflow in self.films:
             pull = basis.add(pull, basis.tested(inflow.film * extra.values(own)))
-        move = torch.from_numpy(self.solver.solve(pull.numpy() * ~held))
+        move = self.solver.solve(pull * ~held)
         response = response - self.tangent(self._jets(self.space.bases, move))
         image = self._tested(self.extra, len(own), *self.tangent.parts(response))
         for basis, extra, inflow in self.films:
             image = extra.add(image, extra.tested(inflow.film * (extra.values(own) - basis.values(move))))
-        return image.numpy() * self.free, move.numpy()
+        return image * self.free, move
 
-    def _jets(self, bases: Sequence[Functions], coefficients: Tensor) -> Tensor:
+    def _jets(self, bases: Sequence[Functions], coefficients: np.ndarray) -> np.ndarray:
         gradients = joined([basis.gradients(coefficients) for basis in bases])
         gradients = gradients if bases is self.extra else self.space.filtered(gradients)
         if not self.tangent.wide:
             return gradients
-        return torch.cat(
-            [joined([basis.values(coefficients) for basis in bases])[..., None], gradients], dim=2
+        return np.concatenate(
+            [joined([basis.values(coefficients) for basis in bases])[..., None], gradients], axis=2
         )
 
-    def _tested(self, bases: Sequence[Functions], count: int, density: Tensor | None, flux: Tensor) -> Tensor:
-        total = flux.new_zeros(count, flux.shape[1])
+    def _tested(
+        self, bases: Sequence[Functions], count: int, density: np.ndarray | None, flux: np.ndarray
+    ) -> np.ndarray:
+        total = np.zeros((count, flux.shape[1]))
         for basis, local in self.space.tested(density, flux, bases):
             total = basis.add(total, local)
         return total

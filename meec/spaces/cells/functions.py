@@ -8,15 +8,15 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from meec.linalg.small import plain, product, recorded
+from meec import xp
+from meec.linalg.small import product
 from meec.linalg.threads import in_stretches
 from meec.spaces.cells import kernels
 from meec.spaces.cells.elements import slopes
 from meec.spaces.cells.quadrature import Rule
 from meec.spaces.cells.sites import Interior, Sites
+from meec.xp import Array, like, plain, to_numpy
 
 
 class Arrays(NamedTuple):
@@ -38,92 +38,87 @@ class Functions:
     sites: Sites
     reference: Callable[[np.ndarray], np.ndarray]  # (q, d) places -> (q, k)
     numbers: np.ndarray  # (C, k) of the coefficients
-    signs: Tensor | None = None  # (C, k, 1); None for shape functions, which also sum to one
+    signs: np.ndarray | None = None  # (C, k, 1); None for shape functions, which also sum to one
 
     @classmethod
     def of(cls, sites: Sites) -> Functions:
         return cls(sites, sites.block.element.values, sites.block.nodes)
 
     @property
-    def table(self) -> Tensor:
+    def table(self) -> Array:
         """(k, q, 1 + d) the jets in the reference cell."""
-        return _table(self.reference, self.sites.rule)
-
-    @cached_property
-    def index(self) -> Tensor:
-        return torch.from_numpy(np.ascontiguousarray(self.numbers))
+        return like(self.sites.weights, _table(self.reference, self.sites.rule))
 
     @property
-    def inverses(self) -> Tensor:
+    def inverses(self) -> Array:
         assert isinstance(self.sites, Interior)
         return self.sites.inverses
 
     @cached_property
     def arrays(self) -> Arrays:
-        table = plain(self.table.permute(1, 2, 0))
+        table = plain(_table(self.reference, self.sites.rule).transpose(1, 2, 0))
         signs = np.zeros((0, 0)) if self.signs is None else plain(self.signs[:, :, 0])
         inverses = plain(self.inverses) if isinstance(self.sites, Interior) else np.zeros((0, 0, 0, 0))
-        weights, numbers = plain(self.sites.weights), self.index.numpy()
+        weights, numbers = plain(self.sites.weights), np.ascontiguousarray(self.numbers)
         return Arrays(table, table[:, 0].copy(), table[:, 1:].copy(), inverses, weights, signs, numbers)
 
-    def values(self, coefficients: Tensor) -> Tensor:
+    def values(self, coefficients: Array) -> Array:
         """(C, q, F)"""
-        if recorded(coefficients):
-            return torch.einsum("ckf,kq->cqf", self._local(coefficients), self.table[:, :, 0])
+        if xp.recorded(coefficients):
+            return xp.einsum("ckf,kq->cqf", self._local(coefficients), self.table[:, :, 0])
         own = self.arrays
-        return torch.from_numpy(kernels.values(own.values, own.signs, own.numbers, plain(coefficients)))
+        return like(coefficients, kernels.values(own.values, own.signs, own.numbers, plain(coefficients)))
 
-    def gradients(self, coefficients: Tensor) -> Tensor:
+    def gradients(self, coefficients: Array) -> Array:
         """(C, q, F, d)"""
-        if not recorded(coefficients, self.inverses):
+        if not xp.recorded(coefficients, self.inverses):
             own = self.arrays
             out = np.empty((*own.weights.shape, coefficients.shape[1], own.slopes.shape[1]))
             self._run(kernels.gradients, own.signs, own.numbers, plain(coefficients), out)
-            return torch.from_numpy(out)
+            return like(coefficients, out)
         local = self._local(coefficients)
         if self.signs is None:  # a thin part moves far more than it strains
             local = local - local[:, :1]
-        return product(torch.einsum("ckf,kqj->cqfj", local, self.table[:, :, 1:]), self.inverses)
+        return product(xp.einsum("ckf,kqj->cqfj", local, self.table[:, :, 1:]), self.inverses)
 
-    def tested(self, density: Tensor | None, flux: Tensor | None = None) -> Tensor:
+    def tested(self, density: Array | None, flux: Array | None = None) -> Array:
         """(C, k, F): each function's integral with (C, q, F) `density`, plus its gradient's with `flux`."""
         weights, own, terms = self.sites.weights, self.arrays, []
-        if density is not None and not recorded(density, weights):
-            spread = plain(density.expand(*weights.shape, -1))
-            terms.append(torch.from_numpy(kernels.weighed(own.values, own.weights, spread)))
+        if density is not None and not xp.recorded(density, weights):
+            spread = plain(xp.expand(to_numpy(density), *weights.shape, -1))
+            terms.append(like(density, kernels.weighed(own.values, own.weights, spread)))
         elif density is not None:
-            terms.append(torch.einsum("cqf,kq->ckf", weights[:, :, None] * density, self.table[:, :, 0]))
-        if flux is not None and not recorded(flux, self.inverses):
+            terms.append(xp.einsum("cqf,kq->ckf", weights[:, :, None] * density, self.table[:, :, 0]))
+        if flux is not None and not xp.recorded(flux, self.inverses):
             out = np.empty((*self.numbers.shape, flux.shape[2]))
             self._run(kernels.tested, own.weights, plain(flux), out)
-            terms.append(torch.from_numpy(out))
+            terms.append(like(flux, out))
         elif flux is not None:
             pulled = product(weights[:, :, None, None] * flux, self.inverses.mT)
-            terms.append(torch.einsum("cqfj,kqj->ckf", pulled, self.table[:, :, 1:]))
+            terms.append(xp.einsum("cqfj,kqj->ckf", pulled, self.table[:, :, 1:]))
         total = sum(terms[1:], terms[0])
-        return total if self.signs is None else total * self.signs
+        return total if self.signs is None else total * like(total, self.signs)
 
-    def add(self, total: Tensor, local: Tensor) -> Tensor:
+    def add(self, total: Array, local: Array) -> Array:
         """(n, ...) `total` plus the (C, k, ...) shares of each cell."""
-        if recorded(total, local):
-            return total.index_add(0, self.index.ravel(), local.flatten(0, 1))
+        if xp.recorded(total, local):
+            return total + xp.scatter(xp.flatten(local, 0, 1), self.numbers.ravel(), len(total))
         found = plain(total).copy()
         width = found[0].size
         kernels.add(found.reshape(-1, width), self.arrays.numbers.ravel(), plain(local).reshape(-1, width))
-        return torch.from_numpy(found)
+        return like(total, found)
 
     def _run(self, kernel: Callable[..., None], *arrays: np.ndarray) -> None:
         slopes, inverses = self.arrays.slopes, self.arrays.inverses
         axes, least = (0,) * slopes.shape[1], kernels.SHARED // slopes.size
         in_stretches(lambda *cells: kernel(*cells, axes, slopes, inverses, *arrays), len(inverses), least)
 
-    def _local(self, coefficients: Tensor) -> Tensor:
-        local = coefficients.index_select(0, self.index.ravel()).unflatten(0, self.index.shape)
-        return local if self.signs is None else local * self.signs
+    def _local(self, coefficients: Array) -> Array:
+        local = coefficients[self.arrays.numbers]
+        return local if self.signs is None else local * like(local, self.signs)
 
 
 @cache
-def _table(reference: Callable[[np.ndarray], np.ndarray], rule: Rule) -> Tensor:
+def _table(reference: Callable[[np.ndarray], np.ndarray], rule: Rule) -> np.ndarray:
     jets = np.concatenate([reference(rule.places)[:, :, None], slopes(reference, rule.places)], axis=2)
-    with torch.inference_mode(False):
-        return torch.from_numpy(np.ascontiguousarray(jets.transpose(1, 0, 2)))
+    return np.ascontiguousarray(jets.transpose(1, 0, 2))

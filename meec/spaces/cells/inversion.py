@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.spaces.cells.elements import slopes
 from meec.spaces.cells.interpolation import Interpolation
 from meec.spaces.cells.sites import deep
+from meec.xp import Array, to_numpy
 
 FLAT = 1e-9  # the least ratio of a cell's Jacobians
 
 
-@torch.no_grad()
-def inverted(space: Interpolation, displacement: Tensor) -> np.ndarray | None:
+@xp.tracking(False)
+def inverted(space: Interpolation, displacement: Array) -> np.ndarray | None:
     """The place of such a cell, as the user's own nodes draw it. The law sees only the quadrature points."""
-    moved = space.points + displacement.numpy()
+    moved = space.points + to_numpy(displacement)
     for basis in space.bases:
         block, rule = basis.sites.block, basis.sites.rule
         table, nodes = slopes(block.given.values, rule.places), block.nodes[:, : len(block.given.nodes)]
@@ -29,7 +29,7 @@ def inverted(space: Interpolation, displacement: Tensor) -> np.ndarray | None:
     return None
 
 
-@torch.no_grad()
+@xp.tracking(False)
 def tangled(space: Interpolation) -> np.ndarray | None:
     """The place of a cell that folds over itself or its neighbours. Either orientation is sound."""
     for basis in space.bases:
@@ -40,16 +40,12 @@ def tangled(space: Interpolation) -> np.ndarray | None:
         if bad.any():
             return corners[:, :, bad.argmax()].mean(axis=1)
     # A uniform flux balances at every inner node, unless a cell lies over its neighbours.
-    flux = torch.eye(space.points.shape[1], dtype=torch.float64).expand(len(space.radii), -1, -1)
-    total, size = torch.zeros_like(space.positions), torch.zeros_like(space.positions)
-    for basis, local in space.tested(
-        None, flux / deep(torch.ones_like(space.radii), space.radii, space.depth, space.ball)[:, None, None]
-    ):
-        total, size = (
-            basis.add(total, local),
-            basis.add(size, local.abs().amax(dim=(1, 2), keepdim=True).expand_as(local)),
-        )
-    bad = (total.abs() > 1e-6 * size).any(dim=1).numpy()
+    radii, total = to_numpy(space.radii), np.zeros(space.points.shape)
+    depths, size = deep(np.ones_like(radii), radii, space.depth, space.ball), np.zeros((len(total), 1))
+    for basis, local in space.tested(None, np.eye(len(total.T)) / depths[:, None, None]):
+        largest = np.abs(local).reshape(len(local), -1).max(axis=1)
+        total, size = basis.add(total, local), basis.add(size, largest.repeat(local.shape[1]))
+    bad = np.abs(total).max(axis=1) > 1e-6 * size[:, 0]
     for side in space.mesh.sides:
         bad[side.nodes] = False
     return space.points[bad.argmax()] if bad.any() else None

@@ -9,12 +9,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from meec.arrays import to_numpy
+from meec import xp
 from meec.problem.problem import Problem
 from meec.problem.regions import PerCell
+from meec.xp import Array, to_numpy
 
 CALM = 0.05  # of a jump: the most by which the data may vary in the cells beside it
 SLIGHT = 0.01  # of the data's size: a smaller step may be a finite difference, and counts as smooth
@@ -81,16 +80,16 @@ def _calmest(cells: Sequence[np.ndarray], spreads: Sequence[np.ndarray], count: 
     return least
 
 
-def sharply(functions: Tensor, slotted: Tensor) -> Tensor:
+def sharply(functions: Array, slotted: Array) -> Array:
     """(C, q) from (q, k) shape functions and (C, k) values: at each site, those of the side that weighs more there.
 
     A site on the interface itself stands for both sides, which a flow across it meets in series.
     """
-    given = slotted.detach()
-    upper = given > (given.amin(dim=1, keepdim=True) + given.amax(dim=1, keepdim=True)) / 2
-    weights = functions.clamp_min(0) + TIED**2
-    low, high = ((slotted * side) @ weights.T / (side.double() @ weights.T) for side in (~upper, upper))
-    lean = upper.double() @ functions.T - 0.5
+    given = xp.detach(slotted)
+    upper = given > (xp.amin(given, axis=1, keepdims=True) + xp.amax(given, axis=1, keepdims=True)) / 2
+    weights, one = functions.clip(0, None) + TIED**2, xp.ones_like(given)
+    low, high = ((slotted * side) @ weights.T / ((one * side) @ weights.T) for side in (~upper, upper))
+    lean = (one * upper) @ functions.T - 0.5
     positive = low > 0
-    both = torch.where(positive, 2 * low * high / torch.where(positive, low + high, 1.0), (low + high) / 2)
-    return torch.where(lean > TIED, high, torch.where(lean < -TIED, low, both))
+    both = xp.where(positive, 2 * low * high / xp.where(positive, low + high, 1.0), (low + high) / 2)
+    return xp.where(lean > TIED, high, xp.where(lean < -TIED, low, both))

@@ -6,10 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from meec.arrays import Array, to_numpy
+from meec import xp
 from meec.linalg.triplets import Triplets
 from meec.problem.cells import Cells
 from meec.problem.joins import Join
@@ -24,21 +22,22 @@ from meec.spaces.cells.sites import Surface
 from meec.spaces.conditions import no_face
 from meec.spaces.losses import Loss
 from meec.spaces.space import Inflow
+from meec.xp import Array, like, to_numpy
 
 CREASE = 0.75**0.5  # the cosine of the least angle between two sides of a part
 
 
 class CellLoads:
     def __init__(
-        self, problem: Problem, space: Interpolation, fixed: np.ndarray, source: Tensor | None
+        self, problem: Problem, space: Interpolation, fixed: np.ndarray, source: Array | None
     ) -> None:
         self.problem, self.space, self.fixed = problem, space, fixed
-        self.numbers = at_slots(np.arange(len(problem.points)), problem.cells).numpy()  # of each slot's point
+        self.numbers = at_slots(np.arange(len(problem.points)), problem.cells)  # of each slot's point
         self.source = source  # (S, F)
-        self.concentrated = torch.zeros(fixed.shape, dtype=torch.float64)
+        self.concentrated = xp.zeros(space.positions, *fixed.shape)
         self.inflows: list[Inflow] = []
         self.following: list[Triplets] = []
-        self.thrusts: list[Tensor] = []
+        self.thrusts: list[Array] = []
         self.losses: list[Loss] = []
         if problem.flux is not None:
             self._add(self._nodal_flux())
@@ -50,7 +49,7 @@ class CellLoads:
             elif not isinstance(load, Join):
                 self._add(self._per_area(load))
 
-    def nodal(self) -> Tensor:
+    def nodal(self) -> Array:
         """(n, F)"""
         total = (
             self.concentrated if self.source is None else self.concentrated + self.space.integral(self.source)
@@ -64,40 +63,38 @@ class CellLoads:
         terms = list(self.following)
         for basis, (_, film) in self._surfaces():
             assert isinstance(basis.sites, Surface)
-            values = basis.table[:, :, 0].T.expand(len(film), -1, -1)
+            values = xp.expand(basis.table[:, :, 0].T, len(film), -1, -1)
             terms += self._coupling(basis.sites, film[..., 0], values[:, :, None, :, None])
         return Triplets.sum(terms) if terms else None
 
-    def _coupling(self, surface: Surface, amount: Tensor, outflow: Tensor) -> list[Triplets]:
+    def _coupling(self, surface: Surface, amount: Array, outflow: Array) -> list[Triplets]:
         """Of an (M, q) amount times (M, q, F, k, F) the outflow for each component of each node."""
         chosen, own, f = (
-            amount.detach().any(dim=1),
+            xp.detach(amount).any(axis=1),
             surface.block.element.on(surface.side.facet),
             self.fixed.shape[1],
         )
         if not chosen.any():
             return []
-        tests = torch.from_numpy(surface.block.element.values(surface.rule.places)[:, own])
-        local = torch.einsum(
+        tests = self.space.array(surface.block.element.values(surface.rule.places)[:, own])
+        local = xp.einsum(
             "mq,qa,mqfbg->mafbg", (surface.weights * amount)[chosen], tests, outflow[chosen][:, :, :, own]
         )
-        unknowns = (surface.side.nodes[chosen.numpy(), :, None] * f + np.arange(f)).reshape(len(local), -1)
+        unknowns = (surface.side.nodes[to_numpy(chosen), :, None] * f + np.arange(f)).reshape(len(local), -1)
         rows, columns = (
             index.ravel() for index in np.broadcast_arrays(unknowns[:, :, None], unknowns[:, None])
         )
         return [Triplets(rows, columns, local.ravel(), self.fixed.size)]
 
-    def _follow(self, surface: Surface, pressure: Tensor) -> None:
+    def _follow(self, surface: Surface, pressure: Array) -> None:
         """To first order, n dA grows by (div u - grad u^T) n dA."""
         table, normals = Functions.of(surface).table, surface.normals
-        slopes = torch.einsum("kqj,mqji->mqki", table[:, :, 1:], torch.linalg.inv(surface.jacobians))
+        slopes = xp.einsum("kqj,mqji->mqki", table[:, :, 1:], xp.inv(surface.jacobians))
         swelling = slopes
         if self.space.depth is None:
-            hoop = table[:, :, 0].T / surface.radii.clamp_min(1e-100)[..., None]
-            swelling = slopes + torch.stack([hoop, torch.zeros_like(hoop)], dim=3)
-        turn = torch.einsum("mqf,mqkg->mqfkg", normals, swelling) - torch.einsum(
-            "mqkf,mqg->mqfkg", slopes, normals
-        )
+            hoop = table[:, :, 0].T / surface.radii.clip(1e-100, None)[..., None]
+            swelling = slopes + xp.stack([hoop, xp.zeros_like(hoop)], axis=3)
+        turn = xp.einsum("mqf,mqkg->mqfkg", normals, swelling) - xp.einsum("mqkf,mqg->mqfkg", slopes, normals)
         self.following += self._coupling(surface, pressure, turn)
 
     def _surfaces(self) -> Iterator[tuple[Functions, Inflow]]:
@@ -106,15 +103,18 @@ class CellLoads:
     def _add(self, inflows: Iterator[Inflow]) -> None:
         """Nothing comes in through a facet that is fixed: the reaction would only give it back."""
         for k, (amount, film) in enumerate(inflows):
-            free = torch.from_numpy(~self.fixed[self.space.surfaces[k].side.nodes].all(axis=1, keepdims=True))
+            free = self.space.array(~self.fixed[self.space.surfaces[k].side.nodes].all(axis=1, keepdims=True))
             amount, film = amount * free, film * free[..., :1]
             if k == len(self.inflows):
                 self.inflows.append(Inflow(amount, film))
             else:
                 self.inflows[k] = Inflow(self.inflows[k].amount + amount, self.inflows[k].film + film)
 
+    def _rows(self, amount: Array) -> Array:
+        return self.space.array(amount).reshape(len(amount), -1)
+
     def _region(self, region: Region) -> tuple[np.ndarray, Cells]:
-        originals = self.space.originals.numpy()
+        originals = self.space.originals
         mask = np.bincount(originals, region.mask, self.space.mesh.count) > 0
         return mask, tuple(originals[nodes] for nodes in region.members)
 
@@ -122,22 +122,22 @@ class CellLoads:
         """(M, k) the user's points on each facet."""
         return self.numbers[surface.block.slots[:, surface.block.given.on(surface.side.facet)]]
 
-    def _at_sites(self, surface: Surface, values: Tensor) -> Tensor:
+    def _at_sites(self, surface: Surface, values: Array) -> Array:
         """(M, q, ...) from values at `_points`."""
         functions = surface.block.given.values(surface.rule.places)[
             :, surface.block.given.on(surface.side.facet)
         ]
-        return torch.einsum("qk,mk...->mq...", torch.from_numpy(functions), values)
+        return xp.einsum("qk,mk...->mq...", self.space.array(functions), values)
 
     def _per_area(self, load: Load) -> Iterator[Inflow]:
         chosen = self.space.mesh.sides_in(*self._region(load.where))
         if not any(inside.any() for inside in chosen):
             raise no_face(load, int((load.where.mask & self.problem.boundary).sum()))
-        known = torch.from_numpy(load.where.mask)[:, None]
-        amounts = [torch.where(known, _rows(amount), 0.0) for amount in load.amounts.values()]
+        known = self.space.array(load.where.mask)[:, None]
+        amounts = [xp.where(known, self._rows(amount), 0.0) for amount in load.amounts.values()]
         for index, (surface, inside) in enumerate(zip(self.space.surfaces, chosen, strict=True)):
             first, *more = (self._at_sites(surface, amount[self._points(surface)]) for amount in amounts)
-            first, none = first * torch.from_numpy(inside)[:, None, None], torch.zeros_like(first[..., :1])
+            first, none = first * self.space.array(inside)[:, None, None], xp.zeros_like(first[..., :1])
             match load:
                 case Flux():
                     yield Inflow(first, none)
@@ -145,7 +145,7 @@ class CellLoads:
                     if load.follows:
                         self._follow(surface, first[..., 0])
                     thrust = first * surface.normals
-                    free = torch.from_numpy(~self.fixed[surface.side.nodes].all(axis=(1, 2)))[:, None, None]
+                    free = self.space.array(~self.fixed[surface.side.nodes].all(axis=(1, 2)))[:, None, None]
                     self.thrusts[index : index + 1] = [sum(self.thrusts[index : index + 1], thrust * free)]
                     yield Inflow(-thrust, none)
                 case Film(linear=True):
@@ -154,29 +154,29 @@ class CellLoads:
                     self._lose(index, inside, first[..., 0], more[0][..., 0], load)
                     yield Inflow(none, none)
 
-    def _lose(self, index: int, inside: np.ndarray, coefficient: Tensor, ambient: Tensor, load: Film) -> None:
+    def _lose(self, index: int, inside: np.ndarray, coefficient: Array, ambient: Array, load: Film) -> None:
         surface = self.space.surfaces[index]
         facets = np.flatnonzero(inside & ~self.fixed[surface.side.nodes].all(axis=(1, 2)))
         if len(facets):
             kind = surface.block.element
-            table = torch.from_numpy(kind.values(surface.rule.places)[:, kind.on(surface.side.facet)])
+            table = self.space.array(kind.values(surface.rule.places)[:, kind.on(surface.side.facet)])
             sited = surface.weights[facets], coefficient[facets], ambient[facets]
             self.losses.append(
                 Loss(surface.side.nodes[facets], table, *sited, load.outflow, surface=index, facets=facets)
             )
 
     def _source(self, source: Source) -> None:
-        space, rows = self.space, _rows(source.value)
+        space, rows = self.space, self._rows(source.value)
         cells = within([block.own for block in space.mesh.blocks], *self._region(source.where))
         if not any(own.any() for own in cells):
             raise ValueError(
                 f"{source.where.name} is an amount per volume, and its region holds no whole cell."
             )
-        rows = torch.where(torch.from_numpy(source.where.mask)[:, None], rows, 0.0)
+        rows = xp.where(self.space.array(source.where.mask)[:, None], rows, 0.0)
         density = joined(
             [
                 basis.sites.given(rows[self.numbers[basis.sites.block.slots]])
-                * torch.from_numpy(own)[:, None, None]
+                * self.space.array(own)[:, None, None]
                 for basis, own in zip(space.bases, cells, strict=True)
             ]
         )
@@ -185,7 +185,7 @@ class CellLoads:
     def _nodal_flux(self) -> Iterator[Inflow]:
         """Fixed points take their facet's mean. A corner counts only its sides where the flux is not zero."""
         problem, surfaces = self.problem, self.space.surfaces
-        flux = torch.where(torch.from_numpy(problem.open), _rows(problem.flux), 0.0)
+        flux = xp.where(self.space.array(problem.open), self._rows(problem.flux), 0.0)
         loaded, read = (np.count_nonzero(x, axis=1) > 0 for x in (to_numpy(flux), problem.open))
         points = [self._points(surface) for surface in surfaces]
         scores: list[Any] = [loaded[own].sum(axis=1) / np.maximum(read[own].sum(axis=1), 1) for own in points]
@@ -202,19 +202,21 @@ class CellLoads:
         for surface, own, score, normal in zip(surfaces, points, scores, normals, strict=True):
             claimed = (best[own] > score[:, None]) & (np.einsum("mkd,md->mk", facing[own], normal) < CREASE)
             touches = loaded[own].any(axis=1) & (claimed | ~loaded[own]).all(axis=1)
-            known, values = torch.from_numpy(problem.open[own]), flux[own]
-            values = torch.where(
-                known, values, values.sum(dim=1, keepdim=True) / known.sum(1, True).clamp_min(1)
+            known, values = self.space.array(problem.open[own]), flux[own]
+            values = xp.where(
+                known,
+                values,
+                values.sum(axis=1, keepdims=True) / known.sum(axis=1, keepdims=True).clip(1, None),
             )
-            amount = self._at_sites(surface, values) * torch.from_numpy(~touches)[:, None, None]
-            yield Inflow(amount, torch.zeros_like(amount[..., :1]))
+            amount = self._at_sites(surface, values) * self.space.array(~touches)[:, None, None]
+            yield Inflow(amount, xp.zeros_like(amount[..., :1]))
 
     def _force(self, force: Force) -> None:
         """On the cells of its region if that has an inside, else on its facets, its edges or its points."""
         space, (mask, members), total = (
             self.space,
             self._region(force.where),
-            torch.as_tensor(force.total).reshape(-1),
+            self.space.array(force.total).reshape(-1),
         )
         cells = within([block.own for block in space.mesh.blocks], mask, members)
         facets = space.mesh.sides_in(mask, members)
@@ -224,36 +226,32 @@ class CellLoads:
             self.source = density if self.source is None else self.source + density
         elif any(own.any() for own in facets):
             shares = _evenly([surface.weights for surface in space.surfaces], facets)
-            self._add(Inflow(own[..., None] * total, torch.zeros_like(own[..., None])) for own in shares)
+            self._add(Inflow(own[..., None] * total, xp.zeros_like(own[..., None])) for own in shares)
         else:
-            lengths = torch.zeros(len(mask), dtype=torch.float64)
+            lengths = xp.zeros(total, len(mask))
             for nodes in _edges(space.mesh.blocks, mask):
                 ends, shares = (
                     space.positions[nodes[:, :2]],
                     [[1 / 2, 1 / 2], [1 / 6, 1 / 6, 2 / 3]][nodes.shape[1] - 2],
                 )
-                length = (ends[:, 1] - ends[:, 0]).norm(dim=1) * (
-                    1 if space.depth else ends[:, :, 0].mean(dim=1)
+                length = xp.norm(ends[:, 1] - ends[:, 0], axis=1) * (
+                    1 if space.depth else ends[:, :, 0].mean(axis=1)
                 )
-                lengths = lengths.index_add(
-                    0, torch.from_numpy(nodes.ravel()), torch.outer(length, length.new_tensor(shares)).ravel()
+                lengths = lengths + xp.scatter(
+                    xp.outer(length, like(length, np.array(shares))).ravel(), nodes.ravel(), len(mask)
                 )
             # Points that only happen to be neighbours are no line.
-            whole = bool((lengths.detach().numpy() > 0)[mask].all())
-            lengths = lengths if whole else torch.from_numpy(mask).double()
-            self.concentrated = self.concentrated + torch.outer(lengths / lengths.sum(), total)
+            whole = bool((to_numpy(lengths) > 0)[mask].all())
+            lengths = lengths if whole else space.array(mask.astype(float))
+            self.concentrated = self.concentrated + xp.outer(lengths / lengths.sum(), total)
 
 
-def _rows(amount: Array) -> Tensor:
-    return torch.as_tensor(amount).reshape(len(amount), -1)
-
-
-def _evenly(weights: list[Tensor], chosen: list[np.ndarray]) -> list[Tensor]:
+def _evenly(weights: list[Array], chosen: list[np.ndarray]) -> list[Array]:
     """A density at the sites that is the same in all the chosen pieces, and integrates to one."""
     flags = [
-        torch.from_numpy(inside)[:, None].expand_as(own) for own, inside in zip(weights, chosen, strict=True)
+        xp.expand(like(own, inside)[:, None], *own.shape) for own, inside in zip(weights, chosen, strict=True)
     ]
-    measure = torch.stack([(own * flag).sum() for own, flag in zip(weights, flags, strict=True)]).sum()
+    measure = xp.stack([(own * flag).sum() for own, flag in zip(weights, flags, strict=True)]).sum()
     if not measure > 0:
         raise ValueError("A force lies on the axis, which has no area. Give it at one point, or on a face.")
     return [flag / measure for flag in flags]

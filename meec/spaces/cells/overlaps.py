@@ -17,6 +17,7 @@ from meec.spaces.cells.mesh import within
 from meec.spaces.cells.quadrature import rule
 from meec.spaces.cells.rounding import CORNER
 from meec.spaces.cells.shapes import LINE, TRIANGLE
+from meec.xp import to_numpy
 
 OPPOSED = -0.7  # the cosine between the normals of two facets that face each other
 # Of a facet's size: the widest gap between two flat bodies that counts as none. More would close a clearance.
@@ -29,7 +30,7 @@ class Face:
     """The outer facets in a region, side by side."""
 
     def __init__(self, space: Interpolation, region: Region) -> None:
-        originals, mesh = space.originals.numpy(), space.mesh
+        originals, mesh = space.originals, space.mesh
         mask = np.bincount(originals, region.mask, mesh.count) > 0
         members = tuple(originals[nodes] for nodes in region.members)
         chosen = mesh.sides_in(mask, members)
@@ -42,9 +43,9 @@ class Face:
             [x.block.nodes[own][:, [*x.side.facet, x.side.facet[-1]][:most]] for x, own in pairs]
         )
         self.corners = space.points[self.nodes]
-        normals = np.concatenate([x.normals.detach().numpy()[own].mean(axis=1) for x, own in pairs])
+        normals = np.concatenate([to_numpy(x.normals)[own].mean(axis=1) for x, own in pairs])
         self.normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
-        self.areas = np.concatenate([x.weights.detach().numpy()[own].sum(axis=1) for x, own in pairs])
+        self.areas = np.concatenate([to_numpy(x.weights)[own].sum(axis=1) for x, own in pairs])
         self.middles = self.corners.mean(axis=1)
         cells = np.concatenate(
             [np.ptp(space.points[x.block.nodes[own]], axis=1).max(axis=1) for x, own in pairs]

@@ -10,14 +10,14 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.linalg.triplets import Triplets
 from meec.problem.cells import Cells
 from meec.spaces.cells.blocks import keys
 from meec.spaces.cells.elements import Order, element
 from meec.spaces.cells.mesh import Mesh
+from meec.xp import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +40,13 @@ class Raising:
         """(n, N) the user's own interpolation, at every node."""
         return self.to_faces @ self.to_edges
 
-    def lift(self, values: Tensor, bulges: Tensor | None = None) -> Tensor:
+    def lift(self, values: Array, bulges: Array | None = None) -> Array:
         """(n, ...) from values at the user's nodes. `bulges` add to the new nodes on the edges."""
         if self.mesh.count == len(values):
             return values
         count, values = len(values), Triplets.of(self.to_edges) @ values
         if bulges is not None:
-            values = torch.cat([values[:count], values[count:] + bulges])
+            values = xp.concatenate([values[:count], values[count:] + bulges])
         return Triplets.of(self.to_faces) @ values
 
     def cover(self, mask: np.ndarray, members: Cells = ()) -> np.ndarray:

@@ -5,57 +5,57 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.spaces.cells.elements import Element, Order, element
 from meec.spaces.cells.interpolation import Interpolation
 from meec.spaces.cells.quadrature import Rule
+from meec.xp import Array, like, to_numpy
 
 
-def at_corners(space: Interpolation, sited: Tensor) -> list[Tensor]:
+def at_corners(space: Interpolation, sited: Array) -> list[Array]:
     """For each block, (C, k, ...) at the user's nodes: each cell's own values, which its neighbours' need not match."""
     return [
-        torch.einsum("kq,cq...->ck...", _extrapolation(basis.sites.block.given, basis.sites.rule), own)
+        xp.einsum(
+            "kq,cq...->ck...", like(own, _extrapolation(basis.sites.block.given, basis.sites.rule)), own
+        )
         for basis, own in zip(space.bases, space.split(sited), strict=True)
     ]
 
 
-def at_nodes(space: Interpolation, sited: Tensor) -> Tensor:
+def at_nodes(space: Interpolation, sited: Array) -> Array:
     """(N, ...) the mean over the cells around each point."""
     corners = [block.nodes[:, : block.slots.shape[1]].ravel() for block in space.mesh.blocks]
-    nodes = torch.from_numpy(np.concatenate(corners))
-    values = torch.cat([own.flatten(0, 1) for own in at_corners(space, sited)])
-    total = values.new_zeros(space.mesh.count, *values.shape[1:]).index_add(0, nodes, values)
-    counts = torch.bincount(nodes, minlength=len(total)).clamp_min(1)
+    nodes = np.concatenate(corners)
+    values = xp.concatenate([xp.flatten(own, 0, 1) for own in at_corners(space, sited)])
+    total = xp.scatter(values, nodes, space.mesh.count)
+    counts = like(total, np.bincount(nodes, minlength=len(total)).clip(1))
     return (total / counts.reshape(-1, *[1] * (total.ndim - 1)))[space.originals]
 
 
-def extremes(space: Interpolation, sited: Tensor) -> Tensor:
+def extremes(space: Interpolation, sited: Array) -> Array:
     """(N, 2) the least and the greatest of (S,) values in the cells around each point."""
-    bounds = sited.new_full((len(space.originals), 2), torch.inf)
-    for block, own in zip(space.mesh.blocks, space.split(sited), strict=True):
-        pairs = torch.stack([own.amin(dim=1), -own.amax(dim=1)], dim=1).repeat_interleave(
-            block.own.shape[1], dim=0
-        )
-        bounds.scatter_reduce_(0, torch.from_numpy(block.own.reshape(-1, 1)).expand(-1, 2), pairs, "amin")
-    return (bounds * torch.tensor([1, -1]))[space.originals]
+    least, most = np.full((2, len(space.originals)), [[np.inf], [-np.inf]])
+    for block, own in zip(space.mesh.blocks, space.split(to_numpy(sited)), strict=True):
+        np.minimum.at(least, block.own.ravel(), own.min(axis=1).repeat(block.own.shape[1]))
+        np.maximum.at(most, block.own.ravel(), own.max(axis=1).repeat(block.own.shape[1]))
+    return like(sited, np.c_[least, most][space.originals])
 
 
-def at_cells(space: Interpolation, sited: Tensor, count: int) -> Tensor:
+def at_cells(space: Interpolation, sited: Array, count: int) -> Array:
     """(count, ...) the mean in each of the user's cells; NaN in one that has no volume."""
-    totals, volumes = sited.new_zeros(count, *sited.shape[1:]), sited.new_zeros(count)
+    totals, volumes = xp.zeros(sited, count, *sited.shape[1:]), xp.zeros(sited, count)
     for basis, own in zip(space.bases, space.split(sited), strict=True):
-        weights, rows = basis.sites.weights, torch.from_numpy(basis.sites.block.rows)
-        totals = totals.index_add(0, rows, torch.einsum("cq,cq...->c...", weights, own))
-        volumes = volumes.index_add(0, rows, weights.sum(dim=1))
+        weights, rows = like(sited, basis.sites.weights), basis.sites.block.rows
+        totals = totals + xp.scatter(xp.einsum("cq,cq...->c...", weights, own), rows, count)
+        volumes = volumes + xp.scatter(weights.sum(axis=1), rows, count)
     volumes = volumes.reshape(-1, *[1] * (sited.ndim - 1))
-    return torch.where(volumes > 0, totals / volumes.clamp_min(1e-300), torch.nan)
+    return xp.where(volumes > 0, totals / volumes.clip(1e-300, None), np.nan)
 
 
 @cache
-def _extrapolation(given: Element, rule: Rule) -> Tensor:
+def _extrapolation(given: Element, rule: Rule) -> np.ndarray:
     """(k, q) the best first-order fit. What it leaves out is mostly the error: stray shear and pressure."""
     linear, roots = element(given.shape, Order.FIRST), np.sqrt(rule.weights)
     fit = np.linalg.pinv(roots[:, None] * linear.values(rule.places)) * roots
-    return torch.from_numpy(linear.values(given.places) @ fit)
+    return linear.values(given.places) @ fit

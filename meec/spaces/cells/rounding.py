@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from meec import xp
 from meec.linalg.triplets import Triplets
 from meec.spaces.cells.raising import Raising
+from meec.xp import Array, like, to_numpy
 
 CORNER = 0.6  # radians. A rim that turns less at a node, and not far more than at the next, is a curve.
 STRAIGHT = 1e-3  # radians, and a share of the data's range: less is taken for round-off
@@ -26,15 +26,15 @@ RIDGE, PASSES = (
 @dataclass(frozen=True, eq=False)
 class Rounding:
     raising: Raising
-    points: Tensor  # (N, d)
+    points: Array  # (N, d)
     fixed: np.ndarray  # (n, F)
     curved: bool = True  # whether the rim of a 2D mesh may bend
 
-    def positions(self) -> Tensor:
+    def positions(self) -> Array:
         """(n, d)"""
         return self.raising.lift(self.points, None if self.rim is None else self.rim @ self.points)
 
-    def prescribed(self, values: Tensor, fixed: np.ndarray) -> Tensor:
+    def prescribed(self, values: Array, fixed: np.ndarray) -> Array:
         """(n, F) from (N, F) values that are known only where `fixed`. A linear field stays exact."""
         if not len(self.edges):
             return self.raising.lift(values)
@@ -44,17 +44,17 @@ class Rounding:
         for column, held in zip(values.T, fixed.T, strict=True):
             own = held[len(values) :][: len(self.edges)]
             tail, head = self._bulges(column[:, None], self.edges[own])
-            bulges.append(column.new_zeros(len(own)).masked_scatter(torch.from_numpy(own), (tail + head) / 2))
-        return self.raising.lift(values, torch.stack(bulges, dim=1))
+            bulges.append(xp.scatter((tail + head)[:, 0] / 2, np.flatnonzero(own), len(own)))
+        return self.raising.lift(values, xp.stack(bulges, axis=1))
 
-    def smooth(self, values: Tensor, beside: np.ndarray) -> Tensor:
+    def smooth(self, values: Array, beside: np.ndarray) -> Array:
         """(n, ...) from (N, ...), linearly. The nodes `beside` a jump have no slope, so their edges stay straight."""
         flat = values.reshape(len(values), -1)
         tail, head = self._bulges(flat, self.edges)
-        curved = torch.from_numpy(~np.isin(self.edges, beside).any(axis=1))[:, None]
+        curved = like(self.points, ~np.isin(self.edges, beside).any(axis=1))[:, None]
         return self.raising.lift(flat, curved * (tail + head) / 2).reshape(-1, *values.shape[1:])
 
-    def data(self, values: Tensor, inward: bool = False) -> Tensor:
+    def data(self, values: Array, inward: bool = False) -> Array:
         """(n, ...) from (N, ...). Where the two ends of an edge disagree on its bulge, the data jump: it gets none.
 
         A node on the rim cannot see a bulge across the rim. With `inward`, the edge's inner end then speaks alone.
@@ -63,10 +63,10 @@ class Rounding:
         tail, head = self._bulges(flat, self.edges)
         if inward:
             rim = np.concatenate([side.nodes.ravel() for side in self.raising.mesh.sides])
-            first, second = torch.from_numpy(np.isin(self.edges, rim)).T[:, :, None]
-            tail, head = torch.where(first & ~second, head, tail), torch.where(second & ~first, tail, head)
-        least = (STRAIGHT * (flat.amax(dim=0) - flat.amin(dim=0)).detach()) ** 2 + 1e-280
-        bulges = (tail + head) / 2 * ((2 * tail * head + least) / (tail**2 + head**2 + least)).clamp_min(0)
+            first, second = like(self.points, np.isin(self.edges, rim)).T[:, :, None]
+            tail, head = xp.where(first & ~second, head, tail), xp.where(second & ~first, tail, head)
+        least = (STRAIGHT * xp.detach(xp.amax(flat, axis=0) - xp.amin(flat, axis=0))) ** 2 + 1e-280
+        bulges = (tail + head) / 2 * ((2 * tail * head + least) / (tail**2 + head**2 + least)).clip(0, None)
         return self.raising.lift(flat, bulges).reshape(-1, *values.shape[1:])
 
     @cached_property
@@ -74,29 +74,25 @@ class Rounding:
         """(E, 2) the ends of each new node's edge."""
         return self.raising.to_edges[len(self.points) :].indices.reshape(-1, 2).astype(np.int64)
 
-    def _bulges(self, values: Tensor, edges: np.ndarray) -> tuple[Tensor, Tensor]:
+    def _bulges(self, values: Array, edges: np.ndarray) -> tuple[Array, Array]:
         """Each (E, K): the middle's rise over the chord, by the least-squares slope at the tail and at the head."""
-        tails, heads = torch.from_numpy(edges).T
+        tails, heads = np.ascontiguousarray(edges.T)
         steps, rises = self.points[heads] - self.points[tails], values[heads] - values[tails]
         if len(edges):  # a linear trend comes out first, so that the ridge cannot bias it
-            trend = torch.linalg.lstsq(steps.detach(), rises.detach(), driver="gelsd").solution
-            plain = (rises - steps @ trend).norm(dim=0) <= STRAIGHT * rises.norm(dim=0)
+            trend = like(steps, np.linalg.lstsq(to_numpy(steps), to_numpy(rises))[0])
+            plain = xp.norm(rises - steps @ trend, axis=0) <= STRAIGHT * xp.norm(rises, axis=0)
             rises = rises - steps @ (trend * plain)
-        pulls, d = steps / steps.square().sum(dim=1, keepdim=True), steps.shape[1]
+        pulls, d = steps / (steps**2).sum(axis=1, keepdims=True), steps.shape[1]
 
-        def gathered(terms: Tensor) -> Tensor:
-            return (
-                terms.new_zeros(len(values), *terms.shape[1:])
-                .index_add(0, tails, terms)
-                .index_add(0, heads, terms)
-            )
+        def gathered(terms: Array) -> Array:
+            return xp.scatter(terms, tails, len(values)) + xp.scatter(terms, heads, len(values))
 
         moments, sums = (gathered(pulls[:, :, None] * x[:, None, :]) for x in (steps, rises))
-        ridge = RIDGE * gathered(torch.ones(len(edges), 1, 1).double()).clamp_min(1) / d
-        inverses, slopes = torch.linalg.inv(moments + ridge * torch.eye(d)), torch.zeros_like(sums)
+        ridge = RIDGE * gathered(like(steps, np.ones((len(edges), 1, 1)))).clip(1, None) / d
+        inverses, slopes = xp.inv(moments + ridge * xp.eye(steps, d)), xp.zeros_like(sums)
         for _ in range(PASSES):
             slopes = inverses @ (sums + ridge * slopes)
-        at_tail, at_head = ((slopes[end] * steps[:, :, None]).sum(dim=1) for end in (tails, heads))
+        at_tail, at_head = ((slopes[end] * steps[:, :, None]).sum(axis=1) for end in (tails, heads))
         return (at_tail - rises) / 4, (rises - at_head) / 4
 
     @cached_property
@@ -118,17 +114,17 @@ class Rounding:
         twin[paired[::2]], twin[paired[1::2]] = paired[1::2], paired[::2]
 
         steps = self.points[far] - self.points[near]
-        lengths = steps.norm(dim=1)
-        bends = (
-            (steps / lengths[:, None] + (steps / lengths[:, None])[twin]).square().sum(dim=1)
+        lengths = xp.norm(steps, axis=1)
+        bends = ((steps / lengths[:, None] + (steps / lengths[:, None])[twin]) ** 2).sum(
+            axis=1
         )  # the turn, squared
-        turns = bends.detach().sqrt().numpy()
+        turns = to_numpy(xp.sqrt(xp.detach(bends)))
         smooth = (turns < CORNER) & (self.fixed[middle] == self.fixed[middle[twin]]).all(axis=1)
         beside = np.where(turns[other] < CORNER, turns[other], 0)
         smooth &= turns <= 3 * np.maximum(beside, beside[twin]) + STRAIGHT
         # Where a curve meets a straight side, the straighter end has the say.
-        say = torch.from_numpy(smooth) / (bends + STRAIGHT**2) ** 2
+        say = like(self.points, smooth) / (bends + STRAIGHT**2) ** 2
         weights = -say / (say + say[other] + 1e-300) * lengths**2 / 4 / (lengths + lengths[twin])
         ahead, behind = weights / lengths, weights / lengths[twin]
-        columns, values = np.r_[far, far[twin], near], torch.cat([ahead, behind, -ahead - behind])
+        columns, values = np.r_[far, far[twin], near], xp.concatenate([ahead, behind, -ahead - behind])
         return Triplets(np.tile(middle - count, 3), columns, values, len(self.edges))

@@ -9,10 +9,9 @@ from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
-import torch
-from torch import Tensor
 
-from meec.arrays import place, to_numpy
+from meec import xp
+from meec.arrays import place
 from meec.laws.response import LocalLaw
 from meec.limits import BALL
 from meec.linalg.solver import Solver
@@ -29,7 +28,7 @@ from meec.spaces.cells.elements import Order
 from meec.spaces.cells.error import BEYOND, cell_error
 from meec.spaces.cells.functions import Functions
 from meec.spaces.cells.halving import halved
-from meec.spaces.cells.interpolation import Interpolation
+from meec.spaces.cells.interpolation import Interpolation, neighbours
 from meec.spaces.cells.inversion import inverted, tangled
 from meec.spaces.cells.loads import CellLoads
 from meec.spaces.cells.mesh import Mesh, Tangled
@@ -41,6 +40,7 @@ from meec.spaces.cells.sites import Interior
 from meec.spaces.joints import Seam
 from meec.spaces.pressures import Follower
 from meec.spaces.space import Conditions, State
+from meec.xp import Array, to_numpy
 
 # The most unknowns that a raised mesh may have, by dimension. More would not factorise in about 10 GB.
 RAISED = {1: 4_000_000, 2: 1_600_000, 3: 600_000}
@@ -59,10 +59,13 @@ class CellSpace(Interpolation):
     method, complex = "cells", None
 
     @classmethod
-    def of(cls, problems: Sequence[Problem], raising: bool = True) -> Self:
-        """The problems share their part. Without `raising`, first-order cells stay as they are. Raises Unusable."""
+    def of(cls, problems: Sequence[Problem], raising: bool = True, tensors: bool = True) -> Self:
+        """The problems share their part. Without `raising`, first-order cells stay as they are.
+
+        Its arrays are `tensors`, or else NumPy's. Raises Unusable.
+        """
         problem, components = problems[0], sum(each.held.shape[1] for each in problems)
-        points, count = torch.as_tensor(problem.points), len(problem.points)
+        points, count = (xp.as_tensor if tensors else to_numpy)(problem.points), len(problem.points)
         kept, label = merge_duplicates(
             to_numpy(points), problem.boundary, problem.cells, contacts_of(problems)
         )
@@ -84,23 +87,23 @@ class CellSpace(Interpolation):
         for curved in (True, False):  # flat cells may not bear a bent rim
             rounding = Rounding(raised, points, np.hstack(fixed), curved)
             positions, depth, ball = rounding.positions(), problem.depth, problem.geometry == BALL
+            pattern = neighbours(raised.mesh, to_numpy(positions), components)
             bases = _bases(raised, positions, depth, ball)
-            space = cls(
-                raised, positions, torch.from_numpy(originals), depth, ball, bases, rounding, fixed, doubts
-            )
+            space = cls(raised, positions, originals, depth, ball, bases, pattern, rounding, fixed, doubts)
             if (where := tangled(space)) is None:
                 return space
         assert where is not None
         raise Tangled(f"a cell near {place(where)} is flat, inverted or has its nodes out of VTK's order")
 
     def conditions(
-        self, problem: Problem, index: int = 0, params: dict[str, Tensor] | None = None
+        self, problem: Problem, index: int = 0, params: dict[str, Array] | None = None
     ) -> Conditions:
         space, rounding, fixed = self, self.rounding, self.fixed[index]
-        counted = torch.from_numpy(problem.held).double()
-        given = torch.where(counted > 0, torch.as_tensor(problem.values).reshape(counted.shape), 0.0)
-        given, counted = (torch.zeros_like(x).index_add(0, space.originals, x) for x in (given, counted))
-        values = rounding.prescribed(given / counted.clamp_min(1), fixed)
+        given = xp.where(problem.held, self.array(problem.values).reshape(problem.held.shape), 0.0)
+        given, counted = (
+            xp.scatter(x, self.originals, len(x)) for x in (given, self.array(problem.held * 1.0))
+        )
+        values = rounding.prescribed(given / counted.clip(1, None), fixed)
         source = None if problem.source is None else at_sites(problem, space, rounding, problem.source, False)
         loads = CellLoads(problem, space, fixed, None if source is None else source.reshape(len(source), -1))
         if params is None:
@@ -110,7 +113,7 @@ class CellSpace(Interpolation):
         return Conditions(
             space,
             held=fixed | space.copies[:, None],
-            values=values * torch.from_numpy(fixed),
+            values=values * self.array(fixed),
             load=loads.nodal(),
             params=params,
             exchange=loads.exchange(),
@@ -128,36 +131,36 @@ class CellSpace(Interpolation):
         few = sum(len(block.nodes) for block in self.mesh.blocks) < FEW
         return Accuracy("mesh", "smaller cells", BEYOND, sharp=True, few=few, reactions=0.005)
 
-    def smoothly(self, values: Tensor) -> Tensor:
+    def smoothly(self, values: Array) -> Array:
         smooth = len(self.rounding.edges) and not self.copies.any()
         return self.rounding.data(values, inward=True) if smooth else self.lift(values)
 
     def probes(self, at: np.ndarray) -> sp.csr_array:
         return probes([(block.element, block.nodes) for block in self.mesh.blocks], self.points, at)
 
-    def at_points(self, sited: Tensor) -> Tensor:
+    def at_points(self, sited: Array) -> Array:
         return recovery.at_nodes(self, sited)
 
-    def extremes(self, sited: Tensor) -> Tensor:
+    def extremes(self, sited: Array) -> Array:
         return recovery.extremes(self, sited)
 
-    def at_cells(self, problem: Problem, sited: Tensor) -> Tensor:
+    def at_cells(self, problem: Problem, sited: Array) -> Array:
         return recovery.at_cells(self, sited, sum(map(len, problem.cells)))
 
-    def measure(self, problem: Problem) -> Tensor:
-        return torch.ones((), dtype=torch.float64)
+    def measure(self, problem: Problem) -> Array:
+        return self.array(np.ones(()))
 
-    def reactions(self, problem: Problem, balance: Tensor) -> Tensor:
+    def reactions(self, problem: Problem, balance: Array) -> Array:
         return Triplets.of(self.raising.matrix.T) @ balance
 
     def summing(self, problem: Problem, mask: np.ndarray) -> np.ndarray:
         return self.raising.matrix @ mask
 
-    def followers(self, thrusts: list[Tensor], unit: float) -> list[Follower]:
+    def followers(self, thrusts: list[Array], unit: float) -> list[Follower]:
         return [
             follower(self.surfaces[k], k, thrust, unit, self.depth is None)
             for k, thrust in enumerate(thrusts)
-            if thrust.detach().any()
+            if xp.detach(thrust).any()
         ]
 
     def centred(self) -> Self:
@@ -169,7 +172,7 @@ class CellSpace(Interpolation):
     @cached_property
     def _straightened(self) -> Self | None:
         rounding = replace(self.rounding, curved=False)
-        if torch.equal(positions := rounding.positions(), self.positions):
+        if xp.equal(positions := rounding.positions(), self.positions):
             return None
         return replace(
             self,
@@ -178,10 +181,10 @@ class CellSpace(Interpolation):
             rounding=rounding,
         )
 
-    def balance(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool) -> State:
+    def balance(self, conditions: Conditions, law: LocalLaw, field: Array, tracked: bool) -> State:
         return CellState(self, conditions, law, field, tracked, self.smears)
 
-    def inverted(self, displacement: Tensor) -> np.ndarray | None:
+    def inverted(self, displacement: Array) -> np.ndarray | None:
         return inverted(self, displacement)
 
     def error(
@@ -232,5 +235,5 @@ def _raised(mesh: Mesh, d: int, components: int, solid: bool) -> tuple[Raising, 
     return Raising.of(mesh, Order.FIRST), (doubt,) * solid
 
 
-def _bases(raised: Raising, positions: Tensor, depth: float | None, ball: bool) -> tuple[Functions, ...]:
+def _bases(raised: Raising, positions: Array, depth: float | None, ball: bool) -> tuple[Functions, ...]:
     return tuple(Functions.of(Interior.of(block, positions, depth, ball)) for block in raised.mesh.blocks)

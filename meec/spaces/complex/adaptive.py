@@ -29,9 +29,8 @@ EXACT_RIDGE, STRETCHED_RIDGE, PINCHED_RIDGE = 1e-8, 3e-4, 0.1
 SLENDER_RIDGE = 1e-10  # on the first moments of a stretched cloud, whose part magnifies a leak by bending
 ITERATIVE_RIDGE = {2: 1e-3, 3: 6e-3}
 TOLERANCE = 1e-8  # of conjugate gradients: the ridges leave more than this
-# 3D points, past which the last digits take thousands of iterations, and the tolerance there.
-HUGE, HUGE_TOLERANCE = 200_000, 1e-5
-LARGE, TRUSS_RIDGE = 12_000, 1e-2  # 2D points, past which only the first moments are factorised
+LARGE = 12_000  # points, past which only the first moments are made exact
+TRUSS_RIDGE = 1e-2  # on the second ones then, in 2D
 SMALL = 600  # 3D points, up to which a factorisation is the faster all the same
 MOST_FLAT = 0.015  # of the points, under relaxed moments: with more, the balls do not span the walls
 MIXED_MARGIN = 0.002  # stretched by s, a cloud has smooth fields with 1 / s^2 of the energy sum |a| du^2
@@ -64,12 +63,12 @@ def _moments(stencil: Stencil, attempt: Attempt) -> Moments:
     features = shape_features(graph.difference(stencil.points))
     imposed = np.ones((len(graph.points), features.shape[1]), bool)
     imposed[stencil.rim & ~stencil.held, :d] = False
-    truss = d == 2 and len(graph.points) > LARGE and stencil.frames is None
+    truss = len(graph.points) > LARGE and stencil.frames is None
     exact = d == 2 and not truss and factor_fits(graph.pattern, features.shape[1], 1)
     direct = exact or (d == 3 and len(graph.points) <= SMALL)
     if exact:
         usual = EXACT_RIDGE
-    elif truss:
+    elif truss and d == 2:
         usual = TRUSS_RIDGE
     elif stencil.frames is not None:
         usual = STRETCHED_RIDGE
@@ -79,9 +78,8 @@ def _moments(stencil: Stencil, attempt: Attempt) -> Moments:
     first = torch.full_like(second, SLENDER_RIDGE if exact and stencil.frames is not None else EXACT_RIDGE)
     ridge = torch.stack([second if attempt.leaking else first, second], dim=1)
     target = features.new_zeros(imposed.shape)
-    tolerance = HUGE_TOLERANCE if d == 3 and len(graph.points) > HUGE else TOLERANCE
     return Moments(
-        graph, features, stencil.prior, imposed, target, 1.0, ridge, direct, stencil.slack, tolerance, truss
+        graph, features, stencil.prior, imposed, target, 1.0, ridge, direct, stencil.slack, TOLERANCE, truss
     )
 
 

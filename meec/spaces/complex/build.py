@@ -10,15 +10,15 @@ import torch
 from torch import Tensor
 
 from meec.arrays import Array, checked_mask, checked_points, checked_volume, to_numpy
-from meec.linalg.threads import serial_blas, serial_torch
 from meec.problem.cells import Cells, checked_cells
 from meec.spaces.complex.adaptive import adaptive_attempts, nonnegative_attempts
 from meec.spaces.complex.cloud import Cloud
 from meec.spaces.complex.complex import Complex
 from meec.spaces.complex.measures import Measures
 from meec.spaces.complex.schur import schur_attempts, vector_attempts
+from meec.spaces.methods import checked_method
 
-METHODS = {
+ATTEMPTS = {
     "adaptive": adaptive_attempts,
     "nonnegative": nonnegative_attempts,
     "schur": schur_attempts,
@@ -27,14 +27,6 @@ METHODS = {
 WIDER = 1.6  # times the points in a ball
 
 
-def checked_method(method: str) -> str:
-    if method not in METHODS:
-        raise ValueError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}.")
-    return method
-
-
-@serial_blas()
-@serial_torch()
 def build_complex(
     points: Array,
     boundary: Array,
@@ -50,7 +42,7 @@ def build_complex(
     edge crosses a slit or a gap. A nearly singular complex is rebuilt, and `repairs` says how.
     `doubts` says what in the cloud may spoil a field.
     """
-    attempts = METHODS[checked_method(method)]
+    attempts = ATTEMPTS[checked_method(method)]
     points = checked_points(points)
     count, d = points.shape
     boundary = checked_mask("boundary", boundary, (count,))

@@ -99,7 +99,7 @@ def require_match(problem: Problem, complex: Complex) -> None:
 def _face(problem: Problem, space: Lumped, load: Load) -> tuple[np.ndarray, Tensor]:
     """A load's boundary points, and (N,) what their shares of the surface are multiplied by."""
     face = load.where.mask & problem.boundary
-    if len(np.unique(space.originals.numpy()[face])) < problem.dimension:
+    if len(np.unique(space.originals[face])) < problem.dimension:
         raise no_face(load, int(face.sum()))
     return face, space.depths * torch.as_tensor(1.0 if load.where.shares is None else load.where.shares)
 
@@ -121,7 +121,9 @@ def at_points(problem: Problem, data: Array | PerCell) -> Tensor:
     """Data in the cells become their mean around each point, weighted by the cells' size."""
     if not isinstance(data, PerCell):
         return torch.as_tensor(data)
-    values, nodes = at_slots(data, problem.cells), at_slots(np.arange(len(problem.points)), problem.cells)
+    values, nodes = (
+        torch.as_tensor(at_slots(x, problem.cells)) for x in (data, np.arange(len(problem.points)))
+    )
     sizes = at_slots(PerCell(cell_sizes(torch.as_tensor(problem.points), problem.cells)), problem.cells)
     sizes = sizes.reshape(-1, *[1] * (values.ndim - 1))
     total, weight = (

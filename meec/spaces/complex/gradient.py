@@ -13,6 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from meec.linalg.small import product
 from meec.spaces.complex.graph import Graph
 
 ROUND = 0.1  # the least ratio of sum a dx dx^T to sum |a| r^2 / d, in any direction
@@ -21,7 +22,7 @@ ROUND = 0.1  # the least ratio of sum a dx dx^T to sum |a| r^2 / d, in any direc
 @torch.no_grad()
 def flat_points(graph: Graph, steps: Tensor, areas: Tensor) -> tuple[Tensor, Tensor]:
     """(N,) bool: where sum a dx dx^T is far from round; and (N, 1, 1) the size against which that is judged."""
-    signed = areas[:, None, None] * (steps[:, :, None] * steps[:, None, :])
+    signed = (areas[:, None] * steps)[:, :, None] * steps[:, None]
     spread = areas.abs() * steps.square().sum(dim=1)
     size = graph.gather(spread, spread)[:, None, None] / graph.dimension
     least = ROUND * size * torch.eye(graph.dimension, dtype=steps.dtype)
@@ -37,17 +38,14 @@ class Gradient:
     @classmethod
     def of(cls, graph: Graph, steps: Tensor, areas: Tensor) -> Gradient:
         identity = torch.eye(graph.dimension, dtype=steps.dtype)
-        outer = steps[:, :, None] * steps[:, None, :]
         flat, size = flat_points(graph, steps, areas)
         # In a sharp corner the areas nearly cancel, and their magnitudes make the better weights.
-        tail, head = (torch.where(end, areas.abs(), areas) for end in graph.ends(flat))
-        moments = graph.gather(tail[:, None, None] * outer, head[:, None, None] * outer)
+        pulls = [torch.where(end, areas.abs(), areas)[:, None] * steps for end in graph.ends(flat)]
+        moments = sum(graph.summed(x[:, :, None] * steps[:, None], end) for end, x in enumerate(pulls))
         inverses = torch.linalg.inv(moments + torch.where(size > 0, 1e-13 * size, 1.0) * identity)
-        at_tail, at_head = (
-            weights[:, None] * (inverse * steps[:, None, :]).sum(dim=2)
-            for weights, inverse in zip((tail, head), graph.ends(inverses), strict=True)
+        return cls(
+            graph, *(product(graph.at(inverses, end), x[:, :, None])[..., 0] for end, x in enumerate(pulls))
         )
-        return cls(graph, at_tail, at_head)
 
     def __call__(self, differences: Tensor) -> Tensor:
         """(N, F, d) from the (E, F) differences d0 u."""

@@ -35,7 +35,17 @@ class Graph:
 
     def ends(self, nodal: Tensor) -> tuple[Tensor, Tensor]:
         """A nodal array at every edge's tail, and at its head."""
-        return nodal.index_select(0, self._indices[0]), nodal.index_select(0, self._indices[1])
+        return self.at(nodal, 0), self.at(nodal, 1)
+
+    def at(self, nodal: Tensor, end: int) -> Tensor:
+        """At one end, which takes half the memory."""
+        return nodal.index_select(0, self._indices[end])
+
+    def summed(self, values: Tensor, end: int) -> Tensor:
+        """At each point, over the edges that have that end there."""
+        return values.new_zeros((len(self.points), *values.shape[1:])).index_add_(
+            0, self._indices[end], values
+        )
 
     def difference(self, nodal: Tensor) -> Tensor:
         """d0."""
@@ -44,8 +54,7 @@ class Graph:
 
     def gather(self, at_tail: Tensor, at_head: Tensor) -> Tensor:
         """The sum, at each point, of what its edges bring. `gather(-f, f)` is d0^T f."""
-        total = at_tail.new_zeros((len(self.points), *at_tail.shape[1:]))
-        return total.index_add_(0, self._indices[0], at_tail).index_add_(0, self._indices[1], at_head)
+        return self.summed(at_tail, 0).index_add_(0, self._indices[1], at_head)
 
     @cached_property
     def pattern(self) -> Pattern:

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from meec import xp
 from meec.linalg.pattern import BlockMatrix, Pattern
 from meec.problem.problem import ON_AXIS, Problem
 from meec.spaces.cells.delaunay import simplices
@@ -31,8 +32,11 @@ class Lumped:
         return self.complex.graph.points
 
     @property
-    def originals(self) -> Tensor:
-        return self.complex.originals
+    def originals(self) -> np.ndarray:
+        return self.complex.originals.numpy()
+
+    def array(self, x: Tensor | np.ndarray) -> Tensor:
+        return xp.as_tensor(x)
 
     @property
     def copies(self) -> np.ndarray:
@@ -78,6 +82,10 @@ class Lumped:
     def lumps(self) -> Tensor:
         """(N,) what integrates a term of the law: each point's volume at its own radius."""
         return self.complex.volumes * self.depths
+
+    @property
+    def shares(self) -> np.ndarray:
+        return self.lumps.detach().numpy()
 
     @cached_property
     def simplices(self) -> np.ndarray:

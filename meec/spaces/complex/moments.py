@@ -15,6 +15,7 @@ from torch import Tensor
 
 from meec.errors import SolveError
 from meec.linalg.implicit import implicit
+from meec.linalg.small import product
 from meec.spaces.complex.graph import Graph
 from meec.spaces.complex.schur_system import TOLERANCE, SchurSystem
 
@@ -55,7 +56,7 @@ class Moments:
     direct: bool  # factorise where memory allows, rather than iterate
     slack: Tensor | None = None  # (M, d, d) a further ridge on the first moments, by direction
     tolerance: float = TOLERANCE  # where it iterates
-    truss: bool = False  # and whether it factorises the first moments then
+    truss: bool = False  # and whether it then makes only the first moments exact
 
     def areas(self, nonnegative: bool = False) -> Tensor:
         """Differentiable in the features, the prior and the target."""
@@ -72,12 +73,14 @@ class Moments:
         return torch.where(torch.arange(self.features.shape[1]) < self.graph.dimension, -1.0, 1.0)
 
     def _factors(self, multipliers: Tensor) -> Tensor:
-        tail, head = self.graph.ends(multipliers * torch.from_numpy(self.imposed))
-        return self.base + (self.features * (tail + self._signs() * head)).sum(dim=1)
+        own = multipliers * torch.from_numpy(self.imposed)
+        seen = (self.graph.at(x, end) for end, x in enumerate((own, self._signs() * own)))
+        tail, head = (product(self.features[:, None], x[:, :, None])[:, 0, 0] for x in seen)
+        return self.base + tail + head
 
     def _residual(self, areas: Tensor, multipliers: Tensor, ridge: Ridge) -> Tensor:
         weighted = areas[:, None] * self.features
-        moments = self.graph.gather(weighted, self._signs() * weighted)
+        moments = self.graph.summed(weighted, 0) + self._signs() * self.graph.summed(weighted, 1)
         return (moments - self.target + ridge(multipliers)) * torch.from_numpy(self.imposed)
 
     def _ridge(self) -> Ridge:

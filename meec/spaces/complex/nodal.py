@@ -82,8 +82,7 @@ class NodalState(ComplexState):
         matrix.blocks[matrix.pattern.places(pattern)] -= blocks
         return matrix
 
-    def sensitivity(self, weights: Sequence[Tensor]) -> np.ndarray:
-        # The same passes give the Jacobian, which is wanted next.
+    def sensitivity(self, weights: Sequence[Tensor], alone: bool = False) -> np.ndarray:
         own = sum(x.shape[1:].numel() for x in self.inputs)
         table, self._table = np.split(self._derivatives([*weights, *self.inputs]), [-own], axis=2)
         slopes = self._linearisation().sensitivity(table)

@@ -1,7 +1,7 @@
 """The linear system (B Phi B^T + ridge) lam = b: by Cholesky, or by conjugate gradients without a matrix.
 
-The first moments alone are the stiffness of a truss, with an eighth of the work to factorise in 2D. A large plane
-cloud takes that as its preconditioner.
+The first moments alone are the stiffness of a truss. A large cloud meets all its moments roughly, and then those
+exactly. In 2D the truss has an eighth of the work to factorise, and is the preconditioner too.
 """
 
 from __future__ import annotations
@@ -22,7 +22,8 @@ from meec.spaces.complex.graph import Graph
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 20_000
 SHARED = 200_000  # edges, from which a thread gains more than it costs
-ROUGHLY = 1e-2  # under a truss, the tolerance of all the moments. The first ones are then made exact.
+# Under a truss, the tolerance of all the moments, by dimension. A tenth of it changes no error.
+ROUGHLY = {2: 1e-2, 3: 1e-3}
 
 Linear = Callable[[np.ndarray], np.ndarray]
 
@@ -48,16 +49,21 @@ class SchurSystem:
         diagonal = _diagonal(self.edges, self.features, self.signs, ridge, self.imposed)
         diagonal[:, : graph.dimension, : graph.dimension] += loose
         self.factor = self.truss = None
+        self.first: SchurSystem | None = None  # of the first moments alone
         if direct and factor_fits(graph.pattern, size, 1):
             self.factor = Cholesky(self._matrix(graph, diagonal, size))
             return
-        if truss and factor_fits(graph.pattern, d := graph.dimension, 0.4):
+        if truss and (d := graph.dimension) == 2 and factor_fits(graph.pattern, d, 0.4):
             with suppress(SolveError):
                 self.truss = Cholesky(self._matrix(graph, diagonal, d), np.float32)
                 self.inverses = np.zeros_like(diagonal)
                 # Half, since a smooth field of second moments has twice its diagonal.
                 self.inverses[:, d:, d:] = np.linalg.inv(diagonal[:, d:, d:]) * self.imposed[:, d:, None] / 2
                 return
+        if truss and size > (d := graph.dimension) == 3:
+            self.first = SchurSystem(
+                graph, features[:, :d], weights, imposed[:, :d], (ridge[:, :d], loose), False
+            )
         self.inverses = np.linalg.inv(diagonal) * self.imposed[:, :, None]
 
     def _matrix(self, graph: Graph, diagonal: np.ndarray, size: int) -> BlockMatrix:
@@ -73,6 +79,17 @@ class SchurSystem:
             return self.factor.solve(rhs)
         if self.truss is not None:
             return self._under_truss(self.truss, rhs)
+        if self.first is None:
+            return self._iterated(rhs, self.tolerance)[0]
+        x, size = self._iterated(rhs.copy(), ROUGHLY[3])
+        d = self.first.features.shape[1]
+        x[:, :d] += self.first._iterated(
+            (rhs - self._times(x))[:, :d] * self.first.imposed, self.tolerance, size
+        )[0]
+        return x
+
+    def _iterated(self, rhs: np.ndarray, tolerance: float, first: float = 0.0) -> tuple[np.ndarray, float]:
+        """Conjugate gradients, to that share of the `first` size of the residual. That size is returned too."""
         x, residual, direction = np.zeros_like(rhs), rhs, np.zeros_like(rhs)
         preconditioned = np.zeros_like(rhs)
 
@@ -82,11 +99,11 @@ class SchurSystem:
                 in_stretches(lambda a, b: _advance(step, *(own[a:b] for own in arrays)), len(x), SHARED // 10)
             )
 
-        size = first = advanced(direction, 0.0)
-        previous = np.inf
+        size, previous = advanced(direction, 0.0), np.inf
+        first = first or size
         for _ in range(MAX_ITERATIONS):
-            if size <= self.tolerance**2 * first:
-                return x
+            if size <= tolerance**2 * first:
+                return x, first
             direction *= size / previous
             direction += preconditioned
             image = self._times(direction)
@@ -128,7 +145,7 @@ class SchurSystem:
             return np.pad(first(residual), ((0, 0), (0, rhs.shape[1] - d)))
 
         x, residual = np.zeros_like(rhs), rhs.copy()
-        start = _descend(times, preconditioned, x, residual, lambda size: ROUGHLY**2 * size)
+        start = _descend(times, preconditioned, x, residual, lambda size: ROUGHLY[2] ** 2 * size)
         _descend(times, only_first, x, residual, lambda _: self.tolerance**2 * start)
         return x
 

@@ -30,6 +30,11 @@ from meec.spaces.space import Conditions, Space, State
 
 WIDE = 2.0  # fluxes from the points' gradients err this many errors more than those from the edges' ends
 FEW = 40  # points. On fewer, the estimate falls short.
+DEAR = 200_000  # points in 3D, which have seven cells each
+
+
+def is_dear(points: np.ndarray) -> bool:
+    return points.shape[1] == 3 and len(points) > DEAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +52,9 @@ class PointSpace(Lumped):
     def accuracy(self) -> Accuracy:
         """The estimate gives the order of magnitude, if the cloud is even."""
         few = len(self.points) < FEW
-        return Accuracy("cloud", "more points", 1 / WIDE, sharp=False, few=few, reactions=0.02)
+        return Accuracy(
+            "cloud", "more points", 1 / WIDE, sharp=False, few=few, reactions=0.02, dear=is_dear(self.points)
+        )
 
     def faceted(self) -> PointSpace:
         return self
@@ -112,7 +119,7 @@ class PointSpace(Lumped):
         return Estimate(ahead - solver.solve(defect), energy)
 
     def prepare_twin(self) -> None:
-        _ = self.simplices
+        _ = self.accuracy.dear or self.simplices
 
     def twin(self, problems: Sequence[Problem], raising: bool) -> Space:
         return twin(self, problems, raising)

@@ -24,7 +24,7 @@ def yielded(name, meshed, geometry, finite):
         Setting(problem, discretised([problem], None, "adaptive"), [LONE], rotating=[LONE] * finite),
         known(name).law,
     )
-    memory = system.recalling.rest(len(system.space.radii))
+    memory = system.recalling.rest(system.space.radii)
     wave = torch.from_numpy(0.02 * points[:, :1] * np.sin(2 * points + points[:, ::-1]))
     for share in (0.5, 1.0):
         memory = closed(system, posed(system, Instant(0.0), memory.after(1.0, 1.0)), share * wave)
