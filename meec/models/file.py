@@ -1,4 +1,8 @@
-"""The model file: safetensors, with everything but the weights as JSON in its header."""
+"""The model file: safetensors, with everything but the weights as JSON in its header.
+
+The metadata hold `format`, which is "meec-model"; `version`; `model`, that JSON; and `sha256`, of the JSON followed by
+the tensors' bytes in order of name. The tensors are the law's numbers or a network's weights, and the `history`.
+"""
 
 from __future__ import annotations
 

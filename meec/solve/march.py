@@ -30,7 +30,8 @@ BETWEEN = 0.02  # the error between two steps, over that of extrapolating a whol
 PATIENCE = 40  # corrections of a stage that no shorter step could replace
 GROWTH = 1.5, 5.0  # a step grows by at least the first, which pays for new factors, and at most the second
 SHORTEST = 1e-10  # of the whole time: the step that crosses a jump in the conditions
-JUMPS = 12  # such steps in a row are no jump, but the end of the solution
+SLIGHT = 1e4  # such steps: one this short is no progress
+JUMPS = 12  # of the shortest in a row are no jump, but the end of the solution
 LARGEST = 1e9  # sizes of the field
 MOST_STEPS = 200_000
 
@@ -86,7 +87,7 @@ class March:
         invert = reused_solver if all(map(system.law.linear, system.setting.fields)) else solver_for
         self.factors = Factors(invert=lambda state: invert(state.jacobian()))
         self.tau = 0.0  # that of the factors
-        self.buckled = False  # whether the guard has refused a stage
+        self.buckled = self.refused = False  # whether the guard has refused any stage, and the latest
 
     @property
     def ranges(self) -> np.ndarray:
@@ -119,10 +120,13 @@ class March:
                 taken = left if left < 1.02 * length else left / 2 if left < 1.3 * length else length
                 step, size = self._step(now, taken, last)
                 factor = 0.85 * max(size, 1e-6) ** (-1 / 3)
+                # Closer to a fork than this, round-off would choose the way.
+                if step is None and self.refused and taken < SLIGHT * shortest:
+                    raise self._stopped(now)
                 if step is None or size > 1:
                     length = taken * max(factor, 0.1)
                     continue
-                jumps *= taken < 1e4 * shortest
+                jumps *= taken < SLIGHT * shortest
                 if taken == length and (factor >= GROWTH[0] or factor < 0.92):
                     length = min(length * min(factor, GROWTH[1]), setting.longest)
             if step is None or jumps > JUMPS or np.abs(step.stages[-1].field).max() > LARGEST * self._first:
@@ -231,5 +235,5 @@ class March:
 
     def _allowed(self, stage: Stage) -> bool:
         allowed = self.guard.allows(stage.time, stage.field)
-        self.buckled |= not allowed
+        self.buckled, self.refused = self.buckled or not allowed, not allowed
         return allowed

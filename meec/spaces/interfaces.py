@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 import scipy.sparse as sp
-import torch
 from scipy.cluster.vq import kmeans2
 
+from meec import xp
 from meec.problem.problem import Problem
 from meec.spaces.cells.balance import CellState
 from meec.spaces.cells.jumps import cut_edges
 from meec.spaces.cells.space import CellSpace
 from meec.spaces.space import Space, State
+from meec.xp import to_numpy
 
 SPREAD = 12**-0.5  # of an edge: the standard deviation of a place that may be anywhere on it
 MOST = 400  # ways to slide. A longer interface slides in stretches, since each way costs a solve.
@@ -27,7 +28,6 @@ def crossings(problem: Problem, space: Space) -> int:
     return int(np.count_nonzero(cut))
 
 
-@torch.no_grad()
 def sliding(problem: Problem, state: State) -> np.ndarray:
     """(n, F, K) the change of the balance, as each crossing of an edge moves by one standard deviation.
 
@@ -40,20 +40,18 @@ def sliding(problem: Problem, state: State) -> np.ndarray:
     (count, f), d = state.field.shape, space.points.shape[1]
     velocities = _velocities(space, problem)
     moving, entries = abs(velocities).sum(axis=1).reshape(count, d).any(axis=1), []
-    sited = (
-        space.split(x.detach()) for x in (state.sigma, state.inputs[1], space.array(state.tangent.local))
-    )
+    sited = (space.split(to_numpy(x)) for x in (state.sigma, state.inputs[1], state.tangent.local))
     for basis, *whole in zip(space.bases, *sited, strict=True):
         cells = np.flatnonzero(moving[basis.numbers].any(axis=1))
         sigma, gradient, tangent = (x[cells] for x in whole)
-        slopes = torch.einsum("kqr,cqrj->cqkj", basis.table[:, :, 1:], basis.inverses[cells])
-        tests = slopes * basis.sites.weights[cells][:, :, None, None]
+        slopes = xp.einsum("qrk,cqrj->cqkj", basis.arrays.slopes, basis.arrays.inverses[cells])
+        tests = slopes * basis.arrays.weights[cells][:, :, None, None]
         change = (
-            torch.einsum("cqfi,cqaj->cqfiaj", sigma, slopes)
-            - torch.einsum("cqfl,cqal,ij->cqfiaj", sigma, slopes, torch.eye(d).double())
-            - torch.einsum("cqfigl,cqgj,cqal->cqfiaj", tangent[:, :, :, -d:, :, -d:], gradient, slopes)
+            xp.einsum("cqfi,cqaj->cqfiaj", sigma, slopes)
+            - xp.einsum("cqfl,cqal,ij->cqfiaj", sigma, slopes, np.eye(d))
+            - xp.einsum("cqfigl,cqgj,cqal->cqfiaj", tangent[:, :, :, -d:, :, -d:], gradient, slopes)
         )
-        local, nodes = torch.einsum("cqbi,cqfiaj->cbfaj", tests, change).numpy(), basis.numbers[cells]
+        local, nodes = xp.einsum("cqbi,cqfiaj->cbfaj", tests, change), basis.numbers[cells]
         rows, columns = (nodes[:, :, None] * width + np.arange(width) for width in (f, d))
         places = np.broadcast_arrays(rows[..., None, None], columns[:, None, None])
         entries.append((local.ravel(), *(index.ravel() for index in places)))

@@ -1,9 +1,9 @@
 """Arrays of either kind, so that one solver runs on both.
 
-A finished law on cells is solved on NumPy's arrays, since importing torch takes longer than a small part's solve. A
-fit, a network, the complex and a user's gradient have tensors. Operators, and methods such as `sum(axis=)`, `reshape`
-and `clip`, are the same for both. Here are the functions, which go by their arguments. The two kinds do not mix: `like`
-takes a constant to the kind of what it meets.
+A law of our own terms is fitted and solved on cells in NumPy, since importing torch takes longer than a small part's
+solve. A network, a user's function or gradient, and the complex have tensors. Operators, and methods such as
+`sum(axis=)`, `reshape` and `clip`, are the same for both. Here are the functions, which go by their arguments. The two
+kinds do not mix: `like` takes a constant to the kind of what it meets.
 """
 
 from __future__ import annotations

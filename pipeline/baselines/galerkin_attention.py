@@ -1,6 +1,8 @@
 """The Galerkin transformer (Cao, 2021): Q (norm(K)^T norm(V)) / N, with no softmax.
 
 Nothing else is normalised, so that a scale can pass from layer to layer.
+
+Its decoder is pointwise.
 """
 
 from __future__ import annotations

@@ -1,4 +1,7 @@
-"""GraphSAGE with the mean aggregator (Hamilton et al., 2017), over all of a point's neighbours."""
+"""GraphSAGE with the mean aggregator (Hamilton et al., 2017), over all of a point's neighbours.
+
+Unlike the original it has LayerNorm and residual updates.
+"""
 
 from __future__ import annotations
 

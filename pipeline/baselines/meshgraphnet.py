@@ -1,4 +1,7 @@
-"""MeshGraphNet (Pfaff et al., 2021) on the complex's edges: encode, pass messages, decode."""
+"""MeshGraphNet (Pfaff et al., 2021) on the complex's edges: encode, pass messages, decode.
+
+Each of its networks has one hidden layer.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""PointNet's segmentation network (Qi et al., 2017), without the T-nets."""
+"""PointNet's segmentation network (Qi et al., 2017), without the T-nets.
+
+It has no batch norm, since a batch is one sample.
+"""
 
 from __future__ import annotations
 

@@ -2,6 +2,8 @@
 
 Points send messages to supernodes, a perceiver pools those into a few latent tokens, a transformer
 works on the tokens, and a second perceiver reads them out at each point.
+
+Unlike the original, supernodes are chosen by farthest-point sampling, and a query carries its point's inputs.
 """
 
 from __future__ import annotations

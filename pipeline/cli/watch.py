@@ -16,7 +16,7 @@ from pipeline.cli import main
 
 WATCHED = ("fit", "predict", "inspect")
 _DIE_WITH_PARENT = 1  # PR_SET_PDEATHSIG
-_ENDED = "\0ended\0"  # the child came to its end in Python, and has spoken for itself
+_ENDED = "\0ended\0"  # the child failed in Python, and has spoken for itself
 
 
 def launch() -> None:
@@ -41,8 +41,10 @@ def _watched() -> None:
     os.dup2(printed, 2)
     try:
         main()
-    finally:
-        os.write(2, _ENDED.encode())
+    except BaseException as end:
+        if getattr(end, "code", 1):
+            os.write(2, _ENDED.encode())
+        raise
 
 
 def _wait(child: int, awaited: set[signal.Signals]) -> int:
@@ -59,7 +61,7 @@ def _end(status: int, printed: str) -> NoReturn:
     limited = any(resource.getrlimit(kind)[0] >= 0 for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
     crashed = -status in (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS)
     short = status and SIGNS.search(printed)
-    if short and _ENDED in printed:
+    if (short or (crashed and limited)) and _ENDED in printed:
         sys.exit(1)
     if short:
         sys.exit(f"error: {RAN_OUT}")

@@ -1,4 +1,4 @@
-"""A heat solve's wall time and memory against its size: python -m tests.bench.scaling [tenfold] [cores] [million]
+"""A heat solve's wall time and memory against its size: python -m tests.bench.scaling [PART...]
 
 Each runs in a new process, from the bare arrays to the error estimate. With no word, all the parts run.
 """
@@ -79,12 +79,20 @@ def cores():
 
 
 def million():
-    for kind, n, d in (("cells", 1000, 2), ("points", 1000, 2), ("points", 100, 3)):
-        time, memory, miss = apart(kind, n, d)
-        print(f"{kind}, 1,000,000 in {d}D: {time:.0f} s, {memory / 1e9:.1f} GB, error {miss:.1e}", flush=True)
+    (time, memory, _), (longer, more, miss) = (apart("points", n, 3) for n in (47, 100))
+    print(
+        f"points in 3D, 1,000,000 / 100,000: time {longer / time:.1f} ({longer:.0f} s / {time:.1f} s), "
+        f"{more / 1e9:.1f} GB and {memory / 1e9:.1f} GB, error {miss:.1e}"
+    )
+
+
+def plane():
+    for kind in KINDS:
+        time, memory, miss = apart(kind, 1000)
+        print(f"{kind}, 1,000,000 in 2D: {time:.0f} s, {memory / 1e9:.1f} GB, error {miss:.1e}", flush=True)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (tenfold, cores, million)}
+    parts = {part.__name__: part for part in (tenfold, cores, plane, million)}
     for word in sys.argv[1:] or parts:
         parts[word]()

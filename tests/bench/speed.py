@@ -12,7 +12,7 @@ import sys
 import tempfile
 import warnings
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +34,7 @@ from tests.meec.cells.meshes import at, error, hooke, mesh
 PLATE = {"outline": ((0, 0), (2, 0), (2, 1), (0, 1)), "holes": ((1.1, 0.45, 0.25),), "height": 0.5}
 SOLIDS = 0.108, 0.05  # cell sizes that give about 7,000 and 50,000 nodes
 SHEETS = 0.0295, 0.0092  # and 10,000 and 100,000
+SLIGHT = 1e-3  # a pull that leaves both meshes linear. At the usual one, the finer turns by enough to matter.
 HOLES = [(0.4, 0.6, 0.15)]
 
 
@@ -64,6 +65,7 @@ def fresh(model, problem):
 
 
 def command():
+    """CalculiX's solve is linear. So is ours with `--strain small`; by default ours checks large rotations too."""
     for size in SOLIDS if shutil.which("ccx") else ():
         problem = posed("tetra", size, 1)
         points, (cells,) = problem.points, problem.cells
@@ -78,12 +80,14 @@ def command():
                 subprocess.run(words, cwd=folder, env=env, check=True, capture_output=True)
 
             theirs = timed(lambda: run("ccx", "a"))[0]
-            if size == SOLIDS[0]:
-                run(sys.executable, "-m", "pipeline", *line.split())  # compiles what it needs
-            ours = timed(lambda line=line: run(sys.executable, "-m", "pipeline", *line.split()))[0]
             truth = calculix.result(Path(folder, "a.frd").read_text(), "DISP", len(points))
-            apart = error(read_contents(Path(folder, "a.vtu")).array("u"), truth)
-        show(f"meec predict / CalculiX, {len(points):,} nodes", ours, theirs, apart)
+            for option in ("", " --strain small"):
+                predict = partial(run, sys.executable, "-m", "pipeline", *(line + option).split())
+                if size == SOLIDS[0]:
+                    predict()  # compiles what it needs
+                ours = timed(predict)[0]
+                apart = error(read_contents(Path(folder, "a.vtu")).array("u"), truth)
+                show(f"meec predict{option} / CalculiX, {len(points):,} nodes", ours, theirs, apart)
 
 
 def by_torchfem(problem, material, increments):
@@ -142,7 +146,7 @@ def scikit():
 
 def cases():
     for size in SOLIDS:
-        problem, model = posed("tetra", size, 1), learned("tetra", 1)
+        problem, model = posed("tetra", size, 1, pull=SLIGHT), learned("tetra", 1)
         first = timed(lambda model=model, problem=problem: fresh(model, problem), 2)[0]
         others = [replace(problem, values=np.roll(problem.values, k, axis=1)) for k in (1, 2)]
         further = min(timed(lambda model=model, other=other: model.solve(other), 1)[0] for other in others)
@@ -150,10 +154,11 @@ def cases():
 
 
 def fitting():
-    problem, model = posed("tetra", SOLIDS[0], 1), learned("tetra", 1)
-    once, solution = timed(lambda: fresh(model, problem))
-    whole = timed(lambda: meec.fit([problem], [solution]), 1)[0]
-    show(f"a fit / a prediction, {len(solution):,} nodes in 3D", whole, once)
+    for size in SOLIDS:
+        problem, model = posed("tetra", size, 1, pull=SLIGHT), learned("tetra", 1)
+        once, solution = timed(partial(fresh, model, problem))
+        whole = timed(partial(meec.fit, [problem], [solution]), 2)[0]
+        show(f"a fit / a prediction, {len(solution):,} nodes in 3D", whole, once)
 
 
 def points(spacings=(0.07, 0.023, 0.0066)):

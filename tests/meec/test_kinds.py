@@ -129,7 +129,7 @@ def test_cells_are_fitted_solved_and_exported_without_torch(tmp_path):
     lines = (
         "fit a.vtu --field T --fixed xmin --fixed xmax --out law.meec",
         "predict law.meec a.vtu --compare --out b.vtu",
-        "export law.meec --to abaqus --out law.inp",
+        "export heat.meec --to abaqus --out law.inp",
     )
     done = subprocess.run(
         [sys.executable, "-c", PROGRAM, *lines], cwd=tmp_path, capture_output=True, text=True

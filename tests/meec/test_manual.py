@@ -1,9 +1,8 @@
-import re
-from pathlib import Path
+from tests.manual import blocks
 
 
-def test_the_examples_of_the_library_page_run(tmp_path, monkeypatch, capsys):
-    page = (Path(__file__).parents[2] / "docs" / "library.md").read_text(encoding="utf-8")
+def test_the_first_example_of_the_library_runs(tmp_path, monkeypatch, capsys):
+    (code,) = blocks("library#a-first-law", "python")
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, flags=re.DOTALL)), {})
-    assert "# " + ", and then ".join(capsys.readouterr().out.splitlines()) in page
+    exec(code, {})
+    assert "# " + ", and then ".join(capsys.readouterr().out.splitlines()) in code

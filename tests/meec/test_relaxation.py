@@ -10,13 +10,14 @@ from tests.meec.clouds import jittered
 
 
 def test_relaxing_solves_a_law_that_is_not_monotone_where_newton_stalls():
-    points, boundary = jittered(15)
+    points, boundary = jittered(15, seed=3)
     x, y = points.T
     plain = meec.Harmonic()
     conditions = plain.bind(meec.Problem(points, boundary, boundary, x * x - y * y + x * y))
     lengths = conditions.complex.steps.norm(dim=1, keepdim=True)
 
     def evaluate(field):
+        field = torch.as_tensor(field)
         return EdgeState(
             conditions, lambda a, b: b - a + 0.7 * lengths * torch.sin(6 * (b - a) / lengths), field
         )

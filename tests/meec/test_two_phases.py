@@ -1,4 +1,4 @@
-"""The manual's page on two phases, with the figures that it states."""
+"""The manual's section on two phases, with the figures that it states."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from tests.manual import blocks
 
 @pytest.fixture(scope="module")
 def page():
-    exec("\n".join(blocks("two-phases", "python")), names := {})
+    exec("\n".join(blocks("library#two-phases-and-inversion", "python")), names := {})
     return names
 
 
@@ -22,11 +22,16 @@ def test_one_fine_simulation_gives_the_effective_law(page):
     passed = (
         page["conductor"].solve(replace(repeat, fixed=x % 1 == 0, values=x, source=None)).reactions[x == 1]
     )
-    assert page["k"] == pytest.approx(passed.sum().item(), rel=0.002)
-    assert page["k"] == pytest.approx((31 / 13) ** 0.5, rel=0.005)  # Obnosov's closed form
-    assert page["missed"] < 0.002 * np.linalg.norm(page["seen"].reshape(17, 17)[::2, ::2])
+    k, coarse = (
+        page["effective"].flux([1.0, 0.0], page["seen"].mean())[0],
+        page["seen"].reshape(17, 17)[::2, ::2],
+    )
+    assert k == pytest.approx(passed.sum().item(), rel=0.002) and round(k, 2) == 1.55
+    assert k == pytest.approx((31 / 13) ** 0.5, rel=0.005)  # Obnosov's closed form
+    missed = page["effective"].predict(page["square"](8)) - coarse.ravel()
+    assert np.linalg.norm(missed) < 0.002 * np.linalg.norm(coarse)
     assert not page["effective"].doubts
 
 
 def test_inversion_from_a_uniform_start_finds_the_conductivity(page):
-    assert np.abs(page["found"] - page["truth"]).max() < 0.03
+    assert np.abs(page["guess"].detach().numpy().ravel() - page["truth"]).max() < 0.03

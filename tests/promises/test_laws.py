@@ -73,7 +73,9 @@ def test_a_law_predicts_as_it_did_and_saves_again(name, tmp_path):
 @pytest.mark.parametrize("name", ANSWERS)
 def test_a_law_says_of_itself_what_it_did(name):
     model, stored = load(name), ANSWERS[name]
-    assert set(numbers(stored["describe"])) <= set(numbers(model.describe()))
+    said = numbers(model.describe())
+    for number in numbers(stored["describe"]):  # round-off settles a tie in the last digit, as of E = 3.375
+        assert number in said or any(abs(number - other) <= 0.0101 < number / 100 for other in said), number
     for key, (value, error) in stored["constants"].items():
         assert model.constants[key] == pytest.approx(
             (value, np.nan if error is None else error), 1e-6, nan_ok=True

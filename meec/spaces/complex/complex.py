@@ -16,7 +16,7 @@ from meec.spaces.complex.gradient import Gradient
 from meec.spaces.complex.graph import Graph
 
 # A method's version goes up whenever the same points give it another complex.
-VERSIONS = {"adaptive": 2, "nonnegative": 2, "schur": 1, "schur-vector": 1}
+VERSIONS = {"adaptive": 3, "nonnegative": 3, "schur": 1, "schur-vector": 1}
 COMPLEX_VERSION = max(VERSIONS.values())
 DOUBT = "doubt: "  # begins such a line of the stored text
 TENSORS = ("points", "boundary", "edges", "areas", "volumes", "originals")

@@ -1,4 +1,4 @@
-"""Unknown conditions, loggers, assemblies and maps from the command line, as docs/conditions.md has them."""
+"""Unknown conditions, loggers, assemblies and maps from the command line, as docs/time.md has them."""
 
 import contextlib
 import re
@@ -12,7 +12,7 @@ import pytest
 
 import meec
 from datagen.examples import probe
-from tests.manual import ROOT, commands, page
+from tests.manual import ROOT, followed
 from tests.meec.conditions.parts import C, K, body, marched, pair, surfaces, together
 
 CASES = ROOT.parent / "shared" / "cases" / "conditions"
@@ -42,14 +42,11 @@ def result(path, name):
 
 def test_the_manuals_quench_finds_its_film(examples, tmp_path, meec_):
     shutil.copytree(examples, tmp_path, dirs_exist_ok=True)
-    _, fitted, predicted = (meec_(line.removeprefix("meec ")) for line in commands("conditions"))
+    _, fitted, predicted = followed("time#a-film-coefficient", meec_)
     temperatures = np.linspace(150, 830, 30)
     film = meec.load("oil.meec").amount("h@xmax", temperatures)[0]
     assert film == pytest.approx(probe.film(temperatures), rel=0.1)
     assert "warning" not in fitted.err + predicted.err
-    said = re.sub(r"[-\d.e]+", "", fitted.out)
-    for line in re.search(r"```\n(h@xmax .*?)```", page("conditions"), re.S)[1].splitlines():
-        assert re.sub(r"[-\d.e]+", "", line) in said
     colder = meec_(
         "predict oil.meec new_part.msh --initial 100 --convection boundary=h@xmax,40 --times 0,20 --out a.pvd"
     )

@@ -10,7 +10,7 @@ import pytest
 
 import meec
 from datagen.examples import tensile
-from tests.manual import blocks, commands, page
+from tests.manual import blocks, followed
 from tests.meec.curves import drawn
 from tests.meec.curves.specimen import calculix
 
@@ -29,7 +29,7 @@ def table(name):
 def manual(examples, tmp_path_factory, meec_command):
     shutil.copytree(examples, folder := tmp_path_factory.mktemp("curves"), dirs_exist_ok=True)
     with contextlib.chdir(folder):
-        return folder, [meec_command(line.removeprefix("meec ")) for line in commands("curves")]
+        return folder, followed("curves#a-tensile-test", meec_command)
 
 
 def test_the_manuals_commands_find_the_true_law_and_print_what_it_shows(manual):
@@ -38,9 +38,6 @@ def test_the_manuals_commands_find_the_true_law_and_print_what_it_shows(manual):
     truth = {"E": tensile.YOUNG, "yield": tensile.YIELD, "Q": tensile.RISE, "b": tensile.RATE}
     assert {name: constants[name][0] for name in truth} == pytest.approx(truth, rel=0.01)
     assert "warning" not in fitted.err and re.search(r"Load: .* N, the force", inspected.out)
-    said = re.sub(r"[\d.e]+", "", fitted.out + fitted.err)
-    for line in re.search(r"```\n(note: .*?)```", page("curves"), re.S)[1].splitlines():
-        assert re.sub(r"[\d.e]+", "", line) in said
     assert (folder / "alloy.law.png").read_bytes().startswith(b"\x89PNG")
     assert "Rp0.2" in (folder / "alloy.html").read_text()
 

@@ -1,4 +1,4 @@
-"""From a camera's frames to a permanent set, as docs/histories.md has it, and the frames of other people's solvers."""
+"""From a camera's frames to a permanent set, as the manual has it, and the frames of other people's solvers."""
 
 import contextlib
 import re
@@ -8,7 +8,7 @@ import pytest
 
 import meec
 from datagen.examples import tensile
-from tests.manual import commands, page
+from tests.manual import followed
 from tests.meec.histories.specimens import MEASURED
 
 CASES = MEASURED.parents[1] / "cases" / "memory"
@@ -24,13 +24,10 @@ def found(path, truth):
 def test_the_manuals_commands_find_the_true_law_and_print_what_it_shows(examples, tmp_path, meec_command):
     shutil.copytree(examples, tmp_path, dirs_exist_ok=True)
     with contextlib.chdir(tmp_path):
-        _, fitted, predicted = (meec_command(line.removeprefix("meec ")) for line in commands("histories"))
+        followed("measurements#a-permanent-set", meec_command)
     truth = {"E": tensile.YOUNG, "yield": tensile.YIELD, "Q": tensile.RISE, "b": tensile.RATE}
     constants = meec.load(tmp_path / "strip.meec").constants
     assert all(abs(constants[name][0] - x) < min(constants[name][1], 0.1 * x) for name, x in truth.items())
-    said = re.sub(r"[-\d.e]+", "", fitted.out + predicted.out)
-    for line in re.search(r"```\n(plastic: .*?)```", page("histories"), re.S)[1].splitlines():
-        assert re.sub(r"[-\d.e]+", "", line) in said
     assert meec.read(tmp_path / "set.pvd").domain.contents.array("plastic_strain").max() > 0.005
 
 

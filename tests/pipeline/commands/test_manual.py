@@ -1,4 +1,4 @@
-"""Every command in docs/own-data.md runs, and gives the right answer."""
+"""Every command in docs/simulations.md runs, and gives the right answer."""
 
 import contextlib
 import re
@@ -16,14 +16,14 @@ from datagen.fem import solve_conditions, triangle_mesh
 from datagen.pdes.pde import Conditions
 from meec.files import limits
 from meec.files.readers import read_contents
-from tests.manual import commands, page
+from tests.manual import followed, page
 
 
 @pytest.fixture(scope="module")
 def manual(tmp_path_factory, meec_command):
     folder = tmp_path_factory.mktemp("manual")
     with contextlib.chdir(folder):
-        return folder, [meec_command(line.removeprefix("meec ")) for line in commands("own-data")]
+        return folder, followed("simulations#heat-and-a-steel-lug", meec_command)
 
 
 def test_no_command_warns_and_each_picture_is_drawn(manual):

@@ -10,7 +10,7 @@ import meec
 from datagen.examples import rubber
 from meec.files.contents import Block, Contents
 from meec.files.writers import write_contents
-from tests.manual import commands
+from tests.manual import followed
 from tests.meec import rubbers
 from tests.meec.exports.laws import grained
 from tests.meec.system.laws import box
@@ -38,7 +38,7 @@ def test_a_stretched_square_gives_a_rubber_card(square):
 
 
 def test_the_manual_goes_from_a_camera_to_a_rubber_card(run):
-    _, fitted, exported = [run(line.removeprefix("meec ")) for line in commands("materials")]
+    _, fitted, exported = followed("measurements#a-rubber-card", run)
     model = meec.load("rubber.meec")
     assert "warning" not in fitted.err and not model.directions
     assert model.constants["mu"][0] == pytest.approx(2 * (rubber.C10 + rubber.C01), rel=0.02)

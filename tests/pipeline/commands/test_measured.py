@@ -19,7 +19,7 @@ from meec.files.writers import write_contents
 from pipeline.report import write_report
 from pipeline.runs import Section
 from tests.browser import browser, needs_chromium
-from tests.manual import ROOT, blocks, commands
+from tests.manual import ROOT, blocks, followed
 from tests.pipeline.stored_runs import make_run
 
 DATA = ROOT.parent / "shared" / "data" / "measured"
@@ -36,7 +36,7 @@ def shown(page):
 
 
 def test_the_manual_goes_from_a_camera_to_another_part(run):
-    _, fitted, predicted = [run(line.removeprefix("meec ")) for line in commands("measurements")]
+    _, fitted, predicted = followed("measurements#a-tensile-test", run)
     model = meec.load("aluminium.meec")
     assert "warning" not in fitted.err and set(model.constants) == {"E", "nu"}
     assert predicted.err.count("warning") == 1 and "a camera does not see to its edge" in predicted.err

@@ -11,11 +11,13 @@ from tests.pipeline.processes import Command, results
 
 
 def test_the_manual_goes_from_a_folder_to_a_cluster(run):
-    assert blocks("own-simulations", "toml")[0] == Path("study.toml").read_text()
+    assert blocks("jobs#your-own-simulations", "toml")[0] == Path("study.toml").read_text()
     with Cluster() as cluster:
         cluster.add_node(), cluster.add_node()
         env = {"HEAD": cluster.address, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-        with Command(["sh", "-ec", "\n".join(commands("own-simulations"))], cluster.env | env) as shell:
+        with Command(
+            ["sh", "-ec", "\n".join(commands("jobs#your-own-simulations"))], cluster.env | env
+        ) as shell:
             assert shell.wait() == 0, shell.err
     rows = results(Path("runs/study/results.csv").read_text())
     ours, *others = (float(rows[model, "id"]["rel_l2"]) for model in ("meec-tensor", "pointnet", "mlp"))

@@ -13,7 +13,7 @@ import meec
 from datagen.examples import cooling
 from meec.files.contents import Block, Contents
 from meec.files.writers.series import write_series
-from tests.manual import commands
+from tests.manual import followed
 from tests.meec.cells.calculix import needs_calculix
 from tests.meec.system import solver
 from tests.meec.system.laws import box, law, relative
@@ -46,7 +46,7 @@ def waves(x, t, k=0.1, decay=0.0):
 
 
 def test_the_manual_goes_from_a_cooling_record_to_another_part(run):
-    _, fitted, predicted = [run(line.removeprefix("meec ")) for line in commands("time")]
+    _, fitted, predicted = followed("time#a-cooling-record", run)
     model = meec.load("steel.meec")
     assert "warning" not in fitted.err + predicted.err and set(model.constants) == {"k", "c"}
     for name, true in (("k", cooling.CONDUCTIVITY), ("c", cooling.CAPACITY)):
