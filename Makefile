@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 
-.PHONY: setup run test test-slow test-gpu lint bench
+.PHONY: setup run test test-slow test-long test-gpu lint bench
 
 setup: $(VENV)/installed $(VENV)/gmsh-loads
 
@@ -14,10 +14,13 @@ run: setup
 	$(BIN)/meec run quickstart
 
 test: setup
-	$(PYTEST) -m 'not slow'
+	$(PYTEST) -m 'not slow and not long'
 
 test-slow: setup
-	$(PYTEST) -m slow
+	$(PYTEST) -m 'slow and not long'
+
+test-long: setup
+	$(PYTEST) -m long --timeout 1800
 
 test-gpu: setup
 	$(BIN)/python -m pytest -s tests/gpu

@@ -72,6 +72,7 @@ def test_the_truth_agrees_with_a_twice_finer_one(name):
     assert truth_error(name, "ood", 0) < 3e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [case(name) for name in PDES if name not in MANUFACTURED])
 def test_beyond_the_paper_it_does_so_from_a_coarse_mesh(name):
     assert truth_error(name, "ood", 0, h=0.14) < 2e-3

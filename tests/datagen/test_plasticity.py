@@ -93,17 +93,20 @@ def test_the_steel_agrees_with_calculix_at_every_time(tmp_path):
     assert max(map(distance, ours[1:], theirs)) < 5e-3
 
 
+@pytest.mark.slow
 def test_the_truth_approaches_that_of_a_finer_mesh():
     coarse, fine = (truth_error("plasticity", "id", 0, h=h) for h in (0.4, 0.14))
     assert fine < 0.01 and fine < coarse / 2
 
 
+@pytest.mark.slow
 def test_plain_finite_elements_approach_it():
     samples = [generate_sample("plasticity", "id", 1, h=h) for h in (0.12, 0.06)]
     coarse, fine = (distance(PDES["plasticity"].solve(s), s.solution) for s in samples)
     assert fine < coarse / 2
 
 
+@pytest.mark.slow
 def test_meecs_own_law_approaches_it_on_cells_and_on_bare_points(samples):
     law = meec.law("plastic", E=STEEL.young, nu=STEEL.poisson, H=STEEL.hardening, **{"yield": STEEL.strength})
     meshed = [

@@ -58,6 +58,7 @@ def test_a_failure_counts_as_a_warned_miss():
     assert covered == silent == exact == "1 of 3 (33%)" and gross == "1" and alarms == "0 of 1 (0%)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["conductor", "directed", "solid"])
 def test_the_first_reporting_draws_of_a_quick_family_are_right_or_warned_of(family, tmp_path):
     seeds = (seed for seed in count(REPORTING) if draw_law(seed)[0] == family)
@@ -67,6 +68,7 @@ def test_the_first_reporting_draws_of_a_quick_family_are_right_or_warned_of(fami
     assert all(tables.warned(row) or row["error"] < tables.LARGE for row in rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
     [
@@ -81,6 +83,7 @@ def test_a_clean_law_is_found_exactly(seed, tmp_path):
     assert row["family"] == "reaction" or not tables.warned(row)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
     [

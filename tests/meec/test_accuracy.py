@@ -25,6 +25,7 @@ def complex_of(split, index):
     return meec.build_complex(sample.points, sample.boundary)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pde", ONE_SOLUTION)
 def test_one_solution_meets_the_target(pde):
     train = generate_sample(pde, "train", 0)
@@ -37,6 +38,7 @@ def test_one_solution_meets_the_target(pde):
         assert 100 * np.mean(errors) < target
 
 
+@pytest.mark.slow
 def test_a_law_from_eight_solutions_seldom_warns_in_distribution():
     """Nonlinear Darcy reads the most inputs, and its ranges vary most between samples."""
     train = [generate_sample("nonlinear-darcy", "train", index) for index in range(8)]
@@ -45,6 +47,7 @@ def test_a_law_from_eight_solutions_seldom_warns_in_distribution():
     assert sum(bool(model.solve(sample.problem()).warnings) for sample in tests) < 2
 
 
+@pytest.mark.slow
 def test_many_solutions_all_count():
     """The ninth and later examples do not choose the terms, unless they show one that the others lack."""
     points, boundary = meshed(15)
@@ -56,7 +59,8 @@ def test_many_solutions_all_count():
     assert model.misfit < 1e-4
 
 
-@pytest.mark.parametrize("count", [60, pytest.param(500, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [60, pytest.param(500, marks=pytest.mark.long)])
 def test_no_geometry_fails_or_errs_much_without_a_warning(darcy, count):
     errors, warned = [], []
     for seed in range(count):

@@ -36,6 +36,7 @@ def test_the_published_complex_converges_at_second_order():
     assert rate([poisson(*meshed(n), False) for n in (17, 33, 65)], meec.Harmonic("schur")) > 1.7
 
 
+@pytest.mark.slow
 def test_poisson_converges_in_3d():
     cases = []
     for n in (7, 11, 17):
@@ -84,6 +85,7 @@ def test_the_chevron_mesh_defeats_finite_elements_but_not_the_complex():
     assert error(found, truth) < min(0.005, error(elements, truth) / 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pde", ["nonlinear-advection-diffusion", "darcy", "elasticity"])
 def test_a_law_learned_on_a_coarse_cloud_improves_on_finer_ones(pde):
     train = generate_sample(pde, "train", 0)

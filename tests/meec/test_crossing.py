@@ -95,6 +95,7 @@ def test_a_formula_is_not_saved(tmp_path):
         KINDS["formula"][0]().save(tmp_path / "a.meec")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", ["cells", "points"])
 def test_a_lone_field_with_a_name_fits_exactly_as_the_bare_array(space, tmp_path):
     part = SPACES[space]

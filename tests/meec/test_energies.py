@@ -14,7 +14,7 @@ needs_data = pytest.mark.skipif(not rubbers.PLATE.is_dir(), reason="needs ../sha
 
 
 @needs_data
-@pytest.mark.slow
+@pytest.mark.long
 def test_euclids_plate_with_ten_times_their_noise():
     problems, seen, states = rubbers.plate("Isihara", 1e-3, steps=slice(-1, None))
     model = meec.fit(problems, seen)
@@ -22,8 +22,9 @@ def test_euclids_plate_with_ten_times_their_noise():
     assert model.noise == pytest.approx(1e-3, rel=0.1) and not model.directions
 
 
+@pytest.mark.slow
 @needs_data
-@pytest.mark.parametrize("name", ["NeoHookean", pytest.param("Isihara", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", ["NeoHookean", pytest.param("Isihara", marks=pytest.mark.long)])
 def test_a_plate_that_is_pulled_all_round_is_a_rubber_though_the_first_start_tears_its_hole_open(name):
     problems, seen, states = rubbers.plate(name, 1e-3)
     model = meec.fit(problems, seen)
@@ -31,7 +32,7 @@ def test_a_plate_that_is_pulled_all_round_is_a_rubber_though_the_first_start_tea
 
 
 @needs_data
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_plate_is_a_rubber_though_the_first_start_finds_no_balance():
     problems, seen, states = rubbers.plate(name := "NeoHookeanJ2_2021", 1e-2)
     model = meec.fit(problems, seen)

@@ -162,6 +162,7 @@ def test_a_column_past_eulers_load_fails(method):
     assert float(str(caught.value).partition("at ")[2].partition("%")[0]) == pytest.approx(50, abs=6)
 
 
+@pytest.mark.slow
 @calculix.needs_calculix
 @pytest.mark.parametrize("kind", ["hexahedron", "tetra"])
 def test_a_plate_bent_far_by_a_pressure_agrees_with_calculix(kind):

@@ -43,6 +43,7 @@ def test_a_mesh_full_of_ties_is_differentiable_too():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("d", "rank"), [(2, 0), (2, 1), (3, 0), (3, 1)])
 @pytest.mark.parametrize("name", ["meec-tensor", "meec-net"])
 def test_predictions_follow_every_input(name, d, rank):
@@ -92,6 +93,7 @@ def test_numpy_comes_back_unless_a_gradient_is_asked_for():
         assert isinstance(meec.Harmonic().predict(problem), np.ndarray)
 
 
+@pytest.mark.slow
 def test_the_shape_optimisation_example_finds_the_centre():
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "shape_optimisation.py"))
     assert example["peaks"][-1] < 0.85 * example["peaks"][0]

@@ -104,6 +104,7 @@ def conducting():
     return transfer("conductor")[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["conductor", "warm conductor", "laminate", "step", "plateau", "melting"])
 def test_it_transfers_from_one_solution(name):
     """tests.bench.rubber has the rest."""
@@ -122,11 +123,13 @@ def test_it_transfers_from_one_solution(name):
     assert bool(model.directions) == ("angle of n1" in expected)
 
 
+@pytest.mark.slow
 def test_a_grain_that_turns_with_the_field_is_followed():
     model, miss = transfer("veering")
     assert miss < 0.005, model.describe()
 
 
+@pytest.mark.slow
 def test_a_step_is_found_under_noise_though_no_smooth_curve_pays():
     problem, truth = simulate(square(2), lambda u, g, p: (2.2 - 1.6 * step(u, 0.45, 0.02)) * g, **HEATED)
     noisy = truth + 0.01 * np.ptp(truth) * np.random.default_rng(0).normal(size=truth.shape)
@@ -205,6 +208,7 @@ COMPOSITES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 @pytest.mark.parametrize("name", COMPOSITES)
 def test_a_strong_grain_is_found_from_a_plain_pull_on_a_coarse_mesh(name):

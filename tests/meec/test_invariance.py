@@ -57,6 +57,7 @@ def test_ties_in_a_mesh_do_not_spoil_the_invariance(darcy):
     assert error(darcy.predict(other), move(darcy.predict(problem))) < 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pde", ["nonlinear-advection-diffusion", "nonlinear-darcy"])
 def test_units_offsets_and_names_do_not_change_what_is_learned(pde):
     def converted(problem):

@@ -21,6 +21,7 @@ def test_the_kernel_is_a_tanh_network():
     torch.testing.assert_close(kernel.network(x), kernel.last(plain))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["schur", "adaptive"])
 def test_it_learns_from_one_solution(method):
     train = generate_sample("advection-diffusion", "train", 0, h=0.16)
@@ -52,6 +53,7 @@ def test_its_complex_suits_the_field_unless_one_is_named(pde, given, expected, t
     assert meec.load(tmp_path / "net.meec").method == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exponent", [1, -0.5])
 def test_a_power_law_is_found_and_followed_past_the_training_range(exponent):
     def disguised(sample):

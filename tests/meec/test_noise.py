@@ -8,6 +8,7 @@ from tests.meec.measured import DATA, fit, from_sensors, learned, roemer, scores
 from tests.meec.test_accuracy import ONE_SOLUTION
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*ONE_SOLUTION, "power law"])
 def test_a_law_carries_over_from_one_percent_of_noise(name):
     model, error = learned(name, 0.01)
@@ -34,6 +35,7 @@ def test_thirty_sensors_show_a_nonlinear_conductivity():
     assert error < 0.01 and abs(value - 1.5) < 3 * spread < 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cells", "length"), [(True, 0.0), (False, 0.06)])
 def test_errors_are_of_the_size_of_their_standard_errors(cells, length):
     found = [scores("heated", cells, seed, length)[1] for seed in range(5)]
@@ -92,7 +94,7 @@ def test_noise_hides_no_local_misfit():
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs ../shared/data")
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_noisiest_plate_of_roemer_et_al():
     model = roemer("withNoise4e-04")
     assert model.constants["E"][0] == pytest.approx(2.1e5, rel=0.015)

@@ -59,6 +59,7 @@ def values(model):
     return {name: value for name, (value, _) in model.constants.items()}
 
 
+@pytest.mark.slow
 @everywhere
 def test_a_heat_flow_in_time_tells_the_capacity_from_the_conductivity(cells):
     problem, fields, flows = plate(cells, shape=SHAPE if cells else (29, 15))
@@ -66,6 +67,7 @@ def test_a_heat_flow_in_time_tells_the_capacity_from_the_conductivity(cells):
     assert values(model) == pytest.approx({"k": K, "c": C}, rel=0.01) and not model.doubts
 
 
+@pytest.mark.slow
 @everywhere
 def test_noise_that_neighbours_share_in_time_buys_no_term_and_no_warning(cells):
     problem, fields, _ = plate(cells)
@@ -77,6 +79,7 @@ def test_noise_that_neighbours_share_in_time_buys_no_term_and_no_warning(cells):
     assert model.noise == pytest.approx(0.05, rel=0.15)
 
 
+@pytest.mark.slow
 @everywhere
 def test_convection_that_is_left_out_in_time_is_named(cells):
     problem, fields, _ = plate(cells, film=3.0)
@@ -85,6 +88,7 @@ def test_convection_that_is_left_out_in_time_is_named(cells):
     assert values(model) == pytest.approx({"k": K / C, "c": 1}, rel=0.01)
 
 
+@pytest.mark.slow
 @everywhere
 def test_a_source_that_is_left_out_of_one_of_two_noisy_fields_is_named(cells):
     problem = plate(cells)[0]
@@ -143,10 +147,11 @@ def slab(cells, times, pull=None):
     )
 
 
+@pytest.mark.slow
 @needs_calculix
 @pytest.mark.filterwarnings("ignore::meec.MeecWarning")
 @pytest.mark.parametrize(
-    "times", [(), pytest.param((0, END / 2, END), marks=pytest.mark.slow)], ids=["steady", "in time"]
+    "times", [(), pytest.param((0, END / 2, END), marks=pytest.mark.long)], ids=["steady", "in time"]
 )
 @everywhere
 @pytest.mark.parametrize("name", PULLS)

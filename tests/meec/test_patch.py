@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 COARSE = {"duct": 0.2, "bored": 0.2, "ellipse": 0.2, "square": 0.2, "dodecagon": 0.2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(FLAT | CURVED)))
 def test_a_linear_field_on_a_prism(seed, name):
     (field, flux), _ = patch_errors(prism(name, COARSE.get(name, 0.14)), seed)
@@ -56,6 +57,7 @@ def wall_errors(name, h):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["square", "disk"])
 def test_walls_converge_near_second_order(name):
     assert np.log2(np.divide(wall_errors(name, 0.16), wall_errors(name, 0.08))).min() > 1.7

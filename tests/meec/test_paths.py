@@ -218,6 +218,7 @@ def test_a_rubber_in_time_has_gradients():
     assert float(slope) == pytest.approx((reach(425.0) - reach(415.0)) / 10, rel=0.01)
 
 
+@pytest.mark.slow
 @SPACES
 @pytest.mark.parametrize("times", [None, [0, 0.5, 1]], ids=["steady", "in time"])
 def test_a_heated_solid_turns_with_its_support(cells, times):
@@ -239,6 +240,7 @@ def test_a_heated_solid_turns_with_its_support(cells, times):
     assert solution.strain == "finite" and relative(solution.values["u"], wanted) < 0.01
 
 
+@pytest.mark.slow
 def test_a_clamped_strip_that_is_heated_stops_when_it_buckles():
     part = box(2, 13)
     keep = part["points"][:, 1] < 0.1

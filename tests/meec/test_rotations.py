@@ -277,6 +277,7 @@ def test_a_law_stays_linear_if_its_data_were_where_the_theories_differ(force, li
     assert error(tip(problem, older.predict(problem, strain="finite")), elastica(0, 10.0)) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(3))
 def test_the_papers_elasticity_stays_linear(index):
     sample = generate_sample("elasticity", "train", index)

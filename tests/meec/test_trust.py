@@ -44,6 +44,7 @@ def test_a_parameter_that_never_varied_is_watched():
         model.predict(replace(WARM, params={"k": 80.0}, source=1e4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", ["source", "parameter"])
 def test_data_that_no_local_law_explains_is_warned_of(missing):
     whole = replace(WARM, params={"k": np.exp(np.sin(7 * X) * np.cos(5 * Y))}, source=1500 * np.sin(7 * Y))

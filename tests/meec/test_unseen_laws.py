@@ -123,6 +123,7 @@ def transfer(name):
     return model, np.linalg.norm(model.predict(test) - truth) / np.linalg.norm(truth)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::meec.MisfitWarning")
 @pytest.mark.parametrize("name", [*LAWS, "wavy"])
 def test_an_unseen_law_transfers_from_one_solution(name):

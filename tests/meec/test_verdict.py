@@ -48,6 +48,7 @@ def test_a_solid_s_law_is_hooke_s_with_its_constants():
     np.testing.assert_allclose(stress, np.diag([210, 0]), atol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.003, 0.03])
 def test_a_weight_that_is_left_out_never_becomes_part_of_the_law(share):
     problem = plate(1, geometry="plane-stress")
@@ -103,6 +104,7 @@ def test_one_radial_field_cannot_tell_a_law_of_the_field_from_a_pipe():
         )
 
 
+@pytest.mark.slow
 def test_a_coarse_mesh_excuses_no_misfit():
     points, cells, rim = mesh("triangle", 1, size=0.3)
     truth = np.sin(9 * points[:, 0]) * np.cos(7 * points[:, 1])
@@ -111,7 +113,7 @@ def test_a_coarse_mesh_excuses_no_misfit():
     assert meec.MisfitWarning in {each.category for each in caught}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_data_that_need_what_no_solid_has_get_it_with_a_warning():
     problem = replace(plate(1), source=[0, 30.0])
     truth = meec.Harmonic().predict(problem)
@@ -136,6 +138,7 @@ def test_hidden_entries_of_a_masked_array_count_as_missing():
         replace(problem, source=np.ma.masked_less(problem.points[:, 0], 2))
 
 
+@pytest.mark.slow
 def test_noisy_data_whose_load_is_left_out_get_a_warning_and_no_false_complaint():
     problem = plate(0)
     truth = PLAIN.predict(problem)

@@ -50,6 +50,7 @@ def test_a_users_files_are_read_from_s3(tmp_path, bucket):
     assert max(plain.errors(job, tmp_path / "out")["meec-tensor", "id"]) < 1e-4
 
 
+@pytest.mark.slow
 def test_workers_take_a_gpu_each_on_two_nodes_and_write_to_s3(tmp_path, bucket):
     train = {"models": ["mlp", "harmonic"], "n_train": 2, "steps": 5, "width": 8, "depth": 1}
     file = job_file(tmp_path, plain.small_job(train=train | {"workers": 2, "data_parallel": True}))
@@ -78,7 +79,7 @@ def test_workers_take_a_gpu_each_on_two_nodes_and_write_to_s3(tmp_path, bucket):
     assert meec("check", bucket, status=1).out.startswith(f"{shard}: cut short")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_run_finishes_when_a_node_dies_in_each_stage(tmp_path):
     train = {
         "models": "mlp",
@@ -105,6 +106,7 @@ def test_a_run_finishes_when_a_node_dies_in_each_stage(tmp_path):
         assert list(outcome.scores["ood"].errors) == unbroken["mlp", "ood"]
 
 
+@pytest.mark.slow
 def test_a_folder_that_one_node_cannot_see_is_refused(tmp_path):
     (out := tmp_path / "out").mkdir()
     hide = [
@@ -153,6 +155,7 @@ def autoscaling(address):
     }
 
 
+@pytest.mark.slow
 def test_a_cluster_that_can_grow_is_waited_for(tmp_path):
     file, out = job_file(tmp_path, plain.small_job(train={"models": "mlp"})), tmp_path / "out"
     with Cluster({"RAY_FAKE_CLUSTER": "1", "RAY_enable_autoscaler_v2": "0"}) as cluster:

@@ -34,6 +34,7 @@ def checkpoint(out):
     return safetensors.numpy.load(paths[0].read_bytes()) if paths else None
 
 
+@pytest.mark.slow
 def test_a_run_whose_driver_and_worker_are_killed_in_each_stage_ends_like_an_unbroken_one(tmp_path, long_run):
     out = tmp_path / "out"
     with start(*long_run) as first:
@@ -65,12 +66,13 @@ def test_a_run_whose_driver_and_worker_are_killed_in_each_stage_ends_like_an_unb
     assert plain.stored_errors(read_run(out)) == plain.errors(LONG, tmp_path / "unbroken")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stage", "sent"),
     [
         ("datagen.meshing.server", "SIGINT"),
         ("checkpoint", "SIGTERM"),
-        pytest.param("checkpoint", "SIGINT", marks=pytest.mark.slow),
+        pytest.param("checkpoint", "SIGINT", marks=pytest.mark.long),
     ],
 )
 def test_ctrl_c_leaves_no_process_and_a_second_run_is_refused(tmp_path, long_run, stage, sent):
@@ -90,6 +92,7 @@ def test_ctrl_c_leaves_no_process_and_a_second_run_is_refused(tmp_path, long_run
     assert audit(Folder.at(out))[1] == {}
 
 
+@pytest.mark.slow
 def test_a_crash_a_hang_and_a_divergence_are_named_and_the_rest_finish(tmp_path):
     job = plain.small_job(
         {"pdes": "faulty"},
@@ -129,7 +132,7 @@ def run_on_a_small_disk(words, out, kept, kilobytes):
     assert "the disk is full" in command.err and "Restarting" not in command.err
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_full_disk_is_a_clear_error_in_each_stage_and_leaves_only_whole_files(tmp_path, long_run):
     out, kept = tmp_path / "out", tmp_path / "kept"
     out.mkdir(), kept.mkdir()

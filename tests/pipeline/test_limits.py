@@ -120,6 +120,7 @@ def test_arm_linux_needs_no_gmsh_and_ray_is_bounded_where_we_override_it():
     )
 
 
+@pytest.mark.slow
 def test_without_gmsh_a_file_is_read_and_meshing_says_what_it_lacks(tmp_path):
     (tmp_path / "gmsh.py").write_text("raise ModuleNotFoundError(name='gmsh')")
     x, y = np.indices((6, 6)).reshape(2, -1)

@@ -29,6 +29,7 @@ def test_a_law_in_time_is_learned_from_shards_and_beats_the_baselines(tmp_path):
     assert field_figures(run)
 
 
+@pytest.mark.slow
 def test_the_baselines_learn_a_history_of_displacements_from_shards(tmp_path):
     changes = ("data.h=0.3", "data.test=1", 'train.models=["pointnet", "deeponet"]', "train.steps=800")
     run = small_run("plasticity", tmp_path, *changes)

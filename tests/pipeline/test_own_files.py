@@ -114,7 +114,7 @@ def test_a_shard_holds_loads_and_data_per_cell_and_a_baseline_sees_them():
 
 
 @needs_calculix
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_job_and_a_sweep_on_calculix_results_beside_a_users_own_modules(tmp_path):
     for k, name in enumerate(("train/a", "train/b", "train/c", "test/d")):
         (tmp_path / name).parent.mkdir(exist_ok=True)
@@ -166,7 +166,7 @@ def table(tmp_path):
     return {row["part"].rpartition("/")[2]: row for row in rows}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_fifty_parts_on_two_nodes_and_then_only_those_that_changed(designs, tmp_path):
     with Cluster() as cluster:
         cluster.add_node(), cluster.add_node()

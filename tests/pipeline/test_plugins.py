@@ -47,6 +47,7 @@ def loaded(folder, *changes):
     )
 
 
+@pytest.mark.slow
 def test_the_installed_wheel_runs_a_job_and_a_sweep_with_plugins_on_two_nodes(tmp_path, folder):
     site, out = tmp_path / "site", tmp_path / "out"
     for words in (["hatchling", "build", "-t", "wheel", "-d", tmp_path], None):
@@ -225,6 +226,7 @@ def package(folder, monkeypatch):
         sys.modules.pop(name, None)
 
 
+@pytest.mark.slow
 def test_an_installed_package_gives_short_names_and_its_laws_open_anywhere(tmp_path, package):
     train = {"models": ["pooled", "smooth", "meec-tensor"], "steps": 30}
     job = with_plugins(plain.small_job({"pdes": ["rippled"], "h": 0.1, "train": 1, "test": 1}, train))
@@ -272,7 +274,7 @@ def test_a_reader_serves_by_its_suffix_or_by_name_and_is_part_of_each_samples_ha
         peak()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_plugin_that_fails_in_a_team_ends_alone_and_workers_may_share_a_gpu(tmp_path, folder):
     (folder / "more.py").write_text(
         "import mine\nclass Faulty(mine.Pooled):\n    def network(self, case):\n        return 1 / 0\n"

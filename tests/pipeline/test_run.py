@@ -50,6 +50,7 @@ def assert_only_loopback(log):
     assert [line for line in listeners if not re.search(r"127\.0\.0\.1\]?:|\[::1\]:", line)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 def test_every_model_runs_on_two_workers_into_one_table(tmp_path):
     job = plain.small_job(train={"models": list(MODELS), "steps": 4, "width": 16, "depth": 1, "workers": 2})
@@ -96,7 +97,7 @@ def test_every_model_runs_on_two_workers_into_one_table(tmp_path):
     assert_only_loopback(log)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_two_workers_make_the_updates_of_one_worker_on_the_same_two_samples(tmp_path):
     train = {"models": ["meec-net", "pointnet"], "n_train": 2, "steps": 5, "width": 8, "depth": 1}
     job = plain.small_job(train=train | {"workers": 2, "data_parallel": True})

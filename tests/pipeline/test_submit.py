@@ -131,6 +131,7 @@ def test_a_template_of_ones_own_is_filled(tmp_path, job):
     assert submit(job, "--to", "slurm", "--dry-run", *words) == "2 3 lab"
 
 
+@pytest.mark.slow
 def test_a_job_submitted_to_a_two_node_cluster_returns_its_report_and_status(tmp_path, job):
     port = free_port()
     words = ["submit", job, "--to", "ray", "--address", f"127.0.0.1:{port}", "--out", tmp_path / ODD]
@@ -162,7 +163,8 @@ def test_a_job_submitted_to_a_two_node_cluster_returns_its_report_and_status(tmp
         assert head.process.poll() is None
 
 
-@pytest.mark.parametrize("fails", [pytest.param(False, marks=pytest.mark.slow), True])
+@pytest.mark.slow
+@pytest.mark.parametrize("fails", [pytest.param(False, marks=pytest.mark.long), True])
 def test_the_batch_script_runs_on_two_stand_in_nodes_and_carries_the_status(tmp_path, job, quiet, fails):
     program(tmp_path, "scontrol", "printf '127.0.0.1\\n127.0.0.1\\n'")
     stumble = "[ -e stumbled ] || { touch stumbled; exit 1; }" if fails else ":"  # a first start that fails
@@ -180,6 +182,7 @@ def test_the_batch_script_runs_on_two_stand_in_nodes_and_carries_the_status(tmp_
     assert fails or list(out.rglob("*.parquet"))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not slurm.can_start(), reason="needs slurm-wlm, root, and no network but loopback")
 def test_a_real_slurm_runs_the_job(tmp_path, job, quiet):
     with slurm.slurm() as env:

@@ -105,6 +105,7 @@ def test_a_full_grid_of_two_settings_is_also_shown_as_a_cross_table(tmp_path):
     assert "width  depth 1  depth 2" in summary(sweep)
 
 
+@pytest.mark.slow
 def test_a_sweep_stops_poor_trials_and_its_best_job_repeats_the_winner(tmp_path):
     job = sweep_job({"learning_rate": [1e-4, 3e-2, 1e-7, 1e-8, 1e-9]}, {"seeds": [0, 1]}, test="best")
     command = meec(*arguments(tmp_path, job))
@@ -131,7 +132,7 @@ def test_a_sweep_stops_poor_trials_and_its_best_job_repeats_the_winner(tmp_path)
     assert stamps(tmp_path / "out") | stamps(tmp_path / "out", "*.safetensors") == before
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_sweep_outlasts_ctrl_c_a_dead_worker_and_a_diverging_trial(tmp_path):
     train = {"steps": 1500, "checkpoint_seconds": 0.1, "workers": 1}
     job = sweep_job({"learning_rate": [1e-2, 1e-3, 1e300]}, train, early_stopping=False, test="all")

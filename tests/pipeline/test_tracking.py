@@ -45,6 +45,7 @@ def test_tensorboard_gets_the_curve_and_the_errors_once(tmp_path):
     assert ("ray/tune/ood_rel_l2", len(outcome.history), 0.25) in found
 
 
+@pytest.mark.slow
 def test_mlflow_gets_the_settings_too(tmp_path, monkeypatch):
     monkeypatch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)

@@ -34,6 +34,7 @@ def test_a_model_predicts_as_it_did_and_saves_again(name, tmp_path):
     assert np.array_equal(meec.load(tmp_path / "again.meec").predict(problem), found)
 
 
+@pytest.mark.slow
 def test_a_model_of_the_command_remembers_its_options(tmp_path):
     command("example", tmp_path)
     law = STORED / "models" / "command.meec"

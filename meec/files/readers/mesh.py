@@ -7,9 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import meshio
 import numpy as np
-from meshio._helpers import reader_map
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import (
@@ -32,11 +30,18 @@ from meec.files.readers.tags import find_sets
 from meec.files.readers.worker.process import file_name, run_parser
 from meec.files.tables.decode import plain_copy
 
+# meshio's names. To ask it for them would load it in every command.
 _FORMATS = {
-    suffix: formats[0]
-    for suffix, formats in meshio.extension_to_filetypes.items()
-    if any(map(reader_map.get, formats))
-} | {".rmed": "med", ".mmed": "med"}
+    **{f".{name}": name for name in ("h5m", "hmf", "mdpa", "obj", "off", "ply", "su2", "ugrid", "wkt")},
+    **dict.fromkeys((".med", ".rmed", ".mmed"), "med"),
+    **dict.fromkeys((".mesh", ".meshb"), "medit"),
+    **dict.fromkeys((".vol", ".vol.gz"), "netgen"),
+    **dict.fromkeys((".post", ".post.gz", ".dato", ".dato.gz"), "permas"),
+    **dict.fromkeys((".ele", ".node"), "tetgen"),
+    ".f3grid": "flac3d",
+    ".avs": "avsucd",
+    ".xml": "dolfin-xml",
+}
 SUFFIXES = list(_FORMATS)
 _LAST_WORDS = {".mdpa": rb"End \w+", ".xml": rb"</dolfin>", ".wkt": rb"\)"}
 _SKIPPED = {  # what meshio passes over, although it changes the mesh or its sets

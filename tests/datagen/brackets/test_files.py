@@ -124,6 +124,7 @@ def test_a_damaged_or_huge_member_fails_alone(tmp_path):
         replace(entries["1"], size=LARGEST_FILE + 1).read()
 
 
+@pytest.mark.slow
 def test_a_coarse_surface_is_refined_and_solved(tmp_path):
     bracket = solved()
     (tmp_path / "1.obj").write_bytes(obj(bracket.points, bracket.faces))

@@ -136,6 +136,7 @@ def test_designs_follow_their_seed_and_number():
     assert len({str(Design(seed, number).dimensions()) for seed in range(3) for number in range(3)}) == 9
 
 
+@pytest.mark.slow
 @needs_surfaces
 def test_a_real_bracket_agrees_with_the_official_figures(tmp_path):
     bracket, official = list_brackets(SURFACES)["631"].load(tmp_path), Metadata.read(METADATA)

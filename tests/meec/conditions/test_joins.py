@@ -149,6 +149,7 @@ def test_a_gradient_passes_through_a_contact():
     assert float(conductance.grad) == pytest.approx(-100 / 50**2, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["line", "cells", "points"])
 def test_a_wave_leaves_one_periodic_side_and_enters_the_other(kind):
     if kind == "line":

@@ -10,6 +10,7 @@ from tests.meec.conditions.parts import line
 from tests.meec.conditions.specimens import centre_of, disc, plate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solid", "contrast", "method"), [(True, 2.5, None), (True, 0.4, "points"), (False, 0.5, None)]
 )
@@ -27,6 +28,7 @@ def test_a_patch_is_mapped(solid, contrast, method):
     )
 
 
+@pytest.mark.slow
 def test_a_smooth_change_is_mapped_and_a_sound_plate_stays_even():
     for factor, most in (
         (lambda x: np.exp(0.3 * np.cos(2 * x[0]) * (x[1] + 0.5)), 0.04),
@@ -38,6 +40,7 @@ def test_a_smooth_change_is_mapped_and_a_sound_plate_stays_even():
         )
 
 
+@pytest.mark.slow
 def test_a_layer_is_mapped_in_time():
     (points, rim), times = line(1.0, 41), np.linspace(0, 0.6, 16)
     x = points[:, 0]
@@ -51,6 +54,7 @@ def test_a_layer_is_mapped_in_time():
     assert [model.constants[name][0] for name in "kc"] == pytest.approx([1, 1], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solid", "contrast", "word"), [(True, 0.5, "softer"), (False, 3.0, "more conductive")]
 )
@@ -62,6 +66,7 @@ def test_a_fit_says_where_a_patch_lies(solid, contrast, word):
     assert np.linalg.norm(np.array(place.groups(), float) - (0.8, 0.6)) < 0.2
 
 
+@pytest.mark.slow
 def test_a_sound_specimen_has_no_patch():
     for seed in range(4):
         problem, seen = plate(lambda x: 1 + 0 * x[0], seed % 2, 0.005, seed, rows=8)

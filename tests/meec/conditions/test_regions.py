@@ -67,6 +67,7 @@ def test_stored_laws_are_put_together(method):
     assert missed < 1e-9 if method == "cells" else missed < 0.1 and "blurred" in solution.warnings[0]
 
 
+@pytest.mark.slow
 def test_each_region_stores_its_own_heat():
     points, rim = line(1.0, 21)
     half, times = points[:, 0] > 0.5 - 1e-9, np.linspace(0, 2, 21)
@@ -96,6 +97,7 @@ def pulled(load):
     )
 
 
+@pytest.mark.slow
 def test_two_solids_are_told_apart():
     problem = pulled(50.0)
     laws = {"a": meec.law("elastic", E=2e5, nu=0.3), "b": meec.law("elastic", E=7e4, nu=0.33)}

@@ -34,11 +34,13 @@ def cooled(load, inflow=lambda t, u: 1500 * (35 - u), seed=0, times=TIMES):
     return [problem], [seen]
 
 
+@pytest.mark.slow
 def test_a_film_and_its_bath_are_found_with_the_conductivity():
     model = meec.fit(*cooled(lambda face: meec.Convection(face, "unknown", "unknown")), known={"c": C})
     within(model, h_face=1500, ambient_face=35, k=K)
 
 
+@pytest.mark.slow
 def test_an_emissivity_is_found():
     def sky(face):
         return meec.Radiation(face, "unknown", 20.0, temperature_unit="degC", length_unit="m")
@@ -47,6 +49,7 @@ def test_an_emissivity_is_found():
     within(meec.fit(*given, known=STEEL), emissivity_face=0.6)
 
 
+@pytest.mark.slow
 def test_what_the_data_cannot_separate_is_called_so():
     (problem,), seen = cooled(lambda face: meec.Convection(face, "unknown", 35.0))
     with pytest.warns(meec.AmbiguityWarning, match="cannot separate h@face from k and c"):
@@ -86,6 +89,7 @@ def test_a_contact_and_a_source_are_found(method):
     within(meec.fit([problem], [seen], known={"k": K}), contact_joint=50, source_heater=100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("known", [{"E": 10.0}, {"E": 10.0, "nu": 0.3}])
 def test_a_solid_s_load_is_found(known):
     problem, seen = plate(lambda x: 1 + 0 * x[0], True, 0.002, 0, rows=6)
@@ -104,6 +108,7 @@ def quenched(tmp_path_factory):
     return film, meec.load(path)
 
 
+@pytest.mark.slow
 def test_a_quench_gives_its_film_at_each_temperature(quenched):
     film, model = quenched
     temperatures = np.linspace(150, 820, 30)
@@ -127,8 +132,9 @@ def test_that_film_cools_another_part(quenched):
     assert any("h@face was found for" in text for text in ball(1000.0).warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "seed", [1, pytest.param(0, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)]
+    "seed", [1, pytest.param(0, marks=pytest.mark.long), pytest.param(2, marks=pytest.mark.slow)]
 )
 def test_two_buried_sensors_give_a_flux_in_time(seed):
     flux, problem, seen = pulse(seed)
@@ -161,6 +167,7 @@ def test_a_rod_loses_heat_along_its_length():
     assert not model.doubts
 
 
+@pytest.mark.slow
 def test_a_leaky_aquifer_follows_hantush():
     points, times, radii = (
         np.geomspace(0.1, 1e6, 70)[:, None],

@@ -42,6 +42,7 @@ def test_calculix_yields_and_unloads_as_the_law_does(name, test, tmp_path):
     assert np.abs(theirs - ours).max() < 0.01 * np.abs(ours).max()
 
 
+@pytest.mark.slow
 @needs_ccx
 @pytest.mark.parametrize("test", ["uniaxial", "simple-shear"])
 @pytest.mark.parametrize(("name", "loads"), [("norton", [1, 1, 1, 0.5, 0.5]), ("bailey", [1, 1, 1, 1, 1])])

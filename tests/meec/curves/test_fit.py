@@ -27,6 +27,7 @@ def steel():
     return meec.fit([pulled()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_family_is_found_and_the_truth_is_near_its_interval(kind):
     for seed in range(3):
@@ -127,6 +128,7 @@ def test_a_creep_test_with_its_loading_and_its_recovery():
     assert curve.creeps and (constants["E"][0], constants["E_inf"][0]) == pytest.approx((3000, 900), rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_ramp_and_a_hold_tell_creep_from_a_spectrum():
     time = np.r_[np.linspace(0, 1, 20), 1 + np.geomspace(0.05, 500, 80)]
     strain = 1.2e-3 * np.minimum(time, 1)

@@ -52,6 +52,7 @@ def test_raw_sweeps_are_shifted_onto_one_curve():
     assert "reference" in model.constants
 
 
+@pytest.mark.slow
 def test_cyclic_steel():
     first, second = map(real.steel, (1, 2))
     both = meec.fit([first, second])
@@ -72,6 +73,7 @@ def test_a_yield_plateau_is_found():
     ] == pytest.approx(322, rel=0.02)
 
 
+@pytest.mark.slow
 def test_vhb_beats_vcann_on_the_curves_that_neither_saw():
     model = meec.fit([real.vhb(3.0, rate) for rate in (0.01, 0.05)])
     errors = [
@@ -80,6 +82,7 @@ def test_vhb_beats_vcann_on_the_curves_that_neither_saw():
     assert np.mean(errors) < 0.089
 
 
+@pytest.mark.slow
 def test_creep_at_one_stress_follows_from_three_others():
     model, curve = meec.fit([real.creep(number) for number in (78, 81, 85)]), real.creep(82)
     assert curve.creeps and curve.stress[0] == 200 and curve.units == {"stress": "MPa", "time": "h"}
@@ -87,6 +90,7 @@ def test_creep_at_one_stress_follows_from_three_others():
     assert time[np.argmax(strain - strain[0] > 0.01)] == pytest.approx(78.9, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", real.EXPORTS)
 def test_an_export_gives_its_machines_own_figures(name):
     options, *figures = real.EXPORTS[name]

@@ -119,6 +119,7 @@ def test_a_unit_of_time_is_kept(header, unit):
     assert Record.read(Path(name), Reading(), bar().domain, ["u"], timed=True).unit == unit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sensors", "beside"), [(7, False), (7, True), (13, False)])
 def test_sensors_with_times_of_their_own_give_the_diffusivity(sensors, beside):
     places = np.linspace(0, 4, sensors)

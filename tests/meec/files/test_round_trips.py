@@ -3,6 +3,7 @@
 import itertools
 import shutil
 
+import meshio
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,7 +12,8 @@ from hypothesis import strategies as st
 from datagen.meshing import run_gmsh
 from meec.files.contents import ReadOptions
 from meec.files.domain.domain import make_domain
-from meec.files.readers import read_contents
+from meec.files.readers import READERS, read_contents
+from meec.files.readers import mesh as by_meshio
 from meec.files.split import measures
 from tests.meec.files.writers import (
     FILLINGS,
@@ -165,3 +167,9 @@ def test_through_gmsh(from_gmsh, tmp_path, form):
         assert part.times == (0, 0.5) and not any(first.array(title).any() for title in "ukw")
     for share in np.random.default_rng(seed).random(5):
         assert_cut_is_noticed(shutil.copy(from_gmsh / name, tmp_path / name), share, kind)
+
+
+def test_every_suffix_that_meshio_reads_has_a_reader_and_its_name():
+    for suffix, names in meshio.extension_to_filetypes.items():
+        if any(map(meshio._helpers.reader_map.get, names)):
+            assert READERS[suffix] is not by_meshio.read or by_meshio._FORMATS[suffix] in names, suffix

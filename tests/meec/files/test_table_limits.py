@@ -42,6 +42,7 @@ def capped(folder):
     return [line.rsplit(" ", 1) for line in done.stdout.splitlines()]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
 def test_it_is_refused_within_five_seconds_and_a_gigabyte(tmp_path):
     for name, (head, piece, size) in PACKED.items():
@@ -64,6 +65,7 @@ def test_it_is_refused_within_five_seconds_and_a_gigabyte(tmp_path):
         assert "the limit is" in message and float(seconds) < 5, message
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
 def test_a_million_rows_still_read(tmp_path):
     rows = "".join(f"{x},{y},{x * y / 7:.4f}\n" for x in range(1000) for y in range(1000))

@@ -73,6 +73,7 @@ def test_a_law_from_frames_is_stored_whole(pulled, tmp_path):
     assert first.band.max() > 0 and again.tested == pulled.tested
 
 
+@pytest.mark.slow
 def test_relaxation_is_found_in_a_problem_in_time():
     truth = {"E": 3000, "nu": 0.38, "g1": 0.5, "tau1": 2.0}
     times = [0, 0.5, 1, 2, 4, 8]
@@ -87,6 +88,7 @@ def test_elastic_frames_stay_elastic_and_no_history_is_solved(monkeypatch):
     assert not model.law.remembers and model.constants["E"][0] == pytest.approx(7e4, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("retraces", [True, False])
 def test_a_rubber_that_comes_back_the_way_it_went_has_no_memory(monkeypatch, retraces):
     """Whether or not its frames show that at a glance."""
@@ -112,6 +114,7 @@ def bending():
     return Data.of(problems, measured, None, "adaptive", None)
 
 
+@pytest.mark.slow
 def test_a_search_with_memory_that_fails_is_a_doubt_of_the_elastic_law(monkeypatch):
     monkeypatch.setattr(remembered, "_finished", failing)
     _, whole = inference.inferred(bending(), None, 3)
@@ -144,7 +147,7 @@ def test_a_family_that_frames_cannot_show_is_refused():
         meec.Measurement(field, time=-1.0)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_one_noisy_cycle_predicts_another_part_under_another_history():
     true, times = meec.law("plastic", **CYCLIC), np.r_[0:1:5j, 1.1:3:20j]
     model = meec.fit(*zip(filmed(true, [0, 0.3, -0.3, 0.3], times, size=2.1)))
@@ -152,7 +155,7 @@ def test_one_noisy_cycle_predicts_another_part_under_another_history():
     assert error(ours.values, theirs.values.numpy()) < 0.01 > error(ours.reactions, theirs.reactions.numpy())
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.skipif(not MEASURED.is_dir(), reason="needs ../shared/data")
 def test_euclids_plate_with_nothing_given():
     model = meec.fit(*euclid())
@@ -160,6 +163,7 @@ def test_euclids_plate_with_nothing_given():
     assert values(model, ["E", "yield"]) == pytest.approx({"E": 210, "yield": 0.24}, rel=0.01)
 
 
+@pytest.mark.slow
 def test_creep_is_found_under_a_held_load():
     points, cells, rim = parts.plate(size=7)
     fixed, loads = (

@@ -50,6 +50,7 @@ def test_nafems_creep_cylinder():
     assert found.plastic_strain is None and found.creep_strain[0].max() < 1e-9 < found.creep_strain[1].min()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 @pytest.mark.parametrize("kind", ["triangle", "quad"])
 def test_a_footing_does_not_lock(kind):
@@ -74,6 +75,7 @@ def test_a_bar_follows_the_curve_of_every_law(name):
     assert np.abs(forces - curve).max() < 0.005 * np.abs(curve).max()
 
 
+@pytest.mark.slow
 @needs_calculix
 @pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 @pytest.mark.parametrize(
@@ -95,6 +97,7 @@ def test_a_plate_that_is_loaded_and_unloaded_agrees_with_calculix(kind, geometry
     assert max(map(error, found.values[1:], fields)) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 def test_bare_points_agree_with_cells():
     part, model = parts.plate(size=2), meec.law("plastic", **HARDENING)
@@ -104,7 +107,7 @@ def test_bare_points_agree_with_cells():
     assert error(parts.grip(problem, points), parts.grip(problem, cells)) < 0.03
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @needs_calculix
 @pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 @pytest.mark.parametrize(
@@ -153,6 +156,7 @@ def test_a_column_buckles_and_does_not_stay_straight():
         meec.law("plastic", **HARDENING).solve(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 @pytest.mark.parametrize(("name", "geometry"), [("chaboche", "plane-stress"), ("prony", "plane-strain")])
 def test_gradients_pass_through_the_history(name, geometry):
@@ -190,6 +194,7 @@ def test_the_estimated_error_is_about_the_true_one():
     assert true / 3 < found[0].error < 3 * true and found[1].error < found[0].error / 3
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 def test_more_steps_take_no_more_memory():
     part, peaks = parts.plate(size=9), []

@@ -100,6 +100,7 @@ def test_a_solid_grows_freely_without_stress(name, cells):
     assert solution.flux["u"].abs().max() < 1e-7 * model.constants["E"][0] and not solution.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOLIDS)
 def test_a_solid_follows_its_temperature_in_time(name):
     problem = sheet(True, times=[0, 150.0], initial={"T": 100.0})

@@ -30,10 +30,11 @@ def values(model):
     return {name: value for name, (value, _) in model.constants.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "level", "cells", "limit"),
     [
-        pytest.param("heat with k(u)", 0.0, True, 0.005, marks=pytest.mark.slow),
+        pytest.param("heat with k(u)", 0.0, True, 0.005, marks=pytest.mark.long),
         ("Fisher-KPP", 0.01, True, 0.01),
         ("advection with decay", 0.0, False, 0.01),
     ],
@@ -43,7 +44,7 @@ def test_a_law_carries_over_to_another_shape_and_start(name, level, cells, limit
     assert error(solution.values, wanted) < limit and not model.doubts, model.describe()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_two_fields_get_the_right_terms():
     model, solution, wanted = learned("FitzHugh-Nagumo")
     true = {"c[a]": 1, "k[a]": 0.005, "r[a]": 0.1, "r[a]: a": 1, "r[a]: b": -1, "r[a]: a^3": -1}
@@ -51,7 +52,7 @@ def test_two_fields_get_the_right_terms():
     assert values(model) == pytest.approx(true, rel=0.02) and error(solution.values, wanted) < 0.01
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_under_noise_one_function_replaces_the_sum_that_follows_it():
     problem, truth = simulate(cases.OTHERS["saturating decay"], "train", 400)
     model = meec.fit(*([each] for each in cases.noisy(problem, truth, 0.01)))
@@ -75,6 +76,7 @@ def test_a_stored_law_is_the_same(tmp_path):
     assert np.array_equal(meec.load(tmp_path / "a.meec").solve(solution.problem).band, solution.band)
 
 
+@pytest.mark.slow
 def test_what_no_local_law_explains_warns():
     part, times = box(1, 41), np.linspace(0, 1, 11)
     swinging = np.outer(np.cos(7 * times), np.cos(np.pi * part["points"][:, 0]))  # a wave
@@ -93,7 +95,7 @@ def test_a_capacity_that_grows_exponentially_is_read_as_such():
     assert model.describe().splitlines()[2] == "c = 3.000 exp(2.000 u)"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_sphere_that_is_taken_for_a_cylinder_warns():
     """By the series for a Biot number of one."""
     r, times = np.linspace(0, 1, 41), np.linspace(0, 2, 21)
@@ -140,7 +142,7 @@ def test_a_steady_reaction_is_found_under_noise(cells, share):
 
 
 @pytest.mark.parametrize(
-    ("cells", "seed"), [(True, 1), (False, 10), pytest.param(True, 20, marks=pytest.mark.slow)]
+    ("cells", "seed"), [(True, 1), (False, 10), pytest.param(True, 20, marks=pytest.mark.long)]
 )
 def test_a_source_that_is_left_out_of_noisy_data_is_named(cells, seed):
     """A reaction fits the first draw, and a flux of many terms the second. In the third a trial law is singular."""
@@ -152,6 +154,7 @@ def test_a_source_that_is_left_out_of_noisy_data_is_named(cells, seed):
         meec.fit([problem], [noisy])
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize(("level", "limit"), [(0.0, 0.01), (0.1, 0.05)])
 def test_burgers(level, limit):
@@ -159,6 +162,7 @@ def test_burgers(level, limit):
     assert found == pytest.approx([-1, 0.1], rel=limit) and model.size == 3
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.filterwarnings("ignore::meec.MisfitWarning")
 def test_the_pumping_test_at_oude_korendijk():
@@ -166,6 +170,7 @@ def test_the_pumping_test_at_oude_korendijk():
     assert values(model)["k"] == pytest.approx(66.1, rel=0.05) and miss <= 0.051
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.filterwarnings("ignore::meec.MeecWarning")
 def test_a_scratch_assay_is_fitted_better_than_by_fisher_and_kpp():

@@ -34,6 +34,7 @@ def logistic(times, **options):
     return solution, abs(float(solution.values[-1, 0]) - 1 / (1 + 9 * np.exp(-3 * times[-1])))
 
 
+@pytest.mark.slow
 def test_steps_are_of_second_order_and_do_not_depend_on_the_times_asked_for():
     (loose, large), (tight, small) = (logistic([0, 1.0], tolerance=own) for own in (1e-5, 1e-8))
     assert 1.7 < np.log(large / small) / np.log(tight.steps / loose.steps) < 2.6
@@ -83,6 +84,7 @@ def test_a_march_that_blows_up_says_when():
     assert float(re.search(r"t = ([\d.]+)", str(raised.value))[1]) == pytest.approx(2.0, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cells", [True, False])
 @pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
 def test_gradients_match_differences(cells):

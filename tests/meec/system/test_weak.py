@@ -47,6 +47,7 @@ def started(name, level):
     return amounts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0.0, 0.01])
 @pytest.mark.parametrize("name", REACTIONS)
 def test_coupled_reactions_start_with_their_own_terms(name, level):
@@ -57,6 +58,7 @@ def test_coupled_reactions_start_with_their_own_terms(name, level):
     assert started(name, level) == pytest.approx(true, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level", "limit"), [(0.0, 0.02), (0.01, 0.2)])
 def test_a_capacity_that_varies_starts_at_the_size_that_its_load_shows(level, limit):
     true = {("u", "content", "u"): 2, ("u", "content", "uu"): 1, ("u", "modulus", ""): 0.05}

@@ -23,7 +23,8 @@ workers = 1
 """
 
 
-@pytest.mark.parametrize("tasks", ["simjeb", pytest.param("[simjeb, simjeb-force]", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("tasks", ["simjeb", pytest.param("[simjeb, simjeb-force]", marks=pytest.mark.long)])
 def test_from_archive_to_report(tmp_path, tasks):
     members = {"1field.csv": field_csv(solved(0)), "2field.csv": field_csv(solved(1)), "3.obj": "v 0 0 0"}
     archive(tmp_path / "results.zip", members)

@@ -33,6 +33,7 @@ def test_other_units_row_order_and_duplicates_give_the_same_answer(run):
     assert np.allclose(other.array("t") + 273.15, plain.array("T")[rows], atol=0.05)
 
 
+@pytest.mark.slow
 def test_a_displacement_in_separate_columns_follows_the_length_unit_into_another_plane(run):
     sample = generate_sample("elasticity", "train", 0, h=0.15)
     fields = {"u": sample.solution[:, 0], "v": sample.solution[:, 1], "held": sample.fixed}
@@ -95,6 +96,7 @@ def test_sources_and_fluxes_fix_the_scale_across_files(run):
     assert np.allclose(np.median(result.array("flux"), axis=0), [-5, 0, 0], atol=0.05)
 
 
+@pytest.mark.slow
 def test_a_forgotten_source_is_noticed(run):
     part = square(15)
     x, y = part.points.T

@@ -40,6 +40,7 @@ def result(path, name):
     return part.points, part.domain.contents.array(name)
 
 
+@pytest.mark.slow
 def test_the_manuals_quench_finds_its_film(examples, tmp_path, meec_):
     shutil.copytree(examples, tmp_path, dirs_exist_ok=True)
     _, fitted, predicted = followed("time#a-film-coefficient", meec_)
@@ -53,6 +54,7 @@ def test_the_manuals_quench_finds_its_film(examples, tmp_path, meec_):
     assert "h@xmax was found for a field from 14" in colder.err
 
 
+@pytest.mark.slow
 @needs_cases
 @pytest.mark.parametrize(
     ("line", "truths"),
@@ -96,6 +98,7 @@ def test_a_contact_that_was_left_out_is_named(meec_):
     assert "step between the sensors at (0.035, 0.005) and (0.045, 0.005)" in ran.err
 
 
+@pytest.mark.slow
 @needs_cases
 def test_the_flux_of_a_quench_is_no_convection_that_was_left_out(meec_):
     line = (
@@ -109,6 +112,7 @@ def test_the_flux_of_a_quench_is_no_convection_that_was_left_out(meec_):
     )
 
 
+@pytest.mark.slow
 @needs_cases
 def test_the_score_tells_a_ball_from_a_cylinder(meec_):
     ran = meec_("fit %ball_sensors.csv --transient --field c --initial 5 --flux xmax=0.01 --out a.meec")
@@ -116,6 +120,7 @@ def test_the_score_tells_a_ball_from_a_cylinder(meec_):
     holds("a.meec", 0.01, k=0.02)
 
 
+@pytest.mark.slow
 @needs_cases
 def test_a_periodic_wave_goes_on(meec_):
     meec_("fit %first.csv --transient --field u --periodic xmin,xmax --out a.meec")
@@ -123,6 +128,7 @@ def test_a_periodic_wave_goes_on(meec_):
     assert float(re.search(r"relative L2 error: (\S+)%", ran.out)[1]) < 1
 
 
+@pytest.mark.slow
 @needs_cases
 def test_each_region_of_a_wall_gets_its_law(meec_):
     meec_("fit %wall.vtu --field T --fixed ymin --flux ymax=150 --out a.meec")
@@ -130,6 +136,7 @@ def test_each_region_of_a_wall_gets_its_law(meec_):
     assert found == pytest.approx([2, 300], rel=0.01)
 
 
+@pytest.mark.slow
 @needs_cases
 @pytest.mark.parametrize(
     ("line", "modulus", "centre", "radius", "contrast", "spacing"),
@@ -149,6 +156,7 @@ def test_an_inclusion_is_mapped(meec_, line, modulus, centre, radius, contrast, 
     assert factor[np.linalg.norm(points - centre, axis=1) < radius].mean() == pytest.approx(contrast, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not WELLS.is_dir(), reason="needs ../shared/data")
 def test_sioux_flats_need_one_table_and_the_well_s_rate(meec_):
     tables = (

@@ -119,6 +119,7 @@ def test_a_sweep_is_inspected_fitted_and_predicted(run):
     assert table("d.out.csv")["loss [MPa]"] == pytest.approx(modulus.imag, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_curve_joins_a_cameras_frame(run):
     stretch = np.linspace(1, 1.6, 20)
     saved(

@@ -143,6 +143,7 @@ def test_a_fit_uses_a_condition_as_stated_or_fails(run, options, message):
     assert message in run(f"fit coupon.vtu --field u {options} --out law", 2).err
 
 
+@pytest.mark.slow
 def test_a_stated_flux_is_not_dropped_for_a_boundary_that_fits_better(run):
     ran = run("fit ball.csv --transient --field c --flux xmax=0.01 --steps 10 --out law")
     assert "takes the file's values" not in ran.err and meec.load("law").scale_known

@@ -21,6 +21,7 @@ def found(path, truth):
     return {name: constants[name][0] for name in truth}
 
 
+@pytest.mark.slow
 def test_the_manuals_commands_find_the_true_law_and_print_what_it_shows(examples, tmp_path, meec_command):
     shutil.copytree(examples, tmp_path, dirs_exist_ok=True)
     with contextlib.chdir(tmp_path):
@@ -31,6 +32,7 @@ def test_the_manuals_commands_find_the_true_law_and_print_what_it_shows(examples
     assert meec.read(tmp_path / "set.pvd").domain.contents.array("plastic_strain").max() > 0.005
 
 
+@pytest.mark.slow
 @needs_cases
 @pytest.mark.parametrize("name", ["creep", "relax"])
 def test_a_standard_solid_from_four_frames(run, name):
@@ -40,7 +42,7 @@ def test_a_standard_solid_from_four_frames(run, name):
 
 
 @needs_cases
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_yielded_plate_predicts_a_beam(run):
     frames = " ".join(str(CASES / f"hole_{k}.csv") for k in range(5))
     run(f"fit {CASES / 'hole.msh'} {frames} {CAMERA} --out a.meec")
@@ -48,6 +50,7 @@ def test_a_yielded_plate_predicts_a_beam(run):
     assert meec.read("a.vtu").domain.contents.array("u_v")[:, 1].max() == pytest.approx(1.48, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_solvers_series_is_a_history(examples, run):
     truth = {"E": 7e4, "nu": 0.33, "yield": 200, "H": 5000}
     meec.law("plastic", **truth).save("true.meec")

@@ -40,6 +40,7 @@ def compared(meec_, name):
     return float(re.search(r"relative L2 error: (\S+)%", ran.out)[1]) / 100, ran.err
 
 
+@pytest.mark.slow
 def test_a_logger_s_mark_for_no_reading_changes_nothing(fit):
     model, said = fit("@wall_9999.csv --transient --field T --initial 600 --convection xmax=0.0015,20")
     temperatures = np.linspace(200, 600, 5)
@@ -57,6 +58,7 @@ def test_two_materials_are_named_and_not_taken_for_noise(fit):
     assert model.noise == pytest.approx(0.2, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_strong_grain_is_not_taken_for_a_law_of_the_field(fit, meec_):
     model, _ = fit("@anu0.vtu --field T --source 100")
     assert (values(model)["k1"], values(model)["k2"]) == pytest.approx((100, 1), rel=0.01)
@@ -74,11 +76,13 @@ def test_one_mode_cannot_tell_diffusion_from_decay(fit, meec_):
     assert "with the term 'reaction'" in said and model.alternatives
 
 
+@pytest.mark.slow
 def test_heavy_noise_buys_no_drift(fit):
     model, said = fit("@tr2.csv --transient --field u")
     assert values(model) == pytest.approx({"c": 1, "k": 1}, rel=0.03) and "warning" not in said
 
 
+@pytest.mark.slow
 def test_sioux_flats_have_a_constant_diffusivity(fit):
     model, said = fit("@sioux_padded.csv --transient --field h --initial 0")
     value, error = model.constants["k"]
@@ -91,6 +95,7 @@ def test_a_specimen_at_an_angle_is_steel(fit):
     assert values(model) == pytest.approx({"E": 2.1e5, "nu": 0.3}, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_motion_along_the_camera_s_axis_is_named(fit):
     model, said = fit(f"@dog_oop.csv {SHEET} --reaction xmax=6000,free")
     assert re.search("warning: .* along one camera's axis", said) and "measured reactions" not in said
@@ -100,6 +105,7 @@ def test_a_motion_along_the_camera_s_axis_is_named(fit):
     )
 
 
+@pytest.mark.slow
 def test_a_pull_leaves_biaxial_states_open(fit, meec_):
     model, _ = fit(f"@rub_0.csv @rub_1.csv {GAUGE}")
     assert abs(values(model)["mu"] - 0.8) < min(2 * model.constants["mu"][1], 0.03)
@@ -117,12 +123,14 @@ def test_one_even_frame_cannot_show_a_linear_law(fit, meec_):
     assert all("one even strain" in text for text in (said, card.out, card.err))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "source"), [("bh", 3), ("aniso", 3), ("mild", 0.05)])
 def test_a_law_that_is_on_no_list_is_learned(fit, meec_, name, source):
     _, said = fit(f"@{name}_notch.vtu --field u --fixed xmin --fixed xmax --source {source}")
     assert compared(meec_, f"{name}_bent.vtu")[0] < 0.003 and "warning" not in said
 
 
+@pytest.mark.slow
 def test_a_gas_is_carried_by_its_velocity(fit):
     model, said = fit("@gas.csv --transient --field rho --param v_x --fixed boundary")
     carried = model.flux(np.zeros((2, 1)), np.array([0.5, 1.0]), {"v_x": np.array([1.0, -2.0])}).ravel()
@@ -130,6 +138,7 @@ def test_a_gas_is_carried_by_its_velocity(fit):
     assert model.size == 3 and "warning" not in said
 
 
+@pytest.mark.slow
 def test_a_stated_noise_is_taken_and_a_wrong_one_is_refused(fit, meec_):
     line = "@two.csv --field T --fixed xmin=20 --flux xmax=5e4 --noise"
     model, said = fit(f"{line} 0.2")

@@ -68,6 +68,7 @@ def test_the_stated_limit_is_the_library_s():
     assert limits.MAX_POINTS == meec.MAX_POINTS and f"{meec.MAX_POINTS:,} points" in page("files")
 
 
+@pytest.mark.slow
 def test_fit_and_predict_never_import_ray(manual):
     script = (
         "import sys; from pipeline.cli import app\n"

@@ -24,6 +24,7 @@ def square(meec_command, tmp_path, monkeypatch):
     return meec_command
 
 
+@pytest.mark.slow
 def test_a_stretched_square_gives_a_rubber_card(square):
     rubbers.rubber({"a": 0.4, rubbers.V: 3.0}).save("true.meec")
     held = "--geometry plane-strain --fixed xmin=0,free --fixed ymin=free,0"
@@ -37,6 +38,7 @@ def test_a_stretched_square_gives_a_rubber_card(square):
     assert "small or finite" in square(f"{fit} --strain large", 2).err
 
 
+@pytest.mark.slow
 def test_the_manual_goes_from_a_camera_to_a_rubber_card(run):
     _, fitted, exported = followed("measurements#a-rubber-card", run)
     model = meec.load("rubber.meec")

@@ -35,6 +35,7 @@ def shown(page):
     return wide
 
 
+@pytest.mark.slow
 def test_the_manual_goes_from_a_camera_to_another_part(run):
     _, fitted, predicted = followed("measurements#a-tensile-test", run)
     model = meec.load("aluminium.meec")
@@ -61,11 +62,13 @@ def test_the_manual_goes_from_a_camera_to_another_part(run):
     )
 
 
+@pytest.mark.slow
 def test_the_manual_s_python(run):
     exec(*blocks("measurements", "python"), names := {})
     assert abs(names["value"] - YOUNG) < 0.01 * YOUNG < names["standard_error"] < 0.06 * YOUNG
 
 
+@pytest.mark.slow
 @needs_data
 def test_a_real_steel_bar_from_its_raw_export(meec_command, tmp_path, monkeypatch):
     found = []
@@ -84,6 +87,7 @@ def test_a_real_steel_bar_from_its_raw_export(meec_command, tmp_path, monkeypatc
     assert np.median(sizes[distances < 7]) > 1.5 * np.median(sizes[distances > 15])
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize("noise", ["withoutNoise", "withNoise2e-04", "withNoise4e-04"])
 def test_the_plate_of_roemer(meec_command, tmp_path, noise):

@@ -52,7 +52,7 @@ def test_our_elastic_law_in_other_units_runs_on_a_foreign_result(meec_command, t
     assert result.array("displacement").shape == (1235, 2) and np.isfinite(result.array("stress")).all()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_fitting_that_result_works_or_says_why_not(meec_command, tmp_path):
     ran = meec_command(f"fit {MESHES / 'mechanics_2D.vtu'} --field displacement --out {tmp_path / 'a.meec'}")
     misfit = float(re.search(r"misfit: ([\d.]+)%", ran.out)[1])

@@ -5,11 +5,14 @@ import os
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.manual import blocks, commands
 from tests.pipeline.clusters import Cluster
 from tests.pipeline.processes import Command, results
 
 
+@pytest.mark.slow
 def test_the_manual_goes_from_a_folder_to_a_cluster(run):
     assert blocks("jobs#your-own-simulations", "toml")[0] == Path("study.toml").read_text()
     with Cluster() as cluster:

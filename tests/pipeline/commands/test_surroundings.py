@@ -95,6 +95,7 @@ def test_a_name_in_a_file_is_no_sign_of_memory(meec_command, tmp_path):
     assert "no time steps" in meec_command(f"inspect '{tmp_path}/out of memory.vtu' --time 1", status=2).err
 
 
+@pytest.mark.slow
 def test_fit_and_predict_in_an_ascii_locale(tmp_path):
     folder, part = tmp_path / "Prüfung", square(6)
     write_contents(
@@ -113,6 +114,7 @@ def test_fit_and_predict_in_an_ascii_locale(tmp_path):
     assert result.array("θ") == pytest.approx(part.points[:, 0]) and result.unit("θ") == "°C"
 
 
+@pytest.mark.slow
 def test_the_library_loads_where_no_cache_folder_can_be_written(tmp_path):
     """Numba looks for the folder when a kernel is declared. Root may write anywhere, but not below a file."""
     (tmp_path / "file").touch()

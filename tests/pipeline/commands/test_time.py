@@ -45,6 +45,7 @@ def waves(x, t, k=0.1, decay=0.0):
     )
 
 
+@pytest.mark.slow
 def test_the_manual_goes_from_a_cooling_record_to_another_part(run):
     _, fitted, predicted = followed("time#a-cooling-record", run)
     model = meec.load("steel.meec")
@@ -74,6 +75,7 @@ def test_the_manual_goes_from_a_cooling_record_to_another_part(run):
     assert "convection" not in run(f"{ramped} --initial 20 --times 0,9").err
 
 
+@pytest.mark.slow
 def test_a_table_of_x_and_t_is_a_bar_with_a_reaction(run):
     bar("bar.csv", np.linspace(0, 1, 15) ** 2, lambda x, t: waves(x, t, decay=0.8))
     assert "warning" not in run("fit bar.csv --transient --field u --out bar.meec").err
@@ -84,6 +86,7 @@ def test_a_table_of_x_and_t_is_a_bar_with_a_reaction(run):
     assert "Give --transient" in run("fit bar.csv --field u --out b.meec", 2).err
 
 
+@pytest.mark.slow
 def test_a_boundary_that_is_not_insulated_takes_the_files_values(run):
     bar("bar.csv", np.linspace(0, 1, 15), lambda x, t: waves(0.6 * x + 0.2, t))
     ran = run("fit bar.csv --transient --field u --out bar.meec")
@@ -93,6 +96,7 @@ def test_a_boundary_that_is_not_insulated_takes_the_files_values(run):
     assert "not to 5" in run("predict bar.meec bar.csv --fixed boundary --times 0:5:3 --out a.csv", 2).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("places", "days"), [([0.02, 0.1, 0.3], 2), ([0.05, 0.1, 0.2, 0.5, 1.0], 4)])
 def test_a_few_sensors_in_the_ground_give_its_diffusivity(run, places, days):
     """The daily wave. The logger has gaps, one of them at an end."""
@@ -110,6 +114,7 @@ def test_a_few_sensors_in_the_ground_give_its_diffusivity(run, places, days):
     assert constants == pytest.approx({"c": 1, "k": 5e-7}, rel=0.02)
 
 
+@pytest.mark.slow
 def test_two_fields_of_a_series_are_coupled(run):
     part, times = box(2, 9), np.linspace(0, 1, 11)
     x, y = part["points"].T
@@ -172,6 +177,7 @@ def test_mistakes_are_named(known, line, message):
     assert message in known(line, 2).err and not list(Path().glob("a.*"))
 
 
+@pytest.mark.slow
 @needs_calculix
 def test_cooling_in_calculix_carries_over(run):
     solver.cooled(Path("one.frd"), *solver.block((40, 10, 10), (8, 1, 1)), 500.0, 60.0)
@@ -185,6 +191,7 @@ def test_cooling_in_calculix_carries_over(run):
     assert errors(ran)[0] < 5e-3 and "warning" not in ran.err
 
 
+@pytest.mark.slow
 @needs_calculix
 def test_thermal_expansion_in_calculix_carries_over(run):
     solver.heated(Path("one.frd"), *solver.block((30, 10, 10), (6, 2, 2)), 50.0, 0.1, 150.0)
@@ -200,7 +207,7 @@ def test_thermal_expansion_in_calculix_carries_over(run):
 
 
 @pytest.mark.skipif(not MOOSE.is_file(), reason="needs ../shared/data")
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_solvers_euler_steps_bring_no_false_term(run):
     ran = run(
         f"fit {MOOSE} --transient --field temperature --fixed left --fixed right --source 1e4 --out a.meec"

@@ -111,6 +111,7 @@ def test_a_parameter_is_converted_or_refused(run):
     assert "cannot be converted" in run("predict law c.csv --out out.csv", 2).err
 
 
+@pytest.mark.slow
 def test_times_are_converted_between_files_and_back(run):
     for name, unit, seconds, wave in (("a", "min", 60, 1), ("b", "s", 1, 2), ("c", "h", 3600, 2)):
         t, x = np.meshgrid(np.linspace(0, 120, 9), np.linspace(0, 1, 21), indexing="ij")

@@ -21,6 +21,7 @@ def errors(run, split):
     return {(o.pde, o.model, o.n_train): 100 * o.scores[split].rel_l2 for o in run.outcomes}
 
 
+@pytest.mark.slow
 def test_canonical_sets_every_model_beside_the_paper(folder):
     run = small_run("canonical", folder, "data.pdes=advection-diffusion", "train.steps=3")
     assert len(run.rows()) == 2 * 13 and not any(row["failed"] for row in run.rows())
@@ -34,6 +35,7 @@ def test_the_power_law_reaches_the_variant_alone(folder):
     assert found["darcy", "meec-net-power", 1] < found["darcy", "meec-net", 1]
 
 
+@pytest.mark.slow
 def test_one_shot_tabulates_the_runs_own_errors(folder):
     run = small_run("one-shot", folder, "train.n_train=[1, 2]", "data.pdes=[advection-diffusion, darcy]")
     rows = table(run, "one-shot")
@@ -44,6 +46,7 @@ def test_one_shot_tabulates_the_runs_own_errors(folder):
             assert [float(x) for x in row[column].split("/")] == pytest.approx(measured, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_law_extrapolates_where_a_baseline_does_not(folder):
     moves = ["experiment.turns=180", "experiment.shifts=[0.05, 0.9]", "experiment.changes=-0.5"]
     run = small_run("extrapolation", folder, THREE, FITTED, *moves)
@@ -98,6 +101,7 @@ def test_chevron_triangles_are_valid_and_as_skewed_as_asked(skew):
     assert np.isclose(np.degrees(np.arctan2(dy, dx))[dx > 0], skew).mean() == 0.5  # the rest are diagonals
 
 
+@pytest.mark.slow
 def test_a_pretrained_flux_converges_without_having_seen_a_solution(folder):
     budget = ["experiment.spacings=[0.2, 0.1]", "experiment.steps=[5, 200]"]
     run = small_run("pretrained-flux", folder, *budget)
@@ -107,6 +111,7 @@ def test_a_pretrained_flux_converges_without_having_seen_a_solution(folder):
         assert rate[last] > 1.5 and fine[last] < 2 * fine["exact law"] < fine[first]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pde", ["advection-diffusion", "elasticity"])
 def test_only_the_laws_turn_with_the_sample(folder, pde):
     run = small_run("rotation", folder, THREE, FITTED, "experiment.angles=[37, 200]", f"data.pdes={pde}")

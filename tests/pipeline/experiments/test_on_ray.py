@@ -17,7 +17,7 @@ def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_resolution_trains_at_each_spacing_and_fits_second_order(tmp_path):
     run("resolution", tmp_path, "train.models=meec-tensor", "data.h=0.1", "experiment.spacings=[0.1, 0.05]")
     coarse, fine, rate = rows(tmp_path / "tables/resolution.csv")
@@ -25,6 +25,7 @@ def test_resolution_trains_at_each_spacing_and_fits_second_order(tmp_path):
     assert len(list(tmp_path.glob("trainings/*/meec-tensor-*"))) == 2
 
 
+@pytest.mark.slow
 def test_ablation_sets_each_trial_beside_the_papers_figure(tmp_path):
     space = ["sweep.space.width=[8, 16]", "sweep.space.depth=1", "train.width=16", "train.depth=1"]
     command = run("ablation", tmp_path, "data.h=0.2", "data.val=1", "train.steps=20", *space)

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from meshio.gmsh.common import _gmsh_to_meshio_order
 
 from meec.files.contents import Contents, ReadOptions
 from meec.files.limits import check_points, chunks, mapped
@@ -80,6 +79,8 @@ def _check_size(path: Path, form: Form) -> None:
 
 
 def _mesh(found: dict[str, list[Cursor]]) -> tuple[Piece, Numbering, list[Elements]]:
+    from meshio.gmsh.common import _gmsh_to_meshio_order
+
     tags, points = (np.concatenate(own) for own in zip(*map(read_nodes, found["Nodes"]), strict=True))
     first = np.sort(np.unique(tags, return_index=True)[1])  # each field may bring the mesh again
     nodes = Numbering(tags[first], "node")

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from meshio.gmsh import gmsh_to_meshio_type
 
 from meec.files.limits import check_points
 from meec.files.readers.msh.sections import Cursor
@@ -22,8 +22,6 @@ _CORNERS = {
     "wedge": 6,
     "hexahedron": 8,
 }
-_KINDS = {**gmsh_to_meshio_type, 19: "pyramid13", 18: "wedge15"}
-_WIDTHS = {number: _CORNERS.get(kind) or int(re.sub(r"\D", "", kind)) for number, kind in _KINDS.items()}
 
 Entities = dict[tuple[int, int], list[int]]  # (dimension, tag) -> its physical groups
 
@@ -67,7 +65,7 @@ def read_elements(cursor: Cursor, entities: Entities) -> list[Elements]:
     for _ in range(cursor.take("size", _header(cursor))[0]):
         dimension, tag, number, count = _block(cursor)
         (rows,) = cursor.table(count, ("int" if cursor.form.version < 4.1 else "size", 1 + _width(number)))
-        found.append(Elements(_KINDS[number], rows[:, 0], rows[:, 1:], entities.get((dimension, tag), [])))
+        found.append(Elements(_kinds()[number], rows[:, 0], rows[:, 1:], entities.get((dimension, tag), [])))
     cursor.finish()
     return found
 
@@ -104,10 +102,18 @@ def _block(cursor: Cursor) -> tuple[int, int, int, int]:
     return dimension, tag, third, cursor.take("size", 1)[0]
 
 
+@cache
+def _kinds() -> dict[int, str]:
+    from meshio.gmsh import gmsh_to_meshio_type
+
+    return {**gmsh_to_meshio_type, 19: "pyramid13", 18: "wedge15"}
+
+
+@cache
 def _width(number: int) -> int:
-    if number not in _WIDTHS:
+    if (kind := _kinds().get(number)) is None:
         raise ValueError(f"it has elements of gmsh's type {number}, which cannot be read. Use a lower order.")
-    return _WIDTHS[number]
+    return _CORNERS.get(kind) or int(re.sub(r"\D", "", kind))
 
 
 def _elements_2(cursor: Cursor) -> list[Elements]:
@@ -128,5 +134,5 @@ def _elements_2(cursor: Cursor) -> list[Elements]:
     for key, rows in grouped(np.where(labels > 0, np.abs(flat[first]), 0) * 256 + types):
         group, number = divmod(key, 256)
         nodes = flat[(first + labels)[rows, None] + np.arange(_width(number))]
-        found.append(Elements(_KINDS[number], flat[starts[rows]], nodes, [group] * (group > 0)))
+        found.append(Elements(_kinds()[number], flat[starts[rows]], nodes, [group] * (group > 0)))
     return found
