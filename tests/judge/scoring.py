@@ -100,7 +100,8 @@ def score(task, cap=60.0):
         row |= {"law": model.describe(), "size": model.size, "scale known": bool(model.scale_known)}
         with _watched(row, "solve", cap):
             solution = model.solve(other)
-        row["flux error"] = _flux_error(model, task.states)
+        # A solid that only softens may be taken to yield, and such a law has no flux.
+        row["flux error"] = np.nan if model.law.remembers else _flux_error(model, task.states)
     except (Exception, Overtime) as error:
         return row | {"failure": f"{type(error).__name__}: {str(error)[:300]}"}
     return row | {

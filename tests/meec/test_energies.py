@@ -14,7 +14,7 @@ needs_data = pytest.mark.skipif(not rubbers.PLATE.is_dir(), reason="needs ../sha
 
 
 @needs_data
-@pytest.mark.long
+@pytest.mark.slow
 def test_euclids_plate_with_ten_times_their_noise():
     problems, seen, states = rubbers.plate("Isihara", 1e-3, steps=slice(-1, None))
     model = meec.fit(problems, seen)

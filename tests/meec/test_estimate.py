@@ -14,7 +14,7 @@ from tests.meec.generated import Drawn, Outcome, tally
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("d", [2, pytest.param(3, marks=[calculix.needs_calculix, pytest.mark.long])])
+@pytest.mark.parametrize("d", [2, pytest.param(3, marks=calculix.needs_calculix)])
 def test_large_errors_warn_small_ones_do_not_and_the_estimate_is_near(d):
     chosen = [drawn for drawn in map(Drawn, range(7, 33)) if drawn.d == d]
     unwarned, alarms, near = tally([Outcome.of(drawn.solve(), drawn.reference()) for drawn in chosen])

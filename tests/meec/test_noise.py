@@ -94,7 +94,7 @@ def test_noise_hides_no_local_misfit():
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs ../shared/data")
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_noisiest_plate_of_roemer_et_al():
     model = roemer("withNoise4e-04")
     assert model.constants["E"][0] == pytest.approx(2.1e5, rel=0.015)

@@ -113,7 +113,7 @@ def test_a_coarse_mesh_excuses_no_misfit():
     assert meec.MisfitWarning in {each.category for each in caught}
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_data_that_need_what_no_solid_has_get_it_with_a_warning():
     problem = replace(plate(1), source=[0, 30.0])
     truth = meec.Harmonic().predict(problem)

@@ -72,7 +72,7 @@ def test_a_run_whose_driver_and_worker_are_killed_in_each_stage_ends_like_an_unb
     [
         ("datagen.meshing.server", "SIGINT"),
         ("checkpoint", "SIGTERM"),
-        pytest.param("checkpoint", "SIGINT", marks=pytest.mark.long),
+        ("checkpoint", "SIGINT"),
     ],
 )
 def test_ctrl_c_leaves_no_process_and_a_second_run_is_refused(tmp_path, long_run, stage, sent):
@@ -132,7 +132,7 @@ def run_on_a_small_disk(words, out, kept, kilobytes):
     assert "the disk is full" in command.err and "Restarting" not in command.err
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_full_disk_is_a_clear_error_in_each_stage_and_leaves_only_whole_files(tmp_path, long_run):
     out, kept = tmp_path / "out", tmp_path / "kept"
     out.mkdir(), kept.mkdir()

@@ -166,7 +166,7 @@ def table(tmp_path):
     return {row["part"].rpartition("/")[2]: row for row in rows}
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_fifty_parts_on_two_nodes_and_then_only_those_that_changed(designs, tmp_path):
     with Cluster() as cluster:
         cluster.add_node(), cluster.add_node()

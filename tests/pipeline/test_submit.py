@@ -164,7 +164,7 @@ def test_a_job_submitted_to_a_two_node_cluster_returns_its_report_and_status(tmp
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fails", [pytest.param(False, marks=pytest.mark.long), True])
+@pytest.mark.parametrize("fails", [False, True])
 def test_the_batch_script_runs_on_two_stand_in_nodes_and_carries_the_status(tmp_path, job, quiet, fails):
     program(tmp_path, "scontrol", "printf '127.0.0.1\\n127.0.0.1\\n'")
     stumble = "[ -e stumbled ] || { touch stumbled; exit 1; }" if fails else ":"  # a first start that fails

@@ -133,9 +133,7 @@ def test_that_film_cools_another_part(quenched):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "seed", [1, pytest.param(0, marks=pytest.mark.long), pytest.param(2, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("seed", [1, 0, 2])
 def test_two_buried_sensors_give_a_flux_in_time(seed):
     flux, problem, seen = pulse(seed)
     model = meec.fit([problem], [seen], known=STEEL)

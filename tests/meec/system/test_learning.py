@@ -34,7 +34,7 @@ def values(model):
 @pytest.mark.parametrize(
     ("name", "level", "cells", "limit"),
     [
-        pytest.param("heat with k(u)", 0.0, True, 0.005, marks=pytest.mark.long),
+        ("heat with k(u)", 0.0, True, 0.005),
         ("Fisher-KPP", 0.01, True, 0.01),
         ("advection with decay", 0.0, False, 0.01),
     ],
@@ -44,7 +44,7 @@ def test_a_law_carries_over_to_another_shape_and_start(name, level, cells, limit
     assert error(solution.values, wanted) < limit and not model.doubts, model.describe()
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_two_fields_get_the_right_terms():
     model, solution, wanted = learned("FitzHugh-Nagumo")
     true = {"c[a]": 1, "k[a]": 0.005, "r[a]": 0.1, "r[a]: a": 1, "r[a]: b": -1, "r[a]: a^3": -1}
@@ -141,9 +141,7 @@ def test_a_steady_reaction_is_found_under_noise(cells, share):
     assert values(model)["r: u"] / values(model)["k"] == pytest.approx(-9, rel=0.05), model.describe()
 
 
-@pytest.mark.parametrize(
-    ("cells", "seed"), [(True, 1), (False, 10), pytest.param(True, 20, marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize(("cells", "seed"), [(True, 1), (False, 10), (True, 20)])
 def test_a_source_that_is_left_out_of_noisy_data_is_named(cells, seed):
     """A reaction fits the first draw, and a flux of many terms the second. In the third a trial law is singular."""
     part = box(2, 21, cells)

@@ -78,7 +78,7 @@ def test_the_constants_of_two_blocks(meec_command, tmp_path):
     assert "5.00e8: E = 5.00e8, nu = 0.150" in ran.out and "2.00e9: E = 2.00e9, nu = 0.300" in ran.out
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_ansys_notch(meec_command, tmp_path):
     with contextlib.chdir(tmp_path):
         options = "--field 'Nodal Displacement' --fixed xmin --flux xmax=1e6,0,0"
