@@ -113,6 +113,7 @@ def test_neuraloperators_fno_learns_as_a_plugin(tmp_path):
         Code().install()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not BENCHMARKS.is_dir(), reason="needs ../shared/data/benchmarks")
 def test_one_sample_of_darcy_predicts_the_other_29_with_no_warning(tmp_path):
     from pipeline.runs.plan import plan_job
