@@ -18,7 +18,6 @@ from meec.files.domain.loading import Reading, load_domain
 from meec.files.domain.series import Series
 from meec.files.domain.touching import require_joined
 from meec.files.domain.wrapping import open_axis
-from meec.files.measured.examples import Specimen, pose_examples
 from meec.files.notes import note, silence, warn
 from meec.files.options.places import parsed_sensors, place_pairs
 from meec.files.options.request import Request, listed
@@ -29,6 +28,7 @@ from meec.files.posing.posing import for_law, for_part
 from meec.files.results.result import Result, check_result
 
 if TYPE_CHECKING:
+    from meec.files.measured.examples import Specimen
     from meec.models.model import Model
     from meec.models.solution import Solution
     from meec.problem.problem import Problem
@@ -150,6 +150,8 @@ class Part:
 
         The field is the part's own, or that of the `measured` tables. A camera's points get a mesh of their own.
         """
+        from meec.files.measured.examples import pose_examples  # a prediction need not load it
+
         tables = [measured] if isinstance(measured, str | os.PathLike) else measured
         request = Request.of(field, options)
         tables = tables or [self.path] * (self.reading.extent is not None)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 from numba.core import cgutils, event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from meec.progress import say
@@ -27,12 +30,20 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+class _Cache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba's own first loads its whole compiler, which takes a tenth of a small command. Only a miss needs it."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def compile(function: Callable[..., Any]) -> Any:
-        try:
-            return numba.njit(cache=True, nogil=True, **options)(function)
-        except RuntimeError:  # no cache folder can be written, so each process compiles anew
-            return numba.njit(nogil=True, **options)(function)
+        kernel: Any = numba.njit(nogil=True, **options)(function)
+        with suppress(RuntimeError):  # no cache folder can be written, so each process compiles anew
+            kernel._cache = _Cache(function)
+        return kernel
 
     return compile
 

@@ -19,6 +19,7 @@ from meec.linalg.pattern import BlockMatrix
 from meec.linalg.threads import cores, serial_blas, together
 
 SHARED = 2e6  # numbers in a factor, from which threads gain more than they cost
+HEAVY = 4e9  # operations, from which those of BLAS do. They spin for a tenth of a second after their work.
 
 
 class _Factor:
@@ -55,14 +56,19 @@ class _Factor:
         entries = pattern.starts, pattern.columns, pattern.mirror, np.ascontiguousarray(matrix.blocks).ravel()
 
         def factorise(share: list[range]) -> None:
+            arrays, count = (
+                (tree.firsts, tree.order, tree.position, *entries, homes, updates),
+                len(tree.order),
+            )
+            scratch = np.empty(count, np.int64), np.empty(count * block, np.uint32), np.zeros(1, np.int32)
             for run in share:
-                arrays = tree.firsts, tree.order, tree.position, *entries, homes, updates
-                if not fronts.factorise(run.start, run.stop, self.stored, *arrays):
+                if not fronts.factorise(run.start, run.stop, self.stored, *arrays, *scratch):
                     raise SolveError(self.failure)
 
         with serial_blas() if threads > 1 else nullcontext():
             together(factorise, self.shares)
-        with serial_blas(threads) if threads > 1 else nullcontext():
+        heavy = block**3 * sum(tree.works[run.start] for run in self.above) > HEAVY
+        with serial_blas(threads if heavy else 1) if threads > 1 else nullcontext():
             factorise(self.above)
 
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
@@ -72,9 +78,9 @@ class _Factor:
         )
 
         def sweep(share: list[range], forward: bool, beyond: np.ndarray) -> np.ndarray:
-            scratch = np.empty(self.widest * x.shape[1], self.precision)
+            scratch = np.empty(self.widest * x.shape[1], self.precision), np.zeros(1, np.int32)
             for run in share if forward else share[::-1]:
-                fronts.sweep(run.start, run.stop, self.stored, forward, bool(transposed), x, beyond, scratch)
+                fronts.sweep(run.start, run.stop, self.stored, forward, bool(transposed), x, beyond, *scratch)
             return beyond
 
         if x.size:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meec.linalg.compiled import compiled
+from meec.linalg.compiled import compiled, kernel
 from meec.linalg.lapack import (
     GEMM,
     GEMV,
@@ -24,10 +24,14 @@ from meec.linalg.lapack import (
     RIGHT,
     SYRK,
     TRSM,
-    TRSV,
     TURNED,
     call,
 )
+
+summing = compiled(fastmath={"contract", "reassoc"}, error_model="numpy", _nrt=False)
+# Our own loops beat BLAS up to these, and do not wait for the lock that each of its calls takes.
+FEW = 6  # right-hand sides
+SLIM = 6000  # products in the elimination of a front
 
 
 class Stored(NamedTuple):
@@ -69,7 +73,7 @@ def house(run: np.ndarray, firsts: np.ndarray, sizes: np.ndarray, homes: np.ndar
     return start + room
 
 
-@compiled()
+@kernel
 def factorise(
     first: int,
     last: int,
@@ -83,10 +87,11 @@ def factorise(
     entries: np.ndarray,
     homes: np.ndarray,
     updates: np.ndarray,
+    slot: np.ndarray,  # room for a number at each point, one at each unknown, and LAPACK's status
+    target: np.ndarray,
+    status: np.ndarray,
 ) -> bool:
     bounds, reaches, borders, block, symmetric, places, factors, pivots, routines = stored
-    slot, status = np.empty(len(order), np.int64), np.zeros(1, np.int32)
-    target = np.empty(len(order) * block, np.uint32)
     for front in range(first, last):
         start, stop = bounds[front], bounds[front + 1]
         n, b = (stop - start) * block, (reaches[front + 1] - reaches[front]) * block
@@ -138,28 +143,71 @@ def factorise(
             if not n:
                 for k in range(b * b):
                     update[k] = 0
-            elif symmetric:
+                continue
+            if symmetric and n * size * size <= 2 * SLIM:
+                if not _eliminate(panel, n, size, update):
+                    return False
+                continue
+            if symmetric:
                 call(routines[POTRF], (LOWER, n, panel, size, status))
             else:
                 call(routines[GETRF], (n, n, panel, size, swaps, status))
             if status[0]:
                 return False
-            if n and b and symmetric:
+            if b and symmetric:
                 call(routines[TRSM], (RIGHT, LOWER, TURNED, PLAIN, b, n, 1.0, panel, size, below, size))
                 call(routines[SYRK], (LOWER, PLAIN, b, n, -1.0, below, size, 0.0, update, b))
-            elif n and b:
+            elif b:
                 call(routines[GETRS], (PLAIN, n, b, panel, size, swaps, beside, n, status))
                 call(routines[GEMM], (PLAIN, PLAIN, b, b, n, -1.0, below, size, beside, n, 0.0, update, b))
     return True
 
 
-@compiled()
+@summing
+def _eliminate(panel: np.ndarray, n: int, size: int, update: np.ndarray) -> bool:
+    """Cholesky's method on a small front. Returns whether it is positive definite."""
+    for j in range(size):
+        column = panel[j * size + j : (j + 1) * size] if j < n else update[(j - n) * (size - n + 1) :]
+        for i in range(0 if j < n else size - j):
+            column[np.uint64(i)] = 0
+        for k in range(min(j, n)):
+            earlier = panel[k * size + j :]
+            for i in range(np.uint64(size - j)):
+                column[i] -= earlier[0] * earlier[i]
+        if j < n:
+            if not column[0] > 0:
+                return False
+            root = np.sqrt(column[0])
+            for i in range(np.uint64(size - j)):
+                column[i] /= root
+    return True
+
+
+@summing
+def _substitute(panel: np.ndarray, n: int, size: int, x: np.ndarray, count: int, forward: bool) -> None:
+    """With a Cholesky panel, on `count` columns of x. Each of the panel's is read from memory once for them all."""
+    for step in range(n):
+        j = step if forward else n - 1 - step
+        pivot, below = panel[j * size + j], panel[j * size + j + 1 : (j + 1) * size]
+        for k in range(count):
+            own, rest = x[k * size + j], x[k * size + j + 1 :]
+            if forward:
+                x[k * size + j] = own = own / pivot
+                for i in range(np.uint64(len(below))):
+                    rest[i] -= own * below[i]
+            else:
+                for i in range(np.uint64(len(below))):
+                    own -= rest[i] * below[i]
+                x[k * size + j] = own / pivot
+
+
+@kernel
 def _add(into: np.ndarray, target: np.ndarray, source: np.ndarray, start: int, stop: int) -> None:
     for row in range(np.uint64(start), np.uint64(stop)):
         into[target[row]] += source[row]
 
 
-@compiled()
+@kernel
 def sweep(
     first: int,
     last: int,
@@ -169,10 +217,11 @@ def sweep(
     x: np.ndarray,
     beyond: np.ndarray,
     scratch: np.ndarray,
+    status: np.ndarray,
 ) -> None:
     """One of the two substitutions on (n, K) `x`. Going forward, rows past these fronts are added to `beyond`."""
     bounds, reaches, borders, block, symmetric, places, factors, pivots, routines = stored
-    count, status = x.shape[1], np.zeros(1, np.int32)
+    count = x.shape[1]
     for step in range(last - first):
         front = first + step if forward else last - 1 - step
         start, border = bounds[front] * block, borders[reaches[front] : reaches[front + 1]]
@@ -192,7 +241,12 @@ def sweep(
         side, rows, columns, lead = (panel[n:], b, n, size) if lower else (panel[size * n :], n, b, n)
         way = PLAIN if forward == lower else TURNED
         source, into, kept = (scratch, outer, 0.0) if forward else (outer, scratch, 1.0)
-        for stage in range(2):
+        if looped := symmetric and count <= FEW:
+            for k in range(count if forward else 0):
+                for row in range(b):
+                    outer[k * size + row] = 0
+            _substitute(panel, n, size, scratch, count, forward)
+        for stage in range(0 if looped else 2):
             if (stage == 1) == forward:
                 if b and count == 1:
                     call(routines[GEMV], (way, rows, columns, -1.0, side, lead, source, 1, kept, into, 1))
@@ -202,8 +256,6 @@ def sweep(
                         routines[GEMM],
                         (way, PLAIN, m, count, inner, -1.0, side, lead, source, size, kept, into, size),
                     )
-            elif symmetric and count == 1:
-                call(routines[TRSV], (LOWER, way, PLAIN, n, panel, size, scratch, 1))
             elif symmetric:
                 call(routines[TRSM], (LEFT, LOWER, way, PLAIN, n, count, 1.0, panel, size, scratch, size))
             elif lower:

@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-BLAS, LAPACK = ("gemm", "gemv", "syrk", "trsm", "trsv"), ("potrf", "getrf", "getrs")
-GEMM, GEMV, SYRK, TRSM, TRSV, POTRF, GETRF, GETRS = range(len(BLAS + LAPACK))
+BLAS, LAPACK = ("gemm", "gemv", "syrk", "trsm"), ("potrf", "getrf", "getrs")
+GEMM, GEMV, SYRK, TRSM, POTRF, GETRF, GETRS = range(len(BLAS + LAPACK))
 # Fortran's options: as it is or transposed; lower or left; right.
 PLAIN, TURNED, LOWER, LEFT, RIGHT = map(ord, "NTLLR")
 

@@ -43,6 +43,14 @@ def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 @compiled()
 def _products(a: np.ndarray, b: np.ndarray, turned: bool) -> np.ndarray:
     found = np.empty((len(a), a.shape[1], b.shape[1] if turned else b.shape[2]))
+    if a.shape[1:] == b.shape[1:] == (3, 3) and not turned:  # loops of a known length are unrolled
+        for c in range(len(a)):
+            for i in range(3):
+                for j in range(3):
+                    found[c, i, j] = (
+                        a[c, i, 0] * b[c, 0, j] + a[c, i, 1] * b[c, 1, j] + a[c, i, 2] * b[c, 2, j]
+                    )
+        return found
     for c in range(len(a)):
         for i in range(found.shape[1]):
             for j in range(found.shape[2]):

@@ -146,7 +146,7 @@ class Solving(Posing):
             system = model.system(problem, complex, self.in_torch or getattr(problem, "requires_grad", False))
             tracked = tracking and self.tracks(problem)
             follow = partial(model.followed, tolerance=tolerance, progress=progress, whole=tracked)
-            with meanwhile(system.space.prepare_twin, complex is None and not self.edgewise):
+            with meanwhile(system.space.prepare_estimate, complex is None and not self.edgewise):
                 system, path = theory.solved(
                     system, follow, strain, model._solids(system), model.why_linear(system), not self.edgewise
                 )
@@ -160,7 +160,7 @@ class Solving(Posing):
                 system, path, variants, tolerance, hurried=complex is not None or system.space.accuracy.dear
             )
             bands, wide = model.banded(system, path, variants, moves) if variants else (None, [])
-        error, coarse = trust.resolution(system, path, moves)
+            error, coarse = trust.resolution(system, path, moves)
         doubts += [*wide, *coarse]
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=3)

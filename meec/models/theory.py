@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from typing import Any
 
 from meec.errors import SolveError
 from meec.solve.coupled import System
@@ -49,9 +48,9 @@ def solved(
     if strain == "small" or not solids:
         return system, follow(system)
 
-    def turned(*linear: Any) -> tuple[System, Path]:
+    def turned() -> tuple[System, Path]:
         rotated = system.within(system.setting.rotated(solids))
-        return rotated, (linear and continued(rotated, *linear)) or follow(rotated)
+        return rotated, follow(rotated)
 
     if strain == "finite" or (system.remembering and not reason):  # a history is too dear to follow twice
         return turned()
@@ -74,7 +73,8 @@ def solved(
         worst = max(effects.values(), key=lambda effect: effect.matters)
         excuse(worst, reason, "meec-net cannot solve with them: fit meec-tensor" * (not turnable))
     elif any(effect.may_matter for effect in effects.values()):
-        rotated, other = turned(path, max(effects.values(), key=lambda effect: effect.change))
+        rotated = system.within(system.setting.rotated(solids))
+        other = continued(rotated, path, max(effects.values(), key=lambda x: x.change)) or follow(rotated)
         change = max(
             difference(
                 system.parts(path.state(system, index))[name],

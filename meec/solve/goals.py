@@ -42,7 +42,8 @@ class Goal:
         return False
 
     def judge(self, state: State, step: Array, factors: Factors) -> Verdict:
-        change = float(abs(step).max() / abs(state.field).max())
+        size = float(abs(state.field).max())
+        change = float(abs(step).max()) / size if size else np.inf
         if change <= self.tolerance:
             return Verdict.NEEDLESS
         assert factors.latest is not None

@@ -24,9 +24,8 @@ from meec.xp import to_numpy
 if TYPE_CHECKING:
     from meec.spaces.complex.complex import Complex
 
-NEAR = (
-    0.01  # of the least modulus: the change that old factors bear, and the error that they leave in a slope
-)
+# Of the least modulus: the change that old factors bear, and the error that they leave in a slope.
+NEAR = 0.01
 
 
 def fingerprint(problem: Problem, *more: Any) -> bytes:
@@ -90,9 +89,8 @@ class Tables:
         self.latest: tuple[State, Solver] | None = None
 
     def __call__(self, state: State) -> Solver:
-        if self.latest and self._serve(state):
-            state.diagonal = self.latest[0].diagonal
-            return self.latest[1]
+        if solver := self._shared(state):
+            return solver
         self.latest = None  # makes room
         solver = linearise(state)
         self.latest = None if state.table is None else (state, solver)
@@ -100,20 +98,24 @@ class Tables:
 
     def beside(self, root: Root) -> Root:
         """One that needed no step, with the last factors if they serve."""
-        known = root.latest is None and self._serve(root.state)
-        return replace(root, latest=(root.state, self(root.state))) if known else root
+        solver = self._shared(root.state) if root.latest is None else None
+        return replace(root, latest=(root.state, solver)) if solver else root
 
-    def _serve(self, state: State) -> bool:
+    def _shared(self, state: State) -> Solver | None:
+        """The last factors, if they serve. The state then has their `diagonal`."""
         if (
             self.latest is None
             or state.table is None
             or not _alike(self.latest[0].conditions, state.conditions)
         ):
-            return False
+            return None
         old: Any = self.latest[0].table
         moduli = np.linalg.svdvals(old)
         least = moduli[moduli > 1e-9 * moduli[0]].min()  # a solid has none against a spin
-        return bool(np.linalg.norm(state.table - old, 2) <= NEAR * least)
+        if not np.linalg.norm(state.table - old, 2) <= NEAR * least:
+            return None
+        state.diagonal = self.latest[0].diagonal
+        return self.latest[1]
 
 
 def _alike(old: Conditions, conditions: Conditions) -> bool:

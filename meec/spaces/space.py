@@ -116,8 +116,8 @@ class Space(Protocol):
     ) -> Estimate:
         """Of the state's field plus `ahead`, before its calibration. `solver` inverts the Jacobian of `linearised`."""
 
-    def prepare_twin(self) -> None:
-        """Does the part of `twin` that another thread can do beside a solve."""
+    def prepare_estimate(self) -> None:
+        """Does the part of `error` or `twin` that another thread can do beside a solve."""
 
     def twin(self, problems: Sequence[Problem], raising: bool) -> Space | None:
         """One for the same fields that errs in other ways, where `error` is not sharp. Raises Unusable."""

@@ -12,6 +12,7 @@ from itertools import accumulate, count
 from typing import Any, NoReturn
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 Pull = Callable[..., Any]
@@ -174,9 +175,8 @@ def scattered(values: Any, rows: np.ndarray, count: int) -> Any:
     """(count, ...) each value added to its row."""
 
     def add(x: np.ndarray) -> np.ndarray:
-        width = int(np.prod(x.shape[1:]))
-        places = (rows[:, None] * width + np.arange(width)).ravel()
-        return np.bincount(places, x.ravel(), count * width).astype(float).reshape(count, *x.shape[1:])
+        sums = sp.csc_array((np.ones(len(rows)), rows, np.arange(len(rows) + 1)), (count, len(rows)))
+        return (sums @ x.reshape(len(x), int(np.prod(x.shape[1:])))).reshape(count, *x.shape[1:])
 
     return traced(add, (values,), (lambda g, out, x: g[rows],))
 

@@ -44,12 +44,8 @@ def predict_file(
         check_output(
             "--plot", plot, [law, path], (*PICTURES, ".gif") if out.suffix.lower() != ".vtu" else PICTURES
         )
-    from meec.files.prediction import (
-        load_law,
-        material_of,
-        posed,
-        solved,
-    )  # after the first checks, since it imports torch
+    # After the first checks, since it loads the solver.
+    from meec.files.prediction import load_law, material_of, posed, solved
 
     check_output("--out", out, [material_of(option)[1] for option in materials])
     model = load_law(law, turn, materials)

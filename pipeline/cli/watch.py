@@ -6,6 +6,7 @@ When memory runs out, compiled libraries abort and the kernel kills, and neither
 from __future__ import annotations
 
 import ctypes
+import importlib.util
 import os
 import signal
 import sys
@@ -40,11 +41,23 @@ def _watched() -> None:
     sys.stderr = os.fdopen(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace")
     os.dup2(printed, 2)
     try:
+        _defer("numpy", "f2py", "testing", "ma")
         main()
     except BaseException as end:
         if getattr(end, "code", 1):
             os.write(2, _ENDED.encode())
         raise
+
+
+def _defer(package: str, *modules: str) -> None:
+    """They load when they are first used. SciPy asks for all of NumPy's, which takes a tenth of a small command."""
+    for name in modules:
+        spec = importlib.util.find_spec(f"{package}.{name}")
+        if spec and spec.loader and spec.name not in sys.modules:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+            setattr(sys.modules[package], name, module)
+            spec.loader.exec_module(module)
 
 
 def _wait(child: int, awaited: set[signal.Signals]) -> int:

@@ -36,6 +36,16 @@ def test_every_factorisation_solves_its_system(count, d, block, seed, transposed
         assert error(operator @ x.reshape(-1, 2), rhs.reshape(-1, 2)) < 1e-11
 
 
+@pytest.mark.parametrize("columns", [1, 3, 9])
+@pytest.mark.parametrize("count, d, block, seed", [(46, 2, 1, 8), (900, 3, 3, 0)])
+def test_fronts_that_are_empty_small_or_large_solve_for_few_loads_and_many(count, d, block, seed, columns):
+    for solver in (LU, Cholesky):
+        matrix = random_matrix(count, d, block, seed, symmetric=solver is Cholesky)[0]
+        x = np.random.default_rng(0).normal(size=(count, block, columns))
+        loads = (matrix.to_scipy() @ x.reshape(-1, columns)).reshape(x.shape)
+        assert error(solver(matrix).solve(loads), x) < 1e-11
+
+
 def test_refinement_falls_back_where_single_precision_cannot_cope():
     complex = meec.build_complex(*jittered(12))
     matrix = complex.graph.laplacian(complex.areas.numpy())

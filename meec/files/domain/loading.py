@@ -17,7 +17,7 @@ from meec.files.domain.touching import separated
 from meec.files.domain.wrapping import wrapped
 from meec.files.notes import note, warn
 from meec.files.options.places import half_space, parsed_extent
-from meec.files.readers import READERS, read_contents, solid
+from meec.files.readers import is_solid, read_contents
 from meec.files.units import LENGTHS, symbol
 from meec.memory import plain_memory_errors
 
@@ -71,7 +71,7 @@ def load_domain(path: Path, reading: Reading, known: Domain | None = None) -> Do
         load_contents(path, reading if reading.extent is None else replace(reading, time=EVERY_ROW)),
         [],
     )
-    if reading.spacing is not None and READERS.get(path.suffix.lower()) is not solid.read:
+    if reading.spacing is not None and not is_solid(path):
         notes.append(f"{contents.name} has its own points. --spacing is not used.")
     if reading.length_unit is not None:
         if contents.length_unit and symbol(contents.length_unit) != symbol(reading.length_unit):

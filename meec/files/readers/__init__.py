@@ -6,63 +6,59 @@ import struct
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 
 from meec.files.contents import EVERY_ROW, Contents, ReadOptions
 from meec.files.formats.steps import choose_step
 from meec.files.formats.vectors import join_components
 from meec.files.limits import check_bytes, check_points
 from meec.files.names import as_typed
-from meec.files.readers import (
-    abaqus,
-    exodus,
-    frd,
-    mat,
-    mesh,
-    msh,
-    nastran,
-    npz,
-    parquet,
-    solid,
-    tecplot,
-    text,
-    xdmf,
-    xlsx,
-)
+from meec.files.readers.meshio_formats import MESHIO
 from meec.files.readers.own import CHOSEN, installed_reader
-from meec.files.readers.vtk import ensight, legacy, openfoam, solvers, xml
 
 _TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat")
-READERS: dict[str, Callable[[Path, ReadOptions], Contents]] = {
-    **dict.fromkeys(mesh.SUFFIXES, mesh.read),
-    **dict.fromkeys((*_TABLES, *(f"{suffix}.gz" for suffix in _TABLES)), text.read),
-    **dict.fromkeys((".parquet", ".pq"), parquet.read),
-    **dict.fromkeys((".xlsx", ".xlsm"), xlsx.read),
-    **dict.fromkeys(xml.SUFFIXES, xml.read),
-    **dict.fromkeys((".vtkhdf", ".hdf"), solvers.read_vtkhdf),
-    **dict.fromkeys((".xdmf", ".xmf"), xdmf.read),
-    **dict.fromkeys((".e", ".exo", ".ex2", ".exii", ".g", ".gen"), exodus.read),
-    **dict.fromkeys((".step", ".stp", ".stl"), solid.read),
-    **dict.fromkeys((".bdf", ".nas", ".fem"), nastran.read),
-    **dict.fromkeys((".tec", ".plt"), tecplot.read),
-    **dict.fromkeys((".case", ".encas"), ensight.read),
-    ".npz": npz.read,
-    ".mat": mat.read,
-    ".vtk": legacy.read,
-    ".msh": msh.read,
-    ".inp": abaqus.read,
-    ".frd": frd.read,
-    ".cgns": solvers.read_cgns,
-    ".foam": openfoam.read,
+# By name within this folder, so that only the one that a file needs is loaded.
+READERS = {
+    **dict.fromkeys(MESHIO, "mesh:read"),
+    **dict.fromkeys((*_TABLES, *(f"{suffix}.gz" for suffix in _TABLES)), "text:read"),
+    **dict.fromkeys((".parquet", ".pq"), "parquet:read"),
+    **dict.fromkeys((".xlsx", ".xlsm"), "xlsx:read"),
+    **{f".{p}vt{kind}": "vtk.xml:read" for p in ("", "p") for kind in "uirsp"},
+    **dict.fromkeys((".vtm", ".pvd"), "vtk.xml:read"),
+    **dict.fromkeys((".vtkhdf", ".hdf"), "vtk.solvers:read_vtkhdf"),
+    **dict.fromkeys((".xdmf", ".xmf"), "xdmf:read"),
+    **dict.fromkeys((".e", ".exo", ".ex2", ".exii", ".g", ".gen"), "exodus:read"),
+    **dict.fromkeys((".step", ".stp", ".stl"), "solid:read"),
+    **dict.fromkeys((".bdf", ".nas", ".fem"), "nastran:read"),
+    **dict.fromkeys((".tec", ".plt"), "tecplot:read"),
+    **dict.fromkeys((".case", ".encas"), "vtk.ensight:read"),
+    ".npz": "npz:read",
+    ".mat": "mat:read",
+    ".vtk": "vtk.legacy:read",
+    ".msh": "msh:read",
+    ".inp": "abaqus:read",
+    ".frd": "frd:read",
+    ".cgns": "vtk.solvers:read_cgns",
+    ".foam": "vtk.openfoam:read",
 }
 
 
 def is_table(path: Path) -> bool:
-    return _reader(path) in (text.read, parquet.read, xlsx.read, npz.read, mat.read)
+    return _ours(path) in ("text:read", "parquet:read", "xlsx:read", "npz:read", "mat:read")
+
+
+def is_solid(path: Path) -> bool:
+    return _ours(path) == "solid:read"
+
+
+def _ours(path: Path) -> str | None:
+    name = READERS.get("".join(path.suffixes[-2:]).lower()) or READERS.get(path.suffix.lower())
+    return None if CHOSEN.get() else name
 
 
 def _reader(path: Path) -> Callable[[Path, ReadOptions], Contents] | None:
-    ours = READERS.get("".join(path.suffixes[-2:]).lower()) or READERS.get(path.suffix.lower())
-    return CHOSEN.get() or ours or installed_reader(path)
+    name = _ours(path)
+    return resolve_name(f"{__name__}.{name}") if name else CHOSEN.get() or installed_reader(path)
 
 
 def read_contents(path: str | Path, options: ReadOptions | None = None) -> Contents:
@@ -78,7 +74,7 @@ def read_contents(path: str | Path, options: ReadOptions | None = None) -> Conte
     try:
         if CHOSEN.get() is None:  # that one may take a single sample of a large file
             check_bytes(path.stat().st_size)
-        if path.stat().st_size == 0 and reader is not openfoam.read:
+        if path.stat().st_size == 0 and _ours(path) != READERS[".foam"]:
             raise ValueError("it is empty.")
         contents = reader(path, options)
         check_points(len(contents.points))

@@ -25,24 +25,13 @@ from meec.files.readers import med
 from meec.files.readers.assemble import Cells
 from meec.files.readers.cuts import OPEN_LINE, ends_in_a_number, tail, with_cut, with_missing_cells
 from meec.files.readers.faults import guarded
+from meec.files.readers.meshio_formats import MESHIO
 from meec.files.readers.pieces import Piece
 from meec.files.readers.tags import find_sets
 from meec.files.readers.worker.process import file_name, run_parser
 from meec.files.tables.decode import plain_copy
 
 # meshio's names. To ask it for them would load it in every command.
-_FORMATS = {
-    **{f".{name}": name for name in ("h5m", "hmf", "mdpa", "obj", "off", "ply", "su2", "ugrid", "wkt")},
-    **dict.fromkeys((".med", ".rmed", ".mmed"), "med"),
-    **dict.fromkeys((".mesh", ".meshb"), "medit"),
-    **dict.fromkeys((".vol", ".vol.gz"), "netgen"),
-    **dict.fromkeys((".post", ".post.gz", ".dato", ".dato.gz"), "permas"),
-    **dict.fromkeys((".ele", ".node"), "tetgen"),
-    ".f3grid": "flac3d",
-    ".avs": "avsucd",
-    ".xml": "dolfin-xml",
-}
-SUFFIXES = list(_FORMATS)
 _LAST_WORDS = {".mdpa": rb"End \w+", ".xml": rb"</dolfin>", ".wkt": rb"\)"}
 _SKIPPED = {  # what meshio passes over, although it changes the mesh or its sets
     ".obj": rb"\n(?:curv2?|surf|call)\s",
@@ -65,8 +54,8 @@ _COUNTED = {"obj": rb"\n *v\s", "flac3d": rb"\n *G(?:RIDPOINT)?\s"}
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    suffix = next(s for s in ("".join(path.suffixes[-2:]).lower(), path.suffix.lower()) if s in SUFFIXES)
-    file_format = _FORMATS[suffix]
+    suffix = next(s for s in ("".join(path.suffixes[-2:]).lower(), path.suffix.lower()) if s in MESHIO)
+    file_format = MESHIO[suffix]
     end = tail(path)
     if suffix == ".wkt" and (text := path.read_bytes()).count(b"(") != text.count(b")"):
         raise cut_short("its brackets do not close")  # meshio's pattern would never give up

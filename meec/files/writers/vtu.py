@@ -18,6 +18,7 @@ import numpy as np
 from meec.files.contents import Block, Contents
 from meec.files.shapes import in_vtk_order
 from meec.files.split import split_cells
+from meec.linalg.threads import shared
 
 _VERTEX, _POLYGON = 1, 7
 _TYPES = {  # VTK's number for each shape, by its count of nodes
@@ -64,7 +65,7 @@ def _document(contents: Contents) -> Iterator[str]:
     yield f'{_HEAD}<Piece NumberOfPoints="{len(points)}" NumberOfCells="{len(owners)}">\n'
     for title, arrays in sections.items():
         yield f"<{title}>\n"
-        yield from (_array(name, values) for name, values in arrays.items())
+        yield from shared(lambda pair: _array(*pair), list(arrays.items()))
         yield f"</{title}>\n"
     yield "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
 
@@ -73,9 +74,8 @@ def _array(name: str, values: np.ndarray) -> str:
     """One compressed block, after a header of the blocks' count, size, last size and compressed size."""
     dtype = np.dtype(np.uint8) if values.dtype == bool else values.dtype
     raw = values.astype(dtype.newbyteorder("<"), copy=False).tobytes()
-    packer = zlib.compressobj(
-        1, strategy=zlib.Z_RLE
-    )  # numbers seldom repeat, and the search for that is slow
+    # Numbers seldom repeat, and the search for that is slow.
+    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
     packed = packer.compress(raw) + packer.flush()
     header = np.array([1, len(raw), len(raw), len(packed)], "<u8").tobytes()
     kind = {"f": "Float", "i": "Int", "u": "UInt"}[dtype.kind] + str(8 * dtype.itemsize)

@@ -12,6 +12,7 @@ from meec.linalg.compiled import compiled
 from meec.linalg.lapack import PLAIN, TURNED, call
 
 SHARED = 500_000  # products, from which a thread gains more than it costs
+LOOPED = 1000  # products, up to which a loop beats a call of BLAS
 
 
 @compiled(fastmath={"contract", "reassoc"})
@@ -214,6 +215,7 @@ def assemble(
     slot, uniform = np.empty(len(starts), np.uint32), len(tangent) * tangent.shape[1] == 1
     # A solid's one tangent is applied last, to the integral of each pair of slopes.
     paired, pairs = uniform and size > 1, np.empty((m, m, k, k))
+    flat_tests, flat_responses = tests.reshape(sites * m, -1), responses.reshape(sites * m, -1)
     for c in cells:
         for q in range(sites):
             for i in range(m):
@@ -251,6 +253,13 @@ def assemble(
                     trial, test, pair = trials[0, j], tests[0, i], pairs[i, j]
                     call(gemm, (PLAIN, TURNED, k, k, sites, 1.0, trial, m * k, test, m * k, 0.0, pair, k))
             call(gemm, (PLAIN, TURNED, size, k * k, m * m, 1.0, moduli, size, pairs, k * k, 0.0, local, size))
+        elif size == 1 and k * k * sites * m <= LOOPED:
+            for a in range(k):
+                for b in range(k):
+                    total = 0.0
+                    for place in range(np.uint64(sites * m)):
+                        total += flat_tests[place, a] * flat_responses[place, b]
+                    local[a, b, 0] = total
         else:
             wide = k * size
             call(gemm, (PLAIN, TURNED, wide, k, sites * m, 1.0, responses, wide, tests, k, 0.0, local, wide))

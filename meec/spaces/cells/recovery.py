@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from math import prod
 
 import numpy as np
 
@@ -13,24 +14,17 @@ from meec.spaces.cells.quadrature import Rule
 from meec.xp import Array, like, to_numpy
 
 
-def at_corners(space: Interpolation, sited: Array) -> list[Array]:
-    """For each block, (C, k, ...) at the user's nodes: each cell's own values, which its neighbours' need not match."""
-    return [
-        xp.einsum(
-            "kq,cq...->ck...", like(own, _extrapolation(basis.sites.block.given, basis.sites.rule)), own
-        )
-        for basis, own in zip(space.bases, space.split(sited), strict=True)
-    ]
-
-
 def at_nodes(space: Interpolation, sited: Array) -> Array:
-    """(N, ...) the mean over the cells around each point."""
-    corners = [block.nodes[:, : block.slots.shape[1]].ravel() for block in space.mesh.blocks]
-    nodes = np.concatenate(corners)
-    values = xp.concatenate([xp.flatten(own, 0, 1) for own in at_corners(space, sited)])
-    total = xp.scatter(values, nodes, space.mesh.count)
-    counts = like(total, np.bincount(nodes, minlength=len(total)).clip(1))
-    return (total / counts.reshape(-1, *[1] * (total.ndim - 1)))[space.originals]
+    """(N, ...) the mean over the cells around each point, whose own values there need not match."""
+    total = xp.zeros(sited, space.mesh.count, prod(sited.shape[1:]))
+    counts = np.zeros(len(total))
+    for basis, own in zip(space.bases, space.split(sited.reshape(len(sited), -1)), strict=True):
+        block = basis.sites.block
+        nodes = block.nodes[:, : block.slots.shape[1]].ravel()
+        corners = like(own, _extrapolation(block.given, basis.sites.rule)) @ own
+        total = total + xp.scatter(xp.flatten(corners, 0, 1), nodes, len(total))
+        counts += np.bincount(nodes, minlength=len(total))
+    return (total / like(total, counts.clip(1)[:, None]))[space.originals].reshape(-1, *sited.shape[1:])
 
 
 def extremes(space: Interpolation, sited: Array) -> Array:

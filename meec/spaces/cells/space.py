@@ -83,11 +83,11 @@ class CellSpace(Interpolation):
             else (Raising.of(mesh, Order.FIRST), ())
         )
         raised = halved(raised, problems, RAISED[problem.dimension])
+        pattern = neighbours(raised.mesh, raised.matrix @ to_numpy(points), components)
         fixed = [_covered(each, raised, originals) for each in problems]
         for curved in (True, False):  # flat cells may not bear a bent rim
             rounding = Rounding(raised, points, np.hstack(fixed), curved)
             positions, depth, ball = rounding.positions(), problem.depth, problem.geometry == BALL
-            pattern = neighbours(raised.mesh, to_numpy(positions), components)
             bases = _bases(raised, positions, depth, ball)
             space = cls(raised, positions, originals, depth, ball, bases, pattern, rounding, fixed, doubts)
             if (where := tangled(space)) is None:
@@ -193,11 +193,11 @@ class CellSpace(Interpolation):
         assert isinstance(state, CellState) and isinstance(linearised, CellState)
         return cell_error(state, linearised.tangent, solver, ahead)
 
-    def prepare_twin(self) -> None:
-        """Its estimate is sharp, so it has none."""
+    def prepare_estimate(self) -> None:
+        _ = self.enriched
 
     def twin(self, problems: Sequence[Problem], raising: bool) -> None:
-        return None
+        """Its estimate is sharp, so it has none."""
 
     def wider(self, problem: Problem) -> None:
         return None

@@ -118,7 +118,7 @@ class PointSpace(Lumped):
         defect, energy = state.defect()
         return Estimate(ahead - solver.solve(defect), energy)
 
-    def prepare_twin(self) -> None:
+    def prepare_estimate(self) -> None:
         _ = self.accuracy.dear or self.simplices
 
     def twin(self, problems: Sequence[Problem], raising: bool) -> Space:

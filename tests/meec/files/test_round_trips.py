@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 from datagen.meshing import run_gmsh
 from meec.files.contents import ReadOptions
 from meec.files.domain.domain import make_domain
-from meec.files.readers import READERS, read_contents
-from meec.files.readers import mesh as by_meshio
+from meec.files.readers import READERS, meshio_formats, read_contents
 from meec.files.split import measures
 from tests.meec.files.writers import (
     FILLINGS,
@@ -172,4 +171,4 @@ def test_through_gmsh(from_gmsh, tmp_path, form):
 def test_every_suffix_that_meshio_reads_has_a_reader_and_its_name():
     for suffix, names in meshio.extension_to_filetypes.items():
         if any(map(meshio._helpers.reader_map.get, names)):
-            assert READERS[suffix] is not by_meshio.read or by_meshio._FORMATS[suffix] in names, suffix
+            assert READERS[suffix] != "mesh:read" or meshio_formats.MESHIO[suffix] in names, suffix

@@ -21,7 +21,6 @@ from meec.files.readers.rows import real
 from meec.files.readers.vtk.blocks import assemble, stated_time
 from meec.files.readers.worker.process import file_name, run_reader
 
-SUFFIXES = (*(f".{p}vt{kind}" for p in ("", "p") for kind in "uirsp"), ".vtm", ".pvd")
 _DATA_SETS = ("UnstructuredGrid", "ImageData", "RectilinearGrid", "StructuredGrid", "PolyData")
 _LISTS = (*(f"P{kind}" for kind in _DATA_SETS), "vtkMultiBlockDataSet", "Collection")
 _LISTS += ("vtkPartitionedDataSet", "vtkPartitionedDataSetCollection")
