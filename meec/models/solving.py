@@ -24,6 +24,7 @@ from meec.models.variants import Variants
 from meec.problem.problem import Problem
 from meec.progress import stage, working
 from meec.solve.coupled import System
+from meec.solve.interfaces import with_interfaces
 from meec.solve.path import Path, Progress
 from meec.solve.spread import Changes, Spread, spread
 from meec.solve.twin import against_twin
@@ -159,6 +160,7 @@ class Solving(Posing):
             moves = model._estimate(
                 system, path, variants, tolerance, hurried=complex is not None or system.space.accuracy.dear
             )
+            moves = with_interfaces(system, path, moves)
             bands, wide = model.banded(system, path, variants, moves) if variants else (None, [])
             error, coarse = trust.resolution(system, path, moves)
         doubts += [*wide, *coarse]
@@ -243,9 +245,7 @@ class Solving(Posing):
         if (errors := against_twin(system, path, tolerance, partial(self.twin, system))) is None:
             return own()
         moves = (own() if hurried else own(estimating=False))._replace(errors=errors)
-        warned = trust.resolution(system, path, moves)[
-            1
-        ]  # its own estimate must then say where the error arises
+        _, warned = trust.resolution(system, path, moves)  # its own estimate must then say where
         return own()._replace(errors=errors) if warned else moves
 
 

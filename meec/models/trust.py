@@ -92,6 +92,12 @@ def resolution(system: System, path: Path, spread: Spread) -> tuple[float, list[
     error, accuracy = share(system, path, spread.errors), system.space.accuracy
     if error <= COARSE / (3 if accuracy.few else 1):
         return error, []
+    if spread.sliding:
+        text = (
+            f"The estimated error is {error:.1%}, mostly because a parameter jumps between nodes, where the place of "
+            "the jump is not known. Use smaller cells there. Or let cells end at the jump, and give a value for each."
+        )
+        return error, [AccuracyWarning(text)]
     message = (
         f"The {accuracy.name} is too coarse for this field: the estimated error is {error:.1%}"
         f"{', and on so few the true one may be several times that' * accuracy.few}. Use {accuracy.cure} "

@@ -37,6 +37,7 @@ class Spread(NamedTuple):
     causes: np.ndarray  # (n,) how much of the error arises at each node
     products: np.ndarray  # (F, K, K) of the changes along the axes, summed over the times and the points
     last: np.ndarray  # (n, F, K + R) all the changes at the last time, at the nodes
+    sliding: bool = False  # whether most of the errors come from the unknown place of an interface
 
 
 def spread(system: System, path: Path, changes: Changes | None = None, estimating: bool = True) -> Spread:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from scipy.spatial import cKDTree
 
 import meec
 from meec.spaces.interfaces import SPREAD, sliding
@@ -33,7 +34,8 @@ def test_layers_in_series_and_side_by_side_are_exact_whatever_the_law_does_betwe
     for axis, mean in enumerate([2 / (1 / low + 1 / high), (low + high) / 2]):
         found = model.solve(layers(points, part, axis, lambda upper: {"a": 1.0 * upper}))
         assert found.reactions[at(points, 0, 1)].sum().item() == pytest.approx(mean, rel=1e-8)
-        assert found.cell_flux[:, 0].mean().item() == pytest.approx(mean, rel=1e-8) and not found.warnings
+        assert found.cell_flux[:, 0].mean().item() == pytest.approx(mean, rel=1e-8)
+        assert all("the place of the jump" in text for text in found.warnings)
 
 
 @pytest.mark.parametrize("kind", ["triangle", "quad", "hexahedron", "tetra"])
@@ -84,6 +86,35 @@ def test_sliding_an_interface_moves_the_field_as_the_closed_form_does():
         return np.interp(points[:, 0], [0, place, 1], [0, place / (place + (1 - place) / 10), 1])
 
     assert error(moved, SPREAD / 7 * (exact(0.5 + 1e-6) - exact(0.5 - 1e-6)) / 2e-6) < 1e-5
+
+
+def blotched(seed, kind, count, **more):
+    """Two phases, which a smooth random function parts."""
+    rng, (points, part) = np.random.default_rng(seed), grid(kind, count)
+    waves = np.cos(points @ rng.normal(0, 4, (points.shape[1], 12)) + rng.uniform(0, 7, 12)).sum(axis=1)
+    params = {"k": np.where(waves > 0, rng.uniform(3, 30), 1.0)}
+    return meec.Problem(**part, fixed=part["boundary"], values=0.0, source=1.0, params=params, **more)
+
+
+@pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
+@pytest.mark.parametrize("kind, count, finer", [("quad", 12, 6), ("triangle", 12, 6), ("hexahedron", 5, 2)])
+def test_the_estimated_error_counts_the_unknown_place_of_an_interface(kind, count, finer):
+    ratios = []
+    for seed in range(4):
+        coarse, fine = blotched(seed, kind, count), blotched(seed, kind, finer * count)
+        truth = CONDUCTOR.predict(fine)[cKDTree(fine.points).query(coarse.points)[1]]
+        found = CONDUCTOR.solve(coarse)
+        ratios.append(error(found.values, truth) / found.error)
+        assert error(found.values, truth) < 0.06 or found.warnings
+    assert 0.5 < np.median(ratios) < 2.5
+
+
+@pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
+def test_a_march_that_settles_has_the_steady_doubt_of_its_interface():
+    model = meec.Formula(lambda u, gradient, params: (params["k"], None), capacity=1.0)
+    steady = model.solve(blotched(0, "quad", 8))
+    marched = model.solve(blotched(0, "quad", 8, times=[0.0, 2.0], initial=0.0))
+    assert steady.error > 0.02 and error(marched.error_map[-1], np.asarray(steady.error_map)) < 0.1
 
 
 def test_two_constants_are_found_though_the_interface_is_known_only_to_a_cell():
