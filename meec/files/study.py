@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from meec.errors import MeecWarning
 from meec.files.measured.examples import Example, pose_examples
 from meec.files.measured.hints import hints
-from meec.files.measured.probe import is_probe
+from meec.files.measured.probe import is_probe, misses_an_end
 from meec.files.notes import note, silence, warn
 from meec.files.options.amounts import NOTHING, Amount
 from meec.files.options.request import Request
@@ -105,7 +105,7 @@ class Study:
         stated = problem.held[inner].any() or any(load.where.mask[inner] for load in problem.loads)
         hollow = problem.depth is None and problem.points.min() > 0 and not stated
         plain = law is None or not any(law.reacts(x) or law.balances[x].streams for x in law.fields)
-        if plain and not (hollow or model.doubts):
+        if plain and not (hollow or model.doubts or any(map(misses_an_end, model.fitted))):
             return []
         return [
             f"The part was taken to run only from its first sensor to its last, {read.points.min():g} to "
@@ -128,7 +128,7 @@ class Study:
 
     def _attempt(self, examples: Sequence[Example]) -> tuple[Model, list[Warning]]:
         """With its warnings, which are told only if it is kept. The library's numbers become the files' names."""
-        from meec.learn.fit import fit  # imports torch
+        from meec.learn.fit import fit  # loads the whole search
 
         def named(text: object) -> str:
             return re.sub(r"(?:solutions|problems)\[(\d+)\]", lambda m: examples[int(m[1])].name, str(text))

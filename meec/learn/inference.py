@@ -13,7 +13,7 @@ from meec.learn.data.rigid import stilled
 from meec.learn.data.runs import Data, Run
 from meec.learn.data.screening import QUIET, differs, first_look, reviewed
 from meec.learn.defects import patches_in
-from meec.learn.remembered import better, candidates, explains, remembered, unsolved
+from meec.learn.remembered import better, candidates, explains, remembered, unsolved, untried
 from meec.learn.score.evidence import THEIRS
 from meec.learn.score.objective import Objective
 from meec.learn.score.priors import FAR, RARE, RUBBERY
@@ -80,8 +80,11 @@ def inferred(
     linear = all(map(whole.objective.law(whole.best.hypothesis).linear, data.fields))
     doubted = not (linear or all(each.retraces for each in frames))
     wanting = among and found is None and (doubted or whole.score.room(whole.best) > FAR)
-    if wanting and not data.known and not patches_in(whole, whole.best):
-        found = with_memory()
+    if wanting and not patches_in(whole, whole.best):
+        if data.known:
+            whole.doubts += untried(whole)
+        else:
+            found = with_memory()
     if isinstance(found, SolveError):
         whole.doubts.append(unsolved(found))
     return (

@@ -122,6 +122,16 @@ def unsolved(failure: SolveError) -> MeecWarning:
     )
 
 
+def untried(elastic: Contest) -> list[MeecWarning]:
+    """Where constants are known. A smaller misfit is as likely that of the mesh."""
+    misfit = float(elastic.score.excess(elastic.best.square)) ** 0.5
+    text = (
+        f"The law misses the frames by {misfit:.1%} beyond their noise. The specimen may yield, creep or relax, which "
+        "is not tried beside a known constant. Leave out --known, or give --law elastic."
+    )
+    return [AmbiguityWarning(text)] * (misfit > max(COARSE / 3, 2 * elastic.estimate))
+
+
 def better(search: OnFrames, elastic: Exploring) -> Exploring:
     """It or the search without memory, by the score of their best on its own data."""
     try:

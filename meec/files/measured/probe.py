@@ -14,9 +14,12 @@ from meec.files.domain.series import Series
 from meec.files.measured.frames import with_field
 from meec.files.measured.records import Record
 from meec.files.notes import note
+from meec.models.measurement import Fitted
 
 PIECES = 8  # between two sensors
 UNIFORM = 0.03  # of a record's range: first readings that agree so well show a uniform start
+STRAY = 4.5  # standard deviations. Noise passes that once in 150,000 readings.
+LAG = 0.005  # of a record's range: less may be the error of the bar's own points, just after a sudden change
 
 
 def is_probe(domain: Domain) -> bool:
@@ -53,6 +56,20 @@ def as_record(
 
     bar = load(series.times[-1])
     return Series(bar, times.tolist(), load), Record(series.name, bar, times, series.unit, points, values)
+
+
+def misses_an_end(fitted: Fitted) -> bool:
+    """Whether a law misses an outermost sensor by more than its noise, as it does one that lies under the surface.
+
+    That shows in a few readings after each change, which a fit may well have set aside as outliers.
+    """
+    misses = fitted.predicted - fitted.measured
+    if misses.ndim != 2 or len(misses) < 3:  # a steady profile cannot show it
+        return False
+    noise = scipy.stats.median_abs_deviation(np.diff(misses, axis=0), None, scale="normal", nan_policy="omit")
+    span = np.nanmax(fitted.predicted) - np.nanmin(fitted.predicted)
+    ends = misses[:, [fitted.points.argmin(), fitted.points.argmax()]]
+    return bool((np.abs(ends) > max(STRAY * noise / 2**0.5, LAG * span)).any())
 
 
 def bridged(times: np.ndarray, values: np.ndarray) -> np.ndarray:

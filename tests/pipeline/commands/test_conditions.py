@@ -80,6 +80,20 @@ def test_a_record_gives_what_was_not_known(meec_, line, truths):
     holds("a.meec", 0.01, **truths)
 
 
+@pytest.mark.parametrize("depth", [0.0, 0.03])
+def test_a_last_sensor_under_the_surface_is_not_taken_for_the_surface_in_silence(meec_, depth):
+    places, times = np.linspace(0, 0.025 * (1 - depth), 4), np.linspace(0, 150, 41)
+    record = marched(0.025, places, times, 600.0, lambda t, u: 2000 * (20 - u))
+    record += np.random.default_rng(0).normal(0, 0.3, record.shape)
+    table = {"time": times.repeat(4), "x": np.tile(places, len(times)), "T": record.ravel()}
+    pd.DataFrame(table).to_csv("wall.csv", index=False)
+    said = meec_(
+        "fit wall.csv --transient --field T --initial 600 --convection xmax=2000,20 --out a.meec"
+    ).err
+    assert ("warning" in said) == ("Give its ends with --extent" in said) == (depth > 0)
+    assert (meec.load("a.meec").constants["k"][0] == pytest.approx(K, rel=0.01)) == (depth == 0)
+
+
 @needs_cases
 def test_a_contact_is_found_between_two_bars(meec_):
     meec_(
