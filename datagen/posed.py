@@ -14,7 +14,7 @@ import meec
 if TYPE_CHECKING:
     from meec import Problem
 
-CLASSES = ("Problem", "Region", "PerCell", "Flux", "Convection", "Pressure", "Force")
+CLASSES = ("Problem", "Region", "PerCell", "Flux", "Source", "Convection", "Pressure", "Force")
 LAYOUT = "layout"  # JSON, in which each array stands by its name
 
 

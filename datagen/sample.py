@@ -38,7 +38,7 @@ class Sample:
 
     def problem(self) -> Problem:
         """What a model may see: the solution is blanked wherever it is not prescribed."""
-        from meec import Problem  # imports torch, which generating data does not need
+        from meec import Problem  # generating data does not need the library
 
         if self.posed:
             return from_arrays(self.posed)

@@ -64,10 +64,8 @@ def write_new_part(path: Path) -> None:
     mesh = run_gmsh(shapes.plate, outline=ELBOW, holes=[[28, 17, 6]], spacing=2.0)
     points, cells = mesh["points"], mesh["cells"]
     edges = outer_facets(cells)
-    inlet, outlet = (
-        edges[(points[edges, 0] < 1e-6).all(axis=1)],
-        edges[(points[edges, 1] > 70 - 1e-6).all(axis=1)],
-    )
+    inlet = edges[(points[edges, 0] < 1e-6).all(axis=1)]
+    outlet = edges[(points[edges, 1] > 70 - 1e-6).all(axis=1)]
     elements = [  # type, two tags, nodes
         [kind, 2, group, group, *nodes]
         for kind, group, block in ((1, 1, inlet), (1, 2, outlet), (2, 3, cells))

@@ -21,10 +21,8 @@ def record(seed: int = 0) -> dict[str, np.ndarray]:
     strain = np.expm1(plastic + true / YOUNG)
     stress = true / (1 + strain)
     stress *= 1 - 12 * (strain - strain[stress.argmax()]).clip(0) ** 2  # the neck
-    strain, stress = (
-        np.r_[np.zeros(30), strain, strain[-1] + np.zeros(5)],
-        np.r_[np.zeros(30), stress, np.zeros(5)],
-    )
+    strain = np.r_[np.zeros(30), strain, strain[-1] + np.zeros(5)]
+    stress = np.r_[np.zeros(30), stress, np.zeros(5)]
     force = stress * WIDTH * THICKNESS
     stroke = np.r_[
         np.linspace(0, SLACK, 30), SLACK + (PARALLEL * strain + GIVE * np.maximum.accumulate(force))[30:]

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from meec import PerCell, Problem
+from meec import PerCell, Problem, Source
 from meec.problem.regions import at_slots
 
 
@@ -65,6 +65,8 @@ def _loads(problem: Problem) -> dict[str, np.ndarray]:
     widths |= (
         {"Pressure.value": 1} if problem.rank else {"Convection.coefficient": 1, "Convection.ambient": 1}
     )
+    if any(isinstance(load, Source) for load in problem.loads):  # a given source is an input already
+        widths["Source.value"] = width
     found = {name: np.zeros((count, own)) for name, own in widths.items()}
     for load in problem.loads:
         for name, amount in load.amounts.items():

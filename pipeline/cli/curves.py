@@ -97,7 +97,7 @@ def predict_curves(
     plot: Path | None,
 ) -> None:
     from meec.files.options.setup import recall
-    from meec.files.prediction import load_law  # imports torch
+    from meec.files.prediction import load_law  # loads the solver
 
     model = load_law(law, None)
     if not hasattr(model, "simulate"):
@@ -151,15 +151,12 @@ def inspect_curve(path: Path, testing: Testing, reading: Reading, plot: Path | N
     two = len(roles.get("stretch", roles.get("strain", []))) > 1 and all(
         x.name[-1:] in "12xy" for x in roles.get("stress", [])[:2]
     )
-    kind = (
-        "dma"
-        if "storage" in roles
-        else "relaxation"
-        if "modulus" in roles
-        else "biaxial"
-        if two and "stress" in roles
-        else "uniaxial"
-    )
+    if "storage" in roles:
+        kind = "dma"
+    elif "modulus" in roles:
+        kind = "relaxation"
+    else:
+        kind = "biaxial" if two and "stress" in roles else "uniaxial"
     try:
         (curve,) = read_curves([path], replace(testing, test=testing.test or [kind]), reading, {})()
     except ValueError as error:

@@ -125,6 +125,8 @@ def fit(
             )
         if bool(curve) != bool(testing.test):
             raise ValueError("Beside --field, give each test curve with --curve and its --test.")
+        for name in (name for name, stated in asdict(testing).items() if stated and not curve):
+            raise ValueError(f"--{name} describes a test curve, and no --curve is given. Leave it out.")
         regions = known_regions(known or ())
         request = Request.of(
             field, asdict(conditions) | {"transient": transient, "regions": regions, "mapped": map}

@@ -17,6 +17,8 @@ from meec.files.posing.case import Case
 from meec.files.posing.field import PosedField
 from meec.files.results.guards import PICTURES, check_output
 from meec.files.results.plots import draw_boundary
+from meec.problem.joins import Join
+from meec.problem.loads import Source
 from pipeline.cli.console import with_unit
 
 _ORIGINS = {"cells": "from the cells", "column": "from the column", "detected": "detected from the points"}
@@ -65,9 +67,6 @@ def describe_cases(
 
 
 def _described(field: PosedField) -> str:
-    from meec.problem.joins import Join  # imports torch
-    from meec.problem.loads import Source
-
     problem = field.problem
     held = at_points(problem.fixed)
     flux = np.zeros(problem.held.shape) if problem.flux is None else problem.flux.reshape(len(held), -1)

@@ -68,9 +68,9 @@ class Rotation(Experiment):
 
 
 def turned(field: np.ndarray, angle: float) -> np.ndarray:
-    """A scalar field stays as it is."""
+    """A scalar field, (N,) or in time (T, N), stays as it is."""
     cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
-    return field if field.ndim == 1 else field @ np.array([[cos, sin], [-sin, cos]])
+    return field if field.shape[-1] != 2 else field @ np.array([[cos, sin], [-sin, cos]])
 
 
 def rotated(sample: Sample, angle: float) -> Sample:

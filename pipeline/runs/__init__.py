@@ -13,7 +13,7 @@ results.csv has a row for each training and test split. Later releases may add c
 run.json is the index: the job that ran last, its data sets, trainings, failures and report sections.
 
 data/PDE-HASH/ holds shards, whose layout `datagen.shards` gives, with the version in their metadata as `meec.format`.
-    samples/SHARD.parquet               up to ten samples of one split, each with its `name`
+    samples/SHARD.parquet               up to ten samples of one split, or fifty on a grid, each with its `name`
         points, boundary, fixed, solution, source, flux, param_NAME, volume, and perhaps times and geometry
         cells and info_NAME, for drawing and what was drawn, which no model sees
         posed_*, the whole problem of a user's file

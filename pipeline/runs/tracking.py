@@ -130,9 +130,8 @@ class Tracker:
             from ray.tune.logger import TBXLoggerCallback
 
             return TBXLoggerCallback()
-        os.environ.setdefault(
-            "MLFLOW_DISABLE_TELEMETRY", "true"
-        )  # a run contacts nothing that it was not told to
+        # A run contacts nothing that it was not told to.
+        os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
         os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "WARNING")
         from ray.air.integrations.mlflow import MLflowLoggerCallback
 

@@ -63,7 +63,7 @@ def solve_part(request: Request, order: Order) -> Row:
 
 @plain_memory_errors()
 def _solved(request: Request, order: Order) -> Row:
-    from meec.files.prediction import load_law, posed, solved  # imports torch
+    from meec.files.prediction import load_law, posed, solved  # loads the solver
 
     model, part = load_law(request.law, request.turn), meec.read(order.path, **request.reading)
     case = posed(part, model, request.options, request.compare)

@@ -33,10 +33,8 @@ def solve_parts(
     request: Request, paths: Sequence[Path], address: str | None, workers: int | None
 ) -> list[Row]:
     """A row for each part, as TABLE has them. One that fails has a `failure`, and the rest go on."""
-    folder, files = (
-        Folder.at(request.out),
-        [Stored.at(path) for path in dict.fromkeys(p.absolute() for p in paths)],
-    )
+    folder = Folder.at(request.out)
+    files = [Stored.at(path) for path in dict.fromkeys(p.absolute() for p in paths)]
     for file in files:
         if not file.folder.exists(file.name):
             raise UsageError(f"{file} is no file. Check its name.")

@@ -80,10 +80,8 @@ def wants_gpu(job: Job, telling: bool = False) -> bool:
     """As the job says, or else if the cluster has GPUs and the job has networks."""
     from pipeline.cluster import capacity
 
-    networks, present = (
-        any(job.kind(m).stepped for m in job.train.models),
-        capacity.slots(gpu=True) > 0,
-    )
+    networks = any(job.kind(m).stepped for m in job.train.models)
+    present = capacity.slots(gpu=True) > 0
     wanted = present and networks if job.train.gpu is None else job.train.gpu
     if not (wanted and present) or capacity.gpus_work():
         return wanted

@@ -66,6 +66,12 @@ def test_every_family_of_models_runs_on_files(job, tmp_path):
     assert len(errors) == 4 and all(len(own) == 2 and max(own) < 1 for own in errors.values())
 
 
+def test_a_source_of_unknown_amount_is_stored_and_found(job, tmp_path):
+    models = {"models": ["meec-tensor", "mlp"], "steps": 3, "width": 8, "depth": 1}
+    errors = plain.errors(job(models, source="unknown"), tmp_path / "out")
+    assert max(errors["meec-tensor", "id"]) < 1e-4 and max(errors["mlp", "id"]) < 1
+
+
 def test_a_changed_file_rebuilds_its_own_shard_and_a_bad_one_is_named(job, tmp_path):
     built(job(), out := tmp_path / "out")
     before = stamps(out)

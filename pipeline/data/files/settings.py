@@ -33,9 +33,8 @@ class FileSettings(Table):
     positions: str | None = None
     apart: bool = False
     reader: str | None = None  # a plug-in
-    grid: Annotated[list[Annotated[float, Field(gt=0)]], Field(min_length=2, max_length=3)] | None = (
-        None  # its sides
-    )
+    # The lengths of its sides.
+    grid: Annotated[list[Annotated[float, Field(gt=0)]], Field(min_length=2, max_length=3)] | None = None
     last_wall: float | None = None  # the field's value there, if the arrays leave it out
     channels: Many[str] | None = None
 

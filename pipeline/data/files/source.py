@@ -88,10 +88,7 @@ class FileSource(Source):
         if isinstance(file, Stored):
             named = self.readers.get(self.table.reader or "")
             own = own_reader(named.target, partial(checked, named)) if named else None
-            with (
-                file.local() as path,
-                reading_with(own),
-            ):
+            with file.local() as path, reading_with(own):
                 yield path
             return
         if self.opened is None or self.opened[0] != file.stack:  # a task's samples share their file

@@ -95,10 +95,8 @@ def matching(pattern: str) -> list[Stored]:
     place, mark, query = pattern.rpartition("?") if "=" in pattern.rpartition("?")[2] else (pattern, "", "")
     root = re.split(r"[*?]", place)[0].rpartition("/")[0]
     pieces = re.split(r"(\*\*/|\*|\?)", place.removeprefix(f"{root}/"))
-    wanted, folder = (
-        "".join(_WILD.get(each) or re.escape(each) for each in pieces),
-        Folder.at(root + mark + query),
-    )
+    wanted = "".join(_WILD.get(each) or re.escape(each) for each in pieces)
+    folder = Folder.at(root + mark + query)
     return [Stored(folder, name) for name in folder.files() if re.fullmatch(wanted, name)]
 
 

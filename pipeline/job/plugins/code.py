@@ -100,7 +100,7 @@ def current() -> Code:
 
 
 def forget_terms(modules: set[str]) -> None:
-    """Without importing torch, where no term was ever registered."""
+    """Without importing the laws, where no term was ever registered."""
     if registering := sys.modules.get("meec.laws.registering"):
         registering.forget(modules)
 

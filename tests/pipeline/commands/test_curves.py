@@ -143,6 +143,7 @@ def test_inspect_says_what_a_curve_still_needs(run):
     [
         ("fit tensile.csv --out a.meec", "give --test"),
         ("fit tensile.csv --field u --out a.meec", "give --test"),
+        ("fit strip.csv --field T --angle 30 --out a.meec", "--angle describes a test curve"),
         ("fit tensile.csv --test pull --out a.meec", "must be one of uniaxial"),
         ("fit tensile.csv --test uniaxial --test dma --out a.meec", "once for each"),
         ("fit tensile.csv --test uniaxial --fixed xmin --out a.meec", "--fixed has no meaning"),

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from datagen.generate import generate_sample
 from pipeline.experiments.chevron import chevron
+from pipeline.experiments.rotation import rotated
 from pipeline.report import text_report
 from tests.pipeline.experiments.small_runs import small_run, table
 
@@ -117,6 +119,11 @@ def test_only_the_laws_turn_with_the_sample(folder, pde):
     run = small_run("rotation", folder, THREE, FITTED, "experiment.angles=[37, 200]", f"data.pdes={pde}")
     change = {row["model"]: row["change"] for row in table(run, "rotation")}
     assert change["meec-net"] < 1e-6 and change["meec-tensor"] < 1e-6 and change["pointnet"] > 0.05
+
+
+def test_a_scalar_field_in_time_stays_as_it_is_on_a_turned_sample():
+    sample = generate_sample("transient-heat", "id", 0, h=0.4)
+    assert np.array_equal(rotated(sample, 30).solution, sample.solution)
 
 
 def test_edge_features_of_unseen_samples_lie_in_the_trained_range(folder):
