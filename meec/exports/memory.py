@@ -24,6 +24,10 @@ def _unknown(keyword: str) -> str:
 def remembering(solid: Solid, plastic: float) -> Cards:
     """All but a rubber's energy. The flow stress is listed up to that `plastic` strain."""
     named = {name: float(x[0]) for name, x in solid.named().items()}
+    if len(solid.places(Acts.OVERSTRESS)) > 1 or len(solid.places(Acts.SHIFT)) > 1:
+        raise refusal("it has two overstresses or two shifts, and a material takes one of each", CURE)
+    if solid.places(Acts.OVERSTRESS) and solid.places(Acts.SHIFT):
+        raise refusal("the temperature shifts its overstress", CURE)
     cards = Cards()
     if not solid.rubber:
         instant = ", MODULI=INSTANTANEOUS" * bool(solid.places(Acts.MAXWELL))
@@ -79,10 +83,8 @@ def _flows(solid: Solid, reach: float) -> list[list[float]]:
     delay = update.total(solid.arrays[0], Acts.DELAY.value, 0.0, 0.0)
     starts = np.r_[0, np.geomspace(1e-7, 1, 400), np.linspace(0, 1, 400)] * reach
     strains = np.unique(np.r_[starts, starts + delay].clip(max=reach))
-    flows, kept = (
-        np.array([update.flow_stress(solid.arrays[0], x, 0.0) for x in strains]),
-        [0, len(strains) - 1],
-    )
+    flows = np.array([update.flow_stress(solid.arrays[0], x, 0.0) for x in strains])
+    kept = [0, len(strains) - 1]
     # Where it rises more steeply than the solid is stiff, an error of the flow stress is hardly one of the stress.
     steep = 1 + np.abs(np.gradient(flows, strains)) / (3 * solid.shear[0])
     while (gaps := np.abs(np.interp(strains, strains[kept], flows[kept]) / flows - 1) / steep).max() > CLOSE:
@@ -91,7 +93,8 @@ def _flows(solid: Solid, reach: float) -> list[list[float]]:
 
 
 def _creep(solid: Solid, named: dict[str, float]) -> Cards:
-    if not {solid.terms[k].name for k in solid.places(Acts.HASTE, Acts.PACE, Acts.SHIFT)} <= {NORTON, BAILEY}:
+    factors = {solid.terms[k].name for k in solid.places(Acts.HASTE, Acts.PACE, Acts.SHIFT)}
+    if factors - {BAILEY} != {NORTON}:
         raise refusal(
             "its creep is no power of the stress and the strain",
             "Export it to umat, or fit with --law norton.",

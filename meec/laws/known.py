@@ -34,6 +34,11 @@ OF_METAL = tuple(
 OF_RUBBER = (Acts.PRONY, Acts.MAXWELL, Acts.SOFTENING, Acts.SHIFT)
 MEMORIES = {"plastic": OF_METAL, "creep": OF_METAL, "viscoelastic": (Acts.MAXWELL, Acts.SHIFT)}
 NEEDED = {"plastic": ("yield",), "creep": ("rate", "n"), "viscoelastic": ("g",)}
+# The kinds of term that only amend another kind, and the constant that gives that one.
+AMENDS = {
+    **dict.fromkeys((Acts.DELAY, Acts.OVERSTRESS, Acts.HILL, Acts.BACK), (Acts.FLOW, "yield")),
+    **dict.fromkeys((Acts.HASTE, Acts.PACE), (Acts.CREEP, "rate")),
+}
 
 
 class Constants:
@@ -103,6 +108,12 @@ def _remembering(law: TermLaw, constants: Constants, kinds: tuple[Acts, ...]) ->
             found.append((term, amount, inner))
     for lead in NEEDED.get(constants.law, ()):
         constants.take(lead + "1" * (lead not in given and lead == "g"))
+    present = {term.acts for term, _, _ in found}
+    for term, _, _ in found:
+        if (needed := AMENDS.get(term.acts)) and needed[0] not in present:
+            raise ValueError(
+                f"{term.symbol} changes nothing without the constant {needed[1]}. Give both, or neither."
+            )
     lasting = 1 - sum(amount for term, amount, _ in found if printed(term, rubber) == "g")
     if lasting <= 0 or any(term.acts is Acts.SOFTENING and amount <= 1 for term, amount, _ in found):
         raise ValueError("No stable solid has these constants: the sum of g must be below 1, and r above 1.")

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import meec
 from meec.exports.earlier import is_export
-from tests.meec.curves.laws import LAWS, known
+from tests.meec.curves.laws import LAWS, STEEL, known
 from tests.meec.curves.specimen import Umat, calculix
 
 pytestmark = pytest.mark.filterwarnings("ignore::meec.MeecWarning")
@@ -92,6 +92,15 @@ def test_a_card_that_calculix_would_misread_says_so(name):
 def test_a_target_that_cannot_hold_the_law_points_to_the_umat(name, to):
     with pytest.raises(ValueError, match="umat"):
         meec.export(known(name), to)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{"J": 0.02, "activation": 5e3, "reference": 20}, {"J": 0.02, "V": 1, "m": 0.2}, {"rate": 1e-9}],
+)
+def test_cards_never_leave_out_how_a_metal_reads_the_time(more):
+    with pytest.raises(ValueError, match="umat"):
+        meec.export(meec.law("plastic", **STEEL, **more), "abaqus")
 
 
 @pytest.mark.parametrize("to", ["abaqus", "umat", "python"])

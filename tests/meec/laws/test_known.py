@@ -177,6 +177,8 @@ def test_a_fitted_solid_can_be_made_to_expand(make):
         ("elastic", {"E": 1, "nu": 0.5}, "nu must be a finite number above -1 and below 0.5"),
         ("elastic", {"E": 1, "nu": 0.3, "k": 2}, "no use for k"),
         ("elastic", {"E": 1, "nu": 0.3, "alpha": 1e-5, "c": 2}, "needs the constant k"),
+        ("plastic", {"E": 1, "nu": 0.3, "yield": 0.01, "n": 0.2}, "n changes nothing without .* rate"),
+        ("creep", {"E": 1, "nu": 0.3, "A": 1, "n": 3, "R22": 1.2}, "R22 changes nothing without .* yield"),
         ("conductor", {"k": np.nan}, "k must be"),
         ("conductor", {"k": "25"}, "k must be"),
         ("mooney-rivlin", {"c1": 1, "c2": -2, "K": 5}, "No stable solid"),
