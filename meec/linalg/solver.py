@@ -120,7 +120,7 @@ class Refined:
         if self.factor.precision is np.float32:
             operator = self.operator.T if transposed else self.operator
             x, residual, previous = np.zeros_like(rhs), rhs, np.inf
-            while (scale := np.abs(residual).max()) > 0:
+            while (scale := np.abs(residual).max()) != 0:  # a NaN must not pass for convergence
                 step = scale * self.factor.solve(residual / scale, transposed)
                 x, size = x + step, np.abs(step).max()
                 if not size < previous / 4:
@@ -131,10 +131,8 @@ class Refined:
                     self.loss = size / previous
                     if min(100 * self.loss, 1) * size <= 1e-9 * np.abs(x).max():
                         return x
-                residual, previous = (
-                    rhs - (operator @ x.reshape(operator.shape[0], -1)).reshape(rhs.shape),
-                    size,
-                )
+                residual = rhs - (operator @ x.reshape(operator.shape[0], -1)).reshape(rhs.shape)
+                previous = size
             else:
                 return x
         return self.factor.solve(rhs, transposed)
@@ -151,10 +149,8 @@ class Multigrid:
         import pyamg
 
         operator = (self.matrix.transposed() if transposed else self.matrix).to_scipy()
-        operator.indptr, operator.indices = (
-            operator.indptr.astype(np.int32),
-            operator.indices.astype(np.int32),
-        )
+        operator.indptr = operator.indptr.astype(np.int32)
+        operator.indices = operator.indices.astype(np.int32)
         if self.matrix.block == 1:
             operator = operator.tocsr()
         modes = rigid_motions(self.matrix.pattern.points, self.matrix.block).reshape(operator.shape[0], -1)

@@ -54,6 +54,13 @@ def test_refinement_falls_back_where_single_precision_cannot_cope():
     assert error(Refined(matrix).solve(rhs), 1e9 * rhs) < 1e-4
 
 
+def test_a_load_that_is_no_number_spoils_its_own_answer_and_no_other():
+    matrix, rhs = random_matrix(50, 2, 1, 0)
+    rhs[3, 0, 0] = np.nan
+    x = Refined(matrix).solve(rhs)
+    assert np.isnan(x[3, 0, 0]) and error(x[..., 1], LU(matrix).solve(rhs[..., 1])) < 1e-11
+
+
 def test_cholesky_refuses_an_indefinite_matrix():
     matrix, _ = random_matrix(200, 2, 2, 0, symmetric=True)
     matrix.blocks[matrix.pattern.diagonal[77]] *= -1
