@@ -91,7 +91,7 @@ def add(term: Term, origin: str) -> None:
 def _at_rest(term: Term) -> Term:
     """With what it adds to the moduli. Three sites are at rest, each with another constant, and a fourth is sheared."""
     sheared = np.zeros((4, 3, 3))
-    sheared[3, 0, 1] = 0.1
+    sheared[3, 0, 1] = sheared[3, 1, 2] = 0.25  # in two planes, since a shear in one has I1 = I2
     site = Site("u", {"u": (sheared[:, 0], gradient := xp.watch(sheared))}, {"n": np.ones((4, 3))}, 3)
     site.deformation = site.identity + gradient
     energy = term.formula(site, [np.array([1.0, 2.0, 3.0, 1.0])], "n")

@@ -37,6 +37,12 @@ def check(model, name, text, states, path):
         meec.load(path)
 
 
+def test_an_energy_that_simple_shear_leaves_at_zero_is_not_taken_for_one_of_the_volume():
+    meec.register(meec.Term("gap", "energy", lambda s, k, w: (s.a - s.b) ** 2, "(a - b)^2"))
+    meec.register(meec.Term("swollen", "energy", lambda s, k, w: s.log(s.J) ** 4, "log(J)^4"))
+    assert TERMS["swollen"].volumetric and not TERMS["gap"].volumetric
+
+
 def test_a_flux(tmp_path):
     meec.register(WAVY)
     part = box(2, 11)
