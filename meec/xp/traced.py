@@ -28,6 +28,8 @@ class Traced(NDArrayOperatorsMixin):
         self.value, self.arguments, self.pulls, self.age = value, arguments, pulls, next(_ages)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *arguments: Any) -> Any:
+        if method != "__call__":
+            raise TypeError(f"A traced array has no rule for {ufunc.__name__}.{method}.")
         return traced(ufunc, arguments, _rule(ufunc))
 
     def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:

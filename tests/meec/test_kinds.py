@@ -60,6 +60,8 @@ def test_an_operation_with_no_rule_is_refused_and_never_loses_the_slope():
     for operation in (np.arctan, np.median, lambda x: x.mean(), lambda x: np.asarray(x, float)):
         with pytest.raises((TypeError, AttributeError)):
             operation(watched)
+    with pytest.raises(TypeError, match=r"multiply\.outer"):
+        np.multiply.outer(watched, np.ones(3))
     with xp.tracking(False):
         assert np.arctan(watched) == pytest.approx(np.pi / 4)
 
