@@ -44,10 +44,8 @@ def export(model: Model, to: str) -> str:
         raise ValueError(
             "The model has a law for each region. Export each one's own model file, or of its materials."
         )
-    made, found = (
-        _stepped(model, to) if to == "umat" or model.law.remembers else _written(model, to),
-        doubts(model),
-    )
+    made = _stepped(model, to) if to == "umat" or model.law.remembers else _written(model, to)
+    found = doubts(model)
     if isinstance(made, str):
         text = commented(remarks(model, found), MARKS[to]) + "\n\n" + made
     else:

@@ -31,13 +31,8 @@ from meec.laws.weights import (
     shape_of,
 )
 
-VELOCITIES = {
-    "drift",
-    "carried",
-    "swept",
-    "swept along",
-    "convected",
-}  # a product holds their amounts negated
+# A product holds their amounts negated.
+VELOCITIES = {"drift", "carried", "swept", "swept along", "convected"}
 SOFT = 0.02  # of a typical square of the slope: where a "soft slope" levels off
 
 
@@ -160,9 +155,8 @@ class Reading:
         return (*gain, Factor("amended", tuple(inputs))) if share or addend else gain
 
     def signed(self, slot: Slot) -> tuple[Factor, ...]:
-        return Factor(
-            "sum", self.factors(slot, Role.CONSTANT, Role.FACTOR, Role.NETWORK, Role.CURVE)
-        ), *self.gain(slot, Role.POWER)
+        addends = self.factors(slot, Role.CONSTANT, Role.FACTOR, Role.NETWORK, Role.CURVE)
+        return Factor("sum", addends), *self.gain(slot, Role.POWER)
 
     def gain(self, slot: Slot, *roles: Role) -> tuple[Factor, ...]:
         exponent = self.factors(slot, *roles)

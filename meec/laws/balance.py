@@ -17,9 +17,8 @@ from meec.laws.traits import traits
 
 class Summand(NamedTuple):
     name: str  # of its term
-    of: str = (
-        ""  # a field, a parameter, a direction, or axes such as "xy". Fibres that share it are joined by "+".
-    )
+    # A field, a parameter, a direction, or axes such as "xy". Fibres that share it are joined by "+".
+    of: str = ""
     coefficient: Product = Product()
     constants: tuple[Factor, ...] = ()
 
@@ -53,9 +52,8 @@ class Balance:
     rank: int
     summands: tuple[Summand, ...]
     modulus: Product | None = None  # a positive factor that its energy shares, or its diffusive fluxes
-    expansion: Product | None = (
-        None  # the strain at which a solid is free of stress, the same along every axis
-    )
+    # The strain at which a solid is free of stress, the same along every axis.
+    expansion: Product | None = None
 
     @cached_property
     def parts(self) -> dict[str, dict[Summand, list[Product]]]:

@@ -12,11 +12,8 @@ from meec.laws.stretch import Stretch
 from meec.xp import Array, to_numpy
 
 FIRST, SECOND, VOLUME = "the distortion a", "the distortion b", "the volume ratio J"
-MODERATE: Ranges = {
-    FIRST: (0.0, 0.5),
-    SECOND: (0.0, 0.5),
-    VOLUME: (0.9, 1.1),
-}  # for a law that was not trained
+# For a law that was not trained.
+MODERATE: Ranges = {FIRST: (0.0, 0.5), SECOND: (0.0, 0.5), VOLUME: (0.9, 1.1)}
 POINTS = 41
 # The powers of a stretch along each axis, at constant volume.
 TESTS = {"uniaxial": (1.0, -0.5, -0.5), "planar": (1.0, 0.0, -1.0), "equibiaxial": (1.0, 1.0, -2.0)}

@@ -110,11 +110,9 @@ class Recalling:
             dilation = (deformation[:, 0] * slopes[:, 0]).sum(axis=1)
             stretched = self._stretched(deformation, dilation, history)
         else:
-            dilation, slopes, stretched = (
-                trace(gradient),
-                xp.expand(xp.eye(gradient, 3), *gradient.shape),
-                None,
-            )
+            dilation = trace(gradient)
+            slopes = xp.expand(xp.eye(gradient, 3), *gradient.shape)
+            stretched = None
         flowing = None if self.step.sheet else Flowing(dilation, slopes, self._pressure, bulk / shear)
         return Response(
             modulus,

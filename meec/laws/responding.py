@@ -89,10 +89,8 @@ def _split(balance: Balance, site: Site) -> Response:
 def _of_energy(balance: Balance, site: Site) -> Response:
     """With an expansion e, F = (1 + e) F_e, and the terms give the energy of F_e per volume as it has expanded."""
     gradient, zero = site.gradient, xp.zeros(site.gradient, len(site.gradient))
-    deformation, gain = (
-        xp.watch(site.identity + gradient),
-        site.product(balance.modulus or Product()),
-    )
+    deformation = xp.watch(site.identity + gradient)
+    gain = site.product(balance.modulus or Product())
     site.deformation, swollen = deformation, None
     if balance.expansion is not None:
         free = 1 + site.product(balance.expansion)

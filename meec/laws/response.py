@@ -17,9 +17,8 @@ class Stretched(NamedTuple):
     deformation: Array  # (S, 3, 3) F
     volume: Array  # (S,) J
     bulk: Array  # (S,) the bulk modulus at rest, in shear moduli
-    pressure: (
-        Callable[[Array], Array] | None
-    )  # of the dilation: the flux holds this times its slope by grad u
+    # Of the dilation: the flux holds this times its slope by grad u.
+    pressure: Callable[[Array], Array] | None
     dilation: Array  # (S,) the law's own measure of volume, such as J
     unturned: tuple[Array, Array] | None = None  # the stress and the strain of a small-strain law within
 
@@ -52,9 +51,8 @@ class Response(NamedTuple):
     reaction: Array | None = None  # (S, F) r, per volume
     across: Array | None = None  # (S,) the stress across the plane of a 2D part
     stretched: Stretched | None = None
-    slopes: Array | None = (
-        None  # (F d, F d) sigma by the gradient, if that is all that it reads, and linearly
-    )
+    # (F d, F d) sigma by the gradient, if that is all that it reads, and linearly.
+    slopes: Array | None = None
     thickening: Array | None = None  # (S,) the strain across a sheet in plane stress
     remembered: Remembered | None = None
     whole: Array | None = None  # sigma itself. It may stand in place of the rest, where nothing needs that.
@@ -71,9 +69,8 @@ class Response(NamedTuple):
         if self.stretched is None:
             return flux, self.across
         scaled = self.stretched.deformation / self.stretched.volume[:, None, None]
-        return product(flux, scaled[:, :d, :d].mT), None if self.across is None else self.across * scaled[
-            :, 2, 2
-        ]
+        across = None if self.across is None else self.across * scaled[:, 2, 2]
+        return product(flux, scaled[:, :d, :d].mT), across
 
 
 # (field (S, F), gradient (S, F, d)) -> the response. Sites are independent of each other.

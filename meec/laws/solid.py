@@ -156,12 +156,10 @@ class Solid:
     @cached_property
     def labels(self) -> dict[int, dict[str, str]]:
         """For each term of the dissipation, what its amount and its constants are printed as."""
-        counts, seen, taken, found = (
-            Counter(self.terms),
-            Counter[Term](),
-            set[str](),
-            dict[int, dict[str, str]](),
-        )
+        counts = Counter(self.terms)
+        seen = Counter[Term]()
+        taken = set[str]()
+        found = dict[int, dict[str, str]]()
         for k, term in enumerate(self.terms):
             if term.part == "dissipation":
                 seen[term] += 1
@@ -208,10 +206,8 @@ def value_of(term: Term, constants: Sequence[float], x: float, y: float) -> floa
 @cache
 def _blank(terms: tuple[Term, ...]) -> np.ndarray:
     """A solid's array, but for its numbers."""
-    kinds, tapes = (
-        np.array([_kind(term) for term in terms], int),
-        {term: tape.tape(term).ravel() for term in terms},
-    )
+    kinds = np.array([_kind(term) for term in terms], int)
+    tapes = {term: tape.tape(term).ravel() for term in terms}
     head, start = np.zeros(tape.AMOUNTS + len(terms)), tape.AMOUNTS + (1 + tape.ROW) * len(terms)
     starts = dict(zip(tapes, start + np.cumsum([0, *map(len, tapes.values())]), strict=False))
     rows = [[starts[term], starts[term] + len(tapes[term]), *[0] * tape.CONSTANTS] for term in terms]

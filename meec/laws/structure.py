@@ -83,10 +83,8 @@ class Structure:
         found = set()
         for name, balance in self.balances.items():
             for summand in balance.summands:
-                variables, does = (
-                    balance.variables(summand) | set(self._given(balance, summand)),
-                    traits(summand.term),
-                )
+                variables = balance.variables(summand) | set(self._given(balance, summand))
+                does = traits(summand.term)
                 if not does.linear and summand.term.part not in ("energy", "dissipation"):
                     variables |= {Variable("field", name)} if does.reads_value else set()
                     variables |= {Variable("slope", name)} if does.reads_gradient else set()

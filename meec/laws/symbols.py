@@ -128,7 +128,7 @@ class Symbols(Site):
             lambda x: sum(slope * invariants[key].diff(x) for key, slope in slopes.items())
         )
 
-    # The words that differ from torch's.
+    # The words that differ from those of arrays.
 
     def I4(self, name: str) -> Any:
         word = self.aliases.get(name, name).strip("<>")

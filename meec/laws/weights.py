@@ -29,8 +29,7 @@ from meec.laws.terms.rubber import CONVEX
 class Input(NamedTuple):
     """Of the weight's own field: "u", "u^2", "u^3" or "log u". Of its gradient: "slope", "slope^2", "shear^2" or
     "dilation"; or "log slope", "log shear", "soft slope" and "soft shear", which level off near zero.
-    Of a parameter: "value",
-    "value^2", "log" or "size". Of another field: "other", or its "swelling"."""
+    Of a parameter: "value", "value^2", "log" or "size". Of another field: "other", or its "swelling"."""
 
     kind: str
     of: str = ""  # the parameter, or the other field

@@ -1,1 +1,1 @@
-"""Sparse linear algebra on the graph of a point cloud."""
+"""Sparse linear algebra on the graph of a mesh or of a point cloud."""

@@ -56,10 +56,8 @@ class _Factor:
         entries = pattern.starts, pattern.columns, pattern.mirror, np.ascontiguousarray(matrix.blocks).ravel()
 
         def factorise(share: list[range]) -> None:
-            arrays, count = (
-                (tree.firsts, tree.order, tree.position, *entries, homes, updates),
-                len(tree.order),
-            )
+            arrays = (tree.firsts, tree.order, tree.position, *entries, homes, updates)
+            count = len(tree.order)
             scratch = np.empty(count, np.int64), np.empty(count * block, np.uint32), np.zeros(1, np.int32)
             for run in share:
                 if not fronts.factorise(run.start, run.stop, self.stored, *arrays, *scratch):

@@ -72,13 +72,11 @@ class Coefficient:
             return sympy.Add(*np.ravel(symbols.scalar(factor)))
 
         lead, powers, steps = 1.0, [], []
-        exponents, hidden, factor, addend, network = (
-            sympy.S.Zero,
-            sympy.S.Zero,
-            sympy.S.One,
-            sympy.S.Zero,
-            None,
-        )
+        exponents = sympy.S.Zero
+        hidden = sympy.S.Zero
+        factor = sympy.S.One
+        addend = sympy.S.Zero
+        network = None
         for each in product.factors:
             inputs: Any = each.inputs
             if each.function == "amended":

@@ -97,10 +97,8 @@ class Energy:
 
     def _resting(self) -> dict[str, float]:
         shear, bulk = self.law.resting(self.field)
-        young, poisson = (
-            9 * bulk * shear / (3 * bulk + shear),
-            (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear),
-        )
+        young = 9 * bulk * shear / (3 * bulk + shear)
+        poisson = (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear)
         return {"mu": shear, "K": bulk, "E": young, "nu": poisson}
 
     def _number(self, factor: Factor) -> float:

@@ -35,10 +35,8 @@ class Moduli:
         leading = {
             key.name: others.pop(key) for key in list(others) if key.name in ("diffusion", "shear", "bulk")
         }
-        self.isotropic, self.bulk = (
-            leading.get("diffusion", Coefficient(1.0)).lead,
-            leading.get("bulk", Coefficient(0.0)),
-        )
+        self.isotropic = leading.get("diffusion", Coefficient(1.0)).lead
+        self.bulk = leading.get("bulk", Coefficient(0.0))
         # By the name of its coefficient, each further term and that coefficient.
         numbered = len(others) > 1 or law.stores(field)
         self.others = {f"c{k if numbered else ''}": pair for k, pair in enumerate(others.items(), 1)}

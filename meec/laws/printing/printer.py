@@ -39,10 +39,8 @@ class Printer:
             found += [] if flux is None else flux.lines(ranges, scaled, sums.terms("flux"))
             found += sums.lines()
             if balance.expansion is not None:
-                (variable,), (alpha, reference) = (
-                    balance.expansion.variables(),
-                    self.law.expansion(field).values(),
-                )
+                (variable,) = balance.expansion.variables()
+                alpha, reference = self.law.expansion(field).values()
                 found.append(
                     f"it expands by alpha ({self.words.get(variable.of, variable.of)} - reference): "
                     f"alpha = {number(alpha, 4)}, reference = {number(reference, 4)}"
@@ -66,9 +64,8 @@ class Printer:
             named = (sums.hooke() if flux is None else flux.constants(sized)) | self.law.expansion(field)
             taken = {*found, *("kc" if len(self.law.fields) > 1 else "")}
             found |= {_tagged(key, field, taken): x for key, x in named.items() if scaled or key != "E"}
-        if (
-            len(scalars := [name for name, rank in self.law.fields.items() if not rank]) == 1
-        ):  # it needs no tag
+        scalars = [name for name, rank in self.law.fields.items() if not rank]
+        if len(scalars) == 1:  # it needs no tag
             found |= {title: found[key] for title in "kc" if (key := f"{title}[{scalars[0]}]") in found}
         return found
 

@@ -55,10 +55,8 @@ class Sums:
         if any(len(each) != 1 or each[0][1] for each in moduli) or Summand("spin") in self.coefficients:
             return {}
         (shear, bulk), d = (each[0][0] for each in moduli), self.signature.dimension
-        young, poisson = (
-            9 * bulk * shear / (3 * bulk + shear),
-            (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear),
-        )
+        young = 9 * bulk * shear / (3 * bulk + shear)
+        poisson = (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear)
         found = {"E": young, "nu": poisson} if d == 3 else {"lambda": bulk - shear}
         swelling = {pieces: weight for weight, pieces in self.coefficients.get(Summand("swelling"), [])}
         rest = swelling.pop((), 0.0)

@@ -26,10 +26,8 @@ def _ramp(s: Any, x: Any, corner: Any) -> Any:
     return (x - corner + s.sqrt((x - corner) ** 2 + (corner / 10) ** 2) - corner * (1.01**0.5 - 1)) / 2
 
 
-_flow, _overstress = (
-    partial(dissipation, Acts.FLOW),
-    partial(dissipation, Acts.OVERSTRESS, timed=True, cost=1.0),
-)
+_flow = partial(dissipation, Acts.FLOW)
+_overstress = partial(dissipation, Acts.OVERSTRESS, timed=True, cost=1.0)
 _SENSITIVITY = Constant("m", starts=lambda reach: (0.1, 0.3, 0.8))
 
 TERMS = [
