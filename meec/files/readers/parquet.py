@@ -41,13 +41,14 @@ def read(path: Path, options: ReadOptions) -> Contents:
     columns = []
     for field, data in zip(table.schema, table.columns, strict=True):
         unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
-        columns += _columns(f"{field.name} [{unit}]" if unit else field.name, data.combine_chunks(), stored)
+        header = f"{field.name} [{unit}]" if unit else field.name
+        columns += _columns(header, data.combine_chunks(), stored, options.decimal or ".")
     return read_as_correlation(
         at_time(table_contents(path.name, columns, options.positions, sensors=options.sensors), options.time)
     )
 
 
-def _columns(header: str, data: Any, stored: int) -> list[Column]:
+def _columns(header: str, data: Any, stored: int, decimal: str) -> list[Column]:
     import pyarrow as pa
 
     if pa.types.is_time(data.type):
@@ -60,7 +61,7 @@ def _columns(header: str, data: Any, stored: int) -> list[Column]:
         words = [*(word or "" for word in data.dictionary.to_pylist()), ""]
         cells = [words[code] for code in data.indices.cast(pa.int64()).fill_null(-1).to_pylist()]
         check_expanded(sum(map(len, cells)), stored)
-        return [text_column(header, cells, range(1, len(cells) + 1), ".")]
+        return [text_column(header, cells, range(1, len(cells) + 1), decimal)]
     refused = [Column(header, None, f"holds {data.type}, not numbers.")]
     if coded and pa.types.is_binary(data.type.value_type):
         return refused

@@ -107,7 +107,10 @@ def table_contents(
             unit = time_unit(title)
         if column.values is None:
             unreadable[title] = column.fault
-            sets |= _label_sets(column.labels)
+            for word, mask in _label_sets(column.labels).items():
+                if not np.array_equal(sets.setdefault(word, mask), mask):
+                    sets[f"{title}.{word}"] = mask
+                    notes.append(f"an earlier column holds '{word}' too, so this set is '{title}.{word}'.")
         elif title in fields and not np.array_equal(fields[title], column.values, equal_nan=True):
             unreadable[title] = "appears twice with different values. Rename or remove one."
         else:

@@ -74,12 +74,9 @@ def read_as_correlation(contents: Contents, davis: bool = False) -> Contents:
     """Any other table is returned as it is."""
     failed, mark = _failed(contents, davis)
     if failed.any():
-        kept = [
-            name
-            for name in contents.fields
-            if key(name) in ("sigma", "gamma", "match", "isvalid", "subset id")
-        ]
-        kept = [name for name in kept if name != "gamma"]  # VIC's is an angle of the strain
+        # DICe's GAMMA rates the match. VIC's gamma is an angle of the strain.
+        ratings = ("sigma", "gamma", "match", "isvalid", "subset id")
+        kept = [name for name in contents.fields if key(name) in ratings and name != "gamma"]
         fields = {n: v if n in kept else np.where(failed, np.nan, v.T).T for n, v in contents.fields.items()}
         note = f"{failed.sum():,} of {len(failed):,} points failed to correlate ({mark}), and have no values."
         contents = replace(contents, fields=fields, notes=(*contents.notes, note))
@@ -119,7 +116,7 @@ def with_displacement(contents: Contents) -> Contents:
             next((name for name in spelled if re.fullmatch(own, key(name))), "")
             for own in patterns.split("|")
         ]
-        names = found[: contents.points.shape[1]]
+        names = of_one_kind(contents, found[: contents.points.shape[1]])
         if (
             len(names) > 1
             and all(names[:2])
@@ -129,8 +126,15 @@ def with_displacement(contents: Contents) -> Contents:
     return contents
 
 
+def of_one_kind(contents: Contents, names: list[str]) -> list[str]:
+    """With "" for each whose unit is of another kind than the first stated: `w` may as well be an energy."""
+    unit = next((contents.units[name] for name in names if name in contents.units), "")
+    return [name if conversion(contents.units.get(name, unit), unit) else "" for name in names]
+
+
 def _joined(contents: Contents, names: list[str]) -> Contents:
-    unit, obstacles = contents.units.get(names[0]), contents.obstacles
+    joined = ",".join(names)
+    unit, obstacles = contents.unit(joined), contents.obstacles
     if unit and contents.length_unit and conversion(unit, contents.length_unit) is None:
         mixed = (
             f"its points are in {contents.length_unit} and its displacements in {unit}. Export both in one."
@@ -138,7 +142,7 @@ def _joined(contents: Contents, names: list[str]) -> Contents:
         obstacles += ((mixed, None),)
     return replace(
         contents,
-        fields=contents.fields | {"displacement": np.column_stack([contents.fields[name] for name in names])},
+        fields=contents.fields | {"displacement": contents.array(joined)},
         units=contents.units | ({"displacement": unit} if unit else {}),
         components=contents.components | {"displacement": tuple(names)},
         obstacles=obstacles,

@@ -25,7 +25,8 @@ _NUMBER = re.compile(
 _OTHER = {".": ",", ",": "."}
 # 1,234 and 1.234 may be a thousand or one; any other use of the mark shows which it is in this file.
 _GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{_OTHER[mark]}]\d*)?") for mark in ".,"
+    mark: re.compile(rf"[+\u2212-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{_OTHER[mark]}]\d*)?")
+    for mark in ".,"
 }
 
 

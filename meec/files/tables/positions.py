@@ -13,7 +13,7 @@ from meec.files.contents import Contents
 from meec.files.formats.vectors import join_components
 from meec.files.names import key
 from meec.files.tables.axes import time_column
-from meec.files.tables.correlation import with_displacement
+from meec.files.tables.correlation import of_one_kind, with_displacement
 from meec.files.units import conversion
 
 SLIGHT = 0.005  # a strain or a turn below this changes a constant by under 1%, whichever places are meant
@@ -23,13 +23,17 @@ UNDECIDED = (
     "its coordinates could be the places at rest or the deformed ones, as its camera's program exports both, and "
     "the strains are large enough for that to matter. Give --positions rest or --positions deformed."
 )
+_UNMOVED = (
+    "--positions deformed is not applied, as it has no displacement in a unit of its coordinates. If it should have "
+    "one, name its columns displacement_x, displacement_y."
+)
 
 
 def at_rest(table: Contents, stated: str | None, either: bool) -> Contents:
     """With its points at rest. `either` says that the program which wrote it exports both kinds of places."""
     moves = None if stated == "rest" else displacement(table)
     if moves is None:
-        return table
+        return replace(table, doubts=(*table.doubts, _UNMOVED)) if stated == "deformed" else table
     frames = _frames(table)
     found = stated or by_frames([(table.points[rows], moves[rows]) for rows in frames])
     if found is None:
@@ -55,6 +59,7 @@ def displacement(table: Contents) -> np.ndarray | None:
     names = [name for name in vectors if re.fullmatch(r"disp\w*|(directional )?deformation", key(name))]
     names += [name for name in vectors if key(name) in ("u", "d")]
     scalars = [name for name in "uvw" if name in table.fields and table.fields[name].ndim == 1]
+    scalars = list(filter(None, of_one_kind(table, scalars)))
     if not names and scalars[:2] != ["u", "v"]:
         return None
     name = names[0] if names else ",".join(scalars)

@@ -86,6 +86,52 @@ def test_words_become_sets_flags_and_gaps(tmp_path):
     assert part.array("t").tolist() == [7, 7, 7]
 
 
+def test_a_typeset_minus_does_not_make_a_decimal_mark_of_a_group(tmp_path):
+    part = table(tmp_path, "x\ty\tT\n0.5\t0\t\u22121,234\n1\t0\t2,345\n")
+    assert part.array("T").tolist() == [-1234, 2345]
+
+
+def test_text_in_parquet_follows_the_stated_decimal_mark(tmp_path):
+    pq.write_table(pa.table({"x": [0, 1], "y": [0, 1], "T": ["1,234", "2,500"]}), tmp_path / "a.parquet")
+    assert read_contents(tmp_path / "a.parquet", ReadOptions(decimal=",")).array("T").tolist() == [1.234, 2.5]
+
+
+def test_a_word_in_two_columns_gives_two_sets(tmp_path):
+    part = table(tmp_path, "x,y,face,edge\n0,0,left,top\n1,0,right,left\n")
+    assert part.sets["left"].tolist() == [True, False] and part.sets["edge.left"].tolist() == [False, True]
+    assert "edge.left" in part.notes[0]
+
+
+def test_a_cameras_displacement_is_joined_in_one_unit(tmp_path):
+    part = table(tmp_path, "X,Y,Z,U [mm],V [mm],W [um],sigma\n0,0,0,1,2,500,0.1\n")
+    assert part.array("displacement").tolist() == [[1, 2, 0.5]] and part.unit("displacement") == "mm"
+
+
+@pytest.mark.parametrize("names", ["u [mm],v [mm],w [MPa]", "u [mm],v [mm/s],sigma [MPa]"])
+def test_columns_of_different_kinds_are_no_displacement(tmp_path, names):
+    part = table(tmp_path, f"x,y,{names}\n0,0,1,2,3\n")
+    assert part.array("v") == [2] and not part.has("displacement")
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "x,y,move_x,move_y\n0,0,1,0\n"),
+        ("a.tec", "variables = x, y, u, v\nzone i=1\n0 0 1 0\n"),
+    ],
+)
+def test_deformed_places_that_are_not_moved_back_are_warned_of(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    assert "not applied" in read_contents(tmp_path / name, ReadOptions(positions="deformed")).doubts[0]
+    assert not read_contents(tmp_path / name, ReadOptions(positions="rest")).doubts
+
+
+def test_tecplots_coordinates_need_one_unit(tmp_path):
+    (tmp_path / "a.tec").write_text('variables = "X [mm]" "Y [um]"\nzone i=1\n1 500\n')
+    with pytest.raises(ValueError, match="in mm and um"):
+        read_contents(tmp_path / "a.tec")
+
+
 def test_npz_and_parquet_hold_vectors_constants_and_gaps(tmp_path):
     points = np.arange(8.0).reshape(4, 2)
     np.savez(tmp_path / "a.npz", points=points, v=-points, k=3, cells=np.zeros((2, 3)), o=np.array([{}] * 4))

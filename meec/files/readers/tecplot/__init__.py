@@ -19,6 +19,7 @@ from meec.files.readers.tecplot.zones import ZONE, Zone, header_keys, zone_array
 from meec.files.tables.axes import find_axes, is_radius
 from meec.files.tables.correlation import read_as_correlation
 from meec.files.tables.decode import plain_bytes
+from meec.files.units import symbol
 
 _OTHER = re.compile(
     rb"(?i)\n[ \t]*(?:text|geometry|customlabels|datasetauxdata|varauxdata|title|variables)\b"
@@ -62,6 +63,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
     axes = find_axes(names)
     if len(axes) < 2:
         raise ValueError(f"it needs variables X, Y and, in 3D, Z. Its variables: {', '.join(names)}.")
+    if len(units := sorted({symbol(unit) for _, _, unit in axes if unit})) > 1:
+        raise ValueError(f"its coordinates are in {' and '.join(units)}. Use one unit.")
     pieces = [_piece(zones, index, names, [column for _, column, _ in axes]) for index in chosen]
     boxes = [np.r_[own.points.min(0), own.points.max(0), len(own.points)].tobytes() for own in pieces]
     if len(pieces) > 1 and len(set(boxes)) == 1:  # steps that state no time
@@ -69,6 +72,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         pieces = [pieces[step]]
     whole = join(pieces)
     whole.doubts += [OPEN_LINE] * ends_in_a_number(text)
+    if options.positions == "deformed":
+        whole.doubts.append("--positions deformed is not applied to Tecplot's files. Export it as CSV.")
     geometry = "axisymmetric" if is_radius(names[axes[0][1]]) else None
     contents = replace(whole.contents(path.name), times=times, length_unit=axes[0][2], geometry=geometry)
     return read_as_correlation(contents)
@@ -112,8 +117,6 @@ def _uncollapse(piece: Piece) -> None:
         found.append(Cells(shape, cells.nodes[own][:, list(map(int, kept))]))
         source.append(np.flatnonzero(own))
         left &= ~own
-    piece.cells, order = (
-        [Cells(cells.kind, cells.nodes[left]), *found],
-        np.concatenate([np.flatnonzero(left), *source]),
-    )
+    piece.cells = [Cells(cells.kind, cells.nodes[left]), *found]
+    order = np.concatenate([np.flatnonzero(left), *source])
     piece.cell_data = {name: values[order] for name, values in piece.cell_data.items()}
