@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -47,8 +48,6 @@ def _entities(raw: bytes) -> dict[str, str]:
 
     parser = expat.ParserCreate()
     parser.EntityDeclHandler, parser.EndDoctypeDeclHandler, parser.StartElementHandler = declare, stop, stop
-    try:
+    with suppress(StopIteration, expat.ExpatError):  # the full parse reports what is wrong
         parser.Parse(raw, True)
-    except (StopIteration, expat.ExpatError):  # the full parse reports what is wrong
-        return entities
     return entities

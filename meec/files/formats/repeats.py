@@ -11,12 +11,10 @@ from scipy.spatial import cKDTree
 from meec.files.names import key
 
 AGREEMENT = 0.01  # of a field's range: values so close are one, whatever parts them
-ALIKE = (
-    0.8  # the correlation between neighbours from which differences are a field of their own, and no noise
-)
-OUTLYING = (
-    8  # times the usual scatter. Less would refuse honest counts, whose noise varies; more lets typos by.
-)
+# The correlation between neighbours from which differences are a field of their own, and no noise.
+ALIKE = 0.8
+# Times the usual scatter. Less would refuse honest counts, whose noise varies; more lets typos by.
+OUTLYING = 8
 ENOUGH = 10  # places with several rows, to learn the scatter from
 
 

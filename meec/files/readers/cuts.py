@@ -7,10 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from meec.files.contents import Contents
+from meec.files.formats.welding import components
 from meec.files.split import outer_facets, split_cells
 
 OPEN_LINE = (
@@ -65,11 +64,7 @@ def _has_gap(contents: Contents) -> bool:
         return False
     count = len(contents.points)
     ridges = facets if facets.shape[1] == 2 else facets[:, [0, 0, 1]] * count + facets[:, [1, 2, 2]]
-    links = np.repeat(facets[:, 0], facets.shape[1]), facets.ravel()
-    labels = connected_components(
-        sp.coo_array((np.ones(facets.size), links), (count, count)), directed=False
-    )[1]
-    sizes = np.bincount(labels[np.unique(facets)])
+    sizes = np.bincount(components(facets, count)[np.unique(facets)])
     widest = max(block.nodes.shape[1] for block in contents.blocks)
     small = (sizes > 0) & (sizes <= widest + 1)
     return bool(

@@ -31,7 +31,6 @@ from meec.files.readers.tags import find_sets
 from meec.files.readers.worker.process import file_name, run_parser
 from meec.files.tables.decode import plain_copy
 
-# meshio's names. To ask it for them would load it in every command.
 _LAST_WORDS = {".mdpa": rb"End \w+", ".xml": rb"</dolfin>", ".wkt": rb"\)"}
 _SKIPPED = {  # what meshio passes over, although it changes the mesh or its sets
     ".obj": rb"\n(?:curv2?|surf|call)\s",

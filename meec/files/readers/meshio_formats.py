@@ -1,5 +1,6 @@
 """The formats that meshio reads for us: its name for each, by suffix."""
 
+# To ask meshio for them would load it in every command.
 MESHIO = {
     **{f".{name}": name for name in ("h5m", "hmf", "mdpa", "obj", "off", "ply", "su2", "ugrid", "wkt")},
     **dict.fromkeys((".med", ".rmed", ".mmed"), "med"),

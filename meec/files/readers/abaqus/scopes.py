@@ -52,18 +52,16 @@ class Model:
         )
         labels = [np.zeros(0, int)]
         listed = (own for own in keywords if own.name == "ELEMENT" and own.body.strip())
-        for _, run in groupby(
-            listed, lambda own: own.parameters
-        ):  # some decks repeat the card for each element
+        # Some decks repeat the card for each element.
+        for _, run in groupby(listed, lambda own: own.parameters):
             cards = list(run)
             keyword = replace(cards[0], body=b"".join(own.body for own in cards))
             kind = keyword.need("TYPE").upper()
             shape, count = element_kind(
                 kind, keyword.body.strip().partition(b"\n")[0].rstrip(b", ").count(b",")
             )
-            if shape in ("line", "vertex") and re.search(
-                rb"[A-Za-z]", keyword.body
-            ):  # a connector between instances
+            # A connector between instances names them.
+            if shape in ("line", "vertex") and re.search(rb"[A-Za-z]", keyword.body):
                 self.piece.doubts.append(f"its elements of type {kind} join instances, and take no part.")
                 continue
             table = keyword.values(int)

@@ -69,9 +69,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
     for name, cells, own in zip(names, piece.cells, heads[1:], strict=True):
         if cells.dimension < piece.dimension and defined & set(own[:, 1].tolist()):
             left_out(piece, f"{name} elements have a property")
-    properties = np.where(properties > 0, properties, labels).astype(
-        int
-    )  # a blank is the element's own number
+    # A blank is the element's own number.
+    properties = np.where(properties > 0, properties, labels).astype(int)
     geometry, thickness = _flat(piece, cards, names, properties) if piece.dimension == 2 else (None, None)
     return replace(piece.contents(path.name), geometry=geometry, thickness=thickness)
 
@@ -101,9 +100,8 @@ def _elements(name: str, rows: list[list[str]], grids: Grids) -> list[tuple[Cell
     shape, counts = str(family[0]), [int(count) for count in family[1:]]
     width = 2 + counts[-1]
     table = integers([cell for row in rows for cell in (row + [""] * width)[:width]], name).reshape(-1, width)
-    nodes = (
-        table[:, 2:][:, [0, 2, 4, 1, 3, 5]] if name == "CTRIAX6" else table[:, 2:]
-    )  # it goes round the rim
+    # A CTRIAX6 lists its nodes round the rim.
+    nodes = table[:, 2:][:, [0, 2, 4, 1, 3, 5]] if name == "CTRIAX6" else table[:, 2:]
     found = []
     for count, own in grouped((nodes > 0).sum(axis=1)):
         if count not in counts or not nodes[own, :count].all():

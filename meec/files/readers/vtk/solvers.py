@@ -51,9 +51,8 @@ def read_cgns(path: Path, options: ReadOptions) -> Contents:
         ]
         zones = [node[" data"][:] for node in groups if node.attrs.get("label") == b"Zone_t"]
         check_points(sum(math.prod(map(int, np.reshape(sizes, (3, -1))[0])) for sizes in zones))
-        if (
-            not zones and "Base/Zone1/GridCoordinates/CoordinateX/ data" in file
-        ):  # meshio's, which has no labels
+        # meshio writes no labels.
+        if not zones and "Base/Zone1/GridCoordinates/CoordinateX/ data" in file:
             check_points(len(file["Base/Zone1/GridCoordinates/CoordinateX/ data"]))
     if not zones:
         return read_as(path, "cgns")

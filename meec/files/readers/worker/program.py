@@ -52,10 +52,8 @@ def serve() -> None:
             with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed), _bounded(memory):
                 result, fault = call(*arguments), None
         except (Exception, SystemExit) as error:
-            result, fault = (
-                None,
-                ("MemoryError" if isinstance(error, MemoryError) else type(error).__name__, str(error)),
-            )
+            kind = "MemoryError" if isinstance(error, MemoryError) else type(error).__name__
+            result, fault = None, (kind, str(error))
         pickle.dump((result, fault, printed.getvalue()), answers, protocol=5)
         answers.flush()
         del result

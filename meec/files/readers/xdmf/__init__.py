@@ -33,9 +33,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         _count(document, grid, 0)
     pieces = [_piece(document, grid) for grid in chosen]
     for piece in (_piece(document, top) for top in fixed):
-        if (
-            not places or piece.point_data or piece.cell_data or piece.sets
-        ):  # else the steps have their own mesh
+        # Beside steps, a bare mesh only repeats theirs.
+        if not places or piece.point_data or piece.cell_data or piece.sets:
             pieces.append(piece)
     whole = _combine(pieces)
     for top in (top for top, place in places.items() if place is None):

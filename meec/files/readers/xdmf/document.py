@@ -94,10 +94,8 @@ class Document:
         return self.arrays[item]
 
     def _values(self, item: Element, shape: list[int]) -> np.ndarray:
-        kind, form = (
-            item.get("ItemType", item.get("Type", "Uniform")).lower(),
-            item.get("Format", "XML").lower(),
-        )
+        kind = item.get("ItemType", item.get("Type", "Uniform")).lower()
+        form = item.get("Format", "XML").lower()
         text = (item.text or "").strip()
         if kind == "hyperslab":
             ranges, whole = self.children(item, "DataItem")
@@ -108,13 +106,10 @@ class Document:
         if kind == "function" and re.fullmatch(
             r"(?i)join\(\s*\$0(?:\s*,\s*\$\d)*\s*\)", item.get("Function", "")
         ):
-            parts = self.items(item)
-            self.hold(
-                sum(parts[int(n)].size for n in re.findall(r"\d", item.get("Function", ""))), self.homes[item]
-            )
-            return np.column_stack(
-                [parts[int(n)].ravel() for n in re.findall(r"\d", item.get("Function", ""))]
-            )
+            items = self.items(item)
+            parts = [items[int(n)] for n in re.findall(r"\d", item.get("Function", ""))]
+            self.hold(sum(part.size for part in parts), self.homes[item])
+            return np.column_stack([part.ravel() for part in parts])
         if kind != "uniform":
             raise ValueError(
                 f"it has a DataItem of type {kind} {item.get('Function', '')}, which cannot be read."
