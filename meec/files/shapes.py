@@ -55,9 +55,8 @@ def node_weights(block: Block, points: np.ndarray) -> np.ndarray:
     cost = sum(
         np.linalg.norm(cell[:, None] - place, axis=2) for cell, place in zip(cells, places, strict=True)
     )
-    nearest = np.argmin(
-        cost, axis=1
-    )  # which spares the import of a solver, unless two nodes ask for one place
+    # The nearest places spare the import of a solver, unless two nodes ask for the same one.
+    nearest = np.argmin(cost, axis=1)
     return lattice[nearest if len(set(nearest)) == count else scipy.optimize.linear_sum_assignment(cost)[1]]
 
 

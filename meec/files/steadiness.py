@@ -12,9 +12,8 @@ from meec.files.part import Part
 
 # Of the field's variation, in a step. A slow transient has far more to go than its last step shows.
 SETTLED = 1e-4
-MOVING = (
-    0.01  # likewise, from which a scalar's step is fitted only if it is chosen. A solid's are load steps.
-)
+# Likewise, from which a scalar's step is fitted only if it is chosen. A solid's are load steps.
+MOVING = 0.01
 PROPORTIONAL = 0.05  # of the change: what a ramped load leaves beside a multiple of the step before
 
 

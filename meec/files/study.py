@@ -119,9 +119,8 @@ class Study:
 
     def _unsteady(self) -> list[str]:
         # A reaction says that the frames of a lone displacement are load steps, which do not settle.
-        stepped = self.reactions and [
-            field.problem.rank for field in self.examples[0].case.fields.values()
-        ] == [1]
+        ranks = [field.problem.rank for field in self.examples[0].case.fields.values()]
+        stepped = self.reactions and ranks == [1]
         if self.request.transient or self.tables or stepped:
             return []
         return [text for part in self.parts for name in self.request.names for text in unsettled(part, name)]

@@ -8,9 +8,8 @@ import scipy
 from meec.problem.curve import scatter
 
 FOLLOWS = 0.8  # the least correlation of a working extensometer with the crosshead, while the force rises
-LEAP = (
-    0.1  # of the strain so far: a fall in one row, while the force stays, that only a loose extensometer has
-)
+# Of the strain so far: a fall in one row, while the force stays, that only a loose extensometer has.
+LEAP = 0.1
 STILL = 0.02  # of its usual pace beside the crosshead: an extensometer that moves less has stopped
 
 

@@ -160,10 +160,8 @@ class Reading:
         else:
             stress = stresses[0]
             strain = self._strain(stress, true)
-        elastic, more = (
-            stated(self.table, "elastic"),
-            dict[str, Any](measure="true" if true else "engineering"),
-        )
+        elastic = stated(self.table, "elastic")
+        more: dict[str, Any] = {"measure": "true" if true else "engineering"}
         if elastic is not None and elastic.ratio and not np.ptp(stress):
             more["modulus"] = float(abs(stress.flat[0]) / (elastic.values[0] * elastic.ratio))
         return {"strain": strain, "stress": stress}, more
@@ -182,7 +180,7 @@ class Reading:
         if "force" in self.roles:
             if wanted:
                 raise ValueError("a force over an area is an engineering stress. Leave out --measure.")
-            forces, (area, known) = self.roles["force"][:count], self._area()
+            forces, (area, known) = self.roles["force"][:count], self._area(self.roles["force"][0])
             self.units |= {"stress": "MPa"} if known and forces[0].unit else {}
             return [force.to("N") / area for force in forces], False
         if (fact := stated(self.table, "stress")) is not None and "time" in self.roles:
@@ -192,8 +190,8 @@ class Reading:
             "the stress or the force", "--column force=NAME, or stress=NAME; in creep, stress=VALUE"
         )
 
-    def _length(self, flag: str, given: float | str, power: int) -> tuple[float, bool]:
-        """In millimetres or their square, and whether its unit is known."""
+    def _length(self, flag: str, given: float | str, power: int) -> Amount:
+        """Or an area, with its own unit or else the file's."""
         typed = Typed.of(str(given))
         if len(typed.components) != 1 or not typed.constant or not 0 < typed.numbers[0] < np.inf:
             raise ValueError(f"{flag} must be one positive number, not '{given}'.")
@@ -207,21 +205,23 @@ class Reading:
             if forces
             else None
         )
-        unit = typed.unit or (usual and f"{symbol(usual)}^{power}")
-        return float(Amount(flag, unit, np.array(typed.numbers)).to(f"mm^{power}")[0]), bool(unit)
+        unit = typed.unit or (usual and symbol(usual) + "^2" * (power == 2))
+        return Amount(flag, unit, np.array(typed.numbers))
 
-    def _area(self) -> tuple[float, bool]:
+    def _area(self, force: Amount) -> tuple[float, bool]:
+        """In square millimetres, and whether its unit is known."""
         if self.area is not None:
-            return self._length("--area", self.area, 2)
+            given = self._length("--area", self.area, 2)
+            return _divisor(given, 2, force, "force"), bool(given.unit)
         area, diameter, width, thickness = (
             stated(self.table, x) for x in ("area", "diameter", "width", "thickness")
         )
         if area is not None:
-            size = area.to("mm^2")[0]
+            size = _divisor(area, 2, force, "force")
         elif width is not None and thickness is not None:
-            size = width.to("mm")[0] * thickness.to("mm")[0]
+            size = _divisor(width, 1, force, "force") * _divisor(thickness, 1, force, "force")
         elif diameter is not None:
-            size = np.pi / 4 * diameter.to("mm")[0] ** 2
+            size = np.pi / 4 * _divisor(diameter, 1, force, "force") ** 2
         else:
             lengths = not self.roles.keys() & {"strain", "stretch"} and not (
                 self.gauge or stated(self.table, "gauge")
@@ -232,15 +232,15 @@ class Reading:
         self.notes.append(f"its header gives the section, {size:.4g} mm^2.")
         return float(size), True
 
-    def _gauge(self) -> float:
+    def _gauge(self) -> Amount:
         if self.gauge is not None:
-            return self._length("--gauge", self.gauge, 1)[0]
+            return self._length("--gauge", self.gauge, 1)
         if (fact := stated(self.table, "gauge")) is None:
             raise ValueError(
                 "it holds an extension, and does not state the length that it is of. Give --gauge."
             )
         self.notes.append(f"its header gives the gauge length, {fact.values[0]:g} {fact.unit}.")
-        return float(fact.to("mm")[0])
+        return fact
 
     def _strains(self, true: bool) -> list[tuple[Amount, np.ndarray]]:
         """In that measure, the most direct first."""
@@ -277,11 +277,15 @@ class Reading:
                 )
             found.append((column, np.log(stretch) if true else stretch - 1))
         if not found or all(is_travel(column) for column, _ in found):
-            found[:0] = [(x, self._over_gauge(x.to("mm"), true)) for x in self.roles.get("extension", [])]
+            found[:0] = [
+                (x, self._over_gauge("extension", x, x.to("mm"), true))
+                for x in self.roles.get("extension", [])
+            ]
         return found
 
-    def _over_gauge(self, extension: np.ndarray, true: bool) -> np.ndarray:
-        return np.log1p(extension / self._gauge()) if true else extension / self._gauge()
+    def _over_gauge(self, role: str, column: Amount, millimetres: np.ndarray, true: bool) -> np.ndarray:
+        strain = millimetres / _divisor(self._gauge(), 1, column, role)
+        return np.log1p(strain) if true else strain
 
     def _strain(self, stress: np.ndarray, true: bool) -> np.ndarray:
         strains, strokes = self._strains(true), self.roles.get("stroke", [])
@@ -314,7 +318,7 @@ class Reading:
                     "the strain", "--column strain=NAME, stretch=NAME, or extension=NAME with --gauge"
                 )
             self.stroke = bool(np.ptp(filled(stress)))
-            return np.where(rows, self._over_gauge(travel, true), np.nan)
+            return np.where(rows, self._over_gauge("stroke", strokes[0], travel, true), np.nan)
         column, strain = strains[0]
         self.notes.append(f"the strain is taken from '{column.name}'.")
         strain = forward(strain, column.name)
@@ -342,3 +346,14 @@ class Reading:
                     f"'{column.name}' has no unit, and looks like percent. Give --column 'strain={column.name} [%]', "
                     "or with [-] if it is a ratio."
                 )
+
+
+def _divisor(size: Amount, power: int, column: Amount, role: str) -> float:
+    """In millimetres or their square. A column with no unit cannot follow it there from another."""
+    found = float(size.to(f"mm^{power}")[0])
+    if column.unit is None and found != size.values[0]:
+        raise ValueError(
+            f"'{column.name}' has no unit, and '{size.name}' is in {size.unit}. Give --column "
+            f"'{role}={column.name} [UNIT]'."
+        )
+    return found

@@ -30,7 +30,7 @@ ROLES: dict[str, tuple[str, tuple[str | None, ...]]] = {
     "modulus": (r"modul| [eg] relax| [eg] t | [eg] $", ("stress", None)),
     "stretch": (r"stretch|lambda|streckung|extension ratio", ("ratio", None)),
     "stress": (
-        r"stress|spannung|contrainte|tension|esfuerzo|sforzo| sig|pk1|piola| s | tau |pressure",
+        r"stress|spannung|contrainte| tension|esfuerzo|sforzo| sig|pk1|piola| s | tau |pressure",
         ("stress", None),
     ),
     "force": (r"force|load|kraft|last |charge|carga|carico|fuerza|forza| f ", ("force", None)),
@@ -52,10 +52,8 @@ ASIDE = (
     r" rate |geschwindigkeit|vitesse|speed|command|setpoint|soll|"
     r"transverse|lateral|quer|width|breite|plastic| peak | max| min "
 )
-TRUE, NOMINAL = (
-    r"true|wahr|vrai|verdader| ver[ao] |cauchy|hencky| log",
-    r"eng |engineering|nominal|technisch|pk1|piola",
-)
+TRUE = r"true|wahr|vrai|verdader| ver[ao] |cauchy|hencky| log"
+NOMINAL = r"eng |engineering|nominal|technisch|pk1|piola"
 FACTS = {
     "area": (r"area|querschnitt|section|seccion|sezione| [sa]0 ", "area"),
     "diameter": (r"diamet|durchmesser| d0 ", "length"),

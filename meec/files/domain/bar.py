@@ -9,9 +9,8 @@ import numpy as np
 from meec.files.contents import Contents
 
 CELLS = 32  # along its length, or as far as its last sensor
-GROWTH = (
-    0.3  # of a cell's length, over its distance from the axis near a narrow bore, or from the last sensor
-)
+# Of a cell's length, over its distance from the axis near a narrow bore, or from the last sensor.
+GROWTH = 0.3
 FAR = 1e5  # times as far as the last sensor: the end of a bar that has none
 
 

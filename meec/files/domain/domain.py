@@ -28,22 +28,20 @@ class Domain:
     index: np.ndarray  # (file's points,) the number of each here; -1 if no cell uses it
     axes: tuple[int, ...]  # the file's axes along which the part extends
     points: np.ndarray  # (N, d), in the file's unit
-    cells: (
-        list[np.ndarray] | None
-    )  # in VTK's order; `simplices`, if the file has kinds that are not solved on
+    # In VTK's order; `simplices`, if the file has kinds that are not solved on.
+    cells: list[np.ndarray] | None
     simplices: np.ndarray | None  # (S, d + 1)
     facets: np.ndarray | None  # (B, d), covering the boundary
     notes: tuple[str, ...]
     doubts: tuple[str, ...] = ()
-    twins: np.ndarray | None = (
-        None  # (file's cells,) the number of each in `cells`, where those are the file's own
-    )
+    # (file's cells,) the number of each in `cells`, where those are the file's own.
+    twins: np.ndarray | None = None
     measured: bool = False  # the points are those of a measurement, whose sides may be ragged
     turn: np.ndarray | None = None  # (d, d) the axes that name its sides, as columns, if it lies askew
     joined: tuple[np.ndarray, ...] = ()  # for each contact, (2, N) bool: its two sides
-    echoes: np.ndarray = field(
-        default_factory=lambda: np.zeros(0, int)
-    )  # the points that its last ones repeat, across a periodic side
+    # The points that its last ones repeat, across a periodic side.
+    echoes: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    weld_all: bool = False  # the banks of its slits were joined too
 
     @property
     def dimension(self) -> int:
@@ -113,9 +111,8 @@ class Domain:
         if used.sum() == len(self.points) or names_replicates([*contents.fields, *contents.unreadable]):
             return
         index, values = self.index[used], contents.array(name)[used]
-        cellwise = bool(contents.blocks) and len(index) > 1.5 * len(
-            self.points
-        )  # each cell lists its own nodes
+        # Each cell lists its own nodes.
+        cellwise = bool(contents.blocks) and len(index) > 1.5 * len(self.points)
         if cellwise and (differences(index, values) > AGREEMENT).mean() <= 0.25:
             return
         if why := conflict(self.points, index, values):
@@ -154,10 +151,8 @@ def make_domain(contents: Contents, weld_all: bool = False, pairs: Sequence[tupl
     if simplices is not None:
         # The new numbers choose the diagonals, and partitions may overlap.
         renumbered = [_distinct(Block(block.shape, index[block.nodes])) for block in contents.blocks]
-        blocks, starts = (
-            [block for block, _ in renumbered],
-            np.cumsum([0, *(len(block.nodes) for block, _ in renumbered)]),
-        )
+        blocks = [block for block, _ in renumbered]
+        starts = np.cumsum([0, *(len(block.nodes) for block in blocks)])
         simplices = _simplices(blocks, points) if merged else index[simplices]
         assert simplices is not None
         ordered, facets = [in_vtk_order(block, points) for block in blocks], outer_facets(simplices)
@@ -193,6 +188,7 @@ def make_domain(contents: Contents, weld_all: bool = False, pairs: Sequence[tupl
         (*contents.doubts, *(f"{contents.name}: {doubt}" for doubt in doubts)),
         twins,
         joined=joined,
+        weld_all=weld_all,
     )
 
 

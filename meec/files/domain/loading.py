@@ -67,10 +67,8 @@ def load_contents(path: Path, reading: Reading) -> Contents:
 @plain_memory_errors()
 def load_domain(path: Path, reading: Reading, known: Domain | None = None) -> Domain:
     """After a `known` step of the same file, only new doubts are told."""
-    contents, notes = (
-        load_contents(path, reading if reading.extent is None else replace(reading, time=EVERY_ROW)),
-        [],
-    )
+    contents = load_contents(path, reading if reading.extent is None else replace(reading, time=EVERY_ROW))
+    notes = []
     if reading.spacing is not None and not is_solid(path):
         notes.append(f"{contents.name} has its own points. --spacing is not used.")
     if reading.length_unit is not None:

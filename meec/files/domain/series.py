@@ -46,7 +46,7 @@ class Series:
             if _same_places(rest, _moved_back(self.read.contents)) and not _same_places(
                 first.contents.points, self.read.contents.points
             ):
-                return make_domain(replace(first.contents, points=rest))
+                return make_domain(replace(first.contents, points=rest), first.weld_all)
         return first
 
     def step(self, index: int) -> Domain:

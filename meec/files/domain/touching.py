@@ -24,9 +24,8 @@ from meec.files.split import measures
 # The widest gap between two pieces that counts as none, as a share of the thinner one's thickness. More would
 # refuse clearances that were meant, and less would pass faces that were drawn or rounded apart.
 NEAR = 0.005
-ROUNDED = (
-    1e-5  # the same within one piece, as a share of the part's size: there a narrow slot is likely meant
-)
+# The same within one piece, as a share of the part's size: there a narrow slot is likely meant.
+ROUNDED = 1e-5
 RESOLVED = 0.1  # of a facet's size: a gap that the mesh resolves so well was meant
 FACING = 0.5  # of a facet's size: how far it looks
 OPPOSED = -0.2  # the cosine between facing normals. That of a corner's node is far from its face's.

@@ -35,10 +35,8 @@ def open_axis(
     if values is None:
         return axis, None
     # The step across the seam is none if the last row repeats the first, and else like those beside it.
-    across, beside = (
-        values[first] - values[last],
-        (values[second] - values[first] + values[last] - values[before]) / 2,
-    )
+    across = values[first] - values[last]
+    beside = (values[second] - values[first] + values[last] - values[before]) / 2
     closed, gapped = (float(np.nansum(each**2)) ** 0.5 for each in (across, across - beside))
     if max(closed, gapped) <= max(CLEAR * min(closed, gapped), 1e-9 * np.nanmax(np.abs(values))):
         return axis, None

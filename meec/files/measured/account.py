@@ -27,8 +27,7 @@ def tell(window: Window, shape: Shape, mesh: Domain, reacts: bool) -> None:
     if unsure := shape.unsure:
         warn(
             f"The field does not show whether the void at {_centre(unsure[0])} in {name} is a hole or a patch that was "
-            f"lost. The likelier is taken. Give a mesh of the "
-            "specimen, and this file as --measured."
+            "lost. The likelier is taken. Give a mesh of the specimen, and this file as --measured."
         )
     patches = sum(-void.area > MATTERS * shape.rim.area for void in window.loops[1])
     if (lost := patches - len(shape.holes)) > 0:

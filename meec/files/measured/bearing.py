@@ -20,13 +20,11 @@ from meec.files.notes import note
 from meec.files.options.amounts import Amount, split_option
 from meec.files.options.setup import Setup
 
-TIGHTER = (
-    0.92  # of the box along the file's axes: one that is no smaller shows no direction, as around a disc
-)
+# Of the box along the file's axes: one that is no smaller shows no direction, as around a disc.
+TIGHTER = 0.92
 LEFT = 0.3  # of a window's length: the least that square cuts must leave of it
-SQUARE = (
-    6.0  # degrees. Up to here a force along the specimen and its share along an axis differ by under 0.6%.
-)
+# Degrees. Up to here a force along the specimen and its share along an axis differ by under 0.6%.
+SQUARE = 6.0
 NEAREST = 35.0  # degrees: up to here a side's name is enough to tell it from the next
 LONG = 1.5  # times its width: such a specimen has ends, whatever the field
 PULLED = 1.25  # the strain along a pull over that across it, which is 2 or more in an isotropic solid

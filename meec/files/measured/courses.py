@@ -37,7 +37,8 @@ def read_course(
         series, record = _beside(series, _without_wild(record), request)
     elif request.transient and is_probe(series.read):
         starts = request.starts(ranks_of(series.read, request.names))
-        series, record = as_record(blanked, request.names, _times(series, request), starts)
+        degree = request.options.get("temperature_unit")
+        series, record = as_record(blanked, request.names, _times(series, request), starts, degree)
         if not request.states_boundary:
             note(
                 "the outermost sensors are fixed as measured. If the bar ends there, insulated, give --fixed none."

@@ -85,5 +85,6 @@ def _without(domain: Domain, beyond: dict[str, np.ndarray]) -> Domain:
             members=members,
             blocks=tuple(block for block in blocks if len(block.nodes)),
             per_cell={name: values[np.concatenate(kept)] for name, values in contents.per_cell.items()},
-        )
+        ),
+        domain.weld_all,
     )

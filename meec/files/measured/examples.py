@@ -28,6 +28,7 @@ from meec.files.options.setup import Memory, Setup
 from meec.files.posing.case import Case
 from meec.files.posing.field import pose_field
 from meec.files.posing.posing import for_fit, new_memories, ranks_of
+from meec.files.posing.scales import time_factor
 from meec.memory import plain_memory_errors
 
 LOADED = 0.3  # of the largest example's range: a smaller field may be noise, and shows no sense
@@ -88,16 +89,11 @@ def pose_examples(
     if len(request.names) == 1 and (dated or not request.transient) and specimens[0][1].read.dimension > 1:
         (name,), files = request.names, [(file, series.read) for file, series in specimens]
         frames = read_frames(files, tables, name, owned("reaction", reactions, {name: 0})[name], dated)
+        unit = (frames[0].time_unit or specimens[0][1].unit) if dated else None
         memories = memories or _memories(
-            [
-                Observation(
-                    Series(own.domain), {name: [own]}, time_unit=specimens[0][1].unit if dated else None
-                )
-                for own in frames
-            ],
-            request,
+            [Observation(Series(own.domain), {name: [own]}, time_unit=unit) for own in frames], request
         )
-        observations = _load_steps(frames, memories[name], meshing)
+        observations = _load_steps(_in_law_time(frames, memories[name]), memories[name], meshing)
     else:
         observations = _courses(specimens, tables, request, reactions)
         memories = memories or _memories(observations, request)
@@ -126,6 +122,15 @@ def _is_solid(series: Series, request: Request, weighed: bool) -> bool:
 
 def _dated(observation: Observation) -> bool:
     return any(frames[0].time is not None for frames in observation.frames.values())
+
+
+def _in_law_time(frames: Sequence[Frame], memory: Memory) -> list[Frame]:
+    files = dict.fromkeys((each.contents.name, each.time_unit) for each in frames if each.time is not None)
+    paces = {unit: time_factor(name, unit, memory) for name, unit in files}
+    return [
+        each if each.time is None else replace(each, time=each.time * paces[each.time_unit])
+        for each in frames
+    ]
 
 
 def _load_steps(frames: Sequence[Frame], memory: Memory, meshing: bool) -> list[Observation]:

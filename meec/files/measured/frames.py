@@ -45,6 +45,11 @@ class Frame:
     def compared(self) -> Samples:
         return self.samples if self.chosen is None else self.samples.where(self.chosen)
 
+    @property
+    def time_unit(self) -> str | None:
+        """Of the times in its file."""
+        return self.contents.units.get(time_column(self.contents) or "")
+
     def with_totals(self, steps: Steps, step: int) -> Frame:
         totals, unit = totals_at(steps, step, self.contents)
         return replace(self, totals=totals, total_unit=unit)

@@ -12,6 +12,7 @@ from meec.files.domain.series import Series
 from meec.files.measured.frames import DISAGREEMENT, Frame
 from meec.files.measured.reactions import Totals, reaction_masks
 from meec.files.posing.field import PosedField
+from meec.models.measurement import Measurement
 
 CLEAN = 2e-4  # of the field's range: the roughness of data that must match a given value at every point
 
@@ -27,8 +28,6 @@ class Observation:
 
 def measurement(field: PosedField, frames: Sequence[Frame], timed: bool) -> Any:
     """A Measurement in the law's units; or an array, if it is whole and has no reactions."""
-    from meec.models.measurement import Measurement  # imports torch
-
     rows, points = slice(None) if timed else 0, frames[0].compared.points
     values = field.scales.to_law(np.stack([frame.compared.values for frame in frames]))[rows]
     masks = [reaction_masks(field, law_totals(field, frame)) for frame in frames]

@@ -14,6 +14,8 @@ from meec.files.domain.series import Series
 from meec.files.measured.frames import with_field
 from meec.files.measured.records import Record
 from meec.files.notes import note
+from meec.files.options.amounts import Amount
+from meec.files.units import conversion
 from meec.models.measurement import Fitted
 
 PIECES = 8  # between two sensors
@@ -27,11 +29,12 @@ def is_probe(domain: Domain) -> bool:
 
 
 def as_record(
-    series: Series, names: Sequence[str], times: np.ndarray, starts: Mapping[str, str] | None = None
+    series: Series, names: Sequence[str], times: np.ndarray, starts: Mapping[str, str], degree: str | None
 ) -> tuple[Series, Record]:
     """The bar, whose interpolated fields give the start and the conditions; and the readings, which are fitted.
 
     `starts` are the values of --initial, from which the ends set out if `times` begin before the first reading.
+    `degree` is the value of --temperature-unit.
     """
     points = series.first.points
     note(
@@ -40,8 +43,11 @@ def as_record(
     )
     values = {name: series.field(name, times) for name in names}
     whole = {name: own.copy() for name, own in values.items()}
-    for name, text in (starts or {}).items() if times[0] < series.times[0] else ():
-        whole[name][0] = fields.value(series.first, text)
+    for name, text in starts.items() if times[0] < series.times[0] else ():
+        given, unit = Amount.of(text).unit, series.first.contents.unit(name) or degree
+        # A unit that does not fit is refused where the start is posed.
+        factor, offset = (conversion(given, unit) if given and unit else None) or (1.0, 0.0)
+        whole[name][0] = factor * fields.value(series.first, text) + offset
     for own in whole.values():
         first = own[0][np.isfinite(own[0]).reshape(len(points), -1).all(axis=1)]
         if len(first) > 1 and np.ptp(first, axis=0).max() <= UNIFORM * (np.nanmax(own) - np.nanmin(own)):

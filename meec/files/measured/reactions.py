@@ -91,10 +91,8 @@ def check_sense(field: PosedField, totals: Totals) -> None:
         return
     values = np.asarray(problem.values).reshape(problem.held.shape)
     for where, total in totals.items():
-        place, axis = (
-            at_points(region(field.domain, problem.boundary, where)),
-            int(np.nanargmax(np.abs(total))),
-        )
+        place = at_points(region(field.domain, problem.boundary, where))
+        axis = int(np.nanargmax(np.abs(total)))
         here, there = (problem.held & own[:, None] for own in (place, ~place))
         moves = np.array(
             [

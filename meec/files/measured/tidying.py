@@ -9,10 +9,8 @@ from scipy.spatial import ConvexHull
 
 from meec.files.measured.outline import Loop
 
-DENT, DENT_SHARE = (
-    1.5,
-    0.04,
-)  # the deepest dent that lost points make: in spacings, or as a share of the width
+# The deepest dent that lost points make: in spacings, or as a share of the width.
+DENT, DENT_SHARE = 1.5, 0.04
 NARROW = 4.0  # a notch is at most so many times as wide as it is deep
 OVAL = 0.7  # of a circle's distance from a void: an ellipse must come nearer than this to be taken
 

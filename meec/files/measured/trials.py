@@ -39,7 +39,7 @@ def missed(frame: Frame, setup: Setup) -> np.ndarray | None:
     An affine field is taken off, since the noise in the fixed values leaves one. So is a cubic in a scalar field,
     which is what a conductivity that varies with it leaves.
     """
-    from meec.learn.data.runs import Data  # these import torch
+    from meec.learn.data.runs import Data  # these load slowly
     from meec.learn.inference import plain_misses
 
     with silence():

@@ -143,6 +143,10 @@ def ramp_of(text: str) -> list[tuple[float, Amount]] | None:
     rising = (np.diff([time for time, _ in corners]) > 0).all()
     if len(corners) < len(pieces) or len(kinds) > 1 or not rising or any(value.names for _, value in corners):
         raise ValueError(f"'{text}' must be TIME:VALUE;TIME:VALUE with rising times, as in 0:20;60:300.")
+    if len({tuple(each.unknown for each in value.components) for _, value in corners}) > 1:
+        raise ValueError(
+            f"'{text}': an amount that is fitted is constant. Write {UNKNOWN} at every time, or at none."
+        )
     return corners
 
 

@@ -82,13 +82,12 @@ class Memory(BaseModel):
     field_unit: str | None = None
     param_units: dict[str, str] = {}
     load_units: dict[str, str] = {}  # of "--force", "--flux", "--source" and "--convection"
-    rival_units: dict[
-        str, str
-    ] = {}  # of those loads that the training data gave in another unit than the law's
+    # Of those loads that the training data gave in another unit than the law's.
+    rival_units: dict[str, str] = {}
     size: float | None = None  # the longest side of the first training part
     inputs: dict[str, int] = {}  # SHA-256 -> bytes of each training file, so that none is overwritten
     time_unit: str | None = None
-    wrapped: bool = False  # whether that was a periodic grid without its last row
+    wrapped: bool = False  # whether the first training part was a periodic grid without its last row
     others: list[Memory] = []  # of the further fields of a coupled law
 
 

@@ -27,9 +27,8 @@ ASIDE = {"slack": "#e69f00", "necking": "#cc79a7", "fracture": "#d55e00"}  # the
 @dataclass(frozen=True, eq=False)
 class Compared:
     curve: MeasuredCurve
-    answer: np.ndarray | None = (
-        None  # (N, d) the law's, as the curve has it. A dma's are the storage and the loss.
-    )
+    # (N, d) the law's, as the curve has it. A dma's are the storage and the loss.
+    answer: np.ndarray | None = None
     band: np.ndarray | None = None
 
     @classmethod

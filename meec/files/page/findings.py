@@ -14,6 +14,7 @@ from meec.files.options.setup import CONDITIONS, Memory
 from meec.files.page.figures import Comparison, fit_figure, readings_figure
 from meec.files.results.plots import spaced
 from meec.files.study import Study
+from meec.models.error_bars import SIZES, VAGUE
 
 if TYPE_CHECKING:
     from meec.models.measurement import Fitted
@@ -156,8 +157,6 @@ class Findings:
 
 def stated(name: str, value: float, error: float) -> tuple[str, str]:
     """To two digits of the error, and no more than seven of the value."""
-    from meec.models.error_bars import SIZES, VAGUE  # imports torch
-
     if np.isnan(error):
         return f"{value:.6g}", ""
     if not error < VAGUE * max(abs(value), SIZES.get(name, 0.0)):

@@ -25,7 +25,7 @@ def write_page(path: Path, findings: Findings | CurveFindings, said: Said) -> No
     import matplotlib
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    from meec.models.learned import Learned  # imports torch
+    from meec.models.learned import Learned  # loads slowly
 
     model = findings.model
     curves, learned = model.curves(), model if isinstance(model, Learned) else None

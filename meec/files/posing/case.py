@@ -102,7 +102,7 @@ def _followed(
         first, moments, tabled = posed(series.read, 0.0), np.zeros(1), False
     else:
         first, (moments, tabled) = posed(series.at(times[0]), times[0]), _moments(series, setup, times)
-    from meec.files.posing.changes import Changes  # after the first checks, since this imports torch
+    from meec.files.posing.changes import Changes  # after the first checks, since this loads slowly
 
     with silence():
         domains = (series.at(time) if ramps.reads_file(setup) else first.domain for time in moments[1:])

@@ -62,7 +62,7 @@ def pose_field(domain: Domain, setup: Setup, memory: Memory) -> PosedField:
     units = Converter(domain, memory, scales, own.ndim - 1)
     holding = setup.fixed or [NOTHING] * setup.cooled
     fixed, values = fixed_points(domain, boundary, holding, own, setup.field, units.field)
-    from meec.files.posing.loads import Loader  # after the first checks, since these import torch
+    from meec.files.posing.loads import Loader  # after the first checks, since these load slowly
     from meec.problem.problem import Problem
 
     loader = Loader(domain, boundary, own, fixed, units)

@@ -46,10 +46,8 @@ def _unit(name: str, memory: Memory) -> str | None:
     """A law whose loads state no unit is in newtons or watts."""
     if (length := memory.length_unit) is None:
         return None
-    total, degree = (
-        memory.load_units.get("--force") or ("N" if memory.rank else "W"),
-        memory.field_unit or "K",
-    )
+    total = memory.load_units.get("--force") or ("N" if memory.rank else "W")
+    degree = memory.field_unit or "K"
     if name == "c":
         return product((total, 1), (memory.time_unit or "s", 1), (length, -3), (degree, -1))
     return product((total, 1), *([(length, -2)] if memory.rank else [(length, -1), (degree, -1)]))

@@ -74,6 +74,11 @@ def law_units(domain: Domain, setup: Setup, rank: int, total_unit: str | None = 
     length, field = domain.contents.length_unit, domain.contents.unit(setup.field)
     if rank and field and is_length(field):
         field = _coordinates_of(domain, setup.field, length)
+    elif rank and field and length and conversion(field, "px") and is_length(length):
+        raise ValueError(
+            f"{domain.contents.name} gives '{setup.field}' in {field}, and its coordinates in {length}, so the strain "
+            "is not known. Export calibrated displacements."
+        )
     params = {
         name: next(
             filter(None, (unit_of(domain, text or target) for target, text in map(split_option, own))), None
@@ -135,7 +140,7 @@ def _consistent(
 
 def _coordinates_of(domain: Domain, field: str, length: str | None) -> str:
     """A displacement's gradient is a strain only if it has the unit of the coordinates."""
-    if length is None or not (is_length(length)):
+    if length is None or not is_length(length):
         raise ValueError(
             f"{domain.contents.name} gives '{field}' in {domain.contents.unit(field)}, and its coordinates in "
             f"{length or 'no stated unit'}, so the strain is not known. Give --length-unit."
@@ -164,10 +169,8 @@ def find_scales(domain: Domain, field: str, rank: int, memory: Memory) -> Scales
 
 
 def require_same_lengths(domain: Domain, memory: Memory) -> None:
-    name, ratio = (
-        domain.contents.name,
-        np.ptp(domain.points, axis=0).max() / memory.size if memory.size else 1,
-    )
+    name = domain.contents.name
+    ratio = np.ptp(domain.points, axis=0).max() / memory.size if memory.size else 1
     apart, size = max(ratio, 1 / ratio), f"{name} is {ratio:.3g} times the size of the training part"
     if memory.length_unit and not domain.contents.length_unit and apart > ASK * (1 - 1e-6):
         raise ValueError(
@@ -213,10 +216,8 @@ class Converter:
     def radiating(self, label: str) -> dict[str, Any]:
         """The units that a `Radiation` needs. They are the law's, or else the part's."""
         memory = self.memory
-        length, degree = (
-            memory.length_unit or self.domain.contents.length_unit,
-            memory.field_unit or self.scales.unit,
-        )
+        length = memory.length_unit or self.domain.contents.length_unit
+        degree = memory.field_unit or self.scales.unit
         scale = next((x for x in ("K", "degC") if degree and conversion(degree, x) == (1, 0)), None)
         if not (length and scale):
             lacking = ["--length-unit"] * (not length) + ["--temperature-unit K or degC"] * (not scale)

@@ -70,7 +70,8 @@ class Snapshot:
 
     def regions(self) -> dict[str, np.ndarray]:
         """(N, F) each fixed region's share of the reactions. A point that several hold gives each an equal one."""
-        problem, masks = self.field.problem, {}  # type: ignore[var-annotated]
+        problem = self.field.problem
+        masks: dict[str, Any] = {}
         for region in problem.supports:
             masks[region.name] = problem.spread(region.mask) | masks.get(region.name, False)
         return {name: mask / np.maximum(sum(masks.values()), 1) for name, mask in masks.items()}

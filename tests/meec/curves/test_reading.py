@@ -241,3 +241,18 @@ def test_the_measure_is_read_from_the_names(tmp_path):
 def test_what_cannot_be_told_is_refused_with_the_option_to_give(head, columns, message, tmp_path):
     with pytest.raises(ValueError, match=f"a.csv: .*{message}"):
         meec.read_curve(written(tmp_path / "a.csv", head, columns))
+
+
+def test_an_extension_with_no_unit_is_no_stress(tmp_path):
+    path = written(tmp_path / "a.csv", ["Extension,Strain [%],Stress"], [STROKE, STRAIN, FORCE / 25])
+    assert meec.read_curve(path).stress.max() == pytest.approx(STRENGTH, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("head", "column"),
+    [("Load [lbf],Displacement", "stroke=Displacement"), ("Load,Travel [in]", "force=Load")],
+)
+def test_a_column_with_no_unit_is_not_divided_by_a_converted_size(head, column, tmp_path):
+    path = written(tmp_path / "a.csv", [head], [FORCE / 4.4482216, STROKE / 25.4])
+    with pytest.raises(ValueError, match=f"has no unit.*--column '{column} "):
+        meec.read_curve(path, area=0.04, gauge=2)

@@ -222,3 +222,35 @@ def test_sensors_cannot_fix_a_side():
     table("a.csv", "x,y,T", points, points[:, 0])
     with pytest.raises(ValueError, match="--fixed xmax=VALUE"):
         bar(np.arange(9.0), np.arange(9.0)).measurements("T", measured="a.csv", fixed=["xmin=0", "xmax"])
+
+
+def test_a_displacement_in_pixels_is_refused_beside_lengths():
+    points = window(2.0)
+    part = meec.read(table("a.csv", "x [mm],y [mm],u_x [px],u_y [px]", points, points @ STRETCH))
+    with pytest.raises(ValueError, match="in px, and its coordinates in mm"):
+        part.measurements("u", **PULLED)
+
+
+def test_histories_take_the_unit_of_time_of_the_first():
+    points, loads = window(2.0), np.arange(3.0)
+    for unit, pace in (("min", 1), ("s", 60)):
+        steps = np.repeat(np.c_[pace * loads, 50 * loads], len(points), axis=0)
+        moves = np.concatenate([load * points @ STRETCH for load in loads])
+        table(f"{unit}.csv", f"time [{unit}],force,x,y,u_x,u_y", steps, np.tile(points, (3, 1)), moves)
+    options = PULLED | {"reaction": "xmax=force,free", "transient": True}
+    part = bar(np.linspace(0, 40, 11), np.linspace(0, 16, 5))
+    _, seen = part.measurements("u_x,u_y", measured=["min.csv", "s.csv"], **options)
+    assert [each.time for each in seen] == pytest.approx([1, 2, 1, 2])
+
+
+def test_a_seam_stays_welded_when_the_mesh_is_cut_back():
+    whole = bar(np.linspace(-20, 60, 21), np.linspace(0, 16, 5))
+    points, cells = whole.points, whole.cells[0]
+    seam = np.flatnonzero((points[:, 0] == 20) & (points[:, 1] > 6))
+    right = np.isin(cells, seam) & (points[cells, 0].mean(axis=1, keepdims=True) > 20)
+    block = Block("triangle", np.where(right, len(points) + np.searchsorted(seam, cells), cells))
+    write_contents(Path("seam.vtu"), Contents("seam", np.r_[points, points[seam]], {}, blocks=(block,)))
+    table("a.csv", "x,y,u_x,u_y", window(), window() @ STRETCH)
+    (problem,), _ = meec.read("seam.vtu", weld=True).measurements("u", measured="a.csv", **PULLED)
+    assert np.ptp(problem.points[:, 0]) <= 40
+    assert len(np.unique(problem.points, axis=0)) == len(problem.points)

@@ -10,7 +10,7 @@ from meec.files.contents import Block, Contents
 from meec.files.domain.domain import make_domain
 from meec.files.domain.fields import field, value
 from meec.files.domain.regions import find_boundary
-from meec.files.options.amounts import split_option
+from meec.files.options.amounts import ramp_of, split_option
 from meec.files.posing.conditions import fixed_points, load, parameter
 from meec.files.split import measures
 from tests.meec.files.meshes import grid, square
@@ -138,3 +138,9 @@ def test_parameters_by_region():
 def test_names_may_hold_an_equals_sign():
     assert split_option("k @ t=1") == ("k @ t=1", None)
     assert split_option("k@low=1") == ("k@low", "1")
+
+
+def test_an_unknown_amount_takes_no_part_in_a_ramp():
+    assert len(ramp_of("0:unknown,20;60:unknown,300")) == 2
+    with pytest.raises(ValueError, match="at every time, or at none"):
+        ramp_of("0:unknown;60:100")

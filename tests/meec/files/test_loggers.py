@@ -270,3 +270,10 @@ def test_three_piezometers_with_times_of_their_own_pose_a_radial_aquifer():
     solved = meec.law("conductor", k=6.72e4, c=1).solve(problem, tolerance=1e-3)
     middle = np.asarray(solved.values)[:, np.ravel(problem.points) == 60].ravel()
     assert np.nanmax(np.abs(middle - seen.values[:, 1])) < 0.005 * np.nanmax(-seen.values)
+
+
+@pytest.mark.parametrize(("header", "unit"), [("T [degC]", None), ("T", "degC")])
+def test_the_ends_of_a_probe_set_out_from_a_start_in_another_unit(header, unit):
+    part = meec.read(saved(f"time;x;{header}", [(t, x, 20 + t * x) for t in range(1, 9) for x in X]))
+    (problem,), _ = part.measurements("T", transient=True, initial="293.15 K", temperature_unit=unit)
+    assert problem.values[0][problem.fixed] == pytest.approx(20)
