@@ -126,7 +126,7 @@ class Posing:
         ((name, conditions),) = system.setting.first.items()
         path = follow(system, self.start(conditions), known=self.kept.factors(conditions))
         if path.root and system.law.linear(name) and not xp.watched(system.space.radii):
-            self.kept.latest = path.root.latest
+            self.kept.keep(path.root.latest)
         return path
 
     def start(self, conditions: Conditions) -> np.ndarray:

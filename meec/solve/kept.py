@@ -77,6 +77,14 @@ class Kept:
             self.key, self.made = key, made
         return made
 
+    def keep(self, latest: tuple[State, Solver] | None) -> None:
+        """With a copy of the parameters, which on points are the problem's own arrays, and may be changed in place."""
+        if latest is not None:
+            conditions = latest[0].conditions
+            params = {name: xp.copy(values) for name, values in conditions.params.items()}
+            latest[0].conditions = replace(conditions, params=params)
+        self.latest = latest
+
     def factors(self, conditions: Conditions) -> tuple[State, Solver] | None:
         """If they belong to the same matrix."""
         return self.latest if self.latest and _alike(self.latest[0].conditions, conditions) else None
@@ -120,7 +128,7 @@ class Tables:
 
 def _alike(old: Conditions, conditions: Conditions) -> bool:
     """Whether one linear law has the same matrix under both."""
-    if old.space is not conditions.space:
+    if old.space is not conditions.space or old.params.keys() != conditions.params.keys():
         return False
     if any(case.losses or case.joints for case in (old, conditions)):
         return False

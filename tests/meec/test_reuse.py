@@ -72,6 +72,17 @@ def test_what_changes_in_place_is_not_taken_from_an_earlier_solve():
     assert pickle.loads(pickle.dumps(model)).kept.made is None
 
 
+def test_factors_are_not_taken_for_other_parameters():
+    points, _, rim = mesh("triangle", 1, size=0.3)
+    model = meec.Harmonic()
+    problem = meec.Problem(points, rim, rim, np.exp(points[:, 0]), params={"a": 1 + points[:, 0]}, source=1.0)
+    first = model.predict(problem)
+    assert model.kept.factors(model.bind(problem)) is not None
+    problem.params["a"][:] *= 2
+    assert model.kept.factors(model.bind(problem)) is None
+    assert error(model.predict(replace(problem, params={})), first) < 1e-9
+
+
 @pytest.mark.parametrize("kind", ["tetra", "hexahedron"])
 def test_threads_and_a_tabulated_law_give_the_plain_answer(steel, monkeypatch, kind):
     problem = cantilever(kind)
