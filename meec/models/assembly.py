@@ -4,25 +4,25 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, NoReturn, Self
 
 import numpy as np
 import scipy.linalg
 
-from meec import xp
 from meec.errors import AccuracyWarning, AmbiguityWarning, ExtrapolationWarning, MeecWarning, PhysicsWarning
 from meec.laws.ranges import Curve
 from meec.laws.regional import SHARE, Regional
-from meec.laws.scales import ParamScale, Scales
+from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.term_law import TermLaw
-from meec.models import advice, alternatives, trust
-from meec.models.alternatives import Alternative
+from meec.models import advice, assembly_file, trust, turning
 from meec.models.amounts import Amounts
 from meec.models.bands import Bands, bands
+from meec.models.doubting import points_beside
 from meec.models.labels import NOTES_KEY, labels
 from meec.models.learned import Learned
+from meec.models.shown import solid_of, strains
 from meec.models.variants import Variants
 from meec.problem.joins import contacts_of
 from meec.problem.problem import Problem
@@ -35,7 +35,6 @@ from meec.spaces.cells.mesh import within
 from meec.xp import to_numpy
 
 REST = ""  # the material of all that no region names
-OWN = ("ranges", "geometry", "spreads", "linear_data")  # what the file holds of each, beside its law
 
 
 class Assembly(Learned):
@@ -51,6 +50,7 @@ class Assembly(Learned):
         signature = replace(first.signature, params=params)
         super().__init__(law, signature, first.scales, first.method, first.sizes, first.unscaled, first.named)
         self.geometry = next((each.geometry for each in materials.values() if each.geometry), None)
+        self.shown = self.shown._replace(widening=max(each.shown.widening for each in materials.values()))
 
     @property
     def units(self) -> None:
@@ -63,9 +63,8 @@ class Assembly(Learned):
             theirs, names = material.placed(replace(problem, params=own))
             problem = replace(problem, geometry=theirs.geometry)
             spatial += names
-        return replace(problem, params={**params, **self._shares(problem.first)}), list(
-            dict.fromkeys(spatial)
-        )
+        shares = self._shares(problem.first)
+        return replace(problem, params={**params, **shares}), list(dict.fromkeys(spatial))
 
     def _shares(self, problem: Problem) -> dict[str, Any]:
         """A part need not have every material, unless it could then be mistaken for the rest."""
@@ -104,16 +103,22 @@ class Assembly(Learned):
     # How far to trust it.
 
     def among(self, system: System, name: str) -> tuple[System, np.ndarray]:
-        """The whole part under one material's law, and (N,) its points that lie in that material."""
+        """The whole part under one material's law, and (S,) the sites that lie in that material."""
         shares = next(iter(system.setting.first.values())).params[SHARE + name]
-        around = to_numpy(system.space.extremes(xp.detach(shares))).reshape(len(system.space.originals), -1)
         law = self.materials[name].law.renamed(self._names(system.setting.problem))
-        return System(system.setting, law, None if system.lone else system.sizes), around[:, -1] > 1e-9
+        return System(system.setting, law, None if system.lone else system.sizes), to_numpy(shares) > 1e-9
 
     def faults(self, needed: bool = False) -> list[PhysicsWarning]:
         return [fault for each in self.materials.values() for fault in each.faults(needed)]
 
     def flaws(self, system: System, path: Path) -> list[PhysicsWarning]:
+        names = self._names(system.setting.problem)
+        for name, material in self.materials.items():
+            law, (_, sites) = material.law, self.among(system, name)
+            for field, balance in law.balances.items() if law.directions and sites.any() else ():
+                if balance.modulus is not None:
+                    part = system.parts(path.state(system, -1))[names[field]]
+                    turning.require_known(law, material.geometry, part, sites)
         return self.faults()
 
     def overreach(self, system: System, path: Path, problem: Problem) -> list[MeecWarning]:
@@ -125,10 +130,13 @@ class Assembly(Learned):
         return [*super().overreach(system, path, problem), *[AccuracyWarning(text)] * (not parted)]
 
     def unshown(self, system: System, path: Path) -> tuple[np.ndarray | bool, list[ExtrapolationWarning]]:
-        """Each material's ranges count only where it lies."""
+        """What each material's data showed counts only where it lies."""
         outside, found = np.zeros(len(system.space.originals), bool), []
+        names = self._names(system.setting.problem)
         for name, material in self.materials.items():
-            alone, points = self.among(system, name)
+            alone, sites = self.among(system, name)
+            points = points_beside(system, sites)
+            said: list[ExtrapolationWarning] = []
             if material.ranges and points.any():
                 inputs = {
                     label: x[points]
@@ -139,7 +147,14 @@ class Assembly(Learned):
                     ranges, inputs, (), material.linear_inputs(), int(points.sum())
                 )
                 outside[points] |= beyond
-                found += [ExtrapolationWarning(f"In {name or 'the rest'}, {each}") for each in said]
+            # An energy's linear theory asks nothing of its data.
+            solid = None if material.law.small and material.shown.reach else solid_of(material.law)
+            if solid is not None and material.shown.limits() and sites.any():
+                here = strains(system, path, material.law.renamed(names), names[solid])
+                asking, asked = material.shown.beyond(here._replace(shares=here.shares * sites))
+                outside |= points_beside(system, asking & sites)
+                said += [ExtrapolationWarning(str(each).replace("In", "in", 1)) for each in asked]
+            found += [ExtrapolationWarning(f"In {name or 'the rest'}, {each}") for each in said]
         return outside, found
 
     def linear_inputs(self) -> set[str]:
@@ -199,33 +214,17 @@ class Assembly(Learned):
             model.materials = {name: copy.copy(each) for name, each in self.materials.items()}
             laws = vars(law)["laws"]
             for name, material in model.materials.items():
-                material.law, material.covariance, material.rivals, material.spreads = (
-                    laws[name],
-                    None,
-                    [],
-                    {},
-                )
+                material.forget()
+                material.law, material.covariance = laws[name], None
+                material.rivals, material.spreads = [], {}
             model.law, model.share, model.rivals, model.covariance = law, weight, [], None
         return found
 
     # Its file.
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        materials = {}
-        for name, each in self.materials.items():
-            own = {
-                "signature": asdict(each.signature),
-                "scales": asdict(each.scales),
-                "law": each.stored()[0],
-            }
-            own |= {key: getattr(each, key) for key in OWN} | {"numbers": each.law.numbers.tolist()}
-            materials[name] = own | {
-                "covariance": None if each.covariance is None else each.covariance.tolist()
-            }
-        rivals = [
-            {name: alternatives.stored(Alternative(own, weight)) for name, own in law.laws.items()}  # type: ignore[attr-defined]
-            for law, weight in self.rivals
-        ]
+        materials = {name: assembly_file.stored_material(each) for name, each in self.materials.items()}
+        rivals = [*map(assembly_file.stored_rival, self.rivals)]
         amounts = {"amounts": self.amounts.stored()} if self.amounts.each else {}
         return {"materials": materials, "rivals": rivals, **amounts}, {}
 
@@ -238,23 +237,9 @@ class Assembly(Learned):
         law: dict[str, Any],
         arrays: dict[str, np.ndarray],
     ) -> Self:
-        materials = {}
-        for name, own in law["materials"].items():
-            params = {key: ParamScale(**scale) for key, scale in own["scales"]["params"].items()}
-            units, numbers = (
-                Scales(**own["scales"] | {"params": params}),
-                {"numbers": np.array(own["numbers"], float)},
-            )
-            materials[name] = each = Learned.restore(
-                Signature(**own["signature"]), units, method, own["law"], numbers
-            )
-            vars(each).update({key: own[key] for key in OWN})
-            each.ranges = {label: (low, high) for label, (low, high) in each.ranges.items()}
-            each.covariance = None if own["covariance"] is None else np.array(own["covariance"], float)
+        materials = {name: assembly_file.restored_material(x, method) for name, x in law["materials"].items()}
         model = cls(materials)
-        for rival in ({name: alternatives.restored(x) for name, x in own.items()} for own in law["rivals"]):
-            theirs: Any = Regional({name: each.law for name, each in rival.items()})
-            model.rivals.append(Alternative(theirs, next(iter(rival.values())).weight))
+        model.rivals = [*map(assembly_file.restored_rival, law["rivals"])]
         model.amounts = Amounts.restored(law["amounts"]) if "amounts" in law else Amounts()
         return model
 

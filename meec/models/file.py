@@ -20,6 +20,7 @@ import safetensors.numpy
 
 from meec.errors import UnknownTerm
 from meec.laws.registering import ORIGINS
+from meec.laws.scales import ParamScale, Scales
 
 # 2 adds `power_law` and "schur-vector", 3 `geometry`, and 4 finite strain, directions and steps.
 # 5 adds laws in time, with reactions or of several fields, MEEC-Net's bars, and "nonnegative".
@@ -82,9 +83,8 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any], dict[s
         raise ValueError(
             f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}. Upgrade meec."
         )
-    if version not in map(str, range(1, FORMAT_VERSION + 1)) or metadata.get("sha256") != _digest(
-        text, arrays
-    ):
+    known = version in map(str, range(1, FORMAT_VERSION + 1))
+    if not known or metadata.get("sha256") != _digest(text, arrays):
         raise damaged
     try:
         return restore(json.loads(text), arrays)
@@ -95,6 +95,11 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any], dict[s
         raise
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise damaged from None
+
+
+def restored_scales(entry: dict[str, Any]) -> Scales:
+    params = {name: ParamScale(**scale) for name, scale in entry["params"].items()}
+    return Scales(**entry | {"params": params})
 
 
 def _digest(text: str, arrays: dict[str, np.ndarray]) -> str:

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meec.laws.registering import load_terms
-from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
 from meec.models import file, older
 from meec.models.assembly import Assembly
@@ -50,8 +49,7 @@ def _restore(header: dict[str, Any], arrays: dict[str, np.ndarray], module: torc
     if header["model"] in ("harmonic", "formula"):
         model = _function(header, method, arrays, module)
     else:
-        params = {name: ParamScale(**scale) for name, scale in header["scales"]["params"].items()}
-        scales, signature = Scales(**header["scales"] | {"params": params}), Signature(**header["signature"])
+        scales, signature = file.restored_scales(header["scales"]), Signature(**header["signature"])
         model = _restorer(header)(signature, scales, method, header["law"], arrays)
     model.ranges = {name: (low, high) for name, (low, high) in header["ranges"].items()}
     model.misfit, model.notes, model.history = header["misfit"], header["notes"], history

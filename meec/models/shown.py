@@ -110,7 +110,7 @@ def _principal(system: System, path: Path, index: int, law: TermLaw, name: str) 
     if conditions.section == "axisymmetric":
         hoop = value[:, 0] / space.radii.clip(1e-9 * space.radii.max(), None)
         slopes = xp.pad(slopes, (0, 1, 0, 1)) + xp.pad(hoop[:, None, None], (2, 0, 2, 0))
-    principal = np.linalg.eigvalsh(to_numpy(green(slopes, float(conditions.rotating)))) - free
+    principal = np.linalg.eigvalsh(to_numpy(green(slopes, float(bool(conditions.finite))))) - free
     return np.sort(xp.pad(principal, (0, 3 - principal.shape[1])), axis=1)
 
 

@@ -16,9 +16,8 @@ from meec.spaces.space import State
 from meec.xp import like, to_numpy
 
 ASKEW = 0.02  # the sine of the least angle out of a plane that is refused
-ACROSS = (
-    0.14  # of the flux or the strain. Its square is the share of the energy that rests on unknown constants.
-)
+# Of the flux or the strain. Its square is the share of the energy that rests on unknown constants.
+ACROSS = 0.14
 
 
 def rotation(turn: Any, dimension: int) -> np.ndarray:
@@ -42,8 +41,8 @@ def rotation(turn: Any, dimension: int) -> np.ndarray:
     return matrix
 
 
-def require_known(law: TermLaw, fitted: str | None, state: State) -> None:
-    """`fitted` is the geometry of the 2D part that the law came from, if it did."""
+def require_known(law: TermLaw, fitted: str | None, state: State, sites: np.ndarray | None = None) -> None:
+    """`fitted` is the geometry of the 2D part that the law came from, if it did. It may act at some `sites` only."""
     axes, conditions = shown(law.vectors()), state.conditions
     flat, solid = conditions.space.points.shape[1] == 2, conditions.held.shape[1] > 1
     if flat and any(ASKEW < abs(n[2]) < (1 - ASKEW**2) ** 0.5 for n in axes.values()):
@@ -57,7 +56,7 @@ def require_known(law: TermLaw, fitted: str | None, state: State) -> None:
     if flat:
         unseen = abs(normal[2]) < 1 - ASKEW or (solid and conditions.section != fitted)
     else:
-        unseen = _across(state, normal, strained=solid and fitted != "plane-stress") > ACROSS
+        unseen = _across(state, normal, sites, strained=solid and fitted != "plane-stress") > ACROSS
     if unseen:
         raise ValueError(
             f"The law has directions, and was fitted on a 2D part in {fitted}, which cannot show how the material "
@@ -67,10 +66,11 @@ def require_known(law: TermLaw, fitted: str | None, state: State) -> None:
 
 
 @xp.tracking(False)
-def _across(state: State, normal: np.ndarray, strained: bool) -> float:
+def _across(state: State, normal: np.ndarray, sites: np.ndarray | None, strained: bool) -> float:
     """The share of the flux, or of the strain, that acts across the specimen's plane."""
     conditions = state.conditions
     slopes, tensor = conditions.space.gradients(state.field), state.flux()
     if strained:
         tensor = green(slopes, conditions.finite or 0.0)
+    tensor = tensor if sites is None else tensor[np.flatnonzero(sites)]
     return float(xp.norm(tensor @ like(tensor, normal.copy())) / (xp.norm(tensor) + 1e-300))
