@@ -108,9 +108,8 @@ class Amounts:
     """Those of a model, by name."""
 
     each: Mapping[str, Amount] = field(default_factory=dict)
-    covariance: np.ndarray = field(
-        default_factory=lambda: np.zeros((0, 0))
-    )  # of the law's numbers, then theirs
+    # Of the law's numbers, then theirs.
+    covariance: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
     rivals: Sequence[Mapping[str, Amount]] = ()  # as each of the model's rivals has them
     weights: Sequence[float] = ()  # the probability of each of those
 

@@ -25,11 +25,8 @@ class Pulls(Protocol):
 
 def pulls(system: System, law: TermLaw, places: Sequence[int]) -> Pulls:
     """By the numbers at those places of a `law` that acts as the system's does, and may have terms of no weight."""
-    setting, sizes, units = (
-        system.setting,
-        None if system.lone else system.sizes,
-        to_numpy(system.units)[:, None],
-    )
+    setting, sizes = system.setting, None if system.lone else system.sizes
+    units = to_numpy(system.units)[:, None]
     (name, first), *_ = setting.first.items()
     plain = first.complex is None and first.section != "axisymmetric" and not first.finite
     if system.lone and plain and law.uniform(name):

@@ -122,10 +122,8 @@ class Formula(LocalModel):
         assert seen is not None
         try:
             flux = self._flux(seen)
-        except (
-            IndexError,
-            RuntimeError,
-        ):  # it holds arrays of the sites' own length, so any input may matter
+        except (IndexError, RuntimeError):
+            # It holds arrays of the sites' own length, so any input may matter.
             return {FIELD, GRADIENT, *(parameter_label(name, x.ndim - 1) for name, x in seen.params.items())}
         half, none = (self._flux(replace(seen, gradient=share * seen.gradient)) for share in (0.5, 0.0))
         changed = {GRADIENT: 2 * half - none, FIELD: self._flux(replace(seen, field=seen.field.roll(7, 0)))}
@@ -219,11 +217,8 @@ class Formula(LocalModel):
             twin.state(
                 0.0 if twin.setting.times is None else twin.setting.times[0], torch.from_numpy(twin.initial())
             )
-        except (
-            IndexError,
-            RuntimeError,
-            ValueError,
-        ) as error:  # it may hold arrays of the points' own length
+        except (IndexError, RuntimeError, ValueError) as error:
+            # It may hold arrays of the points' own length.
             raise Unusable(f"the formula fails on other sites than the points ({error})") from error
         return twin
 

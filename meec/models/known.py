@@ -52,11 +52,8 @@ def _expanding(solid: Learned, given: dict[str, float]) -> Learned:
     model = copy.copy(solid)
     model.revise(expanded)
     model.forget()
-    model.notes, model.fitted, model.amounts = (
-        {},
-        [],
-        Amounts(),
-    )  # the fit's options would pose it without a temperature
+    # The fit's options would pose it without a temperature.
+    model.notes, model.fitted, model.amounts = {}, [], Amounts()
     if solid.covariance is not None:
         model.covariance = np.pad(solid.covariance, (0, model.size - solid.size))
     _holding(model)

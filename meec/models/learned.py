@@ -59,10 +59,8 @@ class Learned(Testing):
         cls, signature: Signature, scales: Scales, method: str, weights: Weights, plane: str | None = None
     ) -> Self:
         """Of a lone steady field."""
-        law, sizes = (
-            assembled(weights, {LONE: signature.rank}, {LONE: scales}, plane),
-            (scales.amplitude, scales.conductance or 1.0),
-        )
+        law = assembled(weights, {LONE: signature.rank}, {LONE: scales}, plane)
+        sizes = scales.amplitude, scales.conductance or 1.0
         return cls(law, signature, scales, method, {LONE: sizes}, [LONE] * (scales.conductance is None))
 
     @classmethod
@@ -102,13 +100,8 @@ class Learned(Testing):
             model = copy.copy(self)
             model.forget()
             model.law, model.share, model.rivals = law, weight, []
-            model.covariance, model.spreads, model.misfit, model.fitted, model.history = (
-                None,
-                {},
-                None,
-                [],
-                [],
-            )
+            model.covariance, model.spreads = None, {}
+            model.misfit, model.fitted, model.history = None, [], []
             if self.amounts.each:
                 model.amounts = Amounts(
                     own := self.amounts.rivals[index], np.zeros((model.size + Amounts(own).size,) * 2)

@@ -48,9 +48,8 @@ class Model(Solving):
         self.noise = 0.0  # the standard deviation found in the training data, in the field's unit
         self.outliers = 0  # the points of those data that were set aside
         self.covariance: np.ndarray | None = None  # of the law's weights, if it was fitted
-        self.linear_data: bool | None = (
-            None  # whether a solid's were, where rotations matter; None if not known
-        )
+        # Whether a solid's data were linear where rotations matter; None if that is not known.
+        self.linear_data: bool | None = None
         self.fitted: list[Fitted] = []  # each example beside the law's answer; not saved
         self.map: Map | None = None  # if one was asked for; not saved
         self.history: list[float] = []  # the training error, step by step
@@ -150,10 +149,6 @@ class Model(Solving):
             )
         return next(iter(system.setting.first.values()))
 
-    def scaled(self, conditions: Conditions) -> Conditions:
-        """From the user's units to those that `state` takes."""
-        return conditions.scaled(self.scales)
-
     def state(self, conditions: Conditions, field: Array, tracked: bool = False) -> State:
         """The balance at `field`. With `tracked`, it is differentiable in the conditions and the field."""
         raise NotImplementedError
@@ -188,8 +183,7 @@ class Model(Solving):
         )
         for name, values in conditions.params.items():
             if (label := parameter_label(name, values.ndim - 1)) in watched:
-                own = size(values)
-                found[label] = space.extremes(own)
+                found[label] = space.extremes(size(values))
         if GRADIENT in watched:
             found[GRADIENT] = size(space.at_points(space.gradients(field)))
         return {name: to_numpy(values) for name, values in found.items()}

@@ -29,9 +29,8 @@ def reported(system: System, path: Path, tracked: Array | None = None) -> dict[s
             own, problem = setting.slices[name], setting.fields[name].problem
             balance = part.balance if storing is None else part.balance + storing[:, own]
             arrays = _arrays(problem, part, balance, setting.scales)
-            if (
-                setting.times is None and not space.copies.any()
-            ):  # exactly as given, not scaled there and back
+            # Exactly as given, not scaled there and back.
+            if setting.times is None and not space.copies.any():
                 held = problem.held.reshape(problem.values.shape)
                 arrays["values"] = xp.where(held, space.array(problem.values), arrays["values"])
             if system.remembering is not None:

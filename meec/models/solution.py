@@ -46,12 +46,10 @@ class Solution:
     """
 
     values: Any = _Tensors()  # (N,) or (N, d)
-    flux: Any = (
-        _Tensors()
-    )  # (N, d) or (N, d, d) sigma, or Cauchy's stress; up to a factor unless `scale_known`
-    reactions: Any = (
-        _Tensors()
-    )  # like values: what each fixed point feeds in; with the loads they sum to zero
+    # (N, d) or (N, d, d) sigma, or Cauchy's stress; up to a factor unless `scale_known`.
+    flux: Any = _Tensors()
+    # Like values: what each fixed point feeds in. With the loads they sum to zero.
+    reactions: Any = _Tensors()
     iterations: int
     residual: float  # relative to the terms of the balance
     outside: np.ndarray  # (N,) bool: where an input of the law is out of its trained range
@@ -63,9 +61,8 @@ class Solution:
     error: float = 0.0  # the discretisation's estimated relative L2 error
     error_map: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (N,) its size, in the field's unit
     problem: Any = field(default=None, repr=False)
-    band: np.ndarray | None = (
-        None  # like values: half the 95% interval that the law's constants and alternatives leave
-    )
+    # Like values: half the 95% interval that the law's constants and alternatives leave.
+    band: np.ndarray | None = None
     strain: str | None = None  # of a vector field: "finite" if solved with large rotations, else "small"
     times: np.ndarray | None = None
     total: Any = _Tensors()  # the content of the whole part, such as its heat, at each time

@@ -27,10 +27,8 @@ class Spans:
 
     def ends(self, variable: Variable, margin: float = 0.0) -> tuple[float, float]:
         """Of its size, widened by that share. One in which the law is linear has no range, and takes a typical one."""
-        scales, scale = (
-            self.scales,
-            self.scales.params.get(variable.of) if variable.argument == "params" else None,
-        )
+        scales = self.scales
+        scale = scales.params.get(variable.of) if variable.argument == "params" else None
         if scale is not None:
             middle, varies = self.typical(variable), scale.varies and not scale.typical
             usual = middle, middle + scale.spread * varies

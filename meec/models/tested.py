@@ -31,9 +31,8 @@ def equivalent(kind: str, strain: np.ndarray, stress: np.ndarray) -> tuple[np.nd
     """(N,) each, signed, from (N, d). They are exact in tension, and at small strain."""
     if kind == "biaxial":
         (x, y), (p, q) = strain.T, stress.T
-        return np.sign(x + y) * np.sqrt(4 / 3 * (x * x + x * y + y * y)), np.sign(p + q) * np.sqrt(
-            p * p - p * q + q * q
-        )
+        strained, stressed = np.sqrt(4 / 3 * (x * x + x * y + y * y)), np.sqrt(p * p - p * q + q * q)
+        return np.sign(x + y) * strained, np.sign(p + q) * stressed
     return strain[:, 0] / STRAINS.get(kind, 1.0), stress[:, 0] / STRESSES.get(kind, 1.0)
 
 
@@ -144,9 +143,8 @@ class Tested:
         if loading.kind == "volumetric":
             return ["No curve showed the bulk modulus. Add a volumetric test."] * ("nu" in self.assumed)
         sizes, known = np.abs(strain), np.isfinite(strain)
-        found = self._strained(sizes[known].max(), np.nanmax(path.inelastic[:, 0]) if self.plastic else 0.0)[
-            :1
-        ]
+        plastic = np.nanmax(path.inelastic[:, 0]) if self.plastic else 0.0
+        found = self._strained(sizes[known].max(), plastic)[:1]
         unloads = (np.fmax.accumulate(sizes) - sizes)[known].max() > BACK * sizes[known].max()
         found += self._turned("path", unloads, bool(solid.places(Acts.FLOW)) and reverses(path))
         if self.stresses and solid.places(Acts.CREEP):

@@ -47,9 +47,8 @@ class Variants:
             System(setting, each, None if system.lone else system.sizes)
             for setting, each in zip(settings or [system.setting] * len(laws), laws, strict=True)
         ]
-        self.gains = np.r_[
-            np.full(self.axes, 1 / STEP), np.ones(len(rivals))
-        ]  # from their changes to whole ones
+        # From their changes to whole ones.
+        self.gains = np.r_[np.full(self.axes, 1 / STEP), np.ones(len(rivals))]
         self.forgetful: int | None = None  # the rival that keeps no history
         self.places = np.flatnonzero(steps.any(axis=1))
         self.marched = system.setting.times is not None and not system.remembering

@@ -34,11 +34,8 @@ def tracked(system: System, path: Path, build: Callable[[], System], inputs: Seq
     if path.root is None:
         distinct = {id(x): x for x in (*inputs, *_weights(system, path))}
         return _March.apply(path, build, *distinct.values())
-    held, root, values = (
-        torch.from_numpy(system.setting.held),
-        torch.from_numpy(path.fields[0]),
-        system.values(0.0),
-    )
+    held, root = torch.from_numpy(system.setting.held), torch.from_numpy(path.fields[0])
+    values = system.values(0.0)
     balance = system.state(0.0, torch.where(held, values, root), tracked=True).balance
     solver = path.root.solver(exact=True)
     free = implicit(root, balance * ~held, lambda rhs: solver.solve(rhs, transposed=True))
@@ -52,11 +49,8 @@ def tracked_history(system: System, path: Path) -> tuple[Tensor, list[Conditions
     fields, cases, last = [], [], None
     for instant, lapse, pace, nodal, row, _ in path.recalled.moments:
         if instant != last:
-            case, root, last = (
-                posed(system, instant, past.after(lapse, pace)),
-                torch.from_numpy(nodal),
-                instant,
-            )
+            case = posed(system, instant, past.after(lapse, pace))
+            root, last = torch.from_numpy(nodal), instant
             balance = system.under(case, torch.where(held, case.values, root), tracked=True).balance
             bare = replace(case, memory=past.detached().after(lapse, pace))
             free = implicit(root, balance * ~held, partial(_transposed, system, bare, root))
@@ -142,9 +136,8 @@ class _Reverse:
             self._add((system.values(time) * torch.from_numpy(own * self.held)).sum())
         ends = np.array([step.stages[-1].time for step in path.steps])
         homes = np.searchsorted(ends, times).clip(max=len(ends) - 1)
-        carried = np.zeros(
-            (3, *self.held.shape)
-        )  # what the later stages ask of a field, its amounts and its balance
+        # What the later stages ask of a field, its amounts and its balance.
+        carried = np.zeros((3, *self.held.shape))
         for index, step in reversed(list(enumerate(path.steps))):
             asked = np.zeros((len(step.stages), *carried.shape))
             asked[-1] = carried

@@ -20,9 +20,8 @@ class Arcs:
     def __init__(self, conditions: Conditions) -> None:
         assert conditions.finite is not None
         self.shape, self.unit, points = conditions.held.shape, conditions.finite, conditions.space.points
-        self.turns: list[
-            tuple[np.ndarray, np.ndarray, np.ndarray]
-        ] = []  # nodes, their arms, a rotation vector
+        # Each with its nodes, their arms, and a rotation vector.
+        self.turns: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         moves = self.unit * to_numpy(conditions.values)
         clamped = np.flatnonzero(conditions.fixed.all(axis=1))
         if moves[clamped].any() and not self._add(clamped, points, moves):

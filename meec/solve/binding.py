@@ -27,14 +27,13 @@ def bind(
     *,
     edgewise: bool = False,
     solid: bool = False,
-    raising: bool = True,
 ) -> Conditions:
     """Of a steady problem of one field. An `edgewise` law cannot use cells, and a `solid` one is 3D."""
     require_steady(problem)
     for load in problem.loads:
         if load.unknown or isinstance(load, Join) or (isinstance(load, Film) and not load.linear):
             raise ValueError(f"Only meec-tensor can be fitted under such a condition as {load.where.name}.")
-    space = discretised([problem], complex, method, edgewise=edgewise, raising=raising)
+    space = discretised([problem], complex, method, edgewise=edgewise)
     return sectioned(problem, space.conditions(problem), solid)
 
 

@@ -20,9 +20,8 @@ from meec.spaces.balance import balance
 from meec.spaces.space import Conditions, State
 from meec.xp import Array, to_numpy
 
-Sizes = Mapping[
-    str, tuple[float, float]
-]  # each field's typical value, and the typical modulus of its balance
+# Each field's typical value, and the typical modulus of its balance.
+Sizes = Mapping[str, tuple[float, float]]
 
 
 class System:
@@ -37,10 +36,8 @@ class System:
             self.space.array(np.repeat([float(self.sizes[name][k]) for name in setting.fields], counts))
             for k in range(2)
         )
-        self.units, self.blank = (
-            self.amplitudes * moduli,
-            self.space.array(np.zeros(setting.held.shape)),
-        )
+        self.units = self.amplitudes * moduli
+        self.blank = self.space.array(np.zeros(setting.held.shape))
         self.reads = {name: sorted(law.reads(name) & setting.fields.keys()) for name in setting.fields}
         self.stores = {name: law.stores(name) for name in setting.fields}
         self.stored = np.repeat(list(self.stores.values()), counts)  # (F,) bool
@@ -206,10 +203,8 @@ class CoupledState(State):
             for other in system.reads[name]:
                 for k, (pattern, entries) in enumerate(part.coupling(*self.jets[other]), slices[other].start):
                     pieces.append((pattern, entries[:, :, None], slices[name], slice(k, k + 1)))
-        widest, count = (
-            max((piece[0] for piece in pieces), key=lambda own: len(own.columns)),
-            self.field.shape[1],
-        )
+        widest = max((piece[0] for piece in pieces), key=lambda own: len(own.columns))
+        count = self.field.shape[1]
         blocks = np.zeros((len(widest.columns), count, count))
         for pattern, entries, rows, columns in pieces:
             scale = to_numpy(system.amplitudes)[columns.start] / to_numpy(system.units)[rows.start]

@@ -65,12 +65,10 @@ class Defects:
         rate = system.space.values(
             system.space.array(rates[np.searchsorted(times, knot.time)]) * system.amplitudes[own]
         )
-        capacity, now = (
-            system.capacity(name, knot.time, state.field)[:, None],
-            system.space.values(part.field),
-        )
+        capacity = system.capacity(name, knot.time, state.field)[:, None]
+        now = xp.copy(xp.detach(system.space.values(part.field)))
         law = system.local(name, system.others(name, state.field), part.conditions)
-        length, now = float(np.diff(times).mean()), xp.copy(xp.detach(now))
+        length = float(np.diff(times).mean())
 
         def stepping(value: Array, gradient: Array) -> Response:
             response = law(value, gradient)

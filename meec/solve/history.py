@@ -31,10 +31,8 @@ HARD = 10  # corrections of a step, after which the next is no longer
 LEFT = 0.3  # of the error in the stress that the halves show: what is left of it once the step has closed
 GROWTH = 3.0
 NARROWED = 1e-3  # of a stretch between two stops: the step in which the end of the balance is pinned down
-SHORTEST = {
-    False: 2e-4,
-    True: 1e-9,
-}  # likewise, one that is taken whatever its error; by whether the law waits
+# Likewise, one that is taken whatever its error; by whether the law waits.
+SHORTEST = {False: 2e-4, True: 1e-9}
 ALIGNED = 0.7  # the cosine between two changes of the loads, from which the second goes on as the first did
 BACK = 0.05  # of the largest field: a smaller return is no unloading
 SLOWLY = 1e30  # the time that the loads take, where a problem has none
@@ -240,9 +238,8 @@ class History:
         guess = now.field + share * (after.field - now.field)
         case = self._case(instant)
         assert case.memory is not None
-        case = replace(
-            case, memory=case.memory._replace(history=xp.copy(self.past.history))
-        )  # a solve betters its guesses
+        # A copy, since a solve betters the guesses in it.
+        case = replace(case, memory=case.memory._replace(history=xp.copy(self.past.history)))
         state, _, corrections = settled(self.system, case, guess, self.goal, self.factors)
         self.corrections += corrections
         return Moment(instant, state, row)

@@ -46,9 +46,8 @@ class Stage:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    stages: tuple[
-        Stage, ...
-    ]  # at its start, its middle and its end. A jump is one Euler step, and has no middle.
+    # At its start, its middle and its end. A jump is one Euler step, and has no middle.
+    stages: tuple[Stage, ...]
     error: np.ndarray  # (n, F) what it adds to the field's error
 
     def at(self, time: float) -> np.ndarray:
@@ -87,7 +86,10 @@ class March:
         invert = reused_solver if all(map(system.law.linear, system.setting.fields)) else solver_for
         self.factors = Factors(invert=lambda state: invert(state.jacobian()))
         self.tau = 0.0  # that of the factors
-        self.buckled = self.refused = False  # whether the guard has refused any stage, and the latest
+        self.refused = False  # whether the guard refused the last stage that it saw. That can end the march.
+        self.buckled = (
+            False  # whether it refused any. That names the cause, though shorter steps then passed.
+        )
 
     @property
     def ranges(self) -> np.ndarray:

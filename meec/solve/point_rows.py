@@ -27,10 +27,8 @@ class Balanced:
         (goals if loading.by_stress else self.sizes)[:, : ways.driven] = loading.values
         self.first = first = 0 if loading.by_stress else ways.driven
         for _ in range(60):
-            self.forces, nudge = (
-                self._forces(law, self.sizes),
-                1e-7 * np.abs(self.sizes).max(axis=1, keepdims=True) + 1e-11,
-            )
+            self.forces = self._forces(law, self.sizes)
+            nudge = 1e-7 * np.abs(self.sizes).max(axis=1, keepdims=True) + 1e-11
             self.slopes = np.zeros((len(goals), count, count - first))
             for k, unit in enumerate(np.eye(count)[first:]):
                 self.slopes[..., k] = (
@@ -40,9 +38,8 @@ class Balanced:
             if not (unsettled := (np.abs(move) > 1e-3 * nudge).any(axis=1)).any():
                 break
             self.sizes[:, first:] += move / np.maximum(np.abs(move).max(axis=1, keepdims=True) / 0.2, 1)
-        answer = (self.sizes if loading.by_stress else self.forces)[:, : ways.driven] + self._change(
-            self.forces - goals, 0
-        )
+        answer = (self.sizes if loading.by_stress else self.forces)[:, : ways.driven]
+        answer = answer + self._change(self.forces - goals, 0)
         self.answer = np.where(unsettled[:, None], np.nan, answer)
 
     def change(self, law: TermLaw) -> np.ndarray:
@@ -81,6 +78,5 @@ def _exponential(strain: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray],
     values, axes = np.linalg.eigh(np.where(sound, strain, 0))
     values = np.where(sound[:, 0], values, np.nan)
     rises = np.exp(values)[:, None] * exprel(values[:, :, None] - values[:, None])
-    return axes * np.expm1(values)[
-        :, None
-    ] @ axes.mT, lambda x: axes @ (rises * (axes.mT @ x @ axes)) @ axes.mT
+    grown = axes * np.expm1(values)[:, None] @ axes.mT
+    return grown, lambda x: axes @ (rises * (axes.mT @ x @ axes)) @ axes.mT

@@ -7,7 +7,6 @@ own stiffness G is also held against the material's K: the part has buckled if K
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -25,7 +24,7 @@ from meec.solve.goals import Goal
 from meec.solve.lengths import WholeSteps
 from meec.solve.newton import newton
 from meec.solve.path import Path
-from meec.solve.stepping import ITERATIONS, TOLERANCE
+from meec.solve.stepping import ITERATIONS, TOLERANCE, Balance
 from meec.spaces.space import Conditions, State
 from meec.xp import Array, like, to_numpy
 
@@ -39,16 +38,13 @@ SETTLED = 0.1  # of the first correction, the most that the second may be. More 
 # A stress counts as none below that of this strain, or of this share of the displacement's gradient.
 NO_STRAIN, ONLY_TURNED = 1e-9, 1e-4
 
-Balance = Callable[[Conditions, Array], State]
-
 
 class Influence(NamedTuple):
     change: float  # the share by which the answer would change, to leading order
     buckling: float  # the load over the buckling load; not looked for if the change matters already
     correction: np.ndarray  # (n, d) of the field
-    confirmed: bool = (
-        False  # whether the whole balance with rotations has shown that the change does not matter
-    )
+    # Whether the whole balance with rotations has shown that the change does not matter.
+    confirmed: bool = False
 
     @property
     def matters(self) -> bool:
@@ -115,12 +111,8 @@ def _nudged(balance: Balance, state: State, linear: Answer, solver: Solver, unit
 
 def _tabled(balance: Balance, state: State, linear: Answer, solver: Solver, turning: Conditions) -> Answer:
     """The same in closed form, and several times sooner, where the law is one table."""
-    conditions, field, response, unit = (
-        state.conditions,
-        xp.detach(state.field),
-        state.response,
-        turning.finite,
-    )
+    conditions, field = state.conditions, xp.detach(state.field)
+    response, unit = state.response, turning.finite
     assert response.slopes is not None and unit is not None
     slopes, stress = xp.detach(state.inputs[1]), like(state.field, linear.stress)
     turned = product(slopes, stress)
@@ -176,10 +168,8 @@ def continued(rotated: System, path: Path, effect: Influence) -> Path | None:
     geometric = partial(_geometric, state.conditions.rotated(unit), unit * Answer.of(path.root.state).stress)
     if least_ratio(lambda move: geometric(move) / NEAR, solver, turning.held) <= -1:
         return None
-    start, factors = (
-        rotated.pinned(0.0, path.fields[0] + effect.correction),
-        Factors((state, solver), reuse=2 * NEAR),
-    )
+    start = rotated.pinned(0.0, path.fields[0] + effect.correction)
+    factors = Factors((state, solver), reuse=2 * NEAR)
     try:
         root = newton(partial(rotated.state, 0.0), start, Goal(TOLERANCE), WholeSteps(), factors, ITERATIONS)
     except SolveError:  # the load is then applied in steps, which say what stops them

@@ -6,7 +6,6 @@ import copy
 from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,14 +14,10 @@ from meec.laws.scales import Scales
 from meec.problem.problem import Problem
 from meec.problem.schedules import Function, Ramp, Table, stencil
 from meec.solve.binding import sectioned, unfollowed
-from meec.spaces.choice import discretised
 from meec.spaces.conditions import blended
 from meec.spaces.joining import joined, rejoined
 from meec.spaces.space import Conditions, Space
 from meec.xp import Array
-
-if TYPE_CHECKING:
-    from meec.spaces.complex.complex import Complex
 
 KEPT = 2_000_000  # nodal values' worth of bound rows of tables. More spare a fit from binding them again.
 
@@ -54,9 +49,8 @@ class Setting:
         self.spatial = vectors if spatial is None else spatial
         self.units, self.finite, self.rotating = units, finite, rotating
         self.scales, self.further = units or Scales(), dict[str, Array]()
-        self.params: dict[
-            str, dict[str, Array]
-        ] = {}  # at the sites, of the fields in which they never change
+        # At the sites, of the fields in which they never change.
+        self.params: dict[str, dict[str, Array]] = {}
         bound = [self._bound(name, each.problem) for name, each in self.fields.items()]
         self.first = {
             name: self._posed(name, case)
@@ -69,10 +63,6 @@ class Setting:
         self.held = np.hstack([case.held for case in self.first.values()])
         self.rows: dict[tuple[str, float], Conditions] = {}
         self.latest: tuple[float, dict[str, Conditions]] | None = None
-
-    @classmethod
-    def of(cls, problem: Problem, complex: Complex | None, method: str, raising: bool = True) -> Setting:
-        return cls(problem, discretised(steady_problems(problem), complex, method, raising=raising))
 
     def on(self, space: Space) -> Setting:
         return Setting(self.problem, space, self.spatial, self.units, self.finite, self.rotating)

@@ -17,9 +17,8 @@ from meec.spaces.space import State
 
 
 class Changes(Protocol):
-    axes: (
-        int  # so many of the first are independent, each of one standard deviation. The rest are rival laws.
-    )
+    # So many of the first are independent, each of one standard deviation. The rest are rival laws.
+    axes: int
 
     def at(self, time: float, field: np.ndarray, known: State | None = None) -> Change:
         """The system's state there may be `known`."""

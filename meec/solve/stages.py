@@ -16,10 +16,8 @@ from meec.xp import Array, to_numpy
 
 CORRECTIONS = 6  # of a stage that a shorter step could replace
 SETTLED = 0.05  # what they may leave, in tolerances
-SLOW, SPENT = (
-    0.1,
-    0.3,
-)  # what a correction leaves, above which new factors are made: for the next stage, or at once
+# What a correction leaves, above which new factors are made: for the next stage, or at once.
+SLOW, SPENT = 0.1, 0.3
 
 
 class Implicit(State):

@@ -109,9 +109,8 @@ class Loading:
             return Setback(LOST)
 
     def end(self, before: Station, root: Root) -> Station:
-        return Station(
-            1.0, root, before.rate
-        )  # no step follows, so its own rate is not worth a factorisation
+        """No step follows, so its own rate is not worth a factorisation."""
+        return Station(1.0, root, before.rate)
 
     @xp.tracking(False)
     def station(self, share: float, root: Root) -> Station:
