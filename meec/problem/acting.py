@@ -9,9 +9,8 @@ from meec.arrays import to_numpy
 from meec.problem.joins import Join
 from meec.problem.loads import Force, Load, Pressure
 
-GLANCING = (
-    0.1  # the share of a pressure that must push along a free component; a face may be drafted or jittered
-)
+# The share of a pressure that must push along a free component. A face may be drafted or jittered.
+GLANCING = 0.1
 SAMPLES = 200  # of a face's points, at which its normal is found
 
 

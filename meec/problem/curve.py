@@ -49,9 +49,7 @@ class MeasuredCurve:
     angle: float = 0.0  # degrees about z, from the material's x axis to the specimen's
     shear: bool = False  # whether "relaxation" or "dma" is in shear
     name: str = ""
-    units: Mapping[str, str] = field(
-        default_factory=dict
-    )  # of the "stress" and the "time", where they are known
+    units: Mapping[str, str] = field(default_factory=dict)  # of the "stress" and the "time", if known
     modulus: float | None = None  # Young's, where it is stated beside a curve that cannot show it
     stroke: bool = False  # whether the strain is the crosshead's travel, and so holds the machine's give
     remarks: tuple[str, ...] = ()  # further doubts about its reading

@@ -19,6 +19,7 @@ from meec.problem.regions import PerCell
 from meec.problem.schedules import Ramp, Schedule, Table, scheduled
 
 OWN = ("fixed", "values", "initial", "source", "flux", "loads", "supports")  # what each field has for itself
+NO_VALUES = "fixed marks points, and values is missing. Give the field there."
 
 Key = tuple[str, Any, str]  # an argument of Problem; a parameter's name or a load's index; the load's amount
 
@@ -82,9 +83,8 @@ def split(problem: Any) -> dict[str, Field]:
         raise ValueError(f"{both.pop()!r} names both a field and a parameter. Rename one of them.")
     owns = {name: {key: _own(key, each, name, names) for key, each in given.items()} for name in names}
     ranks = {name: _rank(problem, own) for name, own in owns.items()}
-    history = (
-        list(ranks.values()) == [1] and problem.times is not None
-    )  # a solid with memory starts from rest
+    # A solid with memory starts from rest.
+    history = list(ranks.values()) == [1] and problem.times is not None
     if (problem.times is None) != (problem.initial is None) and not history:
         raise ValueError(
             "times and initial go together: initial is the field at the first of the times. Give both, or neither."
@@ -144,7 +144,10 @@ def _field(problem: Any, own: dict[str, Any], rank: int) -> Field:
     if d == 1:
         own = {key: x[..., 0] if key in OWN[:5] and _column(x, count) else x for key, x in own.items()}
     own |= {key: () for key in ("loads", "supports") if own[key] is None}
-    own["values"] = 0.0 if own["values"] is None else own["values"]
+    if own["values"] is None:
+        if own["fixed"] is not None and to_numpy(numbers("fixed", own["fixed"])).any():
+            raise ValueError(NO_VALUES)
+        own["values"] = 0.0
     if not isinstance(own["loads"], Sequence) or not all(isinstance(load, Load) for load in own["loads"]):
         raise ValueError(NOT_LOADS)
     initial = own.pop("initial")

@@ -49,10 +49,8 @@ class Lookup:
 
     def at(self, field: Array) -> Array:
         field = field.clip(float(self.field[0]), float(self.field[-1]))
-        row, slopes = (
-            np.searchsorted(self.field[1:-1], to_numpy(field)),
-            np.diff(self.values) / np.diff(self.field),
-        )
+        row = np.searchsorted(self.field[1:-1], to_numpy(field))
+        slopes = np.diff(self.values) / np.diff(self.field)
         return like(field, self.values[row]) + like(field, slopes[row]) * (
             field - like(field, self.field[row])
         )

@@ -22,7 +22,7 @@ from meec.arrays import (
 from meec.laws.signature import Signature
 from meec.limits import BALL, GEOMETRIES
 from meec.problem.cells import checked_cells, strung
-from meec.problem.fields import LONE, Field, Key, named, split
+from meec.problem.fields import LONE, NO_VALUES, Field, Key, named, split
 from meec.problem.loads import NOT_LOADS, Load
 from meec.problem.regions import PerCell, Region, checked_data
 from meec.problem.schedules import checked_times
@@ -54,9 +54,8 @@ class Problem:
     geometry: str | None = None  # what a 2D part stands for: one of GEOMETRIES. A 1D one may be "spherical".
     thickness: float = 1.0  # of a plane part
     method: str | None = None  # "cells", "points" or a complex's name; by default the cells, if there are any
-    regions: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # named, where a poor fit looks for what is left out
+    # Named, where a poor fit looks for what is left out.
+    regions: Mapping[str, Any] = field(default_factory=dict)
     times: Any = None  # (T,) rising: when the field is wanted, or was seen
     initial: Array = None  # shaped like values: the field at the first of the times
     radial: bool = False  # an axisymmetric 1D part may be spherical instead, and a fit chooses
@@ -72,8 +71,6 @@ class Problem:
             keep("cells", strung(to_numpy(self.points)[:, 0], self.boundary))
         keep("cells", checked_cells(self.cells, count, d))
         keep("times", None if self.times is None else checked_times(self.times))
-        if self.values is None and self.fixed is not None and np.any(_flags(self.fixed)):
-            raise ValueError("fixed marks points, and values is missing. Give the field there.")
         if self.compound:
             first = next(iter(self.fields.values())).problem
             keep("regions", first.regions)
@@ -81,6 +78,8 @@ class Problem:
         if self.fixed is None or np.shape(self.fixed) == ():
             keep("fixed", np.full(count, False if self.fixed is None else self.fixed))
         if self.values is None:
+            if np.any(np.asarray(self.fixed)):
+                raise ValueError(NO_VALUES)
             keep("values", np.zeros(np.shape(self.fixed)))
         keep("values", per_point("values", self.values, count, (), *[(d,)] * (d > 1)))
         shape = tuple(self.values.shape)
@@ -234,12 +233,6 @@ class Problem:
             return self
         names = ("points", "values", "source", "flux", "params", "loads", "initial")
         return replace(self, **{name: _bare(getattr(self, name)) for name in names})
-
-
-def _flags(fixed: Any) -> list[bool]:
-    return [
-        bool(np.any(np.asarray(mask))) for mask in (fixed.values() if isinstance(fixed, Mapping) else [fixed])
-    ]
 
 
 def _bare(data: Any) -> Any:

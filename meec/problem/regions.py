@@ -47,10 +47,8 @@ class PerCell:
             raise ValueError(
                 f"{name} is given per cell, and the problem has no cells. Give it at the points."
             )
-        count, values = (
-            sum(block.size if self.at_nodes else len(block) for block in cells),
-            numbers(name, self.values),
-        )
+        count = sum(block.size if self.at_nodes else len(block) for block in cells)
+        values = numbers(name, self.values)
         if tuple(values.shape) not in (shapes := [(count, *tail) for tail in tails]):
             raise ValueError(
                 f"{name} must have shape {' or '.join(map(str, shapes))}, not {tuple(values.shape)}."

@@ -13,9 +13,8 @@ from meec import xp
 from meec.arrays import Array, numbers, to_numpy
 from meec.problem.regions import PerCell
 
-SMOOTH = (
-    0.5  # a cubic misses a smooth table's rows by less than this share of a line's miss, and a kink by 0.8
-)
+# A cubic misses a smooth table's rows by less than this share of a line's miss, and a kink by 0.8.
+SMOOTH = 0.5
 
 
 def checked_times(given: Any) -> np.ndarray:
@@ -63,10 +62,8 @@ class Table:
 
     def misses(self, size: int) -> np.ndarray:
         """(T,) how far each row lies from the polynomial through `size` neighbours; zero at the ends."""
-        flat, found = (
-            np.nan_to_num(to_numpy(self.rows)).reshape(len(self.times), -1),
-            np.zeros(len(self.times)),
-        )
+        flat = np.nan_to_num(to_numpy(self.rows)).reshape(len(self.times), -1)
+        found = np.zeros(len(self.times))
         for k in range(size // 2, len(flat) - size // 2):
             near = np.delete(k + np.arange(-(size // 2), size // 2 + 1), size // 2)
             found[k] = np.linalg.norm(lagrange(self.times[near], self.times[k]) @ flat[near] - flat[k])

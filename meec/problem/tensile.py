@@ -79,9 +79,8 @@ def trimmed(curve: MeasuredCurve) -> MeasuredCurve:
         figures |= {"Rm": (float(nominal[: max(broken, end)].max()), np.nan)} if proof or end < count else {}
     arrays = curve.taken(slice(start, end))
     arrays["strain"] = arrays["strain"] - way * origin
-    if (
-        start and curve.time is not None and curve.time[end - 1] > curve.time[start]
-    ):  # as if it had set out from rest
+    # Time counts as if it had set out from rest.
+    if start and curve.time is not None and curve.time[end - 1] > curve.time[start]:
         rate = (strain[min(start + POINTS, end - 1)] - strain[start]) / (
             np.ptp(curve.time[start:][: POINTS + 1]) or np.inf
         )
@@ -95,9 +94,8 @@ def _end(curve: MeasuredCurve, strain: np.ndarray, stress: np.ndarray, smooth: n
     """The first rows of the neck and of the fracture. Unloading and relaxation are neither."""
     count, peak = len(strain), int(smooth.argmax())
     half = int(np.argmax(smooth > smooth[peak] / 2))
-    springy = 2 * abs(
-        strain[half] - strain[int(np.argmax(smooth > smooth[peak] / 10))]
-    )  # about the elastic strain
+    # About the elastic strain.
+    springy = 2 * abs(strain[half] - strain[int(np.argmax(smooth > smooth[peak] / 10))])
     later = np.flatnonzero(strain > strain[peak] + 2 * springy)
     if len(later) and strain[peak] - strain[half] < 2 * springy and smooth[later].max() > 0.8 * smooth[peak]:
         second = int(later[smooth[later].argmax()])

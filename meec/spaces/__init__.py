@@ -1,1 +1,1 @@
-"""The discretisations: cells, and the complex of bare points."""
+"""The discretisations: cells, the complex of bare points, and a material point."""

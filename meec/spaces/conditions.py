@@ -17,7 +17,7 @@ from meec.problem.loads import Load
 from meec.spaces.space import Conditions, Inflow
 from meec.xp import Array, to_numpy
 
-SHIFTED = 1e-3  # of a part's size
+SHIFTED = 1e-3  # of a part's size: a rigid motion that opens a seam by less is not resisted
 
 
 def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions:
@@ -29,11 +29,13 @@ def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions
             (float(w) * (x - first) for w, x in zip(weights[1:], rest, strict=True) if x is not first), first
         )
 
-    first, films = (
-        cases[0],
-        [(case.exchange, w) for case, w in zip(cases, weights, strict=True) if case.exchange],
-    )
-    same = len(films) == len(cases) and all(xp.equal(film.values, films[0][0].values) for film, _ in films)
+    def alike(film: Triplets, other: Triplets) -> bool:
+        placed = np.array_equal(film.rows, other.rows) and np.array_equal(film.columns, other.columns)
+        return placed and xp.equal(film.values, other.values)
+
+    first = cases[0]
+    films = [(case.exchange, w) for case, w in zip(cases, weights, strict=True) if case.exchange]
+    same = len(films) == len(cases) and all(alike(film, films[0][0]) for film, _ in films)
     same = same and not xp.watched(films[0][0].values)
     return replace(
         first,

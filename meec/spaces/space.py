@@ -275,9 +275,8 @@ class State:
     diagonal: np.ndarray  # (n, F) of the Jacobian at the free unknowns, once that is factorised
     response: Response  # of a local law
     inputs: tuple[Array, Array]  # and the values and gradients that it read
-    table: np.ndarray | None = (
-        None  # (F d, F d) the law's slopes, if they alone make its part of the Jacobian
-    )
+    # (F d, F d) the law's slopes, if they alone make its part of the Jacobian.
+    table: np.ndarray | None = None
 
     def __init__(self, conditions: Conditions, field: Array, internal: Array, size: float) -> None:
         """`internal` (n, F) is the law's part, and `size` the norm of the terms that were summed to make it."""

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import meec
+from meec.spaces.choice import discretised
+from meec.spaces.conditions import blended
 from tests.meec.cells.meshes import at, box, error, hooke, mesh
 
 both = pytest.mark.parametrize(("method", "within"), [("cells", 1e-4), ("points", 5e-3)])
@@ -112,3 +114,32 @@ def test_a_flat_field_loses_heat_to_surroundings_at_zero(method, within):
     problem = meec.Problem(points, rim, at(points, 0, 0), 100.0, cells=cells, loads=[film], method=method)
     solution = meec.law("conductor", k=1.0).solve(problem)
     assert error(solution.values, 100 - 75 * points[:, 0]) < within
+
+
+@both
+def test_a_load_that_names_a_duplicate_acts_at_its_place(method, within):
+    points, cells, rim = box("triangle", 1, (1, 1), (12, 12))
+    end = np.flatnonzero(at(points, 0, 1))
+    again = np.r_[: len(points), end[::2]]
+    points, rim = points[again], rim[again]
+    face = at(points, 0, 1) & ~np.isin(np.arange(len(points)), end[::2])
+    for load in (meec.Flux(face, 2.0), meec.Convection(face, 1.0, 4.0)):
+        problem = meec.Problem(points, rim, at(points, 0, 0), 0.0, cells=cells, loads=[load], method=method)
+        assert error(meec.Harmonic().predict(problem), 2 * points[:, 0]) < within
+
+
+def test_a_film_that_moves_to_a_like_face_is_blended_there():
+    x = np.linspace(0, 1, 9)
+    films = (meec.Convection(x == end, 2.0, 0.0) for end in (0, 1))
+    problems = [meec.Problem(x[:, None], np.isin(x, (0, 1)), loads=[film]) for film in films]
+    space = discretised(problems[:1], None, "adaptive", tensors=False)
+    halfway = blended([*map(space.conditions, problems)], [0.75, 0.25])
+    np.testing.assert_allclose(halfway.inflow(np.ones_like(halfway.load))[[0, 8], 0], [-1.5, -0.5])
+
+
+def test_each_field_that_is_fixed_needs_its_values():
+    points, _, rim = box("triangle", 1, (1, 1), (4, 4))
+    for fixed, values in ((rim, None), ({"a": rim, "b": rim}, {"a": 1.0})):
+        with pytest.raises(ValueError, match="values is missing"):
+            meec.Problem(points, rim, fixed, values)
+    assert not meec.Problem(points, rim, {"a": rim, "b": False}, {"a": 1.0}).fields["b"].problem.held.any()

@@ -70,10 +70,8 @@ def mass(pattern: Pattern, bases: Sequence[Functions], densities: Sequence[Array
     matrix = BlockMatrix(pattern, np.zeros((len(pattern.columns), 1, 1)))
     for basis, density in zip(bases, densities, strict=True):
         values, weights, k = basis.arrays.values, basis.arrays.weights, basis.numbers.shape[1]
-        pairs, amounts = (
-            (values[:, :, None] * values[:, None, :]).reshape(len(values), -1),
-            weights * plain(density),
-        )
+        pairs = (values[:, :, None] * values[:, None, :]).reshape(len(values), -1)
+        amounts = weights * plain(density)
         for cells in chunks(basis, 1):
             matrix.add_cells(basis.numbers[cells], (amounts[cells] @ pairs).reshape(-1, k, 1, 1, k))
     return matrix.blocks[:, 0, 0]

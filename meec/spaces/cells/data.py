@@ -41,10 +41,8 @@ def at_sites(
                 *basis.sites.weights.shape, *own.shape[2:]
             )
         if bounded and own.ndim == 2:
-            low, high = (
-                xp.amin(xp.detach(own), axis=1, keepdims=True),
-                xp.amax(xp.detach(own), axis=1, keepdims=True),
-            )
+            low = xp.amin(xp.detach(own), axis=1, keepdims=True)
+            high = xp.amax(xp.detach(own), axis=1, keepdims=True)
             if (low >= 0).all() and low.any():  # a smooth peak may still lie between the nodes
                 sited = sited.clip(low / 2, 2 * high)
             if jumps.any() and block.element.order > Order.FIRST:

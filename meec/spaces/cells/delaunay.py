@@ -22,9 +22,8 @@ def delaunay(points: np.ndarray) -> np.ndarray:
     """(C, d + 1) cells that fill the convex hull, but perhaps for slivers along it."""
     count, d = points.shape
     placed = (points - points.mean(axis=0)) @ SHEAR[:d, :d]
-    if (
-        count > MANY
-    ):  # Qhull takes quadratic time on a flat face of the hull, so a far simplex becomes the hull
+    # Qhull takes quadratic time on a flat face of the hull, so a far simplex becomes the hull.
+    if count > MANY:
         far = FAR * np.ptp(placed, axis=0).max() * (np.eye(d + 1, d) - 0.3) @ SHEAR[:d, :d].T
         cells = Delaunay(np.r_[placed, far]).simplices
         cells = cells[(cells < count).all(axis=1)]
@@ -47,10 +46,8 @@ def simplices(
     """
     d, steps = points.shape[1], points[edges[:, 1]] - points[edges[:, 0]]
     uneven = np.linalg.cholesky(steps.T @ steps / len(steps))
-    placed, used = (
-        np.linalg.solve(uneven, (points - points.mean(axis=0)).T).T,
-        np.flatnonzero(np.bincount(edges.ravel())),
-    )
+    placed = np.linalg.solve(uneven, (points - points.mean(axis=0)).T).T
+    used = np.flatnonzero(np.bincount(edges.ravel()))
     if len(used) == len(points) and np.linalg.cond(uneven) < ROUND:
         cells = plain() if plain else delaunay(points)
     else:

@@ -25,7 +25,7 @@ from meec.spaces.space import Inflow
 from meec.xp import to_numpy
 
 BEYOND = 1.5  # the orders after the next add about this much; at a sharp corner twice
-STEPS = 12
+STEPS = 12  # the most. Each costs a solve, and an estimate that needs more counts as unsettled.
 SETTLED = 0.12  # stop once a step changes the estimate by less than this share
 
 
@@ -116,10 +116,8 @@ class _Enriched:
         return np.nan_to_num(np.einsum("mfg,mg->mf", self.inverses, residual))
 
     def missed(self, residual: np.ndarray) -> np.ndarray:
-        energies, total = (
-            np.abs((residual * self.relaxed(residual)).sum(axis=1)),
-            np.zeros(len(self.space.points)),
-        )
+        energies = np.abs((residual * self.relaxed(residual)).sum(axis=1))
+        total = np.zeros(len(self.space.points))
         for basis in self.extra:
             block = basis.sites.block
             homes = [np.isin(range(block.nodes.shape[1]), home) for home in bubbles(block.element).homes]

@@ -18,6 +18,7 @@ from meec.spaces.cells.blocks import keys
 from meec.spaces.cells.functions import Functions
 from meec.spaces.cells.interpolation import Interpolation, joined
 from meec.spaces.cells.mesh import Block, within
+from meec.spaces.cells.raising import Raising
 from meec.spaces.cells.sites import Surface
 from meec.spaces.conditions import no_face
 from meec.spaces.losses import Loss
@@ -69,11 +70,9 @@ class CellLoads:
 
     def _coupling(self, surface: Surface, amount: Array, outflow: Array) -> list[Triplets]:
         """Of an (M, q) amount times (M, q, F, k, F) the outflow for each component of each node."""
-        chosen, own, f = (
-            xp.detach(amount).any(axis=1),
-            surface.block.element.on(surface.side.facet),
-            self.fixed.shape[1],
-        )
+        chosen = xp.detach(amount).any(axis=1)
+        own = surface.block.element.on(surface.side.facet)
+        f = self.fixed.shape[1]
         if not chosen.any():
             return []
         tests = self.space.array(surface.block.element.values(surface.rule.places)[:, own])
@@ -113,6 +112,14 @@ class CellLoads:
     def _rows(self, amount: Array) -> Array:
         return self.space.array(amount).reshape(len(amount), -1)
 
+    def _within(self, region: Region, amount: Array) -> Array:
+        """(N, K), zero outside the region. A duplicate that belongs to no cell speaks for its original."""
+        mask, originals = region.mask, self.space.originals
+        rows = np.arange(len(mask))
+        loose = mask & ~mask[originals] & (np.bincount(self.numbers, minlength=len(mask)) == 0)
+        rows[originals[loose]] = rows[loose]
+        return xp.where(self.space.array(mask)[:, None], self._rows(amount), 0.0)[rows]
+
     def _region(self, region: Region) -> tuple[np.ndarray, Cells]:
         originals = self.space.originals
         mask = np.bincount(originals, region.mask, self.space.mesh.count) > 0
@@ -133,8 +140,7 @@ class CellLoads:
         chosen = self.space.mesh.sides_in(*self._region(load.where))
         if not any(inside.any() for inside in chosen):
             raise no_face(load, int((load.where.mask & self.problem.boundary).sum()))
-        known = self.space.array(load.where.mask)[:, None]
-        amounts = [xp.where(known, self._rows(amount), 0.0) for amount in load.amounts.values()]
+        amounts = [self._within(load.where, amount) for amount in load.amounts.values()]
         for index, (surface, inside) in enumerate(zip(self.space.surfaces, chosen, strict=True)):
             first, *more = (self._at_sites(surface, amount[self._points(surface)]) for amount in amounts)
             first, none = first * self.space.array(inside)[:, None, None], xp.zeros_like(first[..., :1])
@@ -166,13 +172,12 @@ class CellLoads:
             )
 
     def _source(self, source: Source) -> None:
-        space, rows = self.space, self._rows(source.value)
+        space, rows = self.space, self._within(source.where, source.value)
         cells = within([block.own for block in space.mesh.blocks], *self._region(source.where))
         if not any(own.any() for own in cells):
             raise ValueError(
                 f"{source.where.name} is an amount per volume, and its region holds no whole cell."
             )
-        rows = xp.where(self.space.array(source.where.mask)[:, None], rows, 0.0)
         density = joined(
             [
                 basis.sites.given(rows[self.numbers[basis.sites.block.slots]])
@@ -190,10 +195,8 @@ class CellLoads:
         points = [self._points(surface) for surface in surfaces]
         scores: list[Any] = [loaded[own].sum(axis=1) / np.maximum(read[own].sum(axis=1), 1) for own in points]
         normals = [to_numpy(surface.normals).mean(axis=1) for surface in surfaces]
-        best, facing = (
-            np.zeros(len(flux)),
-            np.zeros(problem.points.shape),
-        )  # of the most loaded facet at each point
+        # Of the most loaded facet at each point.
+        best, facing = np.zeros(len(flux)), np.zeros(problem.points.shape)
         for own, score in zip(points, scores, strict=True):
             np.maximum.at(best, own, score[:, None])
         for own, score, normal in zip(points, scores, normals, strict=True):
@@ -213,11 +216,8 @@ class CellLoads:
 
     def _force(self, force: Force) -> None:
         """On the cells of its region if that has an inside, else on its facets, its edges or its points."""
-        space, (mask, members), total = (
-            self.space,
-            self._region(force.where),
-            self.space.array(force.total).reshape(-1),
-        )
+        space, total = self.space, self.space.array(force.total).reshape(-1)
+        mask, members = self._region(force.where)
         cells = within([block.own for block in space.mesh.blocks], mask, members)
         facets = space.mesh.sides_in(mask, members)
         if any(own.any() for own in cells) and (force.where.mask & ~self.problem.boundary).any():
@@ -229,11 +229,9 @@ class CellLoads:
             self._add(Inflow(own[..., None] * total, xp.zeros_like(own[..., None])) for own in shares)
         else:
             lengths = xp.zeros(total, len(mask))
-            for nodes in _edges(space.mesh.blocks, mask):
-                ends, shares = (
-                    space.positions[nodes[:, :2]],
-                    [[1 / 2, 1 / 2], [1 / 6, 1 / 6, 2 / 3]][nodes.shape[1] - 2],
-                )
+            for nodes in _line(space.raising, mask):
+                ends = space.positions[nodes[:, :2]]
+                shares = [[1 / 2, 1 / 2], [1 / 6, 1 / 6, 2 / 3]][nodes.shape[1] - 2]
                 length = xp.norm(ends[:, 1] - ends[:, 0], axis=1) * (
                     1 if space.depth else ends[:, :, 0].mean(axis=1)
                 )
@@ -255,6 +253,14 @@ def _evenly(weights: list[Array], chosen: list[np.ndarray]) -> list[Array]:
     if not measure > 0:
         raise ValueError("A force lies on the axis, which has no area. Give it at one point, or on a face.")
     return [flag / measure for flag in flags]
+
+
+def _line(raising: Raising, mask: np.ndarray) -> Iterator[np.ndarray]:
+    """The `_edges` between the user's points in a region, or their halves where the cells were halved."""
+    along = mask.copy()
+    for nodes in _edges(raising.unhalved.blocks, mask) if raising.unhalved else ():
+        along[nodes] = True
+    return (nodes[mask[nodes[:, :2]].any(axis=1)] for nodes in _edges(raising.mesh.blocks, along))
 
 
 def _edges(blocks: tuple[Block, ...], mask: np.ndarray) -> Iterator[np.ndarray]:

@@ -69,10 +69,8 @@ class Mesh:
         blocks: list[Block] = []
         slot = row = 0
         for nodes in cells:
-            kind, slots = (
-                ELEMENTS[dimension, nodes.shape[1]],
-                slot + np.arange(nodes.size).reshape(nodes.shape),
-            )
+            kind = ELEMENTS[dimension, nodes.shape[1]]
+            slots = slot + np.arange(nodes.size).reshape(nodes.shape)
             blocks += _uncollapsed(Block(kind, nodes, kind, slots, row + np.arange(len(nodes))))
             slot, row = slot + nodes.size, row + len(nodes)
         if not blocks:

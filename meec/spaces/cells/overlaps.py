@@ -146,10 +146,8 @@ def _shared(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.ndarra
     """For (P, corners, d - 1) pairs of facets: each quadrature point's pair, its place and its weight."""
     if ours.shape[2] == 0 or not len(ours):
         return np.arange(len(ours)), ours[:, 0], np.ones(len(ours))
-    low, high = (
-        np.maximum(ours.min(axis=1), theirs.min(axis=1)),
-        np.minimum(ours.max(axis=1), theirs.max(axis=1)),
-    )
+    low = np.maximum(ours.min(axis=1), theirs.min(axis=1))
+    high = np.minimum(ours.max(axis=1), theirs.max(axis=1))
     pairs = np.flatnonzero((high > low).all(axis=1))
     if ours.shape[2] == 1:
         line, halves = rule(LINE, True), (high - low)[pairs] / 2

@@ -17,10 +17,8 @@ from meec.xp import Array, like, to_numpy
 
 CORNER = 0.6  # radians. A rim that turns less at a node, and not far more than at the next, is a curve.
 STRAIGHT = 1e-3  # radians, and a share of the data's range: less is taken for round-off
-RIDGE, PASSES = (
-    0.02,
-    4,
-)  # a slope across a surface is not known; each pass takes the ridge's bias out of the others
+RIDGE = 0.02  # on the slopes, since that across a surface is not known
+PASSES = 4  # each takes more of the ridge's bias out of the other slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,9 +113,8 @@ class Rounding:
 
         steps = self.points[far] - self.points[near]
         lengths = xp.norm(steps, axis=1)
-        bends = ((steps / lengths[:, None] + (steps / lengths[:, None])[twin]) ** 2).sum(
-            axis=1
-        )  # the turn, squared
+        tangents = steps / lengths[:, None]
+        bends = ((tangents + tangents[twin]) ** 2).sum(axis=1)  # the turn, squared
         turns = to_numpy(xp.sqrt(xp.detach(bends)))
         smooth = (turns < CORNER) & (self.fixed[middle] == self.fixed[middle[twin]]).all(axis=1)
         beside = np.where(turns[other] < CORNER, turns[other], 0)

@@ -27,9 +27,8 @@ class Tangent:
     # (S, F, m, F, m): sigma by the gradient if m = d, or (-r, sigma) by (u, gradient) if m = 1 + d. It is the response
     # to a change that leaves each cell's mean dilation as it is.
     local: np.ndarray
-    swelling: tuple[np.ndarray, np.ndarray] | None = (
-        None  # each (S, F, m): the response to that mean; the dilation's slopes
-    )
+    # Each (S, F, m): the response to that mean, and the dilation's slopes.
+    swelling: tuple[np.ndarray, np.ndarray] | None = None
     linear: bool = False  # whether a linear function stands in place of that mean
 
     kept: dict[str, Any] = field(default_factory=dict)  # by the error estimate, for the next load case

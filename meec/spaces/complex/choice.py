@@ -22,10 +22,8 @@ def on_complex(
 ) -> PointSpace:
     """The user's, or one that is built by that `method`."""
     problem, solid, filling = problems[0], any(each.rank for each in problems), None
-    given, checked = (
-        complex is not None,
-        checked and complex is None and problem.cells is None and not is_dear(problem.points),
-    )
+    given = complex is not None
+    checked = checked and not given and problem.cells is None and not is_dear(problem.points)
     hull = cache(partial(delaunay, to_numpy(problem.points)))
     if contacts := contacts_of(problems):
         if complex is not None:

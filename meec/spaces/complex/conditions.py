@@ -49,9 +49,9 @@ def on_points(problem: Problem, space: Any) -> Conditions:
             load = load + shares[:, None] * torch.as_tensor(each.total).reshape(1, -1)
             continue
         face, cover = _face(problem, space, each)
+        marked = (each.where.mask & problem.boundary)[:, None]
         amounts = [
-            complex.merged(torch.as_tensor(x).reshape(shape[0], -1), face[:, None])
-            for x in each.amounts.values()
+            complex.merged(torch.as_tensor(x).reshape(shape[0], -1), marked) for x in each.amounts.values()
         ]
         if isinstance(each, Pressure):
             if each.follows:
@@ -97,10 +97,11 @@ def require_match(problem: Problem, complex: Complex) -> None:
 
 
 def _face(problem: Problem, space: Lumped, load: Load) -> tuple[np.ndarray, Tensor]:
-    """A load's boundary points, and (N,) what their shares of the surface are multiplied by."""
+    """A load's boundary points with their duplicates, and (N,) what their shares of the surface are multiplied by."""
     face = load.where.mask & problem.boundary
-    if len(np.unique(space.originals[face])) < problem.dimension:
+    if len(places := np.unique(space.originals[face])) < problem.dimension:
         raise no_face(load, int(face.sum()))
+    face = np.isin(space.originals, places)
     return face, space.depths * torch.as_tensor(1.0 if load.where.shares is None else load.where.shares)
 
 

@@ -84,10 +84,8 @@ def _straightest(patches: Patches, flat: Tensor, smooth: Tensor) -> tuple[Tensor
         tangents, weights = unit(patches.seen[rows]), patches.weights[rows]
         turns = (2 + 2 * tangents @ tangents.mT).clamp_min(0).sqrt()
         present = weights > 0
-        ends, creased = (
-            present & (~flat[near] | smooth[rows, None]),
-            present & ~smooth[near] & ~smooth[rows, None],
-        )
+        ends = present & (~flat[near] | smooth[rows, None])
+        creased = present & ~smooth[near] & ~smooth[rows, None]
         # In a groove a point may pass for flat, as its plane runs on through the part. So one end may be such.
         both = ends[:, :, None] & ends[:, None]
         allowed = (turns < EXACT) & ends[:, :, None] & present[:, None]
@@ -95,9 +93,8 @@ def _straightest(patches: Patches, flat: Tensor, smooth: Tensor) -> tuple[Tensor
         cost = turns.clamp_min(EXACT) * (2.2 - weights[:, :, None] - weights[:, None] + 2 * ~both)
         least, best = torch.where(allowed, cost, torch.inf).flatten(1).min(dim=1)
     behind, ahead = steps[own, best // near.shape[1]], steps[own, best % near.shape[1]]
-    lines = unit(
-        ahead * dot(behind, behind)[:, None] - behind * dot(ahead, ahead)[:, None]
-    )  # of their circle
+    # The tangent of the circle through the three points.
+    lines = unit(ahead * dot(behind, behind)[:, None] - behind * dot(ahead, ahead)[:, None])
     bends = CHORD_DOUBT * (unit(ahead) + unit(behind)).square().sum(dim=1)
     return (
         torch.zeros_like(patches.guesses).index_copy(0, rows, lines * least.isfinite()[:, None]),

@@ -100,11 +100,9 @@ def _slender(
     graph: Graph, steps: Tensor, areas: Tensor, boundary: np.ndarray, reach: float, layers: float
 ) -> np.ndarray:
     """The boundary points on walls thinner than `reach` of their longest edge, and than `layers` of their shortest."""
-    walls, longest, shortest = (
-        np.flatnonzero(boundary),
-        np.zeros(len(boundary)),
-        np.full(len(boundary), np.inf),
-    )
+    walls = np.flatnonzero(boundary)
+    longest = np.zeros(len(boundary))
+    shortest = np.full(len(boundary), np.inf)
     if not len(walls):
         return walls
     lengths, weighted = steps.norm(dim=1).numpy().repeat(2), areas[:, None] * steps

@@ -22,9 +22,7 @@ from meec.spaces.complex.complex import Complex
 class Lumped:
     complex: Complex
     depth: float | None = 1.0  # the thickness, or None for a ring about x = 0
-    hull: Callable[[], np.ndarray] | None = (
-        None  # gives the points' Delaunay cells, if those were begun ahead
-    )
+    hull: Callable[[], np.ndarray] | None = None  # gives the points' Delaunay cells, if begun ahead
     filling: np.ndarray | None = None  # its `simplices`, if they were found body by body
 
     @property
@@ -89,7 +87,7 @@ class Lumped:
 
     @cached_property
     def simplices(self) -> np.ndarray:
-        """(C, d + 1) cells that fill the cloud. No field is solved on them: they measure it, and check it."""
+        """(C, d + 1) cells that fill the cloud. They measure it, and its twin is solved on them."""
         if self.filling is not None:
             return self.filling
         surface, outward = (x.detach().numpy() for x in (self.complex.surface, self.complex.boundary_vectors))

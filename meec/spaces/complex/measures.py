@@ -12,7 +12,7 @@ from meec.linalg.frontal import Cholesky
 from meec.linalg.solver import factor_fits
 from meec.spaces.complex.graph import Graph
 
-MARGIN = 0.05
+MARGIN = 0.05  # of `is_coercive`: more refuses more complexes, and less admits some that are nearly singular
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,9 +25,8 @@ from meec.spaces.space import Conditions
 AnyLoad = TypeVar("AnyLoad", bound=Load)
 
 JUMP = 2.0  # a parameter that changes by this factor within one cell marks an interface
-EXPOSED = (
-    0.02  # of the boundary's points: more inner ones on the cells' rim say that they miss the part's shape
-)
+# Of the boundary's points: more inner ones on the cells' rim say that they miss the part's shape.
+EXPOSED = 0.02
 
 
 @dataclass(frozen=True, eq=False)

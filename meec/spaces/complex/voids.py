@@ -11,11 +11,8 @@ SPACING_NEIGHBOUR = {2: 6, 3: 12}
 CLEARLY = 1.25  # a void whose largest ball is not this much larger still may be a gap between points
 NEARLY, AROUND_A_HOLE = 0.7, {2: 6, 3: 16}  # a smaller ball may be in a hole, if this many points surround it
 APART = 0.35  # the nearest distance over the spacing, which nine in ten points of an even cloud exceed
-FLUSH, SHALLOW, SPANNED = (
-    1e-3,
-    0.5,
-    3.0,
-)  # in steps along a wall: a dip's least and greatest depth, and its width
+# In steps along a wall: a dip's least and greatest depth, and its width.
+FLUSH, SHALLOW, SPANNED = 1e-3, 0.5, 3.0
 
 
 def barely_outside(mesh: Delaunay, emptiness: np.ndarray) -> np.ndarray:

@@ -155,3 +155,13 @@ def test_the_gradient_at_a_uniform_value_is_that_of_finite_differences(kind, lev
     ):
         difference = (loss(level + 1e-5 * step) - loss(level - 1e-5 * step)).item() / 2e-5
         assert gradient.numpy() @ step == pytest.approx(difference, rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["triangle", "quad"])
+def test_a_total_along_a_line_of_halved_cells_is_spread_by_length(kind):
+    points, part = grid(kind, 9)
+    line, ends = np.isclose(points[:, 0], points[np.abs(points[:, 0] - 0.3).argmin(), 0]), at(points, 0, 0)
+    points[:, 1] **= 2
+    stated = {"params": {"k": 1.0 + (points[:, 0] > 0.7)}, "loads": [meec.Force(line, 1.0)]}
+    found = CONDUCTOR.predict(meec.Problem(**part, fixed=ends, values=0.0, **stated))
+    assert error(found, np.minimum(points[:, 0], points[line, 0][0])) < 1e-8
