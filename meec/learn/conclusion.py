@@ -46,11 +46,8 @@ Rivals = list[tuple[Hypothesis, float]]  # each with its probability
 
 
 def best_as_stated(search: Exploring) -> Trial:
-    """A law that holds only if the part is a ring cannot serve, since it may be of another dimension.
-
-    Where two tie, and miss clean data by less than their own solver may have, the plainer is taken.
-    """
-    best, *others = (trial for trial in search.ranked if not trial.hypothesis.posing.ring)
+    """Where two tie, and miss clean data by less than their own solver may have, the plainer is taken."""
+    best, *others = search.serving
     tied = (
         trial
         for trial in (() if search.data.noisy else others)
@@ -76,10 +73,8 @@ def model_of(
     model, law = concluded(whole, best, posed, _covariance(whole, best, posed), others), _alone(posed)
     measure(model, whole, best)
     if model.law.remembers:
-        model.tested, model.shown = (
-            tested(whole, best, chose),
-            model.shown._replace(linear=None, even=None, widening=UNLISTED),
-        )
+        model.tested = tested(whole, best, chose)
+        model.shown = model.shown._replace(linear=None, even=None, widening=UNLISTED)
         model.linear_data = not (law.finite or law.posing.hencky) and (
             strain == "small" or (model.tested.strain or 0.0) > RUBBERY
         )

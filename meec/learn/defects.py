@@ -31,6 +31,12 @@ FAINT = 0.05  # a contrast that is not spoken of
 
 def patches_in(search: Exploring, best: Trial) -> list[MeecWarning]:
     """The plainest law with a round patch is weighed against the best, to first order, and pays for its place."""
+    if best not in search.patches:
+        search.patches[best] = _patches_in(search, best)
+    return search.patches[best]
+
+
+def _patches_in(search: Exploring, best: Trial) -> list[MeecWarning]:
     data, objective = search.data, search.objective
     shared = any(seen.redundancy > 1 for seen in data.seen)
     dense = mappable(data) and min(seen.sensors for seen in data.seen) >= SEEN
@@ -62,10 +68,8 @@ def patches_in(search: Exploring, best: Trial) -> list[MeecWarning]:
     gain = score.misfit(min(best.square, left @ left)) - score.misfit(patched.square) + spared
     if gain < RARE + 2 * np.log(len(discs)) or abs(contrast) < FAINT:
         return []
-    before, after = (
-        float(search.score.excess(x) if data.noisy else x) for x in (left @ left, patched.square)
-    )
-    if after > max(COARSE**2, before / 4):  # most of the misfit has another cause
+    before, after = search.beyond(float(left @ left)), search.beyond(patched.square)
+    if after > max(COARSE, before / 2):  # most of the misfit has another cause
         return []
     inside, solid = centres[discs[chosen]], any(data.fields.values())
     word = ("less conductive", "more conductive", "softer", "stiffer")[2 * solid + (contrast > 0)]

@@ -182,7 +182,9 @@ def _theory(law: str | None, known: Mapping[str, float] | None, strain: str | No
         if law not in (
             names := [name for name, among in FAMILIES.items() if all(x.remembers for x in among)]
         ):
-            raise ValueError(f"Beside full fields, law may be elastic, hyperelastic, {', '.join(names)}.")
+            raise ValueError(
+                f"Beside full fields, law may be elastic, hyperelastic, {', '.join(names)}; not {law!r}."
+            )
         return strain
     if strain not in (None, theories[law]):
         raise ValueError(f"An {law} law is not one of {strain} strain. Leave out one of the two.")

@@ -98,6 +98,9 @@ def _memoryless(data: Data, strain: str | None, solves: int | None) -> tuple[Sea
     budget = (MARCHES if data.stored else SOLVES * (1 + cheap)) if solves is None else solves
     most = int(np.clip(EFFORT * count / data.effort, 3, SEARCHED))
     chosen = set(np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist())
+    for index in range(count):
+        if index not in chosen and _states(data.subset([index])) - _states(data.subset(sorted(chosen))):
+            chosen.add(index)
     for last in [False] * REVISIONS + [True]:
         search = _searched(data.subset(sorted(chosen)), strain, budget)
         if len(chosen) == count:
@@ -107,6 +110,12 @@ def _memoryless(data: Data, strain: str | None, solves: int | None) -> tuple[Sea
             break
         chosen |= surprises
     return search, whole
+
+
+def _states(data: Data) -> set[tuple[str, str]]:
+    """What gives a hypothesis further free numbers, which a search on runs without it could not pass on."""
+    kinds = {"size": data.scaled, "content": data.stored, "amount": list(data.unknown)}
+    return {(kind, name) for kind, names in kinds.items() for name in names}
 
 
 def plain_misses(data: Data, raising: bool = False) -> list[np.ndarray]:
@@ -127,6 +136,8 @@ def _searched(data: Data, strain: str | None, budget: int) -> Search:
         if not search.spent and differs(search.data, data):
             bar = search.least + 3 * RARE
             near = [each for each in search.ranked[:RETRIED] if search.score(each) < bar]
+            if all(each.hypothesis.posing.ring for each in near):
+                near += dict.fromkeys([search.serving[0], search.as_stated])
             old, search = search, _again(search, data, near, budget, rebase=False)
             search.inherit(old)
         elif thorough:
@@ -238,14 +249,14 @@ def _shared(search: Search) -> dict[str, tuple[float, float]]:
 
 
 def _extended(search: Search, data: Data, chosen: list[int], last: bool) -> tuple[Search, set[int]]:
-    """The best hypothesis on all the runs; and the few that show something which the `chosen` did not."""
+    """The best hypothesis that serves, on all the runs; and the few that show something which the `chosen` did not."""
     runs = list(data.runs)
     for index, run in zip(chosen, search.data.runs, strict=True):
         runs[index] = run
     priors = starts.renewed(replace(data, runs=runs), search.priors)
     others = [index for index in range(len(runs)) if index not in chosen]
     try:
-        trial = priors.objective.trial(search.best.hypothesis)
+        trial = priors.objective.trial(search.serving[0].hypothesis)
     except SolveError:
         if last:
             raise

@@ -25,10 +25,8 @@ from meec.learn.score.trial import Trial
 from meec.models.error_bars import WIDTH
 from meec.progress import stage, stopped
 
-PLACES, ENTRIES = (
-    1200,
-    4e7,
-)  # the most places, and the most unknowns times places times knots. More take minutes.
+# The most places, and the most unknowns times places times knots. More take minutes.
+PLACES, ENTRIES = 1200, 4e7
 STEPS = 4, 7  # under the smooth prior, and under the sharp one
 REWEIGHED = 3  # times in each step
 EDGE = 0.003  # a difference of the logarithm under which the sharp prior is smooth too

@@ -16,6 +16,7 @@ from meec.laws.signature import Signature
 from meec.laws.solid import Solid
 from meec.laws.term import Acts
 from meec.laws.term_law import LONE
+from meec.laws.terms.viscosity import ZERO
 from meec.learn.conclusion import UNLISTED, WARY
 from meec.learn.data.curves import WORTH, Record
 from meec.learn.data.reach import Reach
@@ -92,12 +93,12 @@ def material(
     given: Sequence[MeasuredCurve], law: str | None, known: Mapping[str, float] | None, trials: int | None
 ) -> tuple[Learned, list[MeecWarning]]:
     held = _checked(known)
-    reach = Reach(records := records_of(given, held.get("E")))
+    reach = Reach(records := records_of(given, held.get("E")), held)
     among = families.possible(reach) if law is None else _asked(law, reach)
     units = {LONE: Scales(conductance=reach.modulus / 3)}
     objective = Objective(Data([], Signature(3, 1, {}), {}, records), units)
     assert objective.curves is not None
-    objective.curves.known = Known(held, objective.curves.reach)
+    objective.curves.reach, objective.curves.known = reach, Known(held, reach)
     priors = Priors(objective, {})
     priors.samples[True] = Sample.of_curves(records)
     search = searched([OnCurves(priors, family, TRIALS if trials is None else trials) for family in among])
@@ -143,8 +144,10 @@ def _checked(known: Mapping[str, float] | None) -> dict[str, float]:
             raise ValueError(
                 f"known nu must lie between -1 and 0.5, not {x:g}. For a rubber, give 0.4999 or its K."
             )
-        if name in ("E", "K", "mu", "yield") and not x > 0:
+        if name in ("E", "K", "mu", "yield", "s0", "e0", "pace") and not x > 0:
             raise ValueError(f"known {name} must be positive, not {x:g}.")
+        if name == "reference" and not x > -ZERO:
+            raise ValueError(f"known reference must be above {-ZERO} degrees Celsius, not {x:g}.")
     return {name: float(x) for name, x in (known or {}).items()}
 
 
@@ -179,11 +182,8 @@ def _volumes(records: Sequence[Record]) -> tuple[float, float]:
 
 def _covariance(search: Growing, best: Trial) -> np.ndarray:
     """A constant that is assumed may be off by its error, and the free numbers would then follow it."""
-    curves, hypothesis, score = (
-        search.curves,
-        best.hypothesis,
-        search.score.wary(max(WARY, search.score.worth * WARY / WORTH)),
-    )
+    curves, hypothesis = search.curves, best.hypothesis
+    score = search.score.wary(max(WARY, search.score.worth * WARY / WORTH))
     ties = curves.known.ties(curves.law(hypothesis), hypothesis, curves.sizes(hypothesis))
     free, moves = Quadratic(score, best).covariance(), ties.moves * ties.errors
     pulls = (

@@ -14,7 +14,7 @@ from meec.models.assembly import REST, inside_of
 
 
 def materials_of(data: Data, hypothesis: Hypothesis) -> list[str]:
-    """The regions that have a law of their own, and those that share the rest's. None if its marks are no such."""
+    """The regions that have a law of their own, and those that share the rest's. Empty if its marks are no such."""
     marks = list(dict.fromkeys(filter(None, map(mark_of, hypothesis.weights))))
     if not marks or not all(mark.startswith(INSIDE) for mark in marks):
         return []

@@ -34,15 +34,13 @@ from meec.models.trust import COARSE
 from meec.xp import to_numpy
 
 TRIALS, FEWEST = 40, 8  # histories. The search ends there, as on frames that no law explains.
-EFFORT = (
-    100_000  # of the frames, beyond which it has fewer. More finds fainter terms, in proportion to its time.
-)
+# The effort of the frames, beyond which it has fewer. More finds fainter terms, in proportion to its time.
+EFFORT = 100_000
 RIVALS = 3  # of the best, the most that are fitted to the end
 TYPICAL = 0.9  # the quantile of the sites whose strain stands for a specimen's
 SEEN = 0.99  # and of those whose strain the frames are taken to have shown
-ELASTIC = (
-    0.3  # the probability that frames which only load are so. With less, a band would not reach that answer.
-)
+# The probability that frames which only load are so. With less, a band would not reach that answer.
+ELASTIC = 0.3
 FRAMES = (
     "Frames that only load cannot tell yielding from nonlinear elasticity. A material this stiff most likely yields, "
     "and was taken to."

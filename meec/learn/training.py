@@ -41,7 +41,8 @@ def train(net: MeecNet, examples: Examples, steps: int, learning_rate: float, se
         net, [net.case(case) for case in examples.cases], targets, learning_rate=learning_rate, seed=seed
     )
     for step in range(1, steps + 1):
-        stage(f"step {step:,} of {steps:,}, with an error of {descent.step():.2%}", "fitting")
+        error = descent.step()
+        stage(f"step {step:,} of {steps:,}, with an error of {error:.2%}", "fitting")
         if stopped():
             break
     descent.restore_best()

@@ -50,7 +50,7 @@ def unexplained(
 
 def doubts(search: Exploring, whole: Exploring, best: Trial, model: Learned) -> list[MeecWarning]:
     """`search` chose the terms, and `whole` fitted the `best` to all the runs."""
-    _note(whole, best)
+    _note(best)
     if isinstance(model, Assembly):
         misfit = _misfit(whole, best) or _divided(search, model)
     else:
@@ -156,11 +156,6 @@ def _idle(name: str, model: Learned, search: Exploring) -> bool:
     return (value + 2 * error) / constants["c"][0] * data.duration < (STILL * data.length) ** 2
 
 
-def _beyond(search: Exploring, trial: Trial) -> float:
-    """The misfit beyond the noise."""
-    return float(search.score.excess(trial.square) if search.data.noisy else trial.square) ** 0.5
-
-
 def _left_out(search: Exploring) -> list[MeecWarning]:
     """An omission that explains the data far better than any law alone, or about as well."""
     named = [(trial, omission(search.objective, trial.hypothesis)) for trial in search.ranked]
@@ -168,7 +163,7 @@ def _left_out(search: Exploring) -> list[MeecWarning]:
     plain = next((trial for trial, what in named if not what), None)
     if rival is None or what is None or (plain and search.score(rival) > search.score(plain) + UNCOMMON):
         return []
-    ours, theirs = _beyond(search, plain or rival), _beyond(search, rival)
+    ours, theirs = search.beyond((plain or rival).square), search.beyond(rival.square)
     if theirs > max(_usual(search), ours / 2):
         return [unexplained(ours, _usual(search), beyond=_noise(search), timed=bool(search.data.stored))]
     if plain and search.score.misfit(plain.square) < search.score.misfit(rival.square) + RARE:
@@ -204,7 +199,7 @@ def _misfit(search: Exploring, best: Trial) -> list[MeecWarning]:
     squares = np.sort(best.residual**2)  # another solver's data may be far off at a few singular corners
     spared = 0 if search.data.measured or len(squares) < FEW else 1 + len(squares) // 100
     bulk = squares[: len(squares) - spared].sum() / (squares.sum() + 1e-300)
-    if (misfit := _beyond(search, best)) * bulk**0.5 > _usual(search):
+    if (misfit := search.beyond(best.square)) * bulk**0.5 > _usual(search):
         return [unexplained(misfit, _usual(search), beyond=_noise(search), timed=bool(search.data.stored))]
     white = all(seen.redundancy == 1 and seen.used.sum() >= FEW for seen in search.data.seen)
     text = (
@@ -266,7 +261,7 @@ def _coarse(search: Exploring, best: Trial) -> list[MeecWarning]:
         f"The training data are coarse: the discretisation errs about {search.estimate:.1%} on them, and the law may "
         "have taken some of that up. Fit on a finer mesh or cloud."
     )
-    misfit = best.square**0.5 if best.hypothesis.posing.raising else _beyond(search, best)
+    misfit = best.square**0.5 if best.hypothesis.posing.raising else search.beyond(best.square)
     return [AccuracyWarning(text)] * (search.estimate > COARSE and misfit > min(search.estimate / 10, POOR))
 
 
@@ -307,7 +302,7 @@ def _overstated(search: Exploring, best: Trial) -> list[MeecWarning]:
     return found
 
 
-def _note(search: Exploring, best: Trial) -> None:
+def _note(best: Trial) -> None:
     posing, note = best.hypothesis.posing, logging.getLogger("meec").info
     if posing.euler:
         note(

@@ -13,16 +13,12 @@ from meec.models.curves import SMALL
 from meec.problem.curve import MeasuredCurve, scatter
 from meec.problem.loading import Loading
 
-ROWS, LEG, MOST = (
-    160,
-    20,
-    2400,
-)  # of a curve, of each further leg of it, and of any. More are slower, and no surer.
+# The rows of a curve, of each further leg of it, and the most of any. More are slower, and no surer.
+ROWS, LEG, MOST = 160, 20, 2400
 LISTED = 40  # rows, up to which each was chosen by someone, and they count alike
 STEEP = 0.15  # what the stress that is travelled counts for, beside the strain
-JITTER = (
-    3.0  # the slope, over that of its diagonal, from which a cycle errs more by its strain than its stress
-)
+# The slope, over that of its diagonal, from which a cycle errs more by its strain than its stress.
+JITTER = 3.0
 VIRGIN = 0.04  # the least share of a cyclic curve that its first pull counts for
 FAINT = 20  # times its noise: below that a modulus or a creep strain counts by its error, and not its relative one
 # Values, of a smooth misfit: of one curve, of each decade of a spectrum, and of each of its first ten turns.

@@ -24,9 +24,8 @@ from meec.problem.problem import Problem
 from meec.xp import to_numpy
 
 HELD = 0.02  # of the largest: a load or a motion that changes by less between two frames is held
-BENT = (
-    0.01  # of the largest load: by so much a solid must leave a line, for memory to be tried before all else
-)
+# Of the largest load: by so much a solid must leave a line, for memory to be tried before all else.
+BENT = 0.01
 ALIKE = 0.35  # of the largest field: what a frame may have beside a multiple of it, and be of the same test
 BETWEEN = 8  # places from one frame to the next
 
@@ -171,10 +170,8 @@ def _shares(rows: np.ndarray, unit: np.ndarray) -> np.ndarray:
 
 def _creep(times: np.ndarray, motions: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """A function of the time."""
-    lapses, way = (
-        np.geomspace(np.diff(times).min() / 3, 30 * np.ptp(times), 60),
-        np.sign(motions[-1] - motions[0]),
-    )
+    lapses = np.geomspace(np.diff(times).min() / 3, 30 * np.ptp(times), 60)
+    way = np.sign(motions[-1] - motions[0])
 
     def shapes(at: np.ndarray) -> np.ndarray:
         return -way * np.expm1(-(at[:, None] - times[0]) / lapses)
@@ -184,7 +181,7 @@ def _creep(times: np.ndarray, motions: np.ndarray) -> Callable[[np.ndarray], np.
 
 
 def histories(data: Data) -> list[Frames]:
-    """One for each stretch of runs on one part. None, unless a law with memory could be the law of them all."""
+    """One for each stretch of runs on one part. Empty, unless a law with memory could be the law of them all."""
     plain = data.fields == {LONE: 1} and data.signature.dimension == 3 and not data.signature.params
     if (
         not plain

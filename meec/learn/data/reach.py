@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 
@@ -28,6 +28,7 @@ class Reach:
     """Its stresses and strains are equivalent ones."""
 
     records: Sequence[Record]
+    known: Mapping[str, float] = field(default_factory=dict)  # by name; any anchor among them is taken
 
     @cached_property
     def paths(self) -> list[tuple[Record, np.ndarray, np.ndarray]]:
@@ -179,7 +180,9 @@ class Reach:
             "reference": lambda: np.round(np.quantile(self.temperatures, 0.5, method="nearest")),
         }
         starts = [np.log(each.starts(reach)).tolist() for each in term.constants]
-        return list(product(*starts, *[[float(f"{anchors[x]():.3g}")] for x in [term.anchor] if x]))
+        if name := term.anchor:
+            starts.append([self.known[name] if name in self.known else float(f"{anchors[name]():.3g}")])
+        return list(product(*starts))
 
     def prior(self, term: Term, seed: tuple[float, ...]) -> tuple[float, float]:
         """The centre and the spread of its amount: as large as makes it count."""

@@ -218,10 +218,8 @@ def _reactions(
 ) -> tuple[np.ndarray, np.ndarray]:
     if not isinstance(given, Sequence) or any(not isinstance(p, Sequence) or len(p) != 2 for p in given):
         raise ValueError(f"{name} must be a list of pairs, as in reactions=[(mask, total)].")
-    masks, totals = (
-        np.zeros((len(given), *problem.held.shape), bool),
-        np.zeros((*(steps or (1,)), len(given))),
-    )
+    masks = np.zeros((len(given), *problem.held.shape), bool)
+    totals = np.zeros((*(steps or (1,)), len(given)))
     for index, (mask, total) in enumerate(given):
         title = f"{name}[{index}]"
         marked = checked_mask(title, mask, tuple(problem.values.shape)).reshape(problem.held.shape)

@@ -74,10 +74,8 @@ class Curves:
         count, line, misses = len(hypothesis.numbers), self.reach.line, []
         if any(weight.term.basis == YIELD for weight in hypothesis.weights):
             numbers = hypothesis.numbers + np.r_[np.zeros((1, count)), NUDGE * np.eye(count)]
-            named, figures = (
-                Solid.of(self.law(hypothesis), numbers).named(),
-                [x.given.figures for x in self.records],
-            )
+            named = Solid.of(self.law(hypothesis), numbers).named()
+            figures = [x.given.figures for x in self.records]
             misses += [(named["E"] - line[0]) / line[1]] if line else []
             if strengths := [each[name][0] for each in figures for name in ("Rp0.2", "Rm") if name in each]:
                 misses.append(50 * np.minimum(named[YIELD] / min(strengths) - STRAIGHT, 0.0))

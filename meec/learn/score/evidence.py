@@ -27,9 +27,8 @@ SENSOR = 3.0  # the same, of one sensor's record: its level, its pace and its sh
 FILLED = 0.15  # the share of the data that a misfit must fill for its whole worth
 MIMICKED = 0.3  # of the squared estimate of the mesh's error: what it is off by, and false terms could take
 DIGITS = 1e-4  # a misfit that a file's digits may leave
-ASSUMED = (
-    5e-4  # one that a rubber's assumed volume, or the steps of a material point, may leave of test curves
-)
+# A misfit that a rubber's assumed volume, or the steps of a material point, may leave of test curves.
+ASSUMED = 5e-4
 STEPPED = 1e-3  # one that the steps of a history may leave
 THEIRS = 2e-3  # the error of the data's own solver, which no estimate of ours sees
 OUTLINED = 0.01  # the same, of a specimen whose outline is guessed from the measured points

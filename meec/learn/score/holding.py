@@ -70,10 +70,8 @@ class Holding:
         for (field, name, region), value in order:
             slot = BULK if name == "nu" else MODULUS
             if name == "c":
-                weight, number = (
-                    capacity(field, region),
-                    value - bool(region) * self._whole(hypothesis, field, name),
-                )
+                weight = capacity(field, region)
+                number = value - bool(region) * self._whole(hypothesis, field, name)
             else:
                 if name == "nu":
                     goal = 2 * (1 + value) / (3 - 6 * value)
@@ -82,10 +80,8 @@ class Holding:
                     goal /= _young(_bulk(hypothesis, field, region)) if name == "E" else 1.0
                 weight, number = Weight(slot, Role.CONSTANT, (), field), np.log(goal)
                 if region:
-                    weight, number = (
-                        contrast(slot, field, region),
-                        (number - hypothesis.weights[weight][0]) / np.log(2),
-                    )
+                    number = (number - hypothesis.weights[weight][0]) / np.log(2)
+                    weight = contrast(slot, field, region)
             hypothesis = replace(
                 hypothesis,
                 weights=hypothesis.weights | {weight: np.array([number])},

@@ -19,9 +19,8 @@ from meec.learn.score.objective import Objective
 from meec.learn.score.trial import Trial
 
 BANDS = 0, 4, 12, 32, 80, 200  # of the waves, by rank. The last is the count of those that are told apart.
-BROAD = (
-    2  # the band that correlated noise must reach. A later one raises false alarms; an earlier hides misfits.
-)
+# The band that correlated noise must reach. A later one raises false alarms; an earlier hides misfits.
+BROAD = 2
 EVIDENT = 9.0  # the chi-square by which a band must stand above the next
 ROUGHER = 1.5  # the most that the variance of the noise may pass that of the levels which were found for it
 LOCAL = 0.75  # of a field's square, within a tenth of the part. Gaussian noise has 0.44 there on average.

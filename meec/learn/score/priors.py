@@ -42,9 +42,8 @@ UNPHYSICAL = 150.0  # a stress that no solid has
 NEAR = 14.0  # a hypothesis that trails by more has no weight to speak of, and is fitted no further
 FAR = 40.0  # with so much left to gain, the first order is a poor guide
 RUBBERY = 0.05  # a strain that no stiff solid reaches. Beyond it finite strain is the usual case.
-FINER = (
-    0.4  # of a course: the size of a level's waves, beside those of the level before. Less keeps it smoother.
-)
+# Of a course: the size of a level's waves, beside those of the level before. Less keeps it smoother.
+FINER = 0.4
 # A solid with a grain most likely shears otherwise along it too, so that term gives back what the first one costs.
 GRAINED = {"fibre": COMMON + 1, "fibre shear": -COMMON}
 

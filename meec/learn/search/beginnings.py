@@ -15,11 +15,13 @@ from meec.laws.terms import TERMS
 from meec.laws.terms.creep import CREEP, NORTON
 from meec.laws.terms.plasticity import CHABOCHE, PLATEAU, VOCE, YIELD
 from meec.laws.terms.rubber import NEO_HOOKE, VOLUME
-from meec.laws.terms.viscosity import ARRHENIUS, PRONY
-from meec.laws.weights import BULK, Role, Weight
+from meec.laws.terms.viscosity import ARRHENIUS, PRONY, ZERO
+from meec.laws.weights import BULK, Role, Weight, Weights
 from meec.learn.data.reach import Reach
 from meec.learn.score.hypothesis import Hypothesis, Posing, modulus
 from meec.learn.search.families import WIDE, Family, entry, weight
+
+ACTIVATION = 20_000.0  # kelvin: where a fit of creep starts its activation
 
 
 def hooke(reach: Reach, unit: float, young: float | None = None, **posing: bool) -> Hypothesis:
@@ -55,10 +57,8 @@ def on_frames(family: Family, reach: Reach, unit: float, loaded: bool) -> Hypoth
     start = start.without([voce])
     reverses = any(min(stress.max(), -stress.min()) > reach.stress / 2 for _, _, stress in reach.paths)
     if reverses and family.allows(TERMS[CHABOCHE]):
-        start, rise = (
-            start.joined(entry(CHABOCHE, (float(np.log(2 / amplitude)),), rise / amplitude)),
-            rise / 2,
-        )
+        start = start.joined(entry(CHABOCHE, (float(np.log(2 / amplitude)),), rise / amplitude))
+        rise = rise / 2
     if loaded and family.allows(TERMS["linear"]):
         return _completed(family, reach, start.joined(entry("linear", (), rise / travelled)))
     return _completed(family, reach, start.joined(entry(VOCE, (float(np.log(1 / travelled)),), 1.6 * rise)))
@@ -121,10 +121,8 @@ def _completed(family: Family, reach: Reach, hypothesis: Hypothesis) -> Hypothes
 
 
 def _rubbers(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
-    shear, stored = (
-        reach.modulus / 3 / unit,
-        [x for x in family.needs if TERMS[x].part == "energy"] or [NEO_HOOKE],
-    )
+    shear = reach.modulus / 3 / unit
+    stored = [x for x in family.needs if TERMS[x].part == "energy"] or [NEO_HOOKE]
     volumes = [each.curve for each in reach.records if each.loading.kind == "volumetric"]
     bulk = max((abs(x.stress).max() / abs(x.strain).max() / unit for x in volumes), default=5000 * shear)
     weights = {} if any(TERMS[name].bulk for name in stored) else entry(VOLUME, (), bulk / 2)
@@ -200,9 +198,14 @@ def _creeps(family: Family, reach: Reach, unit: float) -> Iterator[Hypothesis]:
     steep = np.ptp(stresses) > 0.05 and not reach.warms
     exponent = float(np.clip(np.polyfit(stresses, rates, 1)[0], 1, 15)) if steep else 5.0
     plain = hooke(reach, unit, hencky=True).joined(entry(NORTON, seed, exponent))
-    plain = plain.joined(entry(CREEP, (), float(np.mean(rates - exponent * stresses))))
-    if reach.warms:
-        plain = plain.joined(entry(ARRHENIUS, reach.seeds(TERMS[ARRHENIUS])[0], 20_000.0))
+    level = float(np.mean(rates - exponent * stresses))
+    shift: Weights = {}
+    if reach.warms:  # the rate is that at the reference, which a user may put far from the tests
+        (reference,) = reach.seeds(TERMS[ARRHENIUS])[0]
+        middle = np.quantile(reach.temperatures, 0.5, method="nearest")
+        shift = entry(ARRHENIUS, (reference,), ACTIVATION)
+        level -= ACTIVATION * float(1 / (reference + ZERO) - 1 / (middle + ZERO))
+    plain = plain.joined(entry(CREEP, (), level) | shift)
     yield plain
     if family.allows(TERMS[YIELD]) and any(each.floor is None and not each.holds for each in reach.records):
         yield from (each.joined(plain.weights) for each in _plastics(WIDE["plastic"], reach, unit))

@@ -56,6 +56,7 @@ class Contest:
         self.estimate = 0.0  # the size of that error
         self.unabsorbed = 0.0  # and of what no change of the numbers makes up of it
         self.doubts: list[MeecWarning] = []  # of what could not be tried
+        self.patches: dict[Trial, list[MeecWarning]] = {}  # of each that has been weighed against a patch
         self._scored: tuple = ()  # what the score was last set from
 
     @property
@@ -65,6 +66,11 @@ class Contest:
     @property
     def best(self) -> Trial:
         return self.ranked[0]
+
+    @property
+    def serving(self) -> list[Trial]:
+        """Ranked. A law that holds only if the part is a ring cannot serve, since it may be of another dimension."""
+        return [trial for trial in self.ranked if not trial.hypothesis.posing.ring]
 
     @property
     def as_stated(self) -> Trial:
@@ -78,6 +84,10 @@ class Contest:
     @property
     def spent(self) -> bool:
         return self.objective.solves >= self.budget or stopped()
+
+    def beyond(self, square: float) -> float:
+        """The misfit beyond the noise, from the square of all of it."""
+        return float(self.score.excess(square) if self.data.noisy else square) ** 0.5
 
     def begin(self, trials: Sequence[Trial], keeping: bool = False) -> None:
         """From trials that need not be fitted yet, and perhaps `keeping` those that were."""
@@ -112,9 +122,10 @@ class Contest:
         leader = self.best
         self.fitted = {key: each if each is leader else each.light() for key, each in self.fitted.items()}
         share = min(self.objective.solves / max(self.budget, 1), 1.0)
+        percent = np.format_float_positional(100 * leader.square**0.5, 2, fractional=False, trim="-")
         text = (
             f"the best law so far has {len(leader.hypothesis.without([MESH]).free)} number(s) and misses by "
-            f"{leader.square**0.5:.2%}; {share:.0%} of the allowed trials are done"
+            f"{percent}%; {share:.0%} of the allowed trials are done"
         )
         stage(text, "fitting")
 

@@ -97,10 +97,8 @@ def finer(objective: Objective, trial: Trial, name: str) -> Hypothesis | None:
     own = grouped(trial.hypothesis.weights)[name]
     if (share := share_of(own[-1])) is None or share.level == FINEST:
         return None
-    span, levels = (
-        own[-1].seed or _span(objective, trial, share),
-        (share.level + 1, share.level + 2),
-    )
+    span = own[-1].seed or _span(objective, trial, share)
+    levels = share.level + 1, share.level + 2
     return trial.hypothesis.joined(
         {
             share._replace(level=level).weight(own[0].field, span): np.zeros(count_at(level))

@@ -58,7 +58,6 @@ class Family:
         )
 
 
-_WITH_MEMORY = (PRONY, MAXWELL, MULLINS, WLF, ARRHENIUS)
 _STORED = tuple(name for name, term in TERMS.items() if term.part == "energy")
 WIDE = {
     "elastic": Family("elastic"),

@@ -65,7 +65,7 @@ class Growing(Exploring):
             return beginnings.starts(self.family, self.reach, self.unit)
         shifts: list[Weights] = [{}]
         if self.reach.warms:
-            coarse = series.shifted(self.curves, self.unit, self.curves.known.given.get("reference"))
+            coarse = series.shifted(self.curves, self.unit)
             fitted = [
                 levenberg_marquardt(self.objective, self.scoring(x), x).hypothesis
                 for x in self._tried(coarse)

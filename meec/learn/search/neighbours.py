@@ -49,7 +49,7 @@ def widened(score: Score, hypothesis: Hypothesis, moves: Sequence[Weights]) -> H
     """With all the moves' weights. Those that have a shape or a direction get a faint amount."""
     wide = hypothesis.joined({weight: value for move in moves for weight, value in move.items()})
     numbers, spread = wide.numbers.copy(), score.priors.prior(wide).spread
-    leads = np.unique([lead for lead, _ in _sleeping(hypothesis, wide, moves)]).astype(int)
+    leads = np.unique([lead for lead, _ in _sleeping(wide, moves)]).astype(int)
     numbers[leads] = FAINT * spread[leads]
     return replace(
         wide.at(numbers), held=frozenset(weight for weight in hypothesis.held if not whole(weight))
@@ -65,9 +65,7 @@ def further(curvature: np.ndarray, means: np.ndarray, new: np.ndarray) -> np.nda
     return length * covariance[:, new] @ axes[:, -1] / variances[-1]
 
 
-def _sleeping(
-    hypothesis: Hypothesis, wide: Hypothesis, moves: Sequence[Weights]
-) -> Iterator[tuple[int, int]]:
+def _sleeping(wide: Hypothesis, moves: Sequence[Weights]) -> Iterator[tuple[int, int]]:
     """The new numbers that act only through a new amount, each after that amount's place."""
     for move in moves:
         first, *others = move
@@ -83,7 +81,7 @@ class Neighbours:
         self.score, self.hypothesis, self.moves = score, hypothesis, [frozenset(move) for move in moves]
         self.wide, self.places = wide, wide.hypothesis.places
         self.leads = np.full(len(wide.hypothesis.numbers), -1)
-        for lead, place in _sleeping(hypothesis, wide.hypothesis, moves):
+        for lead, place in _sleeping(wide.hypothesis, moves):
             self.leads[place] = lead
         gains = np.where(self.leads >= 0, 1 / FAINT, 1.0)  # as if their amounts were one spread
         slopes = replace(wide.slopes, rows=wide.slopes.rows * gains, forces=wide.slopes.forces * gains)

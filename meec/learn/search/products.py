@@ -124,10 +124,8 @@ class Products:
         """Functions with a shape, each at a few shapes to start from. Several steps or peaks make any curve."""
         if self.fields[field]:
             return
-        scalars, own = (
-            [each._replace(origin=0.0) for each in self._variables("field")],
-            Variable("field", field),
-        )
+        scalars = [each._replace(origin=0.0) for each in self._variables("field")]
+        own = Variable("field", field)
         lone = len(scalars) == 1
         for variable in scalars:
             rates = [each for each in self._shapes(variable) if lone or each.function not in ("step", "peak")]

@@ -47,10 +47,8 @@ class Series:
             weights.append((record.weights / sizes).ravel())
             spans.append(np.log(record.times / Solid.of(self.law).slowing(curve.temperature)))
         self.weights = np.concatenate(weights) / len(goals) ** 0.5
-        self.goal, self.ends = (
-            self.weights * np.concatenate(goals),
-            np.quantile(np.concatenate(spans), [0, 1]),
-        )
+        self.goal = self.weights * np.concatenate(goals)
+        self.ends = np.quantile(np.concatenate(spans), [0, 1])
         self.lasting = self._answers(np.zeros(1), 0.0)
 
     def _answers(self, logs: np.ndarray, amount: float) -> np.ndarray:
@@ -117,10 +115,10 @@ class Series:
             yield self.hypothesis(even, self.solved(self.columns(even))[0])
 
 
-def shifted(curves: Curves, unit: float, reference: float | None) -> Iterator[Hypothesis]:
+def shifted(curves: Curves, unit: float) -> Iterator[Hypothesis]:
     """A coarse series under the best of a few shifts of each kind."""
     reach = curves.reach
-    reference = reach.seeds(TERMS[ARRHENIUS])[0][0] if reference is None else reference
+    reference = reach.seeds(TERMS[ARRHENIUS])[0][0]
     below, span = reference - reach.temperatures.min(), float(np.ptp(reach.temperatures))
     slopes = np.geomspace(1.5, 40, 9) / span  # decades to a kelvin
     kelvin = reference + 273.15

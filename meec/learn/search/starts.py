@@ -32,6 +32,7 @@ from meec.learn.score.priors import Priors
 from meec.learn.score.sample import Sample
 from meec.learn.score.trial import Trial
 from meec.learn.search.catalogue import Catalogue
+from meec.learn.search.contest import rejected
 from meec.learn.search.courses import begun, settled
 from meec.learn.search.products import power, product
 from meec.xp import to_numpy
@@ -148,8 +149,8 @@ def scanned(priors: Priors, plain: Hypothesis) -> Trial:
             trials.append(trial := settled(objective, trial))
             like, matched = trial.slopes, _matched(objective, trial)
             trials += [] if matched is trial.hypothesis else [objective.trial(matched, None, like)]
-        except SolveError:
-            continue
+        except SolveError as failure:
+            rejected(failure)
     objective.tolerance = tolerance
     if not trials:
         raise SolveError("No march of plain diffusion gets through.")

@@ -32,10 +32,8 @@ def tensors(terms: Sequence[Slot], angles: Mapping[Weight, np.ndarray], rank: in
     count, size = max(map(len, angles.values()), default=1), d ** (1 + rank)
     units = np.tile(np.eye(size).reshape(-1, d**rank, d), (count, 1, 1))
     vectors = {name: n.repeat(size, axis=0) for name, n in directions.vectors(angles).items()}
-    site, plain = (
-        Site("u", {"u": (units[:, :, 0], units)}, {}, d, (), vectors),
-        "shear" if rank else "diffusion",
-    )
+    site = Site("u", {"u": (units[:, :, 0], units)}, {}, d, (), vectors)
+    plain = "shear" if rank else "diffusion"
     fluxes = [TERMS[plain if term == MODULUS else term.basis].formula(site, (), term.of) for term in terms]
     return to_numpy(xp.stack(fluxes, axis=-1).reshape(count, size**2, -1))
 

@@ -38,7 +38,7 @@ COARSE = 0.01  # the misfit that this balance may have under the true law. Throu
 
 
 def weak_start(priors: Priors, plain: Hypothesis) -> Hypothesis | None:
-    """None unless every field of some run was seen all over the part, and every one that has a content is a scalar.
+    """None unless every field of every run was seen all over the part, and every one that has a content is a scalar.
 
     The data's balance says nothing under a condition that is not known, and too much about a constant that is.
     """
@@ -61,6 +61,7 @@ def weak_start(priors: Priors, plain: Hypothesis) -> Hypothesis | None:
     tables = [
         _tables(objective.system(index, wide), wide, path, data.runs[index])
         for index, path in enumerate(paths)
+        if len(path.times) > 1  # a steady run has no window of time
     ]
     for name in data.stored:
         gain = Weight(Slot("omitted", "gain"), Role.CONSTANT, (), name)  # of the loads; the capacity is held

@@ -149,6 +149,9 @@ def test_creep_at_several_temperatures_has_its_activation():
         )
     constants = meec.fit(curves).constants
     assert (constants["n"][0], constants["activation"][0]) == pytest.approx((6, 30_000), rel=0.01)
+    constants = meec.fit(curves, known={"s0": 100, "reference": 400}).constants
+    rate = -30_000 * (1 / 673.15 - 1 / 823.15) + np.log(1e-5)
+    assert constants["reference"][0] == 400 and np.log(constants["rate"][0]) == pytest.approx(rate, abs=0.05)
 
 
 @pytest.mark.parametrize(
