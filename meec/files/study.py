@@ -58,6 +58,11 @@ class Study:
     training: Training
 
     def __post_init__(self) -> None:
+        for part in () if self.tables else self.parts:
+            if part.reading.positions == "deformed" and not is_table(part.path):
+                raise ValueError(
+                    f"--positions deformed is for a camera's tables, and {part.path.name} is a mesh. Export it at rest."
+                )
         self.specimens = [part.under(self.request).specimen() for part in self.parts]
         self.examples = self._posed(self.request)
 

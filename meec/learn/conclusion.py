@@ -117,7 +117,6 @@ def concluded(
         )
     if regions:
         model = Assembly(materials)
-        model.shown = model.shown._replace(widening=widening)
         model.spread_as(covariance)
         for k, (_, weight) in enumerate(others):
             laws: Any = Regional({name: each.rivals[k].law for name, each in materials.items()})

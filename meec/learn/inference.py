@@ -82,7 +82,7 @@ def inferred(
     wanting = among and found is None and (doubted or whole.score.room(whole.best) > FAR)
     if wanting and not patches_in(whole, whole.best):
         if data.known:
-            whole.doubts += untried(whole)
+            whole.doubts += untried(whole, doubted)
         else:
             found = with_memory()
     if isinstance(found, SolveError):

@@ -120,14 +120,15 @@ def unsolved(failure: SolveError) -> MeecWarning:
     )
 
 
-def untried(elastic: Contest) -> list[MeecWarning]:
-    """Where constants are known. A smaller misfit is as likely that of the mesh."""
+def untried(elastic: Contest, bends: bool) -> list[MeecWarning]:
+    """Where constants are known. A rubber's law `bends` anyway, and a smaller misfit is as likely the mesh's."""
     misfit = float(elastic.score.excess(elastic.best.square)) ** 0.5
     text = (
-        f"The law misses the frames by {misfit:.1%} beyond their noise. The specimen may yield, creep or relax, which "
-        "is not tried beside a known constant. Leave out --known, or give --law elastic."
+        "No linear law explains these frames. The specimen may yield, creep or relax, which is not tried beside a "
+        "known constant. Leave out --known, or give --law elastic."
     )
-    return [AmbiguityWarning(text)] * (misfit > max(COARSE / 3, 2 * elastic.estimate))
+    stiff = bends and not elastic.best.hypothesis.finite
+    return [AmbiguityWarning(text)] * (stiff or misfit > max(COARSE / 3, 2 * elastic.estimate))
 
 
 def better(search: OnFrames, elastic: Exploring) -> Exploring:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from meec.errors import ExtrapolationWarning
 from meec.laws.digits import number
 from meec.laws.ranges import Curve
 from meec.models.error_bars import VAGUE, WIDTH
@@ -25,6 +26,7 @@ from meec.solve.path import Path
 PIECES = 64  # of the table that stands for a course
 FINEST = 6  # its levels. The last has waves of a thirty-second of its span.
 SHOWN = 8  # pieces that are printed
+BEYOND = 0.05  # of the span of a course: it may be read that far past its ends
 
 
 def count_at(level: int) -> int:
@@ -68,6 +70,16 @@ class Amount(NamedTuple):
             return np.arange(PIECES + 1)
         first, last = np.interp(self.seen, self.places, np.arange(PIECES + 1)).round().astype(int)
         return np.arange(first, last + 1)
+
+    def beyond(self, name: str, at: np.ndarray) -> ExtrapolationWarning | None:
+        """If a course is read `at` times or values of the field that its data did not go through."""
+        low, high = self.seen or self.span
+        if not ((at < low - BEYOND * (high - low)) | (at > high + BEYOND * (high - low))).any():
+            return None
+        return ExtrapolationWarning(
+            f"{name} was found for {'a field' if self.factor else 'times'} from {low:.4g} to {high:.4g}, and is read "
+            f"from {at.min():.4g} to {at.max():.4g} here, where it is a guess."
+        )
 
     @property
     def table(self) -> np.ndarray:

@@ -16,7 +16,7 @@ from meec.laws.regional import SHARE, Regional
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.term_law import TermLaw
-from meec.models import advice, assembly_file, trust, turning
+from meec.models import advice, assembly_file, flaws, trust, turning
 from meec.models.amounts import Amounts
 from meec.models.bands import Bands, bands
 from meec.models.doubting import points_beside
@@ -112,14 +112,17 @@ class Assembly(Learned):
         return [fault for each in self.materials.values() for fault in each.faults(needed)]
 
     def flaws(self, system: System, path: Path) -> list[PhysicsWarning]:
-        names = self._names(system.setting.problem)
+        names, found = self._names(system.setting.problem), self.faults()
         for name, material in self.materials.items():
-            law, (_, sites) = material.law, self.among(system, name)
-            for field, balance in law.balances.items() if law.directions and sites.any() else ():
-                if balance.modulus is not None:
-                    part = system.parts(path.state(system, -1))[names[field]]
-                    turning.require_known(law, material.geometry, part, sites)
-        return self.faults()
+            law, (_, sites) = material.law.renamed(names), self.among(system, name)
+            if not sites.any():
+                continue
+            for field in (field for field, each in law.balances.items() if each.modulus is not None):
+                part = system.parts(path.state(system, -1))[field]
+                turning.require_known(law, material.geometry, part, sites)
+                found += flaws.instability(law, field, part)
+            found += flaws.negatives(law, system, path, sites)
+        return list({str(each): each for each in found}.values())
 
     def overreach(self, system: System, path: Path, problem: Problem) -> list[MeecWarning]:
         parted = system.space.accuracy.sharp or contacts_of(steady_problems(problem))

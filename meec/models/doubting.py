@@ -25,8 +25,6 @@ from meec.solve.path import Path
 from meec.solve.spread import Spread
 from meec.xp import to_numpy
 
-BEYOND = 0.05  # of the span of a fitted course: it may be read that far past its ends
-
 
 def points_beside(system: System, sites: np.ndarray) -> np.ndarray:
     """(N,) bool: those that have any of the (S,) marked sites around them."""
@@ -87,14 +85,8 @@ class Doubting(Applying):
         found: list[MeecWarning] = []
         for each in (each for each in unknowns(problem) if self.amounts.each[each.name].span):
             amount = self.amounts.each[each.name]
-            low, high = amount.seen or amount.span
-            here = on_faces(each, system, path) if amount.factor else path.times
-            if here.min() < low - BEYOND * (high - low) or here.max() > high + BEYOND * (high - low):
-                text = (
-                    f"{each.name} was found for {'a field' if amount.factor else 'times'} from {low:.4g} to "
-                    f"{high:.4g}, and is read from {here.min():.4g} to {here.max():.4g} here, where it is a guess."
-                )
-                found.append(ExtrapolationWarning(text))
+            doubt = amount.beyond(each.name, on_faces(each, system, path) if amount.factor else path.times)
+            found += [doubt] if doubt else []
         return found
 
     def variants(self, system: System, path: Path, problem: Problem) -> Variants | None:

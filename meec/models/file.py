@@ -98,8 +98,8 @@ def read(path: str | os.PathLike[str], restore: Callable[[dict[str, Any], dict[s
 
 
 def restored_scales(entry: dict[str, Any]) -> Scales:
-    params = {name: ParamScale(**scale) for name, scale in entry["params"].items()}
-    return Scales(**entry | {"params": params})
+    entry = entry | {"params": {name: ParamScale(**scale) for name, scale in entry["params"].items()}}
+    return Scales(**entry)
 
 
 def _digest(text: str, arrays: dict[str, np.ndarray]) -> str:

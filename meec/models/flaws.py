@@ -11,6 +11,7 @@ from meec.laws.term_law import TermLaw
 from meec.solve.coupled import System
 from meec.solve.path import Path, Recalled
 from meec.spaces.space import State
+from meec.xp import to_numpy
 
 NEGATIVE = 0.02  # of a modulus' largest value: less below zero is the fit's error where the true one vanishes
 MOMENTS = 12  # of a path, at which its coefficients are looked at
@@ -67,8 +68,10 @@ def forks(recalled: Recalled, timed: bool) -> list[PhysicsWarning]:
     return [PhysicsWarning(text)]
 
 
-def negatives(law: TermLaw, system: System, path: Path) -> list[PhysicsWarning]:
-    """Where a capacity or a modulus that is a sum falls below zero."""
+def negatives(
+    law: TermLaw, system: System, path: Path, sites: np.ndarray | slice = slice(None)
+) -> list[PhysicsWarning]:
+    """Where a capacity or a modulus that is a sum falls below zero, at any of the `sites`."""
     found, space = {}, system.space
     names = [name for name, balance in law.balances.items() if balance.modulus is None or law.stores(name)]
     for index in np.unique(np.linspace(0, len(path.times) - 1, MOMENTS * bool(names)).round().astype(int)):
@@ -80,6 +83,7 @@ def negatives(law: TermLaw, system: System, path: Path) -> list[PhysicsWarning]:
         for name in names:
             sums = law.moduli(name, jets, system.setting.at(time)[name].params)
             sums |= {"capacity": system.capacity(name, time, field)} if law.stores(name) else {}
+            sums = {word: np.broadcast_to(to_numpy(x), len(space.radii))[sites] for word, x in sums.items()}
             for word in (word for word, x in sums.items() if x.min() < -NEGATIVE * abs(x).max()):
                 found[word, name] = PhysicsWarning(
                     f"The law's {word} for {name} falls below zero in this solution, which no material does. "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
@@ -251,6 +252,8 @@ class Learned(Testing):
             raise ValueError(
                 f"{name} varies with {'the field' if amount.factor else 'time'}. Give the values to read it at."
             )
+        if amount.span and (doubt := amount.beyond(name, np.asarray(at, float))):
+            warnings.warn(doubt, stacklevel=2)
         places = amount.places if amount.span else np.arange(len(errors))
         value, error = (
             np.interp(0.0 if at is None else at, places, table) for table in (amount.table, errors)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,8 @@ def solve_parts(
             raise UsageError(f"{file} is no file. Check its name.")
         if Path(str(file)).resolve().parent == request.out.resolve():
             raise UsageError(f"--out {request.out} holds the input {file.name}. Choose another folder.")
-    asked = key_of(Stored.at(request.law).checksum, request.model_dump(mode="json", exclude={"law", "out"}))
+    options = request.model_dump(mode="json", exclude={"law", "out"})
+    asked = key_of(Stored.at(request.law).checksum, options, version("meec"))
     names = short_names(files)
     _check_results(request, files, names)
     orders = [

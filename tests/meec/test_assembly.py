@@ -79,3 +79,10 @@ def test_a_rival_material_does_not_take_the_factors_of_the_material(tmp_path):
     model.save(tmp_path / "a.meec")
     (rival,) = meec.load(tmp_path / "a.meec").alternatives
     assert rival.weight == 0.25 and rival.materials["a"].flux(np.array([1.0, 0.0]))[0] == pytest.approx(50)
+
+
+def test_a_capacity_below_zero_is_warned_of_only_where_that_material_lies():
+    odd, plain = conductor(c=(1.0, -0.7)), conductor(c=(1.0, 0.1))
+    assert not meec.assembly({"a": odd, "b": plain}).solve(halved(wall())).warnings
+    with pytest.warns(meec.PhysicsWarning, match="below zero"):
+        meec.assembly({"a": plain, "b": odd}).solve(halved(wall()))

@@ -30,7 +30,7 @@ ROLES: dict[str, tuple[str, tuple[str | None, ...]]] = {
     "modulus": (r"modul| [eg] relax| [eg] t | [eg] $", ("stress", None)),
     "stretch": (r"stretch|lambda|streckung|extension ratio", ("ratio", None)),
     "stress": (
-        r"stress|spannung|contrainte| tension|esfuerzo|sforzo| sig|pk1|piola| s | tau |pressure",
+        r"stress|spannung|contrainte| tension|esfuerzo|sforzo| sig(?!n)|pk1|piola| s | tau |pressure",
         ("stress", None),
     ),
     "force": (r"force|load|kraft|last |charge|carga|carico|fuerza|forza| f ", ("force", None)),

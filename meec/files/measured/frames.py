@@ -234,13 +234,23 @@ def beside(domain: Domain, table: Contents, name: str, said: bool) -> Frame:
             f"{table.name} has no column {'xyz'[max(axes)]}, and {domain.contents.name} is a part in "
             f"{', '.join(domain.letters)}. Add the column, to say where the points lie."
         )
+    if values.shape[1:] == (2,) and axes in ([0, 2], [1, 2]):
+        raise ValueError(
+            f"{table.name} gives two components of '{name}', and {domain.contents.name} is a part in "
+            f"{', '.join(domain.letters)}. Give all three, to say which they are."
+        )
     if values.ndim == 2:  # one camera sees two components of three
         values = np.pad(values.astype(float), ((0, 0), (0, 3 - values.shape[1])), constant_values=np.nan)[
             :, axes
         ]
     own, unit = table.length_unit, table.unit(name)
     wanted = domain.contents.length_unit or own
-    factor = ((conversion(own, wanted) if own and wanted else None) or (1.0, 0.0))[0]
+    if (scale := conversion(own, wanted) if own and wanted and own != wanted else (1.0, 0.0)) is None:
+        raise ValueError(
+            f"The coordinates of {table.name} are in {own}, and those of {domain.contents.name} in {wanted}. "
+            f"Export the table in {wanted}."
+        )
+    factor = scale[0]
     if factor != 1:
         note(f"{table.name}: converting the coordinates from {own} to the specimen's {wanted}.")
         unit = unit or (own if values.ndim == 2 else None)

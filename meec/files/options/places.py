@@ -20,6 +20,10 @@ def half_space(name: str) -> tuple[str, bool, float] | None:
     return (match[1], match[2] == "<", float(match[3])) if match else None
 
 
+def planes_in(option: str) -> list[str]:
+    return [match[0].strip() for match in _HALF.finditer(option)]
+
+
 def two_sides(flag: str, option: str) -> tuple[str, str, str | None]:
     """Of `A,B` or `A,B=VALUE`."""
     where, text = split_option(option)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from meec.files.options.amounts import NOTHING, Amount, ramp_of, values_of
@@ -27,7 +29,8 @@ def at_time(setup: Setup, time: float) -> Setup:
         if (ramp := ramp_of(text)) is None:
             return option
         times, words = [corner for corner, _ in ramp], []
-        for course in map(Amount, zip(*(value.components for _, value in ramp), strict=True)):
+        rows = ([replace(x, unit=x.unit or value.unit) for x in value.components] for _, value in ramp)
+        for course in map(Amount, zip(*rows, strict=True)):
             first, number = course.components[0], float(np.interp(time, times, course.numbers))
             words.append(first.text if first.number is None else f"{number!r} {course.unit or ''}".strip())
         return head + equals + ",".join(words)

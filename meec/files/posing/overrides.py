@@ -16,11 +16,12 @@ from meec.files.domain.regions import at_points, flag_fields, has_place, region,
 from meec.files.names import find, listing
 from meec.files.notes import note, silence, warn
 from meec.files.options.amounts import NOTHING, split_option, values_of
-from meec.files.options.places import half_space, two_sides
+from meec.files.options.places import half_space, planes_in, two_sides
 from meec.files.options.setup import CONDITIONS, JOINS, LOADS, SURFACE, Memory, Setup
 from meec.files.posing.conditions import by_parameter, param_name
 from meec.files.posing.field import require_thickness, stated_section, total_force
 from meec.files.posing.scales import find_scales, with_temperature
+from meec.files.units import conversion
 from meec.limits import BALL, GEOMETRIES
 
 if TYPE_CHECKING:
@@ -47,9 +48,24 @@ def merge_setup(given: Setup, memory: Memory, model: Model, domain: Domain, fres
         update={"params": _params(given.params, old, ranks, domain, fresh), **conditions, **section}
     )
     setup = setup.model_copy(update={"regions": [*filter(None, getattr(model, "materials", ()))]})
+    _require_same_planes(setup, given, memory, domain)
     if old.thickness:
         require_thickness(setup, domain, total_force(setup))
     return setup
+
+
+def _require_same_planes(setup: Setup, given: Setup, memory: Memory, domain: Domain) -> None:
+    """A place such as x<0.04 that carries over is in the lengths of the fit's file."""
+    ours, theirs = domain.contents.length_unit, memory.length_unit
+    if not (ours and theirs) or conversion(ours, theirs) == (1, 0):
+        return
+    for flag in (*CONDITIONS, "params"):
+        stated = {plane for option in getattr(given, flag) for plane in planes_in(option)}
+        for plane in (x for option in getattr(setup, flag) for x in planes_in(option) if x not in stated):
+            raise ValueError(
+                f"The fit's {plane} is in {theirs}, and {domain.contents.name} in {ours}. Give "
+                f"--{flag.removesuffix('s')} again, with the other conditions."
+            )
 
 
 def require_support(setup: Setup, memory: Memory, model: Model) -> None:

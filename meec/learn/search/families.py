@@ -167,7 +167,10 @@ def kinematic(hypothesis: Hypothesis) -> Hypothesis | None:
     twin = hypothesis.without(each for each, _ in alike)
     for each, (size, *rate) in alike:
         numbers = np.array([size * np.exp(rate[0]), rate[0]] if rate else [size])
-        twin = twin.joined({weight(CHABOCHE if rate else "Prager", each.seed): numbers})
+        back = weight(CHABOCHE if rate else "Prager", each.seed)
+        if not rate:  # two linear back stresses are one
+            numbers, twin = numbers + twin.weights.get(back, 0.0), twin.without([back])
+        twin = twin.joined({back: numbers})
     return twin if alike else None
 
 

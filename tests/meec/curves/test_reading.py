@@ -256,3 +256,9 @@ def test_a_column_with_no_unit_is_not_divided_by_a_converted_size(head, column, 
     path = written(tmp_path / "a.csv", [head], [FORCE / 4.4482216, STROKE / 25.4])
     with pytest.raises(ValueError, match=f"has no unit.*--column '{column} "):
         meec.read_curve(path, area=0.04, gauge=2)
+
+
+def test_a_signal_with_no_unit_is_no_stress(tmp_path):
+    path = written(tmp_path / "a.csv", ["Signal,Strain [%],Stress"], [STROKE, STRAIN, FORCE / 25])
+    plain = written(tmp_path / "b.csv", ["Strain [%],Stress"], [STRAIN, FORCE / 25])
+    assert np.array_equal(meec.read_curve(path).stress, meec.read_curve(plain).stress)

@@ -254,3 +254,19 @@ def test_a_seam_stays_welded_when_the_mesh_is_cut_back():
     (problem,), _ = meec.read("seam.vtu", weld=True).measurements("u", measured="a.csv", **PULLED)
     assert np.ptp(problem.points[:, 0]) <= 40
     assert len(np.unique(problem.points, axis=0)) == len(problem.points)
+
+
+def test_a_table_in_pixels_is_refused_beside_a_mesh_in_lengths():
+    table("a.csv", "x [px],y [px],u_x,u_y", window(), window() @ STRETCH)
+    part = meec.read(bar(np.linspace(0, 40, 11), np.linspace(0, 16, 5)).path, length_unit="mm")
+    with pytest.raises(ValueError, match=r"are in px, .* in mm"):
+        part.measurements("u", measured="a.csv", **PULLED)
+
+
+def test_two_components_are_refused_beside_a_part_in_another_plane():
+    flat = bar(np.linspace(0, 40, 11), np.linspace(0, 16, 5))
+    blocks = (Block("triangle", flat.cells[0]),)
+    write_contents(Path("xz.vtu"), Contents("xz", np.insert(flat.points, 1, 0, axis=1), {}, blocks=blocks))
+    table("a.csv", "x,y,z,u_x,u_y", np.insert(window(), 1, 0, axis=1), window() @ STRETCH)
+    with pytest.raises(ValueError, match="Give all three"):
+        meec.read("xz.vtu").measurements("u", measured="a.csv", **PULLED)

@@ -10,7 +10,9 @@ from meec.files.contents import Block, Contents
 from meec.files.domain.domain import make_domain
 from meec.files.domain.fields import field, value
 from meec.files.domain.regions import find_boundary
-from meec.files.options.amounts import ramp_of, split_option
+from meec.files.options.amounts import Amount, ramp_of, split_option
+from meec.files.options.ramps import at_time
+from meec.files.options.setup import Setup
 from meec.files.posing.conditions import fixed_points, load, parameter
 from meec.files.split import measures
 from tests.meec.files.meshes import grid, square
@@ -144,3 +146,9 @@ def test_an_unknown_amount_takes_no_part_in_a_ramp():
     assert len(ramp_of("0:unknown,20;60:unknown,300")) == 2
     with pytest.raises(ValueError, match="at every time, or at none"):
         ramp_of("0:unknown;60:100")
+
+
+def test_a_bare_component_of_a_ramp_has_the_unit_of_its_own_corner():
+    (option,) = at_time(Setup(force=["xmax=0:0,0 N;60:1,2 kN"]), 30.0).force
+    force = Amount.of(split_option(option)[1])
+    assert force.unit == "N" and force.numbers == pytest.approx([500, 1000])

@@ -1,5 +1,6 @@
 """Laws with memory from frames."""
 
+import warnings
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -102,6 +103,15 @@ def test_a_rubber_that_comes_back_the_way_it_went_has_no_memory(monkeypatch, ret
         monkeypatch.setattr(Frames, "retraces", False)
     model = meec.fit([problem], [meec.Measurement(values, reactions=[(mask, parts.grip(problem, found))])])
     assert not model.law.remembers and model.constants["mu"][0] == pytest.approx(1, rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first_yield", [250, 1e6])
+def test_a_known_constant_does_not_keep_a_frame_that_yields_elastic_in_silence(first_yield):
+    true = meec.law("plastic", E=7e4, nu=0.33, yield_=first_yield, H=3000)
+    with warnings.catch_warnings(action="ignore", category=meec.MeecWarning):
+        model = meec.fit(*zip(filmed(true, [0, 0.4], [0, 1], size=9, noise=3e-4)), known={"nu": 0.33})
+    assert any("Leave out --known" in doubt for doubt in model.doubts) == (first_yield == 250)
 
 
 def failing(*_):

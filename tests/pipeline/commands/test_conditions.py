@@ -13,6 +13,7 @@ import pytest
 import meec
 from datagen.examples import probe
 from tests.manual import ROOT, followed
+from tests.meec.cells.meshes import box
 from tests.meec.conditions.parts import C, K, body, marched, pair, surfaces, together
 
 CASES = ROOT.parent / "shared" / "cases" / "conditions"
@@ -48,6 +49,8 @@ def test_the_manuals_quench_finds_its_film(examples, tmp_path, meec_):
     film = meec.load("oil.meec").amount("h@xmax", temperatures)[0]
     assert film == pytest.approx(probe.film(temperatures), rel=0.1)
     assert "warning" not in fitted.err + predicted.err
+    with pytest.warns(meec.ExtrapolationWarning, match="is read from 1200"):
+        meec.load("oil.meec").amount("h@xmax", 1200.0)
     colder = meec_(
         "predict oil.meec new_part.msh --initial 100 --convection boundary=h@xmax,40 --times 0,20 --out a.pvd"
     )
@@ -267,3 +270,17 @@ def test_a_deck_s_tie_is_stated_and_its_other_links_are_not_dropped(meec_):
     assert "EQUATION" in meec_(f"predict k.meec linked.inp {given} --contact A,B=bonded", 2).err
     meec_(f"predict k.meec tied.inp {given} --contact A,B=bonded")
     assert meshio.read("a.vtu").point_data["u"].max() == pytest.approx(8, rel=1e-5)
+
+
+def test_a_plane_does_not_carry_over_to_other_lengths_nor_is_a_mesh_taken_back_to_rest(meec_):
+    points, cells, _ = box("quad", 1, [10.0, 4.0], [8, 4])
+    for name, scale in (("mm", 1.0), ("m", 1e-3)):
+        fields = {"T": points[:, 0]}
+        meshio.write(
+            f"{name}.vtu", meshio.Mesh(np.c_[scale * points, 0 * points[:, 0]], [("quad", cells[0])], fields)
+        )
+    fit = "fit mm.vtu --field T --length-unit mm --fixed x<0=0 --fixed xmax=10 --out a.meec"
+    meec_(fit)
+    meec_("predict a.meec mm.vtu --length-unit mm --out a.vtu")
+    assert "x<0 is in mm, and m.vtu in m" in meec_("predict a.meec m.vtu --length-unit m --out b.vtu", 2).err
+    assert "is a mesh" in meec_(f"{fit} --positions deformed", 2).err
