@@ -64,14 +64,27 @@ class Baseline(nn.Module):
         )
 
     def forward(self, case: Case) -> Tensor:
-        field = torch.where(case.fixed, case.values, self.scaling.decode(self.network(case)))
+        output = self.network(case)
+        output = output[:, None] if output.ndim == 1 else output
+        if output.shape[-1:] != case.values.shape[-1:]:
+            raise ValueError(
+                f"{type(self).__name__}.network must give the shape {tuple(case.values.shape)}, a row for each "
+                f"point and scaling.outputs columns, not {tuple(output.shape)}."
+            )
+        field = torch.where(case.fixed, case.values, self.scaling.decode(output))
         if case.timed:
             return field.view(len(field), -1, *case.shape[1:]).transpose(0, 1)
         return field.view(case.shape)
 
     @torch.no_grad()
     def predict(self, problem: Problem, complex: Any = None) -> np.ndarray:
-        field = self(self.prepare(problem, complex)).double().cpu().numpy()
+        """Without dropout, and without a trace in running statistics, even between the steps of a training."""
+        modes = {module: module.training for module in self.modules()}
+        try:
+            field = self.eval()(self.prepare(problem, complex)).double().cpu().numpy()
+        finally:
+            for module, mode in modes.items():
+                module.training = mode
         if not np.isfinite(field).all():
             raise SolveError("The network's output is not finite. Train it with a lower learning rate.")
         return field

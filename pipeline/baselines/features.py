@@ -33,11 +33,11 @@ def inputs(problem: Problem) -> dict[str, np.ndarray]:
         return _in_time(problem)
     fixed, values = conditions(problem)
     fields = {"points": problem.points, "boundary": problem.boundary, "fixed": fixed, "values": values}
-    fields["source"] = np.zeros_like(values) if problem.source is None else _nodal(problem, problem.source)
+    fields["source"] = np.zeros_like(values) if problem.source is None else nodal(problem, problem.source)
     fields["flux"] = np.where(problem.open, 0.0 if problem.flux is None else columns(problem.flux), 0.0)
-    fields |= {f"params[{name!r}]": _nodal(problem, problem.params[name]) for name in sorted(problem.params)}
+    fields |= {f"params[{name!r}]": nodal(problem, problem.params[name]) for name in sorted(problem.params)}
     if problem.loads or problem.supports:  # as a user's file has
-        fields |= _loads(problem)
+        fields |= loads(problem)
     return {name: columns(field) for name, field in fields.items()}
 
 
@@ -49,7 +49,7 @@ def _in_time(problem: Problem) -> dict[str, np.ndarray]:
     return fields if problem.initial is None else fields | {"initial": columns(problem.initial)}
 
 
-def _nodal(problem: Problem, data: Any) -> Any:
+def nodal(problem: Problem, data: Any) -> Any:
     """Data per cell, as their means at the points."""
     if not isinstance(data, PerCell):
         return data
@@ -58,7 +58,7 @@ def _nodal(problem: Problem, data: Any) -> Any:
     return np.stack(totals, axis=1) / np.bincount(nodes, minlength=count).clip(1)[:, None]
 
 
-def _loads(problem: Problem) -> dict[str, np.ndarray]:
+def loads(problem: Problem) -> dict[str, np.ndarray]:
     """Each amount of each kind of load, on the points where it acts."""
     count, width = problem.held.shape
     widths = {"Flux.value": width, "Force.total": width}

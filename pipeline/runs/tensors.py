@@ -7,13 +7,17 @@ from typing import Any
 import torch
 
 from datagen.shards import Row, read_rows, row_to_sample
+from pipeline.baselines.features import loads, nodal
 from pipeline.runs.storage import Folder
 
 KEPT = 2**30  # bytes of shards that stay in memory, so that a shuffled pass does not read each one many times
 
 
 class Tensors(torch.utils.data.Dataset):
-    """An item holds what a model is given, each parameter under `params`, and the true `solution`."""
+    """An item holds what a model is given, with a row for each point, and the true `solution`.
+
+    Each parameter is under `params`. What a user's file has on its faces is under `loads`.
+    """
 
     def __init__(self, folder: Folder, paths: dict[str, str]) -> None:
         self.folder, self.paths, self.names = folder, paths, list(paths)
@@ -32,19 +36,21 @@ class Tensors(torch.utils.data.Dataset):
             "points": sample.points,
             "boundary": sample.boundary,
             "fixed": first.fixed,
-            "source": first.source,
+            "source": nodal(first, first.source),
         }
         arrays |= {
-            "flux": sample.flux,
+            "flux": first.flux if sample.posed else sample.flux,
             "times": sample.times,
             "initial": problem.initial,
             "solution": sample.solution,
         }
-        item = {key: _tensor(x) for key, x in arrays.items() if x is not None}
+        item: dict[str, Any] = {key: torch.tensor(x) for key, x in arrays.items() if x is not None}
+        if first.loads:
+            item["loads"] = {key: torch.tensor(x) for key, x in loads(first).items()}
         return {
             "name": name,
             "values": values,
-            "params": {k: _tensor(x) for k, x in first.params.items()},
+            "params": {k: torch.tensor(nodal(first, x)) for k, x in first.params.items()},
         } | item
 
     def _shard(self, path: str) -> dict[str, Row]:
@@ -54,8 +60,3 @@ class Tensors(torch.utils.data.Dataset):
             rows = read_rows(self.folder.read(path))
             self.shards[path] = sum(x.nbytes for row in rows.values() for x in row.values()), rows
         return self.shards[path][1]
-
-
-def _tensor(data: Any) -> torch.Tensor:
-    """Data per cell keep their row for each cell."""
-    return torch.tensor(getattr(data, "values", data))

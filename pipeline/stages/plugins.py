@@ -15,7 +15,7 @@ from pipeline.data.sources import SOURCES
 from pipeline.errors import Failure, UsageError, suggest
 from pipeline.job import Job, with_changes
 from pipeline.job.models import MODELS
-from pipeline.job.plugins.code import Code, current, forget_terms, gather, reach
+from pipeline.job.plugins.code import Code, current, forget_terms, gather, reach, uninstalled
 from pipeline.job.plugins.facts import TARGET, Plugin, is_plugin
 from pipeline.job.plugins.reach import REGISTER
 
@@ -40,6 +40,8 @@ def with_plugins(job: Job) -> Job:
         modules = gather([target.partition(":")[0] for target in targets], folders, job.plugins.files)
     except (OSError, SyntaxError, ValueError) as error:
         raise UsageError(f"Cannot read a plug-in's source: {error}. Save it as UTF-8.") from None
+    if set(current().terms) - set(targets):  # or this job would search an earlier one's terms
+        Code().install()
     Code(modules, targets).install()
     loaded: dict[Group, dict[str, Plugin]] = {"terms": {}}
     for group, name, target in wanted:
@@ -99,8 +101,10 @@ def _loaded(group: Group, target: str, folders: list[str]) -> Plugin:
         if module not in sys.modules:
             forget_terms({module})
         return Plugin(**facts, failure=f"the plug-in {target} could not be loaded.\n{traced(error)}")
-    digest, packages = reach(target, None if path else REGISTER)
-    return Plugin(**facts, digest=digest, libraries=_versions(packages))
+    digest, others = reach(target, None if path else REGISTER)
+    libraries = _versions({name.partition(".")[0] for name in others})
+    beyond = uninstalled(x for x in others if x.partition(".")[0] != module.partition(".")[0])
+    return Plugin(**facts, digest=f"{digest}-{beyond}" if beyond else digest, libraries=libraries)
 
 
 def _member(module: Any, target: str, key: str) -> Any:

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 import safetensors.torch
 import torch
 
@@ -111,6 +112,9 @@ def _descend(
     while descent.steps < (learner.training.settings.steps or 0):
         if descent.steps >= GRACE_STEPS and descent.steps % 50 == 0 and descent.diverged:
             return
+        if learner.training.plugin:  # it may draw at random, as dropout does
+            draws = np.random.SeedSequence([descent.seed, descent.steps, descent.rank])
+            torch.manual_seed(int(draws.generate_state(1)[0]))
         error = descent.step()
         due = time.monotonic() - last_saved >= interval
         if due:

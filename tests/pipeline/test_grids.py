@@ -129,3 +129,22 @@ def test_one_sample_of_darcy_predicts_the_other_29_with_no_warning(tmp_path):
     rows = evaluate(load_predictor(run, dataset, training), dataset, dataset.splits["id"], None).values()
     assert len(rows) == 29 and np.mean([row["rel_l2"] for row in rows]) < 0.028
     assert [row["warning"] for row in rows if "warning" in row] == []
+
+
+def test_a_torch_item_has_every_load_and_a_row_for_each_point(tmp_path):
+    right = np.broadcast_to(np.linspace(0, 1, 9)[:, None] >= 0.5, ARRAYS["u"].shape)
+    scipy.io.savemat(tmp_path / "a.mat", ARRAYS | {"right": right, "k": [4.0, 5.0, 6.0]})
+    files = {"fixed": "xmin", "flux": "ymax=5", "convection": "xmax=7,20", "source": "right=3"}
+    job = job_of(tmp_path / "a.mat", param=["k", "c=1", "c@right=2"], **files)
+    item = plain.build(job, tmp_path / "out").torch("id")[0]
+    x, y = item["points"].T
+    assert item["loads"]["Flux.value"][:, 0].tolist() == (5 * (y == 2)).tolist()
+    assert item["loads"]["Convection.coefficient"][:, 0].tolist() == (7 * (x == 1)).tolist()
+    assert item["source"][x > 0.5].unique().tolist() == [3] and not item["source"][x < 0.5].any()
+    assert item["params"]["c"][x > 0.5].unique().tolist() == [2] and item["params"]["k"].unique() == 6
+
+
+def test_a_field_that_is_no_channel_is_refused(tmp_path):
+    WRITERS["channels.npy"](tmp_path / "a.npy")
+    with pytest.raises(UsageError, match=r"one of the channels \(a, p, f\)"):
+        open_sources(job_of(tmp_path / "a.npy", channels=["a", "p", "f"]))

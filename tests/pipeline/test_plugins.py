@@ -1,6 +1,7 @@
 """A researcher's own models, problems, terms and readers."""
 
 import csv
+import importlib
 import json
 import os
 import re
@@ -10,19 +11,22 @@ import sys
 
 import numpy as np
 import pytest
+from safetensors.numpy import load_file
 
 import meec
 from meec.laws.registering import forget, load_terms
+from meec.laws.terms import TERMS
 from pipeline.data.build import Builder
 from pipeline.data.sources import open_sources
 from pipeline.errors import UsageError
 from pipeline.job import dump_job, load_job
-from pipeline.job.plugins.code import Code
+from pipeline.job.plugins.code import Code, checked
 from pipeline.job.plugins.reach import reached
 from pipeline.runs import read_run
 from pipeline.runs.plan import plan_job
 from pipeline.runs.storage import Folder
 from pipeline.stages.plugins import with_plugins
+from pipeline.training.fitting import fit_training
 from tests.pipeline import plain
 from tests.pipeline.clusters import Cluster
 from tests.pipeline.processes import CHECKOUT, Command, start
@@ -289,3 +293,95 @@ def test_a_plugin_that_fails_in_a_team_ends_alone_and_workers_may_share_a_gpu(tm
             assert command.wait() == 1, command.err
     faulty, pooled = read_run(tmp_path / "out").outcomes
     assert "return 1 / 0" in faulty.failure and pooled.failure is None and len(pooled.history) == 5
+
+
+NET = "from mine import Pooled\n{}\nclass Net(Pooled):\n    def size(self):\n        return {}\n"
+REGISTRY = "SIZES = {}\ndef register(x):\n    SIZES['a'] = x\n"
+
+
+@pytest.mark.parametrize(
+    ("files", "counts"),
+    [
+        (
+            {"net": NET.format("from kit import SIZES, register\n@register\ndef one(): return 77", "SIZES")},
+            True,
+        ),
+        (
+            {
+                "net": NET.format("from kit import SIZES\nimport more", "SIZES"),
+                "more": "import kit\nkit.register(77)",
+            },
+            True,
+        ),
+        ({"net": NET.format("import more", 1), "more": "import mine\nmine.Pooled.size = 77"}, True),
+        ({"net": NET.format("A = 1\ndef put(x):\n    global A\n    A = x\n_ = put(77)", "A")}, True),
+        (
+            {
+                "net": NET.format("from far import A", "A"),
+                "path/far": "from further import A",
+                "path/further": "A = 77",
+            },
+            True,
+        ),
+        ({"net": NET.format("from kit import SIZES\nimport more", "SIZES"), "more": "B = dict(b=77)"}, False),
+        ({"net": NET.format("def unused():\n    import more", 1), "more": "def (", "kit": "A = 77"}, False),
+    ],
+)
+def test_what_reaches_a_plugin_through_another_module_counts_for_it(folder, monkeypatch, files, counts):
+    (folder / "path").mkdir()
+    monkeypatch.syspath_prepend(folder / "path")
+
+    def digest(number):
+        for name, text in ({"kit": REGISTRY} | files).items():
+            (folder / f"{name}.py").write_text(text.replace("77", number))
+        plugin = loaded(folder, "train.models=net:Net").plugin("net:Net")
+        assert plugin.failure is None and checked(plugin)
+        return plugin.digest
+
+    assert (digest("77") != digest("78")) == counts
+
+
+def test_a_plugin_with_a_helper_module_is_known_again_once_the_user_imports_it(folder, monkeypatch):
+    (folder / "net.py").write_text(NET.format("", 1))
+    plugin = loaded(folder, "train.models=net:Net").plugin("net:Net")
+    Code().install()
+    monkeypatch.syspath_prepend(folder)
+    assert importlib.import_module("net").Net is checked(plugin)
+    edit(folder / "mine.py", "own.mean(dim=0)", "own.amax(dim=0)")
+    with pytest.raises(ValueError, match="not the one that the run began with"):
+        checked(plugin)
+    del sys.modules["net"], sys.modules["mine"]
+
+
+def test_a_job_does_not_search_the_terms_of_the_one_before(folder):
+    loaded(folder)
+    assert "wavy" in TERMS
+    loaded(folder, "train.terms=[]")
+    assert "wavy" not in TERMS
+
+
+DROPPING = """
+from torch import nn
+from pipeline.baselines import Baseline
+class Net(Baseline):
+    def __init__(self, scaling):
+        super().__init__(scaling)
+        self.layers = nn.Sequential(nn.Linear(scaling.inputs, 8), nn.BatchNorm1d(8), nn.Dropout(), nn.Linear(8, 1))
+    def network(self, case):
+        return self.layers(case.features)[:, 0]
+"""
+
+
+def test_a_network_with_dropout_follows_its_seed_and_a_check_between_steps_leaves_no_trace(tmp_path, folder):
+    (folder / "net.py").write_text(DROPPING)
+    job = loaded(folder, "train.models=net:Net", "train.steps=4")
+    dataset = plain.build(job, tmp_path / "data")
+    (training,), problem = plan_job(job, [dataset]), dataset.sample("ood-0000").problem()
+
+    def check(learner):
+        assert (learner.network.predict(problem) == learner.network.predict(problem)).all()
+
+    fit_training(Folder.at(tmp_path / "a"), dataset, training)
+    fit_training(Folder.at(tmp_path / "b"), dataset, training, pause=check)
+    first, second = (load_file(tmp_path / run / training.path / "model.safetensors") for run in "ab")
+    assert all((first[name] == second[name]).all() for name in first)

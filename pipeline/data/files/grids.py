@@ -96,7 +96,7 @@ def _words(table: FileSettings) -> list[str]:
     """What the table may mean as the names of arrays."""
     said = table.model_dump(exclude={"train", "test", "val", "reader"}, exclude_none=True).values()
     texts = [x for own in said for x in (own if isinstance(own, list) else [own]) if isinstance(x, str)]
-    return list(dict.fromkeys(word for text in texts for word in re.split(r"[,=:;]", text) if word))
+    return list(dict.fromkeys(word for text in texts for word in re.split(r"[,=:;@]", text) if word))
 
 
 def _leader(arrays: Mapping[str, Any], table: FileSettings, name: str) -> Any:
@@ -104,6 +104,11 @@ def _leader(arrays: Mapping[str, Any], table: FileSettings, name: str) -> Any:
     if table.channels:
         if len(arrays) != 1:
             raise ValueError(f"channels divides one array, and {name} holds {len(arrays)}. Leave it out.")
+        if not set(table.field.split(",")) <= set(table.channels):
+            raise ValueError(
+                f"field must be one of the channels ({', '.join(table.channels)}), or several with commas "
+                f"between, not {table.field!r}."
+            )
         return next(iter(arrays.values()))
     if (first := table.field.partition(",")[0]) not in arrays:
         raise ValueError(
@@ -140,6 +145,8 @@ def reader(arrays: Mapping[str, Any], layer: Layer, table: FileSettings) -> Read
 
 
 def _sample(name: str, stack: Any, index: int, count: int) -> np.ndarray:
+    if stack.shape == (1, count):  # a number for each sample, as MATLAB keeps a list
+        return np.asarray(stack[0][index])
     if stack.shape[:1] != (count,):
         raise ValueError(f"{name!r} has the shape {stack.shape}, and the field has {count} samples.")
     return np.squeeze(stack[index])

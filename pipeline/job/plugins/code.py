@@ -8,7 +8,7 @@ import importlib.machinery
 import importlib.util
 import sys
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from pkgutil import resolve_name
@@ -19,9 +19,10 @@ from meec.plugins import installed
 from pipeline.errors import describe
 from pipeline.job.keys import key_of
 from pipeline.job.plugins.facts import Plugin
-from pipeline.job.plugins.reach import imports, reached
+from pipeline.job.plugins.reach import NO_NAME, Wanted, from_afar, imports, reached
 
 OURS = {"meec", "datagen", "pipeline", "jobs"}
+SITES = {"site-packages", "dist-packages"}
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,8 @@ def load(target: str) -> Any:
 def checked(plugin: Plugin) -> Any:
     """The plug-in itself, if this process has the source that the job began with."""
     found = load(plugin.target)
-    if reach(plugin.target)[0] != plugin.digest:
+    digests = (reach(plugin.target, carried=each)[0] for each in _carried(plugin.target))
+    if plugin.digest.partition("-")[0] not in digests:
         raise ValueError(
             f"The source of the plug-in {plugin.target} is not the one that the run began with. Install the same "
             "version on every node, or run the job again."
@@ -173,39 +175,92 @@ def checked(plugin: Plugin) -> Any:
     return found
 
 
-def reach(target: str, name: str | None = None) -> tuple[str, set[str]]:
-    """A hash of the source that an imported plug-in depends on, and the other packages which that source imports.
+def _carried(target: str) -> Iterator[Mapping[str, Module]]:
+    """What its job may have carried. Where a stored run is read, the user has imported it from some folder."""
+    yield current().modules
+    home = target.partition(":")[0]
+    if target not in current().targets and (file := _file(home)) and not SITES & set(file.parts):
+        folder = str(file.parents[home.count(".") + (file.name == "__init__.py")])
+        yield gather([home], [folder], {})
+        yield gather([home], [folder, *(x for x in sys.path if not SITES & set(Path(x).parts))], {})
+
+
+def reach(
+    target: str, name: str | None = None, carried: Mapping[str, Module] | None = None
+) -> tuple[str, set[str]]:
+    """A hash of the source that an imported plug-in depends on, and the other modules which that source imports.
 
     It follows imports among the carried modules, and within the plug-in's own package.
     """
     home, _, path = target.partition(":")
+    modules = current().modules if carried is None else carried
+
+    def find(name: str) -> Module | None:
+        inside = name.partition(".")[0] == home.partition(".")[0]
+        return modules.get(name) or (_on_disk(name) if inside else None)
+
+    imported = {key: (x.text, x.package(key)) for key, x in _imported_with([home], modules.get).items()}
     texts, others, seen = set(), set(), set()
-    waiting: list[tuple[str, str | None]] = [(home, name or path.partition(".")[0] or None)]
-    while waiting:
+    kept: dict[str, set[ast.stmt]] = {}
+    waiting: list[Wanted] = [(home, name or path.partition(".")[0] or None)]
+    while waiting or (waiting := [x for x in from_afar(imported, kept) if x not in seen]):
         if (wanted := waiting.pop()) in seen:
             continue
         seen.add(wanted)
-        top = wanted[0].partition(".")[0]
-        module = current().modules.get(wanted[0]) or (
-            _on_disk(wanted[0]) if top == home.partition(".")[0] else None
-        )
-        if module is None:
-            others.add(top)
+        if (module := find(wanted[0])) is None:
+            others.add(wanted[0])
             continue
         statements = reached(module.text, wanted[1])
-        texts.add((wanted[0], *map(ast.unparse, statements)))
+        kept.setdefault(wanted[0], set()).update(statements)
+        if statements or wanted[1] != NO_NAME:
+            texts.add((wanted[0], *map(ast.unparse, statements)))
         waiting += imports(statements, module.package(wanted[0]))
-    return key_of(path, sorted(texts)), others - OURS - sys.stdlib_module_names - current().modules.keys()
+    known = OURS | sys.stdlib_module_names | modules.keys()
+    return key_of(path, sorted(texts)), {x for x in others if x.partition(".")[0] not in known}
+
+
+def uninstalled(names: Iterable[str]) -> str:
+    """A hash of these modules and of their imports, where they lie outside any site folder, as on PYTHONPATH.
+
+    No version tells of a change to them. Empty if there are none.
+    """
+
+    def find(name: str) -> Module | None:
+        if name.partition(".")[0] in OURS | sys.stdlib_module_names or (file := _file(name)) is None:
+            return None
+        return None if SITES & set(file.parts) else Module.read(file)
+
+    found = sorted(_imported_with(names, find).items())
+    texts = [(name, *map(ast.unparse, reached(module.text, None))) for name, module in found]
+    return key_of(texts) if texts else ""
+
+
+def _imported_with(names: Iterable[str], find: Callable[[str], Module | None]) -> dict[str, Module]:
+    found: dict[str, Module] = {}
+    waiting, seen = list(names), set()
+    while waiting:
+        if (name := waiting.pop()) not in seen and (module := find(name)):
+            found[name] = module
+            waiting += [*_imported(name, module), name.rpartition(".")[0] or name]
+        seen.add(name)
+    return found
 
 
 def _on_disk(name: str) -> Module | None:
-    """Found from the folder of its imported top package, so that looking runs nothing."""
+    return Module.read(file) if (file := _file(name)) else None
+
+
+def _file(name: str) -> Path | None:
+    """Found from the folder of its top package, so that looking runs nothing."""
     top, *parts = name.split(".")
-    package = sys.modules.get(top)
-    stems = [Path(folder, *parts) for folder in getattr(package, "__path__", ())]
+    try:
+        spec = importlib.util.find_spec(top)
+    except (ImportError, ValueError):
+        return None
+    stems = [Path(folder, *parts) for folder in (spec and spec.submodule_search_locations) or ()]
     files = [file for stem in stems for file in (stem / "__init__.py", stem.with_name(f"{stem.name}.py"))]
-    files += [] if parts else [Path(getattr(package, "__file__", None) or "")]
-    return next((Module.read(file) for file in files if file.suffix == ".py" and file.is_file()), None)
+    files += [] if parts else [Path((spec and spec.origin) or "")]
+    return next((file for file in files if file.suffix == ".py" and file.is_file()), None)
 
 
 def blamed(error: BaseException) -> str:

@@ -16,7 +16,8 @@ TARGET = re.compile(r"(?!\d)\w+(\.(?!\d)\w+)*:(?!\d)\w+(\.(?!\d)\w+)*")
 class Plugin(Table):
     target: str  # "module:Name"
     role: Literal["baseline", "law", "problem", "term", "reader"]
-    digest: str = ""  # of its source
+    # Of its source. After a dash may follow that of the modules that are neither carried nor installed.
+    digest: str = ""
     takes: list[str] = []  # the arguments that a model is built with
     edges: bool = False  # whether a baseline needs a complex
     vector: bool = False  # whether a problem's field is one
