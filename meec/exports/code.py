@@ -19,11 +19,17 @@ class clipped(sympy.Function):
     def eval(cls, x: Any) -> Any:
         return sympy.Float(np.clip(float(x), -LIMIT, LIMIT)) if x.is_number else None
 
+    def fdiff(self, argindex: int = 1) -> Any:
+        return (1 + sympy.sign(LIMIT**2 - self.args[0] ** 2)) / 2
+
 
 class positive(sympy.Function):
     @classmethod
     def eval(cls, x: Any) -> Any:
         return (x if x > FLOOR else FLOOR**2 / (2 * FLOOR - x)) if x.is_number else None
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return (1 + maximum(1 - self.args[0] / FLOOR, 0)) ** -2
 
 
 class softplus(sympy.Function):

@@ -43,6 +43,11 @@ class _Spelling(ast.NodeTransformer):
     def visit_Constant(self, node: ast.Constant) -> ast.AST:
         return ast.Name(real(node.value)) if isinstance(node.value, float) else node
 
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if ast.unparse(node.func) == "sign":  # Fortran's gives its first argument the sign of its second
+            node.args.insert(0, ast.Constant(1.0))
+        return self.generic_visit(node)
+
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
         return ast.Call(self.visit(node.value), [self.visit(node.slice)], [])
 

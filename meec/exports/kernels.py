@@ -54,7 +54,9 @@ def _formulas(solid: Solid) -> str:
 
 
 def _real(expression: Any) -> str:
-    """Its fractions become numbers, since Fortran would round them down."""
+    """Its fractions become numbers, since Fortran would round them down. So does log(2), which it would refuse."""
+    constants = expression.atoms(sympy.Function, sympy.NumberSymbol)
+    expression = expression.xreplace({x: x.evalf(17) for x in constants if x.is_number})
     fractions = {x: sympy.Float(x, 17) for x in expression.atoms(sympy.Rational) if not x.is_Integer}
     return repr(float(expression)) if expression.is_number else source(expression.xreplace(fractions))
 

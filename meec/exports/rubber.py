@@ -89,16 +89,14 @@ def rubber(flux: Flux, law: Stored, ranges: Ranges) -> Cards:
         if fit.errors.max() < 100 * EXACT and form.stiff(fit.factors) and not law.fibres:
             return Cards(form.card(fit.factors), [f"This {form.title} card is the law itself."])
 
+    cure = f"Export it to {'ufl' if law.fibres else 'umat, ufl'} or python instead."
     if not MODERATE.keys() <= ranges.keys():
-        raise refusal("none has its terms, and it has no trained ranges to fit one over")
+        raise refusal("none has its terms, and it has no trained ranges to fit one over", cure)
     fit = _nearest(Stresses.of(flux, ranges))
     errors = f"{fit.typical:.2%} (root mean square), and by {fit.errors.max():.2%} at worst"
     if fit.typical > TYPICAL or fit.errors.max() > WORST:
         reason = "it has fibres, and the cards are isotropic" if law.fibres else "none has its terms"
-        raise refusal(
-            f"{reason}. The nearest, {fit.form.title}, misses the stress by {errors}",
-            f"Export it to {'ufl' if law.fibres else 'umat, ufl'} or python instead.",
-        )
+        raise refusal(f"{reason}. The nearest, {fit.form.title}, misses the stress by {errors}", cure)
     warning = (
         f"No card has this law's terms{', and its fibres are left out' * bool(law.fibres)}. This {fit.form.title} "
         f"card approximates it: over the trained ranges it misses the stress by {errors}."

@@ -107,4 +107,6 @@ def _at_rest(term: Term) -> Term:
             f"The stiffness of {term.name!r} at rest depends on its constant. Scale it, as (exp(k a) - 1) / k."
         )
     shear, bulk = float(tangent[0, 1, 1]), round(float(tangent[0, ::4, ::4].mean()), 11)
-    return replace(term, rank=1, shear=shear, bulk=bulk, volumetric=bool(abs(energy[3]) < 1e-15))
+    # One that sets in late, or only with a change of volume, is zero in that shear too. A site keeps what was read.
+    volumetric = bool(abs(energy[3]) < 1e-15) and not vars(site).keys() & {"I1", "I2", "shrink"}
+    return replace(term, rank=1, shear=shear, bulk=bulk, volumetric=volumetric)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from meec.laws.site import FLOOR, LIMIT
 from meec.laws.term import Acts, Term
 from meec.linalg.compiled import kernel
 
@@ -33,6 +34,7 @@ class Words:
         self.flow = self.creep = self.peak = y
         self.temperature = sympy.Symbol("x", real=True)
         self.a, self.b = self.powers(2) - 3, self.powers(-2) - 3
+        self.shrink = self.J ** sympy.Rational(-2, 3)
         self.I1, self.I2 = (
             self.J ** sympy.Rational(abs(k), 3) * self.powers(n) for k, n in ((2, 2), (4, -2))
         )
@@ -48,6 +50,12 @@ class Words:
 
     def taut(self, x: Any) -> Any:
         return (x + abs(x)) / 2
+
+    def clipped(self, x: Any) -> Any:
+        return x - self.taut(x - LIMIT) + self.taut(-x - LIMIT)
+
+    def positive(self, x: Any) -> Any:
+        return (x + self.taut(FLOOR - x)) / (1 + self.taut(1 - x / FLOOR))
 
 
 @cache

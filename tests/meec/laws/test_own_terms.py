@@ -1,5 +1,6 @@
 """A new term is one entry: it is searched, printed, stored and exported."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.integrate import solve_ivp
 
 import meec
 from meec.laws.terms import TERMS
+from tests.meec.curves.specimen import Umat
 from tests.meec.exports.laws import run
 from tests.meec.exports.values import of_sympy
 from tests.meec.rubbers import V, rubber
@@ -41,6 +43,39 @@ def test_an_energy_that_simple_shear_leaves_at_zero_is_not_taken_for_one_of_the_
     meec.register(meec.Term("gap", "energy", lambda s, k, w: (s.a - s.b) ** 2, "(a - b)^2"))
     meec.register(meec.Term("swollen", "energy", lambda s, k, w: s.log(s.J) ** 4, "log(J)^4"))
     assert TERMS["swollen"].volumetric and not TERMS["gap"].volumetric
+
+
+OWN = {
+    "late": lambda s, k, w: s.taut(s.a - 0.3) ** 2,
+    "joint": lambda s, k, w: s.a * (s.J - 1),
+    "soft": lambda s, k, w: s.softplus(s.shrink * s.I1 - 3) - s.softplus(0 * s.a),
+    "guarded": lambda s, k, w: s.exp(s.clipped(s.a)) - 1 + s.positive(1 + s.a) - 1,
+}
+SKEWED = np.array([[0.6, 0.5, 0], [0, -0.1, 0.1], [0, 0, -0.15]])
+
+
+def with_own(*names):
+    for name in names:
+        meec.register(meec.Term(name, "energy", OWN[name], name))
+    return rubber({"a": 0.5, V: 5.0} | dict.fromkeys(names, 0.3))
+
+
+@pytest.mark.parametrize("name", OWN)
+def test_an_energy_in_any_words_has_one_stress_in_a_test_and_in_an_export(name):
+    model = with_own(name)
+    assert not TERMS[name].volumetric
+    sheared = np.outer([1.0, 0, 0], [0, 1, 0])
+    assert model.simulate([1.0], "simple-shear")[0] == pytest.approx(model.flux(sheared)[0, 1])
+    assert run(model, "python")["flux"](SKEWED) == pytest.approx(model.flux(SKEWED))
+
+
+@pytest.mark.skipif(not shutil.which("gfortran"), reason="needs gfortran")
+def test_a_umat_holds_an_energy_in_any_words(tmp_path):
+    model, deformation = with_own(*OWN), np.eye(3) + SKEWED
+    umat = Umat(tmp_path, meec.export(model, "umat"))
+    stress = umat(np.zeros(6), np.zeros(umat.count), deformation=deformation)[0]
+    cauchy = model.flux(SKEWED) @ deformation.T / np.linalg.det(deformation)
+    assert stress == pytest.approx(cauchy[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
 
 
 def test_a_flux(tmp_path):
