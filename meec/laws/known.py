@@ -59,6 +59,10 @@ class Constants:
             raise ValueError(f"{name} must be a finite number{bounds}, not {value!r}.")
         return float(value)
 
+    def label(self, name: str) -> str:
+        """Of two constants with one name, the second is printed with _. Unless it is so given, they are equal."""
+        return name + "_" * (name in self.taken and name + "_" in self.given)
+
     def factor(self, value: float, function: str = "number", *inputs: Variable) -> Factor:
         self.numbers.append(value)
         return Factor(function, inputs, (len(self.numbers) - 1,))
@@ -76,9 +80,13 @@ def known(name: str, given: dict[str, float]) -> TermLaw:
     if (make := LAWS.get(name.lower())) is None:
         raise ValueError(f"There is no law {name!r}. Choose from: {', '.join(LAWS)}.")
     spellings = {"yield_": "yield", "A": "rate"}  # Python keeps the word yield to itself
+    for one, other in (*spellings.items(), ("A", "s0")):  # A s^n is rate (s / s0)^n with s0 = 1
+        if one in given and other in given:
+            raise ValueError(f"{one} already sets {other}. Give one of them{', or rate' * (other == 's0')}.")
     constants = Constants(name.lower(), {spellings.get(key, key): x for key, x in given.items()})
     law = make(constants)
-    law = _remembering(law, constants, MEMORIES.get(constants.law, OF_RUBBER * law.finite(LONE)))
+    if kinds := MEMORIES.get(constants.law, OF_RUBBER * law.finite(LONE)):
+        law = _remembering(law, constants, kinds)
     return constants.finished(heated(law, constants) if "alpha" in given and law.fields[LONE] else law)
 
 
@@ -95,13 +103,15 @@ def heated(solid: TermLaw, constants: Constants) -> TermLaw:
 def _remembering(law: TermLaw, constants: Constants, kinds: tuple[Acts, ...]) -> TermLaw:
     """With each term of those kinds whose amount is given, under the name that it is printed with."""
     given, rubber, found = constants.given, law.finite(LONE), list[tuple[Term, float, list[Factor]]]()
-    for term in (term for term in TERMS.values() if term.acts in kinds):
+    for term in sorted((term for term in TERMS.values() if term.acts in kinds), key=lambda term: term.acts):
         if term.name == WLF and Acts.CREEP in kinds:  # its C1 would be a back stress's
             continue
         symbol = printed(term, rubber)
         for index in (x for x in ("", *map(str, range(1, term.most + 1))) if symbol + x in given):
             amount = constants.take(symbol + index, -np.inf if term.signed and not term.logarithmic else 0.0)
-            inner = [constants.factor(constants.take(x.name + index)) for x in term.constants]
+            inner = [
+                constants.factor(constants.take(constants.label(x.name + index))) for x in term.constants
+            ]
             if term.anchor:
                 anchor = (-ZERO, np.inf, None) if term.acts is Acts.SHIFT else (0.0, np.inf, 1.0)
                 inner.append(Factor("number", fixed=(constants.take(term.anchor, *anchor),)))
@@ -122,9 +132,13 @@ def _remembering(law: TermLaw, constants: Constants, kinds: tuple[Acts, ...]) ->
             "No stable solid has these constants: with this R22 and R33, some stress would never yield."
         )
     balance, summands = law.balances[LONE], []
+    if rubber:  # each g is a share of the first instant's modulus, which holds the networks too
+        shear = replace(law, numbers=np.array(constants.numbers)).resting(LONE)[0]
+        instant = (1 + sum(x for term, x, _ in found if term.acts is Acts.MAXWELL) / shear) / lasting
+    else:
+        instant = constants.numbers[balance.modulus.factors[0].numbers[0]]  # type: ignore[union-attr]
     for term, amount, inner in found:
-        if printed(term, rubber) == "g":
-            amount *= 1 / lasting if rubber else constants.numbers[balance.modulus.factors[0].numbers[0]]  # type: ignore[union-attr]
+        amount *= instant if printed(term, rubber) == "g" else 1
         amount = 1 / amount if term.acts is Acts.SOFTENING else amount
         summands.append(Summand(term.name, "", constants.times(amount), tuple(inner)))
     modulus = balance.modulus if rubber or lasting == 1 else balance.modulus._replace(unit=lasting)  # type: ignore[union-attr]

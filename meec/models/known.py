@@ -14,6 +14,7 @@ from meec.laws.scales import ParamScale, Scales
 from meec.laws.signature import Signature
 from meec.laws.term_law import LONE, TermLaw
 from meec.models.amounts import Amounts
+from meec.models.assembly import Assembly
 from meec.models.learned import Learned
 
 
@@ -23,6 +24,10 @@ def law(name: str | Learned, /, **constants: float) -> Learned:
     With `alpha` a solid expands by alpha (T - reference). T is a field beside the displacement u if `k` is given, and
     else a parameter. A fitted solid may stand in for the name, and is then made to expand.
     """
+    if isinstance(name, Assembly):
+        raise ValueError(
+            "The model has a law for each region. Make each of its materials expand, and join them."
+        )
     if isinstance(name, Learned):
         return _expanding(name, constants)
     if not isinstance(name, str):

@@ -18,6 +18,7 @@ from meec.laws.directions import shown
 from meec.laws.ranges import GRADIENT, Curve, Ranges
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
+from meec.laws.term import Acts
 from meec.laws.term_law import LONE, TermLaw
 from meec.laws.weights import Weights
 from meec.models import alternatives, curves, pointwise, turning
@@ -146,6 +147,10 @@ class Learned(Testing):
 
     def turned(self, turn: Any) -> Self:
         """A copy with its directions turned: by degrees about z, by (3,) an axis times degrees, or by a matrix."""
+        if any(each.term.acts is Acts.HILL for each in self.law.summands()):
+            raise ValueError(
+                "Hill's ratios hold along x, y and z, and cannot be turned. Turn the part instead."
+            )
         if not (self.directions or any(rival.law.directions for rival in self.rivals)):
             raise ValueError(
                 "The law has no directions of its own, so turning it changes nothing. Leave that out."

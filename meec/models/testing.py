@@ -108,6 +108,7 @@ class Testing(Doubting):
             )
         if solid is not None:
             doubts += map(ExtrapolationWarning, self._unshown(solid, path))
+        doubts += map(ExtrapolationWarning, self._unread(loading.temperature))
         rough = traced(law, loading, BANDED) if self.covariance is not None else path
         others = (traced(rival, loading, BANDED).answer for rival, _ in self.rivals)
         answer = counted(path.answer)
@@ -141,7 +142,7 @@ class Testing(Doubting):
             found = Solid.of(law, numbers).moduli(given, warmth, shear)
             return np.stack([found.real, found.imag], axis=2)
 
-        doubts = self.tested.warmed(solid, warmth) if self.tested else []
+        doubts = self.tested.warmed(solid, warmth) if self.tested else self._unread(warmth)
         if self.tested and self.tested.times:
             (low, high), cycles = self.tested.times, 2 * np.pi * given * solid.slowing(warmth)
             if cycles.max() * low > LONGER or cycles.min() * high < 1 / LONGER:
@@ -172,6 +173,12 @@ class Testing(Doubting):
             raise ValueError(
                 "For a test curve, the law must be fitted with its geometry and with a load, and read no parameter."
             )
+
+    def _unread(self, temperature: np.ndarray | None) -> list[str]:
+        """Of a law from no curves, which would have their own range of temperatures."""
+        if temperature is None or self.tested or any(x.term.acts is Acts.SHIFT for x in self.law.summands()):
+            return []
+        return ["The law does not read the temperature, so this answer is the same at any."]
 
     def _unshown(self, solid: Solid, path: Traced) -> list[str]:
         found = self.tested.beyond(solid, path) if self.tested else []

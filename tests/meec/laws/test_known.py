@@ -179,6 +179,10 @@ def test_a_fitted_solid_can_be_made_to_expand(make):
         ("elastic", {"E": 1, "nu": 0.3, "alpha": 1e-5, "c": 2}, "needs the constant k"),
         ("plastic", {"E": 1, "nu": 0.3, "yield": 0.01, "n": 0.2}, "n changes nothing without .* rate"),
         ("creep", {"E": 1, "nu": 0.3, "A": 1, "n": 3, "R22": 1.2}, "R22 changes nothing without .* yield"),
+        ("creep", {"E": 1, "nu": 0.3, "A": 1, "n": 3, "s0": 100}, "A already sets s0"),
+        ("creep", {"E": 1, "nu": 0.3, "A": 1, "n": 3, "rate": 2}, "A already sets rate"),
+        ("plastic", {"E": 1, "nu": 0.3, "yield": 0.01, "yield_": 0.02}, "already sets yield"),
+        (meec.assembly({"a": meec.law("elastic", E=1, nu=0.3)}), {"alpha": 1e-5}, "a law for each region"),
         ("conductor", {"k": np.nan}, "k must be"),
         ("conductor", {"k": "25"}, "k must be"),
         ("mooney-rivlin", {"c1": 1, "c2": -2, "K": 5}, "No stable solid"),
@@ -188,6 +192,31 @@ def test_a_fitted_solid_can_be_made_to_expand(make):
 def test_what_is_no_law_is_refused(name, constants, message):
     with pytest.raises(ValueError, match=message):
         meec.law(name, **constants)
+
+
+@pytest.mark.parametrize(
+    ("name", "constants"),
+    [
+        ("plastic", {"E": 2e5, "nu": 0.3, "yield": 200, "B": 300, "N": 0.3, "S": 90, "p0": 0.01, "N_": 0.1}),
+        ("neo-hooke", {"mu": 2, "K": 50, "g1": 0.2, "tau1": 4, "G1": 0.5, "tau1_": 1}),
+    ],
+)
+def test_constants_are_given_as_they_are_printed(name, constants):
+    printed = meec.law(name, **constants).constants
+    assert {key: printed[key][0] for key in constants} == pytest.approx(constants)
+
+
+def test_a_temperature_that_the_law_does_not_read_is_warned_of():
+    model = meec.law("viscoelastic", E=3e3, nu=0.3, g=0.5, tau=2)
+    with pytest.warns(meec.ExtrapolationWarning, match="does not read the temperature"):
+        model.simulate(0.01, time=[0, 1], temperature=80)
+    with pytest.warns(meec.ExtrapolationWarning, match="does not read the temperature"):
+        model.moduli(1.0, 80)
+
+
+def test_hills_ratios_are_not_said_to_have_no_directions():
+    with pytest.raises(ValueError, match="cannot be turned"):
+        meec.law("plastic", E=2e5, nu=0.3, yield_=200, R22=1.1).turned(30)
 
 
 def test_a_velocity_may_be_called_what_a_lone_field_is():
