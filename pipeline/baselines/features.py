@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from meec import PerCell, Problem, Source
-from meec.problem.regions import at_slots
+from datagen.nodal import columns, loads, nodal
+from meec import Problem
 
 
 def conditions(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
@@ -47,37 +47,6 @@ def _in_time(problem: Problem) -> dict[str, np.ndarray]:
     if field.changing:
         fields["flux"] = np.hstack([inputs(field.at(time))["flux"] for time in problem.times])
     return fields if problem.initial is None else fields | {"initial": columns(problem.initial)}
-
-
-def nodal(problem: Problem, data: Any) -> Any:
-    """Data per cell, as their means at the points."""
-    if not isinstance(data, PerCell):
-        return data
-    nodes, count = np.concatenate([block.ravel() for block in problem.cells]), len(problem.points)
-    totals = [np.bincount(nodes, column, count) for column in columns(at_slots(data, problem.cells)).T]
-    return np.stack(totals, axis=1) / np.bincount(nodes, minlength=count).clip(1)[:, None]
-
-
-def loads(problem: Problem) -> dict[str, np.ndarray]:
-    """Each amount of each kind of load, on the points where it acts."""
-    count, width = problem.held.shape
-    widths = {"Flux.value": width, "Force.total": width}
-    widths |= (
-        {"Pressure.value": 1} if problem.rank else {"Convection.coefficient": 1, "Convection.ambient": 1}
-    )
-    if any(isinstance(load, Source) for load in problem.loads):  # a given source is an input already
-        widths["Source.value"] = width
-    found = {name: np.zeros((count, own)) for name, own in widths.items()}
-    for load in problem.loads:
-        for name, amount in load.amounts.items():
-            own = found[f"{type(load).__name__}.{name}"]
-            own += np.where(load.where.mask[:, None], np.reshape(amount, (-1, own.shape[1])), 0.0)
-    return found
-
-
-def columns(field: Any) -> np.ndarray:
-    field = field.detach().cpu() if isinstance(field, Tensor) else field
-    return np.asarray(field, dtype=float).reshape(len(field), -1)
 
 
 def moments(rows: np.ndarray, relative: bool = True) -> tuple[np.ndarray, np.ndarray]:

@@ -92,6 +92,9 @@ def predict_files(
     read_model(law, lambda header, arrays: None)  # a damaged one is refused once, and not for each part
     rows = solve_parts(Request(law=law.absolute(), out=out.absolute(), **asked), paths, address, workers)
     for row in rows:
+        for text in row.get("notes", "").splitlines():
+            if Path(row["part"]).name not in text:  # the table has those of each file
+                note(text)
         if row.get("warnings"):
             warn(f"{Path(row['part']).name}: {row['warnings']}")
     failures = [Failure(Path(row["part"]).name, row["failure"]) for row in rows if "failure" in row]

@@ -27,6 +27,11 @@ class Scores:
     def rel_l2(self) -> float:
         return float(self.errors.mean())
 
+    @property
+    def failure(self) -> str | None:
+        """Why not one sample has a prediction, if none has."""
+        return next(iter(self.failures.values()), None) if len(self.failures) == len(self.names) else None
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:

@@ -6,8 +6,8 @@ from typing import Any
 
 import torch
 
+from datagen.nodal import loads, nodal
 from datagen.shards import Row, read_rows, row_to_sample
-from pipeline.baselines.features import loads, nodal
 from pipeline.runs.storage import Folder
 
 KEPT = 2**30  # bytes of shards that stay in memory, so that a shuffled pass does not read each one many times

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 import warnings
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import numpy as np
 from pydantic import BaseModel
 
 import meec
+from meec.files.notes import overheard
 from meec.files.options.setup import recall
 from meec.files.results.guards import check_output
 from meec.files.results.result import Result, check_result
@@ -47,7 +49,8 @@ class Order:
 
 def solve_part(request: Request, order: Order) -> Row:
     started, folder = time.perf_counter(), Folder.at(request.out)
-    with warnings.catch_warnings(record=True) as caught:
+    logging.getLogger("meec").setLevel(logging.INFO)
+    with warnings.catch_warnings(record=True) as caught, overheard() as heard:
         warnings.simplefilter("always", meec.MeecWarning)
         try:
             row = _solved(request, order)
@@ -55,6 +58,7 @@ def solve_part(request: Request, order: Order) -> Row:
             row = {"failure": describe(error)}
     said = dict.fromkeys(str(each.message) for each in caught if issubclass(each.category, meec.MeecWarning))
     row |= {"seconds": round(time.perf_counter() - started, 2), "warnings": " ".join(said)}
+    row["notes"] = "\n".join(dict.fromkeys(heard.notes))
     if "result" in row:
         keys = [order.key, Stored(folder, row["result"]).checksum]
         folder.write_json(f"{RECEIPTS}/{order.name}.json", {"keys": keys, "row": row})
@@ -92,4 +96,5 @@ def _peaks(result: Result, field: str, scaled: bool) -> Row:
     if compared := result.compared(field):
         error, own = map(np.linalg.norm, compared)
         peaks[f"{name}_rel_l2"] = error / (own or 1.0)
-    return {key: float(value) for key, value in peaks.items()}
+    unit = {f"{name}_unit": snapshots[0].unit} if snapshots[0].unit else {}  # each part keeps its own
+    return {key: float(value) for key, value in peaks.items()} | unit

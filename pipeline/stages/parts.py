@@ -27,7 +27,7 @@ from pipeline.runs.storage import Folder
 from pipeline.stages.part import RECEIPTS, Order, Request, Row, solve_part
 
 TABLE = "summary.csv"
-FIRST, LAST = ("part", "result", "points"), ("estimated_error", "seconds", "warnings", "failure")
+FIRST, LAST = ("part", "result", "points"), ("estimated_error", "seconds", "warnings", "failure", "notes")
 
 
 def solve_parts(
@@ -64,7 +64,8 @@ def solve_parts(
         rows = [row | {"part": str(order.path)} for order, row in zip(orders, rows, strict=True)]
         peaks = dict.fromkeys(key for row in rows for key in row if key not in (*FIRST, *LAST))
         columns = [*FIRST, *peaks, *LAST]
-        folder.write(TABLE, csv_text(columns, ([row.get(key, "") for key in columns] for row in rows)))
+        lines = (row | {"notes": " ".join(row.get("notes", "").splitlines())} for row in rows)
+        folder.write(TABLE, csv_text(columns, ([line.get(key, "") for key in columns] for line in lines)))
     return rows
 
 

@@ -152,6 +152,9 @@ def trial_job(job: Job, values: dict[str, Any]) -> Job:
     own = table.get("model", {}).get(label, {})
     for name in [name for name in settings if name.startswith(OPTION)]:
         own.setdefault("options", {})[name.removeprefix(OPTION)] = settings.pop(name)
+    for name in settings.keys() & {"width", "depth"}:  # an option of that name would prevail in every trial
+        if OPTION + name not in values:
+            own.get("options", {}).pop(name, None)
     table["model"] = {label: own | settings}
     table["about"] = {"name": f"{job.about.name}-best"}
     return parse_job(table)

@@ -128,7 +128,6 @@ def score_tests(session: Session, datasets: Mapping[str, Dataset], chosen: Seque
         scores = [read_outcome(folder, training, lost.get(training.path)).scores for training in own]
         for split in dict.fromkeys(split for each in scores for split in each if split != "val"):
             ranked.tests[split] = float(np.mean([each[split].rel_l2 for each in scores if split in each]))
-        failures += [
-            Failure(f"testing trial {ranked.trial.number}", lost[t.path]) for t in own if t.path in lost
-        ]
+        reasons = dict.fromkeys(split.failure for each in scores for split in each.values())
+        failures += [Failure(f"testing trial {ranked.trial.number}", reason) for reason in reasons if reason]
     return failures

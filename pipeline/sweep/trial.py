@@ -46,7 +46,11 @@ def run_trial(config: dict[str, Any], work: Work) -> None:
             if needs_fitting(work.folder, training):
                 fit(work, training, work.checks if index == 0 else ())
             score(work.folder, work.datasets[training.pde], training)
-            errors.append(read_outcome(work.folder, training).scores["val"].rel_l2)
+            scores = read_outcome(work.folder, training).scores["val"]
+            if scores.failure:
+                tune.report({"failure": f"it predicts no validation sample: {scores.failure}"})
+                return
+            errors.append(scores.rel_l2)
     except Exception as error:  # Tune would run the trial again, to the same end
         tune.report({"failure": blamed(error)})
     else:

@@ -189,3 +189,20 @@ def test_fifty_parts_on_two_nodes_and_then_only_those_that_changed(designs, tmp_
     assert "2.vtu" in ran.err and rows["2.vtu"]["failure"] and not rows["2.vtu"]["result"]
     assert {name for name in after if after[name] != before[name]} == {"1.vtu", "3.vtu"}
     assert float(rows["1.vtu"]["T_flux_max"]) == pytest.approx(17, rel=1e-3)
+
+
+def test_a_row_of_many_parts_keeps_the_unit_the_notes_and_the_warnings(tmp_path, monkeypatch):
+    from meec.files import prediction
+    from meec.files.notes import warn
+    from pipeline.stages.part import Order, Request, solve_part
+
+    meec.law("conductor", k=1.0).save(tmp_path / "law.meec")
+    x, y = np.indices((6, 6)).reshape(2, -1) / 5
+    np.savetxt(tmp_path / "a.csv", np.c_[x, y, 300 + x], delimiter=",", header="x,y,u [K]", comments="")
+    solved = prediction.solved
+    monkeypatch.setattr(prediction, "solved", lambda *given: warn("A doubt.") or solved(*given))
+    options = {"field": ["u"], "fixed": ["xmin", "xmax"]}
+    request = Request(law=tmp_path / "law.meec", out=tmp_path, reading={}, options=options)
+    row = solve_part(request, Order(tmp_path / "a.csv", "a", "key"))
+    assert (row["u_max"], row["u_unit"], row["warnings"]) == (301, "K", "A doubt.")
+    assert "its boundary was detected" in row["notes"]

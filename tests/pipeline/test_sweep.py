@@ -180,3 +180,28 @@ def test_a_model_whose_leader_failed_takes_up_its_best_stopped_trial():
     }
     entries |= {"d": Entry(state="failed"), "e": Entry(state="finished", curve={1.0: 0.1})}
     assert _stranded(entries, dict(zip("abcde", "xxyxy", strict=True))) == ["b"]
+
+
+def test_a_trial_that_predicts_no_sample_fails_with_the_reason(tmp_path, monkeypatch):
+    from pipeline.baselines import Baseline
+    from pipeline.runs.plan import plan_training
+    from pipeline.sweep import trial
+
+    def refuse(*given):
+        raise ValueError("no such input")
+
+    job, reports = sweep_job({"width": [8]}, {"steps": 1}, val=1), []
+    dataset = plain.build(job, folder := Folder.at(tmp_path))
+    monkeypatch.setattr(Baseline, "predict", refuse)
+    monkeypatch.setattr(trial, "worker_device", lambda: trial.torch.device("cpu"))
+    monkeypatch.setattr(trial.tune, "report", reports.append)
+    trainings = {"key": [plan_training(job, dataset, "mlp", 1, 0, ["val"])]}
+    trial.run_trial({"key": "key"}, trial.Work(folder, {"darcy": dataset}, trainings, (), 30.0))
+    assert reports == [{"failure": "it predicts no validation sample: ValueError: no such input"}]
+
+
+def test_a_swept_width_prevails_over_an_option_of_that_name():
+    model = {"mine:Net": {"options": {"width": 2}}}
+    job = plain.small_job({}, {"models": "mine:Net"}, model=model, sweep={"space": {"width": [8]}})
+    settings = expand(job)[0].job.settings("mine:Net")
+    assert settings.width == 8 and not settings.options
