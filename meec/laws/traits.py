@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -12,6 +11,8 @@ from meec import xp
 from meec.laws.scales import Scales
 from meec.laws.site import Site
 from meec.laws.term import Term
+
+SIZES, TRIALS = (1e-6, 1e9), 512  # of a value and of a gradient, at which a formula is tried
 
 
 class Traits(NamedTuple):
@@ -27,40 +28,50 @@ class Traits(NamedTuple):
         return self.linear and self.reads_gradient and not self.reads_value
 
 
-def _drawn(rng: np.random.Generator, *shape: int) -> np.ndarray:
-    return rng.uniform(0.2, 1.0, (8, *shape))
+def _drawn(rng: np.random.Generator, *shape: int, count: int = 8) -> np.ndarray:
+    return rng.uniform(0.2, 1.0, (count, *shape))
 
 
 def _tried(term: Term, value: np.ndarray, gradient: np.ndarray, size: float = 1.0) -> np.ndarray:
     """With what it is of at about that size."""
-    rng = np.random.default_rng(1)
-    other, given = (_drawn(rng, 1), _drawn(rng, 1, 3)), _drawn(rng, *[3] * (1 + (term.of == "tensor")))
+    drawn = partial(_drawn, np.random.default_rng(1), count=len(value))
+    other, given = (drawn(1), drawn(1, 3)), drawn(*[3] * (1 + (term.of == "tensor")))
     site = Site("u", {"u": (value, gradient), "v": other}, {"w": size * given}, 3)
     return term.formula(site, (), {"axis": "x", "axes": "xy", "field": "v"}.get(term.of, "w"))
 
 
 @cache
+@np.errstate(all="ignore")
 def traits(term: Term) -> Traits:
+    """A formula reads the user's units, and may bend only at 300 kelvin. So it is tried at all sizes."""
     if term.part in ("energy", "dissipation"):
         return Traits()
     rng, at = np.random.default_rng(0), partial(_tried, term)
-    (value, gradient), (shift, slope) = (
-        (_drawn(rng, 3**term.rank), _drawn(rng, 3**term.rank, 3)) for _ in range(2)
-    )
+    level = np.geomspace(*SIZES, TRIALS)[:, None] * rng.choice([1, -1], (TRIALS, 1))
+    steep = rng.permutation(level)[:, None]
+    drawn = partial(_drawn, rng, 3**term.rank, count=TRIALS)
+    (value, gradient), (shift, slope) = ((level * drawn(), steep * drawn(3)) for _ in range(2))
 
     def same(one: np.ndarray, two: np.ndarray) -> bool:
-        return np.allclose(one, two, rtol=1e-10, atol=1e-12)
+        """At each site where both have a value, in proportion to its own size."""
+        return not (_sizes(one - two) > 1e-9 * (_sizes(one) + _sizes(two))).any()
 
     plain = at(value, gradient)
     reads_value, reads_gradient = not same(plain, at(shift, gradient)), not same(plain, at(value, slope))
     additive = same(at(value - 2 * shift, gradient - 2 * slope), plain - 2 * at(shift, slope))
+    degrees = np.log2(_sizes(at(value, gradient, 2.0)) / _sizes(plain))
+    degrees = degrees[np.isfinite(degrees)]
     return Traits(
         reads_value,
         reads_gradient,
         additive or not (reads_value or reads_gradient),
         not term.rank or same(plain, at(shift, gradient + slope - slope.mT)),
-        round(math.log2(np.linalg.norm(at(value, gradient, 2.0)) / np.linalg.norm(plain))),
+        round(np.median(degrees)) if len(degrees) else 0,
     )
+
+
+def _sizes(values: np.ndarray) -> np.ndarray:
+    return np.abs(values).reshape(len(values), -1).max(axis=1)
 
 
 def typical(term: Term, scales: Scales) -> float:

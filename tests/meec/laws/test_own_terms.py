@@ -10,6 +10,7 @@ from scipy.integrate import solve_ivp
 
 import meec
 from meec.laws.terms import TERMS
+from meec.laws.traits import traits
 from tests.meec.curves.specimen import Umat
 from tests.meec.exports.laws import run
 from tests.meec.exports.values import of_sympy
@@ -76,6 +77,21 @@ def test_a_umat_holds_an_energy_in_any_words(tmp_path):
     stress = umat(np.zeros(6), np.zeros(umat.count), deformation=deformation)[0]
     cauchy = model.flux(SKEWED) @ deformation.T / np.linalg.det(deformation)
     assert stress == pytest.approx(cauchy[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda s, k, w: s.value + s.taut(s.value - 300),
+        lambda s, k, w: s.exp(-5000 / s.value),
+        lambda s, k, w: s.log(s.value - 273),
+        lambda s, k, w: 1e-14 * s.value**4,
+        lambda s, k, w: abs(s.value),
+    ],
+)
+def test_a_term_that_bends_far_from_one_is_not_taken_for_linear(formula):
+    does = traits(meec.Term("own", "source", formula, "own"))
+    assert does.reads_value and not does.reads_gradient and not does.linear
 
 
 def test_a_flux(tmp_path):
