@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any, NoReturn, Self
 
 import numpy as np
-import scipy.linalg
 
 from meec.errors import AccuracyWarning, AmbiguityWarning, ExtrapolationWarning, MeecWarning, PhysicsWarning
 from meec.laws.ranges import Curve
@@ -58,6 +57,9 @@ class Assembly(Learned):
 
     def placed(self, problem: Problem) -> tuple[Problem, list[str]]:
         spatial, params = [], problem.params or {}
+        if unread := [x for x in params if x not in self.signature.params and not x.startswith(SHARE)]:
+            taken = ", ".join(map(repr, self.signature.params)) or "none"
+            raise ValueError(f"params holds {unread[0]!r}, which no material's law reads. They take {taken}.")
         for material in self.materials.values():
             own = {name: x for name, x in params.items() if name in material.signature.params}
             theirs, names = material.placed(replace(problem, params=own))
@@ -169,7 +171,7 @@ class Assembly(Learned):
         names = self._names(system.setting.problem)
         found = bands(system, path, variants, moves, [names[name] for name in self.unscaled])
         cause = "It comes from the errors of the materials' constants, and from other laws that fit as well."
-        return found, [advice.ambiguity(found.worst, "", cause, advice.ALIKE)] * (found.worst.width > 1)
+        return found, [advice.ambiguity(found.worst, "", cause, advice.ALIKE)] * bool(found.worst.width > 1)
 
     # What it is.
 
@@ -257,22 +259,39 @@ def inside_of(problem: Problem, name: str) -> np.ndarray:
 
 def assembly(materials: Mapping[str, Learned], rest: Learned | None = None) -> Assembly:
     """One model from a law for each of a problem's `regions`, and perhaps one for the `rest`."""
-    every = ({REST: rest} if rest is not None else {}) | dict(materials)
-    if not materials or not all(materials):
+    if not isinstance(materials, Mapping) or not materials or not all(materials):
         raise ValueError('materials must map the names of regions to models, as in {"core": copper}.')
+    every = ({REST: rest} if rest is not None else {}) | dict(materials)
     _require_alike(every)
-    model = Assembly(every)
-    blocks = [np.zeros((x.size,) * 2) if x.covariance is None else x.covariance for x in every.values()]
+    model = Assembly({name: copy.copy(each) for name, each in every.items()})  # it lends them its notes
+    blocks = [
+        [x.covariance if _of_one_fit(x, y) else np.zeros((x.size, y.size)) for y in every.values()]
+        for x in every.values()
+    ]
     known = all(each.covariance is None for each in every.values())
-    model.covariance = None if known else scipy.linalg.block_diag(*blocks)
+    model.covariance = None if known else np.block(blocks)  # type: ignore[arg-type]
     for name, each in every.items():
-        model.rivals += [x._replace(law=Regional({**model.law.laws, name: x.law})) for x in each.rivals]  # type: ignore[arg-type]
+        twins = [key for key, other in every.items() if key == name or _of_one_fit(each, other)]
+        for k, rival in enumerate(each.rivals * (name == twins[0])):
+            laws = {key: every[key].rivals[k].law for key in twins}
+            model.rivals.append(rival._replace(law=Regional({**model.law.laws, **laws})))  # type: ignore[arg-type]
         model.doubts += [f"Of the law in {name or 'the rest'}: {doubt}" for doubt in each.doubts]
     model.notes = copy.deepcopy(next((each.notes for each in every.values() if each.notes), {}))
     if NOTES_KEY in model.notes:  # no one fit's conditions are this part's
         for memory in (model.notes[NOTES_KEY], *model.notes[NOTES_KEY].get("others", ())):
             memory["setup"] = {key: memory["setup"].get(key) for key in ("field", "geometry")}
     return model
+
+
+def _of_one_fit(one: Learned, other: Learned) -> bool:
+    """Then they err together, as the plies of a laminate do, however each is turned."""
+    if one.covariance is None or other.covariance is None:
+        return False
+    return (
+        np.array_equal(one.law.numbers, other.law.numbers)
+        and np.array_equal(one.covariance, other.covariance)
+        and [x.weight for x in one.rivals] == [x.weight for x in other.rivals]
+    )
 
 
 def _require_alike(materials: Mapping[str, Learned]) -> None:

@@ -11,6 +11,7 @@ from meec.laws.directions import FIRST
 from meec.laws.scales import Scales
 from meec.laws.signature import Signature
 from meec.laws.weights import Role, Slot, Weight, direction
+from meec.models.alternatives import Alternative
 from tests.meec.cells.meshes import at, box
 from tests.meec.doubted import clamped, conductor, rivalled, stretched, wall, witnessed
 
@@ -86,3 +87,35 @@ def test_a_capacity_below_zero_is_warned_of_only_where_that_material_lies():
     assert not meec.assembly({"a": odd, "b": plain}).solve(halved(wall())).warnings
     with pytest.warns(meec.PhysicsWarning, match="below zero"):
         meec.assembly({"a": plain, "b": odd}).solve(halved(wall()))
+
+
+def test_a_temperature_that_expands_no_material_is_refused():
+    steel = meec.law("elastic", E=1e3, nu=0.3)
+    problem = replace(halved(clamped(pull=[0.01, 0.0])), params={"T": 300.0})
+    with pytest.raises(ValueError, match="'T', which no material's law reads"):
+        meec.assembly({"a": steel, "b": steel}).solve(problem)
+
+
+def test_a_material_does_not_take_on_the_notes_of_another():
+    one, other = (meec.law("conductor", k=k) for k in (1.0, 2.0))
+    other.notes = {"batch": 7}
+    meec.assembly({"a": one, "b": other}).describe()
+    assert one.notes == {}
+
+
+def test_one_fit_in_two_regions_has_the_band_that_it_has_alone(tmp_path):
+    steel, problem = meec.law("elastic", E=1e3, nu=0.3), halved(clamped(force=[0.0, 0.1]))
+    steel.covariance = np.diag((0.01 * steel.law.numbers) ** 2)
+    steel.rivals = [Alternative(meec.law("elastic", E=1.03e3, nu=0.3).law, 0.2)]
+    steel.save(tmp_path / "steel.meec")
+    model = meec.assembly({"a": steel, "b": meec.load(tmp_path / "steel.meec")})
+    with warnings.catch_warnings(action="ignore", category=meec.MeecWarning):
+        alone, joined = (each.solve(problem).in_numpy().band for each in (steel, model))
+    assert joined.max() == pytest.approx(alone.max(), rel=0.01)
+
+
+def test_a_wide_band_is_warned_of():
+    steel = meec.law("elastic", E=1e3, nu=0.3)
+    steel.covariance = np.diag((0.2 * steel.law.numbers) ** 2)
+    with pytest.warns(meec.AmbiguityWarning):
+        meec.assembly({"a": steel, "b": steel}).solve(halved(stretched(1e-3)))
