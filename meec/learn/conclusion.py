@@ -170,7 +170,7 @@ def _shifted(rival: Hypothesis, chosen: Trial, best: Trial) -> Hypothesis:
 
 
 def _covariance(search: Exploring, best: Trial, law: Hypothesis) -> np.ndarray:
-    """Of the law's numbers. An error that the loads share is one of the balance's size."""
+    """Of the law's numbers. An error that the loads share is one of the balance's size, unless that is known."""
     kept = best.hypothesis.columns(law.weights)
     # What a sliding interface leaves is no smooth misfit: each crossing has its own.
     raising, score = best.hypothesis.posing.raising, search.score.wary(WARY)
@@ -181,7 +181,8 @@ def _covariance(search: Exploring, best: Trial, law: Hypothesis) -> np.ndarray:
         chart = search.objective.holding.chart(best.hypothesis)
         covariance = chart @ covariance @ chart.T
     covariance = covariance[np.ix_(kept, kept)]
-    for name in search.data.scaled:
+    given = {field for field, name, _ in search.data.known if name != "nu"}
+    for name in (name for name in search.data.scaled if name not in given):
         error = np.mean([run.seen[name].load_error for run in search.data.runs if name in run.seen] or [0.0])
         change = stronger(scaled(law, {name: 1 + float(error)}), 1 + float(error)).numbers - law.numbers
         covariance += np.outer(change, change)
@@ -191,12 +192,10 @@ def _covariance(search: Exploring, best: Trial, law: Hypothesis) -> np.ndarray:
 def _fitted(objective: Objective, best: Trial) -> Iterator[Fitted]:
     """For each run and field, once the modes have moved."""
     for index, (run, totals) in enumerate(zip(objective.data.runs, objective.reactions(best), strict=True)):
-        rows, shapes, ours = objective.rows[index], best.slopes.modes[index].shapes, iter(totals.tolist())
-        for place, (name, seen) in enumerate(run.seen.items()):
-            miss = best.misses[index][name]
-            miss = miss + (shapes[place] @ best.sizes[index]).reshape(miss.shape) if shapes else miss
+        rows, misses, ours = objective.rows[index], best.left(index), iter(totals.tolist())
+        for name, seen in run.seen.items():
             shape = (*np.shape(run.problem.times), len(seen.points), *seen.problem.values.shape[1:])
-            measured, predicted = seen.values.reshape(shape), (seen.values + miss).reshape(shape)
+            measured, predicted = seen.values.reshape(shape), (seen.values + misses[name]).reshape(shape)
             pairs = tuple((total, next(ours)) for total in rows[name].totals.tolist())
             yield Fitted(seen.points, measured, predicted, np.asarray(seen.outliers.any(axis=(0, 2))), pairs)
 

@@ -120,8 +120,9 @@ def fit(
         elif formula is not None:
             from meec.learn.modules import train_module  # imports torch
 
-            posed, _ = _posed(problems, method)
-            fitted, found = train_module(formula, posed, solutions, complexes, steps, learning_rate)
+            posed, chosen = _posed(problems, method)
+            fitted, found, spaces = train_module(formula, posed, solutions, complexes, steps, learning_rate)
+            _check(spaces, chosen)
         else:
             from meec.learn.training import harmonic, train  # likewise
             from meec.models.examples import Examples
@@ -202,6 +203,10 @@ def _with_curves(data: Data, curves: Sequence[MeasuredCurve] | None) -> Data:
     ):
         raise ValueError(
             "Curves can join only the steady displacement of a lone solid, with its geometry and with no parameter."
+        )
+    if any(region for _, _, region in data.known):
+        raise ValueError(
+            "A curve does not say which region it is of. Leave out the curves, or what is known of one."
         )
     records = records_of(curves)
     if any(each.floor is not None for each in records):

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from meec.errors import SolveError
 from meec.learn.data.frames import histories
-from meec.learn.data.rigid import stilled
-from meec.learn.data.runs import Data, Run
+from meec.learn.data.rigid import Stilling, stilled, stilling
+from meec.learn.data.runs import Data
 from meec.learn.data.screening import QUIET, differs, first_look, reviewed
 from meec.learn.defects import patches_in
+from meec.learn.omissions import omission
 from meec.learn.remembered import better, candidates, explains, remembered, unsolved, untried
 from meec.learn.score.evidence import THEIRS
 from meec.learn.score.objective import Objective
@@ -102,10 +102,10 @@ def _memoryless(data: Data, strain: str | None, solves: int | None) -> tuple[Sea
         if index not in chosen and _states(data.subset([index])) - _states(data.subset(sorted(chosen))):
             chosen.add(index)
     for last in [False] * REVISIONS + [True]:
-        search = _searched(data.subset(sorted(chosen)), strain, budget)
+        search, undo = _searched(data.subset(sorted(chosen)), strain, budget)
         if len(chosen) == count:
             return search, search
-        whole, surprises = _extended(search, data, sorted(chosen), last)
+        whole, surprises = _extended(search, stilled(data, undo) if undo else data, sorted(chosen), last)
         if not surprises or last:
             break
         chosen |= surprises
@@ -123,11 +123,12 @@ def plain_misses(data: Data, raising: bool = False) -> list[np.ndarray]:
     return [next(iter(each.values())) for each in _first(data, raising).best.misses]
 
 
-def _searched(data: Data, strain: str | None, budget: int) -> Search:
+def _searched(data: Data, strain: str | None, budget: int) -> tuple[Search, Stilling | None]:
+    """With what took the rigid motion out of its runs."""
     first = _first(data)
     known = {data: [next(iter(each.values())) for each in first.best.misses]}
-    if (still := stilled(data, lambda each: known.get(each) or plain_misses(each))) is not data:
-        first = _first(data := still)
+    if undo := stilling(data, lambda each: known.get(each) or plain_misses(each)):
+        first = _first(data := stilled(data, undo))
     search = _again(first, reviewed(data, first.best.misses, {}), [first.best], budget, rebase=True)
     _stretch(search, strain)
     for thorough in (False, True, True):
@@ -136,15 +137,15 @@ def _searched(data: Data, strain: str | None, budget: int) -> Search:
         if not search.spent and differs(search.data, data):
             bar = search.least + 3 * RARE
             near = [each for each in search.ranked[:RETRIED] if search.score(each) < bar]
-            if all(each.hypothesis.posing.ring for each in near):
-                near += dict.fromkeys([search.serving[0], search.as_stated])
+            if all(omission(search.objective, each.hypothesis) for each in near):
+                near = list(dict.fromkeys([*near, search.serving[0], search.as_stated]))
             old, search = search, _again(search, data, near, budget, rebase=False)
             search.inherit(old)
         elif thorough:
             break
     else:
         search.gauge()
-    return search
+    return search, undo
 
 
 def _first(data: Data, raising: bool = False) -> Search:
@@ -261,10 +262,10 @@ def _extended(search: Search, data: Data, chosen: list[int], last: bool) -> tupl
         if last:
             raise
         return search, set(others[:: 1 + len(others) // 2])
-    shares = [*map(_share, runs, trial.misses)]
-    usual = 9 * max(search.estimate**2, THEIRS**2, *(shares[index] for index in chosen))
-    worst = sorted(others, key=lambda index: -shares[index])[:2]
-    surprises = {index for index in worst if shares[index] > usual}
+    shares = np.array([_shares(priors.objective, trial, index) for index in range(len(runs))])
+    usual = 9 * np.maximum(shares[chosen].max(axis=0), [max(search.estimate, THEIRS) ** 2, 1.0])
+    beyond = (shares / usual).max(axis=1)
+    surprises = {index for index in sorted(others, key=lambda index: -beyond[index])[:2] if beyond[index] > 1}
     if surprises and not last:
         return search, surprises
     whole = _again(search, reviewed(priors.data, trial.misses, _shared(search)), [trial], 0, rebase=False)
@@ -273,8 +274,10 @@ def _extended(search: Search, data: Data, chosen: list[int], last: bool) -> tupl
     return whole, set()
 
 
-def _share(run: Run, misses: Mapping[str, np.ndarray]) -> float:
-    """Its squared misfit."""
-    return float(
-        np.mean([np.mean(misses[name][x.used] ** 2) / x.deviation**2 for name, x in run.seen.items()])
-    )
+def _shares(objective: Objective, trial: Trial, index: int) -> tuple[float, float]:
+    """A run's squared misfit, and that of its reactions in standard deviations."""
+    seen, start = objective.data.runs[index].seen, sum(map(len, trial.totals[:index]))
+    misses = trial.left(index) if any(x.adrift for x in seen.values()) else trial.misses[index]
+    forces = trial.forces[start : start + len(trial.totals[index])]
+    fields = np.mean([np.mean(misses[name][x.used] ** 2) / x.deviation**2 for name, x in seen.items()])
+    return float(fields), float(forces @ forces)

@@ -18,6 +18,7 @@ from torch import Tensor
 
 from meec.arrays import numbers, require_finite, to_numpy
 from meec.errors import AmbiguityWarning, MeecWarning, SolveError
+from meec.laws.digits import number
 from meec.laws.ranges import ranges_of
 from meec.learn.verdict import unexplained
 from meec.models.arguments import detached, require_lists
@@ -26,11 +27,12 @@ from meec.models.formula import Formula
 from meec.models.measurement import Fitted, Measurement
 from meec.models.results import reported
 from meec.problem.problem import Problem
-from meec.progress import stage
+from meec.progress import stage, stopped
 from meec.solve.binding import law_signature
 from meec.solve.coupled import System
 from meec.solve.path import Path, follow
 from meec.spaces.complex.complex import Complex
+from meec.spaces.space import Space
 
 STEPS, FIRST_STEP = 300, 0.1  # the latter as a share of each weight's size
 MEMORY = 50  # steps. The solves cost far more than any memory.
@@ -115,14 +117,14 @@ class Loss:
     def minimise(self, steps: int) -> None:
         def note(_: np.ndarray) -> None:
             self.history.append(self.least**0.5)
-            stage(
-                f"step {len(self.history):,} of {steps:,}, with an error of {self.history[-1]:.2%}", "fitting"
-            )
-            if self.history[-1] < EXACT:
+            percent = number(100 * self.history[-1], 2)
+            stage(f"step {len(self.history):,} of {steps:,}, with an error of {percent}%", "fitting")
+            if self.history[-1] < EXACT or stopped():
                 raise StopIteration
 
         before = np.inf
-        while len(self.history) < steps and EXACT**2 < self.least < 0.99 * before:  # a wall ends a run early
+        # A wall ends a run early.
+        while len(self.history) < steps and EXACT**2 < self.least < 0.99 * before and not stopped():
             before, left = self.least, steps - len(self.history)
             options = {
                 "maxiter": left,
@@ -133,7 +135,6 @@ class Loss:
                 "maxls": 10,
             }
             minimize(self, self.best, jac=True, method="L-BFGS-B", callback=note, options=options)
-        self.set(self.best)
 
 
 def train_module(
@@ -143,7 +144,7 @@ def train_module(
     complexes: Any,
     steps: int | None,
     first_step: float | None,
-) -> tuple[Formula, list[MeecWarning]]:
+) -> tuple[Formula, list[MeecWarning], list[Space]]:
     """Trains the formula's module in place. The model that is returned holds a copy, which asks for no gradient."""
     if not (weights := formula.weights()) or not isinstance(formula.law, torch.nn.Module):
         raise ValueError(
@@ -153,8 +154,12 @@ def train_module(
         raise ValueError(f"learning_rate must be a positive number, not {first_step}.")
     examples = _examples(formula, problems, solutions, complexes)
     loss = Loss(weights, examples, first_step or FIRST_STEP)
-    loss.minimise(STEPS if steps is None else steps)
-    model, doubts = _concluded(formula, examples), list[MeecWarning]()
+    try:
+        loss.minimise(STEPS if steps is None else steps)
+    finally:  # an interrupt would leave the module wherever a line search had put it
+        loss.set(loss.best)
+    solved = [example.solved() for example in examples]
+    model, doubts = _concluded(formula, examples, solved), list[MeecWarning]()
     model.history, misfit = loss.history, model.misfit or 0.0
     if misfit > POOR:
         advice = "train for more steps, start the weights nearer their values, widen the module, or "
@@ -166,16 +171,19 @@ def train_module(
                 f"No solution depends on {', '.join(idle)}, so training has not found their values."
             )
         )
-    return model, doubts
+    return model, doubts, [system.space for system, _ in solved]
 
 
-def _concluded(formula: Formula, examples: Sequence[Example]) -> Formula:
+def _concluded(
+    formula: Formula, examples: Sequence[Example], solved: Sequence[tuple[System, Path]]
+) -> Formula:
     law, capacity, first = copy.deepcopy(formula.law), formula.capacity, examples[0].problem
     assert isinstance(law, torch.nn.Module)
     capacity = capacity.item() if isinstance(capacity, Tensor) else capacity
-    model = Formula(law.requires_grad_(False), formula.method, capacity=capacity)
+    method = next((x.method for system, _ in solved if (x := system.space.complex)), formula.method)
+    model = Formula(law.requires_grad_(False), method, capacity=capacity)
     model.signature, model.geometry = law_signature(first.first, True), first.geometry
-    squares, solved = [], [example.solved() for example in examples]
+    squares = []
     for example, (system, path) in zip(examples, solved, strict=True):
         (values,) = reported(system, path)["values"].values()
         predicted, points = values.reshape(example.solution.shape), to_numpy(example.problem.points)

@@ -52,3 +52,37 @@ def test_axisymmetry_is_named_after_the_noise_is_revised():
         each[[60, 100]] += 0.05 * each.std()
     with pytest.warns(meec.MeecWarning, match=r"by [1-9]\S+ beyond the noise, but with axisymmetry"):
         meec.fit(problems, solutions)
+
+
+def test_a_left_out_source_is_weighed_against_the_stated_problem_after_the_noise_is_revised():
+    problem = wall(1.0, 12)
+    problem = replace(problem, loads=[meec.Flux(at(problem.points, 1, 1), 26.0)])
+    field = np.asarray(TRUTH.predict(replace(problem, source=156.0)))
+    field += 0.002 * field.std() * np.random.default_rng(0).normal(size=len(field))
+    field[[60, 100]] += 0.05 * field.std()
+    with pytest.warns(meec.MeecWarning, match=r"by [1-9]\S+ beyond the noise, but with a uniform source"):
+        meec.fit([problem], [field])
+
+
+def test_a_run_that_differs_only_in_its_reaction_is_searched():
+    sizes = [1 + 0.12 * (k == PASSED_OVER) for k in range(9)]
+    problems = [wall(1.0, 3, 0.0, params={"a": a}) for a in sizes]
+    hot = at(problems[0].points, 0, 1)
+    solutions = [meec.Measurement(problems[0].points[:, 0], reactions=[(hot, 2 * a)]) for a in sizes]
+    solution = meec.fit(problems, solutions).solve(problems[PASSED_OVER]).in_numpy()
+    assert solution.reactions[hot].sum() == pytest.approx(2.24, rel=1e-3)
+
+
+def test_the_runs_that_are_passed_over_lose_their_rigid_motion_too(monkeypatch):
+    monkeypatch.setattr("meec.learn.inference.SEARCHED", 3)
+    points, cells, rim = box("quad", 2, (1, 1), (4, 4))
+    given = {
+        "cells": cells,
+        "geometry": "plane-strain",
+        "loads": [meec.Force(at(points, 0, 1), [1e-4, 3e-5])],
+    }
+    problem = meec.Problem(points, rim, at(points, 0, 0), 0 * points, **given)
+    field, rng = meec.law("elastic", E=5, nu=0.25).predict(problem), np.random.default_rng(0)
+    shifted = [field + [3e-4, 1e-4] + 1e-3 * field.std() * rng.normal(size=field.shape) for _ in range(8)]
+    model = meec.fit([problem] * 8, [*map(meec.Measurement, shifted)], steps=0)
+    assert model.constants["E"][0] == pytest.approx(5, rel=0.01) and model.misfit < 0.01

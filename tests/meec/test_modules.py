@@ -154,3 +154,31 @@ def test_bad_input_says_what_to_change():
     ]:
         with pytest.raises(ValueError, match=message):
             meec.fit([problem], [given], model=model)
+
+
+def test_training_ends_when_a_stop_is_asked_for(monkeypatch):
+    monkeypatch.setattr("meec.learn.modules.stopped", iter([False, True, True]).__next__)
+    problem = plate(source=8.0)
+    with pytest.warns(meec.MeecWarning, match="train for more steps"):
+        model = meec.fit([problem], [TRUTH.predict(problem)], model=meec.Formula(Conductor()))
+    assert len(model.history) == 1
+
+
+def test_an_interrupt_leaves_the_best_weights_in_the_module():
+    class Interrupted(Conductor):
+        def forward(self, u, gradient, params):
+            if self.k != 1:
+                raise KeyboardInterrupt
+            return super().forward(u, gradient, params)
+
+    module, problem = Interrupted(), plate(source=8.0)
+    with pytest.raises(KeyboardInterrupt):
+        meec.fit([problem], [TRUTH.predict(problem)], model=meec.Formula(module))
+    assert (module.k.item(), module.rise.item()) == (1, 0)
+
+
+def test_a_trained_module_keeps_to_the_complex_of_its_training():
+    problem = plate(cells=False, source=8.0)
+    field = meec.Formula(lambda *_: (1.0, None), "nonnegative").predict(problem)
+    model = meec.fit([problem], [field], model=meec.Formula(Conductor()), method="nonnegative")
+    assert model.predict(problem) == pytest.approx(field, abs=1e-8)

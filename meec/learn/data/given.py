@@ -18,6 +18,8 @@ Known = Mapping[tuple[str, str, str], float]  # by field, name, and region if it
 def checked_known(
     given: Mapping[str, float] | None, problems: Sequence[Problem], signature: Signature
 ) -> Known:
+    if given and not isinstance(given, Mapping):
+        raise ValueError(f"known must be a dict, as in known={{'nu': 0.3}}, not {given!r}.")
     known, first = dict[tuple[str, str, str], float](), problems[0]
     for title, value in (given or {}).items():
         name, _, region = str(title).partition("@")

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from meec.learn.data.seen import Seen
 from meec.linalg.solver import rigid_motions
 
 Misses = Callable[[Data], list[np.ndarray]]  # for each run, (T, M, F) the plainest law's answer less the data
+Stilling = Callable[[Run], Run]
 
 LEAST = 20  # measured values. Fewer cannot tell a rigid motion from a law.
 TURNED = 2.0  # times the strain: a smaller turn is a part of the deformation, and its second order no larger
@@ -70,39 +72,41 @@ class Miss(NamedTuple):
     rest: float  # the same, less its own rigid motion
 
 
-def stilled(data: Data, misses: Misses) -> Data:
-    """Without the rigid motion in a lone steady solid's measurements, if there is any that harms."""
-    solid = list(data.fields.values()) == [1] and all(run.problem.times is None for run in data.runs)
-    if not (solid and all(x.problem.depth and x.used.sum() >= LEAST for x in data.seen)):
-        return data
-    best, least = data, (before := _miss(data, misses))
-    for finite, other in _undone(data, before):
-        miss = _miss(other, misses)
+def stilling(data: Data, misses: Misses) -> Stilling | None:
+    """What takes the rigid motion out of a lone steady solid's measurements, if there is any that harms."""
+    if list(data.fields.values()) != [1] or not all(map(_shows, data.runs)):
+        return None
+    best, least = None, (before := _miss(data, misses))
+    for finite, undo in _ways(data, before):
+        miss = _miss(other := stilled(data, undo), misses)
         if other.seen[0].adrift and miss.held > LEFT * before.held:
             continue
         if miss.overall < least.overall * (CLEARLY if finite else 1 / CLEARLY):
-            best, least = other, miss
+            best, least = undo, miss
     return best
 
 
-def _undone(data: Data, before: Miss) -> Iterator[tuple[bool, Data]]:
+def stilled(data: Data, undo: Stilling) -> Data:
+    return replace(data, runs=[undo(run) if _shows(run) else run for run in data.runs])
+
+
+def _shows(run: Run) -> bool:
+    steady = run.problem.times is None
+    return steady and all(x.problem.depth and x.used.sum() >= LEAST for x in run.seen.values())
+
+
+def _ways(data: Data, before: Miss) -> Iterator[tuple[bool, Stilling]]:
     """Each with whether its turn is a finite one."""
-    motions = [Motion.of(seen.points, np.where(seen.used, seen.values, np.nan)[0]) for seen in data.seen]
-    turned = [_turns(seen, motion) for seen, motion in zip(data.seen, motions, strict=True)]
-    each = list(zip(data.runs, motions, turned, strict=True))
+    turned = any(_turns(seen, _motion(seen)) for seen in data.seen)
     if before.rest < LEFT * before.held:
-        for finite in (True, False)[: 1 + any(turned)]:
-            yield (
-                finite,
-                replace(data, runs=[_adrift(run, motion, finite and turns) for run, motion, turns in each]),
-            )
-    if data.measured and any(turned) and all(seen.floats for seen in data.seen):
-        yield (
-            True,
-            replace(
-                data, runs=[_with_supports(run, motion) if turns else run for run, motion, turns in each]
-            ),
-        )
+        for finite in (True, False)[: 1 + turned]:
+            yield finite, partial(_adrift, finite=finite)
+    if data.measured and turned and all(seen.floats for seen in data.seen):
+        yield True, _with_supports
+
+
+def _motion(seen: Seen) -> Motion:
+    return Motion.of(seen.points, np.where(seen.used, seen.values, np.nan)[0])
 
 
 def _turns(seen: Seen, motion: Motion) -> bool:
@@ -112,15 +116,17 @@ def _turns(seen: Seen, motion: Motion) -> bool:
     return bool(angle > TURNED * strain and angle**2 / 2 > FALSE * strain)
 
 
-def _adrift(run: Run, motion: Motion, finite: bool) -> Run:
+def _adrift(run: Run, finite: bool) -> Run:
     ((name, seen),) = run.seen.items()
-    return run.seeing(
-        {name: replace(seen, values=motion.undone(seen.points, seen.values[0], finite)[None], adrift=True)}
-    )
+    motion = _motion(seen)
+    values = motion.undone(seen.points, seen.values[0], finite and _turns(seen, motion))
+    return run.seeing({name: replace(seen, values=values[None], adrift=True)})
 
 
-def _with_supports(run: Run, motion: Motion) -> Run:
+def _with_supports(run: Run) -> Run:
     ((name, seen),) = run.seen.items()
+    if not (seen.floats and _turns(seen, motion := _motion(seen))):
+        return run
     problem = with_values(
         run.given, {name: np.nan_to_num(motion.undone(to_numpy(run.given.points), seen.given, True))}
     )

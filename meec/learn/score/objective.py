@@ -123,7 +123,7 @@ class Objective:
         rough: bool = False,
     ) -> Trial:
         self.solves += 1
-        hypothesis = self.curves.held(hypothesis) if self.curves else self.holding.held(hypothesis)
+        hypothesis = self.holding.held(self.curves.held(hypothesis) if self.curves else hypothesis)
         law, paths, misses, totals = self.law(hypothesis), [], [], []
         curves = self.curves.answers(law) if self.curves else []
         recalled = self.histories.paths(hypothesis, law, guesses) if self.histories and law.remembers else []
@@ -168,6 +168,8 @@ class Objective:
         forces = np.zeros((len(levers), slopes.rows.shape[1]))
         forces[:, (wider or hypothesis).columns(hypothesis.weights)] = levers
         rows = self.curves.slopes(hypothesis, curves, wider)
+        if self.data.known:
+            rows = rows @ self.holding.chart(wider or hypothesis)
         return replace(slopes, rows=np.r_[slopes.rows, rows], forces=np.r_[slopes.forces, forces])
 
     def _followed(self, system: System, hypothesis: Hypothesis, guess: Path | None) -> Path:

@@ -72,6 +72,14 @@ class Trial:
     def square(self) -> float:
         return float(self.residual @ self.residual)
 
+    def left(self, index: int) -> dict[str, np.ndarray]:
+        """A run's misses, once its modes have moved."""
+        shapes, sizes = self.slopes.modes[index].shapes, self.sizes[index]
+        return {
+            name: miss + (shapes[place] @ sizes).reshape(miss.shape) if shapes else miss
+            for place, (name, miss) in enumerate(self.misses[index].items())
+        }
+
     def guesses(self, step: np.ndarray | None = None) -> list[Path]:
         """Its paths, with a steady field moved to first order by a step in the numbers."""
         return [

@@ -226,8 +226,7 @@ class Search(Exploring):
                 if promise < self.least + NEAR / 2 and other.key not in self.fitted:
                     self.fit(other, best.guesses())
             for other in fed(self.data, best.hypothesis):
-                if other.key not in self.fitted:
-                    self.fit(other, best.guesses())
+                self.fit(other, best.guesses())  # an earlier fit of it may have stalled at another size
                 if self.best.hypothesis.key == other.key:
                     return self.forget(best)  # it is the same law, far out along a ridge
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from meec.laws.scales import Scales
 from meec.laws.terms.rubber import NEO_HOOKE, VOLUME
 from meec.laws.weights import BULK, BULK_GAIN, EXPANSION, GAIN, ISOTROPIC, MODULUS, Input, Role, Slot, Weight
 from meec.learn.data.runs import Data
+from meec.learn.score.amounts import share_of
 from meec.learn.score.hypothesis import (
     MESH,
     Hypothesis,
@@ -32,7 +33,7 @@ from meec.learn.score.priors import Priors
 from meec.learn.score.sample import Sample
 from meec.learn.score.trial import Trial
 from meec.learn.search.catalogue import Catalogue
-from meec.learn.search.contest import rejected
+from meec.learn.search.contest import rejected, solvable
 from meec.learn.search.courses import begun, settled
 from meec.learn.search.products import power, product
 from meec.xp import to_numpy
@@ -135,7 +136,7 @@ def scanned(priors: Priors, plain: Hypothesis) -> Trial:
             if data.loaded and other.square > 0.9 * trial.square:
                 break
             trial = other
-        return trial
+        return _along_amounts(objective, trial) if data.unknown and data.loaded else trial
     space, tolerance, trials, like = data.runs[0].space(), objective.tolerance, [], None
     slowest = min(len(space.originals) ** (-2 / space.points.shape[1]), 1e-3)  # a field then crosses one cell
     objective.tolerance = ROUGH
@@ -165,11 +166,30 @@ def weighed(objective: Objective, trial: Trial) -> Trial:
     return trial if hypothesis is trial.hypothesis else objective.trial(hypothesis, trial.guesses())
 
 
-def _resized(objective: Objective, trial: Trial) -> Hypothesis:
-    """What a load adds to a linear field is inversely as its modulus, and so one slope gives that modulus."""
-    factors = {}
+def _along_amounts(objective: Objective, trial: Trial) -> Trial:
+    """Resized while the unknown amounts follow. An ambient value makes up for nearly all of a wrong modulus."""
+    for _ in range(RESIZES):
+        places = trial.hypothesis.columns(filter(share_of, trial.hypothesis.weights))
+        resized = _resized(objective, trial, places)
+        moduli = resized.columns(map(modulus, objective.data.loaded))
+        if np.abs(resized.numbers - trial.hypothesis.numbers)[moduli].max() < 0.5:
+            break
+        found = [settled(objective, each) for each in solvable(objective, [resized])]
+        if not found or found[0].square > trial.square / 2:
+            break
+        trial = found[0]
+    return trial
+
+
+def _resized(objective: Objective, trial: Trial, following: Sequence[int] = ()) -> Hypothesis:
+    """What a load adds to a linear field is inversely as its modulus, and so one slope gives that modulus.
+
+    What the `following` numbers can make up for is left out of that slope.
+    """
+    factors, others = {}, trial.slopes.rows[:, list(following)]
     for name in objective.data.loaded:
         slope = trial.slopes.rows[:, trial.hypothesis.places[modulus(name)][0]]
+        slope = slope - others @ np.linalg.lstsq(others, slope)[0] if others.size else slope
         factors[name] = 1 / float(np.clip(1 + slope @ trial.residual / (slope @ slope + 1e-300), 1 / 30, 30))
     return _weighing(objective, replace(trial, hypothesis=scaled(trial.hypothesis, factors)))
 
