@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,10 +12,11 @@ import numpy as np
 
 from meec import xp
 from meec.arrays import Array, numbers, per_point, require_finite, to_numpy
+from meec.errors import MeecWarning
 from meec.laws.term_law import LONE
 from meec.limits import MOST_FIELDS
 from meec.problem.joins import Join
-from meec.problem.loads import NOT_LOADS, Load
+from meec.problem.loads import NOT_LOADS, Force, Load
 from meec.problem.regions import PerCell
 from meec.problem.schedules import Ramp, Schedule, Table, scheduled
 
@@ -35,12 +37,17 @@ class Field:
         """Of the stencil that reads its tables: a cubic's, or a line's if any has corners."""
         return 4 if all(each.smooth for each in self.changing.values() if isinstance(each, Table)) else 2
 
+    @property
+    def multiplies(self) -> bool:
+        """Whether two amounts that change act as their product, as a film's coefficient and its bath do."""
+        loads = [key[1] for key in self.changing if key[0] == "loads"]
+        return len(set(loads)) < len(loads)
+
     @cached_property
     def corners(self) -> np.ndarray | None:
-        """The times between which its conditions are linear, if they are. A film that cools a changing bath is not."""
+        """The times between which its conditions are linear, if they are."""
         ramps = [getattr(each, "function", None) for each in self.changing.values()]
-        loads = [key[1] for key in self.changing if key[0] == "loads"]
-        plain = len(set(loads)) == len(loads) and all(key[0] != "params" for key in self.changing)
+        plain = not self.multiplies and all(key[0] != "params" for key in self.changing)
         if not (plain and all(isinstance(ramp, Ramp) for ramp in ramps)):
             return None
         return np.unique(np.concatenate([ramp.times for ramp in ramps if ramp]))
@@ -129,7 +136,13 @@ def _rank(problem: Any, own: Mapping[str, Any]) -> int:
     shapes = {key: tuple(numbers(key, x).shape) for key in OWN[:5] if _plain(x := own[key])}
     if d == 1 or shapes.get("initial") == (count,):
         return 0
-    vectors = [(count, d), (*steps, count, d), *[(d,), (*steps, d)] * (steps != (d,))]
+    # A scalar in time has a start, and without one d numbers are not its rows.
+    vectors = [
+        (count, d),
+        (*steps, count, d),
+        (*steps, d),
+        *[(d,)] * (steps != (d,) or problem.initial is None),
+    ]
     return int(shapes.get("initial") == (d,) or any(shape in vectors for shape in shapes.values()))
 
 
@@ -166,6 +179,7 @@ def _field(problem: Any, own: dict[str, Any], rank: int) -> Field:
     }
     for index, load in enumerate(own["loads"]):
         shapes: list[Any] = [()] if isinstance(load, Join) else like if load.shaped else sized
+        shapes = [(), tail] if isinstance(load, Force) else shapes
         tried |= {("loads", index, key): (amount, shapes) for key, amount in load.amounts.items()}
     found = {
         key: scheduled(_title(key), each, times, points, shapes) for key, (each, shapes) in tried.items()
@@ -177,8 +191,31 @@ def _field(problem: Any, own: dict[str, Any], rank: int) -> Field:
     first |= {key: own[key[0]] for key in list(tried)[:3] if key not in first and own[key[0]] is not None}
     own |= _placed({"params": problem.params, "loads": own["loads"]}, first, shape)
     steady = replace(problem, **own, times=None, initial=None)
+    for key, (each, shapes) in tried.items():
+        if times is not None and key not in changing and _may_be_rows(steady, key, each, times, shapes):
+            warnings.warn(
+                f"{_title(key)} is read as steady, with a value for each point or cell, but there are just as many "
+                "times. If it has one for each time, give meec.Ramp(times, values); if not, ask for one more time.",
+                MeecWarning,
+                stacklevel=2,
+            )
     read = {key: _read(steady, key, each) for key, each in changing.items()}
     return Field(steady, initial, {key: each for key, each in read.items() if _changes(each)})
+
+
+def _may_be_rows(steady: Any, key: Key, given: Any, times: np.ndarray, shapes: list[tuple[int, ...]]) -> bool:
+    """Whether steady data would serve as a table too. Data that vary only where they are read are not one."""
+    if not _plain(given) or len(times) <= steady.dimension:
+        return False
+    rows = np.nan_to_num(to_numpy(numbers(_title(key), given)))
+    if rows.shape[:1] != times.shape or rows.shape[1:] not in shapes:
+        return False
+    if key[0] == "loads":
+        read = steady.loads[key[1]].where.mask
+    else:
+        read = (steady.open if key[0] == "flux" else steady.held).any(axis=1)
+    rows = rows if key[0] in ("source", "params") else rows[~read]
+    return bool((rows != rows[:1]).any())
 
 
 def _column(given: Any, count: int) -> bool:

@@ -107,7 +107,7 @@ class Function:
 
     def at(self, time: float, size: int = 0) -> Any:
         found = self.function(*self.points, float(time))
-        if xp.watched(found):
+        if xp.watched(found.values if isinstance(found, PerCell) else found):
             raise ValueError(
                 f"{self.name} is a function, through which no gradient passes. Give a row for each time instead."
             )

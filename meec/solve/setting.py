@@ -106,7 +106,9 @@ class Setting:
         field = self.fields[name]
         if not field.changing:
             return self.first[name]
-        if all(isinstance(each, Table) for each in field.changing.values()):
+        tabled = all(isinstance(each, Table) for each in field.changing.values())
+        # The product of two lines is no line.
+        if tabled and not (field.multiplies and min(field.size, len(self.times)) == 2):
             times, size = self.times, field.size
         elif (times := field.corners) is not None:
             time, size = float(np.clip(time, times[0], times[-1])), 2

@@ -20,6 +20,11 @@ from meec.xp import Array, to_numpy
 SHIFTED = 1e-3  # of a part's size: a rigid motion that opens a seam by less is not resisted
 
 
+def acting(amount: Array) -> np.ndarray:
+    """(M,) the rows of an amount that matter: all, if it has a gradient, which does not vanish where it does."""
+    return to_numpy(amount).any(axis=tuple(range(1, amount.ndim))) | xp.watched(amount)
+
+
 def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions:
     """The weighted sum of conditions that differ only in their amounts. The weights sum to one."""
 
@@ -75,7 +80,7 @@ def require_anchors(conditions: Conditions, turning: bool) -> None:
     for loss in conditions.losses:
         fixed[loss.nodes[to_numpy(loss.coefficient).any(axis=1)]] = True
     if conditions.exchange is not None and fixed.shape[1] == 1:
-        fixed[conditions.exchange.rows] = True
+        fixed[conditions.exchange.rows[to_numpy(conditions.exchange.values) != 0]] = True
     for component in range(ring and fixed.shape[1] > 1, fixed.shape[1]):  # a hoop resists radial motion
         loose = np.bincount(parts, fixed[:, component], parts.max() + 1)[parts] == 0
         if loose.any():

@@ -26,7 +26,7 @@ def crossings(problem: Problem, space: Space) -> int:
     """How many edges an interface crosses at an unknown place."""
     if not (isinstance(space, CellSpace) and len(space.rounding.edges)):
         return 0
-    return int(np.count_nonzero(cut_edges(problem, space.rounding.edges)))
+    return int(np.count_nonzero(cut_edges(problem, space.rounding.edges, space.originals)))
 
 
 def sliding(problem: Problem, state: State, draws: int | None = None) -> np.ndarray:
@@ -69,7 +69,7 @@ def sliding(problem: Problem, state: State, draws: int | None = None) -> np.ndar
 def _velocities(space: CellSpace, problem: Problem, most: int | None) -> sp.csr_array:
     """(n d, K) along each edge that is cut, from its lower phase. They vanish at the user's points."""
     edges, d = space.rounding.edges, space.points.shape[1]
-    signs = cut_edges(problem, edges)
+    signs = cut_edges(problem, edges, space.originals)
     cut = np.flatnonzero(signs)
     steps = SPREAD * signs[cut, None] * np.diff(space.points[edges[cut]], axis=1)[:, 0]
     middles, labels = len(space.originals) + cut, np.arange(len(cut))

@@ -250,7 +250,7 @@ class Conditions:
         level = values.sum(axis=0, where=fixed) / np.maximum(fixed.sum(axis=0), 1)
         if self.losses and not fixed.any():
             level = self._level()
-        elif self.exchange is not None and not fixed.any():
+        elif self.exchange is not None and not fixed.any() and to_numpy(self.exchange.values).any():
             level = to_numpy(self.load.sum() / self.exchange.values.sum())
         return np.where(self.held, values, level)
 

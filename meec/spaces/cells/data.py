@@ -25,11 +25,13 @@ def at_sites(
     slotted, pieces = space.array(at_slots(data, problem.cells)), []
     blocks = [basis.sites.block for basis in space.bases]
     cut, lifted = [np.zeros(len(block.own), bool) for block in blocks], None
-    if not isinstance(data, PerCell) and not space.copies.any():
-        nodal = space.array(data)
+    if not isinstance(data, PerCell):
+        # By the user's own numbers, since duplicates may differ in their data.
+        nodal, numbers = space.array(data), at_slots(np.arange(len(data)), problem.cells)
+        cells = [numbers[block.slots] for block in blocks]
         for column in to_numpy(nodal).reshape(len(nodal), -1).T:
-            cut = [a | b for a, b in zip(cut, jumping(column, [block.own for block in blocks]), strict=True)]
-        if len(rounding.edges):
+            cut = [a | b for a, b in zip(cut, jumping(column, cells), strict=True)]
+        if len(rounding.edges) and not space.copies.any():
             beside = np.concatenate([block.own[own].ravel() for block, own in zip(blocks, cut, strict=True)])
             lifted = rounding.smooth(nodal, beside)
     for basis, block, jumps in zip(space.bases, blocks, cut, strict=True):

@@ -61,10 +61,12 @@ def has_phases(problem: Problem) -> bool:
     return any(True for _ in _phases(problem))
 
 
-def cut_edges(problem: Problem, edges: np.ndarray) -> np.ndarray:
+def cut_edges(problem: Problem, edges: np.ndarray, originals: np.ndarray) -> np.ndarray:
     """(E,) for each pair of nodes, 1 or -1 where a parameter jumps up or down along it, and else 0."""
     signs = np.zeros(len(edges))
     for values, beside in _phases(problem):
+        values = values.copy()  # a duplicate beside a jump speaks for its original
+        values[originals[beside]], beside[originals[beside]] = values[beside], True
         rises, largest = np.diff(values[edges])[:, 0], np.zeros(len(values))
         np.maximum.at(largest, edges.ravel(), np.abs(rises).repeat(2))
         cut = beside[edges].all(axis=1) & (np.abs(rises) > 2 * CALM * largest[edges].max(axis=1))

@@ -20,7 +20,7 @@ from meec.spaces.cells.interpolation import Interpolation, joined
 from meec.spaces.cells.mesh import Block, within
 from meec.spaces.cells.raising import Raising
 from meec.spaces.cells.sites import Surface
-from meec.spaces.conditions import no_face
+from meec.spaces.conditions import acting, no_face
 from meec.spaces.losses import Loss
 from meec.spaces.space import Inflow
 from meec.xp import Array, like, to_numpy
@@ -70,7 +70,7 @@ class CellLoads:
 
     def _coupling(self, surface: Surface, amount: Array, outflow: Array) -> list[Triplets]:
         """Of an (M, q) amount times (M, q, F, k, F) the outflow for each component of each node."""
-        chosen = xp.detach(amount).any(axis=1)
+        chosen = acting(amount)
         own = surface.block.element.on(surface.side.facet)
         f = self.fixed.shape[1]
         if not chosen.any():
@@ -79,7 +79,7 @@ class CellLoads:
         local = xp.einsum(
             "mq,qa,mqfbg->mafbg", (surface.weights * amount)[chosen], tests, outflow[chosen][:, :, :, own]
         )
-        unknowns = (surface.side.nodes[to_numpy(chosen), :, None] * f + np.arange(f)).reshape(len(local), -1)
+        unknowns = (surface.side.nodes[chosen, :, None] * f + np.arange(f)).reshape(len(local), -1)
         rows, columns = (
             index.ravel() for index in np.broadcast_arrays(unknowns[:, :, None], unknowns[:, None])
         )

@@ -160,7 +160,7 @@ class CellSpace(Interpolation):
         return [
             follower(self.surfaces[k], k, thrust, unit, self.depth is None)
             for k, thrust in enumerate(thrusts)
-            if xp.detach(thrust).any()
+            if xp.watched(thrust) or xp.detach(thrust).any()
         ]
 
     def centred(self) -> Self:

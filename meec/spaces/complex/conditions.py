@@ -17,7 +17,7 @@ from meec.problem.regions import PerCell, at_slots
 from meec.spaces.cells.sizes import cell_sizes
 from meec.spaces.complex.complex import Complex
 from meec.spaces.complex.lumped import Lumped
-from meec.spaces.conditions import no_face
+from meec.spaces.conditions import acting, no_face
 from meec.spaces.losses import Loss
 from meec.spaces.space import Conditions
 
@@ -35,13 +35,14 @@ def on_points(problem: Problem, space: Any) -> Conditions:
     if problem.flux is not None:
         flux = complex.merged(torch.as_tensor(problem.flux).reshape(shape), problem.open)
         loaded = flux.detach().any(dim=1).numpy()
+        loaded = loaded if loaded.any() else problem.open.any(axis=1)  # for the gradient at zero
         shares = torch.where(torch.from_numpy(loaded), complex.surface_of(loaded), complex.surface)
         load = load + (space.depths * shares)[:, None] * flux
     thrusts, losses = [], []
     for each in (each for each in problem.loads if not isinstance(each, Join)):
         if isinstance(each, Source):
             inside = each.where.mask[:, None]
-            shares = space.volumes * torch.as_tensor(1.0 if each.where.shares is None else each.where.shares)
+            shares = space.volumes * _covered(complex, each)
             load = load + shares[:, None] * complex.merged(torch.as_tensor(each.value).reshape(shape), inside)
             continue
         if isinstance(each, Force):
@@ -68,7 +69,7 @@ def on_points(problem: Problem, space: Any) -> Conditions:
             own = (cover * complex.surface_of(face))[:, None] * amounts[0]
             load = load + (own if isinstance(each, Flux) else own * amounts[1])
             film = film + own[:, 0] if isinstance(each, Film) else film
-    rows = np.flatnonzero(film.detach().numpy())
+    rows = np.flatnonzero(acting(film))
     return Conditions(
         space,
         held=fixed | complex.copies[:, None],
@@ -102,7 +103,14 @@ def _face(problem: Problem, space: Lumped, load: Load) -> tuple[np.ndarray, Tens
     if len(places := np.unique(space.originals[face])) < problem.dimension:
         raise no_face(load, int(face.sum()))
     face = np.isin(space.originals, places)
-    return face, space.depths * torch.as_tensor(1.0 if load.where.shares is None else load.where.shares)
+    return face, space.depths * _covered(space.complex, load)
+
+
+def _covered(complex: Complex, load: Load) -> Tensor | float:
+    """(N,) the shares of its region. A duplicate that has one speaks for its original."""
+    if (shares := load.where.shares) is None:
+        return 1.0
+    return complex.merged(torch.as_tensor(shares), load.where.mask & (to_numpy(shares) > 0))
 
 
 def _spread(problem: Problem, space: Lumped, force: Force) -> Tensor:

@@ -94,9 +94,12 @@ class Lumped:
         return simplices(self.points, surface > 0, outward, self.complex.graph.edges, self.hull)
 
     @cached_property
-    def enclosed(self) -> float:
-        """The measure that the points fill."""
-        return float(cell_sizes(torch.from_numpy(self.points), (self.simplices,)).sum())
+    @torch.enable_grad()
+    def enclosed(self) -> Tensor:
+        """The measure that the points fill. Only those of the boundary move it."""
+        points = self.complex.points
+        points = torch.where(self.complex.boundary[:, None], points, points.detach())
+        return cell_sizes(points, (self.simplices,)).sum()
 
     def measure(self, problem: Problem) -> Tensor:
         """True volume per virtual volume. No field depends on it unless a load is a total."""

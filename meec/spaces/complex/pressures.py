@@ -8,12 +8,13 @@ from torch import Tensor
 
 from meec.linalg.triplets import Triplets
 from meec.spaces.complex.lumped import Lumped
+from meec.spaces.conditions import acting
 from meec.spaces.pressures import Follower, curvatures
 
 
 def follower(space: Lumped, thrust: Tensor, unit: float) -> Follower:
     gradient, (tails, heads) = space.complex.gradient, space.complex.graph.edges.T
-    chosen, width = thrust.detach().any(dim=1).numpy(), 1 + thrust.shape[1]
+    chosen, width = acting(thrust), 1 + thrust.shape[1]
     firsts, count = (np.cumsum(chosen) - 1) * width, int(chosen.sum())
     ones = torch.ones(count, dtype=torch.float64)
     terms = [Triplets(firsts[chosen], np.flatnonzero(chosen), ones, count * width)]

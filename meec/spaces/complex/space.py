@@ -88,11 +88,12 @@ class PointSpace(Lumped):
         return None
 
     def reactions(self, problem: Problem, balance: Tensor) -> Tensor:
-        measured = problem.loads or problem.supports or (problem.rank and not self.given)
+        own = not self.given and (problem.rank or not self.accuracy.dear)
+        measured = problem.loads or problem.supports or own
         return balance * self.measure(problem) if measured else balance
 
     def summing(self, problem: Problem, mask: np.ndarray) -> np.ndarray:
-        return mask * float(self.measure(problem))
+        return mask * float(self.measure(problem).detach())
 
     def conditions(
         self, problem: Problem, index: int = 0, params: dict[str, Tensor] | None = None
@@ -103,7 +104,7 @@ class PointSpace(Lumped):
         return seams.seam(self, first_order(self, problem), bare(join))
 
     def followers(self, thrusts: list[Tensor], unit: float) -> list[Follower]:
-        return [follower(self, thrust, unit) for thrust in thrusts if thrust.detach().any()]
+        return [follower(self, x, unit) for x in thrusts if x.requires_grad or x.detach().any()]
 
     def balance(self, conditions: Conditions, law: LocalLaw, field: Tensor, tracked: bool) -> State:
         return NodalState(conditions, law, field, tracked)
