@@ -57,7 +57,7 @@ def read(
     `marching` says that all the steps of a series will be used, so that no note says which one was read.
     A logger's table has a `sensor` for each column, as in "TC1=0.01,0", and those read the `field`.
     """
-    sensors = parsed_sensors(listed(sensor), listed(field))
+    sensors = parsed_sensors(listed(sensor), listed(field), length_unit)
     return Part(
         Path(path),
         Reading(
@@ -180,7 +180,8 @@ class Part:
             wrapped=self._open(
                 place_pairs("periodic", joins["periodic"]), request.names or [memory.setup.field], memory
             ),
-            sensors=parsed_sensors(request.sensors, request.names or ["T"]) or self.reading.sensors,
+            sensors=parsed_sensors(request.sensors, request.names or ["T"], self.reading.length_unit)
+            or self.reading.sensors,
         )
         if reading == self.reading:
             return self

@@ -128,8 +128,9 @@ def _in_law_time(frames: Sequence[Frame], memory: Memory) -> list[Frame]:
     files = dict.fromkeys((each.contents.name, each.time_unit) for each in frames if each.time is not None)
     paces = {unit: time_factor(name, unit, memory) for name, unit in files}
     return [
-        each if each.time is None else replace(each, time=each.time * paces[each.time_unit])
+        each if each.time is None else replace(each, time=each.time * pace, start=each.start * pace)
         for each in frames
+        for pace in [paces.get(each.time_unit, 1.0)]
     ]
 
 
@@ -146,7 +147,7 @@ def _load_steps(frames: Sequence[Frame], memory: Memory, meshing: bool) -> list[
 
 def _then(setup: Setup, frame: Frame) -> Setup:
     """With each ramp at the time of a dated frame."""
-    return setup if frame.time is None else at_time(setup, frame.time)
+    return setup if frame.time is None else at_time(setup, frame.start + frame.time)
 
 
 def _courses(

@@ -40,6 +40,7 @@ class Frame:
     chosen: np.ndarray | None = None  # (M,) bool: the samples that are fitted, if not all
     load_error: float = 0.0  # as a Measurement has it
     time: float | None = None  # since the load began, if it is a dated frame of a history
+    start: float = 0.0  # when that was, by the file's clock, which the ramps go by
 
     @property
     def compared(self) -> Samples:
@@ -113,7 +114,8 @@ def _dated(frames: list[Frame], times: np.ndarray) -> list[Frame]:
     moved = [_has_moved(each) for each in frames]
     start = times[moved.index(True) - 1] if any(moved) and not moved[0] else min(times[0], 0.0)
     return [
-        replace(each, time=float(max(time - start, 0.0))) for each, time in zip(frames, times, strict=True)
+        replace(each, time=float(max(time - start, 0.0)), start=float(start))
+        for each, time in zip(frames, times, strict=True)
     ]
 
 
@@ -169,7 +171,9 @@ def wild_totals(frames: Sequence[Frame]) -> np.ndarray:
     """(T,) bool: those whose load cell read far from what it did in the others."""
     if not frames[0].totals:
         return np.zeros(len(frames), bool)
-    return far(np.array([np.concatenate([*each.totals.values()]) for each in frames]))
+    unit = next(filter(None, (each.total_unit for each in frames)), "")
+    factors = [(conversion(each.total_unit or unit, unit) or (1.0,))[0] for each in frames]
+    return far(np.array([np.concatenate([*each.totals.values()]) for each in frames]) * np.c_[factors])
 
 
 def _loaded(frames: list[Frame], name: str) -> list[Frame]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from meec.files.contents import Sensor
 from meec.files.options.amounts import Amount, split_option
+from meec.files.units import conversion
 
 _HALF = re.compile(r"\s*([xyz])\s*([<>])\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
 _OWNER = re.compile(r"[^@=,]+@")
@@ -40,8 +41,11 @@ def place_pairs(flag: str, options: Sequence[str]) -> tuple[tuple[str, str], ...
     return tuple(dict.fromkeys(two_sides(flag, option)[:2] for option in bare))
 
 
-def parsed_sensors(options: Sequence[str], names: Sequence[str]) -> tuple[Sensor, ...]:
-    """`names` are the fields'. Beside several, a sensor says whose it is, as in T@TC1=0.01."""
+def parsed_sensors(options: Sequence[str], names: Sequence[str], length: str | None) -> tuple[Sensor, ...]:
+    """`names` are the fields'. Beside several, a sensor says whose it is, as in T@TC1=0.01.
+
+    Places are converted to `length`, the value of --length-unit, which would otherwise overrule their own unit.
+    """
     sensors = []
     for option in options:
         head, _, text = option.rpartition("=")
@@ -52,7 +56,10 @@ def parsed_sensors(options: Sequence[str], names: Sequence[str]) -> tuple[Sensor
         if place is None or not place.constant or len(place.components) > 3 or not field:
             owner = f"{names[0]}@" * (len(names) > 1)
             raise ValueError(f"--sensor {option} must be a column and its place, as in {owner}TC1=0.01,0.")
-        sensors.append(Sensor(field, column.strip(), tuple(place.numbers.tolist()), place.unit))
+        numbers, unit = place.numbers, place.unit
+        if length and (scale := conversion(unit or length, length)):
+            numbers, unit = numbers * scale[0], length
+        sensors.append(Sensor(field, column.strip(), tuple(numbers.tolist()), unit))
     if len({len(sensor.place) for sensor in sensors}) > 1:
         raise ValueError("Each --sensor must have as many coordinates as the others.")
     return tuple(sensors)

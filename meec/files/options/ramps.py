@@ -24,19 +24,23 @@ def require_steady(setup: Setup) -> None:
 def at_time(setup: Setup, time: float) -> Setup:
     """With the value of each ramp at that time."""
 
-    def plain(option: str) -> str:
+    def plain(flag: str, option: str) -> str:
         head, equals, text = option.rpartition("=")
         if (ramp := ramp_of(text)) is None:
             return option
         times, words = [corner for corner, _ in ramp], []
-        rows = ([replace(x, unit=x.unit or value.unit) for x in value.components] for _, value in ramp)
+        alike = flag not in ("convection", "radiation")  # whose two numbers are different quantities
+        rows = (
+            [replace(x, unit=x.unit or value.unit) if alike else x for x in value.components]
+            for _, value in ramp
+        )
         for course in map(Amount, zip(*rows, strict=True)):
             first, number = course.components[0], float(np.interp(time, times, course.numbers))
             words.append(first.text if first.number is None else f"{number!r} {course.unit or ''}".strip())
         return head + equals + ",".join(words)
 
     flags = (*CONDITIONS, "params")
-    return setup.model_copy(update={flag: [*map(plain, getattr(setup, flag))] for flag in flags})
+    return setup.model_copy(update={flag: [plain(flag, x) for x in getattr(setup, flag)] for flag in flags})
 
 
 def reads_file(setup: Setup) -> bool:

@@ -95,13 +95,15 @@ def _followed(
     """The field at the first time, and how its conditions go on from there."""
 
     def posed(domain: Domain, time: float) -> PosedField:
-        return pose_field(domain, ramps.at_time(setup, time), memory)
+        return pose_field(domain, ramps.at_time(setup, time), memory, len(moments) > 1)
 
     if times is None:
         ramps.require_steady(setup)
-        first, moments, tabled = posed(series.read, 0.0), np.zeros(1), False
+        moments, tabled = np.zeros(1), False
+        first = posed(series.read, 0.0)
     else:
-        first, (moments, tabled) = posed(series.at(times[0]), times[0]), _moments(series, setup, times)
+        moments, tabled = _moments(series, setup, times)
+        first = posed(series.at(times[0]), times[0])
     from meec.files.posing.changes import Changes  # after the first checks, since this loads slowly
 
     with silence():

@@ -39,7 +39,7 @@ class Changes:
         }
 
     def _loads(self) -> list[Any]:
-        """A load is missing from a moment at which it is zero."""
+        """A load other than a film is missing from a moment at which it is zero."""
         known: dict[tuple[type, str, int], list[Any]] = {}
         for row, problem in enumerate(self.problems):
             places = [(type(load), load.where.name.rpartition("=")[0]) for load in problem.loads]
@@ -49,8 +49,11 @@ class Changes:
         for own in known.values():
             like = next(filter(None, own))
             rows = {key: [load and load.amounts[key] for load in own] for key in like.amounts}
-            if "ambient" in rows:
-                rows["ambient"] = [like.ambient if each is None else each for each in rows["ambient"]]
+            if (
+                not any(isinstance(x, str) or np.any(x) for x in next(iter(rows.values())))
+                and "ambient" in rows
+            ):
+                continue  # a film that is never on
             loads.append(replace(like, **{key: self._followed(each) for key, each in rows.items()}))
         return loads
 

@@ -48,7 +48,8 @@ class PosedField:
         return PosedField(domain, "column", Setup(field=name), own, scales, problem, Memory())
 
 
-def pose_field(domain: Domain, setup: Setup, memory: Memory) -> PosedField:
+def pose_field(domain: Domain, setup: Setup, memory: Memory, changing: bool = False) -> PosedField:
+    """Where conditions are `changing`, a film that is off keeps its ambient value, which a ramp goes on from."""
     for reason, option in domain.contents.obstacles:
         if not getattr(setup, option or "", None):
             raise ValueError(f"{domain.contents.name}: {reason}")
@@ -68,7 +69,8 @@ def pose_field(domain: Domain, setup: Setup, memory: Memory) -> PosedField:
     loader = Loader(domain, boundary, own, fixed, units)
     params = {name: loader.parameter(name, options) for name, options in by_parameter(setup.params).items()}
     (source, sources), (flux, loads) = loader.sources(setup.source), loader.fluxes(setup.flux)
-    loads += loader.films("convection", setup.convection) + loader.films("radiation", setup.radiation)
+    for flag in ("convection", "radiation"):
+        loads += loader.films(flag, getattr(setup, flag), changing)
     loads += loader.pressures(setup.pressure) + loader.forces(setup.force) + sources
     loads += loader.joins("contact", setup.contact) + loader.joins("periodic", setup.periodic)
     points = domain.points * scales.length

@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
+from meec.files.notes import note
 from meec.files.options.amounts import Amount
 from meec.files.options.setup import Memory
 from meec.files.posing.field import PosedField
+from meec.files.posing.scales import usual_total
 from meec.files.units import conversion, product
 
 
@@ -32,7 +34,10 @@ def known_constants(options: Sequence[str], fields: Iterable[PosedField]) -> dic
         if amount.unit:
             name = title.partition("@")[0]
             memory = memories.get(name not in ("k", "c"))
-            scale = conversion(amount.unit, unit) if memory and (unit := _unit(name, memory)) else None
+            unit = memory and _unit(name, memory)
+            scale = conversion(amount.unit, unit) if unit else None
+            if scale and scale[0] != 1:
+                note(f"converting --known {option} to the law's {unit}. Bare loads must go with that unit.")
         if scale is None:
             raise ValueError(
                 f"--known {option} cannot be turned into the law's units. State those, as with --length-unit, or give "
@@ -43,10 +48,10 @@ def known_constants(options: Sequence[str], fields: Iterable[PosedField]) -> dic
 
 
 def _unit(name: str, memory: Memory) -> str | None:
-    """A law whose loads state no unit is in newtons or watts."""
+    """A law whose loads state no unit is in the usual one."""
     if (length := memory.length_unit) is None:
         return None
-    total = memory.load_units.get("--force") or ("N" if memory.rank else "W")
+    total = memory.load_units.get("--force") or usual_total(length, memory.rank)
     degree = memory.field_unit or "K"
     if name == "c":
         return product((total, 1), (memory.time_unit or "s", 1), (length, -3), (degree, -1))

@@ -87,8 +87,8 @@ class Loader:
                 loads.append(Flux(self._face(where if text else "boundary", label), given))
         return self._nodal("flux", nodal), loads
 
-    def films(self, flag: str, options: Sequence[str]) -> list[Load]:
-        """Of --convection or --radiation."""
+    def films(self, flag: str, options: Sequence[str], idle: bool = False) -> list[Load]:
+        """Of --convection or --radiation. With `idle`, those whose coefficient is zero too."""
         loads: list[Load] = []
         kind, example = ("h", "750,20") if flag == "convection" else ("emissivity", "0.8,20")
         for where, text, label in _placed(f"--{flag}", options, f"top={example}"):
@@ -101,7 +101,7 @@ class Loader:
                 film = self.units.load("convection", pieces[0].text)(film)
             if not pieces[1].unknown:
                 ambient = self.units.scales.to_law(self.units.field(pieces[1].text)(ambient))
-            if pieces[0].unknown or film.any():
+            if idle or pieces[0].unknown or film.any():
                 given = self._face(where, label), film, ambient
                 loads.append(
                     Convection(*given) if kind == "h" else Radiation(*given, **self.units.radiating(label))

@@ -129,13 +129,18 @@ def _consistent(
     if total is None:
         return dict(stated)
     if rank and kind != "--force" and total not in FORCES and conversion(total, "N"):
-        total = "lbf" if symbol(length) in ("in", "ft") else "N"
+        total = usual_total(length, rank)
     units = {
         kind: product((total, 1), (length, -power), *[(difference, -1)] * (kind == "--convection"))
         for kind, power in POWERS.items()
         if not (rank and kind == "--convection")
     }
     return {kind: unit for kind, unit in units.items() if unit}
+
+
+def usual_total(length: str, rank: int) -> str:
+    """The unit of a force, or of a heat flow, that goes with that of the lengths."""
+    return "W" if not rank else "lbf" if symbol(length) in ("in", "ft") else "N"
 
 
 def _coordinates_of(domain: Domain, field: str, length: str | None) -> str:
@@ -225,10 +230,13 @@ class Converter:
                 f"{label} needs to know the units, since it goes as the fourth power of the absolute temperature. "
                 f"Give {' and '.join(lacking)}."
             )
-        if conversion(power := memory.load_units.get("--force", "W"), "W") != (1, 0):
-            raise ValueError(
-                f"{label} is in watts, and the law's loads are in {power}. Fit it with loads in watts."
-            )
+        watts = _consistent({"--force": "W"}, length, degree, 0)
+        for kind, unit in memory.load_units.items():
+            if conversion(unit, watts[kind]) != (1, 0):
+                raise ValueError(
+                    f"{label} is in watts and {length}, and the law's loads are in {unit}. Fit it with "
+                    f"{'loads in watts' if memory.length_unit else '--length-unit, and loads in watts'}."
+                )
         return {"temperature_unit": scale, "length_unit": symbol(length)}
 
     def stated(self, kind: str, what: str, unit: str | None) -> Convert:
@@ -241,9 +249,9 @@ class Converter:
         return _linear(*_scale(name, what, unit, wanted))
 
     def _unrelated(self, kind: str, what: str, unit: str) -> None:
-        """A law whose loads were bare numbers is most likely in newtons or watts."""
+        """A law whose loads were bare numbers is most likely in the usual unit."""
         name, length = self.domain.contents.name, self.memory.length_unit or self.domain.contents.length_unit
-        total = "N" if self.rank else "W"
+        total = usual_total(length or "m", self.rank)
         usual = _consistent({"--force": total}, length, self.memory.field_unit, self.rank).get(kind)
         said = f"{name}: {what} is in {unit}, and the loads that the law was fitted on stated no such unit."
         if usual and conversion(unit, usual) not in (None, (1, 0)):

@@ -123,7 +123,13 @@ def _sections(model: Model, scopes: Scopes) -> float | None:
             try:
                 rows = model.rows(model.scopes[name.upper()], "ELSET", keyword.parameters["ELSET"])
             except ValueError:
-                continue  # it holds elements that were left out, and said so
+                if dimension == 2 and re.match("SOLID|SHELL|MEMBRANE", keyword.name):
+                    piece.obstruct(
+                        f"its *{keyword.title} is of the ELSET {keyword.parameters['ELSET']}, which it has not "
+                        "defined, so the thickness is not known. Give --thickness.",
+                        "thickness",
+                    )
+                continue  # others hold elements that were left out, and said so
             blocks = zip(model.types, piece.cells, piece.by_block(model.chosen(rows)), strict=True)
             for kind, cells, _ in (block for block in blocks if block[2].any()):
                 if cells.dimension < dimension:
@@ -135,6 +141,8 @@ def _sections(model: Model, scopes: Scopes) -> float | None:
                 elif cells.dimension == 2 and element_geometry(kind) != "axisymmetric":
                     text = keyword.rows[0][0] if keyword.rows else ""
                     thicknesses.add(real(text, "a section") if re.match(r"[\d.+]", text) else None)
+    if any(option == "thickness" for _, option in piece.obstacles):
+        return None  # that of the other sections would stand in for the option
     if None in thicknesses and len(thicknesses) > 1:
         thicknesses = {1.0 if own is None else own for own in thicknesses}  # Abaqus's default
     return stated_once(thicknesses, "sections have the thicknesses", "--thickness", piece)
