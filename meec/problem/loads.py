@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from meec import xp
 from meec.arrays import numbers, per_point, require_finite
 from meec.limits import UNKNOWN
 from meec.problem.regions import Region
@@ -38,7 +39,11 @@ class Lookup:
 
     def __post_init__(self) -> None:
         for name in ("field", "values"):
-            object.__setattr__(self, name, to_numpy(numbers(f"A Lookup's {name}", getattr(self, name))))
+            if xp.watched(given := numbers(f"A Lookup's {name}", getattr(self, name))):
+                raise ValueError(
+                    f"No gradient passes through a Lookup's {name}. Detach it, or give one coefficient."
+                )
+            object.__setattr__(self, name, to_numpy(given))
         shaped = self.field.ndim == 1 < self.field.size and self.field.shape == self.values.shape
         if not (
             shaped and (np.diff(self.field) > 0).all() and ((self.values >= 0) & (self.values < np.inf)).all()

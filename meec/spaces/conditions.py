@@ -22,7 +22,7 @@ SHIFTED = 1e-3  # of a part's size: a rigid motion that opens a seam by less is 
 
 def acting(amount: Array) -> np.ndarray:
     """(M,) the rows of an amount that matter: all, if it has a gradient, which does not vanish where it does."""
-    return to_numpy(amount).any(axis=tuple(range(1, amount.ndim))) | xp.watched(amount)
+    return np.asarray(to_numpy(amount).any(axis=tuple(range(1, amount.ndim))) | xp.watched(amount))
 
 
 def blended(cases: Sequence[Conditions], weights: Sequence[float]) -> Conditions:

@@ -109,7 +109,7 @@ def _followed(
     with silence():
         domains = (series.at(time) if ramps.reads_file(setup) else first.domain for time in moments[1:])
         later = [field.problem for field in map(posed, domains, moments[1:])]
-    return first, Changes(moments * pace, [first.problem, *later], tabled)
+    return first, Changes(moments * pace, [first.problem, *later], tabled, 0 if times is None else len(times))
 
 
 def _moments(series: Series, setup: Setup, times: np.ndarray) -> tuple[np.ndarray, bool]:

@@ -14,10 +14,13 @@ from meec.problem.schedules import Ramp
 
 
 class Changes:
-    """If `tabled`, the moments are the problem's own times, and what changes gets a row for each."""
+    """If `tabled`, the moments are the problem's own times, and what changes gets a row for each.
 
-    def __init__(self, moments: np.ndarray, problems: Sequence[Problem], tabled: bool) -> None:
-        self.moments, self.problems, self.tabled = moments, problems, tabled
+    The problem has `count` times. Steady data of that very length become a flat ramp, which cannot be taken for rows.
+    """
+
+    def __init__(self, moments: np.ndarray, problems: Sequence[Problem], tabled: bool, count: int) -> None:
+        self.moments, self.problems, self.tabled, self.count = moments, problems, tabled, count
         self.any = False  # whether anything changes
         if not all(np.array_equal(each.fixed, problems[0].fixed) for each in problems):
             raise ValueError(
@@ -64,7 +67,8 @@ class Changes:
         blank = np.zeros_like(getattr(like, "values", like))
         rows = np.array([blank if each is None else getattr(each, "values", each) for each in entries])
         if all(np.array_equal(row, rows[0], equal_nan=True) for row in rows):
-            return like
+            mistakable = isinstance(like, np.ndarray) and like.shape[:1] == (self.count,)
+            return Ramp([0.0, 1.0], [like, like]) if mistakable else like
         self.any = True
         if isinstance(like, PerCell):
             return Ramp(self.moments, [replace(like, values=row) for row in rows])

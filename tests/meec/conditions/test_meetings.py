@@ -125,3 +125,8 @@ def test_a_flow_through_bare_points_needs_no_volume():
     part, left, right = square(5, meshed=False)
     found = HEAT.solve(meec.Problem(**part, fixed=left | right, values=1.0 * right))
     assert found.reactions[right].sum().item() == pytest.approx(2)
+
+
+def test_a_lookup_does_not_drop_a_gradient_in_silence():
+    with pytest.raises(ValueError, match="No gradient passes"):
+        meec.Lookup([0.0, 1.0], torch.ones(2, requires_grad=True))

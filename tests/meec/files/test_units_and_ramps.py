@@ -1,5 +1,7 @@
 """The same quantity in two units, and ramps by the file's own clock."""
 
+import warnings
+
 import meshio
 import numpy as np
 import pytest
@@ -109,3 +111,17 @@ def test_a_section_of_a_set_that_the_deck_lacks_leaves_the_thickness_open():
     with pytest.raises(ValueError, match="ELSET thik"):
         meec.read("a.inp").problem("u", fixed="xmin=0,0")
     assert meec.read("a.inp").problem("u", fixed="xmin=0,0", thickness=3).thickness == 3
+
+
+def test_a_files_steady_field_is_not_doubted_for_having_as_many_points_as_times(tmp_path):
+    x = np.linspace(0, 1, 41)
+    np.savetxt(tmp_path / "a.csv", np.c_[x, 0 * x, 1 + x], delimiter=",", header="x,T,q", comments="")
+    options = {"fixed": "xmin=0", "source": "q", "initial": "0"}
+    with warnings.catch_warnings(action="error", category=meec.MeecWarning):
+        first, second = (
+            meec.law("conductor", k=1, c=1).predict(
+                meec.read(tmp_path / "a.csv").problem("T", times=times, **options)
+            )
+            for times in ("0:1:41", "0:1:2")
+        )
+    assert first[-1] == pytest.approx(second[-1], rel=1e-6)
