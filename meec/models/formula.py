@@ -191,7 +191,13 @@ class Formula(LocalModel):
 
     def local_law(self, params: Mapping[str, Tensor], dimension: int) -> LocalLaw:
         def local(u: Tensor, gradient: Tensor) -> Response:
-            modulus, rest = self.law(u.squeeze(1), gradient.squeeze(1), params)
+            answer = self.law(u.squeeze(1), gradient.squeeze(1), params)
+            if not isinstance(answer, tuple | list) or len(answer) != 2:
+                raise ValueError(
+                    f"A law must return the pair k, tau, for sigma = k grad u + tau, not a {type(answer).__name__}. "
+                    "For a conductivity alone, return k, None."
+                )
+            modulus, rest = answer
             return Response(
                 modulus + u.new_zeros(len(u)), None if rest is None else rest.reshape(gradient.shape)
             )

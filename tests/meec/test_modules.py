@@ -8,6 +8,7 @@ import pytest
 import torch
 
 import meec
+from tests.meec.doubted import wall
 
 
 class Conductor(torch.nn.Module):
@@ -182,3 +183,8 @@ def test_a_trained_module_keeps_to_the_complex_of_its_training():
     field = meec.Formula(lambda *_: (1.0, None), "nonnegative").predict(problem)
     model = meec.fit([problem], [field], model=meec.Formula(Conductor()), method="nonnegative")
     assert model.predict(problem) == pytest.approx(field, abs=1e-8)
+
+
+def test_a_law_that_returns_one_tensor_is_told_what_to_return():
+    with pytest.raises(ValueError, match="return k, None"):
+        meec.Formula(lambda u, gradient, params: 1 + u).solve(wall())
