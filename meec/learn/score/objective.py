@@ -47,6 +47,9 @@ STEPWISE, MOST_STEPS = 4e-5, 1500  # likewise of a march
 LARGE, KNOTS = 1000, 30  # nodes and knots, above which slopes are found on fewer. They need not be exact.
 WEIGHED = 0.005  # the relative error of a measured reaction, where the discretisation adds none
 FIRM = 1e3  # the weight of the row that keeps the size of an energy, where no load sets it
+FACTORED = (
+    16  # runs of a trial that keep their factors. More spare a factorisation each, and fill the memory.
+)
 
 
 class Objective:
@@ -135,6 +138,8 @@ class Objective:
             for name, seen in self.data.runs[index].seen.items() if GAINS in hypothesis.weights else ():
                 misses[-1][name] += self.data.gains(seen) @ hypothesis.weights[GAINS]
             totals.append(readings.totals())
+            if index >= FACTORED and not recalled:
+                paths[-1] = replace(paths[-1], root=None)
         if not all(np.isfinite(path.fields).all() for path in paths):
             raise SolveError("Under this law the field is not finite.")
         slopes = like or self._with_curves(self.slopes(hypothesis, paths, rough), hypothesis, curves)
@@ -302,7 +307,7 @@ class Objective:
             rows.append(padded + modes[-1].rows @ sizes)
             forces.append(totals[:, :count] + totals[:, count:] @ sizes)
             exact = moves.fields is not None and posed is hypothesis
-            fields.append(moves.fields[..., :count] if exact else None)  # type: ignore[index]
+            fields.append(moves.fields[..., :count].copy() if exact else None)  # type: ignore[index]
         forces.append(self._gauges(hypothesis))
         return Slopes(np.concatenate(rows), np.concatenate(forces), fields, modes)
 
