@@ -52,9 +52,7 @@ class Changes:
         for own in known.values():
             like = next(filter(None, own))
             rows = {key: [load and load.amounts[key] for load in own] for key in like.amounts}
-            if "ambient" in rows and not any(
-                isinstance(x, str) or np.any(x) for x in next(iter(rows.values()))
-            ):
+            if "ambient" in rows and not like.unknown and not any(map(np.any, next(iter(rows.values())))):
                 continue  # a film that is never on
             loads.append(replace(like, **{key: self._followed(each) for key, each in rows.items()}))
         return loads

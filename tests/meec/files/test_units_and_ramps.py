@@ -41,6 +41,12 @@ def test_a_film_that_starts_at_zero_follows_the_ramp_of_its_ambient():
     assert not cooled("xmin=0:0,20;10:0,500").loads
 
 
+@pytest.mark.parametrize("convection", ["xmax=unknown,20", "xmax=0:unknown,20;10:unknown,500"])
+def test_an_unknown_film_is_not_taken_for_one_that_is_off(convection):
+    (film,) = cooled(convection).loads
+    assert "coefficient" in film.unknown
+
+
 @pytest.mark.parametrize("ramp", ["0:2 W/m2K,20;10:5 W/m2K,500", "0:2,293.15 K;10:5,773.15 K"])
 def test_the_two_numbers_of_a_ramped_film_have_their_own_units(ramp):
     assert np.allclose(midway(f"xmax={ramp}"), [3.5, 260])
