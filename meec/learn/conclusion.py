@@ -32,7 +32,7 @@ from meec.models.error_bars import standard_errors
 from meec.models.learned import Learned
 from meec.models.measurement import Fitted
 from meec.solve.rotations import influences
-from meec.spaces.interfaces import crossings
+from meec.spaces.interfaces import crossings, has_interfaces
 
 # Values that a smooth misfit is worth to the error bars. The numbers have taken up about as much as they left.
 WARY = 3.0
@@ -174,7 +174,8 @@ def _covariance(search: Exploring, best: Trial, law: Hypothesis) -> np.ndarray:
     kept = best.hypothesis.columns(law.weights)
     # What a sliding interface leaves is no smooth misfit: each crossing has its own.
     raising, score = best.hypothesis.posing.raising, search.score.wary(WARY)
-    local = sum(crossings(run.problem.first, run.space(raising)) for run in search.data.runs)
+    halved = (run for run in search.data.runs if has_interfaces(run.space(raising)))
+    local = sum(crossings(run.problem.first, run.space(raising)) for run in halved)
     wary = Quadratic(replace(score, worth=score.worth + local), search.objective.sloped(best))
     covariance = wary.covariance()
     if search.data.known:

@@ -98,9 +98,11 @@ def _memoryless(data: Data, strain: str | None, solves: int | None) -> tuple[Sea
     budget = (MARCHES if data.stored else SOLVES * (1 + cheap)) if solves is None else solves
     most = int(np.clip(EFFORT * count / data.effort, 3, SEARCHED))
     chosen = set(np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist())
-    for index in range(count):
-        if index not in chosen and _states(data.subset([index])) - _states(data.subset(sorted(chosen))):
+    stated = _states(data.subset(sorted(chosen)))
+    for index in sorted(set(range(count)) - chosen):
+        if _states(data.subset([index])) - stated:
             chosen.add(index)
+            stated = _states(data.subset(sorted(chosen)))
     for last in [False] * REVISIONS + [True]:
         search, undo = _searched(data.subset(sorted(chosen)), strain, budget)
         if len(chosen) == count:

@@ -42,7 +42,8 @@ def with_interfaces(system: System, path: Path, moves: Spread) -> Spread:
 
     slides: Iterable[np.ndarray]
     if system.lone and path.root:
-        slides = [rough(path.root.solver(exact=False)).solve(sampled(0) * ~setting.held[:, :, None])]
+        moved = pushes(path.state(system, 0)) * ~setting.held[:, :, None]
+        slides = [rough(path.root.solver(exact=False)).solve(moved)]
     else:
         slides = responses(system, knots, change, setting.times)
     deviations = np.array([np.linalg.norm(each[system.space.originals], axis=2) for each in slides])

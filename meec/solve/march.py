@@ -87,9 +87,8 @@ class March:
         self.factors = Factors(invert=lambda state: invert(state.jacobian()))
         self.tau = 0.0  # that of the factors
         self.refused = False  # whether the guard refused the last stage that it saw. That can end the march.
-        self.buckled = (
-            False  # whether it refused any. That names the cause, though shorter steps then passed.
-        )
+        # Whether it refused any. That names the cause, though shorter steps then passed.
+        self.buckled = False
 
     @property
     def ranges(self) -> np.ndarray:

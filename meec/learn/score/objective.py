@@ -47,9 +47,8 @@ STEPWISE, MOST_STEPS = 4e-5, 1500  # likewise of a march
 LARGE, KNOTS = 1000, 30  # nodes and knots, above which slopes are found on fewer. They need not be exact.
 WEIGHED = 0.005  # the relative error of a measured reaction, where the discretisation adds none
 FIRM = 1e3  # the weight of the row that keeps the size of an energy, where no load sets it
-FACTORED = (
-    16  # runs of a trial that keep their factors. More spare a factorisation each, and fill the memory.
-)
+# The runs of a trial that keep their factors. More spare a factorisation each, and fill the memory.
+FACTORED = 16
 
 
 class Objective:

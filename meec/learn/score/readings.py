@@ -17,7 +17,7 @@ from meec.solve.coupled import System
 from meec.solve.factors import linearise
 from meec.solve.linearised import Change, responses
 from meec.solve.path import Knot, Path
-from meec.spaces.interfaces import sliding
+from meec.spaces.interfaces import has_interfaces, sliding
 from meec.xp import to_numpy
 
 
@@ -107,7 +107,9 @@ class Readings:
             0.0, self.path.fields[0], not (modes.size or self.weighed or self.path.root is None)
         )
         shape, numbers = modes.shape[:2], moved.shape[2]
-        pushes = moved = np.dstack([moved, sliding(self.setting.problem.first, state)])
+        if has_interfaces(self.system.space):  # on whole cells, as in 3D, they would take up the contrast
+            moved = np.dstack([moved, sliding(self.setting.problem.first, state)])
+        pushes = moved
         count = moved.shape[2]
         if modes.size or self.weighed:
             jacobian = state.jacobian().to_scipy().tocsr()

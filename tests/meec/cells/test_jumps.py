@@ -117,6 +117,15 @@ def test_a_march_that_settles_has_the_steady_doubt_of_its_interface():
     assert steady.error > 0.02 and error(marched.error_map[-1], np.asarray(steady.error_map)) < 0.1
 
 
+@pytest.mark.filterwarnings("ignore::meec.AccuracyWarning")
+def test_a_fit_in_3d_finds_the_contrast_of_two_phases():
+    coarse, fine = blotched(0, "hexahedron", 6), blotched(0, "hexahedron", 12)
+    truth, k = CONDUCTOR.predict(fine)[cKDTree(fine.points).query(coarse.points)[1]], coarse.params["k"]
+    model = meec.fit([replace(coarse, params={"a": 1.0 * (k > 1)})], [truth])
+    found = [model.flux([1.0, 0.0, 0.0], 0.01, {"a": a})[0] for a in (0.0, 1.0)]
+    assert found == pytest.approx([1, k.max()], rel=0.15)
+
+
 def test_two_constants_are_found_though_the_interface_is_known_only_to_a_cell():
     """The truth is solved on cells six times smaller, which see the disc's shape."""
     fine, part = grid("quad", 72)
